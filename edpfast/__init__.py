@@ -1,0 +1,3 @@
+"""Fast economic dispatch of power grids, with transmission losses."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""The paper's three systems, as MATPOWER files."""

@@ -1,0 +1,1 @@
+"""Numba kernels: arrays in, arrays and a status out. Private to edpfast."""
