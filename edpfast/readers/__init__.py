@@ -1,0 +1,80 @@
+"""From what the user has (a file, a name, a dict) to a `Case`.
+
+Each reader is imported when it is needed, so that reading a .m file loads NumPy alone.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..case import Case
+from ..errors import CaseError
+from .paths import locate
+
+__all__ = ["Source", "locate", "read_case"]
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Case
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def read_case(source: Source, units: Any = None) -> Case:
+    """Read a grid. No code in a file is run, and the source is never modified.
+
+    Args:
+        source: The path of a MATPOWER .m or .mat case, of a workbook, of a units table or of a
+            folder of tables; a name such as "silva14", or "case118" if the matpower package is
+            installed; a PYPOWER-style dict; or a `Case`, which is returned as it is.
+        units: A table of units that replaces those of the source.
+
+    Raises:
+        CaseError: The source is missing or wrong. The message says where.
+    """
+    case = source if isinstance(source, Case) else _read(source)
+    if units is None:
+        return case
+    from .tables import with_units
+
+    return with_units(case, units)
+
+
+def _read(source: object) -> Case:
+    if isinstance(source, Mapping):
+        from .ppc import read_dict
+
+        return read_dict(source)
+    if isinstance(source, str | os.PathLike):
+        return _read_path(locate(source))
+    advice = " Call it, and pass what it returns." if callable(source) else ""
+    raise CaseError(
+        f"A case is a path, a name, a PYPOWER-style dict or a Case, not a "
+        f"{type(source).__name__}.{advice}"
+    )
+
+
+def _read_path(path: Path) -> Case:
+    suffix = path.suffix.lower()
+    if path.is_dir() or suffix in _TABLE_SUFFIXES:
+        from .tables import read_tables
+
+        return read_tables(path)
+    if suffix == ".m":
+        from .matlab import read_matlab
+
+        return read_matlab(path)
+    if suffix == ".mat":
+        from .mat import read_mat
+
+        return read_mat(path)
+    if suffix == ".py":
+        raise CaseError(
+            f"{path}: a Python file is never run. If you trust it, import it and pass its dict: "
+            f"from {path.stem} import {path.stem}; edpfast.read_case({path.stem}())."
+        )
+    raise CaseError(
+        f"{path}: the suffix names no format that can be read. Give a MATPOWER case (.m, .mat), "
+        "a workbook (.xlsx), a units table (.csv) or a folder of tables."
+    )
