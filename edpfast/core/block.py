@@ -1,0 +1,88 @@
+"""The compiled back end, and the analysis that all three back ends share."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels import block, matrix, ordering
+from ..kernels.block import Pattern
+from ..kernels.jit import portable_methods
+from ..kernels.problem import Index, Problem, Sides, Vector
+
+SLOTS = 2  # no method holds more factorizations at once
+
+
+class Backend(Protocol):
+    """Factors the reduced matrix into a slot, and solves with a slot."""
+
+    @property
+    def pinned(self) -> Sides:
+        """By bus, in the latest factorization."""
+
+    @property
+    def count(self) -> NDArray[np.int64]:
+        """One entry: the factorizations so far."""
+
+    def factor(self, problem: Problem, values: Vector, weight: Vector, slot: int) -> bool:
+        """Returns whether the matrix is known to have the inertia of a minimum."""
+
+    def solve(self, slot: int, x: Vector) -> None:
+        """Replaces the first 2n entries of x."""
+
+
+@portable_methods
+class Block(NamedTuple):
+    pattern: Pattern
+    blocks: matrix.Blocks  # by slot
+    pinned: Sides
+    count: NDArray[np.int64]  # type: ignore[assignment]
+
+    def factor(self, problem: Problem, values: Vector, weight: Vector, slot: int) -> bool:
+        self.count[0] += 1
+        matrix.assemble(problem, values, weight, self.blocks[slot], self.pinned)
+        return block.factor(self.pattern, self.blocks[slot], self.pinned) == 0
+
+    def solve(self, slot: int, x: Vector) -> None:
+        block.solve(self.pattern, self.blocks[slot], x)
+
+
+def new_block(pattern: Pattern) -> Block:
+    blocks = np.empty((SLOTS, len(pattern.row), 4))
+    return Block(pattern, blocks, np.zeros(len(pattern.start) - 1, np.int8), np.zeros(1, np.int64))
+
+
+def analyse(n: int, i: Index, j: Index) -> tuple[Index, Pattern]:
+    """Order a graph of n buses with edges (i, j). Returns each bus's rank, and the pattern."""
+    graph, order = _eliminate(n, i, j)
+    buses = np.arange(n, dtype=np.uint32)
+    rank = np.empty_like(order)
+    rank[order] = buses
+    heights = graph.degree[order].astype(np.int64)
+    start = np.concatenate(([n], heights)).cumsum().astype(np.uint32)
+    row = np.empty(start[-1], np.uint32)
+    row[:n] = buses
+    ordering.list_rows(graph, order, rank, start, row)
+    target = np.empty(heights @ (heights - 1) // 2, np.uint32)
+    ordering.list_targets(start, row, target)
+    return rank, Pattern(start, row, target)
+
+
+def find_blocks(pattern: Pattern, i: Index, j: Index) -> Index:
+    """Where each pair of ranks stands in the pattern."""
+    blocks = np.empty_like(i)
+    ordering.find_blocks(pattern.start, pattern.row, i, j, blocks)
+    return blocks
+
+
+def _eliminate(n: int, i: Index, j: Index) -> tuple[ordering.Graph, Index]:
+    order, queues = np.empty(n, np.uint32), ordering.Queues(*np.empty((2, 2 * n), np.uint32))
+    pool = 32 * (n + len(i))  # pages that stay untouched cost nothing
+    while True:
+        (first, seen), (degree, room) = np.zeros((2, n), np.int64), np.zeros((2, n), np.uint32)
+        graph = ordering.Graph(first, degree, room, seen, np.empty(pool, np.uint32))
+        if ordering.minimum_degree(graph, ordering.build_graph(i, j, graph), queues, order):
+            return graph, order
+        pool *= 4

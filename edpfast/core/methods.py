@@ -1,0 +1,172 @@
+"""One iteration of each of the paper's eight methods, and the loop that repeats it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from ..kernels.jit import portable
+from ..kernels.problem import Vector
+from .status import DIVERGED, SOLVED, TOO_MANY_ITERATIONS
+
+Matrix = Any  # a Jacobian's values: anything that can be added and scaled
+
+
+class Factors(Protocol):
+    def solve(self, f: Vector, /) -> Vector: ...
+
+
+class System(Protocol):
+    """Equations f(x) = 0. Only the two latest factorizations may be used."""
+
+    def residual(self, x: Vector, /) -> Vector: ...
+    def jacobian(self, x: Vector, /) -> Matrix: ...
+    def times(self, matrix: Matrix, v: Vector, /) -> Vector: ...
+    def factor(self, matrix: Matrix, /) -> Factors: ...
+    def mismatch(self, x: Vector, fx: Vector, /) -> float: ...
+
+
+@portable
+def newton(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equation 12."""
+    return x - system.factor(system.jacobian(x)).solve(fx)
+
+
+@portable
+def jarratt(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 13 and 14, with the J(x)⁻¹ that 14 lacks in print."""
+    jx = system.jacobian(x)
+    t = system.factor(jx).solve(fx)
+    jy = system.jacobian(x - 2 * t / 3)
+    return x - system.factor(3 * jy - jx).solve(system.times(3 * jy + jx, t)) / 2
+
+
+@portable
+def vy(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 15 to 17."""
+    at_x = system.factor(system.jacobian(x))
+    y = x - at_x.solve(fx)
+    fy = system.residual(y)
+    z = y - at_x.solve(fy) / 2
+    return y - system.factor(system.jacobian(z)).solve(fy)
+
+
+@portable
+def grau(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 18 to 20."""
+    jx = system.jacobian(x)
+    jy = system.jacobian(x - system.factor(jx).solve(fx))
+    z = x - 2 * system.factor(jx + jy).solve(fx)
+    return z - system.factor(jy).solve(system.residual(z))
+
+
+@portable
+def sharma(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 21 to 23."""
+    jx = system.jacobian(x)
+    t = system.factor(jx).solve(fx)
+    m = system.factor(3 * system.jacobian(x - 2 * t / 3) - jx)
+    z = x - t / 2 - m.solve(fx)
+    return z - 2 * m.solve(system.residual(z))
+
+
+@portable
+def cordero6(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 24 to 26: the same map as `sharma`, with one more product."""
+    jx = system.jacobian(x)
+    t = system.factor(jx).solve(fx)
+    jy = system.jacobian(x - 2 * t / 3)
+    m = system.factor(3 * jy - jx)
+    z = x - m.solve(system.times(3 * jy + jx, t)) / 2
+    return z - 2 * m.solve(system.residual(z))
+
+
+@portable
+def hu(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 27 to 29."""
+    jx = system.jacobian(x)
+    at_x = system.factor(jx)
+    y = x - at_x.solve(fx)
+    jy = system.jacobian(y)
+    z = y - at_x.solve(system.times(2 * jx - jy, at_x.solve(system.residual(y))))
+    m = system.factor(3 * jy - jx)
+    return z - m.solve(system.times(jy + jx, at_x.solve(system.residual(z))))
+
+
+@portable
+def cordero8(system: System, x: Vector, fx: Vector) -> Vector:
+    """Equations 30 to 34."""
+    jx = system.jacobian(x)
+    at_x = system.factor(jx)
+    t = at_x.solve(fx)
+    y = x - 2 * t / 3
+    z = y + t / 6
+    jy = system.jacobian(y)
+    m = system.factor(3 * jy - jx)
+    u = z - m.solve(fx)
+    v = u - 2 * m.solve(system.residual(u))  # equation 33, less equation 32
+    return v - at_x.solve(system.times(5 * jx - 3 * jy, at_x.solve(system.residual(v)))) / 2
+
+
+class Method(NamedTuple):
+    step: Callable[[System, Vector, Vector], Vector]
+    order: int  # on systems
+    # Its place in `step`. None tells Numba to compile Newton's method without the other seven.
+    code: int | None
+
+
+METHODS = {
+    "newton": Method(newton, 2, None),
+    "jarratt": Method(jarratt, 4, 1),
+    "vy": Method(vy, 5, 2),
+    "grau": Method(grau, 5, 3),
+    "sharma": Method(sharma, 6, 4),
+    "cordero6": Method(cordero6, 6, 5),
+    "hu": Method(hu, 6, 6),
+    "cordero8": Method(cordero8, 8, 7),
+}
+
+
+@portable
+def step(code: int | None, system: System, x: Vector, fx: Vector) -> Vector:
+    """One iteration of the method with this code. (Numba cannot cache a function argument.)"""
+    if code is None:
+        return newton(system, x, fx)
+    if code == 1:
+        return jarratt(system, x, fx)
+    if code == 2:
+        return vy(system, x, fx)
+    if code == 3:
+        return grau(system, x, fx)
+    if code == 4:
+        return sharma(system, x, fx)
+    if code == 5:
+        return cordero6(system, x, fx)
+    if code == 6:
+        return hu(system, x, fx)
+    return cordero8(system, x, fx)
+
+
+_BLOW_UP = 1e10  # times the first mismatch
+
+
+@portable
+def iterate(
+    code: int | None, system: System, x: Vector, tol: float, mismatch: Vector
+) -> tuple[int, int, Vector, Vector]:
+    """Step until the mismatch is within tol, or its history fills the array given for it.
+
+    Returns the status, the iterations, and the last x and f(x).
+    """
+    iterations = 0
+    while True:
+        fx = system.residual(x)
+        error = mismatch[iterations] = system.mismatch(x, fx)
+        if error <= tol:
+            return SOLVED, iterations, x, fx
+        if not error < _BLOW_UP * max(mismatch[0], 1.0):
+            return DIVERGED, iterations, x, fx
+        if iterations + 1 == len(mismatch):
+            return TOO_MANY_ITERATIONS, iterations, x, fx
+        x = step(code, system, x, fx)
+        iterations += 1

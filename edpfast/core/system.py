@@ -1,0 +1,64 @@
+"""The KKT equations of one problem, with one binding set, as a system for the methods."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels import equations, matrix, optimality
+from ..kernels.jit import portable_methods
+from ..kernels.problem import Problem, Sides, Vector
+from .block import SLOTS, Backend
+
+
+@portable_methods
+class KktFactors(NamedTuple):
+    problem: Problem
+    backend: Backend
+    weight: Vector
+    slot: int
+    multiple: float  # the matrix is this times the one in the slot
+
+    def solve(self, f: Vector) -> Vector:
+        d = np.empty(len(f))
+        matrix.condense(self.problem, self.weight, f, d)
+        self.backend.solve(self.slot, d)
+        matrix.expand(self.problem, self.weight, f, d)
+        return d if self.multiple == 1.0 else d / self.multiple
+
+
+@portable_methods
+class Kkt(NamedTuple):
+    problem: Problem
+    backend: Backend
+    side: Sides  # by box: the binding set
+    weight: Vector  # by box: see kernels.matrix
+
+    def residual(self, x: Vector) -> Vector:
+        f = np.empty(len(x))
+        equations.residual(self.problem, self.side, 1.0, x, f)
+        return f
+
+    def jacobian(self, x: Vector) -> Vector:
+        values = np.empty(2 * len(self.problem.lines.b) + 1)
+        equations.jacobian(self.problem.lines, x, values)
+        return values
+
+    def times(self, values: Vector, v: Vector) -> Vector:
+        out = np.empty(len(v))
+        equations.product(self.problem, values, v, out)
+        return out
+
+    def factor(self, values: Vector) -> KktFactors:
+        slot = self.backend.count[0] % SLOTS
+        self.backend.factor(self.problem, values, self.weight, slot)
+        return KktFactors(self.problem, self.backend, self.weight, slot, values[-1])
+
+    def mismatch(self, x: Vector, f: Vector) -> float:
+        return optimality.mismatch(self.problem, self.side, x, f)
+
+
+def new_system(problem: Problem, backend: Backend) -> Kkt:
+    """A system with every box free."""
+    return Kkt(problem, backend, np.zeros(len(problem.lo), np.int8), np.empty(len(problem.lo)))

@@ -1,0 +1,102 @@
+"""The Newton system, reduced to one 2×2 block (θ, λ) a bus.
+
+Every box has a weight. A unit's is its give, ∂p/∂λ: zero when it is fixed. A line's is its
+stiffness, ∂ν/∂(scale·δ): zero when it is free. Eliminating p and ν leaves
+
+    [ H   Nᵀ ]    H: Laplacian with weights curvature + stiffness·scale²
+    [ N   −D ]    N: derivative of the flows that leave each bus;  D: Σ give
+
+whose pattern is the bus graph, whatever is binding. A block is stored as [θθ, θλ, λθ, λλ].
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .equations import across, end_slopes
+from .jit import kernel
+from .problem import Index, Problem, Sides, Vector, angle, earnings, inject, sections
+
+Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks first
+
+# The matrix is singular until each island's last bus keeps its angle. If no unit of the island
+# can move, that bus keeps its price too.
+UNPINNED, ANGLE_PINNED, BOTH_PINNED = 0, 1, 2
+# Keeps the prices of two islands determined when only the DC line between them can move.
+_LINK_EXCESS = 1.0 + 1e-13
+
+
+@kernel
+def assemble(
+    problem: Problem, values: Vector, weight: Vector, blocks: Blocks, pinned: Sides
+) -> None:
+    """Fill the lower triangle for a Jacobian's values, divided by their last entry."""
+    lines, units, island = problem.lines, problem.units, problem.island
+    for block in range(len(blocks)):
+        for entry in range(4):
+            blocks[block, entry] = 0.0
+    for bus in range(len(island)):
+        pinned[bus] = BOTH_PINNED if island[bus] == bus else UNPINNED
+    for u in range(len(units.bus)):
+        i, j, give, gain = units.bus[u], units.source[u], weight[u], units.gain[u]
+        if give == 0.0:
+            continue
+        blocks[i, 3] -= give * gain * gain
+        pinned[island[i]] = ANGLE_PINNED
+        if j != i:
+            blocks[j, 3] -= give * _LINK_EXCESS
+            blocks[units.block[u], 3] += give * gain
+            pinned[island[j]] = ANGLE_PINNED
+    m, share = len(lines.b), 1.0 / values[-1]
+    stiffness, curvature, tilt = weight[len(units.bus) :], values[:m], values[m:]
+    for k in range(m):
+        i, j, between = lines.start[k], lines.end[k], lines.block[k]
+        h = share * curvature[k] + stiffness[k] * lines.scale[k] * lines.scale[k]
+        slope_i, slope_j = end_slopes(lines.b[k], share * tilt[k])
+        blocks[i, 0] += h
+        blocks[i, 1] += slope_i
+        blocks[j, 0] += h
+        blocks[j, 1] -= slope_j
+        blocks[between, 0] -= h
+        blocks[between, 1] -= slope_i
+        blocks[between, 2] += slope_j
+
+
+@kernel
+def fill_csr(blocks: Vector, source: Index, data: Vector) -> None:
+    """Fill a CSR matrix's data from the flattened blocks."""
+    for entry in range(len(data)):
+        data[entry] = blocks[source[entry]]
+
+
+@kernel
+def condense(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
+    """Start solving J·d = f: leave the reduced system's right side in d's bus rows."""
+    lines = problem.lines
+    f_bus, f_unit, f_line = sections(problem, f)
+    for row in range(len(f_bus)):
+        d[row] = f_bus[row]
+    for u in range(len(f_unit)):
+        inject(problem.units, u, weight[u] * f_unit[u], d)
+    stiffness = weight[len(f_unit) :]
+    for k in range(len(f_line)):
+        if stiffness[k] != 0.0:
+            pull = stiffness[k] * lines.scale[k] * f_line[k]
+            d[angle(lines.start[k])] += pull
+            d[angle(lines.end[k])] -= pull
+
+
+@kernel
+def expand(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
+    """Finish solving J·d = f: find d's p and ν from its θ and λ."""
+    lines = problem.lines
+    _, f_unit, f_line = sections(problem, f)
+    _, p, nu = sections(problem, d)
+    for u in range(len(p)):
+        p[u] = weight[u] * (f_unit[u] + earnings(problem.units, u, d))
+    stiffness = weight[len(p) :]
+    for k in range(len(nu)):
+        nu[k] = 0.0
+        if stiffness[k] != 0.0:
+            nu[k] = stiffness[k] * (lines.scale[k] * across(lines, k, d) - f_line[k])
