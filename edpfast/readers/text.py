@@ -42,7 +42,10 @@ def read_text(path: Path) -> str:
     """The file's text, whatever its encoding, with every line ending in a line feed."""
     text = _decode(read_bytes(path), path.name)
     if "\0" in text:
-        raise CaseError(f"{path.name} is not a text file, or is damaged: it holds zero bytes.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise CaseError(
+            f"{path.name} is not a text file, or is damaged: line {line} holds a NUL character."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
@@ -107,7 +110,13 @@ def _decode_legacy(data: bytes) -> str:
     Digits, signs, quotes, commas, semicolons, blanks and line ends are the same bytes in all of
     these pages and never half of a character, so a wrong guess can only misspell a name.
     """
-    sample = _foreign_lines(data)
+    sample = _foreign_stretches(data)
+    as_utf8 = sample.decode(errors="replace")
+    strays = as_utf8.count("\ufffd")
+    if len(re.findall("[\xa0-\u017f\u0400-\u045f\u2000-\ud7ff]", as_utf8)) > 2 * strays:
+        # UTF-8, into which an editor has put a few bytes of its own.
+        escaped = data.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", _stray_letter, escaped)
     pages = [*_LATIN, *_OTHER_ALPHABETS, *_DOUBLE_BYTE]
     for page in sorted(pages, key=lambda page: -_plausibility(sample, page)):
         try:
@@ -117,7 +126,11 @@ def _decode_legacy(data: bytes) -> str:
     return data.decode("latin-1")
 
 
-def _foreign_lines(data: bytes) -> bytes:
+def _stray_letter(match: re.Match[str]) -> str:
+    return match[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def _foreign_stretches(data: bytes) -> bytes:
     """The first stretches of the file that are not ASCII, each with the byte before it."""
     sample = bytearray()
     for match in re.finditer(rb"[\x80-\xff][\x40-\xff]{0,400}", data):
@@ -143,6 +156,7 @@ def _plausibility(sample: bytes, page: str) -> float:
         # Accented letters stand among plain ones, and do not come in long runs.
         text = re.sub(r"[^\0-\x7f]{4,}|(?<![^\W\d])[^\0-\x7f]{2,}(?![^\W\d])", "", text)
         text = re.sub(r"(?<=[a-z])[^\0-\x7f]", lambda m: "" if m[0].isupper() else m[0], text)
+        text = re.sub(r"[£¥³±](?=[a-z]{2})", "", text)  # Polish letters, read as signs
         alphabets = (letters + letters.upper() + _SIGNS for letters in _LATIN[page])
         common = max(sum(c in known for c in text if not c.isascii()) for known in alphabets)
         return common / len(foreign)

@@ -1,0 +1,177 @@
+"""What lies under a header: the rows that are data, and the numbers in them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import dropwhile, takewhile
+from typing import NamedTuple
+
+from .headers import key_of
+from .measures import EXPECTED, Scale, is_unit, scale_of
+from .numerals import NotANumber, is_number, parse_number
+from .sheet import Cell, Formatted, Row, Sheet, quoted, text_of
+
+_TOTALS = {
+    "total",
+    "totals",
+    "grandtotal",
+    "sum",
+    "soma",
+    "suma",
+    "summe",
+    "gesamt",
+    "итого",
+    "合计",
+}
+_COMMENT = re.compile(r"# |```|\*+ ?[^\W\d]+ |(?:notes?|sources?|fonte|quelle) ?:", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(r"(?:^|[(\[:] ?|\bin )([kg]w|ohms?)\b", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    position: int
+    title: str  # as messages name it
+    quantity: str
+    unit: str = ""  # as the user wrote it
+    scale: Scale = Scale()
+
+
+@dataclass
+class Body:
+    """The rows of a sheet under its header."""
+
+    sheet: Sheet
+    header: Row
+    units: Row | None = None  # a second header row, of units
+    mark: str | None = None  # the decimal mark
+
+    @classmethod
+    def under(cls, sheet: Sheet, header: Row, numeric: Iterable[int]) -> Body:
+        """The body, given the positions of the columns that hold numbers."""
+        body = cls(sheet, header, mark=sheet.mark)
+        if first := next(body._below(), None):
+            cells = [text for position in numeric if (text := text_of(first.at(position)))]
+            units = [text for text in cells if is_unit(text) or text[0] in "(["]
+            if units and not any(map(is_number, cells)):
+                body.units = first
+        return body
+
+    def above(self) -> list[Row]:
+        return list(takewhile(lambda row: row.line < self.header.line, self.sheet.rows()))
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data, without comments, footnotes and repeats of the header."""
+        width = self._width()
+        for row in self._below():
+            if not self._is_comment(row):
+                self._check_width(row, width)
+                yield row
+
+    def column(self, position: int, title: str, quantity: str, unit: str) -> Column:
+        """A column of numbers, with the unit from its header or from the row of units."""
+        below = text_of(self.units.at(position)) if self.units and quantity != "whole" else ""
+        stated = [text for text in (unit, below) if text.strip("-–— ")]
+        scales = [scale_of(text, quantity) for text in stated]
+        if None in scales or len(set(scales)) > 1:
+            raise self.sheet.fault(
+                self.header.line,
+                f"{title} is in {' and '.join(quoted(text.strip('()[]')) for text in stated)}, "
+                f"which cannot be converted. Give it in {EXPECTED[quantity]}.",
+            )
+        scale = next(filter(None, scales), Scale())
+        return Column(position, title, quantity, stated[0] if stated else "", scale)
+
+    def check_titles(self, columns: Iterable[Column]) -> None:
+        """Refuse a unit named above the header, since it is unclear which columns it governs."""
+        bare = {column.quantity: column for column in columns if not column.unit}
+        for row in self.above():
+            for match in filter(None, map(_UNIT_IN_TITLE.search, row.filled())):
+                if column := bare.get("impedance" if match[1][0] in "oO" else "power"):
+                    raise self.sheet.fault(
+                        row.line,
+                        f"the title speaks of {match[1]}, but the column {column.title} names no "
+                        f"unit. Put the unit in each header, as in '{column.title} ({match[1]})'.",
+                    )
+
+    def number(self, row: Row, column: Column, unbounded: bool = False) -> float:
+        """The cell's value, converted to the unit that edpfast uses."""
+        cell = row.at(column.position)
+        if isinstance(cell, str) and not text_of(cell):
+            raise self.sheet.fault(row.line, f"{column.title} is empty. Give it a number.")
+        try:
+            value = self._converted(cell, column)
+            if math.isnan(value) or (math.isinf(value) and not unbounded):
+                raise NotANumber("but it must be finite.")
+            if column.quantity == "whole" and not value.is_integer():
+                raise NotANumber("but it must be a whole number.")
+        except NotANumber as reason:
+            what = f"{column.title} is {quoted(cell)}, {reason}"
+            raise self.sheet.fault(row.line, what) from None
+        return value
+
+    def _converted(self, cell: Cell, column: Column) -> float:
+        if isinstance(cell, float):
+            value, unit = cell, ""
+        elif isinstance(cell, Formatted):
+            value, unit = (100 * cell.value, "%") if "%" in cell.shown else (cell.value, "")
+        elif isinstance(cell, str):
+            value, unit = parse_number(cell, self.mark, self.sheet.separator == ",")
+        else:
+            raise NotANumber("a date or time. Format the cell as a number and type it again.")
+        return value * (_factor_in_cell(unit, column) if unit else column.scale.factor)
+
+    def _below(self) -> Iterator[Row]:
+        line = (self.units or self.header).line
+        return dropwhile(lambda row: row.line <= line, self.sheet.rows())
+
+    def _width(self) -> int:
+        return max(i for i, cell in enumerate(self.header.cells) if text_of(cell)) + 1
+
+    def _is_comment(self, row: Row) -> bool:
+        first = text_of(row.cells[0])
+        if _COMMENT.match(first):
+            return not any(map(is_number, row.cells))
+        # A header of bare numbers could be equal to a row of data.
+        return row.cells == self.header.cells and not all(map(is_number, row.filled()))
+
+    def _check_width(self, row: Row, width: int) -> None:
+        beyond = Row(row.line, row.cells[width:]).filled()
+        if beyond and self.sheet.separator is not None:
+            raise self.sheet.fault(
+                row.line,
+                f"{quoted(beyond[0])} stands beyond the last column of the header. If a name or "
+                f"a number holds {self.sheet.separator!r}, put it in quotes.",
+            )
+
+
+def is_labelled_total(row: Row) -> bool:
+    filled = row.filled()
+    return bool(filled) and key_of(filled[0]) in _TOTALS
+
+
+def warn_of_unread(body: Body, rows: Sequence[Row], read: set[int]) -> None:
+    """Name the columns with no header that hold something, but for a leading row count."""
+    first = min(read)
+    for row in rows:
+        for position, cell in enumerate(row.cells[first:], start=first):
+            if position not in read and text_of(cell) and not text_of(body.header.at(position)):
+                what = f"{quoted(cell)} is ignored, as column {position + 1} has no header."
+                body.sheet.warn(row.line, what)
+                return
+
+
+def _factor_in_cell(unit: str, column: Column) -> float:
+    scale = scale_of(unit, column.quantity)
+    if scale is None:
+        raise NotANumber(f"which is not a number in {EXPECTED[column.quantity]}.")
+    if column.quantity[0] in "ch" or column.quantity == "price":
+        # A currency sign alone leaves the rest of the unit to the header.
+        if scale == Scale() and "/" not in unit:
+            return column.scale.factor
+        if scale.fuel and scale.factor != 1 and not column.unit:
+            raise NotANumber("whose unit must be named in the header.")
+    if column.unit and scale != column.scale:
+        raise NotANumber(f"but the header says {quoted(column.unit.strip('()[]'))}.")
+    return scale.factor

@@ -1,0 +1,107 @@
+"""Units of measure in headers and cells: converted where that is safe, else refused."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Scale(NamedTuple):
+    factor: float = 1.0  # to the unit that edpfast uses
+    fuel: str | None = None  # the family of the fuel unit, for heat curves and prices
+
+
+_WATTS = {"mw": 1.0, "kw": 1e-3, "gw": 1e3, "w": 1e-6}
+_POWER = _WATTS | {"mwe": 1.0, "mwmed": 1.0, "mwh/h": 1.0, "мвт": 1.0, "квт": 1e-3}
+_PER_UNIT = {"pu": 1.0, "perunit": 1.0, "%": 0.01}
+_SIMPLE = {
+    "power": _POWER,
+    "rating": _POWER | {"mva": 1.0, "kva": 1e-3},
+    "impedance": _PER_UNIT | {"puon100mva": 1.0, "pu100mva": 1.0, "%on100mva": 0.01},
+    "ratio": _PER_UNIT | {"ratio": 1.0},
+    "angle": dict.fromkeys(("°", "o", "deg", "degree", "degrees"), 1.0)
+    | dict.fromkeys(("rad", "radians"), 180 / math.pi),
+}
+# As in the literature on dispatch, MBtu is a million Btu.
+_FUELS = {
+    "MMBtu": {"mmbtu": 1.0, "mbtu": 1.0, "btu": 1e-6},
+    "GJ": {"gj": 1.0, "mj": 1e-3, "kj": 1e-6},
+    "Gcal": {"gcal": 1.0, "mcal": 1e-3, "kcal": 1e-6},
+    "MWh": {"mwh": 1.0, "mwhth": 1.0},
+    "t": {"t": 1.0, "ton": 1.0, "tonne": 1.0},
+    "kg": {"kg": 1.0},
+    "l": {"l": 1.0},
+    "m3": {"m3": 1.0},
+}
+_MONEY = re.compile(
+    r"(?:r|us|a|au|c|ca|nz)?\$|[€£¥₹₽]|usd|eur|euro|gbp|brl|inr|rs|cny|rmb|jpy|chf|cad|aud|rub|pln"
+    r"|zar|mxn|sek|nok|dkk|krw|try|руб"
+)
+EXPECTED = {
+    "power": "MW, kW or GW",
+    "rating": "MW or MVA",
+    "impedance": "pu or % on 100 MVA (ohms times 100, over the square of the voltage in kV)",
+    "ratio": "pu",
+    "angle": "degrees or radians",
+    "c0": "$/h",
+    "c1": "$/MWh",
+    "c2": "$/MW²h",
+    "h0": "MMBtu/h or the like (h0 is the constant term)",
+    "h1": "MMBtu/MWh or the like (h1 is the linear term)",
+    "h2": "MMBtu/MW²h or the like (h2 is the quadratic term)",
+    "price": "$/MMBtu or the like",
+    "whole": "no unit",
+}
+
+
+def scale_of(unit: str, quantity: str) -> Scale | None:
+    """How to convert from this unit, or None if it is no known unit of the quantity."""
+    unit = _bare(unit)
+    if not unit:
+        return Scale()
+    if quantity in _SIMPLE:
+        factor = _SIMPLE[quantity].get(unit)
+        return Scale(factor) if factor else None
+    above, _, below = unit.partition("/")
+    if quantity == "price":
+        return _price(above, below)
+    if re.fullmatch("[ch][012]", quantity):
+        return _coefficient(above, below, quantity)
+    return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of measure, even one that cannot be converted."""
+    known = any(scale_of(text, quantity) for quantity in EXPECTED)
+    return known or _bare(text) in ("ohm", "ohms", "ω", "kwh", "gwh", "mvar", "h", "a", "ka", "kv")
+
+
+def _bare(unit: str) -> str:
+    unit = unicodedata.normalize("NFKC", unit).casefold()
+    unit = re.sub(r"(?<=\S)[ _]per[ _]", "/", unit)
+    unit = re.sub(r"^in[ _]|[\s.,·⋅*^_()\[\]]", "", unit)
+    return "" if unit in ("-", "–", "—") else unit
+
+
+def _fuel(unit: str) -> Scale | None:
+    return next((Scale(sizes[unit], name) for name, sizes in _FUELS.items() if unit in sizes), None)
+
+
+def _price(above: str, below: str) -> Scale | None:
+    fuel = _fuel(below) if below else Scale()
+    return Scale(1 / fuel.factor, fuel.fuel) if fuel and _MONEY.fullmatch(above) else None
+
+
+def _coefficient(above: str, below: str, quantity: str) -> Scale | None:
+    """Money or fuel, per hour and per a power of MW, in any of the ways to write that."""
+    amount = _fuel(above) if quantity[0] == "h" else Scale() if _MONEY.fullmatch(above) else None
+    if amount is None or not re.fullmatch(r"(?:[kmg]w|hr|h|2|/)*", below):
+        return None
+    powers = [_WATTS[watt] for watt in re.findall("[kmg]w", below)]
+    if "2" in below:
+        powers += powers
+    if powers and len(powers) != int(quantity[1]):
+        return None
+    return Scale(amount.factor / math.prod(powers), amount.fuel)
