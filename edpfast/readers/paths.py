@@ -33,6 +33,14 @@ def locate(name_or_path: str | os.PathLike[str]) -> Path:
     return found
 
 
+def named_case(name: str, beside: Path) -> Path | None:
+    """The .m file that a case means by a bare name. A case cannot name any other path."""
+    if not (name.isascii() and name.isidentifier() and len(name) < 64):
+        return None
+    paths = (folder / f"{name}.m" for folder in (beside, *_folders()))
+    return next((path for path in paths if path.is_file()), None)
+
+
 def _candidates(text: str) -> list[Path]:
     path = Path(text)
     if text.startswith("~") and not path.exists():

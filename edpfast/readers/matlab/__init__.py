@@ -1,26 +1,115 @@
-"""Read MATPOWER's .m files."""
+"""Read MATPOWER's .m files by evaluating the part of MATLAB that they use. Nothing is run.
+
+text → lexer → expressions, statements (blocks: the fast path) → interpreter → fields
+"""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ...case import Case
+from ...case import Case, Table
 from ...errors import CaseError
+from ..paths import locate, named_case
+from ..ppc import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
+from ..text import read_text
+from .interpreter import results, run
+from .limits import MatlabError, too_deep
+from .reading import Reading
+from .statements import parse
+from .syntax import Function
+from .values import Value
+
+__all__ = ["read_change_table", "read_matlab"]
+
+_VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
+# A script's other variables are its own: an `N` there is no user cost.
+_LOOSE = (*_VERSION_1_OUTPUTS, *TABLES, "version", "bus_name", "gen_name")
+_CHANGE_COLUMNS = 7
 
 
 def read_matlab(path: Path) -> Case:
-    """A case whose tables are plain numbers."""
-    text = re.sub(r"%.*", "", path.read_text(errors="replace"))
-    if re.search(r"\.(bus|gen|branch|gencost)\(", text) or ".version = '2'" not in text:
-        raise CaseError(f"{path}: only literal version 2 tables can be read.")
-    tables = {
-        name: np.loadtxt(body.replace(";", "\n").replace(",", " ").splitlines(), ndmin=2)
-        for name, body in re.findall(
-            r"\.(bus|gen|branch|gencost|dcline|dclinecost) *= *\[([^\]]*)\]", text
+    """The case that a function or a script defines."""
+    with _reading(path) as reading:
+        struct, fields = _case_fields(*_evaluate(path, reading))
+    origins = {table: found for table in TABLES if (found := reading.origin_of(fields.get(table)))}
+    return case_from_fields(fields, path.name, name=path.stem, struct=struct, origins=origins)
+
+
+def read_change_table(path: str | Path) -> Table:
+    """The rows of a MATPOWER change table: label, probability, table, row, column, kind, value."""
+    path = locate(path)
+    with _reading(path) as reading:
+        main, variables = _evaluate(path, reading)
+        table = next(iter(results(main, variables, 1)), variables.get("chgtab"))
+    if not (isinstance(table, np.ndarray) and table.dtype == float):
+        raise CaseError(f"{path.name} gives no change table, a matrix such as chgtab.")
+    if table.size and table.shape[1] != _CHANGE_COLUMNS:
+        raise CaseError(
+            f"{path.name}: a change table has {_CHANGE_COLUMNS} columns, not {table.shape[1]}."
         )
-    }
-    base = float(re.findall(r"\.baseMVA *= *([^;]*)", text)[0])
-    return Case(name=path.stem, base_mva=base, **tables)
+    return table.reshape(len(table) if table.size else 0, _CHANGE_COLUMNS).copy()
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Reading]:
+    try:
+        with np.errstate(all="ignore"):  # 1/0 is Inf, as in MATLAB
+            yield Reading(partial(_load, path.parent))
+    except MatlabError as error:
+        error.source = error.source or path.name
+        raise CaseError(error.placed()) from None
+    except RecursionError:  # calls and brackets, each within the limit, can add up
+        raise CaseError(f"{path.name}: {too_deep()}") from None
+    except MemoryError:
+        raise CaseError(f"{path.name}: there is not enough memory to read it.") from None
+
+
+def _evaluate(path: Path, reading: Reading) -> tuple[Function, dict[str, Value]]:
+    if path not in reading.programs:
+        text = read_text(path)
+        reading.budget.allow_for(text)
+        reading.programs[path] = parse(text, path.name, reading.budget)
+    program = reading.programs[path]
+    return program.main, run(program, program.main, [], reading)
+
+
+def _load(folder: Path, reading: Reading, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:
+    """What `name` or `loadcase('name')` gives to a case that builds on another."""
+    reading.budget.spend(10_000)  # looking for a file is slow
+    if (path := named_case(name, folder)) is None:
+        return None
+    main, variables = _evaluate(path, reading)
+    if as_loadcase:
+        fields = in_version_2(_case_fields(main, variables)[1], path.name)
+        reading.budget.spend(sum(np.size(fields[table]) for table in ("gen", "branch")))
+        return (fields,)
+    if not main.name:
+        raise MatlabError(f"{name} is a script, and calling a script is not supported.")
+    return results(main, variables, len(main.outputs))
+
+
+def _case_fields(main: Function, variables: dict[str, Value]) -> tuple[str, dict[str, Any]]:
+    """The struct's name ("" if the tables stand alone), and the fields."""
+    if not main.outputs:
+        known = {k: v for k, v in variables.items() if isinstance(v, dict) or k in _LOOSE}
+        return loose_fields(known)
+    (first,) = results(main, variables, 1)
+    if isinstance(first, dict):
+        return main.outputs[0], first
+    if len(main.outputs) < 4:
+        raise MatlabError(
+            f"{main.name} returns {main.outputs[0]}, which is not a case: a struct with baseMVA, "
+            "bus, gen and branch."
+        )
+    results(main, variables, 4)
+    keys = list(_VERSION_1_OUTPUTS)
+    if main.outputs[4:] == ["gencost"]:
+        keys.remove("areas")
+    pairs = zip(keys, main.outputs, strict=False)
+    return "", separate_tables({key: variables[name] for key, name in pairs if name in variables})

@@ -1,0 +1,199 @@
+"""The functions that make, measure, search and sort arrays."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .indexing import nonzero
+from .limits import MAX_ELEMENTS, MatlabError, check_size
+from .numeric import Builtin, axis_of
+from .values import (
+    Array,
+    Value,
+    as_array,
+    as_integer,
+    as_numbers,
+    as_text,
+    concatenate,
+    filled,
+    from_array,
+    is_cell,
+    scalar,
+    size_of,
+)
+
+
+def _shape(sizes: tuple[Value, ...]) -> tuple[int, int]:
+    """From `()`, `(n)`, `(m, n)` or `([m n])`."""
+    given = _plain(sizes[0]) if len(sizes) == 1 else None
+    if given is not None and given.size == 2:
+        sizes = tuple(map(scalar, given.ravel()))
+    if len(sizes) > 2:
+        raise MatlabError("arrays of more than two dimensions are not supported.")
+    lengths = [max(as_integer(_plain(size)), 0) for size in sizes] or [1]
+    check_size(lengths[0], lengths[-1])
+    return lengths[0], lengths[-1]
+
+
+def _plain(value: Value) -> Array:
+    if as_array(value).dtype.kind not in "fb":
+        raise MatlabError("only numbers are supported here.")
+    return as_array(value)
+
+
+def _full(fill: float | bool, *sizes: Value) -> Array:
+    return np.full(_shape(sizes), fill)
+
+
+def _sparse(first: Value, *rest: Value) -> Array:
+    """Enough to tell an empty matrix of user constraints from one with rows."""
+    if not rest:
+        return _plain(first)
+    if len(rest) > 1 or as_integer(first) * as_integer(rest[0]) > MAX_ELEMENTS:
+        raise MatlabError("sparse matrices are not supported.")
+    return _full(0.0, first, *rest)
+
+
+def _repmat(value: Value, count: Value, *more: Value) -> Value:
+    array, (down, across) = as_array(value), _shape((count, *more))
+    check_size(array.shape[0] * down, array.shape[1] * across)
+    return from_array(np.tile(array, (down, across)))
+
+
+def _reshape(value: Value, first: Value, second: Value | None = None) -> Value:
+    array = as_array(value)
+    sizes = [first, second] if second is not None else [*map(scalar, _plain(first).ravel())]
+    lengths = [as_integer(size) if size_of(size) else None for size in sizes]
+    known = [length for length in lengths if length is not None]
+    if len(lengths) == 2 and known and min(known) >= 0:
+        rows, columns = (array.size // max(known[0], 1) if n is None else n for n in lengths)
+        if rows * columns == array.size:
+            check_size(rows, columns)
+            return from_array(array.reshape((rows, columns), order="F"))
+    raise MatlabError(f"{array.size} elements do not make a matrix of that shape.")
+
+
+def _dimensions(value: Value) -> tuple[int, ...]:
+    return (1, 1) if isinstance(value, dict) else as_array(value).shape
+
+
+def size(outputs: int, value: Value, dimension: Value | None = None) -> tuple[Value, ...]:
+    """The one function whose first output depends on how many are asked for."""
+    shape = _dimensions(value)
+    if dimension is not None:
+        return (scalar(shape[axis_of(scalar(0), dimension)]),)
+    return tuple(map(scalar, shape)) if outputs > 1 else (np.array([shape], dtype=float),)
+
+
+def find(outputs: int, value: Value, *options: Value) -> tuple[Value, ...]:
+    array = as_numbers(value)
+    found = nonzero(array != 0)
+    if options:
+        count, side = as_integer(options[0]), [as_text(option) for option in options[1:]]
+        if count < 1 or side not in ([], ["first"], ["last"]):
+            raise MatlabError("find takes a count from 1, then 'first' or 'last'.")
+        kept = slice(-count, None) if side == ["last"] else slice(count)
+        found = found[kept, kept]
+    if outputs < 2:
+        return (found + 1.0,)
+    column, row = np.divmod(found, max(len(array), 1))
+    return row + 1.0, column + 1.0
+
+
+def _ismember(value: Value, among: Value) -> tuple[Value, ...]:
+    wanted = _plain(value)
+    keys, first = np.unique(_plain(among).ravel("F"), return_index=True)
+    at = np.searchsorted(keys, wanted)
+    found = np.append(keys, np.nan)[np.minimum(at, len(keys))] == wanted
+    return found, np.where(found, np.append(first, 0)[at] + 1.0, 0.0)
+
+
+def _unique(value: Value) -> Array:
+    array = _plain(value)
+    if not array.size:
+        raise MatlabError("unique of an empty array is not supported.")
+    return np.unique(array, equal_nan=False).reshape((1, -1) if len(array) == 1 else (-1, 1))
+
+
+def _setdiff(value: Value, others: Value) -> Array:
+    array, dropped = _unique(value), _plain(others)
+    if len(array) == 1 and len(dropped) > 1:  # MATLAB and Octave turn the result differently
+        raise MatlabError("setdiff of a row and a column is not supported.")
+    kept = array[~np.isin(array, dropped)]
+    return kept.reshape((1, len(kept)) if len(as_array(value)) == 1 else (len(kept), 1))
+
+
+def _order(keys: Array, axis: int, descending: bool) -> Array:
+    """Stable, with NaN as the largest value."""
+    missing = np.isnan(keys)
+    return np.lexsort((-keys, ~missing) if descending else (keys, missing), axis)
+
+
+def _sort(value: Value, *options: Value) -> tuple[Value, ...]:
+    array, rest = _plain(value), list(options)
+    direction = rest.pop() if rest and isinstance(rest[-1], str) else "ascend"
+    if as_text(direction) not in ("ascend", "descend") or len(rest) > 1:
+        raise MatlabError("sort takes a dimension, then 'ascend' or 'descend'.")
+    axis = axis_of(array, rest[0] if rest else None)
+    order = _order(as_numbers(array), axis, as_text(direction) == "descend")
+    return np.take_along_axis(array, order, axis), order + 1.0
+
+
+def _sortrows(value: Value, by: Value | None = None) -> tuple[Value, ...]:
+    array = _plain(value)
+    count = array.shape[1] if by is None else size_of(by)
+    if count > 100 or (by is not None and not count):
+        raise MatlabError("sorting by no column, or by more than 100, is not supported.")
+    columns = np.arange(1.0, count + 1) if by is None else as_numbers(by).ravel("F")
+    order = np.arange(len(array))
+    for column in (as_integer(scalar(number)) for number in columns[::-1]):
+        if not 1 <= abs(column) <= array.shape[1]:
+            raise MatlabError(f"there is no column {abs(column):g} to sort by.")
+        order = order[_order(array[order, abs(column) - 1].astype(float), 0, column < 0)]
+    return array[order], order.reshape(len(order), 1) + 1.0
+
+
+def _holds(kinds: str, value: Value) -> Array:
+    return scalar(not isinstance(value, dict) and as_array(value).dtype.kind in kinds)
+
+
+FUNCTIONS: dict[str, Builtin] = {
+    **{name: partial(_full, np.inf) for name in ("Inf", "inf")},
+    **{name: partial(_full, np.nan) for name in ("NaN", "nan")},
+    "zeros": partial(_full, 0.0),
+    "ones": partial(_full, 1.0),
+    "true": partial(_full, True),
+    "false": partial(_full, False),
+    "pi": lambda: scalar(np.pi),
+    "eps": lambda: scalar(2.0**-52),
+    "realmax": lambda: scalar(float(np.finfo(float).max)),
+    "eye": lambda *sizes: np.eye(*_shape(sizes)),
+    "cell": lambda first, *more: filled(_shape((first, *more)), np.dtype(object)),
+    "sparse": _sparse,
+    "full": _plain,
+    "repmat": _repmat,
+    "reshape": _reshape,
+    "vertcat": lambda *values: concatenate(values, 0),
+    "horzcat": lambda *values: concatenate(values, 1),
+    "cat": lambda dimension, *values: concatenate(values, axis_of(scalar(0), dimension)),
+    "transpose": lambda value: from_array(as_array(value).T),
+    "flipud": lambda value: from_array(as_array(value)[::-1]),
+    "fliplr": lambda value: from_array(as_array(value)[:, ::-1]),
+    "numel": lambda value: scalar(float(np.prod(_dimensions(value)))),
+    "length": lambda value: scalar(max(_dimensions(value)) * (0 not in _dimensions(value))),
+    "isempty": lambda value: scalar(0 in _dimensions(value)),
+    "isscalar": lambda value: scalar(_dimensions(value) == (1, 1)),
+    "isnumeric": partial(_holds, "f"),
+    "islogical": partial(_holds, "b"),
+    "ischar": partial(_holds, "U"),
+    "iscell": lambda value: scalar(is_cell(value)),
+    "isstruct": lambda value: scalar(isinstance(value, dict)),
+    "nnz": lambda value: scalar(float(np.count_nonzero(as_numbers(value)))),
+    "ismember": _ismember,
+    "unique": _unique,
+    "setdiff": _setdiff,
+    "sort": _sort,
+    "sortrows": _sortrows,
+}

@@ -1,0 +1,189 @@
+"""The table of built-in functions, and those that handle text and structs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from . import arrays, numeric
+from .constants import DC_LINE_COLUMNS, INDEX_FUNCTIONS
+from .limits import LimitError, MatlabError
+from .values import (
+    Array,
+    Value,
+    as_array,
+    as_cell,
+    as_logical,
+    as_number,
+    as_text,
+    is_cell,
+    scalar,
+    size_of,
+)
+
+_MAX_TEXT = 100_000  # characters or cells that one call of a text function handles
+_CONVERSION = re.compile(r"%%|%[-+0 ]?\d{0,2}(?:\.\d{1,2})?[disfge]|\\[nt\\]|[%\\]")
+_ESCAPES = {"%%": "%", "\\n": "\n", "\\t": "\t", "\\\\": "\\"}
+
+
+def _struct(*pairs: Value) -> Value:
+    if len(pairs) % 2:
+        raise MatlabError("struct takes pairs of a name and a value.")
+    if any(map(is_cell, pairs)):
+        raise MatlabError("a cell array here makes an array of structs, which is not supported.")
+    return dict(zip(map(as_text, pairs[::2]), pairs[1::2], strict=True))
+
+
+def _isfield(struct: Value, name: Value) -> Array:
+    return scalar(as_text(name) in struct if isinstance(struct, dict) else False)
+
+
+def _rmfield(struct: Value, names: Value) -> Value:
+    unwanted = set(map(as_text, _few(as_array(names)).ravel() if is_cell(names) else [names]))
+    if not isinstance(struct, dict) or not unwanted <= struct.keys():
+        raise MatlabError("there is no such field to remove.")
+    return {name: value for name, value in struct.items() if name not in unwanted}
+
+
+def _few(array: Array) -> Array:
+    if array.size > 100 * _MAX_TEXT:
+        raise LimitError(f"a text function is limited to {100 * _MAX_TEXT:,} elements.")
+    return array
+
+
+def _strcmp(fold: Callable[[str], str], left: Value, right: Value) -> Array:
+    if is_cell(right):
+        left, right = right, left
+    text = fold(as_text(right))
+    cells = _few(as_array(left) if is_cell(left) else as_cell(left))
+    same = [isinstance(cell, str) and fold(cell) == text for cell in cells.ravel()]
+    return np.array(same, dtype=bool).reshape(cells.shape)
+
+
+def _cellstr(value: Value) -> Array:
+    if is_cell(value):
+        return as_array(value)
+    if isinstance(value, str):
+        return as_cell(value.rstrip(" "))
+    characters = _few(as_array(value))
+    if characters.dtype.kind != "U" or not characters.size:
+        raise MatlabError("text in quotes is needed here.")
+    return np.array([["".join(row).rstrip(" ")] for row in characters.tolist()], dtype=object)
+
+
+def _sprintf(template: Value, *values: Value) -> str:
+    """Only with one plain value for each conversion: MATLAB would reuse the template."""
+    left = list(reversed(values))
+
+    def convert(match: re.Match[str]) -> str:
+        if match[0] in _ESCAPES:
+            return _ESCAPES[match[0]]
+        if len(match[0]) == 1 or not left:
+            raise MatlabError("this template is not supported.")
+        if match[0].endswith("s"):
+            return match[0] % as_text(left.pop())
+        number = as_number(left.pop())
+        if not np.isfinite(number) or (match[0][-1] in "di" and not _is_short_integer(number)):
+            raise MatlabError(f"writing {number} with {match[0]} is not supported.")
+        return match[0] % number
+
+    if sum(len(v) for v in (template, *values) if isinstance(v, str)) > _MAX_TEXT:
+        raise LimitError(f"sprintf is limited to {_MAX_TEXT:,} characters.")
+    text = _CONVERSION.sub(convert, as_text(template))
+    if left:
+        raise MatlabError("more values than conversions are not supported.")
+    return text
+
+
+def _is_short_integer(number: float) -> bool:
+    return number.is_integer() and abs(number) < 1e15
+
+
+def _error(*values: Value) -> Value:
+    message = " ".join(value for value in values if isinstance(value, str))
+    raise MatlabError(f"the file stops itself: {message[:200]!r}.")
+
+
+def _assert(condition: Value, *message: Value) -> tuple[Value, ...]:
+    truth = as_logical(condition)
+    if message and not isinstance(message[0], str):
+        raise MatlabError("assert takes a condition, then a message.")
+    if not (truth.size and truth.all()):
+        _error(*message or ("assertion failed",))
+    return ()
+
+
+def _deal(outputs: int, *values: Value) -> tuple[Value, ...]:
+    if len(values) not in (1, outputs):
+        raise MatlabError("deal takes one value, or one for each output.")
+    return values * outputs if len(values) == 1 else values
+
+
+def _columns(name: str) -> tuple[Value, ...]:
+    return tuple(map(scalar, INDEX_FUNCTIONS[name].values()))
+
+
+def _nothing(*values: Value) -> tuple[Value, ...]:
+    return ()
+
+
+_DISPLAY = ("disp", "display", "fprintf", "warning", "clc", "close", "format", "tic", "toc")
+_COUNT_OUTPUTS: dict[str, numeric.Builtin] = {
+    "size": arrays.size,
+    "find": arrays.find,
+    "deal": _deal,
+}
+FUNCTIONS: dict[str, numeric.Builtin] = {
+    **numeric.FUNCTIONS,
+    **arrays.FUNCTIONS,
+    **_COUNT_OUTPUTS,
+    **{name: partial(_columns, name) for name in INDEX_FUNCTIONS},
+    **dict.fromkeys(_DISPLAY, _nothing),
+    "idx_dcline": lambda: {name: scalar(column) for name, column in DC_LINE_COLUMNS.items()},
+    "struct": _struct,
+    "isfield": _isfield,
+    "rmfield": _rmfield,
+    "strcmp": partial(_strcmp, str),
+    "strcmpi": partial(_strcmp, str.lower),
+    "upper": lambda text: as_text(text).upper(),
+    "lower": lambda text: as_text(text).lower(),
+    "strtrim": lambda text: as_text(text).strip(" \t\n"),
+    "cellstr": _cellstr,
+    "sprintf": _sprintf,
+    "num2str": lambda value: value if isinstance(value, str) else _sprintf("%d", value),
+    "error": _error,
+    "assert": _assert,
+}
+
+
+def call(name: str, arguments: list[Value], outputs: int) -> tuple[Value, ...]:
+    """All the outputs of a built-in function."""
+    given: list[Any] = [outputs, *arguments] if name in _COUNT_OUTPUTS else arguments
+    try:
+        if not _takes(name, len(given)):
+            raise MatlabError(f"a call with {len(arguments)} arguments is not supported.")
+        result = FUNCTIONS[name](*given)
+    except MatlabError as error:
+        raise type(error)(f"in {name}, {error}") from None
+    return result if isinstance(result, tuple) else (result,)
+
+
+@cache
+def _takes(name: str, count: int) -> bool:
+    try:
+        signature(FUNCTIONS[name]).bind(*[None] * count)
+    except TypeError:
+        return False
+    return True
+
+
+def effort(value: Value) -> int:
+    """The work of passing a value through a function, in elements. Text is handled in Python."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fb":
+        return value.size
+    return 10 * size_of(value)

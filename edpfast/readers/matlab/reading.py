@@ -1,0 +1,57 @@
+"""What all the functions and files of one reading share."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ...case import Origin
+from .limits import Budget
+from .syntax import Program
+from .values import Array, Value, is_cell
+
+
+class Reading:
+    """The budget, the lines that tables came from, and who may change an array in place.
+
+    MATLAB copies on assignment. Here values are shared, and an indexed assignment copies its array
+    unless the variable is known to be the only holder. So a loop over rows stays linear.
+    """
+
+    def __init__(self, load: Callable[[Reading, str, bool], tuple[Value, ...] | None]) -> None:
+        self.budget = Budget()
+        self.depth = 0
+        self.programs: dict[Path, Program] = {}
+        self._load = load
+        self._private: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
+        self._origins: dict[int, tuple[weakref.ref[Array], Origin]] = {}
+
+    def load(self, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:
+        """The outputs of another case file, or None if there is none of that name."""
+        return self._load(self, name, as_loadcase)
+
+    def is_private(self, array: Array) -> bool:
+        return id(array) in self._private
+
+    def keep_private(self, array: Array) -> None:
+        self._private[id(array)] = array
+
+    def share(self, value: Value) -> None:
+        """Note that a value is about to get another holder."""
+        if isinstance(value, dict) or is_cell(value):
+            self._private.clear()
+        elif isinstance(value, np.ndarray):
+            self._private.pop(id(value if value.base is None else value.base), None)
+
+    def origin_of(self, value: object) -> Origin | None:
+        reference, origin = self._origins.get(id(value), (None, None))
+        return origin if reference is not None and reference() is value else None
+
+    def set_origin(self, array: Array, origin: Origin | None) -> None:
+        if origin is None:
+            self._origins.pop(id(array), None)
+        else:
+            self._origins[id(array)] = weakref.ref(array), origin
