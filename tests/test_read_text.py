@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edpfast.errors import CaseError
+from edpfast.errors import CaseError, EdpWarning
 from edpfast.readers import text as text_module
 from edpfast.readers.text import read_text
 
@@ -41,6 +41,7 @@ def test_unicode_reads_with_or_without_a_mark(tmp_path, encoding, mark):
         ("cp950", "台中電廠;興達"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
 def test_legacy_code_pages_keep_their_names(tmp_path, encoding, names):
     text = f"name;pmax\n{names};1,5\n"
     assert read_text(saved(tmp_path, text.encode(encoding))) == text
@@ -51,6 +52,17 @@ def test_every_line_end_becomes_a_line_feed(tmp_path, end):
     assert read_text(saved(tmp_path, b"a" + end + b"b" + end)) == "a\nb\n"
 
 
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    data = "carvão,óleo,gás,".encode() + "térmica".encode("cp1252")
+    assert read_text(saved(tmp_path, data)) == "carvão,óleo,gás,térmica"
+
+
+def test_bytes_that_fit_two_scripts_are_reported(tmp_path):
+    with pytest.warns(EdpWarning, match="Chinese or the Korean"):
+        read_text(saved(tmp_path, "北京东方".encode("gbk")))
+
+
+@pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(st.lists(st.integers(0x80, 0xFF), min_size=1, max_size=6).map(bytes))
 def test_numbers_do_not_depend_on_the_guessed_code_page(tmp_path_factory, name):

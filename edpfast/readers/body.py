@@ -170,7 +170,7 @@ def _factor_in_cell(unit: str, column: Column) -> float:
         # A currency sign alone leaves the rest of the unit to the header.
         if scale == Scale() and "/" not in unit:
             return column.scale.factor
-        if scale.fuel and scale.factor != 1 and not column.unit:
+        if scale.fuel and not column.unit:  # where it is checked against the other columns
             raise NotANumber("whose unit must be named in the header.")
     if column.unit and scale != column.scale:
         raise NotANumber(f"but the header says {quoted(column.unit.strip('()[]'))}.")

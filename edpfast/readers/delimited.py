@@ -32,6 +32,10 @@ def read_delimited(path: Path, separator: str | None = None) -> Sheet:
         lines[0] = ""
         if declared[1] not in '"\n':
             separator = separator or declared[1]
+    for at, line in enumerate(lines):  # NumPy writes a header as a comment
+        if not line.startswith("# "):
+            break
+        lines[at] = line[2:]
     separator = separator or _detect_separator(lines)
     # Between commas, a number can only hold a comma if it is in quotes.
     mark = "." if separator == "," and '"' not in text else None

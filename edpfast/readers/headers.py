@@ -33,13 +33,19 @@ def splits(header: str) -> Iterator[tuple[str, str]]:
         yield header, ""
     for gap in reversed(list(re.finditer(r"[\s_,/:-]+|(?=[(\[%])", header))):
         name, unit = header[: gap.start()], header[gap.end() :]
-        if name and unit and (unit[0] in "([" or is_unit(unit)) and not re.search("[(\\[%]", name):
+        if (
+            name
+            and unit
+            and (unit[0] in "([" or is_unit(unit))
+            and not re.search(r"[(\[%$€£]", name)
+        ):
             yield name, unit
 
 
 def is_remark(header: str) -> bool:
     """Whether the column is plainly not meant to be read."""
-    return header.startswith("#") or key_of(header) in _REMARKS
+    marked = header.startswith("#") and not re.fullmatch(r"#(N/A|\S+[!?])", header)  # as #REF!
+    return marked or key_of(header) in _REMARKS
 
 
 def lookalike(header: str, names: Iterable[str]) -> str | None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import codecs
 import re
 import stat
+import warnings
 from pathlib import Path
 
-from ..errors import CaseError
+from ..errors import CaseError, EdpWarning
 
 MAX_FILE_BYTES = 10**9
 
@@ -85,7 +86,7 @@ def _decode(data: bytes, name: str) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return _decode_legacy(data)
+        return _decode_legacy(data, name)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -104,7 +105,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return by_zeros.get(zeros)
 
 
-def _decode_legacy(data: bytes) -> str:
+def _decode_legacy(data: bytes, name: str) -> str:
     """Text in the code page that spells its words most plausibly.
 
     Digits, signs, quotes, commas, semicolons, blanks and line ends are the same bytes in all of
@@ -118,7 +119,16 @@ def _decode_legacy(data: bytes) -> str:
         escaped = data.decode(errors="surrogateescape")
         return re.sub("[\udc80-\udcff]", _stray_letter, escaped)
     pages = [*_LATIN, *_OTHER_ALPHABETS, *_DOUBLE_BYTE]
-    for page in sorted(pages, key=lambda page: -_plausibility(sample, page)):
+    merit = {page: _plausibility(sample, page) for page in pages}
+    pages.sort(key=lambda page: -merit[page])
+    if pages[0] in ("gbk", "cp949") and abs(merit["gbk"] - merit["cp949"]) < 0.02:
+        warnings.warn(
+            f"{name} could be in the Chinese or the Korean code page, and is read as {pages[0]}. "
+            "If its names look wrong, save it as UTF-8.",
+            EdpWarning,
+            stacklevel=2,
+        )
+    for page in pages:
         try:
             return data.decode(page)
         except UnicodeDecodeError:
