@@ -247,6 +247,7 @@ def test_a_wrong_table_says_where_and_what(tmp_path, text, message):
         (HEADER + ",owner,notes,#status\na,1,2,3,4,5,b,c,0", "ignored 'owner':"),
         (HEADER + ",fuel_price\na,1,2,3,4,5,6", "fuel_price is ignored"),
         (HEADER + "\na,1,2,3,4,5\nTotal,1,2,,,", "line 3: left out as a row of totals"),
+        (HEADER + "\n# old,1,2,3,4,5", "is read as a name"),
         ("pmin,,pmax,c2,c1,c0\n1,9,2,3,4,5", "column 2 has no header"),
         ("pmin (kW),pmax (kW),c2,c1,c0\n1000,2000,3,4,5", "taken as per MW"),
     ],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from .measures import is_unit
 from .numerals import decimal_mark, is_number
 from .sheet import Row, Sheet, listed, quoted, text_of
 
-_ON = "true on yes y x in inservice online active closed running sim si oui ja wahr vrai verdadeiro"
+_ON = "true on yes y in inservice online active closed running sim si oui ja wahr vrai verdadeiro"
 _ON += " verdadero vero waar prawda ligado ligada истина да"
 _OFF = "false off no n out outofservice offline inactive open outage nao non nein falsch faux falso"
 _OFF += " onwaar fałsz desligado desligada ложь нет"
@@ -151,7 +152,12 @@ class Records:
     def names(self) -> tuple[str, ...] | None:
         if "name" not in self:
             return None
-        return tuple(text_of(row.at(self.columns["name"].position)) for row in self.rows)
+        names = tuple(text_of(row.at(self.columns["name"].position)) for row in self.rows)
+        for row, name in zip(self.rows, names, strict=True):
+            if re.match(r"# ?[^\W\d]", name):  # unlike "#1", it may be meant as a comment
+                self.sheet.warn(row.line, f"{quoted(name)} is read as a name, and its row is used.")
+                break
+        return names
 
     def statuses(self) -> Table:
         """1 for on and 0 for off."""
