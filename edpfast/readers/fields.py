@@ -53,21 +53,25 @@ def to_table(value: Any, where: str) -> Table:
 
 
 def to_names(value: Any, rows: int) -> tuple[str, ...] | None:
-    """Texts by row, from a list, a cell array or a matrix of characters; None if it is none."""
+    """Texts by row, from a list, a cell array or a matrix of characters; None if it misfits."""
     if isinstance(value, Unreadable | Mapping):
         return None
     if isinstance(value, np.ndarray) and value.dtype == "U1" and value.ndim == 2:
-        return tuple("".join(row).rstrip() for row in value.tolist())
+        return tuple(_rows_of_text(value)) if len(value) == rows else None
     try:
         cells = np.atleast_1d(np.asarray(value, dtype=object))
     except ValueError:
         return None
     if cells.ndim == 2 and len(cells) == rows:
         cells = cells[:, 0]  # some files put a unit's type and fuel beside its name
-    if cells.size != max(cells.shape):
+    if not cells.size == max(cells.shape) == rows:
         return None
     names = [_name(cell) for cell in cells.flat]
     return None if None in names else tuple(map(str, names))
+
+
+def _rows_of_text(characters: Any) -> list[str]:
+    return ["".join(row).rstrip() for row in characters.tolist()]
 
 
 def _name(cell: Any) -> str | None:
@@ -123,7 +127,7 @@ class _Copier:
 
 def _from_cells(cells: Any) -> Any:
     if cells.dtype == "U1" and cells.ndim == 2:
-        return ["".join(row).rstrip() for row in cells.tolist()]
+        return _rows_of_text(cells)
     if all(isinstance(cell, str) for cell in cells.flat):
         is_list = cells.ndim < 2 or 1 in cells.shape or not cells.size
         return [str(cell) for cell in cells.flat] if is_list else None

@@ -22,8 +22,8 @@ from .fields import Unreadable
 from .ppc import case_from_fields, loose_fields
 from .text import MAX_FILE_BYTES, read_bytes
 
-MAX_ELEMENTS = 200_000_000  # numbers and characters in a file
-MAX_ARRAYS = 3_000_000  # each cell of a cell array is one
+MAX_ELEMENTS = 100_000_000  # numbers and characters in a file
+MAX_ARRAYS = 2_000_000  # each cell of a cell array is one
 MAX_NESTING = 32
 
 _HEADER_BYTES = 128

@@ -34,6 +34,7 @@ _UNMODELLED = {
         "storage": "storage",
         "switches": "switch",
         "series compensators": "tcsc",
+        "impedances that differ by direction": "branch_r_asym branch_x_asym",
     }.items()
     for field in fields.split()
 }
@@ -83,6 +84,11 @@ def case_from_fields(
     prefix = f"{struct}." if struct else ""
     _refuse_unmodelled(fields, source, prefix)
     fields = in_version_2(fields, source, prefix)
+    if not is_empty(fields.get("branch_g")):  # from pandapower
+        _warn(
+            f"{source} has shunt conductances on branches ({prefix}branch_g), such as iron losses. "
+            "They are left out, as MATPOWER leaves them. To count them, add them to the buses' Gs."
+        )
     base = to_table(fields["baseMVA"], f"{source}: {prefix}baseMVA")
     if base.size != 1:
         raise CaseError(f"{source}: {prefix}baseMVA must be one number.")
@@ -192,14 +198,11 @@ def _names(value: Any, rows: int, where: str) -> tuple[str, ...] | None:
     if is_empty(value):
         return None
     names = to_names(value, rows)
-    if names is not None and len(names) == rows:
-        return names
     if isinstance(value, Unreadable):
         _warn(f"{where} is left out. {value.reason}")
-    else:
-        fault = "is not a list of texts" if names is None else f"has {len(names)} for {rows} rows"
-        _warn(f"{where} {fault}, so the names are left out.")
-    return None
+    elif names is None:
+        _warn(f"{where} is left out: it does not hold one text for each of the {rows} rows.")
+    return names
 
 
 def _extras(fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -24,7 +24,8 @@ _COMMENT = re.compile(r"[%#].*")
 _IDLE_CONTINUATION = re.compile(r";[ \t]*\.\.\..*")
 _EMPTY_ELEMENT = re.compile(r",[ \t]*,")
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?")
-_NAME_ROW = re.compile(r"(?:[ \t\n;]++|%.*+)*+'((?:[^'\n]++|'')*+)'[ \t]*+(?=[;\n}%])")
+# The gap is bounded, or a long one would be searched again from each of its lines.
+_NAME_ROW = re.compile(r"(?:[ \t\n;]|%.*+){0,60}+'((?:[^'\n]++|'')*+)'[ \t]*+(?=[;\n}%])")
 
 
 class BlockReader:

@@ -37,6 +37,8 @@ from .values import (
     size_of,
 )
 
+MEASURES = ("size", "numel", "length", "isempty")
+
 
 class Evaluator(ABC):
     def __init__(self, program: Program, reading: Reading) -> None:
@@ -63,9 +65,9 @@ class Evaluator(ABC):
 
     def outputs(self, node: Reference, count: int) -> tuple[Value, ...]:
         """The value of a variable, or the outputs of a call."""
-        self._spend(0)
         try:
             values = self._follow(node, count)
+            self._spend(sum(map(size_of, values)))
             if len(values) < count:
                 raise MatlabError(f"{node.name} gives {len(values)} values, not {count}.")
         except MatlabError as error:
@@ -94,8 +96,8 @@ class Evaluator(ABC):
             for position, node in enumerate(nodes):
                 self._end = lengths[position] if position < 2 else 1
                 value = self.evaluate(node)
-                self._spend(size_of(value))
                 found.append(indexing.subscript(value))
+                self._spend(self._end if found[-1] is None else 0)
         finally:
             self._end = outer
         return found
@@ -137,9 +139,8 @@ class Evaluator(ABC):
         return value
 
     def _apply(self, operator: str, left: Value, node: Expression) -> Array:
-        right = self.evaluate(node)
-        result = operators.binary(operator, left, right)
-        self._spend(max(result.size, size_of(left), size_of(right)))
+        result = operators.binary(operator, left, self.evaluate(node))
+        self._spend(result.size)
         return result
 
     def _follow(self, node: Reference, count: int) -> tuple[Value, ...]:
@@ -149,7 +150,8 @@ class Evaluator(ABC):
         elif path and path[0].kind != "(":
             raise MatlabError(f"{node.name} is not defined.")
         else:
-            arguments = [self.evaluate(argument) for argument in path[0].arguments] if path else []
+            evaluate = self._measured if node.name in MEASURES else self.evaluate
+            arguments = [evaluate(argument) for argument in path[0].arguments] if path else []
             if len(path) <= 1:
                 return self.call(node.name, arguments, count)
             raise MatlabError(f"indexing the result of {node.name} is not supported.")
@@ -157,12 +159,19 @@ class Evaluator(ABC):
             value = self._access(value, access, node.name)
         return (value,)
 
+    def _measured(self, node: Expression) -> Value:
+        """An argument whose elements are not touched, and so cost nothing."""
+        if isinstance(node, Reference) and node.name in self.variables:
+            self._spend(0)
+            return self._follow(node, 1)[0]
+        return self.evaluate(node)
+
     def _access(self, value: Value, access: Access, name: str) -> Value:
         if access.kind == ".":
             return field_of(value, self.field_name(access), name)
         array = indexable(value, access)
         found = indexing.read(array, self.subscripts(array, access.arguments))
-        self._spend(found.size)
+        self._spend(found.size + (len(value) if isinstance(value, str) else 0))
         if access.kind == "(":
             return from_array(found)
         if found.size != 1:

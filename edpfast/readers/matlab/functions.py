@@ -183,7 +183,6 @@ def _takes(name: str, count: int) -> bool:
 
 
 def effort(value: Value) -> int:
-    """The work of passing a value through a function, in elements. Text is handled in Python."""
-    if isinstance(value, np.ndarray) and value.dtype.kind in "fb":
-        return value.size
-    return 10 * size_of(value)
+    """The extra work, in elements, of passing text or cells through a function in Python."""
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fb"
+    return 0 if is_numeric else 10 * size_of(value)

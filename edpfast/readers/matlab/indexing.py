@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .limits import MAX_ELEMENTS, MatlabError, check_size
-from .values import EMPTY, Array, Value, as_array, filled, shape_text
+from .values import EMPTY, Array, Value, as_array, as_logical, filled, shape_text
 
 Subscript: TypeAlias = Array | None  # positions from 0, shaped as they were given; None for ":"
 
@@ -63,7 +63,7 @@ def _read_linear(array: Array, where: Subscript) -> Array:
 def write(array: Array, subscripts: list[Subscript], value: Array, in_place: bool) -> Array:
     """The array after `array(subscripts) = value`."""
     if array.dtype != value.dtype:
-        array, value, in_place = *_of_one_type(array, value), False
+        array, value = _of_one_type(array, value)
     if len(subscripts) == 1:
         where = _positions(subscripts[0], array.size)
         array = _grown(array, _shape_to_hold(array, _reach(where)), in_place)
@@ -103,6 +103,8 @@ def _delete_linear(array: Array, where: Subscript) -> Array:
     if not where.size:
         return array
     _check_bound(where, array.size, "element")
+    if 1 not in array.shape:  # MATLAB leaves a row, and Octave a column
+        raise MatlabError("only whole rows or whole columns can be deleted. Add ', :'.")
     kept = np.delete(array.ravel("F"), where.ravel())
     is_column = array.shape[1] == 1 and len(array) > 1
     return kept.reshape((len(kept), 1) if is_column else (1, len(kept)))
@@ -167,8 +169,8 @@ def _grown(array: Array, shape: tuple[int, int], in_place: bool) -> Array:
 
 
 def _of_one_type(array: Array, value: Array) -> tuple[Array, Array]:
-    if {array.dtype.kind, value.dtype.kind} == {"b", "f"}:
-        return array.astype(float, copy=False), value.astype(float)
+    if {array.dtype.kind, value.dtype.kind} == {"b", "f"}:  # the array's type wins
+        return array, as_logical(value) if array.dtype == bool else value.astype(float)
     if array.shape == (0, 0) and value.dtype == object:
         return array.astype(object), value
     raise MatlabError("numbers, text and cells cannot be mixed by assignment.")

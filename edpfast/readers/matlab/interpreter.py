@@ -9,7 +9,7 @@ from ..ppc import NEEDED
 from . import functions
 from .assignment import assign
 from .constants import CONSTANTS
-from .evaluator import Evaluator
+from .evaluator import MEASURES, Evaluator
 from .limits import MAX_NESTING, FatalError, MatlabError, too_deep
 from .reading import Reading
 from .syntax import (
@@ -97,10 +97,9 @@ class _Frame(Evaluator):
         if function := self.program.functions.get(name):
             return results(function, run(self.program, function, arguments, self.reading), outputs)
         if name in functions.FUNCTIONS:
-            self._spend(sum(map(functions.effort, arguments)))
-            values = functions.call(name, arguments, outputs)
-            self._spend(sum(map(functions.effort, values)))
-            return values
+            if name not in MEASURES or isinstance(next(iter(arguments), None), str):
+                self._spend(sum(map(functions.effort, arguments)))
+            return functions.call(name, arguments, outputs)
         if name in _RUN_TEXT:
             raise FatalError(f"{name} could change any variable, and is not supported.")
         found = self._on_variables(name, arguments)
@@ -128,6 +127,7 @@ class _Frame(Evaluator):
         names = [as_text(argument) for argument in arguments]
         if not all(name.isidentifier() for name in names):
             raise MatlabError(f"{name} is supported with plain names only.")
+        self._spend(10 * len(self.variables))
         for cleared in list(self.variables) if names in ([], ["all"], ["variables"]) else names:
             self.variables.pop(cleared, None)
         return ()

@@ -14,13 +14,14 @@ from .syntax import Block, Expression, Matrix, Row
 from .values import EMPTY, Value, as_cell, concatenate, size_of
 
 Evaluate: TypeAlias = Callable[[Expression], Value]
+Spend: TypeAlias = Callable[[int], None]
 Piece: TypeAlias = tuple[Value, Sequence[int]]  # some rows, and their lines
 
 
-def build(node: Matrix, evaluate: Evaluate, spend: Callable[[int], None]) -> Piece:
+def build(node: Matrix, evaluate: Evaluate, spend: Spend) -> Piece:
     pieces: list[Piece] = []
     for part in node.parts:
-        for piece in _pieces(part, node.is_cell, evaluate):
+        for piece in _pieces(part, node.is_cell, evaluate, spend):
             spend(size_of(piece[0]))
             pieces.append(piece)
     if not pieces:
@@ -34,9 +35,9 @@ def build(node: Matrix, evaluate: Evaluate, spend: Callable[[int], None]) -> Pie
     return concatenate([value for value, _ in pieces], 0), lines
 
 
-def _pieces(part: Row | Block, is_cell: bool, evaluate: Evaluate) -> Iterator[Piece]:
+def _pieces(part: Row | Block, is_cell: bool, evaluate: Evaluate, spend: Spend) -> Iterator[Piece]:
     if isinstance(part, Block):
-        yield from _block(part, evaluate)
+        yield from _block(part, evaluate, spend)
         return
     try:
         values = [evaluate(element) for element in part.elements]
@@ -47,10 +48,11 @@ def _pieces(part: Row | Block, is_cell: bool, evaluate: Evaluate) -> Iterator[Pi
     yield row, [part.line]
 
 
-def _block(block: Block, evaluate: Evaluate) -> Iterator[Piece]:
+def _block(block: Block, evaluate: Evaluate, spend: Spend) -> Iterator[Piece]:
     if block.words is None:
         yield block.cells, block.lines
         return
+    spend(20 * len(block.words))
     numbers = np.array([word if isinstance(word, float) else 0.0 for word in block.words])
     others: dict[int, Value] = {}
     for code, word in enumerate(block.words):
@@ -67,6 +69,7 @@ def _block(block: Block, evaluate: Evaluate) -> Iterator[Piece]:
     if not others:
         yield numbers[block.cells], block.lines
         return
+    spend(100 * block.cells.size)  # joined one by one, in Python
     for codes, line in zip(block.cells.tolist(), block.lines, strict=True):
         yield concatenate([others.get(c, numbers[None, c, None]) for c in codes], 1), [line]
 

@@ -23,7 +23,7 @@ _MAX_MULTIPLICATIONS = 10**9
 
 
 def _power(base: Array, exponent: Array) -> Array:
-    if ((base < 0) & (exponent != np.floor(exponent)) & ~np.isnan(exponent)).any():
+    if ((base < 0) & (exponent != np.floor(exponent))).any():
         raise MatlabError("a negative number to a fractional power is complex.")
     return np.power(base, exponent)
 
