@@ -3,6 +3,7 @@
 import re
 import timeit
 import tracemalloc
+from functools import partial
 
 import pytest
 
@@ -47,10 +48,11 @@ def test_read(benchmark, reader):
 
 def test_reading_is_four_times_as_fast_as_matpowercaseframes():
     peer, path = pytest.importorskip("matpowercaseframes").CaseFrames, str(locate(LARGE))
-    ours, theirs = (
-        min(timeit.repeat(lambda read=read: read(path), number=1, repeat=3))
-        for read in (read_case, peer)
-    )
+    # In turns, so that a busy moment does not fall on one reader alone.
+    turns = [
+        [timeit.timeit(partial(r, path), number=1) for r in (read_case, peer)] for _ in range(5)
+    ]
+    ours, theirs = map(min, zip(*turns, strict=True))
     assert theirs / ours >= 4
 
 

@@ -100,8 +100,9 @@ def test_what_is_not_a_case_is_explained(read, variables, message):
         (b"# Created by Octave 7.3.0\n", "Octave.*'-v7'"),
         (b"function mpc = grid\n", "not a MAT-file"),
         (saved({"mpc": FULL})[:-9], "cut short"),
+        (saved({}) + struct.pack("<6I", 14, 16, 6, 8, 6, 0), "damaged"),
     ],
-    ids=["hdf5", "octave", "text", "cut"],
+    ids=["hdf5", "octave", "text", "cut", "no shape"],
 )
 def test_another_format_is_named(read, data, message):
     with pytest.raises(CaseError, match=message):

@@ -101,6 +101,12 @@ def test_a_damaged_file_gives_a_case_or_a_case_error(path, sample, edits):
         read_case(path)
 
 
+def test_a_bracket_after_a_continuation_closes_nothing(path):
+    path.write_text(CLEAN + "x = [" + "1 2; " * 40 + "... ]")
+    with pytest.raises(CaseError, match="never closed"):
+        read_case(path)
+
+
 def test_a_file_cut_short_inside_a_table_is_never_a_case(path):
     for end in range(CLEAN.rindex("[") + 1, CLEAN.rindex("]")):
         path.write_text(CLEAN[:end])

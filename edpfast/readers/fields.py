@@ -66,6 +66,8 @@ def to_names(value: Any, rows: int) -> tuple[str, ...] | None:
         cells = cells[:, 0]  # some files put a unit's type and fuel beside its name
     if not cells.size == max(cells.shape) == rows:
         return None
+    if set(map(type, cells.flat)) == {str}:
+        return tuple(cells.flat)
     names = [_name(cell) for cell in cells.flat]
     return None if None in names else tuple(map(str, names))
 

@@ -43,10 +43,11 @@ def read_mat(path: Path) -> Case:
     """The case in a struct, by preference `mpc`, or in separate matrices."""
     data = read_bytes(path)
     try:
-        variables = _variables(data)
+        with np.errstate(all="ignore"):  # converting a signalling NaN would warn
+            variables = _variables(data)
     except CaseError as error:
         raise CaseError(f"{path.name} {error}") from None
-    except (ValueError, LookupError, StopIteration, struct.error, zlib.error):
+    except (ValueError, LookupError, struct.error, zlib.error):
         raise CaseError(f"{path.name} is damaged, cut short, or not a MAT-file.") from None
     if isinstance(mpc := variables.get("mpc"), Unreadable):
         raise CaseError(f"{path.name}: mpc cannot be read. {mpc.reason}")
@@ -93,7 +94,7 @@ class _Level5:
     def variables(self, data: memoryview) -> Iterator[tuple[str, Any]]:
         for kind, body in self._elements(data):
             if kind == _COMPRESSED:
-                kind, body = next(self._elements(self._inflate(body)))
+                kind, body = _take(self._elements(self._inflate(body)))
             yield self._matrix(kind, body, MAX_NESTING)
 
     def _inflate(self, body: memoryview) -> memoryview:
@@ -130,11 +131,11 @@ class _Level5:
         parts = self._elements(body)
         flags = self._integers(parts)[0]
         if flags & 0xFF == _OPAQUE:  # has a name, but no shape
-            return _name(next(parts)[1]), Unreadable("It is a MATLAB object, such as a string.")
+            return _name(_take(parts)[1]), Unreadable("It is a MATLAB object, such as a string.")
         shape = self._integers(parts)
         if len(shape) < 2 or min(shape) < 0:
             raise ValueError
-        return _name(next(parts)[1]), self._value(flags, shape, parts, depth)
+        return _name(_take(parts)[1]), self._value(flags, shape, parts, depth)
 
     def _value(self, flags: int, shape: list[int], parts: Elements, depth: int) -> Any:
         kind, count = flags & 0xFF, math.prod(shape)
@@ -150,7 +151,7 @@ class _Level5:
         self._numbers += count
         _check(self._numbers, MAX_ELEMENTS, "numbers")
         if kind == _CHAR:
-            return self._text(*next(parts), shape)
+            return self._text(*_take(parts), shape)
         if kind == _CELL:
             contents = (self._matrix(*part, depth - 1)[1] for part in parts)
             return np.fromiter(contents, dtype=object).reshape(shape, order="F")
@@ -160,7 +161,7 @@ class _Level5:
         return values
 
     def _struct(self, parts: Elements, depth: int) -> dict[str, Any]:
-        width, names = self._integers(parts)[0], next(parts)[1]
+        width, names = self._integers(parts)[0], _take(parts)[1]
         starts = range(0, len(names), max(width, 1))
         return {
             _name(names[start : start + width]): self._matrix(*part, depth - 1)[1]
@@ -179,7 +180,7 @@ class _Level5:
         return np.array([text]).view("U1").reshape(shape, order="F")
 
     def _array(self, parts: Elements) -> NDArray[Any]:
-        kind, body = next(parts)
+        kind, body = _take(parts)
         return np.frombuffer(body, self._order + _NUMBER_TYPES[kind])
 
     def _integers(self, parts: Elements) -> list[int]:
@@ -188,6 +189,12 @@ class _Level5:
             raise ValueError
         integers: list[int] = values.tolist()
         return integers
+
+
+def _take(parts: Elements) -> tuple[int, memoryview]:
+    for part in parts:
+        return part
+    raise ValueError
 
 
 def _name(body: memoryview) -> str:

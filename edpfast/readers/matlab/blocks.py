@@ -6,8 +6,7 @@ It takes only what is certain to mean the same as it would to the parser, and le
 from __future__ import annotations
 
 import re
-from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 import numpy as np
@@ -21,11 +20,11 @@ _SHORTEST, _FIRST_RUN, _LONGEST_RUN = 120, 1 << 12, 1 << 18
 _PLAIN = re.compile(r"(?:[-+*/^().,;0-9A-Za-z_ \t\n]++|[%#].*+)*+")
 _LAST_ROW_ENDS = re.compile(r"\](?![ \t]*=)")  # before "=", these are the outputs of a call
 _COMMENT = re.compile(r"[%#].*")
-_IDLE_CONTINUATION = re.compile(r";[ \t]*\.\.\..*")
+_IDLE_CONTINUATION = re.compile(r";[ \t]*\.\.\..*(?=\n)")
 _EMPTY_ELEMENT = re.compile(r",[ \t]*,")
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?")
 # The gap is bounded, or a long one would be searched again from each of its lines.
-_NAME_ROW = re.compile(r"(?:[ \t\n;]|%.*+){0,60}+'((?:[^'\n]++|'')*+)'[ \t]*+(?=[;\n}%])")
+_NAME_ROWS = re.compile(r"(?:[ \t\n;]{0,60}+'[^'\n]*+'[ \t]*+(?=[;\n}%]))++")
 
 
 class BlockReader:
@@ -50,16 +49,13 @@ class BlockReader:
         return block
 
     def names(self) -> Block | None:
-        """Rows of a cell array that hold one quoted text each."""
-        lexer, names = self._lexer, []
-        end = lexer.position
-        while match := _NAME_ROW.match(lexer.text, end):
-            names.append(match[1].replace("''", "'"))
-            end = match.end()
-        if not names:
+        """Rows of a cell array that hold one quoted text each, with no quote inside it."""
+        match = _NAME_ROWS.match(self._lexer.text, self._lexer.position)
+        if match is None:
             return None
-        lines = [lexer.next_line] * len(names)
-        lexer.skip_to(end)
+        names = match[0].split("'")[1::2]
+        lines = [self._lexer.next_line] * len(names)
+        self._lexer.skip_to(match.end())
         return Block(np.array(names, dtype=object).reshape(-1, 1), lines)
 
     def _block(self, body: str) -> Block | None:
@@ -82,7 +78,7 @@ class BlockReader:
             Block(cells, lines) if np.isfinite(cells).all() else self._block_of_words(rows, lines)
         )
 
-    def _block_of_words(self, rows: list[str], lines: array[int]) -> Block | None:
+    def _block_of_words(self, rows: list[str], lines: Sequence[int]) -> Block | None:
         """Rows such as `1 CT_TGEN -q/2`. Blanks part elements if each word parses alone."""
         table = [row.split() for row in rows]
         if len(set(map(len, table))) > 1:
@@ -101,8 +97,7 @@ class BlockReader:
 
 def _end_of_rows(text: str, start: int, limit: int) -> int:
     """Where the last whole row of plain characters ends."""
-    match = _PLAIN.match(text, start, limit)
-    stop = match.end() if match else start
+    stop = _end_of_plain(text, start, limit)
     if stop < limit and _LAST_ROW_ENDS.match(text, stop):
         return stop
     if (end := text.rfind("\n", start, stop)) >= 0:
@@ -111,9 +106,23 @@ def _end_of_rows(text: str, start: int, limit: int) -> int:
     return start if "%" in line or "#" in line or "..." in line else start + line.rfind(";") + 1
 
 
-def _split_rows(body: str, first_line: int) -> tuple[list[str], array[int]]:
-    rows, lines = [], array("q")
-    for number, line in enumerate(body.split("\n"), first_line):
+def _end_of_plain(text: str, start: int, limit: int) -> int:
+    if (
+        limit - start == _LONGEST_RUN
+    ):  # deep in a table: test the whole run at once, which is faster
+        run = text[start:limit]
+        if run.isascii() and not run.encode().translate(None, b"-+.,;0123456789eE \t\n"):
+            return start + len(run)
+    match = _PLAIN.match(text, start, limit)
+    return match.end() if match else start
+
+
+def _split_rows(body: str, first_line: int) -> tuple[list[str], Sequence[int]]:
+    texts = [line.rstrip("; \t") for line in body.rstrip().split("\n")]
+    if all(texts) and ";" not in "".join(texts):  # the usual layout: one row a line
+        return texts, range(first_line, first_line + len(texts))
+    rows, lines = [], []
+    for number, line in enumerate(texts, first_line):
         for row in line.split(";"):
             if row and not row.isspace():
                 rows.append(row)

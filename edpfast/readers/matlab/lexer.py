@@ -124,7 +124,7 @@ class Lexer:
 
 def without_block_comments(text: str) -> str:
     """The text with each line from %{ to %} cut to a bare %, so that lines keep their numbers."""
-    if "%{" not in text and "#{" not in text:
+    if not re.search(r"\{(?<=[%#]\{)", text):  # brace first: it is rare, so the search is quick
         return text
     pieces, depth, mark = [], 0, 0
     for match in _BLOCK_COMMENT.finditer(text):
