@@ -1,3 +1,59 @@
 """Fast economic dispatch of power grids, with transmission losses."""
 
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import CaseError, ConvergenceError, EdpError, EdpWarning, InfeasibleError
+from .formulation import Formulation
+
+if TYPE_CHECKING:
+    from .case import Case
+    from .dispatch import Dispatch
+    from .readers import read_case
+    from .roots import root
+    from .solver import Solver, solve
+    from .studies.batch import Batch
+    from .uniform import with_uniform_units
+
 __version__ = "0.1.0"
+__all__ = [
+    "Batch",
+    "Case",
+    "CaseError",
+    "ConvergenceError",
+    "Dispatch",
+    "EdpError",
+    "EdpWarning",
+    "Formulation",
+    "InfeasibleError",
+    "Solver",
+    "read_case",
+    "root",
+    "solve",
+    "with_uniform_units",
+]
+
+# Imported on first use, since NumPy and Numba take a good part of a second.
+_MODULES = {
+    "Batch": "studies.batch",
+    "Case": "case",
+    "Dispatch": "dispatch",
+    "Solver": "solver",
+    "read_case": "readers",
+    "root": "roots",
+    "solve": "solver",
+    "with_uniform_units": "uniform",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'edpfast' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,13 @@ class Network:
     dcline_owner: Rows  # for the last units of the grid: the DC line that each is a piece of
     cost_faults: dict[int, str]  # by unit: why it cannot be switched on
     branch_faults: dict[int, str]
+
+    @cached_property
+    def sound(self) -> bool:
+        """Whether every unit and branch can be switched on as it is."""
+        pmin, pmax = self.base.pmin, self.base.pmax
+        limits = (pmin <= pmax) & (pmin < np.inf) & (pmax > -np.inf)
+        return bool(limits.all()) and not self.cost_faults and not self.branch_faults
 
     def blank_problem(self) -> Problem:
         """A problem for the scenario kernels to fill."""
@@ -83,7 +91,10 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     block = find_blocks(pattern, bus, source)
     units = Units(bus, source, block, gain, curves.c2 * mw**2, curves.c1 * mw)
     pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
-    unit_connected, branch_connected = served[at.unit], served[at.branch_from] & served[at.branch_to]
+    unit_connected, branch_connected = (
+        served[at.unit],
+        served[at.branch_from] & served[at.branch_to],
+    )
     base = Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),
         pmin=case.gen[None, :, Gen.PMIN].copy(),
@@ -95,7 +106,9 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     return Network(
         case=case,
         formulation=formulation,
-        grid=Grid(float(mw), lines, lo, hi, units, pieces, rank, served, fixed_load),
+        grid=Grid(
+            float(mw), lines, branches.r.copy(), lo, hi, units, pieces, rank, served, fixed_load
+        ),
         pattern=pattern,
         base=base,
         branches=branches,
@@ -114,7 +127,7 @@ def _lines(
     """The branches, turned to run from their earlier bus; their boxes; and their directions."""
     forward = i <= j
     direction = forward * 2.0 - 1.0
-    scale = abs(branches.b)
+    scale = np.maximum(abs(branches.b), abs(branches.g))
     scale += scale == 0
     lines = Lines(
         start=np.minimum(i, j),

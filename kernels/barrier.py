@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .equations import across, end_flows
+from .equations import across
 from .jit import inline, kernel, summing_kernel
 from .problem import (
     AT_MAX,
@@ -31,6 +31,8 @@ from .problem import (
     price,
     sections,
 )
+
+_LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
 
 
 class Barrier(NamedTuple):
@@ -53,6 +55,7 @@ class Step(NamedTuple):
     z_ds: float
     s_dz: float
     ds_dz: float
+    bend: float  # the largest change of a line's tilt, relative to its scale
 
 
 @inline
@@ -68,68 +71,6 @@ def _double(bits: int) -> float:
 
 
 @inline
-def _working_range(lo: float, hi: float, reach: float) -> tuple[float, float]:
-    """The part of a box that lies within reach of its point nearest zero."""
-    nearest = min(max(0.0, lo), hi)
-    return max(lo, nearest - reach), min(hi, nearest + reach)
-
-
-@inline
-def _reach(problem: Problem) -> float:
-    demand: float = problem.typical[POWER]
-    for bus in range(len(problem.load)):
-        demand += abs(problem.load[bus])
-    return demand
-
-
-@kernel
-def centre(problem: Problem, x: Vector, weight: Vector, P: Vector) -> None:
-    """Put each unit inside its range, with a give that shares out any imbalance by range."""
-    _, p, _ = sections(problem, x)
-    reach = _reach(problem)
-    for u in range(len(p)):
-        lo, hi = _working_range(problem.lo[u], problem.hi[u], reach)
-        marginal = problem.units.c1[u] + problem.units.c2[u] * (lo + hi)
-        # A very dear unit starts near its cheap end.
-        weight[u] = 0.5 * (hi - lo) / max(1.0, abs(marginal) / P[0])
-        p[u] = lo + weight[u] if marginal > 0.0 else hi - weight[u]
-    for k in range(len(p), len(weight)):
-        weight[k] = 0.0
-
-
-@kernel
-def open_limits(problem: Problem, barrier: Barrier, x: Vector, give: Vector, P: Vector) -> int:
-    """Set prices, slacks and duals round a balanced x. Returns how many limits there are."""
-    lines, units, slack, dual = problem.lines, problem.units, barrier.slack, barrier.dual
-    _, p, nu = sections(problem, x)
-    boxes, power, count = len(problem.lo), problem.typical[POWER], 0
-    for bus in range(len(problem.load)):
-        x[price(bus)] = P[1]
-    for k in range(boxes):
-        lo, hi, surplus = problem.lo[k], problem.hi[k], 0.0
-        if k < len(p):
-            margin = P[2] * give[k]
-            value = p[k] = min(max(p[k], lo + margin), hi - margin)
-            surplus = P[6] * (earnings(units, k, x) - 2.0 * units.c2[k] * value - units.c1[k])
-            if lo == hi:
-                lo, hi = -np.inf, np.inf
-            mu = P[3] * power + P[7] * give[k]
-        else:
-            line = k - len(p)
-            value = lines.scale[line] * (across(lines, line, x) - lines.shift[line])
-            margin = max(P[4] * min(hi - lo, P[8] * power), P[9] * power)
-            mu = P[5] * power
-        for limit, room, pull in ((k, value - lo, -surplus), (boxes + k, hi - value, surplus)):
-            finite = room < np.inf
-            slack[limit] = max(max(room, -P[10] * room), margin) if finite else 1.0
-            dual[limit] = mu / slack[limit] + max(pull, 0.0) if finite else 0.0
-            count += finite
-        if k >= len(p):
-            nu[k - len(p)] = dual[boxes + k] - dual[k]
-    return count
-
-
-@inline
 def _gaps(sign: float, value: Vector, limit: Vector, s: Vector, z: Vector, gap: Vector) -> None:
     for k in range(len(value)):
         distance = sign * (value[k] - limit[k]) - s[k]
@@ -137,10 +78,8 @@ def _gaps(sign: float, value: Vector, limit: Vector, s: Vector, z: Vector, gap: 
 
 
 @summing_kernel
-def weigh(
-    problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vector, P: Vector
-) -> tuple[float, float]:
-    """Set the gaps and the boxes' weights, and aim at s·z = 0. Returns Σ s·z and the largest gap."""
+def weigh(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vector) -> float:
+    """Set the gaps and the boxes' weights, and aim at s·z = 0. Returns Σ s·z."""
     s, z, gap, target = barrier.slack, barrier.dual, barrier.gap, barrier.target
     p, f_line = sections(problem, x)[1], sections(problem, f)[2]
     boxes, units, lo, hi = len(weight), len(p), problem.lo, problem.hi
@@ -151,24 +90,29 @@ def weigh(
     _gaps(-1.0, f_line, hi[units:], s_hi[units:], z_hi[units:], gap_hi[units:])
     for k in range(boxes):
         weight[k] = z[k] / s[k] + z_hi[k] / s_hi[k]
-    least = P[11] / problem.typical[POWER]
+    least = _LEAST_CURVATURE / problem.typical[POWER]
     for u in range(units):
         give = 1.0 / (weight[u] + 2.0 * problem.units.c2[u] + least)
         weight[u] = give if lo[u] < hi[u] else 0.0
-    total, largest = 0.0, 0
+    total = 0.0
     for limit in range(len(s)):
         total += s[limit] * z[limit]
-        largest = max(largest, _bits(abs(gap[limit])))
         target[limit] = 0.0
-    return total, _double(largest)
+    return total
 
 
 @kernel
-def push(problem: Problem, barrier: Barrier, weight: Vector, x: Vector, f: Vector, d: Vector) -> None:
+def push(
+    problem: Problem, barrier: Barrier, weight: Vector, x: Vector, f: Vector, d: Vector
+) -> None:
     """Leave in d the reduced system's right side for the targets, and in its p the units' rows."""
     lines, boxes, offer = problem.lines, len(weight), barrier.work
     s, z, gap, target = barrier.slack, barrier.dual, barrier.gap, barrier.target
-    (f_bus, f_unit, _), nu, rows = sections(problem, f), sections(problem, x)[2], sections(problem, d)[1]
+    (f_bus, f_unit, _), nu, rows = (
+        sections(problem, f),
+        sections(problem, x)[2],
+        sections(problem, d)[1],
+    )
     for limit in range(len(s)):
         offer[limit] = (target[limit] - z[limit] * gap[limit]) / s[limit]
     for row in range(len(f_bus)):
@@ -194,6 +138,9 @@ def follow(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Ste
     line_move = move[len(p) :]
     for k in range(len(lines.b)):
         line_move[k] = lines.scale[k] * across(lines, k, d)
+    bend = 0
+    for k in range(len(lines.b)):
+        bend = max(bend, _bits(abs(lines.g[k] * line_move[k]) / (lines.scale[k] * lines.scale[k])))
     upper = move[len(weight) :]
     for k in range(len(weight)):
         upper[k] = -move[k]
@@ -210,7 +157,7 @@ def follow(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Ste
         z_ds += z[limit] * ds
         s_dz += s[limit] * dz
         ds_dz += ds * dz
-    return Step(1.0 / _double(primal), 1.0 / _double(dual), z_ds, s_dz, ds_dz)
+    return Step(1.0 / _double(primal), 1.0 / _double(dual), z_ds, s_dz, ds_dz, _double(bend))
 
 
 @kernel
@@ -223,23 +170,10 @@ def aim(barrier: Barrier, centring: float, second_order: float) -> None:
 
 
 @kernel
-def recentre(barrier: Barrier, primal: float, dual: float, low: float, high: float) -> None:
-    """Gondzio's targets: move the products that a longer step would leave outside [low, high]."""
-    s, z, _, target, d_slack, d_dual, _ = barrier
-    for limit in range(len(z)):
-        product = (s[limit] - primal * d_slack[limit]) * (z[limit] - dual * d_dual[limit])
-        change = max(min(max(product, low), high) - product, -high)
-        target[limit] += change if z[limit] > 0.0 else 0.0
-
-
-@kernel
-def add_curvature(problem: Problem, d: Vector, share: float, f: Vector) -> None:
-    """Add to f the losses that the step d has beyond first order."""
-    lines = problem.lines
-    for k in range(len(lines.b)):
-        at_start, at_end = end_flows(0.0, share * lines.g[k], across(lines, k, d))
-        f[price(lines.start[k])] += at_start
-        f[price(lines.end[k])] += at_end
+def convexify(values: Vector, reflection: float) -> None:
+    """Replace each negative curvature in a Jacobian's values by a share of its size."""
+    for k in range(len(values) // 2):
+        values[k] = max(values[k], -reflection * values[k])
 
 
 @kernel

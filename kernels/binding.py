@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .jit import inline, kernel
-from .optimality import price_level
-from .problem import AT_MAX, AT_MIN, FREE, POWER, Problem, Sides, Vector, sections
+from .matrix import BOTH_PINNED
+from .optimality import power_level, price_level
+from .problem import AT_MAX, AT_MIN, FREE, POWER, Problem, Sides, Vector, price, sections
 
 # Only the matrix is regularised. The residual stays exact, and so does the answer.
 _LEAST_CURVATURE = 1e-7  # of a free unit, in price levels per typical output
@@ -37,11 +38,10 @@ def hold(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
 
 
 @inline
-def _next_side(side: int, value: float, lo: float, hi: float, upward: float, tol: float) -> int:
+def _next_side(side: int, value: float, lo: float, hi: float, margin: float, wrong: bool) -> int:
     if side == FREE:
-        # Far inside the tolerance, so that rounding such an output to its limit is harmless.
-        return AT_MAX if value > hi + tol / 100 else AT_MIN if value < lo - tol / 100 else FREE
-    return FREE if side * upward < -tol / 2 and lo < hi else side
+        return AT_MAX if value > hi + margin else AT_MIN if value < lo - margin else FREE
+    return FREE if wrong and lo < hi else side
 
 
 @kernel
@@ -50,17 +50,27 @@ def revise(problem: Problem, side: Sides, x: Vector, f: Vector, tol: float) -> i
     _, p, nu = sections(problem, x)
     _, f_unit, f_line = sections(problem, f)
     lo, hi, changes = problem.lo, problem.hi, 0
+    # Far inside the tolerance, so that rounding such an output to its limit is harmless.
+    margin = tol / 100 * power_level(problem)
     for u in range(len(p)):
-        upward = -f_unit[u] / price_level(problem.units.bus[u], x)
-        new = _next_side(side[u], p[u], lo[u], hi[u], upward, tol)
+        wrong = side[u] * f_unit[u] > tol / 2 * price_level(problem.units.bus[u], x)
+        new = _next_side(side[u], p[u], lo[u], hi[u], margin, wrong)
         changes += new != side[u]
         side[u] = new
     side, lo, hi = side[len(p) :], lo[len(p) :], hi[len(p) :]
     for k in range(len(nu)):
-        new = _next_side(side[k], f_line[k], lo[k], hi[k], nu[k], tol)
+        new = _next_side(side[k], f_line[k], lo[k], hi[k], 50 * margin, side[k] * nu[k] < -tol / 2)
         changes += new != side[k]
         side[k] = new
     return changes
+
+
+@kernel
+def clip(problem: Problem, x: Vector) -> None:
+    """Round the outputs into their limits."""
+    _, p, _ = sections(problem, x)
+    for u in range(len(p)):
+        p[u] = min(max(p[u], problem.lo[u]), problem.hi[u])
 
 
 @kernel
@@ -78,13 +88,22 @@ def remember(side: Sides, history: Sides, count: int) -> bool:
 
 
 @kernel
+def stranded(problem: Problem, pinned: Sides, f: Vector, tol: float) -> bool:
+    """Whether an island is out of balance with none of its units free."""
+    for bus in range(len(pinned)):
+        if pinned[bus] == BOTH_PINNED and abs(f[price(bus)]) > tol * power_level(problem):
+            return True
+    return False
+
+
+@kernel
 def strictly_convex(problem: Problem) -> bool:
-    """Whether this is the paper's kind of problem: curved costs, and no line limits."""
+    """Whether this is the paper's kind of problem: curved costs, true losses, no line limits."""
     units = len(problem.units.bus)
     for k in range(len(problem.lo)):
         lo, hi = problem.lo[k], problem.hi[k]
         if k < units and lo < hi and problem.units.c2[k] == 0.0:
             return False
-        if k >= units and (lo > -np.inf or hi < np.inf):
+        if k >= units and (lo > -np.inf or hi < np.inf or problem.lines.g[k - units] < 0.0):
             return False
     return True

@@ -33,19 +33,12 @@ def _invert(blocks: Blocks, j: int, pinned: int) -> tuple[float, float, float]:
 
 
 @kernel
-def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> int:
-    """Leave D⁻¹ on the diagonal and L below it. Returns how many negative eigenvalues are too many.
-
-    A minimum has one for each bus. A zero pivot spreads NaN, which the caller meets in the residual.
-    """
+def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> None:
+    """Leave D⁻¹ on the diagonal and L below it. A zero pivot spreads NaN."""
     start, row, target = pattern
-    count, excess = np.uint64(0), 0
+    count = np.uint64(0)
     for j in range(len(pinned)):
         a, b, c = _invert(blocks, j, pinned[j])
-        if pinned[j] != UNPINNED:
-            excess -= c > 0.0
-        elif a * c > b * b:
-            excess += 1 if a < 0.0 else -1
         stop = start[j + 1]
         for k in range(start[j], stop):
             k0, k1, k2, k3 = blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3]
@@ -63,7 +56,6 @@ def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> int:
                 blocks[t, 2] -= i2 * l0 + i3 * l1
                 blocks[t, 3] -= i2 * l2 + i3 * l3
             blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3] = l0, l1, l2, l3
-    return excess
 
 
 @kernel

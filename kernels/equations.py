@@ -17,12 +17,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .jit import inline, kernel
+from .jit import inline, kernel, summing_kernel
 from .problem import (
     AT_MAX,
     AT_MIN,
-    FIXED_COST,
-    PRICE,
     Lines,
     Problem,
     Sides,
@@ -121,18 +119,14 @@ def product(problem: Problem, values: Vector, v: Vector, out: Vector) -> None:
         out_line[k] = scale * delta
 
 
-@kernel
-def totals(problem: Problem, x: Vector) -> tuple[float, float]:
-    """The cost in $/h and the lines' losses in pu."""
-    lines, units = problem.lines, problem.units
+@summing_kernel
+def variable_cost(problem: Problem, x: Vector) -> float:
+    """Σ c2·p² + c1·p, in price levels times pu."""
     _, p, _ = sections(problem, x)
-    cost = losses = 0.0
+    cost = 0.0
     for u in range(len(p)):
-        cost += (units.c2[u] * p[u] + units.c1[u]) * p[u]
-    for k in range(len(lines.b)):
-        flow_i, flow_j = end_flows(0.0, lines.g[k], across(lines, k, x) - lines.shift[k])
-        losses += flow_i + flow_j
-    return cost * problem.typical[PRICE] + problem.typical[FIXED_COST], losses
+        cost += (problem.units.c2[u] * p[u] + problem.units.c1[u]) * p[u]
+    return cost
 
 
 @kernel

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, types
-from numba.extending import overload, overload_method
+from numba.core import caching, codegen, compiler, types
+from numba.core.typing import templates
+from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T", bound=type)
@@ -22,6 +23,23 @@ T = TypeVar("T", bound=type)
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that allocates nothing needs no reference counts, and compiles much faster without.
 _NO_ALLOCATION = {**_OPTIONS, "_nrt": False}
+
+
+class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that only runs inside its caller, which optimises it again anyway."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _LinkOnly(compiler.Compiler):  # type: ignore[misc]
+    """Without this, each level of calls would optimise all the levels below it once more."""
+
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _LinkedLibrary(target.codegen(), "linked"), *rest)
+
+
+_CALLEE = {**_OPTIONS, "pipeline_class": _LinkOnly}
 
 
 def kernel(function: F) -> F:
@@ -41,7 +59,8 @@ def inline(function: F) -> F:
 
 def portable(function: F) -> F:
     """Leave a function as plain Python, and let compiled code call it too."""
-    return _callable_from_numba(function, _OPTIONS)
+    overload(function, jit_options=_CALLEE)(_chooser(function))
+    return function
 
 
 def compiled(function: F) -> F:
@@ -50,25 +69,27 @@ def compiled(function: F) -> F:
 
 
 def portable_methods(cls: T) -> T:
-    """Let compiled code call the methods of a named tuple."""
+    """Let compiled code call the methods of a named tuple. No two classes may share a name."""
     for name, member in vars(cls).items():
         if inspect.isfunction(member) and not name.startswith("_"):
-            _register_method(name)
+            _register_method(cls, name, _chooser(member))
     return cls
 
 
-@functools.cache
-def _register_method(name: str) -> None:
-    # Numba resolves a name once for all named tuples, so the class is picked here.
-    def pick(self: Any, *args: Any) -> Any:
-        return getattr(self.instance_class, name, None)
+def _register_method(cls: type, name: str, chooser: Callable[..., Any]) -> None:
+    # As `overload_method`, which would hide the fields of that name in everyone's named tuples.
+    base = templates.make_overload_method_template(types.BaseNamedTuple, name, chooser, "never")
 
-    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=_OPTIONS)(pick)
+    def resolve(self: Any, owner: Any, attribute: str) -> Any:
+        return base._resolve(self, owner, attribute) if owner.instance_class is cls else None
+
+    templates.infer_getattr(type(base)(base.__name__, (base,), {"_resolve": resolve}))
+    overload(chooser, jit_options=_CALLEE)(chooser)
 
 
-def _callable_from_numba(function: F, options: dict[str, Any]) -> F:
-    overload(function, jit_options=options, strict=False)(lambda *args: function)
-    return function
+def _chooser(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What Numba asks for an implementation: it must have the function's own signature."""
+    return functools.wraps(function)(lambda *args: function)
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:

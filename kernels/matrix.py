@@ -11,6 +11,8 @@ whose pattern is the bus graph, whatever is binding. A block is stored as [θθ,
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,12 @@ Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks firs
 UNPINNED, ANGLE_PINNED, BOTH_PINNED = 0, 1, 2
 # Keeps the prices of two islands determined when only the DC line between them can move.
 _LINK_EXCESS = 1.0 + 1e-13
+
+
+class Csr(NamedTuple):
+    data: Vector
+    indices: NDArray[np.int32]
+    indptr: NDArray[np.int32]
 
 
 @kernel
@@ -64,10 +72,16 @@ def assemble(
 
 
 @kernel
-def fill_csr(blocks: Vector, source: Index, data: Vector) -> None:
-    """Fill a CSR matrix's data from the flattened blocks."""
-    for entry in range(len(data)):
-        data[entry] = blocks[source[entry]]
+def fill_csr(blocks: Vector, source: Index, pinned: Sides, csr: Csr) -> None:
+    """Fill the whole symmetric matrix from the flattened blocks. A pinned row is the identity's."""
+    for row in range(len(csr.indptr) - 1):
+        held = pinned[row // 2] > row % 2
+        for entry in range(csr.indptr[row], csr.indptr[row + 1]):
+            column = csr.indices[entry]
+            if held or pinned[column // 2] > column % 2:
+                csr.data[entry] = row == column
+            else:
+                csr.data[entry] = blocks[source[entry]]
 
 
 @kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .jit import inline, kernel
-from .problem import FREE, Problem, Sides, Vector, angle, price, sections
+from .problem import FREE, POWER, Problem, Sides, Vector, angle, price, sections
 
 _ROUNDING = 2.0**-51
 _MOST_ROUNDING = 5e-7  # pu
@@ -24,14 +24,21 @@ def price_level(bus: int, x: Vector) -> float:
 
 
 @inline
+def power_level(problem: Problem) -> float:
+    """1 pu, or less for a grid that is small against its baseMVA."""
+    level: float = min(1.0, problem.typical[POWER])
+    return level
+
+
+@inline
 def _bus_error(problem: Problem, x: Vector, f: Vector) -> float:
-    error = total = 0.0
+    error, total, per_level = 0.0, 0.0, 1.0 / power_level(problem)
     for i in range(len(problem.load)):
         strength = problem.strength[i]
         # No angle that a double can hold meets the balance more closely than this.
         rounding = min(_ROUNDING * strength * abs(x[angle(i)]), _MOST_ROUNDING)
         stationarity = abs(f[angle(i)]) / (strength * price_level(i, x))
-        error = max(error, max(abs(f[price(i)]) - rounding, stationarity))
+        error = max(error, max((abs(f[price(i)]) - rounding) * per_level, stationarity))
         total += f[angle(i)] + f[price(i)]
     return error if np.isfinite(total) else np.nan
 
@@ -47,15 +54,14 @@ def mismatch(problem: Problem, side: Sides, x: Vector, f: Vector) -> float:
     side = side[len(f_unit) :]
     for k in range(len(f_line)):
         if side[k] != FREE:
-            error = worse(error, abs(f_line[k]))
+            error = worse(error, abs(f_line[k]) / power_level(problem))
     return error
 
 
 @inline
-def _box_error(value: float, lo: float, hi: float, upward: float) -> float:
-    """Feasibility and complementarity, for a multiplier that is positive at the upper limit."""
-    room = hi - value if upward > 0.0 else value - lo
-    return max(max(lo - value, value - hi), abs(upward) * min(room, 1.0))
+def _box_error(below: float, above: float, upward: float) -> float:
+    """From the room below and above a value, and a multiplier that is positive at its top."""
+    return max(-min(below, above), abs(upward) * min(above if upward > 0.0 else below, 1.0))
 
 
 @kernel
@@ -63,12 +69,13 @@ def violation(problem: Problem, x: Vector, f: Vector) -> float:
     """The largest error in all the KKT conditions, from the residual with no line bound."""
     _, p, nu = sections(problem, x)
     _, f_unit, f_line = sections(problem, f)
-    lo, hi = problem.lo, problem.hi
+    lo, hi, level = problem.lo, problem.hi, power_level(problem)
     error = 0.0
     for u in range(len(p)):
         upward = -f_unit[u] / price_level(problem.units.bus[u], x)
-        error = max(error, _box_error(p[u], lo[u], hi[u], upward))
+        error = max(error, _box_error((p[u] - lo[u]) / level, (hi[u] - p[u]) / level, upward))
     lo, hi = lo[len(p) :], hi[len(p) :]
     for k in range(len(nu)):
-        error = max(error, _box_error(f_line[k], lo[k], hi[k], nu[k] / max(1.0, abs(nu[k]))))
+        below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
+        error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
     return worse(_bus_error(problem, x, f), error)

@@ -35,7 +35,7 @@ class Lines(NamedTuple):
     b: Vector
     g: Vector
     shift: Vector
-    scale: Vector  # |b|, so that the box reads as power
+    scale: Vector  # about |b|, so that the box reads as power
 
 
 class Units(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,7 @@ class Grid(NamedTuple):
 
     base_mva: float
     lines: Lines
+    resistance: Vector
     line_lo: Vector
     line_hi: Vector
     units: Units
@@ -47,6 +48,13 @@ class Scenarios(NamedTuple):
     cost_scale: Vector
     unit_on: Flags
     branch_on: Flags
+
+
+@inline
+def row_of(table: NDArray[Any], s: int) -> NDArray[Any]:
+    """Scenario s's row of one of the arrays in `Scenarios`."""
+    row: NDArray[Any] = table[s % len(table)]
+    return row
 
 
 @inline
@@ -104,11 +112,14 @@ def _median_marginal_cost(problem: Problem) -> float:
 @kernel
 def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
     """Set the problem's loads and units for scenario s, and scale its costs."""
-    load, pmin, pmax, cost_scale, unit_on, _ = scenarios
-    load, pmin, pmax = load[s % len(load)], pmin[s % len(pmin)], pmax[s % len(pmax)]
-    cost_scale, unit_on = cost_scale[s % len(cost_scale)], unit_on[s % len(unit_on)]
+    load, pmin, pmax = (
+        row_of(scenarios.load, s),
+        row_of(scenarios.pmin, s),
+        row_of(scenarios.pmax, s),
+    )
+    cost_scale, unit_on = row_of(scenarios.cost_scale, s), row_of(scenarios.unit_on, s)
     units, pieces, per_mw = problem.units, grid.pieces, 1.0 / grid.base_mva
-    demand = fixed_cost = running = 0.0
+    demand = fixed_cost = running = widest = 0.0
     for row in range(len(load)):
         power = load[row] * per_mw + grid.fixed_load[row] if grid.served[row] else 0.0
         problem.load[grid.rank[row]] = power
@@ -124,8 +135,10 @@ def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Probl
         units.c2[u], units.c1[u] = scale * grid.units.c2[u], scale * grid.units.c1[u]
         fixed_cost += scale * pieces.c0[u]
         running += lo < hi
+        widest = max(widest, hi - lo)
     problem.typical[FIXED_COST] = fixed_cost
-    problem.typical[POWER] = demand / max(running, 1.0) if demand > 0.0 else 1.0
+    output = max(demand / max(running, 1.0), 1e-3 * min(widest, 1.0))
+    problem.typical[POWER] = output if demand > 0.0 else 1.0
     level = problem.typical[PRICE] = _median_marginal_cost(problem)
     for u in range(len(units.bus)):
         units.c2[u] /= level

@@ -23,13 +23,13 @@ class Backend(Protocol):
         """By bus, in the latest factorization."""
 
     @property
-    def count(self) -> NDArray[np.int64]:
+    def tally(self) -> NDArray[np.int64]:
         """One entry: the factorizations so far."""
 
-    def factor(self, problem: Problem, values: Vector, weight: Vector, slot: int) -> bool:
-        """Returns whether the matrix is known to have the inertia of a minimum."""
+    def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
+        """Assembles the matrix for a Jacobian's values and the boxes' weights."""
 
-    def solve(self, slot: int, x: Vector) -> None:
+    def solve_with(self, slot: int, x: Vector) -> None:
         """Replaces the first 2n entries of x."""
 
 
@@ -38,14 +38,14 @@ class Block(NamedTuple):
     pattern: Pattern
     blocks: matrix.Blocks  # by slot
     pinned: Sides
-    count: NDArray[np.int64]  # type: ignore[assignment]
+    tally: NDArray[np.int64]
 
-    def factor(self, problem: Problem, values: Vector, weight: Vector, slot: int) -> bool:
-        self.count[0] += 1
+    def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
+        self.tally[0] += 1
         matrix.assemble(problem, values, weight, self.blocks[slot], self.pinned)
-        return block.factor(self.pattern, self.blocks[slot], self.pinned) == 0
+        block.factor(self.pattern, self.blocks[slot], self.pinned)
 
-    def solve(self, slot: int, x: Vector) -> None:
+    def solve_with(self, slot: int, x: Vector) -> None:
         block.solve(self.pattern, self.blocks[slot], x)
 
 

@@ -147,12 +147,9 @@ def step(code: int | None, system: System, x: Vector, fx: Vector) -> Vector:
     return cordero8(system, x, fx)
 
 
-_BLOW_UP = 1e10  # times the first mismatch
-
-
 @portable
 def iterate(
-    code: int | None, system: System, x: Vector, tol: float, mismatch: Vector
+    code: int | None, system: System, x: Vector, tol: float, mismatch: Vector, blow_up: float
 ) -> tuple[int, int, Vector, Vector]:
     """Step until the mismatch is within tol, or its history fills the array given for it.
 
@@ -164,7 +161,7 @@ def iterate(
         error = mismatch[iterations] = system.mismatch(x, fx)
         if error <= tol:
             return SOLVED, iterations, x, fx
-        if not error < _BLOW_UP * max(mismatch[0], 1.0):
+        if not error < blow_up:
             return DIVERGED, iterations, x, fx
         if iterations + 1 == len(mismatch):
             return TOO_MANY_ITERATIONS, iterations, x, fx

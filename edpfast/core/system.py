@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels import equations, matrix, optimality
 from ..kernels.jit import portable_methods
-from ..kernels.problem import Problem, Sides, Vector
+from ..kernels.problem import FREE, Problem, Sides, Vector
 from .block import SLOTS, Backend
 
 
@@ -23,7 +23,7 @@ class KktFactors(NamedTuple):
     def solve(self, f: Vector) -> Vector:
         d = np.empty(len(f))
         matrix.condense(self.problem, self.weight, f, d)
-        self.backend.solve(self.slot, d)
+        self.backend.solve_with(self.slot, d)
         matrix.expand(self.problem, self.weight, f, d)
         return d if self.multiple == 1.0 else d / self.multiple
 
@@ -35,10 +35,25 @@ class Kkt(NamedTuple):
     side: Sides  # by box: the binding set
     weight: Vector  # by box: see kernels.matrix
 
+    def size(self) -> int:
+        return 2 * len(self.problem.load) + len(self.side)
+
+    def release(self) -> None:
+        self.side.fill(FREE)
+
     def residual(self, x: Vector) -> Vector:
+        return self.residual_with(1.0, x)
+
+    def residual_with(self, lossy: float, x: Vector) -> Vector:
         f = np.empty(len(x))
-        equations.residual(self.problem, self.side, 1.0, x, f)
+        equations.residual(self.problem, self.side, lossy, x, f)
         return f
+
+    def lossless_step(self, x: Vector, f: Vector) -> Vector:
+        """Newton's step for the lossless model, whose Jacobian is the constant part alone."""
+        constant = np.zeros(2 * len(self.problem.lines.b) + 1)
+        constant[-1] = 1.0
+        return x - self.factor(constant).solve(f)
 
     def jacobian(self, x: Vector) -> Vector:
         values = np.empty(2 * len(self.problem.lines.b) + 1)
@@ -51,8 +66,8 @@ class Kkt(NamedTuple):
         return out
 
     def factor(self, values: Vector) -> KktFactors:
-        slot = self.backend.count[0] % SLOTS
-        self.backend.factor(self.problem, values, self.weight, slot)
+        slot = self.backend.tally[0] % SLOTS
+        self.backend.factor_into(slot, self.problem, values, self.weight)
         return KktFactors(self.problem, self.backend, self.weight, slot, values[-1])
 
     def mismatch(self, x: Vector, f: Vector) -> float:

@@ -1,0 +1,77 @@
+"""One run of the outer loop on one problem, and what it leaves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .backends import new_backend
+from .core.active_set import Log
+from .core.block import Backend, Block
+from .core.interior import BOLD, CAUTIOUS
+from .core.methods import METHODS
+from .core.optimise import (
+    INTERIOR_POINT,
+    OUTERS,
+    Outcome,
+    Plan,
+    Workspace,
+    new_workspace,
+    optimise,
+    optimise_compiled,
+)
+from .core.status import SOLVED
+from .core.system import new_system
+from .kernels.block import Pattern
+from .kernels.problem import Problem, Sides, Vector
+from .options import Options
+
+
+class Answer(NamedTuple):
+    """It shares no array with a workspace. Only a solved one has a meaningful x and side."""
+
+    problem: Problem
+    x: Vector
+    side: Sides
+    outcome: Outcome
+    log: Log
+
+    @property
+    def solved(self) -> bool:
+        return self.outcome.status == SOLVED
+
+
+def plan_for(options: Options, warm: bool) -> Plan:
+    return Plan(OUTERS[options.outer], options.tol, bool(warm), BOLD)
+
+
+def attempt(
+    problem: Problem, backend: Backend, work: Workspace, plan: Plan, options: Options
+) -> Answer:
+    system, method = new_system(problem, backend), METHODS[options.method].code
+    if options.compile_loops and isinstance(backend, Block):
+        outcome = optimise_compiled(method, system, work, plan)
+    else:
+        with np.errstate(all="ignore"):
+            outcome = optimise(method, system, work, plan)
+    log = Log(*[rows[: outcome.rounds].copy() for rows in work.log])
+    return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
+
+
+def persist(
+    problem: Problem, pattern: Pattern, options: Options, *, skip: int = 0, pivot: bool = True
+) -> Answer:
+    """Try the interior point in ever safer ways, but for the first `skip`.
+
+    The last two use the back end that pivots, if `pivot` is set.
+    """
+    backends = (options.backend, "superlu") if pivot else (options.backend,)
+    ways = [(name, tactics) for name in backends for tactics in (BOLD, CAUTIOUS)]
+    work = new_workspace(problem)
+    for name, tactics in ways[skip:]:
+        plan = Plan(INTERIOR_POINT, options.tol, False, tactics)
+        answer = attempt(problem, new_backend(name, pattern, problem), work, plan, options)
+        if answer.solved:
+            break
+    return answer

@@ -1,0 +1,84 @@
+"""Algorithm 1: solve with the binding limits held, revise them, and repeat."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels import binding
+from ..kernels.jit import portable
+from ..kernels.problem import Sides, Vector
+from .methods import iterate
+from .status import (
+    ALL_AT_LIMITS,
+    CYCLED,
+    DIVERGED,
+    SOLVED,
+    TOO_MANY_ITERATIONS,
+    TOO_MANY_ROUNDS,
+)
+from .system import Kkt
+
+MAX_ROUNDS = 60
+MAX_ITERATIONS = 30  # of one round
+_BLOW_UP = 1e12  # a mismatch that no iteration comes back from
+
+
+class Log(NamedTuple):
+    """What happened in each round."""
+
+    sides: Sides  # row r: the binding set that round r held
+    iterations: NDArray[np.int64]
+    factorizations: NDArray[np.int64]
+    mismatch: Vector  # row r: before each iteration of round r, and after its last
+
+
+def new_log(boxes: int) -> Log:
+    iterations, factorizations = np.empty((2, MAX_ROUNDS), np.int64)
+    sides = np.empty((MAX_ROUNDS + 1, boxes), np.int8)
+    return Log(sides, iterations, factorizations, np.empty((MAX_ROUNDS, MAX_ITERATIONS + 1)))
+
+
+@portable
+def lossless_start(system: Kkt) -> Vector:
+    """Step 1: the dispatch without losses or limits."""
+    system.release()
+    x = np.zeros(system.size())
+    binding.hold(system.problem, system.side, x, system.weight)
+    return system.lossless_step(x, system.residual_with(0.0, x))
+
+
+@portable
+def settle(
+    method: int | None, system: Kkt, log: Log, x: Vector, tol: float, patience: int
+) -> tuple[int, int, Vector]:
+    """Steps 2 to 11, from x and the system's binding set. Returns status, rounds and x.
+
+    With `patience` at 0 each round converges before its limits are looked at, as in the paper.
+    Otherwise they are looked at after every iteration, and that many iterations are all there is.
+    """
+    rounds, spent, changed = 0, 0, True
+    stride = 1 if patience else MAX_ITERATIONS
+    while True:
+        if changed:
+            binding.hold(system.problem, system.side, x, system.weight)
+            if binding.remember(system.side, log.sides, rounds):
+                return CYCLED, rounds, x
+            if rounds == MAX_ROUNDS:
+                return TOO_MANY_ROUNDS, rounds, x
+            log.iterations[rounds] = log.factorizations[rounds] = 0
+            rounds += 1
+        done, factorizations = log.iterations[rounds - 1], system.backend.tally[0]
+        history = log.mismatch[rounds - 1][done:][: 1 + stride]
+        status, iterations, x, fx = iterate(method, system, x, tol, history, _BLOW_UP)
+        log.iterations[rounds - 1] += iterations
+        log.factorizations[rounds - 1] += system.backend.tally[0] - factorizations
+        spent += iterations
+        if status == DIVERGED or (status == TOO_MANY_ITERATIONS and spent >= patience):
+            stranded = binding.stranded(system.problem, system.backend.pinned, fx, tol)
+            return ALL_AT_LIMITS if stranded else status, rounds, x
+        changed = binding.revise(system.problem, system.side, x, fx, tol) > 0
+        if status == SOLVED and not changed:
+            return SOLVED, rounds, x

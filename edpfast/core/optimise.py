@@ -1,0 +1,127 @@
+"""The outer loop: which stage runs when, for one problem or a run of scenarios."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels import barrier as limits
+from ..kernels import binding, equations, optimality, start
+from ..kernels.barrier import Barrier
+from ..kernels.jit import compiled, portable
+from ..kernels.problem import PRICE, Problem, Sides, Vector
+from .active_set import Log, lossless_start, new_log, settle
+from .interior import Tactics, descend, interior_start, new_barrier
+from .status import NOT_OPTIMAL, SOLVED
+from .system import Kkt
+
+AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
+OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
+
+# Iterations that Algorithm 1 gets where another route is open.
+_WARM_PATIENCE, _COLD_PATIENCE, _FINISH_PATIENCE = 10, 15, 5
+_FIRST_GAP = 1e-5  # at which the binding set is first tried
+
+
+class Plan(NamedTuple):
+    outer: int
+    tol: float
+    warm: bool
+    tactics: Tactics
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays, and the last solution."""
+
+    barrier: Barrier
+    log: Log
+    x: Vector
+    side: Sides
+    level: Vector  # one entry: the price level of x, or 0 if it is no place to start from
+
+
+class Outcome(NamedTuple):
+    status: int
+    outer: int
+    interior_iterations: int
+    rounds: int
+
+
+def new_workspace(problem: Problem) -> Workspace:
+    boxes = len(problem.lo)
+    x, side = np.empty(2 * len(problem.load) + boxes), np.empty(boxes, np.int8)
+    return Workspace(new_barrier(boxes), new_log(boxes), x, side, np.zeros(1))
+
+
+@portable
+def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, convex_only: bool) -> int:
+    """Check the KKT conditions, and keep x and its binding set if they hold."""
+    # Negative prices allow several KKT points. Only the interior point's path picks the same one
+    # whatever was solved before, and heads for a minimum.
+    convex = not equations.negative_prices(system.problem.lines, x, tol)
+    if convex_only and not convex:
+        return NOT_OPTIMAL
+    binding.clip(system.problem, x)
+    side = system.side.copy()
+    system.release()
+    if not optimality.violation(system.problem, x, system.residual(x)) <= tol:
+        return NOT_OPTIMAL
+    start.copy(x, work.x)
+    start.copy(side, work.side)
+    work.level[0] = system.problem.typical[PRICE] if convex else 0.0
+    return SOLVED
+
+
+@portable
+def _active_set(
+    method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, patience: int
+) -> Outcome:
+    status, rounds, x = settle(method, system, work.log, x, tol, patience)
+    if status == SOLVED:
+        status = _accept(system, work, x, tol, patience > _FINISH_PATIENCE)
+    return Outcome(status, ACTIVE_SET, 0, rounds)
+
+
+@portable
+def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
+    x, count = interior_start(system, work.barrier)
+    status, iterations = SOLVED, 0
+    for gap, tol in ((_FIRST_GAP, 1e-2), (1e-7, 1e-4), (plan.tol / 10, plan.tol)):
+        system.release()
+        status, more = descend(system, work.barrier, x, count, plan.tactics, gap, tol)
+        iterations += more
+        if status != SOLVED and tol == 1e-2:
+            break
+        limits.guess_sides(work.barrier, system.side)
+        finish = _active_set(method, system, work, x.copy(), plan.tol, _FINISH_PATIENCE)
+        if finish.status == SOLVED:
+            return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
+        if status != SOLVED:
+            break
+    if status == SOLVED:  # the finish failed, so the interior point's own answer stands
+        limits.guess_sides(work.barrier, system.side)
+        status = _accept(system, work, x, plan.tol, False)
+    return Outcome(status, INTERIOR_POINT, iterations, 0)
+
+
+@portable
+def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
+    """Solve the system's problem. On success the answer is in the workspace."""
+    if plan.warm and work.level[0] > 0.0:
+        x = work.x.copy()
+        start.reprice(system.problem, work.level[0] / system.problem.typical[PRICE], x)
+        start.copy(work.side, system.side)
+        outcome = _active_set(method, system, work, x, plan.tol, _WARM_PATIENCE)
+        if outcome.status == SOLVED:
+            return outcome
+    alone = plan.outer == ACTIVE_SET
+    if alone or (plan.outer == AUTO and binding.strictly_convex(system.problem)):
+        patience = 0 if alone else _COLD_PATIENCE
+        outcome = _active_set(method, system, work, lossless_start(system), plan.tol, patience)
+        if alone or outcome.status == SOLVED:
+            return outcome
+    return _interior_point(method, system, work, plan)
+
+
+optimise_compiled = compiled(optimise)

@@ -1,0 +1,67 @@
+"""One thread's means to solve a network: a back end, a workspace and the last solution."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+
+from .attempt import attempt, plan_for
+from .backends import new_backend
+from .core.optimise import new_workspace
+from .dispatch import Dispatch
+from .errors import EdpWarning
+from .kernels import report
+from .kernels.problem import Problem
+from .kernels.scenario import Scenarios
+from .network import Network
+from .options import Options
+from .rescue import rescue
+
+
+class Engine:
+    def __init__(self, network: Network, options: Options, problem: Problem) -> None:
+        self.network, self.options = network, options
+        self.backend = new_backend(options.backend, network.pattern, problem)
+        self.work = new_workspace(problem)
+
+    def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> Dispatch:
+        options = self.options
+        answer = attempt(problem, self.backend, self.work, plan_for(options, warm), options)
+        if answer.solved:
+            totals = report.totals(self.network.grid, problem, answer.x)
+            if not self.would_shed(totals.peak_price):
+                return Dispatch(self.network, scenario, answer, totals, options)
+        return self.rescue(scenario, problem, answer.outcome.status)
+
+    def would_shed(self, peak_price: float) -> bool:
+        """Shedding is left out until it pays: most problems solve faster without its units."""
+        return self.options.shed_cost is not None and peak_price > self.options.shed_cost
+
+    def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> Dispatch:
+        answer = rescue(self.network, problem, self.options, status)
+        totals = report.totals(self.network.grid, answer.problem, answer.x)
+        return Dispatch(self.network, scenario, answer, totals, self.options)
+
+
+def warn_of_high_losses(network: Network, losses: float, ohmic: float) -> bool:
+    """Warn, and return true, if holding both ends of lines at 1 pu has inflated the losses."""
+    formulation = network.formulation
+    high = losses - ohmic > 0.25 * abs(ohmic) + 1e-9 * network.grid.base_mva
+    if high and formulation.losses and formulation.susceptance == "series":
+        warnings.warn(
+            f"{network.case.name}: the losses, {losses:.4g} MW, are well above Σ r·flow², "
+            f"{ohmic:.4g} MW. The `series` model overstates them where r/x is high; consider "
+            "Formulation(susceptance='reactance'), or --susceptance reactance.",
+            EdpWarning,
+            stacklevel=_callers_level(),
+        )
+        return True
+    return False
+
+
+def _callers_level() -> int:
+    """The `stacklevel` at which a warning names the user's own line."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("edpfast."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,56 @@
+"""A problem with two more units at each bus: one for unserved load, one for spilled output."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .kernels.problem import FIXED_COST, PRICE, Problem, Units, Vector
+
+
+def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
+    """The problem with shedding at a price in $/h per pu, as units after its own.
+
+    A bus sheds no more than it must draw, and spills no more than it must inject, unless
+    `anywhere` lifts those limits.
+    """
+    n, own = len(problem.load), len(problem.units.bus)
+    drawn, injected = (np.full(n, np.inf),) * 2 if anywhere else _forced_power(problem)
+    short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
+    bus = np.concatenate((short, spare)).astype(np.uint32)
+    sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
+    cost = sign * price / problem.typical[PRICE]
+    added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
+    lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
+    hi = np.concatenate((drawn[short], np.zeros(len(spare))))
+    return problem._replace(
+        units=Units(*map(np.append, problem.units, added)),
+        lo=np.concatenate((problem.lo[:own], lo, problem.lo[own:])),
+        hi=np.concatenate((problem.hi[:own], hi, problem.hi[own:])),
+    )
+
+
+def least_violation(problem: Problem, *, anywhere: bool) -> Problem:
+    """The problem whose cost is the power shed, in pu."""
+    free = np.zeros_like(problem.units.c1)
+    typical = problem.typical.copy()
+    typical[[PRICE, FIXED_COST]] = 1.0, 0.0
+    costless = problem._replace(units=problem.units._replace(c2=free, c1=free), typical=typical)
+    return with_shedding(costless, 1.0, anywhere=anywhere)
+
+
+def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:
+    """Unserved load less spilled output, in pu by rank, for a problem with `own` real units."""
+    n, bus = len(problem.load), problem.units.bus
+    return np.bincount(bus[own:], x[2 * n + own : 2 * n + len(bus)], n).astype(float)
+
+
+def _forced_power(problem: Problem) -> tuple[Vector, Vector]:
+    """What each bus draws and injects with every unit as near zero as it can be."""
+    units, n = problem.units, len(problem.load)
+    least = np.clip(0.0, problem.lo[: len(units.bus)], problem.hi[: len(units.bus)])
+    bus = np.concatenate((np.arange(n), units.bus, units.source))
+    power = np.concatenate(
+        (-problem.load, units.gain * least, -least * (units.source != units.bus))
+    )
+    drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
+    return drawn.astype(float), injected.astype(float)
