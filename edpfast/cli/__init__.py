@@ -1,0 +1,44 @@
+"""The `edpfast` command. Its modules import NumPy and Numba only once a command runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from .running import prepare_process
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"edpfast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _edpfast(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Economic dispatch of power grids, with transmission losses.
+
+    Exits with 0 when solved, 2 for bad input, 3 if infeasible and 4 for no convergence.
+    """
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run the command, and exit with its code."""
+    prepare_process()
+    app(args, prog_name="edpfast")

@@ -1,0 +1,65 @@
+"""From a command's options to a case, a formulation and the files that may be written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import CaseError
+from ..formulation import Formulation, as_formulation
+
+if TYPE_CHECKING:
+    from ..case import Case
+
+
+def chosen_case(source: str, units: str | None, uniform_units: bool) -> Case:
+    from ..readers import read_case
+    from ..uniform import with_uniform_units
+
+    case = read_case(source, units)
+    return with_uniform_units(case) if uniform_units else case
+
+
+def chosen_formulation(
+    preset: str,
+    losses: bool | None,
+    susceptance: str | None,
+    transformers: bool | None,
+    limits: str | None,
+    dclines: bool | None,
+) -> Formulation:
+    """The preset, with the fields that were given in place of its own."""
+    given: dict[str, Any] = {
+        "losses": losses,
+        "susceptance": susceptance,
+        "transformers": transformers,
+        "limits": limits,
+        "dclines": dclines,
+    }
+    return replace(as_formulation(preset), **{k: v for k, v in given.items() if v is not None})
+
+
+def protect_inputs(targets: Iterable[Path], *sources: str | None) -> None:
+    """Refuse to write over a file that the command reads, by whatever name or link."""
+    existing = [target for target in targets if target.exists()]
+    for source in filter(None, sources if existing else ()):
+        for file in _files_of(source):
+            for target in filter(file.samefile, existing):
+                raise CaseError(f"{target} is an input of this command. Write to another name.")
+
+
+def _files_of(source: str) -> Iterator[Path]:
+    from ..readers import locate
+
+    try:
+        path = locate(source)
+    except CaseError:
+        return  # reading it will say what is wrong
+    if not path.is_dir():
+        yield path
+        return
+    for file in path.iterdir():
+        if file.stem.lower() in ("units", "buses", "branches") and file.is_file():
+            yield file

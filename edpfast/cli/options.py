@@ -1,0 +1,55 @@
+"""The arguments and options that commands share. The library checks their values."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(names: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(names, metavar=metavar, help=text)
+
+
+CaseName = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE",
+        help="A .m, .mat, .xlsx or .csv file, a folder of tables, or a name such as silva14.",
+    ),
+]
+Units = Annotated[str | None, _option("--units", "FILE", "A table that replaces the case's units.")]
+UniformUnits = Annotated[
+    bool, _option("--uniform-units", None, "Give the units the paper's limits and quadratic cost.")
+]
+
+Preset = Annotated[
+    str, _option("--formulation", "NAME", "standard, matpower, powermodels or egret.")
+]
+Losses = Annotated[bool | None, _option("--losses/--no-losses", None, "Model branch losses.")]
+Susceptance = Annotated[str | None, _option("--susceptance", "NAME", "series or reactance.")]
+Transformers = Annotated[
+    bool | None, _option("--transformers/--no-transformers", None, "Model taps and phase shifts.")
+]
+Limits = Annotated[str | None, _option("--limits", "NAME", "Of branches: ends, midline or off.")]
+DcLines = Annotated[bool | None, _option("--dclines/--no-dclines", None, "Dispatch DC lines.")]
+
+Method = Annotated[
+    str,
+    _option(
+        "--method", "NAME", "auto, newton, jarratt, vy, grau, sharma, cordero6, hu or cordero8."
+    ),
+]
+Backend = Annotated[str, _option("--backend", "NAME", "block, superlu or cholmod.")]
+Outer = Annotated[str, _option("--outer", "NAME", "auto, active-set or interior-point.")]
+Tol = Annotated[float, _option("--tol", "PU", "The largest mismatch that is accepted.")]
+ShedCost = Annotated[
+    float | None, _option("--shed-cost", "PRICE", "$/MWh for unserved load and spilled output.")
+]
+
+Load = Annotated[float | None, _option("--load", "MW", "A total that scales the case's loads.")]
+Pmin = Annotated[float | None, _option("--pmin", "MW", "The lower limit of every unit.")]
+Pmax = Annotated[float | None, _option("--pmax", "MW", "The upper limit of every unit.")]
+
+Json = Annotated[bool, _option("--json", None, "Print one JSON object and nothing else.")]
+Plot = Annotated[str | None, _option("--plot", "FILE", "Draw to a .png, .svg, .pdf or .jpg file.")]

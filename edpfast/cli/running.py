@@ -1,0 +1,107 @@
+"""How a command ends: an exit code and a line on stderr, never a traceback."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import typer
+
+from ..errors import ConvergenceError, EdpError, InfeasibleError
+from ..writers.text import printable
+
+BUG, BAD_INPUT, INFEASIBLE, NOT_CONVERGED = 1, 2, 3, 4
+INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports those signals
+
+_AS_OPTIONS = {
+    "Pass shed_cost": "Pass --shed-cost",
+    "shed_cost is": "--shed-cost is",
+    "outer='auto'": "--outer auto",
+    "susceptance='reactance' cannot": "--susceptance reactance cannot",
+    "Formulation(susceptance='reactance'), or ": "",
+}
+
+
+def prepare_process() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    sys.unraisablehook = _stop_if_interrupted
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Around a command's body: warnings become lines on stderr, and errors exit codes too."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message))
+            try:
+                yield
+            finally:
+                print(end="", flush=True)  # at exit, a failure could no longer be handled
+    except typer.Exit:
+        raise
+    except (Exception, KeyboardInterrupt) as error:
+        raise typer.Exit(_report(error)) from None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Importing Numba and compiling make many objects and little garbage."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def tell(kind: str, message: str) -> None:
+    """One line on stderr, with the library's keywords spelt as options."""
+    for keyword, option in _AS_OPTIONS.items():
+        message = message.replace(keyword, option)
+    if sys.stderr:  # without one, print would use stdout
+        with suppress(OSError):
+            print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def _report(error: BaseException) -> int:
+    # Numba wraps an interrupt that arrives in compiled code.
+    if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt):
+        return INTERRUPTED
+    if isinstance(error, EdpError):
+        tell("Error", str(error))
+        codes = {InfeasibleError: INFEASIBLE, ConvergenceError: NOT_CONVERGED}
+        return codes.get(type(error), BAD_INPUT)
+    if isinstance(error, OSError):
+        _abandon_stdout()
+        if isinstance(error, BrokenPipeError):
+            return PIPE_CLOSED
+    if isinstance(error, OSError | MemoryError):
+        tell("Error", str(error) or "There is not enough memory.")
+        return BAD_INPUT
+    tell("Error", f"{type(error).__name__}: {error}. This is a fault in edpfast; please report it.")
+    return BUG
+
+
+def _abandon_stdout() -> None:
+    """Python flushes it again at exit, and would complain."""
+    with suppress(OSError):
+        try:
+            print(end="", flush=True)
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _stop_if_interrupted(event: Any) -> None:
+    """Ctrl-C inside one of the compiler's callbacks would be printed and then ignored."""
+    if isinstance(event.exc_value, KeyboardInterrupt):
+        os._exit(INTERRUPTED)
+    sys.__unraisablehook__(event)

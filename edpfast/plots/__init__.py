@@ -1,0 +1,3 @@
+"""Pictures of results. Only the modules below import Matplotlib."""
+
+SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

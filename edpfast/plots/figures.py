@@ -1,0 +1,50 @@
+"""Figures that do without pyplot and its global state."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from typing import BinaryIO
+
+from matplotlib.figure import Figure
+
+from ..writers.files import check_target, whole_file
+from ..writers.text import printable
+from . import SUFFIXES
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+SKY, PINK, BLACK, GREY, PALE = "#56B4E9", "#CC79A7", "#000000", "#777777", "#DDDDDD"
+
+
+class _NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook knows how to show a plain Figure only once pyplot has been used."""
+        image = io.BytesIO()
+        _render(self, image, "png", dpi=100)
+        return image.getvalue()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure of this size in inches."""
+    return _NotebookFigure(figsize=(width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, target: str | os.PathLike[str]) -> None:
+    """Write the whole picture or nothing, in the format of the suffix."""
+    path = check_target(target, SUFFIXES)
+    with whole_file(path) as file:
+        _render(figure, file, path.suffix[1:].lower(), dpi=150)
+
+
+def literal(text: str, width: int | None = None) -> str:
+    """A label in which dollar signs do not start a formula."""
+    return printable(text, width).replace("$", r"\$")
+
+
+def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:
+    with warnings.catch_warnings():
+        # One for each letter that the font lacks; the picture shows a box there.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        figure.savefig(file, format=kind, dpi=dpi)

@@ -1,0 +1,1 @@
+"""Results as files, tables and text. Each format is imported when it is needed."""

@@ -1,0 +1,75 @@
+"""Tables as CSV files and as the sheets of a workbook."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, BinaryIO
+
+from ..errors import CaseError
+from .text import csv_text, storable
+
+Columns = Mapping[str, Any]  # by header: an array or a list, all of one length
+
+_BLOCK = 4096  # rows turned into Python objects at a time
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+
+
+def write_csv(file: BinaryIO, columns: Columns) -> None:
+    """UTF-8, with NaN as an empty cell and no text that a spreadsheet would run."""
+    texts = [columns.keys(), *(c for c in columns.values() if not _is_numeric(c))]
+    if not all(str(cell).isascii() for cells in texts for cell in cells):
+        file.write(codecs.BOM_UTF8)  # or Excel would read it in the local code page
+    csv.writer(codecs.getwriter("utf-8")(file)).writerows(_rows(columns, csv_text))
+
+
+def write_xlsx(file: BinaryIO, sheets: Mapping[str, Columns]) -> None:
+    """A sheet for each table. Text is never a formula, NaN is empty and infinity is `inf`."""
+    from openpyxl import Workbook
+
+    for title, columns in sheets.items():
+        if _length(columns) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
+            raise CaseError(f"The table {title} is too large for a sheet. Write it as CSV.")
+    book = Workbook(write_only=True)
+    for title, columns in sheets.items():
+        _fill(book.create_sheet(title), columns)
+    book.save(file)
+
+
+def _fill(sheet: Any, columns: Columns) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def text_cell(text: str) -> Any:
+        cell = WriteOnlyCell(sheet, storable(text))
+        cell.data_type = "s"
+        if csv_text(text) != text:
+            cell.quotePrefix = True  # stays text when someone edits it
+        return cell
+
+    sheet.freeze_panes = "A2"
+    for number, (header, cells) in enumerate(columns.items(), 1):
+        texts = [header] if _is_numeric(cells) else [header, *cells[:_BLOCK]]
+        width = max(len(str(text)) for text in texts) + 2
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(width, 12), 40)
+    for row in _rows(columns, text_cell):
+        sheet.append([str(c) if isinstance(c, float) and math.isinf(c) else c for c in row])
+
+
+def _rows(columns: Columns, guard: Callable[[str], Any]) -> Iterator[list[Any]]:
+    """The header and the rows, with text guarded and None for NaN."""
+    yield [guard(header) for header in columns]
+    for start in range(0, _length(columns), _BLOCK):
+        block = (cells[start : start + _BLOCK] for cells in columns.values())
+        for row in zip(*(c.tolist() if hasattr(c, "tolist") else c for c in block), strict=True):
+            yield [guard(c) if isinstance(c, str) else c if c == c else None for c in row]
+
+
+def _length(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
+
+
+def _is_numeric(cells: Any) -> bool:
+    return hasattr(cells, "dtype") and cells.dtype.kind in "biuf"
