@@ -48,7 +48,7 @@ def one_scenario(network: Network, given: Mapping[str, Any]) -> Scenarios:
         if isinstance(value, Mapping) or _is_pandas(value, "Series"):
             labels, cells = zip(*value.items(), strict=True) if len(value) else ((), ())
             changes.values[name] = _aligned(network, name, labels, _numbers(name, [cells]))
-        elif value is not None:
+        else:
             array = _numbers(name, value)
             if array.ndim > 1:
                 raise CaseError(f"{name} has shape {array.shape}. For scenarios, use solve_many.")
@@ -62,8 +62,6 @@ def one_scenario(network: Network, given: Mapping[str, Any]) -> Scenarios:
 def many_scenarios(network: Network, given: Mapping[str, Any]) -> Changes:
     changes = Changes(network)
     for name, value in given.items():
-        if value is None:
-            continue
         array = _numbers(name, value)
         if _is_pandas(value, "DataFrame"):
             array = _aligned(network, name, value.columns.tolist(), array)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import warnings
+from typing import Any
 
 from .attempt import attempt, plan_for
 from .backends import new_backend
@@ -33,9 +35,13 @@ class Engine:
                 return Dispatch(self.network, scenario, answer, totals, options)
         return self.rescue(scenario, problem, answer.outcome.status)
 
-    def would_shed(self, peak_price: float) -> bool:
+    def forget(self) -> None:
+        """Make the next solve start cold."""
+        self.work.level[0] = 0.0
+
+    def would_shed(self, peak_price: Any) -> Any:
         """Shedding is left out until it pays: most problems solve faster without its units."""
-        return self.options.shed_cost is not None and peak_price > self.options.shed_cost
+        return peak_price > (self.options.shed_cost or math.inf)
 
     def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> Dispatch:
         answer = rescue(self.network, problem, self.options, status)
@@ -43,9 +49,9 @@ class Engine:
         return Dispatch(self.network, scenario, answer, totals, self.options)
 
 
-def warn_of_high_losses(network: Network, losses: float, ohmic: float) -> bool:
+def warn_of_high_losses(network: Network, totals: report.Totals) -> bool:
     """Warn, and return true, if holding both ends of lines at 1 pu has inflated the losses."""
-    formulation = network.formulation
+    formulation, losses, ohmic = network.formulation, totals.losses, totals.ohmic
     high = losses - ohmic > 0.25 * abs(ohmic) + 1e-9 * network.grid.base_mva
     if high and formulation.losses and formulation.susceptance == "series":
         warnings.warn(

@@ -45,7 +45,7 @@ def rescue(network: Network, problem: Problem, options: Options, status: int) ->
         for penalty in _PENALTIES:
             elastic = with_shedding(problem, penalty * problem.typical[PRICE], anywhere=False)
             answer = persist(elastic, network.pattern, options)
-            if answer.solved and not _sheds(problem, answer, options, 1.0):
+            if answer.solved and not _sheds(problem, answer, options):
                 return answer
     raise _failure(problem, options, status)
 
@@ -63,9 +63,9 @@ def _margin(problem: Problem, options: Options) -> float:
     return float(options.tol * min(1.0, problem.typical[POWER]))
 
 
-def _sheds(problem: Problem, answer: Answer, options: Options, slack: float = 10.0) -> bool:
+def _sheds(problem: Problem, answer: Answer, options: Options) -> bool:
     shed = shed_by_bus(answer.problem, len(problem.units.bus), answer.x)
-    return bool(abs(shed).max() > slack * _margin(problem, options))
+    return bool(abs(shed).max() > _margin(problem, options))
 
 
 def _is_proven(network: Network, problem: Problem, nearest: Answer, options: Options) -> bool:

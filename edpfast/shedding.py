@@ -6,6 +6,8 @@ import numpy as np
 
 from .kernels.problem import FIXED_COST, PRICE, Problem, Units, Vector
 
+_WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
+
 
 def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
     """The problem with shedding at a price in $/h per pu, as units after its own.
@@ -18,7 +20,9 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
     short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
     bus = np.concatenate((short, spare)).astype(np.uint32)
     sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
-    cost = sign * price / problem.typical[PRICE]
+    level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
+    problem = _repriced(problem, level, problem.typical[PRICE] / level)
+    cost = sign * price / level
     added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
     lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
     hi = np.concatenate((drawn[short], np.zeros(len(spare))))
@@ -31,10 +35,8 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
 
 def least_violation(problem: Problem, *, anywhere: bool) -> Problem:
     """The problem whose cost is the power shed, in pu."""
-    free = np.zeros_like(problem.units.c1)
-    typical = problem.typical.copy()
-    typical[[PRICE, FIXED_COST]] = 1.0, 0.0
-    costless = problem._replace(units=problem.units._replace(c2=free, c1=free), typical=typical)
+    costless = _repriced(problem, 1.0, 0.0)
+    costless.typical[FIXED_COST] = 0.0
     return with_shedding(costless, 1.0, anywhere=anywhere)
 
 
@@ -42,6 +44,13 @@ def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:
     """Unserved load less spilled output, in pu by rank, for a problem with `own` real units."""
     n, bus = len(problem.load), problem.units.bus
     return np.bincount(bus[own:], x[2 * n + own : 2 * n + len(bus)], n).astype(float)
+
+
+def _repriced(problem: Problem, level: float, factor: float) -> Problem:
+    units, typical = problem.units, problem.typical.copy()
+    typical[PRICE] = level
+    units = units._replace(c2=factor * units.c2, c1=factor * units.c1)
+    return problem._replace(units=units, typical=typical)
 
 
 def _forced_power(problem: Problem) -> tuple[Vector, Vector]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import threading
-from typing import Any
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
 
-from .changes import one_scenario
+from .changes import many_scenarios, one_scenario
 from .dispatch import Dispatch
 from .engine import Engine, warn_of_high_losses
 from .formulation import Formulation, as_formulation
@@ -13,6 +15,9 @@ from .kernels.scenario import Scenarios
 from .network import build_network
 from .options import check_options
 from .readers import Source, read_case
+
+if TYPE_CHECKING:
+    from .studies.batch import Batch
 
 Values = Any  # a number, an array, or a pandas object or dict by label
 
@@ -74,17 +79,55 @@ class Solver:
             InfeasibleError: No dispatch meets the loads within the limits.
             ConvergenceError: Neither an optimum nor a diagnosis was reached.
         """
-        given = zip(
-            Scenarios._fields, (load, pmin, pmax, cost_scale, unit_on, branch_on), strict=True
-        )
-        scenario = one_scenario(self._network, {k: v for k, v in given if v is not None})
+        given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)
+        scenario = one_scenario(self._network, given)
         problem = self._network.problem(scenario)
         with self._lock:
             if self._engine is None:
                 self._engine = Engine(self._network, self._options, problem)
             dispatch = self._engine.solve(scenario, problem, warm)
-        self._warn_once(dispatch.losses, dispatch._ohmic)
+        self._warned = self._warned or warn_of_high_losses(self._network, dispatch._totals)
         return dispatch
+
+    def solve_many(
+        self,
+        *,
+        load: Values = None,
+        pmin: Values = None,
+        pmax: Values = None,
+        cost_scale: Values = None,
+        unit_on: Values = None,
+        branch_on: Values = None,
+        warm: bool = True,
+        keep: str | Iterable[str] = ("p", "lmp"),
+        threads: int | None = None,
+        executor: Any = None,
+        progress: bool | Callable[[int, int], object] | None = False,
+    ) -> Batch:
+        """Solve many scenarios. One that fails gets a status and a reason, and the rest go on.
+
+        The six inputs are those of `solve`, with scenarios on axis 0: a 1-D input holds one
+        number a scenario, and a single row or a scalar serves all.
+
+        Args:
+            warm: Whether a scenario may start from the one before it.
+            keep: The arrays of `Dispatch` to keep for each scenario.
+            threads: How many run at once. By default, one for each core.
+            executor: A `dask.distributed.Client` or a `concurrent.futures` executor to run on.
+            progress: True for a bar, or a function to call with (finished, total).
+
+        Raises:
+            CaseError: An input is wrong in some scenario. Nothing has been solved.
+        """
+        from .studies.batch import collect
+        from .studies.schedule import run_study
+        from .studies.task import new_task
+
+        given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)
+        changes = many_scenarios(self._network, given)
+        task = new_task(self._network, self._options, keep, warm)
+        with closing(run_study(task, len(changes), changes.part, threads, executor, progress)) as parts:
+            return collect(task, len(changes), changes.index, parts)
 
     def __repr__(self) -> str:
         method, backend, outer = self._options[:3]
@@ -101,8 +144,9 @@ class Solver:
         self._engine: Engine | None = None
         self._lock, self._warned = threading.Lock(), False
 
-    def _warn_once(self, losses: float, ohmic: float) -> None:
-        self._warned = self._warned or warn_of_high_losses(self._network, losses, ohmic)
+
+def _given(*values: Values) -> dict[str, Values]:
+    return {k: v for k, v in zip(Scenarios._fields, values, strict=True) if v is not None}
 
 
 def solve(

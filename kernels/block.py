@@ -38,15 +38,19 @@ def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> None:
     start, row, target = pattern
     count = np.uint64(0)
     for j in range(len(pinned)):
-        a, b, c = _invert(blocks, j, pinned[j])
         stop = start[j + 1]
+        # Turning all angles alike changes nothing, so a pivot's θ column is minus the sum of those
+        # below it. Taken that way, it cannot lose a light line's weight beside a binding one's.
+        a = b = 0.0
+        for k in range(start[j], stop):
+            a -= blocks[k, 0]
+            b -= blocks[k, 1]
+        blocks[j, 0], blocks[j, 1] = a, b
+        a, b, c = _invert(blocks, j, pinned[j])
         for k in range(start[j], stop):
             k0, k1, k2, k3 = blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3]
             l0, l1, l2, l3 = k0 * a + k1 * b, k0 * b + k1 * c, k2 * a + k3 * b, k2 * b + k3 * c
-            t = row[k]
-            blocks[t, 0] -= k0 * l0 + k1 * l1
-            blocks[t, 1] -= k0 * l2 + k1 * l3
-            blocks[t, 3] -= k2 * l2 + k3 * l3
+            blocks[row[k], 3] -= k2 * l2 + k3 * l3
             for i in range(np.uint32(k + 1), stop):
                 i0, i1, i2, i3 = blocks[i, 0], blocks[i, 1], blocks[i, 2], blocks[i, 3]
                 t = target[count]

@@ -138,7 +138,7 @@ def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Probl
         widest = max(widest, hi - lo)
     problem.typical[FIXED_COST] = fixed_cost
     output = max(demand / max(running, 1.0), 1e-3 * min(widest, 1.0))
-    problem.typical[POWER] = output if demand > 0.0 else 1.0
+    problem.typical[POWER] = output if demand > 0.0 else min(widest, 1.0) or 1.0
     level = problem.typical[PRICE] = _median_marginal_cost(problem)
     for u in range(len(units.bus)):
         units.c2[u] /= level

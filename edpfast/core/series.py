@@ -17,7 +17,7 @@ from .system import Kkt
 
 
 class Records(NamedTuple):
-    """One row a scenario. An array with no columns is not wanted."""
+    """One row a scenario. `x` and `side` have no columns if they are not wanted."""
 
     status: NDArray[np.int64]
     totals: Vector
@@ -62,8 +62,7 @@ def _record(
 ) -> None:
     for column, total in enumerate(report.totals(grid, system.problem, work.x)):
         out.totals[s, column] = total
-    if out.p.shape[1]:
-        report.outputs(grid, scenarios, s, system.problem, work.x, out.p[s])
+    report.outputs(grid, scenarios, s, system.problem, work.x, out.p[s])
     report.prices(grid, system.problem, work.x, scratch, out.lmp[s])
     for k in range(out.x.shape[1]):
         out.x[s, k] = work.x[k]

@@ -1,0 +1,105 @@
+"""What `edpfast series` remembers of a study, and how it says so."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..case import Table
+from ..studies.task import STATUSES, Part
+from ..writers.jsontext import to_json
+from ..writers.text import amount, counted, printable
+
+_FAILURES_SHOWN = 10
+
+
+class Summary:
+    """A few numbers a scenario, and no array by bus."""
+
+    def __init__(self, name: str, index: pd.Index, for_plot: bool) -> None:
+        self._name, self._index, self._for_plot = name, index, for_plot
+        self._status = np.zeros(len(index), np.int8)
+        self._reason = np.full(len(index), "", dtype=object)
+        self._cost, self._losses, self._shed = np.full((3, len(index)), np.nan)
+        self._lowest, self._highest = np.inf, -np.inf
+        self._traces: list[Table] = []
+        self._done, self._began = 0, time.perf_counter()
+
+    @property
+    def worst(self) -> int:
+        return int(self._status.max(initial=0))
+
+    def next_labels(self, part: Part) -> pd.Index:
+        return self._index[self._done : self._done + len(part.status)]
+
+    def add(self, part: Part) -> None:
+        rows, lmp = slice(self._done, self._done + len(part.status)), part.arrays["lmp"]
+        self._status[rows], self._reason[rows] = part.status, part.reason
+        self._cost[rows], self._losses[rows] = part.column("cost"), part.column("losses")
+        self._shed[rows] = abs(part.arrays["shed"]).sum(axis=1)
+        self._lowest = np.fmin.reduce(lmp, axis=None, initial=self._lowest)
+        self._highest = np.fmax.reduce(lmp, axis=None, initial=self._highest)
+        if self._for_plot:
+            from ..plots.series import traces
+
+            self._traces.append(traces(part))
+        self._done = rows.stop
+
+    def show(self, as_json: bool, table: Path | None) -> None:
+        if self._done:
+            print(self._json() if as_json else "\n".join(map(printable, self._lines(table))))
+
+    def draw(self, path: Path) -> None:
+        from ..plots.figures import save_figure
+        from ..plots.series import plot_series
+
+        save_figure(plot_series(self._name, self._index, np.vstack(self._traces)), path)
+
+    def _json(self) -> str:
+        done = slice(self._done)
+        return to_json(
+            {
+                "index": [k if isinstance(k, int | float) else str(k) for k in self._index[done]],
+                "status": np.array(STATUSES)[self._status[done]],
+                "ok": self._status[done] == 0,
+                "reason": self._reason[done],
+                "cost": self._cost[done],
+                "losses": self._losses[done],
+            }
+        )
+
+    def _lines(self, table: Path | None) -> list[str]:
+        counts = np.bincount(self._status[: self._done], minlength=len(STATUSES))
+        tally = [
+            f"{n:,} {word.replace('_', ' ')}" for n, word in zip(counts, STATUSES, strict=True) if n
+        ]
+        size = counted(len(self._index), "scenario")
+        size = size if self._done == len(self._index) else f"stopped after {self._done:,} of {size}"
+        seconds = time.perf_counter() - self._began
+        lines = [f"{self._name}: {size} in {seconds:.1f} s; {', '.join(tally)}."]
+        if counts[0]:
+            lines += [_spread("Cost", self._cost, "$/h"), _spread("Losses", self._losses, "MW")]
+        if self._lowest <= self._highest:
+            lines.append(f"  Prices  {amount(self._lowest)} to {amount(self._highest)} $/MWh")
+        if shedding := int((self._shed > 1e-6).sum()):
+            most = amount(np.nanmax(self._shed))
+            lines.append(f"  Shed    in {counted(shedding, 'scenario')}, up to {most} MW")
+        failed = np.flatnonzero(self._status)
+        # Those without a diagnosis first, since they are the rare ones.
+        for s in failed[np.argsort(-self._status[failed], kind="stable")][:_FAILURES_SHOWN]:
+            lines.append(
+                f"Scenario {self._index[s]}: {self._reason[s].replace('shed_cost', '--shed-cost')}"
+            )
+        if len(failed) > _FAILURES_SHOWN:
+            lines.append(
+                f"... and {len(failed) - _FAILURES_SHOWN:,} more; --out and --json have them all."
+            )
+        return lines + ([f"Written to {table}."] if table else [])
+
+
+def _spread(title: str, values: Table, unit: str) -> str:
+    low, mean, high = (amount(f(values)) for f in (np.nanmin, np.nanmean, np.nanmax))
+    return f"  {title:<8}{low} to {high} {unit}, mean {mean}"

@@ -1,0 +1,85 @@
+"""Running parts on an executor, whose workers receive the task once and keep it."""
+
+from __future__ import annotations
+
+import pickle
+import sys
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from ..changes import Array
+from ..errors import CaseError
+from .task import Part, Task
+
+_TASKS_KEPT = 2  # by each worker process
+_tasks: dict[str, Task] = {}
+_lock = threading.Lock()
+
+
+class Runner(NamedTuple):
+    workers: int
+    # Starts a part from its inputs and size, and returns the function that waits for it.
+    submit: Callable[[Mapping[str, Array], int], Callable[[], Part]]
+
+
+@contextmanager
+def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
+    if not hasattr(executor, "submit"):
+        raise CaseError(
+            f"executor is a {type(executor).__name__}, but must be a dask.distributed.Client or "
+            "a concurrent.futures executor."
+        )
+    token, pickled = uuid.uuid4().hex, pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+    is_dask = isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
+    workers = sum(executor.nthreads().values()) if is_dask else getattr(executor, "_max_workers", 0)
+    workers, unfinished, sent = workers or cores, set(), 0
+
+    def send(function: Callable[..., Any], *args: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            future = executor.submit(function, *args, **({"pure": False} if is_dask else {}))
+        unfinished.add(future)
+        return future
+
+    def wait(future: Any) -> Any:
+        result = future.result()
+        unfinished.discard(future)
+        return result
+
+    def submit(values: Mapping[str, Array], count: int) -> Callable[[], Part]:
+        nonlocal sent
+        sent += 1
+        future = send(solve_part, token, shared if is_dask else pickled if sent <= workers else None, values, count)
+
+        def result() -> Part:
+            part: Part = wait(future) or wait(send(solve_part, token, pickled, values, count))
+            return part
+
+        return result
+
+    # As the result of a task, unlike scattered data, it outlives the workers that hold it.
+    shared = send(bytes, pickled) if is_dask else None
+    try:
+        yield Runner(workers, submit)
+    finally:
+        for future in unfinished:
+            future.cancel()
+
+
+def solve_part(
+    token: str, pickled: bytes | None, values: Mapping[str, Array], count: int
+) -> Part | None:
+    """Runs on a worker. None asks for the task, which this worker has not yet received."""
+    with _lock:
+        if token not in _tasks:
+            if pickled is None:
+                return None
+            _tasks[token] = pickle.loads(pickled)
+        task = _tasks[token]
+        for old in list(_tasks)[:-_TASKS_KEPT]:
+            del _tasks[old]
+    return task.solve(values, count)

@@ -1,0 +1,153 @@
+"""Solving one part of a study: a run of consecutive scenarios."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..attempt import plan_for
+from ..case import Table
+from ..changes import Array, expand
+from ..core.methods import METHODS
+from ..core.series import Records, run_series_compiled
+from ..core.status import SOLVED
+from ..core.system import new_system
+from ..engine import Engine
+from ..errors import ConvergenceError, InfeasibleError
+from ..formulation import check_choice
+from ..kernels.problem import Flags
+from ..kernels.report import Totals
+from ..kernels.scenario import Scenarios
+from ..network import Network
+from ..options import Options
+from ..quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
+
+STATUSES = ("solved", "infeasible", "not_converged")
+_RECORDED = ("p", "lmp", "shed")  # the compiled loop gives these as they are
+
+
+class Part(NamedTuple):
+    """The results of consecutive scenarios, NaN where one failed."""
+
+    status: NDArray[np.int8]  # index into STATUSES
+    reason: NDArray[np.object_]
+    totals: Table  # the fields of `Totals`
+    arrays: dict[str, Table]
+
+    def column(self, name: str) -> Table:
+        """One of the totals."""
+        return self.totals[:, Totals._fields.index(name)]
+
+    def rows(self, chosen: slice) -> Part:
+        arrays = {name: array[chosen] for name, array in self.arrays.items()}
+        return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays)
+
+
+class Task:
+    """What every part of a study needs. It pickles, and each thread gets a workspace of its own."""
+
+    def __init__(self, network: Network, options: Options, keep: tuple[str, ...], warm: bool):
+        self.network, self.options, self.keep, self.warm = network, options, keep, warm
+        self._local = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Task, (self.network, self.options, self.keep, self.warm)
+
+    def blank_part(self, count: int) -> Part:
+        case = self.network.case
+        widths = {"dcline_flow": len(case.dcline)} | {
+            name: len(table)
+            for names, table in ((BY_UNIT, case.gen), (BY_BUS, case.bus), (BY_BRANCH, case.branch))
+            for name in names
+        }
+        return Part(
+            np.zeros(count, np.int8),
+            np.full(count, "", dtype=object),
+            np.empty((count, len(Totals._fields))),
+            {name: np.empty((count, widths[name])) for name in self.keep},
+        )
+
+    def solve(self, values: Mapping[str, Array], count: int, stop: Flags | None = None) -> Part:
+        """Solve `count` scenarios. Once stop[0] is set, the result is not to be used."""
+        scenarios, part = expand(self.network, values), self.blank_part(count)
+        stop = np.zeros(1, bool) if stop is None else stop
+        if not hasattr(self._local, "engine"):
+            problem = self.network.problem(self.network.base)
+            self._local.engine = Engine(self.network, self.options, problem)
+        engine: Engine = self._local.engine
+        # Starting each part cold makes the results the same wherever and whenever it runs.
+        engine.forget()
+        left: Mapping[int, int | None] = dict.fromkeys(range(count))
+        if self.options.backend == "block":
+            left = self._run_compiled(engine, scenarios, part, stop)
+        for s, status in left.items():
+            if not stop[0]:
+                self._run_in_python(engine, _row(scenarios, s), status, part, s)
+        return part
+
+    def _run_compiled(
+        self, engine: Engine, scenarios: Scenarios, part: Part, stop: Flags
+    ) -> dict[int, int]:
+        """Returns the status of each scenario that needs more than this."""
+        network, work, count = self.network, engine.work, len(part.status)
+        derived = [name for name in self.keep if name not in _RECORDED]
+        records = Records(
+            np.empty(count, np.int64),
+            part.totals,
+            part.arrays.get("p", np.empty((count, len(network.case.gen)))),
+            part.arrays.get("lmp", np.empty((count, len(network.case.bus)))),
+            np.empty((count, len(work.x) if derived else 0)),
+            np.empty((count, len(work.side) if derived else 0), np.int8),
+        )
+        system = new_system(network.blank_problem(), engine.backend)
+        method, plan = METHODS[self.options.method].code, plan_for(self.options, self.warm)
+        run_series_compiled(method, system, work, plan, network.grid, scenarios, records, stop)
+        if stop[0]:
+            return {}
+        done = (records.status == SOLVED) & ~engine.would_shed(part.column("peak_price"))
+        if "shed" in part.arrays:
+            part.arrays["shed"][:] = 0.0
+        for s in np.flatnonzero(done).tolist() if derived else ():
+            scenario = _row(scenarios, s)
+            problem = network.problem(scenario)
+            quantities = Quantities(network, scenario, problem, records.x[s], records.side[s])
+            for name in derived:
+                part.arrays[name][s] = getattr(quantities, name)
+        return {s: int(records.status[s]) for s in np.flatnonzero(~done).tolist()}
+
+    def _run_in_python(
+        self, engine: Engine, scenario: Scenarios, status: int | None, part: Part, s: int
+    ) -> None:
+        """`status` is that of the first attempt, if there has been one."""
+        problem = self.network.problem(scenario)
+        try:
+            if status is None:
+                dispatch = engine.solve(scenario, problem, self.warm)
+            else:
+                dispatch = engine.rescue(scenario, problem, status)
+        except (InfeasibleError, ConvergenceError) as error:
+            verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
+            part.status[s], part.reason[s] = STATUSES.index(verdict), str(error)
+            for array in (part.totals, *part.arrays.values()):
+                array[s] = np.nan
+        else:
+            part.totals[s] = dispatch._totals
+            for name, array in part.arrays.items():
+                array[s] = getattr(dispatch, name)
+
+
+def new_task(
+    network: Network, options: Options, keep: str | Iterable[str] | None, warm: bool
+) -> Task:
+    names = [keep] if isinstance(keep, str) else list(keep or ())
+    for name in names:
+        check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
+    return Task(network, options, tuple(name for name in dict.fromkeys(names) if name in ARRAYS), warm)
+
+
+def _row(scenarios: Scenarios, s: int) -> Scenarios:
+    return Scenarios(*(table[s % len(table)][None] for table in scenarios))
