@@ -124,6 +124,11 @@ class Case:
             f"{len(self.branch):,} branches, {self.bus[:, Bus.PD].sum():,.6g} MW of load>"
         )
 
+    def _repr_html_(self) -> str:
+        from .writers.overview import case_html
+
+        return case_html(self)
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Built anew, since a pickled array forgets that it was read-only.
         return _rebuilt, ({f.name: getattr(self, f.name) for f in fields(self) if f.init},)

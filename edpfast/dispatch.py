@@ -47,7 +47,7 @@ class Dispatch(Quantities):
         options: Options,
     ) -> None:
         super().__init__(network, scenario, answer.problem, answer.x, answer.side)
-        self.cost, self.losses, self._ohmic = totals.cost, totals.losses, totals.ohmic
+        self.cost, self.losses, self._totals = totals.cost, totals.losses, totals
         self.method = options.method
         self.outer = list(OUTERS)[answer.outcome.outer]
         self.interior_iterations = answer.outcome.interior_iterations
@@ -69,7 +69,7 @@ class Dispatch(Quantities):
         NaN if the binding limits leave no unit free to serve it.
         """
         case, grid = self._network.case, self._network.grid
-        rows = np.flatnonzero(case.bus[:, Bus.NUMBER] == bus) if isinstance(bus, Real) else []
+        rows = np.flatnonzero(case.bus[:, Bus.NUMBER] == (bus if isinstance(bus, Real) else np.nan))
         if not len(rows):
             raise CaseError(f"{case.name} has no bus {bus!r}.")
         n, owner = len(grid.rank), grid.pieces.owner
@@ -83,6 +83,69 @@ class Dispatch(Quantities):
         return Sensitivity(
             p.astype(float), np.where(self.lmp == self._balance_price, lmp, 0 * self.lmp)
         )
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """A row for each unit, by name if the names tell them apart, else by row from 0."""
+        from .writers.tables import frame
+
+        return frame(self, "units")
+
+    @property
+    def buses(self) -> pd.DataFrame:
+        """A row for each bus, by bus number."""
+        from .writers.tables import frame
+
+        return frame(self, "buses")
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        """A row for each branch, by row from 0."""
+        from .writers.tables import frame
+
+        return frame(self, "branches")
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write .json, .xlsx, .csv, or a solved MATPOWER case as .m or .mat, whole or not at all.
+
+        `out.csv` gets the units; the other tables go to `out_buses.csv` and so on.
+
+        Raises:
+            CaseError: The suffix is none of these, or the path cannot be written.
+        """
+        from .writers import write_dispatch
+
+        write_dispatch(self, path)
+
+    def to_ppc(self) -> dict[str, Any]:
+        """The case as it was solved, as a PYPOWER-style dict with MATPOWER's result columns."""
+        from .writers.solved import solved_ppc
+
+        return solved_ppc(self)
+
+    def plot(self) -> Figure:
+        """Units against their limits, prices with their parts, and the most loaded branches."""
+        from .plots.dispatch import plot_dispatch
+
+        return plot_dispatch(self)
+
+    def __repr__(self) -> str:
+        from .writers.text import amount
+
+        return (
+            f"<Dispatch of {self._network.case.name!r}: {amount(self.cost)} $/h, "
+            f"{amount(self.p.sum())} MW generated, {amount(self.losses)} MW lost>"
+        )
+
+    def __str__(self) -> str:
+        from .writers.report import report_text
+
+        return report_text(self)
+
+    def _repr_html_(self) -> str:
+        from .writers.report import report_html
+
+        return report_html(self)
 
     @cached_property
     def _linearisation(self) -> Linearisation:

@@ -8,7 +8,9 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from .compare import compare
 from .running import prepare_process
+from .solve import solve
 
 app = typer.Typer(
     add_completion=False,
@@ -17,6 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(solve)
+app.command()(compare)
 
 
 def _show_version(wanted: bool) -> None:

@@ -47,19 +47,18 @@ def protect_inputs(targets: Iterable[Path], *sources: str | None) -> None:
     for source in filter(None, sources if existing else ()):
         for file in _files_of(source):
             for target in filter(file.samefile, existing):
-                raise CaseError(f"{target} is an input of this command. Write to another name.")
+                raise CaseError(f"{target} is among this command's inputs. Write elsewhere.")
 
 
 def _files_of(source: str) -> Iterator[Path]:
     from ..readers import locate
+    from ..readers.sources import TABLE_SUFFIXES
 
     try:
         path = locate(source)
     except CaseError:
         return  # reading it will say what is wrong
-    if not path.is_dir():
+    if path.is_dir():  # its tables go by many names, so any of them may be read
+        yield from (f for f in path.iterdir() if f.suffix.lower() in TABLE_SUFFIXES and f.is_file())
+    else:
         yield path
-        return
-    for file in path.iterdir():
-        if file.stem.lower() in ("units", "buses", "branches") and file.is_file():
-            yield file

@@ -9,12 +9,16 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+from ..columns import Bus
 from ..errors import ConvergenceError, EdpError, InfeasibleError
 from ..writers.text import printable
+
+if TYPE_CHECKING:
+    from ..case import Case
 
 BUG, BAD_INPUT, INFEASIBLE, NOT_CONVERGED = 1, 2, 3, 4
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports those signals
@@ -52,6 +56,24 @@ def reporting() -> Iterator[None]:
 
 
 @contextmanager
+def failure_as_json(case: Case, wanted: bool) -> Iterator[None]:
+    """Print the diagnosis of a failed solve as data, if that is wanted. The error goes on."""
+    from ..writers.jsontext import to_json
+
+    try:
+        yield
+    except (InfeasibleError, ConvergenceError) as error:
+        data: dict[str, Any] = {"case": case.name, "status": "not_converged"}
+        data["message"] = in_options(str(error))
+        if isinstance(error, InfeasibleError):
+            data |= {"status": "infeasible", "proven": error.proven, "branches": error.branches}
+            data |= {"bus": case.bus[:, Bus.NUMBER].astype("int64"), "shortfall": error.shortfall}
+        if wanted:
+            print(to_json(data))
+        raise
+
+
+@contextmanager
 def collector_paused() -> Iterator[None]:
     """Importing Numba and compiling make many objects and little garbage."""
     was_on = gc.isenabled()
@@ -64,12 +86,17 @@ def collector_paused() -> Iterator[None]:
 
 
 def tell(kind: str, message: str) -> None:
-    """One line on stderr, with the library's keywords spelt as options."""
-    for keyword, option in _AS_OPTIONS.items():
-        message = message.replace(keyword, option)
+    """One line on stderr."""
     if sys.stderr:  # without one, print would use stdout
         with suppress(OSError):
-            print(f"{kind}: {printable(message)}", file=sys.stderr)
+            print(f"{kind}: {printable(in_options(message))}", file=sys.stderr)
+
+
+def in_options(message: str) -> str:
+    """The library's message, with its keywords spelt as options."""
+    for keyword, option in _AS_OPTIONS.items():
+        message = message.replace(keyword, option)
+    return message
 
 
 def _report(error: BaseException) -> int:

@@ -1,1 +1,49 @@
 """Results as files, tables and text. Each format is imported when it is needed."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .files import check_target, whole_file
+
+if TYPE_CHECKING:
+    from ..dispatch import Dispatch
+
+SUFFIXES = (".json", ".csv", ".xlsx", ".m", ".mat")
+_TABLES = ("units", "buses", "branches", "dclines", "summary")
+
+
+def files_for(target: str | os.PathLike[str]) -> list[Path]:
+    """Every file that writing a dispatch there may replace, the named one first, checked."""
+    path = check_target(target, SUFFIXES)
+    if path.suffix.lower() != ".csv":
+        return [path]
+    return [path, *(check_target(_beside(path, table), SUFFIXES) for table in _TABLES[1:])]
+
+
+def write_dispatch(dispatch: Dispatch, target: str | os.PathLike[str]) -> None:
+    from . import jsontext, matfile, mfile, sheets, solved, tables
+
+    path = files_for(target)[0]
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        parts = tables.for_sheets(dispatch)
+        named = {path: parts.pop("units")}
+        sheets.write_csv_files(named | {_beside(path, t): cells for t, cells in parts.items()})
+        return
+    with whole_file(path) as file:
+        if suffix == ".json":
+            file.write(f"{jsontext.to_json(tables.for_json(dispatch))}\n".encode())
+        elif suffix == ".xlsx":
+            sheets.write_xlsx(file, tables.for_sheets(dispatch))
+        elif suffix == ".m":
+            about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
+            mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)
+        else:
+            matfile.write_mat(file, solved.as_struct(dispatch))
+
+
+def _beside(path: Path, table: str) -> Path:
+    return path.with_stem(f"{path.stem}_{table}")

@@ -6,9 +6,12 @@ import codecs
 import csv
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import CaseError
+from .files import whole_file
 from .text import csv_text, storable
 
 Columns = Mapping[str, Any]  # by header: an array or a list, all of one length
@@ -23,6 +26,15 @@ def write_csv(file: BinaryIO, columns: Columns) -> None:
     if not all(str(cell).isascii() for cells in texts for cell in cells):
         file.write(codecs.BOM_UTF8)  # or Excel would read it in the local code page
     csv.writer(codecs.getwriter("utf-8")(file)).writerows(_rows(columns, csv_text))
+
+
+def write_csv_files(tables: Mapping[Path, Columns]) -> None:
+    """Tables that belong together: no file is replaced until all are written."""
+    with ExitStack() as stack:
+        for path, columns in tables.items():
+            file = stack.enter_context(whole_file(path))
+            write_csv(file, columns)
+            file.flush()  # a full disk must show now
 
 
 def write_xlsx(file: BinaryIO, sheets: Mapping[str, Columns]) -> None:

@@ -1,0 +1,118 @@
+"""`edpfast compare`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import plots
+from ..errors import ConvergenceError
+from ..writers.files import check_target
+from ..writers.layout import Section, as_text
+from ..writers.text import amount
+from . import options as o
+from .inputs import chosen_case, chosen_formulation, protect_inputs
+from .running import collector_paused, failure_as_json, reporting
+
+if TYPE_CHECKING:
+    from .experiment import Trial
+
+Repeat = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=1, help="Timed runs of each method: by default 100, or a second's worth."
+    ),
+]
+
+_HEADERS = (
+    "method",
+    "rounds",
+    "iterations",
+    "factorizations",
+    "time, ms",
+    "vs newton",
+    "cost, $/h",
+)
+
+
+def compare(
+    case: o.CaseName,
+    units: o.Units = None,
+    uniform_units: o.UniformUnits = False,
+    formulation: o.Preset = "standard",
+    losses: o.Losses = None,
+    susceptance: o.Susceptance = None,
+    transformers: o.Transformers = None,
+    limits: o.Limits = None,
+    dclines: o.DcLines = None,
+    backend: o.Backend = "block",
+    tol: o.Tol = 1e-6,
+    repeat: Repeat = None,
+    json: o.Json = False,
+    plot: o.Plot = None,
+) -> None:
+    """Repeat the paper's experiment: time the eight methods under Algorithm 1."""
+    with reporting():
+        protect_inputs([] if plot is None else [check_target(plot, plots.SUFFIXES)], case, units)
+        model = chosen_formulation(formulation, losses, susceptance, transformers, limits, dclines)
+        grid = chosen_case(case, units, uniform_units)
+        from ..core.methods import METHODS
+        from .experiment import measure
+
+        with collector_paused(), failure_as_json(grid, json):
+            trials = [
+                measure(grid, method, formulation=model, backend=backend, tol=tol, repeat=repeat)
+                for method in METHODS
+            ]
+        solved = [trial for trial in trials if trial.error is None]
+        if solved and plot is not None:
+            _draw(solved, grid.name, tol, plot)
+        title = f"{grid.name}: Algorithm 1 from a cold start, {backend} back end, tol {tol:g}"
+        print(_json(trials, grid.name, backend, tol) if json else _table(trials, title))
+        if not solved:
+            raise ConvergenceError(
+                "No method converged. Algorithm 1 alone suits strictly convex costs and few "
+                f"binding branches: try {'--uniform-units and ' * (not uniform_units)}--limits off."
+                " `edpfast solve` needs neither."
+            )
+
+
+def _relative(trial: Trial, trials: list[Trial]) -> float:
+    return trial.seconds / next(t.seconds for t in trials if t.method == "newton")
+
+
+def _json(trials: list[Trial], name: str, backend: str, tol: float) -> str:
+    from ..writers.jsontext import to_json
+
+    methods = [t._asdict() | {"relative_time": _relative(t, trials)} for t in trials]
+    status = "not_converged" if all(t.error for t in trials) else "solved"
+    head = {"case": name, "status": status, "backend": backend, "tol": tol}
+    return to_json(head | {"methods": methods})
+
+
+def _table(trials: list[Trial], title: str) -> str:
+    rows = [_row(trial, _relative(trial, trials)) for trial in trials]
+    columns = dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=True))
+    if any(trial.error for trial in trials):
+        # The rest of the message is advice for a single solve.
+        columns["failure"] = [(t.error or "").split(". ")[0].split(": ")[-1] for t in trials]
+    runs = sorted({trial.runs for trial in trials} - {0})
+    span = " to ".join(map(str, dict.fromkeys(runs[:1] + runs[-1:])))
+    note = f"Counts add up all rounds. Times are medians; runs of each: {span}." if runs else ""
+    return as_text([Section(title, columns, ("method", "failure"), note)])
+
+
+def _row(trial: Trial, relative: float) -> list[str]:
+    if trial.error:
+        return [trial.method] + ["-"] * (len(_HEADERS) - 1)
+    counts = map(str, (trial.rounds, trial.iterations, trial.factorizations))
+    ratio = f"{relative:.2f}" if relative == relative else "-"
+    return [trial.method, *counts, f"{1e3 * trial.seconds:,.3f}", ratio, amount(trial.cost)]
+
+
+def _draw(trials: list[Trial], name: str, tol: float, target: str) -> None:
+    from ..plots.convergence import plot_convergence
+    from ..plots.figures import save_figure
+
+    save_figure(plot_convergence({t.method: t.mismatch for t in trials}, name, tol), target)
