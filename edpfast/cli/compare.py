@@ -52,7 +52,7 @@ def compare(
     json: o.Json = False,
     plot: o.Plot = None,
 ) -> None:
-    """Repeat the paper's experiment: time the eight methods under Algorithm 1."""
+    """Time the eight methods, as the paper's experiment does."""
     with reporting():
         protect_inputs([] if plot is None else [check_target(plot, plots.SUFFIXES)], case, units)
         model = chosen_formulation(formulation, losses, susceptance, transformers, limits, dclines)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..branches import _NO_RATING
 from ..case import Table
 from ..changes import unit_labels
 from ..columns import Branch, Bus, DcLine, Gen
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 Arrays = dict[str, NDArray[Any]]
 
 _SCALARS = ("cost", "losses", "proven_global", "method", "outer", "interior_iterations")
-_NO_RATING = 1e10  # MW, as in MATPOWER
 
 
 def units(d: Dispatch) -> Arrays:
