@@ -23,9 +23,8 @@ def is_convex_at(problem: Problem, pattern: Pattern, x: Vector, tol: float) -> b
         return True
     weight += 1e-13 * abs(lines.b)  # a lossless line must not leave a zero pivot
     blocks = np.zeros((len(pattern.row), 4))
-    for place, sign in ((lines.start, 1), (lines.end, 1), (lines.block, -1)):
-        blocks[:, 0] += sign * np.bincount(place, weight, len(blocks))
-    blocks[:n, 3] = 1.0
+    blocks[:, 0] = -np.bincount(lines.block, weight, len(blocks))
+    blocks[:n, 3] = 1.0  # prices play no part
     last = problem.island == np.arange(n)
     block.factor(pattern, blocks, np.where(last, BOTH_PINNED, UNPINNED).astype(np.int8))
     return bool((blocks[:n, 0] > 0)[~last].all())

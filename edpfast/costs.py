@@ -97,6 +97,11 @@ def _piecewise(power: Table, cost: Table) -> Table:
             f"is not convex: its slope falls from {slope[k]:g} to {slope[k + 1]:g} $/MWh "
             f"at {power[k + 1]:g} MW."
         )
+    # Left as they are, such pieces would fill out of order. Their convex hull has fewer points.
+    while (flat := np.diff(slope) <= 0).any():
+        kept = np.concatenate(([True], ~flat, [True]))
+        power, cost = power[kept], cost[kept]
+        slope = np.diff(cost) / np.diff(power)
     kinks, zeros = power[1:-1], np.zeros(len(slope))
     c0 = [cost[0] - slope[0] * power[0], *zeros[1:]]
     return np.array([[-np.inf, *kinks], [*kinks, np.inf], [0.0, *kinks], zeros, slope, c0])

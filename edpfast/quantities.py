@@ -9,7 +9,7 @@ import numpy as np
 from .case import Rows, Table
 from .columns import REFERENCE_BUS, Bus
 from .kernels import report
-from .kernels.problem import AT_MAX, AT_MIN, FREE, PRICE, Problem, Sides, Vector
+from .kernels.problem import AT_MAX, AT_MIN, FREE, POWER, PRICE, Problem, Sides, Vector
 from .kernels.scenario import NO_OWNER, Scenarios
 from .network import Network
 from .sensitivity import delivery_factors
@@ -85,7 +85,8 @@ class Quantities:
     @cached_property
     def lmp_congestion(self) -> Table:
         """By bus: the rest of the price."""
-        return self.lmp - self.lmp_energy - self.lmp_loss
+        rest = self.lmp - self.lmp_energy - self.lmp_loss
+        return np.where(abs(rest) <= 1e-12 * abs(self.lmp), 0.0, rest)  # not rounding's noise
 
     @cached_property
     def flow_from(self) -> Table:
@@ -171,7 +172,8 @@ class Quantities:
         price = np.where(side * limit[row] < 0, forced[bus], self._balance_price[bus])
         mu = np.zeros(len(limit))
         mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
-        at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[1])
+        at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])
+        at_limit[row] |= self._side[piece] == side  # an interior point stops just short of it
         return mu * (at_limit & self._scenario.unit_on[0])
 
     @cached_property

@@ -126,7 +126,9 @@ class Solver:
         given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)
         changes = many_scenarios(self._network, given)
         task = new_task(self._network, self._options, keep, warm)
-        with closing(run_study(task, len(changes), changes.part, threads, executor, progress)) as parts:
+        with closing(
+            run_study(task, len(changes), changes.part, threads, executor, progress)
+        ) as parts:
             return collect(task, len(changes), changes.index, parts)
 
     def __repr__(self) -> str:

@@ -1,14 +1,21 @@
-"""LDLᵀ with each bus's 2×2 block as its pivot, in place."""
+"""LDLᵀ with each bus's 2×2 block as its pivot, in place.
+
+The heavy last columns come in runs that differ only by their own buses. Up to four of a run form
+a panel, which updates each block beyond it once for all its columns.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .jit import inline, kernel
 from .matrix import ANGLE_PINNED, UNPINNED, Blocks
-from .problem import Index, Sides, Vector, angle, price
+from .problem import Index, Sides, Vector
+from .quads import Quad, entry, load, load_pair, outer, quad, store, store_pair, transposed
+
+PANEL = 4
 
 
 class Pattern(NamedTuple):
@@ -16,69 +23,107 @@ class Pattern(NamedTuple):
 
     start: Index  # n + 1
     row: Index  # by block
-    target: Index  # by pair of blocks in one column, in the order that `factor` meets them
+    ahead: Sides  # n: how many more columns its panel has
+    target: Index  # for each pair of blocks in each panel's last column: the block they update
 
 
 @inline
-def _invert(blocks: Blocks, j: int, pinned: int) -> tuple[float, float, float]:
-    """Replace a pivot by its inverse, which is zero for whatever is pinned."""
-    a, b, c = blocks[j, 0], blocks[j, 1], blocks[j, 3]
-    if pinned == UNPINNED:
-        share = 1.0 / (a * c - b * b)
-        a, b, c = c * share, -b * share, a * share
-    else:
-        a, b, c = 0.0, 0.0, 1.0 / c if pinned == ANGLE_PINNED else 0.0
-    blocks[j, 0], blocks[j, 1], blocks[j, 2], blocks[j, 3] = a, b, b, c
-    return a, b, c
+def _inverse_pivot(blocks: Blocks, j: int, first: int, stop: int, pinned: int) -> Quad:
+    """It is zero for whatever is pinned."""
+    # Turning all angles alike changes nothing, so a pivot's θ column is minus the sum of those
+    # below it. Taken that way, it cannot lose a light line's weight beside a binding one's.
+    total = quad(0.0, 0.0, 0.0, 0.0)
+    for k in range(first, stop):
+        total = total - load(blocks, k)
+    a, b, c = entry(total, 0), entry(total, 1), blocks[j, 3]
+    if pinned != UNPINNED:
+        return quad(0.0, 0.0, 0.0, 1.0 / c if pinned == ANGLE_PINNED else 0.0)
+    share = 1.0 / (a * c - b * b)
+    return quad(c * share, -b * share, -b * share, a * share)
+
+
+@inline
+def _subtract(blocks: Blocks, k: int, update: Quad) -> None:
+    store(blocks, k, load(blocks, k) - update)
 
 
 @kernel
 def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> None:
     """Leave D⁻¹ on the diagonal and L below it. A zero pivot spreads NaN."""
-    start, row, target = pattern
-    count = np.uint64(0)
+    start, row, ahead, target = pattern
+    count, behind, one = np.uint64(0), 0, np.uint32(1)
     for j in range(len(pinned)):
-        stop = start[j + 1]
-        # Turning all angles alike changes nothing, so a pivot's θ column is minus the sum of those
-        # below it. Taken that way, it cannot lose a light line's weight beside a binding one's.
-        a = b = 0.0
-        for k in range(start[j], stop):
-            a -= blocks[k, 0]
-            b -= blocks[k, 1]
-        blocks[j, 0], blocks[j, 1] = a, b
-        a, b, c = _invert(blocks, j, pinned[j])
-        for k in range(start[j], stop):
-            k0, k1, k2, k3 = blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3]
-            l0, l1, l2, l3 = k0 * a + k1 * b, k0 * b + k1 * c, k2 * a + k3 * b, k2 * b + k3 * c
-            blocks[row[k], 3] -= k2 * l2 + k3 * l3
-            for i in range(np.uint32(k + 1), stop):
-                i0, i1, i2, i3 = blocks[i, 0], blocks[i, 1], blocks[i, 2], blocks[i, 3]
-                t = target[count]
+        first, stop = start[j], start[j + 1]
+        inverse = _inverse_pivot(blocks, j, first, stop, pinned[j])
+        store(blocks, j, inverse)
+        if ahead[j] > 0:  # update the rest of the panel, whose columns line up with this one
+            for k in range(first, first + ahead[j]):
+                lower, offset = outer(load(blocks, k), inverse), start[row[k]] - k - 1
+                _subtract(blocks, row[k], outer(load(blocks, k), lower))
+                for i in range(k + 1, stop):
+                    _subtract(blocks, i + offset, outer(load(blocks, i), lower))
+                store(blocks, k, lower)
+            behind += 1
+        elif behind > 0:
+            count = _finish_panel(pattern, blocks, j, behind, count)
+            behind = 0
+        else:
+            for k in range(first, stop):
+                lower = outer(load(blocks, k), inverse)
+                _subtract(blocks, row[k], outer(load(blocks, k), lower))
+                for i in range(np.uint32(k + one), stop):
+                    _subtract(blocks, target[count], outer(load(blocks, i), lower))
+                    count += np.uint64(1)
+                store(blocks, k, lower)
+
+
+@inline
+def _earlier(start: Index, blocks: Blocks, j: int, back: int, behind: int) -> tuple[int, Quad]:
+    """How far column j − back lies before column j, and its inverse pivot: zero past the panel."""
+    if back > behind:
+        return 0, quad(0.0, 0.0, 0.0, 0.0)
+    return np.int64(start[j + 1]) - np.int64(start[j + 1 - back]), load(blocks, j - back)  # type: ignore[return-value]
+
+
+@inline
+def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: Any) -> Any:
+    """Update what lies beyond the panel that ends with column j. Returns the targets used."""
+    start, row, _, target = pattern
+    o1, d1 = _earlier(start, blocks, j, 1, behind)
+    o2, d2 = _earlier(start, blocks, j, 2, behind)
+    o3, d3 = _earlier(start, blocks, j, 3, behind)
+    d0, stop = load(blocks, j), np.int64(start[j + 1])
+    for k in range(np.int64(start[j]), stop):
+        l0, l1 = outer(load(blocks, k), d0), outer(load(blocks, k - o1), d1)
+        l2, l3 = outer(load(blocks, k - o2), d2), outer(load(blocks, k - o3), d3)
+        for i in range(k, stop):
+            near = outer(load(blocks, i), l0) + outer(load(blocks, i - o1), l1)
+            far = outer(load(blocks, i - o2), l2) + outer(load(blocks, i - o3), l3)
+            if i == k:
+                _subtract(blocks, row[k], near + far)
+            else:
+                _subtract(blocks, target[count], near + far)
                 count += np.uint64(1)
-                blocks[t, 0] -= i0 * l0 + i1 * l1
-                blocks[t, 1] -= i0 * l2 + i1 * l3
-                blocks[t, 2] -= i2 * l0 + i3 * l1
-                blocks[t, 3] -= i2 * l2 + i3 * l3
-            blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3] = l0, l1, l2, l3
+        # Column j last, since the columns past the panel stand in its place.
+        store(blocks, k - o3, l3)
+        store(blocks, k - o2, l2)
+        store(blocks, k - o1, l1)
+        store(blocks, k, l0)
+    return count
 
 
 @kernel
 def solve(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
     """Replace the first 2n entries of x by the solution."""
-    start, row, _ = pattern
+    start, row = pattern.start, pattern.row
     n = len(start) - 1
     for j in range(n):
-        u, v = x[angle(j)], x[price(j)]
+        known = load_pair(x, j)
         for k in range(start[j], start[j + 1]):
-            i = row[k]
-            x[angle(i)] -= blocks[k, 0] * u + blocks[k, 1] * v
-            x[price(i)] -= blocks[k, 2] * u + blocks[k, 3] * v
+            store_pair(x, row[k], load_pair(x, row[k]) - outer(known, load(blocks, k)))
     for back in range(n):
-        j = np.uint32(n - 1 - back)
-        u = blocks[j, 0] * x[angle(j)] + blocks[j, 1] * x[price(j)]
-        v = blocks[j, 2] * x[angle(j)] + blocks[j, 3] * x[price(j)]
-        for k in range(start[j], start[j + np.uint32(1)]):
-            i = row[k]
-            u -= blocks[k, 0] * x[angle(i)] + blocks[k, 2] * x[price(i)]
-            v -= blocks[k, 1] * x[angle(i)] + blocks[k, 3] * x[price(i)]
-        x[angle(j)], x[price(j)] = u, v
+        j = np.uint64(n - 1 - back)
+        value = outer(load_pair(x, j), load(blocks, j))
+        for k in range(start[j], start[j + np.uint64(1)]):
+            value = value - outer(load_pair(x, row[k]), transposed(load(blocks, k)))
+        store_pair(x, j, value)

@@ -127,12 +127,3 @@ def variable_cost(problem: Problem, x: Vector) -> float:
     for u in range(len(p)):
         cost += (problem.units.c2[u] * p[u] + problem.units.c1[u]) * p[u]
     return cost
-
-
-@kernel
-def negative_prices(lines: Lines, x: Vector, tol: float) -> bool:
-    """Whether some line earns by wasting power, which makes the problem non-convex."""
-    found = np.bool_(False)
-    for k in range(len(lines.b)):
-        found |= (lines.g[k] > 0.0) & (x[price(lines.start[k])] + x[price(lines.end[k])] < -tol)
-    return bool(found)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from .equations import across, end_slopes
 from .jit import kernel
 from .problem import Index, Problem, Sides, Vector, angle, earnings, inject, sections
+from .quads import load, quad, store
 
 Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks first
 
@@ -39,11 +40,14 @@ class Csr(NamedTuple):
 def assemble(
     problem: Problem, values: Vector, weight: Vector, blocks: Blocks, pinned: Sides
 ) -> None:
-    """Fill the lower triangle for a Jacobian's values, divided by their last entry."""
+    """Fill the lower triangle for a Jacobian's values, divided by their last entry.
+
+    Of a diagonal block only λλ is set. The rest follows from the other blocks, since turning all
+    angles alike changes nothing.
+    """
     lines, units, island = problem.lines, problem.units, problem.island
     for block in range(len(blocks)):
-        for entry in range(4):
-            blocks[block, entry] = 0.0
+        store(blocks, block, quad(0.0, 0.0, 0.0, 0.0))
     for bus in range(len(island)):
         pinned[bus] = BOTH_PINNED if island[bus] == bus else UNPINNED
     for u in range(len(units.bus)):
@@ -59,29 +63,31 @@ def assemble(
     m, share = len(lines.b), 1.0 / values[-1]
     stiffness, curvature, tilt = weight[len(units.bus) :], values[:m], values[m:]
     for k in range(m):
-        i, j, between = lines.start[k], lines.end[k], lines.block[k]
+        between = lines.block[k]
         h = share * curvature[k] + stiffness[k] * lines.scale[k] * lines.scale[k]
         slope_i, slope_j = end_slopes(lines.b[k], share * tilt[k])
-        blocks[i, 0] += h
-        blocks[i, 1] += slope_i
-        blocks[j, 0] += h
-        blocks[j, 1] -= slope_j
-        blocks[between, 0] -= h
-        blocks[between, 1] -= slope_i
-        blocks[between, 2] += slope_j
+        store(blocks, between, load(blocks, between) + quad(-h, -slope_i, slope_j, 0.0))
 
 
 @kernel
 def fill_csr(blocks: Vector, source: Index, pinned: Sides, csr: Csr) -> None:
     """Fill the whole symmetric matrix from the flattened blocks. A pinned row is the identity's."""
-    for row in range(len(csr.indptr) - 1):
-        held = pinned[row // 2] > row % 2
-        for entry in range(csr.indptr[row], csr.indptr[row + 1]):
-            column = csr.indices[entry]
-            if held or pinned[column // 2] > column % 2:
-                csr.data[entry] = row == column
-            else:
-                csr.data[entry] = blocks[source[entry]]
+    data, indices, indptr = csr
+    for row in range(len(indptr) - 1):
+        own_angle, on_angles, diagonal = row - row % 2, 0.0, 0
+        for k in range(indptr[row], indptr[row + 1]):
+            data[k] = blocks[source[k]]
+            if indices[k] == own_angle:
+                diagonal = k
+            elif indices[k] % 2 == 0:
+                on_angles += data[k]
+        data[diagonal] = -on_angles
+        if row % 2:  # and its mirror, one row up and one place on
+            data[diagonal + 1 - (indptr[row + 1] - indptr[row])] = -on_angles
+    for row in range(len(indptr) - 1):
+        for k in range(indptr[row], indptr[row + 1]):
+            if pinned[row // 2] > row % 2 or pinned[indices[k] // 2] > indices[k] % 2:
+                data[k] = row == indices[k]
 
 
 @kernel

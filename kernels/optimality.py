@@ -79,3 +79,18 @@ def violation(problem: Problem, x: Vector, f: Vector) -> float:
         below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
         error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
     return worse(_bus_error(problem, x, f), error)
+
+
+@kernel
+def waste_pays(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
+    """Whether a free unit runs at a negative price on a grid with losses.
+
+    Then there are many ways to burn its power, and each may be a local optimum.
+    """
+    for u in range(len(problem.units.bus)):
+        if side[u] == FREE and x[price(problem.units.bus[u])] < -tol:
+            for k in range(len(problem.lines.g)):
+                if problem.lines.g[k] != 0.0:
+                    return True
+            return False
+    return False

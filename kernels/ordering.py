@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .block import PANEL, Pattern
 from .jit import inline, kernel
-from .problem import Index
+from .problem import Index, Sides
 
 Integers = NDArray[np.int64]
+
+_LIGHT = 6  # a column with no more blocks than this gains nothing from a panel
 
 
 class Graph(NamedTuple):
@@ -149,12 +152,30 @@ def find_blocks(start: Index, row: Index, i: Index, j: Index, block: Index) -> N
 
 
 @kernel
-def list_targets(start: Index, row: Index, target: Index) -> None:
-    """For each pair of blocks below the diagonal of one column, the block that they update."""
+def find_panels(start: Index, row: Index, ahead: Sides) -> int:
+    """Group the columns into panels. Returns how many targets they need."""
+    targets = 0
+    for column in range(len(ahead) - 1, -1, -1):
+        height = np.int64(start[column + 1]) - np.int64(start[column])
+        # A column's rows after its first are always among those of that first row's column.
+        joins = (
+            height > _LIGHT
+            and row[start[column]] == column + 1
+            and height == 1 + np.int64(start[column + 2]) - np.int64(start[column + 1])
+            and ahead[column + 1] < PANEL - 1
+        )
+        ahead[column] = ahead[column + 1] + 1 if joins else 0
+        targets += 0 if joins else height * (height - 1) // 2
+    return targets
+
+
+@kernel
+def list_targets(pattern: Pattern) -> None:
+    start, row, ahead, target = pattern
     count = 0
-    for column in range(len(start) - 1):
+    for column in range(len(ahead)):
         stop = start[column + 1]
-        for k in range(start[column], stop):
+        for k in range(start[column] if ahead[column] == 0 else stop, stop):
             place = start[row[k]]
             for i in range(k + 1, stop):
                 while row[place] != row[i]:

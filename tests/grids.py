@@ -17,7 +17,9 @@ def grid(loads, units, branches=(), dclines=(), base=100.0):
     bus[:, 0], bus[:, 2], bus[0, 1] = np.arange(1, len(loads) + 1), loads, 3
     gen = [[at, 0, 0, 0, 0, 1, 100, 1, pmax, pmin] for at, pmin, pmax, _, _ in units]
     branch = [[i, j, r, x, 0, rating, 0, 0, 0, 0, 1, -360, 360] for i, j, r, x, rating in branches]
-    dcline = [[i, j, 1, 0, 0, 0, 0, 1, 1, lo, hi, 0, 0, 0, 0, a, b] for i, j, lo, hi, a, b in dclines]
+    dcline = [
+        [i, j, 1, 0, 0, 0, 0, 1, 1, lo, hi, 0, 0, 0, 0, a, b] for i, j, lo, hi, a, b in dclines
+    ]
     costs = [[2, 0, 0, 3, c2, c1, 0, 0, 0, 0] for *_, c2, c1 in units]
     return {
         "version": "2",

@@ -10,6 +10,7 @@ import typer
 from .. import __version__
 from .compare import compare
 from .running import prepare_process
+from .series import series
 from .solve import solve
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(solve)
 app.command()(compare)
+app.command()(series)
 
 
 def _show_version(wanted: bool) -> None:

@@ -148,7 +148,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise CaseError("--scheduler needs the extra `dask`: pip install 'dask[distributed]'.") from None
+        raise CaseError(
+            "--scheduler needs the extra `dask`: pip install 'dask[distributed]'."
+        ) from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -50,7 +50,10 @@ class Block(NamedTuple):
 
 
 def new_block(pattern: Pattern) -> Block:
-    blocks = np.empty((SLOTS, len(pattern.row), 4))
+    # Aligned, so that no block straddles two cache lines.
+    memory = np.empty(SLOTS * len(pattern.row) * 4 + 3)
+    skip = -memory.ctypes.data // 8 % 4
+    blocks = memory[skip : skip + len(memory) - 3].reshape(SLOTS, -1, 4)
     return Block(pattern, blocks, np.zeros(len(pattern.start) - 1, np.int8), np.zeros(1, np.int64))
 
 
@@ -60,14 +63,15 @@ def analyse(n: int, i: Index, j: Index) -> tuple[Index, Pattern]:
     buses = np.arange(n, dtype=np.uint32)
     rank = np.empty_like(order)
     rank[order] = buses
-    heights = graph.degree[order].astype(np.int64)
-    start = np.concatenate(([n], heights)).cumsum().astype(np.uint32)
+    start = np.concatenate((np.uint32([n]), graph.degree[order])).cumsum(dtype=np.uint32)
     row = np.empty(start[-1], np.uint32)
     row[:n] = buses
     ordering.list_rows(graph, order, rank, start, row)
-    target = np.empty(heights @ (heights - 1) // 2, np.uint32)
-    ordering.list_targets(start, row, target)
-    return rank, Pattern(start, row, target)
+    ahead = np.empty(n, np.int8)
+    target = np.empty(ordering.find_panels(start, row, ahead), np.uint32)
+    pattern = Pattern(start, row, ahead, target)
+    ordering.list_targets(pattern)
+    return rank, pattern
 
 
 def find_blocks(pattern: Pattern, i: Index, j: Index) -> Index:

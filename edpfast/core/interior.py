@@ -84,7 +84,9 @@ def descend(
         ratio = min(1.0, predicted / max(total, 1e-300))
         wanted = total * max(ratio * ratio * ratio, tactics.least_centring)
         # A target far below what is asked for only harms the matrix.
-        centring = max(wanted, min(enough, tol * min(typical[POWER], 1.0) * count) / 20) / max(count, 1)
+        centring = max(wanted, min(enough, tol * min(typical[POWER], 1.0) * count) / 20) / max(
+            count, 1
+        )
         limits.aim(barrier, centring, min(1.0, 2 * min(primal, dual)))
 
         step = _direction(system, barrier, x, f, d)

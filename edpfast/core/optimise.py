@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import barrier as limits
-from ..kernels import binding, equations, optimality, start
+from ..kernels import binding, optimality, start
 from ..kernels.barrier import Barrier
 from ..kernels.jit import compiled, portable
 from ..kernels.problem import PRICE, Problem, Sides, Vector
@@ -55,12 +55,12 @@ def new_workspace(problem: Problem) -> Workspace:
 
 
 @portable
-def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, convex_only: bool) -> int:
+def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, unique_only: bool) -> int:
     """Check the KKT conditions, and keep x and its binding set if they hold."""
-    # Negative prices allow several KKT points. Only the interior point's path picks the same one
-    # whatever was solved before, and heads for a minimum.
-    convex = not equations.negative_prices(system.problem.lines, x, tol)
-    if convex_only and not convex:
+    # Among several local optima, only the interior point's path picks the same one whatever was
+    # solved before.
+    unique = not optimality.waste_pays(system.problem, system.side, x, tol)
+    if unique_only and not unique:
         return NOT_OPTIMAL
     binding.clip(system.problem, x)
     side = system.side.copy()
@@ -69,7 +69,7 @@ def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, convex_only: bo
         return NOT_OPTIMAL
     start.copy(x, work.x)
     start.copy(side, work.side)
-    work.level[0] = system.problem.typical[PRICE] if convex else 0.0
+    work.level[0] = system.problem.typical[PRICE] if unique else 0.0
     return SOLVED
 
 

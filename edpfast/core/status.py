@@ -11,7 +11,7 @@ NOT_OPTIMAL = 7
 
 REASONS = {
     DIVERGED: "the iteration diverged",
-    TOO_MANY_ITERATIONS: "the iteration did not converge",
+    TOO_MANY_ITERATIONS: "the iterations ran out",
     TOO_MANY_ROUNDS: "the binding set did not settle",
     CYCLED: "the binding set is cycling",
     ALL_AT_LIMITS: "every unit is at a limit, so none is left to meet the balance",

@@ -53,7 +53,13 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
     def submit(values: Mapping[str, Array], count: int) -> Callable[[], Part]:
         nonlocal sent
         sent += 1
-        future = send(solve_part, token, shared if is_dask else pickled if sent <= workers else None, values, count)
+        future = send(
+            solve_part,
+            token,
+            shared if is_dask else pickled if sent <= workers else None,
+            values,
+            count,
+        )
 
         def result() -> Part:
             part: Part = wait(future) or wait(send(solve_part, token, pickled, values, count))

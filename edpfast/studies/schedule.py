@@ -75,7 +75,9 @@ def _on_threads(task: Task, threads: int) -> Iterator[Runner]:
     task.solve({}, 0)  # compiles in this thread, where Ctrl-C reaches it
     stop, pool = np.zeros(1, bool), ThreadPoolExecutor(threads, "edpfast")
     try:
-        yield Runner(threads, lambda values, count: pool.submit(task.solve, values, count, stop).result)
+        yield Runner(
+            threads, lambda values, count: pool.submit(task.solve, values, count, stop).result
+        )
     finally:
         stop[0] = True
         pool.shutdown(wait=False, cancel_futures=True)
@@ -90,7 +92,9 @@ def _reporter(progress: bool | Progress | None, count: int) -> Iterator[Progress
         from rich import progress as bars
 
         columns = (*bars.Progress.get_default_columns(), bars.MofNCompleteColumn())
-        with bars.Progress(*columns, console=console.Console(stderr=True), redirect_stdout=False) as bar:
+        with bars.Progress(
+            *columns, console=console.Console(stderr=True), redirect_stdout=False
+        ) as bar:
             row = bar.add_task("Scenarios", total=count)
             yield lambda finished, _: bar.update(row, completed=finished)
     else:

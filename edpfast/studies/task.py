@@ -146,7 +146,9 @@ def new_task(
     names = [keep] if isinstance(keep, str) else list(keep or ())
     for name in names:
         check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
-    return Task(network, options, tuple(name for name in dict.fromkeys(names) if name in ARRAYS), warm)
+    return Task(
+        network, options, tuple(name for name in dict.fromkeys(names) if name in ARRAYS), warm
+    )
 
 
 def _row(scenarios: Scenarios, s: int) -> Scenarios:

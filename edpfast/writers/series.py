@@ -99,7 +99,9 @@ class _Parquet:
             columns["scenario"] = pa.array(index)
         table = pa.table(columns)
         if self._writer is None:
-            labels = {k: to_json(_labels(self._case, k, v.shape[1])) for k, v in part.arrays.items()}
+            labels = {
+                k: to_json(_labels(self._case, k, v.shape[1])) for k, v in part.arrays.items()
+            }
             schema = table.schema.with_metadata(labels)
             self._writer = parquet.ParquetWriter(self._file, schema, use_dictionary=["status"])
         self._tables.append(table)

@@ -1,0 +1,266 @@
+"""General solvers on the same problems. Each builds its model once, and returns what is timed.
+
+All get the sparse formulation in angles and outputs, with costs scaled by the median marginal
+cost, limits scaled to power, fixed units moved into the load and one angle an island removed.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+import edpfast as edp
+from edpfast.changes import one_scenario
+from edpfast.kernels.problem import FIXED_COST, PRICE
+
+
+class Run(NamedTuple):
+    cost: float  # $/h, or NaN if the peer reports no optimum
+    seconds: float
+
+
+Peer = Callable[[], Run]
+
+
+class Model:
+    """min Σ c2·p² + c1·p  such that  supply·p = load + Aᵀ(b·δ) + |A|ᵀ(g·δ²)/2,  δ = A·θ − shift."""
+
+    def __init__(self, case: edp.Case, losses: bool, **changes: Any) -> None:
+        network = edp.Solver(case, formulation=edp.Formulation(losses=losses))._network
+        problem = network.problem(one_scenario(network, changes))
+        lines, units, n = problem.lines, problem.units, len(problem.load)
+        count, buses = len(units.bus), sparse.eye_array(n, format="csr")
+        linked = sparse.diags_array(1.0 * (units.source != units.bus))
+        supply = (
+            sparse.diags_array(units.gain) @ buses[units.bus] - linked @ buses[units.source]
+        ).T
+        lo, hi = problem.lo[:count], problem.hi[:count]
+        free, fixed = lo < hi, np.where(lo < hi, 0.0, lo)
+        self.supply, self.load = supply.tocsc()[:, free], problem.load - supply @ fixed
+        self.c2, self.c1, self.lo, self.hi = units.c2[free], units.c1[free], lo[free], hi[free]
+        self.level = problem.typical[PRICE]
+        self.constant = (
+            problem.typical[FIXED_COST] + self.level * (units.c2 * fixed + units.c1) @ fixed
+        )
+        on = (lines.b != 0) | (lines.g != 0)
+        self.incidence = (buses[lines.start] - buses[lines.end])[on]
+        self.across = self.incidence[:, problem.island != np.arange(n)]
+        self.b, self.g, self.shift, scale = (
+            lines.b[on],
+            lines.g[on],
+            lines.shift[on],
+            lines.scale[on],
+        )
+        low, high = problem.lo[count:][on], problem.hi[count:][on]
+        limited = np.isfinite(low) | np.isfinite(high)
+        self.limits = (sparse.diags_array(scale) @ self.across)[limited]
+        self.low, self.high = ((side + scale * self.shift)[limited] for side in (low, high))
+        self.angles = self.across.shape[1]
+
+    def lossless_balance(self) -> tuple[Any, Any]:
+        """The matrix on [p, θ], and the right side."""
+        flows = self.incidence.T @ sparse.diags_array(self.b) @ self.across
+        return sparse.hstack((self.supply, -flows)), self.load - self.incidence.T @ (
+            self.b * self.shift
+        )
+
+    def padded(self, values: Any, fill: float) -> Any:
+        return np.append(values, np.full(self.angles, fill))
+
+    def limit_rows(self) -> Any:
+        return sparse.hstack((sparse.csr_array((len(self.low), len(self.c1))), self.limits))
+
+    def dollars(self, objective: float, solved: bool) -> float:
+        return float(self.level * objective + self.constant) if solved else np.nan
+
+
+def ipopt(case: edp.Case, **changes: Any) -> Peer:
+    """The same non-convex model, with exact derivatives."""
+    import casadi
+
+    def matrix(values: Any) -> Any:
+        return casadi.DM(sparse.csc_matrix(values).sorted_indices())
+
+    m = Model(case, True, **changes)
+    p, theta = casadi.SX.sym("p", len(m.c1)), casadi.SX.sym("theta", m.angles)
+    delta = matrix(m.across) @ theta - m.shift
+    flows = matrix(m.incidence.T) @ (m.b * delta) + matrix(abs(m.incidence).T) @ (
+        m.g / 2 * delta**2
+    )
+    model = {
+        "x": casadi.vertcat(p, theta),
+        "f": casadi.dot(m.c2 * p + m.c1, p),
+        "g": casadi.vertcat(matrix(m.supply) @ p - flows, matrix(m.limits) @ theta),
+    }
+    options = {"print_level": 0, "sb": "yes", "tol": 1e-8, "mu_strategy": "adaptive"}
+    solver = casadi.nlpsol("peer", "ipopt", model, {"ipopt": options, "print_time": False})
+    middle = (np.maximum(m.lo, -10) + np.minimum(m.hi, np.maximum(m.lo, 0) + 10)) / 2
+    data = {
+        "x0": m.padded(middle, 0.0),
+        "lbx": m.padded(m.lo, -np.inf),
+        "ubx": m.padded(m.hi, np.inf),
+        "lbg": np.append(m.load, m.low),
+        "ubg": np.append(m.load, m.high),
+    }
+    data = {name: casadi.DM(values) for name, values in data.items()}
+
+    def run() -> Run:
+        result, seconds = _timed(lambda: solver(**data))
+        return Run(m.dollars(float(result["f"]), solver.stats()["success"]), seconds)
+
+    return run
+
+
+def clarabel(case: edp.Case, **changes: Any) -> Peer:
+    """The cone relaxation, loss ≥ g·δ². It leaves out the losses of lines with g < 0."""
+    import clarabel
+
+    m = Model(case, True, **changes)
+    lossy = np.flatnonzero(m.g > 0)
+    count, (balance, load) = len(lossy), m.lossless_balance()
+    boxes = sparse.vstack((sparse.eye_array(len(m.c1), balance.shape[1]), m.limit_rows()))
+    bound = np.concatenate((m.hi, m.high, -m.lo, -m.low))
+    bounds = sparse.vstack((boxes, -boxes)).tocsr()[np.isfinite(bound)]
+    # loss ≥ g·δ² as ‖(loss − k, 2·√(k·g)·δ)‖ ≤ loss + k, where k is a typical loss.
+    k, root = 0.01, 2 * np.sqrt(0.01 * m.g[lossy])
+    angles = sparse.hstack(
+        (sparse.csr_array((count, len(m.c1))), sparse.diags_array(root) @ m.across[lossy])
+    )
+    loss, by_cone = sparse.eye_array(count), np.arange(3 * count).reshape(3, count).T.ravel()
+    cones = sparse.block_array([[None, -loss], [None, -loss], [-angles, None]]).tocsr()[by_cone]
+    offsets = np.concatenate((np.full(count, k), np.full(count, -k), -root * m.shift[lossy]))[
+        by_cone
+    ]
+    linear = sparse.block_array([[balance, -abs(m.incidence[lossy]).T / 2], [bounds, None]])
+    data = (
+        sparse.csc_matrix(sparse.diags_array(np.append(m.padded(2 * m.c2, 0), np.zeros(count)))),
+        np.append(m.padded(m.c1, 0), np.zeros(count)),
+        sparse.csc_matrix(sparse.vstack((linear, cones))),
+        np.concatenate((load, bound[np.isfinite(bound)], offsets)),
+        [clarabel.ZeroConeT(len(load)), clarabel.NonnegativeConeT(bounds.shape[0])]
+        + [clarabel.SecondOrderConeT(3)] * count,
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
+
+    def run() -> Run:
+        result = clarabel.DefaultSolver(*data, settings).solve()
+        # Its own clock, which has its ordering but not the copying from Python.
+        return Run(m.dollars(result.obj_val, "Solved" in str(result.status)), result.solve_time)
+
+    return run
+
+
+def piqp(case: edp.Case) -> Peer:
+    """The lossless problem."""
+    import piqp
+
+    m = Model(case, False)
+    balance, load = m.lossless_balance()
+    data = (
+        sparse.csc_matrix(sparse.diags_array(m.padded(2 * m.c2, 0))),
+        m.padded(m.c1, 0),
+        *(sparse.csc_matrix(balance), load),
+        *(sparse.csc_matrix(m.limit_rows()), m.low, m.high),
+        *(m.padded(m.lo, -np.inf), m.padded(m.hi, np.inf)),
+    )
+
+    def run() -> Run:
+        solver = piqp.SparseSolver()
+        (_, status), seconds = _timed(lambda: (solver.setup(*data), solver.solve()))
+        return Run(m.dollars(solver.result.info.primal_obj, status == piqp.PIQP_SOLVED), seconds)
+
+    return run
+
+
+def highs(case: edp.Case) -> Peer:
+    """The lossless problem: an LP if the costs are linear, and a QP otherwise."""
+    import highspy
+
+    m = Model(case, False)
+    balance, load = m.lossless_balance()
+    rows, model = sparse.csc_matrix(sparse.vstack((balance, m.limit_rows()))), highspy.HighsModel()
+    lp, hessian = model.lp_, model.hessian_
+    (lp.num_row_, lp.num_col_), lp.col_cost_ = rows.shape, m.padded(m.c1, 0)
+    lp.col_lower_, lp.col_upper_ = m.padded(m.lo, -np.inf), m.padded(m.hi, np.inf)
+    lp.row_lower_, lp.row_upper_ = np.append(load, m.low), np.append(load, m.high)
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+        rows.indptr,
+        rows.indices,
+        rows.data,
+    )
+    if m.c2.any():
+        square = sparse.csc_matrix(sparse.diags_array(m.padded(2 * m.c2, 0)))
+        hessian.dim_, hessian.start_ = lp.num_col_, square.indptr
+        hessian.index_, hessian.value_ = square.indices, square.data
+
+    def run() -> Run:
+        solver = highspy.Highs()
+        for option, value in (("output_flag", False), ("threads", 1), ("time_limit", 30.0)):
+            solver.setOptionValue(option, value)
+        solver.passModel(model)
+        _, seconds = _timed(solver.run)
+        solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return Run(m.dollars(solver.getInfo().objective_function_value, solved), seconds)
+
+    return run
+
+
+def pypower(case: edp.Case) -> Peer:
+    """`rundcopf`, which is the `matpower` formulation. Only its solver's call is timed."""
+    from unittest import mock
+
+    from pypower import dcopf_solver
+    from pypower.api import ppoption, rundcopf
+
+    options, inner = ppoption(VERBOSE=0, OUT_ALL=0), dcopf_solver.qps_pypower
+
+    def run() -> Run:
+        times = []
+
+        def timed_solver(*args: Any) -> Any:
+            result, seconds = _timed(lambda: inner(*args))
+            times.append(seconds)
+            return result
+
+        ppc = {
+            k: v
+            for k, v in case.to_ppc().items()
+            if k in ("baseMVA", "bus", "gen", "branch", "gencost")
+        }
+        # With fewer columns PYPOWER takes the case for format version 1.
+        ppc["gen"] = np.pad(ppc["gen"], ((0, 0), (0, max(0, 21 - ppc["gen"].shape[1]))))
+        with mock.patch.object(dcopf_solver, "qps_pypower", timed_solver):
+            result = rundcopf(ppc | {"version": "2"}, options)
+        return Run(result["f"] if result["success"] else np.nan, sum(times))
+
+    return run
+
+
+def edpfast(case: edp.Case, **options: Any) -> Peer:
+    """From a `Case` in memory to a checked `Dispatch`, with ordering and analysis."""
+
+    def run() -> Run:
+        dispatch, seconds = _timed(lambda: edp.solve(case, **options))
+        return Run(dispatch.cost, seconds)
+
+    return run
+
+
+def _timed(function: Callable[[], Any]) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return function(), time.perf_counter() - began
+
+
+# Each peer, and the formulation whose cost it should reach.
+PEERS: dict[str, tuple[Callable[[edp.Case], Peer], str | edp.Formulation]] = {
+    "Ipopt": (ipopt, "standard"),
+    "Clarabel": (clarabel, "standard"),
+    "PIQP": (piqp, edp.Formulation(losses=False)),
+    "HiGHS": (highs, edp.Formulation(losses=False)),
+    "PYPOWER": (pypower, "matpower"),
+}

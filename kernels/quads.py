@@ -1,0 +1,140 @@
+"""A 2×2 block in one vector register. Numba does not find this form by itself.
+
+Each function's Python body is its definition, and runs when the JIT is off. Compiled code gets
+the LLVM instructions of the `_emit` function above it instead.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from .jit import F
+
+Quad = NDArray[np.float64]
+
+_LANES = ir.VectorType(ir.DoubleType(), 4)
+_CONTRACT = ("contract",)
+
+
+class _QuadType(types.Type):  # type: ignore[misc]
+    pass
+
+
+@register_model(_QuadType)
+class _QuadModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _LANES)
+
+
+_QUAD = _QuadType("quad")
+
+
+def _emitted_by(emit: Callable[..., Any], result: Any = _QUAD) -> Callable[[F], F]:
+    def register(function: F) -> F:
+        def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
+            return result
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            arguments = []
+            for kind, value in zip(signature.args, values, strict=True):
+                if isinstance(kind, types.Array):
+                    value = context.make_array(kind)(context, builder, value).data
+                elif isinstance(kind, types.Integer):
+                    value = context.cast(builder, value, kind, types.intp)
+                arguments.append(value)
+            emitted = emit(builder, *arguments)
+            return context.get_dummy_value() if result is types.none else emitted
+
+        type_callable(function)(lambda context: typer)
+        lower_builtin(function, types.VarArg(types.Any))(lower)
+        return function
+
+    return register
+
+
+def _pick(builder: Any, vector: Any, *lanes: int) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _address(builder: Any, data: Any, k: Any, width: int) -> Any:
+    first = builder.gep(data, [builder.mul(k, k.type(width))])
+    return builder.bitcast(first, ir.VectorType(ir.DoubleType(), width).as_pointer())
+
+
+@_emitted_by(lambda builder, data, k: builder.load(_address(builder, data, k, 4), align=8))
+def load(blocks: NDArray[np.float64], k: int) -> Quad:
+    """Row k of a contiguous array with four columns."""
+    return np.array(blocks[k]).reshape(2, 2)
+
+
+@_emitted_by(lambda b, data, k, value: b.store(value, _address(b, data, k, 4), 8), types.none)
+def store(blocks: NDArray[np.float64], k: int, value: Quad) -> None:
+    blocks[k] = value.ravel()
+
+
+@_emitted_by(lambda b, data, k: _pick(b, b.load(_address(b, data, k, 2), align=8), 0, 1, 0, 1))
+def load_pair(x: NDArray[np.float64], bus: int) -> Quad:
+    """A bus's two entries of x, as both rows."""
+    return np.tile(x[2 * bus : 2 * bus + 2], (2, 1))
+
+
+@_emitted_by(
+    lambda b, data, k, value: b.store(_pick(b, value, 0, 1), _address(b, data, k, 2), 8), types.none
+)
+def store_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
+    x[2 * bus : 2 * bus + 2] = value[0]
+
+
+def _emit_quad(builder: Any, *entries: Any) -> Any:
+    vector = ir.Constant(_LANES, ir.Undefined)
+    for lane, entry in enumerate(entries):
+        vector = builder.insert_element(vector, entry, ir.IntType(32)(lane))
+    return vector
+
+
+@_emitted_by(_emit_quad)
+def quad(a: float, b: float, c: float, d: float) -> Quad:
+    return np.array([[a, b], [c, d]])
+
+
+@_emitted_by(lambda builder, value, lane: builder.extract_element(value, lane), types.float64)
+def entry(value: Quad, lane: int) -> float:
+    return float(value.flat[lane])
+
+
+@_emitted_by(lambda builder, value: _pick(builder, value, 0, 2, 1, 3))
+def transposed(value: Quad) -> Quad:
+    return value.T
+
+
+def _emit_outer(builder: Any, a: Any, b: Any) -> Any:
+    straight = builder.fmul(a, _pick(builder, b, 0, 3, 0, 3), flags=_CONTRACT)
+    swapped = _pick(builder, a, 1, 0, 3, 2)
+    crossed = builder.fmul(swapped, _pick(builder, b, 1, 2, 1, 2), flags=_CONTRACT)
+    return builder.fadd(straight, crossed, flags=_CONTRACT)
+
+
+@_emitted_by(_emit_outer)
+def outer(a: Quad, b: Quad) -> Quad:
+    """a·bᵀ."""
+    return a @ b.T
+
+
+def _register_operator(function: Any, instruction: str) -> None:
+    type_callable(function)(lambda context: lambda a, b: _QUAD if a == b == _QUAD else None)
+    lower_builtin(function, _QuadType, _QuadType)(
+        lambda context, builder, signature, values: getattr(builder, instruction)(*values)
+    )
+
+
+_register_operator(operator.add, "fadd")
+_register_operator(operator.sub, "fsub")

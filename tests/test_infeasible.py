@@ -1,0 +1,95 @@
+"""Infeasibility as a diagnosis, and shedding as its remedy."""
+
+import pickle
+
+import naive
+import numpy as np
+import pytest
+from grids import CASES, grid
+from pytest import approx
+
+import edpfast as edp
+
+
+def diagnosis(source, **options):
+    with pytest.raises(edp.InfeasibleError) as caught:
+        edp.solve(source, **options)
+    return caught.value
+
+
+def test_a_shortage_names_its_bus_and_branch(backend):
+    error = diagnosis(CASES / "infeasible_line.m", backend=backend)
+    assert str(error) == (
+        "No feasible dispatch: bus 40 is 20.2 MW short behind branch 4 (30-40, rated 40 MW). "
+        "Pass shed_cost to price it."
+    )
+    error = pickle.loads(pickle.dumps(error))
+    # 130 MW of load, less 70 from the unit, less 40 from the line, which loses about r·flow².
+    assert error.shortfall == approx([0, 0, 0, 20 + 0.01 * 40**2 / 100], abs=0.01)
+    assert (error.proven, error.branches.tolist()) == (True, [3])
+
+
+def test_shed_cost_prices_the_same_shortage(backend):
+    ppc = edp.read_case(CASES / "infeasible_line.m").to_ppc()
+    d = edp.solve(ppc, shed_cost=1000, backend=backend)
+    naive.check_feasible(ppc, d, shed_cost=1000)
+    assert d.shed == approx(diagnosis(ppc).shortfall, abs=1e-6)
+    assert d.lmp[3] == approx(1000)
+
+
+def test_a_surplus_is_negative_and_can_be_spilled():
+    ppc = grid([30], [(1, 50, 80, 0, 10)])
+    error = diagnosis(ppc)
+    assert "bus 1 is 20.0 MW in surplus" in str(error)
+    assert (error.proven, error.shortfall) == (True, approx([-20]))
+    d = edp.solve(ppc, shed_cost=500)
+    assert (d.cost, d.shed[0], d.lmp[0], d.mu_pmin[0]) == approx((10_500, -20, -500, 510))
+
+
+def test_a_surplus_that_lines_might_burn_is_not_called_proven():
+    lines = [(1, 2, 0.02, 0.1, 0), (2, 3, 0.02, 0.1, 0), (1, 3, 0.02, 0.1, 0)]
+    ppc = grid([0, 10, 20], [(1, 50, 80, 0, 10)], lines)
+    error = diagnosis(ppc)
+    assert not error.proven
+    assert str(error).startswith("No feasible dispatch found")
+    ppc["branch"][:, 5] = 60  # now they can burn 2.2 MW at most
+    assert diagnosis(ppc).proven
+
+
+def test_an_island_without_units_is_named():
+    ppc = grid([10, 0, 5, 7], [(1, 0, 80, 0, 10)], [(1, 2, 0.01, 0.1, 0), (3, 4, 0.01, 0.1, 0)])
+    error = diagnosis(ppc)
+    assert "in the island of bus 3 (2 buses)" in str(error)
+    assert error.shortfall == approx([0, 0, 5, 7])
+    d = edp.solve(ppc, shed_cost=100)
+    assert d.shed == approx([0, 0, 5, 7])
+    assert d.lmp[2:] == approx([100, 100])
+
+
+def test_load_is_shed_when_that_is_cheaper_but_no_more_than_there_is():
+    ppc = grid([40, 60], [(1, 0, 70, 0, 10), (2, 0, 500, 0, 90)], [(1, 2, 0.02, 0.1, 0)])
+    assert not edp.solve(ppc, shed_cost=100).shed.any()
+    assert edp.solve(ppc, shed_cost=50).p == approx([70, 0])
+    assert edp.solve(ppc, shed_cost=5).shed == approx([40, 60])
+
+
+def test_limits_that_contradict_round_a_loop_are_listed():
+    lines = [(1, 2, 0, 0.1, 0), (2, 3, 0, 0.1, 0), (3, 1, 0, 0.1, 0), (3, 4, 0, 0.1, 0)]
+    ppc = grid([0, 0, 0, 10], [(1, 0, 80, 0, 10)], lines)
+    ppc["branch"][:3, 11] = 1
+    for options in ({}, {"shed_cost": 100}):
+        error = diagnosis(ppc, **options)
+        assert (error.proven, error.branches.tolist()) == (True, [0, 1, 2])
+
+
+def test_a_forced_flow_with_nothing_to_take_it_is_priced_too():
+    ppc = grid([0, 0], [(1, 0, 80, 0, 10)], [(1, 2, 0, 0.1, 0)])
+    ppc["branch"][0, 11] = 1
+    forced = 1000 * np.radians(1)
+    assert diagnosis(ppc).shortfall == approx([0, -forced])
+    assert edp.solve(ppc, shed_cost=100).cost == approx(110 * forced)
+
+
+def test_a_failure_to_converge_is_not_passed_off_as_infeasibility():
+    with pytest.raises(edp.ConvergenceError):
+        edp.solve("case30", tol=1e-30)
