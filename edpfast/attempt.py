@@ -55,7 +55,7 @@ def attempt(
     else:
         with np.errstate(all="ignore"):
             outcome = optimise(method, system, work, plan)
-    log = Log(*[rows[: outcome.rounds].copy() for rows in work.log])
+    log = Log._make([rows[: outcome.rounds].copy() for rows in work.log])
     return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
 
 
@@ -71,7 +71,8 @@ def persist(
     work = new_workspace(problem)
     for name, tactics in ways[skip:]:
         plan = Plan(INTERIOR_POINT, options.tol, False, tactics)
-        answer = attempt(problem, new_backend(name, pattern, problem), work, plan, options)
+        backend = new_backend(name, pattern, problem, METHODS[options.method].slots)
+        answer = attempt(problem, backend, work, plan, options)
         if answer.solved:
             break
     return answer

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .core.block import SLOTS, Backend, new_block
+from .core.block import Backend, new_block
 from .errors import CaseError
 from .kernels import matrix
 from .kernels.block import Pattern
@@ -20,11 +20,11 @@ BACKENDS = ("block", "superlu", "cholmod")
 Solve = Callable[[Vector], Vector]
 
 
-def new_backend(name: str, pattern: Pattern, problem: Problem) -> Backend:
+def new_backend(name: str, pattern: Pattern, problem: Problem, slots: int) -> Backend:
     """A back end for every problem with this one's lines and DC lines."""
     if name == "block":
-        return new_block(pattern)
-    return SuperLu(pattern, problem) if name == "superlu" else Cholmod(pattern, problem)
+        return new_block(pattern, slots)
+    return (SuperLu if name == "superlu" else Cholmod)(pattern, problem, slots)
 
 
 def unsolvable(right: Vector) -> Vector:
@@ -35,13 +35,16 @@ def unsolvable(right: Vector) -> Vector:
 class _CsrBackend(ABC):
     """The matrix is symmetric, so its CSR arrays are its CSC arrays too."""
 
-    def __init__(self, pattern: Pattern, problem: Problem) -> None:
+    def __init__(self, pattern: Pattern, problem: Problem, slots: int) -> None:
         self.pinned = np.zeros(len(problem.load), np.int8)
         self.tally = np.zeros(1, np.int64)
         self._blocks = np.empty((len(pattern.row), 4))
         self._source, self._indices, self._indptr = _csr_pattern(pattern, problem)
-        self._solves: list[Solve] = [unsolvable] * SLOTS
-        self._free: list[Any] = [None] * SLOTS
+        self._solves: list[Solve] = [unsolvable] * slots
+        self._free: list[Any] = [None] * slots
+
+    def slots(self) -> int:
+        return len(self._solves)
 
     def assemble(self, problem: Problem, values: Vector, weight: Vector) -> Any:
         """The reduced Jacobian, as a SciPy matrix on the fixed pattern."""
@@ -97,8 +100,8 @@ class Cholmod(_CsrBackend):
     does not grow with the grid, and refinement against the true matrix removes it.
     """
 
-    def __init__(self, pattern: Pattern, problem: Problem) -> None:
-        super().__init__(pattern, problem)
+    def __init__(self, pattern: Pattern, problem: Problem, slots: int) -> None:
+        super().__init__(pattern, problem, slots)
         self._library = import_cholmod()
         self._factors: list[Any] = []
 
@@ -113,7 +116,7 @@ class Cholmod(_CsrBackend):
         if not self._factors:
             self._factors = [
                 self._library.analyze(lifted, mode="simplicial", ordering_method="natural")
-                for _ in range(SLOTS)
+                for _ in range(self.slots())
             ]
         factor = self._factors[slot]
         try:

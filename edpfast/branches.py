@@ -10,7 +10,7 @@ from .case import Case, Table
 from .columns import Branch
 from .formulation import Formulation
 
-_NO_RATING = 1e10  # MW, as in MATPOWER
+NO_RATING = 1e10  # MW, as in MATPOWER
 _NO_ANGLE = 360.0
 
 
@@ -69,7 +69,7 @@ def _reach(rating: Table, base_mva: float, b: Table, g: Table, formulation: Form
     # The root of |b|·δ + |g|·δ²/2 = limit, in a form that holds at g = 0.
     losses = 2 * abs(g * limit) if formulation.limits == "ends" else 0.0
     reach = 2 * limit / (abs(b) + np.sqrt(b * b + losses))
-    return np.where((rating != 0) & (rating < _NO_RATING), reach, np.inf)
+    return np.where((rating != 0) & (rating < NO_RATING), reach, np.inf)
 
 
 def _fault(cells: Table, branches: Branches, row: int, loop: bool) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .case import Rows, Table
 from .columns import PIECEWISE, POLYNOMIAL, Cost
+from .kernels.problem import Flags
 
 # Published piecewise costs have slopes that fall this little, relatively, from rounded points.
 _ROUNDED_SLOPE = 2e-4
@@ -50,7 +51,7 @@ def split_costs(costs: Table) -> tuple[Curves, dict[int, str]]:
     return (curves, {}) if plain.all() else _with_other_rows(curves, plain, costs)
 
 
-def _with_other_rows(curves: Curves, plain: Table, costs: Table) -> tuple[Curves, dict[int, str]]:
+def _with_other_rows(curves: Curves, plain: Flags, costs: Table) -> tuple[Curves, dict[int, str]]:
     parts, faults = [np.array(curves)[:, plain]], {}
     for row in np.flatnonzero(~plain).tolist():
         try:

@@ -34,7 +34,7 @@ def shortage(network: Network, nearest: Answer, *, proven: bool) -> InfeasibleEr
         text += f" behind {_some(branches, lambda row: _branch(network, row))}"
     island = problem.island[grid.rank]
     if len(np.unique(island[grid.served])) > 1:
-        islands = _largest_first(np.bincount(island, abs(shortfall)))
+        islands = _largest_first(np.bincount(island, abs(shortfall)).astype(float))
         text += f", in {_some(islands, lambda last: _island(network, island == last))}"
     verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
     message = f"{verdict}: {text}. Pass shed_cost to price it."
@@ -64,7 +64,7 @@ def _branch(network: Network, row: int) -> str:
     limits = [f"{cells[Branch.FROM]:.16g}-{cells[Branch.TO]:.16g}"]
     if np.isfinite(model.reach[row]):
         limits.append(f"rated {cells[Branch.RATE_A]:g} MW")
-    if max(-model.reach[row], -np.inf) < model.lo[row] or model.hi[row] < model.reach[row]:
+    if -model.reach[row] < model.lo[row] or model.hi[row] < model.reach[row]:
         limits.append(f"angle {cells[Branch.ANGMIN]:g}° to {cells[Branch.ANGMAX]:g}°")
     return f"branch {row + 1} ({', '.join(limits)})"
 

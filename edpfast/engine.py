@@ -9,6 +9,7 @@ from typing import Any
 
 from .attempt import attempt, plan_for
 from .backends import new_backend
+from .core.methods import METHODS
 from .core.optimise import new_workspace
 from .dispatch import Dispatch
 from .errors import EdpWarning
@@ -23,7 +24,8 @@ from .rescue import rescue
 class Engine:
     def __init__(self, network: Network, options: Options, problem: Problem) -> None:
         self.network, self.options = network, options
-        self.backend = new_backend(options.backend, network.pattern, problem)
+        slots = METHODS[options.method].slots
+        self.backend = new_backend(options.backend, network.pattern, problem, slots)
         self.work = new_workspace(problem)
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> Dispatch:

@@ -83,13 +83,12 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         live = np.unique(links.owner)
         np.add.at(fixed_load, at.dcline_to[live], case.dcline[live, DcLine.LOSS0] / case.base_mva)
         links = links._replace(owner=np.full(len(head), NO_OWNER))
-        curves = Curves(*map(np.append, curves, links))
+        curves = Curves._make(map(np.concatenate, zip(curves, links, strict=True)))
 
     rank, pattern = analyse(len(served), start.astype(np.uint32), end.astype(np.uint32))
     lines, lo, hi, direction = _lines(branches, rank[at.branch_from], rank[at.branch_to], pattern)
-    bus, source, mw = rank[bus], rank[source], case.base_mva
-    block = find_blocks(pattern, bus, source)
-    units = Units(bus, source, block, gain, curves.c2 * mw**2, curves.c1 * mw)
+    block, mw = find_blocks(pattern, rank[bus], rank[source]), case.base_mva
+    units = Units(rank[bus], rank[source], block, gain, curves.c2 * mw**2, curves.c1 * mw)
     pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
     unit_connected, branch_connected = (
         served[at.unit],
@@ -170,4 +169,4 @@ def _dcline_curves(case: Case, served: Flags) -> Curves:
         lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),
         hi=np.clip(pmax[curves.owner], curves.lo, curves.hi),
     )
-    return Curves(*(column[on[curves.owner]] for column in curves))
+    return Curves._make(column[on[curves.owner]] for column in curves)

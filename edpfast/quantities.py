@@ -91,12 +91,12 @@ class Quantities:
     @cached_property
     def flow_from(self) -> Table:
         """By branch: the MW that enter it at its `from` bus."""
-        return np.where(self._network.direction > 0, *self._end_flows)
+        return np.where(self._network.direction > 0, self._end_flows[0], self._end_flows[1])
 
     @cached_property
     def flow_to(self) -> Table:
         """By branch: the MW that enter it at its `to` bus."""
-        return np.where(self._network.direction < 0, *self._end_flows)
+        return np.where(self._network.direction < 0, self._end_flows[0], self._end_flows[1])
 
     @cached_property
     def mu_flow(self) -> Table:
@@ -174,7 +174,7 @@ class Quantities:
         mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
         at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])
         at_limit[row] |= self._side[piece] == side  # an interior point stops just short of it
-        return mu * (at_limit & self._scenario.unit_on[0])
+        return np.where(at_limit & self._scenario.unit_on[0], mu, 0.0)
 
     @cached_property
     def _reference(self) -> Rows:
@@ -199,10 +199,11 @@ class Quantities:
         return angle
 
     @cached_property
-    def _end_flows(self) -> Table:
+    def _end_flows(self) -> tuple[Table, Table]:
         flows = np.empty((2, len(self._problem.lines.b)))
         report.flows(self._problem.lines, self._x, flows[0], flows[1])
-        return flows * self._network.grid.base_mva + 0.0
+        at_start, at_end = flows * self._network.grid.base_mva + 0.0  # without −0
+        return at_start, at_end
 
     @cached_property
     def _per_radian(self) -> Table:

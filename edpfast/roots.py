@@ -101,7 +101,7 @@ class _Equations:
     def mismatch(self, x: Vector, fx: Vector) -> float:
         return float(abs(fx).max(initial=0.0))
 
-    def _checked(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
+    def _checked(self, name: str, value: Vector, shape: tuple[int, ...]) -> Vector:
         if value.shape != shape:
             raise CaseError(f"{name}(x) has shape {value.shape}, but x0 calls for {shape}.")
         return value

@@ -53,7 +53,7 @@ class Linearisation:
     def _systems(self) -> Iterator[tuple[Kkt, KktFactors]]:
         for name in ("block", "superlu"):
             if name not in self._factors:
-                backend = new_backend(name, self._pattern, self._problem)
+                backend = new_backend(name, self._pattern, self._problem, 1)
                 system = Kkt(self._problem, backend, self._side, self._weight)
                 self._factors[name] = system, system.factor(self._values)
             yield self._factors[name]

@@ -27,7 +27,7 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
     lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
     hi = np.concatenate((drawn[short], np.zeros(len(spare))))
     return problem._replace(
-        units=Units(*map(np.append, problem.units, added)),
+        units=Units._make(np.append(problem.units[k], added[k]) for k in range(len(added))),
         lo=np.concatenate((problem.lo[:own], lo, problem.lo[own:])),
         hi=np.concatenate((problem.hi[:own], hi, problem.hi[own:])),
     )

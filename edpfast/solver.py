@@ -28,13 +28,17 @@ class Solver:
     Args:
         source: Anything that `read_case` takes.
         formulation: A `Formulation`, or `standard`, `matpower`, `powermodels` or `egret`.
-        method: `newton`, `jarratt`, `vy`, `grau`, `sharma`, `cordero6`, `hu`, `cordero8`, or `auto`.
+        method: `newton`, `jarratt`, `vy`, `grau`, `sharma`, `cordero6`, `hu`, `cordero8` or `auto`.
         backend: `block`, `superlu` or `cholmod`.
         outer: How the binding limits are found: `active-set`, `interior-point`, or `auto`.
         tol: Bounds the power mismatch in pu, and stationarity relative to the price level.
         shed_cost: $/MWh for unserved load and spilled output. Without it, there may be none.
         units: A table that replaces the case's units, as in `read_case`.
     """
+
+    _engine: Engine | None
+    _lock: threading.Lock
+    _warned: bool
 
     def __init__(
         self,
@@ -124,12 +128,10 @@ class Solver:
         from .studies.task import new_task
 
         given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)
-        changes = many_scenarios(self._network, given)
+        study = many_scenarios(self._network, given)
         task = new_task(self._network, self._options, keep, warm)
-        with closing(
-            run_study(task, len(changes), changes.part, threads, executor, progress)
-        ) as parts:
-            return collect(task, len(changes), changes.index, parts)
+        with closing(run_study(task, study.size, study.part, threads, executor, progress)) as parts:
+            return collect(task, study.size, study.labels, parts)
 
     def __repr__(self) -> str:
         method, backend, outer = self._options[:3]
@@ -143,8 +145,7 @@ class Solver:
         self._reset()
 
     def _reset(self) -> None:
-        self._engine: Engine | None = None
-        self._lock, self._warned = threading.Lock(), False
+        self._engine, self._lock, self._warned = None, threading.Lock(), False
 
 
 def _given(*values: Values) -> dict[str, Values]:

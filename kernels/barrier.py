@@ -196,13 +196,20 @@ def advance(
 
 
 @kernel
-def guess_sides(barrier: Barrier, side: Sides) -> None:
-    """A limit binds if the last step shrank its slack by a larger factor than its dual."""
+def guess_sides(problem: Problem, barrier: Barrier, side: Sides) -> None:
+    """A limit binds if the last step shrank its slack by a larger factor than its dual.
+
+    That test needs no scale. Where the step shrank neither much, their sizes decide.
+    """
     s, z, _, _, d_slack, d_dual, _ = barrier
     for k in range(len(side)):
-        side[k], best = FREE, 0.0
+        side[k], nearest = FREE, np.inf
         for limit, which in ((k, AT_MIN), (len(side) + k, AT_MAX)):
-            if z[limit] > 0.0:
-                lead = d_slack[limit] / s[limit] - max(d_dual[limit] / z[limit], 0.0)
-                if lead > best and d_slack[limit] > 0.3 * s[limit]:
-                    side[k], best = which, lead
+            if z[limit] > 0.0 and s[limit] < nearest:
+                slack_fell, dual_fell = d_slack[limit] / s[limit], d_dual[limit] / z[limit]
+                if max(slack_fell, dual_fell) > 0.3:
+                    binds = slack_fell > dual_fell
+                else:
+                    binds = z[limit] * problem.typical[POWER] > s[limit]
+                if binds:
+                    side[k], nearest = which, s[limit]

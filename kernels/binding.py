@@ -10,8 +10,8 @@ from .optimality import power_level, price_level
 from .problem import AT_MAX, AT_MIN, FREE, POWER, Problem, Sides, Vector, price, sections
 
 # Only the matrix is regularised. The residual stays exact, and so does the answer.
-_LEAST_CURVATURE = 1e-7  # of a free unit, in price levels per typical output
-_STIFFNESS = 1e7  # of a bound line, in the same units
+_LEAST_CURVATURE = 1e-8  # of a free unit, in price levels per typical output
+_STIFFNESS = 1e8  # of a bound line, in the same units
 
 
 @kernel

@@ -122,7 +122,7 @@ def solve(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
         for k in range(start[j], start[j + 1]):
             store_pair(x, row[k], load_pair(x, row[k]) - outer(known, load(blocks, k)))
     for back in range(n):
-        j = np.uint64(n - 1 - back)
+        j = np.uint64(n - 1 - back)  # type: ignore[assignment]
         value = outer(load_pair(x, j), load(blocks, j))
         for k in range(start[j], start[j + np.uint64(1)]):
             value = value - outer(load_pair(x, row[k]), transposed(load(blocks, k)))

@@ -7,6 +7,7 @@ import functools
 import gc
 import hashlib
 import inspect
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -95,7 +96,12 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         )
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = super().load_overload(sig, target_context)
+        try:
+            found = super().load_overload(sig, target_context)
+        except (EOFError, pickle.UnpicklingError):  # cut short by a crash or a full disk
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
         # Two processes that save at once can leave an index that points at the other's code.
         if found is not None and tuple(found.signature.args) == tuple(sig):
             return found

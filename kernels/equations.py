@@ -15,8 +15,6 @@ a linear combination of these vectors stands for the same combination of Jacobia
 
 from __future__ import annotations
 
-import numpy as np
-
 from .jit import inline, kernel, summing_kernel
 from .problem import (
     AT_MAX,
@@ -31,6 +29,7 @@ from .problem import (
     price,
     sections,
 )
+from .quads import load_pair, quad, store_pair
 
 
 @inline
@@ -55,10 +54,8 @@ def across(lines: Lines, k: int, x: Vector) -> float:
 
 @inline
 def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: float) -> None:
-    rows[angle(i)] += pull
-    rows[price(i)] += at_i
-    rows[angle(j)] -= pull
-    rows[price(j)] += at_j
+    store_pair(rows, i, load_pair(rows, i) + quad(pull, at_i, pull, at_i))
+    store_pair(rows, j, load_pair(rows, j) + quad(-pull, at_j, -pull, at_j))
 
 
 @kernel

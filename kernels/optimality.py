@@ -87,10 +87,9 @@ def waste_pays(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
 
     Then there are many ways to burn its power, and each may be a local optimum.
     """
+    negative = lossy = False
     for u in range(len(problem.units.bus)):
-        if side[u] == FREE and x[price(problem.units.bus[u])] < -tol:
-            for k in range(len(problem.lines.g)):
-                if problem.lines.g[k] != 0.0:
-                    return True
-            return False
-    return False
+        negative |= side[u] == FREE and x[price(problem.units.bus[u])] < -tol
+    for k in range(len(problem.lines.g) if negative else 0):
+        lossy |= problem.lines.g[k] != 0.0
+    return negative and lossy

@@ -165,7 +165,7 @@ def find_panels(start: Index, row: Index, ahead: Sides) -> int:
             and ahead[column + 1] < PANEL - 1
         )
         ahead[column] = ahead[column + 1] + 1 if joins else 0
-        targets += 0 if joins else height * (height - 1) // 2
+        targets += 0 if joins else int(height * (height - 1) // 2)
     return targets
 
 

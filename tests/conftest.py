@@ -17,3 +17,13 @@ def backend(request):
 )
 def method(request):
     return request.param
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """Two Dask worker processes on loopback."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster:
+        yield cluster

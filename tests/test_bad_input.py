@@ -76,7 +76,7 @@ def test_a_pure_resistance_is_refused_under_reactance(ppc):
         ({"load": [0, np.nan, 1, 1]}, "load is NaN for bus 20"),
         ({"load": "peak"}, "load must hold real numbers"),
         ({"load": np.ones((2, 4))}, "solve_many"),
-        ({"load": pd.Series([1.0, 2.0])}, "label 0.*bus numbers"),
+        ({"load": pd.Series([1.0, 2.0])}, "unknown label 0.*bus numbers"),
         ({"load": pd.Series([1.0, 2.0], [20, 20])}, "two values for bus 20"),
         ({"pmin": 100}, "unit 3 has pmin 100 MW above pmax 70 MW"),
         ({"cost_scale": [1, -1, 1]}, "cost_scale is -1 for unit 2"),

@@ -251,7 +251,7 @@ def test_compare_reports_a_failure_in_its_row(run, monkeypatch):
     code, out, _ = run("compare", "silva14", *QUICK)
     rows = {line.split()[0]: line for line in out.splitlines()}
     assert code == 0
-    assert "converge" in rows["newton"]
+    assert "iterations ran out" in rows["newton"]
     assert all("0.657674" in rows[method] for method in METHODS[1:])
 
 

@@ -6,7 +6,6 @@ import naive
 import numpy as np
 import pytest
 from grids import CASES, grid
-from pytest import approx
 
 import edpfast as edp
 
@@ -25,7 +24,7 @@ def test_a_shortage_names_its_bus_and_branch(backend):
     )
     error = pickle.loads(pickle.dumps(error))
     # 130 MW of load, less 70 from the unit, less 40 from the line, which loses about r·flow².
-    assert error.shortfall == approx([0, 0, 0, 20 + 0.01 * 40**2 / 100], abs=0.01)
+    assert error.shortfall == pytest.approx([0, 0, 0, 20 + 0.01 * 40**2 / 100], abs=0.01)
     assert (error.proven, error.branches.tolist()) == (True, [3])
 
 
@@ -33,17 +32,17 @@ def test_shed_cost_prices_the_same_shortage(backend):
     ppc = edp.read_case(CASES / "infeasible_line.m").to_ppc()
     d = edp.solve(ppc, shed_cost=1000, backend=backend)
     naive.check_feasible(ppc, d, shed_cost=1000)
-    assert d.shed == approx(diagnosis(ppc).shortfall, abs=1e-6)
-    assert d.lmp[3] == approx(1000)
+    assert d.shed == pytest.approx(diagnosis(ppc).shortfall, abs=1e-6)
+    assert d.lmp[3] == pytest.approx(1000)
 
 
 def test_a_surplus_is_negative_and_can_be_spilled():
     ppc = grid([30], [(1, 50, 80, 0, 10)])
     error = diagnosis(ppc)
     assert "bus 1 is 20.0 MW in surplus" in str(error)
-    assert (error.proven, error.shortfall) == (True, approx([-20]))
+    assert (error.proven, error.shortfall) == (True, pytest.approx([-20]))
     d = edp.solve(ppc, shed_cost=500)
-    assert (d.cost, d.shed[0], d.lmp[0], d.mu_pmin[0]) == approx((10_500, -20, -500, 510))
+    assert (d.cost, d.shed[0], d.lmp[0], d.mu_pmin[0]) == pytest.approx((10_500, -20, -500, 510))
 
 
 def test_a_surplus_that_lines_might_burn_is_not_called_proven():
@@ -60,17 +59,17 @@ def test_an_island_without_units_is_named():
     ppc = grid([10, 0, 5, 7], [(1, 0, 80, 0, 10)], [(1, 2, 0.01, 0.1, 0), (3, 4, 0.01, 0.1, 0)])
     error = diagnosis(ppc)
     assert "in the island of bus 3 (2 buses)" in str(error)
-    assert error.shortfall == approx([0, 0, 5, 7])
+    assert error.shortfall == pytest.approx([0, 0, 5, 7])
     d = edp.solve(ppc, shed_cost=100)
-    assert d.shed == approx([0, 0, 5, 7])
-    assert d.lmp[2:] == approx([100, 100])
+    assert d.shed == pytest.approx([0, 0, 5, 7])
+    assert d.lmp[2:] == pytest.approx([100, 100])
 
 
 def test_load_is_shed_when_that_is_cheaper_but_no_more_than_there_is():
     ppc = grid([40, 60], [(1, 0, 70, 0, 10), (2, 0, 500, 0, 90)], [(1, 2, 0.02, 0.1, 0)])
     assert not edp.solve(ppc, shed_cost=100).shed.any()
-    assert edp.solve(ppc, shed_cost=50).p == approx([70, 0])
-    assert edp.solve(ppc, shed_cost=5).shed == approx([40, 60])
+    assert edp.solve(ppc, shed_cost=50).p == pytest.approx([70, 0])
+    assert edp.solve(ppc, shed_cost=5).shed == pytest.approx([40, 60])
 
 
 def test_limits_that_contradict_round_a_loop_are_listed():
@@ -86,8 +85,8 @@ def test_a_forced_flow_with_nothing_to_take_it_is_priced_too():
     ppc = grid([0, 0], [(1, 0, 80, 0, 10)], [(1, 2, 0, 0.1, 0)])
     ppc["branch"][0, 11] = 1
     forced = 1000 * np.radians(1)
-    assert diagnosis(ppc).shortfall == approx([0, -forced])
-    assert edp.solve(ppc, shed_cost=100).cost == approx(110 * forced)
+    assert diagnosis(ppc).shortfall == pytest.approx([0, -forced])
+    assert edp.solve(ppc, shed_cost=100).cost == pytest.approx(110 * forced)
 
 
 def test_a_failure_to_converge_is_not_passed_off_as_infeasibility():

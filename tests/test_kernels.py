@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from grids import grid, random_grid
-from pytest import approx
 
 import edpfast as edp
 from edpfast.backends import SuperLu, new_backend
@@ -70,7 +69,7 @@ def reduced(system, x, weight):
 def test_residual_is_the_gradient_of_the_lagrangian(point):
     _, problem, x, _ = point
     expected = by_differences(lambda x: lagrangian(problem, x), x)
-    assert new_system(problem, None).residual(x) == approx(expected, rel=1e-7, abs=1e-6)
+    assert new_system(problem, None).residual(x) == pytest.approx(expected, rel=1e-7, abs=1e-6)
 
 
 def test_combined_jacobians_match_finite_differences(point):
@@ -78,7 +77,7 @@ def test_combined_jacobians_match_finite_differences(point):
     system, y, v = new_system(problem, None), 1.3 * x[::-1], np.cos(np.arange(len(x)))
     expected = (3 * by_differences(system.residual, y) - by_differences(system.residual, x)) @ v
     combined = 3 * system.jacobian(y) - system.jacobian(x)
-    assert system.times(combined, v) == approx(expected, rel=1e-7, abs=1e-6)
+    assert system.times(combined, v) == pytest.approx(expected, rel=1e-7, abs=1e-6)
 
 
 def test_csr_matrix_matches_finite_differences(point):
@@ -86,13 +85,13 @@ def test_csr_matrix_matches_finite_differences(point):
     system = new_system(problem, None)
     expected, free = reduced(system, x, weight)
     expected = np.where(np.outer(free, free), expected, np.eye(len(free)))
-    found = SuperLu(network.pattern, problem).assemble(problem, system.jacobian(x), weight)
+    found = SuperLu(network.pattern, problem, 2).assemble(problem, system.jacobian(x), weight)
     assert abs(found.toarray() - expected).max() <= 1e-9 * abs(expected).max()
 
 
 def test_each_back_end_solves_as_lapack_does(point, backend):
     network, problem, x, weight = point
-    system = new_system(problem, new_backend(backend, network.pattern, problem))
+    system = new_system(problem, new_backend(backend, network.pattern, problem, 2))
     matrix, free = reduced(system, x, weight)
     right, expected = np.sin(np.arange(len(free))), np.zeros(len(free))
     expected[free] = np.linalg.solve(matrix[np.ix_(free, free)], right[free])

@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import mpmath as mp
 import numpy as np
 import pytest
-from pytest import approx
 from scipy import optimize, sparse
 
 import edpfast as edp
@@ -63,12 +62,12 @@ def measured_order(method, system, start):
 
 
 def test_order_of_convergence_on_a_coupled_system(method):
-    assert measured_order(method, COUPLED, [3, -2, 5]) == approx(ORDERS[method], abs=1e-6)
+    assert measured_order(method, COUPLED, [3, -2, 5]) == pytest.approx(ORDERS[method], abs=1e-6)
 
 
 def test_hu_is_of_seventh_order_on_one_equation():
     scalar = Precise(lambda x: [mp.expm1(x) + x**3], lambda x: [[mp.exp(x) + 3 * x * x]])
-    assert measured_order("hu", scalar, [1]) == approx(7, abs=1e-6)
+    assert measured_order("hu", scalar, [1]) == pytest.approx(7, abs=1e-6)
 
 
 def chain(x):
@@ -86,9 +85,9 @@ def test_root_agrees_with_minpack(method, jac):
     start = -np.ones(30)
     result = edp.root(chain, jac, start, method=method, tol=1e-12)
     assert result.converged
-    assert result.x == approx(optimize.fsolve(chain, start, xtol=1e-13), abs=1e-10)
+    assert result.x == pytest.approx(optimize.fsolve(chain, start, xtol=1e-13), abs=1e-10)
     assert result.factorizations == {"newton": 1, "grau": 3}.get(method, 2) * result.iterations
-    assert result.mismatch[[0, -1]] == approx([3, 0], abs=1e-12)
+    assert result.mismatch[[0, -1]] == pytest.approx([3, 0], abs=1e-12)
     assert np.all(start == -1)
 
 

@@ -4,7 +4,6 @@ import naive
 import numpy as np
 import pytest
 from grids import grid
-from pytest import approx
 
 import edpfast as edp
 
@@ -24,15 +23,15 @@ def test_each_round_gives_the_reference_figures(name, method, backend):
     d = solver.solve()
     assert [len(r.to_max) for r in d.rounds] == to_max
     assert np.sum(d.p == case.gen[:, 8]) == sum(to_max)
-    assert d.p.sum() / 100 == approx(generation, rel=2e-7)
-    assert d.cost == approx(cost, abs=6e-7)
+    assert d.p.sum() / 100 == pytest.approx(generation, rel=2e-7)
+    assert d.cost == pytest.approx(cost, abs=6e-7)
     assert (d.method, d.outer, d.interior_iterations) == (method, "active-set", 0)
     lowered = [case.gen[r.to_min, 0].tolist() for r in d.rounds]
     released = [case.gen[r.released, 0].tolist() for r in d.rounds]
     if name == "silva14":
         assert case.gen[d.rounds[0].to_max, 0].tolist() == [3, 6, 8]
         assert (lowered, released) == ([[2], [], []], [[], [2], []])
-        assert d.p / 100 == approx([1.27, 0.59, 0.44, 0.20, 0.15], abs=0.005)
+        assert d.p / 100 == pytest.approx([1.27, 0.59, 0.44, 0.20, 0.15], abs=0.005)
     else:
         assert not any(lowered + released)
     for r in d.rounds:
@@ -65,8 +64,8 @@ def test_cost_without_losses_or_limits(name, cost, digits):
 def test_uniform_units_follow_the_recipe():
     network = edp.read_case("case118")
     recipe, shipped = edp.with_uniform_units(network), edp.read_case("silva118")
-    assert recipe.gen[:, [0, 8, 9]] == approx(shipped.gen[:, [0, 8, 9]])
-    assert recipe.gencost == approx(shipped.gencost)
+    assert recipe.gen[:, [0, 8, 9]] == pytest.approx(shipped.gen[:, [0, 8, 9]])
+    assert recipe.gencost == pytest.approx(shipped.gencost)
     assert len(network.gen) == 54
     assert len(edp.with_uniform_units("case300").gen) == 56
 
@@ -76,7 +75,7 @@ def test_algorithm_1_binds_and_releases_branches():
     solver = edp.Solver(ppc, outer="active-set")
     d = solver.solve(pmin=-np.inf, pmax=np.inf)
     assert [r.branches_bound.tolist() for r in d.rounds] == [[0], []]
-    assert d.flow_from == approx([60])
+    assert d.flow_from == pytest.approx([60])
     d = solver.solve(cost_scale=[2.8, 1])
     assert d.rounds[0].branches_released.tolist() == [0]
     assert d.flow_from[0] < 60
@@ -86,7 +85,7 @@ def test_algorithm_1_alone_says_when_every_unit_is_at_a_limit():
     ppc = grid([100], [(1, 0, 90, 0.001, 10), (1, 0, 100, 0.001, 50)])
     with pytest.raises(edp.ConvergenceError, match="every unit is at a limit"):
         edp.solve(ppc, outer="active-set")
-    assert edp.solve(ppc).p == approx([90, 10])
+    assert edp.solve(ppc).p == pytest.approx([90, 10])
 
 
 def test_algorithm_1_alone_gives_up_on_linear_costs():

@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pytest
 from grids import CASES, grid
-from pytest import approx
 
 import edpfast as edp
 
@@ -36,20 +35,24 @@ def ppc(request):
 
 def test_a_price_is_the_cost_of_more_load(ppc):
     expected = [slope(ppc, "bus", (row, 2)) for row in range(len(ppc["bus"]))]
-    assert edp.solve(ppc).lmp == approx(expected, rel=1e-5)
+    assert edp.solve(ppc).lmp == pytest.approx(expected, rel=1e-5)
 
 
 def test_unit_multipliers_are_what_a_looser_limit_saves(ppc):
     d, rows = edp.solve(ppc), np.flatnonzero(ppc["gen"][:, 8] > ppc["gen"][:, 9])
-    assert d.mu_pmax[rows] == approx([-slope(ppc, "gen", (row, 8)) for row in rows], abs=1e-4)
-    assert d.mu_pmin[rows] == approx([slope(ppc, "gen", (row, 9)) for row in rows], abs=1e-4)
+    assert d.mu_pmax[rows] == pytest.approx(
+        [-slope(ppc, "gen", (row, 8)) for row in rows], abs=1e-4
+    )
+    assert d.mu_pmin[rows] == pytest.approx([slope(ppc, "gen", (row, 9)) for row in rows], abs=1e-4)
 
 
 @pytest.mark.parametrize("formulation", ["standard", "egret", "matpower"])
 def test_mu_flow_is_what_a_higher_rating_saves(formulation):
     ppc = edp.read_case("case5").to_ppc()
     d = edp.solve(ppc, formulation=formulation)
-    assert d.mu_flow[5] == approx(-slope(ppc, "branch", (5, 5), formulation=formulation), rel=1e-5)
+    assert d.mu_flow[5] == pytest.approx(
+        -slope(ppc, "branch", (5, 5), formulation=formulation), rel=1e-5
+    )
     assert d.mu_flow[5] > 1
     assert not d.mu_flow[:5].any()
     assert not d.mu_angle.any()
@@ -59,22 +62,22 @@ def test_mu_angle_is_what_a_wider_angle_saves():
     ppc = edp.read_case(CASES / "one_zero_angle.m").to_ppc()
     ppc["branch"][3, 11] = 0.01
     d = edp.solve(ppc)
-    assert d.mu_angle[3] == approx(slope(ppc, "branch", (3, 11)), rel=1e-5)
+    assert d.mu_angle[3] == pytest.approx(slope(ppc, "branch", (3, 11)), rel=1e-5)
     assert d.mu_angle[3] > 1
     assert d.mu_flow[3] == 0
 
 
 def test_the_loss_part_is_the_marginal_loss_from_the_reference(ppc):
     d, reference = edp.solve(ppc), np.flatnonzero(ppc["bus"][:, 1] == 3)[0]
-    assert d.lmp_energy == approx(d.lmp[reference])
-    assert d.lmp_energy + d.lmp_loss + d.lmp_congestion == approx(d.lmp, abs=1e-9)
+    assert d.lmp_energy == pytest.approx(d.lmp[reference])
+    assert d.lmp_energy + d.lmp_loss + d.lmp_congestion == pytest.approx(d.lmp, abs=1e-9)
     # The same flows, with every unit fixed and one more at the reference to take up any change.
     held = grid([0], [(bus, p, p, 0, 0) for bus, p in zip(ppc["gen"][:, 0], d.p, strict=True)])
     slack = grid([0], [(ppc["bus"][reference, 0], -99, 99, 0, 1)])
     flow = ppc | {table: np.vstack((held[table], slack[table])) for table in ("gen", "gencost")}
     off = edp.Formulation(limits="off")
     losses = [slope(flow, "bus", (row, 2), "losses", formulation=off) for row in range(len(d.lmp))]
-    assert d.lmp_loss == approx(d.lmp[reference] * np.array(losses), abs=1e-5)
+    assert d.lmp_loss == pytest.approx(d.lmp[reference] * np.array(losses), abs=1e-5)
 
 
 def test_a_price_has_no_congestion_part_without_a_binding_branch():
@@ -92,7 +95,7 @@ def test_sensitivities_match_finite_differences(formulation, backend):
             found = d.sensitivity(ppc["bus"][row, 0])
             for field in ("p", "lmp"):
                 expected = slope(ppc, "bus", (row, 2), field, formulation=formulation)
-                assert getattr(found, field) == approx(expected, rel=1e-4, abs=1e-6)
+                assert getattr(found, field) == pytest.approx(expected, rel=1e-4, abs=1e-6)
 
 
 def test_a_dispatch_outlives_later_solves_and_pickling():
@@ -101,8 +104,8 @@ def test_a_dispatch_outlives_later_solves_and_pickling():
     solver.solve(load=700, branch_on=[True] * 5 + [False])
     first.sensitivity(2)
     for d in (first, pickle.loads(pickle.dumps(first))):
-        assert d.lmp_loss == approx(expected.lmp_loss)
-        assert d.sensitivity(3).p == approx(expected.sensitivity(3).p)
+        assert d.lmp_loss == pytest.approx(expected.lmp_loss)
+        assert d.sensitivity(3).p == pytest.approx(expected.sensitivity(3).p)
     with pytest.raises(edp.CaseError, match="no bus 77"):
         first.sensitivity(77)
 
@@ -117,4 +120,6 @@ def test_shedding_caps_the_price_of_load():
     d = edp.solve(ppc, shed_cost=30)
     rows = np.flatnonzero(ppc["bus"][:, 2])
     assert d.shed.sum() > 0
-    assert d.lmp[rows] == approx([slope(ppc, "bus", (r, 2), shed_cost=30) for r in rows], rel=1e-5)
+    assert d.lmp[rows] == pytest.approx(
+        [slope(ppc, "bus", (r, 2), shed_cost=30) for r in rows], rel=1e-5
+    )

@@ -4,7 +4,6 @@ import naive
 import numpy as np
 import pytest
 from grids import in_other_currency, random_grid, rebased
-from pytest import approx
 
 import edpfast as edp
 
@@ -78,11 +77,11 @@ def test_a_unique_answer_does_not_depend_on_how_the_grid_is_written():
             continue
         if d.proven_global:
             found = edp.solve(other)
-            assert found.cost / rate == approx(d.cost, rel=1e-7, abs=1e-6)
-            assert found.p == approx(d.p[units], abs=1e-4)
+            assert found.cost / rate == pytest.approx(d.cost, rel=1e-7, abs=1e-6)
+            assert found.p == pytest.approx(d.p[units], abs=1e-4)
             if np.isfinite(d.sensitivity(1).p).all() and not np.isnan(d.lmp).any():
                 row = buses.argmin()  # bus 1, whose price is then unique
-                assert found.lmp[row] / rate == approx(d.lmp[0], rel=1e-5)
+                assert found.lmp[row] / rate == pytest.approx(d.lmp[0], rel=1e-5)
             compared += 1
     assert compared > 150
 
@@ -93,4 +92,4 @@ def test_back_ends_agree(backend):
         d = edp.solve(ppc, backend=backend, shed_cost=1e5, formulation="powermodels")
         naive.check_feasible(ppc, d, "powermodels", shed_cost=1e5)
         expected = edp.solve(ppc, shed_cost=1e5, formulation="powermodels", outer="interior-point")
-        assert d.cost == approx(expected.cost, rel=1e-7, abs=1e-4)
+        assert d.cost == pytest.approx(expected.cost, rel=1e-7, abs=1e-4)

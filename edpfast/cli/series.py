@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,6 +11,7 @@ import typer
 from ..errors import CaseError
 from . import options as opt
 from .inputs import chosen_case, chosen_formulation, protect_inputs
+from .interrupts import Interrupts
 from .running import INFEASIBLE, NOT_CONVERGED, reporting
 
 if TYPE_CHECKING:
@@ -72,7 +70,7 @@ def series(
     json: opt.Json = False,
 ) -> None:
     """Dispatch a case for each hour or outage of a profile. Exits with its worst one's code."""
-    with reporting(), _terminate_as_interrupt(), ExitStack() as stack:
+    with reporting(), Interrupts() as interrupts, ExitStack() as stack:
         from ..plots import SUFFIXES
         from ..readers import locate
         from ..readers.profile import read_profile
@@ -108,15 +106,17 @@ def series(
         try:
             with closing(study):
                 for part in study:
-                    if table and not append:  # not before, so that a bad option costs no file
-                        file = stack.enter_context(table.open("wb"))
-                        append = stack.enter_context(stream(file, table, network.case))
-                    if append:
-                        kept = {k: array for k, array in part.arrays.items() if k in written}
-                        append(summary.next_labels(part), part._replace(arrays=kept))
-                    summary.add(part)
+                    with interrupts.held():
+                        if table and not append:  # not before, so that a bad option costs no file
+                            file = stack.enter_context(table.open("wb"))
+                            append = stack.enter_context(stream(file, table, network.case))
+                        if append:
+                            kept = {k: array for k, array in part.arrays.items() if k in written}
+                            append(summary.next_labels(part), part._replace(arrays=kept))
+                        summary.add(part)
         finally:
-            stack.close()
+            with interrupts.held():
+                stack.close()
             summary.show(json, table)
         if picture:
             summary.draw(picture)
@@ -131,7 +131,7 @@ def _checked_values(network: Network, profile: Profile, limits: dict[str, float 
     """The inputs by scenario, once all of them are known to be usable."""
     import numpy as np
 
-    from ..changes import Changes, check
+    from ..changes import check
 
     fixed = {name: np.full((1, 1), limit) for name, limit in limits.items() if limit is not None}
 
@@ -140,7 +140,7 @@ def _checked_values(network: Network, profile: Profile, limits: dict[str, float 
 
     for start in range(0, len(profile), _CHECKED_AT_ONCE):
         stop = start + _CHECKED_AT_ONCE
-        check(Changes(network, values(start, stop)), profile.index[start:stop])
+        check(network, values(start, stop), profile.index[start:stop])
     return values
 
 
@@ -155,16 +155,3 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise CaseError(f"No Dask scheduler answers at {address}: {error}") from None
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """A job that a queue ends closes its file, as after Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

@@ -101,5 +101,5 @@ class Summary:
 
 
 def _spread(title: str, values: Table, unit: str) -> str:
-    low, mean, high = (amount(f(values)) for f in (np.nanmin, np.nanmean, np.nanmax))
+    low, mean, high = (amount(float(f(values))) for f in (np.nanmin, np.nanmean, np.nanmax))
     return f"  {title:<8}{low} to {high} {unit}, mean {mean}"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..kernels import binding
 from ..kernels.jit import portable
-from ..kernels.problem import Sides, Vector
+from ..kernels.problem import POWER, Sides, Vector
 from .methods import iterate
 from .status import (
     ALL_AT_LIMITS,
@@ -23,7 +23,7 @@ from .system import Kkt
 
 MAX_ROUNDS = 60
 MAX_ITERATIONS = 30  # of one round
-_BLOW_UP = 1e12  # a mismatch that no iteration comes back from
+_OFF_COURSE, _HOPELESS = 1e2, 1e12  # mismatches at which to give up, with and without another route
 
 
 class Log(NamedTuple):
@@ -61,6 +61,7 @@ def settle(
     """
     rounds, spent, changed = 0, 0, True
     stride = 1 if patience else MAX_ITERATIONS
+    blow_up = (_OFF_COURSE if patience else _HOPELESS) * max(1.0, system.problem.typical[POWER])
     while True:
         if changed:
             binding.hold(system.problem, system.side, x, system.weight)
@@ -72,7 +73,7 @@ def settle(
             rounds += 1
         done, factorizations = log.iterations[rounds - 1], system.backend.tally[0]
         history = log.mismatch[rounds - 1][done:][: 1 + stride]
-        status, iterations, x, fx = iterate(method, system, x, tol, history, _BLOW_UP)
+        status, iterations, x, fx = iterate(method, system, x, tol, history, blow_up)
         log.iterations[rounds - 1] += iterations
         log.factorizations[rounds - 1] += system.backend.tally[0] - factorizations
         spent += iterations

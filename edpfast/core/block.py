@@ -12,8 +12,6 @@ from ..kernels.block import Pattern
 from ..kernels.jit import portable_methods
 from ..kernels.problem import Index, Problem, Sides, Vector
 
-SLOTS = 2  # no method holds more factorizations at once
-
 
 class Backend(Protocol):
     """Factors the reduced matrix into a slot, and solves with a slot."""
@@ -25,6 +23,9 @@ class Backend(Protocol):
     @property
     def tally(self) -> NDArray[np.int64]:
         """One entry: the factorizations so far."""
+
+    def slots(self) -> int:
+        """How many factorizations it holds at once."""
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         """Assembles the matrix for a Jacobian's values and the boxes' weights."""
@@ -40,6 +41,9 @@ class Block(NamedTuple):
     pinned: Sides
     tally: NDArray[np.int64]
 
+    def slots(self) -> int:
+        return len(self.blocks)
+
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.tally[0] += 1
         matrix.assemble(problem, values, weight, self.blocks[slot], self.pinned)
@@ -49,11 +53,11 @@ class Block(NamedTuple):
         block.solve(self.pattern, self.blocks[slot], x)
 
 
-def new_block(pattern: Pattern) -> Block:
+def new_block(pattern: Pattern, slots: int) -> Block:
     # Aligned, so that no block straddles two cache lines.
-    memory = np.empty(SLOTS * len(pattern.row) * 4 + 3)
+    memory = np.empty(slots * len(pattern.row) * 4 + 3)
     skip = -memory.ctypes.data // 8 % 4
-    blocks = memory[skip : skip + len(memory) - 3].reshape(SLOTS, -1, 4)
+    blocks = memory[skip : skip + len(memory) - 3].reshape(slots, -1, 4)
     return Block(pattern, blocks, np.zeros(len(pattern.start) - 1, np.int8), np.zeros(1, np.int64))
 
 
@@ -63,7 +67,7 @@ def analyse(n: int, i: Index, j: Index) -> tuple[Index, Pattern]:
     buses = np.arange(n, dtype=np.uint32)
     rank = np.empty_like(order)
     rank[order] = buses
-    start = np.concatenate((np.uint32([n]), graph.degree[order])).cumsum(dtype=np.uint32)
+    start = np.concatenate(([n], graph.degree[order])).cumsum(dtype=np.uint32)
     row = np.empty(start[-1], np.uint32)
     row[:n] = buses
     ordering.list_rows(graph, order, rank, start, row)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from ..kernels.jit import portable
@@ -109,21 +108,21 @@ def cordero8(system: System, x: Vector, fx: Vector) -> Vector:
 
 
 class Method(NamedTuple):
-    step: Callable[[System, Vector, Vector], Vector]
-    order: int  # on systems
     # Its place in `step`. None tells Numba to compile Newton's method without the other seven.
     code: int | None
+    order: int  # on systems
+    slots: int = 2  # the factorizations that it holds at once
 
 
 METHODS = {
-    "newton": Method(newton, 2, None),
-    "jarratt": Method(jarratt, 4, 1),
-    "vy": Method(vy, 5, 2),
-    "grau": Method(grau, 5, 3),
-    "sharma": Method(sharma, 6, 4),
-    "cordero6": Method(cordero6, 6, 5),
-    "hu": Method(hu, 6, 6),
-    "cordero8": Method(cordero8, 8, 7),
+    "newton": Method(None, 2, slots=1),
+    "jarratt": Method(1, 4),
+    "vy": Method(2, 5),
+    "grau": Method(3, 5),
+    "sharma": Method(4, 6),
+    "cordero6": Method(5, 6),
+    "hu": Method(6, 6),
+    "cordero8": Method(7, 8),
 }
 
 

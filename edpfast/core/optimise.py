@@ -93,14 +93,14 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
         iterations += more
         if status != SOLVED and tol == 1e-2:
             break
-        limits.guess_sides(work.barrier, system.side)
+        limits.guess_sides(system.problem, work.barrier, system.side)
         finish = _active_set(method, system, work, x.copy(), plan.tol, _FINISH_PATIENCE)
         if finish.status == SOLVED:
             return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
         if status != SOLVED:
             break
     if status == SOLVED:  # the finish failed, so the interior point's own answer stands
-        limits.guess_sides(work.barrier, system.side)
+        limits.guess_sides(system.problem, work.barrier, system.side)
         status = _accept(system, work, x, plan.tol, False)
     return Outcome(status, INTERIOR_POINT, iterations, 0)
 

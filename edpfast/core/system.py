@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels import equations, matrix, optimality
 from ..kernels.jit import portable_methods
 from ..kernels.problem import FREE, Problem, Sides, Vector
-from .block import SLOTS, Backend
+from .block import Backend
 
 
 @portable_methods
@@ -66,7 +66,7 @@ class Kkt(NamedTuple):
         return out
 
     def factor(self, values: Vector) -> KktFactors:
-        slot = self.backend.tally[0] % SLOTS
+        slot = self.backend.tally[0] % self.backend.slots()
         self.backend.factor_into(slot, self.problem, values, self.weight)
         return KktFactors(self.problem, self.backend, self.weight, slot, values[-1])
 

@@ -7,11 +7,11 @@ import sys
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..changes import Array
+from ..changes import Changes
 from ..errors import CaseError
 from .task import Part, Task
 
@@ -23,7 +23,7 @@ _lock = threading.Lock()
 class Runner(NamedTuple):
     workers: int
     # Starts a part from its inputs and size, and returns the function that waits for it.
-    submit: Callable[[Mapping[str, Array], int], Callable[[], Part]]
+    submit: Callable[[Changes, int], Callable[[], Part]]
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
         unfinished.discard(future)
         return result
 
-    def submit(values: Mapping[str, Array], count: int) -> Callable[[], Part]:
+    def submit(values: Changes, count: int) -> Callable[[], Part]:
         nonlocal sent
         sent += 1
         future = send(
@@ -76,9 +76,7 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
             future.cancel()
 
 
-def solve_part(
-    token: str, pickled: bytes | None, values: Mapping[str, Array], count: int
-) -> Part | None:
+def solve_part(token: str, pickled: bytes | None, values: Changes, count: int) -> Part | None:
     """Runs on a worker. None asks for the task, which this worker has not yet received."""
     with _lock:
         if token not in _tasks:

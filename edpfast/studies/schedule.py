@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from numbers import Integral
@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from ..changes import Array
+from ..changes import Changes
 from ..engine import warn_of_high_losses
 from ..errors import CaseError
 from ..kernels.report import Totals
 from .remote import Runner, on_executor
 from .task import Part, Task
 
-Values = Callable[[int, int], Mapping[str, Array]]  # the inputs of scenarios start to stop
+Values = Callable[[int, int], Changes]  # the inputs of scenarios start to stop
 Progress = Callable[[int, int], object]
 
 

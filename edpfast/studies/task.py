@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..attempt import plan_for
 from ..case import Table
-from ..changes import Array, expand
+from ..changes import Changes, expand
 from ..core.methods import METHODS
 from ..core.series import Records, run_series_compiled
 from ..core.status import SOLVED
@@ -71,7 +71,7 @@ class Task:
             {name: np.empty((count, widths[name])) for name in self.keep},
         )
 
-    def solve(self, values: Mapping[str, Array], count: int, stop: Flags | None = None) -> Part:
+    def solve(self, values: Changes, count: int, stop: Flags | None = None) -> Part:
         """Solve `count` scenarios. Once stop[0] is set, the result is not to be used."""
         scenarios, part = expand(self.network, values), self.blank_part(count)
         stop = np.zeros(1, bool) if stop is None else stop

@@ -16,8 +16,8 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from ..case import Case
-from ..changes import unit_labels
 from ..columns import Bus
+from ..labelled import unit_labels
 from ..quantities import BY_BUS, BY_UNIT
 from ..studies.task import STATUSES, Part
 from .files import check_target, whole_file

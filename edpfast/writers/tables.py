@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..branches import _NO_RATING
+from ..branches import NO_RATING
 from ..case import Table
-from ..changes import unit_labels
 from ..columns import Branch, Bus, DcLine, Gen
 from ..formulation import PRESETS
+from ..labelled import unit_labels
 from ..quantities import ARRAYS, BY_BUS
 from .jsontext import records
 
@@ -54,7 +54,7 @@ def buses(d: Dispatch) -> Arrays:
 def branches(d: Dispatch) -> Arrays:
     table = d._network.case.branch
     stated = table[:, Branch.RATE_A]
-    rating = np.where((stated > 0) & (stated < _NO_RATING), stated, np.inf)
+    rating = np.where((stated > 0) & (stated < NO_RATING), stated, np.inf)
     return {
         "from_bus": table[:, Branch.FROM].astype(np.int64),
         "to_bus": table[:, Branch.TO].astype(np.int64),

@@ -1,0 +1,35 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from edpfast.cli import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_in_order(page, tmp_path, monkeypatch, capsys):
+    """Python blocks run whole, and `# ->` gives what a line prints. So do `$ edpfast` lines."""
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        if kind == "python":
+            exec(compile(block, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+            for expected in re.findall(r"# -> (.*)", block):
+                assert expected in printed
+        for command in re.findall(r"^\$ edpfast (.*)", block, re.M):
+            result = CliRunner().invoke(app, shlex.split(command, comments=True))
+            assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
