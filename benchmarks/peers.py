@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from workloads import read
 
 import edpfast as edp
 from edpfast.changes import one_scenario
@@ -264,3 +265,16 @@ PEERS: dict[str, tuple[Callable[[edp.Case], Peer], str | edp.Formulation]] = {
     "HiGHS": (highs, edp.Formulation(losses=False)),
     "PYPOWER": (pypower, "matpower"),
 }
+
+
+def too_slow(peer: str, name: str) -> bool:
+    """These two take minutes, or give up, on the larger grids."""
+    return peer in ("HiGHS", "PYPOWER") and len(read(name).bus) > 3000
+
+
+def check_cost(peer: str, case: edp.Case, cost: float, **changes: Any) -> None:
+    """Raise unless the peer reached our cost, wherever it solves the same problem."""
+    ours = edp.solve(case, formulation=PEERS[peer][1], **changes)
+    relaxed = peer == "Clarabel" and (ours._problem.lines.g.min() < 0 or ours.lmp.min() < 0)
+    if not abs(cost / ours.cost - 1) <= (1e-3 if relaxed else 1e-6):
+        raise AssertionError(f"{peer} gives {cost} on {case.name}, and edpfast {ours.cost}.")

@@ -9,7 +9,7 @@ import numpy as np
 from .backends import new_backend
 from .core.active_set import Log
 from .core.block import Backend, Block
-from .core.interior import BOLD, CAUTIOUS
+from .core.interior import BOLD, Tactics
 from .core.methods import METHODS
 from .core.optimise import (
     INTERIOR_POINT,
@@ -26,6 +26,8 @@ from .core.system import new_system
 from .kernels.block import Pattern
 from .kernels.problem import Problem, Sides, Vector
 from .options import Options
+
+Way = tuple[str, Tactics]  # a back end, and how far to trust each step
 
 
 class Answer(NamedTuple):
@@ -59,17 +61,10 @@ def attempt(
     return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
 
 
-def persist(
-    problem: Problem, pattern: Pattern, options: Options, *, skip: int = 0, pivot: bool = True
-) -> Answer:
-    """Try the interior point in ever safer ways, but for the first `skip`.
-
-    The last two use the back end that pivots, if `pivot` is set.
-    """
-    backends = (options.backend, "superlu") if pivot else (options.backend,)
-    ways = [(name, tactics) for name in backends for tactics in (BOLD, CAUTIOUS)]
+def persist(problem: Problem, pattern: Pattern, options: Options, ways: list[Way]) -> Answer:
+    """Run the interior point in each of these ways, until one works."""
     work = new_workspace(problem)
-    for name, tactics in ways[skip:]:
+    for name, tactics in ways:
         plan = Plan(INTERIOR_POINT, options.tol, False, tactics)
         backend = new_backend(name, pattern, problem, METHODS[options.method].slots)
         answer = attempt(problem, backend, work, plan, options)

@@ -173,7 +173,6 @@ class Quantities:
         mu = np.zeros(len(limit))
         mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
         at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])
-        at_limit[row] |= self._side[piece] == side  # an interior point stops just short of it
         return np.where(at_limit & self._scenario.unit_on[0], mu, 0.0)
 
     @cached_property

@@ -33,11 +33,16 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
     )
 
 
-def least_violation(problem: Problem, *, anywhere: bool) -> Problem:
-    """The problem whose cost is the power shed, in pu."""
+def least_violation(
+    problem: Problem, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
+) -> Problem:
+    """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
     costless = _repriced(problem, 1.0, 0.0)
     costless.typical[FIXED_COST] = 0.0
-    return with_shedding(costless, 1.0, anywhere=anywhere)
+    costless.units.c1[problem.units.source == problem.units.bus] = output
+    elastic = with_shedding(costless, 1.0, anywhere=anywhere)
+    elastic.units.c1[elastic.units.c1 < 0] = -spill
+    return elastic
 
 
 def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:

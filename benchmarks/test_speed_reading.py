@@ -1,4 +1,4 @@
-"""Reading large .m files, beside matpowercaseframes: pytest benchmarks/test_reading.py"""
+"""Reading large .m files, beside matpowercaseframes."""
 
 import re
 import tracemalloc

@@ -1,0 +1,1 @@
+import workloads  # noqa: F401  (before NumPy starts its threads)

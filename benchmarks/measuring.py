@@ -1,0 +1,69 @@
+"""Timing on a noisy machine, peak memory, and Markdown tables."""
+
+from __future__ import annotations
+
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+Clocked = Callable[[], float]  # runs something, and returns its seconds
+
+_PEAK = """
+import pathlib, re, resource, sys
+status = pathlib.Path("/proc/self/status")
+# On Linux, ru_maxrss starts from the parent's size.
+kb = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) if status.exists() else None
+print(kb * 1024 if kb else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def clocked(function: Callable[[], object]) -> Clocked:
+    def run() -> float:
+        began = time.perf_counter()
+        function()
+        return time.perf_counter() - began
+
+    return run
+
+
+def fastest(runs: Mapping[str, Clocked], turns: int, least: float = 0.05) -> dict[str, float]:
+    """Each one's best time. They take turns, so that a busy spell does not fall on one alone.
+
+    In a turn each repeats for at least `least` seconds.
+    """
+    best = dict.fromkeys(runs, math.inf)
+    for _ in range(turns):
+        for name, run in runs.items():
+            spent = 0.0
+            while spent <= least:
+                seconds = run()
+                best[name], spent = min(best[name], seconds), spent + seconds
+    return best
+
+
+def peak_megabytes(code: str) -> float:
+    """The peak resident memory of a new process that runs this code. NaN on Windows."""
+    if sys.platform == "win32":
+        return math.nan
+    command = [
+        sys.executable,
+        "-c",
+        f"import sys; sys.path[:0] = [{str(Path(__file__).parent)!r}]\n{code}\n{_PEAK}",
+    ]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1]) / 1e6
+
+
+def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    header = list(header)
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return f"{value:,}" if isinstance(value, int) else str(value)
+    return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

@@ -1,0 +1,58 @@
+"""What the benchmarks time. Importing this first holds every library to one thread."""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import os
+from collections.abc import Callable
+from typing import Any
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import edpfast as edp  # noqa: E402
+
+SYSTEMS = ("silva14", "silva118", "silva300")
+SMALL = ("case118", "case300")
+LARGE = (
+    "pglib_opf_case1354_pegase",
+    "case_ACTIVSg2000",
+    "pglib_opf_case2869_pegase",
+    "pglib_opf_case9241_pegase",
+    "case_ACTIVSg10k",
+    "case_ACTIVSg25k",
+)
+BACKENDS = ("block", "superlu", *(["cholmod"] if importlib.util.find_spec("sksparse") else []))
+
+read = functools.cache(edp.read_case)
+
+
+def year_of_loads() -> Any:
+    """8,784 hours by bus, for case_ACTIVSg2000."""
+    from edpfast.readers import locate
+    from edpfast.readers.profile import read_profile
+
+    year = read_profile(locate("scenarios_ACTIVSg2000"), read("case_ACTIVSg2000"))
+    return year.scenarios(0, len(year))["load"]
+
+
+def kernels(name: str, backend: str) -> dict[str, Callable[[], Any]]:
+    """The steps of one Newton iteration, at the solution with uniform units and no line limits."""
+    from edpfast.backends import new_backend
+    from edpfast.core.system import Kkt
+    from edpfast.kernels import binding
+
+    d = edp.solve(edp.with_uniform_units(read(name)), formulation=edp.Formulation(limits="off"))
+    problem, x = d._problem, d._x
+    linear = new_backend(backend, d._network.pattern, problem, 1)
+    system = Kkt(problem, linear, d._side, d._side * 0.0)
+    binding.hold(problem, system.side, x, system.weight)
+    values, f = system.jacobian(x), system.residual(1.01 * x)
+    factors = system.factor(values)
+    return {
+        "residual": lambda: system.residual(x),
+        "jacobian": lambda: system.jacobian(x),
+        "factor": lambda: system.factor(values),  # with its assembly
+        "solve": lambda: factors.solve(f),
+    }
