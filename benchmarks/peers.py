@@ -2,10 +2,12 @@
 
 All get the sparse formulation in angles and outputs, with costs scaled by the median marginal
 cost, limits scaled to power, fixed units moved into the load and one angle an island removed.
+Where either of two settings can be the faster, runs alternate, and the best time counts.
 """
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -97,8 +99,13 @@ def ipopt(case: edp.Case, **changes: Any) -> Peer:
         "f": casadi.dot(m.c2 * p + m.c1, p),
         "g": casadi.vertcat(matrix(m.supply) @ p - flows, matrix(m.limits) @ theta),
     }
-    options = {"print_level": 0, "sb": "yes", "tol": 1e-8, "mu_strategy": "adaptive"}
-    solver = casadi.nlpsol("peer", "ipopt", model, {"ipopt": options, "print_time": False})
+    quiet = {"print_level": 0, "sb": "yes", "tol": 1e-8}
+    solvers = itertools.cycle(
+        [
+            casadi.nlpsol("peer", "ipopt", model, {"ipopt": quiet | choice, "print_time": False})
+            for choice in ({"mu_strategy": "monotone"}, {"mu_strategy": "adaptive"})
+        ]
+    )
     middle = (np.maximum(m.lo, -10) + np.minimum(m.hi, np.maximum(m.lo, 0) + 10)) / 2
     data = {
         "x0": m.padded(middle, 0.0),
@@ -110,6 +117,7 @@ def ipopt(case: edp.Case, **changes: Any) -> Peer:
     data = {name: casadi.DM(values) for name, values in data.items()}
 
     def run() -> Run:
+        solver = next(solvers)
         result, seconds = _timed(lambda: solver(**data))
         return Run(m.dollars(float(result["f"]), solver.stats()["success"]), seconds)
 
@@ -146,9 +154,11 @@ def clarabel(case: edp.Case, **changes: Any) -> Peer:
         + [clarabel.SecondOrderConeT(3)] * count,
     )
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
+    settings.verbose, settings.max_threads = False, 1
+    factorizations = itertools.cycle(("qdldl", "faer"))
 
     def run() -> Run:
+        settings.direct_solve_method = next(factorizations)
         result = clarabel.DefaultSolver(*data, settings).solve()
         # Its own clock, which has its ordering but not the copying from Python.
         return Run(m.dollars(result.obj_val, "Solved" in str(result.status)), result.solve_time)

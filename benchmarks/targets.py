@@ -63,7 +63,7 @@ def general_solvers() -> None:
     def rows() -> Iterator[tuple[Any, ...]]:
         ratios = []
         for name in (*workloads.SMALL, *workloads.LARGE):
-            best = _race(read(name), [peer for peer in PEERS if not too_slow(peer, name)], 5)
+            best = _race(read(name), [peer for peer in PEERS if not too_slow(peer, name)], 6)
             ours = best["edpfast"]
             ratios.append((min(best["Ipopt"], best["Clarabel"]) / ours, best["PIQP"] / ours))
             yield name, *(1e3 * best.get(k, math.nan) for k in ("edpfast", *PEERS)), *ratios[-1]
@@ -82,13 +82,15 @@ def studies() -> None:
     peer = statistics.mean(
         min(best["Ipopt"], best["Clarabel"])
         for best in (
-            _race(case, ["Ipopt", "Clarabel"], 3, load=load, pmin=0) for load in year[::1100]
+            _race(case, ["Ipopt", "Clarabel"], 4, load=load, pmin=0) for load in year[::1100]
         )
     )
 
     def row(name: str, load: Any, peer: float) -> tuple[Any, ...]:
         many = functools.partial(edp.Solver(read(name)).solve_many, load=load, pmin=0)
-        best = fastest({k: clocked(functools.partial(many, threads=int(k))) for k in "12"}, 3)
+        best = fastest(
+            {k: clocked(functools.partial(many, threads=int(k))) for k in "12"}, 4, least=2.0
+        )
         one, two = best["1"] / len(load), best["2"] / len(load)
         return name, len(load), 1e3 * one, 1e3 * two, one / two, 1e3 * peer, peer / two
 
