@@ -1,7 +1,8 @@
 """Time and memory against size: python benchmarks/scaling.py [CASE ...]
 
 Each case is solved as it is, on each back end. Then it gets uniform units and no line limits, and
-Algorithm 1 alone solves it with each method on each back end. Times run from a `Case` in memory.
+Algorithm 1 alone solves it with each method: on each back end up to 10,000 buses, and on the first
+beyond. Times run from a `Case` in memory.
 """
 
 from __future__ import annotations
@@ -29,6 +30,7 @@ CASES = (
     *("case_ACTIVSg10k", "case_ACTIVSg25k", "case_ACTIVSg70k", "pglib_opf_case78484_epigrids"),
 )
 PHASES = ("ordering", "assembly", "factorization", "solves", "rest")
+LARGEST_FOR_ALL = 10_000  # buses: eight methods on a library back end take minutes beyond it
 Row = dict[str, Any]
 
 
@@ -123,9 +125,8 @@ def study(source: str, backends: list[str], methods: list[str], turns: int) -> I
         yield row | {"units": "own", "process_mb": peak_megabytes(code)}
     alone = {"formulation": edp.Formulation(limits="off"), "outer": "active-set"}
     uniform = edp.with_uniform_units(case)
-    for name in backends:
+    for name in backends if len(case.bus) <= LARGEST_FOR_ALL else backends[:1]:
         choices = [alone | {"backend": name, "method": method} for method in methods]
-        # A library's factorizations of a large grid take seconds, and vary little.
         for row in compare(uniform, choices, turns if name == "block" else 1):
             yield row | {"units": "uniform"}
 

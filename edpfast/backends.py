@@ -88,7 +88,7 @@ class SuperLu(_CsrBackend):
         return lambda right: lu.solve(right[swap])
 
 
-_PIVOT = 1e-3
+_PIVOT = 1e-6  # every pivot taken off the diagonal costs fill
 _LEAST_CURVATURE = 1e-7  # relative to a line's scale
 _REFINEMENTS = 12
 
