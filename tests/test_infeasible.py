@@ -65,6 +65,14 @@ def test_an_island_without_units_is_named():
     assert d.lmp[2:] == pytest.approx([100, 100])
 
 
+def test_a_stranded_unit_spills_at_the_price_of_shedding():
+    ppc = grid([50, 0, 0], [(1, 0, 80, 0, 10), (2, 10, 80, 0, 10)])
+    d = edp.solve(ppc, shed_cost=100)
+    assert d.shed == pytest.approx([0, -10, 0])
+    assert d.lmp == pytest.approx([10, -100, np.nan], nan_ok=True)
+    assert edp.solve(ppc, shed_cost=100, load=[50, 1, 0]).cost == pytest.approx(d.cost - 100)
+
+
 def test_load_is_shed_when_that_is_cheaper_but_no_more_than_there_is():
     ppc = grid([40, 60], [(1, 0, 70, 0, 10), (2, 0, 500, 0, 90)], [(1, 2, 0.02, 0.1, 0)])
     assert not edp.solve(ppc, shed_cost=100).shed.any()
