@@ -269,3 +269,19 @@ def test_a_case_and_a_change_table_are_not_taken_for_each_other(read):
         read_change_table(CASES / "clean.m")
     with pytest.raises(CaseError, match="chgtab, which is not a case"):
         read("function chgtab = grid\nchgtab = [1 0 2 1 8 1 0];")
+
+
+def test_a_case_with_optional_arguments_takes_its_defaults(read):
+    head = "function mpc = grid(varargin)\nif ~isempty(varargin), error('given'); end\n"
+    assert_is_clean(read(head + SCRIPT))
+
+
+def test_decimal_commas_are_read_as_matlab_does_with_a_warning(read):
+    with pytest.warns(EdpWarning, match="line 28: this row seems to have decimal commas"):
+        case = read(CLEAN + "mpc.gencost = [\n" + "2 0 0 3 0,02 12 100;\n" * 3 + "];")
+    assert case.gencost[0, 4:].tolist() == [0, 2, 12, 100]
+
+
+def test_a_unit_deleted_without_its_cost_is_reported(read):
+    with pytest.warns(EdpWarning, match="2 units but 3 rows in mpc.gencost"):
+        assert len(read(CLEAN + "mpc.gen(2, :) = [];").gen) == 2

@@ -116,6 +116,11 @@ STATEMENTS = [
     ("try, x = 1; catch err, x = 2; end", [[1]]),
     ("x = 1;\n%{\nx = 2;\n  %{\n  %}\nx = 3;\n%}\n%{ not a block\nx = x + 4;", [[5]]),
     ("clc; format long\nclear v\nx = exist('v', 'var');", [[0]]),
+    ("x = diag(c) * A(:, 1) + diag(A);", [[8], [37]]),
+    ("x = kron([1; 2], v);", [[3, 1, 2], [6, 2, 4]]),
+    ("x = [isequal(v, [3 1 2]), isequal(v, v'), isequal('2', '2')];", [[True, False, True]]),
+    ("[k, at] = ismember({'ng'; 'oil'}, {'coal', 'ng'}); x = [k at];", [[1, 2], [0, 0]]),
+    ("x = ismember('ng', {'coal', 'ng'});", [[True]]),
     ("x = 1; # Octave\nif x != 2, x += 2; endif", [[3]]),
 ]
 TEXTS = [
@@ -124,6 +129,10 @@ TEXTS = [
     ("x = {['bus ' num2str(7)], sprintf('%s-%02d', 'G', 3)};", ["bus 7", "G-03"]),
     ("x = cell(2, 1); x{1} = 'a'; x(2) = {'b'}; x = [x; {'c'}]; x(1) = [];", ["b", "c"]),
     ("x = cellstr(['ab'; 'c ']);", ["ab", "c"]),
+    (
+        "x = {num2str(pi), num2str(-1234.56789), num2str(1/30)};",
+        ["3.1416", "-1234.5679", "0.033333"],
+    ),
 ]
 
 
@@ -190,7 +199,7 @@ def test_a_row_means_the_same_in_a_long_table(value_of, row, expected):
         ("x = int32(7) / 2;", "int32"),
         ("x = zeros(2, 'int8');", "zeros"),
         ('x = "1" + "2";', "double quotes"),
-        ("x = num2str(pi);", "num2str"),
+        ("x = num2str(v);", "num2str"),
         ("x = [1,,2];", "syntax error"),
         ("x = [1 −2];", r"U\+2212"),
         ("x = 'open;", "not closed"),

@@ -97,6 +97,12 @@ def case_from_fields(
         for key in TABLES
         if fields.get(key) is not None
     }
+    units, costs = len(tables["gen"]), len(tables.get("gencost", ()))
+    if 0 < units < costs != 2 * units:
+        _warn(
+            f"{source} has {units} units but {costs} rows in {prefix}gencost, of which the first "
+            f"{units} are used. If a unit was deleted, delete its cost too."
+        )
     bus_names, unit_names = (
         _names(fields.get(key), len(tables[table]), f"{source}: {prefix}{key}")
         for key, table in _NAMES.items()

@@ -5,6 +5,8 @@ text → lexer → expressions, statements (blocks: the fast path) → interpret
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -14,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ...case import Case, Table
-from ...errors import CaseError
+from ...errors import CaseError, EdpWarning
 from ..paths import locate, named_case
 from ..ppc import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
 from ..text import read_text
@@ -31,6 +33,8 @@ _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 # A script's other variables are its own: an `N` there is no user cost.
 _LOOSE = (*_VERSION_1_OUTPUTS, *TABLES, "version", "bus_name", "gen_name")
 _CHANGE_COLUMNS = 7
+_COMMA_IN_NUMBER = re.compile(r",(?<=\d,)\d++[ \t]++-?\d")  # comma first, for a quick search
+_PASTED_ROW = re.compile(r"(?:[ \t]*+-?\d++(?:,\d++)?(?:[eE][-+]?\d++)?){4,}+[ \t;\]]*+(?:%|$)")
 
 
 def read_matlab(path: Path) -> Case:
@@ -73,10 +77,28 @@ def _reading(path: Path) -> Iterator[Reading]:
 def _evaluate(path: Path, reading: Reading) -> tuple[Function, dict[str, Value]]:
     if path not in reading.programs:
         text = read_text(path)
+        _warn_of_decimal_commas(text, path.name)
         reading.budget.allow_for(text)
         reading.programs[path] = parse(text, path.name, reading.budget)
     program = reading.programs[path]
     return program.main, run(program, program.main, [], reading)
+
+
+def _warn_of_decimal_commas(text: str, source: str) -> None:
+    """Pasted from a spreadsheet, they make each row longer alike, so the table still fits."""
+    at = 0
+    while match := _COMMA_IN_NUMBER.search(text, at):
+        start = text.rfind("\n", 0, match.start()) + 1
+        at = end if (end := text.find("\n", match.end())) >= 0 else len(text)
+        if _PASTED_ROW.match(text[start:at].rpartition("[")[2]):
+            line = text.count("\n", 0, start) + 1
+            warnings.warn(
+                f"{source}, line {line}: this row seems to have decimal commas, but MATLAB reads "
+                "0,5 as the two numbers 0 and 5, and so does edpfast. Write 0.5.",
+                EdpWarning,
+                stacklevel=2,
+            )
+            return
 
 
 def _load(folder: Path, reading: Reading, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:

@@ -75,6 +75,22 @@ def _reshape(value: Value, first: Value, second: Value | None = None) -> Value:
     raise MatlabError(f"{array.size} elements do not make a matrix of that shape.")
 
 
+def _diag(value: Value) -> Array:
+    array = _plain(value)
+    if not array.size:
+        raise MatlabError("diag of an empty array is not supported.")
+    if 1 not in array.shape:
+        return array.diagonal().reshape(-1, 1).copy()
+    check_size(array.size, array.size)
+    return np.diag(array.ravel())
+
+
+def _kron(left: Value, right: Value) -> Array:
+    a, b = as_numbers(left), as_numbers(right)
+    check_size(a.shape[0] * b.shape[0], a.shape[1] * b.shape[1])
+    return np.kron(a, b)
+
+
 def _dimensions(value: Value) -> tuple[int, ...]:
     return (1, 1) if isinstance(value, dict) else as_array(value).shape
 
@@ -102,7 +118,7 @@ def find(outputs: int, value: Value, *options: Value) -> tuple[Value, ...]:
     return row + 1.0, column + 1.0
 
 
-def _ismember(value: Value, among: Value) -> tuple[Value, ...]:
+def ismember(value: Value, among: Value) -> tuple[Value, ...]:
     wanted = _plain(value)
     keys, first = np.unique(_plain(among).ravel("F"), return_index=True)
     at = np.searchsorted(keys, wanted)
@@ -175,6 +191,8 @@ FUNCTIONS: dict[str, Builtin] = {
     "full": _plain,
     "repmat": _repmat,
     "reshape": _reshape,
+    "diag": _diag,
+    "kron": _kron,
     "vertcat": lambda *values: concatenate(values, 0),
     "horzcat": lambda *values: concatenate(values, 1),
     "cat": lambda dimension, *values: concatenate(values, axis_of(scalar(0), dimension)),
@@ -191,7 +209,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "iscell": lambda value: scalar(is_cell(value)),
     "isstruct": lambda value: scalar(isinstance(value, dict)),
     "nnz": lambda value: scalar(float(np.count_nonzero(as_numbers(value)))),
-    "ismember": _ismember,
+    "isequal": lambda a, b: scalar(np.array_equal(as_numbers(a), as_numbers(b))),
     "unique": _unique,
     "setdiff": _setdiff,
     "sort": _sort,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from functools import cache, partial
@@ -104,6 +105,30 @@ def _is_short_integer(number: float) -> bool:
     return number.is_integer() and abs(number) < 1e15
 
 
+def _num2str(value: Value) -> str:
+    """Four decimals, or five digits of a number below 1."""
+    if isinstance(value, str):
+        return value
+    number = as_number(value)
+    if number.is_integer() or not math.isfinite(number):
+        return _sprintf("%d", value)
+    return f"{number:.{min(max(math.floor(math.log10(abs(number))), 0) + 5, 16)}g}"
+
+
+def _ismember(value: Value, among: Value) -> tuple[Value, ...]:
+    """Texts are given numbers, and looked up as those."""
+    if not (is_cell(value) or is_cell(among)):
+        return arrays.ismember(value, among)
+    codes: dict[str, int] = {}
+
+    def coded(texts: Value) -> Array:
+        cells = _few(as_array(texts) if is_cell(texts) else as_cell(texts))
+        numbers = [codes.setdefault(as_text(cell), len(codes)) for cell in cells.ravel()]
+        return np.array(numbers, dtype=float).reshape(cells.shape)
+
+    return arrays.ismember(coded(value), coded(among))
+
+
 def _error(*values: Value) -> Value:
     message = " ".join(value for value in values if isinstance(value, str))
     raise MatlabError(f"the file stops itself: {message[:200]!r}.")
@@ -132,7 +157,7 @@ def _nothing(*values: Value) -> tuple[Value, ...]:
     return ()
 
 
-_DISPLAY = ("disp", "display", "fprintf", "warning", "clc", "close", "format", "tic", "toc")
+_DISPLAY = "disp display fprintf printf warning clc close format tic toc"
 _COUNT_OUTPUTS: dict[str, numeric.Builtin] = {
     "size": arrays.size,
     "find": arrays.find,
@@ -143,7 +168,7 @@ FUNCTIONS: dict[str, numeric.Builtin] = {
     **arrays.FUNCTIONS,
     **_COUNT_OUTPUTS,
     **{name: partial(_columns, name) for name in INDEX_FUNCTIONS},
-    **dict.fromkeys(_DISPLAY, _nothing),
+    **dict.fromkeys(_DISPLAY.split(), _nothing),
     "idx_dcline": lambda: {name: scalar(column) for name, column in DC_LINE_COLUMNS.items()},
     "struct": _struct,
     "isfield": _isfield,
@@ -155,7 +180,8 @@ FUNCTIONS: dict[str, numeric.Builtin] = {
     "strtrim": lambda text: as_text(text).strip(" \t\n"),
     "cellstr": _cellstr,
     "sprintf": _sprintf,
-    "num2str": lambda value: value if isinstance(value, str) else _sprintf("%d", value),
+    "num2str": _num2str,
+    "ismember": _ismember,
     "error": _error,
     "assert": _assert,
 }

@@ -52,6 +52,8 @@ def run(
     if len(arguments) > len(function.inputs) or "varargin" in function.inputs[: len(arguments)]:
         raise MatlabError(f"{function.name} cannot be called with {len(arguments)} arguments.")
     frame = _Frame(program, reading, len(arguments))
+    if "varargin" in function.inputs:
+        frame.variables["varargin"] = EMPTY.astype(object)
     for name, value in zip(function.inputs, arguments, strict=False):
         reading.share(value)
         frame.variables[name] = value
