@@ -178,6 +178,10 @@ def test_a_workbook_with_dates_times_and_numbers_for_headers(tmp_path):
         ("total\n1,850", "could mean 1.85 or 1850"),
         ("hour,total (%)\n1,5", "is in '%'"),
         ("Load (kW)\nhour,10,20\n1,5,5", "the title speaks of kW"),
+        ("Load, % of peak\nhour,load\n1,80", "speaks of %, but the column 'load' names no unit"),
+        ("hour,name,load\n1,North,5\n1,East,6", "the column 'name' names buses"),
+        ("hour,bus 10,bus 2.0,bus 30\n1,5,5,5", "bus 2 is not in the case"),
+        ("hour,bus 10,bus 2-0\n1,5,5", "'bus 2-0' names no single bus"),
         ("hour,10,99\n1,5,5", "bus 99 is not in the case"),
         ("hour,area 3\n1,5", "area 3 is not in the case"),
         ("hour,10,bus 10\n1,5,5", "more than one column"),
@@ -202,6 +206,7 @@ def test_a_wrong_profile_says_where_and_what(tmp_path, text, message):
     [
         ("hour,total,price\n1,5,9\n2,6,9", "ignored 'price'"),
         ("hour,total\n1,5\n2,6\nTotal,11", "line 4: left out as a row of totals"),
+        ("hour,total\n1,5\nDay total,5\n2,6\nAverage,5.5\nPeak,6", "line 3: left out.* 2 more"),
         ("hour,total\n1,5\n1,6", "line 3: '1' is repeated"),
         ("total\n5\n\n6", "line 3: no loads here"),
     ],
@@ -209,6 +214,12 @@ def test_a_wrong_profile_says_where_and_what(tmp_path, text, message):
 def test_oddities_are_reported(tmp_path, text, message):
     with pytest.warns(EdpWarning, match=message):
         assert_allclose(loads(profile(tmp_path, text)).sum(axis=1), [5, 6])
+
+
+def test_named_scenarios_may_be_called_average_and_peak(tmp_path):
+    read = profile(tmp_path, "case,Actual Total Load [MW]\nmin,5\naverage,6\npeak,7")
+    assert read.index.tolist() == ["min", "average", "peak"]
+    assert_allclose(loads(read).sum(axis=1), [5, 6, 7])
 
 
 def test_an_area_with_no_load_cannot_be_scaled(tmp_path):

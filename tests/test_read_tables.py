@@ -155,6 +155,9 @@ def test_every_locale_reads_the_same(
         ("150 MW", 150),
         ("1500kW", 1.5),
         ("-Inf", -np.inf),
+        (" $-   ", 0),
+        (" -   € ", 0),
+        (" -   ", 0),
     ],
 )
 def test_numbers_are_read_as_people_write_them(tmp_path, written, value):
@@ -183,6 +186,8 @@ def test_a_table_borrows_the_decimal_mark_of_those_saved_like_it(tmp_path):
         ("Pmin [MW];pmax_mw;c2 ($/MW²h);c1 in €/MWh;c0, $/h\n1;2;3;4;5", [1, 2, 3, 4, 5]),
         ("pmin (kW);pmax (GW);c2 ($/kW^2h);c1 ($/kWh);c0\n1;2;3;4;5", [1e-3, 2e3, 3e6, 4e3, 5]),
         ("pmin;pmax;c2;c1;c0\nkW;MW;-;$/MWh;$/h\n1;2;3;4;$5", [1e-3, 2, 3, 4, 5]),
+        ("pmin,pmax,h2,h1,h0,Fuel cost (R/MBtu)\n1,2,3,4,5,2", [1, 2, 6, 8, 10]),
+        ("500 kW sets, base case\npmin,pmax,c2,c1 (zł/kWh),c0\n1,2,3,4,5", [1, 2, 3, 4e3, 5]),
         ("# pmin,pmax,c2,c1,c0\n1,2,3,4,5\n# the end", [1, 2, 3, 4, 5]),
         (
             "pmin;pmax;h2 (MBtu/MW2h);h1 (Btu/kWh);h0 (MMBtu/h);Fuel price ($/MMBtu)\n"
@@ -226,6 +231,10 @@ def test_branch_units_are_converted_and_ohms_refused(tmp_path):
         ("pmin,pmax %,c2,c1,c0\n1,2,3,4,5", "pmax is in '%'"),
         ("pmin,pmax (MW),c2,c1,c0\n1,2 kW,3,4,5", "but the header says 'MW'"),
         (f"All powers in kW\n{HEADER}\na,1,2,3,4,5", "the title speaks of kW"),
+        (f"Potências em kW\n{HEADER}\na,1,2,3,4,5", "the column 'pmin' names no unit"),
+        (f"Limits in p.u.\n{HEADER}\na,1,2,3,4,5", "the title speaks of p.u"),
+        (f"{HEADER}\na,1,2,3,4,5\nNote: all in kW", "line 3: the title speaks of kW"),
+        (HEADER + "\na,1,-,3,4,5", "pmax is '-'"),
         (HEADER + "\n\na,1,,3,4,5", "line 3: pmax is empty"),
         (HEADER + "\na,1,#DIV/0!,3,4,5", "a spreadsheet error"),
         (HEADER + "\na,1,2,NaN,4,5", "c2 is 'NaN'"),
@@ -245,6 +254,8 @@ def test_a_wrong_table_says_where_and_what(tmp_path, text, message):
     ("text", "message"),
     [
         (HEADER + ",owner,notes,#status\na,1,2,3,4,5,b,c,0", "ignored 'owner':"),
+        (HEADER + ",startup\na,1,2,3,4,5,6", "ignored 'startup'"),
+        (HEADER + ",Pmax (MVAr)\na,1,2,3,4,5,6", "ignored 'Pmax"),
         (HEADER + ",fuel_price\na,1,2,3,4,5,6", "fuel_price is ignored"),
         (HEADER + "\na,1,2,3,4,5\nTotal,1,2,,,", "line 3: left out as a row of totals"),
         (HEADER + "\n# old,1,2,3,4,5", "is read as a name"),
@@ -256,6 +267,65 @@ def test_what_is_left_out_or_assumed_is_reported(tmp_path, text, message):
     with pytest.warns(EdpWarning, match=message):
         case = read_tables(saved(tmp_path, text))
     assert unit_numbers(case).tolist() == [[1, 2, 3, 4, 5]]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,1,20,3,4,5\nb,1,30,3,4,5\nPlant total (MW),2,50,6,8,10",
+        "a,1,20,3,4,5\nb,1,30,3,4,5\n,2,50,6,8,10",
+        "a,1,20,3,4,5\nb,1,30,3,4,5\nTotale,2,50,6,8,10\nAverage,1,25,3,4,5",
+        "a,1,20,3,4,5\nSubtotal,1,20,3,4,5\nb,1,30,3,4,5\nSubtotal,1,30,3,4,5\nTotal,2,50,,,",
+    ],
+)
+def test_totals_and_averages_do_not_become_units(tmp_path, rows):
+    with pytest.warns(EdpWarning, match="left out as a row of totals"):
+        assert read_tables(saved(tmp_path, f"{HEADER}\n{rows}")).unit_names == ("a", "b")
+
+
+def test_units_named_like_summaries_are_kept(tmp_path):
+    rows = "Total 1,1,20,3,4,5\nTotal 2,1,20,3,4,5\nPeak,1,20,3,4,5\nbig,3,60,9,12,15"
+    assert len(read_tables(saved(tmp_path, f"{HEADER}\n{rows}")).gen) == 4
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Name,Status,Limits,,Cost,,\n,,Pmin,Pmax,c2,c1,c0",
+        "Unit,Status,Pmin,Pmax,Cost,,\n,,(MW),(MW),c2,c1,c0",
+        "Generator,status,pmin,pmax,c2,c1,c0",
+    ],
+)
+def test_a_header_may_have_two_tiers_and_another_word_for_name(tmp_path, header):
+    case = read_tables(saved(tmp_path, f"{header}\ncoal,off,1,2,3,4,5"))
+    assert (case.unit_names, case.gen[0, Gen.STATUS]) == (("coal",), 0)
+    assert unit_numbers(case).tolist() == [[1, 2, 3, 4, 5]]
+
+
+@pytest.mark.parametrize("title", ["Impedances in %", "r and x in pu on 10 MVA", "baseMVA,10"])
+def test_a_title_that_rescales_impedances_is_refused(tmp_path, title):
+    text = "\nfrom_bus,to_bus,r,x\n10,20,1,2"
+    with pytest.raises(CaseError, match=r"branches\.csv, line 1: the title"):
+        read_tables(network(tmp_path, branches=title + text))
+    case = read_tables(network(tmp_path, branches="In pu, base 138 kV, 100 MVA base" + text))
+    assert case.branch[0, Branch.X] == 2
+
+
+def test_a_table_that_is_not_read_is_reported(tmp_path):
+    rows = network_rows()
+    with pytest.warns(EdpWarning, match="sheet transformers: not read.* to grid.xlsx, sheet bra"):
+        assert_clean_network(read_tables(book(tmp_path, **rows, transformers=rows["branches"])))
+    with pytest.warns(EdpWarning, match="stand at one bus. Ignored 'Barras'"):
+        read_tables(book(tmp_path, units=UNITS, Barras=[["Barra", "Carga"], [1, 5]]))
+    (tmp_path / "grid.xlsx").unlink()
+    with pytest.warns(EdpWarning, match="hydro.csv: not read, though it looks like a units"):
+        assert_clean_network(read_tables(network(tmp_path, hydro=HEADER + "\na,1,2,3,4,5")))
+
+
+@pytest.mark.parametrize("style", ['#,##0 "kW"', r"0\ \k\W;\-0\ \k\W", '0.0,"MW"'])
+def test_a_unit_in_a_number_format_counts_as_it_would_in_csv(tmp_path, style):
+    path = book(tmp_path, [("C2", style)], units=[UNITS[0], ["a", 1, 2000, 3, 4, 5]])
+    assert read_tables(path).gen[0, Gen.PMAX] == 2
 
 
 def test_names_stay_text(tmp_path):

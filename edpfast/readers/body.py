@@ -14,20 +14,22 @@ from .measures import EXPECTED, Scale, is_unit, scale_of
 from .numerals import NotANumber, is_number, parse_number
 from .sheet import Cell, Formatted, Row, Sheet, quoted, text_of
 
-_TOTALS = {
-    "total",
-    "totals",
-    "grandtotal",
-    "sum",
-    "soma",
-    "suma",
-    "summe",
-    "gesamt",
-    "итого",
-    "合计",
+_SUMMARY_WORDS = {
+    "sum": "total totals subtotal sum soma suma summa summe somme gesamt totale totaal razem "
+    "celkem toplam итого всего 合计 合計 总计 합계",
+    "mean": "average avg mean media moyenne mittelwert среднее 平均",
+    "extreme": "min max minimum maximum peak",
 }
+_SUMMARIES = {key_of(w): kind for kind, words in _SUMMARY_WORDS.items() for w in words.split()}
 _COMMENT = re.compile(r"# |```|\*+ ?[^\W\d]+ |(?:notes?|sources?|fonte|quelle) ?:", re.IGNORECASE)
-_UNIT_IN_TITLE = re.compile(r"(?:^|[(\[:] ?|\bin )([kg]w|ohms?)\b", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(
+    r"(?:^|[(\[:,–-] ?|\b(?:in|em|en|are) )([kg]w\b|ohms?\b|p\.?u\b|per[ -]unit\b|%)", re.IGNORECASE
+)
+_BASE_IN_TITLE = re.compile(
+    r"base[ _]?(?:mva|power)?[ =:(]*(\d+)\b(?![.,]?\d* ?kv)|\b(\d+) ?mva base"
+    r"|(?:\bp\.?u\b|unit|%)\.? on (?:an? )?(\d+) ?mva",
+    re.IGNORECASE,
+)
 
 
 class Column(NamedTuple):
@@ -83,17 +85,32 @@ class Body:
         scale = next(filter(None, scales), Scale())
         return Column(position, title, quantity, stated[0] if stated else "", scale)
 
-    def check_titles(self, columns: Iterable[Column]) -> None:
-        """Refuse a unit named above the header, since it is unclear which columns it governs."""
-        bare = {column.quantity: column for column in columns if not column.unit}
-        for row in self.above():
+    def comments(self) -> list[Row]:
+        return list(filter(self._is_comment, self._below()))
+
+    def check_titles(self, columns: Iterable[Column], titles: Iterable[Row]) -> None:
+        """Refuse a unit named outside the header, since it is unclear which columns it governs."""
+        columns = list(columns)
+        for row in titles:
             for match in filter(None, map(_UNIT_IN_TITLE.search, row.filled())):
-                if column := bare.get("impedance" if match[1][0] in "oO" else "power"):
-                    raise self.sheet.fault(
-                        row.line,
-                        f"the title speaks of {match[1]}, but the column {column.title} names no "
-                        f"unit. Put the unit in each header, as in '{column.title} ({match[1]})'.",
-                    )
+                self._check_unit(columns, row.line, match[1])
+            text = " ".join(row.filled())
+            base = _BASE_IN_TITLE.search(text) if "mva" in text.lower() else None
+            mva = next(filter(None, base.groups())) if base else "100"
+            if mva != "100" and any(column.quantity == "impedance" for column in columns):
+                what = f"the title gives a base of {mva} MVA. Give r and x in pu on 100 MVA."
+                raise self.sheet.fault(row.line, what)
+
+    def _check_unit(self, columns: list[Column], line: int, unit: str) -> None:
+        governed = {"o": ("impedance",), "%": ("impedance", "power")}.get(unit[0].lower())
+        for column in columns:
+            if column.quantity in (governed or ("power",)) and not column.unit:
+                header = quoted(self.header.at(column.position))
+                raise self.sheet.fault(
+                    line,
+                    f"the title speaks of {unit}, but the column {header} names no unit. "
+                    f"Put the unit in each header, in brackets: {EXPECTED[column.quantity]}.",
+                )
 
     def number(self, row: Row, column: Column, unbounded: bool = False) -> float:
         """The cell's value, converted to the unit that edpfast uses."""
@@ -115,7 +132,7 @@ class Body:
         if isinstance(cell, float):
             value, unit = cell, ""
         elif isinstance(cell, Formatted):
-            value, unit = (100 * cell.value, "%") if "%" in cell.shown else (cell.value, "")
+            value, unit = cell.value, cell.unit
         elif isinstance(cell, str):
             value, unit = parse_number(cell, self.mark, self.sheet.separator == ",")
         else:
@@ -146,9 +163,19 @@ class Body:
             )
 
 
-def is_labelled_total(row: Row) -> bool:
-    filled = row.filled()
-    return bool(filled) and key_of(filled[0]) in _TOTALS
+def label_of(row: Row) -> str:
+    return next(filter(None, map(text_of, row.cells)), "")
+
+
+def summary_kind(label: str) -> str | None:
+    """What a label such as "Plant total" says of its row: "sum", "mean" or "extreme"."""
+    words = map(key_of, re.findall(r"[^\W\d_]+", label[:100]))
+    return next((_SUMMARIES[word] for word in words if word in _SUMMARIES), None)
+
+
+def is_total(label: str) -> bool:
+    """Whether the label says "total" and nothing else."""
+    return _SUMMARIES.get(key_of(label).removeprefix("grand")) == "sum"
 
 
 def warn_of_unread(body: Body, rows: Sequence[Row], read: set[int]) -> None:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from ..errors import CaseError, EdpWarning
-from .headers import key_of, lookalike
+from .headers import HEADER_ROWS, key_of, lookalike
+from .numerals import is_number
 from .records import Field, Form
 from .sheet import Sheet, listed
 from .sources import TABLE_SUFFIXES, open_sheets
@@ -17,7 +20,7 @@ _BUS_KEYS = "busi busid busno busnumber node"
 UNITS = Form(
     "units",
     {
-        "name": Field("text", "unitname"),
+        "name": Field("text", "unitname", stand_ins="nome nombre unit generator gen plant"),
         "bus": Field("whole", _BUS_KEYS + " genbus"),
         "pmin": Field("power", "minp", required=True),
         "pmax": Field("power", "maxp", required=True),
@@ -33,7 +36,7 @@ BUSES = Form(
     {
         "bus": Field("whole", _BUS_KEYS, required=True),
         "load": Field("power", "pd demand", required=True),
-        "name": Field("text", "busname"),
+        "name": Field("text", "busname", stand_ins="nome nombre"),
         "area": Field("whole"),
     },
     summed="load",
@@ -61,6 +64,7 @@ _TITLES = {
     "buses": ("buses", "bus", "busses", "nodes"),
     "branches": ("branches", "branch", "lines"),
 }
+_LARGEST_SPARE = 10**7  # bytes; a larger file beside the tables is a profile or a study
 
 
 def find_sheets(path: Path, forms: tuple[Form, ...] = FORMS) -> dict[str, Sheet]:
@@ -98,7 +102,35 @@ def _in_file(path: Path, forms: tuple[Form, ...]) -> dict[str, Sheet]:
         if fitting:
             found[form.name] = fitting[0]
             unnamed = [sheet for sheet in unnamed if sheet is not fitting[0]]
+    if len(forms) > 1:
+        with suppress(CaseError):  # a sheet that is not needed may be damaged or too large
+            spare = [sheet for sheet in sheets if sheet not in found.values()]
+            _warn_of_spare(spare, found)
+            _warn_of_one_bus(path, found, [s.name for s in spare if _holds_numbers(s)])
     return found
+
+
+def _holds_numbers(sheet: Sheet) -> bool:
+    return any(sum(map(is_number, row.cells)) > 1 for row in islice(sheet.rows(), HEADER_ROWS))
+
+
+def _warn_of_spare(spare: list[Sheet], found: dict[str, Sheet]) -> None:
+    """People keep transformers apart from lines, and hydro units apart from thermal ones."""
+    for sheet in spare:
+        for form in (UNITS, BRANCHES):
+            if form.name in found and form.fits(sheet):
+                what = f"not read, though it looks like a {form.name} table. To use its rows, "
+                sheet.warn(None, f"{what}move them to {found[form.name].source}.")
+
+
+def _warn_of_one_bus(path: Path, found: dict[str, Sheet], ignored: list[str]) -> None:
+    if ignored and list(found) == ["units"]:
+        warnings.warn(
+            f"{path.name or path} has no buses or branches table, so its units stand at one "
+            f"bus. Ignored {listed(ignored)}.",
+            EdpWarning,
+            stacklevel=2,
+        )
 
 
 def _refuse_lone_part(sheet: Sheet) -> None:
@@ -125,13 +157,12 @@ def _in_folder(folder: Path, forms: tuple[Form, ...]) -> dict[str, Sheet]:
         if named:
             found[form.name] = _sheet_for(named[0], form)
             files.remove(named[0])
-    if files and len(forms) > 1 and list(found) == ["units"]:
-        warnings.warn(
-            f"{folder.name or folder} has no buses or branches table, so its units stand at one "
-            f"bus. Ignored {listed([path.name for path in files])}.",
-            EdpWarning,
-            stacklevel=2,
-        )
+    if len(forms) > 1:
+        for path in files:
+            with suppress(CaseError, OSError):
+                if path.stat().st_size <= _LARGEST_SPARE:
+                    _warn_of_spare(open_sheets(path), found)
+        _warn_of_one_bus(folder, found, [path.name for path in files])
     return found
 
 

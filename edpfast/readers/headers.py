@@ -62,4 +62,4 @@ def lookalike(header: str, names: Iterable[str]) -> str | None:
 def _is_near(key: str, name: str) -> bool:
     one_letter_off = len(key) == len(name) > 1 and sum(map(str.__ne__, key, name)) == 1
     transposed = sorted(key) == sorted(name)
-    return one_letter_off or transposed or SequenceMatcher(None, key, name).ratio() >= 0.75
+    return one_letter_off or transposed or SequenceMatcher(None, key, name).ratio() >= 0.8

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from .body import Body, Column, is_labelled_total, warn_of_unread
+from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from .headers import is_remark
 from .numerals import is_number
 from .places import ADVICE, Places
@@ -24,12 +24,12 @@ class Layout:
         labels: The role of each column of labels, by position.
         key: In a list with one load a row, the column that gives its bus or area.
         total: A total beside loads by bus or area, which is only checked.
-        totals_line: The line of a last row of totals, once `rows` has passed over it.
+        summary_lines: The lines of totals, averages and the like that `rows` has passed over.
     """
 
     def __init__(self, sheet: Sheet, header: Row, places: Places) -> None:
         self._sheet, self._header = sheet, header
-        self.totals_line: int | None = None
+        self.summary_lines: set[int] = set()
         self._headings = [places.heading(text_of(cell)) for cell in header.cells]
         self.body = Body.under(
             sheet, header, (i for i, h in enumerate(self._headings) if h.is_load)
@@ -47,21 +47,21 @@ class Layout:
         self.numbers = [self._headings[at].number for at in parts]
         self.kind = self._kind(parts, places)
         self._report(self._unknown_columns())
-        self.body.check_titles(self.loads)
+        self.body.check_titles(self.loads, self.body.above())
+        self._check_no_list_by_name(places)
         self._check_nothing_above()
 
     def rows(self) -> Iterator[Row]:
-        """The rows of data, but for a last one of totals."""
-        rows = self.body.rows()
-        last = next(rows, None)
-        for row in rows:
-            assert last is not None
-            yield last
-            last = row
-        if last is not None and is_labelled_total(last):
-            self.totals_line = last.line
-        elif last is not None:
-            yield last
+        """The rows of data. "Peak" is a scenario among named ones, but a summary among hours."""
+        counted = None
+        for row in self.body.rows():
+            label = label_of(row)
+            if counted is None:
+                counted = label[:1].isdigit()
+            elif not label[:1].isdigit() and (summary_kind(label) if counted else is_total(label)):
+                self.summary_lines.add(row.line)
+                continue
+            yield row
 
     def _of_kind(self, *kinds: str) -> list[int]:
         return [at for at, heading in enumerate(self._headings) if heading.kind in kinds]
@@ -144,6 +144,17 @@ class Layout:
             return first
         counts = all(text.isdecimal() for text in texts) and int(texts[0]) <= 1
         return counts and all(int(b) - int(a) == 1 for a, b in pairwise(texts))
+
+    def _check_no_list_by_name(self, places: Places) -> None:
+        """Such a list would pass for totals, each with a label of two words."""
+        if self.kind != "total":
+            return
+        for at in self._of_kind("label", "unknown"):
+            names = {text.casefold() for text in self._texts(at)}
+            if len(names) > 1 and names <= places.named.keys():
+                what = f"the column {self._listed([at])} names buses. For a list with one load a "
+                what += "row, head it 'bus' and give their numbers."
+                raise self._sheet.fault(self._header.line, what)
 
     def _check_nothing_above(self) -> None:
         for row in self.body.above():

@@ -54,8 +54,9 @@ def read_loads(path: Path, case: Case) -> tuple[pd.Index, Loads]:
     cells = (row.at(column.position) for row in layout.rows() for column in columns)
     body.mark = body.mark or decimal_mark(cells)
     lines, labels, values = _read_rows(layout, columns)
-    if layout.totals_line:
-        sheet.warn(layout.totals_line, "left out as a row of totals.")
+    if skipped := layout.summary_lines:
+        more = f" So are {len(skipped) - 1:,} more." if len(skipped) > 1 else ""
+        sheet.warn(min(skipped), f"left out as a row of totals or the like.{more}")
     index = _index(layout, lines, labels)
     if layout.key:
         index, numbers, values = _pivot(layout, places, lines, index, values)

@@ -36,8 +36,8 @@ _FUELS = {
     "m3": {"m3": 1.0},
 }
 _MONEY = re.compile(
-    r"(?:r|us|a|au|c|ca|nz)?\$|[€£¥₹₽]|usd|eur|euro|gbp|brl|inr|rs|cny|rmb|jpy|chf|cad|aud|rub|pln"
-    r"|zar|mxn|sek|nok|dkk|krw|try|руб"
+    r"(?:r|us|a|au|c|ca|nz)?\$|[€£¥₹₽₩₺₦₱元円]|usd|eur|euro|gbp|brl|inr|rs|cny|rmb|jpy|chf|cad|aud|rub|pln"
+    r"|zar|mxn|sek|nok|dkk|krw|try|руб|r|rp|rm|tl|zł|kr|kč|czk|huf|idr|pkr|ngn|cop|clp|ars|vnd"
 )
 EXPECTED = {
     "power": "MW, kW or GW",

@@ -25,6 +25,8 @@ _WELL_GROUPED = {
     for mark, other in (".,", ",.")
 }
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
+# How Excel's accounting formats save 0: a dash with a currency sign, or padded with blanks.
+_DASHED_ZERO = re.compile(r"[A-Z]{0,2}[$€£¥₹]\s*-\s*|-\s*[$€£¥₹]\s*|-\s{2,}")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _LONGEST = 100  # characters
 
@@ -62,6 +64,8 @@ def parse_number(text: str, mark: str | None, point_is_decimal: bool = False) ->
     if match is None:
         if infinity := _INFINITY.fullmatch(text.strip().translate(_TO_ASCII)):
             return float(infinity[1] + "inf"), ""
+        if _DASHED_ZERO.fullmatch(text.lstrip()):
+            return 0.0, ""
         raise NotANumber(_why_not(text.strip()))
     if mark is None and point_is_decimal and "," not in match["digits"]:
         mark = "."

@@ -26,8 +26,8 @@ KINDS = {
 }
 ADVICE = "Head the columns 'total', or 'bus 10', 'bus 20'..., or 'area 1', 'area 2'..."
 
-_LOAD = "(?:loads?|demand|pd|p|carga)"
-_TOTAL = re.compile(f"(?:total|system|totalsystem){_LOAD}?|{_LOAD}(?:total)?")
+_LOAD = "(?:loads?|demanda?|pd|p|carga|last)"
+_TOTAL = re.compile(f"(?:actual)?(?:(?:total|system|totalsystem){_LOAD}?|{_LOAD}(?:total)?)")
 _NUMBERED = re.compile(rf"{_LOAD}?(?:at|in)?({'|'.join(KINDS)})(?:no)?([0-9]{{1,16}}){_LOAD}?")
 _BARE = re.compile(
     rf"(?:{_LOAD}[ _]?)?([0-9]{{1,16}}(?:[.,]0|[.,][0-9]+e\+[0-9]+)?)", re.IGNORECASE
@@ -77,7 +77,8 @@ class Places:
             return Heading("total")
         if key in ROLES:
             return Heading("label", role=ROLES[key])
-        if numbered := _NUMBERED.fullmatch(key):
+        whole = name.removesuffix(".0")  # a key has no points, but "bus 2.1" is not bus 21
+        if not re.search(r"\d\D+\d", whole) and (numbered := _NUMBERED.fullmatch(key_of(whole))):
             return Heading(KINDS[numbered[1]], float(numbered[2]))
         if column := _KEY.fullmatch(key):
             return Heading("key", role=KINDS[column[1]])

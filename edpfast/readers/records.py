@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from ..case import Origin, Table
-from .body import Body, Column, is_labelled_total, warn_of_unread
+from ..errors import CaseError
+from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from .headers import HEADER_ROWS, is_remark, key_of, lookalike, splits
 from .measures import is_unit
 from .numerals import decimal_mark, is_number
@@ -23,12 +24,14 @@ _OFF = "false off no n out outofservice offline inactive open outage nao non nei
 _OFF += " onwaar fałsz desligado desligada ложь нет"
 _STATUS = {key_of(w): on for words, on in ((_ON, 1.0), (_OFF, 0.0)) for w in words.split()}
 _NOTHING = ("", "-", "–", "—")
+_REACTIVE = ("mvar", "kvar")
 
 
 class Field(NamedTuple):
     quantity: str  # "text", "status", or one that `measures` knows
     aliases: str = ""  # other keys for it, with blanks between
     required: bool = False
+    stand_ins: str = ""  # keys that mean it only where no other column does
 
 
 class Form(NamedTuple):
@@ -42,18 +45,39 @@ class Form(NamedTuple):
     def matches(self, row: Row) -> Iterator[tuple[str, int, str]]:
         """The field, position and unit of each cell that is a known header."""
         names = {k: n for n, f in self.fields.items() for k in (key_of(n), *f.aliases.split())}
-        for position, cell in enumerate(row.cells[:1000]):
-            for name, unit in splits(cell.strip() if isinstance(cell, str) else ""):
-                if key_of(name) in names:
+        headers = [cell.strip() if isinstance(cell, str) else "" for cell in row.cells[:1000]]
+        absent = dict(self.fields)
+        for position, header in enumerate(headers):
+            for name, unit in splits(header):
+                if key_of(name) in names and key_of(unit) not in _REACTIVE:
+                    absent.pop(names[key_of(name)], None)
                     yield names[key_of(name)], position, unit
                     break
+        keys = list(map(key_of, headers))
+        for name, field in absent.items():
+            if key := next((key for key in field.stand_ins.split() if key in keys), None):
+                yield name, keys.index(key), ""
 
     def header(self, sheet: Sheet) -> Row | None:
-        """The first of the rows that name the most columns."""
-        rows = islice(sheet.rows(), HEADER_ROWS)
+        """The first of the rows that name the most columns, or two rows that name more."""
+        rows = list(islice(sheet.rows(), HEADER_ROWS))
+        rows += [
+            self._joined(upper, lower)
+            for upper, lower in pairwise(rows)
+            if lower.line == upper.line + 1 and not any(map(is_number, lower.cells))
+        ]
         counted = [(len({name for name, _, _ in self.matches(row)}), row) for row in rows]
         count, row = max(counted, key=lambda pair: pair[0], default=(0, None))
         return row if count else None
+
+    def _joined(self, upper: Row, lower: Row) -> Row:
+        """A header in two tiers, as with "Cost" over c2, c1 and c0, and "Name" over nothing."""
+        above, below = ({at for _, at, _ in self.matches(row)} for row in (upper, lower))
+        cells = [
+            f"{text_of(top)} {text_of(bottom)}".strip() if at in above - below else bottom or top
+            for at, (top, bottom) in enumerate(zip_longest(upper.cells, lower.cells, fillvalue=""))
+        ]
+        return Row(lower.line, cells)
 
     def fits(self, sheet: Sheet) -> bool:
         header = self.header(sheet)
@@ -79,7 +103,7 @@ class Records:
         for name, position, unit in matches:
             self._add_column(name, position, unit)
         self.require(*(name for name, field in form.fields.items() if field.required))
-        self.body.check_titles(self.columns.values())
+        self.body.check_titles(self.columns.values(), self.body.above() + self.body.comments())
         self.rows = list(self.body.rows())
         cells = (row.at(position) for row in self.rows for position in numeric)
         self.body.mark = self.body.mark or decimal_mark(cells)
@@ -123,16 +147,49 @@ class Records:
             self.sheet.warn(line, f"ignored {listed(unknown)}: the known columns are {known}.")
         warn_of_unread(self.body, self.rows, {c.position for c in self.columns.values()})
 
-    def drop_totals(self) -> None:
-        """Leave out a last row of totals. A complete row that adds nothing up is data."""
-        if len(self.rows) < 2 or not is_labelled_total(last := self.rows[-1]):
-            return
+    def drop_summaries(self) -> None:
+        """Leave out rows of totals and averages. A complete row that sums nothing up is data."""
+        kept: list[Row] = []
+        sums = [0.0]  # running, of the rows kept
+        group = 0  # where those since the last summary start
+        for row in self.rows:
+            amount = self._amount(row)
+            if kept and self._is_summary(row, amount, sums, group):
+                self.sheet.warn(row.line, "left out as a row of totals or averages.")
+                group = len(kept)
+            else:
+                kept.append(row)
+                sums.append(sums[-1] + amount)
+        self.rows = kept
+
+    def _amount(self, row: Row) -> float:
+        try:
+            return self.body.number(row, self.columns[self._form.summed])
+        except CaseError:  # reported later, if the row is kept
+            return math.nan
+
+    def _is_summary(self, row: Row, amount: float, sums: list[float], group: int) -> bool:
+        label, count = label_of(row), len(sums) - 1
+        kind = summary_kind(label)
+        if kind is None and row is self.rows[-1] and count > 1 and self._alone_unnamed(row):
+            kind = "sum"
+        if kind not in ("sum", "mean"):
+            return False
         needed = [c for n, c in self.columns.items() if self._is_numeric(n) and n != "rating"]
-        if all(is_number(last.at(column.position)) for column in needed):
-            *parts, total = self.numbers(self._form.summed, unbounded=True).tolist()
-            if not math.isclose(sum(parts), total, rel_tol=1e-3):
-                return
-        self.sheet.warn(self.rows.pop().line, "left out as a row of totals.")
+        if is_total(label) and not all(is_number(row.at(c.position)) for c in needed):
+            return True
+        # One row alone is the sum of its twin, as with the units "Total 1" and "Total 2".
+        return any(
+            math.isclose(total / (rows if kind == "mean" else 1), amount, rel_tol=1e-3)
+            for total, rows in ((sums[-1], count), (sums[-1] - sums[group], count - group))
+            if rows > (0 if is_total(label) else 1)
+        )
+
+    def _alone_unnamed(self, row: Row) -> bool:
+        if "name" not in self:
+            return False
+        at = self.columns["name"].position
+        return [other for other in self.rows if not text_of(other.at(at))] == [row]
 
     def numbers(self, name: str, default: float | None = None, unbounded: bool = False) -> Table:
         """A column of numbers. With a default, it may be absent or have empty cells."""

@@ -13,10 +13,11 @@ from ..errors import CaseError, EdpWarning
 
 
 class Formatted(NamedTuple):
-    """A workbook's number whose format changes its meaning: 0.02 as 2%, or 7 as 007."""
+    """A workbook's number whose format changes its meaning: 0.02 as 2%, 5 as 5 kW, 7 as 007."""
 
-    value: float
+    value: float  # in the unit shown
     shown: str
+    unit: str = ""
 
 
 Cell = str | float | datetime | time | Formatted  # an empty cell is ""

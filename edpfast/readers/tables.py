@@ -80,7 +80,7 @@ def _open(sheets: dict[str, Sheet], forms: tuple[Form, ...]) -> dict[str, Record
         if table.body.mark is None and len(marks) == 1:
             table.body.mark = marks[0]
         table.report_unread()
-        table.drop_totals()
+        table.drop_summaries()
         if not table.rows and name != BRANCHES.name:
             raise table.sheet.fault(None, f"the {name} table has no rows under its header.")
     return tables

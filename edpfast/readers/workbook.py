@@ -22,6 +22,8 @@ MAX_CELLS = 20_000_000  # in a sheet, with the empty ones to the left of a used 
 MAX_ROWS = 1_048_576  # Excel's own limit
 
 _ADVICE = "Save the table as CSV instead."
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')  # in a number format
+_UNIT = re.compile(r"[kmg]?(?:w|va)|ohms?|Ω|%", re.IGNORECASE)
 
 
 class _Formula(str):
@@ -152,8 +154,16 @@ def _cell(cell: Any) -> Cell:
 
 
 def _number(value: float, style: str) -> Cell:
-    if "%" in style and "%" in re.sub(r'"[^"]*"|\\.', "", style):
-        return Formatted(value, f"{100 * value:.12g}%")
+    if style == "General":
+        return value
+    first = style.partition(";")[0]
+    digits, words = _LITERAL.sub("", first), "".join(map("".join, _LITERAL.findall(first))).strip()
+    if "%" in digits:
+        return Formatted(100 * value, f"{100 * value:.12g}%", "%")
+    if _UNIT.fullmatch(words):
+        digits = digits.rstrip()
+        value /= 1000 ** (len(digits) - len(digits.rstrip(",")))  # 0.0,"MW" shows kW as MW
+        return Formatted(value, f"{value:.12g} {words}", words)
     if len(style) > 1 and not style.strip("0") and value.is_integer():
         return Formatted(value, f"{value:0{len(style)}.0f}")
     return value
