@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from edpfast.columns import Branch, Bus, Cost, Gen
 from edpfast.errors import CaseError, EdpWarning
-from edpfast.readers import workbook
+from edpfast.readers import read_case, workbook
 from edpfast.readers.tables import read_tables, with_units
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -403,6 +403,15 @@ def test_an_old_workbook_gets_advice(tmp_path):
     (tmp_path / "units.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
     with pytest.raises(CaseError, match="Save it as xlsx"):
         read_tables(tmp_path / "units.xls")
+
+
+def test_a_network_needs_no_units_of_its_own_when_they_are_given(tmp_path):
+    units, rows = CASES / "clean_tables" / "units.csv", network_rows()
+    (network(tmp_path) / "units.csv").unlink()
+    (tmp_path / "book").mkdir()
+    for source in (tmp_path, book(tmp_path / "book", buses=rows["buses"], lines=rows["branches"])):
+        case = read_case(source, units=units)
+        assert (case.gen[:, Gen.BUS].tolist(), len(case.branch)) == ([10, 20, 40], 4)
 
 
 def test_new_units_replace_those_of_a_network(tmp_path):

@@ -33,7 +33,7 @@ def read_case(source: Source, units: Any = None) -> Case:
     Raises:
         CaseError: The source is missing or wrong. The message says where.
     """
-    case = source if isinstance(source, Case) else _read(source)
+    case = source if isinstance(source, Case) else _read(source, units is None)
     if units is None:
         return case
     from .tables import with_units
@@ -41,13 +41,13 @@ def read_case(source: Source, units: Any = None) -> Case:
     return with_units(case, units)
 
 
-def _read(source: object) -> Case:
+def _read(source: object, needs_units: bool) -> Case:
     if isinstance(source, Mapping):
         from .ppc import read_dict
 
         return read_dict(source)
     if isinstance(source, str | os.PathLike):
-        return _read_path(locate(source))
+        return _read_path(locate(source), needs_units)
     advice = " Call it, and pass what it returns." if callable(source) else ""
     raise CaseError(
         f"A case is a path, a name, a PYPOWER-style dict or a Case, not a "
@@ -55,12 +55,12 @@ def _read(source: object) -> Case:
     )
 
 
-def _read_path(path: Path) -> Case:
+def _read_path(path: Path, needs_units: bool) -> Case:
     suffix = path.suffix.lower()
     if path.is_dir() or suffix in _TABLE_SUFFIXES:
         from .tables import read_tables
 
-        return read_tables(path)
+        return read_tables(path, needs_units)
     if suffix == ".m":
         from .matlab import read_matlab
 

@@ -67,10 +67,10 @@ _TITLES = {
 _LARGEST_SPARE = 10**7  # bytes; a larger file beside the tables is a profile or a study
 
 
-def find_sheets(path: Path, forms: tuple[Form, ...] = FORMS) -> dict[str, Sheet]:
+def find_sheets(path: Path, forms: tuple[Form, ...], needs_units: bool = True) -> dict[str, Sheet]:
     """The sheet of each table that a folder or a file has, by the table's name."""
     found = _in_folder(path, forms) if _is_folder(path) else _in_file(path, forms)
-    if "units" not in found:
+    if "units" not in found and (needs_units or not found):
         raise CaseError(
             f"{path.name or path} has no units table: a file or sheet named units, "
             f"with the columns {UNITS.needs}."

@@ -32,24 +32,25 @@ _GEN_ROW = (1, 0, 0, 0, 0, 1, BASE_MVA, 1) + (0,) * 13
 _BRANCH_ROW = (0,) * 10 + (1, -360, 360)
 
 
-def read_tables(path: Path) -> Case:
+def read_tables(path: Path, needs_units: bool = True) -> Case:
     """The case in a folder of tables or a workbook. Units alone make one bus with no load."""
-    tables = _open(find_sheets(path), FORMS)
-    units = tables["units"]
+    tables = _open(find_sheets(path, FORMS, needs_units), FORMS)
     if "buses" in tables:
         network = _network(path, tables["buses"], tables.get("branches"))
-        places = _places(units, network["bus"])
     elif "branches" in tables:
         raise CaseError(f"{path.name} has a branches table but no buses table ({BUSES.needs}).")
     else:
         network = {"bus": _rows(_BUS_ROW, 1), "branch": _rows(_BRANCH_ROW, 0), "_origins": {}}
-        places = np.ones(len(units.rows))
     bus = network["bus"]
-    bus[np.isin(bus[:, Bus.NUMBER], places), Bus.TYPE] = _GENERATOR_BUS
+    units: dict[str, Any] = {"gen": _rows(_GEN_ROW, 0)}
+    if table := tables.get("units"):
+        places = _places(table, bus) if "buses" in tables else np.ones(len(table.rows))
+        bus[np.isin(bus[:, Bus.NUMBER], places), Bus.TYPE] = _GENERATOR_BUS
+        network["_origins"] |= _unit_origins(table)
+        units = _units(table, places)
     bus[:1, Bus.TYPE] = REFERENCE_BUS
-    network["_origins"] |= _unit_origins(units)
     name = path.resolve().name if path.is_dir() else path.stem
-    return Case(name=name, base_mva=BASE_MVA, **network, **_units(units, places))
+    return Case(name=name, base_mva=BASE_MVA, **network, **units)
 
 
 def with_units(case: Case, units: str | os.PathLike[str] | pd.DataFrame) -> Case:
@@ -72,7 +73,8 @@ def with_units(case: Case, units: str | os.PathLike[str] | pd.DataFrame) -> Case
 
 def _open(sheets: dict[str, Sheet], forms: tuple[Form, ...]) -> dict[str, Records]:
     tables = {form.name: Records(sheets[form.name], form) for form in forms if form.name in sheets}
-    _check_cost_columns(tables["units"])
+    if "units" in tables:
+        _check_cost_columns(tables["units"])
     # Tables that were saved alike share a decimal mark, which one of them may not show.
     shown = {(table.sheet.separator, table.body.mark) for table in tables.values()}
     for name, table in tables.items():
