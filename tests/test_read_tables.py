@@ -254,6 +254,7 @@ def test_a_wrong_table_says_where_and_what(tmp_path, text, message):
     ("text", "message"),
     [
         (HEADER + ",owner,notes,#status\na,1,2,3,4,5,b,c,0", "ignored 'owner':"),
+        ("pmin,pmax,c2,c1,c0,unit\n1,2,3,4,5,kW", "ignored 'unit'"),
         (HEADER + ",startup\na,1,2,3,4,5,6", "ignored 'startup'"),
         (HEADER + ",Pmax (MVAr)\na,1,2,3,4,5,6", "ignored 'Pmax"),
         (HEADER + ",fuel_price\na,1,2,3,4,5,6", "fuel_price is ignored"),
@@ -294,6 +295,7 @@ def test_units_named_like_summaries_are_kept(tmp_path):
         "Name,Status,Limits,,Cost,,\n,,Pmin,Pmax,c2,c1,c0",
         "Unit,Status,Pmin,Pmax,Cost,,\n,,(MW),(MW),c2,c1,c0",
         "Generator,status,pmin,pmax,c2,c1,c0",
+        "Voltages in pu\n,status,pmin,pmax,c2,c1,c0",
     ],
 )
 def test_a_header_may_have_two_tiers_and_another_word_for_name(tmp_path, header):

@@ -25,6 +25,7 @@ _COMMENT = re.compile(r"# |```|\*+ ?[^\W\d]+ |(?:notes?|sources?|fonte|quelle) ?
 _UNIT_IN_TITLE = re.compile(
     r"(?:^|[(\[:,–-] ?|\b(?:in|em|en|are) )([kg]w\b|ohms?\b|p\.?u\b|per[ -]unit\b|%)", re.IGNORECASE
 )
+_NOT_OF_POWER = re.compile("impedance|voltage|efficienc", re.IGNORECASE)
 _BASE_IN_TITLE = re.compile(
     r"base[ _]?(?:mva|power)?[ =:(]*(\d+)\b(?![.,]?\d* ?kv)|\b(\d+) ?mva base"
     r"|(?:\bp\.?u\b|unit|%)\.? on (?:an? )?(\d+) ?mva",
@@ -93,7 +94,7 @@ class Body:
         columns = list(columns)
         for row in titles:
             for match in filter(None, map(_UNIT_IN_TITLE.search, row.filled())):
-                self._check_unit(columns, row.line, match[1])
+                self._check_unit(columns, row.line, match)
             text = " ".join(row.filled())
             base = _BASE_IN_TITLE.search(text) if "mva" in text.lower() else None
             mva = next(filter(None, base.groups())) if base else "100"
@@ -101,10 +102,13 @@ class Body:
                 what = f"the title gives a base of {mva} MVA. Give r and x in pu on 100 MVA."
                 raise self.sheet.fault(row.line, what)
 
-    def _check_unit(self, columns: list[Column], line: int, unit: str) -> None:
-        governed = {"o": ("impedance",), "%": ("impedance", "power")}.get(unit[0].lower())
+    def _check_unit(self, columns: list[Column], line: int, match: re.Match[str]) -> None:
+        unit = match[1]
+        governed = ["impedance"] if unit[0] in "oO%" else []
+        if unit[-1] in "wW" or not (unit[0] in "oO" or _NOT_OF_POWER.search(match.string)):
+            governed.append("power")
         for column in columns:
-            if column.quantity in (governed or ("power",)) and not column.unit:
+            if column.quantity in governed and not column.unit:
                 header = quoted(self.header.at(column.position))
                 raise self.sheet.fault(
                     line,

@@ -46,14 +46,15 @@ class Form(NamedTuple):
         """The field, position and unit of each cell that is a known header."""
         names = {k: n for n, f in self.fields.items() for k in (key_of(n), *f.aliases.split())}
         headers = [cell.strip() if isinstance(cell, str) else "" for cell in row.cells[:1000]]
-        absent = dict(self.fields)
+        absent, last = dict(self.fields), 0
         for position, header in enumerate(headers):
             for name, unit in splits(header):
                 if key_of(name) in names and key_of(unit) not in _REACTIVE:
                     absent.pop(names[key_of(name)], None)
+                    last = position
                     yield names[key_of(name)], position, unit
                     break
-        keys = list(map(key_of, headers))
+        keys = list(map(key_of, headers[:last]))  # a last column "unit" may well hold "kW"
         for name, field in absent.items():
             if key := next((key for key in field.stand_ins.split() if key in keys), None):
                 yield name, keys.index(key), ""
@@ -105,6 +106,7 @@ class Records:
         self.require(*(name for name, field in form.fields.items() if field.required))
         self.body.check_titles(self.columns.values(), self.body.above() + self.body.comments())
         self.rows = list(self.body.rows())
+        self._find_unheaded_names()
         cells = (row.at(position) for row in self.rows for position in numeric)
         self.body.mark = self.body.mark or decimal_mark(cells)
 
@@ -236,6 +238,15 @@ class Records:
             return _STATUS.get(key_of(text), 1.0)
         what = f"status is {quoted(text)}. Write 1 or 0, on or off, yes or no, true or false."
         raise self.sheet.fault(row.line, what)
+
+    def _find_unheaded_names(self) -> None:
+        """Names often stand before the first header, as pandas writes an index."""
+        at = min(column.position for column in self.columns.values()) - 1
+        wanted = "name" in self._form.fields and "name" not in self
+        if wanted and at >= 0 and not text_of(self.body.header.at(at)):
+            cells = [row.at(at) for row in self.rows]
+            if any(text_of(cell) and not is_number(cell) for cell in cells):
+                self.columns["name"] = Column(at, "name", "text")
 
     def _is_numeric(self, name: str) -> bool:
         return self._form.fields[name].quantity not in ("text", "status")
