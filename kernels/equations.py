@@ -22,6 +22,7 @@ from .problem import (
     Lines,
     Problem,
     Sides,
+    Units,
     Vector,
     angle,
     earnings,
@@ -53,6 +54,19 @@ def across(lines: Lines, k: int, x: Vector) -> float:
 
 
 @inline
+def marginal_cost(units: Units, u: int, p: float) -> float:
+    cost: float = 2.0 * units.c2[u] * p + units.c1[u]
+    return cost
+
+
+@inline
+def pull_on(lines: Lines, k: int, multiplier: float, rows: Vector) -> None:
+    """Add a line's multiplier to the rows of its two angles."""
+    rows[angle(lines.start[k])] += lines.scale[k] * multiplier
+    rows[angle(lines.end[k])] -= lines.scale[k] * multiplier
+
+
+@inline
 def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: float) -> None:
     store_pair(rows, i, load_pair(rows, i) + quad(pull, at_i, pull, at_i))
     store_pair(rows, j, load_pair(rows, j) + quad(-pull, at_j, -pull, at_j))
@@ -68,7 +82,7 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
         f[angle(i)] = 0.0
         f[price(i)] = problem.load[i]
     for u in range(len(p)):
-        f_unit[u] = 2.0 * units.c2[u] * p[u] + units.c1[u] - earnings(units, u, x)
+        f_unit[u] = marginal_cost(units, u, p[u]) - earnings(units, u, x)
         inject(units, u, -p[u], f)
     for k in range(len(nu)):
         i, j, b, g = lines.start[k], lines.end[k], lines.b[k], lossy * lines.g[k]

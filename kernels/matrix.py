@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .equations import across, end_slopes
+from .equations import across, end_slopes, pull_on
 from .jit import kernel
-from .problem import Index, Problem, Sides, Vector, angle, earnings, inject, sections
+from .problem import Index, Problem, Sides, Vector, earnings, inject, sections
 from .quads import load, quad, store
 
 Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks first
@@ -102,9 +102,7 @@ def condense(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
     stiffness = weight[len(f_unit) :]
     for k in range(len(f_line)):
         if stiffness[k] != 0.0:
-            pull = stiffness[k] * lines.scale[k] * f_line[k]
-            d[angle(lines.start[k])] += pull
-            d[angle(lines.end[k])] -= pull
+            pull_on(lines, k, stiffness[k] * f_line[k], d)
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .equations import marginal_cost
 from .jit import inline, kernel
 from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
 
@@ -99,7 +100,7 @@ def _median_marginal_cost(problem: Problem) -> float:
         level, votes, voters = math.ldexp(1.0, middle), 0, 0
         for u in range(len(units.bus)):
             lo, hi = problem.lo[u], problem.hi[u]
-            marginal = abs(units.c1[u] + 2.0 * units.c2[u] * min(max(power, lo), hi))
+            marginal = abs(marginal_cost(units, u, min(max(power, lo), hi)))
             counts = (lo < hi) & (marginal > 0.0)
             voters += counts
             votes += counts & (marginal > level)

@@ -2,18 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from .barrier import Barrier
-from .equations import across
-from .jit import inline, kernel
-from .problem import POWER, Problem, Sides, Vector, earnings, price, sections
-
-
-@inline
-def _marginal_cost(problem: Problem, u: int, p: float) -> float:
-    cost: float = 2.0 * problem.units.c2[u] * p + problem.units.c1[u]
-    return cost
+from .jit import kernel
+from .problem import POWER, Problem, Sides, Vector, price, sections
 
 
 @kernel
@@ -41,45 +31,6 @@ def ignore_costs(problem: Problem, f: Vector) -> None:
     _, f_unit, _ = sections(problem, f)
     for u in range(len(f_unit)):
         f_unit[u] = 0.0
-
-
-@kernel
-def open_limits(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> int:
-    """Set prices, slacks and duals round a balanced x. Returns how many limits there are."""
-    lines, slack, dual = problem.lines, barrier.slack, barrier.dual
-    _, p, nu = sections(problem, x)
-    boxes, power = len(problem.lo), problem.typical[POWER]
-    total, movable = 0.0, 0
-    for u in range(len(p)):
-        p[u] = min(max(p[u], problem.lo[u] + 0.3 * give[u]), problem.hi[u] - 0.3 * give[u])
-        if give[u] > 0.0:
-            total += abs(_marginal_cost(problem, u, p[u]))
-            movable += 1
-    mean_cost = total / movable if total > 0.0 else 1.0
-    for bus in range(len(problem.load)):
-        x[price(bus)] = mean_cost
-    count = 0
-    for k in range(boxes):
-        lo, hi, line = problem.lo[k], problem.hi[k], k - len(p)
-        if line < 0:
-            value, margin, product = p[k], 0.0, 0.1 * mean_cost * (power + give[k])
-            profit = earnings(problem.units, k, x) - _marginal_cost(problem, k, value)
-            if give[k] == 0.0:
-                lo, hi = -np.inf, np.inf
-        else:
-            value = lines.scale[line] * (across(lines, line, x) - lines.shift[line])
-            width = min(hi - lo, 200.0 * power + 2.0 * min(abs(hi), abs(lo)))
-            margin = max(0.1 * width, 0.01 * power)
-            product, profit = 0.3 * mean_cost * power, 0.0
-        for limit, room, pull in ((k, value - lo, -profit), (boxes + k, hi - value, profit)):
-            finite = room < np.inf
-            # A violated limit starts with as much slack as it is violated by.
-            slack[limit] = max(abs(room), margin, 1e-12 * power) if finite else 1.0
-            dual[limit] = product / slack[limit] + 0.5 * max(pull, 0.0) if finite else 0.0
-            count += finite
-        if line >= 0:
-            nu[line] = dual[boxes + k] - dual[k]
-    return count
 
 
 @kernel

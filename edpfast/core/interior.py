@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import barrier as limits
-from ..kernels import equations, optimality, start
+from ..kernels import equations, opening, optimality, start
 from ..kernels.barrier import Barrier, Step
 from ..kernels.jit import portable
-from ..kernels.problem import POWER, Vector
+from ..kernels.problem import POWER, Problem, Vector
 from .status import DIVERGED, SOLVED, STALLED, TOO_MANY_ITERATIONS
 from .system import Kkt
 
@@ -24,50 +24,70 @@ class Tactics(NamedTuple):
     reflection: float  # a negative curvature counts as this share of its size
     bend: float  # the most that a step may change a line's tilt, relative to its scale
     together: bool  # whether primal and dual steps have one length
+    reach: float  # a line's limit counts from this share of its box's width before it
 
 
-BOLD = Tactics(80, 0.999, 0.0, 0.0, 0.5, False)
-CAUTIOUS = Tactics(300, 0.95, 0.1, 0.5, 0.1, True)
+BOLD = Tactics(80, 0.999, 0.0, 0.0, 0.5, False, 0.25)
+CAUTIOUS = Tactics(300, 0.95, 0.1, 0.5, 0.1, True, np.inf)
 
 _RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
 
 
-def new_barrier(boxes: int) -> Barrier:
-    return Barrier(*np.zeros((len(Barrier._fields), 2 * boxes)))
+class Interior(NamedTuple):
+    """The stage's state, beside x."""
+
+    barrier: Barrier
+    alarm: Vector  # see kernels.opening
+    product: Vector  # one entry: the s·z that a line's limit starts with
+
+
+def new_interior(problem: Problem) -> Interior:
+    room = 2 * len(problem.lo)
+    barrier = Barrier(np.zeros(2, np.uint64), np.empty(room, np.uint32), *np.empty((8, room)))
+    return Interior(barrier, np.empty((2, len(problem.lines.b))), np.empty(1))
 
 
 @portable
-def interior_start(system: Kkt, barrier: Barrier) -> tuple[Vector, int]:
-    """A balanced point well inside the limits, and how many limits there are."""
+def interior_start(system: Kkt, state: Interior, tactics: Tactics) -> Vector:
+    """A balanced point well inside the units' limits."""
     system.release()
     x = np.zeros(system.size())
     start.centre(system.problem, x, system.weight)
     f = system.residual_with(0.0, x)
     start.ignore_costs(system.problem, f)
     x = system.lossless_step(x, f)
-    return x, start.open_limits(system.problem, barrier, x, system.weight)
+    state.product[0] = opening.open_units(system.problem, state.barrier, x, system.weight)
+    opening.set_alarms(system.problem, tactics.reach, state.alarm)
+    return x
 
 
 @portable
-def _direction(system: Kkt, barrier: Barrier, x: Vector, f: Vector, d: Vector) -> Step:
-    limits.push(system.problem, barrier, system.weight, x, f, d)
+def _direction(system: Kkt, barrier: Barrier, f: Vector, d: Vector) -> Step:
+    limits.push(system.problem, barrier, system.weight, f, d)
     system.backend.solve_with(0, d)
     return limits.follow(system.problem, barrier, system.weight, d)
 
 
 @portable
+def _total_after(step: Step, total: float, primal: float, dual: float) -> float:
+    """Σ s·z after steps of these lengths."""
+    return total - primal * step.z_ds - dual * step.s_dz + primal * dual * step.ds_dz
+
+
+@portable
 def descend(
-    system: Kkt, barrier: Barrier, x: Vector, count: int, tactics: Tactics, gap: float, tol: float
+    system: Kkt, state: Interior, x: Vector, tactics: Tactics, gap: float, tol: float
 ) -> tuple[int, int]:
     """Move x until Σ s·z is within `gap` of the cost, and the KKT conditions hold to `tol`.
 
     Returns the status and the iterations.
     """
     problem, d, typical = system.problem, np.empty(len(x)), system.problem.typical
-    first, short_steps = 0.0, 0
+    barrier, first, short_steps = state.barrier, 0.0, 0
     for iteration in range(tactics.iterations):
         f = system.residual(x)
-        total = limits.weigh(problem, barrier, x, f, system.weight)
+        opening.open_lines(problem, barrier, state.alarm, state.product[0], x, f)
+        total, count = limits.weigh(problem, barrier, x, f, system.weight), float(barrier.count[1])
         enough = gap * max(abs(equations.variable_cost(problem, x)), 1e-3 * typical[POWER])
         if total <= enough and optimality.violation(problem, x, f) <= tol:
             return SOLVED, iteration
@@ -78,23 +98,23 @@ def descend(
         limits.convexify(values, tactics.reflection)
         system.backend.factor_into(0, problem, values, system.weight)
 
-        step = _direction(system, barrier, x, f, d)
+        step = _direction(system, barrier, f, d)
         primal, dual = min(1.0, step.primal), min(1.0, step.dual)
-        predicted = total - primal * step.z_ds - dual * step.s_dz + primal * dual * step.ds_dz
-        ratio = min(1.0, predicted / max(total, 1e-300))
+        ratio = min(1.0, _total_after(step, total, primal, dual) / max(total, 1e-300))
         wanted = total * max(ratio * ratio * ratio, tactics.least_centring)
         # A target far below what is asked for only harms the matrix.
-        centring = max(wanted, min(enough, tol * min(typical[POWER], 1.0) * count) / 20) / max(
-            count, 1
-        )
-        limits.aim(barrier, centring, min(1.0, 2 * min(primal, dual)))
+        least = min(enough, tol * min(typical[POWER], 1.0) * count) / 20
+        limits.aim(barrier, max(wanted, least) / max(count, 1.0), min(1.0, 2 * min(primal, dual)))
 
-        step = _direction(system, barrier, x, f, d)
-        primal = min(1.0, tactics.to_boundary * step.primal, tactics.bend / max(step.bend, 1e-300))
+        step = _direction(system, barrier, f, d)
+        straight = limits.straight_for(problem.lines, len(problem.load), d, tactics.bend)
+        primal = min(straight, tactics.to_boundary * step.primal)
         dual = min(1.0, tactics.to_boundary * step.dual)
         if tactics.together:
             primal = dual = min(primal, dual)
         limits.advance(problem, barrier, d, primal, dual, x)
+        if count > 0:
+            state.product[0] = max(_total_after(step, total, primal, dual), least) / count
         short_steps = 0 if primal > 1e-3 else short_steps + 1
         if short_steps > tactics.iterations // 20:
             return STALLED, iteration + 1

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..kernels import barrier as limits
 from ..kernels import binding, optimality, start
-from ..kernels.barrier import Barrier
 from ..kernels.jit import compiled, portable
 from ..kernels.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
-from .interior import Tactics, descend, interior_start, new_barrier
+from .interior import Interior, Tactics, descend, interior_start, new_interior
 from .status import NOT_OPTIMAL, SOLVED
 from .system import Kkt
 
@@ -34,7 +33,7 @@ class Plan(NamedTuple):
 class Workspace(NamedTuple):
     """Scratch arrays, and the last solution."""
 
-    barrier: Barrier
+    interior: Interior
     log: Log
     x: Vector
     side: Sides
@@ -51,7 +50,7 @@ class Outcome(NamedTuple):
 def new_workspace(problem: Problem) -> Workspace:
     boxes = len(problem.lo)
     x, side = np.empty(2 * len(problem.load) + boxes), np.empty(boxes, np.int8)
-    return Workspace(new_barrier(boxes), new_log(boxes), x, side, np.zeros(1))
+    return Workspace(new_interior(problem), new_log(boxes), x, side, np.zeros(1))
 
 
 @portable
@@ -85,22 +84,22 @@ def _active_set(
 
 @portable
 def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
-    x, count = interior_start(system, work.barrier)
+    x = interior_start(system, work.interior, plan.tactics)
     status, iterations = SOLVED, 0
     for gap, tol in ((_FIRST_GAP, 1e-2), (1e-7, 1e-4), (plan.tol / 10, plan.tol)):
         system.release()
-        status, more = descend(system, work.barrier, x, count, plan.tactics, gap, tol)
+        status, more = descend(system, work.interior, x, plan.tactics, gap, tol)
         iterations += more
         if status != SOLVED and tol == 1e-2:
             break
-        limits.guess_sides(system.problem, work.barrier, system.side)
+        limits.guess_sides(system.problem, work.interior.barrier, system.side)
         finish = _active_set(method, system, work, x.copy(), plan.tol, _FINISH_PATIENCE)
         if finish.status == SOLVED:
             return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
         if status != SOLVED:
             break
     if status == SOLVED:  # the finish failed, so the interior point's own answer stands
-        limits.guess_sides(system.problem, work.barrier, system.side)
+        limits.guess_sides(system.problem, work.interior.barrier, system.side)
         status = _accept(system, work, x, plan.tol, False)
     return Outcome(status, INTERIOR_POINT, iterations, 0)
 
