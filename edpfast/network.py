@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .branches import Branches, model_branches
+from .branches import model_branches
 from .case import Case, Rows, Table
 from .columns import ISOLATED_BUS, POLYNOMIAL, Branch, Bus, DcLine, Gen
 from .core.block import analyse, find_blocks
@@ -15,6 +15,7 @@ from .costs import Curves, split_costs
 from .errors import CaseError
 from .formulation import Formulation
 from .kernels.block import Pattern
+from .kernels.branches import Branches, turn
 from .kernels.problem import Flags, Index, Lines, Problem, Units
 from .kernels.scenario import NO_OWNER, Grid, Pieces, Scenarios, set_loads_and_units, switch_lines
 
@@ -27,7 +28,6 @@ class Network:
     pattern: Pattern
     base: Scenarios  # the case as it stands
     branches: Branches
-    direction: Table  # by branch: −1 where its line runs from its `to` bus
     unit_connected: Flags  # false at an isolated bus, whatever the status says
     branch_connected: Flags
     dcline_owner: Rows  # for the last units of the grid: the DC line that each is a piece of
@@ -40,6 +40,12 @@ class Network:
         pmin, pmax = self.base.pmin, self.base.pmax
         limits = (pmin <= pmax) & (pmin < np.inf) & (pmax > -np.inf)
         return bool(limits.all()) and not self.cost_faults and not self.branch_faults
+
+    @cached_property
+    def direction(self) -> Table:
+        """By branch: −1 where its line runs from its `to` bus."""
+        starts = self.grid.rank[self.case._terminals.branch_from]
+        return np.where(self.grid.lines.start == starts, 1.0, -1.0)
 
     def blank_problem(self) -> Problem:
         """A problem for the scenario kernels to fill."""
@@ -86,7 +92,7 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         curves = Curves._make(map(np.concatenate, zip(curves, links, strict=True)))
 
     rank, pattern = analyse(len(served), start.astype(np.uint32), end.astype(np.uint32))
-    lines, lo, hi, direction = _lines(branches, rank[at.branch_from], rank[at.branch_to], pattern)
+    lines, lo, hi = _lines(branches, rank[at.branch_from], rank[at.branch_to], pattern)
     block, mw = find_blocks(pattern, rank[bus], rank[source]), case.base_mva
     units = Units(rank[bus], rank[source], block, gain, curves.c2 * mw**2, curves.c1 * mw)
     pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
@@ -94,6 +100,7 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         served[at.unit],
         served[at.branch_from] & served[at.branch_to],
     )
+    resistance = case.branch[:, Branch.R].copy()
     base = Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),
         pmin=case.gen[None, :, Gen.PMIN].copy(),
@@ -105,13 +112,10 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     return Network(
         case=case,
         formulation=formulation,
-        grid=Grid(
-            float(mw), lines, branches.r.copy(), lo, hi, units, pieces, rank, served, fixed_load
-        ),
+        grid=Grid(float(mw), lines, resistance, lo, hi, units, pieces, rank, served, fixed_load),
         pattern=pattern,
         base=base,
         branches=branches,
-        direction=direction,
         unit_connected=unit_connected,
         branch_connected=branch_connected,
         dcline_owner=dcline_owner,
@@ -120,26 +124,12 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     )
 
 
-def _lines(
-    branches: Branches, i: Index, j: Index, pattern: Pattern
-) -> tuple[Lines, Table, Table, Table]:
-    """The branches, turned to run from their earlier bus; their boxes; and their directions."""
-    forward = i <= j
-    direction = forward * 2.0 - 1.0
-    scale = np.maximum(abs(branches.b), abs(branches.g))
-    scale += scale == 0
-    lines = Lines(
-        start=np.minimum(i, j),
-        end=np.maximum(i, j),
-        block=find_blocks(pattern, i, j),
-        b=branches.b,
-        g=branches.g,
-        shift=direction * branches.shift,
-        scale=scale,
-    )
-    lo = scale * np.where(forward, branches.lo, -branches.hi)
-    hi = scale * np.where(forward, branches.hi, -branches.lo)
-    return lines, lo, hi, direction
+def _lines(branches: Branches, i: Index, j: Index, pattern: Pattern) -> tuple[Lines, Table, Table]:
+    """The branches as lines between these ranks, and their boxes."""
+    (start, end), (shift, scale, lo, hi) = np.empty((2, len(i)), np.uint32), np.empty((4, len(i)))
+    lines = Lines(start, end, find_blocks(pattern, i, j), branches.b, branches.g, shift, scale)
+    turn(branches, i, j, lines, lo, hi)
+    return lines, lo, hi
 
 
 def _costs(case: Case, table: str, rows: int) -> Table:

@@ -41,7 +41,7 @@ _LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
 class Barrier(NamedTuple):
     """A list of limits, those of units first. With K boxes, each array has room for 2K."""
 
-    count: NDArray[np.uint64]  # [the units' limits, all limits]
+    size: NDArray[np.uint64]  # [the units' limits, all limits]
     owner: Index  # its unit or its line
     sign: Vector
     bound: Vector
@@ -78,13 +78,13 @@ def _double(bits: int) -> float:
 @kernel
 def weigh(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vector) -> float:
     """Set the gaps and the boxes' weights, and aim at s·z = 0. Returns Σ s·z."""
-    count, owner, sign, bound, s, z, gap, target, _, _ = barrier
+    size, owner, sign, bound, s, z, gap, target, _, _ = barrier
     p, f_line = sections(problem, x)[1], sections(problem, f)[2]
     stiffness, total = weight[len(p) :], 0.0
     for k in range(len(weight)):
         weight[k] = 0.0
-    for limit in range(count[1]):
-        value, weights = (p, weight) if limit < count[0] else (f_line, stiffness)
+    for limit in range(size[1]):
+        value, weights = (p, weight) if limit < size[0] else (f_line, stiffness)
         gap[limit] = sign[limit] * (value[owner[limit]] - bound[limit]) - s[limit]
         weights[owner[limit]] += z[limit] / s[limit]
         total += s[limit] * z[limit]
@@ -99,15 +99,15 @@ def weigh(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vect
 @kernel
 def push(problem: Problem, barrier: Barrier, weight: Vector, f: Vector, d: Vector) -> None:
     """Leave in d the reduced system's right side for the targets, and in its p the units' rows."""
-    count, owner, sign, _, s, z, gap, target, _, offer = barrier
+    size, owner, sign, _, s, z, gap, target, _, offer = barrier
     lines, rows = problem.lines, sections(problem, d)[1]
     for row in range(len(f) - len(lines.b)):
         d[row] = f[row]
-    for limit in range(count[1]):
+    for limit in range(size[1]):
         offer[limit] = (target[limit] - z[limit] * gap[limit]) / s[limit]
-    for limit in range(count[0]):
+    for limit in range(size[0]):
         rows[owner[limit]] -= sign[limit] * offer[limit]
-    for limit in range(count[0], count[1]):
+    for limit in range(size[0], size[1]):
         pull_on(lines, owner[limit], sign[limit] * (z[limit] - offer[limit]), d)
     for u in range(len(rows)):
         inject(problem.units, u, weight[u] * rows[u], d)
@@ -116,18 +116,18 @@ def push(problem: Problem, barrier: Barrier, weight: Vector, f: Vector, d: Vecto
 @summing_kernel
 def follow(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Step:
     """From the reduced system's solution in d, find d's p, and the slacks' and duals' steps."""
-    count, owner, sign, _, s, z, gap, target, d_slack, d_dual = barrier
+    size, owner, sign, _, s, z, gap, target, d_slack, d_dual = barrier
     lines, p = problem.lines, sections(problem, d)[1]
     for u in range(len(p)):
         p[u] = weight[u] * (p[u] + earnings(problem.units, u, d))
-    for limit in range(count[0]):
+    for limit in range(size[0]):
         d_slack[limit] = sign[limit] * p[owner[limit]] - gap[limit]
-    for limit in range(count[0], count[1]):
+    for limit in range(size[0], size[1]):
         k = owner[limit]
         d_slack[limit] = sign[limit] * lines.scale[k] * across(lines, k, d) - gap[limit]
     z_ds = s_dz = ds_dz = 0.0
     primal = dual = _bits(1e-3)
-    for limit in range(count[1]):
+    for limit in range(size[1]):
         ds, inverse = d_slack[limit], 1.0 / s[limit]
         dz = d_dual[limit] = z[limit] - (target[limit] + z[limit] * ds) * inverse
         primal = max(primal, _bits(ds * inverse))
@@ -154,7 +154,7 @@ def straight_for(lines: Lines, buses: int, d: Vector, bend: float) -> float:
 def aim(barrier: Barrier, centring: float, second_order: float) -> None:
     """Mehrotra's targets: the centring term, less the predictor's Δs·Δz."""
     d_slack, d_dual, target = barrier.d_slack, barrier.d_dual, barrier.target
-    for limit in range(barrier.count[1]):
+    for limit in range(barrier.size[1]):
         target[limit] = centring - second_order * d_slack[limit] * d_dual[limit]
 
 
@@ -169,19 +169,19 @@ def convexify(values: Vector, reflection: float) -> None:
 def advance(
     problem: Problem, barrier: Barrier, d: Vector, primal: float, dual: float, x: Vector
 ) -> None:
-    count, owner, sign, _, s, z, _, _, d_slack, d_dual = barrier
+    size, owner, sign, _, s, z, _, _, d_slack, d_dual = barrier
     (_, p, nu), d_p = sections(problem, x), sections(problem, d)[1]
     for bus in range(len(problem.load)):
         x[angle(bus)] -= primal * d[angle(bus)]
         x[price(bus)] -= dual * d[price(bus)]
     for u in range(len(p)):
         p[u] -= primal * d_p[u]
-    for limit in range(count[1]):
+    for limit in range(size[1]):
         s[limit] -= primal * d_slack[limit]
         z[limit] -= dual * d_dual[limit]
     for k in range(len(nu)):
         nu[k] = 0.0
-    for limit in range(count[0], count[1]):
+    for limit in range(size[0], size[1]):
         nu[owner[limit]] -= sign[limit] * z[limit]
 
 
@@ -191,15 +191,16 @@ def guess_sides(problem: Problem, barrier: Barrier, side: Sides) -> None:
 
     That test needs no scale. Where the step shrank neither much, their sizes decide.
     """
-    count, owner, sign, _, s, z, _, _, d_slack, d_dual = barrier
+    size, owner, sign, _, s, z, _, _, d_slack, d_dual = barrier
     for k in range(len(side)):
         side[k] = FREE
-    for limit in range(count[1]):
-        k = np.int64(owner[limit]) + (0 if limit < count[0] else len(problem.units.bus))
+    for limit in range(size[1]):
+        box = np.int64(owner[limit]) + (0 if limit < size[0] else len(problem.units.bus))
         slack_fell, dual_fell = d_slack[limit] / s[limit], d_dual[limit] / z[limit]
         if max(slack_fell, dual_fell) > 0.3:
             binds = slack_fell > dual_fell
         else:
             binds = z[limit] * problem.typical[POWER] > s[limit]
-        if binds and (side[k] == FREE or 2.0 * s[limit] < problem.hi[k] - problem.lo[k]):
-            side[k] = AT_MIN if sign[limit] > 0.0 else AT_MAX
+        nearer = 2.0 * s[limit] < problem.hi[box] - problem.lo[box]
+        if binds and (side[box] == FREE or nearer):
+            side[box] = AT_MIN if sign[limit] > 0.0 else AT_MAX

@@ -16,11 +16,11 @@ from .problem import POWER, Problem, Vector, earnings, price, sections
 
 @inline
 def _add(barrier: Barrier, owner: int, sign: float, bound: float, s: float, z: float) -> None:
-    limit = barrier.count[1]
+    limit = barrier.size[1]
     barrier.owner[limit], barrier.sign[limit], barrier.bound[limit] = owner, sign, bound
     barrier.slack[limit], barrier.dual[limit] = s, z
     barrier.d_slack[limit] = barrier.d_dual[limit] = 0.0
-    barrier.count[1] += np.uint64(1)
+    barrier.size[1] += np.uint64(1)
 
 
 @inline
@@ -45,7 +45,7 @@ def open_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> f
         x[price(bus)] = mean_cost
     for k in range(len(nu)):
         nu[k] = 0.0
-    barrier.count[1] = 0
+    barrier.size[1] = 0
     for u in range(len(p)):
         profit = earnings(problem.units, u, x) - marginal_cost(problem.units, u, p[u])
         for sign, bound in ((1.0, lo[u]), (-1.0, hi[u])):
@@ -53,8 +53,8 @@ def open_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> f
                 s = max(abs(p[u] - bound), 1e-12 * power)
                 z = 0.1 * mean_cost * (power + give[u]) / s + 0.5 * max(-sign * profit, 0.0)
                 _add(barrier, u, sign, bound, s, z)
-    barrier.count[0] = barrier.count[1]
-    return 0.3 * mean_cost * power
+    barrier.size[0] = barrier.size[1]
+    return float(0.3 * mean_cost * power)
 
 
 @kernel

@@ -128,9 +128,19 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
 
 
 @kernel
+def place_columns(degree: Index, order: Index, rank: Index, start: Index) -> None:
+    """Set each bus's rank, and where each column starts: after the n diagonal blocks."""
+    start[0] = len(order)
+    for column in range(len(order)):
+        rank[order[column]] = column
+        start[column + 1] = start[column] + degree[order[column]]
+
+
+@kernel
 def list_rows(graph: Graph, order: Index, rank: Index, start: Index, row: Index) -> None:
     """Write each column's rows, renumbered by rank and ascending, from start[column] on."""
     for column in range(len(order)):
+        row[column] = column
         around, rows = _neighbours(graph, order[column]), row[start[column] :]
         for k in range(len(around)):
             new, place = rank[around[k]], k

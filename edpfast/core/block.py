@@ -64,12 +64,9 @@ def new_block(pattern: Pattern, slots: int) -> Block:
 def analyse(n: int, i: Index, j: Index) -> tuple[Index, Pattern]:
     """Order a graph of n buses with edges (i, j). Returns each bus's rank, and the pattern."""
     graph, order = _eliminate(n, i, j)
-    buses = np.arange(n, dtype=np.uint32)
-    rank = np.empty_like(order)
-    rank[order] = buses
-    start = np.concatenate(([n], graph.degree[order])).cumsum(dtype=np.uint32)
+    rank, start = np.empty(n, np.uint32), np.empty(n + 1, np.uint32)
+    ordering.place_columns(graph.degree, order, rank, start)
     row = np.empty(start[-1], np.uint32)
-    row[:n] = buses
     ordering.list_rows(graph, order, rank, start, row)
     ahead = np.empty(n, np.int8)
     target = np.empty(ordering.find_panels(start, row, ahead), np.uint32)

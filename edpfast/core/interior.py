@@ -87,7 +87,7 @@ def descend(
     for iteration in range(tactics.iterations):
         f = system.residual(x)
         opening.open_lines(problem, barrier, state.alarm, state.product[0], x, f)
-        total, count = limits.weigh(problem, barrier, x, f, system.weight), float(barrier.count[1])
+        total, count = limits.weigh(problem, barrier, x, f, system.weight), float(barrier.size[1])
         enough = gap * max(abs(equations.variable_cost(problem, x)), 1e-3 * typical[POWER])
         if total <= enough and optimality.violation(problem, x, f) <= tol:
             return SOLVED, iteration

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..branches import NO_RATING
 from ..case import Table
 from ..columns import Branch, Bus, DcLine, Gen
 from ..formulation import PRESETS
+from ..kernels.branches import NO_RATING
 from ..labelled import unit_labels
 from ..quantities import ARRAYS, BY_BUS
 from .jsontext import records
