@@ -74,15 +74,15 @@ class Dispatch(Quantities):
             raise CaseError(f"{case.name} has no bus {bus!r}.")
         n, owner = len(grid.rank), grid.pieces.owner
         f = np.zeros(len(self._x))
-        f[2 * grid.rank[rows[0]] + 1] = -1.0
+        # Where shedding caps the price, more load is shed and nothing else moves.
+        capped = abs(self.lmp - self._balance_price) > 0
+        f[2 * grid.rank[rows[0]] + 1] = 0.0 if capped[rows[0]] else -1.0
         d = self._linearisation.solve(f)
         owned = owner != NO_OWNER
         p = np.bincount(owner[owned], d[2 * n :][: len(owner)][owned], len(case.gen))
         lmp = d[2 * grid.rank + 1] * self._to_dollars_per_mwh / grid.base_mva
-        # A price that shedding caps stays where it is, and one that is NaN stays NaN.
-        return Sensitivity(
-            p.astype(float), np.where(self.lmp == self._balance_price, lmp, 0 * self.lmp)
-        )
+        # A price that is NaN stays NaN.
+        return Sensitivity(p.astype(float), np.where(capped, 0.0, lmp + 0 * self.lmp))
 
     @property
     def units(self) -> pd.DataFrame:

@@ -134,19 +134,9 @@ class Quantities:
     @cached_property
     def _balance_price(self) -> Table:
         """The multipliers of the balances."""
-        scratch, prices = np.empty((2, len(self._problem.load)))
+        scratch, prices = np.empty(len(self._problem.load)), np.empty(len(self._problem.load))
         report.prices(self._network.grid, self._problem, self._x, scratch, prices)
-        if self._shed_price == np.inf:
-            return prices
-        # An island that spills all it has admits any lower price, but more load there spills less.
-        island, highest = (
-            self._problem.island[self._network.grid.rank],
-            np.full(len(prices), -np.inf),
-        )
-        np.fmax.at(highest, island, prices)
-        return np.where(
-            highest[island] < -self._shed_price, np.maximum(prices, -self._shed_price), prices
-        )
+        return prices
 
     @property
     def _shed_price(self) -> float:

@@ -94,7 +94,7 @@ def switch_lines(grid: Grid, on: Flags, problem: Problem) -> None:
 def _median_marginal_cost(problem: Problem) -> float:
     """Over the units that can move and cost something, to the next power of two."""
     units, power = problem.units, problem.typical[POWER]
-    below, above = -256, 256  # exponents
+    below, above = -1000, 1000  # exponents
     while above - below > 1:
         middle = (below + above) // 2
         level, votes, voters = math.ldexp(1.0, middle), 0, 0

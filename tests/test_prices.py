@@ -123,3 +123,42 @@ def test_shedding_caps_the_price_of_load():
     assert d.lmp[rows] == pytest.approx(
         [slope(ppc, "bus", (r, 2), shed_cost=30) for r in rows], rel=1e-5
     )
+
+
+def test_more_load_where_shedding_caps_the_price_moves_nothing():
+    ppc = edp.read_case("case57").to_ppc()
+    ppc["bus"][:, 2] *= 2200 / ppc["bus"][:, 2].sum()
+    d, more = edp.solve(ppc, shed_cost=1000), edp.solve(ppc, shed_cost=1000, load={21: 0.01})
+    assert d.sensitivity(21).lmp == pytest.approx((more.lmp - d.lmp) / 0.01, abs=1e-3)
+    assert d.sensitivity(21).p == pytest.approx((more.p - d.p) / 0.01, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "bus", "changes"),
+    [
+        ("case30", 13, {"branch_on": {15: False}}),
+        ("case39", 37, {"branch_on": {40: False}}),
+        ("case_ACTIVSg200", 52, {"branch_on": {80: False}, "pmin": 0}),
+        ("case9", 1, {"load": 0, "pmin": 0}),
+    ],
+)
+def test_with_every_unit_at_a_limit_a_price_is_still_the_cost_of_more_load(name, bus, changes):
+    solver, row = edp.Solver(name), bus - 1
+    load = edp.read_case(name).bus[:, 2] * changes.get("load", 1)
+    changes = changes | {"load": load}
+    cold = solver.solve(**changes)
+    more = solver.solve(**changes | {"load": load + STEP * (np.arange(len(load)) == row)})
+    expected = pytest.approx((more.cost - cold.cost) / STEP, rel=1e-3)
+    assert cold.lmp[row] == expected
+    assert solver.solve(**changes).lmp[row] == expected
+    assert solver.solve_many(**changes | {"load": [load]}).lmp[0, row] == expected
+    assert cold.sensitivity(bus).p == pytest.approx((more.p - cold.p) / STEP, abs=1e-2)
+
+
+def test_at_a_step_of_the_merit_order_the_next_unit_sets_the_price(backend):
+    units = [(1, 0, 100, 0, 10), (1, 0, 100, 0, 30), (1, 0, 100, 0, 20)]
+    solver = edp.Solver(grid([1], units), backend=backend)
+    for warm in (False, True):
+        batch = solver.solve_many(load=[0, 50, 100, 200, 300], warm=warm, keep=("lmp", "mu_pmax"))
+        assert batch.lmp[:, 0] == pytest.approx([10, 10, 20, 30, 30])
+        assert batch.mu_pmax[:, 0] == pytest.approx([0, 0, 10, 20, 20])

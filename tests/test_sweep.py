@@ -34,6 +34,7 @@ def checked(case, formulation="standard"):
     d = edp.solve(case, formulation=formulation)
     naive.check_feasible(case.to_ppc(), d, formulation)
     naive.check_optimal(case.to_ppc(), d, formulation)
+    assert d.rounds, "Algorithm 1 did not finish"
     return d
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import barrier as limits
-from ..kernels import binding, optimality, start
+from ..kernels import binding, equations, margin, optimality, start
 from ..kernels.jit import compiled, portable
 from ..kernels.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
 from .interior import Interior, Tactics, descend, interior_start, new_interior
+from .methods import iterate
 from .status import NOT_OPTIMAL, SOLVED
 from .system import Kkt
 
@@ -55,21 +56,36 @@ def new_workspace(problem: Problem) -> Workspace:
 
 @portable
 def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, unique_only: bool) -> int:
-    """Check the KKT conditions, and keep x and its binding set if they hold."""
+    """Keep x if it is optimal. Where prices are not unique, make them those of one more MW."""
     # Among several local optima, only the interior point's path picks the same one whatever was
     # solved before.
-    unique = not optimality.waste_pays(system.problem, system.side, x, tol)
+    problem = system.problem
+    unique = not optimality.waste_pays(problem, system.side, x, tol)
     if unique_only and not unique:
         return NOT_OPTIMAL
-    binding.clip(system.problem, x)
-    side = system.side.copy()
-    system.release()
-    if not optimality.violation(system.problem, x, system.residual(x)) <= tol:
+    optimal, f = _keep_if_optimal(system, work, x, tol)
+    if not optimal:
         return NOT_OPTIMAL
-    start.copy(x, work.x)
-    start.copy(side, work.side)
-    work.level[0] = system.problem.typical[PRICE] if unique else 0.0
+    work.level[0] = problem.typical[PRICE] if unique else 0.0
+    setter = np.empty(len(problem.load), np.int64)
+    if margin.find_setters(problem, x, f, tol, setter):
+        margin.free_setters(problem, setter, f, system.side, x)
+        binding.hold(problem, system.side, x, system.weight)
+        _keep_if_optimal(system, work, iterate(None, system, x, tol, np.empty(4), np.inf)[2], tol)
     return SOLVED
+
+
+@portable
+def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, tol: float) -> tuple[bool, Vector]:
+    """Whether x meets the KKT conditions, and its residual with no line bound."""
+    binding.clip(system.problem, x)
+    f = np.empty(len(x))
+    equations.residual(system.problem, np.zeros(len(system.side), np.int8), 1.0, x, f)
+    optimal = optimality.violation(system.problem, x, f) <= tol
+    if optimal:
+        start.copy(x, work.x)
+        start.copy(system.side, work.side)
+    return optimal, f
 
 
 @portable
@@ -84,24 +100,25 @@ def _active_set(
 
 @portable
 def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
-    x = interior_start(system, work.interior, plan.tactics)
-    status, iterations = SOLVED, 0
-    for gap, tol in ((_FIRST_GAP, 1e-2), (1e-7, 1e-4), (plan.tol / 10, plan.tol)):
+    """Try the finish at ever smaller gaps, at which the binding set stands out more clearly."""
+    x, barrier = interior_start(system, work.interior, plan.tactics), work.interior.barrier
+    failure, iterations, kept, last = NOT_OPTIMAL, 0, False, plan.tol
+    for gap, tol in ((_FIRST_GAP, 1e-2), (1e-7, 1e-4), (last / 10, last), (last / 1e3, last)):
         system.release()
         status, more = descend(system, work.interior, x, plan.tactics, gap, tol)
         iterations += more
-        if status != SOLVED and tol == 1e-2:
-            break
-        limits.guess_sides(system.problem, work.interior.barrier, system.side)
-        finish = _active_set(method, system, work, x.copy(), plan.tol, _FINISH_PATIENCE)
-        if finish.status == SOLVED:
-            return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
+        if status == SOLVED or gap != _FIRST_GAP:
+            limits.guess_sides(system.problem, barrier, system.side)
+            finish = _active_set(method, system, work, x.copy(), plan.tol, _FINISH_PATIENCE)
+            if finish.status == SOLVED:
+                return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
         if status != SOLVED:
+            failure = status
             break
-    if status == SOLVED:  # the finish failed, so the interior point's own answer stands
-        limits.guess_sides(system.problem, work.interior.barrier, system.side)
-        status = _accept(system, work, x, plan.tol, False)
-    return Outcome(status, INTERIOR_POINT, iterations, 0)
+        if gap < plan.tol:  # the interior point's own answer stands if no later finish works
+            limits.guess_sides(system.problem, barrier, system.side)
+            kept |= _accept(system, work, x.copy(), plan.tol, False) == SOLVED
+    return Outcome(SOLVED if kept else failure, INTERIOR_POINT, iterations, 0)
 
 
 @portable
