@@ -244,10 +244,10 @@ def test_compare_measures_all_eight_methods(run):
 
 
 def test_compare_reports_a_failure_in_its_row(run, monkeypatch):
-    def measure(case, method, *, real=experiment.measure, **options):
-        return real(case, method, **options | ({"tol": 1e-300} if method == "newton" else {}))
+    def solver(case, method, tol, **options):
+        return edp.Solver(case, method=method, tol=1e-300 if method == "newton" else tol, **options)
 
-    monkeypatch.setattr(experiment, "measure", measure)
+    monkeypatch.setattr(experiment, "Solver", solver)
     code, out, _ = run("compare", "silva14", *QUICK)
     rows = {line.split()[0]: line for line in out.splitlines()}
     assert code == 0
@@ -260,4 +260,5 @@ def test_compare_gives_advice_when_every_method_fails(run):
     assert code == 4
     assert all(method in out for method in METHODS)
     assert "--uniform-units" in err
-    assert run("compare", CASES / "infeasible_capacity.m", *QUICK).code == 3
+    code, _, err = run("compare", CASES / "infeasible_capacity.m", *QUICK)
+    assert (code, "Use `edpfast solve --shed-cost`" in err) == (3, True)

@@ -57,14 +57,10 @@ def compare(
         protect_inputs([] if plot is None else [check_target(plot, plots.SUFFIXES)], case, units)
         model = chosen_formulation(formulation, losses, susceptance, transformers, limits, dclines)
         grid = chosen_case(case, units, uniform_units)
-        from ..core.methods import METHODS
         from .experiment import measure
 
         with collector_paused(), failure_as_json(grid, json):
-            trials = [
-                measure(grid, method, formulation=model, backend=backend, tol=tol, repeat=repeat)
-                for method in METHODS
-            ]
+            trials = measure(grid, repeat, formulation=model, backend=backend, tol=tol)
         solved = [trial for trial in trials if trial.error is None]
         if solved and plot is not None:
             _draw(solved, grid.name, tol, plot)

@@ -1,15 +1,16 @@
-"""The paper's experiment: one method's work and time under Algorithm 1 alone."""
+"""The paper's experiment: each method's work and time under Algorithm 1 alone."""
 
 from __future__ import annotations
 
 import math
 import statistics
 import timeit
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 from ..case import Case
-from ..errors import ConvergenceError
-from ..formulation import Formulation
+from ..core.methods import METHODS
+from ..errors import ConvergenceError, InfeasibleError
 from ..solver import Solver
 
 _PAPERS_RUNS = 100
@@ -30,39 +31,38 @@ class Trial(NamedTuple):
     mismatch: tuple[float, ...] = ()  # in the first round
 
 
-def measure(
-    case: Case,
-    method: str,
-    *,
-    formulation: str | Formulation = "standard",
-    backend: str = "block",
-    tol: float = 1e-6,
-    repeat: int | None = None,
-) -> Trial:
-    """Time cold solves on a prepared solver. An untimed one first does any compiling.
+def measure(case: Case, repeat: int | None, **options: Any) -> list[Trial]:
+    """Time cold solves on prepared solvers. An untimed one first does any compiling.
 
-    Without `repeat`, there are 100 runs, or as many as take a second, but at least 3.
+    The methods take turns, so that a busy spell of the machine falls on all alike. Without
+    `repeat`, each has 100 runs, or as many as take a second, but at least 3.
     """
-    solver = Solver(
-        case, formulation=formulation, method=method, backend=backend, outer="active-set", tol=tol
-    )
+    solvers = {name: Solver(case, method=name, outer="active-set", **options) for name in METHODS}
+    trials = {name: _first_run(name, solver) for name, solver in solvers.items()}
+    times: dict[str, list[float]] = {name: [] for name in solvers if trials[name].error is None}
+    for turn in range(repeat or _PAPERS_RUNS):
+        for name, taken in times.items():
+            if repeat or turn < 3 or sum(taken) < _BUDGET:
+                taken.append(timeit.timeit(partial(solvers[name].solve, warm=False), number=1))
+    for name, taken in times.items():
+        trials[name] = trials[name]._replace(seconds=statistics.median(taken), runs=len(taken))
+    return list(trials.values())
+
+
+def _first_run(method: str, solver: Solver) -> Trial:
     try:
-        dispatch = solver.solve(warm=False)
+        dispatch = solver.solve()
     except ConvergenceError as error:
         return Trial(method, error=str(error))
-    timer, times = timeit.Timer(lambda: solver.solve(warm=False)), list[float]()
-    while len(times) < (repeat or _PAPERS_RUNS):
-        times.append(timer.timeit(1))
-        if repeat is None and len(times) >= 3 and sum(times) > _BUDGET:
-            break
+    except InfeasibleError as error:  # this command has no option for shedding
+        error.args = (str(error).replace("Pass shed_cost", "Use `edpfast solve --shed-cost`"),)
+        raise
     rounds = dispatch.rounds
     return Trial(
         method,
         rounds=len(rounds),
         iterations=sum(r.iterations for r in rounds),
         factorizations=sum(r.factorizations for r in rounds),
-        seconds=statistics.median(times),
-        runs=len(times),
         cost=dispatch.cost,
         mismatch=tuple(rounds[0].mismatch.tolist()) if rounds else (),
     )
