@@ -23,6 +23,7 @@ from .core.optimise import (
 )
 from .core.status import SOLVED
 from .core.system import new_system
+from .errors import CaseError
 from .kernels.block import Pattern
 from .kernels.problem import Problem, Sides, Vector
 from .options import Options
@@ -45,6 +46,8 @@ class Answer(NamedTuple):
 
 
 def plan_for(options: Options, warm: bool) -> Plan:
+    if not isinstance(warm, bool | int | np.bool_):
+        raise CaseError(f"warm is {warm!r}, but must be True or False.")
     return Plan(OUTERS[options.outer], options.tol, bool(warm), BOLD)
 
 

@@ -133,6 +133,12 @@ class Case:
         # Built anew, since a pickled array forgets that it was read-only.
         return _rebuilt, ({f.name: getattr(self, f.name) for f in fields(self) if f.init},)
 
+    @property
+    def _is_units_alone(self) -> bool:
+        """Whether its one bus comes from no table and has no load."""
+        made_up = "gen" in self._origins and "bus" not in self._origins
+        return made_up and len(self.bus) == 1 and not self.bus[0, Bus.PD]
+
     def _label(self, table: str, row: int) -> str:
         """A row as a message names it: "bus 40", "unit 2 (oil A)", "branch 4"."""
         number = self.bus[row, Bus.NUMBER] if table == "bus" else row + 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from .errors import CaseError
 from .kernels.scenario import Scenarios
-from .labelled import TABLES, Array, as_numbers, by_label, by_position, is_pandas
+from .labelled import TABLES, Array, as_numbers, by_label, by_position, is_pandas, unit_labels
 from .network import Network
 
 # By input: a row a scenario, or one for all; and a column an element, or one for all.
@@ -42,6 +42,7 @@ def one_scenario(network: Network, given: Mapping[str, Any]) -> Scenarios:
 
 
 def many_scenarios(network: Network, given: Mapping[str, Any]) -> Study:
+    given = {name: _turned_if_by_unit(network, name, value) for name, value in given.items()}
     changes = {name: _many_rows(network, name, value) for name, value in given.items()}
     sizes = {name: len(value) for name, value in changes.items() if len(value) != 1}
     if len(set(sizes.values())) > 1:
@@ -85,6 +86,8 @@ def check(network: Network, changes: Changes, labels: Any) -> None:
             raise CaseError(f"{name} is {cell}{where}, but must be {_WANTED[name]}.")
     if "load" in changes and changes["load"].shape[1] == 1:
         _load_shares(network)
+    if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():
+        raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
     if not network.sound or "pmin" in changes or "pmax" in changes:
         _check_what_is_on(network, network.base._replace(**changes), labels)
 
@@ -100,6 +103,8 @@ def _check_what_is_on(network: Network, values: Scenarios, labels: Any) -> None:
         if low == high:
             what = f"has {low:g} as both its limits, so no finite output."
         scenario = f"Scenario {labels[s]}: " if len(bad) > 1 else ""
+        if (low, high) != (network.base.pmin[0, row], network.base.pmax[0, row]):
+            raise CaseError(f"{scenario}With the limits given, {case._label('gen', row)} {what}")
         raise CaseError(f"{scenario}{case._fault('gen', row, what)}")
     for row, fault in network.cost_faults.items():
         if on[:, row].any():
@@ -119,25 +124,45 @@ def _unusable(name: str, array: Array) -> Array:
 
 
 def _one_row(network: Network, name: str, value: Any) -> Array:
+    labels: Any
     if isinstance(value, Mapping):
-        return by_label(network, name, value, as_numbers(name, [list(value.values())]))
-    array = as_numbers(name, value)
-    if is_pandas(value, "Series"):
-        return by_label(network, name, value.index, array[None])
+        array, labels = as_numbers(name, list(value.values())), value
+    else:
+        array, labels = as_numbers(name, value), value.index if is_pandas(value, "Series") else None
     if array.ndim > 1:
         raise CaseError(f"{name} has shape {array.shape}. For scenarios, use solve_many.")
+    if labels is not None:
+        return by_label(network, name, labels, array[None])
     return by_position(network, name, array[None]) if array.ndim else array.reshape(1, 1)
 
 
 def _many_rows(network: Network, name: str, value: Any) -> Array:
     if isinstance(value, Mapping):
-        return _one_row(network, name, value)
+        return by_label(network, name, value, _columns(name, value))
     array = as_numbers(name, value)
     if is_pandas(value, "DataFrame"):
         return by_label(network, name, value.columns, array)
     if array.ndim > 2:
         raise CaseError(f"{name} has shape {array.shape}, but may have two axes at most.")
     return by_position(network, name, array) if array.ndim == 2 else array.reshape(-1, 1)
+
+
+def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
+    """A column for each entry, which holds a number a scenario or one for all."""
+    if any(is_pandas(value, "Series") for value in by_element.values()):
+        raise CaseError(f"{name} is a dict of Series. Make it a DataFrame, so that they align.")
+    columns = [np.atleast_1d(as_numbers(name, value)) for value in by_element.values()]
+    shapes = {column.shape for column in columns} - {(1,)}
+    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+        raise CaseError(f"{name} must hold lists of one length, but has shapes {sorted(shapes)}.")
+    return np.stack(np.broadcast_arrays(*columns), axis=1) if columns else np.empty((1, 0))
+
+
+def _turned_if_by_unit(network: Network, name: str, value: Any) -> Any:
+    """A Series is by scenario, unless it holds units' names. Then it is one row for all."""
+    names = unit_labels(network.case)
+    named = TABLES[name] == "gen" and is_pandas(value, "Series") and not isinstance(names, range)
+    return value.to_frame(0).T if named and value.index.isin(names).any() else value
 
 
 def _order(name: str, index: Any, labels: Any) -> Any:

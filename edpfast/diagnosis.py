@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from .attempt import Answer
 from .case import Rows, Table
-from .columns import Branch, Bus
+from .columns import Branch, Bus, DcLine
 from .errors import InfeasibleError
+from .kernels.scenario import NO_OWNER
 from .network import Network
 from .shedding import shed_by_bus
 
@@ -30,8 +32,14 @@ def shortage(network: Network, nearest: Answer, *, proven: bool) -> InfeasibleEr
         if (sign * shortfall > 0).any()
     ]
     text = " and ".join(parts)
-    if len(branches):
-        text += f" behind {_some(branches, lambda row: _branch(network, row))}"
+    links = _full_dclines(network, nearest)
+    in_the_way = [
+        _some(rows, functools.partial(name, network))
+        for rows, name in ((branches, _branch), (links, _dcline))
+        if len(rows)
+    ]
+    if in_the_way:
+        text += f" behind {' and '.join(in_the_way)}"
     island = problem.island[grid.rank]
     if len(np.unique(island[grid.served])) > 1:
         islands = _largest_first(np.bincount(island, abs(shortfall)).astype(float))
@@ -67,6 +75,19 @@ def _branch(network: Network, row: int) -> str:
     if -model.reach[row] < model.lo[row] or model.hi[row] < model.reach[row]:
         limits.append(f"angle {cells[Branch.ANGMIN]:g}° to {cells[Branch.ANGMAX]:g}°")
     return f"branch {row + 1} ({', '.join(limits)})"
+
+
+def _full_dclines(network: Network, nearest: Answer) -> Rows:
+    """Those between ends whose prices differ by more than their losses explain."""
+    units, price = network.grid.units, nearest.x[1::2]
+    pieces = network.grid.pieces.owner == NO_OWNER
+    relief = units.gain[pieces] * price[units.bus[pieces]] - price[units.source[pieces]]
+    return np.unique(network.dcline_owner[abs(relief) > _RELIEF])
+
+
+def _dcline(network: Network, row: int) -> str:
+    i, j, lo, hi = network.case.dcline[row, [DcLine.FROM, DcLine.TO, DcLine.PMIN, DcLine.PMAX]]
+    return f"DC line {row + 1} ({i:.16g}-{j:.16g}, {lo:g} to {hi:g} MW)"
 
 
 def _island(network: Network, members: Table) -> str:

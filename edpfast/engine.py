@@ -7,6 +7,8 @@ import sys
 import warnings
 from typing import Any
 
+import numpy as np
+
 from .attempt import attempt, plan_for
 from .backends import new_backend
 from .core.methods import METHODS
@@ -51,20 +53,30 @@ class Engine:
         return Dispatch(self.network, scenario, answer, totals, self.options)
 
 
-def warn_of_high_losses(network: Network, totals: report.Totals) -> bool:
-    """Warn, and return true, if holding both ends of lines at 1 pu has inflated the losses."""
-    formulation, losses, ohmic = network.formulation, totals.losses, totals.ohmic
-    high = losses - ohmic > 0.25 * abs(ohmic) + 1e-9 * network.grid.base_mva
-    if high and formulation.losses and formulation.susceptance == "series":
-        warnings.warn(
-            f"{network.case.name}: the losses, {losses:.4g} MW, are well above Σ r·flow², "
-            f"{ohmic:.4g} MW. The `series` model overstates them where r/x is high; consider "
-            "Formulation(susceptance='reactance'), or --susceptance reactance.",
-            EdpWarning,
-            stacklevel=_callers_level(),
+def warn_of_odd_losses(network: Network, losses: Any, ohmic: Any) -> bool:
+    """Warn, and return true, if the losses of any of these dispatches strain the model."""
+    formulation, noise = network.formulation, 1e-9 * network.grid.base_mva
+    negative = losses < -noise
+    inflated = (losses - ohmic > 0.25 * abs(ohmic) + noise) & (formulation.susceptance == "series")
+    odd = negative | inflated
+    if not (formulation.losses and np.count_nonzero(odd)):
+        return False
+    first = np.argmax(odd)
+    losses, ohmic = np.ravel(losses)[first], np.ravel(ohmic)[first]
+    if losses < 0:
+        what = (
+            "are negative: branches with r < 0 are making power. Check their data, or leave "
+            "losses out with the formulation `matpower`."
         )
-        return True
-    return False
+    else:
+        what = (
+            f"are well above Σ r·flow², {ohmic:.4g} MW. The `series` model overstates them where "
+            "r/x is high; consider Formulation(susceptance='reactance'), or --susceptance "
+            "reactance."
+        )
+    message = f"{network.case.name}: the losses, {losses:.4g} MW, {what}"
+    warnings.warn(message, EdpWarning, stacklevel=_callers_level())
+    return True
 
 
 def _callers_level() -> int:

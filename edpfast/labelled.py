@@ -49,7 +49,7 @@ def as_numbers(name: str, value: Any) -> Array:
         if array.dtype == bool and name.endswith("_on"):
             return array
         return array.astype(float, copy=False)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise CaseError(f"{name} must hold real numbers: {error}.") from None
 
 

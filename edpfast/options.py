@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
+import sys
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .backends import BACKENDS, import_cholmod
 from .core.methods import METHODS
@@ -42,6 +42,10 @@ def pick_method(method: str) -> str:
 
 
 def check_positive(option: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+    if isinstance(value, bool) or not (isinstance(value, Real) and _is_positive_float(value)):
         raise CaseError(f"{option} is {value!r}, but must be a finite number above 0.")
     return float(value)
+
+
+def _is_positive_float(number: Any) -> bool:
+    return bool(0 < number <= sys.float_info.max)  # a huge int would overflow in float()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .changes import many_scenarios, one_scenario
 from .dispatch import Dispatch
-from .engine import Engine, warn_of_high_losses
+from .engine import Engine, warn_of_odd_losses
 from .formulation import Formulation, as_formulation
 from .kernels.scenario import Scenarios
 from .network import build_network
@@ -90,7 +90,10 @@ class Solver:
             if self._engine is None:
                 self._engine = Engine(self._network, self._options, problem)
             dispatch = self._engine.solve(scenario, problem, warm)
-        self._warned = self._warned or warn_of_high_losses(self._network, dispatch._totals)
+        if not self._warned:
+            self._warned = warn_of_odd_losses(
+                self._network, dispatch.losses, dispatch._totals.ohmic
+            )
         return dispatch
 
     def solve_many(

@@ -78,7 +78,11 @@ def test_a_pure_resistance_is_refused_under_reactance(ppc):
         ({"load": np.ones((2, 4))}, "solve_many"),
         ({"load": pd.Series([1.0, 2.0])}, "unknown label 0.*bus numbers"),
         ({"load": pd.Series([1.0, 2.0], [20, 20])}, "two values for bus 20"),
-        ({"pmin": 100}, "unit 3 has pmin 100 MW above pmax 70 MW"),
+        ({"load": {20: [70, 80]}}, "solve_many"),
+        ({"load": 10**400}, "load must hold real numbers"),
+        ({"shed_cost": 10**400}, "shed_cost is 1000"),
+        ({"warm": "no"}, "warm is 'no'"),
+        ({"pmin": 100}, "^With the limits given, unit 3 has pmin 100 MW above pmax 70 MW"),
         ({"cost_scale": [1, -1, 1]}, "cost_scale is -1 for unit 2"),
         ({"unit_on": [0, 1, 2]}, "unit_on is 2 for unit 3"),
     ],
@@ -86,6 +90,11 @@ def test_a_pure_resistance_is_refused_under_reactance(ppc):
 def test_a_bad_option_is_named(ppc, options, named):
     with pytest.raises(edp.CaseError, match=named):
         edp.solve(ppc, **options)
+
+
+def test_units_alone_need_a_load():
+    with pytest.raises(edp.CaseError, match="three_units has units but no load"):
+        edp.solve(CASES / "three_units.csv", pmin=0)
 
 
 def test_a_bad_field_of_a_formulation_is_named():

@@ -100,3 +100,8 @@ def test_a_forced_flow_with_nothing_to_take_it_is_priced_too():
 def test_a_failure_to_converge_is_not_passed_off_as_infeasibility():
     with pytest.raises(edp.ConvergenceError):
         edp.solve("case30", tol=1e-30)
+
+
+def test_a_full_dc_line_is_named():
+    ppc = grid([5, 25, 1], [(1, 0, 50, 0, 1)], [], [(1, 3, 0, 10, 0, 0.03), (1, 2, 0, 10, 0, 0)])
+    assert "15.0 MW short behind DC line 2 (1-2, 0 to 10 MW), in" in str(diagnosis(ppc))

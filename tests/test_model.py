@@ -167,7 +167,8 @@ def test_an_optimum_is_proven_global_if_the_laplacian_is_semidefinite():
     lossy, gaining = (1, 2, 0.02, 0.1, 0), (1, 2, -0.005, 0.1, 0)
     assert solve(grid([0, 50], [CHEAP], [lossy])).proven_global
     assert solve(grid([0, 50], [CHEAP], [lossy, gaining])).proven_global
-    assert not solve(grid([0, 50], [CHEAP], [gaining])).proven_global
+    with pytest.warns(edp.EdpWarning, match="losses, -0.125 MW, are negative"):
+        assert not solve(grid([0, 50], [CHEAP], [gaining])).proven_global
 
 
 def test_a_cost_without_a_minimum_is_not_called_infeasible():
@@ -184,6 +185,12 @@ def test_high_resistance_gets_a_warning_that_names_the_remedy():
         d = edp.solve("case69", formulation=edp.Formulation(susceptance="reactance"))
         edp.solve("case118")
     assert d.losses == pytest.approx(0.13, abs=0.005)
+
+
+def test_a_batch_warns_of_negative_losses():
+    ppc = grid([0, 50], [CHEAP], [(1, 2, -0.01, 0.1, 0)])
+    with pytest.warns(edp.EdpWarning, match="are negative"):
+        edp.Solver(ppc).solve_many(load=[0, 500, 50])
 
 
 def test_an_answer_that_fails_the_kkt_check_is_never_returned(monkeypatch):

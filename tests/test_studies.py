@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from grids import CASES
+from grids import CASES, grid
 
 import edpfast as edp
 from edpfast.quantities import ARRAYS
@@ -72,11 +72,30 @@ def test_frames_keep_their_index_and_align_both_ways():
     assert batch.cost[0] == pytest.approx(solver.solve(load=[0, 70, 120, 50]).cost)
 
 
+def test_a_dict_holds_a_column_for_each_label():
+    solver = edp.Solver(CASES / "clean.m")
+    batch = solver.solve_many(load={40: [50, 55], 20: 75})
+    assert batch.cost == pytest.approx(
+        [solver.solve(load=[0, 75, 120, mw]).cost for mw in (50, 55)]
+    )
+
+
+def test_a_series_by_unit_name_serves_every_scenario():
+    units = pd.DataFrame({"name": ["a", "b"], "pmin": 0, "pmax": 50, "c2": 0, "c1": 10, "c0": 0})
+    solver = edp.Solver(grid([1], []), units=units)
+    batch = solver.solve_many(load=[40, 60], cost_scale=pd.Series({"b": 3, "a": 2}))
+    assert batch.cost == pytest.approx([40 * 20, 50 * 20 + 10 * 30])
+    assert list(batch.index) == [0, 1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
         ({"load": [1, 2, 3], "pmin": [1, 2]}, "differ in their number of scenarios"),
         ({"load": pd.Series([200, np.nan], ["day", "night"])}, "NaN in scenario night"),
+        ({"load": {20: [1, 2], 40: [1, 2, 3]}}, "lists of one length"),
+        ({"load": {20: pd.Series([1, 2])}}, "Make it a DataFrame"),
+        ({"keep": 5}, "array to keep 5"),
         ({"pmin": [0, 100]}, "Scenario 1: .*unit 3 has pmin 100"),
         ({"load": pd.Series([1, 2]), "pmin": pd.Series([1, 2], [5, 6])}, "labels its scenarios"),
         ({"keep": ["prices"]}, "prices"),

@@ -25,6 +25,7 @@ INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports those signals
 
 _AS_OPTIONS = {
     "Pass shed_cost": "Pass --shed-cost",
+    "Pass load": "Pass --load",
     "shed_cost is": "--shed-cost is",
     "outer='auto'": "--outer auto",
     "susceptance='reactance' cannot": "--susceptance reactance cannot",

@@ -12,6 +12,7 @@ from ..case import Table
 from ..studies.task import STATUSES, Part
 from ..writers.jsontext import to_json
 from ..writers.text import amount, counted, printable
+from .running import in_options
 
 _FAILURES_SHOWN = 10
 
@@ -65,7 +66,7 @@ class Summary:
                 "index": [k if isinstance(k, int | float) else str(k) for k in self._index[done]],
                 "status": np.array(STATUSES)[self._status[done]],
                 "ok": self._status[done] == 0,
-                "reason": self._reason[done],
+                "reason": [in_options(reason) for reason in self._reason[done]],
                 "cost": self._cost[done],
                 "losses": self._losses[done],
             }
@@ -90,9 +91,7 @@ class Summary:
         failed = np.flatnonzero(self._status)
         # Those without a diagnosis first, since they are the rare ones.
         for s in failed[np.argsort(-self._status[failed], kind="stable")][:_FAILURES_SHOWN]:
-            lines.append(
-                f"Scenario {self._index[s]}: {self._reason[s].replace('shed_cost', '--shed-cost')}"
-            )
+            lines.append(f"Scenario {self._index[s]}: {in_options(self._reason[s])}")
         if len(failed) > _FAILURES_SHOWN:
             lines.append(
                 f"... and {len(failed) - _FAILURES_SHOWN:,} more; --out and --json have them all."

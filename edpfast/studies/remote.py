@@ -35,6 +35,8 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
         )
     token, pickled = uuid.uuid4().hex, pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
     is_dask = isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
+    if is_dask and executor.status == "closed":
+        raise CaseError("executor is a Dask client that has been closed.")
     workers = sum(executor.nthreads().values()) if is_dask else getattr(executor, "_max_workers", 0)
     workers, unfinished, sent = workers or cores, set(), 0
 

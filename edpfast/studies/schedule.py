@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..changes import Changes
-from ..engine import warn_of_high_losses
+from ..engine import warn_of_odd_losses
 from ..errors import CaseError
-from ..kernels.report import Totals
 from .remote import Runner, on_executor
 from .task import Part, Task
 
@@ -49,7 +48,8 @@ def run_study(
                 stop = min(start + size, count)
                 waiting.append(runner.submit(values(start, stop), stop - start))
             part = waiting.popleft()()
-            warned = warned or _warn(task, part)
+            losses, ohmic = part.column("losses"), part.column("ohmic")
+            warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
             finished += len(part.status)
             yield part
             report(finished, count)
@@ -99,9 +99,3 @@ def _reporter(progress: bool | Progress | None, count: int) -> Iterator[Progress
             yield lambda finished, _: bar.update(row, completed=finished)
     else:
         yield lambda finished, total: None
-
-
-def _warn(task: Task, part: Part) -> bool:
-    with np.errstate(all="ignore"):
-        ratio = np.nan_to_num(part.column("losses") / part.column("ohmic"))
-    return warn_of_high_losses(task.network, Totals(*part.totals[ratio.argmax()]))

@@ -143,7 +143,8 @@ class Task:
 def new_task(
     network: Network, options: Options, keep: str | Iterable[str] | None, warm: bool
 ) -> Task:
-    names = [keep] if isinstance(keep, str) else list(keep or ())
+    names = () if keep is None else keep
+    names = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
     for name in names:
         check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
     return Task(
