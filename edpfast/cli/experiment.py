@@ -14,6 +14,7 @@ from ..errors import ConvergenceError, InfeasibleError
 from ..solver import Solver
 
 _PAPERS_RUNS = 100
+_TURN = 10  # runs in a row: the first finds the caches cold, and the median passes over it
 _BUDGET = 1.0  # seconds a method, when the number of runs is left open
 
 
@@ -40,10 +41,13 @@ def measure(case: Case, repeat: int | None, **options: Any) -> list[Trial]:
     solvers = {name: Solver(case, method=name, outer="active-set", **options) for name in METHODS}
     trials = {name: _first_run(name, solver) for name, solver in solvers.items()}
     times: dict[str, list[float]] = {name: [] for name in solvers if trials[name].error is None}
-    for turn in range(repeat or _PAPERS_RUNS):
+    runs = repeat or _PAPERS_RUNS
+    for first in range(0, runs, _TURN):
         for name, taken in times.items():
-            if repeat or turn < 3 or sum(taken) < _BUDGET:
-                taken.append(timeit.timeit(partial(solvers[name].solve, warm=False), number=1))
+            solve = partial(solvers[name].solve, warm=False)
+            for run in range(first, min(first + _TURN, runs)):
+                if repeat or run < 3 or sum(taken) < _BUDGET:
+                    taken.append(timeit.timeit(solve, number=1))
     for name, taken in times.items():
         trials[name] = trials[name]._replace(seconds=statistics.median(taken), runs=len(taken))
     return list(trials.values())
