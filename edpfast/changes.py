@@ -10,7 +10,7 @@ import numpy as np
 from .errors import CaseError
 from .kernels.scenario import Scenarios
 from .labelled import TABLES, Array, as_numbers, by_label, by_position, is_pandas, unit_labels
-from .network import Network
+from .network import Network, leaves_no_output
 
 # By input: a row a scenario, or one for all; and a column an element, or one for all.
 # A single column of loads holds totals.
@@ -95,7 +95,7 @@ def check(network: Network, changes: Changes, labels: Any) -> None:
 def _check_what_is_on(network: Network, values: Scenarios, labels: Any) -> None:
     case, on = network.case, (values.unit_on != 0) & network.unit_connected
     pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
-    bad = on & ((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))
+    bad = on & leaves_no_output(pmin, pmax)
     if bad.any():
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         low, high = pmin[s, row], pmax[s, row]
@@ -160,9 +160,11 @@ def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
 
 def _turned_if_by_unit(network: Network, name: str, value: Any) -> Any:
     """A Series is by scenario, unless it holds units' names. Then it is one row for all."""
+    if TABLES[name] != "gen" or not is_pandas(value, "Series"):
+        return value
     names = unit_labels(network.case)
-    named = TABLES[name] == "gen" and is_pandas(value, "Series") and not isinstance(names, range)
-    return value.to_frame(0).T if named and value.index.isin(names).any() else value
+    by_unit = not isinstance(names, range) and value.index.isin(names).any()
+    return value.to_frame(0).T if by_unit else value
 
 
 def _order(name: str, index: Any, labels: Any) -> Any:

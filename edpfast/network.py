@@ -37,9 +37,8 @@ class Network:
     @cached_property
     def sound(self) -> bool:
         """Whether every unit and branch can be switched on as it is."""
-        pmin, pmax = self.base.pmin, self.base.pmax
-        limits = (pmin <= pmax) & (pmin < np.inf) & (pmax > -np.inf)
-        return bool(limits.all()) and not self.cost_faults and not self.branch_faults
+        empty = leaves_no_output(self.base.pmin, self.base.pmax)
+        return not (empty.any() or self.cost_faults or self.branch_faults)
 
     @cached_property
     def direction(self) -> Table:
@@ -63,12 +62,17 @@ class Network:
             np.empty(3),
         )
 
-    def problem(self, scenarios: Scenarios, s: int = 0) -> Problem:
-        """The problem of scenario s."""
+    def problem(self, scenario: Scenarios) -> Problem:
+        """The problem of a single scenario."""
         problem = self.blank_problem()
-        switch_lines(self.grid, scenarios.branch_on[s % len(scenarios.branch_on)], problem)
-        set_loads_and_units(self.grid, scenarios, s, problem)
+        switch_lines(self.grid, scenario.branch_on[0], problem)
+        set_loads_and_units(self.grid, scenario, 0, problem)
         return problem
+
+
+def leaves_no_output(pmin: Table, pmax: Table) -> Flags:
+    """Whether no finite power lies within these limits."""
+    return np.asarray((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))
 
 
 def build_network(case: Case, formulation: Formulation) -> Network:
@@ -153,7 +157,7 @@ def _dcline_curves(case: Case, served: Flags) -> Curves:
     for row in np.flatnonzero(on).tolist():
         if row in faults:
             raise case._fault("dclinecost", row, faults[row])
-        if pmin[row] > pmax[row] or pmin[row] == np.inf or pmax[row] == -np.inf:
+        if leaves_no_output(pmin[row], pmax[row]):
             raise case._fault("dcline", row, f"has pmin {pmin[row]:g} and pmax {pmax[row]:g} MW.")
     curves = curves._replace(
         lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import gc
 import hashlib
 import inspect
 import pickle
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching, codegen, compiler
+
+from .collector import collector_paused
 
 
 class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -48,18 +49,7 @@ def install_cache(dispatcher: Any) -> None:
         dispatcher._cache = _Cache(dispatcher.py_func)
     except RuntimeError:  # no folder is writable
         dispatcher._cache = _NoCache()
-    dispatcher.compile = functools.partial(_without_collector, dispatcher.compile)
-
-
-def _without_collector(function: Callable[..., Any], *args: Any) -> Any:
-    """The compiler makes millions of objects, and the collector would keep going over them."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        return function(*args)
-    finally:
-        if was_on:
-            gc.enable()
+    dispatcher.compile = collector_paused()(dispatcher.compile)
 
 
 @functools.cache

@@ -42,12 +42,11 @@ def measure(case: Case, repeat: int | None, **options: Any) -> list[Trial]:
     trials = {name: _first_run(name, solver) for name, solver in solvers.items()}
     times: dict[str, list[float]] = {name: [] for name in solvers if trials[name].error is None}
     runs = repeat or _PAPERS_RUNS
-    for first in range(0, runs, _TURN):
+    for goal in (*range(_TURN, runs, _TURN), runs):
         for name, taken in times.items():
             solve = partial(solvers[name].solve, warm=False)
-            for run in range(first, min(first + _TURN, runs)):
-                if repeat or run < 3 or sum(taken) < _BUDGET:
-                    taken.append(timeit.timeit(solve, number=1))
+            while len(taken) < goal and (repeat or len(taken) < 3 or sum(taken) < _BUDGET):
+                taken.append(timeit.timeit(solve, number=1))
     for name, taken in times.items():
         trials[name] = trials[name]._replace(seconds=statistics.median(taken), runs=len(taken))
     return list(trials.values())

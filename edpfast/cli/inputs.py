@@ -52,7 +52,7 @@ def protect_inputs(targets: Iterable[Path], *sources: str | None) -> None:
 
 def _files_of(source: str) -> Iterator[Path]:
     from ..readers import locate
-    from ..readers.sources import TABLE_SUFFIXES
+    from ..readers.paths import TABLE_SUFFIXES
 
     try:
         path = locate(source)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import io
 import os
 import sys
@@ -72,18 +71,6 @@ def failure_as_json(case: Case, wanted: bool) -> Iterator[None]:
         if wanted:
             print(to_json(data))
         raise
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Importing Numba and compiling make many objects and little garbage."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def tell(kind: str, message: str) -> None:

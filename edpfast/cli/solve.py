@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import plots
+from ..kernels.collector import collector_paused
 from ..writers import files_for
 from ..writers.files import check_target
 from . import options as o
 from .inputs import chosen_case, chosen_formulation, protect_inputs
-from .running import collector_paused, failure_as_json, reporting
+from .running import failure_as_json, reporting
 
 if TYPE_CHECKING:
     from ..dispatch import Dispatch

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import barrier as limits
-from ..kernels import binding, equations, margin, optimality, start
+from ..kernels import binding, margin, optimality, start
 from ..kernels.jit import compiled, portable
 from ..kernels.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
@@ -79,8 +79,8 @@ def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, unique_only: bo
 def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, tol: float) -> tuple[bool, Vector]:
     """Whether x meets the KKT conditions, and its residual with no line bound."""
     binding.clip(system.problem, x)
-    f = np.empty(len(x))
-    equations.residual(system.problem, np.zeros(len(system.side), np.int8), 1.0, x, f)
+    all_free = np.zeros(len(system.side), np.int8)
+    f = Kkt(system.problem, system.backend, all_free, system.weight).residual(x)
     optimal = optimality.violation(system.problem, x, f) <= tol
     if optimal:
         start.copy(x, work.x)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels import report
+from ..kernels import report, start
 from ..kernels.jit import compiled, portable
 from ..kernels.problem import Flags, Sides, Vector
 from ..kernels.scenario import Grid, Scenarios, set_loads_and_units, switch_lines
@@ -64,10 +64,8 @@ def _record(
         out.totals[s, column] = total
     report.outputs(grid, scenarios, s, system.problem, work.x, out.p[s])
     report.prices(grid, system.problem, work.x, scratch, out.lmp[s])
-    for k in range(out.x.shape[1]):
-        out.x[s, k] = work.x[k]
-    for k in range(out.side.shape[1]):
-        out.side[s, k] = work.side[k]
+    start.copy(work.x[: out.x.shape[1]], out.x[s])
+    start.copy(work.side[: out.side.shape[1]], out.side[s])
 
 
 run_series_compiled = compiled(run_series)

@@ -12,13 +12,13 @@ from typing import Any, TypeAlias
 
 from ..case import Case
 from ..errors import CaseError
-from .paths import locate
+from .paths import TABLE_SUFFIXES, locate
 
 __all__ = ["Source", "locate", "read_case"]
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Case
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_SPREADSHEETS = (*TABLE_SUFFIXES, ".xls", ".ods")  # the last two only to get advice
 
 
 def read_case(source: Source, units: Any = None) -> Case:
@@ -57,7 +57,7 @@ def _read(source: object, needs_units: bool) -> Case:
 
 def _read_path(path: Path, needs_units: bool) -> Case:
     suffix = path.suffix.lower()
-    if path.is_dir() or suffix in _TABLE_SUFFIXES:
+    if path.is_dir() or suffix in _SPREADSHEETS:
         from .tables import read_tables
 
         return read_tables(path, needs_units)

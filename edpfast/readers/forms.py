@@ -10,9 +10,10 @@ from pathlib import Path
 from ..errors import CaseError, EdpWarning
 from .headers import HEADER_ROWS, key_of, lookalike
 from .numerals import is_number
+from .paths import TABLE_SUFFIXES
 from .records import Field, Form
 from .sheet import Sheet, listed
-from .sources import TABLE_SUFFIXES, open_sheets
+from .sources import open_sheets
 
 _STATUS = Field("status", "inservice")
 _BUS_KEYS = "busi busid busno busnumber node"

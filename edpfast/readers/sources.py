@@ -8,11 +8,9 @@ from typing import Any
 
 from ..errors import CaseError
 from .delimited import read_delimited
+from .paths import WORKBOOK_SUFFIXES
 from .sheet import Cell, Row, Sheet
 from .workbook import read_workbook
-
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
