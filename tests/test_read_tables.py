@@ -1,86 +1,34 @@
 """Cases from CSV files, workbooks and DataFrames."""
 
-import contextlib
 import csv
 import io
-import shutil
-import warnings
-import zipfile
 from dataclasses import replace
-from datetime import datetime
-from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from grids import CASES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sheets import (
+    HEADER,
+    UNITS,
+    assert_sample_units,
+    book,
+    network,
+    network_rows,
+    saved,
+    unit_numbers,
+)
 
 from edpfast.columns import Branch, Bus, Cost, Gen
 from edpfast.errors import CaseError, EdpWarning
-from edpfast.readers import read_case, workbook
+from edpfast.readers import read_case
 from edpfast.readers.tables import read_tables, with_units
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(derandomize=True, max_examples=100, deadline=None, database=None)
-
-CASES = Path(__file__).parent / "cases"
-HEADER = "name,pmin,pmax,c2,c1,c0"
-UNITS = [HEADER.split(","), ["coal", 150, 1600.5, 0.002, 7.2, 510], ["oil", -5, 400, 0, 7.85, 1310]]
-
-
-def saved(folder, text, name="units.csv", encoding="utf-8"):
-    (folder / name).write_bytes(text.encode(encoding))
-    return folder / name
-
-
-def book(folder, styles=(), **sheets):
-    result = openpyxl.Workbook()
-    result.remove(result.active)
-    for title, rows in sheets.items():
-        sheet = result.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    for address, style in styles:
-        sheet[address].number_format = style
-    result.save(folder / "grid.xlsx")
-    return folder / "grid.xlsx"
-
-
-def rewrite_sheet(path, old, new):
-    with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    sheet = members["xl/worksheets/sheet1.xml"].replace(b"<v />", b"<v/>")
-    sheet = sheet.replace(b"<v></v>", b"<v/>").replace(b" />", b"/>")
-    members["xl/worksheets/sheet1.xml"] = new(sheet) if old is None else sheet.replace(old, new)
-    assert old is None or old in sheet
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return path
-
-
-def network(folder, **texts):
-    for path in (CASES / "clean_tables").iterdir():
-        shutil.copyfile(path, folder / path.name)
-    for name, text in texts.items():
-        saved(folder, text, f"{name}.csv")
-    return folder
-
-
-def network_rows():
-    paths = (CASES / "clean_tables").iterdir()
-    return {path.stem: list(csv.reader(path.read_text().splitlines())) for path in paths}
-
-
-def unit_numbers(case):
-    return np.column_stack([case.gen[:, [Gen.PMIN, Gen.PMAX]], case.gencost[:, Cost.FIRST :]])
-
-
-def assert_sample_units(case):
-    assert_allclose(unit_numbers(case), [row[1:] for row in UNITS[1:]], rtol=1e-14)
 
 
 def assert_clean_network(case):
@@ -324,12 +272,6 @@ def test_a_table_that_is_not_read_is_reported(tmp_path):
         assert_clean_network(read_tables(network(tmp_path, hydro=HEADER + "\na,1,2,3,4,5")))
 
 
-@pytest.mark.parametrize("style", ['#,##0 "kW"', r"0\ \k\W;\-0\ \k\W", '0.0,"MW"'])
-def test_a_unit_in_a_number_format_counts_as_it_would_in_csv(tmp_path, style):
-    path = book(tmp_path, [("C2", style)], units=[UNITS[0], ["a", 1, 2000, 3, 4, 5]])
-    assert read_tables(path).gen[0, Gen.PMAX] == 2
-
-
 def test_names_stay_text(tmp_path):
     names = ("007", "=1+1", "NA", "1E5", "#1", "a, b", "Total")
     rows = [UNITS[0], *([name, 1, 2, 3, 4, 5] for name in names)]
@@ -360,53 +302,6 @@ def test_a_missing_table_is_named(tmp_path, table):
         read_tables(tmp_path)
 
 
-def test_number_formats_that_change_the_meaning_are_honoured(tmp_path):
-    units = [UNITS[0], [7, 1, 2, 3, 4, 5]]
-    assert read_tables(book(tmp_path, [("A2", "000")], units=units)).unit_names == ("007",)
-    rows = network_rows()
-    del rows["branches"]
-    branches = [["from_bus", "to_bus", "r (%)", "x (%)"], [10, 20, 0.02, 8]]
-    case = read_tables(book(tmp_path, [("C2", "0.0%")], **rows, branches=branches))
-    assert_allclose(case.branch[0, [Branch.R, Branch.X]], [0.02, 0.08])
-
-
-def test_a_number_turned_into_a_date_is_refused(tmp_path):
-    with pytest.raises(CaseError, match=r"row 2: c1 is '2024-02-07.*a date"):
-        read_tables(book(tmp_path, units=[UNITS[0], ["a", 1, 2, 3, datetime(2024, 2, 7), 5]]))
-
-
-def test_a_formula_needs_its_saved_result(tmp_path):
-    units = [UNITS[0], ["a", 1, "=2*B2", 3, 4, 5]]
-    for placeholder in (b"<v/>", b"<v>0</v>"):
-        with pytest.raises(CaseError, match="a formula with no saved result"):
-            read_tables(rewrite_sheet(book(tmp_path, units=units), b"<v/>", placeholder))
-    case = read_tables(rewrite_sheet(book(tmp_path, units=units), b"<v/>", b"<v>2</v>"))
-    assert case.gen[0, Gen.PMAX] == 2
-
-
-@pytest.mark.parametrize("declared", [b"A1:XFD1048576", b"A1:B2"])
-def test_declared_dimensions_are_not_trusted(tmp_path, declared):
-    assert_sample_units(read_tables(rewrite_sheet(book(tmp_path, units=UNITS), b"A1:F3", declared)))
-
-
-def test_workbooks_over_the_limits_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MAX_ROWS", 1000)
-    path = rewrite_sheet(book(tmp_path, units=UNITS), b'<row r="3"', b'<row r="2000000000"')
-    with pytest.raises(CaseError, match="over the limit of 1,000 rows"):
-        read_tables(path)
-    with zipfile.ZipFile(path, "a") as archive:
-        archive.writestr("xl/padding.xml", "")
-        archive.getinfo("xl/padding.xml").file_size = 3 * 10**9
-    with pytest.raises(CaseError, match="unpacks to 3,000 MB, above the limit"):
-        read_tables(path)
-
-
-def test_an_old_workbook_gets_advice(tmp_path):
-    (tmp_path / "units.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
-    with pytest.raises(CaseError, match="Save it as xlsx"):
-        read_tables(tmp_path / "units.xls")
-
-
 def test_a_network_needs_no_units_of_its_own_when_they_are_given(tmp_path):
     units, rows = CASES / "clean_tables" / "units.csv", network_rows()
     (network(tmp_path) / "units.csv").unlink()
@@ -434,43 +329,3 @@ def test_new_units_replace_those_of_a_network(tmp_path):
         with_units(old, CASES / "three_units.csv")
     with pytest.raises(CaseError, match="a path or a pandas DataFrame"):
         with_units(old, 3)
-
-
-PIECES = [b"", b'"', b",", b";", b"\n", b"-", b".", b"e999", b"(", b"#", b"\xff", b"\0", b"9" * 30]
-damage = st.lists(
-    st.tuples(st.integers(0, 5000), st.integers(0, 8), st.sampled_from(PIECES)), max_size=4
-)
-
-
-def damaged(data, edits):
-    for position, length, piece in edits:
-        position %= len(data) + 1
-        data = data[:position] + piece + data[position + length :]
-    return data
-
-
-@seeded
-@given(name=st.sampled_from(["units.csv", "buses.csv", "branches.csv"]), edits=damage)
-def test_a_damaged_csv_gives_a_case_or_a_case_error(tmp_path_factory, name, edits):
-    folder = network(tmp_path_factory.mktemp("damaged"))
-    (folder / name).write_bytes(damaged((folder / name).read_bytes(), edits))
-    with (
-        contextlib.suppress(CaseError),
-        warnings.catch_warnings(action="ignore", category=EdpWarning),
-    ):
-        read_tables(folder)
-
-
-@seeded
-@given(inside=st.booleans(), edits=damage)
-def test_a_damaged_workbook_gives_a_case_or_a_case_error(tmp_path_factory, inside, edits):
-    path = book(tmp_path_factory.getbasetemp(), units=UNITS)
-    if inside:
-        rewrite_sheet(path, None, lambda sheet: damaged(sheet, edits))
-    else:
-        path.write_bytes(damaged(path.read_bytes(), edits))
-    with (
-        contextlib.suppress(CaseError),
-        warnings.catch_warnings(action="ignore", category=EdpWarning),
-    ):
-        read_tables(path)
