@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -48,3 +49,7 @@ class InfeasibleError(EdpError):
 
 class EdpWarning(UserWarning):
     """The answer stands, but something about the data or the model deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, EdpWarning, stacklevel=2)

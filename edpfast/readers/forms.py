@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from ..errors import CaseError, EdpWarning
+from ..errors import CaseError, warn
 from .headers import HEADER_ROWS, key_of, lookalike
 from .numerals import is_number
 from .paths import TABLE_SUFFIXES
@@ -126,11 +125,9 @@ def _warn_of_spare(spare: list[Sheet], found: dict[str, Sheet]) -> None:
 
 def _warn_of_one_bus(path: Path, found: dict[str, Sheet], ignored: list[str]) -> None:
     if ignored and list(found) == ["units"]:
-        warnings.warn(
+        warn(
             f"{path.name or path} has no buses or branches table, so its units stand at one "
-            f"bus. Ignored {listed(ignored)}.",
-            EdpWarning,
-            stacklevel=2,
+            f"bus. Ignored {listed(ignored)}."
         )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..case import Case, Origin, Table
 from ..columns import Branch
-from ..errors import CaseError, EdpWarning
+from ..errors import CaseError, warn
 from .fields import Unreadable, harmless, is_empty, to_names, to_table
 
 TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
@@ -85,7 +84,7 @@ def case_from_fields(
     _refuse_unmodelled(fields, source, prefix)
     fields = in_version_2(fields, source, prefix)
     if not is_empty(fields.get("branch_g")):  # from pandapower
-        _warn(
+        warn(
             f"{source} has shunt conductances on branches ({prefix}branch_g), such as iron losses. "
             "They are left out, as MATPOWER leaves them. To count them, add them to the buses' Gs."
         )
@@ -99,7 +98,7 @@ def case_from_fields(
     }
     units, costs = len(tables["gen"]), len(tables.get("gencost", ()))
     if 0 < units < costs != 2 * units:
-        _warn(
+        warn(
             f"{source} has {units} units but {costs} rows in {prefix}gencost, of which the first "
             f"{units} are used. If a unit was deleted, delete its cost too."
         )
@@ -133,7 +132,7 @@ def in_version_2(fields: Mapping[str, Any], source: str, prefix: str = "") -> di
             f"To read it as that, {_AS_VERSION_2}."
         )
     if branch.shape[1] == Branch.ANGMAX + 1 and _limits_angles(branch):
-        _warn(
+        warn(
             f"{source} is read as format version 1, as MATPOWER would, so the angle limits in "
             f"columns 12 and 13 of branch are dropped. To keep them, {_AS_VERSION_2}."
         )
@@ -205,9 +204,9 @@ def _names(value: Any, rows: int, where: str) -> tuple[str, ...] | None:
         return None
     names = to_names(value, rows)
     if isinstance(value, Unreadable):
-        _warn(f"{where} is left out. {value.reason}")
+        warn(f"{where} is left out. {value.reason}")
     elif names is None:
-        _warn(f"{where} is left out: it does not hold one text for each of the {rows} rows.")
+        warn(f"{where} is left out: it does not hold one text for each of the {rows} rows.")
     return names
 
 
@@ -217,7 +216,3 @@ def _extras(fields: Mapping[str, Any]) -> dict[str, Any]:
     if is_empty(rest.get("areas")):
         rest.pop("areas", None)
     return harmless(rest)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, EdpWarning, stacklevel=2)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
 from typing import NamedTuple
 
-from ..errors import CaseError, EdpWarning
+from ..errors import CaseError, warn
 
 
 class Formatted(NamedTuple):
@@ -56,7 +55,7 @@ class Sheet:
         return CaseError(f"{self.where(line)}: {what}")
 
     def warn(self, line: int | None, what: str) -> None:
-        warnings.warn(f"{self.where(line)}: {what}", EdpWarning, stacklevel=2)
+        warn(f"{self.where(line)}: {what}")
 
 
 def text_of(cell: Cell) -> str:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 import stat
-import warnings
 from pathlib import Path
 
-from ..errors import CaseError, EdpWarning
+from ..errors import CaseError, warn
 
 MAX_FILE_BYTES = 10**9
 
@@ -122,11 +121,9 @@ def _decode_legacy(data: bytes, name: str) -> str:
     merit = {page: _plausibility(sample, page) for page in pages}
     pages.sort(key=lambda page: -merit[page])
     if pages[0] in ("gbk", "cp949") and abs(merit["gbk"] - merit["cp949"]) < 0.02:
-        warnings.warn(
+        warn(
             f"{name} could be in the Chinese or the Korean code page, and is read as {pages[0]}. "
-            "If its names look wrong, save it as UTF-8.",
-            EdpWarning,
-            stacklevel=2,
+            "If its names look wrong, save it as UTF-8."
         )
     for page in pages:
         try:

@@ -6,7 +6,6 @@ text → lexer → expressions, statements (blocks: the fast path) → interpret
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...case import Case, Table
-from ...errors import CaseError, EdpWarning
+from ...errors import CaseError, warn
 from ..paths import locate, named_case
 from ..ppc import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
 from ..text import read_text
@@ -92,11 +91,9 @@ def _warn_of_decimal_commas(text: str, source: str) -> None:
         at = end if (end := text.find("\n", match.end())) >= 0 else len(text)
         if _PASTED_ROW.match(text[start:at].rpartition("[")[2]):
             line = text.count("\n", 0, start) + 1
-            warnings.warn(
+            warn(
                 f"{source}, line {line}: this row seems to have decimal commas, but MATLAB reads "
-                "0,5 as the two numbers 0 and 5, and so does edpfast. Write 0.5.",
-                EdpWarning,
-                stacklevel=2,
+                "0,5 as the two numbers 0 and 5, and so does edpfast. Write 0.5."
             )
             return
 
