@@ -2,6 +2,12 @@ import importlib.util
 import os
 
 import pytest
+from hypothesis import settings
+
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=100, deadline=None, database=None
+)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(params=["block", "superlu", "cholmod"])

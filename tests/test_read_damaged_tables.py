@@ -4,20 +4,14 @@ import contextlib
 import warnings
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from sheets import (
-    UNITS,
-    book,
-    network,
-    rewrite_sheet,
-)
+from sheets import UNITS, book, network, rewrite_sheet
 
 from edpfast.errors import CaseError, EdpWarning
 from edpfast.readers.tables import read_tables
 
 pytestmark = pytest.mark.filterwarnings("error")
-seeded = settings(derandomize=True, max_examples=100, deadline=None, database=None)
 
 PIECES = [b"", b'"', b",", b";", b"\n", b"-", b".", b"e999", b"(", b"#", b"\xff", b"\0", b"9" * 30]
 damage = st.lists(
@@ -32,7 +26,6 @@ def damaged(data, edits):
     return data
 
 
-@seeded
 @given(name=st.sampled_from(["units.csv", "buses.csv", "branches.csv"]), edits=damage)
 def test_a_damaged_csv_gives_a_case_or_a_case_error(tmp_path_factory, name, edits):
     folder = network(tmp_path_factory.mktemp("damaged"))
@@ -44,7 +37,6 @@ def test_a_damaged_csv_gives_a_case_or_a_case_error(tmp_path_factory, name, edit
         read_tables(folder)
 
 
-@seeded
 @given(inside=st.booleans(), edits=damage)
 def test_a_damaged_workbook_gives_a_case_or_a_case_error(tmp_path_factory, inside, edits):
     path = book(tmp_path_factory.getbasetemp(), units=UNITS)

@@ -116,7 +116,7 @@ def test_a_file_that_unpacks_to_gigabytes_is_refused_unread(read):
 
 
 @pytest.mark.filterwarnings("ignore::edpfast.errors.EdpWarning")
-@settings(max_examples=500, derandomize=True, deadline=None, database=None)
+@settings(max_examples=500)
 @given(
     sample=st.sampled_from(
         [saved({"mpc": FULL}), saved({"mpc": FULL}, do_compression=True), saved(CLEAN, format="4")]

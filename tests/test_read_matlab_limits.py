@@ -84,7 +84,7 @@ def test_a_struct_that_holds_itself_many_times_is_not_unfolded(path):
 
 
 @pytest.mark.filterwarnings("ignore::edpfast.errors.EdpWarning")
-@settings(max_examples=500, derandomize=True, deadline=None, database=None)
+@settings(max_examples=500)
 @given(
     sample=st.sampled_from(SAMPLES),
     edits=st.lists(

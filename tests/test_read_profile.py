@@ -230,7 +230,7 @@ def test_an_area_with_no_load_cannot_be_scaled(tmp_path):
         changes(tmp_path, "4 0 CT_TAREALOAD 1 CT_LOAD_ALL_P CT_REP 5", case)
 
 
-@settings(derandomize=True, max_examples=200, deadline=None, database=None)
+@settings(max_examples=200)
 @given(
     text=st.sampled_from(
         [

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from grids import CASES
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sheets import (
@@ -28,7 +28,6 @@ from edpfast.readers import read_case
 from edpfast.readers.tables import read_tables, with_units
 
 pytestmark = pytest.mark.filterwarnings("error")
-seeded = settings(derandomize=True, max_examples=100, deadline=None, database=None)
 
 
 def assert_clean_network(case):
@@ -61,7 +60,6 @@ def test_units_alone_are_one_bus_with_heat_curves_times_prices(name):
     assert case.unit_names[0] in ("coal", "carvão")
 
 
-@seeded
 @given(
     separator=st.sampled_from(",;\t|"),
     marks=st.sampled_from(

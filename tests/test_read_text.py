@@ -1,7 +1,7 @@
 """Decoding: the same text comes back however it was saved."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from edpfast.errors import CaseError, EdpWarning
@@ -63,7 +63,6 @@ def test_bytes_that_fit_two_scripts_are_reported(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
-@settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(st.lists(st.integers(0x80, 0xFF), min_size=1, max_size=6).map(bytes))
 def test_numbers_do_not_depend_on_the_guessed_code_page(tmp_path_factory, name):
     data = b"x" + name + b"12.5," + name + b";'" + name + b"'\t-3\n"

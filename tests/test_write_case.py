@@ -126,7 +126,7 @@ def test_scipy_reads_the_mat_file(tmp_path):
 
 
 @both_formats
-@settings(max_examples=40, derandomize=True, database=None, deadline=None)
+@settings(max_examples=40)
 @given(
     labels=st.lists(names, min_size=7, max_size=7),
     load=st.floats(40, 130),
