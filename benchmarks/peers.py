@@ -17,8 +17,8 @@ from scipy import sparse
 from workloads import read
 
 import edpfast as edp
-from edpfast.changes import one_scenario
-from edpfast.kernels.problem import FIXED_COST, PRICE
+from edpfast.kernels.model.problem import FIXED_COST, PRICE
+from edpfast.network.changes import one_scenario
 
 
 class Run(NamedTuple):

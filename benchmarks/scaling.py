@@ -36,9 +36,11 @@ Row = dict[str, Any]
 
 def phase_shares(case: edp.Case, options: dict[str, Any]) -> dict[str, float]:
     """From a run with its loops in Python, where each kernel's call can be timed."""
-    from edpfast import backends, network
-    from edpfast.core.block import Block
-    from edpfast.kernels import equations, matrix
+    from edpfast.core import libraries
+    from edpfast.core.backend import Block
+    from edpfast.kernels.algebra import matrix
+    from edpfast.kernels.model import equations
+    from edpfast.network import build
 
     spent: Counter[str] = Counter()
     running = ["rest"]
@@ -55,9 +57,9 @@ def phase_shares(case: edp.Case, options: dict[str, Any]) -> dict[str, float]:
 
         return run
 
-    linear = (Block, backends._CsrBackend)
+    linear = (Block, libraries._CsrBackend)
     places = {
-        "ordering": [(network, "analyse"), (network, "find_blocks"), (backends, "_csr_pattern")],
+        "ordering": [(build, "analyse"), (build, "find_blocks"), (libraries, "_csr_pattern")],
         "assembly": [
             *((equations, name) for name in ("residual", "jacobian")),
             *((matrix, name) for name in ("assemble", "fill_csr")),

@@ -31,7 +31,7 @@ read = functools.cache(edp.read_case)
 def year_of_loads() -> Any:
     """8,784 hours by bus, for case_ACTIVSg2000."""
     from edpfast.readers import locate
-    from edpfast.readers.profile import read_profile
+    from edpfast.readers.profiles.profile import read_profile
 
     year = read_profile(locate("scenarios_ACTIVSg2000"), read("case_ACTIVSg2000"))
     return year.scenarios(0, len(year))["load"]
@@ -39,9 +39,9 @@ def year_of_loads() -> Any:
 
 def kernels(name: str, backend: str) -> dict[str, Callable[[], Any]]:
     """The steps of one Newton iteration, at the solution with uniform units and no line limits."""
-    from edpfast.backends import new_backend
+    from edpfast.core.libraries import new_backend
     from edpfast.core.system import Kkt
-    from edpfast.kernels import binding
+    from edpfast.kernels.limits import binding
 
     d = edp.solve(edp.with_uniform_units(read(name)), formulation=edp.Formulation(limits="off"))
     problem, x = d._problem, d._x

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from .case import Case
     from .dispatch import Dispatch
     from .readers import read_case
+    from .readers.uniform import with_uniform_units
     from .roots import root
     from .solver import Solver, solve
     from .studies.batch import Batch
-    from .uniform import with_uniform_units
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,7 +44,7 @@ _MODULES = {
     "read_case": "readers",
     "root": "roots",
     "solve": "solver",
-    "with_uniform_units": "uniform",
+    "with_uniform_units": "readers.uniform",
 }
 
 

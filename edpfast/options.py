@@ -6,7 +6,7 @@ import sys
 from numbers import Real
 from typing import Any, NamedTuple
 
-from .backends import BACKENDS, import_cholmod
+from .core.libraries import BACKENDS, import_cholmod
 from .core.methods import METHODS
 from .core.optimise import OUTERS
 from .errors import CaseError

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from .backends import Solve, unsolvable
+from .core.libraries import Solve, unsolvable
 from .core.methods import METHODS, iterate
 from .core.status import SOLVED
 from .errors import CaseError
-from .kernels.problem import Vector
+from .kernels.model.problem import Vector
 from .options import check_positive, pick_method
 
 

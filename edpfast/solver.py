@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from .changes import many_scenarios, one_scenario
 from .dispatch import Dispatch
-from .engine import Engine, warn_of_odd_losses
 from .formulation import Formulation, as_formulation
-from .kernels.scenario import Scenarios
-from .network import build_network
+from .kernels.model.scenario import Scenarios
+from .network.build import build_network
+from .network.changes import many_scenarios, one_scenario
 from .options import check_options
 from .readers import Source, read_case
+from .solving.engine import Engine, warn_of_odd_losses
 
 if TYPE_CHECKING:
     from .studies.batch import Batch
@@ -89,12 +89,10 @@ class Solver:
         with self._lock:
             if self._engine is None:
                 self._engine = Engine(self._network, self._options, problem)
-            dispatch = self._engine.solve(scenario, problem, warm)
+            answer, totals = self._engine.solve(problem, warm)
         if not self._warned:
-            self._warned = warn_of_odd_losses(
-                self._network, dispatch.losses, dispatch._totals.ohmic
-            )
-        return dispatch
+            self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
+        return Dispatch(self._network, scenario, answer, totals, self._options)
 
     def solve_many(
         self,
@@ -127,7 +125,7 @@ class Solver:
             CaseError: An input is wrong in some scenario. Nothing has been solved.
         """
         from .studies.batch import collect
-        from .studies.schedule import run_study
+        from .studies.scheduling import run_study
         from .studies.task import new_task
 
         given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)

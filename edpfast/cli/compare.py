@@ -8,11 +8,11 @@ import typer
 
 from .. import plots
 from ..errors import ConvergenceError
-from ..kernels.collector import collector_paused
+from ..kernels.compiling.collector import collector_paused
 from ..writers.files import check_target
-from ..writers.layout import Section, as_text
+from ..writers.sections import Section, as_text
 from ..writers.text import amount
-from . import options as o
+from . import flags as o
 from .inputs import chosen_case, chosen_formulation, protect_inputs
 from .running import failure_as_json, reporting
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def chosen_case(source: str, units: str | None, uniform_units: bool) -> Case:
     from ..readers import read_case
-    from ..uniform import with_uniform_units
+    from ..readers.uniform import with_uniform_units
 
     case = read_case(source, units)
     return with_uniform_units(case) if uniform_units else case

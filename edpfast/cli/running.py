@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ..columns import Bus
+from ..case.columns import Bus
 from ..errors import ConvergenceError, EdpError, InfeasibleError
 from ..writers.text import printable
 

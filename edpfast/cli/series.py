@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import CaseError
-from . import options as opt
+from . import flags as opt
 from .inputs import chosen_case, chosen_formulation, protect_inputs
 from .interrupts import Interrupts
 from .running import INFEASIBLE, NOT_CONVERGED, reporting
 
 if TYPE_CHECKING:
-    from ..network import Network
-    from ..readers.profile import Profile
-    from ..studies.schedule import Values
+    from ..network.build import Network
+    from ..readers.profiles.profile import Profile
+    from ..studies.scheduling import Values
 
 ProfileName = Annotated[
     str,
@@ -73,12 +73,12 @@ def series(
     with reporting(), Interrupts() as interrupts, ExitStack() as stack:
         from ..plots import SUFFIXES
         from ..readers import locate
-        from ..readers.profile import read_profile
+        from ..readers.profiles.profile import read_profile
         from ..solver import Solver
-        from ..studies.schedule import run_study
+        from ..studies.scheduling import run_study
         from ..studies.task import new_task
+        from ..writers.batches import STREAMED, stream
         from ..writers.files import check_target
-        from ..writers.series import STREAMED, stream
         from .summary import Summary
 
         table = None if out is None else check_target(out, STREAMED)
@@ -131,7 +131,7 @@ def _checked_values(network: Network, profile: Profile, limits: dict[str, float 
     """The inputs by scenario, once all of them are known to be usable."""
     import numpy as np
 
-    from ..changes import check
+    from ..network.changes import check
 
     fixed = {name: np.full((1, 1), limit) for name, limit in limits.items() if limit is not None}
 

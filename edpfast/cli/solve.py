@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import plots
-from ..kernels.collector import collector_paused
+from ..kernels.compiling.collector import collector_paused
 from ..writers import files_for
 from ..writers.files import check_target
-from . import options as o
+from . import flags as o
 from .inputs import chosen_case, chosen_formulation, protect_inputs
 from .running import failure_as_json, reporting
 
@@ -80,8 +80,8 @@ def solve(
 
 
 def _json(dispatch: Dispatch, bus: int | None) -> str:
+    from ..results.tables import for_json
     from ..writers.jsontext import to_json
-    from ..writers.tables import for_json
 
     result = for_json(dispatch)
     if bus is not None:

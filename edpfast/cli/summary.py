@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..case import Table
-from ..studies.task import STATUSES, Part
+from ..results.part import STATUSES, Part
 from ..writers.jsontext import to_json
 from ..writers.text import amount, counted, printable
 from .running import in_options
@@ -44,7 +44,7 @@ class Summary:
         self._lowest = np.fmin.reduce(lmp, axis=None, initial=self._lowest)
         self._highest = np.fmax.reduce(lmp, axis=None, initial=self._highest)
         if self._for_plot:
-            from ..plots.series import traces
+            from ..plots.traces import traces
 
             self._traces.append(traces(part))
         self._done = rows.stop
@@ -55,7 +55,7 @@ class Summary:
 
     def draw(self, path: Path) -> None:
         from ..plots.figures import save_figure
-        from ..plots.series import plot_series
+        from ..plots.traces import plot_series
 
         save_figure(plot_series(self._name, self._index, np.vstack(self._traces)), path)
 

@@ -7,18 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels import binding
-from ..kernels.jit import portable
-from ..kernels.problem import POWER, Sides, Vector
+from ..kernels.compiling.jit import portable
+from ..kernels.limits import binding
+from ..kernels.model.problem import POWER, Sides, Vector
 from .methods import iterate
-from .status import (
-    ALL_AT_LIMITS,
-    CYCLED,
-    DIVERGED,
-    SOLVED,
-    TOO_MANY_ITERATIONS,
-    TOO_MANY_ROUNDS,
-)
+from .status import ALL_AT_LIMITS, CYCLED, DIVERGED, SOLVED, TOO_MANY_ITERATIONS, TOO_MANY_ROUNDS
 from .system import Kkt
 
 MAX_ROUNDS = 60

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import barrier as limits
-from ..kernels import equations, opening, optimality, start
-from ..kernels.barrier import Barrier, Step
-from ..kernels.jit import portable
-from ..kernels.problem import POWER, Problem, Vector
+from ..kernels.compiling.jit import portable
+from ..kernels.limits import barrier as limits
+from ..kernels.limits import opening, optimality, start
+from ..kernels.limits.barrier import Barrier, Step
+from ..kernels.model import equations
+from ..kernels.model.problem import POWER, Problem, Vector
 from .status import DIVERGED, SOLVED, STALLED, TOO_MANY_ITERATIONS
 from .system import Kkt
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple, Protocol
 
-from ..kernels.jit import portable
-from ..kernels.problem import Vector
+from ..kernels.compiling.jit import portable
+from ..kernels.model.problem import Vector
 from .status import DIVERGED, SOLVED, TOO_MANY_ITERATIONS
 
 Matrix = Any  # a Jacobian's values: anything that can be added and scaled

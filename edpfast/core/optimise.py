@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import barrier as limits
-from ..kernels import binding, margin, optimality, start
-from ..kernels.jit import compiled, portable
-from ..kernels.problem import PRICE, Problem, Sides, Vector
+from ..kernels.compiling.jit import compiled, portable
+from ..kernels.limits import barrier as limits
+from ..kernels.limits import binding, margin, optimality, start
+from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
 from .interior import Interior, Tactics, descend, interior_start, new_interior
 from .methods import iterate

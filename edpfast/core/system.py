@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import equations, matrix, optimality
-from ..kernels.jit import portable_methods
-from ..kernels.problem import FREE, Problem, Sides, Vector
-from .block import Backend
+from ..kernels.algebra import matrix
+from ..kernels.compiling.jit import portable_methods
+from ..kernels.limits import optimality
+from ..kernels.model import equations
+from ..kernels.model.problem import FREE, Problem, Sides, Vector
+from .backend import Backend
 
 
 @portable_methods

@@ -36,14 +36,14 @@ def read_case(source: Source, units: Any = None) -> Case:
     case = source if isinstance(source, Case) else _read(source, units is None)
     if units is None:
         return case
-    from .tables import with_units
+    from .sheets.cases import with_units
 
     return with_units(case, units)
 
 
 def _read(source: object, needs_units: bool) -> Case:
     if isinstance(source, Mapping):
-        from .ppc import read_dict
+        from .matpower.struct import read_dict
 
         return read_dict(source)
     if isinstance(source, str | os.PathLike):
@@ -58,7 +58,7 @@ def _read(source: object, needs_units: bool) -> Case:
 def _read_path(path: Path, needs_units: bool) -> Case:
     suffix = path.suffix.lower()
     if path.is_dir() or suffix in _SPREADSHEETS:
-        from .tables import read_tables
+        from .sheets.cases import read_tables
 
         return read_tables(path, needs_units)
     if suffix == ".m":
@@ -66,7 +66,7 @@ def _read_path(path: Path, needs_units: bool) -> Case:
 
         return read_matlab(path)
     if suffix == ".mat":
-        from .mat import read_mat
+        from .matpower.mat import read_mat
 
         return read_mat(path)
     if suffix == ".py":

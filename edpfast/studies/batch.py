@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..case import Case, Table
-from ..quantities import ARRAYS
-from .task import STATUSES, Part, Task
+from ..results.part import STATUSES, Part
+from ..results.quantities import ARRAYS
+from .task import Task
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,13 +47,13 @@ class Batch:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write one row a scenario. The suffix picks Parquet, CSV, xlsx or JSON."""
-        from ..writers.series import write_whole
+        from ..writers.batches import write_whole
 
         write_whole(path, self._case, self.index, self._whole)
 
     def plot(self) -> Figure:
         """Cost, losses and, if `lmp` was kept, prices over the scenarios."""
-        from ..plots.series import plot_series, traces
+        from ..plots.traces import plot_series, traces
 
         return plot_series(self._case.name, self.index, traces(self._whole))
 

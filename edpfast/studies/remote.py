@@ -11,9 +11,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..changes import Changes
 from ..errors import CaseError
-from .task import Part, Task
+from ..network.changes import Changes
+from ..results.part import Part
+from .task import Task
 
 _TASKS_KEPT = 2  # by each worker process
 _tasks: dict[str, Task] = {}

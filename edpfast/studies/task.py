@@ -4,47 +4,28 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..attempt import plan_for
-from ..case import Table
-from ..changes import Changes, expand
 from ..core.methods import METHODS
-from ..core.series import Records, run_series_compiled
+from ..core.scenarios import Records, run_series_compiled
 from ..core.status import SOLVED
 from ..core.system import new_system
-from ..engine import Engine
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
-from ..kernels.problem import Flags
-from ..kernels.report import Totals
-from ..kernels.scenario import Scenarios
-from ..network import Network
+from ..kernels.model.problem import Flags
+from ..kernels.model.readout import Totals
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network
+from ..network.changes import Changes, expand
 from ..options import Options
-from ..quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
+from ..results.part import STATUSES, Part
+from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
+from ..solving.attempt import plan_for
+from ..solving.engine import Engine
 
-STATUSES = ("solved", "infeasible", "not_converged")
 _RECORDED = ("p", "lmp", "shed")  # the compiled loop gives these as they are
-
-
-class Part(NamedTuple):
-    """The results of consecutive scenarios, NaN where one failed."""
-
-    status: NDArray[np.int8]  # index into STATUSES
-    reason: NDArray[np.object_]
-    totals: Table  # the fields of `Totals`
-    arrays: dict[str, Table]
-
-    def column(self, name: str) -> Table:
-        """One of the totals."""
-        return self.totals[:, Totals._fields.index(name)]
-
-    def rows(self, chosen: slice) -> Part:
-        arrays = {name: array[chosen] for name, array in self.arrays.items()}
-        return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays)
 
 
 class Task:
@@ -126,18 +107,19 @@ class Task:
         problem = self.network.problem(scenario)
         try:
             if status is None:
-                dispatch = engine.solve(scenario, problem, self.warm)
+                answer, totals = engine.solve(problem, self.warm)
             else:
-                dispatch = engine.rescue(scenario, problem, status)
+                answer, totals = engine.rescue(problem, status)
         except (InfeasibleError, ConvergenceError) as error:
             verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
             part.status[s], part.reason[s] = STATUSES.index(verdict), str(error)
             for array in (part.totals, *part.arrays.values()):
                 array[s] = np.nan
         else:
-            part.totals[s] = dispatch._totals
+            part.totals[s] = totals
+            quantities = Quantities(self.network, scenario, answer.problem, answer.x, answer.side)
             for name, array in part.arrays.items():
-                array[s] = getattr(dispatch, name)
+                array[s] = getattr(quantities, name)
 
 
 def new_task(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .files import check_target, whole_file
 
 if TYPE_CHECKING:
-    from ..dispatch import Dispatch
+    from ..results.solution import Solution
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".m", ".mat")
 _TABLES = ("units", "buses", "branches", "dclines", "summary")
@@ -23,21 +23,24 @@ def files_for(target: str | os.PathLike[str]) -> list[Path]:
     return [path, *(check_target(_beside(path, table), SUFFIXES) for table in _TABLES[1:])]
 
 
-def write_dispatch(dispatch: Dispatch, target: str | os.PathLike[str]) -> None:
-    from . import jsontext, matfile, mfile, sheets, solved, tables
+def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> None:
+    from ..results import solved, tables
+    from . import jsontext, matfile, mfile, spreadsheets
 
     path = files_for(target)[0]
     suffix = path.suffix.lower()
     if suffix == ".csv":
         parts = tables.for_sheets(dispatch)
         named = {path: parts.pop("units")}
-        sheets.write_csv_files(named | {_beside(path, t): cells for t, cells in parts.items()})
+        spreadsheets.write_csv_files(
+            named | {_beside(path, t): cells for t, cells in parts.items()}
+        )
         return
     with whole_file(path) as file:
         if suffix == ".json":
             file.write(f"{jsontext.to_json(tables.for_json(dispatch))}\n".encode())
         elif suffix == ".xlsx":
-            sheets.write_xlsx(file, tables.for_sheets(dispatch))
+            spreadsheets.write_xlsx(file, tables.for_sheets(dispatch))
         elif suffix == ".m":
             about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
             mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)

@@ -15,12 +15,6 @@ def to_json(value: Any) -> str:
     return json.dumps(_plain(value), allow_nan=False)
 
 
-def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A table as one object a row."""
-    rows = zip(*map(_plain, columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
-
-
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO
 
-from .solved import is_matlab_name
+from ..results.solved import is_matlab_name
 from .text import printable
 
 _HEADERS = {

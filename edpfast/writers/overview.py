@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..case import Case
-from ..columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
-from .layout import as_html, facts
+from ..case.columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
+from .sections import as_html, facts
 from .text import amount
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..case import Rows, Table
-from ..columns import Bus
-from . import tables
-from .layout import Section, as_html, as_text, facts
-from .tables import Arrays
+from ..case.columns import Bus
+from ..results import tables
+from ..results.tables import Arrays
+from .sections import Section, as_html, as_text, facts
 from .text import amount, counted, decimals_for, printable
 
 if TYPE_CHECKING:
-    from ..dispatch import Dispatch
+    from ..results.solution import Solution
 
 _NAME_WIDTH = 24
 _POWERS = ("p", "pmin", "pmax", "load", "flow_from", "flow_to", "rating", "dcline_flow", "loss")
@@ -32,16 +32,16 @@ class View(NamedTuple):
     sensitivity: int | None = None  # a bus number
 
 
-def report_text(d: Dispatch, view: View | None = None) -> str:
+def report_text(d: Solution, view: View | None = None) -> str:
     return as_text(_Report(d, view or View()).sections())
 
 
-def report_html(d: Dispatch) -> str:
+def report_html(d: Solution) -> str:
     return as_html(_Report(d, View(rows=10)).sections())
 
 
 class _Report:
-    def __init__(self, d: Dispatch, view: View) -> None:
+    def __init__(self, d: Solution, view: View) -> None:
         self.d, self.view = d, view
         self.units, self.buses = tables.units(d), tables.buses(d)
         self.response = None if view.sensitivity is None else d.sensitivity(view.sensitivity)
@@ -134,7 +134,7 @@ class _Report:
         return ["-" if v != v else f"{v:z,.{decimals}f}" for v in values.tolist()]
 
 
-def _summary(d: Dispatch) -> Section:
+def _summary(d: Solution) -> Section:
     case, served = d._network.case, d._network.grid.served
     optimum = "the global optimum" if d.proven_global else "a local optimum, not proven global"
     values = {"Cost": f"{amount(d.cost)} $/h, {optimum}"}
@@ -159,7 +159,7 @@ def _summary(d: Dispatch) -> Section:
     return facts(f"{case.name}: {', '.join(sizes)}", values)
 
 
-def _route(d: Dispatch) -> str:
+def _route(d: Solution) -> str:
     stages = []
     if d.interior_iterations:
         stages.append(f"interior point ({counted(d.interior_iterations, 'iteration')})")

@@ -16,11 +16,11 @@ import numpy as np
 
 from ...case import Case, Table
 from ...errors import CaseError, warn
+from ..decoding import read_text
+from ..matpower.struct import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
 from ..paths import locate, named_case
-from ..ppc import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
-from ..text import read_text
+from .budget import MatlabError, too_deep
 from .interpreter import results, run
-from .limits import MatlabError, too_deep
 from .reading import Reading
 from .statements import parse
 from .syntax import Function

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from .budget import MAX_ELEMENTS, MatlabError, check_size
 from .indexing import nonzero
-from .limits import MAX_ELEMENTS, MatlabError, check_size
 from .numeric import Builtin, axis_of
 from .values import (
     Array,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from . import indexing
+from .budget import MAX_NESTING, MatlabError, too_deep
 from .evaluator import Evaluator, field_of, indexable
-from .limits import MAX_NESTING, MatlabError, too_deep
 from .syntax import Access, Reference
 from .values import EMPTY, Array, Value, as_array, as_cell, from_array, is_cell, size_of
 

@@ -11,8 +11,8 @@ from itertools import chain
 
 import numpy as np
 
+from .budget import LimitError, MatlabError
 from .lexer import Lexer
-from .limits import LimitError, MatlabError
 from .syntax import Block, Expression
 
 # A run doubles while it succeeds, so one odd row costs little and memory stays flat.

@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...case import Origin
-from ..fields import Unreadable
+from ..matpower.fields import Unreadable
 from . import indexing, matrices, operators
-from .limits import MatlabError
+from .budget import MatlabError
 from .reading import Reading
 from .syntax import (
     Access,

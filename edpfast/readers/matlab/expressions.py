@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from .blocks import BlockReader
+from .budget import MAX_NESTING, MatlabError, too_deep
 from .lexer import Lexer
-from .limits import MAX_NESTING, MatlabError, too_deep
 from .syntax import (
     Access,
     Block,

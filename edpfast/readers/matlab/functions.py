@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from . import arrays, numeric
+from .budget import LimitError, MatlabError
 from .constants import DC_LINE_COLUMNS, INDEX_FUNCTIONS
-from .limits import LimitError, MatlabError
 from .values import (
     Array,
     Value,

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .limits import MAX_ELEMENTS, MatlabError, check_size
+from .budget import MAX_ELEMENTS, MatlabError, check_size
 from .values import EMPTY, Array, Value, as_array, as_logical, filled, shape_text
 
 Subscript: TypeAlias = Array | None  # positions from 0, shaped as they were given; None for ":"

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fields import Unreadable
-from ..ppc import NEEDED
+from ..matpower.fields import Unreadable
+from ..matpower.struct import NEEDED
 from . import functions
 from .assignment import assign
+from .budget import MAX_NESTING, FatalError, MatlabError, too_deep
 from .constants import CONSTANTS
 from .evaluator import MEASURES, Evaluator
-from .limits import MAX_NESTING, FatalError, MatlabError, too_deep
 from .reading import Reading
 from .syntax import (
     Assign,
@@ -28,17 +28,7 @@ from .syntax import (
     Try,
     While,
 )
-from .values import (
-    EMPTY,
-    Value,
-    as_array,
-    as_number,
-    as_text,
-    from_array,
-    is_cell,
-    scalar,
-    size_of,
-)
+from .values import EMPTY, Value, as_array, as_number, as_text, from_array, is_cell, scalar, size_of
 
 _RUN_TEXT = ("eval", "evalc", "evalin", "assignin")
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 
-from .limits import MAX_NESTING, Budget, MatlabError, too_deep
+from .budget import MAX_NESTING, Budget, MatlabError, too_deep
 
 _KEYWORDS = re.compile(
     "break|case|catch|continue|else|elseif|for|function|global|if|otherwise|parfor|persistent|"

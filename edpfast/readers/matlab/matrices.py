@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .limits import MatlabError
+from .budget import MatlabError
 from .syntax import Block, Expression, Matrix, Row
 from .values import EMPTY, Value, as_cell, concatenate, size_of
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .limits import MatlabError, check_size
+from .budget import MatlabError, check_size
 from .operators import binary, elementwise
 from .values import Array, Value, as_array, as_integer, as_logical, as_numbers, size_of
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .limits import LimitError, MatlabError, check_size
+from .budget import LimitError, MatlabError, check_size
 from .values import (
     Array,
     Value,

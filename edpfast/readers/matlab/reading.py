@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...case import Origin
-from .limits import Budget
+from .budget import Budget
 from .syntax import Program
 from .values import Array, Value, is_cell
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
+from .budget import Budget, MatlabError
 from .expressions import ExpressionParser
 from .lexer import Lexer, without_block_comments
-from .limits import Budget, MatlabError
 from .syntax import (
     Access,
     Assign,

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .limits import MatlabError, check_size
+from .budget import MatlabError, check_size
 
 Array: TypeAlias = NDArray[Any]
 Value: TypeAlias = Array | str | dict[str, Any]

@@ -1,0 +1,229 @@
+"""A grid as the user gave it: MATPOWER's tables, checked for form and never modified."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import CaseError
+from .columns import Branch, Bus, DcLine, Gen
+
+Table = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+
+class Origin(NamedTuple):
+    """Where a table came from, so that an error can point at a row."""
+
+    source: str  # "grid.m", or "grid.xlsx, sheet units"
+    lines: Sequence[int] | None = None  # by row, from 1; None if the rows were computed
+    word: str = "line"  # a sheet has rows instead
+
+
+class Terminals(NamedTuple):
+    """The row of the bus table at which each element stands."""
+
+    unit: Rows
+    branch_from: Rows
+    branch_to: Rows
+    dcline_from: Rows
+    dcline_to: Rows
+
+
+class _Form(NamedTuple):
+    noun: str
+    width: int  # the fewest columns that will do
+    finite: tuple[Any, ...] = ()
+    unbounded: tuple[Any, ...] = ()  # limits: infinite is fine, NaN is not
+
+
+_FORMS = {
+    "bus": _Form("bus", 13, (Bus.NUMBER, Bus.TYPE, Bus.PD, Bus.GS, Bus.VA)),
+    "gen": _Form("unit", 10, (Gen.BUS, Gen.STATUS), (Gen.PMAX, Gen.PMIN)),
+    "branch": _Form(
+        "branch",
+        11,
+        (Branch.FROM, Branch.TO, Branch.R, Branch.X, Branch.TAP, Branch.SHIFT, Branch.STATUS),
+        (Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX),
+    ),
+    "dcline": _Form(
+        "DC line",
+        17,
+        (DcLine.FROM, DcLine.TO, DcLine.STATUS, DcLine.LOSS0, DcLine.LOSS1),
+        (DcLine.PMIN, DcLine.PMAX),
+    ),
+    "gencost": _Form("the cost of unit", 4),
+    "dclinecost": _Form("the cost of DC line", 4),
+}
+
+
+def _no_rows() -> Table:
+    return np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Case:
+    """A grid in MATPOWER's format version 2. Get one from `read_case`.
+
+    The tables are read-only; one that the source lacks has no rows. To change a case, edit
+    the dict from `to_ppc` and read that.
+    """
+
+    name: str = "case"
+    base_mva: float
+    bus: Table
+    gen: Table
+    branch: Table
+    gencost: Table = field(default_factory=_no_rows)
+    dcline: Table = field(default_factory=_no_rows)
+    dclinecost: Table = field(default_factory=_no_rows)
+    bus_names: tuple[str, ...] | None = None
+    unit_names: tuple[str, ...] | None = None
+    _extras: Mapping[str, Any] = field(default_factory=dict)  # unused fields, kept for writing
+    _origins: Mapping[str, Origin] = field(default_factory=dict)  # by table
+    _terminals: Terminals = field(init=False)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.base_mva < np.inf:
+            raise CaseError(f"{self._source('bus')}: baseMVA is {self.base_mva}, not above 0.")
+        for table in _FORMS:
+            object.__setattr__(self, table, self._frozen_copy(table))
+        self._check_names()
+        for table in _FORMS:
+            self._check_numbers(table)
+        self._check_buses()
+        terminals = Terminals(
+            self._rows_at("gen", Gen.BUS, "stands"),
+            self._rows_at("branch", Branch.FROM, "starts"),
+            self._rows_at("branch", Branch.TO, "ends"),
+            self._rows_at("dcline", DcLine.FROM, "starts"),
+            self._rows_at("dcline", DcLine.TO, "ends"),
+        )
+        object.__setattr__(self, "_terminals", terminals)
+
+    def to_ppc(self) -> dict[str, Any]:
+        """A PYPOWER-style dict with copies of the tables, as MATPOWER would load them."""
+        ppc: dict[str, Any] = {"version": "2", "baseMVA": self.base_mva}
+        for table in _FORMS:
+            values = getattr(self, table)
+            if len(values) or table in ("gen", "branch"):
+                ppc[table] = np.array(values, order="C")
+        for key, names in (("bus_name", self.bus_names), ("gen_name", self.unit_names)):
+            if names is not None:
+                ppc[key] = list(names)
+        return ppc | {k: copy.deepcopy(v) for k, v in self._extras.items() if k not in ppc}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Case {self.name!r}: {len(self.bus):,} buses, {len(self.gen):,} units, "
+            f"{len(self.branch):,} branches, {self.bus[:, Bus.PD].sum():,.6g} MW of load>"
+        )
+
+    def _repr_html_(self) -> str:
+        from ..writers.overview import case_html
+
+        return case_html(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Built anew, since a pickled array forgets that it was read-only.
+        return _rebuilt, ({f.name: getattr(self, f.name) for f in fields(self) if f.init},)
+
+    @property
+    def _is_units_alone(self) -> bool:
+        """Whether its one bus comes from no table and has no load."""
+        made_up = "gen" in self._origins and "bus" not in self._origins
+        return made_up and len(self.bus) == 1 and not self.bus[0, Bus.PD]
+
+    def _label(self, table: str, row: int) -> str:
+        """A row as a message names it: "bus 40", "unit 2 (oil A)", "branch 4"."""
+        number = self.bus[row, Bus.NUMBER] if table == "bus" else row + 1
+        names = {"bus": self.bus_names, "gen": self.unit_names, "gencost": self.unit_names}.get(
+            table
+        )
+        name = f" ({names[row]})" if names and row < len(names) and names[row] else ""
+        return f"{_FORMS[table].noun} {number:.16g}{name}"
+
+    def _fault(self, table: str, row: int, what: str) -> CaseError:
+        """The error "grid.m, line 41: branch 4 <what>"."""
+        where, origin = self._source(table), self._origins.get(table)
+        if origin and origin.lines is not None and len(origin.lines) == len(getattr(self, table)):
+            where += f", {origin.word} {origin.lines[row]}"
+        return CaseError(f"{where}: {self._label(table, row)} {what}")
+
+    def _source(self, table: str) -> str:
+        origin = self._origins.get(table) or self._origins.get("bus")
+        return origin.source if origin else self.name
+
+    def _frozen_copy(self, table: str) -> Table:
+        width = _FORMS[table].width
+        # By column, which is how the tables are read from here on.
+        values = np.array(getattr(self, table), dtype=np.float64, order="F")
+        if values.size == 0:
+            values = np.empty((0, max(width, values.shape[-1])))
+        elif values.ndim != 2 or values.shape[1] < width:
+            raise CaseError(
+                f"{self._source(table)}: {table} must be a matrix of at least {width} columns, "
+                f"but its shape is {values.shape}."
+            )
+        values.flags.writeable = False
+        return values
+
+    def _check_names(self) -> None:
+        for table, names in (("bus", self.bus_names), ("gen", self.unit_names)):
+            rows = len(getattr(self, table))
+            if names is not None and len(names) != rows:
+                raise CaseError(
+                    f"{self._source(table)}: {table} has {rows} rows but {len(names)} names."
+                )
+
+    def _check_numbers(self, table: str) -> None:
+        values, form = getattr(self, table), _FORMS[table]
+        for column in form.finite + form.unbounded:
+            if column >= values.shape[1]:
+                continue
+            cells = values[:, column]
+            bad = np.isnan(cells) if column in form.unbounded else ~np.isfinite(cells)
+            if bad.any():
+                row = int(bad.argmax())
+                value = "NaN" if np.isnan(cells[row]) else "an infinite value"
+                what = f"has {value} as its {column.name} (column {column + 1} of {table})."
+                raise self._fault(table, row, what)
+
+    def _check_buses(self) -> None:
+        if not len(self.bus):
+            raise CaseError(f"{self._source('bus')}: the bus table has no rows.")
+        numbers, kinds = self.bus[:, Bus.NUMBER], self.bus[:, Bus.TYPE]
+        repeated = np.ones(len(numbers), dtype=bool)
+        repeated[np.unique(numbers, return_index=True)[1]] = False
+        for bad, what in (
+            ((numbers % 1 != 0) | (abs(numbers) > 2**53), "needs a whole number."),
+            (repeated, "is listed twice."),
+            (~np.isin(kinds, (1, 2, 3, 4)), "has a type other than 1, 2, 3 or 4."),
+        ):
+            if bad.any():
+                raise self._fault("bus", int(bad.argmax()), what)
+
+    def _rows_at(self, table: str, column: int, verb: str) -> Rows:
+        wanted = getattr(self, table)[:, column]
+        rows = find_rows(self.bus[:, Bus.NUMBER], wanted)
+        if (rows < 0).any():
+            row = int(rows.argmin())
+            what = f"{verb} at bus {wanted[row]:.16g}, which is not in the bus table."
+            raise self._fault(table, row, what)
+        return rows
+
+
+def _rebuilt(values: dict[str, Any]) -> Case:
+    return Case(**values)
+
+
+def find_rows(keys: Table, wanted: Table) -> Rows:
+    """The position of each wanted value among the keys, or −1."""
+    order = np.argsort(keys, kind="stable")
+    rows = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    return np.where(keys[rows] == wanted, rows, -1)

@@ -1,0 +1,61 @@
+"""What a back end does, and the compiled one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.algebra import block, matrix
+from ..kernels.algebra.block import Pattern
+from ..kernels.compiling.jit import portable_methods
+from ..kernels.model.problem import Problem, Sides, Vector
+
+
+class Backend(Protocol):
+    """Factors the reduced matrix into a slot, and solves with a slot."""
+
+    @property
+    def pinned(self) -> Sides:
+        """By bus, in the latest factorization."""
+
+    @property
+    def tally(self) -> NDArray[np.int64]:
+        """One entry: the factorizations so far."""
+
+    def slots(self) -> int:
+        """How many factorizations it holds at once."""
+
+    def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
+        """Assembles the matrix for a Jacobian's values and the boxes' weights."""
+
+    def solve_with(self, slot: int, x: Vector) -> None:
+        """Replaces the first 2n entries of x."""
+
+
+@portable_methods
+class Block(NamedTuple):
+    pattern: Pattern
+    blocks: matrix.Blocks  # by slot
+    pinned: Sides
+    tally: NDArray[np.int64]
+
+    def slots(self) -> int:
+        return len(self.blocks)
+
+    def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
+        self.tally[0] += 1
+        matrix.assemble(problem, values, weight, self.blocks[slot], self.pinned)
+        block.factor(self.pattern, self.blocks[slot], self.pinned)
+
+    def solve_with(self, slot: int, x: Vector) -> None:
+        block.solve(self.pattern, self.blocks[slot], x)
+
+
+def new_block(pattern: Pattern, slots: int) -> Block:
+    # Aligned, so that no block straddles two cache lines.
+    memory = np.empty(slots * len(pattern.row) * 4 + 3)
+    skip = -memory.ctypes.data // 8 % 4
+    blocks = memory[skip : skip + len(memory) - 3].reshape(slots, -1, 4)
+    return Block(pattern, blocks, np.zeros(len(pattern.start) - 1, np.int8), np.zeros(1, np.int64))

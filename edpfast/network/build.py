@@ -1,0 +1,173 @@
+"""A case under one formulation, ordered and analysed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..case import Case, Rows, Table
+from ..case.columns import ISOLATED_BUS, POLYNOMIAL, Branch, Bus, DcLine, Gen
+from ..core.analysis import analyse, find_blocks
+from ..errors import CaseError
+from ..formulation import Formulation
+from ..kernels.algebra.block import Pattern
+from ..kernels.model.admittance import Branches, turn
+from ..kernels.model.problem import Flags, Index, Lines, Problem, Units
+from ..kernels.model.scenario import (
+    NO_OWNER,
+    Grid,
+    Pieces,
+    Scenarios,
+    set_loads_and_units,
+    switch_lines,
+)
+from .branches import model_branches
+from .costs import Curves, split_costs
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    case: Case
+    formulation: Formulation
+    grid: Grid
+    pattern: Pattern
+    base: Scenarios  # the case as it stands
+    branches: Branches
+    unit_connected: Flags  # false at an isolated bus, whatever the status says
+    branch_connected: Flags
+    dcline_owner: Rows  # for the last units of the grid: the DC line that each is a piece of
+    cost_faults: dict[int, str]  # by unit: why it cannot be switched on
+    branch_faults: dict[int, str]
+
+    @cached_property
+    def sound(self) -> bool:
+        """Whether every unit and branch can be switched on as it is."""
+        empty = leaves_no_output(self.base.pmin, self.base.pmax)
+        return not (empty.any() or self.cost_faults or self.branch_faults)
+
+    @cached_property
+    def direction(self) -> Table:
+        """By branch: −1 where its line runs from its `to` bus."""
+        starts = self.grid.rank[self.case._terminals.branch_from]
+        return np.where(self.grid.lines.start == starts, 1.0, -1.0)
+
+    def blank_problem(self) -> Problem:
+        """A problem for the scenario kernels to fill."""
+        lines, units = self.grid.lines, self.grid.units
+        n, u, m = len(self.grid.rank), len(units.bus), len(lines.b)
+        start, end, block, _, _, shift, scale = lines
+        return Problem(
+            Lines(start, end, block, np.empty(m), np.empty(m), shift, scale),
+            Units(units.bus, units.source, units.block, units.gain, np.empty(u), np.empty(u)),
+            np.empty(n),
+            np.empty(n, np.uint32),
+            np.empty(n),
+            np.empty(u + m),
+            np.empty(u + m),
+            np.empty(3),
+        )
+
+    def problem(self, scenario: Scenarios) -> Problem:
+        """The problem of a single scenario."""
+        problem = self.blank_problem()
+        switch_lines(self.grid, scenario.branch_on[0], problem)
+        set_loads_and_units(self.grid, scenario, 0, problem)
+        return problem
+
+
+def leaves_no_output(pmin: Table, pmax: Table) -> Flags:
+    """Whether no finite power lies within these limits."""
+    return np.asarray((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))
+
+
+def build_network(case: Case, formulation: Formulation) -> Network:
+    at, served = case._terminals, case.bus[:, Bus.TYPE] != ISOLATED_BUS
+    branches, branch_faults = model_branches(case, formulation)
+    curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)))
+    fixed_load = case.bus[:, Bus.GS] / case.base_mva
+    bus = source = at.unit[curves.owner]
+    gain, dcline_owner = np.ones(len(bus)), np.empty(0, np.intp)
+    start, end = at.branch_from, at.branch_to
+    if formulation.dclines and len(case.dcline):
+        links = _dcline_curves(case, served)
+        dcline_owner = links.owner
+        tail, head = at.dcline_from[links.owner], at.dcline_to[links.owner]
+        bus, source = np.append(bus, head), np.append(source, tail)
+        start, end = np.append(start, tail), np.append(end, head)
+        gain = np.append(gain, (head != tail) - case.dcline[links.owner, DcLine.LOSS1])
+        live = np.unique(links.owner)
+        np.add.at(fixed_load, at.dcline_to[live], case.dcline[live, DcLine.LOSS0] / case.base_mva)
+        links = links._replace(owner=np.full(len(head), NO_OWNER))
+        curves = Curves._make(map(np.concatenate, zip(curves, links, strict=True)))
+
+    rank, pattern = analyse(len(served), start.astype(np.uint32), end.astype(np.uint32))
+    lines, lo, hi = _lines(branches, rank[at.branch_from], rank[at.branch_to], pattern)
+    block, mw = find_blocks(pattern, rank[bus], rank[source]), case.base_mva
+    units = Units(rank[bus], rank[source], block, gain, curves.c2 * mw**2, curves.c1 * mw)
+    pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
+    unit_connected, branch_connected = (
+        served[at.unit],
+        served[at.branch_from] & served[at.branch_to],
+    )
+    resistance = case.branch[:, Branch.R].copy()
+    base = Scenarios(
+        load=case.bus[None, :, Bus.PD].copy(),
+        pmin=case.gen[None, :, Gen.PMIN].copy(),
+        pmax=case.gen[None, :, Gen.PMAX].copy(),
+        cost_scale=np.ones((1, len(case.gen))),
+        unit_on=(case.gen[None, :, Gen.STATUS] > 0) & unit_connected,
+        branch_on=(case.branch[None, :, Branch.STATUS] != 0) & branch_connected,
+    )
+    return Network(
+        case=case,
+        formulation=formulation,
+        grid=Grid(float(mw), lines, resistance, lo, hi, units, pieces, rank, served, fixed_load),
+        pattern=pattern,
+        base=base,
+        branches=branches,
+        unit_connected=unit_connected,
+        branch_connected=branch_connected,
+        dcline_owner=dcline_owner,
+        cost_faults=cost_faults,
+        branch_faults=branch_faults,
+    )
+
+
+def _lines(branches: Branches, i: Index, j: Index, pattern: Pattern) -> tuple[Lines, Table, Table]:
+    """The branches as lines between these ranks, and their boxes."""
+    (start, end), (shift, scale, lo, hi) = np.empty((2, len(i)), np.uint32), np.empty((4, len(i)))
+    lines = Lines(start, end, find_blocks(pattern, i, j), branches.b, branches.g, shift, scale)
+    turn(branches, i, j, lines, lo, hi)
+    return lines, lo, hi
+
+
+def _costs(case: Case, table: str, rows: int) -> Table:
+    costs: Table = getattr(case, table)
+    if len(costs) < rows:
+        has = f"has {len(costs)} rows for {rows}" if len(costs) else "is missing, so there are no"
+        what = "DC lines" if table == "dclinecost" else "units" if len(costs) else "costs"
+        advice = "" if len(costs) else " Add it, or give a table of units (units= or --units)."
+        raise CaseError(f"{case._source(table)}: {table} {has} {what}.{advice}")
+    return costs[:rows]  # any further rows price reactive power
+
+
+def _dcline_curves(case: Case, served: Flags) -> Curves:
+    """The pieces of the DC lines that are on, cut to their limits."""
+    table, at = case.dcline, case._terminals
+    on = (table[:, DcLine.STATUS] > 0) & served[at.dcline_from] & served[at.dcline_to]
+    free = np.tile([POLYNOMIAL, 0.0, 0.0, 0.0], (len(table), 1))
+    costs = _costs(case, "dclinecost", len(table)) if len(case.dclinecost) else free
+    curves, faults = split_costs(costs)
+    pmin, pmax = table[:, DcLine.PMIN], table[:, DcLine.PMAX]
+    for row in np.flatnonzero(on).tolist():
+        if row in faults:
+            raise case._fault("dclinecost", row, faults[row])
+        if leaves_no_output(pmin[row], pmax[row]):
+            raise case._fault("dcline", row, f"has pmin {pmin[row]:g} and pmax {pmax[row]:g} MW.")
+    curves = curves._replace(
+        lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),
+        hi=np.clip(pmax[curves.owner], curves.lo, curves.hi),
+    )
+    return Curves._make(column[on[curves.owner]] for column in curves)

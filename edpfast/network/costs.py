@@ -1,0 +1,108 @@
+"""MATPOWER's cost rows as convex pieces, in MW and $/h."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Rows, Table
+from ..case.columns import PIECEWISE, POLYNOMIAL, Cost
+from ..kernels.model.problem import Flags
+
+# Published piecewise costs have slopes that fall this little, relatively, from rounded points.
+_ROUNDED_SLOPE = 2e-4
+
+
+class Curves(NamedTuple):
+    """By piece, in the order of their rows.
+
+    An output P costs Σ c2·p² + c1·p + c0 over its pieces, with p = clip(P, lo, hi) − offset.
+    """
+
+    owner: Rows
+    lo: Table
+    hi: Table
+    offset: Table
+    c2: Table
+    c1: Table
+    c0: Table
+
+
+def split_costs(costs: Table) -> tuple[Curves, dict[int, str]]:
+    """The pieces of every row, and what is wrong with the rows that cannot be used.
+
+    Such a row gets one free piece, since it does no harm while its unit is off.
+    """
+    model, terms, data = costs[:, Cost.MODEL], costs[:, Cost.NCOST], costs[:, Cost.FIRST :]
+    coefficients = np.zeros((3, len(costs)))
+    plain = np.zeros(len(costs), dtype=bool)
+    for count in range(min(3, data.shape[1]), -1, -1):
+        rows = (model == POLYNOMIAL) & (terms == count)
+        np.copyto(coefficients[3 - count :], data[:, :count].T, where=rows)
+        plain |= rows
+        if plain.all():
+            break
+    plain &= (coefficients[0] >= 0) & np.isfinite(coefficients).all(axis=0)
+    unbounded = np.full(len(costs), np.inf)
+    curves = Curves(
+        np.arange(len(costs)), -unbounded, unbounded, np.zeros(len(costs)), *coefficients
+    )
+    return (curves, {}) if plain.all() else _with_other_rows(curves, plain, costs)
+
+
+def _with_other_rows(curves: Curves, plain: Flags, costs: Table) -> tuple[Curves, dict[int, str]]:
+    parts, faults = [np.array(curves)[:, plain]], {}
+    for row in np.flatnonzero(~plain).tolist():
+        try:
+            pieces = _pieces(costs[row])
+        except ValueError as fault:
+            faults[row] = str(fault)
+            pieces = _polynomial(np.zeros(0))
+        parts.append(np.vstack((np.full(pieces.shape[1], row), pieces)))
+    table = np.hstack(parts)
+    table = np.ascontiguousarray(table[:, np.argsort(table[0], kind="stable")])
+    return Curves(table[0].astype(np.intp), *table[1:]), faults
+
+
+def _pieces(row: Table) -> Table:
+    model, terms, data = row[Cost.MODEL], row[Cost.NCOST], row[Cost.FIRST :]
+    if model not in (PIECEWISE, POLYNOMIAL):
+        raise ValueError(f"has model {model:g}, which is neither 1 (piecewise) nor 2 (polynomial).")
+    needed = terms * (2 if model == PIECEWISE else 1)
+    if not (0 <= needed <= len(data) and terms % 1 == 0):
+        raise ValueError(f"has NCOST = {terms:g}, which does not fit its {len(data)} values.")
+    data = data[: int(needed)]
+    if not np.isfinite(data).all():
+        raise ValueError("holds NaN or an infinite value.")
+    return _piecewise(data[0::2], data[1::2]) if model == PIECEWISE else _polynomial(data)
+
+
+def _polynomial(data: Table) -> Table:
+    if data[:-3].any():
+        raise ValueError("is cubic or of a higher degree. Give a quadratic or piecewise cost.")
+    c2, c1, c0 = np.concatenate((np.zeros(3), data))[-3:]
+    if c2 < 0:
+        raise ValueError(f"is not convex: its quadratic coefficient is {c2:g}.")
+    return np.array([[-np.inf], [np.inf], [0.0], [c2], [c1], [c0]])
+
+
+def _piecewise(power: Table, cost: Table) -> Table:
+    if len(power) < 2 or (np.diff(power) <= 0).any():
+        raise ValueError("needs two or more points, in increasing order of output.")
+    slope = np.diff(cost) / np.diff(power)
+    falls = np.diff(slope) < -_ROUNDED_SLOPE * np.maximum(abs(slope[1:]), abs(slope[:-1]))
+    if falls.any():
+        k = int(falls.argmax())
+        raise ValueError(
+            f"is not convex: its slope falls from {slope[k]:g} to {slope[k + 1]:g} $/MWh "
+            f"at {power[k + 1]:g} MW."
+        )
+    # Left as they are, such pieces would fill out of order. Their convex hull has fewer points.
+    while (flat := np.diff(slope) <= 0).any():
+        kept = np.concatenate(([True], ~flat, [True]))
+        power, cost = power[kept], cost[kept]
+        slope = np.diff(cost) / np.diff(power)
+    kinks, zeros = power[1:-1], np.zeros(len(slope))
+    c0 = [cost[0] - slope[0] * power[0], *zeros[1:]]
+    return np.array([[-np.inf, *kinks], [*kinks, np.inf], [0.0, *kinks], zeros, slope, c0])

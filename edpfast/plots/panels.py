@@ -1,0 +1,200 @@
+"""One dispatch: units against their limits, prices with their parts, the most loaded branches.
+
+Few units or buses stand in the case's order, each with its label. Many are sorted instead.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..case import Rows, Table
+from ..results import tables
+from ..writers.text import amount
+from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure
+
+if TYPE_CHECKING:
+    from ..results.solution import Solution
+
+_LABELLED = 40  # the most units or buses that get a label each
+_BRANCHES = 15
+_STATES = {"fixed": GREY, "at min": GREEN, "at max": RED, "free": BLUE}  # the last is on top
+
+
+def plot_dispatch(d: Solution) -> Figure:
+    meshed = bool(d._scenario.branch_on.any())
+    figure = new_figure(12, 8 if meshed else 4.5)
+    panels = figure.subplot_mosaic(
+        [["units", "branches"], ["prices", "parts"]] if meshed else [["units", "prices"]]
+    )
+    _units(panels["units"], d)
+    _prices(panels["prices"], d)
+    if meshed:
+        _parts(panels["parts"], d)
+        _branches(panels["branches"], d)
+    for axes in panels.values():
+        _finish(axes)
+    totals = f"{amount(d.cost)} $/h, {amount(d.losses)} MW of losses"
+    figure.suptitle(f"{literal(d._network.case.name, 60)}: {literal(totals)}", fontweight="bold")
+    return figure
+
+
+def _units(axes: Axes, d: Solution) -> None:
+    table, states = tables.units(d), tables.unit_states(d)
+    rows = np.flatnonzero(table["status"])
+    _title(axes, "Units against their limits", "MW")
+    if not len(rows):
+        _say(axes, "No unit is running")
+        return
+    if len(rows) > _LABELLED:
+        rows = rows[np.lexsort((-d.p[rows], -table["pmax"][rows]))]
+    x, p = np.arange(len(rows)), d.p[rows]
+    bottom, top = _range(p, table["pmin"][rows], table["pmax"][rows])
+    low, high = (np.clip(table[limit][rows], bottom, top) for limit in ("pmin", "pmax"))
+    if len(rows) > _LABELLED:
+        edges = np.arange(len(rows) + 1) - 0.5
+        axes.stairs(high, edges, baseline=low, fill=True, color=PALE, label="limits")
+    else:
+        axes.bar(x, high - low, 0.7, low, color=PALE, label="limits")
+    for state, colour in _STATES.items():
+        if (chosen := states[rows] == state).any():
+            _dots(axes, x[chosen], p[chosen], len(rows), colour, state)
+    axes.set_ylim(bottom, top)
+    labels = [table["name"][row] or str(row + 1) for row in rows[:_LABELLED]]
+    _label_rows(axes, len(rows), labels, "Unit", "running units, from the largest down")
+
+
+def _range(p: Table, pmin: Table, pmax: Table) -> tuple[float, float]:
+    """Limits that are infinite, or so large that they would flatten the rest, run off the panel."""
+    size, limits = abs(p).max() or 1.0, np.concatenate((pmin, pmax))
+    shown = np.concatenate(([0.0], p, limits[abs(limits) <= 5 * size]))
+    margin = 0.06 * (np.ptp(shown) or 1.0)
+    return shown.min() - margin, shown.max() + margin
+
+
+def _prices(axes: Axes, d: Solution) -> None:
+    _title(axes, "Prices", "$/MWh")
+    rows = _bus_axis(axes, d)
+    if not len(rows):
+        return
+    x, energy = np.arange(len(rows)), d.lmp_energy[rows]
+    axes.hlines(energy, x - 0.5, x + 0.5, color=BLACK, linewidth=1.2, label="energy part")
+    _dots(axes, x, d.lmp[rows], len(rows), BLUE, "price")
+    _hide_noise(axes, d.lmp[rows])
+
+
+def _parts(axes: Axes, d: Solution) -> None:
+    _title(axes, "Loss and congestion parts of the price", "$/MWh")
+    rows = _bus_axis(axes, d)
+    if not len(rows):
+        return
+    x = np.arange(len(rows))
+    axes.axhline(0, color=BLACK, linewidth=0.6)
+    parts = (
+        (d.lmp_loss, SKY, "loss part", -0.2),
+        (d.lmp_congestion, RED, "congestion part", 0.2),
+    )
+    for values, colour, label, shift in parts:
+        if len(d.lmp) > _LABELLED:
+            _dots(axes, x, values[rows], len(rows), colour, label)
+        else:
+            axes.bar(x + shift, values[rows], 0.4, color=colour, label=label)
+    _hide_noise(axes, d.lmp[rows])
+
+
+def _bus_axis(axes: Axes, d: Solution) -> Rows:
+    """Label the axis, and return the rows of the buses along it."""
+    priced = np.flatnonzero(np.isfinite(d.lmp))
+    if not len(priced):
+        _say(axes, "No bus has a price")
+        return priced
+    if len(d.lmp) > _LABELLED:
+        _label_rows(axes, len(priced), [], "Bus", "buses, from the highest price down")
+        return priced[np.argsort(-d.lmp[priced], kind="stable")]
+    table = tables.buses(d)
+    labels = [
+        f"{bus} {name}".strip() for bus, name in zip(table["bus"], table["name"], strict=True)
+    ]
+    _label_rows(axes, len(labels), labels, "Bus", "")
+    return np.arange(len(labels))
+
+
+def _branches(axes: Axes, d: Solution) -> None:
+    table = tables.branches(d)
+    rated = table["status"] & np.isfinite(table["rating"])
+    values = 100 * table["loading"] if rated.any() else tables.carried(d)
+    rows = np.flatnonzero(rated if rated.any() else table["status"])
+    # Among those at their rating, the dearest come first.
+    rows = rows[np.lexsort((-d.mu_flow[rows], -values[rows].round(4)))][:_BRANCHES]
+    y, binding = np.arange(len(rows)), (d.mu_flow + d.mu_angle > 0)[rows]
+    for chosen, colour, label in ((binding, RED, "binding"), (~binding, BLUE, "not binding")):
+        if chosen.any():
+            axes.barh(y[chosen], values[rows][chosen], 0.7, color=colour, label=label)
+    if rated.any():
+        axes.axvline(100, color=BLACK, linewidth=0.8)
+    names = [f"{row + 1} ({table['from_bus'][row]}–{table['to_bus'][row]})" for row in rows]
+    axes.set_yticks(y, names, fontsize=9)
+    axes.set_ylim(max(len(rows), 4) - 0.4, -0.6)
+    axes.set_xlim(left=0)
+    axes.set_xlabel("% of rating" if rated.any() else "MW (no branch has a rating)")
+    among = f" ({rated.sum():,} with a rating)" if rated.any() else ""
+    _title(axes, f"Most loaded branches{among}", "Branch (from–to)")
+
+
+def _dots(axes: Axes, x: Rows, y: Table, crowd: int, colour: str, label: str) -> None:
+    size = 7 if crowd <= _LABELLED else 4 if crowd <= 500 else 2
+    axes.plot(x, y, "o", ms=size, mew=0, color=colour, label=label, rasterized=crowd > 2000)
+
+
+def _label_rows(axes: Axes, count: int, labels: Sequence[str], noun: str, crowd: str) -> None:
+    margin = 0.5 + max(0.02 * count, (4 - count) / 2)
+    axes.set_xlim(-margin, count - 1 + margin)
+    if len(labels) < count:
+        axes.set_xlabel(f"{count:,} {crowd}")
+        return
+    upright = count * (min(max(map(len, labels)), 16) + 1) > 60
+    texts = [literal(label, 16) for label in labels]
+    axes.set_xticks(range(count), texts, rotation=90 * upright, fontsize=8 if count > 20 else 9)
+    axes.set_xlabel(noun)
+
+
+def _hide_noise(axes: Axes, prices: Table) -> None:
+    """Where all prices are equal, the axis would magnify their rounding errors."""
+    least, (bottom, top) = 1e-3 * np.nanmax(abs(prices)), axes.get_ylim()
+    if top - bottom < least:
+        axes.set_ylim(bottom - least, top + least)
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-7, 7))
+
+
+def _title(axes: Axes, title: str, unit: str) -> None:
+    axes.set_title(title, loc="left", pad=22)
+    axes.set_ylabel(literal(unit))
+
+
+def _say(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, color=GREY, ha="center", transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
+
+
+def _finish(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    if not axes.get_legend_handles_labels()[0]:
+        return
+    # Above the panel, where it hides nothing.
+    legend = axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=5,
+        frameon=False,
+        fontsize=9,
+        borderpad=0,
+        borderaxespad=0.4,
+        handlelength=1.2,
+        columnspacing=1.2,
+    )
+    for line in legend.get_lines():
+        line.set_markersize(7)

@@ -1,0 +1,1 @@
+"""Scenarios for a case, from tables over time and from MATPOWER's change tables."""

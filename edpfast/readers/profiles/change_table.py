@@ -1,0 +1,207 @@
+"""MATPOWER's change tables of loads and outages, applied as its `apply_changes` does."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...case import Case, Rows, Table
+from ...case.columns import Branch, Bus, Gen
+from ...errors import CaseError
+
+_CHUNK_CELLS = 2_000_000
+
+
+class _Target(IntEnum):
+    CT_TBUS = 1
+    CT_TGEN = 2
+    CT_TBRCH = 3
+    CT_TAREABUS = 4
+    CT_TAREAGEN = 5
+    CT_TAREABRCH = 6
+    CT_TLOAD = 7
+    CT_TAREALOAD = 8
+    CT_TGENCOST = 9
+    CT_TAREAGENCOST = 10
+
+
+_REPLACE, _MULTIPLY, _ADD = 1, 2, 3
+_ALL_LOADS, _FIXED_LOADS = (1, 4), (2, 5)
+_BY_AREA = (_Target.CT_TAREABUS, _Target.CT_TAREAGEN, _Target.CT_TAREABRCH, _Target.CT_TAREALOAD)
+_SCALED = (_Target.CT_TLOAD, _Target.CT_TAREALOAD)  # their value is the total of many buses
+_TARGETS = {
+    "load": (_Target.CT_TBUS, _Target.CT_TAREABUS, *_SCALED),
+    "unit_on": (_Target.CT_TGEN, _Target.CT_TAREAGEN),
+    "branch_on": (_Target.CT_TBRCH, _Target.CT_TAREABRCH),
+}
+_KEYWORD = {int(target): key for key, targets in _TARGETS.items() for target in targets}
+_COLUMN = {"load": Bus.PD + 1, "unit_on": Gen.STATUS + 1, "branch_on": Branch.STATUS + 1}
+_NOUN = {"load": "bus", "unit_on": "unit", "branch_on": "branch"}
+_COLUMN_NAMES = {
+    "load": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+    "unit_on": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
+    "branch_on": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
+}
+
+
+class Changes:
+    """One scenario a label, in the order in which the labels first appear.
+
+    Changes that differ only in label and value are of one kind, and are applied together.
+    """
+
+    def __init__(self, table: Table, case: Case, source: str) -> None:
+        self._table, self._case, self._source = table, case, source
+        self._check_form()
+        self.labels, self._scenario = _by_first_appearance(table[:, 0])
+        self._order = np.argsort(self._scenario, kind="stable")
+        self._starts = np.searchsorted(self._scenario[self._order], np.arange(len(self.labels) + 1))
+        self._kinds, first, kind = np.unique(
+            table[:, 2:6], axis=0, return_index=True, return_inverse=True
+        )
+        self._kind = kind.ravel()
+        self._base: dict[str, NDArray[Any]] = {
+            "load": case.bus[:, Bus.PD],
+            "unit_on": case.gen[:, Gen.STATUS] > 0,
+            "branch_on": case.branch[:, Branch.STATUS] != 0,
+        }
+        members = {row: self._checked_members(row) for row in sorted(first.tolist())}
+        self._members = [members[row] for row in first.tolist()]
+        changed = {_KEYWORD[int(target)] for target in self._kinds[:, 0]}
+        self._base = {key: base for key, base in self._base.items() if key in changed}
+        self._check_scaling()
+
+    def expand(self, start: int, stop: int) -> dict[str, NDArray[Any]]:
+        arrays = {key: np.tile(base, (stop - start, 1)) for key, base in self._base.items()}
+        rows = self._order[self._starts[start] : self._starts[stop]]
+        # A label's changes take effect in order, so all first changes go before all second ones.
+        turn = np.arange(self._starts[start], self._starts[stop])
+        turn -= self._starts[self._scenario[rows]]
+        batch = turn * len(self._kinds) + self._kind[rows]
+        order = np.argsort(batch, kind="stable")
+        for alike in np.split(rows[order], np.flatnonzero(np.diff(batch[order])) + 1):
+            if len(alike):
+                self._apply(alike, arrays, start)
+        return arrays
+
+    def _apply(self, rows: Rows, arrays: dict[str, NDArray[Any]], start: int) -> None:
+        target, _, _, how = self._table[rows[0], 2:6]
+        key, value = _KEYWORD[int(target)], self._table[rows, 6:7]
+        cells = np.ix_(self._scenario[rows] - start, self._members[self._kind[rows[0]]])
+        if key != "load":
+            arrays[key][cells] = value > 0 if key == "unit_on" else value != 0
+        elif how == _MULTIPLY:
+            arrays[key][cells] *= value
+        elif target in _SCALED:
+            load = arrays[key][cells]
+            total = load.sum(axis=1, keepdims=True)
+            wanted = value + total if how == _ADD else value
+            if (stuck := (total == 0) & (wanted != 0)).any():
+                what = f"asks for {wanted[stuck][0]:g} MW where the case has no load to scale."
+                raise self._fault(int(rows[stuck.argmax()]), what)
+            load *= np.divide(wanted, total, out=np.ones_like(total), where=total != 0)
+            arrays[key][cells] = load
+        elif how == _ADD:
+            arrays[key][cells] += value
+        else:
+            arrays[key][cells] = value
+
+    def _fault(self, row: int, what: str) -> CaseError:
+        label = self._table[row, 0]
+        return CaseError(f"{self._source}: change {row + 1} (label {label:.15g}) {what}")
+
+    def _check_form(self) -> None:
+        if self._table.ndim != 2 or self._table.shape[1] != 7 or not len(self._table):
+            raise CaseError(
+                f"{self._source}: a change table needs at least one row of 7 columns, "
+                f"but its shape is {self._table.shape}."
+            )
+        bad = ~np.isfinite(np.delete(self._table, 1, axis=1)).all(axis=1)  # CT_PROB is not used
+        if bad.any():
+            raise self._fault(int(bad.argmax()), "holds NaN or an infinite value.")
+
+    def _checked_members(self, row: int) -> Rows:
+        """The rows of the case that a change touches, if it is one that can be applied."""
+        target, number, column, how = self._table[row, 2:6].tolist()
+        if unsupported := _unsupported(target, column, how):
+            what = f"is {unsupported}. Only changes of load and outages can be applied."
+            raise self._fault(row, what)
+        key = _KEYWORD[int(target)]
+        count = len(self._base[key])
+        if target in _BY_AREA:
+            members = self._in_area(row, key, number)
+        elif number.is_integer() and 0 <= number <= count:
+            members = np.array([int(number) - 1]) if number else np.arange(count)
+        else:
+            what = f"is to row {number:.15g} of the {_NOUN[key]} table, which has {count:,} rows."
+            raise self._fault(row, what)
+        if target in _SCALED and not (abs(column) in _FIXED_LOADS and how == _MULTIPLY):
+            self._refuse_dispatchable(row, members)
+        return members
+
+    def _in_area(self, row: int, key: str, area: float) -> Rows:
+        inside, at = self._case.bus[:, Bus.AREA] == area, self._case._terminals
+        if not inside.any():
+            raise self._fault(row, f"is to area {area:.15g}, which has no bus in the case.")
+        if key == "branch_on":
+            return np.flatnonzero(inside[at.branch_from] | inside[at.branch_to])
+        return np.flatnonzero(inside if key == "load" else inside[at.unit])
+
+    def _refuse_dispatchable(self, row: int, buses: Rows) -> None:
+        gen = self._case.gen
+        units = np.flatnonzero(
+            (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0) & (gen[:, Gen.STATUS] > 0)
+        )
+        if len(units) and (hit := np.isin(self._case._terminals.unit[units], buses)).any():
+            unit = self._case._label("gen", int(units[hit.argmax()]))
+            raise self._fault(
+                row,
+                f"involves {unit}, a dispatchable load, which cannot be scaled. "
+                "Scale the fixed load alone, with CT_LOAD_FIX_P and CT_REL.",
+            )
+
+    def _check_scaling(self) -> None:
+        """Try now, not in mid-study, the scenarios that might scale a load of zero."""
+        if not np.isin(self._kinds[:, 0], _SCALED).any():
+            return
+        load, (target, how, value) = self._base["load"], self._table[:, [2, 5, 6]].T
+        unloaded = np.array(
+            [
+                kind[0] in _SCALED and load[members].sum() == 0
+                for kind, members in zip(self._kinds, self._members, strict=True)
+            ]
+        )
+        harmless = np.isin(target, _SCALED) & (how != _ADD) & (value != 0) & ~unloaded[self._kind]
+        doubtful = self._scenario[np.isin(target, _TARGETS["load"]) & ~harmless]
+        step = max(1, _CHUNK_CELLS // len(load))
+        for start in (np.unique(doubtful // step) * step).tolist():
+            self.expand(start, min(start + step, len(self.labels)))
+
+
+def _by_first_appearance(labels: Table) -> tuple[NDArray[Any], Rows]:
+    """The distinct labels, and the position among them of each row's label."""
+    distinct, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    whole = (distinct % 1 == 0).all() and abs(distinct).max() < 2**53
+    return distinct[order].astype(np.int64 if whole else np.float64), np.argsort(order)[inverse]
+
+
+def _unsupported(target: float, column: float, how: float) -> str | None:
+    """The name of a kind of change that cannot be applied."""
+    if target not in tuple(_Target):
+        return f"to table {target:g}, which MATPOWER does not define"
+    name, key = _Target(int(target)).name, _KEYWORD.get(int(target))
+    if key is None:
+        return f"a change of costs ({name})"
+    if how not in (_REPLACE, _MULTIPLY, _ADD):
+        return f"of type {how:g}, not CT_REP, CT_REL or CT_ADD"
+    if target in _SCALED:
+        kind = {3: "CT_LOAD_DIS_PQ", 6: "CT_LOAD_DIS_P"}.get(int(abs(column)), f"code {column:g}")
+        return None if abs(column) in _ALL_LOADS + _FIXED_LOADS else f"{name} with {kind}"
+    names: dict[float, str] = dict(enumerate(_COLUMN_NAMES[key].split(), start=1))
+    if column != _COLUMN[key]:
+        return f"to {names.get(column, f'column {column:g}')} ({name})"
+    return None if key == "load" or how == _REPLACE else f"to {names[column]} but not by CT_REP"

@@ -1,0 +1,1 @@
+"""Tables with headers, from CSV files, workbooks and DataFrames."""

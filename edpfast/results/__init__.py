@@ -1,0 +1,1 @@
+"""From an answer to the user's rows: arrays, plain tables and a solved case."""

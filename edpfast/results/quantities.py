@@ -1,0 +1,221 @@
+"""The arrays of a dispatch, each computed from the solution when it is first read."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..case import Rows, Table
+from ..case.columns import REFERENCE_BUS, Bus
+from ..kernels.model import readout
+from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, POWER, PRICE, Problem, Sides, Vector
+from ..kernels.model.scenario import NO_OWNER, Scenarios
+from ..network.build import Network
+from ..solving.shedding import shed_by_bus
+from .sensitivity import delivery_factors
+
+BY_UNIT = ("p", "mu_pmin", "mu_pmax")
+BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
+BY_BRANCH = ("flow_from", "flow_to", "mu_flow", "mu_angle")
+ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow")
+
+
+class Quantities:
+    """Arrays follow the rows of the user's tables, with those that are switched off."""
+
+    def __init__(
+        self, network: Network, scenario: Scenarios, problem: Problem, x: Vector, side: Sides
+    ) -> None:
+        self._network, self._scenario = network, scenario
+        self._problem, self._x, self._side = problem, x, side
+
+    @cached_property
+    def p(self) -> Table:
+        """Output by unit, in MW."""
+        p = np.empty(len(self._network.case.gen))
+        readout.outputs(self._network.grid, self._scenario, 0, self._problem, self._x, p)
+        return p
+
+    @cached_property
+    def mu_pmin(self) -> Table:
+        """By unit: $/h saved by a MW less of pmin."""
+        return self._unit_multiplier(AT_MIN, self._scenario.pmin[0])
+
+    @cached_property
+    def mu_pmax(self) -> Table:
+        """By unit: $/h saved by a MW more of pmax."""
+        return self._unit_multiplier(AT_MAX, self._scenario.pmax[0])
+
+    @cached_property
+    def angle(self) -> Table:
+        """By bus, in degrees. Each island's reference bus keeps the case's own angle."""
+        theta = np.degrees(self._x[2 * self._network.grid.rank])
+        own = self._network.case.bus[:, Bus.VA]
+        return self._across_idle_branches(theta - theta[self._reference] + own[self._reference])
+
+    @cached_property
+    def shed(self) -> Table:
+        """By bus, in MW: unserved load if positive, spilled output if negative."""
+        grid = self._network.grid
+        return shed_by_bus(self._problem, len(grid.units.bus), self._x)[grid.rank] * grid.base_mva
+
+    @cached_property
+    def lmp(self) -> Table:
+        """By bus: the cost of a MW more of load, in $/MWh. NaN where no unit can serve it."""
+        # More load there may go unserved, and less injection need not be spilled.
+        injects = self._problem.load[self._network.grid.rank] < 0
+        return np.where(injects, self._price_of_injection, self._price_of_load)
+
+    @cached_property
+    def lmp_energy(self) -> Table:
+        """By bus: the price at its island's reference bus."""
+        return self.lmp[self._reference]
+
+    @cached_property
+    def lmp_loss(self) -> Table:
+        """By bus: the energy price times the marginal losses of serving it from the reference."""
+        network, rank = self._network, self._network.grid.rank
+        if not self._problem.lines.g.any():
+            return 0.0 * self.lmp_energy + 0.0
+        references = rank[np.unique(self._reference)]
+        factors = delivery_factors(self._problem, network.pattern, self._x, references)[rank]
+        return self.lmp_energy * (factors / factors[self._reference] - 1)
+
+    @cached_property
+    def lmp_congestion(self) -> Table:
+        """By bus: the rest of the price."""
+        rest = self.lmp - self.lmp_energy - self.lmp_loss
+        return np.where(abs(rest) <= 1e-12 * abs(self.lmp), 0.0, rest)  # not rounding's noise
+
+    @cached_property
+    def flow_from(self) -> Table:
+        """By branch: the MW that enter it at its `from` bus."""
+        return np.where(self._network.direction > 0, self._end_flows[0], self._end_flows[1])
+
+    @cached_property
+    def flow_to(self) -> Table:
+        """By branch: the MW that enter it at its `to` bus."""
+        return np.where(self._network.direction < 0, self._end_flows[0], self._end_flows[1])
+
+    @cached_property
+    def mu_flow(self) -> Table:
+        """By branch: $/h saved by a MW more of rating."""
+        network, lines = self._network, self._problem.lines
+        rows = np.flatnonzero(self._at_rating)
+        slope = abs(lines.b[rows])
+        if network.formulation.limits == "ends":
+            slope += abs(lines.g[rows]) * network.branches.reach[rows]
+        mu = np.zeros(len(lines.b))
+        mu[rows] = abs(self._per_radian[rows]) / slope / network.grid.base_mva
+        return mu
+
+    @cached_property
+    def mu_angle(self) -> Table:
+        """By branch: $/h saved by a degree more of its angle limit."""
+        return np.where(self._at_rating, 0.0, np.radians(abs(self._per_radian)))
+
+    @cached_property
+    def dcline_flow(self) -> Table:
+        """By DC line: the MW that enter it at its `from` bus."""
+        network = self._network
+        flow = self._outputs[network.grid.pieces.owner == NO_OWNER] * network.grid.base_mva
+        return np.bincount(network.dcline_owner, flow, len(network.case.dcline)).astype(float)
+
+    @property
+    def _outputs(self) -> Vector:
+        """By piece, in pu, without any shedding."""
+        return self._x[2 * len(self._problem.load) :][: len(self._network.grid.units.bus)]
+
+    @property
+    def _to_dollars_per_mwh(self) -> float:
+        return float(self._problem.typical[PRICE]) / self._network.grid.base_mva
+
+    @cached_property
+    def _balance_price(self) -> Table:
+        """The multipliers of the balances."""
+        scratch, prices = np.empty(len(self._problem.load)), np.empty(len(self._problem.load))
+        readout.prices(self._network.grid, self._problem, self._x, scratch, prices)
+        return prices
+
+    @property
+    def _shed_price(self) -> float:
+        shedding = self._problem.units.c1[len(self._outputs) :]
+        return abs(float(shedding[0])) * self._to_dollars_per_mwh if len(shedding) else np.inf
+
+    @property
+    def _price_of_load(self) -> Table:
+        return np.minimum(self._balance_price, self._shed_price)
+
+    @property
+    def _price_of_injection(self) -> Table:
+        return np.maximum(self._balance_price, -self._shed_price)
+
+    def _unit_multiplier(self, side: int, limit: Table) -> Table:
+        network, units = self._network, self._problem.units
+        pieces, mw = network.grid.pieces, network.grid.base_mva
+        piece = np.flatnonzero(pieces.owner != NO_OWNER)
+        # The piece that a looser limit would extend into.
+        outward, lo, hi = (
+            side * limit[pieces.owner[piece]] * (1.0 / mw),
+            pieces.lo[piece],
+            pieces.hi[piece],
+        )
+        outward = outward + 1e-14 * abs(np.nan_to_num(outward))
+        lo, hi = (lo, hi) if side == AT_MAX else (-hi, -lo)
+        piece = piece[(lo <= outward) & (outward < hi)]
+        row = pieces.owner[piece]
+        marginal = units.c1[piece] + 2 * units.c2[piece] * self._outputs[piece]
+        bus = network.case._terminals.unit[row]
+        # A limit that forces output also sets how much of it can be spilled.
+        forced = self._price_of_injection if side == AT_MIN else self._price_of_load
+        price = np.where(side * limit[row] < 0, forced[bus], self._balance_price[bus])
+        mu = np.zeros(len(limit))
+        mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
+        at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])
+        return np.where(at_limit & self._scenario.unit_on[0], mu, 0.0)
+
+    @cached_property
+    def _reference(self) -> Rows:
+        """By bus: its island's first bus of type 3, else its first bus."""
+        island = self._problem.island[self._network.grid.rank]
+        order = np.argsort(self._network.case.bus[:, Bus.TYPE] != REFERENCE_BUS, kind="stable")
+        islands, first = np.unique(island[order], return_index=True)
+        return order[first][np.searchsorted(islands, island)]
+
+    def _across_idle_branches(self, angle: Table) -> Table:
+        """Turn the islands that hang on a branch with b = 0 so that its δ is 0."""
+        network, at, group = self._network, self._network.case._terminals, self._reference.copy()
+        on, kind = self._scenario.branch_on[0], network.case.bus[:, Bus.TYPE]
+        for k in np.flatnonzero(on & (group[at.branch_from] != group[at.branch_to])):
+            i, j = at.branch_from[k], at.branch_to[k]
+            delta = angle[i] - angle[j] - np.degrees(network.branches.shift[k])
+            if kind[group[j]] == REFERENCE_BUS:
+                i, j, delta = j, i, -delta
+            if group[i] != group[j]:
+                angle[group == group[j]] += delta
+                group[group == group[j]] = group[i]
+        return angle
+
+    @cached_property
+    def _end_flows(self) -> tuple[Table, Table]:
+        flows = np.empty((2, len(self._problem.lines.b)))
+        readout.flows(self._problem.lines, self._x, flows[0], flows[1])
+        at_start, at_end = flows * self._network.grid.base_mva + 0.0  # without −0
+        return at_start, at_end
+
+    @cached_property
+    def _per_radian(self) -> Table:
+        """By branch: $/h saved by a radian more of δ from `from` to `to`, or less if negative."""
+        problem, m = self._problem, len(self._problem.lines.b)
+        nu = self._x[len(self._x) - m :] * (self._side[len(self._side) - m :] != FREE)
+        saved: Table = nu * problem.lines.scale * problem.typical[PRICE] * self._network.direction
+        return saved
+
+    @cached_property
+    def _at_rating(self) -> Table:
+        branches, saved = self._network.branches, self._per_radian
+        at_rating: Table = (saved != 0) & (
+            np.where(saved > 0, branches.hi, -branches.lo) == branches.reach
+        )
+        return at_rating

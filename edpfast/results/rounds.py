@@ -1,0 +1,55 @@
+"""The record of Algorithm 1's rounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..case import Rows, Table
+from ..core.active_set import Log
+from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, Flags
+from ..kernels.model.scenario import NO_OWNER
+from ..network.build import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """One round of Algorithm 1, and the limits that changed at its end, as rows from 0.
+
+    `mismatch` holds the error before each iteration and after the last.
+    """
+
+    to_max: Rows
+    to_min: Rows
+    released: Rows
+    branches_bound: Rows
+    branches_released: Rows
+    iterations: int
+    factorizations: int
+    mismatch: Table
+
+
+def read_log(network: Network, log: Log) -> tuple[Round, ...]:
+    owner, first_line = network.grid.pieces.owner, log.sides.shape[1] - len(network.direction)
+
+    def units(chosen: Flags) -> Rows:
+        return np.unique(owner[chosen[: len(owner)] & (owner != NO_OWNER)])
+
+    rounds = []
+    for r, held in enumerate(log.sides):
+        after = log.sides[min(r + 1, len(log.sides) - 1)]
+        changed = after != held
+        rounds.append(
+            Round(
+                to_max=units(changed & (after == AT_MAX)),
+                to_min=units(changed & (after == AT_MIN)),
+                released=units(changed & (after == FREE)),
+                branches_bound=np.flatnonzero((changed & (after != FREE))[first_line:]),
+                branches_released=np.flatnonzero((changed & (after == FREE))[first_line:]),
+                iterations=int(log.iterations[r]),
+                factorizations=int(log.factorizations[r]),
+                mismatch=log.mismatch[r, : log.iterations[r] + 1],
+            )
+        )
+    return tuple(rounds)

@@ -1,0 +1,89 @@
+"""What follows from the Jacobian at a solution: responses to load, and marginal losses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Table
+from ..core.libraries import new_backend
+from ..core.system import Kkt, KktFactors
+from ..kernels.algebra.block import Pattern
+from ..kernels.limits import binding
+from ..kernels.model import equations
+from ..kernels.model.problem import FREE, Index, Problem, Sides, Units, Vector
+
+_REFINEMENTS = 30
+
+
+class Sensitivity(NamedTuple):
+    """Per MW more of load at one bus: `p` by unit in MW, and `lmp` by bus in $/MWh."""
+
+    p: Table
+    lmp: Table
+
+
+class Linearisation:
+    """J·d = f at a point. Each back end factors once, and only if the one before fell short."""
+
+    def __init__(
+        self, problem: Problem, pattern: Pattern, values: Vector, side: Sides, weight: Vector
+    ) -> None:
+        self._problem, self._pattern, self._values = problem, pattern, values
+        self._side, self._weight = side, weight
+        self._factors: dict[str, tuple[Kkt, KktFactors]] = {}
+
+    def solve(self, f: Vector) -> Vector:
+        """NaN if there is no solution. Refinement removes the weights' regularisation."""
+        with np.errstate(all="ignore"):
+            for system, factors in self._systems():
+                d, error, last = np.zeros(len(f)), f, np.inf
+                for _ in range(_REFINEMENTS):
+                    d += factors.solve(error)
+                    error = f - system.times(self._values, d)
+                    size = system.mismatch(d, error)
+                    if not 1e-13 < size < 0.9 * last:
+                        break
+                    last = size
+                if size < 1e-7:
+                    return d
+        return np.full(len(f), np.nan)
+
+    def _systems(self) -> Iterator[tuple[Kkt, KktFactors]]:
+        for name in ("block", "superlu"):
+            if name not in self._factors:
+                backend = new_backend(name, self._pattern, self._problem, 1)
+                system = Kkt(self._problem, backend, self._side, self._weight)
+                self._factors[name] = system, system.factor(self._values)
+            yield self._factors[name]
+
+
+def linearise(problem: Problem, pattern: Pattern, x: Vector, side: Sides) -> Linearisation:
+    """The KKT equations at a solution, with its binding set held."""
+    side, weight = side.copy(), np.empty(len(side))
+    binding.hold(problem, side, x.copy(), weight)
+    return Linearisation(problem, pattern, _jacobian(problem, x), side, weight)
+
+
+def delivery_factors(problem: Problem, pattern: Pattern, x: Vector, references: Index) -> Vector:
+    """By rank: the output at its island's reference that one more pu of load there takes.
+
+    These are the prices y of a grid with no limits and one unit at each reference: Nᵀy = 0, y = 1.
+    """
+    n, m, count = len(problem.load), len(problem.lines.b), len(references)
+    ones = np.ones(count)
+    units = Units(references, references, references, ones, ones / 2, 0 * ones)
+    values = _jacobian(problem, x)
+    values[:m] = 0.0
+    side, weight = np.full(count + m, FREE, np.int8), np.append(ones, np.zeros(m))
+    f = np.concatenate((np.zeros(2 * n), -ones, np.zeros(m)))
+    system = Linearisation(problem._replace(units=units), pattern, values, side, weight)
+    return system.solve(f)[1 : 2 * n : 2]
+
+
+def _jacobian(problem: Problem, x: Vector) -> Vector:
+    values = np.empty(2 * len(problem.lines.b) + 1)
+    equations.jacobian(problem.lines, x, values)
+    return values

@@ -1,0 +1,73 @@
+"""All that follows from a checked answer. `Dispatch` adds the ways to show and write it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from ..case.columns import Bus
+from ..core.optimise import OUTERS
+from ..errors import CaseError
+from ..kernels.model.readout import Totals
+from ..kernels.model.scenario import NO_OWNER, Scenarios
+from ..network.build import Network
+from ..options import Options
+from ..solving.attempt import Answer
+from ..solving.certificates import is_convex_at
+from .quantities import Quantities
+from .rounds import Round, read_log
+from .sensitivity import Linearisation, Sensitivity, linearise
+
+
+class Solution(Quantities):
+    def __init__(
+        self,
+        network: Network,
+        scenario: Scenarios,
+        answer: Answer,
+        totals: Totals,
+        options: Options,
+    ) -> None:
+        super().__init__(network, scenario, answer.problem, answer.x, answer.side)
+        self.cost, self.losses, self._totals = totals.cost, totals.losses, totals
+        self.method = options.method
+        self.outer = list(OUTERS)[answer.outcome.outer]
+        self.interior_iterations = answer.outcome.interior_iterations
+        self._log, self._tol = answer.log, options.tol
+
+    @cached_property
+    def proven_global(self) -> bool:
+        """Whether no dispatch can be cheaper. If not, this one is an optimum at least locally."""
+        return is_convex_at(self._problem, self._network.pattern, self._x, self._tol)
+
+    @cached_property
+    def rounds(self) -> tuple[Round, ...]:
+        """The rounds of Algorithm 1 that led to this answer."""
+        return read_log(self._network, self._log)
+
+    def sensitivity(self, bus: int) -> Sensitivity:
+        """How outputs and prices move per MW of load at this bus number, with the binding set held.
+
+        NaN if the binding limits leave no unit free to serve it.
+        """
+        case, grid = self._network.case, self._network.grid
+        rows = np.flatnonzero(case.bus[:, Bus.NUMBER] == (bus if isinstance(bus, Real) else np.nan))
+        if not len(rows):
+            raise CaseError(f"{case.name} has no bus {bus!r}.")
+        n, owner = len(grid.rank), grid.pieces.owner
+        f = np.zeros(len(self._x))
+        # Where shedding caps the price, more load is shed and nothing else moves.
+        capped = abs(self.lmp - self._balance_price) > 0
+        f[2 * grid.rank[rows[0]] + 1] = 0.0 if capped[rows[0]] else -1.0
+        d = self._linearisation.solve(f)
+        owned = owner != NO_OWNER
+        p = np.bincount(owner[owned], d[2 * n :][: len(owner)][owned], len(case.gen))
+        lmp = d[2 * grid.rank + 1] * self._to_dollars_per_mwh / grid.base_mva
+        # A price that is NaN stays NaN.
+        return Sensitivity(p.astype(float), np.where(capped, 0.0, lmp + 0 * self.lmp))
+
+    @cached_property
+    def _linearisation(self) -> Linearisation:
+        return linearise(self._problem, self._network.pattern, self._x, self._side)

@@ -1,0 +1,132 @@
+"""A dispatch as a solved MATPOWER case."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..case import Table
+from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
+from ..network.costs import split_costs
+from .tables import dclines
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+# Columns of input, and columns with the results.
+_WIDTHS = {"bus": (13, 17), "gen": (21, 25), "branch": (13, 21), "dcline": (17, 23)}
+_DCLINE_REACTIVE, _DCLINE_VOLTAGES = slice(5, 7), slice(7, 9)
+# What an earlier solve may have left in the case.
+_STALE = {"x", "mu", "g", "dg", "var", "lin", "nle", "nli", "qdc", "nlc", "cost", "iterations"}
+_KEYWORDS = re.compile(
+    "break|case|catch|classdef|continue|do|else|elseif|for|function|global|if|otherwise|parfor|"
+    "persistent|return|spmd|switch|try|until|while|(end_)?unwind_protect(_cleanup)?|end_try_catch|"
+    "end(arguments|classdef|enumeration|events|(par)?for|function|if|methods|properties|spmd|"
+    "switch|while)?"
+)
+
+
+def solved_ppc(d: Solution) -> dict[str, Any]:
+    case = d._network.case
+    ppc = {key: value for key, value in case.to_ppc().items() if key not in {*_STALE, "shed"}}
+    ppc |= {"bus": _bus(d), "gen": _gen(d), "branch": _branch(d)}
+    if len(case.gencost):
+        _scale_costs(ppc["gencost"][: len(case.gen)], d._scenario.cost_scale[0])
+    if len(case.dcline):
+        ppc["dcline"] = _dcline(d)
+    if d.shed.any():  # MATPOWER has no column for it
+        ppc["shed"] = d.shed.copy()
+    return ppc | {"f": float(d.cost), "success": 1, "et": 0.0}  # printpf needs a time
+
+
+def as_struct(d: Solution) -> dict[str, Any]:
+    """The solved case in MATLAB's types: structs, texts, lists of texts and real matrices."""
+    return _struct(solved_ppc(d))
+
+
+def is_matlab_name(name: str) -> bool:
+    return bool(re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,62}", name)) and not _KEYWORDS.fullmatch(name)
+
+
+def _struct(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _value(value) for key, value in fields.items() if is_matlab_name(key)}
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return _struct(value)
+    if isinstance(value, str | list):
+        return value
+    array = np.asarray(value, dtype=float)
+    return array if array.ndim == 2 else array.reshape(-1, 1)
+
+
+def _with_room(d: Solution, table: str) -> Table:
+    """The input columns, then zeros: what stood there was an old result, or pandapower's."""
+    given, (inputs, width) = getattr(d._network.case, table), _WIDTHS[table]
+    values = np.zeros((len(given), width))
+    values[:, : min(inputs, given.shape[1])] = given[:, :inputs]
+    return values
+
+
+def _bus(d: Solution) -> Table:
+    bus = _with_room(d, "bus")
+    bus[:, Bus.PD], bus[:, Bus.LAM_P] = d._scenario.load[0], d.lmp
+    bus[:, Bus.VM], bus[:, Bus.VA] = 1.0, d.angle
+    return bus
+
+
+def _gen(d: Solution) -> Table:
+    gen, scenario = _with_room(d, "gen"), d._scenario
+    switched = scenario.unit_on[0] != d._network.base.unit_on[0]
+    gen[switched, Gen.STATUS] = scenario.unit_on[0, switched]
+    gen[:, Gen.PMIN], gen[:, Gen.PMAX] = scenario.pmin[0], scenario.pmax[0]
+    gen[:, Gen.PG], gen[:, Gen.MU_PMIN], gen[:, Gen.MU_PMAX] = d.p, d.mu_pmin, d.mu_pmax
+    return gen
+
+
+def _branch(d: Solution) -> Table:
+    branch, on = _with_room(d, "branch"), d._scenario.branch_on[0]
+    if d._network.case.branch.shape[1] <= Branch.ANGMAX:
+        branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX] = -360.0, 360.0
+    switched = on != d._network.base.branch_on[0]
+    branch[switched, Branch.STATUS] = on[switched]
+    branch[:, Branch.PF], branch[:, Branch.PT] = d.flow_from, d.flow_to
+    forward, opening = d.flow_from >= d.flow_to, d._per_radian > 0
+    branch[:, Branch.MU_SF], branch[:, Branch.MU_ST] = d.mu_flow * forward, d.mu_flow * ~forward
+    branch[:, Branch.MU_ANGMAX] = d.mu_angle * opening
+    branch[:, Branch.MU_ANGMIN] = d.mu_angle * ~opening
+    return branch
+
+
+def _scale_costs(costs: Table, scale: Table) -> None:
+    data = costs[:, Cost.FIRST :]
+    column, terms = np.arange(data.shape[1]), costs[:, [Cost.NCOST]]
+    heights = (column % 2 == 1) & (column < 2 * terms)
+    money = np.where(costs[:, [Cost.MODEL]] == PIECEWISE, heights, column < terms)
+    np.multiply(data, scale[:, None], out=data, where=money & np.isfinite(data))
+
+
+def _dcline(d: Solution) -> Table:
+    table, result, at = _with_room(d, "dcline"), dclines(d), d._network.case._terminals
+    flow, price = d.dcline_flow, d._balance_price
+    table[:, DcLine.PF], table[:, DcLine.PT] = flow, flow - result["loss"]
+    table[:, _DCLINE_REACTIVE], table[:, _DCLINE_VOLTAGES] = 0.0, 1.0
+    worth = (1 - table[:, DcLine.LOSS1]) * price[at.dcline_to] - price[at.dcline_from]
+    margin = 1e-6 * d._network.case.base_mva
+    for sign, limit, mu in ((-1, DcLine.PMIN, DcLine.MU_PMIN), (1, DcLine.PMAX, DcLine.MU_PMAX)):
+        held = result["status"] & (abs(flow - table[:, limit]) <= margin)
+        saved = sign * (worth - _dcline_slopes(d, flow + sign * margin))
+        table[held, mu] = np.fmax(saved[held], 0.0)
+    return table
+
+
+def _dcline_slopes(d: Solution, beyond: Table) -> Table:
+    """By DC line: the marginal cost of its flow, on the piece that holds `beyond`."""
+    curves, _ = split_costs(d._network.case.dclinecost[: len(beyond)])
+    inside = (curves.lo <= beyond[curves.owner]) & (beyond[curves.owner] < curves.hi)
+    slope = curves.c1 + 2 * curves.c2 * d.dcline_flow[curves.owner]
+    return np.bincount(curves.owner[inside], slope[inside], len(beyond)).astype(float)

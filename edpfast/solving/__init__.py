@@ -1,0 +1,1 @@
+"""From a problem to a checked answer, or to a diagnosis of why there is none."""

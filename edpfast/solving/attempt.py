@@ -1,0 +1,76 @@
+"""One run of the outer loop on one problem, and what it leaves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.active_set import Log
+from ..core.backend import Backend, Block
+from ..core.interior import BOLD, Tactics
+from ..core.libraries import new_backend
+from ..core.methods import METHODS
+from ..core.optimise import (
+    INTERIOR_POINT,
+    OUTERS,
+    Outcome,
+    Plan,
+    Workspace,
+    new_workspace,
+    optimise,
+    optimise_compiled,
+)
+from ..core.status import SOLVED
+from ..core.system import new_system
+from ..errors import CaseError
+from ..kernels.algebra.block import Pattern
+from ..kernels.model.problem import Problem, Sides, Vector
+from ..options import Options
+
+Way = tuple[str, Tactics]  # a back end, and how far to trust each step
+
+
+class Answer(NamedTuple):
+    """It shares no array with a workspace. Only a solved one has a meaningful x and side."""
+
+    problem: Problem
+    x: Vector
+    side: Sides
+    outcome: Outcome
+    log: Log
+
+    @property
+    def solved(self) -> bool:
+        return self.outcome.status == SOLVED
+
+
+def plan_for(options: Options, warm: bool) -> Plan:
+    if not isinstance(warm, bool | int | np.bool_):
+        raise CaseError(f"warm is {warm!r}, but must be True or False.")
+    return Plan(OUTERS[options.outer], options.tol, bool(warm), BOLD)
+
+
+def attempt(
+    problem: Problem, backend: Backend, work: Workspace, plan: Plan, options: Options
+) -> Answer:
+    system, method = new_system(problem, backend), METHODS[options.method].code
+    if options.compile_loops and isinstance(backend, Block):
+        outcome = optimise_compiled(method, system, work, plan)
+    else:
+        with np.errstate(all="ignore"):
+            outcome = optimise(method, system, work, plan)
+    log = Log._make([rows[: outcome.rounds].copy() for rows in work.log])
+    return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
+
+
+def persist(problem: Problem, pattern: Pattern, options: Options, ways: list[Way]) -> Answer:
+    """Run the interior point in each of these ways, until one works."""
+    work = new_workspace(problem)
+    for name, tactics in ways:
+        plan = Plan(INTERIOR_POINT, options.tol, False, tactics)
+        backend = new_backend(name, pattern, problem, METHODS[options.method].slots)
+        answer = attempt(problem, backend, work, plan, options)
+        if answer.solved:
+            break
+    return answer

@@ -1,0 +1,109 @@
+"""Infeasibility in words and as data."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..case import Rows, Table
+from ..case.columns import Branch, Bus, DcLine
+from ..errors import InfeasibleError
+from ..kernels.model.scenario import NO_OWNER
+from ..network.build import Network
+from .attempt import Answer
+from .shedding import shed_by_bus
+
+_NAMED = 3  # a message names this many buses, branches or islands
+_RELIEF = 0.01  # MW less shortfall for a MW more on a branch that is in the way
+
+
+def shortage(network: Network, nearest: Answer, *, proven: bool) -> InfeasibleError:
+    """The error for a solution of the least-violation problem."""
+    problem, grid = nearest.problem, network.grid
+    shortfall = shed_by_bus(problem, len(grid.units.bus), nearest.x)[grid.rank] * grid.base_mva
+    shortfall[abs(shortfall) < 1e-7 * abs(shortfall).max()] = 0.0
+    relief = abs(nearest.x[len(nearest.x) - len(problem.lines.b) :])
+    branches = _largest_first(np.where(relief > _RELIEF, relief, 0.0))
+    parts = [
+        _imbalance(network, np.maximum(sign * shortfall, 0.0), word)
+        for sign, word in ((1, "short"), (-1, "in surplus"))
+        if (sign * shortfall > 0).any()
+    ]
+    text = " and ".join(parts)
+    links = _full_dclines(network, nearest)
+    in_the_way = [
+        _some(rows, functools.partial(name, network))
+        for rows, name in ((branches, _branch), (links, _dcline))
+        if len(rows)
+    ]
+    if in_the_way:
+        text += f" behind {' and '.join(in_the_way)}"
+    island = problem.island[grid.rank]
+    if len(np.unique(island[grid.served])) > 1:
+        islands = _largest_first(np.bincount(island, abs(shortfall)).astype(float))
+        text += f", in {_some(islands, lambda last: _island(network, island == last))}"
+    verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
+    message = f"{verdict}: {text}. Pass shed_cost to price it."
+    return InfeasibleError(message, proven, shortfall, branches)
+
+
+def contradiction(network: Network, branches: Rows) -> InfeasibleError:
+    """The error for branches whose limits no angles can meet."""
+    named = _some(branches, lambda row: _branch(network, row))
+    message = (
+        f"No feasible dispatch: whatever the units do, no angles meet the ratings, angle limits "
+        f"and phase shifts of {named}."
+    )
+    return InfeasibleError(message, True, np.zeros(len(network.case.bus)), branches)
+
+
+def _imbalance(network: Network, power: Table, word: str) -> str:
+    buses, label = _largest_first(power), network.case._label
+    if len(buses) == 1:
+        return f"{label('bus', buses[0])} is {_mw(power.sum())} {word}"
+    named = _some(buses, lambda row: f"{_mw(power[row])} at {label('bus', row)}")
+    return f"{len(buses):,} buses are {_mw(power.sum())} {word} ({named})"
+
+
+def _branch(network: Network, row: int) -> str:
+    cells, model = network.case.branch[row], network.branches
+    limits = [f"{cells[Branch.FROM]:.16g}-{cells[Branch.TO]:.16g}"]
+    if np.isfinite(model.reach[row]):
+        limits.append(f"rated {cells[Branch.RATE_A]:g} MW")
+    if -model.reach[row] < model.lo[row] or model.hi[row] < model.reach[row]:
+        limits.append(f"angle {cells[Branch.ANGMIN]:g}° to {cells[Branch.ANGMAX]:g}°")
+    return f"branch {row + 1} ({', '.join(limits)})"
+
+
+def _full_dclines(network: Network, nearest: Answer) -> Rows:
+    """Those between ends whose prices differ by more than their losses explain."""
+    units, price = network.grid.units, nearest.x[1::2]
+    pieces = network.grid.pieces.owner == NO_OWNER
+    relief = units.gain[pieces] * price[units.bus[pieces]] - price[units.source[pieces]]
+    return np.unique(network.dcline_owner[abs(relief) > _RELIEF])
+
+
+def _dcline(network: Network, row: int) -> str:
+    i, j, lo, hi = network.case.dcline[row, [DcLine.FROM, DcLine.TO, DcLine.PMIN, DcLine.PMAX]]
+    return f"DC line {row + 1} ({i:.16g}-{j:.16g}, {lo:g} to {hi:g} MW)"
+
+
+def _island(network: Network, members: Table) -> str:
+    first, size = network.case.bus[members.argmax(), Bus.NUMBER], int(members.sum())
+    return f"the island of bus {first:.16g} ({size:,} {'bus' if size == 1 else 'buses'})"
+
+
+def _largest_first(values: Table) -> Rows:
+    rows = np.flatnonzero(values)
+    return rows[np.argsort(-values[rows], kind="stable")]
+
+
+def _some(rows: Rows, name: Callable[[int], str]) -> str:
+    more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
+    return ", ".join(name(row) for row in rows[:_NAMED]) + more
+
+
+def _mw(power: float) -> str:
+    return f"{power:,.1f} MW" if power >= 1 else f"{power:.3g} MW"

@@ -1,0 +1,70 @@
+"""A problem with two more units at each bus: one for unserved load, one for spilled output."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kernels.model.problem import FIXED_COST, PRICE, Problem, Units, Vector
+
+_WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
+
+
+def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
+    """The problem with shedding at a price in $/h per pu, as units after its own.
+
+    A bus sheds no more than it must draw, and spills no more than it must inject, unless
+    `anywhere` lifts those limits.
+    """
+    n, own = len(problem.load), len(problem.units.bus)
+    drawn, injected = (np.full(n, np.inf),) * 2 if anywhere else _forced_power(problem)
+    short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
+    bus = np.concatenate((short, spare)).astype(np.uint32)
+    sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
+    level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
+    problem = _repriced(problem, level, problem.typical[PRICE] / level)
+    cost = sign * price / level
+    added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
+    lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
+    hi = np.concatenate((drawn[short], np.zeros(len(spare))))
+    return problem._replace(
+        units=Units._make(np.append(problem.units[k], added[k]) for k in range(len(added))),
+        lo=np.concatenate((problem.lo[:own], lo, problem.lo[own:])),
+        hi=np.concatenate((problem.hi[:own], hi, problem.hi[own:])),
+    )
+
+
+def least_violation(
+    problem: Problem, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
+) -> Problem:
+    """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
+    costless = _repriced(problem, 1.0, 0.0)
+    costless.typical[FIXED_COST] = 0.0
+    costless.units.c1[problem.units.source == problem.units.bus] = output
+    elastic = with_shedding(costless, 1.0, anywhere=anywhere)
+    elastic.units.c1[elastic.units.c1 < 0] = -spill
+    return elastic
+
+
+def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:
+    """Unserved load less spilled output, in pu by rank, for a problem with `own` real units."""
+    n, bus = len(problem.load), problem.units.bus
+    return np.bincount(bus[own:], x[2 * n + own : 2 * n + len(bus)], n).astype(float)
+
+
+def _repriced(problem: Problem, level: float, factor: float) -> Problem:
+    units, typical = problem.units, problem.typical.copy()
+    typical[PRICE] = level
+    units = units._replace(c2=factor * units.c2, c1=factor * units.c1)
+    return problem._replace(units=units, typical=typical)
+
+
+def _forced_power(problem: Problem) -> tuple[Vector, Vector]:
+    """What each bus draws and injects with every unit as near zero as it can be."""
+    units, n = problem.units, len(problem.load)
+    least = np.clip(0.0, problem.lo[: len(units.bus)], problem.hi[: len(units.bus)])
+    bus = np.concatenate((np.arange(n), units.bus, units.source))
+    power = np.concatenate(
+        (-problem.load, units.gain * least, -least * (units.source != units.bus))
+    )
+    drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
+    return drawn.astype(float), injected.astype(float)

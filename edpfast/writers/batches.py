@@ -1,0 +1,145 @@
+"""A study's results, one row a scenario: whole, or streamed as they are finished."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from ..case import Case
+from ..case.columns import Bus
+from ..network.labels import unit_labels
+from ..results.part import STATUSES, Part
+from ..results.quantities import BY_BUS, BY_UNIT
+from .files import check_target, whole_file
+from .jsontext import to_json
+from .spreadsheets import write_xlsx
+from .text import csv_text, storable
+
+STREAMED = (".parquet", ".csv")
+_ROW_GROUP = 32 << 20  # bytes: large enough that Parquet's own index stays small
+_ROWS_AT_ONCE = 256
+
+Append = Callable[[pd.Index, Part], None]
+
+
+def write_whole(target: str | os.PathLike[str], case: Case, index: pd.Index, whole: Part) -> None:
+    path = check_target(target, (*STREAMED, ".xlsx", ".json"))
+    with whole_file(path) as file:
+        if path.suffix.lower() == ".json":
+            columns = _leading(index, whole) | whole.arrays
+            file.write(to_json({"index": columns.pop("scenario"), **columns}).encode())
+        elif path.suffix.lower() == ".xlsx":
+            leading = _leading(index, whole)
+            sheets = {
+                name: {"scenario": leading["scenario"]} | _by_element(case, name, array)
+                for name, array in whole.arrays.items()
+            }
+            write_xlsx(file, {"scenarios": leading} | sheets)
+        else:
+            with stream(file, path, case) as append:
+                for start in range(0, max(len(index), 1), _ROWS_AT_ONCE):
+                    rows = slice(start, start + _ROWS_AT_ONCE)
+                    append(index[rows], whole.rows(rows))
+
+
+@contextmanager
+def stream(file: BinaryIO, path: Path, case: Case) -> Iterator[Append]:
+    """A function that appends scenarios. However the block ends, the file holds them all."""
+    if path.suffix.lower() == ".csv":
+        yield lambda index, part: _append_csv(file, case, index, part)
+        return
+    writer = _Parquet(file, case)
+    try:
+        yield writer.append
+    finally:
+        writer.close()
+
+
+def _append_csv(file: BinaryIO, case: Case, index: pd.Index, part: Part) -> None:
+    columns = _leading(index, part)
+    for name in ("scenario", "reason"):
+        columns[name] = [csv_text(c) if isinstance(c, str) else c for c in columns[name]]
+    for name, array in part.arrays.items():
+        columns |= _by_element(case, name, array)
+    table = pa.table({storable(k): pa.array(v, from_pandas=True) for k, v in columns.items()})
+    text, first = io.BytesIO(), file.tell() == 0
+    if first and not "".join((*(case.bus_names or ()), *(case.unit_names or ()))).isascii():
+        text.write(codecs.BOM_UTF8)  # or Excel would read names in the local code page
+    csv.write_csv(table, text, csv.WriteOptions(include_header=first))
+    file.write(text.getbuffer())  # in one piece, so that an interrupt leaves whole rows
+    file.flush()
+
+
+class _Parquet:
+    """Each array is one column of lists: a column for each of 70,000 buses would swamp the file."""
+
+    def __init__(self, file: BinaryIO, case: Case) -> None:
+        self._file, self._case = file, case
+        self._writer: Any = None
+        self._tables: list[Any] = []
+
+    def append(self, index: pd.Index, part: Part) -> None:
+        columns = _leading(index, part) | {
+            name: pa.LargeListArray.from_arrays(
+                np.arange(len(array) + 1) * array.shape[1], array.ravel()
+            )
+            for name, array in part.arrays.items()
+        }
+        if isinstance(index, pd.DatetimeIndex):
+            columns["scenario"] = pa.array(index)
+        table = pa.table(columns)
+        if self._writer is None:
+            labels = {
+                k: to_json(_labels(self._case, k, v.shape[1])) for k, v in part.arrays.items()
+            }
+            schema = table.schema.with_metadata(labels)
+            self._writer = parquet.ParquetWriter(self._file, schema, use_dictionary=["status"])
+        self._tables.append(table)
+        if sum(table.nbytes for table in self._tables) > _ROW_GROUP:
+            self._flush()
+
+    def close(self) -> None:
+        if self._writer is None:  # nothing was finished, and a file must still be valid
+            parquet.write_table(pa.table({"scenario": pa.nulls(0)}), self._file)
+            return
+        self._flush()
+        self._writer.close()
+
+    def _flush(self) -> None:
+        tables, self._tables = self._tables, []
+        if tables:
+            self._writer.write_table(pa.concat_tables(tables))
+
+
+def _leading(index: pd.Index, part: Part) -> dict[str, Any]:
+    numeric = isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf"
+    return {
+        "scenario": index.to_numpy() if numeric else [str(label) for label in index],
+        "status": [STATUSES[code] for code in part.status],
+        "reason": [storable(reason) for reason in part.reason],
+        "cost": part.column("cost"),
+        "losses": part.column("losses"),
+    }
+
+
+def _labels(case: Case, name: str, count: int) -> list[Any]:
+    if name in BY_BUS:
+        return list(case.bus[:, Bus.NUMBER].astype(np.int64).tolist())
+    if name in BY_UNIT and not isinstance(unit_labels(case), range):
+        return list(unit_labels(case))
+    return list(range(1, count + 1))
+
+
+def _by_element(case: Case, name: str, array: Any) -> dict[str, Any]:
+    labels = _labels(case, name, array.shape[1])
+    return {f"{name}_{k}": column for k, column in zip(labels, array.T.copy(), strict=True)}

@@ -1,0 +1,1 @@
+"""The Newton system: its assembly, its ordering and its block factorization."""

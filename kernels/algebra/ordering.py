@@ -1,0 +1,194 @@
+"""The analysis of a bus graph: a minimum-degree order, and the pattern of the factor."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiling.jit import inline, kernel
+from ..model.problem import Index, Sides
+from .block import PANEL, Pattern
+
+Integers = NDArray[np.int64]
+
+_LIGHT = 6  # a column with no more blocks than this gains nothing from a panel
+
+
+class Graph(NamedTuple):
+    """Adjacency lists in one pool. All other arrays have n entries, and start as zeros."""
+
+    first: Integers  # where each list starts
+    degree: Index
+    room: Index  # how long each list may grow where it stands
+    seen: Integers  # the last stamp that each bus was marked with
+    pool: Index
+
+
+class Queues(NamedTuple):
+    """A circular list of buses for each degree d, headed by node n + d. 2n entries each."""
+
+    after: Index
+    before: Index
+
+
+@inline
+def _enqueue(queues: Queues, bus: int, head: int) -> None:
+    last = queues.before[head]
+    queues.after[last], queues.before[bus] = bus, last
+    queues.after[bus], queues.before[head] = head, bus
+
+
+@inline
+def _dequeue(queues: Queues, bus: int) -> None:
+    queues.after[queues.before[bus]] = queues.after[bus]
+    queues.before[queues.after[bus]] = queues.before[bus]
+
+
+@inline
+def _neighbours(graph: Graph, bus: int) -> Index:
+    return graph.pool[graph.first[bus] : graph.first[bus] + graph.degree[bus]]
+
+
+@kernel
+def build_graph(start: Index, end: Index, graph: Graph) -> int:
+    """Fill the lists, without loops or repeats. Returns the pool's use: 2 an edge, 2 a bus."""
+    first, degree, room, seen, pool = graph
+    for k in range(len(start)):
+        room[start[k]] += 1
+        room[end[k]] += 1
+    used = 0
+    for bus in range(len(room)):
+        room[bus] += 2
+        first[bus] = used
+        used += room[bus]
+    for k in range(len(start)):
+        i, j = start[k], end[k]
+        pool[first[i] + degree[i]] = j
+        degree[i] += 1
+        pool[first[j] + degree[j]] = i
+        degree[j] += 1
+    for bus in range(len(room)):
+        around, stamp, kept = _neighbours(graph, bus), -1 - bus, 0
+        seen[bus] = stamp
+        for k in range(len(around)):
+            other = around[k]
+            around[kept] = other
+            kept += seen[other] != stamp
+            seen[other] = stamp
+        degree[bus] = kept
+    return used
+
+
+@kernel
+def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> bool:
+    """Eliminate the buses, fewest neighbours first. False if the pool is too small.
+
+    Each bus is left with its neighbours at its elimination: its column of the factor.
+    """
+    first, degree, room, seen, pool = graph
+    n = len(order)
+    for head in range(n, 2 * n):
+        queues.after[head] = queues.before[head] = head
+    for bus in range(n):
+        _enqueue(queues, bus, n + degree[bus])
+    head, stamp = n, 0
+    for position in range(n):
+        while queues.after[head] == head:
+            head += 1
+        pivot = order[position] = queues.after[head]
+        _dequeue(queues, pivot)
+        clique = _neighbours(graph, pivot)
+        for member in range(len(clique)):
+            bus = clique[member]
+            around = _neighbours(graph, bus)
+            if len(around) + len(clique) > room[bus]:
+                room[bus] = 2 * (len(around) + len(clique))
+                first[bus] = used
+                used += room[bus]
+                if used > len(pool):
+                    return False
+            merged, kept = pool[first[bus] :], np.uint32(0)
+            stamp += 1
+            seen[bus] = stamp
+            # Each entry is written, and counted only if it stays: no branch to mispredict.
+            for k in range(len(around)):
+                other = merged[kept] = around[k]
+                seen[other] = stamp
+                kept += np.uint32(other != pivot)
+            for k in range(len(clique)):
+                other = merged[kept] = clique[k]
+                kept += np.uint32(seen[other] != stamp)
+            degree[bus] = kept
+            _dequeue(queues, bus)
+            _enqueue(queues, bus, n + int(kept))
+        head = max(n, head - 1)
+    return True
+
+
+@kernel
+def place_columns(degree: Index, order: Index, rank: Index, start: Index) -> None:
+    """Set each bus's rank, and where each column starts: after the n diagonal blocks."""
+    start[0] = len(order)
+    for column in range(len(order)):
+        rank[order[column]] = column
+        start[column + 1] = start[column] + degree[order[column]]
+
+
+@kernel
+def list_rows(graph: Graph, order: Index, rank: Index, start: Index, row: Index) -> None:
+    """Write each column's rows, renumbered by rank and ascending, from start[column] on."""
+    for column in range(len(order)):
+        row[column] = column
+        around, rows = _neighbours(graph, order[column]), row[start[column] :]
+        for k in range(len(around)):
+            new, place = rank[around[k]], k
+            while place > 0 and rows[place - 1] > new:
+                rows[place] = rows[place - 1]
+                place -= 1
+            rows[place] = new
+
+
+@kernel
+def find_blocks(start: Index, row: Index, i: Index, j: Index, block: Index) -> None:
+    """Where each pair of buses stands in the lower triangle."""
+    for k in range(len(block)):
+        column, wanted = min(i[k], j[k]), max(i[k], j[k])
+        place = column if column == wanted else start[column]
+        while row[place] != wanted:
+            place += np.uint32(1)
+        block[k] = place
+
+
+@kernel
+def find_panels(start: Index, row: Index, ahead: Sides) -> int:
+    """Group the columns into panels. Returns how many targets they need."""
+    targets = 0
+    for column in range(len(ahead) - 1, -1, -1):
+        height = np.int64(start[column + 1]) - np.int64(start[column])
+        # A column's rows after its first are always among those of that first row's column.
+        joins = (
+            height > _LIGHT
+            and row[start[column]] == column + 1
+            and height == 1 + np.int64(start[column + 2]) - np.int64(start[column + 1])
+            and ahead[column + 1] < PANEL - 1
+        )
+        ahead[column] = ahead[column + 1] + 1 if joins else 0
+        targets += 0 if joins else int(height * (height - 1) // 2)
+    return targets
+
+
+@kernel
+def list_targets(pattern: Pattern) -> None:
+    start, row, ahead, target = pattern
+    count = 0
+    for column in range(len(ahead)):
+        stop = start[column + 1]
+        for k in range(start[column] if ahead[column] == 0 else stop, stop):
+            place = start[row[k]]
+            for i in range(k + 1, stop):
+                while row[place] != row[i]:
+                    place += np.uint32(1)
+                target[count] = place
+                count += 1

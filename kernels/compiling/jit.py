@@ -1,0 +1,83 @@
+"""The kinds of function that Numba compiles for edpfast, and their options."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import types
+from numba.core.typing import templates
+from numba.extending import overload
+
+from .caching import LinkOnly, install_cache
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T", bound=type)
+
+# `fastmath=True` would break NaN checks and infinite limits.
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Code that allocates nothing needs no reference counts, and compiles much faster without.
+_NO_ALLOCATION = {**_OPTIONS, "_nrt": False}
+
+
+_CALLEE = {**_OPTIONS, "pipeline_class": LinkOnly}
+
+
+def kernel(function: F) -> F:
+    """Compile a loop over arrays that the caller owns. It cannot allocate."""
+    return cast(F, _cached(function, _NO_ALLOCATION))
+
+
+def summing_kernel(function: F) -> F:
+    """A kernel whose sums may be taken in any order, so that they vectorise."""
+    return cast(F, _cached(function, {**_NO_ALLOCATION, "fastmath": {"contract", "reassoc"}}))
+
+
+def inline(function: F) -> F:
+    """A formula that kernels share."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
+def portable(function: F) -> F:
+    """Leave a function as plain Python, and let compiled code call it too."""
+    overload(function, jit_options=_CALLEE)(_chooser(function))
+    return function
+
+
+def compiled(function: F) -> F:
+    """The compiled twin of a portable function, for Python to call."""
+    return cast(F, _cached(function, _OPTIONS))
+
+
+def portable_methods(cls: T) -> T:
+    """Let compiled code call the methods of a named tuple. No two classes may share a name."""
+    for name, member in vars(cls).items():
+        if inspect.isfunction(member) and not name.startswith("_"):
+            _register_method(cls, name, _chooser(member))
+    return cls
+
+
+def _register_method(cls: type, name: str, chooser: Callable[..., Any]) -> None:
+    # As `overload_method`, which would hide the fields of that name in everyone's named tuples.
+    base = templates.make_overload_method_template(types.BaseNamedTuple, name, chooser, "never")
+
+    def resolve(self: Any, owner: Any, attribute: str) -> Any:
+        return base._resolve(self, owner, attribute) if owner.instance_class is cls else None
+
+    templates.infer_getattr(type(base)(base.__name__, (base,), {"_resolve": resolve}))
+    overload(chooser, jit_options=_CALLEE)(chooser)
+
+
+def _chooser(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What Numba asks for an implementation: it must have the function's own signature."""
+    return functools.wraps(function)(lambda *args: function)
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
+        install_cache(dispatcher)
+    return dispatcher

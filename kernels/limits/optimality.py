@@ -1,0 +1,95 @@
+"""How far a point is from the KKT conditions: power in pu, prices relative to their level."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..compiling.jit import inline, kernel
+from ..model.problem import FREE, POWER, Problem, Sides, Vector, angle, price, sections
+
+_ROUNDING = 2.0**-51
+_MOST_ROUNDING = 5e-7  # pu
+
+
+@inline
+def worse(a: float, b: float) -> float:
+    """The larger of two errors, or NaN if either is."""
+    return a if a >= b or a != a else b
+
+
+@inline
+def price_level(bus: int, x: Vector) -> float:
+    level: float = max(1.0, abs(x[price(bus)]))
+    return level
+
+
+@inline
+def power_level(problem: Problem) -> float:
+    """1 pu, or less for a grid that is small against its baseMVA."""
+    level: float = min(1.0, problem.typical[POWER])
+    return level
+
+
+@inline
+def _bus_error(problem: Problem, x: Vector, f: Vector) -> float:
+    error, total, per_level = 0.0, 0.0, 1.0 / power_level(problem)
+    for i in range(len(problem.load)):
+        strength = problem.strength[i]
+        # No angle that a double can hold meets the balance more closely than this.
+        rounding = min(_ROUNDING * strength * abs(x[angle(i)]), _MOST_ROUNDING)
+        stationarity = abs(f[angle(i)]) / (strength * price_level(i, x))
+        error = max(error, max((abs(f[price(i)]) - rounding) * per_level, stationarity))
+        total += f[angle(i)] + f[price(i)]
+    return error if np.isfinite(total) else np.nan
+
+
+@kernel
+def mismatch(problem: Problem, side: Sides, x: Vector, f: Vector) -> float:
+    """The largest error in the equations that hold for this binding set."""
+    _, f_unit, f_line = sections(problem, f)
+    error = _bus_error(problem, x, f)
+    for u in range(len(f_unit)):
+        if side[u] == FREE:
+            error = worse(error, abs(f_unit[u]) / price_level(problem.units.bus[u], x))
+    side = side[len(f_unit) :]
+    for k in range(len(f_line)):
+        if side[k] != FREE:
+            error = worse(error, abs(f_line[k]) / power_level(problem))
+    return error
+
+
+@inline
+def _box_error(below: float, above: float, upward: float) -> float:
+    """From the room below and above a value, and a multiplier that is positive at its top."""
+    return max(-min(below, above), abs(upward) * min(above if upward > 0.0 else below, 1.0))
+
+
+@kernel
+def violation(problem: Problem, x: Vector, f: Vector) -> float:
+    """The largest error in all the KKT conditions, from the residual with no line bound."""
+    _, p, nu = sections(problem, x)
+    _, f_unit, f_line = sections(problem, f)
+    lo, hi, level = problem.lo, problem.hi, power_level(problem)
+    error = 0.0
+    for u in range(len(p)):
+        upward = -f_unit[u] / price_level(problem.units.bus[u], x)
+        error = max(error, _box_error((p[u] - lo[u]) / level, (hi[u] - p[u]) / level, upward))
+    lo, hi = lo[len(p) :], hi[len(p) :]
+    for k in range(len(nu)):
+        below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
+        error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
+    return worse(_bus_error(problem, x, f), error)
+
+
+@kernel
+def waste_pays(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
+    """Whether a free unit runs at a negative price on a grid with losses.
+
+    Then there are many ways to burn its power, and each may be a local optimum.
+    """
+    negative = lossy = False
+    for u in range(len(problem.units.bus)):
+        negative |= side[u] == FREE and x[price(problem.units.bus[u])] < -tol
+    for k in range(len(problem.lines.g) if negative else 0):
+        lossy |= problem.lines.g[k] != 0.0
+    return negative and lossy

@@ -1,0 +1,50 @@
+"""Starting points: the interior-point stage's, and the last solution's."""
+
+from __future__ import annotations
+
+from ..compiling.jit import kernel
+from ..model.problem import POWER, Problem, Sides, Vector, price, sections
+
+
+@kernel
+def centre(problem: Problem, x: Vector, weight: Vector) -> None:
+    """Put the units at mid-range, and weigh each box by its range.
+
+    One lossless Newton step then balances the grid as near the boxes' centres as it can.
+    """
+    _, p, _ = sections(problem, x)
+    reach = problem.typical[POWER]
+    for bus in range(len(problem.load)):
+        reach += abs(problem.load[bus])
+    for u in range(len(p)):
+        # A limit beyond the whole load says nothing about where the unit will run.
+        nearest = min(max(0.0, problem.lo[u]), problem.hi[u])
+        lo, hi = max(problem.lo[u], nearest - reach), min(problem.hi[u], nearest + reach)
+        p[u], weight[u] = 0.5 * (lo + hi), 0.5 * (hi - lo)
+    for k in range(len(p), len(weight)):
+        weight[k] = 0.5 / max(problem.hi[k] - problem.lo[k], 1e-3 * problem.typical[POWER])
+
+
+@kernel
+def ignore_costs(problem: Problem, f: Vector) -> None:
+    """Clear the units' rows of a residual."""
+    _, f_unit, _ = sections(problem, f)
+    for u in range(len(f_unit)):
+        f_unit[u] = 0.0
+
+
+@kernel
+def reprice(problem: Problem, factor: float, x: Vector) -> None:
+    """Multiply the prices and the lines' multipliers in x."""
+    _, _, nu = sections(problem, x)
+    for bus in range(len(problem.load)):
+        x[price(bus)] *= factor
+    for k in range(len(nu)):
+        nu[k] *= factor
+
+
+@kernel
+def copy(source: Vector | Sides, destination: Vector | Sides) -> None:
+    """destination[:] = source, which would take Numba seconds to compile."""
+    for k in range(len(source)):
+        destination[k] = source[k]

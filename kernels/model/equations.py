@@ -1,0 +1,140 @@
+"""The KKT equations (the paper's 7 to 11) and their derivative.
+
+With δ = θ_start − θ_end − shift, the Lagrangian is
+
+    Σ (c2·p² + c1·p)  +  Σ λ·(load + flows leaving − outputs)  +  Σ ν·(scale·δ − limit).
+
+The residual has the layout of x. Its row for a unit is cost less earnings at the margin: zero for
+a free unit (7), and the multiplier of a fixed one (8), which stands at its limit (11). Its row for
+a line is scale·δ, less the limit if the line is bound.
+
+The Jacobian is affine in x. Its values are one vector, [curvature (m) | tilt (m) | 1], with
+curvature = g·(λ_start + λ_end) and tilt = g·δ. The last entry multiplies all that is constant, so
+a linear combination of these vectors stands for the same combination of Jacobians.
+"""
+
+from __future__ import annotations
+
+from ..compiling.jit import inline, kernel, summing_kernel
+from ..compiling.quads import load_pair, quad, store_pair
+from .problem import (
+    AT_MAX,
+    AT_MIN,
+    Lines,
+    Problem,
+    Sides,
+    Units,
+    Vector,
+    angle,
+    earnings,
+    inject,
+    price,
+    sections,
+)
+
+
+@inline
+def end_flows(b: float, g: float, delta: float) -> tuple[float, float]:
+    """The power that enters a line at its start and at its end (equation 2)."""
+    half_loss = 0.5 * g * delta * delta
+    return b * delta + half_loss, half_loss - b * delta
+
+
+@inline
+def end_slopes(b: float, tilt: float) -> tuple[float, float]:
+    """The derivatives of `end_flows` by δ."""
+    return tilt + b, tilt - b
+
+
+@inline
+def across(lines: Lines, k: int, x: Vector) -> float:
+    """θ_start − θ_end."""
+    difference: float = x[angle(lines.start[k])] - x[angle(lines.end[k])]
+    return difference
+
+
+@inline
+def marginal_cost(units: Units, u: int, p: float) -> float:
+    cost: float = 2.0 * units.c2[u] * p + units.c1[u]
+    return cost
+
+
+@inline
+def pull_on(lines: Lines, k: int, multiplier: float, rows: Vector) -> None:
+    """Add a line's multiplier to the rows of its two angles."""
+    rows[angle(lines.start[k])] += lines.scale[k] * multiplier
+    rows[angle(lines.end[k])] -= lines.scale[k] * multiplier
+
+
+@inline
+def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: float) -> None:
+    store_pair(rows, i, load_pair(rows, i) + quad(pull, at_i, pull, at_i))
+    store_pair(rows, j, load_pair(rows, j) + quad(-pull, at_j, -pull, at_j))
+
+
+@kernel
+def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) -> None:
+    """f = the residual at x. `lossy` is 1, or 0 for the lossless model."""
+    lines, units = problem.lines, problem.units
+    _, p, nu = sections(problem, x)
+    _, f_unit, f_line = sections(problem, f)
+    for i in range(len(problem.load)):
+        f[angle(i)] = 0.0
+        f[price(i)] = problem.load[i]
+    for u in range(len(p)):
+        f_unit[u] = marginal_cost(units, u, p[u]) - earnings(units, u, x)
+        inject(units, u, -p[u], f)
+    for k in range(len(nu)):
+        i, j, b, g = lines.start[k], lines.end[k], lines.b[k], lossy * lines.g[k]
+        delta = across(lines, k, x) - lines.shift[k]
+        at_i, at_j = x[price(i)], x[price(j)]
+        pull = b * (at_i - at_j) + g * delta * (at_i + at_j) + lines.scale[k] * nu[k]
+        flow_i, flow_j = end_flows(b, g, delta)
+        _add_line(f, i, j, pull, flow_i, flow_j)
+        f_line[k] = lines.scale[k] * delta
+    side, lo, hi = side[len(p) :], problem.lo[len(p) :], problem.hi[len(p) :]
+    for k in range(len(nu)):
+        low, high = lo[k], hi[k]
+        f_line[k] -= high if side[k] == AT_MAX else low if side[k] == AT_MIN else 0.0
+
+
+@kernel
+def jacobian(lines: Lines, x: Vector, values: Vector) -> None:
+    """values (2m + 1) = the Jacobian at x."""
+    m = len(lines.b)
+    curvature, tilt = values[:m], values[m:]
+    for k in range(m):
+        curvature[k] = lines.g[k] * (x[price(lines.start[k])] + x[price(lines.end[k])])
+        tilt[k] = lines.g[k] * (across(lines, k, x) - lines.shift[k])
+    values[-1] = 1.0
+
+
+@kernel
+def product(problem: Problem, values: Vector, v: Vector, out: Vector) -> None:
+    """out = J·v, for the Jacobian J with these values."""
+    lines, units, constant = problem.lines, problem.units, values[-1]
+    _, p, nu = sections(problem, v)
+    out_bus, out_unit, out_line = sections(problem, out)
+    curvature, tilt = values[: len(nu)], values[len(nu) :]
+    for row in range(len(out_bus)):
+        out_bus[row] = 0.0
+    for u in range(len(p)):
+        out_unit[u] = constant * (2.0 * units.c2[u] * p[u] - earnings(units, u, v))
+        inject(units, u, -constant * p[u], out)
+    for k in range(len(nu)):
+        i, j, scale = lines.start[k], lines.end[k], constant * lines.scale[k]
+        delta = across(lines, k, v)
+        slope_i, slope_j = end_slopes(constant * lines.b[k], tilt[k])
+        pull = curvature[k] * delta + slope_i * v[price(i)] + slope_j * v[price(j)] + scale * nu[k]
+        _add_line(out, i, j, pull, slope_i * delta, slope_j * delta)
+        out_line[k] = scale * delta
+
+
+@summing_kernel
+def variable_cost(problem: Problem, x: Vector) -> float:
+    """Σ c2·p² + c1·p, in price levels times pu."""
+    _, p, _ = sections(problem, x)
+    cost = 0.0
+    for u in range(len(p)):
+        cost += (problem.units.c2[u] * p[u] + problem.units.c1[u]) * p[u]
+    return cost

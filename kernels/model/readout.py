@@ -1,0 +1,79 @@
+"""From a solution back to the user's rows, in MW and $."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiling.jit import kernel
+from .equations import across, end_flows, variable_cost
+from .problem import FIXED_COST, PRICE, Lines, Problem, Vector, price, sections
+from .scenario import NO_OWNER, Grid, Scenarios, row_of
+
+
+class Totals(NamedTuple):
+    cost: float  # $/h
+    losses: float  # MW, in the branches
+    ohmic: float  # MW: Σ r·flow², which the losses should be close to
+    peak_price: float  # the largest |price|, in $/MWh
+
+
+@kernel
+def totals(grid: Grid, problem: Problem, x: Vector) -> Totals:
+    lines, level, mw = problem.lines, problem.typical[PRICE], grid.base_mva
+    losses = ohmic = peak = 0.0
+    for k in range(len(lines.b)):
+        flow_i, flow_j = end_flows(lines.b[k], lines.g[k], across(lines, k, x) - lines.shift[k])
+        losses += flow_i + flow_j if lines.g[k] != 0.0 else 0.0
+        ohmic += grid.resistance[k] * 0.25 * (flow_i - flow_j) * (flow_i - flow_j)
+    for bus in range(len(problem.load)):
+        peak = max(peak, abs(x[price(bus)]))
+    cost = variable_cost(problem, x) * level + problem.typical[FIXED_COST]
+    return Totals(cost, losses * mw, ohmic * mw, peak * level / mw)
+
+
+@kernel
+def outputs(
+    grid: Grid, scenarios: Scenarios, s: int, problem: Problem, x: Vector, out: Vector
+) -> None:
+    """Each of the user's units' output."""
+    _, p, _ = sections(problem, x)
+    owner, on = grid.pieces.owner, row_of(scenarios.unit_on, s)
+    pmin, pmax = row_of(scenarios.pmin, s), row_of(scenarios.pmax, s)
+    for row in range(len(out)):
+        out[row] = 0.0
+    for u in range(len(owner)):
+        if owner[u] != NO_OWNER:
+            out[owner[u]] += p[u] * grid.base_mva
+    for row in range(len(out)):
+        # The way through pu must not leave a unit an ulp off its limit.
+        for limit in (pmin[row], pmax[row]):
+            if on[row] and abs(out[row] - limit) <= 1e-14 * abs(out[row]):
+                out[row] = limit
+
+
+@kernel
+def prices(grid: Grid, problem: Problem, x: Vector, supplied: Vector, out: Vector) -> None:
+    """Each of the user's buses' price: NaN in an island with no running unit.
+
+    `supplied` (n) is scratch.
+    """
+    units, island = problem.units, problem.island
+    for bus in range(len(island)):
+        supplied[bus] = np.nan
+    for u in range(len(units.bus)):
+        if problem.lo[u] != 0.0 or problem.hi[u] != 0.0:
+            supplied[island[units.bus[u]]] = supplied[island[units.source[u]]] = 1.0
+    level = problem.typical[PRICE] / grid.base_mva
+    for row in range(len(out)):
+        bus = grid.rank[row]
+        out[row] = supplied[island[bus]] * x[price(bus)] * level
+
+
+@kernel
+def flows(lines: Lines, x: Vector, at_start: Vector, at_end: Vector) -> None:
+    """The power that enters each line at its two ends, in pu."""
+    for k in range(len(lines.b)):
+        delta = across(lines, k, x) - lines.shift[k]
+        at_start[k], at_end[k] = end_flows(lines.b[k], lines.g[k], delta)

@@ -1,0 +1,146 @@
+"""From a network and one scenario, in the user's rows and units, to a problem."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiling.jit import inline, kernel
+from .equations import marginal_cost
+from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
+
+NO_OWNER = -1  # a DC line's piece: scenarios leave it alone
+
+
+class Pieces(NamedTuple):
+    """By unit of the problem: the stretch of its owner's output that it covers, in pu."""
+
+    owner: NDArray[np.int64]  # row of the user's units
+    lo: Vector
+    hi: Vector
+    offset: Vector  # p = the owner's output, clipped to [lo, hi], less this
+    c0: Vector
+
+
+class Grid(NamedTuple):
+    """All that scenarios share, with everything switched on and costs in $/h."""
+
+    base_mva: float
+    lines: Lines
+    resistance: Vector
+    line_lo: Vector
+    line_hi: Vector
+    units: Units
+    pieces: Pieces
+    rank: Index  # by the user's bus row: its place in the elimination order
+    served: Flags  # by the user's bus row
+    fixed_load: Vector  # by the user's bus row, pu: shunts and DC lines' constant losses
+
+
+class Scenarios(NamedTuple):
+    """One row a scenario, or a single row for all. Power is in MW."""
+
+    load: Vector
+    pmin: Vector
+    pmax: Vector
+    cost_scale: Vector
+    unit_on: Flags
+    branch_on: Flags
+
+
+@inline
+def row_of(table: NDArray[Any], s: int) -> NDArray[Any]:
+    """Scenario s's row of one of the arrays in `Scenarios`."""
+    row: NDArray[Any] = table[s % len(table)]
+    return row
+
+
+@inline
+def _last_bus(island: Index, bus: int) -> int:
+    while island[bus] != bus:
+        island[bus] = island[island[bus]]
+        bus = island[bus]
+    return bus
+
+
+@kernel
+def switch_lines(grid: Grid, on: Flags, problem: Problem) -> None:
+    """Set the problem's lines, their boxes, and the islands that they form."""
+    lines, island, strength = problem.lines, problem.island, problem.strength
+    lo, hi = problem.lo[len(grid.units.bus) :], problem.hi[len(grid.units.bus) :]
+    for bus in range(len(island)):
+        island[bus], strength[bus] = bus, 0.0
+    for k in range(len(on)):
+        b = lines.b[k] = grid.lines.b[k] if on[k] else 0.0
+        if b != 0.0:
+            strength[lines.start[k]] += abs(b)
+            strength[lines.end[k]] += abs(b)
+            i, j = _last_bus(island, lines.start[k]), _last_bus(island, lines.end[k])
+            island[min(i, j)] = max(i, j)
+    for bus in range(len(island) - 1, -1, -1):
+        island[bus], strength[bus] = island[island[bus]], max(strength[bus], 1.0)
+    for k in range(len(on)):
+        # A line with b = 0 between two islands is idle: their angles are free to meet.
+        live = on[k] and island[lines.start[k]] == island[lines.end[k]]
+        lines.g[k] = grid.lines.g[k] if live else 0.0
+        lo[k] = grid.line_lo[k] if live else -np.inf
+        hi[k] = grid.line_hi[k] if live else np.inf
+
+
+@kernel
+def _median_marginal_cost(problem: Problem) -> float:
+    """Over the units that can move and cost something, to the next power of two."""
+    units, power = problem.units, problem.typical[POWER]
+    below, above = -1000, 1000  # exponents
+    while above - below > 1:
+        middle = (below + above) // 2
+        level, votes, voters = math.ldexp(1.0, middle), 0, 0
+        for u in range(len(units.bus)):
+            lo, hi = problem.lo[u], problem.hi[u]
+            marginal = abs(marginal_cost(units, u, min(max(power, lo), hi)))
+            counts = (lo < hi) & (marginal > 0.0)
+            voters += counts
+            votes += counts & (marginal > level)
+        if voters == 0:
+            return 1.0
+        below, above = (middle, above) if 2 * votes > voters else (below, middle)
+    return math.ldexp(1.0, above)
+
+
+@kernel
+def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
+    """Set the problem's loads and units for scenario s, and scale its costs."""
+    load, pmin, pmax = (
+        row_of(scenarios.load, s),
+        row_of(scenarios.pmin, s),
+        row_of(scenarios.pmax, s),
+    )
+    cost_scale, unit_on = row_of(scenarios.cost_scale, s), row_of(scenarios.unit_on, s)
+    units, pieces, per_mw = problem.units, grid.pieces, 1.0 / grid.base_mva
+    demand = fixed_cost = running = widest = 0.0
+    for row in range(len(load)):
+        power = load[row] * per_mw + grid.fixed_load[row] if grid.served[row] else 0.0
+        problem.load[grid.rank[row]] = power
+        demand += abs(power)
+    for u in range(len(units.bus)):
+        owner, lo, hi, scale = pieces.owner[u], pieces.lo[u], pieces.hi[u], 1.0
+        if owner != NO_OWNER and unit_on[owner]:
+            scale = cost_scale[owner]
+            lo, hi = min(max(pmin[owner] * per_mw, lo), hi), min(max(pmax[owner] * per_mw, lo), hi)
+        elif owner != NO_OWNER:
+            lo, hi, scale = pieces.offset[u], pieces.offset[u], 0.0
+        problem.lo[u], problem.hi[u] = lo - pieces.offset[u], hi - pieces.offset[u]
+        units.c2[u], units.c1[u] = scale * grid.units.c2[u], scale * grid.units.c1[u]
+        fixed_cost += scale * pieces.c0[u]
+        running += lo < hi
+        widest = max(widest, hi - lo)
+    problem.typical[FIXED_COST] = fixed_cost
+    output = max(demand / max(running, 1.0), 1e-3 * min(widest, 1.0))
+    problem.typical[POWER] = output if demand > 0.0 else min(widest, 1.0) or 1.0
+    level = problem.typical[PRICE] = _median_marginal_cost(problem)
+    for u in range(len(units.bus)):
+        units.c2[u] /= level
+        units.c1[u] /= level

@@ -1,0 +1,109 @@
+"""The kernels against finite differences and dense linear algebra."""
+
+import numpy as np
+import pytest
+from grids import meshed, random_grid
+
+import edpfast as edp
+from edpfast.core.libraries import SuperLu, new_backend
+from edpfast.core.system import new_system
+
+
+@pytest.fixture(params=[*range(12), "meshed"])
+def point(request):
+    """A network and a problem, with random unknowns and weights."""
+    ppc = meshed() if request.param == "meshed" else random_grid(request.param)
+    network, rng = edp.Solver(ppc)._network, np.random.default_rng(0)
+    problem = network.problem(network.base)
+    x = rng.normal(0, 0.01, 2 * len(problem.load) + len(problem.lo))
+    x[1 : 2 * len(problem.load) : 2] += 1
+    weight = rng.uniform(0.5, 2, len(problem.lo))
+    weight[len(problem.units.bus) :] *= problem.lines.b != 0
+    return network, problem, x, weight
+
+
+def by_differences(function, x):
+    steps = 1e-3 * np.eye(len(x))  # central differences are exact for a quadratic
+    return np.array([(function(x + step) - function(x - step)) / 2e-3 for step in steps]).T
+
+
+def lagrangian(problem, x):
+    lines, units, n = problem.lines, problem.units, len(problem.load)
+    theta, price = x[: 2 * n].reshape(n, 2).T
+    p, nu = np.split(x[2 * n :], [len(units.bus)])
+    delta = theta[lines.start] - theta[lines.end] - lines.shift
+    flow, half_loss = lines.b * delta, lines.g * delta**2 / 2
+    paid = units.gain * price[units.bus] - (units.source != units.bus) * price[units.source]
+    return (
+        (units.c2 * p + units.c1 - paid) @ p
+        + price @ problem.load
+        + price[lines.start] @ (half_loss + flow)
+        + price[lines.end] @ (half_loss - flow)
+        + nu @ (lines.scale * delta)
+    )
+
+
+def reduced(system, x, weight):
+    """The Schur complement on the buses' rows, by differences, and which of them are not pinned."""
+    problem, n = system.problem, len(system.problem.load)
+    full, sign = by_differences(system.residual, x), np.ones(len(weight))
+    sign[: len(problem.units.bus)] = -1
+    edge = full[: 2 * n, 2 * n :]
+    last = problem.island == np.arange(n)
+    supplied = np.isin(
+        np.arange(n), problem.island[np.append(problem.units.bus, problem.units.source)]
+    )
+    free = np.column_stack((~last, ~last | supplied)).ravel()
+    return full[: 2 * n, : 2 * n] + edge * (sign * weight) @ edge.T, free
+
+
+def test_residual_is_the_gradient_of_the_lagrangian(point):
+    _, problem, x, _ = point
+    expected = by_differences(lambda x: lagrangian(problem, x), x)
+    assert new_system(problem, None).residual(x) == pytest.approx(expected, rel=1e-7, abs=1e-6)
+
+
+def test_combined_jacobians_match_finite_differences(point):
+    _, problem, x, _ = point
+    system, y, v = new_system(problem, None), 1.3 * x[::-1], np.cos(np.arange(len(x)))
+    expected = (3 * by_differences(system.residual, y) - by_differences(system.residual, x)) @ v
+    combined = 3 * system.jacobian(y) - system.jacobian(x)
+    assert system.times(combined, v) == pytest.approx(expected, rel=1e-7, abs=1e-6)
+
+
+def test_csr_matrix_matches_finite_differences(point):
+    network, problem, x, weight = point
+    system = new_system(problem, None)
+    expected, free = reduced(system, x, weight)
+    expected = np.where(np.outer(free, free), expected, np.eye(len(free)))
+    found = SuperLu(network.pattern, problem, 2).assemble(problem, system.jacobian(x), weight)
+    assert abs(found.toarray() - expected).max() <= 1e-9 * abs(expected).max()
+
+
+def test_each_back_end_solves_as_lapack_does(point, backend):
+    network, problem, x, weight = point
+    system = new_system(problem, new_backend(backend, network.pattern, problem, 2))
+    matrix, free = reduced(system, x, weight)
+    right, expected = np.sin(np.arange(len(free))), np.zeros(len(free))
+    expected[free] = np.linalg.solve(matrix[np.ix_(free, free)], right[free])
+    system.backend.factor_into(1, problem, system.jacobian(x), weight)
+    system.backend.factor_into(0, problem, system.jacobian(2 * x), weight)
+    system.backend.solve_with(1, right)
+    assert abs(right - expected).max() <= 1e-6 * abs(expected).max()
+
+
+def test_the_meshed_grid_has_panels():
+    assert set(edp.Solver(meshed())._network.pattern.ahead) == {0, 1, 2, 3}
+
+
+def test_ordering_fills_no_more_than_superlus_minimum_degree():
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    network = edp.Solver("case_ACTIVSg2000")._network
+    at = network.case._terminals
+    graph = sparse.coo_array(
+        (np.ones(len(at.branch_to)), (at.branch_from, at.branch_to)), (2000, 2000)
+    )
+    matrix = sparse.csc_array(99 * sparse.eye_array(2000) - graph - graph.T)
+    assert len(network.pattern.row) <= 1.05 * splu(matrix, "MMD_AT_PLUS_A").L.nnz

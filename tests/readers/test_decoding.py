@@ -1,0 +1,84 @@
+"""Decoding: the same text comes back however it was saved."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edpfast.errors import CaseError, EdpWarning
+from edpfast.readers import decoding as text_module
+from edpfast.readers.decoding import read_text
+
+
+def saved(folder, data):
+    path = folder / "sample.csv"
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_unicode_reads_with_or_without_a_mark(tmp_path, encoding, mark):
+    text = "name,pmax\ncarvão 东区,600\n"
+    assert read_text(saved(tmp_path, (mark + text).encode(encoding))) == text
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", "Óleo São João;carvão;geração"),
+        ("cp1252", "Größe;Jänschwalde;€/MWh"),
+        ("cp1250", "Bełchatów;Łaziska;Połaniec"),
+        ("cp1250", "Dětmarovice;Počerady;Tušimice"),
+        ("cp1254", "Çayırhan;Yatağan;Afşin"),
+        ("cp850", "carvão;óleo;térmica"),
+        ("mac_roman", "carvão;óleo;térmica"),
+        ("cp1251", "ТЭЦ-1;ГРЭС Кашира"),
+        ("cp1253", "Άγιος Δημήτριος;Μεγαλόπολη"),
+        ("gbk", "四节点算例;东区"),
+        ("gbk", "北京;上海"),
+        ("cp932", "東京火力;かわさき;表"),
+        ("cp949", "보령화력;당진화력"),
+        ("cp950", "台中電廠;興達"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
+def test_legacy_code_pages_keep_their_names(tmp_path, encoding, names):
+    text = f"name;pmax\n{names};1,5\n"
+    assert read_text(saved(tmp_path, text.encode(encoding))) == text
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r", b"\r\r\n"])
+def test_every_line_end_becomes_a_line_feed(tmp_path, end):
+    assert read_text(saved(tmp_path, b"a" + end + b"b" + end)) == "a\nb\n"
+
+
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    data = "carvão,óleo,gás,".encode() + "térmica".encode("cp1252")
+    assert read_text(saved(tmp_path, data)) == "carvão,óleo,gás,térmica"
+
+
+def test_bytes_that_fit_two_scripts_are_reported(tmp_path):
+    with pytest.warns(EdpWarning, match="Chinese or the Korean"):
+        read_text(saved(tmp_path, "北京东方".encode("gbk")))
+
+
+@pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
+@given(st.lists(st.integers(0x80, 0xFF), min_size=1, max_size=6).map(bytes))
+def test_numbers_do_not_depend_on_the_guessed_code_page(tmp_path_factory, name):
+    data = b"x" + name + b"12.5," + name + b";'" + name + b"'\t-3\n"
+    text = read_text(saved(tmp_path_factory.getbasetemp(), data))
+    assert "".join(c for c in text if c.isascii()) == "x12.5,;''\t-3\n"
+
+
+def test_unusable_files_are_named(tmp_path, monkeypatch):
+    with pytest.raises(CaseError, match=r"absent\.csv: there is no such file"):
+        read_text(tmp_path / "absent.csv")
+    with pytest.raises(CaseError, match="is a folder"):
+        read_text(tmp_path)
+    with pytest.raises(CaseError, match=r"sample\.csv is not a text file"):
+        read_text(saved(tmp_path, b"\x89PNG and many more bytes of a picture\0"))
+    with pytest.raises(CaseError, match="UTF-16 text but is damaged"):
+        read_text(saved(tmp_path, "pmax".encode("utf-16")[:-1]))
+    monkeypatch.setattr(text_module, "MAX_FILE_BYTES", 3)
+    with pytest.raises(CaseError, match="above the limit"):
+        read_text(saved(tmp_path, b"pmax"))
