@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import CaseError, ConvergenceError, EdpError, EdpWarning, InfeasibleError
 from .formulation import Formulation
+from .pickles.old_names import stand_in_for_old_modules
 
 if TYPE_CHECKING:
     from .case import Case
@@ -46,6 +47,8 @@ _MODULES = {
     "solve": "solver",
     "with_uniform_units": "readers.uniform",
 }
+
+stand_in_for_old_modules()
 
 
 def __getattr__(name: str) -> Any:

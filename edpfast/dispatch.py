@@ -81,5 +81,11 @@ class Dispatch(Solution):
         return report_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        # A library's factors do not pickle.
-        return {name: value for name, value in vars(self).items() if name != "_linearisation"}
+        from .pickles.solvers import of_dispatch
+
+        return of_dispatch(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from .pickles.solvers import restore_dispatch
+
+        restore_dispatch(self, state)

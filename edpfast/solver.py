@@ -139,11 +139,14 @@ class Solver:
         return f"<Solver of {self._network.case.name!r}: {method=}, {backend=}, {outer=}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_options": self._options, "_network": self._network}
+        from .pickles.solvers import of_solver
+
+        return of_solver(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._reset()
+        from .pickles.solvers import restore_solver
+
+        restore_solver(self, state)
 
     def _reset(self) -> None:
         self._engine, self._lock, self._warned = None, threading.Lock(), False

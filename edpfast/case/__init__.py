@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import CaseError
+from ..pickles.old_names import old_names
 from .columns import Branch, Bus, DcLine, Gen
 
 Table = NDArray[np.float64]
@@ -129,9 +130,15 @@ class Case:
 
         return case_html(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Built anew, since a pickled array forgets that it was read-only.
-        return _rebuilt, ({f.name: getattr(self, f.name) for f in fields(self) if f.init},)
+    def __getstate__(self) -> dict[str, Any]:
+        from ..pickles.states import of_case
+
+        return of_case(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from ..pickles.states import restore_case
+
+        restore_case(self, state)
 
     @property
     def _is_units_alone(self) -> bool:
@@ -218,12 +225,12 @@ class Case:
         return rows
 
 
-def _rebuilt(values: dict[str, Any]) -> Case:
-    return Case(**values)
-
-
 def find_rows(keys: Table, wanted: Table) -> Rows:
     """The position of each wanted value among the keys, or −1."""
     order = np.argsort(keys, kind="stable")
     rows = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
     return np.where(keys[rows] == wanted, rows, -1)
+
+
+if not TYPE_CHECKING:
+    __getattr__ = old_names(__name__)

@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..kernels.model.problem import FIXED_COST, PRICE, Problem, Units, Vector
+from ..case import Rows
+from ..kernels.model.problem import FIXED_COST, PRICE, Index, Problem, Units, Vector
 
 _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
+
+
+class Shedding(NamedTuple):
+    """By added unit, with its cost in price levels."""
+
+    bus: Rows | Index
+    cost: Vector
+    lo: Vector
+    hi: Vector
 
 
 def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
@@ -15,17 +27,22 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
     A bus sheds no more than it must draw, and spills no more than it must inject, unless
     `anywhere` lifts those limits.
     """
-    n, own = len(problem.load), len(problem.units.bus)
+    n = len(problem.load)
     drawn, injected = (np.full(n, np.inf),) * 2 if anywhere else _forced_power(problem)
     short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
-    bus = np.concatenate((short, spare)).astype(np.uint32)
     sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
     level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
-    problem = _repriced(problem, level, problem.typical[PRICE] / level)
-    cost = sign * price / level
-    added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
     lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
     hi = np.concatenate((drawn[short], np.zeros(len(spare))))
+    shedding = Shedding(np.concatenate((short, spare)), sign * price / level, lo, hi)
+    return with_units_for(problem, level, shedding)
+
+
+def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Problem:
+    """The problem at this price level, with these units after its own."""
+    own, bus, (_, cost, lo, hi) = len(problem.units.bus), shedding.bus.astype(np.uint32), shedding
+    problem = _repriced(problem, level, problem.typical[PRICE] / level)
+    added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
     return problem._replace(
         units=Units._make(np.append(problem.units[k], added[k]) for k in range(len(added))),
         lo=np.concatenate((problem.lo[:own], lo, problem.lo[own:])),

@@ -65,6 +65,16 @@ class Batch:
         tally = "".join(f", {n:,} {word}" for n, word in zip(counts, STATUSES, strict=True) if n)
         return f"<Batch of {self._case.name!r}: {len(self):,} scenarios{tally}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        from ..pickles.solvers import of_batch
+
+        return of_batch(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from ..pickles.solvers import restore_batch
+
+        restore_batch(self, state)
+
     def __getattr__(self, name: str) -> Table:
         advice = f": name it in solve_many(keep=[..., {name!r}])" if name in ARRAYS else ""
         raise AttributeError(f"This Batch has no {name!r}{advice}.")

@@ -1,0 +1,129 @@
+"""Solvers and their results as plain data, and back."""
+
+from __future__ import annotations
+
+import weakref
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..case import Case
+from ..core.active_set import Log
+from ..core.optimise import OUTERS, Outcome
+from ..core.status import SOLVED
+from ..formulation import Formulation
+from ..kernels.model.problem import PRICE
+from ..kernels.model.readout import Totals
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network, build_network
+from ..options import Options
+from ..results.part import Part
+from ..results.solution import Solution
+from ..solving.attempt import Answer
+from ..solving.shedding import Shedding, with_units_for
+from .states import State, current, numbered
+
+if TYPE_CHECKING:
+    from ..solver import Solver
+    from ..studies.batch import Batch
+
+# The dispatches in one pickle share their case, and so go on sharing one network.
+_networks: weakref.WeakValueDictionary[tuple[Case, Formulation], Network]
+_networks = weakref.WeakValueDictionary()
+
+
+def of_solver(solver: Solver) -> State:
+    options = solver._options._asdict()
+    del options["compile_loops"]
+    return _of_network(solver._network) | {"options": options}
+
+
+def restore_solver(solver: Solver, state: State) -> None:
+    state = current("solver", state)
+    solver._network, solver._options = _network(state), Options(**state["options"])
+    solver._reset()
+
+
+def of_dispatch(d: Solution) -> State:
+    network, problem = d._network, d._problem
+    rank, direction = network.grid.rank, network.direction
+    own, units = len(network.grid.units.bus), len(problem.units.bus)
+    buses, p, nu = np.split(d._x, [2 * len(rank), 2 * len(rank) + units])
+    shedding = Shedding(
+        np.argsort(rank)[problem.units.bus[own:]],
+        *(values[own:units] for values in (problem.units.c1, problem.lo, problem.hi)),
+    )
+    return _of_network(network) | {
+        "scenario": d._scenario._asdict(),
+        "scales": problem.typical,
+        "shedding": shedding._asdict(),
+        "buses": buses.reshape(-1, 2)[rank],
+        "pieces": (p, d._side[:units]),
+        "branches": (nu * direction, d._side[units:] * direction.astype(np.int8)),
+        "totals": d._totals._asdict(),
+        "log": d._log._asdict(),
+        "tol": d._tol,
+        **{name: getattr(d, name) for name in ("method", "outer", "interior_iterations")},
+        "attributes": _public(d, but="rounds"),
+    }
+
+
+def restore_dispatch(d: Solution, state: State) -> None:
+    state = current("dispatch", state)
+    network = _network(state)
+    rank, direction = network.grid.rank, network.direction
+    scenario = Scenarios(**network.base._asdict() | state["scenario"])
+    shedding = Shedding(**state["shedding"])
+    problem = with_units_for(
+        network.problem(scenario), state["scales"][PRICE], shedding._replace(bus=rank[shedding.bus])
+    )._replace(typical=state["scales"])
+    (p, unit_side), (nu, line_side) = state["pieces"], state["branches"]
+    x = np.concatenate((state["buses"][np.argsort(rank)].ravel(), p, nu * direction))
+    side = np.append(unit_side, line_side * direction).astype(np.int8)
+    log, outer = Log(**state["log"]), OUTERS[state["outer"]]
+    outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
+    options = Options(state["method"], "block", state["outer"], state["tol"], None)
+    answer = Answer(problem, x, side, outcome, log)
+    Solution.__init__(d, network, scenario, answer, Totals(**state["totals"]), options)
+    vars(d).update(state["attributes"])
+
+
+def of_batch(batch: Batch) -> State:
+    whole = batch._whole
+    return numbered(
+        {
+            "case": batch._case,
+            "index": batch._index,
+            "status": whole.status,
+            "reason": whole.reason,
+            "totals": {name: whole.column(name) for name in Totals._fields},
+            "arrays": whole.arrays,
+            "attributes": _public(batch),
+        }
+    )
+
+
+def restore_batch(batch: Batch, state: State) -> None:
+    from ..studies.batch import Batch
+
+    state = current("batch", state)
+    totals = np.column_stack([state["totals"][name] for name in Totals._fields])
+    whole = Part(state["status"], state["reason"], totals, state["arrays"])
+    Batch.__init__(batch, state["case"], state["index"], whole)
+    vars(batch).update(state["attributes"])
+
+
+def _of_network(network: Network) -> State:
+    return numbered({"network": (network.case, network.formulation)})
+
+
+def _network(state: State) -> Network:
+    network = _networks.get(state["network"])
+    if network is None:
+        network = _networks[state["network"]] = build_network(*state["network"])
+    return network
+
+
+def _public(result: object, but: str = "") -> dict[str, Any]:
+    """With any that the user has set."""
+    return {k: value for k, value in vars(result).items() if k[0] != "_" and k != but}
