@@ -132,7 +132,7 @@ class Solver:
         study = many_scenarios(self._network, given)
         task = new_task(self._network, self._options, keep, warm)
         with closing(run_study(task, study.size, study.part, threads, executor, progress)) as parts:
-            return collect(task, study.size, study.labels, parts)
+            return collect(task, study, parts)
 
     def __repr__(self) -> str:
         method, backend, outer = self._options[:3]

@@ -85,6 +85,9 @@ class Case:
     dclinecost: Table = field(default_factory=_no_rows)
     bus_names: tuple[str, ...] | None = None
     unit_names: tuple[str, ...] | None = None
+    branch_names: tuple[str, ...] | None = None
+    unit_fuels: tuple[str, ...] | None = None
+    _text_ids: bool = False  # the buses go by their names, and their numbers are made up
     _extras: Mapping[str, Any] = field(default_factory=dict)  # unused fields, kept for writing
     _origins: Mapping[str, Origin] = field(default_factory=dict)  # by table
     _terminals: Terminals = field(init=False)
@@ -181,7 +184,12 @@ class Case:
         return values
 
     def _check_names(self) -> None:
-        for table, names in (("bus", self.bus_names), ("gen", self.unit_names)):
+        for table, names in (
+            ("bus", self.bus_names),
+            ("gen", self.unit_names),
+            ("gen", self.unit_fuels),
+            ("branch", self.branch_names),
+        ):
             rows = len(getattr(self, table))
             if names is not None and len(names) != rows:
                 raise CaseError(

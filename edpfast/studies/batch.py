@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..case import Case, Table
+from ..network.changes import Study
 from ..results.part import STATUSES, Part
 from ..results.quantities import ARRAYS
 from .task import Task
@@ -80,12 +81,12 @@ class Batch:
         raise AttributeError(f"This Batch has no {name!r}{advice}.")
 
 
-def collect(task: Task, count: int, index: Any, parts: Iterable[Part]) -> Batch:
-    whole, start = task.blank_part(count), 0
+def collect(task: Task, study: Study, parts: Iterable[Part]) -> Batch:
+    whole, start = task.blank_part(study.size), 0
     for part in parts:
         rows = slice(start, start + len(part.status))
         whole.status[rows], whole.reason[rows], whole.totals[rows] = part[:3]
         for name, array in part.arrays.items():
             whole.arrays[name][rows] = array
         start = rows.stop
-    return Batch(task.network.case, index, whole)
+    return Batch(task.network.case, study.labels, whole)
