@@ -164,6 +164,7 @@ def test_every_outage_ends_solved_or_diagnosed(texas):
                 edp.solve(ppc)
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_an_interrupt_leaves_the_remaining_scenarios_unsolved(monkeypatch):
     from edpfast.studies.task import Task
 
