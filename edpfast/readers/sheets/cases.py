@@ -16,6 +16,7 @@ from .forms import BRANCHES, BUSES, FORMS, UNITS, find_sheets
 from .headers import key_of, splits
 from .measures import scale_of
 from .records import Form, Records
+from .renames import Renames
 from .sheet import Sheet, quoted
 from .sources import frame_sheet
 
@@ -32,9 +33,10 @@ _GEN_ROW = (1, 0, 0, 0, 0, 1, BASE_MVA, 1) + (0,) * 13
 _BRANCH_ROW = (0,) * 10 + (1, -360, 360)
 
 
-def read_tables(path: Path, needs_units: bool = True) -> Case:
+def read_tables(path: Path, needs_units: bool = True, renames: Renames | None = None) -> Case:
     """The case in a folder of tables or a workbook. Units alone make one bus with no load."""
-    tables = _open(find_sheets(path, FORMS, needs_units), FORMS)
+    forms = _with_renames(FORMS, renames)
+    tables = _open(find_sheets(path, forms, needs_units), forms)
     if "buses" in tables:
         network = _network(path, tables["buses"], tables.get("branches"))
     elif "branches" in tables:
@@ -53,15 +55,18 @@ def read_tables(path: Path, needs_units: bool = True) -> Case:
     return Case(name=name, base_mva=BASE_MVA, **network, **units)
 
 
-def with_units(case: Case, units: str | os.PathLike[str] | pd.DataFrame) -> Case:
+def with_units(
+    case: Case, units: str | os.PathLike[str] | pd.DataFrame, renames: Renames | None = None
+) -> Case:
     """The case with its units and their costs replaced by those of a table."""
+    forms = _with_renames((UNITS,), renames)
     if isinstance(units, str | os.PathLike):
-        sheets = find_sheets(Path(units), (UNITS,))
+        sheets = find_sheets(Path(units), forms)
     elif hasattr(units, "itertuples"):
         sheets = {"units": frame_sheet(units, "the units DataFrame")}
     else:
         raise CaseError(f"units must be a path or a pandas DataFrame, not {type(units).__name__}.")
-    table = _open(sheets, (UNITS,))["units"]
+    table = _open(sheets, forms)["units"]
     return replace(
         case,
         **_units(table, _places(table, case.bus)),
@@ -69,6 +74,10 @@ def with_units(case: Case, units: str | os.PathLike[str] | pd.DataFrame) -> Case
         _extras={key: value for key, value in case._extras.items() if not key.startswith("gen")},
         _origins={**case._origins, **_unit_origins(table)},
     )
+
+
+def _with_renames(forms: tuple[Form, ...], renames: Renames | None) -> tuple[Form, ...]:
+    return tuple(form._replace(renames=renames) for form in forms) if renames else forms
 
 
 def _open(sheets: dict[str, Sheet], forms: tuple[Form, ...]) -> dict[str, Records]:

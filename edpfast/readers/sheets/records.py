@@ -16,6 +16,7 @@ from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from .headers import HEADER_ROWS, is_remark, key_of, lookalike, splits
 from .measures import is_unit
 from .numerals import decimal_mark, is_number
+from .renames import Renames
 from .sheet import Row, Sheet, listed, quoted, text_of
 
 _ON = "true on yes y in inservice online active closed running sim si oui ja wahr vrai verdadeiro"
@@ -41,11 +42,13 @@ class Form(NamedTuple):
     fields: Mapping[str, Field]
     summed: str  # the column that a row of totals would add up
     needs: str  # its required columns, in words
+    renames: Renames = Renames()
 
     def matches(self, row: Row) -> Iterator[tuple[str, int, str]]:
         """The field, position and unit of each cell that is a known header."""
         names = {k: n for n, f in self.fields.items() for k in (key_of(n), *f.aliases.split())}
-        headers = [cell.strip() if isinstance(cell, str) else "" for cell in row.cells[:1000]]
+        cells = self.renames.preview(Row(row.line, row.cells[:1000])).cells
+        headers = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
         absent, last = dict(self.fields), 0
         for position, header in enumerate(headers):
             for name, unit in splits(header):
@@ -98,6 +101,7 @@ class Records:
             what = f"a {form.name} table needs a header with {form.needs}, but this {found}."
             raise sheet.fault(None, what)
         matches = list(form.matches(header))
+        self._meanings = form.renames.apply(header)
         numeric = [at for name, at, _ in matches if self._is_numeric(name)]
         self.body = Body.under(sheet, header, numeric)
         self.columns: dict[str, Column] = {}
@@ -129,7 +133,7 @@ class Records:
 
     def unknown_headers(self) -> list[str]:
         known = {column.position for column in self.columns.values()}
-        headers = (text_of(c) for at, c in enumerate(self.body.header.cells) if at not in known)
+        headers = (text_of(c) for at, c in enumerate(self._meanings.cells) if at not in known)
         return [header for header in headers if header and not is_remark(header)]
 
     def report_unread(self) -> None:
