@@ -89,7 +89,7 @@ class Solver:
         with self._lock:
             if self._engine is None:
                 self._engine = Engine(self._network, self._options, problem)
-            answer, totals = self._engine.solve(problem, warm)
+            answer, totals = self._engine.solve(scenario, problem, warm)
         if not self._warned:
             self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
         return Dispatch(self._network, scenario, answer, totals, self._options)
@@ -153,7 +153,7 @@ class Solver:
 
 
 def _given(*values: Values) -> dict[str, Values]:
-    return {k: v for k, v in zip(Scenarios._fields, values, strict=True) if v is not None}
+    return {k: v for k, v in zip(Scenarios._fields, values, strict=False) if v is not None}
 
 
 def solve(

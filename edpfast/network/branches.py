@@ -14,10 +14,19 @@ _COLUMNS = (
     Branch.X,
     Branch.TAP,
     Branch.SHIFT,
-    Branch.RATE_A,
     Branch.ANGMIN,
     Branch.ANGMAX,
 )
+
+
+def rules_of(formulation: Formulation) -> Rules:
+    return Rules(
+        losses=bool(formulation.losses),
+        series=formulation.susceptance == "series",
+        transformers=bool(formulation.transformers),
+        limits=formulation.limits != "off",
+        at_ends=formulation.limits == "ends",
+    )
 
 
 def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict[int, str]]:
@@ -28,18 +37,12 @@ def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict
         table[:, : Branch.ANGMIN] = case.branch[:, : Branch.ANGMIN]
         table.flags.writeable = False  # as a case's are, or Numba would compile once more
     data = BranchData._make([table[:, column] for column in _COLUMNS])
-    rules = Rules(
-        losses=bool(formulation.losses),
-        series=formulation.susceptance == "series",
-        transformers=bool(formulation.transformers),
-        limits=formulation.limits != "off",
-        at_ends=formulation.limits == "ends",
-    )
     branches = Branches(*np.empty((len(Branches._fields), len(table))))
-    model(data, rules, float(case.base_mva), branches)
-    b, g, _, _, lo, hi = branches
+    model(data, rules_of(formulation), branches)
+    b, g, _, lo, hi = branches
     loops = case._terminals.branch_from == case._terminals.branch_to
-    odd = np.flatnonzero(np.isnan(b) | loops | (lo >= hi)).tolist()
+    negative = (table[:, Branch.RATE_A] < 0) & (formulation.limits != "off")
+    odd = np.flatnonzero(np.isnan(b) | loops | (lo >= hi) | negative).tolist()
     faults = {row: _fault(table[row], branches, row, loops[row]) for row in odd}
     # A loop without a phase shift carries nothing.
     idle = [row for row in odd if faults[row] or loops[row]]

@@ -13,17 +13,17 @@ from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
-from ..kernels.model.admittance import Branches, turn
+from ..kernels.model.admittance import Branches, reaches, turn
 from ..kernels.model.problem import Flags, Index, Lines, Problem, Units
 from ..kernels.model.scenario import (
     NO_OWNER,
     Grid,
     Pieces,
     Scenarios,
+    set_lines,
     set_loads_and_units,
-    switch_lines,
 )
-from .branches import model_branches
+from .branches import model_branches, rules_of
 from .costs import Curves, split_costs
 
 
@@ -53,6 +53,12 @@ class Network:
         starts = self.grid.rank[self.case._terminals.branch_from]
         return np.where(self.grid.lines.start == starts, 1.0, -1.0)
 
+    def reach(self, rating: Table) -> Table:
+        """By branch: the largest |δ| that these ratings allow."""
+        reach = np.empty(len(rating))
+        reaches(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
+        return reach
+
     def blank_problem(self) -> Problem:
         """A problem for the scenario kernels to fill."""
         lines, units = self.grid.lines, self.grid.units
@@ -72,7 +78,7 @@ class Network:
     def problem(self, scenario: Scenarios) -> Problem:
         """The problem of a single scenario."""
         problem = self.blank_problem()
-        switch_lines(self.grid, scenario.branch_on[0], problem)
+        set_lines(self.grid, scenario, 0, problem)
         set_loads_and_units(self.grid, scenario, 0, problem)
         return problem
 
@@ -119,11 +125,16 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         cost_scale=np.ones((1, len(case.gen))),
         unit_on=(case.gen[None, :, Gen.STATUS] > 0) & unit_connected,
         branch_on=(case.branch[None, :, Branch.STATUS] != 0) & branch_connected,
+        rating=case.branch[None, :, Branch.RATE_A].copy(),
+        cost_adder=np.zeros((1, len(case.gen))),
     )
+    rules = rules_of(formulation)
     return Network(
         case=case,
         formulation=formulation,
-        grid=Grid(float(mw), lines, resistance, lo, hi, units, pieces, rank, served, fixed_load),
+        grid=Grid(
+            float(mw), lines, resistance, rules, lo, hi, units, pieces, rank, served, fixed_load
+        ),
         pattern=pattern,
         base=base,
         branches=branches,

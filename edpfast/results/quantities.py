@@ -105,7 +105,7 @@ class Quantities:
         rows = np.flatnonzero(self._at_rating)
         slope = abs(lines.b[rows])
         if network.formulation.limits == "ends":
-            slope += abs(lines.g[rows]) * network.branches.reach[rows]
+            slope += abs(lines.g[rows]) * self._reach[rows]
         mu = np.zeros(len(lines.b))
         mu[rows] = abs(self._per_radian[rows]) / slope / network.grid.base_mva
         return mu
@@ -213,9 +213,13 @@ class Quantities:
         return saved
 
     @cached_property
+    def _reach(self) -> Table:
+        return self._network.reach(self._scenario.rating[0])
+
+    @cached_property
     def _at_rating(self) -> Table:
         branches, saved = self._network.branches, self._per_radian
         at_rating: Table = (saved != 0) & (
-            np.where(saved > 0, branches.hi, -branches.lo) == branches.reach
+            np.where(saved > 0, branches.hi, -branches.lo) >= self._reach
         )
         return at_rating

@@ -35,6 +35,8 @@ def solved_ppc(d: Solution) -> dict[str, Any]:
     ppc |= {"bus": _bus(d), "gen": _gen(d), "branch": _branch(d)}
     if len(case.gencost):
         _scale_costs(ppc["gencost"][: len(case.gen)], d._scenario.cost_scale[0])
+    if d._scenario.cost_adder.any():
+        ppc["gencost"] = _with_adder(ppc["gencost"], d._scenario.cost_adder[0])
     if len(case.dcline):
         ppc["dcline"] = _dcline(d)
     if d.shed.any():  # MATPOWER has no column for it
@@ -94,6 +96,7 @@ def _branch(d: Solution) -> Table:
         branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX] = -360.0, 360.0
     switched = on != d._network.base.branch_on[0]
     branch[switched, Branch.STATUS] = on[switched]
+    branch[:, Branch.RATE_A] = np.where(np.isinf(d._scenario.rating[0]), 0, d._scenario.rating[0])
     branch[:, Branch.PF], branch[:, Branch.PT] = d.flow_from, d.flow_to
     forward, opening = d.flow_from >= d.flow_to, d._per_radian > 0
     branch[:, Branch.MU_SF], branch[:, Branch.MU_ST] = d.mu_flow * forward, d.mu_flow * ~forward
@@ -108,6 +111,22 @@ def _scale_costs(costs: Table, scale: Table) -> None:
     heights = (column % 2 == 1) & (column < 2 * terms)
     money = np.where(costs[:, [Cost.MODEL]] == PIECEWISE, heights, column < terms)
     np.multiply(data, scale[:, None], out=data, where=money & np.isfinite(data))
+
+
+def _with_adder(costs: Table, adder: Table) -> Table:
+    costs = np.pad(costs, ((0, 0), (0, max(0, Cost.FIRST + 2 - costs.shape[1]))))
+    for row in np.flatnonzero(adder):
+        terms, data = costs[row, Cost.NCOST], costs[row, Cost.FIRST :]
+        if not 0 <= terms * (1 + (costs[row, Cost.MODEL] == PIECEWISE)) <= len(data):
+            continue  # a faulty row, so its unit is off
+        count = int(terms)
+        if costs[row, Cost.MODEL] == PIECEWISE:
+            data[1 : 2 * count : 2] += adder[row] * data[: 2 * count : 2]
+        elif count < 2:
+            costs[row, Cost.NCOST], data[:2] = 2, (adder[row], data[0] * count)
+        else:
+            data[count - 2] += adder[row]
+    return costs
 
 
 def _dcline(d: Solution) -> Table:

@@ -52,7 +52,7 @@ def buses(d: Solution) -> Arrays:
 
 def branches(d: Solution) -> Arrays:
     table = d._network.case.branch
-    stated = table[:, Branch.RATE_A]
+    stated = d._scenario.rating[0]
     rating = np.where((stated > 0) & (stated < NO_RATING), stated, np.inf)
     return {
         "from_bus": table[:, Branch.FROM].astype(np.int64),

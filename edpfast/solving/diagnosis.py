@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..case import Rows, Table
 from ..case.columns import Branch, Bus, DcLine
 from ..errors import InfeasibleError
-from ..kernels.model.scenario import NO_OWNER
+from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
 from .attempt import Answer
 from .shedding import shed_by_bus
@@ -19,7 +19,9 @@ _NAMED = 3  # a message names this many buses, branches or islands
 _RELIEF = 0.01  # MW less shortfall for a MW more on a branch that is in the way
 
 
-def shortage(network: Network, nearest: Answer, *, proven: bool) -> InfeasibleError:
+def shortage(
+    network: Network, scenario: Scenarios, nearest: Answer, *, proven: bool
+) -> InfeasibleError:
     """The error for a solution of the least-violation problem."""
     problem, grid = nearest.problem, network.grid
     shortfall = shed_by_bus(problem, len(grid.units.bus), nearest.x)[grid.rank] * grid.base_mva
@@ -34,8 +36,11 @@ def shortage(network: Network, nearest: Answer, *, proven: bool) -> InfeasibleEr
     text = " and ".join(parts)
     links = _full_dclines(network, nearest)
     in_the_way = [
-        _some(rows, functools.partial(name, network))
-        for rows, name in ((branches, _branch), (links, _dcline))
+        _some(rows, name)
+        for rows, name in (
+            (branches, partial(_branch, network, scenario)),
+            (links, partial(_dcline, network)),
+        )
         if len(rows)
     ]
     if in_the_way:
@@ -49,9 +54,9 @@ def shortage(network: Network, nearest: Answer, *, proven: bool) -> InfeasibleEr
     return InfeasibleError(message, proven, shortfall, branches)
 
 
-def contradiction(network: Network, branches: Rows) -> InfeasibleError:
+def contradiction(network: Network, scenario: Scenarios, branches: Rows) -> InfeasibleError:
     """The error for branches whose limits no angles can meet."""
-    named = _some(branches, lambda row: _branch(network, row))
+    named = _some(branches, lambda row: _branch(network, scenario, row))
     message = (
         f"No feasible dispatch: whatever the units do, no angles meet the ratings, angle limits "
         f"and phase shifts of {named}."
@@ -67,12 +72,13 @@ def _imbalance(network: Network, power: Table, word: str) -> str:
     return f"{len(buses):,} buses are {_mw(power.sum())} {word} ({named})"
 
 
-def _branch(network: Network, row: int) -> str:
+def _branch(network: Network, scenario: Scenarios, row: int) -> str:
     cells, model = network.case.branch[row], network.branches
+    reach = network.reach(scenario.rating[0])[row]
     limits = [f"{cells[Branch.FROM]:.16g}-{cells[Branch.TO]:.16g}"]
-    if np.isfinite(model.reach[row]):
-        limits.append(f"rated {cells[Branch.RATE_A]:g} MW")
-    if -model.reach[row] < model.lo[row] or model.hi[row] < model.reach[row]:
+    if np.isfinite(reach):
+        limits.append(f"rated {scenario.rating[0, row]:g} MW")
+    if -reach < model.lo[row] or model.hi[row] < reach:
         limits.append(f"angle {cells[Branch.ANGMIN]:g}° to {cells[Branch.ANGMAX]:g}°")
     return f"branch {row + 1} ({', '.join(limits)})"
 

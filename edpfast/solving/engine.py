@@ -16,6 +16,7 @@ from ..errors import EdpWarning
 from ..kernels.model import readout
 from ..kernels.model.problem import Problem
 from ..kernels.model.readout import Totals
+from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
 from .attempt import Answer, attempt, plan_for
@@ -29,14 +30,14 @@ class Engine:
         self.backend = new_backend(options.backend, network.pattern, problem, slots)
         self.work = new_workspace(problem)
 
-    def solve(self, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
+    def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
         options = self.options
         answer = attempt(problem, self.backend, self.work, plan_for(options, warm), options)
         if answer.solved:
             totals = readout.totals(self.network.grid, problem, answer.x)
             if not self.would_shed(totals.peak_price):
                 return answer, totals
-        return self.rescue(problem, answer.outcome.status)
+        return self.rescue(scenario, problem, answer.outcome.status)
 
     def forget(self) -> None:
         """Make the next solve start cold."""
@@ -46,8 +47,8 @@ class Engine:
         """Shedding is left out until it pays: most problems solve faster without its units."""
         return peak_price > (self.options.shed_cost or math.inf)
 
-    def rescue(self, problem: Problem, status: int) -> tuple[Answer, Totals]:
-        answer = rescue(self.network, problem, self.options, status)
+    def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> tuple[Answer, Totals]:
+        answer = rescue(self.network, scenario, problem, self.options, status)
         return answer, readout.totals(self.network.grid, answer.problem, answer.x)
 
 

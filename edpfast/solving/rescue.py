@@ -12,6 +12,7 @@ from ..core.status import REASONS
 from ..errors import ConvergenceError
 from ..kernels.model import equations
 from ..kernels.model.problem import POWER, PRICE, Problem
+from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
 from .attempt import Answer, Way, persist
@@ -24,10 +25,12 @@ _PENALTIES = (1e2, 1e5)  # in price levels
 _TIE_BREAK = 1e-4
 
 
-def rescue(network: Network, problem: Problem, options: Options, status: int) -> Answer:
+def rescue(
+    network: Network, scenario: Scenarios, problem: Problem, options: Options, status: int
+) -> Answer:
     """A checked answer, or else `InfeasibleError` or `ConvergenceError`."""
     if len(loop := contradictory_lines(problem)):
-        raise contradiction(network, loop)
+        raise contradiction(network, scenario, loop)
     if options.shed_cost is not None:
         price = options.shed_cost * network.grid.base_mva
         answer = _elastic(lambda a: with_shedding(problem, price, anywhere=a), network, options)
@@ -41,7 +44,7 @@ def rescue(network: Network, problem: Problem, options: Options, status: int) ->
     )
     violated = nearest.solved and _sheds(problem, nearest, plain)
     if violated and _is_proven(network, problem, nearest, plain):
-        raise shortage(network, nearest, proven=True)
+        raise shortage(network, scenario, nearest, proven=True)
     if options.outer != "active-set":
         answer = persist(
             problem, network.pattern, options, _ways(options)[1 : 2 if violated else None]
@@ -49,7 +52,7 @@ def rescue(network: Network, problem: Problem, options: Options, status: int) ->
         if answer.solved:
             return answer
         if violated:
-            raise shortage(network, nearest, proven=False)
+            raise shortage(network, scenario, nearest, proven=False)
         # A feasible set without an interior, as when the load equals the capacity, gains one.
         for penalty in _PENALTIES:
             elastic = with_shedding(problem, penalty * problem.typical[PRICE], anywhere=False)

@@ -107,9 +107,9 @@ class Task:
         problem = self.network.problem(scenario)
         try:
             if status is None:
-                answer, totals = engine.solve(problem, self.warm)
+                answer, totals = engine.solve(scenario, problem, self.warm)
             else:
-                answer, totals = engine.rescue(problem, status)
+                answer, totals = engine.rescue(scenario, problem, status)
         except (InfeasibleError, ConvergenceError) as error:
             verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
             part.status[s], part.reason[s] = STATUSES.index(verdict), str(error)

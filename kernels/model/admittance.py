@@ -1,4 +1,4 @@
-"""From the branches' data to lines: susceptance, conductance and one interval for δ."""
+"""From the branches' data to lines: susceptance, conductance and limits on δ."""
 
 from __future__ import annotations
 
@@ -21,7 +21,6 @@ class BranchData(NamedTuple):
     x: Vector
     tap: Vector
     shift: Vector
-    rating: Vector
     min_angle: Vector
     max_angle: Vector
 
@@ -42,8 +41,7 @@ class Branches(NamedTuple):
     b: Vector
     g: Vector
     shift: Vector
-    reach: Vector  # the largest |δ| that the rating allows
-    lo: Vector  # of δ, from the rating and the angle limits together
+    lo: Vector  # of δ, from the angle limits
     hi: Vector
 
 
@@ -54,25 +52,37 @@ def _admittance(r: float, x: float, tap: float, series: bool) -> tuple[float, fl
     return (x * per_x, r * per_x) if series else (per_x, r * per_x * per_x)
 
 
+@inline
+def reach(b: float, g: float, rating: float, rules: Rules, base_mva: float) -> float:
+    """The largest |δ| that a rating in MW allows."""
+    if not (rules.limits and 0.0 < rating < NO_RATING):
+        return np.inf
+    # The root of |b|·δ + |g|·δ²/2 = limit, in a form that holds at g = 0.
+    limit = rating / base_mva
+    slope: float = abs(b) + np.sqrt(b * b + (2.0 * abs(g * limit) if rules.at_ends else 0.0))
+    return 2.0 * limit / slope if slope > 0.0 else np.inf
+
+
 @kernel
-def model(data: BranchData, rules: Rules, base_mva: float, out: Branches) -> None:
+def reaches(branches: Branches, rating: Vector, rules: Rules, base_mva: float, out: Vector) -> None:
+    for k in range(len(out)):
+        out[k] = reach(branches.b[k], branches.g[k], rating[k], rules, base_mva)
+
+
+@kernel
+def model(data: BranchData, rules: Rules, out: Branches) -> None:
     """b is NaN for a branch whose impedance cannot be modelled."""
     for k in range(len(out.b)):
         tap = data.tap[k] if rules.transformers and data.tap[k] != 0.0 else 1.0
         shift = data.shift[k] * _RADIAN if rules.transformers else 0.0
         b, g = _admittance(data.r[k], data.x[k], tap, rules.series)
         b, g = b if np.isfinite(b + g) else np.nan, g if rules.losses else 0.0
-        reach, limit = np.inf, data.rating[k] / base_mva
-        if rules.limits and limit != 0.0 and data.rating[k] < NO_RATING:
-            # The root of |b|·δ + |g|·δ²/2 = limit, in a form that holds at g = 0.
-            losses = 2.0 * abs(g * limit) if rules.at_ends else 0.0
-            reach = 2.0 * limit / (abs(b) + np.sqrt(b * b + losses))
-        lo, hi, low, high = -reach, reach, data.min_angle[k], data.max_angle[k]
+        lo, hi, low, high = -np.inf, np.inf, data.min_angle[k], data.max_angle[k]
         if rules.limits and (low != 0.0 or high != 0.0):
-            lo = max(lo, low * _RADIAN - shift) if low > -_NO_ANGLE else lo
-            hi = min(hi, high * _RADIAN - shift) if high < _NO_ANGLE else hi
+            lo = low * _RADIAN - shift if low > -_NO_ANGLE else lo
+            hi = high * _RADIAN - shift if high < _NO_ANGLE else hi
         out.b[k], out.g[k], out.shift[k] = b, g, shift
-        out.reach[k], out.lo[k], out.hi[k] = reach, lo, hi
+        out.lo[k], out.hi[k] = lo, hi
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiling.jit import inline, kernel
+from .admittance import Rules, reach
 from .equations import marginal_cost
 from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
 
@@ -31,7 +32,8 @@ class Grid(NamedTuple):
     base_mva: float
     lines: Lines
     resistance: Vector
-    line_lo: Vector
+    rules: Rules
+    line_lo: Vector  # from the angle limits alone
     line_hi: Vector
     units: Units
     pieces: Pieces
@@ -49,6 +51,8 @@ class Scenarios(NamedTuple):
     cost_scale: Vector
     unit_on: Flags
     branch_on: Flags
+    rating: Vector
+    cost_adder: Vector  # $/MWh
 
 
 @inline
@@ -67,8 +71,9 @@ def _last_bus(island: Index, bus: int) -> int:
 
 
 @kernel
-def switch_lines(grid: Grid, on: Flags, problem: Problem) -> None:
-    """Set the problem's lines, their boxes, and the islands that they form."""
+def set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
+    """Set the problem's lines for scenario s, their boxes, and the islands that they form."""
+    on, rating = row_of(scenarios.branch_on, s), row_of(scenarios.rating, s)
     lines, island, strength = problem.lines, problem.island, problem.strength
     lo, hi = problem.lo[len(grid.units.bus) :], problem.hi[len(grid.units.bus) :]
     for bus in range(len(island)):
@@ -86,8 +91,9 @@ def switch_lines(grid: Grid, on: Flags, problem: Problem) -> None:
         # A line with b = 0 between two islands is idle: their angles are free to meet.
         live = on[k] and island[lines.start[k]] == island[lines.end[k]]
         lines.g[k] = grid.lines.g[k] if live else 0.0
-        lo[k] = grid.line_lo[k] if live else -np.inf
-        hi[k] = grid.line_hi[k] if live else np.inf
+        most = lines.scale[k] * reach(lines.b[k], lines.g[k], rating[k], grid.rules, grid.base_mva)
+        lo[k] = max(grid.line_lo[k], -most) if live else -np.inf
+        hi[k] = min(grid.line_hi[k], most) if live else np.inf
 
 
 @kernel
@@ -119,6 +125,7 @@ def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Probl
         row_of(scenarios.pmax, s),
     )
     cost_scale, unit_on = row_of(scenarios.cost_scale, s), row_of(scenarios.unit_on, s)
+    cost_adder = row_of(scenarios.cost_adder, s)
     units, pieces, per_mw = problem.units, grid.pieces, 1.0 / grid.base_mva
     demand = fixed_cost = running = widest = 0.0
     for row in range(len(load)):
@@ -126,14 +133,14 @@ def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Probl
         problem.load[grid.rank[row]] = power
         demand += abs(power)
     for u in range(len(units.bus)):
-        owner, lo, hi, scale = pieces.owner[u], pieces.lo[u], pieces.hi[u], 1.0
+        owner, lo, hi, scale, adder = pieces.owner[u], pieces.lo[u], pieces.hi[u], 1.0, 0.0
         if owner != NO_OWNER and unit_on[owner]:
-            scale = cost_scale[owner]
+            scale, adder = cost_scale[owner], cost_adder[owner] * grid.base_mva
             lo, hi = min(max(pmin[owner] * per_mw, lo), hi), min(max(pmax[owner] * per_mw, lo), hi)
         elif owner != NO_OWNER:
             lo, hi, scale = pieces.offset[u], pieces.offset[u], 0.0
         problem.lo[u], problem.hi[u] = lo - pieces.offset[u], hi - pieces.offset[u]
-        units.c2[u], units.c1[u] = scale * grid.units.c2[u], scale * grid.units.c1[u]
+        units.c2[u], units.c1[u] = scale * grid.units.c2[u], scale * grid.units.c1[u] + adder
         fixed_cost += scale * pieces.c0[u]
         running += lo < hi
         widest = max(widest, hi - lo)
