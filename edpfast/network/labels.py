@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Case
-from ..case.columns import Bus
+from ..case.naming import PLURALS, Naming
+from ..case.naming import branch_labels as branch_labels
+from ..case.naming import bus_labels as bus_labels
+from ..case.naming import find_row as find_row
+from ..case.naming import unit_labels as unit_labels
 from ..errors import CaseError
 from .build import Network
 
@@ -25,13 +28,6 @@ TABLES = {
     "unit_on": "gen",
     "branch_on": "branch",
 }
-_NOUNS = {"bus": "buses", "gen": "units", "branch": "branches"}
-
-
-def unit_labels(case: Case) -> tuple[str, ...] | range:
-    """The units' names if they tell them apart, and their rows otherwise."""
-    names = case.unit_names
-    return names if names and len(set(names)) == len(names) else range(len(case.gen))
 
 
 def is_pandas(value: Any, *kinds: str) -> bool:
@@ -56,7 +52,7 @@ def as_numbers(name: str, value: Any) -> Array:
 def by_position(network: Network, name: str, array: Array) -> Array:
     wanted = getattr(network.base, name).shape[1]
     if array.shape[1] != wanted:
-        noun = _NOUNS[TABLES[name]]
+        noun = PLURALS[TABLES[name]]
         raise CaseError(f"{name} has {array.shape[1]} values, but the case has {wanted} {noun}.")
     return array
 
@@ -64,30 +60,15 @@ def by_position(network: Network, name: str, array: Array) -> Array:
 def by_label(network: Network, name: str, labels: Iterable[Any], array: Array) -> Array:
     """Labelled columns in the case's order. Elements that are not named keep the case's value."""
     case, table, base = network.case, TABLES[name], getattr(network.base, name)
-    rows, known = _rows_by_label(case, table)
+    naming = Naming(case, table)
     columns: dict[int, None] = {}
     for label in labels:
-        if label not in rows:
-            raise CaseError(
-                f"{name} has the unknown label {label!r}. The {_NOUNS[table]} go by {known}."
-            )
-        if rows[label] in columns:
-            raise CaseError(f"{name} has two values for {case._label(table, rows[label])}.")
-        columns[rows[label]] = None
+        row = naming.row(label, name)
+        if row in columns:
+            raise CaseError(f"{name} has two values for {case._label(table, row)}.")
+        columns[row] = None
     if list(columns) == list(range(base.shape[1])):
         return array
     full: Array = np.repeat(base.astype(np.result_type(base, array)), len(array), axis=0)
     full[:, list(columns)] = array
     return full
-
-
-def _rows_by_label(case: Case, table: str) -> tuple[dict[Any, int], str]:
-    rows = range(len(getattr(case, table)))
-    labels: list[Any] = list(rows)
-    known = "their rows from 0"
-    if table == "bus":
-        labels, known = case.bus[:, Bus.NUMBER].astype(np.int64).tolist(), "their bus numbers"
-        labels += [str(number) for number in labels]  # as a CSV file's header gives them
-    elif table == "gen" and not isinstance(unit_labels(case), range):
-        labels, known = [*rows, *unit_labels(case)], "their names, or their rows from 0"
-    return {label: place % len(rows) for place, label in enumerate(labels)}, known
