@@ -9,15 +9,16 @@ import numpy as np
 from ..case import Rows, Table
 from ..case.columns import REFERENCE_BUS, Bus
 from ..kernels.model import readout
+from ..kernels.model.admittance import NO_RATING
 from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, POWER, PRICE, Problem, Sides, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
 from ..solving.shedding import shed_by_bus
 from .sensitivity import delivery_factors
 
-BY_UNIT = ("p", "mu_pmin", "mu_pmax")
+BY_UNIT = ("p", "mu_pmin", "mu_pmax", "unit_cost", "revenue", "curtailment")
 BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
-BY_BRANCH = ("flow_from", "flow_to", "mu_flow", "mu_angle")
+BY_BRANCH = ("flow_from", "flow_to", "mu_flow", "mu_angle", "loading", "rent")
 ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow")
 
 
@@ -46,6 +47,34 @@ class Quantities:
     def mu_pmax(self) -> Table:
         """By unit: $/h saved by a MW more of pmax."""
         return self._unit_multiplier(AT_MAX, self._scenario.pmax[0])
+
+    @cached_property
+    def unit_cost(self) -> Table:
+        """By unit: what its output costs, in $/h, with its fixed cost and any cost adder."""
+        pieces, units, scenario = self._network.grid.pieces, self._problem.units, self._scenario
+        piece = np.flatnonzero(pieces.owner != NO_OWNER)
+        row, p = pieces.owner[piece], self._outputs[piece]
+        variable = (units.c1[piece] + units.c2[piece] * p) * p * self._problem.typical[PRICE]
+        cost = variable + scenario.cost_scale[0, row] * pieces.c0[piece]
+        return np.where(scenario.unit_on[0], np.bincount(row, cost, len(self.p)), 0.0)
+
+    @cached_property
+    def revenue(self) -> Table:
+        """By unit: its output times the price at its bus, in $/h."""
+        return self._worth(self.p, self._network.case._terminals.unit)
+
+    @cached_property
+    def curtailment(self) -> Table:
+        """By unit: pmax − p in MW, if it runs and even its last MW costs nothing or less; or 0."""
+        grid, units, pmax = self._network.grid, self._problem.units, self._scenario.pmax[0]
+        piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
+        row, c2 = grid.pieces.owner[piece], units.c2[piece]
+        dearest = units.c1[piece] + 2 * c2 * np.where(c2 > 0, self._problem.hi[piece], 0.0)
+        # Neither a slope nor a kink that is off by a rounding error counts.
+        reached = grid.pieces.lo[piece] * grid.base_mva < pmax[row] - 1e-9
+        free = self._scenario.unit_on[0].copy()
+        free[row[reached & (dearest > 1e-12)]] = False
+        return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
 
     @cached_property
     def angle(self) -> Table:
@@ -116,6 +145,18 @@ class Quantities:
         return np.where(self._at_rating, 0.0, np.radians(abs(self._per_radian)))
 
     @cached_property
+    def loading(self) -> Table:
+        """By branch: its flow as a share of its rating, so 1 is full. NaN without a rating."""
+        return np.where(self._rating < np.inf, self._carried / self._rating, np.nan)
+
+    @cached_property
+    def rent(self) -> Table:
+        """By branch: what it delivers less what it takes in, each at its bus's price, in $/h."""
+        at = self._network.case._terminals
+        bought = self._worth(self.flow_from, at.branch_from)
+        return self._worth(-self.flow_to, at.branch_to) - bought
+
+    @cached_property
     def dcline_flow(self) -> Table:
         """By DC line: the MW that enter it at its `from` bus."""
         network = self._network
@@ -150,6 +191,11 @@ class Quantities:
     @property
     def _price_of_injection(self) -> Table:
         return np.maximum(self._balance_price, -self._shed_price)
+
+    def _worth(self, power: Table, bus: Rows) -> Table:
+        """In $/h, at the prices of these buses. No power is worth 0, even without a price."""
+        idle = np.isnan(self.lmp[bus]) & (abs(power) <= 1e-9 * self._network.grid.base_mva)
+        return np.where(idle, 0.0, self.lmp[bus] * power + 0.0)
 
     def _unit_multiplier(self, side: int, limit: Table) -> Table:
         network, units = self._network, self._problem.units
@@ -203,6 +249,19 @@ class Quantities:
         readout.flows(self._problem.lines, self._x, flows[0], flows[1])
         at_start, at_end = flows * self._network.grid.base_mva + 0.0  # without −0
         return at_start, at_end
+
+    @property
+    def _carried(self) -> Table:
+        """By branch: the MW that the formulation holds against its rating."""
+        if self._network.formulation.limits == "midline":
+            return abs(self.flow_from - self.flow_to) / 2
+        return np.maximum(abs(self.flow_from), abs(self.flow_to))
+
+    @property
+    def _rating(self) -> Table:
+        """By branch, in MW: infinite where it has none."""
+        stated = self._scenario.rating[0]
+        return np.where((stated > 0) & (stated < NO_RATING), stated, np.inf)
 
     @cached_property
     def _per_radian(self) -> Table:

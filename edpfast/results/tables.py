@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..case import Table
 from ..case.columns import Branch, Bus, DcLine, Gen
 from ..formulation import PRESETS
-from ..kernels.model.admittance import NO_RATING
 from ..network.labels import unit_labels
 from .quantities import ARRAYS, BY_BUS
 
@@ -36,6 +35,9 @@ def units(d: Solution) -> Arrays:
         "pmax": scenario.pmax[0],
         "mu_pmin": d.mu_pmin,
         "mu_pmax": d.mu_pmax,
+        "unit_cost": d.unit_cost,
+        "revenue": d.revenue,
+        "curtailment": d.curtailment,
     }
 
 
@@ -52,8 +54,6 @@ def buses(d: Solution) -> Arrays:
 
 def branches(d: Solution) -> Arrays:
     table = d._network.case.branch
-    stated = d._scenario.rating[0]
-    rating = np.where((stated > 0) & (stated < NO_RATING), stated, np.inf)
     return {
         "from_bus": table[:, Branch.FROM].astype(np.int64),
         "to_bus": table[:, Branch.TO].astype(np.int64),
@@ -61,10 +61,11 @@ def branches(d: Solution) -> Arrays:
         "flow_from": d.flow_from,
         "flow_to": d.flow_to,
         "loss": d.flow_from + d.flow_to,
-        "rating": rating,
-        "loading": np.where(rating < np.inf, carried(d) / rating, np.nan),
+        "rating": d._rating,
+        "loading": d.loading,
         "mu_flow": d.mu_flow,
         "mu_angle": d.mu_angle,
+        "rent": d.rent,
     }
 
 
@@ -84,9 +85,7 @@ def dclines(d: Solution) -> Arrays:
 
 def carried(d: Solution) -> Table:
     """By branch: the MW that the formulation holds against its rating."""
-    if d._network.formulation.limits == "midline":
-        return abs(d.flow_from - d.flow_to) / 2
-    return np.maximum(abs(d.flow_from), abs(d.flow_to))
+    return d._carried
 
 
 def unit_states(d: Solution) -> NDArray[np.str_]:

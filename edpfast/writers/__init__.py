@@ -23,7 +23,8 @@ def files_for(target: str | os.PathLike[str]) -> list[Path]:
     return [path, *(check_target(_beside(path, table), SUFFIXES) for table in _TABLES[1:])]
 
 
-def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> None:
+def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[Path]:
+    """Returns the files that it wrote, the named one first."""
     from ..results import solved, tables
     from . import jsontext, matfile, mfile, spreadsheets
 
@@ -32,10 +33,9 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> None:
     if suffix == ".csv":
         parts = tables.for_sheets(dispatch)
         named = {path: parts.pop("units")}
-        spreadsheets.write_csv_files(
-            named | {_beside(path, t): cells for t, cells in parts.items()}
-        )
-        return
+        named |= {_beside(path, table): cells for table, cells in parts.items()}
+        spreadsheets.write_csv_files(named)
+        return list(named)
     with whole_file(path) as file:
         if suffix == ".json":
             file.write(f"{jsontext.to_json(tables.for_json(dispatch))}\n".encode())
@@ -46,6 +46,7 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> None:
             mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)
         else:
             matfile.write_mat(file, solved.as_struct(dispatch))
+    return [path]
 
 
 def _beside(path: Path, table: str) -> Path:

@@ -37,7 +37,8 @@ def test_a_batch_holds_what_single_solves_give(backend, shed_cost):
         d = solver.solve(load=total, branch_on=on[s], warm=False)
         assert batch.reason[s] == ""
         for name in ("cost", "losses", *ARRAYS):
-            assert getattr(batch, name)[s] == pytest.approx(getattr(d, name), abs=1e-5), name
+            expected = pytest.approx(getattr(d, name), abs=1e-5, nan_ok=name == "loading")
+            assert getattr(batch, name)[s] == expected, name
 
 
 def test_a_scenario_that_does_not_converge_leaves_the_rest():
