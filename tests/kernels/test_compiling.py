@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-import edpfast
+import edpfast.kernels
 
-PACKAGE = Path(edpfast.__file__).parent
+PACKAGE, KERNELS = Path(edpfast.__file__).parent, Path(edpfast.kernels.__file__).parent
 # A kernel that calls a formula in another file.
 FLOW = """
 import numpy as np
@@ -37,7 +37,10 @@ def python(code, folder=PACKAGE.parent, **environment):
 
 @pytest.fixture
 def install(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "edpfast", ignore=shutil.ignore_patterns("__pycache__"))
+    """A copy of the package. In a checkout, edpfast/kernels is a link, or a text file instead."""
+    ignore = shutil.ignore_patterns("__pycache__", "kernels")
+    for source, target in ((PACKAGE, "edpfast"), (KERNELS, "edpfast/kernels")):
+        shutil.copytree(source, tmp_path / target, ignore=ignore)
     return tmp_path
 
 
