@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
+Key = TypeVar("Key")
 Clocked = Callable[[], float]  # runs something, and returns its seconds
 
 _PEAK = """
@@ -29,19 +32,13 @@ def clocked(function: Callable[[], object]) -> Clocked:
     return run
 
 
-def fastest(runs: Mapping[str, Clocked], turns: int, least: float = 0.05) -> dict[str, float]:
-    """Each one's best time. They take turns, so that a busy spell does not fall on one alone.
+def medians(runs: Mapping[Key, Clocked], samples: int, warm_up: bool = True) -> dict[Key, float]:
+    """Each one's median time over the same number of samples, after one run that does not count.
 
-    In a turn each repeats for at least `least` seconds.
+    They take turns, so that a busy spell does not fall on one alone.
     """
-    best = dict.fromkeys(runs, math.inf)
-    for _ in range(turns):
-        for name, run in runs.items():
-            spent = 0.0
-            while spent <= least:
-                seconds = run()
-                best[name], spent = min(best[name], seconds), spent + seconds
-    return best
+    turns = [{key: run() for key, run in runs.items()} for _ in range(warm_up + samples)]
+    return {key: statistics.median(turn[key] for turn in turns[warm_up:]) for key in runs}
 
 
 def peak_megabytes(code: str) -> float:

@@ -2,12 +2,11 @@
 
 All get the sparse formulation in angles and outputs, with costs scaled by the median marginal
 cost, limits scaled to power, fixed units moved into the load and one angle an island removed.
-Where either of two settings can be the faster, runs alternate, and the best time counts.
+Where either of two settings can be the faster, each is a contender of its own.
 """
 
 from __future__ import annotations
 
-import itertools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -81,8 +80,8 @@ class Model:
         return float(self.level * objective + self.constant) if solved else np.nan
 
 
-def ipopt(case: edp.Case, **changes: Any) -> Peer:
-    """The same non-convex model, with exact derivatives."""
+def ipopt(case: edp.Case, mu_strategy: str, **changes: Any) -> Peer:
+    """The same non-convex model, with exact derivatives, on the MUMPS that CasADi ships."""
     import casadi
 
     def matrix(values: Any) -> Any:
@@ -99,13 +98,9 @@ def ipopt(case: edp.Case, **changes: Any) -> Peer:
         "f": casadi.dot(m.c2 * p + m.c1, p),
         "g": casadi.vertcat(matrix(m.supply) @ p - flows, matrix(m.limits) @ theta),
     }
-    quiet = {"print_level": 0, "sb": "yes", "tol": 1e-8}
-    solvers = itertools.cycle(
-        [
-            casadi.nlpsol("peer", "ipopt", model, {"ipopt": quiet | choice, "print_time": False})
-            for choice in ({"mu_strategy": "monotone"}, {"mu_strategy": "adaptive"})
-        ]
-    )
+    options = {"tol": 1e-8, "linear_solver": "mumps", "mu_strategy": mu_strategy}
+    quiet = {"print_level": 0, "sb": "yes"}
+    solver = casadi.nlpsol("peer", "ipopt", model, {"ipopt": options | quiet, "print_time": False})
     middle = (np.maximum(m.lo, -10) + np.minimum(m.hi, np.maximum(m.lo, 0) + 10)) / 2
     data = {
         "x0": m.padded(middle, 0.0),
@@ -117,14 +112,13 @@ def ipopt(case: edp.Case, **changes: Any) -> Peer:
     data = {name: casadi.DM(values) for name, values in data.items()}
 
     def run() -> Run:
-        solver = next(solvers)
         result, seconds = _timed(lambda: solver(**data))
         return Run(m.dollars(float(result["f"]), solver.stats()["success"]), seconds)
 
     return run
 
 
-def clarabel(case: edp.Case, **changes: Any) -> Peer:
+def clarabel(case: edp.Case, factorization: str, **changes: Any) -> Peer:
     """The cone relaxation, loss ≥ g·δ². It leaves out the losses of lines with g < 0."""
     import clarabel
 
@@ -155,10 +149,9 @@ def clarabel(case: edp.Case, **changes: Any) -> Peer:
     )
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
-    factorizations = itertools.cycle(("qdldl", "faer"))
+    settings.direct_solve_method = factorization
 
     def run() -> Run:
-        settings.direct_solve_method = next(factorizations)
         result = clarabel.DefaultSolver(*data, settings).solve()
         # Its own clock, which has its ordering but not the copying from Python.
         return Run(m.dollars(result.obj_val, "Solved" in str(result.status)), result.solve_time)
@@ -267,13 +260,24 @@ def _timed(function: Callable[[], Any]) -> tuple[Any, float]:
     return function(), time.perf_counter() - began
 
 
-# Each peer, and the formulation whose cost it should reach.
-PEERS: dict[str, tuple[Callable[[edp.Case], Peer], str | edp.Formulation]] = {
-    "Ipopt": (ipopt, "standard"),
-    "Clarabel": (clarabel, "standard"),
-    "PIQP": (piqp, edp.Formulation(losses=False)),
-    "HiGHS": (highs, edp.Formulation(losses=False)),
-    "PYPOWER": (pypower, "matpower"),
+class Entry(NamedTuple):
+    build: Callable[..., Peer]
+    formulation: str | edp.Formulation  # whose cost it should reach
+    settings: tuple[str, ...] = ()
+
+    def contenders(self, case: edp.Case, **changes: Any) -> dict[str, Peer]:
+        """One for each setting."""
+        if not self.settings:
+            return {"default": self.build(case, **changes)}
+        return {setting: self.build(case, setting, **changes) for setting in self.settings}
+
+
+PEERS = {
+    "Ipopt": Entry(ipopt, "standard", ("monotone", "adaptive")),
+    "Clarabel": Entry(clarabel, "standard", ("qdldl", "faer")),
+    "PIQP": Entry(piqp, edp.Formulation(losses=False)),
+    "HiGHS": Entry(highs, edp.Formulation(losses=False)),
+    "PYPOWER": Entry(pypower, "matpower"),
 }
 
 
@@ -282,9 +286,8 @@ def too_slow(peer: str, name: str) -> bool:
     return peer in ("HiGHS", "PYPOWER") and len(read(name).bus) > 3000
 
 
-def check_cost(peer: str, case: edp.Case, cost: float, **changes: Any) -> None:
-    """Raise unless the peer reached our cost, wherever it solves the same problem."""
-    ours = edp.solve(case, formulation=PEERS[peer][1], **changes)
+def reaches_our_cost(peer: str, case: edp.Case, cost: float, **changes: Any) -> bool:
+    """To 1e-6, or to 1e-3 where the relaxation is another problem."""
+    ours = edp.solve(case, formulation=PEERS[peer].formulation, **changes)
     relaxed = peer == "Clarabel" and (ours._problem.lines.g.min() < 0 or ours.lmp.min() < 0)
-    if not abs(cost / ours.cost - 1) <= (1e-3 if relaxed else 1e-6):
-        raise AssertionError(f"{peer} gives {cost} on {case.name}, and edpfast {ours.cost}.")
+    return abs(cost - ours.cost) <= (1e-3 if relaxed else 1e-6) * abs(ours.cost)

@@ -1,8 +1,8 @@
 """Time and memory against size: python benchmarks/scaling.py [CASE ...]
 
-Each case is solved as it is, on each back end. Then it gets uniform units and no line limits, and
-Algorithm 1 alone solves it with each method: on each back end up to 10,000 buses, and on the first
-beyond. Times run from a `Case` in memory.
+Each case is solved as it is, by edpfast and by its peers, and then on each back end. Then it gets
+uniform units and no line limits, and Algorithm 1 alone solves it with each method. The peers run
+up to 25,000 buses, and all back ends but the first up to 10,000. Times run from a `Case` in memory.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from typing import Any
 from unittest import mock
 
 import workloads
-from measuring import clocked, fastest, peak_megabytes, print_table
+from measuring import clocked, medians, peak_megabytes, print_table
 
 import edpfast as edp
 
@@ -30,7 +30,9 @@ CASES = (
     *("case_ACTIVSg10k", "case_ACTIVSg25k", "case_ACTIVSg70k", "pglib_opf_case78484_epigrids"),
 )
 PHASES = ("ordering", "assembly", "factorization", "solves", "rest")
-LARGEST_FOR_ALL = 10_000  # buses: eight methods on a library back end take minutes beyond it
+PEERS = {"Ipopt": "Ipopt (MUMPS)", "Clarabel": "Clarabel (relaxed)", "PIQP": "PIQP (no losses)"}
+# In buses. Beyond these, the library back ends and the peers take minutes.
+LARGEST_FOR_ALL, LARGEST_FOR_PEERS = 10_000, 25_000
 Row = dict[str, Any]
 
 
@@ -57,12 +59,13 @@ def phase_shares(case: edp.Case, options: dict[str, Any]) -> dict[str, float]:
 
         return run
 
-    linear = (Block, libraries._CsrBackend)
+    library = libraries._CsrBackend
+    linear = (Block, library)
     places = {
-        "ordering": [(build, "analyse"), (build, "find_blocks"), (libraries, "_csr_pattern")],
+        "ordering": [(build, "analyse"), (build, "find_blocks"), (library, "__init__")],
         "assembly": [
             *((equations, name) for name in ("residual", "jacobian")),
-            *((matrix, name) for name in ("assemble", "fill_csr")),
+            *((owner, "assemble") for owner in (matrix, library)),
         ],
         "factorization": [(owner, "factor_into") for owner in linear],
         "solves": [(owner, "solve_with") for owner in linear],
@@ -108,7 +111,7 @@ def describe(case: edp.Case, options: dict[str, Any]) -> Row:
     } | phase_shares(case, options)
 
 
-def compare(case: edp.Case, choices: list[dict[str, Any]], turns: int) -> Iterator[Row]:
+def compare(case: edp.Case, choices: list[dict[str, Any]], samples: int) -> Iterator[Row]:
     rows, runs = {}, {}
     for options in choices:
         try:
@@ -116,21 +119,30 @@ def compare(case: edp.Case, choices: list[dict[str, Any]], turns: int) -> Iterat
             runs[str(options)] = clocked(functools.partial(edp.solve, case, **options))
         except (edp.ConvergenceError, edp.InfeasibleError) as error:
             print(f"{case.name}, {options.get('method', 'auto')}, {options['backend']}: {error}")
-    for key, seconds in fastest(runs, turns).items():
+    for key, seconds in medians(runs, samples, warm_up=False).items():
         yield rows[key] | {"ms": 1e3 * seconds}
 
 
-def study(source: str, backends: list[str], methods: list[str], turns: int) -> Iterator[Row]:
+def study(source: str, backends: list[str], methods: list[str], samples: int) -> Iterator[Row]:
     case = edp.read_case(source)
-    for row in compare(case, [{"backend": name} for name in backends], turns):
+    backends = backends if len(case.bus) <= LARGEST_FOR_ALL else backends[:1]
+    for row in compare(case, [{"backend": name} for name in backends], samples):
         code = f"import workloads, edpfast; edpfast.solve({source!r}, backend={row['backend']!r})"
         yield row | {"units": "own", "process_mb": peak_megabytes(code)}
     alone = {"formulation": edp.Formulation(limits="off"), "outer": "active-set"}
     uniform = edp.with_uniform_units(case)
-    for name in backends if len(case.bus) <= LARGEST_FOR_ALL else backends[:1]:
+    for name in backends:
         choices = [alone | {"backend": name, "method": method} for method in methods]
-        for row in compare(uniform, choices, turns if name == "block" else 1):
+        for row in compare(uniform, choices, samples):
             yield row | {"units": "uniform"}
+
+
+def beside_peers(source: str, peers: list[str], samples: int) -> Row:
+    from racing import race
+
+    case = edp.read_case(source)
+    times = race(case, peers if len(case.bus) <= LARGEST_FOR_PEERS else [], samples)
+    return {"case": case.name, "buses": len(case.bus)} | {k: 1e3 * t for k, t in times.items()}
 
 
 def report(table: Any) -> None:
@@ -151,7 +163,32 @@ def report(table: Any) -> None:
         print_table(f"Uniform units on {backend}, relative to the first method", header, rows)
 
 
-def draw(table: Any, path: Path) -> None:
+def draw_peers(table: Any, path: Path) -> None:
+    from edpfast.plots.figures import BLUE, GREEN, ORANGE, RED, new_figure, save_figure
+
+    figure = new_figure(7.5, 4.5)
+    panel = figure.subplots()
+    styles = {
+        "Ipopt": ("s-", RED),
+        "Clarabel": ("^-", ORANGE),
+        "PIQP": ("d--", GREEN),
+        "edpfast": ("o-", BLUE),
+    }
+    for name, (style, colour) in styles.items():
+        if name in table:
+            runs = table.dropna(subset=name).sort_values("buses")
+            label, width = PEERS.get(name, name), 1.5 if name in PEERS else 3
+            panel.loglog(runs.buses, runs[name], style, color=colour, lw=width, label=label)
+    panel.set(title="One dispatch, on one thread", xlabel="buses", ylabel="median time, ms")
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_formatter("{x:,g}")
+        axis.set_minor_formatter("")
+    panel.grid(alpha=0.3)
+    panel.legend()
+    save_figure(figure, path)
+
+
+def draw_details(table: Any, path: Path) -> None:
     from edpfast.plots.figures import new_figure, save_figure
 
     figure = new_figure(11, 8)
@@ -191,22 +228,28 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=CASES, metavar="CASE", help="files or names")
     parser.add_argument("--backends", nargs="+", default=workloads.BACKENDS)
     parser.add_argument("--methods", nargs="+", default=METHODS)
-    parser.add_argument("--turns", type=int, default=5, help="timings, of which the best counts")
-    parser.add_argument("--out", type=Path, default="scaling", help="names the .csv and .png")
-    options, rows = parser.parse_args(), []
+    parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=PEERS)
+    parser.add_argument("--samples", type=int, default=5, help="timings, whose median counts")
+    parser.add_argument("--out", default="scaling", help="the start of the written files' names")
+    options, rows, races = parser.parse_args(), [], []
     warnings.simplefilter("ignore", edp.EdpWarning)
     for source in options.cases:
         print(source, flush=True)
         try:
-            rows.extend(study(source, options.backends, options.methods, options.turns))
-        except edp.CaseError as error:
+            rows.extend(study(source, options.backends, options.methods, options.samples))
+            races.append(beside_peers(source, options.peers, options.samples))
+        except edp.EdpError as error:
             print(error)
     if not rows:
         parser.exit(2, "No case could be solved.\n")
     table = pd.DataFrame([{"process_mb": math.nan} | row for row in rows])
-    table.to_csv(options.out.with_suffix(".csv"), index=False)
+    peers = pd.DataFrame(races)
+    peers.to_csv(f"{options.out}.csv", index=False)
+    table.to_csv(f"{options.out}-details.csv", index=False)
+    print_table("Beside the peers, ms", peers.columns, peers.itertuples(index=False))
     report(table)
-    draw(table, options.out.with_suffix(".png"))
+    draw_peers(peers, Path(f"{options.out}.png"))
+    draw_details(table, Path(f"{options.out}-details.png"))
 
 
 if __name__ == "__main__":

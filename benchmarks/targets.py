@@ -14,10 +14,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import workloads
-from measuring import clocked, fastest, peak_megabytes, print_table
+from measuring import clocked, medians, peak_megabytes, print_table
 from workloads import read
 
 import edpfast as edp
+
+SAMPLES = 5
+QUICK_SAMPLES = 51  # where the slowest contender takes a few hundredths of a second
 
 
 def paper() -> None:
@@ -26,8 +29,8 @@ def paper() -> None:
     def row(name: str) -> tuple[Any, ...]:
         solver = edp.Solver(read(name), outer="active-set")
         runs = {"ours": lambda: solver.solve(warm=False), "scipy": ScipyDispatch(read(name)).solve}
-        best = fastest({k: clocked(run) for k, run in runs.items()}, 10)
-        return name, 1e3 * best["ours"], 1e3 * best["scipy"], best["scipy"] / best["ours"]
+        times = medians({k: clocked(run) for k, run in runs.items()}, QUICK_SAMPLES)
+        return name, 1e3 * times["ours"], 1e3 * times["scipy"], times["scipy"] / times["ours"]
 
     header = ("System", "edpfast, ms", "SciPy, ms", "Ratio")
     print_table("Algorithm 1, prepared and cold", header, map(row, workloads.SYSTEMS))
@@ -36,68 +39,72 @@ def paper() -> None:
 def backends() -> None:
     steps = {name: workloads.kernels("case_ACTIVSg10k", name) for name in workloads.BACKENDS}
     factor, solve = (
-        fastest({name: clocked(run[step]) for name, run in steps.items()}, 10)
+        medians({name: clocked(run[step]) for name, run in steps.items()}, QUICK_SAMPLES)
         for step in ("factor", "solve")
     )
     rows = [(k, 1e3 * factor[k], factor[k] / factor["block"], 1e3 * solve[k]) for k in steps]
     print_table("case_ACTIVSg10k", ("Back end", "Factor, ms", "Ratio", "Solve, ms"), rows)
 
 
-def _race(case: edp.Case, names: list[str], turns: int, **changes: Any) -> dict[str, float]:
-    import peers
+def assembly() -> None:
+    libraries = [name for name in workloads.BACKENDS if name != "block"]
 
-    runs = {name: peers.PEERS[name][0](case, **changes) for name in names}
-    for name, run in runs.items():
-        peers.check_cost(name, case, run().cost, **changes)
-    runs["edpfast"] = peers.edpfast(case, **changes)
-    return fastest({k: functools.partial(_seconds, run) for k, run in runs.items()}, turns)
+    def row(case: str) -> tuple[Any, ...]:
+        runs = {name: clocked(workloads.kernels(case, name)["assemble"]) for name in libraries}
+        return case, *(1e3 * seconds for seconds in medians(runs, QUICK_SAMPLES).values())
+
+    cases = ("case118", "case_ACTIVSg2000", "case_ACTIVSg10k")
+    print_table("Assembling the CSR Jacobian, ms", ("Case", *libraries), map(row, cases))
 
 
-def _seconds(run: Any) -> float:
-    return float(run().seconds)
+def _with_losses(times: dict[str, float]) -> float:
+    """The faster of Ipopt and Clarabel, or NaN: a failure must not flatter a ratio."""
+    import numpy as np
+
+    return float(np.minimum(times["Ipopt"], times["Clarabel"]))
 
 
 def general_solvers() -> None:
     from peers import PEERS, too_slow
+    from racing import race
+    from scipy.stats import gmean
 
     def rows() -> Iterator[tuple[Any, ...]]:
         ratios = []
         for name in (*workloads.SMALL, *workloads.LARGE):
-            best = _race(read(name), [peer for peer in PEERS if not too_slow(peer, name)], 6)
-            ours = best["edpfast"]
-            ratios.append((min(best["Ipopt"], best["Clarabel"]) / ours, best["PIQP"] / ours))
-            yield name, *(1e3 * best.get(k, math.nan) for k in ("edpfast", *PEERS)), *ratios[-1]
-        large = zip(*ratios[len(workloads.SMALL) :], strict=True)
+            samples = QUICK_SAMPLES if name in workloads.SMALL else SAMPLES
+            times = race(read(name), [peer for peer in PEERS if not too_slow(peer, name)], samples)
+            ours = times["edpfast"]
+            ratios.append((_with_losses(times) / ours, times["PIQP"] / ours))
+            yield name, *(1e3 * times.get(k, math.nan) for k in ("edpfast", *PEERS)), *ratios[-1]
         blanks = [math.nan] * (1 + len(PEERS))
-        yield "geometric mean of the last six", *blanks, *map(statistics.geometric_mean, large)
+        yield "geometric mean of the last six", *blanks, *gmean(ratios[len(workloads.SMALL) :])
 
     header = ("Case", "edpfast", *PEERS, "Ratio to Ipopt or Clarabel", "Ratio to PIQP")
     print_table("One solve, ms", header, rows())
 
 
 def studies() -> None:
-    import numpy as np
+    from racing import race
 
     case, year = read("case_ACTIVSg2000"), workloads.year_of_loads()
-    peer = statistics.mean(
-        min(best["Ipopt"], best["Clarabel"])
-        for best in (
-            _race(case, ["Ipopt", "Clarabel"], 4, load=load, pmin=0) for load in year[::1100]
-        )
+    peer = statistics.fmean(
+        _with_losses(race(case, ["Ipopt", "Clarabel"], SAMPLES, load=load, pmin=0))
+        for load in year[::1100]
     )
 
     def row(name: str, load: Any, peer: float) -> tuple[Any, ...]:
         many = functools.partial(edp.Solver(read(name)).solve_many, load=load, pmin=0)
-        best = fastest(
-            {k: clocked(functools.partial(many, threads=int(k))) for k in "12"}, 4, least=2.0
-        )
-        one, two = best["1"] / len(load), best["2"] / len(load)
-        return name, len(load), 1e3 * one, 1e3 * two, one / two, 1e3 * peer, peer / two
+        times = medians({k: clocked(functools.partial(many, threads=k)) for k in (1, 2)}, SAMPLES)
+        one, two = times[1] / len(load), times[2] / len(load)
+        return name, len(load), 1e3 * one, 1e3 * two, one / two, 1e3 * peer, peer / one
 
-    waves = 4242 * (1 + 0.3 * np.sin(np.arange(20_000) / 4))
-    header = ("Case", "Scenarios", "1 thread", "2 threads", "Speed-up", "Faster peer", "Ratio")
-    rows = [row("case_ACTIVSg2000", year, peer), row("case118", waves, math.nan)]
-    print_table("Studies, ms a scenario", header, rows)
+    header = ("Case", "Scenarios", "1 thread", "2 threads", "Speed-up")
+    rows = [
+        row("case_ACTIVSg2000", year, peer),
+        row("case118", workloads.waves_of_load(), math.nan),
+    ]
+    print_table("Studies, ms a scenario", (*header, "Faster peer", "Ratio on 1 thread"), rows)
 
 
 def reading() -> None:
@@ -107,8 +114,10 @@ def reading() -> None:
 
     path = str(locate("case_ACTIVSg70k"))
     readers = {"edpfast": edp.read_case, "matpowercaseframes": CaseFrames}
-    best = fastest({k: clocked(functools.partial(run, path)) for k, run in readers.items()}, 7)
-    rows = [(k, 1e3 * seconds, seconds / best["edpfast"]) for k, seconds in best.items()]
+    times = medians(
+        {k: clocked(functools.partial(run, path)) for k, run in readers.items()}, SAMPLES
+    )
+    rows = [(k, 1e3 * seconds, seconds / times["edpfast"]) for k, seconds in times.items()]
     print_table("Reading case_ACTIVSg70k", ("Reader", "ms", "Ratio"), rows)
 
 
@@ -144,14 +153,16 @@ def start_up() -> None:
         "edpfast solve silva118": solve,
         "the same, with an empty cache": first_run,
     }
-    best = fastest({name: clocked(run) for name, run in runs.items()}, 3, least=2.0)
-    rows = [(name, seconds, seconds / next(iter(best.values()))) for name, seconds in best.items()]
+    times = medians({name: clocked(run) for name, run in runs.items()}, SAMPLES)
+    rows = [
+        (name, seconds, seconds / next(iter(times.values()))) for name, seconds in times.items()
+    ]
     print_table("Start-up", ("Process", "s", "Ratio"), rows)
 
 
 PARTS = {
     part.__name__: part
-    for part in (general_solvers, paper, backends, studies, reading, memory, start_up)
+    for part in (general_solvers, paper, backends, assembly, studies, reading, memory, start_up)
 }
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """A year of hours on 2,000 buses, and many loads on 118, on one thread and on two."""
 
-import numpy as np
 import pytest
-from workloads import read, year_of_loads
+from workloads import read, waves_of_load, year_of_loads
 
 import edpfast as edp
 
@@ -10,8 +9,7 @@ import edpfast as edp
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("name", ["case118", "case_ACTIVSg2000"])
 def test_study(benchmark, name, threads):
-    small = name == "case118"
-    load = 4242 * (1 + 0.3 * np.sin(np.arange(20_000) / 4)) if small else year_of_loads()
+    load = waves_of_load() if name == "case118" else year_of_loads()
     solver, arguments = edp.Solver(read(name)), {"load": load, "pmin": 0, "threads": threads}
     solver.solve_many()
     benchmark.group = name

@@ -37,6 +37,13 @@ def year_of_loads() -> Any:
     return year.scenarios(0, len(year))["load"]
 
 
+def waves_of_load() -> Any:
+    """20,000 total loads, for case118."""
+    import numpy as np
+
+    return 4242 * (1 + 0.3 * np.sin(np.arange(20_000) / 4))
+
+
 def kernels(name: str, backend: str) -> dict[str, Callable[[], Any]]:
     """The steps of one Newton iteration, at the solution with uniform units and no line limits."""
     from edpfast.core.libraries import new_backend
@@ -53,6 +60,7 @@ def kernels(name: str, backend: str) -> dict[str, Callable[[], Any]]:
     return {
         "residual": lambda: system.residual(x),
         "jacobian": lambda: system.jacobian(x),
+        "assemble": lambda: linear.assemble(problem, values, system.weight),  # libraries only
         "factor": lambda: system.factor(values),  # with its assembly
         "solve": lambda: factors.solve(f),
     }

@@ -1,0 +1,38 @@
+"""edpfast against its peers on one case, on equal terms."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from measuring import Clocked, medians
+from peers import PEERS, Peer, edpfast, reaches_our_cost
+
+import edpfast as edp
+
+
+def race(case: edp.Case, peers: Sequence[str], samples: int, **changes: Any) -> dict[str, float]:
+    """The median seconds of edpfast, and of each peer in its faster setting.
+
+    A setting that misses our cost is named and left out. A peer with none left gets NaN.
+    """
+    ours = edpfast(case, **changes)
+    ours()  # its warm-up; the peers' is the run whose cost is checked
+    runs = {("edpfast", "default"): _own_clock(ours)}
+    for peer in peers:
+        for setting, run in PEERS[peer].contenders(case, **changes).items():
+            if reaches_our_cost(peer, case, cost := run().cost, **changes):
+                runs[peer, setting] = _own_clock(run)
+            else:
+                print(f"{case.name}: {peer} ({setting}) is left out: {cost} $/h", file=sys.stderr)
+    times = medians(runs, samples, warm_up=False)
+    return {
+        name: min((time for (who, _), time in times.items() if who == name), default=math.nan)
+        for name in ("edpfast", *peers)
+    }
+
+
+def _own_clock(run: Peer) -> Clocked:
+    return lambda: run().seconds
