@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,14 @@ from .columns import Branch, Bus, DcLine, Gen
 
 Table = NDArray[np.float64]
 Rows = NDArray[np.intp]
+
+# MATPOWER's fields of text by row: the attribute that holds each, and the table that it follows.
+LABELS = {
+    "bus_name": ("bus_names", "bus"),
+    "gen_name": ("unit_names", "gen"),
+    "branch_name": ("branch_names", "branch"),
+    "genfuel": ("unit_fuels", "gen"),
+}
 
 
 class Origin(NamedTuple):
@@ -73,6 +81,20 @@ class Case:
 
     The tables are read-only; one that the source lacks has no rows. To change a case, edit
     the dict from `to_ppc` and read that.
+
+    Attributes:
+        name: The name of its file or folder, or "case".
+        base_mva: The base of its per-unit impedances, in MVA.
+        bus, gen, branch, gencost, dcline, dclinecost: Arrays with MATPOWER's columns.
+        bus_names, unit_names, branch_names: A text for each row, or None. Buses that were given
+            text for ids have those as their names, and are numbered from 1 in `bus`.
+        unit_fuels: Each unit's fuel, as a label, or None.
+
+    Example:
+        >>> case = edpfast.read_case("silva14")
+        >>> ppc = case.to_ppc()
+        >>> ppc["bus"][:, 2] *= 1.05  # 5% more load
+        >>> heavier = edpfast.read_case(ppc)
     """
 
     name: str = "case"
@@ -117,16 +139,24 @@ class Case:
             values = getattr(self, table)
             if len(values) or table in ("gen", "branch"):
                 ppc[table] = np.array(values, order="C")
-        for key, names in (("bus_name", self.bus_names), ("gen_name", self.unit_names)):
-            if names is not None:
+        for key, (attribute, _) in LABELS.items():
+            if (names := getattr(self, attribute)) is not None:
                 ppc[key] = list(names)
+        if self._text_ids:
+            ppc["text_ids"] = 1
         return ppc | {k: copy.deepcopy(v) for k, v in self._extras.items() if k not in ppc}
 
     def __repr__(self) -> str:
-        return (
-            f"<Case {self.name!r}: {len(self.bus):,} buses, {len(self.gen):,} units, "
-            f"{len(self.branch):,} branches, {self.bus[:, Bus.PD].sum():,.6g} MW of load>"
+        sizes = (
+            f"{len(table):,} {noun}{ending * (len(table) != 1)}"
+            for table, noun, ending in (
+                (self.bus, "bus", "es"),
+                (self.gen, "unit", "s"),
+                (self.branch, "branch", "es"),
+            )
         )
+        load = self.bus[:, Bus.PD].sum()
+        return f"<Case {self.name!r}: {', '.join(sizes)}, {load:,.6g} MW of load>"
 
     def _repr_html_(self) -> str:
         from ..writers.overview import case_html
@@ -149,12 +179,22 @@ class Case:
         made_up = "gen" in self._origins and "bus" not in self._origins
         return made_up and len(self.bus) == 1 and not self.bus[0, Bus.PD]
 
+    def _with_units(self, **fields: Any) -> Case:
+        """The case with other units. Unused fields such as gentype followed the old rows."""
+        extras = {key: value for key, value in self._extras.items() if not key.startswith("gen")}
+        return replace(self, **fields, _extras=extras)
+
     def _label(self, table: str, row: int) -> str:
-        """A row as a message names it: "bus 40", "unit 2 (oil A)", "branch 4"."""
+        """A row as a message names it: "bus 40", "bus north", "unit 2 (oil A)", "branch 4"."""
+        if table == "bus" and self._text_ids and self.bus_names:
+            return f"bus {self.bus_names[row]}"
         number = self.bus[row, Bus.NUMBER] if table == "bus" else row + 1
-        names = {"bus": self.bus_names, "gen": self.unit_names, "gencost": self.unit_names}.get(
-            table
-        )
+        names = {
+            "bus": self.bus_names,
+            "gen": self.unit_names,
+            "gencost": self.unit_names,
+            "branch": self.branch_names,
+        }.get(table)
         name = f" ({names[row]})" if names and row < len(names) and names[row] else ""
         return f"{_FORMS[table].noun} {number:.16g}{name}"
 
@@ -184,13 +224,8 @@ class Case:
         return values
 
     def _check_names(self) -> None:
-        for table, names in (
-            ("bus", self.bus_names),
-            ("gen", self.unit_names),
-            ("gen", self.unit_fuels),
-            ("branch", self.branch_names),
-        ):
-            rows = len(getattr(self, table))
+        for attribute, table in LABELS.values():
+            names, rows = getattr(self, attribute), len(getattr(self, table))
             if names is not None and len(names) != rows:
                 raise CaseError(
                     f"{self._source(table)}: {table} has {rows} rows but {len(names)} names."

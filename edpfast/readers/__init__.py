@@ -6,9 +6,11 @@ Each reader is imported when it is needed, so that reading a .m file loads NumPy
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
 
 from ..case import Case
 from ..errors import CaseError
@@ -19,7 +21,16 @@ if TYPE_CHECKING:
 
 __all__ = ["Source", "locate", "read_case"]
 
-Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Case
+
+class Frame(Protocol):
+    """A DataFrame, whose own name would cost the import of pandas."""
+
+    def itertuples(self) -> Any: ...
+
+
+Source: TypeAlias = (
+    str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]] | Frame | Case
+)
 
 _SPREADSHEETS = (*TABLE_SUFFIXES, ".xls", ".ods")  # the last two only to get advice
 
@@ -27,17 +38,30 @@ _SPREADSHEETS = (*TABLE_SUFFIXES, ".xls", ".ods")  # the last two only to get ad
 def read_case(
     source: Source, units: Any = None, *, columns: Mapping[Any, Any] | Renames | None = None
 ) -> Case:
-    """Read a grid. No code in a file is run, and the source is never modified.
+    """Read a grid, or a table of units. No code in a file is run, and nothing given is modified.
 
     Args:
-        source: The path of a MATPOWER .m or .mat case, of a workbook, of a units table or of a
-            folder of tables; a name such as "silva14", or "case118" if the matpower package is
-            installed; a PYPOWER-style dict; or a `Case`, which is returned as it is.
-        units: A table of units that replaces those of the source.
-        columns: Your own headers and what they mean, as in {"PMax MW": "pmax"}.
+        source: One of these:
+            - The path of a MATPOWER case (.m, .mat), a workbook (.xlsx), a units table (.csv) or
+              a folder of tables.
+            - A name such as "silva14", or "case118" if the matpower package is installed.
+            - A units table: a DataFrame, a dict of columns or a list of dicts. It needs `pmax` in
+              MW and `c1` in $/MWh, and may have `name`, `pmin`, `c2`, `c0`, `fuel`, `status` and
+              `bus`. A heat rate `h1` with `fuel_price` and `vom` can stand for `c1`.
+            - A network: a dict of the tables "units", "buses" (`bus`, `load`) and "branches"
+              (`from_bus`, `to_bus`, `r` and `x` in pu on 100 MVA, perhaps `rating` and `name`).
+            - A PYPOWER-style dict, or a `Case`.
+        units: A units table, or its path, to replace the units of the source.
+        columns: Your own headers and what they mean, as in {"Size": "pmax"}. A meaning may carry
+            a unit of measure, as in "h1 (Btu/kWh)", and "#" ignores a column.
 
     Raises:
-        CaseError: The source is missing or wrong. The message says where.
+        CaseError: The source is missing or wrong. The message says where, and what to do.
+
+    Example:
+        >>> table = {"name": ["coal", "gas"], "Size": [600, 400], "c1": [20, 35]}
+        >>> edpfast.read_case(table, columns={"Size": "pmax"})
+        <Case 'case': 1 bus, 2 units, 0 branches, 0 MW of load>
     """
     if columns is None:
         return _read_with(source, units, None)
@@ -61,17 +85,41 @@ def _read_with(source: Source, units: Any, renames: Renames | None) -> Case:
 
 
 def _read(source: object, needs_units: bool, renames: Renames | None) -> Case:
-    if isinstance(source, Mapping):
+    if isinstance(source, str | os.PathLike):
+        return _read_path(locate(source), needs_units, renames)
+    if isinstance(source, Mapping) and _is_struct(source):
         from .matpower.struct import read_dict
 
         return read_dict(source)
-    if isinstance(source, str | os.PathLike):
-        return _read_path(locate(source), needs_units, renames)
+    from .sheets.cases import read_tables
+    from .sheets.sources import is_table
+
+    if isinstance(source, Mapping) or is_table(source):
+        return read_tables(source, needs_units, renames)
     advice = " Call it, and pass what it returns." if callable(source) else ""
     raise CaseError(
-        f"A case is a path, a name, a PYPOWER-style dict or a Case, not a "
+        f"A case is a path, a name, a DataFrame, a dict or a Case, not a "
         f"{type(source).__name__}.{advice}"
     )
+
+
+def _is_struct(source: Mapping[Any, Any]) -> bool:
+    """Whether the dict is meant as MATPOWER's struct, and not as columns or headed tables."""
+    if "units" in source or "buses" in source:
+        return False
+    matrices = (source.get(key) for key in ("bus", "gen", "branch"))
+    return (
+        not source
+        or any(key in source for key in ("baseMVA", "mpc", "ext_grid"))
+        or any(isinstance(value, dict) and "baseMVA" in value for value in source.values())
+        or any(_is_matrix(value) for value in matrices)
+    )
+
+
+def _is_matrix(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return bool(value) and isinstance(value[0], list | tuple | np.ndarray)
+    return isinstance(value, np.ndarray) and value.ndim == 2
 
 
 def _read_path(path: Path, needs_units: bool, renames: Renames | None) -> Case:
@@ -89,10 +137,9 @@ def _read_path(path: Path, needs_units: bool, renames: Renames | None) -> Case:
 
         return read_mat(path)
     if suffix == ".py":
-        raise CaseError(
-            f"{path}: a Python file is never run. If you trust it, import it and pass its dict: "
-            f"from {path.stem} import {path.stem}; edpfast.read_case({path.stem}())."
-        )
+        from .matpower.python_files import refusal
+
+        raise refusal(path)
     raise CaseError(
         f"{path}: the suffix names no format that can be read. Give a MATPOWER case (.m, .mat), "
         "a workbook (.xlsx), a units table (.csv) or a folder of tables."

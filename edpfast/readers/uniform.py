@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..case import Case
@@ -34,11 +32,9 @@ def with_uniform_units(case: Source) -> Case:
     gen[:, Gen.PMIN] = _MIN_SHARE * gen[:, Gen.PG]
     gen[:, Gen.PMAX] = _MAX_SHARE * gen[:, Gen.PG]
     cost = [POLYNOMIAL, 0, 0, 3, _C2 / case.base_mva**2, _C1 / case.base_mva, _C0]
-    return replace(
-        case,
+    return case._with_units(
         gen=gen,
         gencost=np.tile(cost, (len(kept), 1)),
         unit_names=case.unit_names and tuple(case.unit_names[row] for row in kept),
-        # Fields such as genfuel follow the rows of the old table.
-        _extras={key: value for key, value in case._extras.items() if not key.startswith("gen")},
+        unit_fuels=case.unit_fuels and tuple(case.unit_fuels[row] for row in kept),
     )

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Table
+from ...case import LABELS, Case, Table
 from ...errors import CaseError, warn
 from ..decoding import read_text
 from ..matpower.struct import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
@@ -30,7 +30,7 @@ __all__ = ["read_change_table", "read_matlab"]
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 # A script's other variables are its own: an `N` there is no user cost.
-_LOOSE = (*_VERSION_1_OUTPUTS, *TABLES, "version", "bus_name", "gen_name")
+_LOOSE = (*_VERSION_1_OUTPUTS, *TABLES, "version", *LABELS)
 _CHANGE_COLUMNS = 7
 _COMMA_IN_NUMBER = re.compile(r",(?<=\d,)\d++[ \t]++-?\d")  # comma first, for a quick search
 _PASTED_ROW = re.compile(r"(?:[ \t]*+-?\d++(?:,\d++)?(?:[eE][-+]?\d++)?){4,}+[ \t;\]]*+(?:%|$)")

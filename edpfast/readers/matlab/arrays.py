@@ -126,6 +126,17 @@ def ismember(value: Value, among: Value) -> tuple[Value, ...]:
     return found, np.where(found, np.append(first, 0)[at] + 1.0, 0.0)
 
 
+def _isempty(value: Value) -> Array:
+    """MATLAB and Octave disagree on "" alone."""
+    return scalar(not (isinstance(value, str) and value) and 0 in _dimensions(value))
+
+
+def _isequal(left: Value, right: Value) -> Array:
+    if isinstance(left, str) and isinstance(right, str):
+        return scalar(left == right)
+    return scalar(np.array_equal(as_numbers(left), as_numbers(right)))
+
+
 def _unique(value: Value) -> Array:
     array = _plain(value)
     if not array.size:
@@ -201,7 +212,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "fliplr": lambda value: from_array(as_array(value)[:, ::-1]),
     "numel": lambda value: scalar(float(np.prod(_dimensions(value)))),
     "length": lambda value: scalar(max(_dimensions(value)) * (0 not in _dimensions(value))),
-    "isempty": lambda value: scalar(0 in _dimensions(value)),
+    "isempty": _isempty,
     "isscalar": lambda value: scalar(_dimensions(value) == (1, 1)),
     "isnumeric": partial(_holds, "f"),
     "islogical": partial(_holds, "b"),
@@ -209,7 +220,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "iscell": lambda value: scalar(is_cell(value)),
     "isstruct": lambda value: scalar(isinstance(value, dict)),
     "nnz": lambda value: scalar(float(np.count_nonzero(as_numbers(value)))),
-    "isequal": lambda a, b: scalar(np.array_equal(as_numbers(a), as_numbers(b))),
+    "isequal": _isequal,
     "unique": _unique,
     "setdiff": _setdiff,
     "sort": _sort,

@@ -153,11 +153,6 @@ def _columns(name: str) -> tuple[Value, ...]:
     return tuple(map(scalar, INDEX_FUNCTIONS[name].values()))
 
 
-def _nothing(*values: Value) -> tuple[Value, ...]:
-    return ()
-
-
-_DISPLAY = "disp display fprintf printf warning clc close format tic toc"
 _COUNT_OUTPUTS: dict[str, numeric.Builtin] = {
     "size": arrays.size,
     "find": arrays.find,
@@ -168,7 +163,6 @@ FUNCTIONS: dict[str, numeric.Builtin] = {
     **arrays.FUNCTIONS,
     **_COUNT_OUTPUTS,
     **{name: partial(_columns, name) for name in INDEX_FUNCTIONS},
-    **dict.fromkeys(_DISPLAY.split(), _nothing),
     "idx_dcline": lambda: {name: scalar(column) for name, column in DC_LINE_COLUMNS.items()},
     "struct": _struct,
     "isfield": _isfield,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..matpower.fields import Unreadable
 from ..matpower.struct import NEEDED
-from . import functions
+from . import effects, functions
 from .assignment import assign
 from .budget import MAX_NESTING, FatalError, MatlabError, too_deep
 from .constants import CONSTANTS
@@ -94,6 +94,8 @@ class _Frame(Evaluator):
             return functions.call(name, arguments, outputs)
         if name in _RUN_TEXT:
             raise FatalError(f"{name} could change any variable, and is not supported.")
+        if (handle := effects.handle(name, arguments)) is not None:
+            return (handle,)
         found = self._on_variables(name, arguments)
         if found is None:
             found = self._other_case(name, arguments)
@@ -138,7 +140,8 @@ class _Frame(Evaluator):
     def _statement(self, node: Statement) -> Jump | None:
         self._spend(0)
         if isinstance(node, Assign):
-            self._assign_or_skip(node)
+            if not self._skip_effect(node):
+                self._assign_or_skip(node)
             return None
         if isinstance(node, If):
             taken = (body for test, body in node.branches if test is None or self.is_true(test))
@@ -152,6 +155,22 @@ class _Frame(Evaluator):
         if isinstance(node, While):
             return self._while(node)
         return self._try(node) if isinstance(node, Try) else node
+
+    def _skip_effect(self, node: Assign) -> bool:
+        """Whether it only prints, writes or draws. Then its arguments need not be supported."""
+        call = node.value
+        if node.targets or not isinstance(call, Reference) or call.name not in effects.SKIPPED:
+            return False
+        if call.name in self.variables or call.name in self.program.functions:
+            return False
+        self.reading.has_saved |= call.name == "savecase"
+        for argument in call.path[0].arguments if call.path else ():
+            try:
+                self.evaluate(argument)
+            except MatlabError as error:
+                if isinstance(error, FatalError):
+                    raise
+        return True
 
     def _assign_or_skip(self, node: Assign) -> None:
         try:

@@ -10,12 +10,16 @@ import numpy as np
 from .budget import LimitError, MatlabError, check_size
 from .values import (
     Array,
+    String,
     Value,
     as_array,
+    as_cell,
     as_logical,
     as_number,
     as_numbers,
+    as_text,
     from_array,
+    is_cell,
     shape_text,
 )
 
@@ -55,6 +59,9 @@ def unary(operator: str, value: Value) -> Value:
 
 
 def binary(operator: str, left: Value, right: Value) -> Array:
+    if operator in ("==", "~=") and (isinstance(left, String) or isinstance(right, String)):
+        same = _same_text(left, right) if isinstance(right, String) else _same_text(right, left)
+        return same if operator == "==" else ~same
     a, b = as_numbers(left), as_numbers(right)
     if operator in _ELEMENTWISE:
         return elementwise(_ELEMENTWISE[operator], a, b)
@@ -66,6 +73,12 @@ def binary(operator: str, left: Value, right: Value) -> Array:
     raise MatlabError(
         f"'{operator}' between matrices is not supported. Did you mean '.{operator}'?"
     )
+
+
+def _same_text(texts: Value, text: Value) -> Array:
+    """Text in double quotes is compared whole, as MATLAB does."""
+    cells = as_array(texts) if is_cell(texts) else as_cell(texts)
+    return np.array([as_text(cell) == text for cell in cells.ravel()], bool).reshape(cells.shape)
 
 
 def elementwise(function: Callable[[Array, Array], Array], a: Array, b: Array) -> Array:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...case import Origin
-from .budget import Budget
+from .budget import Budget, FatalError
 from .syntax import Program
 from .values import Array, Value, is_cell
 
@@ -24,6 +24,7 @@ class Reading:
     def __init__(self, load: Callable[[Reading, str, bool], tuple[Value, ...] | None]) -> None:
         self.budget = Budget()
         self.depth = 0
+        self.has_saved = False  # whether a savecase was skipped
         self.programs: dict[Path, Program] = {}
         self._load = load
         self._private: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
@@ -31,7 +32,12 @@ class Reading:
 
     def load(self, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:
         """The outputs of another case file, or None if there is none of that name."""
-        return self._load(self, name, as_loadcase)
+        found = self._load(self, name, as_loadcase)
+        if found and self.has_saved:
+            raise FatalError(
+                f"{name} is read after a savecase, which may have been meant to change it."
+            )
+        return found
 
     def is_private(self, array: Array) -> bool:
         return id(array) in self._private

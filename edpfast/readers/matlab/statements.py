@@ -31,7 +31,8 @@ from .syntax import (
 
 _SEPARATORS = (";", ",", "\n")
 _ENDS_BODY = ("end", "else", "elseif", "case", "otherwise", "catch", "function", "eof")
-_COMMAND_WORDS = re.compile(r"[ \t]++((?:[\w']|-[A-Za-z])[^\n,;%#]*+)")  # as in `clear all`
+# As in `clear all` or `save ./copy.mat`.
+_COMMAND_WORDS = re.compile(r"[ \t]++((?:[\w'\"]|-[A-Za-z]|\.\.?/\w)[^\n,;%#]*+)")
 
 
 def parse(text: str, source: str, budget: Budget) -> Program:
@@ -160,7 +161,7 @@ class _Parser(ExpressionParser):
         if match:
             self.lexer.skip_to(match.end())
         self.take()
-        return [Constant(word.strip("'")) for word in match[1].split()] if match else []
+        return [Constant(word.strip("'\"")) for word in match[1].split()] if match else []
 
 
 def _targets(left: Expression, line: int) -> list[Reference | None]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Origin, Table
+from ...case import LABELS, Case, Origin, Table
 from ...case.columns import Branch
 from ...errors import CaseError, warn
 from .fields import Unreadable, harmless, is_empty, to_names, to_table
@@ -16,9 +16,8 @@ TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 NEEDED = ("version", "baseMVA", *TABLES)
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_NAMES = {"bus_name": "bus", "gen_name": "gen"}
 _CACHES = ("internal", "order", "om", "raw")  # solvers' workspaces: large, and stale once edited
-_UNMODELLED = {
+UNMODELLED = {
     field: meaning
     for meaning, fields in {
         "user constraints": "A l u user_constraints",
@@ -96,21 +95,22 @@ def case_from_fields(
         for key in TABLES
         if fields.get(key) is not None
     }
+    _refuse_endless_dclines(tables.get("dcline"), f"{source}: {prefix}dcline")
     units, costs = len(tables["gen"]), len(tables.get("gencost", ()))
     if 0 < units < costs != 2 * units:
         warn(
             f"{source} has {units} units but {costs} rows in {prefix}gencost, of which the first "
             f"{units} are used. If a unit was deleted, delete its cost too."
         )
-    bus_names, unit_names = (
-        _names(fields.get(key), len(tables[table]), f"{source}: {prefix}{key}")
-        for key, table in _NAMES.items()
-    )
+    labels: dict[str, Any] = {
+        attribute: _names(fields.get(key), len(tables[table]), f"{source}: {prefix}{key}")
+        for key, (attribute, table) in LABELS.items()
+    }
     return Case(
         name=name,
         base_mva=base.item(),
-        bus_names=bus_names,
-        unit_names=unit_names,
+        **labels,
+        _text_ids=_goes_by_names(fields.get("text_ids"), labels["bus_names"]),
         _extras=_extras(fields),
         _origins={table: Origin(source) for table in TABLES} | dict(origins or {}),
         **tables,
@@ -157,7 +157,8 @@ def _version(stated: Any, gen: Table, where: str) -> int:
         stated = stated.item()
     if isinstance(stated, bytes):
         stated = stated.decode("latin-1")
-    text = str(stated).strip().removesuffix(".0") if np.isscalar(stated) else "no text"
+    is_plain = isinstance(stated, str) or np.isscalar(stated)
+    text = str(stated).strip().removesuffix(".0") if is_plain else "no text"
     if text not in ("1", "2"):
         raise CaseError(f"{where} is {text[:20]!r}. Only format versions 1 and 2 can be read.")
     return int(text)
@@ -188,10 +189,10 @@ def _branch_v2(branch: Table) -> Table:
 
 
 def _refuse_unmodelled(fields: Mapping[str, Any], source: str, prefix: str) -> None:
-    found = [key for key in _UNMODELLED if not is_empty(fields.get(key))]
+    found = [key for key in UNMODELLED if not is_empty(fields.get(key))]
     if found:
         names = ", ".join(prefix + key for key in found)
-        meanings = " and ".join(dict.fromkeys(_UNMODELLED[key] for key in found))
+        meanings = " and ".join(dict.fromkeys(UNMODELLED[key] for key in found))
         raise CaseError(
             f"{source} has {meanings} ({names}), which edpfast does not model. "
             f"Remove {'those fields' if found[1:] else 'that field'} to solve the rest."
@@ -210,8 +211,27 @@ def _names(value: Any, rows: int, where: str) -> tuple[str, ...] | None:
     return names
 
 
+def _goes_by_names(flag: Any, names: tuple[str, ...] | None) -> bool:
+    """Names that were edited until they no longer tell the buses apart give way to the numbers."""
+    is_set = isinstance(flag, int | float | np.generic | np.ndarray) and np.array_equal(
+        np.ravel(flag), [1]
+    )
+    return is_set and names is not None and all(names) and len(set(names)) == len(names)
+
+
+def _refuse_endless_dclines(dcline: Table | None, where: str) -> None:
+    """pandapower's converter keeps only each line's two losses."""
+    if dcline is not None and dcline.size and dcline.shape[1] == 2:
+        raise CaseError(
+            f"{where} has 2 columns, as pandapower's export leaves it: that drops the ends and the "
+            "limits of DC lines. Read the export into a dict, and put a row of MATPOWER's 17 "
+            "columns for each line in its dcline. To solve without the lines, drop them from "
+            "net.dcline and export again."
+        )
+
+
 def _extras(fields: Mapping[str, Any]) -> dict[str, Any]:
-    taken = {*NEEDED, *_NAMES, *_UNMODELLED, *_CACHES}
+    taken = {*NEEDED, *LABELS, "text_ids", *UNMODELLED, *_CACHES}
     rest = {key: value for key, value in fields.items() if key not in taken}
     if is_empty(rest.get("areas")):
         rest.pop("areas", None)

@@ -10,7 +10,7 @@ from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 from .headers import key_of
-from .measures import EXPECTED, Scale, is_unit, scale_of
+from .measures import EXPECTED, WHOLE, Scale, is_unit, scale_of
 from .numerals import NotANumber, is_number, parse_number
 from .sheet import Cell, Formatted, Row, Sheet, quoted, text_of
 
@@ -74,7 +74,7 @@ class Body:
 
     def column(self, position: int, title: str, quantity: str, unit: str) -> Column:
         """A column of numbers, with the unit from its header or from the row of units."""
-        below = text_of(self.units.at(position)) if self.units and quantity != "whole" else ""
+        below = text_of(self.units.at(position)) if self.units and quantity not in WHOLE else ""
         stated = [text for text in (unit, below) if text.strip("-–— ")]
         scales = [scale_of(text, quantity) for text in stated]
         if None in scales or len(set(scales)) > 1:
@@ -125,7 +125,7 @@ class Body:
             value = self._converted(cell, column)
             if math.isnan(value) or (math.isinf(value) and not unbounded):
                 raise NotANumber("but it must be finite.")
-            if column.quantity == "whole" and not value.is_integer():
+            if column.quantity in WHOLE and not value.is_integer():
                 raise NotANumber("but it must be a whole number.")
         except NotANumber as reason:
             what = f"{column.title} is {quoted(cell)}, {reason}"

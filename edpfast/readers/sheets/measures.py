@@ -39,6 +39,7 @@ _MONEY = re.compile(
     r"(?:r|us|a|au|c|ca|nz)?\$|[€£¥₹₽₩₺₦₱元円]|usd|eur|euro|gbp|brl|inr|rs|cny|rmb|jpy|chf|cad|aud|rub|pln"
     r"|zar|mxn|sek|nok|dkk|krw|try|руб|r|rp|rm|tl|zł|kr|kč|czk|huf|idr|pkr|ngn|cop|clp|ars|vnd"
 )
+WHOLE = ("whole", "id")  # an id may be text instead
 EXPECTED = {
     "power": "MW, kW or GW",
     "rating": "MW or MVA",
@@ -52,14 +53,14 @@ EXPECTED = {
     "h1": "MMBtu/MWh or the like (h1 is the linear term)",
     "h2": "MMBtu/MW²h or the like (h2 is the quadratic term)",
     "price": "$/MMBtu or the like",
-    "whole": "no unit",
+    **dict.fromkeys((*WHOLE, "plain"), "no unit"),
 }
 
 
 def scale_of(unit: str, quantity: str) -> Scale | None:
     """How to convert from this unit, or None if it is no known unit of the quantity."""
     unit = _bare(unit)
-    if not unit:
+    if not unit or quantity == "unused":
         return Scale()
     if quantity in _SIMPLE:
         factor = _SIMPLE[quantity].get(unit)

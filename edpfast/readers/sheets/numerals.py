@@ -42,6 +42,12 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float | tuple)
 
 
+def is_bare_number(text: str) -> bool:
+    """Whether the text is a number with no unit beside it."""
+    match = _match(text)
+    return match is not None and not (match["unit"] or match["money"])
+
+
 def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark of the first cell that can be read in only one way."""
     for cell in cells:

@@ -4,89 +4,27 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from itertools import islice, pairwise, zip_longest
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ...case import Origin, Table
 from ...errors import CaseError
 from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
-from .headers import HEADER_ROWS, is_remark, key_of, lookalike, splits
-from .measures import is_unit
+from .headers import is_remark, key_of, lookalike
+from .measures import WHOLE, is_unit
 from .numerals import decimal_mark, is_number
-from .renames import Renames
-from .sheet import Row, Sheet, listed, quoted, text_of
+from .renames import spelled
+from .schema import Form
+from .sheet import Cell, Row, Sheet, listed, quoted, text_of
 
 _ON = "true on yes y in inservice online active closed running sim si oui ja wahr vrai verdadeiro"
 _ON += " verdadero vero waar prawda ligado ligada истина да"
 _OFF = "false off no n out outofservice offline inactive open outage nao non nein falsch faux falso"
 _OFF += " onwaar fałsz desligado desligada ложь нет"
 _STATUS = {key_of(w): on for words, on in ((_ON, 1.0), (_OFF, 0.0)) for w in words.split()}
+_WORDS = ("text", "label", "status")  # the quantities that are not numbers
 _NOTHING = ("", "-", "–", "—")
-_REACTIVE = ("mvar", "kvar")
-
-
-class Field(NamedTuple):
-    quantity: str  # "text", "status", or one that `measures` knows
-    aliases: str = ""  # other keys for it, with blanks between
-    required: bool = False
-    stand_ins: str = ""  # keys that mean it only where no other column does
-
-
-class Form(NamedTuple):
-    """The columns that a kind of table may have."""
-
-    name: str
-    fields: Mapping[str, Field]
-    summed: str  # the column that a row of totals would add up
-    needs: str  # its required columns, in words
-    renames: Renames = Renames()
-
-    def matches(self, row: Row) -> Iterator[tuple[str, int, str]]:
-        """The field, position and unit of each cell that is a known header."""
-        names = {k: n for n, f in self.fields.items() for k in (key_of(n), *f.aliases.split())}
-        cells = self.renames.preview(Row(row.line, row.cells[:1000])).cells
-        headers = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
-        absent, last = dict(self.fields), 0
-        for position, header in enumerate(headers):
-            for name, unit in splits(header):
-                if key_of(name) in names and key_of(unit) not in _REACTIVE:
-                    absent.pop(names[key_of(name)], None)
-                    last = position
-                    yield names[key_of(name)], position, unit
-                    break
-        keys = list(map(key_of, headers[:last]))  # a last column "unit" may well hold "kW"
-        for name, field in absent.items():
-            if key := next((key for key in field.stand_ins.split() if key in keys), None):
-                yield name, keys.index(key), ""
-
-    def header(self, sheet: Sheet) -> Row | None:
-        """The first of the rows that name the most columns, or two rows that name more."""
-        rows = list(islice(sheet.rows(), HEADER_ROWS))
-        rows += [
-            self._joined(upper, lower)
-            for upper, lower in pairwise(rows)
-            if lower.line == upper.line + 1 and not any(map(is_number, lower.cells))
-        ]
-        counted = [(len({name for name, _, _ in self.matches(row)}), row) for row in rows]
-        count, row = max(counted, key=lambda pair: pair[0], default=(0, None))
-        return row if count else None
-
-    def _joined(self, upper: Row, lower: Row) -> Row:
-        """A header in two tiers, as with "Cost" over c2, c1 and c0, and "Name" over nothing."""
-        above, below = ({at for _, at, _ in self.matches(row)} for row in (upper, lower))
-        cells = [
-            f"{text_of(top)} {text_of(bottom)}".strip() if at in above - below else bottom or top
-            for at, (top, bottom) in enumerate(zip_longest(upper.cells, lower.cells, fillvalue=""))
-        ]
-        return Row(lower.line, cells)
-
-    def fits(self, sheet: Sheet) -> bool:
-        header = self.header(sheet)
-        found = {name for name, _, _ in self.matches(header)} if header else set()
-        return all(name in found for name, field in self.fields.items() if field.required)
 
 
 class Records:
@@ -99,20 +37,24 @@ class Records:
             first = next(sheet.rows(), None)
             found = f"starts with {listed(first.filled())}" if first else "is empty"
             what = f"a {form.name} table needs a header with {form.needs}, but this {found}."
+            if first:
+                form.renames.apply(first)
+                option = spelled({"HEADER": next(n for n, f in form.fields.items() if f.required)})
+                what += form.renames.slips() or f" For headers of your own, pass {option}."
             raise sheet.fault(None, what)
-        matches = list(form.matches(header))
-        self._meanings = form.renames.apply(header)
-        numeric = [at for name, at, _ in matches if self._is_numeric(name)]
+        matches = form.matches(header)
+        self.meanings = form.renames.apply(header)
+        self.stand_ins = {match.name for match in matches if match.stands_in}
+        numeric = [match.position for match in matches if self._is_numeric(match.name)]
         self.body = Body.under(sheet, header, numeric)
         self.columns: dict[str, Column] = {}
-        for name, position, unit in matches:
+        for name, position, unit, _ in matches:
             self._add_column(name, position, unit)
         self.require(*(name for name, field in form.fields.items() if field.required))
         self.body.check_titles(self.columns.values(), self.body.above() + self.body.comments())
         self.rows = list(self.body.rows())
         self._find_unheaded_names()
-        cells = (row.at(position) for row in self.rows for position in numeric)
-        self.body.mark = self.body.mark or decimal_mark(cells)
+        self.find_mark()
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -121,32 +63,74 @@ class Records:
     def origin(self) -> Origin:
         return Origin(self.sheet.source, [row.line for row in self.rows], self.sheet.word)
 
-    def require(self, *names: str) -> None:
-        missing = [name for name in names if name not in self]
-        if not missing:
-            return
-        what = f"the {self._form.name} table has no column {' or '.join(missing)}."
-        for header in self.unknown_headers():
-            if name := lookalike(header, missing):
-                what += f" Is {quoted(header)} meant to be {name}?"
-        raise self.sheet.fault(self.body.header.line, f"{what} It needs {self._form.needs}.")
+    def fault(self, what: str) -> CaseError:
+        """An error in the header."""
+        return self.sheet.fault(self.body.header.line, what)
 
-    def unknown_headers(self) -> list[str]:
+    def header_of(self, name: str) -> str:
+        """A field's header as the user wrote it."""
+        return text_of(self.body.header.at(self.columns[name].position))
+
+    def find_mark(self) -> None:
+        numeric = [c.position for c in self.columns.values() if c.quantity not in (*_WORDS, "id")]
+        cells = (row.at(position) for row in self.rows for position in numeric)
+        self.body.mark = self.body.mark or decimal_mark(cells)
+
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if name not in self]:
+            raise self.lacking(missing)
+
+    def lacking(self, missing: list[str], meaning: str = "") -> CaseError:
+        """The error for absent columns, with the option that would supply one."""
+        what = f"the {self._form.name} table has no column {' or '.join(missing)}."
+        unknown = self.unknown_headers()
+        guesses = {header: name for header in unknown if (name := lookalike(header, missing))}
+        for header, name in guesses.items():
+            what += f" Is {quoted(header)} meant to be {name}?"
+        what += f" It needs {self._form.needs}.{self._form.renames.slips()}"
+        if guesses:
+            what += f" To read it so, pass {spelled(guesses)}."
+        elif unknown:
+            option = spelled({"HEADER": meaning or missing[0]})
+            what += f" If one of {listed(unknown)} is meant, pass {option}."
+        return self.fault(what)
+
+    def unknown_headers(self, with_numbers: bool = False) -> list[str]:
+        """The headers that were not understood, or those of them that have a number below."""
         known = {column.position for column in self.columns.values()}
-        headers = (text_of(c) for at, c in enumerate(self._meanings.cells) if at not in known)
-        return [header for header in headers if header and not is_remark(header)]
+        return [
+            text_of(self.body.header.at(at))
+            for at, meaning in enumerate(map(text_of, self.meanings.cells))
+            if at not in known and meaning and not is_remark(meaning)
+            if not with_numbers or any(is_number(row.at(at)) for row in self.rows)
+        ]
+
+    def check_targets(self, forms: Sequence[Form]) -> None:
+        """Refuse a header that was renamed to one that none of the forms knows."""
+        for at, cell in enumerate(self.body.header.cells):
+            if cell in self._form.renames and text_of(cell) in self.unknown_headers():
+                target = text_of(self.meanings.at(at))
+                if not any(form.matches(Row(0, [cell])) for form in forms):
+                    raise self.fault(
+                        f"{spelled({text_of(cell): target})} names no known column. They are "
+                        f"{', '.join(self._form.fields)}, and # ignores one."
+                    )
 
     def report_unread(self) -> None:
         """Refuse a column that seems to be a misspelt one, and warn of any other unknown one."""
         unknown, line = self.unknown_headers(), self.body.header.line
         # Names as short as c2 resemble too much; `require` speaks up where they are missing.
-        absent = [name for name in self._form.fields if name not in self and len(name) > 2]
+        absent = [
+            name
+            for name, field in self._form.fields.items()
+            if name not in self and field.checked and len(name) > 2
+        ]
         for header in unknown:
             if name := lookalike(header, absent):
-                raise self.sheet.fault(
-                    line,
-                    f"the column {quoted(header)} is unknown but looks like {name}. "
-                    "Rename it, or start its header with # to have it ignored.",
+                raise self.fault(
+                    f"the column {quoted(header)} is unknown but looks like {name}. If it is that, "
+                    f"rename it or pass {spelled({header: name})}. If not, put # for {name} there, "
+                    "or start its header with #."
                 )
         if unknown:
             known = ", ".join(self._form.fields)
@@ -155,6 +139,8 @@ class Records:
 
     def drop_summaries(self) -> None:
         """Leave out rows of totals and averages. A complete row that sums nothing up is data."""
+        if not self._form.summed:
+            return
         kept: list[Row] = []
         sums = [0.0]  # running, of the rows kept
         group = 0  # where those since the last summary start
@@ -182,7 +168,7 @@ class Records:
         if kind not in ("sum", "mean"):
             return False
         needed = [c for n, c in self.columns.items() if self._is_numeric(n) and n != "rating"]
-        if is_total(label) and not all(is_number(row.at(c.position)) for c in needed):
+        if is_total(label) and not all(_is_data(row.at(c.position), c) for c in needed):
             return True
         # One row alone is the sum of its twin, as with the units "Total 1" and "Total 2".
         return any(
@@ -212,11 +198,19 @@ class Records:
             dtype=np.float64,
         )
 
+    def given(self, name: str, absent: float, unbounded: bool = False) -> Table:
+        """A column of numbers that may be absent, but has no empty cells."""
+        return self.numbers(name, None if name in self else absent, unbounded)
+
+    def cells(self, name: str) -> list[Cell]:
+        return [row.at(self.columns[name].position) for row in self.rows]
+
+    def texts(self, name: str) -> tuple[str, ...] | None:
+        return tuple(map(text_of, self.cells(name))) if name in self else None
+
     def names(self) -> tuple[str, ...] | None:
-        if "name" not in self:
-            return None
-        names = tuple(text_of(row.at(self.columns["name"].position)) for row in self.rows)
-        for row, name in zip(self.rows, names, strict=True):
+        names = self.texts("name")
+        for row, name in zip(self.rows, names or (), strict=False):
             if re.match(r"# ?[^\W\d]", name):  # unlike "#1", it may be meant as a comment
                 self.sheet.warn(row.line, f"{quoted(name)} is read as a name, and its row is used.")
                 break
@@ -224,9 +218,8 @@ class Records:
 
     def statuses(self) -> Table:
         """1 for on and 0 for off."""
-        if "status" not in self:
+        if (texts := self.texts("status")) is None:
             return np.ones(len(self.rows))
-        texts = [text_of(row.at(self.columns["status"].position)) for row in self.rows]
         values = np.array(list(map(self._status, self.rows, texts)), dtype=np.float64)
         said = [value for value, text in zip(values, texts, strict=True) if text]
         if "" in texts and any(said):  # then an empty cell may have been meant as off
@@ -253,19 +246,48 @@ class Records:
                 self.columns["name"] = Column(at, "name", "text")
 
     def _is_numeric(self, name: str) -> bool:
-        return self._form.fields[name].quantity not in ("text", "status")
+        return self._form.fields[name].quantity not in _WORDS
 
     def _add_column(self, name: str, position: int, unit: str) -> None:
         header, quantity = self.body.header, self._form.fields[name].quantity
         if name in self:
-            both = f"{quoted(header.at(self.columns[name].position))} and "
-            both += quoted(header.at(position))
-            what = f"{both} both give {name}. Remove one, or start its header with #."
-            raise self.sheet.fault(header.line, what)
-        if quantity == "whole" and not is_unit(unit):
+            first, second = self.header_of(name), text_of(header.at(position))
+            what = f"{quoted(first)} and {quoted(second)} both give {name}. Remove one, "
+            option = f", or pass {spelled({second: '#'})}" if first != second else ""
+            raise self.fault(f"{what}or start its header with #{option}.")
+        if quantity in WHOLE and not is_unit(unit):
             unit = ""  # "bus (number)"
         self.columns[name] = (
             self.body.column(position, name, quantity, unit)
             if self._is_numeric(name)
             else Column(position, name, quantity)
         )
+
+
+def _is_data(cell: Cell, column: Column) -> bool:
+    is_id = (
+        column.quantity == "id" and text_of(cell) not in _NOTHING and not is_total(text_of(cell))
+    )
+    return is_id or is_number(cell)
+
+
+def open_tables(
+    sheets: Mapping[str, Sheet],
+    forms: Sequence[Form],
+    checks: Mapping[str, Callable[[Records], None]],
+) -> dict[str, Records]:
+    """The tables of one case. A table's own check may settle its columns before they are judged."""
+    tables = {form.name: Records(sheets[form.name], form) for form in forms if form.name in sheets}
+    for name, table in tables.items():
+        if name in checks:
+            checks[name](table)
+        table.check_targets(forms)
+    # Tables that were saved alike share a decimal mark, which one of them may not show.
+    shown = {(table.sheet.separator, table.body.mark) for table in tables.values()}
+    for table in tables.values():
+        marks = [mark for separator, mark in shown if mark and separator == table.sheet.separator]
+        if table.body.mark is None and len(marks) == 1:
+            table.body.mark = marks[0]
+        table.report_unread()
+        table.drop_summaries()
+    return tables

@@ -66,15 +66,28 @@ class Renames:
                     f"{spelled({own: target})} names a column that no table has. {self._hint(own)}"
                 )
 
+    def slips(self) -> str:
+        """For the message about a missing column: the keys that nearly match a header."""
+        unmet = (own for own in self._targets if own not in self._seen)
+        return "".join(
+            f" No header is {own!r}: did you mean {close!r}?"
+            for own in unmet
+            if (close := self._closest(own))
+        )
+
     def _hint(self, own: str) -> str:
         if not self._seen:
             return "No table with headers was read."
+        if close := self._closest(own):
+            return f"Did you mean {close!r}?"
+        return f"The headers are {listed(list(self._seen))}."
+
+    def _closest(self, own: str) -> str | None:
         folded = {header[:_LONGEST].casefold(): header for header in self._seen}
         wanted = own[:_LONGEST].casefold()
         close = [header for header in folded if any(name == wanted for name, _ in splits(header))]
-        if close := close or get_close_matches(wanted, folded, n=1):
-            return f"Did you mean {folded[close[0]]!r}?"
-        return f"The headers are {listed(list(self._seen))}."
+        close = close or get_close_matches(wanted, folded, n=1)
+        return folded[close[0]] if close else None
 
     def _meaning(self, cell: Cell) -> Cell:
         """The target, with the header's own unit unless it names one: kW must not become MW."""

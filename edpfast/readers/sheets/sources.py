@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from numbers import Real
+from collections.abc import Mapping, Sized
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from ...errors import CaseError
 from ..paths import WORKBOOK_SUFFIXES
 from .delimited import read_delimited
-from .sheet import Cell, Row, Sheet
-from .workbook import read_workbook
+from .sheet import Cell, Row, Sheet, quoted
+from .workbook import MAX_CELLS, MAX_ROWS, read_workbook
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -30,8 +31,40 @@ def open_sheets(path: Path) -> list[Sheet]:
     return [read_delimited(path)]
 
 
+def is_table(value: Any) -> bool:
+    """Whether it is a DataFrame, a dict of columns or a list of dicts."""
+    if isinstance(value, Mapping):
+        return any(map(_is_column, value.values()))
+    if isinstance(value, list | tuple):
+        return bool(value) and all(isinstance(row, Mapping) for row in value)
+    return hasattr(value, "itertuples")
+
+
+def memory_sheet(table: Any, source: str) -> Sheet:
+    """A table in memory as a sheet. In a dict of columns, one value stands for all rows."""
+    if hasattr(table, "itertuples"):
+        return frame_sheet(table, source)
+    if not (isinstance(table, Mapping) or is_table(table)):
+        raise CaseError(
+            f"{source}: a table is a path or a pandas DataFrame, a dict of columns or a list of "
+            f"dicts, not this {type(table).__name__}."
+        )
+    import pandas as pd
+
+    try:
+        if isinstance(table, Mapping):
+            _check_lengths(table, source)
+        frame = pd.DataFrame(table if is_table(table) else [table], dtype=object)
+    except CaseError:
+        raise
+    except (ValueError, TypeError, OverflowError) as error:
+        raise CaseError(f"{source}: its columns make no table ({str(error)[:100]}).") from None
+    return frame_sheet(frame, source)
+
+
 def frame_sheet(frame: Any, source: str) -> Sheet:
     """A DataFrame as a sheet with rows from 1. An index that says something is a column."""
+    _check_size(len(frame), len(frame.columns), source)
     names = list(frame.index.names)
     if names == [None] and "name" not in (str(c).strip().lower() for c in frame.columns):
         names = ["name" if frame.index.inferred_type == "string" else None]
@@ -40,10 +73,35 @@ def frame_sheet(frame: Any, source: str) -> Sheet:
     values = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
     rows = [Row(0, [str(header) for header in frame.columns])]
     rows += [Row(line, list(map(_cell, cells))) for line, cells in enumerate(values, start=1)]
-    return Sheet(source, "units", lambda: (row for row in rows if row.filled()))
+    rows = [row for row in rows if row.filled()]
+    return Sheet(source, "units", lambda: iter(rows))
+
+
+def _is_column(value: Any) -> bool:
+    return (
+        isinstance(value, Sized)
+        and not isinstance(value, str | bytes)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _check_lengths(columns: Mapping[Any, Any], source: str) -> None:
+    lengths = {header: len(cells) for header, cells in columns.items() if _is_column(cells)}
+    _check_size(max(lengths.values(), default=1), len(columns), source)
+    examples = {length: header for header, length in lengths.items()}
+    if len(examples) > 1:
+        found = " and ".join(f"{quoted(str(h))} has {n}" for n, h in list(examples.items())[:2])
+        raise CaseError(f"{source}: each column needs a value for every row, but {found}.")
+
+
+def _check_size(rows: int, columns: int, source: str) -> None:
+    if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+        raise CaseError(f"{source} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells.")
 
 
 def _cell(value: object) -> Cell:
+    if isinstance(value, Integral) and abs(int(value)) >= 10**15:  # as a name, it keeps its digits
+        return str(value) if abs(int(value)) < 10**100 else "inf" if int(value) > 0 else "-inf"
     return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
 
 

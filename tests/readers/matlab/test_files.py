@@ -241,7 +241,7 @@ def test_a_source_that_is_no_case_is_explained(source, message):
 
 def test_a_python_case_is_never_run(tmp_path):
     (tmp_path / "case9.py").write_text("raise SystemExit")
-    with pytest.raises(CaseError, match=r"never run.*read_case\(case9\(\)\)"):
+    with pytest.raises(CaseError, match=r"never run.*edpfast\.read_case"):
         read_case(tmp_path / "case9.py")
 
 

@@ -159,7 +159,7 @@ def test_branch_units_are_converted_and_ohms_refused(tmp_path):
     [
         ("", "is empty"),
         (HEADER, "no rows"),
-        ("a,b\n1,2", "needs a header with pmin"),
+        ("a,b\n1,2", "needs a header with pmax"),
         ("bus,load\n1,2", "this is a buses table"),
         ("pmin,pmxa,c2,c1,c0\n1,2,3,4,5", "Is 'pmxa' meant to be pmax"),
         (HEADER + ",Staus\na,1,2,3,4,5,0", "'Staus' is unknown but looks like status"),

@@ -3,7 +3,9 @@
 import contextlib
 import warnings
 
+import pandas as pd
 import pytest
+from grids import CASES
 from hypothesis import given
 from hypothesis import strategies as st
 from tabular import UNITS, book, network, rewrite_sheet
@@ -30,6 +32,24 @@ def damaged(data, edits):
 def test_a_damaged_csv_gives_a_case_or_a_case_error(tmp_path_factory, name, edits):
     folder = network(tmp_path_factory.mktemp("damaged"))
     (folder / name).write_bytes(damaged((folder / name).read_bytes(), edits))
+    with (
+        contextlib.suppress(CaseError),
+        warnings.catch_warnings(action="ignore", category=EdpWarning),
+    ):
+        read_tables(folder)
+
+
+MATPOWER = {
+    title: frame.to_csv(index=False).encode()
+    for title, frame in pd.read_excel(CASES / "matpower_sheets.xlsx", sheet_name=None).items()
+} | {"info": b"version,2\nbaseMVA,100\n", "gen_name": b"a\nb\nc\n"}
+
+
+@given(name=st.sampled_from(list(MATPOWER)), edits=damage)
+def test_damaged_matpower_tables_give_a_case_or_a_case_error(tmp_path_factory, name, edits):
+    folder = tmp_path_factory.mktemp("damaged")
+    for title, data in (MATPOWER | {name: damaged(MATPOWER[name], edits)}).items():
+        (folder / f"{title}.csv").write_bytes(data)
     with (
         contextlib.suppress(CaseError),
         warnings.catch_warnings(action="ignore", category=EdpWarning),

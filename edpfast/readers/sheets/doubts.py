@@ -1,0 +1,104 @@
+"""What the columns of a units table that were not understood could be."""
+
+from __future__ import annotations
+
+import re
+from typing import NoReturn
+
+from .forms import UNITS
+from .headers import key_of, lookalike, splits
+from .measures import scale_of
+from .records import Records
+from .renames import spelled
+from .sheet import listed, quoted
+
+_MONEY = r"\w*(?:cost|custo|cout|kost|price|preco|precio|prix|preis)\w*|usd|eur"
+_TERM = r"[abc]i?|[abckh]\d|alpha|alfa|beta|gamma|[αβγ]|coef\w*|term"
+_SQUARE = rf"[qc]uad\w*|squar\w*|second|slope|{_TERM}"
+_CONSTANT = rf"fix\w*|fij[oa]|const\w*|no ?load\w*|intercept|idle|standing|standby|{_TERM}"
+# Words that suggest a field, in the order in which they are tried.
+_SIGNS = {
+    "pmin": r"min\w*|\w*min|low\w*|floor|stable|must ?run|base ?load|lb|lsl|msl|msg|мин\w*",
+    "vom": r"\w*vom\w*|o ?m|opex|var\w*|operat\w*|maintenance",
+    "c2": _SQUARE,
+    "h2": _SQUARE,
+    "c0": _CONSTANT,
+    "h0": _CONSTANT,
+}
+# Words that show a column to be about something else.
+_OTHER_MATTERS = (
+    r"start\w*|shut\w*|stop|\w*time|up|down|ramp\w*|q|qg?m(?:in|ax)|[mk]var|reactive|vm?|vmin|"
+    r"volt\w*|emission\w*|capital|capex|invest\w*|years?|yr|annual|reserves?|mu"
+)
+_LETTER = re.compile(r"(?:cost|coef[a-z]*)*(a|b|c|alpha|beta|gamma|[αβγ])i?(?:cost|coef[a-z]*)*")
+_PLACES = {"alpha": "a", "beta": "b", "gamma": "c", "α": "a", "β": "b", "γ": "c"}
+
+
+def refuse_priceless(table: Records, curve: tuple[str, str, str]) -> NoReturn:
+    """Say why the table gives no price, and what would settle it."""
+    headers = table.unknown_headers()
+    _refuse_letters(table, headers, curve)
+    if {"qmax", "mbase"} <= set(map(key_of, headers)):
+        raise table.fault(
+            "this is MATPOWER's gen table, which holds no costs. Add a column c1, or give as the "
+            "case a folder or a workbook with the tables bus, gen, branch and gencost."
+        )
+    raise table.lacking([curve[1]], meaning="h1 (Btu/kWh)" if curve[1] == "h1" else "")
+
+
+def refuse_doubtful(table: Records, absent: list[str]) -> None:
+    """What is absent counts as 0, so no column may be left unread that could be it."""
+    guesses = {
+        header: name
+        for header in table.unknown_headers(with_numbers=True)
+        if (name := _could_be(header, absent))
+    }
+    if guesses:
+        header, name = next(iter(guesses.items()))
+        others = f" The same goes for {listed(list(guesses)[1:])}." if len(guesses) > 1 else ""
+        raise table.fault(
+            f"there is no column {name}, and the unknown column {quoted(header)} could be it. "
+            f"If it is, pass {spelled({header: name})}. If not, pass {spelled({header: '#'})} "
+            f"to ignore it, and {name} is 0.{others}"
+        )
+
+
+def _could_be(header: str, absent: list[str]) -> str | None:
+    parts = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]))
+    words = " ".join(map(key_of, parts))
+
+    def says(pattern: str) -> bool:
+        return bool(re.search(rf"\b(?:{pattern})\b", words))
+
+    if says(_OTHER_MATTERS):
+        return None
+    units = [unit for _, unit in splits(header) if len(unit) > 1]
+    measured = [n for n in absent if any(scale_of(u, _quantity(n)) for u in units)]
+    worded = [name for name in _SIGNS if name in absent and says(_SIGNS[name])]
+    misspelt = lookalike(header, [name for name in absent if name == "pmin"])
+    priced = [name for name in reversed(absent) if name != "pmin" and says(_MONEY)]
+    return next(filter(None, (*worded, misspelt, *measured, *priced)), None)
+
+
+def _quantity(name: str) -> str:
+    return UNITS.fields[name].quantity
+
+
+def _refuse_letters(table: Records, headers: list[str], curve: tuple[str, str, str]) -> None:
+    """Textbooks write both aP² + bP + c and a + bP + cP²."""
+    letters = {
+        _PLACES.get(match[1], match[1]): header
+        for header in headers
+        for name, _ in splits(header)
+        if (match := _LETTER.fullmatch(key_of(name)))
+    }
+    if "b" not in letters or len(letters) < 2:
+        return
+    falling, rising = (
+        spelled({letters[k]: name for k, name in zip("abc", order, strict=True) if k in letters})
+        for order in (curve, curve[::-1])
+    )
+    raise table.fault(
+        f"the columns {listed(list(letters.values()))} are used in both orders, so say which is "
+        f"meant. For a·P² + b·P + c, pass {falling}. For a + b·P + c·P², pass {rising}."
+    )

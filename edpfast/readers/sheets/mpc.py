@@ -1,0 +1,238 @@
+"""MATPOWER's own tables as sheets, which is also how a written workbook holds its case."""
+
+from __future__ import annotations
+
+import math
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ...case import LABELS, Case, Table
+from ...case.columns import PIECEWISE, Cost
+from ...errors import CaseError, warn
+from ..matpower.fields import Unreadable
+from ..matpower.struct import UNMODELLED, case_from_fields
+from .body import Body, Column
+from .forms import FORMS, UNITS
+from .headers import HEADER_ROWS, is_remark, key_of, splits
+from .records import Records, open_tables
+from .renames import Renames
+from .schema import Field, Form
+from .sheet import Formatted, Sheet, quoted, text_of
+from .shelf import Shelf
+
+BASE_MVA = 100.0
+PREFIX = "mpc."  # of the titles in a written workbook
+INFO = Form("info", {}, titles="basemva mpcinfo mpcbasemva", needs="baseMVA")
+
+# Each column is header/other keys=value if absent:quantity. A star marks a required one, and one
+# with no quantity is not used. After the bar come the results.
+_COLUMNS = {
+    "bus": "bus_i*=1:whole type/bustype*=1:whole Pd*:power Qd Gs:power Bs area/busarea=1:plain "
+    "Vm=1 Va:angle baseKV zone=1 Vmax=1.1 Vmin=0.9 | lam_P lam_Q mu_Vmax mu_Vmin",
+    "gen": "bus/genbus*=1:whole Pg Qg Qmax Qmin Vg=1 mBase=100 status/genstatus=1:plain "
+    "Pmax*:power Pmin*:power Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max ramp_agc ramp_10 ramp_30 ramp_q "
+    "apf | mu_Pmax mu_Pmin mu_Qmax mu_Qmin",
+    "branch": "fbus*:whole tbus*:whole r/brr*:impedance x/brx*:impedance b/brb rateA:rating rateB "
+    "rateC ratio/tap:ratio angle/shift:angle status/brstatus=1:plain angmin=-360:angle "
+    "angmax=360:angle | Pf Qf Pt Qt mu_Sf mu_St mu_angmin mu_angmax",
+    "gencost": "model*:whole startup shutdown n/ncost*:whole |",
+    "dcline": "fbus*:whole tbus*:whole status/brstatus=1:plain Pf Pt Qf Qt Vf=1 Vt=1 Pmin*:power "
+    "Pmax*:power QminF QmaxF QminT QmaxT loss0:power loss1:ratio | mu_Pmin mu_Pmax mu_QminF "
+    "mu_QmaxF mu_QminT mu_QmaxT",
+}
+_COLUMNS["dclinecost"] = _COLUMNS["gencost"]
+_COLUMN = re.compile(r"(\w+)/?(\w*)(\*?)=?([-.\d]*):?(\w*)")
+_REQUIRED = ("bus", "gen", "branch")
+_WANTED = re.compile("basemva$|textids$|checksumof")  # in the table info
+# The columns of a dispatch's own sheets that someone may take for inputs.
+_INPUT_LIKE = "unit branch bus from_bus to_bus status pmin pmax load rating r x c2 c1 c0"
+
+
+def _form(table: str) -> Form:
+    columns = _COLUMN.findall(_COLUMNS[table])
+    fields = {
+        header: Field(quantity or "unused", alias, bool(star), checked=bool(quantity))
+        for header, alias, star, _, quantity in columns
+    }
+    needs = ", ".join(header for header, field in fields.items() if field.required)
+    fields["name"] = Field("text", f"{table}name", checked=False)
+    # pandas writes its index first, and matpowercaseframes heads that with the table's name.
+    fields["row"] = Field("text", stand_ins=table.removesuffix("cost"), checked=False)
+    if table == "bus":
+        fields["bus_i"] = fields["bus_i"]._replace(stand_ins="bus")
+    if table == "gen":
+        fields["fuel"] = Field("label", "genfuel", checked=False)
+    return Form(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's headers, such as {needs}")
+
+
+MPC_FORMS = {table: _form(table) for table in _COLUMNS}
+
+
+def headers_of(table: str) -> list[str]:
+    """MATPOWER's headers in order. A table of costs has further columns."""
+    return [column[0] for column in _COLUMN.findall(_COLUMNS[table])]
+
+
+def neutral_rows(table: str, count: int) -> Table:
+    """Rows of input, with values that change nothing where the user's table says nothing."""
+    inputs = _COLUMN.findall(_COLUMNS[table].partition("|")[0])
+    return np.tile([float(column[3] or 0) for column in inputs], (count, 1))
+
+
+def holds_mpc(shelf: Shelf, renames: Renames) -> bool:
+    """Whether the tables are MATPOWER's. A units table may be titled gen too, but has prices."""
+    if shelf.has(PREFIX + "bus"):
+        return True
+    if not shelf.has("gencost") or shelf.has(UNITS.name) or not shelf.has("gen"):
+        return False
+    priced = UNITS._replace(titles="gen", telling="c1 h1", renames=renames)
+    gen = Shelf(shelf.name, shelf.entries).take(priced)
+    return not (gen and priced.fits(gen))
+
+
+def read_mpc(shelf: Shelf, name: str, renames: Renames) -> Case:
+    """The case that MATPOWER would make of these tables."""
+    info = _info(shelf.take(INFO))
+    _warn_of_edits(shelf, info)
+    forms = [form._replace(renames=renames) for form in MPC_FORMS.values()]
+    sheets = {form.name: sheet for form in forms if (sheet := shelf.take(form))}
+    if missing := [table for table in _REQUIRED if table not in sheets]:
+        raise CaseError(f"{shelf.name} has MATPOWER's tables, but not {' or '.join(missing)}.")
+    tables = open_tables(sheets, forms, dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns))
+    fields: dict[str, Any] = {key: _matrix(key, table) for key, table in tables.items()}
+    for key, (_, table) in LABELS.items():
+        own = tables[table].texts("fuel" if key == "genfuel" else "name")
+        fields[key] = _listed_texts(shelf, key, len(fields[table])) or own
+    fields |= {key: Unreadable("") for key in UNMODELLED if len(key) > 2 and shelf.has(key)}
+    if "basemva" not in info:
+        warn(
+            f"{shelf.name} gives no baseMVA, so r and x are taken as pu on {BASE_MVA:g} MVA. "
+            "To state it, add a table named baseMVA that holds the number."
+        )
+    fields |= {"version": "2", "baseMVA": info.get("basemva", BASE_MVA)}
+    fields["text_ids"] = info.get("textids")
+    origins = {key: table.origin for key, table in tables.items()}
+    case = case_from_fields(fields, shelf.name, name=name, origins=origins)
+    shelf.report_rest(forms, sheets)
+    return case
+
+
+def seal(rows: Iterable[Sequence[Any]]) -> int:
+    """A checksum of what looks like input in a sheet of results, whose header comes first.
+
+    Sorting the rows does not change it, nor does a spreadsheet that saves fewer digits.
+    """
+    rows = iter(rows)
+    watched = {at for at, header in enumerate(next(rows, ())) if header in _INPUT_LIKE.split()}
+    total = 0
+    for row in rows:
+        cells = (
+            c.value if isinstance(c, Formatted) else c for at, c in enumerate(row) if at in watched
+        )
+        numbers = (c for c in cells if isinstance(c, int | float) and math.isfinite(c))
+        total += zlib.crc32(" ".join(f"{float(f'{x:.16g}'):z.8g}" for x in numbers).encode())
+    return total
+
+
+def _warn_of_edits(shelf: Shelf, info: dict[str, float]) -> None:
+    """Take the sheets of results off the shelf."""
+    for title in (*(form.name for form in FORMS), "dclines"):
+        stated = info.get(f"checksumof{title}")
+        sheet = None if stated is None else shelf.take(Form(title, {}))
+        if sheet and seal(row.cells for row in sheet.rows()) != stated:
+            sheet.warn(
+                None,
+                "this sheet of results was edited, but the edits are not read. The case comes from "
+                f"the sheets {PREFIX}bus, {PREFIX}gen and so on: make the change there.",
+            )
+
+
+def _info(sheet: Sheet | None) -> dict[str, float]:
+    """Numbers by the word to their left or above them, or else by the sheet's own title."""
+    if sheet is None:
+        return {}
+    info, words = {}, {0: key_of(sheet.name).removeprefix("mpc")}
+    for row in islice(sheet.rows(), HEADER_ROWS):
+        body, left = Body(sheet, row, mark=sheet.mark), None
+        for at, cell in enumerate(row.cells[:HEADER_ROWS]):
+            if re.match(r"[^\W\d]", text_of(cell)):
+                left = words[at] = key_of(text_of(cell))
+            elif text_of(cell) and _WANTED.match(key := left or words.get(at, "")):
+                info[key], left = body.number(row, Column(at, key, "rating")), None
+    if "basemva" in key_of(sheet.name) and "basemva" not in info:
+        raise sheet.fault(None, "this table holds no number under the header baseMVA.")
+    return info
+
+
+def _listed_texts(shelf: Shelf, title: str, count: int) -> list[str] | None:
+    """Names from a table of their own, in its last column."""
+    sheet = shelf.take(Form(title, {}, needs=title))
+    if sheet is None:
+        return None
+    texts = [row.filled()[-1] for row in sheet.rows()]
+    return texts[1:] if len(texts) == count + 1 else texts
+
+
+def _matrix(name: str, table: Records) -> Table:
+    headers, inputs = headers_of(name), neutral_rows(name, len(table.rows))
+    width = max(inputs.shape[1], *(at + 1 for at, header in enumerate(headers) if header in table))
+    matrix = np.pad(inputs, ((0, 0), (0, width - inputs.shape[1])))
+    for at, header in enumerate(headers):
+        if header in table:
+            quantity = table.columns[header].quantity
+            empty = np.nan if quantity == "unused" else None
+            matrix[:, at] = table.numbers(header, empty, unbounded=quantity != "whole")
+    return np.hstack([matrix, _cost_data(table, matrix)]) if "n" in table else matrix
+
+
+def _add_cost_columns(table: Records) -> None:
+    """All that follows n is the cost's data, whatever its headers."""
+    known = {column.position for column in table.columns.values()}
+    width = max(len(row.cells) for row in (table.body.header, *table.rows))
+    for at in range(table.columns["n"].position + 1, width):
+        header = text_of(table.meanings.at(at))
+        if at not in known and not is_remark(header):
+            name, unit = min(splits(header), key=lambda pair: len(pair[0]), default=("", ""))
+            quantity = key_of(name) if key_of(name) in ("c2", "c1", "c0") else "plain"
+            title = f"column {at + 1}"
+            table.columns[title] = table.body.column(at, title, quantity, unit)
+    table.find_mark()
+
+
+def _cost_data(table: Records, leading: Table) -> Table:
+    names = [name for name in table.columns if name.startswith("column ")]
+    data = np.array([table.numbers(name, np.nan, unbounded=True) for name in names])
+    data = data.reshape(len(names), len(leading)).T
+    counts = leading[:, Cost.NCOST] * np.where(leading[:, Cost.MODEL] == PIECEWISE, 2, 1)
+    used = np.arange(len(names)) < counts[:, None]
+    terms = [table.columns[name].quantity for name in names]
+    if (gaps := (used & np.isnan(data)).any(axis=1)).any():
+        row = int(gaps.argmax())
+        what = f"this cost needs {counts[row]:g} numbers right after n, but one of them is empty."
+        raise table.sheet.fault(table.rows[row].line, what)
+    _check_terms(table, leading, terms)
+    return np.nan_to_num(data, posinf=np.inf, neginf=-np.inf)
+
+
+def _check_terms(table: Records, leading: Table, terms: list[str]) -> None:
+    """MATPOWER goes by position, which must agree with headers that name the coefficients."""
+    powers = {at + 1 + int(term[1]) for at, term in enumerate(terms) if term != "plain"}
+    if len(powers) > 1:
+        raise table.fault("the coefficients must fall from left to right: c2, c1, c0.")
+    if not powers:
+        return
+    odd = (leading[:, Cost.MODEL] != PIECEWISE) & (leading[:, Cost.NCOST] != powers.pop())
+    if odd.any():
+        row = int(odd.argmax())
+        first = quoted(table.body.header.at(table.columns["n"].position + 1))
+        count = leading[row, Cost.NCOST]
+        table.sheet.warn(
+            table.rows[row].line,
+            f"n is {count:g}, so the number under {first} is read as c{count - 1:g}, as MATPOWER "
+            "would. If the headers are right, correct n.",
+        )

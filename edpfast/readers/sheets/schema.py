@@ -1,0 +1,117 @@
+"""What a kind of table looks like, and how its header is found on a sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import islice, pairwise, zip_longest
+from typing import NamedTuple
+
+from .headers import HEADER_ROWS, key_of, splits
+from .measures import is_unit
+from .numerals import is_number
+from .renames import Renames
+from .sheet import Row, Sheet, text_of
+
+_REACTIVE = ("mvar", "kvar")
+
+
+class Field(NamedTuple):
+    quantity: str  # "text" for names, "label" for other text, "status", or one of `measures`
+    aliases: str = ""  # other keys for it, with blanks between
+    required: bool = False
+    stand_ins: str = ""  # keys that mean it only where no other column does
+    checked: bool = True  # whether an unknown header that resembles it is an error
+
+    def takes(self, unit: str) -> bool:
+        """Pmax (MVAr) is not pmax, and Fuel ($/GJ) is no label."""
+        if self.quantity == "label":
+            return not is_unit(unit) or not unit
+        return self.quantity == "unused" or key_of(unit) not in _REACTIVE
+
+
+class Match(NamedTuple):
+    name: str
+    position: int
+    unit: str
+    stands_in: bool
+
+
+class Form(NamedTuple):
+    """The columns that a kind of table may have."""
+
+    name: str
+    fields: Mapping[str, Field]
+    titles: str = ""  # other keys that its sheet or file may have as a title
+    needs: str = ""  # its required columns, in words
+    summed: str = ""  # the column that a row of totals would add up, if it may have one
+    telling: str = ""  # fields of which a sheet must have one, to be known by its header
+    renames: Renames = Renames()
+
+    def matches(self, row: Row) -> list[Match]:
+        """The cells that are known headers."""
+        cells = self.renames.preview(Row(row.line, row.cells[:1000])).cells
+        readings = [
+            [(key_of(name), unit) for name, unit in splits(cell.strip())]
+            if isinstance(cell, str)
+            else []
+            for cell in cells
+        ]
+        names = {k: n for n, f in self.fields.items() for k in (key_of(n), *f.aliases.split())}
+        found = list(self._among(readings, names, stands_in=False))
+        for match in found:
+            readings[match.position] = []
+        absent = {n: f for n, f in self.fields.items() if n not in {match.name for match in found}}
+        names = {
+            k: n for n, f in absent.items() if f.quantity != "text" for k in f.stand_ins.split()
+        }
+        found += self._among(readings, names, stands_in=True)
+        last = max((match.position for match in found), default=0)
+        # A last column "unit" may well hold "kW".
+        keys = [reading[0][0] if reading else "" for reading in readings[:last]]
+        for name, field in absent.items():
+            wanted = field.stand_ins.split() if field.quantity == "text" else []
+            if key := next((key for key in wanted if key in keys), None):
+                found.append(Match(name, keys.index(key), "", True))
+        return found
+
+    def _among(
+        self, readings: list[list[tuple[str, str]]], names: Mapping[str, str], stands_in: bool
+    ) -> Iterator[Match]:
+        labels = set()
+        for position, reading in enumerate(readings):
+            for key, unit in reading:
+                # The a of "cost a" is no ampere.
+                if key not in names or (stands_in and len(unit) == 1 and unit != "%"):
+                    continue
+                name, field = names[key], self.fields[names[key]]
+                if field.takes(unit) and name not in labels:
+                    labels |= {name} if field.quantity == "label" else set()  # the first will do
+                    yield Match(name, position, unit, stands_in)
+                    break
+
+    def header(self, sheet: Sheet) -> Row | None:
+        """The first of the rows that name the most columns, or two rows that name more."""
+        rows = list(islice(sheet.rows(), HEADER_ROWS))
+        rows += [
+            self._joined(upper, lower)
+            for upper, lower in pairwise(rows)
+            if lower.line == upper.line + 1 and not any(map(is_number, lower.cells))
+        ]
+        counted = [(len({match.name for match in self.matches(row)}), row) for row in rows]
+        count, row = max(counted, key=lambda pair: pair[0], default=(0, None))
+        return row if count else None
+
+    def _joined(self, upper: Row, lower: Row) -> Row:
+        """A header in two tiers, as with "Cost" over c2, c1 and c0, and "Name" over nothing."""
+        above, below = ({match.position for match in self.matches(row)} for row in (upper, lower))
+        cells = [
+            f"{text_of(top)} {text_of(bottom)}".strip() if at in above - below else bottom or top
+            for at, (top, bottom) in enumerate(zip_longest(upper.cells, lower.cells, fillvalue=""))
+        ]
+        return Row(lower.line, cells)
+
+    def fits(self, sheet: Sheet) -> bool:
+        header = self.header(sheet)
+        found = {match.name for match in self.matches(header)} if header else set()
+        required = {name for name, field in self.fields.items() if field.required}
+        return required <= found and not (self.telling and found.isdisjoint(self.telling.split()))
