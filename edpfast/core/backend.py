@@ -46,7 +46,7 @@ class Block(NamedTuple):
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.tally[0] += 1
-        matrix.assemble(problem, values, weight, self.blocks[slot], self.pinned)
+        matrix.assemble(problem, values, weight, self.blocks[slot], None, self.pinned)
         block.factor(self.pattern, self.blocks[slot], self.pinned)
 
     def solve_with(self, slot: int, x: Vector) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import numpy as np
 from ..errors import CaseError
 from ..kernels.algebra import matrix
 from ..kernels.algebra.block import Pattern
-from ..kernels.model.problem import Index, Problem, Vector
+from ..kernels.model.problem import Problem, Vector
 from .backend import Backend, new_block
 
 BACKENDS = ("block", "superlu", "cholmod")
@@ -36,10 +37,12 @@ class _CsrBackend(ABC):
     """The matrix is symmetric, so its CSR arrays are its CSC arrays too."""
 
     def __init__(self, pattern: Pattern, problem: Problem, slots: int) -> None:
+        from scipy.sparse import csc_matrix
+
         self.pinned = np.zeros(len(problem.load), np.int8)
         self.tally = np.zeros(1, np.int64)
-        self._blocks = np.empty((len(pattern.row), 4))
-        self._source, self._indices, self._indptr = _csr_pattern(pattern, problem)
+        self._csr = csr = _csr_pattern(pattern, problem)
+        self._empty = csc_matrix((np.zeros(len(csr.indices)), csr.indices, csr.indptr))
         self._solves: list[Solve] = [unsolvable] * slots
         self._free: list[Any] = [None] * slots
 
@@ -48,12 +51,11 @@ class _CsrBackend(ABC):
 
     def assemble(self, problem: Problem, values: Vector, weight: Vector) -> Any:
         """The reduced Jacobian, as a SciPy matrix on the fixed pattern."""
-        from scipy.sparse import csc_matrix
-
-        csr = matrix.Csr(np.empty(len(self._indices)), self._indices, self._indptr)
-        matrix.assemble(problem, values, weight, self._blocks, self.pinned)
-        matrix.fill_csr(self._blocks.ravel(), self._source, self.pinned, csr)
-        return csc_matrix(tuple(csr), shape=(2 * len(self.pinned),) * 2)
+        jacobian = copy.copy(self._empty)  # a new one would check the pattern again
+        data = jacobian.data = np.empty(len(self._csr.indices))
+        matrix.assemble(problem, values, weight, data.reshape(-1, 4), self._csr, self.pinned)
+        matrix.pin(self.pinned, self._csr, data)
+        return jacobian
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.tally[0] += 1
@@ -154,22 +156,21 @@ def import_cholmod() -> Any:
     return cholmod
 
 
-def _csr_pattern(pattern: Pattern, problem: Problem) -> tuple[Index, Any, Any]:
-    """For each entry, its place in the flattened blocks and its column; and the rows' starts."""
+def _csr_pattern(pattern: Pattern, problem: Problem) -> matrix.Csr:
+    """The blocks that hold something before the factor's fill, with their mirrors."""
     n = len(problem.load)
     below = np.unique(np.concatenate((problem.lines.block, problem.units.block)))
     below = below[below >= n].astype(np.int64)
     i, j = pattern.row[below], np.searchsorted(pattern.start, below, side="right") - 1
-    buses, down, right = np.arange(n), np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
-    rows = 2 * np.concatenate((buses, i, j))[:, None] + down
-    columns = 2 * np.concatenate((buses, j, i))[:, None] + right
-    source = np.concatenate(
-        (
-            4 * buses[:, None] + [0, 1, 1, 3],
-            4 * below[:, None] + [0, 1, 2, 3],
-            4 * below[:, None] + [0, 2, 1, 3],
-        )
-    )
-    order = np.argsort((2 * n * rows + columns).ravel())
-    indptr = np.searchsorted(rows.ravel()[order], np.arange(2 * n + 1)).astype(np.int32)
-    return source.ravel()[order].astype(np.uint32), columns.ravel()[order].astype(np.int32), indptr
+    buses = np.arange(n)
+    rows = (2 * np.concatenate((buses, i, j))[:, None] + [0, 1]).ravel()
+    columns = np.repeat(np.concatenate((buses, j, i)), 2)
+    order = np.argsort(n * rows + columns)
+    place = np.empty(len(order), np.uint32)
+    place[order] = np.arange(len(order))
+    diagonal, lower, upper = np.split(place.reshape(-1, 2), [n, n + len(below)])
+    pairs = np.empty((len(pattern.row), 4), np.uint32)
+    pairs[:n], pairs[below] = np.tile(diagonal, 2), np.hstack((lower, upper))
+    indices = (2 * columns[order, None] + [0, 1]).ravel()
+    indptr = 2 * np.searchsorted(rows[order], np.arange(2 * n + 1))
+    return matrix.Csr(indices.astype(np.int32), indptr.astype(np.int32), pairs)

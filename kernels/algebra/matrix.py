@@ -16,8 +16,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import kernel
-from ..compiling.quads import load, quad, store
+from ..compiling.jit import inline, kernel
+from ..compiling.quads import (
+    Quad,
+    entry,
+    load,
+    load_pair,
+    quad,
+    store,
+    store_pair,
+    swapped,
+    transposed,
+)
 from ..model.equations import across, end_slopes, pull_on
 from ..model.problem import Index, Problem, Sides, Vector, earnings, inject, sections
 
@@ -31,63 +41,86 @@ _LINK_EXCESS = 1.0 + 1e-13
 
 
 class Csr(NamedTuple):
-    data: Vector
+    """The pattern of the whole symmetric matrix. A block's rows are two pairs of its data."""
+
     indices: NDArray[np.int32]
     indptr: NDArray[np.int32]
+    pairs: Index  # by block of the factor: where its two rows stand, and those of its mirror
+
+
+@inline
+def _add_rows(data: Blocks, top: int, bottom: int, value: Quad) -> None:
+    store_pair(data, top, load_pair(data, top) + value)
+    store_pair(data, bottom, load_pair(data, bottom) + swapped(value))
+
+
+@inline
+def _add(data: Blocks, csr: Csr | None, block: int, value: Quad) -> None:
+    """Add to a block on the diagonal, or below it."""
+    if csr is None:
+        store(data, block, load(data, block) + value)
+    else:
+        _add_rows(data, csr.pairs[block, 0], csr.pairs[block, 1], value)
+
+
+@inline
+def _join(data: Blocks, csr: Csr | None, block: int, start: int, end: int, value: Quad) -> None:
+    """Add to the block (end, start).
+
+    Turning all angles alike changes nothing, so a diagonal block's θ column is minus the sum of
+    the others in its row. The block factorization takes that sum itself, and needs no mirror.
+    """
+    _add(data, csr, block, value)
+    if csr is not None:
+        _add_rows(data, csr.pairs[block, 2], csr.pairs[block, 3], transposed(value))
+        h, upper, lower = -entry(value, 0), -entry(value, 1), -entry(value, 2)
+        _add(data, csr, start, quad(h, upper, upper, 0.0))
+        _add(data, csr, end, quad(h, lower, lower, 0.0))
 
 
 @kernel
 def assemble(
-    problem: Problem, values: Vector, weight: Vector, blocks: Blocks, pinned: Sides
+    problem: Problem, values: Vector, weight: Vector, data: Blocks, csr: Csr | None, pinned: Sides
 ) -> None:
-    """Fill the lower triangle for a Jacobian's values, divided by their last entry.
+    """Fill the matrix for a Jacobian's values, divided by their last entry.
 
-    Of a diagonal block only λλ is set. The rest follows from the other blocks, since turning all
-    angles alike changes nothing.
+    `data` is that of the CSR matrix, or with no such pattern, the lower triangle's blocks.
     """
     lines, units, island = problem.lines, problem.units, problem.island
-    for block in range(len(blocks)):
-        store(blocks, block, quad(0.0, 0.0, 0.0, 0.0))
+    for block in range(len(data)):
+        store(data, block, quad(0.0, 0.0, 0.0, 0.0))
     for bus in range(len(island)):
         pinned[bus] = BOTH_PINNED if island[bus] == bus else UNPINNED
     for u in range(len(units.bus)):
         i, j, give, gain = units.bus[u], units.source[u], weight[u], units.gain[u]
         if give == 0.0:
             continue
-        blocks[i, 3] -= give * gain * gain
+        _add(data, csr, i, quad(0.0, 0.0, 0.0, -give * gain * gain))
         pinned[island[i]] = ANGLE_PINNED
         if j != i:
-            blocks[j, 3] -= give * _LINK_EXCESS
-            blocks[units.block[u], 3] += give * gain
+            _add(data, csr, j, quad(0.0, 0.0, 0.0, -give * _LINK_EXCESS))
+            _join(data, csr, units.block[u], i, j, quad(0.0, 0.0, 0.0, give * gain))
             pinned[island[j]] = ANGLE_PINNED
     m, share = len(lines.b), 1.0 / values[-1]
     stiffness, curvature, tilt = weight[len(units.bus) :], values[:m], values[m:]
     for k in range(m):
-        between = lines.block[k]
         h = share * curvature[k] + stiffness[k] * lines.scale[k] * lines.scale[k]
         slope_i, slope_j = end_slopes(lines.b[k], share * tilt[k])
-        store(blocks, between, load(blocks, between) + quad(-h, -slope_i, slope_j, 0.0))
+        value = quad(-h, -slope_i, slope_j, 0.0)
+        _join(data, csr, lines.block[k], lines.start[k], lines.end[k], value)
 
 
 @kernel
-def fill_csr(blocks: Vector, source: Index, pinned: Sides, csr: Csr) -> None:
-    """Fill the whole symmetric matrix from the flattened blocks. A pinned row is the identity's."""
-    data, indices, indptr = csr
-    for row in range(len(indptr) - 1):
-        own_angle, on_angles, diagonal = row - row % 2, 0.0, 0
-        for k in range(indptr[row], indptr[row + 1]):
-            data[k] = blocks[source[k]]
-            if indices[k] == own_angle:
-                diagonal = k
-            elif indices[k] % 2 == 0:
-                on_angles += data[k]
-        data[diagonal] = -on_angles
-        if row % 2:  # and its mirror, one row up and one place on
-            data[diagonal + 1 - (indptr[row + 1] - indptr[row])] = -on_angles
-    for row in range(len(indptr) - 1):
-        for k in range(indptr[row], indptr[row + 1]):
-            if pinned[row // 2] > row % 2 or pinned[indices[k] // 2] > indices[k] % 2:
-                data[k] = row == indices[k]
+def pin(pinned: Sides, csr: Csr, data: Vector) -> None:
+    """Make each pinned row and column the identity's."""
+    indices, indptr, _ = csr
+    for bus in range(len(pinned)):
+        for row in range(2 * bus, 2 * bus + int(pinned[bus])):
+            for k in range(indptr[row], indptr[row + 1]):
+                mirror = indptr[indices[k]]
+                while indices[mirror] != row:
+                    mirror += 1
+                data[k] = data[mirror] = indices[k] == row
 
 
 @kernel

@@ -84,14 +84,14 @@ def store(blocks: NDArray[np.float64], k: int, value: Quad) -> None:
 @_emitted_by(lambda b, data, k: _pick(b, b.load(_address(b, data, k, 2), align=8), 0, 1, 0, 1))
 def load_pair(x: NDArray[np.float64], bus: int) -> Quad:
     """A bus's two entries of x, as both rows."""
-    return np.tile(x[2 * bus : 2 * bus + 2], (2, 1))
+    return np.tile(x.reshape(-1, 2)[bus], (2, 1))
 
 
 @_emitted_by(
     lambda b, data, k, value: b.store(_pick(b, value, 0, 1), _address(b, data, k, 2), 8), types.none
 )
 def store_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
-    x[2 * bus : 2 * bus + 2] = value[0]
+    x.reshape(-1, 2)[bus] = value[0]
 
 
 def _emit_quad(builder: Any, *entries: Any) -> Any:
@@ -116,10 +116,16 @@ def transposed(value: Quad) -> Quad:
     return value.T
 
 
+@_emitted_by(lambda builder, value: _pick(builder, value, 2, 3, 0, 1))
+def swapped(value: Quad) -> Quad:
+    """Its rows the other way round."""
+    return value[::-1]
+
+
 def _emit_outer(builder: Any, a: Any, b: Any) -> Any:
     straight = builder.fmul(a, _pick(builder, b, 0, 3, 0, 3), flags=_CONTRACT)
-    swapped = _pick(builder, a, 1, 0, 3, 2)
-    crossed = builder.fmul(swapped, _pick(builder, b, 1, 2, 1, 2), flags=_CONTRACT)
+    turned = _pick(builder, a, 1, 0, 3, 2)
+    crossed = builder.fmul(turned, _pick(builder, b, 1, 2, 1, 2), flags=_CONTRACT)
     return builder.fadd(straight, crossed, flags=_CONTRACT)
 
 
