@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from typing import TYPE_CHECKING
 
@@ -52,4 +53,8 @@ class EdpWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, EdpWarning, stacklevel=2)
+    """An `EdpWarning` that names the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("edpfast."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EdpWarning, stacklevel=level)

@@ -14,7 +14,8 @@ from .network.build import build_network
 from .network.changes import many_scenarios, one_scenario
 from .options import check_options
 from .readers import Source, read_case
-from .solving.engine import Engine, warn_of_odd_losses
+from .solving.engine import Engine
+from .solving.losses import warn_of_odd_losses
 
 if TYPE_CHECKING:
     from .studies.batch import Batch

@@ -40,12 +40,13 @@ class Interior(NamedTuple):
     barrier: Barrier
     alarm: Vector  # see kernels.opening
     product: Vector  # one entry: the s·z that a line's limit starts with
+    angles: Vector  # by bus: where to start, or empty for the lossless model's
 
 
 def new_interior(problem: Problem) -> Interior:
     room = 2 * len(problem.lo)
     barrier = Barrier(np.zeros(2, np.uint64), np.empty(room, np.uint32), *np.empty((8, room)))
-    return Interior(barrier, np.empty((2, len(problem.lines.b))), np.empty(1))
+    return Interior(barrier, np.empty((2, len(problem.lines.b))), np.empty(1), np.empty(0))
 
 
 @portable
@@ -57,6 +58,7 @@ def interior_start(system: Kkt, state: Interior, tactics: Tactics) -> Vector:
     f = system.residual_with(0.0, x)
     start.ignore_costs(system.problem, f)
     x = system.lossless_step(x, f)
+    start.take_angles(state.angles, x)
     state.product[0] = opening.open_units(system.problem, state.barrier, x, system.weight)
     opening.set_alarms(system.problem, tactics.reach, state.alarm)
     return x

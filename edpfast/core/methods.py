@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 from ..kernels.compiling.jit import portable
@@ -160,7 +161,7 @@ def iterate(
         error = mismatch[iterations] = system.mismatch(x, fx)
         if error <= tol:
             return SOLVED, iterations, x, fx
-        if not error < blow_up:
+        if not error < (blow_up if iterations else math.inf):
             return DIVERGED, iterations, x, fx
         if iterations + 1 == len(mismatch):
             return TOO_MANY_ITERATIONS, iterations, x, fx

@@ -109,7 +109,12 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
         iterations += more
         if status == SOLVED or gap != _FIRST_GAP:
             limits.guess_sides(system.problem, barrier, system.side)
-            finish = _active_set(method, system, work, x.copy(), plan.tol, _FINISH_PATIENCE)
+            guess = x.copy()
+            if gap > plan.tol:
+                # Algorithm 1 then finds the least multipliers that will do. Those of a line that
+                # is exactly full, with no unit to relieve it, would otherwise be arbitrary.
+                guess[len(x) - len(system.problem.lines.b) :].fill(0.0)
+            finish = _active_set(method, system, work, guess, plan.tol, _FINISH_PATIENCE)
             if finish.status == SOLVED:
                 return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
         if status != SOLVED:

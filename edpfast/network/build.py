@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..case import Case, Rows, Table
-from ..case.columns import ISOLATED_BUS, POLYNOMIAL, Branch, Bus, DcLine, Gen
+from ..case.columns import ISOLATED_BUS, POLYNOMIAL, REFERENCE_BUS, Branch, Bus, DcLine, Gen
 from ..core.analysis import analyse, find_blocks
-from ..errors import CaseError
+from ..errors import CaseError, warn
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.admittance import Branches, reaches, turn
@@ -92,6 +92,7 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     at, served = case._terminals, case.bus[:, Bus.TYPE] != ISOLATED_BUS
     branches, branch_faults = model_branches(case, formulation)
     curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)))
+    cost_faults |= _beyond_one_point(curves, case.gen[:, Gen.PMIN], case.gen[:, Gen.PMAX])
     fixed_load = case.bus[:, Bus.GS] / case.base_mva
     bus = source = at.unit[curves.owner]
     gain, dcline_owner = np.ones(len(bus)), np.empty(0, np.intp)
@@ -129,7 +130,7 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         cost_adder=np.zeros((1, len(case.gen))),
     )
     rules = rules_of(formulation)
-    return Network(
+    network = Network(
         case=case,
         formulation=formulation,
         grid=Grid(
@@ -144,6 +145,8 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         cost_faults=cost_faults,
         branch_faults=branch_faults,
     )
+    _warn_of_two_references(network)
+    return network
 
 
 def _lines(branches: Branches, i: Index, j: Index, pattern: Pattern) -> tuple[Lines, Table, Table]:
@@ -164,6 +167,39 @@ def _costs(case: Case, table: str, rows: int) -> Table:
     return costs[:rows]  # any further rows price reactive power
 
 
+def dcline_limits(case: Case) -> Table:
+    """The least and most PF of each. As in MATPOWER, a negative limit is one on PT."""
+    limits = case.dcline[:, [DcLine.PMIN, DcLine.PMAX]].T
+    with np.errstate(all="ignore"):
+        at_far_end = (limits + case.dcline[:, DcLine.LOSS0]) / (1 - case.dcline[:, DcLine.LOSS1])
+    return np.where(limits < 0, at_far_end, limits)
+
+
+def _beyond_one_point(curves: Curves, pmin: Table, pmax: Table) -> dict[int, str]:
+    """The faults of costs that have a single point, and limits that allow another output."""
+    single = curves.lo == curves.hi
+    return {
+        row: f"has a point at {power:g} MW only, but limits of {pmin[row]:g} to {pmax[row]:g} MW."
+        for row, power in zip(curves.owner[single].tolist(), curves.lo[single], strict=True)
+        if not pmin[row] == power == pmax[row]
+    }
+
+
+def _warn_of_two_references(network: Network) -> None:
+    case = network.case
+    references = np.flatnonzero(case.bus[:, Bus.TYPE] == REFERENCE_BUS)
+    if len(references) < 2:
+        return
+    island = network.problem(network.base).island[network.grid.rank[references]]
+    shared = references[island == np.bincount(island).argmax()]
+    if len(shared) > 1:
+        first, second = (case._label("bus", row) for row in shared[:2])
+        warn(
+            f"{case.name}: {first} and {second} are both reference buses (type 3) of one island. "
+            "Only the first keeps its angle. MATPOWER would hold both, and find another dispatch."
+        )
+
+
 def _dcline_curves(case: Case, served: Flags) -> Curves:
     """The pieces of the DC lines that are on, cut to their limits."""
     table, at = case.dcline, case._terminals
@@ -171,12 +207,18 @@ def _dcline_curves(case: Case, served: Flags) -> Curves:
     free = np.tile([POLYNOMIAL, 0.0, 0.0, 0.0], (len(table), 1))
     costs = _costs(case, "dclinecost", len(table)) if len(case.dclinecost) else free
     curves, faults = split_costs(costs)
-    pmin, pmax = table[:, DcLine.PMIN], table[:, DcLine.PMAX]
+    pmin, pmax = dcline_limits(case)
+    faults |= _beyond_one_point(curves, pmin, pmax)
     for row in np.flatnonzero(on).tolist():
         if row in faults:
             raise case._fault("dclinecost", row, faults[row])
+        low, high, loss = table[row, [DcLine.PMIN, DcLine.PMAX, DcLine.LOSS1]]
+        if low < 0 and loss >= 1:
+            raise case._fault(
+                "dcline", row, f"has LOSS1 = {loss:g}, so it loses all that it takes."
+            )
         if leaves_no_output(pmin[row], pmax[row]):
-            raise case._fault("dcline", row, f"has pmin {pmin[row]:g} and pmax {pmax[row]:g} MW.")
+            raise case._fault("dcline", row, f"has pmin {low:g} and pmax {high:g} MW.")
     curves = curves._replace(
         lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),
         hi=np.clip(pmax[curves.owner], curves.lo, curves.hi),

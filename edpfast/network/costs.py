@@ -88,8 +88,12 @@ def _polynomial(data: Table) -> Table:
 
 
 def _piecewise(power: Table, cost: Table) -> Table:
-    if len(power) < 2 or (np.diff(power) <= 0).any():
+    new = np.append(True, (np.diff(power) != 0) | (np.diff(cost) != 0))[: len(power)]
+    power, cost = power[new], cost[new]
+    if not len(power) or (np.diff(power) <= 0).any():
         raise ValueError("needs two or more points, in increasing order of output.")
+    if len(power) == 1:  # a piece of no width
+        return np.array([power, power, [0.0], [0.0], [0.0], cost])
     slope = np.diff(cost) / np.diff(power)
     falls = np.diff(slope) < -_ROUNDED_SLOPE * np.maximum(abs(slope[1:]), abs(slope[:-1]))
     if falls.any():

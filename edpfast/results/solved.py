@@ -10,6 +10,7 @@ import numpy as np
 
 from ..case import Table
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
+from ..network.build import dcline_limits
 from ..network.costs import split_costs
 from .tables import dclines
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 # Columns of input, and columns with the results.
 _WIDTHS = {"bus": (13, 17), "gen": (21, 25), "branch": (13, 21), "dcline": (17, 23)}
+_QG, _QMAX, _QMIN = 2, 3, 4
 _DCLINE_REACTIVE, _DCLINE_VOLTAGES = slice(5, 7), slice(7, 9)
 # What an earlier solve may have left in the case.
 _STALE = {"x", "mu", "g", "dg", "var", "lin", "nle", "nli", "qdc", "nlc", "cost", "iterations"}
@@ -87,6 +89,13 @@ def _gen(d: Solution) -> Table:
     gen[switched, Gen.STATUS] = scenario.unit_on[0, switched]
     gen[:, Gen.PMIN], gen[:, Gen.PMAX] = scenario.pmin[0], scenario.pmax[0]
     gen[:, Gen.PG], gen[:, Gen.MU_PMIN], gen[:, Gen.MU_PMAX] = d.p, d.mu_pmin, d.mu_pmax
+    # MATPOWER holds a dispatchable load to the power factor of its limits, and checks it first.
+    loads = (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0)
+    limit = np.where(gen[loads, _QMIN] == 0, gen[loads, _QMAX], gen[loads, _QMIN])
+    with np.errstate(invalid="ignore"):
+        gen[loads, _QG] = np.nan_to_num(
+            d.p[loads] * limit / gen[loads, Gen.PMIN], posinf=0, neginf=0
+        )
     return gen
 
 
@@ -136,10 +145,12 @@ def _dcline(d: Solution) -> Table:
     table[:, _DCLINE_REACTIVE], table[:, _DCLINE_VOLTAGES] = 0.0, 1.0
     worth = (1 - table[:, DcLine.LOSS1]) * price[at.dcline_to] - price[at.dcline_from]
     margin = 1e-6 * d._network.case.base_mva
-    for sign, limit, mu in ((-1, DcLine.PMIN, DcLine.MU_PMIN), (1, DcLine.PMAX, DcLine.MU_PMAX)):
-        held = result["status"] & (abs(flow - table[:, limit]) <= margin)
+    sides = ((-1, DcLine.PMIN, DcLine.MU_PMIN), (1, DcLine.PMAX, DcLine.MU_PMAX))
+    for (sign, limit, mu), on_flow in zip(sides, dcline_limits(d._network.case), strict=True):
+        held = result["status"] & (abs(flow - on_flow) <= margin)
         saved = sign * (worth - _dcline_slopes(d, flow + sign * margin))
-        table[held, mu] = np.fmax(saved[held], 0.0)
+        moves = np.where(table[:, limit] < 0, 1 - table[:, DcLine.LOSS1], 1.0)  # per MW of PF
+        table[held, mu] = np.fmax(saved[held] / moves[held], 0.0)
     return table
 
 

@@ -64,9 +64,17 @@ def attempt(
     return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
 
 
-def persist(problem: Problem, pattern: Pattern, options: Options, ways: list[Way]) -> Answer:
-    """Run the interior point in each of these ways, until one works."""
+def persist(
+    problem: Problem,
+    pattern: Pattern,
+    options: Options,
+    ways: list[Way],
+    angles: Vector | None = None,
+) -> Answer:
+    """Run the interior point in each of these ways, until one works. It may start from angles."""
     work = new_workspace(problem)
+    if angles is not None:
+        work = work._replace(interior=work.interior._replace(angles=np.array(angles)))
     for name, tactics in ways:
         plan = Plan(INTERIOR_POINT, options.tol, False, tactics)
         backend = new_backend(name, pattern, problem, METHODS[options.method].slots)

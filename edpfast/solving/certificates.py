@@ -8,6 +8,7 @@ from ..case import Rows
 from ..kernels.algebra import block
 from ..kernels.algebra.block import Pattern
 from ..kernels.algebra.matrix import BOTH_PINNED, UNPINNED
+from ..kernels.model import equations
 from ..kernels.model.problem import Flags, Problem, Vector
 
 
@@ -28,6 +29,65 @@ def is_convex_at(problem: Problem, pattern: Pattern, x: Vector, tol: float) -> b
     last = problem.island == np.arange(n)
     block.factor(pattern, blocks, np.where(last, BOTH_PINNED, UNPINNED).astype(np.int8))
     return bool((blocks[:n, 0] > 0)[~last].all())
+
+
+def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vector) -> float:
+    """A lower bound on Σ price·(power short) over all dispatches. Above 0, none is feasible.
+
+    This is weak duality, so it holds for any prices, and for any x of a problem with these lines:
+    one that is far from a least-violation problem's solution only gives a poor bound.
+    """
+    lines, n, own = problem.lines, len(problem.load), len(problem.units.bus)
+    nu = x[len(x) - len(lines.b) :]
+    x = np.concatenate((np.column_stack((x[: 2 * n : 2], prices)).ravel(), np.zeros(own), nu))
+    free = problem._replace(units=problem.units._replace(c2=np.zeros(own), c1=np.zeros(own)))
+    f = np.empty(len(x))
+    equations.residual(free, np.zeros(len(problem.lo), np.int8), 1.0, x, f)
+    # Each box adds the least of slope·step + curvature·step²/2, over its steps away from x.
+    slope = np.append(f[2 * n :][:own], _along_a_tree(problem, f[: 2 * n : 2]) / lines.scale - nu)
+    curvature = lines.g * (prices[lines.start] + prices[lines.end]) / lines.scale**2
+    at, horizon = np.append(np.zeros(own), f[2 * n + own :]), _horizon(problem)
+    lo = np.where(np.isinf(problem.lo), -horizon, problem.lo) - at
+    hi = np.where(np.isinf(problem.hi), horizon, problem.hi) - at
+    if (curvature < 0).any() and is_convex_at(problem, pattern, x, 0.0):
+        curvature[:] = 0.0  # together they add nothing negative
+    curvature = np.append(np.zeros(own), curvature)
+    vertex = np.divide(-slope, curvature, out=lo.copy(), where=curvature > 0).clip(lo, hi)
+    steps = np.array([lo, hi, vertex])
+    least = (steps * (slope + curvature * steps / 2)).min(axis=0)
+    terms = np.append(prices * f[1 : 2 * n : 2], least)
+    return float(terms.sum() - 1e-12 * abs(terms).sum())
+
+
+def _horizon(problem: Problem) -> float:
+    """What stands in for an infinite limit: a hundred times all the power that is forced."""
+    forced = (
+        problem.load,
+        np.clip(0.0, problem.lo, problem.hi),
+        problem.lines.b * problem.lines.shift,
+    )
+    return 100 * float(sum(abs(power).sum() for power in forced))
+
+
+def _along_a_tree(problem: Problem, at_bus: Vector) -> Vector:
+    """By line: flows from start to end that carry these injections to each island's last bus."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    lines, n = problem.lines, len(at_bus)
+    live, roots = np.flatnonzero(lines.b), np.unique(problem.island)
+    i, j = np.append(lines.start[live], roots), np.append(lines.end[live], np.full(len(roots), n))
+    graph = csr_array((np.ones(len(i)), (i.astype(np.int32), j.astype(np.int32))), (n + 1, n + 1))
+    order, parent = breadth_first_order(graph, n, directed=False)
+    below, above = [*at_bus.tolist(), 0.0], parent.tolist()
+    for bus in order[:0:-1].tolist():
+        below[above[bus]] += below[bus]
+    flow = np.zeros(len(lines.b))
+    for child, other, sign in ((lines.start, lines.end, 1.0), (lines.end, lines.start, -1.0)):
+        links = live[parent[child[live]] == other[live]]
+        buses, first = np.unique(child[links], return_index=True)  # one of any parallel lines
+        flow[links[first]] = sign * np.array(below)[buses]
+    return flow
 
 
 def lacks_balance(problem: Problem, margin: float) -> Flags:

@@ -10,13 +10,17 @@ import numpy as np
 from ..case import Rows, Table
 from ..case.columns import Branch, Bus, DcLine
 from ..errors import InfeasibleError
+from ..kernels.model import readout
+from ..kernels.model.problem import POWER, Flags, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
 from .attempt import Answer
+from .losses import OVERSTATED, overstates_losses
 from .shedding import shed_by_bus
 
 _NAMED = 3  # a message names this many buses, branches or islands
 _RELIEF = 0.01  # MW less shortfall for a MW more on a branch that is in the way
+_STIFFEST = 1e8  # pu
 
 
 def shortage(
@@ -26,15 +30,19 @@ def shortage(
     problem, grid = nearest.problem, network.grid
     shortfall = shed_by_bus(problem, len(grid.units.bus), nearest.x)[grid.rank] * grid.base_mva
     shortfall[abs(shortfall) < 1e-7 * abs(shortfall).max()] = 0.0
+    # Where no unit can help, a looser branch would only change the losses.
+    group = _trading_groups(problem)
+    exhausted = _exhausted(network, nearest, group, shortfall)
     relief = abs(nearest.x[len(nearest.x) - len(problem.lines.b) :])
-    branches = _largest_first(np.where(relief > _RELIEF, relief, 0.0))
+    helps = (relief > _RELIEF) & ~exhausted[group[problem.lines.start]]
+    branches = _largest_first(np.where(helps, relief, 0.0))
     parts = [
         _imbalance(network, np.maximum(sign * shortfall, 0.0), word)
         for sign, word in ((1, "short"), (-1, "in surplus"))
         if (sign * shortfall > 0).any()
     ]
     text = " and ".join(parts)
-    links = _full_dclines(network, nearest)
+    links = _full_dclines(network, nearest, ~exhausted[group])
     in_the_way = [
         _some(rows, name)
         for rows, name in (
@@ -50,7 +58,10 @@ def shortage(
         islands = _largest_first(np.bincount(island, abs(shortfall)).astype(float))
         text += f", in {_some(islands, lambda last: _island(network, island == last))}"
     verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
-    message = f"{verdict}: {text}. Pass shed_cost to price it."
+    causes = (_totals(network, problem, group, shortfall), _high_resistance(network, nearest))
+    message = " ".join(
+        filter(None, (f"{verdict}: {text}.", *causes, "Pass shed_cost to price it."))
+    )
     return InfeasibleError(message, proven, shortfall, branches)
 
 
@@ -62,6 +73,87 @@ def contradiction(network: Network, scenario: Scenarios, branches: Rows) -> Infe
         f"and phase shifts of {named}."
     )
     return InfeasibleError(message, True, np.zeros(len(network.case.bus)), branches)
+
+
+def too_stiff(network: Network, problem: Problem) -> str:
+    """A sentence on the branches whose flows a double's angles cannot resolve, or ""."""
+    stiffness = abs(problem.lines.b)
+    rows = _largest_first(np.where(stiffness > _STIFFEST, stiffness, 0.0))
+    if not len(rows):
+        return ""
+    cells = network.case.branch
+
+    def name(row: int) -> str:
+        ends = f"{cells[row, Branch.FROM]:.16g}-{cells[row, Branch.TO]:.16g}"
+        return f"branch {row + 1} ({ends}, x = {cells[row, Branch.X]:g})"
+
+    return (
+        f"The impedance of {_some(rows, name)} is too small to compute a flow from. "
+        "Merge its two buses, or give it x = 1e-6."
+    )
+
+
+def _trading_groups(problem: Problem) -> Rows:
+    """By rank: a label that is the same for islands that DC lines join."""
+    group, units = problem.island.astype(np.intp), problem.units
+    for u in np.flatnonzero(units.bus != units.source):
+        group[group == group[units.source[u]]] = group[units.bus[u]]
+    return group
+
+
+def _real_units(network: Network) -> Rows:
+    return np.flatnonzero(network.grid.pieces.owner != NO_OWNER)
+
+
+def _exhausted(network: Network, nearest: Answer, group: Rows, shortfall: Table) -> Flags:
+    """By group: whether it is only short, with no unit able to rise, or the reverse."""
+    problem, real, n = nearest.problem, _real_units(network), len(group)
+    p, room = nearest.x[2 * n + real], 1e-6 * problem.typical[POWER]
+    at_unit, at_bus = group[problem.units.bus[real]], group[network.grid.rank]
+    rises, falls, short, spare = (
+        np.bincount(where, flags, n) > 0
+        for where, flags in (
+            (at_unit, p < problem.hi[real] - room),
+            (at_unit, p > problem.lo[real] + room),
+            (at_bus, shortfall > 0),
+            (at_bus, shortfall < 0),
+        )
+    )
+    return np.asarray((short & ~spare & ~rises) | (spare & ~short & ~falls))
+
+
+def _totals(network: Network, problem: Problem, group: Rows, shortfall: Table) -> str:
+    """A sentence if the worst group's load lies outside its units' range, or ""."""
+    grid, real = network.grid, _real_units(network)
+    worst = np.bincount(group[grid.rank], abs(shortfall)).argmax()
+    real = real[group[problem.units.bus[real]] == worst]
+    least, most, load = (
+        grid.base_mva * values.sum()
+        for values in (problem.lo[real], problem.hi[real], problem.load[group == worst])
+    )
+    whose = "The units'" if (group[grid.rank][grid.served] == worst).all() else "There, the units'"
+    net = shortfall[group[grid.rank] == worst].sum()
+    if len(real) and least > load and net < 0:
+        return f"{whose} minimum, {_total(least)}, exceeds the load, {_total(load)}."
+    if len(real) and most < load:
+        return f"{whose} capacity, {_total(most)}, is below the load, {_total(load)}."
+    return ""
+
+
+def _high_resistance(network: Network, nearest: Answer) -> str:
+    """A sentence if the `series` model may be what leaves load unserved, or ""."""
+    problem = nearest.problem
+    totals, own = readout.totals(network.grid, problem, nearest.x), len(network.grid.units.bus)
+    short = shed_by_bus(problem, own, nearest.x).sum() > 0
+    return (
+        f"The case may be sound all the same. {OVERSTATED}"
+        if short and overstates_losses(network, totals.losses, totals.ohmic)
+        else ""
+    )
+
+
+def _total(power: float) -> str:
+    return _mw(power).replace(".0 MW", " MW")
 
 
 def _imbalance(network: Network, power: Table, word: str) -> str:
@@ -83,12 +175,14 @@ def _branch(network: Network, scenario: Scenarios, row: int) -> str:
     return f"branch {row + 1} ({', '.join(limits)})"
 
 
-def _full_dclines(network: Network, nearest: Answer) -> Rows:
+def _full_dclines(network: Network, nearest: Answer, open_to_help: Flags) -> Rows:
     """Those between ends whose prices differ by more than their losses explain."""
     units, price = network.grid.units, nearest.x[1::2]
     pieces = network.grid.pieces.owner == NO_OWNER
     relief = units.gain[pieces] * price[units.bus[pieces]] - price[units.source[pieces]]
-    return np.unique(network.dcline_owner[abs(relief) > _RELIEF])
+    return np.unique(
+        network.dcline_owner[(abs(relief) > _RELIEF) & open_to_help[units.bus[pieces]]]
+    )
 
 
 def _dcline(network: Network, row: int) -> str:
@@ -112,4 +206,4 @@ def _some(rows: Rows, name: Callable[[int], str]) -> str:
 
 
 def _mw(power: float) -> str:
-    return f"{power:,.1f} MW" if power >= 1 else f"{power:.3g} MW"
+    return f"{power:,.1f} MW" if abs(power) >= 1 else f"{power:.3g} MW"

@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 import math
-import sys
-import warnings
 from typing import Any
-
-import numpy as np
 
 from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import new_workspace
-from ..errors import EdpWarning
 from ..kernels.model import readout
 from ..kernels.model.problem import Problem
 from ..kernels.model.readout import Totals
@@ -50,37 +45,3 @@ class Engine:
     def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> tuple[Answer, Totals]:
         answer = rescue(self.network, scenario, problem, self.options, status)
         return answer, readout.totals(self.network.grid, answer.problem, answer.x)
-
-
-def warn_of_odd_losses(network: Network, losses: Any, ohmic: Any) -> bool:
-    """Warn, and return true, if the losses of any of these dispatches strain the model."""
-    formulation, noise = network.formulation, 1e-9 * network.grid.base_mva
-    negative = losses < -noise
-    inflated = (losses - ohmic > 0.25 * abs(ohmic) + noise) & (formulation.susceptance == "series")
-    odd = negative | inflated
-    if not (formulation.losses and np.count_nonzero(odd)):
-        return False
-    first = np.argmax(odd)
-    losses, ohmic = np.ravel(losses)[first], np.ravel(ohmic)[first]
-    if losses < 0:
-        what = (
-            "are negative: branches with r < 0 are making power. Check their data, or leave "
-            "losses out with the formulation `matpower`."
-        )
-    else:
-        what = (
-            f"are well above Σ r·flow², {ohmic:.4g} MW. The `series` model overstates them where "
-            "r/x is high; consider Formulation(susceptance='reactance'), or --susceptance "
-            "reactance."
-        )
-    message = f"{network.case.name}: the losses, {losses:.4g} MW, {what}"
-    warnings.warn(message, EdpWarning, stacklevel=_callers_level())
-    return True
-
-
-def _callers_level() -> int:
-    """The `stacklevel` at which a warning names the user's own line."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("edpfast."):
-        frame, level = frame.f_back, level + 1
-    return level

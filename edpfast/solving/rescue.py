@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..core.interior import BOLD, CAUTIOUS
 from ..core.status import REASONS
 from ..errors import ConvergenceError
-from ..kernels.model import equations
-from ..kernels.model.problem import POWER, PRICE, Problem
+from ..kernels.model.problem import POWER, PRICE, Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
 from .attempt import Answer, Way, persist
-from .certificates import contradictory_lines, is_convex_at, lacks_balance
-from .diagnosis import contradiction, shortage
-from .shedding import least_violation, shed_by_bus, with_shedding
+from .certificates import contradictory_lines, is_convex_at, lacks_balance, violation_bound
+from .diagnosis import contradiction, shortage, too_stiff
+from .shedding import at_level, least_violation, shed_by_bus, with_shedding
 
 _PENALTIES = (1e2, 1e5)  # in price levels
 # With no cost at all on output, most prices would be zero and most outputs undetermined.
 _TIE_BREAK = 1e-4
+_CLEAR = 1e-3  # a violation, in typical outputs, that no rounding or tie-break explains
+_LEVEL_STEP = 256.0
+_NEAR_THE_NOSE = 0.3
 
 
 def rescue(
@@ -36,7 +38,7 @@ def rescue(
         answer = _elastic(lambda a: with_shedding(problem, price, anywhere=a), network, options)
         if answer.solved:
             return answer
-        raise _failure(problem, options, answer.outcome.status)
+        raise _failure(network, problem, options, answer.outcome.status)
 
     plain = options._replace(method="newton", tol=min(options.tol, 1e-8))
     nearest = _elastic(
@@ -46,25 +48,96 @@ def rescue(
     if violated and _is_proven(network, problem, nearest, plain):
         raise shortage(network, scenario, nearest, proven=True)
     if options.outer != "active-set":
-        answer = persist(
-            problem, network.pattern, options, _ways(options)[1 : 2 if violated else None]
-        )
-        if answer.solved:
-            return answer
         if violated:
-            raise shortage(network, scenario, nearest, proven=False)
-        # A feasible set without an interior, as when the load equals the capacity, gains one.
-        for penalty in _PENALTIES:
-            elastic = with_shedding(problem, penalty * problem.typical[PRICE], anywhere=False)
-            answer = persist(elastic, network.pattern, options, _ways(options))
-            if answer.solved and not _sheds(problem, answer, options):
+            nearest = _past_the_nose(network, problem, nearest, plain)
+        for answer in _retries(network, problem, nearest, options):
+            if answer.solved:
                 return answer
-    raise _failure(problem, options, status)
+        if violated and _sheds(problem, nearest, plain):
+            raise shortage(network, scenario, nearest, proven=False)
+    raise _failure(network, problem, options, status)
+
+
+def _retries(
+    network: Network, problem: Problem, nearest: Answer, options: Options
+) -> Iterator[Answer]:
+    """Ever more patient attempts. A clear violation gets only the first."""
+    pattern, ways = network.pattern, _ways(options)
+    yield persist(problem, pattern, options, ways[1:2])
+    if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
+        return
+    starts = [None, _angles(nearest)] if nearest.solved else [None]
+    for level, angles in itertools.product(_price_levels(problem), starts):
+        answer = persist(at_level(problem, level), pattern, options, ways, angles)
+        if answer.solved and _suits(answer, problem):
+            yield answer
+    # A feasible set without an interior, as when the load equals the capacity, gains one.
+    dearest = _price_levels(problem)[-1]
+    for level, penalty, angles in itertools.product(
+        dict.fromkeys((problem.typical[PRICE], dearest)), _PENALTIES, starts
+    ):
+        elastic = with_shedding(problem, penalty * level, anywhere=False)
+        answer = persist(elastic, pattern, options, ways, angles)
+        if answer.solved and not _sheds(problem, answer, options) and _suits(answer, problem):
+            yield _without_shedding(problem, answer)
+
+
+def _price_levels(problem: Problem) -> list[float]:
+    """From the median marginal cost up to the dearest, which may be what sets the prices."""
+    units, own = problem.units, len(problem.units.bus)
+    output = np.clip(problem.typical[POWER], problem.lo[:own], problem.hi[:own])
+    marginal = abs(2 * units.c2 * output + units.c1)[problem.lo[:own] < problem.hi[:own]]
+    steps = int(np.log2(marginal.max(initial=1.0)) / np.log2(_LEVEL_STEP) + 0.5)
+    return [problem.typical[PRICE] * _LEVEL_STEP**k for k in range(steps + 1)]
+
+
+def _suits(answer: Answer, problem: Problem) -> bool:
+    """Tolerances are relative to the price level, so one far above all prices checks little."""
+    raised = answer.problem.typical[PRICE] > problem.typical[PRICE]
+    return not raised or abs(answer.x[1 : 2 * len(problem.load) : 2]).max() > 1 / _LEVEL_STEP
+
+
+def _past_the_nose(network: Network, problem: Problem, nearest: Answer, options: Options) -> Answer:
+    """A point with no violation if one turns up, and else the nearest so far.
+
+    A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
+    local method does not cross, so it starts again with the line that is nearest mirrored.
+    """
+    lines, angles = problem.lines, _angles(nearest)
+    live = lines.b != 0
+    tilt = lines.g * (angles[lines.start] - angles[lines.end] - lines.shift)
+    share = abs(tilt[live] / lines.b[live]).max(initial=0.0)
+    if share < _NEAR_THE_NOSE:
+        return nearest
+    for factor, anywhere in itertools.product((2 / share - 1, 1.5, 0.5, 0.0), (True, False)):
+        relaxed = least_violation(problem, anywhere=anywhere, output=_TIE_BREAK)
+        answer = persist(relaxed, network.pattern, options, _ways(options)[:2], factor * angles)
+        if answer.solved and not _sheds(problem, answer, options):
+            return answer
+    return nearest
+
+
+def _angles(answer: Answer) -> Vector:
+    return answer.x[: 2 * len(answer.problem.load) : 2]
+
+
+def _without_shedding(problem: Problem, answer: Answer) -> Answer:
+    """What it sheds is within the tolerance, and must not be priced."""
+    added, buses = (
+        np.arange(len(problem.units.bus), len(answer.problem.units.bus)),
+        2 * len(problem.load),
+    )
+    return answer._replace(
+        problem=at_level(problem, answer.problem.typical[PRICE]),
+        x=np.delete(answer.x, buses + added),
+        side=np.delete(answer.side, added),
+    )
 
 
 def _ways(options: Options) -> list[Way]:
-    """Ever safer ways to run the interior point. The last two use the back end that pivots."""
-    return list(itertools.product((options.backend, "superlu"), (BOLD, CAUTIOUS)))
+    """Ever safer ways to run the interior point, on a back end with pivoting and one without."""
+    other = "block" if options.backend == "superlu" else "superlu"
+    return list(itertools.product((options.backend, other), (BOLD, CAUTIOUS)))
 
 
 def _elastic(build: Callable[[bool], Problem], network: Network, options: Options) -> Answer:
@@ -81,15 +154,20 @@ def _margin(problem: Problem, options: Options) -> float:
     return float(options.tol * min(1.0, problem.typical[POWER]))
 
 
+def _most_shed(problem: Problem, answer: Answer) -> float:
+    return float(abs(shed_by_bus(answer.problem, len(problem.units.bus), answer.x)).max())
+
+
 def _sheds(problem: Problem, answer: Answer, options: Options) -> bool:
-    shed = shed_by_bus(answer.problem, len(problem.units.bus), answer.x)
-    return bool(abs(shed).max() > _margin(problem, options))
+    return _most_shed(problem, answer) > _margin(problem, options)
 
 
 def _is_proven(network: Network, problem: Problem, nearest: Answer, options: Options) -> bool:
-    """By the islands' capacity, or by a least-violation problem that is convex at its solution."""
+    """By the islands' capacity, or by a bound from a least-violation problem's prices."""
     margin = _margin(problem, options)
     if lacks_balance(problem, margin).any():
+        return True
+    if _rules_out(network, problem, nearest, margin):
         return True
     spill_costs = []
     if shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x).max() > margin:
@@ -99,18 +177,23 @@ def _is_proven(network: Network, problem: Problem, nearest: Answer, options: Opt
     for spill in spill_costs:
         relaxed = least_violation(problem, anywhere=True, spill=spill)
         answer = persist(relaxed, network.pattern, options, _ways(options)[:1])
-        if (
-            answer.solved
-            and equations.variable_cost(relaxed, answer.x) > 10 * margin
-            and is_convex_at(relaxed, network.pattern, answer.x, options.tol)
-        ):
+        if answer.solved and _rules_out(network, problem, answer, margin):
             return True
     return False
 
 
-def _failure(problem: Problem, options: Options, status: int) -> ConvergenceError:
+def _rules_out(network: Network, problem: Problem, answer: Answer, margin: float) -> bool:
+    """Whether the prices of a least-violation problem's answer prove a violation."""
+    prices = answer.x[1 : 2 * len(problem.load) : 2].clip(-1.0, 1.0)
+    prices[abs(prices) < 1e-9] = 0.0  # noise below 0 would make an unlimited line concave
+    return violation_bound(problem, network.pattern, prices, answer.x) > 10 * margin
+
+
+def _failure(network: Network, problem: Problem, options: Options, status: int) -> ConvergenceError:
     own = len(problem.units.bus)
-    if options.outer == "active-set":
+    if stiff := too_stiff(network, problem):
+        advice = stiff
+    elif options.outer == "active-set":
         advice = "Algorithm 1 alone suits strictly convex costs; outer='auto' handles the rest."
     elif (np.isinf(problem.hi[:own] - problem.lo[:own]) & (problem.units.c2 == 0)).any():
         advice = "Some units have linear costs and no limit, so the cost may have no minimum."

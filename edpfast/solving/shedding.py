@@ -41,7 +41,7 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
 def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Problem:
     """The problem at this price level, with these units after its own."""
     own, bus, (_, cost, lo, hi) = len(problem.units.bus), shedding.bus.astype(np.uint32), shedding
-    problem = _repriced(problem, level, problem.typical[PRICE] / level)
+    problem = at_level(problem, level)
     added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
     return problem._replace(
         units=Units._make(np.append(problem.units[k], added[k]) for k in range(len(added))),
@@ -66,6 +66,11 @@ def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:
     """Unserved load less spilled output, in pu by rank, for a problem with `own` real units."""
     n, bus = len(problem.load), problem.units.bus
     return np.bincount(bus[own:], x[2 * n + own : 2 * n + len(bus)], n).astype(float)
+
+
+def at_level(problem: Problem, level: float) -> Problem:
+    """The same problem, with its costs relative to another price level."""
+    return _repriced(problem, level, problem.typical[PRICE] / level)
 
 
 def _repriced(problem: Problem, level: float, factor: float) -> Problem:

@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import CaseError
 from ..network.changes import Changes
 from ..results.part import Part
-from ..solving.engine import warn_of_odd_losses
+from ..solving.losses import warn_of_odd_losses
 from .remote import Runner, on_executor
 from .task import Task
 

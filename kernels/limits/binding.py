@@ -11,7 +11,7 @@ from .optimality import power_level, price_level
 
 # Only the matrix is regularised. The residual stays exact, and so does the answer.
 _LEAST_CURVATURE = 1e-8  # of a free unit, in price levels per typical output
-_STIFFNESS = 1e8  # of a bound line, in the same units
+_STIFFNESS = 1e10  # of a bound line, in the same units
 
 
 @kernel

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..compiling.jit import kernel
-from ..model.problem import POWER, Problem, Sides, Vector, price, sections
+from ..model.problem import POWER, Problem, Sides, Vector, angle, price, sections
 
 
 @kernel
@@ -31,6 +31,12 @@ def ignore_costs(problem: Problem, f: Vector) -> None:
     _, f_unit, _ = sections(problem, f)
     for u in range(len(f_unit)):
         f_unit[u] = 0.0
+
+
+@kernel
+def take_angles(angles: Vector, x: Vector) -> None:
+    for bus in range(len(angles)):
+        x[angle(bus)] = angles[bus]
 
 
 @kernel

@@ -55,16 +55,26 @@ def outputs(
 
 @kernel
 def prices(grid: Grid, problem: Problem, x: Vector, supplied: Vector, out: Vector) -> None:
-    """Each of the user's buses' price: NaN in an island with no running unit.
+    """Each of the user's buses' price: NaN where no unit that can move reaches it.
 
     `supplied` (n) is scratch.
     """
     units, island = problem.units, problem.island
     for bus in range(len(island)):
         supplied[bus] = np.nan
+    links = False
     for u in range(len(units.bus)):
-        if problem.lo[u] != 0.0 or problem.hi[u] != 0.0:
-            supplied[island[units.bus[u]]] = supplied[island[units.source[u]]] = 1.0
+        if problem.lo[u] < problem.hi[u] and units.bus[u] == units.source[u]:
+            supplied[island[units.bus[u]]] = 1.0
+        links |= units.bus[u] != units.source[u]
+    while links:  # a DC line only passes on what the island at its other end can give
+        links = False
+        for u in range(len(units.bus)):
+            here, there = island[units.bus[u]], island[units.source[u]]
+            one_sided = (supplied[here] == 1.0) != (supplied[there] == 1.0)
+            if one_sided and problem.lo[u] < problem.hi[u]:
+                supplied[here] = supplied[there] = 1.0
+                links = True
     level = problem.typical[PRICE] / grid.base_mva
     for row in range(len(out)):
         bus = grid.rank[row]

@@ -49,6 +49,10 @@ def model(ppc, formulation="standard"):
     limited &= (low != 0) | (high != 0)
     m.angmin = np.where(limited & (low > -360), np.radians(low), -np.inf)
     m.angmax = np.where(limited & (high < 360), np.radians(high), np.inf)
+    # A negative limit is on what arrives: PT = PF − (LOSS0 + LOSS1·PF).
+    m.dc_limits = dcline[:, 9:11].copy()
+    for k, side in np.argwhere(m.dc_limits < 0):
+        m.dc_limits[k, side] = (dcline[k, 9 + side] + dcline[k, 15]) / (1 - dcline[k, 16])
     m.costs = ppc["gencost"]
     m.dc_costs = ppc.get("dclinecost", np.tile([2, 0, 0, 1, 0], (len(dcline), 1)))
     return m
@@ -59,6 +63,8 @@ def cost_of(row, p):
     if row[0] == 2:
         return np.polyval(row[4 : 4 + count], p)
     x, y = row[4 : 4 + 2 * count : 2], row[5 : 5 + 2 * count : 2]
+    if x[0] == x[-1]:
+        return y[0]
     k = min(max(np.searchsorted(x, p) - 1, 0), count - 2)
     return y[k] + (y[k + 1] - y[k]) / (x[k + 1] - x[k]) * (p - x[k])
 
@@ -80,7 +86,7 @@ def check_feasible(ppc, d, formulation="standard", shed_cost=0.0):
     assert shed_cost or abs(d.shed).max() <= tol, "shed"
     for value, on, lo, hi in (
         (d.p, m.unit_on, m.gen[:, 9], m.gen[:, 8]),
-        (d.dcline_flow, m.dc_on, m.dcline[:, 9], m.dcline[:, 10]),
+        (d.dcline_flow, m.dc_on, *m.dc_limits.T),
     ):
         assert np.all(np.where(on, (lo - tol <= value) & (value <= hi + tol), value == 0)), "limits"
     loading = abs(m.b * delta) if m.midline else np.maximum(abs(flow_from), abs(flow_to))
@@ -102,6 +108,8 @@ def check_optimal(ppc, d, formulation="standard"):
     slopes = [abs(cost_of(row, 100) - cost_of(row, 0)) / 100 for row in m.costs[: len(d.p)]]
     level = max(abs(lmp).max(), np.median(slopes), 1e-3 * max(slopes) or 1.0)
     for u in np.flatnonzero(m.unit_on):
+        if np.isnan(d.lmp[m.at[u]]) and m.gen[u, 8] == m.gen[u, 9]:
+            continue  # nothing there can move, so there is no price
         p, row = d.p[u], m.costs[u]
         paid = lmp[m.at[u]] + d.mu_pmin[u] - d.mu_pmax[u]
         below = (cost_of(row, p) - cost_of(row, p - step)) / step
@@ -137,7 +145,7 @@ def lossless_is_feasible(ppc, formulation):
     bounds = np.vstack(
         (
             np.where(m.unit_on[:, None], m.gen[:, [9, 8]], 0),
-            np.where(m.dc_on[:, None], m.dcline[:, [9, 10]], 0),
+            np.where(m.dc_on[:, None], m.dc_limits, 0),
             np.tile([-np.inf, np.inf], (m.n, 1)),
         )
     )

@@ -1,0 +1,39 @@
+"""Signs that the losses strain the model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import warn
+from ..network.build import Network
+
+OVERSTATED = (
+    "The `series` model overstates losses where r/x is high; consider "
+    "Formulation(susceptance='reactance'), or --susceptance reactance."
+)
+_NOISE = 1e-9  # pu
+
+
+def overstates_losses(network: Network, losses: Any, ohmic: Any) -> Any:
+    """By dispatch: whether its losses are over a quarter above Σ r·flow²."""
+    excess = losses - ohmic > 0.25 * abs(ohmic) + _NOISE * network.grid.base_mva
+    return excess & (network.formulation.losses and network.formulation.susceptance == "series")
+
+
+def warn_of_odd_losses(network: Network, losses: Any, ohmic: Any) -> bool:
+    """Warn, and return true, if the losses of any of these dispatches are too high or negative."""
+    odd = (losses < -_NOISE * network.grid.base_mva) | overstates_losses(network, losses, ohmic)
+    if not np.count_nonzero(odd):
+        return False
+    first = np.argmax(odd)
+    losses, ohmic = np.ravel(losses)[first], np.ravel(ohmic)[first]
+    what = f"are well above Σ r·flow², {ohmic:.4g} MW. {OVERSTATED}"
+    if losses < 0:
+        what = (
+            "are negative: branches with r < 0 are making power. Check their data, or leave "
+            "losses out with the formulation `matpower`."
+        )
+    warn(f"{network.case.name}: the losses, {losses:.4g} MW, {what}")
+    return True
