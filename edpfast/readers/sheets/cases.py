@@ -70,11 +70,11 @@ def _open(
             f"{shelf.name} has no units table: a file, sheet or key named units, "
             f"with the columns {UNITS.needs}."
         )
-    if len(forms) > 1:
-        shelf.report_rest(forms, sheets)
     for form in forms:
         if form.name in sheets:
             _refuse_results(sheets[form.name], form)
+    if len(forms) > 1:
+        shelf.report_rest(forms, sheets)
     tables = open_tables(sheets, forms, {"units": fleet.check_columns})
     for name, table in tables.items():
         if not table.rows and name != BRANCHES.name:

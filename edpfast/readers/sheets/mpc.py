@@ -34,12 +34,12 @@ INFO = Form("info", {}, titles="basemva mpcinfo mpcbasemva", needs="baseMVA")
 _COLUMNS = {
     "bus": "bus_i*=1:whole type/bustype*=1:whole Pd*:power Qd Gs:power Bs area/busarea=1:plain "
     "Vm=1 Va:angle baseKV zone=1 Vmax=1.1 Vmin=0.9 | lam_P lam_Q mu_Vmax mu_Vmin",
-    "gen": "bus/genbus*=1:whole Pg Qg Qmax Qmin Vg=1 mBase=100 status/genstatus=1:plain "
+    "gen": "bus/genbus*=1:whole Pg:power Qg Qmax Qmin Vg=1 mBase=100 status/genstatus=1:plain "
     "Pmax*:power Pmin*:power Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max ramp_agc ramp_10 ramp_30 ramp_q "
     "apf | mu_Pmax mu_Pmin mu_Qmax mu_Qmin",
-    "branch": "fbus*:whole tbus*:whole r/brr*:impedance x/brx*:impedance b/brb rateA:rating rateB "
-    "rateC ratio/tap:ratio angle/shift:angle status/brstatus=1:plain angmin=-360:angle "
-    "angmax=360:angle | Pf Qf Pt Qt mu_Sf mu_St mu_angmin mu_angmax",
+    "branch": "fbus*:whole tbus*:whole r/brr*:impedance x/brx*:impedance b/brb rateA:rating "
+    "rateB:rating rateC:rating ratio/tap:ratio angle/shift:angle status/brstatus=1:plain "
+    "angmin=-360:angle angmax=360:angle | Pf Qf Pt Qt mu_Sf mu_St mu_angmin mu_angmax",
     "gencost": "model*:whole startup shutdown n/ncost*:whole |",
     "dcline": "fbus*:whole tbus*:whole status/brstatus=1:plain Pf Pt Qf Qt Vf=1 Vt=1 Pmin*:power "
     "Pmax*:power QminF QmaxF QminT QmaxT loss0:power loss1:ratio | mu_Pmin mu_Pmax mu_QminF "
@@ -67,7 +67,7 @@ def _form(table: str) -> Form:
         fields["bus_i"] = fields["bus_i"]._replace(stand_ins="bus")
     if table == "gen":
         fields["fuel"] = Field("label", "genfuel", checked=False)
-    return Form(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's headers, such as {needs}")
+    return Form(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's {needs}")
 
 
 MPC_FORMS = {table: _form(table) for table in _COLUMNS}
@@ -185,7 +185,7 @@ def _matrix(name: str, table: Records) -> Table:
     for at, header in enumerate(headers):
         if header in table:
             quantity = table.columns[header].quantity
-            empty = np.nan if quantity == "unused" else None
+            empty = {"unused": np.nan, "rating": 0.0}.get(quantity, 0.0 if header == "Pg" else None)
             matrix[:, at] = table.numbers(header, empty, unbounded=quantity != "whole")
     return np.hstack([matrix, _cost_data(table, matrix)]) if "n" in table else matrix
 
@@ -193,7 +193,11 @@ def _matrix(name: str, table: Records) -> Table:
 def _add_cost_columns(table: Records) -> None:
     """All that follows n is the cost's data, whatever its headers."""
     known = {column.position for column in table.columns.values()}
-    width = max(len(row.cells) for row in (table.body.header, *table.rows))
+    early = table.meanings.cells[: table.columns["n"].position]
+    if any(key_of(text_of(header)) in ("c2", "c1", "c0") for header in early):
+        raise table.fault("the coefficients must stand right after n, in the order c2, c1, c0.")
+    rows = (table.body.header, *table.rows)
+    width = 1 + max(at for row in rows for at, cell in enumerate(row.cells) if text_of(cell))
     for at in range(table.columns["n"].position + 1, width):
         header = text_of(table.meanings.at(at))
         if at not in known and not is_remark(header):
@@ -211,12 +215,14 @@ def _cost_data(table: Records, leading: Table) -> Table:
     counts = leading[:, Cost.NCOST] * np.where(leading[:, Cost.MODEL] == PIECEWISE, 2, 1)
     used = np.arange(len(names)) < counts[:, None]
     terms = [table.columns[name].quantity for name in names]
-    if (gaps := (used & np.isnan(data)).any(axis=1)).any():
+    gaps = (used & ~np.isnan(data)).sum(axis=1) < counts
+    # A written case may have such a cost at a unit that is off, where it does no harm.
+    if gaps.any() and not table.sheet.name.startswith(PREFIX):
         row = int(gaps.argmax())
-        what = f"this cost needs {counts[row]:g} numbers right after n, but one of them is empty."
+        what = f"this cost needs {counts[row]:g} numbers right after n."
         raise table.sheet.fault(table.rows[row].line, what)
     _check_terms(table, leading, terms)
-    return np.nan_to_num(data, posinf=np.inf, neginf=-np.inf)
+    return np.where(np.isnan(data) & ~used, 0.0, data)
 
 
 def _check_terms(table: Records, leading: Table, terms: list[str]) -> None:

@@ -62,6 +62,7 @@ def test_columns_go_by_their_headers_and_costs_by_position(folder):
             "bus,Pmax,Pmin\n77,1,0\n1,1,0\n1,1,0",
             r"gen\.csv, line 2: unit 1 stands at bus 77",
         ),
+        ("gencost", "c0,c1,c2,n,model\n1,2,3,3,2", "must stand right after n"),
         ("gen", "bus,Pmax,Pmin,staus\n1,1,0,0", "looks like status"),
         ("reserves", "zone,req\n1,5", "reserve requirements"),
         ("baseMVA", "hundred", "holds no number"),
