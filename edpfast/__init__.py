@@ -1,4 +1,13 @@
-"""Fast economic dispatch of power grids, with transmission losses."""
+"""Fast economic dispatch of power grids, with transmission losses.
+
+`solve` dispatches a case once and returns a `Dispatch`. A `Solver` analyses a case once for many
+solves, and its `solve_many` returns a `Batch`. Values are in MW, $/h and $/MWh.
+
+    >>> import edpfast as edp
+    >>> d = edp.solve("silva14", load=280)
+    >>> d.units.shape[0]
+    5
+"""
 
 from __future__ import annotations
 
@@ -12,6 +21,7 @@ from .pickles.old_names import stand_in_for_old_modules
 if TYPE_CHECKING:
     from .case import Case
     from .dispatch import Dispatch
+    from .experiment import compare
     from .readers import read_case
     from .readers.uniform import with_uniform_units
     from .roots import root
@@ -30,6 +40,7 @@ __all__ = [
     "Formulation",
     "InfeasibleError",
     "Solver",
+    "compare",
     "read_case",
     "root",
     "solve",
@@ -42,6 +53,7 @@ _MODULES = {
     "Case": "case",
     "Dispatch": "dispatch",
     "Solver": "solver",
+    "compare": "experiment",
     "read_case": "readers",
     "root": "roots",
     "solve": "solver",
@@ -59,4 +71,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return [*__all__]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .results.solution import Solution
 from .results.solved import solved_ppc
-from .results.tables import frame
+from .results.tables import case_name, frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,7 +15,17 @@ if TYPE_CHECKING:
 
 
 class Dispatch(Solution):
-    """A dispatch that has passed a check of the KKT conditions, in MW, $/h, $/MWh and degrees.
+    """The cheapest outputs for one scenario, with its prices and flows. `solve` returns one.
+
+    It has passed a check of the optimality (KKT) conditions. `print(d)` gives a report, and
+    `d.units`, `d.buses` and `d.branches` are DataFrames. The arrays follow the rows of the case's
+    tables, with those that are switched off; `help(Dispatch)` explains each below.
+
+        By unit     p, curtailment (MW); unit_cost, revenue ($/h); mu_pmin, mu_pmax ($/MWh)
+        By bus      lmp, lmp_energy, lmp_loss, lmp_congestion ($/MWh); shed (MW); angle (degrees)
+        By branch   flow_from, flow_to (MW); loading (1 is full); rent ($/h); mu_flow ($/MWh);
+                    mu_angle ($/h per degree)
+        By DC line  dcline_flow (MW)
 
     Attributes:
         cost: In $/h, with that of any shedding.
@@ -23,27 +33,56 @@ class Dispatch(Solution):
         method: The method that Algorithm 1 used.
         outer: The outer loop that found the binding limits.
         interior_iterations: 0 if the interior-point stage did not run.
+
+    Example:
+        >>> import edpfast as edp
+        >>> d = edp.solve("silva14", load=280)
+        >>> print(round(d.p.sum() - d.losses))
+        280
+        >>> print(d.buses["lmp"].idxmin())
+        1
     """
 
     @property
     def units(self) -> pd.DataFrame:
-        """A row for each unit, by name if the names tell them apart, else by row from 0."""
+        """A new DataFrame by unit: by name if the names tell them apart, else by row from 0.
+
+        It has `name`, `bus`, `status`, `pmin`, `pmax`, the arrays by unit, and any `fuel`.
+        """
         return frame(self, "units")
 
     @property
     def buses(self) -> pd.DataFrame:
-        """A row for each bus, by bus number."""
+        """A new DataFrame by bus: by number, or by name if the case's buses have text for ids.
+
+        It has `name`, `status`, `load` and `generation` in MW, and the arrays by bus.
+        """
         return frame(self, "buses")
 
     @property
     def branches(self) -> pd.DataFrame:
-        """A row for each branch, by row from 0."""
+        """A new DataFrame by branch: by name if the names tell them apart, else by row from 0.
+
+        It has `from_bus`, `to_bus`, `status`, `loss` and `rating` in MW, the arrays by branch,
+        and any `name`.
+        """
         return frame(self, "branches")
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write .json, .xlsx, .csv, or a solved MATPOWER case as .m or .mat, whole or not at all.
+    @property
+    def dclines(self) -> pd.DataFrame:
+        """A new DataFrame by DC line, by row from 0.
 
-        `out.csv` gets the units; the other tables go to `out_buses.csv` and so on.
+        It has `from_bus`, `to_bus`, `status`, and `dcline_flow`, `loss`, `pmin` and `pmax` in MW.
+        """
+        return frame(self, "dclines")
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the results to a file, whole or not at all.
+
+        Args:
+            path: Its suffix picks the format: `.xlsx`, `.json`, `.csv`, or a solved MATPOWER case
+                as `.m` or `.mat`. `out.csv` gets the units, and the other tables go beside it, as
+                `out_buses.csv` and so on.
 
         Raises:
             CaseError: The suffix is none of these, or the path cannot be written.
@@ -56,17 +95,23 @@ class Dispatch(Solution):
         """The case as it was solved, as a PYPOWER-style dict with MATPOWER's result columns."""
         return solved_ppc(self)
 
-    def plot(self) -> Figure:
-        """Units against their limits, prices with their parts, and the most loaded branches."""
-        from .plots.panels import plot_dispatch
+    def plot(self, kind: str = "overview") -> Figure:
+        """A Matplotlib figure. A notebook shows it, and its `savefig(path)` writes it.
 
-        return plot_dispatch(self)
+        Args:
+            kind: `overview` is the units against their limits, the prices with their parts, and
+                the most loaded branches. `merit-order` is the running units from the cheapest up.
+                `network` is a diagram with prices on the buses and loading on the branches.
+        """
+        from .plots import draw_dispatch
+
+        return draw_dispatch(self, kind)
 
     def __repr__(self) -> str:
         from .writers.text import amount
 
         return (
-            f"<Dispatch of {self._network.case.name!r}: {amount(self.cost)} $/h, "
+            f"<Dispatch of {case_name(self)!r}: {amount(self.cost)} $/h, "
             f"{amount(self.p.sum())} MW generated, {amount(self.losses)} MW lost>"
         )
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+import math
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .. import plots
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, InfeasibleError
 from ..kernels.compiling.collector import collector_paused
 from ..writers.files import check_target
 from ..writers.sections import Section, as_text
@@ -17,7 +18,8 @@ from .inputs import chosen_case, chosen_formulation, protect_inputs
 from .running import failure_as_json, reporting
 
 if TYPE_CHECKING:
-    from .experiment import Trial
+    from ..case import Case
+    from ..experiment import Trial
 
 Repeat = Annotated[
     int | None,
@@ -41,6 +43,7 @@ def compare(
     case: o.CaseName,
     units: o.Units = None,
     uniform_units: o.UniformUnits = False,
+    load: o.Load = None,
     formulation: o.Preset = "standard",
     losses: o.Losses = None,
     susceptance: o.Susceptance = None,
@@ -58,10 +61,8 @@ def compare(
         protect_inputs([] if plot is None else [check_target(plot, plots.SUFFIXES)], case, units)
         model = chosen_formulation(formulation, losses, susceptance, transformers, limits, dclines)
         grid = chosen_case(case, units, uniform_units)
-        from .experiment import measure
-
         with collector_paused(), failure_as_json(grid, json):
-            trials = measure(grid, repeat, formulation=model, backend=backend, tol=tol)
+            trials = _measure(grid, repeat, load, formulation=model, backend=backend, tol=tol)
         solved = [trial for trial in trials if trial.error is None]
         if solved and plot is not None:
             _draw(solved, grid.name, tol, plot)
@@ -75,21 +76,27 @@ def compare(
             )
 
 
-def _relative(trial: Trial, trials: list[Trial]) -> float:
-    return trial.seconds / next(t.seconds for t in trials if t.method == "newton")
+def _measure(case: Case, repeat: int | None, load: float | None, **options: Any) -> list[Trial]:
+    from ..experiment import SHEDDING, measure
+
+    try:
+        return measure(case, repeat, load, **options)
+    except InfeasibleError as error:
+        error.args = (str(error).replace(SHEDDING, "Use `edpfast solve --shed-cost`"),)
+        raise
 
 
 def _json(trials: list[Trial], name: str, backend: str, tol: float) -> str:
     from ..writers.jsontext import to_json
 
-    methods = [t._asdict() | {"relative_time": _relative(t, trials)} for t in trials]
+    methods = [trial._asdict() for trial in trials]
     status = "not_converged" if all(t.error for t in trials) else "solved"
     head = {"case": name, "status": status, "backend": backend, "tol": tol}
     return to_json(head | {"methods": methods})
 
 
 def _table(trials: list[Trial], title: str) -> str:
-    rows = [_row(trial, _relative(trial, trials)) for trial in trials]
+    rows = [_row(trial) for trial in trials]
     columns = dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=True))
     if any(trial.error for trial in trials):
         # The rest of the message is advice for a single solve.
@@ -100,11 +107,11 @@ def _table(trials: list[Trial], title: str) -> str:
     return as_text([Section(title, columns, ("method", "failure"), note)])
 
 
-def _row(trial: Trial, relative: float) -> list[str]:
+def _row(trial: Trial) -> list[str]:
     if trial.error:
         return [trial.method] + ["-"] * (len(_HEADERS) - 1)
     counts = map(str, (trial.rounds, trial.iterations, trial.factorizations))
-    ratio = f"{relative:.2f}" if relative == relative else "-"
+    ratio = "-" if math.isnan(trial.relative_time) else f"{trial.relative_time:.2f}"
     return [trial.method, *counts, f"{1e3 * trial.seconds:,.3f}", ratio, amount(trial.cost)]
 
 

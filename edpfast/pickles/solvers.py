@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..kernels.model.problem import PRICE
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network, build_network
+from ..network.changes import Study
 from ..options import Options
 from ..results.part import Part
 from ..results.solution import Solution
@@ -26,6 +28,7 @@ from .states import State, current, numbered
 if TYPE_CHECKING:
     from ..solver import Solver
     from ..studies.batch import Batch
+    from ..studies.replay import Replay
 
 # The dispatches in one pickle share their case, and so go on sharing one network.
 _networks: weakref.WeakValueDictionary[tuple[Case, Formulation], Network]
@@ -33,9 +36,7 @@ _networks = weakref.WeakValueDictionary()
 
 
 def of_solver(solver: Solver) -> State:
-    options = solver._options._asdict()
-    del options["compile_loops"]
-    return _of_network(solver._network) | {"options": options}
+    return _of_network(solver._network) | {"options": _of_options(solver._options)}
 
 
 def restore_solver(solver: Solver, state: State) -> None:
@@ -98,6 +99,7 @@ def of_batch(batch: Batch) -> State:
             "reason": whole.reason,
             "totals": {name: whole.column(name) for name in Totals._fields},
             "arrays": whole.arrays,
+            "inputs": None if batch._replay is None else _of_replay(batch._replay),
             "attributes": _public(batch),
         }
     )
@@ -109,8 +111,29 @@ def restore_batch(batch: Batch, state: State) -> None:
     state = current("batch", state)
     totals = np.column_stack([state["totals"][name] for name in Totals._fields])
     whole = Part(state["status"], state["reason"], totals, state["arrays"])
-    Batch.__init__(batch, state["case"], state["index"], whole)
+    Batch.__init__(batch, state["case"], state["index"], whole, _replay(state))
     vars(batch).update(state["attributes"])
+
+
+def _of_replay(replay: Replay) -> State:
+    return _of_network(replay.network) | {
+        "options": _of_options(replay.options),
+        "warm": replay.warm,
+        "changes": dict(replay.study.changes),
+    }
+
+
+def _replay(state: State) -> Replay | None:
+    from ..studies.replay import Replay
+
+    if (inputs := state.get("inputs")) is None:
+        return None
+    study = Study(inputs["changes"], len(state["status"]), state["index"])
+    return Replay(partial(_network, inputs), Options(**inputs["options"]), inputs["warm"], study)
+
+
+def _of_options(options: Options) -> State:
+    return {name: value for name, value in options._asdict().items() if name != "compile_loops"}
 
 
 def _of_network(network: Network) -> State:

@@ -5,8 +5,11 @@ from __future__ import annotations
 import io
 import os
 import warnings
+from collections.abc import Sequence
 from typing import BinaryIO
 
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..writers.files import check_target, whole_file
@@ -41,6 +44,19 @@ def save_figure(figure: Figure, target: str | os.PathLike[str]) -> None:
 def literal(text: str, width: int | None = None) -> str:
     """A label in which dollar signs do not start a formula."""
     return printable(text, width).replace("$", r"\$")
+
+
+def say(axes: Axes, text: str) -> None:
+    """In place of a panel that has nothing to show."""
+    axes.text(0.5, 0.5, text, color=GREY, ha="center", transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
+
+
+def legend_beside(figure: Figure, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+    # Set afterwards, since Matplotlib may leave out a label that starts with an underscore.
+    legend = figure.legend(handles, ["-"] * len(labels), loc="outside right center", frameon=False)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(literal(label, 28))
 
 
 def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:

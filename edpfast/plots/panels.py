@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from ..case import Rows, Table
 from ..results import tables
-from ..writers.text import amount
-from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure
+from .captions import branch_caption, bus_caption, headline
+from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure, say
 
 if TYPE_CHECKING:
     from ..results.solution import Solution
@@ -26,7 +26,7 @@ _STATES = {"fixed": GREY, "at min": GREEN, "at max": RED, "free": BLUE}  # the l
 
 
 def plot_dispatch(d: Solution) -> Figure:
-    meshed = bool(d._scenario.branch_on.any())
+    meshed = bool(tables.branches(d)["status"].any())
     figure = new_figure(12, 8 if meshed else 4.5)
     panels = figure.subplot_mosaic(
         [["units", "branches"], ["prices", "parts"]] if meshed else [["units", "prices"]]
@@ -38,8 +38,7 @@ def plot_dispatch(d: Solution) -> Figure:
         _branches(panels["branches"], d)
     for axes in panels.values():
         _finish(axes)
-    totals = f"{amount(d.cost)} $/h, {amount(d.losses)} MW of losses"
-    figure.suptitle(f"{literal(d._network.case.name, 60)}: {literal(totals)}", fontweight="bold")
+    figure.suptitle(headline(d), fontweight="bold")
     return figure
 
 
@@ -48,7 +47,7 @@ def _units(axes: Axes, d: Solution) -> None:
     rows = np.flatnonzero(table["status"])
     _title(axes, "Units against their limits", "MW")
     if not len(rows):
-        _say(axes, "No unit is running")
+        say(axes, "No unit is running")
         return
     if len(rows) > _LABELLED:
         rows = rows[np.lexsort((-d.p[rows], -table["pmax"][rows]))]
@@ -84,7 +83,7 @@ def _prices(axes: Axes, d: Solution) -> None:
     x, energy = np.arange(len(rows)), d.lmp_energy[rows]
     axes.hlines(energy, x - 0.5, x + 0.5, color=BLACK, linewidth=1.2, label="energy part")
     _dots(axes, x, d.lmp[rows], len(rows), BLUE, "price")
-    _hide_noise(axes, d.lmp[rows])
+    _hide_noise(axes, d)
 
 
 def _parts(axes: Axes, d: Solution) -> None:
@@ -103,22 +102,20 @@ def _parts(axes: Axes, d: Solution) -> None:
             _dots(axes, x, values[rows], len(rows), colour, label)
         else:
             axes.bar(x + shift, values[rows], 0.4, color=colour, label=label)
-    _hide_noise(axes, d.lmp[rows])
+    _hide_noise(axes, d)
 
 
 def _bus_axis(axes: Axes, d: Solution) -> Rows:
     """Label the axis, and return the rows of the buses along it."""
     priced = np.flatnonzero(np.isfinite(d.lmp))
     if not len(priced):
-        _say(axes, "No bus has a price")
+        say(axes, "No bus has a price")
         return priced
     if len(d.lmp) > _LABELLED:
         _label_rows(axes, len(priced), [], "Bus", "buses, from the highest price down")
         return priced[np.argsort(-d.lmp[priced], kind="stable")]
     table = tables.buses(d)
-    labels = [
-        f"{bus} {name}".strip() for bus, name in zip(table["bus"], table["name"], strict=True)
-    ]
+    labels = list(map(bus_caption, table["bus"], table["name"]))
     _label_rows(axes, len(labels), labels, "Bus", "")
     return np.arange(len(labels))
 
@@ -136,8 +133,7 @@ def _branches(axes: Axes, d: Solution) -> None:
             axes.barh(y[chosen], values[rows][chosen], 0.7, color=colour, label=label)
     if rated.any():
         axes.axvline(100, color=BLACK, linewidth=0.8)
-    names = [f"{row + 1} ({table['from_bus'][row]}–{table['to_bus'][row]})" for row in rows]
-    axes.set_yticks(y, names, fontsize=9)
+    axes.set_yticks(y, [branch_caption(table, row) for row in rows.tolist()], fontsize=9)
     axes.set_ylim(max(len(rows), 4) - 0.4, -0.6)
     axes.set_xlim(left=0)
     axes.set_xlabel("% of rating" if rated.any() else "MW (no branch has a rating)")
@@ -162,9 +158,9 @@ def _label_rows(axes: Axes, count: int, labels: Sequence[str], noun: str, crowd:
     axes.set_xlabel(noun)
 
 
-def _hide_noise(axes: Axes, prices: Table) -> None:
+def _hide_noise(axes: Axes, d: Solution) -> None:
     """Where all prices are equal, the axis would magnify their rounding errors."""
-    least, (bottom, top) = 1e-3 * np.nanmax(abs(prices)), axes.get_ylim()
+    least, (bottom, top) = 1e-3 * tables.price_scale(d), axes.get_ylim()
     if top - bottom < least:
         axes.set_ylim(bottom - least, top + least)
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-7, 7))
@@ -173,11 +169,6 @@ def _hide_noise(axes: Axes, prices: Table) -> None:
 def _title(axes: Axes, title: str, unit: str) -> None:
     axes.set_title(title, loc="left", pad=22)
     axes.set_ylabel(literal(unit))
-
-
-def _say(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, color=GREY, ha="center", transform=axes.transAxes)
-    axes.set(xticks=[], yticks=[])
 
 
 def _finish(axes: Axes) -> None:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Table
+from ..case import Rows, Table
 from ..kernels.model.readout import Totals
 
 STATUSES = ("solved", "infeasible", "not_converged")
+OUTAGE = "outage"  # the name of an index whose scenarios have no order but how bad they are
 
 
 class Part(NamedTuple):
@@ -28,3 +30,14 @@ class Part(NamedTuple):
     def rows(self, chosen: slice) -> Part:
         arrays = {name: array[chosen] for name, array in self.arrays.items()}
         return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays)
+
+    def prices(self) -> Table:
+        """Three rows by scenario: the lowest, the median and the highest of the buses' prices."""
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN
+            lmp = self.arrays["lmp"]
+            return np.array([f(lmp, axis=1) for f in (np.nanmin, np.nanmedian, np.nanmax)])
+
+
+def worst_first(cost: Table) -> Rows:
+    """The scenarios that failed, and then the rest from the dearest down."""
+    return np.argsort(-np.where(np.isnan(cost), np.inf, cost), kind="stable")

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Table
-from ..case.columns import Branch, Bus, DcLine, Gen
+from ..case import Case, Rows, Table
+from ..case.columns import Bus, DcLine
+from ..case.naming import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
-from ..network.labels import unit_labels
-from .quantities import ARRAYS, BY_BUS
+from .quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,26 +27,25 @@ _SCALARS = ("cost", "losses", "proven_global", "method", "outer", "interior_iter
 
 def units(d: Solution) -> Arrays:
     case, scenario = d._network.case, d._scenario
-    return {
-        "name": _names(case.unit_names, len(case.gen)),
-        "bus": case.gen[:, Gen.BUS].astype(np.int64),
-        "status": scenario.unit_on[0],
-        "p": d.p,
-        "pmin": scenario.pmin[0],
-        "pmax": scenario.pmax[0],
-        "mu_pmin": d.mu_pmin,
-        "mu_pmax": d.mu_pmax,
-        "unit_cost": d.unit_cost,
-        "revenue": d.revenue,
-        "curtailment": d.curtailment,
-    }
+    return (
+        {
+            "name": _texts(case.unit_names or [""] * len(case.gen)),
+            "bus": _buses_at(case, case._terminals.unit),
+            "status": scenario.unit_on[0],
+            "p": d.p,
+            "pmin": scenario.pmin[0],
+            "pmax": scenario.pmax[0],
+        }
+        | {name: getattr(d, name) for name in BY_UNIT}
+        | _if_given("fuel", case.unit_fuels)
+    )
 
 
 def buses(d: Solution) -> Arrays:
     case = d._network.case
     return {
-        "bus": case.bus[:, Bus.NUMBER].astype(np.int64),
-        "name": _names(case.bus_names, len(case.bus)),
+        "bus": _buses_at(case, np.arange(len(case.bus))),
+        "name": _texts(case.bus_names or [""] * len(case.bus)),
         "status": d._network.grid.served,
         "load": d._scenario.load[0],
         "generation": np.bincount(case._terminals.unit, d.p, len(case.bus)).astype(float),
@@ -53,28 +53,29 @@ def buses(d: Solution) -> Arrays:
 
 
 def branches(d: Solution) -> Arrays:
-    table = d._network.case.branch
-    return {
-        "from_bus": table[:, Branch.FROM].astype(np.int64),
-        "to_bus": table[:, Branch.TO].astype(np.int64),
-        "status": d._scenario.branch_on[0],
-        "flow_from": d.flow_from,
-        "flow_to": d.flow_to,
-        "loss": d.flow_from + d.flow_to,
-        "rating": d._rating,
-        "loading": d.loading,
-        "mu_flow": d.mu_flow,
-        "mu_angle": d.mu_angle,
-        "rent": d.rent,
-    }
+    case = d._network.case
+    return (
+        {
+            "from_bus": _buses_at(case, case._terminals.branch_from),
+            "to_bus": _buses_at(case, case._terminals.branch_to),
+            "status": d._scenario.branch_on[0],
+            "flow_from": d.flow_from,
+            "flow_to": d.flow_to,
+            "loss": d.flow_from + d.flow_to,
+            "rating": d._rating,
+            "loading": d.loading,
+        }
+        | {name: getattr(d, name) for name in BY_BRANCH}
+        | _if_given("name", case.branch_names)
+    )
 
 
 def dclines(d: Solution) -> Arrays:
-    table, flow = d._network.case.dcline, d.dcline_flow
-    on = np.isin(np.arange(len(table)), d._network.dcline_owner)
+    case, flow = d._network.case, d.dcline_flow
+    table, on = case.dcline, np.isin(np.arange(len(flow)), d._network.dcline_owner)
     return {
-        "from_bus": table[:, DcLine.FROM].astype(np.int64),
-        "to_bus": table[:, DcLine.TO].astype(np.int64),
+        "from_bus": _buses_at(case, case._terminals.dcline_from),
+        "to_bus": _buses_at(case, case._terminals.dcline_to),
         "status": on,
         "dcline_flow": flow,
         "loss": np.where(on, table[:, DcLine.LOSS0] + table[:, DcLine.LOSS1] * flow, 0.0),
@@ -83,9 +84,49 @@ def dclines(d: Solution) -> Arrays:
     }
 
 
-def carried(d: Solution) -> Table:
-    """By branch: the MW that the formulation holds against its rating."""
-    return d._carried
+class Layout(NamedTuple):
+    """One table of a dispatch. An entry in TABLES puts it in frames, JSON, files and the report."""
+
+    columns: Callable[[Solution], Arrays]
+    noun: str  # heads the rows' labels: a column of that name, or else their numbers
+    labels: Callable[[Case], Sequence[Any]] | None = None  # of a frame's rows
+    arrays: tuple[str, ...] = ()  # those of a dispatch that follow its rows
+    always: bool = False  # whether it is written even when it has no rows
+    # With these, the report lists the rows that are on, the largest in that column first.
+    title: str = ""
+    ranked_by: str = ""
+
+
+TABLES = {
+    "units": Layout(units, "unit", unit_labels, BY_UNIT, always=True),
+    "buses": Layout(buses, "bus", bus_labels, BY_BUS, always=True),
+    "branches": Layout(branches, "branch", branch_labels, BY_BRANCH, always=True),
+    "dclines": Layout(
+        dclines, "dcline", arrays=("dcline_flow",), title="DC lines (MW)", ranked_by="dcline_flow"
+    ),
+}
+
+
+def present(d: Solution) -> dict[str, Arrays]:
+    """The tables that this dispatch has."""
+    found = {name: layout.columns(d) for name, layout in TABLES.items()}
+    return {name: table for name, table in found.items() if TABLES[name].always or _length(table)}
+
+
+def numbered(table: str, columns: Arrays) -> Arrays:
+    """The table led by its rows' labels for people, who count from 1."""
+    return {TABLES[table].noun: np.arange(1, _length(columns) + 1)} | columns
+
+
+def table_of(array: str) -> str:
+    """The table whose rows an array follows."""
+    return next(name for name, layout in TABLES.items() if array in layout.arrays)
+
+
+def row_labels(case: Case, table: str, count: int) -> Sequence[Any]:
+    """What the rows go by in Python. A range means that they have no labels of their own."""
+    labels = TABLES[table].labels
+    return range(count) if labels is None else labels(case)
 
 
 def unit_states(d: Solution) -> NDArray[np.str_]:
@@ -97,6 +138,45 @@ def unit_states(d: Solution) -> NDArray[np.str_]:
         ["off", "fixed", "at max", "at min"],
         "free",
     )
+
+
+def carried(d: Solution) -> Table:
+    """By branch: the MW that the formulation holds against its rating."""
+    return d._carried
+
+
+def price_scale(d: Solution) -> float:
+    """The largest |price| in $/MWh; or, where all are 0 but for rounding, a typical unit's cost."""
+    largest = float(abs(d.lmp[np.isfinite(d.lmp)]).max(initial=0.0))
+    return largest if largest > 1e-8 * d._to_dollars_per_mwh else d._to_dollars_per_mwh
+
+
+def ends(d: Solution) -> tuple[Rows, Rows]:
+    """For the branches, and for the DC lines: the rows of their two buses, in two columns."""
+    at = d._network.case._terminals
+    return (
+        np.column_stack((at.branch_from, at.branch_to)),
+        np.column_stack((at.dcline_from, at.dcline_to)),
+    )
+
+
+def balance(d: Solution) -> dict[str, float]:
+    """Where the power comes from and goes, in MW."""
+    served = d._network.grid.served
+    return {
+        "Generation": d.p.sum(),
+        "Load": d._scenario.load[0, served].sum(),
+        "Losses": d.losses,
+        "DC line losses": dclines(d)["loss"].sum(),
+        "Shunts": d._network.case.bus[served, Bus.GS].sum(),
+        "Unserved": d.shed[d.shed > 0].sum(),
+        "Spilled": -d.shed[d.shed < 0].sum(),
+        "Curtailed": d.curtailment.sum(),
+    }
+
+
+def case_name(d: Solution) -> str:
+    return d._network.case.name
 
 
 def model_name(d: Solution) -> str:
@@ -111,40 +191,29 @@ def frame(d: Solution, table: str) -> pd.DataFrame:
     """A new DataFrame that shares no memory with the dispatch."""
     import pandas as pd
 
-    columns = {"units": units, "buses": buses, "branches": branches}[table](d)
-    if table == "units":
-        index = pd.Index(unit_labels(d._network.case), name="unit")
-    elif table == "buses":
-        index = pd.Index(columns.pop("bus"), name="bus")
-    else:
-        index = pd.RangeIndex(len(d.flow_from), name="branch")
-    return pd.DataFrame(columns, index=index, copy=True)
+    noun, columns = TABLES[table].noun, TABLES[table].columns(d)
+    labels = columns.pop(noun, row_labels(d._network.case, table, _length(columns)))
+    return pd.DataFrame(columns, index=pd.Index(labels, name=noun), copy=True)
 
 
 def for_json(d: Solution) -> dict[str, Any]:
-    head = {"case": d._network.case.name, "status": "solved"}
     return (
-        head
+        {"case": case_name(d), "status": "solved"}
         | {name: getattr(d, name) for name in _SCALARS}
         | {"formulation": asdict(d._network.formulation), "rounds": list(map(asdict, d.rounds))}
         | {name: getattr(d, name) for name in ARRAYS}
-        | {table.__name__: _records(table(d)) for table in (units, buses, branches)}
+        | {name: _records(columns) for name, columns in present(d).items()}
     )
 
 
 def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
     """The tables for people: rows numbered from 1, and statuses as 1 and 0."""
-    summary: dict[str, Any] = {"case": d._network.case.name, "formulation": model_name(d)}
+    summary: dict[str, Any] = {"case": case_name(d), "formulation": model_name(d)}
     summary |= {name: getattr(d, name) for name in _SCALARS} | {"rounds": len(d.rounds)}
-    sheets = {
-        "units": _numbered("unit", units(d)),
-        "buses": buses(d),
-        "branches": _numbered("branch", branches(d)),
+    sheets: dict[str, dict[str, Any]] = {
+        name: {k: v.astype(int) if v.dtype == bool else v for k, v in numbered(name, table).items()}
+        for name, table in present(d).items()
     }
-    if len(d.dcline_flow):
-        sheets["dclines"] = _numbered("dcline", dclines(d))
-    for columns in sheets.values():
-        columns["status"] = columns["status"].astype(int)
     return sheets | {"summary": {name: [value] for name, value in summary.items()}}
 
 
@@ -154,9 +223,18 @@ def _records(columns: Arrays) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def _numbered(noun: str, columns: Arrays) -> Arrays:
-    return {noun: np.arange(1, len(columns["status"]) + 1)} | columns
+def _length(columns: Arrays) -> int:
+    return len(next(iter(columns.values())))
 
 
-def _names(names: tuple[str, ...] | None, rows: int) -> NDArray[Any]:
-    return np.array(names or [""] * rows, dtype=object)
+def _buses_at(case: Case, rows: Rows) -> NDArray[Any]:
+    labels = bus_labels(case)
+    return np.array(labels, object if isinstance(labels[0], str) else np.int64)[rows]
+
+
+def _texts(texts: Sequence[str]) -> NDArray[Any]:
+    return np.array(texts, dtype=object)
+
+
+def _if_given(header: str, texts: Sequence[str] | None) -> Arrays:
+    return {header: _texts(texts)} if texts else {}

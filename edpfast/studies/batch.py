@@ -5,14 +5,22 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..case import Case, Table
+from ..dispatch import Dispatch
+from ..errors import CaseError
+from ..formulation import check_choice
 from ..network.changes import Study
-from ..results.part import STATUSES, Part
+from ..results.part import OUTAGE, STATUSES, Part, worst_first
 from ..results.quantities import ARRAYS
+from ..results.tables import TABLES, row_labels, table_of
+from ..writers.text import counted
+from .replay import Replay
+from .scheduling import gather
 from .task import Task
 
 if TYPE_CHECKING:
@@ -21,7 +29,11 @@ if TYPE_CHECKING:
 
 
 class Batch:
-    """Results by scenario, NaN where one failed. Each array named in `keep` is an attribute too.
+    """The results of `Solver.solve_many`, a row for each scenario, with NaN where one failed.
+
+    `summary` and `frame(name)` give labelled DataFrames, and `batch[i]` gives one scenario's whole
+    `Dispatch`. Each array named in `keep` is an attribute too: by default `p`, in MW by scenario
+    and unit, and `lmp`, in $/MWh by scenario and bus.
 
     Attributes:
         status: `solved`, `infeasible` or `not_converged`.
@@ -29,10 +41,21 @@ class Batch:
         reason: Why it failed, or "".
         cost: In $/h.
         losses: In MW.
+
+    Example:
+        >>> import edpfast as edp
+        >>> batch = edp.Solver("silva14").solve_many(load=[220, 250, 280])
+        >>> batch.summary["status"].tolist()
+        ['solved', 'solved', 'solved']
+        >>> batch.frame("lmp").shape
+        (3, 14)
+        >>> print(batch[2].buses["load"].sum().round())
+        280.0
     """
 
-    def __init__(self, case: Case, index: Any, whole: Part) -> None:
-        self._case, self._index, self._whole = case, index, whole
+    def __init__(self, case: Case, index: Any, whole: Part, replay: Replay | None) -> None:
+        self._case, self._index, self._whole, self._replay = case, index, whole, replay
+        self._found_later: dict[str, Table] = {}
         self.status = np.array(STATUSES)[whole.status]
         self.ok = whole.status == 0
         self.reason = whole.reason
@@ -41,22 +64,96 @@ class Batch:
 
     @cached_property
     def index(self) -> pd.Index:
-        """The index of the pandas inputs, or else the numbers from 0."""
+        """The scenarios' labels: those of the inputs, or else the numbers from 0."""
         import pandas as pd
 
         return pd.RangeIndex(len(self)) if self._index is None else self._index
 
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A new DataFrame by scenario: `status`, `cost` in $/h, `losses` in MW, and `reason`.
+
+        If `p` was kept it has `generation` in MW, and if `lmp` was, `lmp_min`, `lmp_median` and
+        `lmp_max` over the buses, in $/MWh. A study of outages has `rank`: 1 is the worst, with
+        those that failed before the dearest.
+        """
+        import pandas as pd
+
+        whole = self._whole
+        columns: dict[str, Any] = {"status": self.status, "cost": self.cost, "losses": self.losses}
+        if "p" in whole.arrays:
+            columns["generation"] = np.where(self.ok, whole.arrays["p"].sum(axis=1), np.nan)
+        if "lmp" in whole.arrays:
+            columns |= zip(("lmp_min", "lmp_median", "lmp_max"), whole.prices(), strict=True)
+        if self.index.name == OUTAGE:
+            columns["rank"] = np.argsort(worst_first(self.cost)) + 1
+        return pd.DataFrame(columns | {"reason": self.reason}, self.index.copy(), copy=True)
+
+    def frame(self, name: str) -> pd.DataFrame:
+        """One array as a new DataFrame: a row a scenario, and a column a unit, bus or branch.
+
+        Args:
+            name: Any array of `Dispatch`, such as `p`, `lmp`, `curtailment` or `rent`. If it was
+                not named in `keep`, the first call solves the study again on this machine, with
+                the same answers.
+
+        Raises:
+            CaseError: There is no such array, or it was not kept and the batch has no inputs.
+
+        Example:
+            >>> import edpfast as edp
+            >>> batch = edp.Solver("silva14").solve_many(load=[220, 280])
+            >>> batch.frame("loading").columns.name
+            'branch'
+        """
+        import pandas as pd
+
+        check_choice("array", name, ARRAYS)
+        array, table = self._array(name), table_of(name)
+        labels = pd.Index(row_labels(self._case, table, array.shape[1]), name=TABLES[table].noun)
+        return pd.DataFrame(array, self.index.copy(), labels, copy=True)
+
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write one row a scenario. The suffix picks Parquet, CSV, xlsx or JSON."""
+        """Write a row for each scenario, with its status, cost, losses and the kept arrays.
+
+        Args:
+            path: Its suffix picks the format: `.parquet`, `.csv`, `.xlsx` or `.json`.
+
+        Raises:
+            CaseError: The suffix is none of these, or the path cannot be written.
+        """
         from ..writers.batches import write_whole
 
         write_whole(path, self._case, self.index, self._whole)
 
-    def plot(self) -> Figure:
-        """Cost, losses and, if `lmp` was kept, prices over the scenarios."""
-        from ..plots.traces import plot_series, traces
+    def plot(self, kind: str = "overview") -> Figure:
+        """A Matplotlib figure. A notebook shows it, and its `savefig(path)` writes it.
 
-        return plot_series(self._case.name, self.index, traces(self._whole))
+        Args:
+            kind: `overview` is cost, losses and, if `lmp` was kept, prices by scenario. `stack` is
+                the output by fuel, or by unit if the case has no fuels. `duration` is prices and
+                cost, each sorted from the highest down. Outages are ranked from the worst.
+        """
+        from ..plots.sketch import Sketch
+
+        sketch = Sketch(self._case, kind)
+        needed = {name: self._array(name) for name in sketch.needs}
+        sketch.add(self._whole._replace(arrays=self._whole.arrays | needed))
+        return sketch.draw(self.index)
+
+    def __getitem__(self, scenario: Any) -> Dispatch:
+        """One scenario's whole `Dispatch`, solved again to the same answer as in the batch.
+
+        Args:
+            scenario: A whole number is a position, as in `batch.cost[i]`, even where the labels are
+                numbers too. Anything else is a label of `index`, such as "2020-07-05 14:00".
+
+        Raises:
+            InfeasibleError, ConvergenceError: The scenario failed in that way.
+            IndexError, KeyError: There is no such scenario.
+        """
+        position = self._position(scenario)
+        return self._inputs("a scenario's Dispatch").dispatch(position)
 
     def __len__(self) -> int:
         return len(self.status)
@@ -64,7 +161,7 @@ class Batch:
     def __repr__(self) -> str:
         counts = np.bincount(self._whole.status, minlength=len(STATUSES))
         tally = "".join(f", {n:,} {word}" for n, word in zip(counts, STATUSES, strict=True) if n)
-        return f"<Batch of {self._case.name!r}: {len(self):,} scenarios{tally}>"
+        return f"<Batch of {self._case.name!r}: {counted(len(self), 'scenario')}{tally}>"
 
     def __getstate__(self) -> dict[str, Any]:
         from ..pickles.solvers import of_batch
@@ -77,16 +174,47 @@ class Batch:
         restore_batch(self, state)
 
     def __getattr__(self, name: str) -> Table:
-        advice = f": name it in solve_many(keep=[..., {name!r}])" if name in ARRAYS else ""
-        raise AttributeError(f"This Batch has no {name!r}{advice}.")
+        advice = f": name it in solve_many(keep=[..., {name!r}]), or call frame({name!r})"
+        raise AttributeError(f"This Batch has no {name!r}{advice * (name in ARRAYS)}.")
+
+    def _array(self, name: str) -> Table:
+        if name in self._whole.arrays:
+            return self._whole.arrays[name]
+        if name not in self._found_later:
+            self._found_later[name] = self._inputs(f"{name!r}, which was not kept").array(name)
+        return self._found_later[name]
+
+    def _inputs(self, wanted: str) -> Replay:
+        if self._replay is None:
+            raise CaseError(
+                f"This Batch comes from a pickle without its inputs, so it cannot give {wanted}. "
+                "Run solve_many again."
+            )
+        return self._replay
+
+    def _position(self, scenario: Any) -> int:
+        if isinstance(scenario, Integral) and not isinstance(scenario, bool):
+            if not -len(self) <= int(scenario) < len(self):
+                size = counted(len(self), "scenario")
+                raise IndexError(f"There is no position {scenario} in a batch of {size}.")
+            return int(scenario) % len(self)
+        from pandas.errors import InvalidIndexError
+
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[self.index.get_loc(scenario)])
+        except (KeyError, TypeError, InvalidIndexError):
+            rows = np.empty(0, int)
+        if len(rows) != 1:
+            raise KeyError(
+                f"{len(rows) or 'No'} scenarios have the label {scenario!r:.80}. Give one label of "
+                "batch.index, or a position from 0."
+            )
+        return int(rows[0])
 
 
 def collect(task: Task, study: Study, parts: Iterable[Part]) -> Batch:
-    whole, start = task.blank_part(study.size), 0
-    for part in parts:
-        rows = slice(start, start + len(part.status))
-        whole.status[rows], whole.reason[rows], whole.totals[rows] = part[:3]
-        for name, array in part.arrays.items():
-            whole.arrays[name][rows] = array
-        start = rows.stop
-    return Batch(task.network.case, study.labels, whole)
+    # Copies, since the caller may edit an array later. A broadcast one has only one row to copy.
+    own = {k: np.array(v if v.strides[0] else v[:1]) for k, v in study.changes.items()}
+    network = task.network
+    replay = Replay(lambda: network, task.options, bool(task.warm), study._replace(changes=own))
+    return Batch(network.case, study.labels, gather(task, study.size, parts), replay)

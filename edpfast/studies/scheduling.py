@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from numbers import Integral
@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import CaseError
+from ..network.build import Network
 from ..network.changes import Changes
 from ..results.part import Part
 from ..solving.losses import warn_of_odd_losses
+from .progress import Progress, reporter
 from .remote import Runner, on_executor
 from .task import Task
 
 Values = Callable[[int, int], Changes]  # the inputs of scenarios start to stop
-Progress = Callable[[int, int], object]
 
 
 def run_study(
@@ -38,8 +39,8 @@ def run_study(
         running = _on_threads(task, int(threads or _cores()))
     else:
         running = on_executor(task, executor, _cores())
-    size, finished, warned = _part_size(task, count), 0, False
-    with running as runner, _reporter(progress, count) as report:
+    size, finished, warned = part_size(task.network, count), 0, False
+    with running as runner, reporter(progress, count) as report:
         waiting: deque[Callable[[], Part]] = deque()
         starts = deque(range(0, count, size))
         while starts or waiting:
@@ -56,12 +57,24 @@ def run_study(
             report(finished, count)
 
 
-def _part_size(task: Task, count: int) -> int:
+def gather(task: Task, count: int, parts: Iterable[Part]) -> Part:
+    """The parts as one."""
+    whole, start = task.blank_part(count), 0
+    for part in parts:
+        rows = slice(start, start + len(part.status))
+        whole.status[rows], whole.reason[rows], whole.totals[rows] = part[:3]
+        for name, array in part.arrays.items():
+            whole.arrays[name][rows] = array
+        start = rows.stop
+    return whole
+
+
+def part_size(network: Network, count: int) -> int:
     """Long enough that its cold start is a small share, short enough to spread and to stream.
 
     It does not depend on the number of workers, and so neither do the results.
     """
-    by_memory = 200_000 // len(task.network.case.bus)
+    by_memory = 200_000 // len(network.case.bus)
     return max(min(by_memory, -(-count // 32), 256), 8)
 
 
@@ -82,21 +95,3 @@ def _on_threads(task: Task, threads: int) -> Iterator[Runner]:
     finally:
         stop[0] = True
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-@contextmanager
-def _reporter(progress: bool | Progress | None, count: int) -> Iterator[Progress]:
-    if callable(progress):
-        yield progress
-    elif progress:
-        from rich import console
-        from rich import progress as bars
-
-        columns = (*bars.Progress.get_default_columns(), bars.MofNCompleteColumn())
-        with bars.Progress(
-            *columns, console=console.Console(stderr=True), redirect_stdout=False
-        ) as bar:
-            row = bar.add_task("Scenarios", total=count)
-            yield lambda finished, _: bar.update(row, completed=finished)
-    else:
-        yield lambda finished, total: None

@@ -16,10 +16,9 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from ..case import Case
-from ..case.columns import Bus
-from ..network.labels import unit_labels
+from ..results.glossary import MEASURES
 from ..results.part import STATUSES, Part
-from ..results.quantities import BY_BUS, BY_UNIT
+from ..results.tables import row_labels, table_of
 from .files import check_target, whole_file
 from .jsontext import to_json
 from .spreadsheets import write_xlsx
@@ -39,17 +38,27 @@ def write_whole(target: str | os.PathLike[str], case: Case, index: pd.Index, who
             columns = _leading(index, whole) | whole.arrays
             file.write(to_json({"index": columns.pop("scenario"), **columns}).encode())
         elif path.suffix.lower() == ".xlsx":
-            leading = _leading(index, whole)
-            sheets = {
-                name: {"scenario": leading["scenario"]} | _by_element(case, name, array)
-                for name, array in whole.arrays.items()
-            }
-            write_xlsx(file, {"scenarios": leading} | sheets)
+            _write_workbook(file, case, index, whole)
         else:
             with stream(file, path, case) as append:
                 for start in range(0, max(len(index), 1), _ROWS_AT_ONCE):
                     rows = slice(start, start + _ROWS_AT_ONCE)
                     append(index[rows], whole.rows(rows))
+
+
+def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, whole: Part) -> None:
+    leading, measures = _leading(index, whole), dict(MEASURES)
+    # A sheet's dates start in 1900 and have no zone.
+    if isinstance(index, pd.DatetimeIndex) and not (index.year <= 1900).any():
+        if index.tz is not None:
+            index, measures["scenario"] = index.tz_convert(None), "UTC"
+        leading["scenario"] = index.floor("ms").to_pydatetime()
+    sheets = {"scenarios": leading}
+    for name, array in whole.arrays.items():
+        columns = _by_element(case, name, array)
+        measures |= dict.fromkeys(columns, MEASURES[name])
+        sheets[name] = {"scenario": leading["scenario"]} | columns
+    write_xlsx(file, sheets, measures)
 
 
 @contextmanager
@@ -73,7 +82,8 @@ def _append_csv(file: BinaryIO, case: Case, index: pd.Index, part: Part) -> None
         columns |= _by_element(case, name, array)
     table = pa.table({storable(k): pa.array(v, from_pandas=True) for k, v in columns.items()})
     text, first = io.BytesIO(), file.tell() == 0
-    if first and not "".join((*(case.bus_names or ()), *(case.unit_names or ()))).isascii():
+    names = (case.bus_names, case.unit_names, case.branch_names)
+    if first and not all("".join(texts or ()).isascii() for texts in names):
         text.write(codecs.BOM_UTF8)  # or Excel would read names in the local code page
     csv.write_csv(table, text, csv.WriteOptions(include_header=first))
     file.write(text.getbuffer())  # in one piece, so that an interrupt leaves whole rows
@@ -133,11 +143,8 @@ def _leading(index: pd.Index, part: Part) -> dict[str, Any]:
 
 
 def _labels(case: Case, name: str, count: int) -> list[Any]:
-    if name in BY_BUS:
-        return list(case.bus[:, Bus.NUMBER].astype(np.int64).tolist())
-    if name in BY_UNIT and not isinstance(unit_labels(case), range):
-        return list(unit_labels(case))
-    return list(range(1, count + 1))
+    labels = row_labels(case, table_of(name), count)
+    return list(range(1, count + 1) if isinstance(labels, range) else labels)
 
 
 def _by_element(case: Case, name: str, array: Any) -> dict[str, Any]:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..case import Rows, Table
-from ..case.columns import Bus
 from ..results import tables
+from ..results.glossary import MEASURES
 from ..results.tables import Arrays
 from .sections import Section, as_html, as_text, facts
 from .text import amount, counted, decimals_for, printable
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from ..results.solution import Solution
 
 _NAME_WIDTH = 24
-_POWERS = ("p", "pmin", "pmax", "load", "flow_from", "flow_to", "rating", "dcline_flow", "loss")
-_PRICES = ("lmp", "energy", "losses", "congestion", "mu_pmin", "mu_pmax", "mu_flow")
-_WORDS = ("name", "state")
+_WORDS = ("name", "fuel", "state")
+_PARTS = {"energy": "lmp_energy", "losses": "lmp_loss", "congestion": "lmp_congestion"}
+_ALWAYS_SHOWN = ("Generation", "Load", "Losses")
 
 
 class View(NamedTuple):
@@ -43,11 +43,16 @@ def report_html(d: Solution) -> str:
 class _Report:
     def __init__(self, d: Solution, view: View) -> None:
         self.d, self.view = d, view
-        self.units, self.buses = tables.units(d), tables.buses(d)
+        self.tables = {name: tables.numbered(name, t) for name, t in tables.present(d).items()}
+        self.units, self.buses = self.tables["units"], self.tables["buses"]
+        if (self.buses["name"] == self.buses["bus"].astype(object)).all():
+            del self.buses["name"]
         self.response = None if view.sensitivity is None else d.sensitivity(view.sensitivity)
         # One number of decimals for all of a kind, so that rounding noise shows as 0.
-        self.decimals = dict.fromkeys(_POWERS, decimals_for(_size(d.p)))
-        self.decimals |= dict.fromkeys(_PRICES, decimals_for(_size(d.lmp)))
+        self.decimals = {
+            "MW": decimals_for(_size(d.p)),
+            "$/MWh": decimals_for(tables.price_scale(d)),
+        }
 
     def sections(self) -> Iterator[Section]:
         yield _summary(self.d)
@@ -55,12 +60,12 @@ class _Report:
         yield self._prices()
         yield from self._shedding()
         yield from self._branches()
-        yield from self._dclines()
+        yield from self._other_tables()
         yield from self._sensitivity()
 
     def _units(self) -> Section:
         states = tables.unit_states(self.d)
-        columns = self._unit_labels() | _pick(self.units, "p", "pmin", "pmax")
+        columns = _pick(self.units, "unit", "name", "fuel", "bus", "p", "pmin", "pmax")
         columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax")
         counts = zip(*np.unique(states, return_counts=True), strict=True)
         tally = ", ".join(f"{count:,} {state}" for state, count in counts)
@@ -70,7 +75,7 @@ class _Report:
     def _prices(self) -> Section:
         d = self.d
         columns = _pick(self.buses, "bus", "name", "load", "lmp")
-        columns |= {"energy": d.lmp_energy, "losses": d.lmp_loss, "congestion": d.lmp_congestion}
+        columns |= {header: self.buses[name] for header, name in _PARTS.items()}
         priced = np.flatnonzero(np.isfinite(d.lmp))
         rank = np.argsort(np.argsort(d.lmp[priced], kind="stable"))
         extremes = priced[np.argsort(np.minimum(rank, len(rank) - 1 - rank), kind="stable")]
@@ -85,21 +90,25 @@ class _Report:
             yield self._table(title, columns, order, "largest", "buses")
 
     def _branches(self) -> Iterator[Section]:
-        d, table = self.d, tables.branches(self.d)
-        columns: Arrays = {"branch": np.arange(1, len(d.flow_from) + 1)}
-        columns |= _pick(table, "from_bus", "to_bus", "flow_from", "flow_to", "rating", "mu_flow")
+        d, table = self.d, self.tables["branches"]
+        columns = _pick(table, "branch", "name", "from_bus", "to_bus")
+        columns |= _pick(table, "flow_from", "flow_to", "rating", "mu_flow")
         if d.mu_angle.any():
             columns["mu_angle"] = d.mu_angle
         if len(order := _nonzero(d.mu_flow + d.mu_angle)):
             title = f"Binding branches (MW, $/MWh{', $/h per degree' * int(d.mu_angle.any())})"
             yield self._table(title, columns, order, "largest multipliers", "branches")
 
-    def _dclines(self) -> Iterator[Section]:
-        table = tables.dclines(self.d)
-        on, order = table.pop("status"), _largest_first(self.d.dcline_flow)
-        if on.any():
-            columns = {"dcline": np.arange(1, len(on) + 1)} | table
-            yield self._table("DC lines (MW)", columns, order[on[order]], "largest", "dcline_flow")
+    def _other_tables(self) -> Iterator[Section]:
+        for name, table in self.tables.items():
+            layout = tables.TABLES[name]
+            if not layout.title:
+                continue
+            order = _largest_first(table[layout.ranked_by])
+            order = order[table["status"][order]] if "status" in table else order
+            columns = {header: cells for header, cells in table.items() if header != "status"}
+            if len(order):
+                yield self._table(layout.title, columns, order, "largest", name)
 
     def _sensitivity(self) -> Iterator[Section]:
         if self.response is None:
@@ -109,14 +118,12 @@ class _Report:
         if np.isnan(p).any():
             yield Section(f"No unit is free to move {cause}.", {})
             return
-        columns, title = self._unit_labels() | {"change": p}, f"Units that move {cause} (MW)"
+        columns = _pick(self.units, "unit", "name", "bus") | {"change": p}
+        title = f"Units that move {cause} (MW)"
         yield self._table(title, columns, _nonzero(p, 1e-9), "largest changes", "units")
         columns = _pick(self.buses, "bus", "name") | {"change": lmp}
         title = f"Change in prices {cause} ($/MWh)"
         yield self._table(title, columns, _largest_first(lmp), "largest changes", "buses")
-
-    def _unit_labels(self) -> Arrays:
-        return {"unit": np.arange(1, len(self.d.p) + 1)} | _pick(self.units, "name", "bus")
 
     def _table(self, title: str, columns: Arrays, order: Rows, which: str, table: str) -> Section:
         """The rows that come first in `order`, in the case's own order."""
@@ -130,33 +137,28 @@ class _Report:
     def _cells(self, header: str, values: NDArray[Any]) -> list[str]:
         if values.dtype.kind != "f":
             return [printable(str(value), _NAME_WIDTH) for value in values.tolist()]
-        decimals = self.decimals.get(header) or decimals_for(_size(values))
+        measure = MEASURES.get(_PARTS.get(header, header), "")
+        decimals = self.decimals.get(measure) or decimals_for(_size(values))
         return ["-" if v != v else f"{v:z,.{decimals}f}" for v in values.tolist()]
 
 
 def _summary(d: Solution) -> Section:
-    case, served = d._network.case, d._network.grid.served
     optimum = "the global optimum" if d.proven_global else "a local optimum, not proven global"
     values = {"Cost": f"{amount(d.cost)} $/h, {optimum}"}
-    powers = {"Generation": d.p.sum(), "Load": d._scenario.load[0, served].sum()}
-    others = {
-        "DC line losses": tables.dclines(d)["loss"].sum(),
-        "Shunts": case.bus[served, Bus.GS].sum(),
-        "Unserved": d.shed[d.shed > 0].sum(),
-        "Spilled": -d.shed[d.shed < 0].sum(),
-    }
-    powers |= {"Losses": d.losses} | {k: v for k, v in others.items() if abs(v) > 1e-9 * _size(d.p)}
-    values |= {label: f"{amount(power)} MW" for label, power in powers.items()}
+    for label, power in tables.balance(d).items():
+        if label in _ALWAYS_SHOWN or abs(power) > 1e-9 * _size(d.p):
+            values[label] = f"{amount(power)} MW"
     if len(prices := d.lmp[np.isfinite(d.lmp)]):
+        prices = np.where(abs(prices) > 1e-8 * tables.price_scale(d), prices, 0.0)
         ends = dict.fromkeys((amount(prices.min()), amount(prices.max())))
         values["Prices"] = f"{' to '.join(ends)} $/MWh"
     values |= {"Formulation": tables.model_name(d), "Solved by": _route(d)}
     sizes = (
-        counted(len(case.bus), "bus", "buses"),
-        counted(len(case.gen), "unit"),
-        counted(len(case.branch), "branch", "branches"),
+        counted(len(d.lmp), "bus", "buses"),
+        counted(len(d.p), "unit"),
+        counted(len(d.flow_from), "branch", "branches"),
     )
-    return facts(f"{case.name}: {', '.join(sizes)}", values)
+    return facts(f"{tables.case_name(d)}: {', '.join(sizes)}", values)
 
 
 def _route(d: Solution) -> str:
@@ -172,7 +174,8 @@ def _route(d: Solution) -> str:
 
 
 def _pick(table: Arrays, *headers: str) -> Arrays:
-    return {header: table[header] for header in headers}
+    """Those of these columns that the table has."""
+    return {header: table[header] for header in headers if header in table}
 
 
 def _size(values: Table) -> float:

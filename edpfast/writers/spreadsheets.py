@@ -7,17 +7,21 @@ import csv
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import CaseError
+from ..results.glossary import MEASURES
 from .files import whole_file
+from .looks import Look, looks_of
 from .text import csv_text, storable
 
 Columns = Mapping[str, Any]  # by header: an array or a list, all of one length
 
 _BLOCK = 4096  # rows turned into Python objects at a time
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_COLUMNS_IN_SIGHT = 15  # with more, the first stays in place too
 
 
 def write_csv(file: BinaryIO, columns: Columns) -> None:
@@ -37,22 +41,38 @@ def write_csv_files(tables: Mapping[Path, Columns]) -> None:
             file.flush()  # a full disk must show now
 
 
-def write_xlsx(file: BinaryIO, sheets: Mapping[str, Columns]) -> None:
-    """A sheet for each table. Text is never a formula, NaN is empty and infinity is `inf`."""
+def write_xlsx(
+    file: BinaryIO, sheets: Mapping[str, Columns], measures: Mapping[str, str] = MEASURES
+) -> None:
+    """A sheet for each table. Text is never a formula, NaN is empty and infinity is `inf`.
+
+    `measures` gives by header what a column is measured in.
+    """
     from openpyxl import Workbook
 
     for title, columns in sheets.items():
         if _length(columns) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
             raise CaseError(f"The table {title} is too large for a sheet. Write it as CSV.")
     book = Workbook(write_only=True)
-    for title, columns in sheets.items():
-        _fill(book.create_sheet(title), columns)
+    for (title, columns), looks in zip(sheets.items(), looks_of(sheets, measures), strict=True):
+        sheet = book.create_sheet(title)
+        _set_out(sheet, looks, _length(columns))
+        _fill(sheet, columns, looks)
     book.save(file)
 
 
-def _fill(sheet: Any, columns: Columns) -> None:
-    from openpyxl.cell import WriteOnlyCell
+def _set_out(sheet: Any, looks: list[Look], length: int) -> None:
     from openpyxl.utils import get_column_letter
+
+    sheet.freeze_panes = "B2" if len(looks) > _COLUMNS_IN_SIGHT else "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(looks))}{length + 1}"
+    for number, look in enumerate(looks, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = look.width
+
+
+def _fill(sheet: Any, columns: Columns, looks: list[Look]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font, PatternFill
 
     def text_cell(text: str) -> Any:
         cell = WriteOnlyCell(sheet, storable(text))
@@ -61,13 +81,22 @@ def _fill(sheet: Any, columns: Columns) -> None:
             cell.quotePrefix = True  # stays text when someone edits it
         return cell
 
-    sheet.freeze_panes = "A2"
-    for number, (header, cells) in enumerate(columns.items(), 1):
-        texts = [header] if _is_numeric(cells) else [header, *cells[:_BLOCK]]
-        width = max(len(str(text)) for text in texts) + 2
-        sheet.column_dimensions[get_column_letter(number)].width = min(max(width, 12), 40)
-    for row in _rows(columns, text_cell):
-        sheet.append([str(c) if isinstance(c, float) and math.isinf(c) else c for c in row])
+    def in_cell(value: Any, cell: Any) -> Any:
+        if not isinstance(value, float | datetime):
+            return value
+        cell.value = str(value) if isinstance(value, float) and math.isinf(value) else value
+        return cell
+
+    rows = _rows(columns, text_cell)
+    # A row is written out at once, so one styled cell serves a whole column.
+    headers, styled = next(rows), [WriteOnlyCell(sheet) for _ in looks]
+    bold, shade = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "DDE6F0")
+    for header, cell, look in zip(headers, styled, looks, strict=True):
+        header.font, header.fill, header.number_format = bold, shade, look.header
+        cell.number_format = look.cells
+    sheet.append(headers)
+    for row in rows:
+        sheet.append(list(map(in_cell, row, styled)))
 
 
 def _rows(columns: Columns, guard: Callable[[str], Any]) -> Iterator[list[Any]]:

@@ -13,7 +13,8 @@ import pytest
 from grids import CASES
 
 import edpfast as edp
-from edpfast.cli import experiment, main
+from edpfast import experiment
+from edpfast.cli import main
 
 CLEAN, UNITS = CASES / "clean.m", CASES / "three_units.csv"
 METHODS = ["newton", "jarratt", "vy", "grau", "sharma", "cordero6", "hu", "cordero8"]

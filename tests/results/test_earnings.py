@@ -2,15 +2,10 @@
 
 import numpy as np
 import pytest
-from grids import grid, random_grid
-from samples import solved
+from grids import random_grid
+from samples import solved, windy
 
 import edpfast as edp
-
-
-def windy():
-    """Wind at bus 1 reaches the load at bus 2 through 60 MW; gas there makes the rest."""
-    return grid([0, 100], [(1, 0, 90, 0, 0), (2, 0, 200, 0.1, 20)], [(1, 2, 0, 0.1, 60)])
 
 
 def test_a_congested_line_curtails_wind_and_earns_the_difference_in_price():

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import pickle
+import re
 import stat
 from dataclasses import replace
 from html.parser import HTMLParser
@@ -12,12 +13,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from grids import CASES
-from samples import AWKWARD, clean, solved
+from grids import CASES, grid
+from samples import AWKWARD, clean, named, solved, windy
 
 import edpfast as edp
+from edpfast.results.glossary import MEASURES
 from edpfast.results.quantities import ARRAYS
-from edpfast.writers import spreadsheets
+from edpfast.results.tables import for_sheets
+from edpfast.writers import spreadsheets, write_dispatch
 from edpfast.writers.files import whole_file
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
@@ -196,3 +199,80 @@ def test_notebooks_show_names_as_text():
         page = Page()
         page.feed(shown._repr_html_())
         assert all(text in page.text for text in wanted)
+
+
+def test_labels_reach_the_frames_the_report_and_the_files(tmp_path):
+    d = solved(named(windy()))
+    assert d.units.loc["gas turbine", ["bus", "fuel"]].tolist() == ["town", "NG"]
+    assert d.buses.loc["town", "lmp"] == pytest.approx(28)
+    assert d.branches.loc["link", ["from_bus", "to_bus"]].tolist() == ["coast", "town"]
+    assert ["1", "link", "coast", "town"] in [line.split()[:4] for line in str(d).splitlines()]
+    d.write(tmp_path / "out.csv")
+    assert pd.read_csv(tmp_path / "out_branches.csv").loc[0, "name"] == "link"
+    d.write(tmp_path / "out.json")
+    assert strict_json((tmp_path / "out.json").read_text())["units"][0]["fuel"] == "Wind"
+    edp.Solver(named(windy())).solve_many(keep=("lmp", "rent")).write(tmp_path / "all.csv")
+    assert list(pd.read_csv(tmp_path / "all.csv"))[5:] == ["lmp_coast", "lmp_town", "rent_link"]
+
+
+def test_new_columns_come_after_the_released_ones():
+    d = solved(named(windy()))
+    assert " ".join(d.units).startswith("name bus status p pmin pmax mu_pmin mu_pmax ")
+    assert " ".join(d.branches).startswith(
+        "from_bus to_bus status flow_from flow_to loss rating loading mu_flow mu_angle "
+    )
+
+
+def test_dc_lines_have_a_table_only_where_there_are_any(tmp_path):
+    ppc = windy() | {"dcline": grid([0, 0], [], [], [(1, 2, 0, 10, 0, 0.1)])["dcline"]}
+    assert solved(ppc).dclines.loc[0, ["dcline_flow", "loss"]].tolist() == pytest.approx([10, 1])
+    for source, count in ((windy(), 0), (ppc, 1)):
+        written = write_dispatch(solved(source), tmp_path / "out.csv")
+        assert set(written) == set(tmp_path.iterdir())
+        assert written.count(tmp_path / "out_dclines.csv") == count
+        assert str(solved(source)).count("DC lines (MW)") == count
+
+
+def test_prices_that_are_zero_but_for_rounding_print_as_zero():
+    ppc = windy()
+    ppc["branch"][0, 2] = 0.01
+    d = solved(ppc, load=30)
+    assert 0 < abs(d.lmp).max() < 1e-8
+    assert re.search(r"Prices +0 \$/MWh", str(d))
+    assert "0.00000" not in str(d)
+
+
+def test_a_workbook_shows_measures_and_formats_but_keeps_its_values(tmp_path):
+    d = solved(clean())
+    d.write(tmp_path / "out.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    looks = {
+        head.value: (head.number_format, cell.number_format)
+        for table in ("units", "buses", "branches", "summary")
+        for head, cell in zip(book[table][1], book[table][2], strict=True)
+    }
+    assert looks["p"] == ('@" (MW)"', "#,##0.00")
+    assert looks["lmp"][0] == '@" ($/MWh)"'
+    assert looks["rent"][0] == looks["cost"][0] == '@" ($/h)"'
+    assert book["branches"]["I3"].number_format == "0.0%"
+    assert book["units"].freeze_panes == "A2"
+    buses = pd.read_excel(tmp_path / "out.xlsx", "buses", index_col="bus")
+    assert buses["lmp"].tolist() == pytest.approx(d.lmp, rel=1e-14)
+
+
+def test_every_number_has_a_measure():
+    tables = for_sheets(solved(clean()))
+    floats = {k for table in tables.values() for k, v in table.items() if isinstance(v[0], float)}
+    assert floats | set(ARRAYS) <= set(MEASURES)
+
+
+@pytest.mark.parametrize(("zone", "header"), [(None, "General"), ("Europe/Paris", '@" (UTC)"')])
+def test_a_batchs_workbook_has_real_dates(tmp_path, zone, header):
+    times = pd.date_range("2030-10-27 01:00", periods=3, freq="h", tz=zone)  # clocks go back
+    edp.Solver(windy()).solve_many(load=pd.Series([30, 100, 900], times)).write(tmp_path / "a.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["lmp"]
+    assert [cell.number_format for cell in sheet[1]] == [header, '@" ($/MWh)"', '@" ($/MWh)"']
+    assert (sheet["A2"].is_date, sheet["A2"].number_format) == (True, "yyyy-mm-dd hh:mm")
+    read = pd.read_excel(tmp_path / "a.xlsx")
+    assert pd.to_datetime(read["scenario"], utc=bool(zone)).tolist() == times.tolist()
+    assert read["cost"].tolist() == pytest.approx([0, 960, np.nan], nan_ok=True, abs=1e-6)

@@ -1,0 +1,87 @@
+"""Output by fuel or by unit, stacked over the scenarios of a study."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from scipy import sparse
+
+from ..case import Case, Table
+from ..case.columns import Gen
+from ..results.part import OUTAGE, worst_first
+from .figures import legend_beside, new_figure
+from .groups import Groups, unit_groups
+from .traces import mark_failures, positions, title_of
+
+_FOLLOWED = 200  # groups, by capacity: those that are drawn are picked from them at the end
+
+
+class Outputs:
+    """Sums the units' outputs into a bounded number of groups."""
+
+    def __init__(self, case: Case) -> None:
+        count = len(case.gen)
+        capacity = np.clip(abs(case.gen[:, Gen.PMAX]), 0, 1e9)
+        self.groups = unit_groups(count, case.unit_names, case.unit_fuels).largest(
+            capacity * np.where(case.gen[:, Gen.STATUS] > 0, 1.0, 1e-3), _FOLLOWED
+        )
+        places, shape = (np.arange(count), self.groups.of_unit), (count, len(self.groups.names))
+        self._members = sparse.csr_matrix((np.ones(count), places), shape)
+
+    def by_group(self, p: Table) -> Table:
+        return np.asarray(p @ self._members)
+
+
+def plot_stack(name: str, index: pd.Index, cost: Table, output: Table, groups: Groups) -> Figure:
+    """`output` is in MW, by scenario and group. What a group draws stands below zero."""
+    figure = new_figure(11, 5.5)
+    axes = figure.subplots()
+    if index.name == OUTAGE:
+        order = worst_first(cost)
+        index, cost, output = index[order], cost[order], output[order]
+    x = positions(index, axes)
+    layers, groups = _layers(np.nan_to_num(output), groups)
+    shown, colours = _from_the_bottom(layers[:, ~np.isnan(cost)], groups), groups.colours()
+    for parts in (np.maximum(layers[shown], 0), np.minimum(layers[shown], 0)):
+        for k, part, top in zip(shown, parts, np.cumsum(parts, axis=0), strict=True):
+            if part.any():
+                layer = axes.stairs(top, _edges(x), baseline=top - part, fill=True, linewidth=0)
+                layer.set(color=colours[k], label=groups.names[k])
+    if shown:
+        handles = [Patch(color=colours[k]) for k in shown[::-1]]
+        legend_beside(figure, handles, [groups.names[k] for k in shown[::-1]])
+    mark_failures(axes, x, np.isnan(cost))
+    axes.set_ylabel("Output, MW")
+    axes.yaxis.set_major_formatter("{x:,.8g}")
+    axes.margins(x=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.suptitle(title_of(name, index))
+    return figure
+
+
+def _layers(output: Table, groups: Groups) -> tuple[Table, Groups]:
+    """By group and scenario, for as many groups as colours can tell apart."""
+    size = abs(output).sum(axis=0)
+    if groups.has_others:
+        size[-1] = -1.0  # so that the others are one layer
+    fewer = groups._replace(of_unit=np.arange(len(size))).largest(size)
+    return (fewer.of_unit == np.arange(len(fewer.names))[:, None]) @ output.T, fewer
+
+
+def _from_the_bottom(layers: Table, groups: Groups) -> list[int]:
+    """The layers that are not empty: the steadiest first, as base load is, and the others last."""
+    size = abs(layers).sum(axis=1)
+    swing = abs(np.diff(layers)).sum(axis=1)
+    if groups.has_others:
+        swing[-1] = np.inf
+    running = np.flatnonzero(size > 1e-9 * size.max(initial=0.0))
+    return sorted(running.tolist(), key=lambda k: swing[k] / size[k])
+
+
+def _edges(x: Table) -> Table:
+    """Halfway between the scenarios."""
+    x = np.asarray(x, float)
+    half = np.diff(x) / 2 if len(x) > 1 else np.array([0.5])
+    return np.concatenate((x[:1] - half[0], x[:-1] + half[: len(x) - 1], x[-1:] + half[-1]))

@@ -1,0 +1,16 @@
+"""What each column of a result is measured in."""
+
+from __future__ import annotations
+
+SHARE = "%"  # held as a fraction of 1, and shown as a percentage
+
+_COLUMNS = {
+    "MW": "p pmin pmax curtailment load generation shed flow_from flow_to loss losses rating "
+    "dcline_flow",
+    "$/MWh": "mu_pmin mu_pmax lmp lmp_energy lmp_loss lmp_congestion mu_flow",
+    "$/h": "cost unit_cost revenue rent",
+    "degrees": "angle",
+    "$/h per degree": "mu_angle",
+    SHARE: "loading",
+}
+MEASURES = {name: measure for measure, names in _COLUMNS.items() for name in names.split()}

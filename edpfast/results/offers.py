@@ -1,0 +1,38 @@
+"""The running units' cost curves, as blocks of output with their marginal costs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..case import Rows, Table
+from ..kernels.model.scenario import NO_OWNER
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+
+class Offers(NamedTuple):
+    """By piece of a cost curve, the cheapest on average first. Marginal cost is linear in each."""
+
+    unit: Rows
+    power: Table  # MW, in four columns: its start, the start and the end of its used part, its end
+    price: Table  # $/MWh at those four outputs
+
+
+def merit_order(d: Solution) -> Offers:
+    """Each unit is offered from 0 to its limits. An infinite limit is cut to the whole output."""
+    grid, units, scenario = d._network.grid, d._problem.units, d._scenario
+    piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
+    piece = piece[scenario.unit_on[0, grid.pieces.owner[piece]]]
+    row, mw, whole = grid.pieces.owner[piece], grid.base_mva, abs(d.p).sum()
+    limits = np.nan_to_num([scenario.pmin[0], scenario.pmax[0]], posinf=whole, neginf=-whole)
+    power = np.column_stack((limits[0], d.p, d.p, limits[1]))[row]
+    power[:, :2], power[:, 2:] = np.minimum(power[:, :2], 0.0), np.maximum(power[:, 2:], 0.0)
+    lo, hi, offset = (v[piece, None] * mw for v in grid.pieces[1:4])
+    power = np.clip(power, lo, hi)
+    marginal = units.c1[piece, None] + 2 * units.c2[piece, None] * (power - offset) / mw
+    order = np.argsort(marginal[:, 0] + marginal[:, 3], kind="stable")
+    order = order[(power[:, 3] > power[:, 0])[order]]
+    return Offers(row[order], power[order], marginal[order] * d._to_dollars_per_mwh)
