@@ -28,7 +28,7 @@ _BOX = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 
 def plot_dispatch(d: Solution) -> Figure:
     figure = new_figure(11, 8)
-    panels = figure.subplot_mosaic("np\nnl", width_ratios=(50, 1))
+    panels = figure.subplot_mosaic("np\nn.\nnl", width_ratios=(50, 1), height_ratios=(8, 1, 8))
     axes = panels["n"]
     ends = np.concatenate(tables.ends(d))
     # Those that are off count too, so that an outage leaves every bus in its place.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable
 from functools import cached_property
@@ -213,8 +214,13 @@ class Batch:
 
 
 def collect(task: Task, study: Study, parts: Iterable[Part]) -> Batch:
-    # Copies, since the caller may edit an array later. A broadcast one has only one row to copy.
-    own = {k: np.array(v if v.strides[0] else v[:1]) for k, v in study.changes.items()}
+    own = {name: _own_copy(values) for name, values in study.changes.items()}
     network = task.network
     replay = Replay(lambda: network, task.options, bool(task.warm), study._replace(changes=own))
     return Batch(network.case, study.labels, gather(task, study.size, parts), replay)
+
+
+def _own_copy(values: Any) -> Any:
+    """The caller may edit an array later. Of a broadcast one, a single row will do."""
+    repeats = isinstance(values, np.ndarray) and not values.strides[0]
+    return copy.deepcopy(values[:1] if repeats else values)
