@@ -43,6 +43,9 @@ def refuse_priceless(table: Records, curve: tuple[str, str, str]) -> NoReturn:
             "this is MATPOWER's gen table, which holds no costs. Add a column c1, or give as the "
             "case a folder or a workbook with the tables bus, gen, branch and gencost."
         )
+    if "fuel_price" in table and "mwh" in table.columns["fuel_price"].unit.lower():
+        option = spelled({table.header_of("fuel_price"): "c1"})
+        raise table.fault(f"there is no heat rate h1. If fuel is priced by output, pass {option}.")
     raise table.lacking([curve[1]], meaning="h1 (Btu/kWh)" if curve[1] == "h1" else "")
 
 

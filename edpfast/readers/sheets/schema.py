@@ -7,7 +7,7 @@ from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
 
 from .headers import HEADER_ROWS, key_of, splits
-from .measures import is_unit
+from .measures import is_unit, scale_of
 from .numerals import is_number
 from .renames import Renames
 from .sheet import Row, Sheet, text_of
@@ -22,10 +22,13 @@ class Field(NamedTuple):
     stand_ins: str = ""  # keys that mean it only where no other column does
     checked: bool = True  # whether an unknown header that resembles it is an error
 
-    def takes(self, unit: str) -> bool:
-        """Pmax (MVAr) is not pmax, and Fuel ($/GJ) is no label."""
+    def takes(self, unit: str, stands_in: bool) -> bool:
+        """Pmax (MVAr) is not pmax, Fuel ($/GJ) is no label, and Cost ($/h) is no price."""
         if self.quantity == "label":
             return not is_unit(unit) or not unit
+        if stands_in and unit:
+            is_hourly = self.quantity == "c1" and "/" in unit and "w" not in unit.lower()
+            return scale_of(unit, self.quantity) is not None and not is_hourly
         return self.quantity == "unused" or key_of(unit) not in _REACTIVE
 
 
@@ -80,11 +83,10 @@ class Form(NamedTuple):
         labels = set()
         for position, reading in enumerate(readings):
             for key, unit in reading:
-                # The a of "cost a" is no ampere.
-                if key not in names or (stands_in and len(unit) == 1 and unit != "%"):
+                if key not in names:
                     continue
                 name, field = names[key], self.fields[names[key]]
-                if field.takes(unit) and name not in labels:
+                if field.takes(unit, stands_in) and name not in labels:
                     labels |= {name} if field.quantity == "label" else set()  # the first will do
                     yield Match(name, position, unit, stands_in)
                     break

@@ -87,6 +87,9 @@ def test_letters_are_refused_with_the_options_for_both_orders(tmp_path, headers)
     ("table", "columns", "message"),
     [
         ({"pmax": 2}, {}, "no column c1"),
+        ({"pmax": 2, "Cost ($/h)": 50}, {}, "no column c1"),
+        ({"pmax": 2, "Fuel cost ($/MWh)": 50}, {}, "priced by output"),
+        ({"pmax": 2, "c1": 1, "Minimum (%)": 50}, {}, "could be it"),
         ({"pmax": 2, "c1": 1, "pmin": None}, {}, "pmin is empty"),
         ({"pmax": 2, "heat rate": 9000, "fuel_price": 3}, {}, "too large for MMBtu/MWh"),
         ({"pmax": 2, "heat rate": 9, "fuel_price": 3, "cost": 5}, {}, "Keep one set"),
