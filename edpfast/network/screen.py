@@ -1,0 +1,142 @@
+"""Each branch's worst outage, for one topology and any flows on it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Rows
+from ..kernels.algebra.block import Pattern
+from ..kernels.compiling.lanes import WIDTH
+from ..kernels.model.problem import Flags, Index, Lines, Problem, Vector
+from ..kernels.security import bridges, laplacian, sweeps
+from ..kernels.security.bridges import NONE
+from .build import Network
+
+_VANISHING = 1e-10  # a smaller share of a line's flow has no other way to go
+_NOTES_A_LINE = 64  # on average, at most
+
+
+class Worst(NamedTuple):
+    """After `outage`, `branch` carries `flow`: its own, and `lodf` times the lost one's.
+
+    Branches ascend. Flows are in pu, and run in the lines' own direction.
+    """
+
+    branch: Rows
+    outage: Rows
+    lodf: Vector
+    flow: Vector
+
+
+class Screen:
+    """`limit` is by branch in pu, and infinite where it is not monitored. `outages` is by branch.
+
+    The screen notes the few large factors, and solves again for a branch that they leave in doubt.
+    So its speed depends on the calls before, and its answers do not. Threads may share one.
+    """
+
+    def __init__(self, network: Network, problem: Problem, limit: Vector, outages: Flags) -> None:
+        lines, pattern = problem.lines, network.pattern
+        meshed = _meshed(lines, len(problem.load))
+        value, distance = np.zeros((2, len(pattern.row)))
+        laplacian.eliminate(pattern, lines, value)
+        laplacian.find_distances(pattern, value, distance)
+        bypass = 1 - lines.b * distance[lines.block]
+        on = lines.b != 0
+        self._studied = outages & meshed & (abs(bypass) > _VANISHING)
+        self.skipped: Rows = np.flatnonzero(outages & on & ~self._studied)
+        """The outages that are on, but would split an island."""
+        tree, node = _tree(pattern, lines, meshed, value)
+        self._watched = _in_order(np.flatnonzero(meshed), node[lines.start])
+        self._mesh = _mesh(tree, node, lines, self._watched[self._studied[self._watched]], bypass)
+        self._radial = np.flatnonzero(on & ~meshed)
+        self._limit = np.array(limit, float)
+        self._notes: sweeps.Notes | None = None
+        self._peak, self._doubts = np.zeros(len(on)), 0
+
+    def worst(self, flow: Vector, share: float = 1.0, limit: Vector | None = None) -> Worst:
+        """The monitored branches that an outage takes above this share of their limit.
+
+        `flow` is b·δ by line, in pu. A `limit` replaces the screen's own for this call. With a
+        share of 0, every monitored branch that is on is listed, if there is another to lose.
+        """
+        flow, limit = np.array(flow, float), self._limit if limit is None else limit
+        bar = share * limit if share > 0 else np.where(limit < np.inf, -1.0, np.inf)
+        found = sweeps.Found(bar, np.full(len(flow), NONE, np.int64), np.zeros(len(flow)))
+        if len(self._mesh.line):
+            self._search(flow, limit, found)
+            # No outage moves a bridge's flow, so all are equally bad.
+            over = self._radial[abs(flow[self._radial]) > bar[self._radial]]
+            found.outage[over] = self._studied.argmax()
+        branch = np.flatnonzero(found.outage != NONE)
+        outage, lodf = found.outage[branch], found.lodf[branch]
+        return Worst(branch, outage, lodf, flow[branch] + lodf * flow[outage])
+
+    def _search(self, flow: Vector, limit: Vector, found: sweeps.Found) -> None:
+        np.fmax(self._peak, abs(flow), out=self._peak)
+        notes = self._notes
+        # New notes are due once the doubts have cost about as much as they would.
+        if notes is None or self._doubts > len(self._watched):
+            notes = self._notes = self._take_notes(flow, limit, found)
+            self._doubts = 0
+        doubtful = np.empty_like(self._watched)
+        if count := sweeps.consult(notes, flow, self._watched, found, doubtful):
+            sweeps.sweep(self._mesh, doubtful[:count], flow, found, notes, self._room(), False)
+            self._doubts += count
+
+    def _take_notes(self, flow: Vector, limit: Vector, found: sweeps.Found) -> sweeps.Notes:
+        """Enough for flows somewhat above any so far."""
+        peak = self._peak.copy()
+        cap = np.minimum(1.5 * peak + 0.5 * peak.mean(), np.maximum(limit, peak))
+        cap = np.where(self._studied, np.maximum(cap, np.finfo(float).tiny), np.inf)
+        rest = np.maximum(0.1 * limit, 0.5 * (limit - peak))
+        most = _NOTES_A_LINE * len(flow)  # pages that stay untouched cost nothing
+        branch, outage = np.empty((2, most), np.uint32)
+        notes = sweeps.Notes(branch, outage, np.empty(most), cap, rest)
+        monitored = self._watched[limit[self._watched] < np.inf]
+        count = sweeps.sweep(self._mesh, monitored, flow, found, notes, self._room(), True)
+        return sweeps.Notes(branch[:count], outage[:count], notes.lodf[:count], cap, rest)
+
+    def _room(self) -> sweeps.Room:
+        nodes = len(self._mesh.growth)
+        # Aligned, so that no vector straddles two cache lines.
+        memory = np.empty((nodes + 2) * WIDTH)
+        rows = memory[-memory.ctypes.data // 8 % WIDTH :][: (nodes + 1) * WIDTH].reshape(-1, WIDTH)
+        return sweeps.Room(rows[1:], rows[:1], np.empty(nodes), np.zeros(nodes, bool))
+
+
+def _meshed(lines: Lines, buses: int) -> Flags:
+    waiting, entered_by, depth, top = np.full((4, buses), NONE, np.int32)
+    following, meshed = np.full(2 * len(lines.b), NONE, np.int32), np.empty(len(lines.b), bool)
+    bridges.mark_meshed(lines, bridges.Search(waiting, entered_by, depth, top, following), meshed)
+    return meshed
+
+
+def _tree(
+    pattern: Pattern, lines: Lines, meshed: Flags, value: Vector
+) -> tuple[laplacian.Tree, Index]:
+    """The factor in postorder, and each bus's node."""
+    size, node = np.zeros((2, len(pattern.start) - 1), np.uint32)
+    nodes = laplacian.number_nodes(pattern, lines, meshed, size, node)
+    start, first, row = (np.empty(k, np.uint32) for k in (nodes + 1, nodes, len(value)))
+    tree = laplacian.Tree(start, first, np.empty(nodes), row, np.empty(len(value)))
+    laplacian.fill_tree(pattern, value, size, node, tree)
+    return tree, node
+
+
+def _in_order(chosen: Rows, near: Index) -> Index:
+    """By their nodes. One key for both is several times as fast as a stable sort."""
+    return np.sort(near[chosen].astype(np.int64) << 32 | chosen).astype(np.uint32)
+
+
+def _mesh(
+    tree: laplacian.Tree, node: Index, lines: Lines, outages: Index, bypass: Vector
+) -> sweeps.Mesh:
+    near, far, nodes = node[lines.start], node[lines.end], len(tree.give)
+    at = np.bincount(near[outages] + 1, minlength=nodes + 1).cumsum(dtype=np.uint32)
+    boost, slip, growth = 1 / bypass[outages], np.empty(len(outages)), np.empty(nodes)
+    mesh = sweeps.Mesh(tree, near, far, lines.b.copy(), at, outages, boost, slip, growth)
+    sweeps.measure_columns(mesh)
+    return mesh

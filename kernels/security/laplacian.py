@@ -1,0 +1,135 @@
+"""The Laplacian of the lines' susceptances, factored on the solver's own pattern.
+
+Eliminating a bus leaves its angle as a weighted mean of the angles in its column:
+
+    θ[j] = give[j]·(the power that reaches j) + Σ weight·θ[row],    Σ weight = 1.
+
+An island's last bus has no give. It follows its column's first row, which only turns the island.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.block import Pattern
+from ..compiling.jit import inline, kernel
+from ..model.problem import Flags, Index, Lines, Vector
+
+# Reactances in series can cancel. Moving one by this share costs as much as the rounding then does.
+_LEAST_PIVOT = 1e-8
+
+
+class Tree(NamedTuple):
+    """The factor in postorder, less the subtrees that have no meshed line. Its buses are nodes."""
+
+    start: Index  # by node, and one more: where its column starts
+    first: Index  # by node: the first of its subtree, which ends with itself
+    give: Vector  # by node
+    row: Index  # by entry: a node. A column's first is the parent
+    weight: Vector  # by entry
+
+
+@inline
+def _block(row: Index, place: int, wanted: int) -> int:
+    """The first block from this place on that is in the wanted row."""
+    while row[place] != wanted:
+        place += np.uint32(1)  # type: ignore[assignment]
+    return place
+
+
+@inline
+def _pivot(value: Vector, first: int, stop: int) -> float:
+    """The sum of a column, which is zero only if all its entries are."""
+    total = size = 0.0
+    largest = first
+    for k in range(first, stop):
+        total, size = total + value[k], size + abs(value[k])
+        largest = k if abs(value[k]) > abs(value[largest]) else largest
+    if abs(total) < _LEAST_PIVOT * size:
+        value[largest] += _LEAST_PIVOT * size - total
+        return _LEAST_PIVOT * size
+    return total
+
+
+@kernel
+def eliminate(pattern: Pattern, lines: Lines, value: Vector) -> None:
+    """Leave the gives on the diagonal, and the weights below it. `value` starts as zeros."""
+    start, row = pattern.start, pattern.row
+    for k in range(len(lines.b)):
+        value[lines.block[k]] += lines.b[k]
+    for j in range(len(start) - 1):
+        first, stop = start[j], start[j + 1]
+        pivot = _pivot(value, first, stop)
+        give = value[j] = 1.0 / pivot if pivot != 0.0 else 0.0
+        for k in range(first, stop):
+            weight, place = value[k] * give, start[row[k]]
+            for i in range(np.uint32(k + 1), stop):
+                place = _block(row, place, row[i])
+                value[place] += weight * value[i]
+            value[k] = weight
+        if pivot == 0.0 and first < stop:
+            value[first] = 1.0
+
+
+@kernel
+def find_distances(pattern: Pattern, value: Vector, distance: Vector) -> None:
+    """By block: the angle across its two buses when 1 pu is sent between them. Starts as zeros.
+
+    This is Takahashi's selected inverse Z, as X[i, j] = Z[i, i] + Z[j, j] − 2·Z[i, j]. In that
+    form it needs no reference bus, and a short line's distance keeps its digits:
+
+        X[j, e] = give[j] + Σᵢ weightᵢ·X[i, e] − ½·Σᵢ Σₖ weightᵢ·weightₖ·X[i, k].
+    """
+    start, row = pattern.start, pattern.row
+    for j in range(len(start) - 2, -1, -1):
+        first, stop, within = start[j], start[j + 1], 0.0
+        for k in range(first, stop):
+            place, total = start[row[k]], 0.0
+            for i in range(np.uint32(k + 1), stop):
+                place = _block(row, place, row[i])
+                total += value[i] * distance[place]
+                distance[i] += value[k] * distance[place]
+            distance[k] += total
+            within += value[k] * total
+        for k in range(first, stop):
+            distance[k] += value[j] - within
+
+
+@kernel
+def number_nodes(pattern: Pattern, lines: Lines, meshed: Flags, size: Index, node: Index) -> int:
+    """Set each bus's node and its subtree's size, which starts and may stay zero. Counts them."""
+    start, row = pattern.start, pattern.row
+    for k in range(len(meshed)):
+        if meshed[k]:
+            size[lines.start[k]] = 1
+    for j in range(len(size)):
+        if size[j] > 0 and start[j] < start[j + 1]:
+            size[row[start[j]]] = max(size[row[start[j]]], 1) + size[j]
+    # node[j] starts as the first of its subtree. Its children take theirs, and leave it the last.
+    count = 0
+    for j in range(len(size) - 1, -1, -1):
+        if start[j] < start[j + 1]:
+            node[j] = node[row[start[j]]]
+            node[row[start[j]]] += size[j]
+        else:
+            node[j] = count
+            count += int(size[j])
+    return count
+
+
+@kernel
+def fill_tree(pattern: Pattern, value: Vector, size: Index, node: Index, tree: Tree) -> None:
+    start, row = pattern.start, pattern.row
+    tree.start[0] = 0
+    for j in range(len(size)):
+        if size[j] > 0:
+            tree.start[node[j] + 1] = start[j + 1] - start[j]
+            tree.first[node[j]], tree.give[node[j]] = node[j] + 1 - size[j], value[j]
+    for j in range(len(tree.give)):
+        tree.start[j + 1] += tree.start[j]
+    for j in range(len(size)):
+        for k in range(start[j + 1] - start[j] if size[j] > 0 else 0):
+            entry = tree.start[node[j]] + k
+            tree.row[entry], tree.weight[entry] = node[row[start[j] + k]], value[start[j] + k]
