@@ -18,6 +18,7 @@ from workloads import read
 import edpfast as edp
 from edpfast.kernels.model.problem import FIXED_COST, PRICE
 from edpfast.network.changes import one_scenario
+from edpfast.network.links import stands_of
 
 
 class Run(NamedTuple):
@@ -36,10 +37,8 @@ class Model:
         problem = network.problem(one_scenario(network, changes))
         lines, units, n = problem.lines, problem.units, len(problem.load)
         count, buses = len(units.bus), sparse.eye_array(n, format="csr")
-        linked = sparse.diags_array(1.0 * (units.source != units.bus))
-        supply = (
-            sparse.diags_array(units.gain) @ buses[units.bus] - linked @ buses[units.source]
-        ).T
+        unit, bus, gain = stands_of(units)
+        supply = sparse.csc_array((gain, (bus, unit)), (n, count))
         lo, hi = problem.lo[:count], problem.hi[:count]
         free, fixed = lo < hi, np.where(lo < hi, 0.0, lo)
         self.supply, self.load = supply.tocsc()[:, free], problem.load - supply @ fixed

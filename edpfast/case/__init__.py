@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..errors import CaseError
 from ..pickles.old_names import old_names
 from .columns import Branch, Bus, DcLine, Gen
+from .requirements import Constraint, Reserve
 
 Table = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -109,6 +110,10 @@ class Case:
     unit_names: tuple[str, ...] | None = None
     branch_names: tuple[str, ...] | None = None
     unit_fuels: tuple[str, ...] | None = None
+    _reserves: tuple[Reserve, ...] = ()  # these two name units and branches by any label
+    _constraints: tuple[Constraint, ...] = ()
+    # Further numbers by unit, such as reserve_max and reserve_cost. NaN is an empty cell.
+    _unit_columns: Mapping[str, Table] = field(default_factory=dict)
     _text_ids: bool = False  # the buses go by their names, and their numbers are made up
     _extras: Mapping[str, Any] = field(default_factory=dict)  # unused fields, kept for writing
     _origins: Mapping[str, Origin] = field(default_factory=dict)  # by table

@@ -159,7 +159,9 @@ def import_cholmod() -> Any:
 def _csr_pattern(pattern: Pattern, problem: Problem) -> matrix.Csr:
     """The blocks that hold something before the factor's fill, with their mirrors."""
     n = len(problem.load)
-    below = np.unique(np.concatenate((problem.lines.block, problem.units.block)))
+    below = np.unique(
+        np.concatenate((problem.lines.block, problem.units.block, problem.terms["block"]))
+    )
     below = below[below >= n].astype(np.int64)
     i, j = pattern.row[below], np.searchsorted(pattern.start, below, side="right") - 1
     buses = np.arange(n)

@@ -14,7 +14,7 @@ from ..errors import CaseError, warn
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.admittance import Branches, reaches, turn
-from ..kernels.model.problem import Flags, Index, Lines, Problem, Units
+from ..kernels.model.problem import LINK, TERM, Flags, Index, Lines, Problem, Units
 from ..kernels.model.scenario import (
     NO_OWNER,
     Grid,
@@ -25,6 +25,9 @@ from ..kernels.model.scenario import (
 )
 from .branches import model_branches, rules_of
 from .costs import Curves, split_costs
+from .links import plain_units
+
+_NO_TERMS = np.empty(0, TERM)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +69,15 @@ class Network:
         start, end, block, _, _, shift, scale = lines
         return Problem(
             Lines(start, end, block, np.empty(m), np.empty(m), shift, scale),
-            Units(units.bus, units.source, units.block, units.gain, np.empty(u), np.empty(u)),
+            Units(units.bus, units.gain, np.empty(u), np.empty(u), *units[4:]),
             np.empty(n),
             np.empty(n, np.uint32),
             np.empty(n),
             np.empty(u + m),
             np.empty(u + m),
             np.empty(3),
+            np.zeros(n, bool),
+            _NO_TERMS,
         )
 
     def problem(self, scenario: Scenarios) -> Problem:
@@ -111,8 +116,10 @@ def build_network(case: Case, formulation: Formulation) -> Network:
 
     rank, pattern = analyse(len(served), start.astype(np.uint32), end.astype(np.uint32))
     lines, lo, hi = _lines(branches, rank[at.branch_from], rank[at.branch_to], pattern)
-    block, mw = find_blocks(pattern, rank[bus], rank[source]), case.base_mva
-    units = Units(rank[bus], rank[source], block, gain, curves.c2 * mw**2, curves.c1 * mw)
+    mw = case.base_mva
+    units = plain_units(rank[bus], gain, curves.c2 * mw**2, curves.c1 * mw)
+    if len(dcline_owner):
+        units = _drawing_on(rank[source], units, pattern)
     pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
     unit_connected, branch_connected = (
         served[at.unit],
@@ -155,6 +162,16 @@ def _lines(branches: Branches, i: Index, j: Index, pattern: Pattern) -> tuple[Li
     lines = Lines(start, end, find_blocks(pattern, i, j), branches.b, branches.g, shift, scale)
     turn(branches, i, j, lines, lo, hi)
     return lines, lo, hi
+
+
+def _drawing_on(source: Index, units: Units, pattern: Pattern) -> Units:
+    """The units, each linked to its source where that is another bus."""
+    linked = source != units.bus
+    links = np.empty(linked.sum(), LINK)
+    links["bus"], links["gain"] = source[linked], -1.0
+    first = np.append(0, np.cumsum(linked)).astype(np.uint32)
+    block = find_blocks(pattern, source[linked], units.bus[linked])
+    return units._replace(first=first, links=links, block=block)
 
 
 def _costs(case: Case, table: str, rows: int) -> Table:

@@ -13,7 +13,8 @@ from ..core.system import Kkt, KktFactors
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits import binding
 from ..kernels.model import equations
-from ..kernels.model.problem import FREE, Index, Problem, Sides, Units, Vector
+from ..kernels.model.problem import FREE, Index, Problem, Sides, Vector
+from ..network.links import plain_units
 
 _REFINEMENTS = 30
 
@@ -74,7 +75,7 @@ def delivery_factors(problem: Problem, pattern: Pattern, x: Vector, references: 
     """
     n, m, count = len(problem.load), len(problem.lines.b), len(references)
     ones = np.ones(count)
-    units = Units(references, references, references, ones, ones / 2, 0 * ones)
+    units = plain_units(references, ones, ones / 2, 0 * ones)
     values = _jacobian(problem, x)
     values[:m] = 0.0
     side, weight = np.full(count + m, FREE, np.int8), np.append(ones, np.zeros(m))

@@ -26,6 +26,8 @@ from ..core.system import new_system
 from ..errors import CaseError
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import Problem, Sides, Vector
+from ..network.extension import NO_ROWS, RowValues
+from ..network.side_rows import SideRows
 from ..options import Options
 
 Way = tuple[str, Tactics]  # a back end, and how far to trust each step
@@ -39,6 +41,8 @@ class Answer(NamedTuple):
     side: Sides
     outcome: Outcome
     log: Log
+    rows: SideRows | None = None  # those that it was solved with, beside its problem
+    held: RowValues = NO_ROWS
 
     @property
     def solved(self) -> bool:

@@ -9,13 +9,17 @@ import numpy as np
 
 from ..case import Rows, Table
 from ..case.columns import Branch, Bus, DcLine
-from ..errors import InfeasibleError
+from ..core.status import REASONS
+from ..errors import ConvergenceError, EdpError, InfeasibleError
 from ..kernels.model import readout
 from ..kernels.model.problem import POWER, Flags, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
+from ..network.links import links_of, stands_of
+from ..options import Options
 from .attempt import Answer
 from .losses import OVERSTATED, overstates_losses
+from .rescue import Failure
 from .shedding import shed_by_bus
 
 _NAMED = 3  # a message names this many buses, branches or islands
@@ -23,7 +27,35 @@ _RELIEF = 0.01  # MW less shortfall for a MW more on a branch that is in the way
 _STIFFEST = 1e8  # pu
 
 
-def shortage(
+def explain(
+    network: Network, scenario: Scenarios, problem: Problem, options: Options, failure: Failure
+) -> EdpError:
+    """The error for the failure of a problem with no side rows."""
+    if len(failure.loop):
+        return _contradiction(network, scenario, failure.loop)
+    if failure.nearest is not None:
+        return _shortage(network, scenario, failure.nearest, proven=failure.proven)
+    return no_convergence(network, problem, options, failure.status)
+
+
+def no_convergence(
+    network: Network, problem: Problem, options: Options, status: int
+) -> ConvergenceError:
+    own = len(problem.units.bus)
+    if stiff := _too_stiff(network, problem):
+        advice = stiff
+    elif options.outer == "active-set":
+        advice = "Algorithm 1 alone suits strictly convex costs; outer='auto' handles the rest."
+    elif (np.isinf(problem.hi[:own] - problem.lo[:own]) & (problem.units.c2 == 0)).any():
+        advice = "Some units have linear costs and no limit, so the cost may have no minimum."
+    else:
+        advice = (
+            "The case may be feasible all the same. Look for extreme data, or try a larger tol."
+        )
+    return ConvergenceError(f"No convergence: {REASONS[status]}. {advice}")
+
+
+def _shortage(
     network: Network, scenario: Scenarios, nearest: Answer, *, proven: bool
 ) -> InfeasibleError:
     """The error for a solution of the least-violation problem."""
@@ -65,7 +97,7 @@ def shortage(
     return InfeasibleError(message, proven, shortfall, branches)
 
 
-def contradiction(network: Network, scenario: Scenarios, branches: Rows) -> InfeasibleError:
+def _contradiction(network: Network, scenario: Scenarios, branches: Rows) -> InfeasibleError:
     """The error for branches whose limits no angles can meet."""
     named = _some(branches, lambda row: _branch(network, scenario, row))
     message = (
@@ -75,7 +107,7 @@ def contradiction(network: Network, scenario: Scenarios, branches: Rows) -> Infe
     return InfeasibleError(message, True, np.zeros(len(network.case.bus)), branches)
 
 
-def too_stiff(network: Network, problem: Problem) -> str:
+def _too_stiff(network: Network, problem: Problem) -> str:
     """A sentence on the branches whose flows a double's angles cannot resolve, or ""."""
     stiffness = abs(problem.lines.b)
     rows = _largest_first(np.where(stiffness > _STIFFEST, stiffness, 0.0))
@@ -96,8 +128,8 @@ def too_stiff(network: Network, problem: Problem) -> str:
 def _trading_groups(problem: Problem) -> Rows:
     """By rank: a label that is the same for islands that DC lines join."""
     group, units = problem.island.astype(np.intp), problem.units
-    for u in np.flatnonzero(units.bus != units.source):
-        group[group == group[units.source[u]]] = group[units.bus[u]]
+    for u, source, _ in zip(*links_of(units), strict=True):
+        group[group == group[source]] = group[units.bus[u]]
     return group
 
 
@@ -179,7 +211,8 @@ def _full_dclines(network: Network, nearest: Answer, open_to_help: Flags) -> Row
     """Those between ends whose prices differ by more than their losses explain."""
     units, price = network.grid.units, nearest.x[1::2]
     pieces = network.grid.pieces.owner == NO_OWNER
-    relief = units.gain[pieces] * price[units.bus[pieces]] - price[units.source[pieces]]
+    unit, bus, gain = stands_of(units)
+    relief = np.bincount(unit, gain * price[bus])[pieces]
     return np.unique(
         network.dcline_owner[(abs(relief) > _RELIEF) & open_to_help[units.bus[pieces]]]
     )

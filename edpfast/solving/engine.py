@@ -15,7 +15,8 @@ from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
 from .attempt import Answer, attempt, plan_for
-from .rescue import rescue
+from .diagnosis import explain
+from .rescue import Failure, rescue
 
 
 class Engine:
@@ -24,6 +25,7 @@ class Engine:
         slots = METHODS[options.method].slots
         self.backend = new_backend(options.backend, network.pattern, problem, slots)
         self.work = new_workspace(problem)
+        self.shed_price = options.shed_cost and options.shed_cost * network.grid.base_mva
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
         options = self.options
@@ -43,5 +45,9 @@ class Engine:
         return peak_price > (self.options.shed_cost or math.inf)
 
     def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> tuple[Answer, Totals]:
-        answer = rescue(self.network, scenario, problem, self.options, status)
+        network, options = self.network, self.options
+        try:
+            answer = rescue(problem, network.pattern, options, status, self.shed_price)
+        except Failure as failure:
+            raise explain(network, scenario, problem, options, failure) from None
         return answer, readout.totals(self.network.grid, answer.problem, answer.x)

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from ..core.interior import BOLD, CAUTIOUS
-from ..core.status import REASONS
-from ..errors import ConvergenceError
+from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import POWER, PRICE, Problem, Vector
-from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
 from ..options import Options
 from .attempt import Answer, Way, persist
 from .certificates import contradictory_lines, is_convex_at, lacks_balance, violation_bound
-from .diagnosis import contradiction, shortage, too_stiff
 from .shedding import at_level, least_violation, shed_by_bus, with_shedding
 
 _PENALTIES = (1e2, 1e5)  # in price levels
@@ -27,42 +24,52 @@ _LEVEL_STEP = 256.0
 _NEAR_THE_NOSE = 0.3
 
 
+class Failure(Exception):
+    """What is known of a problem that was not solved. The diagnosis puts it into words."""
+
+    def __init__(
+        self, status: int, nearest: Answer | None = None, proven: bool = False, loop: Any = ()
+    ) -> None:
+        self.status, self.nearest, self.proven, self.loop = status, nearest, proven, loop
+
+
 def rescue(
-    network: Network, scenario: Scenarios, problem: Problem, options: Options, status: int
+    problem: Problem, pattern: Pattern, options: Options, status: int, shed_price: float | None
 ) -> Answer:
-    """A checked answer, or else `InfeasibleError` or `ConvergenceError`."""
+    """A checked answer, or else a `Failure`. Shedding has its price in $/h per pu."""
     if len(loop := contradictory_lines(problem)):
-        raise contradiction(network, scenario, loop)
-    if options.shed_cost is not None:
-        price = options.shed_cost * network.grid.base_mva
-        answer = _elastic(lambda a: with_shedding(problem, price, anywhere=a), network, options)
+        raise Failure(status, loop=loop)
+    if shed_price is not None:
+        answer = _elastic(
+            lambda a: with_shedding(problem, shed_price, anywhere=a), pattern, options
+        )
         if answer.solved:
             return answer
-        raise _failure(network, problem, options, answer.outcome.status)
+        raise Failure(answer.outcome.status)
 
     plain = options._replace(method="newton", tol=min(options.tol, 1e-8))
     nearest = _elastic(
-        lambda a: least_violation(problem, anywhere=a, output=_TIE_BREAK), network, plain
+        lambda a: least_violation(problem, anywhere=a, output=_TIE_BREAK), pattern, plain
     )
     violated = nearest.solved and _sheds(problem, nearest, plain)
-    if violated and _is_proven(network, problem, nearest, plain):
-        raise shortage(network, scenario, nearest, proven=True)
+    if violated and _is_proven(pattern, problem, nearest, plain):
+        raise Failure(status, nearest, proven=True)
     if options.outer != "active-set":
         if violated:
-            nearest = _past_the_nose(network, problem, nearest, plain)
-        for answer in _retries(network, problem, nearest, options):
+            nearest = _past_the_nose(pattern, problem, nearest, plain)
+        for answer in _retries(pattern, problem, nearest, options):
             if answer.solved:
                 return answer
         if violated and _sheds(problem, nearest, plain):
-            raise shortage(network, scenario, nearest, proven=False)
-    raise _failure(network, problem, options, status)
+            raise Failure(status, nearest, proven=False)
+    raise Failure(status)
 
 
 def _retries(
-    network: Network, problem: Problem, nearest: Answer, options: Options
+    pattern: Pattern, problem: Problem, nearest: Answer, options: Options
 ) -> Iterator[Answer]:
     """Ever more patient attempts. A clear violation gets only the first."""
-    pattern, ways = network.pattern, _ways(options)
+    ways = _ways(options)
     yield persist(problem, pattern, options, ways[1:2])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
@@ -97,7 +104,7 @@ def _suits(answer: Answer, problem: Problem) -> bool:
     return not raised or abs(answer.x[1 : 2 * len(problem.load) : 2]).max() > 1 / _LEVEL_STEP
 
 
-def _past_the_nose(network: Network, problem: Problem, nearest: Answer, options: Options) -> Answer:
+def _past_the_nose(pattern: Pattern, problem: Problem, nearest: Answer, options: Options) -> Answer:
     """A point with no violation if one turns up, and else the nearest so far.
 
     A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
@@ -111,7 +118,7 @@ def _past_the_nose(network: Network, problem: Problem, nearest: Answer, options:
         return nearest
     for factor, anywhere in itertools.product((2 / share - 1, 1.5, 0.5, 0.0), (True, False)):
         relaxed = least_violation(problem, anywhere=anywhere, output=_TIE_BREAK)
-        answer = persist(relaxed, network.pattern, options, _ways(options)[:2], factor * angles)
+        answer = persist(relaxed, pattern, options, _ways(options)[:2], factor * angles)
         if answer.solved and not _sheds(problem, answer, options):
             return answer
     return nearest
@@ -140,11 +147,11 @@ def _ways(options: Options) -> list[Way]:
     return list(itertools.product((options.backend, other), (BOLD, CAUTIOUS)))
 
 
-def _elastic(build: Callable[[bool], Problem], network: Network, options: Options) -> Answer:
+def _elastic(build: Callable[[bool], Problem], pattern: Pattern, options: Options) -> Answer:
     """Phase shifts and angle limits can force flows that no load or output is there to take."""
     ways = _ways(options)
     for some, anywhere in itertools.product((ways[:2], ways[2:]), (False, True)):
-        answer = persist(build(anywhere), network.pattern, options, some)
+        answer = persist(build(anywhere), pattern, options, some)
         if answer.solved:
             break
     return answer
@@ -162,43 +169,31 @@ def _sheds(problem: Problem, answer: Answer, options: Options) -> bool:
     return _most_shed(problem, answer) > _margin(problem, options)
 
 
-def _is_proven(network: Network, problem: Problem, nearest: Answer, options: Options) -> bool:
+def _is_proven(pattern: Pattern, problem: Problem, nearest: Answer, options: Options) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
     margin = _margin(problem, options)
     if lacks_balance(problem, margin).any():
         return True
-    if _rules_out(network, problem, nearest, margin):
+    if _rules_out(pattern, problem, nearest, margin):
         return True
     spill_costs = []
     if shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x).max() > margin:
         spill_costs.append(0.0)  # then no price is negative
-    if is_convex_at(nearest.problem, network.pattern, nearest.x, options.tol):
+    if is_convex_at(nearest.problem, pattern, nearest.x, options.tol):
         spill_costs.append(1.0)
     for spill in spill_costs:
         relaxed = least_violation(problem, anywhere=True, spill=spill)
-        answer = persist(relaxed, network.pattern, options, _ways(options)[:1])
-        if answer.solved and _rules_out(network, problem, answer, margin):
+        answer = persist(relaxed, pattern, options, _ways(options)[:1])
+        if answer.solved and _rules_out(pattern, problem, answer, margin):
             return True
     return False
 
 
-def _rules_out(network: Network, problem: Problem, answer: Answer, margin: float) -> bool:
+def _rules_out(pattern: Pattern, problem: Problem, answer: Answer, margin: float) -> bool:
     """Whether the prices of a least-violation problem's answer prove a violation."""
-    prices = answer.x[1 : 2 * len(problem.load) : 2].clip(-1.0, 1.0)
+    prices = answer.x[1 : 2 * len(problem.load) : 2]
+    if problem.side_row.any():  # then the buses cannot shed, and their prices have no bound
+        prices = prices / max(1.0, abs(prices).max())
+    prices = prices.clip(-1.0, 1.0)
     prices[abs(prices) < 1e-9] = 0.0  # noise below 0 would make an unlimited line concave
-    return violation_bound(problem, network.pattern, prices, answer.x) > 10 * margin
-
-
-def _failure(network: Network, problem: Problem, options: Options, status: int) -> ConvergenceError:
-    own = len(problem.units.bus)
-    if stiff := too_stiff(network, problem):
-        advice = stiff
-    elif options.outer == "active-set":
-        advice = "Algorithm 1 alone suits strictly convex costs; outer='auto' handles the rest."
-    elif (np.isinf(problem.hi[:own] - problem.lo[:own]) & (problem.units.c2 == 0)).any():
-        advice = "Some units have linear costs and no limit, so the cost may have no minimum."
-    else:
-        advice = (
-            "The case may be feasible all the same. Look for extreme data, or try a larger tol."
-        )
-    return ConvergenceError(f"No convergence: {REASONS[status]}. {advice}")
+    return violation_bound(problem, pattern, prices, answer.x) > 10 * margin

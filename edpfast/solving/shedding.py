@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case import Rows
-from ..kernels.model.problem import FIXED_COST, PRICE, Index, Problem, Units, Vector
+from ..kernels.model.problem import FIXED_COST, PRICE, Index, Problem, Vector
+from ..network.links import appended, plain_units, stands_of
 
 _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
 
@@ -25,10 +26,14 @@ def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
     """The problem with shedding at a price in $/h per pu, as units after its own.
 
     A bus sheds no more than it must draw, and spills no more than it must inject, unless
-    `anywhere` lifts those limits.
+    `anywhere` lifts those limits. In a problem with side rows, it is they that give way instead.
     """
-    n = len(problem.load)
-    drawn, injected = (np.full(n, np.inf),) * 2 if anywhere else _forced_power(problem)
+    if problem.side_row.any():
+        drawn = injected = np.where(problem.side_row, np.inf, 0.0)
+    elif anywhere:
+        drawn = injected = np.full(len(problem.load), np.inf)
+    else:
+        drawn, injected = _forced_power(problem)
     short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
     sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
     level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
@@ -42,9 +47,9 @@ def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Proble
     """The problem at this price level, with these units after its own."""
     own, bus, (_, cost, lo, hi) = len(problem.units.bus), shedding.bus.astype(np.uint32), shedding
     problem = at_level(problem, level)
-    added = Units(bus, bus, bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
+    added = plain_units(bus, np.ones(len(bus)), np.zeros(len(bus)), cost)
     return problem._replace(
-        units=Units._make(np.append(problem.units[k], added[k]) for k in range(len(added))),
+        units=appended(problem.units, added),
         lo=np.concatenate((problem.lo[:own], lo, problem.lo[own:])),
         hi=np.concatenate((problem.hi[:own], hi, problem.hi[own:])),
     )
@@ -56,7 +61,9 @@ def least_violation(
     """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
     costless = _repriced(problem, 1.0, 0.0)
     costless.typical[FIXED_COST] = 0.0
-    costless.units.c1[problem.units.source == problem.units.bus] = output
+    at_row, one_balance = problem.side_row[problem.units.bus], np.diff(problem.units.first) == 0
+    # Not for DC lines and rows' values, which may run backwards without end.
+    costless.units.c1[np.where(at_row, problem.lo[: len(at_row)] == 0, one_balance)] = output
     elastic = with_shedding(costless, 1.0, anywhere=anywhere)
     elastic.units.c1[elastic.units.c1 < 0] = -spill
     return elastic
@@ -84,9 +91,8 @@ def _forced_power(problem: Problem) -> tuple[Vector, Vector]:
     """What each bus draws and injects with every unit as near zero as it can be."""
     units, n = problem.units, len(problem.load)
     least = np.clip(0.0, problem.lo[: len(units.bus)], problem.hi[: len(units.bus)])
-    bus = np.concatenate((np.arange(n), units.bus, units.source))
-    power = np.concatenate(
-        (-problem.load, units.gain * least, -least * (units.source != units.bus))
-    )
+    stands = stands_of(units)
+    bus = np.append(np.arange(n), stands.bus)
+    power = np.append(-problem.load, stands.gain * least[stands.unit])
     drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
     return drawn.astype(float), injected.astype(float)

@@ -29,15 +29,16 @@ from ..compiling.quads import (
     transposed,
 )
 from ..model.equations import across, end_slopes, pull_on
-from ..model.problem import Index, Problem, Sides, Vector, earnings, inject, sections
+from ..model.problem import POWER, Index, Problem, Sides, Vector, earnings, inject, sections
 
 Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks first
 
 # The matrix is singular until each island's last bus keeps its angle. If no unit of the island
 # can move, that bus keeps its price too.
 UNPINNED, ANGLE_PINNED, BOTH_PINNED = 0, 1, 2
-# Keeps the prices of two islands determined when only the DC line between them can move.
+# Keeps prices determined when one unit is all that can move in two balances.
 _LINK_EXCESS = 1.0 + 1e-13
+STIFFNESS = 1e10  # of a line or a side row that is held, in price levels per typical output
 
 
 class Csr(NamedTuple):
@@ -79,6 +80,32 @@ def _join(data: Blocks, csr: Csr | None, block: int, start: int, end: int, value
 
 
 @kernel
+def _assemble_links(
+    problem: Problem, weight: Vector, data: Blocks, csr: Csr | None, pinned: Sides
+) -> None:
+    """What DC lines and side rows add."""
+    units, terms, pair = problem.units, problem.terms, 0
+    for u in range(len(units.bus) if len(units.links) else 0):
+        for k in range(units.first[u], units.first[u + 1]):
+            bus, gain, other = units.links[k]["bus"], units.links[k]["gain"], units.gain[u]
+            _add(data, csr, bus, quad(0.0, 0.0, 0.0, -weight[u] * gain * gain * _LINK_EXCESS))
+            if weight[u] != 0.0:
+                pinned[problem.island[bus]] = ANGLE_PINNED
+            for before in range(units.first[u], k + 1):
+                value = quad(0.0, 0.0, 0.0, -weight[u] * gain * other)
+                _join(data, csr, units.block[pair], bus, bus, value)
+                pair, other = pair + 1, units.links[before]["gain"]
+    for k in range(len(terms)):
+        row, bus, factor = terms[k]["row"], terms[k]["bus"], terms[k]["factor"]
+        value = quad(0.0, 0.0, factor, 0.0) if row > bus else quad(0.0, factor, 0.0, 0.0)
+        _join(data, csr, terms[k]["block"], min(row, bus), max(row, bus), value)
+    for row in range(len(pinned)):
+        if problem.side_row[row]:
+            _add(data, csr, row, quad(0.0, 0.0, 0.0, -problem.typical[POWER] / STIFFNESS))
+            pinned[row] = ANGLE_PINNED
+
+
+@kernel
 def assemble(
     problem: Problem, values: Vector, weight: Vector, data: Blocks, csr: Csr | None, pinned: Sides
 ) -> None:
@@ -92,15 +119,11 @@ def assemble(
     for bus in range(len(island)):
         pinned[bus] = BOTH_PINNED if island[bus] == bus else UNPINNED
     for u in range(len(units.bus)):
-        i, j, give, gain = units.bus[u], units.source[u], weight[u], units.gain[u]
-        if give == 0.0:
-            continue
-        _add(data, csr, i, quad(0.0, 0.0, 0.0, -give * gain * gain))
-        pinned[island[i]] = ANGLE_PINNED
-        if j != i:
-            _add(data, csr, j, quad(0.0, 0.0, 0.0, -give * _LINK_EXCESS))
-            _join(data, csr, units.block[u], i, j, quad(0.0, 0.0, 0.0, give * gain))
-            pinned[island[j]] = ANGLE_PINNED
+        i, give, gain = units.bus[u], weight[u], units.gain[u]
+        if give != 0.0:
+            _add(data, csr, i, quad(0.0, 0.0, 0.0, -give * gain * gain))
+            pinned[island[i]] = ANGLE_PINNED
+    _assemble_links(problem, weight, data, csr, pinned)
     m, share = len(lines.b), 1.0 / values[-1]
     stiffness, curvature, tilt = weight[len(units.bus) :], values[:m], values[m:]
     for k in range(m):

@@ -84,14 +84,14 @@ def store(blocks: NDArray[np.float64], k: int, value: Quad) -> None:
 @_emitted_by(lambda b, data, k: _pick(b, b.load(_address(b, data, k, 2), align=8), 0, 1, 0, 1))
 def load_pair(x: NDArray[np.float64], bus: int) -> Quad:
     """A bus's two entries of x, as both rows."""
-    return np.tile(x.reshape(-1, 2)[bus], (2, 1))
+    return np.tile(x.reshape(-1)[2 * bus : 2 * bus + 2], (2, 1))
 
 
 @_emitted_by(
     lambda b, data, k, value: b.store(_pick(b, value, 0, 1), _address(b, data, k, 2), 8), types.none
 )
 def store_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
-    x.reshape(-1, 2)[bus] = value[0]
+    x.reshape(-1)[2 * bus : 2 * bus + 2] = value[0]
 
 
 def _emit_quad(builder: Any, *entries: Any) -> Any:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra.matrix import BOTH_PINNED
+from ..algebra.matrix import BOTH_PINNED, STIFFNESS
 from ..compiling.jit import inline, kernel
 from ..model.problem import AT_MAX, AT_MIN, FREE, POWER, Problem, Sides, Vector, price, sections
 from .optimality import power_level, price_level
 
 # Only the matrix is regularised. The residual stays exact, and so does the answer.
 _LEAST_CURVATURE = 1e-8  # of a free unit, in price levels per typical output
-_STIFFNESS = 1e10  # of a bound line, in the same units
 
 
 @kernel
@@ -33,7 +32,7 @@ def hold(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
             p[u] = hi[u] if side[u] == AT_MAX else lo[u]
     side, stiffness = side[len(p) :], weight[len(p) :]
     for k in range(len(nu)):
-        stiffness[k] = 0.0 if side[k] == FREE else _STIFFNESS / power
+        stiffness[k] = 0.0 if side[k] == FREE else STIFFNESS / power
         nu[k] = 0.0 if side[k] == FREE else nu[k]
 
 

@@ -37,12 +37,12 @@ def open_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> f
     total, movable = 0.0, 0
     for u in range(len(p)):
         p[u] = min(max(p[u], lo[u] + 0.3 * give[u]), hi[u] - 0.3 * give[u])
-        if give[u] > 0.0:
+        if give[u] > 0.0 and not problem.side_row[problem.units.bus[u]]:
             total += abs(marginal_cost(problem.units, u, p[u]))
             movable += 1
     mean_cost = total / movable if total > 0.0 else 1.0
     for bus in range(len(problem.load)):
-        x[price(bus)] = mean_cost
+        x[price(bus)] = 0.0 if problem.side_row[bus] else mean_cost
     for k in range(len(nu)):
         nu[k] = 0.0
     barrier.size[1] = 0

@@ -89,7 +89,8 @@ def waste_pays(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
     """
     negative = lossy = False
     for u in range(len(problem.units.bus)):
-        negative |= side[u] == FREE and x[price(problem.units.bus[u])] < -tol
+        bus = problem.units.bus[u]
+        negative |= side[u] == FREE and x[price(bus)] < -tol and not problem.side_row[bus]
     for k in range(len(problem.lines.g) if negative else 0):
         lossy |= problem.lines.g[k] != 0.0
     return negative and lossy

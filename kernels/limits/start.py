@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..compiling.jit import kernel
 from ..model.problem import POWER, Problem, Sides, Vector, angle, price, sections
 
@@ -13,13 +15,16 @@ def centre(problem: Problem, x: Vector, weight: Vector) -> None:
     One lossless Newton step then balances the grid as near the boxes' centres as it can.
     """
     _, p, _ = sections(problem, x)
-    reach = problem.typical[POWER]
+    whole = power = problem.typical[POWER]
     for bus in range(len(problem.load)):
-        reach += abs(problem.load[bus])
+        whole += abs(problem.load[bus])
     for u in range(len(p)):
         # A limit beyond the whole load says nothing about where the unit will run.
-        nearest = min(max(0.0, problem.lo[u]), problem.hi[u])
-        lo, hi = max(problem.lo[u], nearest - reach), min(problem.hi[u], nearest + reach)
+        lo, hi, reach = problem.lo[u], problem.hi[u], whole
+        if problem.side_row[problem.units.bus[u]] and np.isinf(hi - lo):
+            reach = power + min(abs(lo), abs(hi), whole)  # a row's one limit gives its size
+        nearest = min(max(0.0, lo), hi)
+        lo, hi = max(lo, nearest - reach), min(hi, nearest + reach)
         p[u], weight[u] = 0.5 * (lo + hi), 0.5 * (hi - lo)
     for k in range(len(p), len(weight)):
         weight[k] = 0.5 / max(problem.hi[k] - problem.lo[k], 1e-3 * problem.typical[POWER])

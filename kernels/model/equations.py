@@ -22,6 +22,7 @@ from .problem import (
     AT_MIN,
     Lines,
     Problem,
+    Records,
     Sides,
     Units,
     Vector,
@@ -73,6 +74,14 @@ def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: floa
 
 
 @kernel
+def _add_terms(terms: Records, multiple: float, x: Vector, f: Vector) -> None:
+    for k in range(len(terms)):
+        row, bus, factor = price(terms[k]["row"]), angle(terms[k]["bus"]), terms[k]["factor"]
+        f[row] += multiple * factor * x[bus]
+        f[bus] += multiple * factor * x[row]
+
+
+@kernel
 def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) -> None:
     """f = the residual at x. `lossy` is 1, or 0 for the lossless model."""
     lines, units = problem.lines, problem.units
@@ -84,6 +93,7 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
     for u in range(len(p)):
         f_unit[u] = marginal_cost(units, u, p[u]) - earnings(units, u, x)
         inject(units, u, -p[u], f)
+    _add_terms(problem.terms, 1.0, x, f)
     for k in range(len(nu)):
         i, j, b, g = lines.start[k], lines.end[k], lines.b[k], lossy * lines.g[k]
         delta = across(lines, k, x) - lines.shift[k]
@@ -121,6 +131,7 @@ def product(problem: Problem, values: Vector, v: Vector, out: Vector) -> None:
     for u in range(len(p)):
         out_unit[u] = constant * (2.0 * units.c2[u] * p[u] - earnings(units, u, v))
         inject(units, u, -constant * p[u], out)
+    _add_terms(problem.terms, constant, v, out)
     for k in range(len(nu)):
         i, j, scale = lines.start[k], lines.end[k], constant * lines.scale[k]
         delta = across(lines, k, v)

@@ -7,6 +7,10 @@ a vector of unknowns is
     x = [θ₀, λ₀, θ₁, λ₁, … (2n) | unit outputs p (u) | line multipliers ν (m)].
 
 Box k belongs to x[2n + k]. A unit's box bounds p, and a line's bounds scale·δ.
+
+A side row is one more bus, with no lines and its angle pinned. Its balance holds the shares of the
+units that stand in it, and terms in other buses' angles. Its price is the row's multiplier, and
+its limits are the box of one more unit, which takes up its value.
 """
 
 from __future__ import annotations
@@ -38,15 +42,24 @@ class Lines(NamedTuple):
     scale: Vector  # about |b|, so that the box reads as power
 
 
-class Units(NamedTuple):
-    """Every array has u entries. A piece of a piecewise cost is a unit, and so is a DC line."""
+LINK = np.dtype([("bus", np.uint32), ("gain", np.float64)], align=True)
+TERM = np.dtype(
+    [("row", np.uint32), ("bus", np.uint32), ("block", np.uint32), ("factor", np.float64)],
+    align=True,
+)
+Records = NDArray[np.void]
 
-    bus: Index  # receives gain·p
-    source: Index  # gives p, unless it equals `bus`
-    block: Index  # where the pair of them stands in the matrix
-    gain: Vector
-    c2: Vector
-    c1: Vector
+
+class Units(NamedTuple):
+    """A piece of a piecewise cost is a unit. So is a DC line, linked to the bus it draws on."""
+
+    bus: Index  # u: receives gain·p
+    gain: Vector  # u
+    c2: Vector  # u
+    c1: Vector  # u
+    first: Index  # u + 1: where each unit's links start
+    links: Records  # of LINK: the further balances that a unit stands in, each once
+    block: Index  # for each link, where it meets the unit's bus and then each link before it
 
 
 class Problem(NamedTuple):
@@ -58,6 +71,8 @@ class Problem(NamedTuple):
     lo: Vector  # u + m
     hi: Vector  # u + m
     typical: Vector  # [price level in $/h per pu, a unit's output in pu, fixed cost in $/h]
+    side_row: Flags  # n
+    terms: Records  # of TERM: a row's load grows by factor·θ. In each island its factors sum to 0
 
 
 PRICE, POWER, FIXED_COST = 0, 1, 2
@@ -87,8 +102,8 @@ def price(bus: int) -> int:
 def earnings(units: Units, u: int, x: Vector) -> float:
     """What a unit is paid for one more pu, at the prices in x."""
     paid: float = units.gain[u] * x[price(units.bus[u])]
-    if units.source[u] != units.bus[u]:
-        paid -= x[price(units.source[u])]
+    for k in range(units.first[u], units.first[u + 1]):
+        paid += units.links[k]["gain"] * x[price(units.links[k]["bus"])]
     return paid
 
 
@@ -96,5 +111,5 @@ def earnings(units: Units, u: int, x: Vector) -> float:
 def inject(units: Units, u: int, power: float, rows: Vector) -> None:
     """Add a unit's output to the balance rows that it stands in."""
     rows[price(units.bus[u])] += units.gain[u] * power
-    if units.source[u] != units.bus[u]:
-        rows[price(units.source[u])] -= power
+    for k in range(units.first[u], units.first[u + 1]):
+        rows[price(units.links[k]["bus"])] += units.links[k]["gain"] * power

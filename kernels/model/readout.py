@@ -62,19 +62,19 @@ def prices(grid: Grid, problem: Problem, x: Vector, supplied: Vector, out: Vecto
     units, island = problem.units, problem.island
     for bus in range(len(island)):
         supplied[bus] = np.nan
-    links = False
     for u in range(len(units.bus)):
-        if problem.lo[u] < problem.hi[u] and units.bus[u] == units.source[u]:
+        if problem.lo[u] < problem.hi[u] and units.first[u] == units.first[u + 1]:
             supplied[island[units.bus[u]]] = 1.0
-        links |= units.bus[u] != units.source[u]
-    while links:  # a DC line only passes on what the island at its other end can give
-        links = False
+    spreading = len(units.links) > 0
+    while spreading:  # a DC line only passes on what the island at its other end can give
+        spreading = False
         for u in range(len(units.bus)):
-            here, there = island[units.bus[u]], island[units.source[u]]
-            one_sided = (supplied[here] == 1.0) != (supplied[there] == 1.0)
-            if one_sided and problem.lo[u] < problem.hi[u]:
-                supplied[here] = supplied[there] = 1.0
-                links = True
+            for k in range(units.first[u], units.first[u + 1]):
+                here, there = island[units.bus[u]], island[units.links[k]["bus"]]
+                one_sided = (supplied[here] == 1.0) != (supplied[there] == 1.0)
+                if one_sided and problem.lo[u] < problem.hi[u]:
+                    supplied[here] = supplied[there] = 1.0
+                    spreading = True
     level = problem.typical[PRICE] / grid.base_mva
     for row in range(len(out)):
         bus = grid.rank[row]

@@ -33,10 +33,16 @@ def lagrangian(problem, x):
     p, nu = np.split(x[2 * n :], [len(units.bus)])
     delta = theta[lines.start] - theta[lines.end] - lines.shift
     flow, half_loss = lines.b * delta, lines.g * delta**2 / 2
-    paid = units.gain * price[units.bus] - (units.source != units.bus) * price[units.source]
+    paid = units.gain * price[units.bus]
+    for u in range(len(p)):
+        paid[u] += sum(
+            gain * price[bus] for bus, gain in units.links[slice(*units.first[u : u + 2])]
+        )
+    terms = sum(factor * price[row] * theta[bus] for row, bus, _, factor in problem.terms)
     return (
         (units.c2 * p + units.c1 - paid) @ p
         + price @ problem.load
+        + terms
         + price[lines.start] @ (half_loss + flow)
         + price[lines.end] @ (half_loss - flow)
         + nu @ (lines.scale * delta)
@@ -51,7 +57,7 @@ def reduced(system, x, weight):
     edge = full[: 2 * n, 2 * n :]
     last = problem.island == np.arange(n)
     supplied = np.isin(
-        np.arange(n), problem.island[np.append(problem.units.bus, problem.units.source)]
+        np.arange(n), problem.island[np.append(problem.units.bus, problem.units.links["bus"])]
     )
     free = np.column_stack((~last, ~last | supplied)).ravel()
     return full[: 2 * n, : 2 * n] + edge * (sign * weight) @ edge.T, free

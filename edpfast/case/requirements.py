@@ -1,0 +1,62 @@
+"""What a user may require of a dispatch beyond its balances and limits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """A zone whose running units must together keep some MW free to rise.
+
+    A unit holds no more than its headroom, pmax − p, or its `reserve_max`, and is paid its
+    `reserve_cost`. Both are columns of the units table; by default there is no limit and no cost.
+
+    Attributes:
+        name: What results and `requirement=` call it.
+        requirement: In MW.
+        units: The labels of the units that count, or of their fuels. By default, all.
+        shortage_cost: $/MWh for reserve that is not held. By default all of it must be.
+
+    Example:
+        >>> d = edpfast.solve("rts73", reserves=[edpfast.Reserve("spinning", 400)])
+        >>> d.reserves
+    """
+
+    name: str
+    requirement: float
+    _: KW_ONLY
+    units: Sequence[Any] | None = None
+    shortage_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Limits on a weighted sum of outputs, flows and angles: an emission cap or an interface, say.
+
+    Attributes:
+        name: What results and `bound=` call it.
+        units: Weights on outputs in MW, by the label of a unit or of a fuel.
+        branches: Weights on flows in MW, by the label of a branch. A flow is b·δ, the one at
+            mid-line, from the `from` bus to the `to` bus.
+        angles: Weights on angles in degrees, by the label of a bus.
+        lower: The least that the sum may be. By default there is no limit.
+        upper: The most that it may be. By default there is no limit.
+        cost: $/h for each unit of the sum beyond a limit. By default the limits are hard.
+
+    Example:
+        >>> cap = edpfast.Constraint("CO2", units={"Coal": 0.95, "NG": 0.4}, upper=3000)
+        >>> edpfast.solve("rts73", constraints=[cap]).constraints
+    """
+
+    name: str
+    _: KW_ONLY
+    units: Mapping[Any, float] = field(default_factory=dict)
+    branches: Mapping[Any, float] = field(default_factory=dict)
+    angles: Mapping[Any, float] = field(default_factory=dict)
+    lower: float = -math.inf
+    upper: float = math.inf
+    cost: float | None = None

@@ -1,0 +1,150 @@
+"""A problem and its side rows as one larger problem, ordered anew, and the way back."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.analysis import analyse, find_blocks
+from ..kernels.model.problem import (
+    AT_MIN,
+    FREE,
+    LINK,
+    PRICE,
+    TERM,
+    Lines,
+    Problem,
+    Sides,
+    Units,
+    Vector,
+)
+from .links import meetings, stands_of
+from .side_rows import SideRows
+
+
+class RowValues(NamedTuple):
+    """The side rows' part of a point, in pu and $/h per pu."""
+
+    value: Vector  # by row
+    price: Vector  # by row: what a pu more of its upper limit saves, or less of its lower if < 0
+    variables: Vector
+    row_side: Sides
+    variable_side: Sides
+
+
+NO_ROWS = RowValues._make((*np.empty((3, 0)), *np.empty((2, 0), np.int8)))
+
+
+class Extension:
+    """It serves all problems and rows with the pattern of those that it was made from.
+
+    Its units are the problem's own, then the variables, then one for each row's value.
+    """
+
+    def __init__(self, problem: Problem, rows: SideRows) -> None:
+        n, own, count = len(problem.load), len(problem.units.bus), len(rows.lo)
+        self._n, self._own, self._values = n, own, own + len(rows.variables.lo)
+        self._key = _key(problem, rows)
+        stands, each = stands_of(problem.units), np.arange(count)
+        unit = (stands.unit, rows.outputs.column, own + rows.uses.column, self._values + each)
+        bus = (stands.bus, n + rows.outputs.row, n + rows.uses.row, n + each)
+        # A unit's first entry is its own bus, and the rest are its links.
+        order = np.argsort(np.concatenate(unit), kind="stable")
+        starts = np.searchsorted(np.concatenate(unit)[order], np.arange(self._values + count + 1))
+        self._homes, self._links = order[starts[:-1]], np.delete(order, starts[:-1])
+        first, at = (starts - np.arange(len(starts))).astype(np.uint32), np.concatenate(bus)
+        links = np.zeros(len(self._links), LINK)
+        links["bus"] = at[self._links]
+        units = problem.units._replace(
+            bus=at[self._homes].astype(np.uint32), first=first, links=links
+        )
+
+        lines, shared = problem.lines, meetings(units)
+        i = np.concatenate((lines.start, shared[0], n + rows.angles.row)).astype(np.uint32)
+        j = np.concatenate((lines.end, shared[1], rows.angles.column)).astype(np.uint32)
+        self.rank, self.pattern = analyse(n + count, i, j)
+        i, j, m = self.rank[i], self.rank[j], len(lines.b)
+        block, terms = find_blocks(self.pattern, i, j), slice(m + len(shared[0]), None)
+        links["bus"] = self.rank[links["bus"]]
+        self._units = units._replace(bus=self.rank[units.bus], block=block[m : terms.start])
+        self._terms = np.zeros(len(rows.angles.row), TERM)
+        self._terms["row"], self._terms["bus"] = i[terms], j[terms]
+        self._terms["block"] = block[terms]
+        self._ends = np.minimum(i[:m], j[:m]), np.maximum(i[:m], j[:m]), block[:m]
+        self._turn = np.where(i[:m] <= j[:m], 1, -1).astype(np.int8)
+        self._order = np.empty(n + count, np.intp)
+        self._order[self.rank] = np.arange(n + count)
+
+    def serves(self, problem: Problem, rows: SideRows) -> bool:
+        return all(map(np.array_equal, self._key, _key(problem, rows)))
+
+    def extend(self, problem: Problem, rows: SideRows) -> Problem:
+        n, own, count, order = self._n, self._own, len(rows.lo), self._order
+        _, _, _, b, g, shift, scale = problem.lines
+        line_lo, line_hi, straight = problem.lo[own:], problem.hi[own:], self._turn > 0
+        lo = (problem.lo[:own], rows.variables.lo, rows.lo, np.where(straight, line_lo, -line_hi))
+        hi = (problem.hi[:own], rows.variables.hi, rows.hi, np.where(straight, line_hi, -line_lo))
+        last = np.zeros(n, np.uint32)
+        np.maximum.at(last, problem.island, self.rank[:n])
+        terms = self._terms.copy()
+        terms["factor"] = rows.angles.value
+        return Problem(
+            Lines(*self._ends, b, g, shift * self._turn, scale),
+            self._extend_units(problem, rows),
+            np.append(problem.load, rows.constant)[order],
+            np.append(last[problem.island], self.rank[n:])[order],
+            np.append(problem.strength, np.ones(count))[order],
+            np.concatenate(lo),
+            np.concatenate(hi),
+            problem.typical,
+            order >= n,
+            terms,
+        )
+
+    def _extend_units(self, problem: Problem, rows: SideRows) -> Units:
+        units, zeros = problem.units, np.zeros(len(rows.lo))
+        gains = (units.gain, units.links["gain"], -rows.outputs.value, -rows.uses.value, zeros + 1)
+        gain, links = np.concatenate(gains), self._units.links.copy()
+        links["gain"] = gain[self._links]
+        c2 = np.concatenate((units.c2, np.zeros(len(rows.variables.lo)), zeros))
+        c1 = np.concatenate((units.c1, rows.variables.cost / problem.typical[PRICE], zeros))
+        return self._units._replace(gain=gain[self._homes], c2=c2, c1=c1, links=links)
+
+    def restrict(self, x: Vector, side: Sides, level: float) -> tuple[Vector, Sides, RowValues]:
+        """A point of the larger problem as the problem's own x and sides, and the rows' part."""
+        n, own, values, turn = self._n, self._own, self._values, self._turn
+        buses, boxes = x[: 2 * len(self.rank)].reshape(-1, 2), x[2 * len(self.rank) :]
+        lines = len(boxes) - len(turn)
+        held = RowValues(
+            boxes[values : len(self._homes)],
+            buses[self.rank[n:], 1] * level,
+            boxes[own:values],
+            side[values : len(self._homes)],
+            side[own:values],
+        )
+        x = np.concatenate(
+            (buses.take(self.rank[:n], 0).ravel(), boxes[:own], boxes[lines:] * turn)
+        )
+        return x, np.append(side[:own], side[lines:] * turn), held
+
+    def lift(self, x: Vector, side: Sides, held: RowValues, level: float) -> tuple[Vector, Sides]:
+        """The reverse of `restrict`. Rows beyond those held start free, and variables at 0."""
+        n, own, turn = self._n, self._own, self._turn
+        buses, units = np.zeros((len(self.rank), 2)), np.zeros(len(self._homes))
+        buses[:n], buses[n:][: len(held.price), 1] = x[: 2 * n].reshape(n, 2), held.price / level
+        sides = np.full(len(units), FREE, np.int8)
+        sides[own : self._values] = AT_MIN
+        for start, value, at in (
+            (0, x[2 * n :][:own], side[:own]),
+            (own, held.variables, held.variable_side),
+            (self._values, held.value, held.row_side),
+        ):
+            units[start:][: len(value)], sides[start:][: len(value)] = value, at
+        lifted = np.concatenate((buses[self._order].ravel(), units, x[2 * n + own :] * turn))
+        return lifted, np.append(sides, side[own:] * turn)
+
+
+def _key(problem: Problem, rows: SideRows) -> tuple[Any, ...]:
+    entries = (part[k] for part in (rows.angles, rows.outputs, rows.uses) for k in range(2))
+    return (np.array([len(rows.lo)]), problem.units.bus, *entries)

@@ -1,0 +1,56 @@
+"""Units that stand in several balances, as arrays of (unit, bus, gain)."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.model.problem import LINK, Index, Units, Vector
+
+Numbers = NDArray[np.integer[Any]]
+
+_NO_LINKS, _NO_BLOCKS = np.empty(0, LINK), np.empty(0, np.uint32)
+
+
+class Stands(NamedTuple):
+    """A balance at `bus` receives gain·p from `unit`."""
+
+    unit: Numbers
+    bus: Numbers
+    gain: Vector
+
+
+def plain_units(bus: Index, gain: Vector, c2: Vector, c1: Vector) -> Units:
+    """Units that stand in one balance each."""
+    return Units(bus, gain, c2, c1, np.zeros(len(bus) + 1, np.uint32), _NO_LINKS, _NO_BLOCKS)
+
+
+def appended(units: Units, plain: Units) -> Units:
+    """With more units that stand in one balance each."""
+    first = np.append(units.first, np.full(len(plain.bus), units.first[-1]))
+    own = {k: np.append(getattr(units, k), getattr(plain, k)) for k in ("bus", "gain", "c2", "c1")}
+    return units._replace(first=first, **own)
+
+
+def links_of(units: Units) -> Stands:
+    """Where the units stand, apart from their own buses."""
+    unit = np.repeat(np.arange(len(units.bus)), np.diff(units.first))
+    return Stands(unit, units.links["bus"], units.links["gain"])
+
+
+def stands_of(units: Units) -> Stands:
+    """Wherever the units stand, their own buses first."""
+    own = Stands(np.arange(len(units.bus)), units.bus, units.gain)
+    return Stands._make(map(np.append, own, links_of(units)))
+
+
+def meetings(units: Units) -> tuple[Index, Index]:
+    """Each pair of buses that share a unit, in the order of `Units.block`."""
+    unit, bus, _ = links_of(units)
+    count = np.arange(len(unit)) - units.first[unit] + 1  # the unit's bus, and the earlier links
+    link = np.repeat(np.arange(len(unit)), count)
+    place = np.arange(len(link)) - np.repeat(np.cumsum(count) - count, count)
+    other = np.where(place == 0, units.bus[unit[link]], bus[units.first[unit[link]] + place - 1])
+    return bus[link].astype(np.uint32), other.astype(np.uint32)

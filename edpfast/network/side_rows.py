@@ -1,0 +1,84 @@
+"""Linear rows beside a problem's balances. The solver knows rows, and not what they mean."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.model.problem import Vector
+from .links import Numbers
+
+_NO_NUMBERS, _NO_VALUES = np.empty(0, np.intp), np.empty(0)
+
+
+class Entries(NamedTuple):
+    """Coefficients. On units and variables, no two are for one row and one column."""
+
+    row: Numbers = _NO_NUMBERS
+    column: Numbers = _NO_NUMBERS
+    value: Vector = _NO_VALUES
+
+
+class Variables(NamedTuple):
+    """Unknowns that stand in side rows alone, each in one at least. They cost $/h per pu."""
+
+    cost: Vector = _NO_VALUES
+    lo: Vector = _NO_VALUES
+    hi: Vector = _NO_VALUES
+
+
+class SideRows(NamedTuple):
+    """lo ≤ constant + angles·θ + outputs·p + uses·variables ≤ hi, scaled to read as power in pu.
+
+    Columns are the problem's own buses and units. In each island, a row's coefficients on the
+    angles sum to 0. A coefficient may be 0, so that the pattern serves every scenario.
+    """
+
+    lo: Vector
+    hi: Vector
+    constant: Vector
+    angles: Entries = Entries()
+    outputs: Entries = Entries()
+    uses: Entries = Entries()
+    variables: Variables = Variables()
+
+
+def stacked(families: Sequence[SideRows]) -> SideRows:
+    """The rows of each family in turn, and so their variables."""
+    if len(families) == 1:
+        return families[0]
+    rows = np.cumsum([0, *(len(family.lo) for family in families)])
+    variables = np.cumsum([0, *(len(family.variables.lo) for family in families)])
+
+    def entries(name: str, shifts: Numbers) -> Entries:
+        parts = [getattr(family, name) for family in families]
+        return joined(
+            *(Entries(e.row + rows[k], e.column + shifts[k], e.value) for k, e in enumerate(parts))
+        )
+
+    lo, hi, constant = (np.concatenate([family[k] for family in families]) for k in range(3))
+    columns = zip(*(family.variables for family in families), strict=True)
+    return SideRows(
+        lo,
+        hi,
+        constant,
+        entries("angles", 0 * rows),
+        entries("outputs", 0 * rows),
+        entries("uses", variables),
+        Variables._make(map(np.concatenate, columns)),
+    )
+
+
+def joined(*parts: Entries) -> Entries:
+    return Entries._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def ones(row: Numbers, column: Numbers, sign: float = 1.0) -> Entries:
+    return Entries(row, column, np.full(len(row), sign))
+
+
+def priced(cost: Vector) -> Variables:
+    """Variables from 0 up."""
+    return Variables(cost, np.zeros(len(cost)), np.full(len(cost), np.inf))

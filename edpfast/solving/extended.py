@@ -1,0 +1,55 @@
+"""Solving a problem together with side rows, whatever they mean."""
+
+from __future__ import annotations
+
+from ..core.libraries import new_backend
+from ..core.methods import METHODS
+from ..core.optimise import new_workspace
+from ..kernels.model.problem import PRICE, Problem, Vector
+from ..network.extension import Extension
+from ..network.side_rows import SideRows
+from ..options import Options
+from .attempt import Answer, attempt, plan_for
+from .rescue import rescue
+from .shedding import at_level, shed_by_bus
+
+
+class Extended:
+    """A back end, a workspace and the last solution, for one pattern of rows."""
+
+    def __init__(self, problem: Problem, rows: SideRows, options: Options) -> None:
+        self.extension, self._options = Extension(problem, rows), options
+        whole, slots = self.extension.extend(problem, rows), METHODS[options.method].slots
+        self._backend = new_backend(options.backend, self.extension.pattern, whole, slots)
+        self._work = new_workspace(whole)
+
+    def start_from(self, answer: Answer) -> None:
+        """Make it the last solution. Its rows and variables are the first of this pattern's."""
+        work, level = self._work, answer.problem.typical[PRICE]
+        work.x[:], work.side[:] = self.extension.lift(answer.x, answer.side, answer.held, level)
+        work.level[0] = level
+
+    def attempt(self, problem: Problem, rows: SideRows, warm: bool) -> Answer:
+        whole, plan = self.extension.extend(problem, rows), plan_for(self._options, warm)
+        answer = attempt(whole, self._backend, self._work, plan, self._options)
+        return self._restricted(problem, rows, answer) if answer.solved else answer
+
+    def rescue(self, problem: Problem, rows: SideRows, status: int) -> Answer:
+        """For a problem that is feasible without its rows. It may raise a `Failure`."""
+        whole = self.extension.extend(problem, rows)
+        answer = rescue(whole, self.extension.pattern, self._options, status, None)
+        return self._restricted(problem, rows, answer)
+
+    def excess(self, problem: Problem, rows: SideRows, nearest: Answer) -> Vector:
+        """By row, at a failure's nearest point: pu above its upper limit, or below its lower."""
+        own = len(problem.units.bus) + len(rows.variables.lo) + len(rows.lo)
+        return shed_by_bus(nearest.problem, own, nearest.x)[
+            self.extension.rank[len(problem.load) :]
+        ]
+
+    def _restricted(self, problem: Problem, rows: SideRows, answer: Answer) -> Answer:
+        level = answer.problem.typical[PRICE]
+        x, side, held = self.extension.restrict(answer.x, answer.side, level)
+        if level != problem.typical[PRICE]:
+            problem = at_level(problem, level)
+        return answer._replace(problem=problem, x=x, side=side, rows=rows, held=held)
