@@ -40,7 +40,10 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[P
         if suffix == ".json":
             file.write(f"{jsontext.to_json(tables.for_json(dispatch))}\n".encode())
         elif suffix == ".xlsx":
-            spreadsheets.write_xlsx(file, tables.for_sheets(dispatch))
+            from .case_sheets import case_sheets
+
+            sheets = tables.for_sheets(dispatch)
+            spreadsheets.write_xlsx(file, sheets | case_sheets(solved.solved_ppc(dispatch), sheets))
         elif suffix == ".m":
             about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
             mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)

@@ -31,8 +31,8 @@ def _columns(table: str, matrix: Table) -> dict[str, Any]:
     headers += [f"cost_{count + 1}" for count in range(matrix.shape[1] - len(headers))]
     columns = dict(zip(headers, matrix.T, strict=False))
     for header, values in columns.items():
-        # The angles are results, although that of the reference bus is read.
-        if header != "Va" and (header not in fields or fields[header].quantity != "unused"):
+        is_input = header not in fields or fields[header].quantity != "unused"
+        if is_input and header not in ("Va", "Pg"):
             columns[header] = list(map(_exact, values.tolist()))
     return columns
 
