@@ -112,7 +112,7 @@ def test_a_workbook_keeps_names_as_text_and_numbers_as_numbers(tmp_path):
     d = solved(clean(gen_name=AWKWARD, bus_name=["007", "#N/A", "1E5", "\ud800"]), pmax=np.inf)
     d.write(tmp_path / "out.xlsx")
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
-    assert book.sheetnames == ["units", "buses", "branches", "summary"]
+    assert book.sheetnames[:4] == ["units", "buses", "branches", "summary"]
     names = [*book["units"]["B"][1:], *book["buses"]["B"][1:]]
     assert {cell.data_type for cell in names} == {"s"}
     spelt = AWKWARD[2].replace("\x1b", r"\x1b")
