@@ -103,7 +103,7 @@ def optimum(ppc, formulation):
     surplus = at_buses(m, m.at[units]) @ p - m.load / m.base - add_branches(program, m)
     cost = sum(add_cost(program, m.costs[u], m.base * p[k]) for k, u in enumerate(units))
     for link in links:
-        low, high, fixed_loss = m.dcline[link, [9, 10, 15]] / m.base
+        (low, high), fixed_loss = m.dc_limits[link] / m.base, m.dcline[link, 15] / m.base
         sent = program.variable([low], [high])
         surplus[m.dc_i[link]] -= sent
         surplus[m.dc_j[link]] += (1 - m.dcline[link, 16]) * sent - fixed_loss
