@@ -45,6 +45,9 @@ def model(ppc, formulation="standard"):
     m.b, m.g = base * b * m.on, base * g * m.on * losses
     limited = m.on & (limits != "off")
     m.rating = np.where(limited & (branch[:, 5] != 0) & (branch[:, 5] < 1e10), branch[:, 5], np.inf)
+    # After an outage: RATE_C, else RATE_B, else RATE_A, and never below RATE_A.
+    short_term = np.array([max(c or b or a, a) for a, b, c in branch[:, 5:8]])
+    m.emergency = np.where(limited & (short_term != 0) & (short_term < 1e10), short_term, np.inf)
     low, high = branch[:, 11:13].T if branch.shape[1] > 12 else np.zeros((2, len(branch)))
     limited &= (low != 0) | (high != 0)
     m.angmin = np.where(limited & (low > -360), np.radians(low), -np.inf)
@@ -69,7 +72,7 @@ def cost_of(row, p):
     return y[k] + (y[k + 1] - y[k]) / (x[k + 1] - x[k]) * (p - x[k])
 
 
-def check_feasible(ppc, d, formulation="standard", shed_cost=0.0):
+def check_feasible(ppc, d, formulation="standard", shed_cost=0.0, other_costs=()):
     """Balances and limits to 1e-6 pu, and the cost, from the outputs and angles alone."""
     m = model(ppc, formulation)
     tol, theta = 1e-6 * m.base, np.radians(d.angle)
@@ -96,7 +99,7 @@ def check_feasible(ppc, d, formulation="standard", shed_cost=0.0):
     assert math.isclose(d.losses, (flow_from + flow_to).sum(), rel_tol=1e-6, abs_tol=tol), "losses"
     costs = [cost_of(m.costs[u], d.p[u]) for u in np.flatnonzero(m.unit_on)]
     costs += [cost_of(m.dc_costs[k], d.dcline_flow[k]) for k in np.flatnonzero(m.dc_on)]
-    costs += [shed_cost * abs(d.shed).sum()]
+    costs += [shed_cost * abs(d.shed).sum(), *other_costs]
     assert abs(d.cost - sum(costs)) <= 1e-7 * sum(map(abs, costs)) + 1e-12, "cost"
 
 

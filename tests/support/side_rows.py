@@ -1,0 +1,81 @@
+"""Outages, reserves and users' limits as plain data, and random ones for a grid.
+
+Units and branches are rows of their tables, from 0. Everything is in MW and $/MWh, and a cost of
+None makes a limit hard.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Zone(NamedTuple):
+    name: str
+    requirement: float
+    units: list[int]
+    shortage_cost: float | None = None
+
+
+class Limit(NamedTuple):
+    """lower ≤ Σ weight·output + Σ weight·b·δ ≤ upper."""
+
+    name: str
+    units: dict[int, float]
+    branches: dict[int, float]
+    lower: float = -np.inf
+    upper: float = np.inf
+    cost: float | None = None
+
+
+class SideRows(NamedTuple):
+    contingencies: str | list[int] = ()  # or "all"
+    overload_cost: float | None = 1000.0
+    reserves: list[Zone] = ()
+    reserve_max: float | np.ndarray = np.inf  # by unit
+    reserve_cost: float | np.ndarray = 0.0  # by unit
+    constraints: list[Limit] = ()
+    shed_cost: float | None = None
+
+
+def with_random_rows(ppc, seed):
+    """The grid with emergency ratings, and side rows of which many bind and some cannot be met."""
+    rng = np.random.default_rng([seed, 1])
+    branch, gen = ppc["branch"].copy(), ppc["gen"]
+    load, m, count = max(abs(ppc["bus"][:, 2]).sum(), 10), len(branch), len(gen)
+
+    def sometimes(chance, size=None):
+        return rng.random(size) < chance
+
+    def some(total, most):
+        return sorted(rng.permutation(total)[: rng.integers(1, most + 1)].tolist())
+
+    def price(*choices):
+        return None if sometimes(0.35) else float(rng.choice(choices))
+
+    def zone(name):
+        units = some(count, count)
+        requirement = load * len(units) / count * rng.choice([0, 0.05, 0.2, 0.6])
+        return Zone(name, float(requirement), units, price(8, 300))
+
+    def limit(name):
+        on_units, on_branches = [(1, 0), (0, 1), (1, 1)][rng.integers(3) if m else 0]
+        units = {u: float(rng.choice([1, 1, 0.4, -0.5])) for u in some(count, 4) * on_units}
+        branches = {k: float(rng.choice([1, -1, 0.5])) for k in some(m, 3) * on_branches}
+        middle = sum(units.values()) * load / count * rng.uniform(0.5, 1.5)
+        width = load / count * rng.choice([0, 0.1, 0.5])
+        lower, upper = float(middle - width), float(middle + width)
+        sides = [(lower, upper), (lower, np.inf), (-np.inf, upper)][rng.integers(3)]
+        return Limit(name, units, branches, *sides, price(5, 200))
+
+    normal = np.where(branch[:, 5] > 0, branch[:, 5], 60 * sometimes(0.3, m))
+    branch[:, 6:8] = normal[:, None] * rng.choice([0, 0, 0.8, 1.1, 1.4], (m, 2))
+    rows = SideRows(
+        contingencies=[[], "all", "all", some(m, max(m, 1))][rng.integers(4)],
+        overload_cost=price(15, 1000),
+        reserves=[zone(f"zone {k}") for k in range(rng.choice([0, 0, 1, 3]))],
+        reserve_max=rng.choice([np.inf, np.inf, 0, 0.1, 0.5], count) * load / count,
+        reserve_cost=rng.choice([0, 1, 4.5], count) * sometimes(0.7),
+        constraints=[limit(f"limit {k}") for k in range(rng.choice([0, 0, 1, 3]))],
+        shed_cost=5000.0 if sometimes(0.25) else None,
+    )
+    return ppc | {"branch": branch}, rows
