@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from ..errors import CaseError
 from ..pickles.old_names import old_names
+from .additions import further_fields
 from .columns import Branch, Bus, DcLine, Gen
 from .requirements import Constraint, Reserve
+from .storage import Storage
 
 Table = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -112,8 +114,9 @@ class Case:
     unit_fuels: tuple[str, ...] | None = None
     _reserves: tuple[Reserve, ...] = ()  # these two name units and branches by any label
     _constraints: tuple[Constraint, ...] = ()
-    # Further numbers by unit, such as reserve_max and reserve_cost. NaN is an empty cell.
+    # Further numbers by unit: those of `UNIT_COLUMNS` that were given. NaN is an empty cell.
     _unit_columns: Mapping[str, Table] = field(default_factory=dict)
+    _storage: Storage | None = None
     _text_ids: bool = False  # the buses go by their names, and their numbers are made up
     _extras: Mapping[str, Any] = field(default_factory=dict)  # unused fields, kept for writing
     _origins: Mapping[str, Origin] = field(default_factory=dict)  # by table
@@ -125,6 +128,7 @@ class Case:
         for table in _FORMS:
             object.__setattr__(self, table, self._frozen_copy(table))
         self._check_names()
+        object.__setattr__(self, "_unit_columns", self._frozen_unit_columns())
         for table in _FORMS:
             self._check_numbers(table)
         self._check_buses()
@@ -149,6 +153,7 @@ class Case:
                 ppc[key] = list(names)
         if self._text_ids:
             ppc["text_ids"] = 1
+        ppc |= further_fields(self)
         return ppc | {k: copy.deepcopy(v) for k, v in self._extras.items() if k not in ppc}
 
     def __repr__(self) -> str:
@@ -187,6 +192,7 @@ class Case:
     def _with_units(self, **fields: Any) -> Case:
         """The case with other units. Unused fields such as gentype followed the old rows."""
         extras = {key: value for key, value in self._extras.items() if not key.startswith("gen")}
+        fields.setdefault("_unit_columns", {})
         return replace(self, **fields, _extras=extras)
 
     def _label(self, table: str, row: int) -> str:
@@ -227,6 +233,14 @@ class Case:
             )
         values.flags.writeable = False
         return values
+
+    def _frozen_unit_columns(self) -> dict[str, Table]:
+        columns = {name: np.array(v, dtype=np.float64) for name, v in self._unit_columns.items()}
+        for name, values in columns.items():
+            if values.shape != (len(self.gen),):
+                raise CaseError(f"{self._source('gen')}: {name} needs one number for each unit.")
+            values.flags.writeable = False
+        return columns
 
     def _check_names(self) -> None:
         for attribute, table in LABELS.values():

@@ -64,3 +64,19 @@ class DcLine(IntEnum):
     LOSS1 = 16
     MU_PMIN = 17
     MU_PMAX = 18
+
+
+class Store(IntEnum):
+    """PowerModels' table, which MATPOWER lacks."""
+
+    BUS = 0
+    ENERGY = 3
+    ENERGY_RATING = 4
+    CHARGE_RATING = 5
+    DISCHARGE_RATING = 6
+    CHARGE_EFFICIENCY = 7
+    DISCHARGE_EFFICIENCY = 8
+    THERMAL_RATING = 9
+    R = 12
+    P_LOSS = 14
+    STATUS = 16

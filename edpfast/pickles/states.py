@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..case import Case, Origin
+from ..case.storage import Storage
 from ..errors import CaseError
 
 FORMAT = 2
@@ -35,6 +36,7 @@ def current(kind: str, state: State) -> State:
 
 def of_case(case: Case) -> State:
     state = {f.name.lstrip("_"): getattr(case, f.name) for f in fields(case) if f.init}
+    state["storage"] = case._storage and dict(vars(case._storage))
     return numbered(state | {"origins": {k: tuple(v) for k, v in case._origins.items()}})
 
 
@@ -42,5 +44,7 @@ def restore_case(case: Case, state: State) -> None:
     """It is built anew, since a pickled array forgets that it was read-only."""
     state = current("case", state)
     state = state | {"origins": {k: Origin(*v) for k, v in state["origins"].items()}}
+    if state.get("storage"):
+        state["storage"] = Storage.of(state["storage"], state["name"])
     names = {f.name.lstrip("_"): f.name for f in fields(case) if f.init}
     Case.__init__(case, **{name: state[key] for key, name in names.items() if key in state})

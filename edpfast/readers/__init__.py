@@ -36,7 +36,11 @@ _SPREADSHEETS = (*TABLE_SUFFIXES, ".xls", ".ods")  # the last two only to get ad
 
 
 def read_case(
-    source: Source, units: Any = None, *, columns: Mapping[Any, Any] | Renames | None = None
+    source: Source,
+    units: Any = None,
+    *,
+    storage: Any = None,
+    columns: Mapping[Any, Any] | Renames | None = None,
 ) -> Case:
     """Read a grid, or a table of units. No code in a file is run, and nothing given is modified.
 
@@ -52,6 +56,9 @@ def read_case(
               (`from_bus`, `to_bus`, `r` and `x` in pu on 100 MVA, perhaps `rating` and `name`).
             - A PYPOWER-style dict, or a `Case`.
         units: A units table, or its path, to replace the units of the source.
+        storage: A table of stores, or its path, to replace those of the source. It needs `bus`,
+            `power` in MW and `energy` in MWh, and may have `name`, `charge_power`, `eff_charge`,
+            `eff_discharge`, `self_discharge`, `initial`, `final`, `cyclic`, `inflow` and `cost`.
         columns: Your own headers and what they mean, as in {"Size": "pmax"}. A meaning may carry
             a unit of measure, as in "h1 (Btu/kWh)", and "#" ignores a column.
 
@@ -64,24 +71,28 @@ def read_case(
         <Case 'case': 1 bus, 2 units, 0 branches, 0 MW of load>
     """
     if columns is None:
-        return _read_with(source, units, None)
+        return _read_with(source, units, storage, None)
     from .sheets.renames import Renames
 
     if isinstance(columns, Renames):  # it serves other tables too, so its owner checks it
-        return _read_with(source, units, columns)
+        return _read_with(source, units, storage, columns)
     renames = Renames(columns)
-    case = _read_with(source, units, renames)
+    case = _read_with(source, units, storage, renames)
     renames.check()
     return case
 
 
-def _read_with(source: Source, units: Any, renames: Renames | None) -> Case:
+def _read_with(source: Source, units: Any, storage: Any, renames: Renames | None) -> Case:
     case = source if isinstance(source, Case) else _read(source, units is None, renames)
-    if units is None:
-        return case
-    from .sheets.cases import with_units
+    if units is not None:
+        from .sheets.cases import with_units
 
-    return with_units(case, units, renames)
+        case = with_units(case, units, renames)
+    if storage is not None:
+        from .sheets.annexes import with_table
+
+        case = with_table(case, "storage", storage, renames)
+    return case
 
 
 def _read(source: object, needs_units: bool, renames: Renames | None) -> Case:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..case import LABELS, Table
+from ..case.additions import IN_STORAGE_MATRIX
+from ..case.columns import Store
 from ..readers.sheets.mpc import MPC_FORMS, PREFIX, headers_of, seal
 
 Sheets = dict[str, dict[str, Any]]  # by title, then by header
@@ -17,6 +19,9 @@ def case_sheets(ppc: Mapping[str, Any], results: Mapping[str, Any] | None = None
     for key, (_, table) in LABELS.items():
         if key in ppc:
             sheets[table]["fuel" if key == "genfuel" else "name"] = ppc[key]
+    sheets["gen"] |= {name: _cells(values) for name, values in ppc.get("gen_columns", {}).items()}
+    if "storage" in ppc:
+        sheets["storage"] = _storage(ppc)
     info = {"baseMVA": _exact(ppc["baseMVA"]), "text_ids": ppc.get("text_ids", 0)}
     for title, columns in (results or {}).items():
         cells = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())
@@ -33,8 +38,23 @@ def _columns(table: str, matrix: Table) -> dict[str, Any]:
     for header, values in columns.items():
         is_input = header not in fields or fields[header].quantity != "unused"
         if is_input and header not in ("Va", "Pg"):
-            columns[header] = list(map(_exact, values.tolist()))
+            columns[header] = _cells(values)
     return columns
+
+
+def _storage(ppc: Mapping[str, Any]) -> dict[str, Any]:
+    matrix, buses = ppc["storage"], ppc["storage"][:, Store.BUS]
+    columns = {"name": ppc["storage_name"]} if "storage_name" in ppc else {}
+    if ppc.get("text_ids"):
+        names = dict(zip(ppc["bus"][:, 0], ppc["bus_name"], strict=True))
+        buses = [names[bus] for bus in buses]
+    numbers = {name: matrix[:, at] for name, at in IN_STORAGE_MATRIX.items()}
+    numbers |= ppc.get("storage_columns", {})
+    return columns | {"bus": buses} | {name: _cells(values) for name, values in numbers.items()}
+
+
+def _cells(values: Table) -> list[float | str]:
+    return list(map(_exact, values.tolist()))
 
 
 def _exact(number: float) -> float | str:

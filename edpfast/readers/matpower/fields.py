@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...case import Table
-from ...errors import CaseError
+from ...errors import CaseError, warn
 
 _MAX_DEPTH = 4
 _MAX_EXTRA_ELEMENTS = 50_000_000
@@ -50,6 +50,46 @@ def to_table(value: Any, where: str) -> Table:
         row, column = np.argwhere(imaginary)[0] + 1
         raise CaseError(f"{where} has a complex number in row {row}, column {column}.")
     return table.real.astype(np.float64, copy=False)
+
+
+def to_vector(value: Any, where: str, *lengths: int) -> Table:
+    """A row or a column of numbers, with one of the lengths if any are given."""
+    table = to_table(value, where)
+    if min(table.shape) > 1 or (lengths and table.size not in lengths):
+        wanted = " or ".join(map(str, dict.fromkeys(lengths))) or "a row or a column of"
+        rows, columns = table.shape
+        raise CaseError(f"{where} must hold {wanted} numbers, but it is {rows} by {columns}.")
+    return table.ravel()
+
+
+def to_struct(value: Any, where: str, *needed: str) -> Mapping[str, Any]:
+    if isinstance(value, Unreadable):
+        raise CaseError(f"{where} cannot be read. {value.reason}")
+    if not isinstance(value, Mapping) or any(value.get(key) is None for key in needed):
+        fields = f" with the fields {', '.join(needed)}" if needed else ""
+        raise CaseError(f"{where} must be a struct{fields}.")
+    return value
+
+
+def to_columns(value: Any, known: Sequence[str], rows: int, where: str) -> dict[str, Table]:
+    """Further columns of a table, from a struct of vectors that may be absent."""
+    columns = {} if is_empty(value) else to_struct(value, where)
+    for name in columns:
+        if name not in known:
+            raise CaseError(f"{where} has the field {name!r:.40}. It may have {', '.join(known)}.")
+    return {name: to_vector(cells, f"{where}.{name}", rows) for name, cells in columns.items()}
+
+
+def to_labels(value: Any, rows: int, where: str) -> tuple[str, ...] | None:
+    """Names cannot change the answer, so bad ones cost a warning and not the case."""
+    if is_empty(value):
+        return None
+    names = to_names(value, rows)
+    if isinstance(value, Unreadable):
+        warn(f"{where} is left out. {value.reason}")
+    elif names is None:
+        warn(f"{where} is left out: it does not hold one text for each of the {rows} rows.")
+    return names
 
 
 def to_names(value: Any, rows: int) -> tuple[str, ...] | None:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...case import LABELS, Case, Origin, Table
+from ...case.additions import UNIT_COLUMNS
 from ...case.columns import Branch
 from ...errors import CaseError, warn
-from .fields import Unreadable, harmless, is_empty, to_names, to_table
+from .fields import Unreadable, harmless, is_empty, to_columns, to_labels, to_table
 
 TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 NEEDED = ("version", "baseMVA", *TABLES)
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
+_ADDITIONS = ("gen_columns", "storage", "storage_name", "storage_columns")
 _CACHES = ("internal", "order", "om", "raw")  # solvers' workspaces: large, and stale once edited
 UNMODELLED = {
     field: meaning
@@ -29,7 +32,7 @@ UNMODELLED = {
         "callbacks that extend the problem": "userfcn",
         "a three-phase network": "bus3p buslink line3p xfmr3p load3p gen3p shunt3p",
         "a DC grid": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc source_dc vsc",
-        "storage": "storage",
+        "further data on storage": "storage_extra",
         "switches": "switch",
         "series compensators": "tcsc",
         "impedances that differ by direction": "branch_r_asym branch_x_asym",
@@ -103,18 +106,26 @@ def case_from_fields(
             f"{units} are used. If a unit was deleted, delete its cost too."
         )
     labels: dict[str, Any] = {
-        attribute: _names(fields.get(key), len(tables[table]), f"{source}: {prefix}{key}")
+        attribute: to_labels(fields.get(key), len(tables[table]), f"{source}: {prefix}{key}")
         for key, (attribute, table) in LABELS.items()
     }
-    return Case(
+    case = Case(
         name=name,
         base_mva=base.item(),
         **labels,
         _text_ids=_goes_by_names(fields.get("text_ids"), labels["bus_names"]),
+        _unit_columns=to_columns(
+            fields.get("gen_columns"), UNIT_COLUMNS, units, f"{source}: {prefix}gen_columns"
+        ),
         _extras=_extras(fields),
         _origins={table: Origin(source) for table in TABLES} | dict(origins or {}),
         **tables,
     )
+    if is_empty(fields.get("storage")):
+        return case
+    from .stores import read_stores
+
+    return replace(case, _storage=read_stores(fields, case, f"{source}: {prefix}storage"))
 
 
 def in_version_2(fields: Mapping[str, Any], source: str, prefix: str = "") -> dict[str, Any]:
@@ -199,18 +210,6 @@ def _refuse_unmodelled(fields: Mapping[str, Any], source: str, prefix: str) -> N
         )
 
 
-def _names(value: Any, rows: int, where: str) -> tuple[str, ...] | None:
-    """Names cannot change the answer, so bad ones cost a warning and not the case."""
-    if is_empty(value):
-        return None
-    names = to_names(value, rows)
-    if isinstance(value, Unreadable):
-        warn(f"{where} is left out. {value.reason}")
-    elif names is None:
-        warn(f"{where} is left out: it does not hold one text for each of the {rows} rows.")
-    return names
-
-
 def _goes_by_names(flag: Any, names: tuple[str, ...] | None) -> bool:
     """Names that were edited until they no longer tell the buses apart give way to the numbers."""
     is_set = isinstance(flag, int | float | np.generic | np.ndarray) and np.array_equal(
@@ -231,7 +230,7 @@ def _refuse_endless_dclines(dcline: Table | None, where: str) -> None:
 
 
 def _extras(fields: Mapping[str, Any]) -> dict[str, Any]:
-    taken = {*NEEDED, *LABELS, "text_ids", *UNMODELLED, *_CACHES}
+    taken = {*NEEDED, *LABELS, "text_ids", *_ADDITIONS, *UNMODELLED, *_CACHES}
     rest = {key: value for key, value in fields.items() if key not in taken}
     if is_empty(rest.get("areas")):
         rest.pop("areas", None)

@@ -13,6 +13,7 @@ from ...case import Case, Origin, Table
 from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...errors import CaseError
 from . import fleet
+from .annexes import take_annexes, with_annexes
 from .forms import BRANCHES, BUSES, FORMS, UNITS
 from .ids import BusIds
 from .mpc import BASE_MVA, PREFIX, holds_mpc, neutral_rows, read_mpc
@@ -29,14 +30,19 @@ _MULTIPLIERS = {"mu_pmin", "mu_flow"}  # headers that mark a table of results
 def read_tables(source: Any, needs_units: bool = True, renames: Renames | None = None) -> Case:
     """The case in a folder, a workbook or a dict. Units alone make one bus with no load."""
     shelf, name, renames = Shelf.of(source), _name_of(source), renames or Renames()
-    if holds_mpc(shelf, renames):
-        return read_mpc(shelf, name, renames)
+    is_mpc = holds_mpc(shelf, renames)
+    annexes = take_annexes(shelf, renames, strict=is_mpc or shelf.by_hand)
+    case = read_mpc(shelf, name, renames) if is_mpc else _plain(shelf, name, needs_units, renames)
+    return with_annexes(case, annexes, renames)
+
+
+def _plain(shelf: Shelf, name: str, needs_units: bool, renames: Renames) -> Case:
     tables = _open(shelf, FORMS, renames, needs_units)
     network, ids = _network(shelf.name, tables.get("buses"), tables.get("branches"))
     bus = network["bus"]
     units: dict[str, Any] = {"gen": neutral_rows("gen", 0)}
     if table := tables.get("units"):
-        places = _places(table, ids) if "buses" in tables else np.ones(len(table.rows))
+        places = ids.places(table) if "buses" in tables else np.ones(len(table.rows))
         bus[np.isin(bus[:, Bus.NUMBER], places), Bus.TYPE] = _GENERATOR_BUS
         network["_origins"] |= _unit_origins(table)
         units = fleet.units_of(table, places)
@@ -47,9 +53,8 @@ def read_tables(source: Any, needs_units: bool = True, renames: Renames | None =
 def with_units(case: Case, units: Any, renames: Renames | None = None) -> Case:
     """The case with its units and their costs replaced by those of a table."""
     table = _open(Shelf.of(units), (UNITS,), renames or Renames(), needs_units=True)["units"]
-    ids = BusIds(case.bus[:, Bus.NUMBER], case.bus_names, case._text_ids)
     return case._with_units(
-        **fleet.units_of(table, _places(table, ids)),
+        **fleet.units_of(table, BusIds.of_case(case).places(table)),
         _origins={**case._origins, **_unit_origins(table)},
     )
 
@@ -141,16 +146,6 @@ def _branches(table: Records, ids: BusIds) -> Table:
     branch[:, Branch.SHIFT] = table.numbers("shift", default=0)
     branch[:, Branch.STATUS] = table.statuses()
     return branch
-
-
-def _places(units: Records, ids: BusIds) -> Table:
-    if "bus" in units:
-        return ids.read(units, "bus")
-    if (count := len(ids.numbers)) > 1:
-        raise units.fault(
-            f"the units table needs a column bus, as the network has {count:,} buses."
-        )
-    return np.full(len(units.rows), ids.numbers[0])
 
 
 def _unit_origins(units: Records) -> dict[str, Origin]:

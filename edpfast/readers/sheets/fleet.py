@@ -30,7 +30,22 @@ def units_of(table: Records, places: Table) -> dict[str, Any]:
     gencost = np.tile([float(POLYNOMIAL), 0, 0, 3, 0, 0, 0], (len(gen), 1))
     gencost[:, Cost.FIRST :] = _coefficients(table)
     labels = {"unit_names": table.names(), "unit_fuels": table.texts("fuel")}
-    return {"gen": gen, "gencost": gencost} | labels
+    return {"gen": gen, "gencost": gencost, "_unit_columns": _further_columns(table)} | labels
+
+
+def _further_columns(table: Records) -> dict[str, Table]:
+    """Reserves, ramps and budgets. A column `ramp` serves each way that has none of its own."""
+    columns = table.spare_numbers()
+    bare = [n for n in columns if not table.columns[n].unit and n != "reserve_cost"]
+    if bare and table.columns["pmax"].scale.factor != 1:
+        what = f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW."
+        table.sheet.warn(table.body.header.line, what)
+    if "ramp" in columns:
+        both = columns.pop("ramp")
+        for name in ("ramp_up", "ramp_down"):
+            own = columns.get(name, both)
+            columns[name] = np.where(np.isnan(own), both, own)
+    return columns
 
 
 def check_columns(table: Records) -> None:

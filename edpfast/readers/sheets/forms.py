@@ -14,6 +14,15 @@ def _limit_spellings(short: str, long: str) -> str:
     return " ".join(keys)
 
 
+def _spare(quantity: str, spellings: str) -> Field:
+    return Field(quantity, stand_ins=spellings, checked=False, spare=True)
+
+
+def _ramp_spellings(way: str) -> str:
+    keys = "ramp{0}rate ramp{0}limit ramprate{0} maxramp{0} {0}ramp {0}ramprate {0}ramplimit"
+    return f"{keys.format(way)} {way[0]}r r{way[0]}"
+
+
 UNITS = Form(
     "units",
     {
@@ -51,6 +60,13 @@ UNITS = Form(
         "vom": Field("c1", stand_ins="variableom varom vomcost", checked=False),
         "fuel": Field("label", stand_ins="genfuel fueltype carrier", checked=False),
         "status": _STATUS,
+        "reserve_max": _spare("power", "maxreserve reservelimit reservecapacity reserveqty"),
+        "reserve_cost": _spare("c1", "reserveprice reserveoffer"),
+        "ramp_up": _spare("ramp", _ramp_spellings("up")),
+        "ramp_down": _spare("ramp", _ramp_spellings("down") + " rampdn"),
+        "ramp": _spare("ramp", "ramprate ramplimit maxramp maxramprate"),
+        "p0": _spare("power", "pinit pinitial initialoutput initialpower"),
+        "energy_max": _spare("energy", "maxenergy energylimit energybudget esummax"),
     },
     titles="unit generators gen gens",
     needs="pmax and a price: c1, or h1 with fuel_price",
@@ -90,3 +106,27 @@ BRANCHES = Form(
     summed="x",
 )
 FORMS = (UNITS, BUSES, BRANCHES)
+
+STORAGE = Form(
+    "storage",
+    {
+        "name": Field("text", stand_ins="store storage battery unit", checked=False),
+        "bus": Field("id", _BUS_KEYS + " storagebus", stand_ins="busname"),
+        "power": Field(
+            "power", required=True, stand_ins="pmax pnom dischargepower dischargerating"
+        ),
+        "charge_power": Field("power", "chargerating"),
+        "energy": Field("energy", required=True, stand_ins="emax enom energycapacity maxenergy"),
+        "eff_charge": Field("ratio", "chargeefficiency chargeeff efficiencystore"),
+        "eff_discharge": Field("ratio", "dischargeefficiency dischargeeff efficiencydispatch"),
+        "self_discharge": Field("decay", "standingloss"),
+        "initial": Field("energy", "initialenergy"),
+        "final": Field("energy", "finalenergy"),
+        "cyclic": Field("status"),
+        "inflow": Field("power"),
+        "cost": Field("c1", "marginalcost"),
+    },
+    titles="stores mpcstorage",
+    needs="bus, power and energy",
+    summed="energy",
+)

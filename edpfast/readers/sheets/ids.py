@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
 
-from ...case import Table
+from ...case import Case, Table
+from ...case.columns import Bus
 from .numerals import is_bare_number
 from .records import Records
 from .sheet import Cell, Row, quoted, text_of
@@ -44,14 +46,28 @@ class BusIds(NamedTuple):
             buses.sheet.warn(buses.body.header.line, what)
         return cls(np.arange(1.0, len(names) + 1), tuple(names), True)
 
-    def read(self, table: Records, name: str) -> Table:
+    @classmethod
+    def of_case(cls, case: Case) -> BusIds:
+        return cls(case.bus[:, Bus.NUMBER], case.bus_names, case._text_ids)
+
+    def places(self, table: Records, subjects: Sequence[str] = ()) -> Table:
+        """The numbers in the column bus, which a network of one bus does not need."""
+        if "bus" in table:
+            return self.read(table, "bus", subjects)
+        if (count := len(self.numbers)) > 1:
+            raise table.fault(
+                f"the {table.title} table needs a column bus, as the network has {count:,} buses."
+            )
+        return np.full(len(table.rows), self.numbers[0])
+
+    def read(self, table: Records, name: str, subjects: Sequence[str] = ()) -> Table:
         """The bus numbers that a column means. A numbered bus may go by its name too."""
         column = table.columns[name]
         named = defaultdict(list)
         for text, number in zip(self.names or (), self.numbers.tolist(), strict=False):
             named[text_of(text)].append(number)
 
-        def number_in(row: Row) -> float:
+        def number_in(row: Row, subject: str) -> float:
             cell = row.at(column.position)
             text = text_of(cell)
             if not (text and named and (self.are_text or _is_text(cell))):
@@ -59,9 +75,11 @@ class BusIds(NamedTuple):
             if len(found := named.get(text, [])) == 1:
                 return float(found[0])
             what = "the name of several buses. Give its number." if found else self._unknown(text)
-            raise table.sheet.fault(row.line, f"{name} is {quoted(text)}, {what}")
+            whose = f"the {name} of {subject}" if subject else name
+            raise table.sheet.fault(row.line, f"{whose} is {quoted(text)}, {what}")
 
-        return np.array(list(map(number_in, table.rows)), dtype=np.float64)
+        subjects = subjects or [""] * len(table.rows)
+        return np.array(list(map(number_in, table.rows, subjects)), dtype=np.float64)
 
     def _unknown(self, text: str) -> str:
         folded = {name[:100].casefold(): name for name in self.names or ()}

@@ -16,7 +16,13 @@ class Scale(NamedTuple):
 _WATTS = {"mw": 1.0, "kw": 1e-3, "gw": 1e3, "w": 1e-6}
 _POWER = _WATTS | {"mwe": 1.0, "mwmed": 1.0, "mwh/h": 1.0, "мвт": 1.0, "квт": 1e-3}
 _PER_UNIT = {"pu": 1.0, "perunit": 1.0, "%": 0.01}
+_PER_HOUR = {"h": 1, "hr": 1, "hour": 1, "min": 60, "minute": 60, "s": 3600, "sec": 3600}
+_PER_HOUR |= {f"{minutes}min": 60 // minutes for minutes in (5, 10, 15, 30)}
 _SIMPLE = {
+    "energy": {f"{watt}h": size for watt, size in _WATTS.items()},
+    "ramp": _WATTS
+    | {f"{w}/{span}": size * n for w, size in _WATTS.items() for span, n in _PER_HOUR.items()},
+    "decay": _PER_UNIT | {"1/h": 1.0, "pu/h": 1.0, "%/h": 0.01},
     "power": _POWER,
     "rating": _POWER | {"mva": 1.0, "kva": 1e-3},
     "impedance": _PER_UNIT | {"puon100mva": 1.0, "pu100mva": 1.0, "%on100mva": 0.01},
@@ -42,6 +48,9 @@ _MONEY = re.compile(
 WHOLE = ("whole", "id")  # an id may be text instead
 EXPECTED = {
     "power": "MW, kW or GW",
+    "energy": "MWh, kWh or GWh",
+    "ramp": "MW/h or MW/min",
+    "decay": "pu or % per hour",
     "rating": "MW or MVA",
     "impedance": "pu or % on 100 MVA (ohms times 100, over the square of the voltage in kV)",
     "ratio": "pu",
@@ -76,7 +85,7 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of measure, even one that cannot be converted."""
     known = any(scale_of(text, quantity) for quantity in EXPECTED)
-    return known or _bare(text) in ("ohm", "ohms", "ω", "kwh", "gwh", "mvar", "h", "a", "ka", "kv")
+    return known or _bare(text) in ("ohm", "ohms", "ω", "mvar", "h", "a", "ka", "kv")
 
 
 def _bare(unit: str) -> str:

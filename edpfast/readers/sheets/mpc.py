@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...case import LABELS, Case, Table
+from ...case.additions import UNIT_COLUMNS
 from ...case.columns import PIECEWISE, Cost
 from ...errors import CaseError, warn
 from ..matpower.fields import Unreadable
@@ -67,6 +68,7 @@ def _form(table: str) -> Form:
         fields["bus_i"] = fields["bus_i"]._replace(stand_ins="bus")
     if table == "gen":
         fields["fuel"] = Field("label", "genfuel", checked=False)
+        fields |= {name: UNITS.fields[name]._replace(stand_ins="") for name in UNIT_COLUMNS}
     return Form(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's {needs}")
 
 
@@ -108,6 +110,7 @@ def read_mpc(shelf: Shelf, name: str, renames: Renames) -> Case:
     for key, (_, table) in LABELS.items():
         own = tables[table].texts("fuel" if key == "genfuel" else "name")
         fields[key] = _listed_texts(shelf, key, len(fields[table])) or own
+    fields["gen_columns"] = tables["gen"].spare_numbers()
     fields |= {key: Unreadable("") for key in UNMODELLED if len(key) > 2 and shelf.has(key)}
     if "basemva" not in info:
         warn(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...case import Origin, Table
-from ...errors import CaseError
+from ...errors import CaseError, warn
 from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from .headers import is_remark, key_of, lookalike
 from .measures import WHOLE, is_unit
@@ -25,6 +25,7 @@ _OFF += " onwaar fałsz desligado desligada ложь нет"
 _STATUS = {key_of(w): on for words, on in ((_ON, 1.0), (_OFF, 0.0)) for w in words.split()}
 _WORDS = ("text", "label", "status")  # the quantities that are not numbers
 _NOTHING = ("", "-", "–", "—")
+_GAPS = (*_NOTHING, "na", "n/a", "nan", "none")
 
 
 class Records:
@@ -32,6 +33,7 @@ class Records:
 
     def __init__(self, sheet: Sheet, form: Form) -> None:
         self.sheet, self._form = sheet, form
+        self.title = form.name
         header = form.header(sheet)
         if header is None:
             first = next(sheet.rows(), None)
@@ -45,6 +47,8 @@ class Records:
         matches = form.matches(header)
         self.meanings = form.renames.apply(header)
         self.stand_ins = {match.name for match in matches if match.stands_in}
+        self._spare = [match for match in matches if form.fields[match.name].spare]
+        matches = [match for match in matches if match not in self._spare]
         numeric = [match.position for match in matches if self._is_numeric(match.name)]
         self.body = Body.under(sheet, header, numeric)
         self.columns: dict[str, Column] = {}
@@ -97,7 +101,7 @@ class Records:
 
     def unknown_headers(self, with_numbers: bool = False) -> list[str]:
         """The headers that were not understood, or those of them that have a number below."""
-        known = {column.position for column in self.columns.values()}
+        known = self._positions()
         return [
             text_of(self.body.header.at(at))
             for at, meaning in enumerate(map(text_of, self.meanings.cells))
@@ -135,7 +139,10 @@ class Records:
         if unknown:
             known = ", ".join(self._form.fields)
             self.sheet.warn(line, f"ignored {listed(unknown)}: the known columns are {known}.")
-        warn_of_unread(self.body, self.rows, {c.position for c in self.columns.values()})
+        warn_of_unread(self.body, self.rows, self._positions())
+
+    def _positions(self) -> set[int]:
+        return {c.position for c in self.columns.values()} | {m.position for m in self._spare}
 
     def drop_summaries(self) -> None:
         """Leave out rows of totals and averages. A complete row that sums nothing up is data."""
@@ -202,6 +209,30 @@ class Records:
         """A column of numbers that may be absent, but has no empty cells."""
         return self.numbers(name, None if name in self else absent, unbounded)
 
+    def spare_numbers(self) -> dict[str, Table]:
+        """The spare columns, with NaN where empty. One that cannot be read costs a warning."""
+        found = {}
+        for name, position, unit, _ in self._spare:
+            try:
+                self._add_column(name, position, unit)
+                found[name] = self._numbers_or_gaps(self.columns[name])
+            except CaseError as error:
+                if self.body.header.at(position) in self._form.renames:
+                    raise
+                found.pop(name, None)
+                warn(f"{error} Until then, {name} is ignored.")
+        return {name: values for name, values in found.items() if not np.isnan(values).all()}
+
+    def _numbers_or_gaps(self, column: Column) -> Table:
+        return np.array(
+            [
+                np.nan
+                if text_of(row.at(column.position)).lower() in _GAPS
+                else self.body.number(row, column, unbounded=True)
+                for row in self.rows
+            ]
+        )
+
     def cells(self, name: str) -> list[Cell]:
         return [row.at(self.columns[name].position) for row in self.rows]
 
@@ -227,13 +258,19 @@ class Records:
             self.sheet.warn(self.rows[texts.index("")].line, what)
         return values
 
-    def _status(self, row: Row, text: str) -> float:
+    def flags(self, name: str) -> list[bool]:
+        """A column of yes and no, in which an empty cell is no."""
+        texts = self.texts(name) or [""] * len(self.rows)
+        pairs = zip(self.rows, texts, strict=True)
+        return [text not in _NOTHING and bool(self._status(row, text, name)) for row, text in pairs]
+
+    def _status(self, row: Row, text: str, name: str = "status") -> float:
         whole, _, decimals = text.replace(",", ".").partition(".")
         if whole in ("0", "1") and not decimals.upper().removesuffix("E+00").strip("0"):
             return float(whole)
         if not text or key_of(text) in _STATUS:
             return _STATUS.get(key_of(text), 1.0)
-        what = f"status is {quoted(text)}. Write 1 or 0, on or off, yes or no, true or false."
+        what = f"{name} is {quoted(text)}. Write 1 or 0, on or off, yes or no, true or false."
         raise self.sheet.fault(row.line, what)
 
     def _find_unheaded_names(self) -> None:

@@ -21,6 +21,7 @@ class Field(NamedTuple):
     required: bool = False
     stand_ins: str = ""  # keys that mean it only where no other column does
     checked: bool = True  # whether an unknown header that resembles it is an error
+    spare: bool = False  # if it cannot be read, the table is still of use
 
     def takes(self, unit: str, stands_in: bool) -> bool:
         """Pmax (MVAr) is not pmax, Fuel ($/GJ) is no label, and Cost ($/h) is no price."""

@@ -68,7 +68,7 @@ class Shelf:
     def find(self, forms: Sequence[Form]) -> dict[str, Sheet]:
         """Take the sheet of each form, by its title or, in a workbook, by its headers."""
         if self.lone:
-            sheet = _open(self.entries.pop()[1], forms[0])
+            sheet = open_entry(self.entries.pop()[1], forms[0])
             _refuse_lone_part(sheet, forms)
             return {forms[0].name: sheet}
         titled = {form.name: self.take(form) for form in forms}
@@ -111,7 +111,7 @@ class Shelf:
     def _take(self, form: Form, chosen: Sequence[Entry]) -> Sheet | None:
         _check_single(self.name, form, [entry.name for entry in chosen])
         self.entries = [pair for pair in self.entries if pair[1] not in chosen]
-        return _open(chosen[0], form) if chosen else None
+        return open_entry(chosen[0], form) if chosen else None
 
 
 def holds_tables(source: Any) -> bool:
@@ -134,7 +134,7 @@ def _entry(title: str, table: Any) -> Entry:
     return replace(memory_sheet(table, f"the table {quoted(title)}"), name=title)
 
 
-def _open(entry: Entry, form: Form) -> Sheet:
+def open_entry(entry: Entry, form: Form) -> Sheet:
     if isinstance(entry, Sheet):
         return entry
     sheets = open_sheets(entry)

@@ -1,0 +1,52 @@
+"""What a case holds beyond MATPOWER's six tables, as further fields of its struct."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .columns import Bus, Store
+
+if TYPE_CHECKING:
+    from . import Case
+    from .storage import Storage
+
+UNIT_COLUMNS = ("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max")
+
+# The columns of the storage table that PowerModels' matrix holds, and those that it does not.
+IN_STORAGE_MATRIX = {
+    "initial": Store.ENERGY,
+    "energy": Store.ENERGY_RATING,
+    "charge_power": Store.CHARGE_RATING,
+    "power": Store.DISCHARGE_RATING,
+    "eff_charge": Store.CHARGE_EFFICIENCY,
+    "eff_discharge": Store.DISCHARGE_EFFICIENCY,
+}
+BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost")
+
+
+def further_fields(case: Case) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if case._unit_columns:
+        fields["gen_columns"] = {k: np.array(v) for k, v in case._unit_columns.items()}
+    if case._storage:
+        fields |= _storage_fields(case, case._storage)
+    return fields
+
+
+def _storage_fields(case: Case, storage: Storage) -> dict[str, Any]:
+    matrix = np.zeros((len(storage), Store.STATUS + 1))
+    matrix[:, Store.BUS], matrix[:, Store.STATUS] = case.bus[storage.bus, Bus.NUMBER], 1
+    matrix[:, Store.THERMAL_RATING] = np.maximum(storage.power, storage.charge_power)
+    for name, column in IN_STORAGE_MATRIX.items():
+        matrix[:, column] = getattr(storage, name)
+    fields: dict[str, Any] = {"storage": matrix}
+    if storage.names:
+        fields["storage_name"] = list(storage.names)
+    beside = {
+        name: values.astype(float)
+        for name in BESIDE_STORAGE_MATRIX
+        if ((values := getattr(storage, name)) != (storage.initial if name == "final" else 0)).any()
+    }
+    return fields | ({"storage_columns": beside} if beside else {})

@@ -1,0 +1,117 @@
+"""Batteries and reservoirs: the storage table, checked and with its defaults filled in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import CaseError
+
+Vector = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+# The columns of numbers, in the order in which a table lists them.
+STORE_COLUMNS = (
+    "power",
+    "charge_power",
+    "energy",
+    "eff_charge",
+    "eff_discharge",
+    "self_discharge",
+    "initial",
+    "final",
+    "cyclic",
+    "inflow",
+    "cost",
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Storage:
+    """Read-only arrays by store. `Storage.of` makes one.
+
+    A cyclic store ends as it starts, at a level of its choice, whatever `initial` and `final` say.
+    """
+
+    names: tuple[str, ...] | None
+    bus: NDArray[np.intp]  # rows of the bus table
+    power: Vector  # MW, discharging
+    charge_power: Vector
+    energy: Vector  # MWh
+    eff_charge: Vector
+    eff_discharge: Vector
+    self_discharge: Vector  # share per hour
+    initial: Vector  # MWh
+    final: Vector  # the least at the end
+    cyclic: Mask
+    inflow: Vector  # MW, which may be spilled
+    cost: Vector  # $/MWh discharged
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any], where: str | list[str]) -> Storage:
+        """From columns named as the fields, of which all but three may be absent or hold NaN.
+
+        `where` starts the message of an error: one text, or one for each store.
+        """
+        bus, names = np.array(columns["bus"], dtype=np.intp), columns.get("names")
+        filled = _filled(columns, len(bus))
+        for values in (bus, *filled.values()):
+            values.flags.writeable = False
+        storage = cls(names=None if names is None else tuple(names), bus=bus, **filled)
+        for name, good, rule in storage._rules():
+            if not good.all():
+                row = int(good.argmin())
+                raise CaseError(
+                    f"{where if isinstance(where, str) else where[row]}: "
+                    f"{store_label(storage.names, row)} has {filled[name][row]:g} as its {name}, "
+                    f"which must be {rule.format(energy=storage.energy[row])}."
+                )
+        return storage
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+    @property
+    def labels(self) -> tuple[str, ...] | range:
+        """The names if they tell the stores apart, and their rows otherwise."""
+        return self.names if self.names and len(set(self.names)) == len(self) else range(len(self))
+
+    def _rules(self) -> Iterator[tuple[str, Mask, str]]:
+        for name in ("power", "charge_power", "energy", "inflow"):
+            values = getattr(self, name)
+            yield name, (values >= 0) & (values < np.inf), "finite and at least 0"
+        for name in ("eff_charge", "eff_discharge"):
+            values = getattr(self, name)
+            yield name, (values > 0) & (values <= 1), "a share above 0 and at most 1"
+        loss = self.self_discharge
+        yield "self_discharge", (loss >= 0) & (loss < 1), "a share of at least 0 and below 1"
+        for name in ("initial", "final"):
+            values = getattr(self, name)
+            inside = (values >= 0) & (values <= self.energy)
+            yield name, inside, "from 0 to its energy of {energy:g} MWh"
+        yield "cost", np.isfinite(self.cost), "finite"
+
+
+def store_label(names: tuple[str, ...] | None, row: int) -> str:
+    """As a message names it: "store 2 (battery)"."""
+    return f"store {row + 1}" + (f" ({names[row]})" if names and names[row] else "")
+
+
+def _filled(columns: Mapping[str, Any], count: int) -> dict[str, Any]:
+    def column(name: str, default: Any) -> Vector:
+        values = np.broadcast_to(np.asarray(columns.get(name, np.nan), dtype=np.float64), count)
+        return np.where(np.isnan(values), default, values)
+
+    power, energy = column("power", np.nan), column("energy", np.nan)
+    initial = column("initial", energy / 2)
+    defaults = {"power": power, "charge_power": power, "energy": energy}
+    defaults |= {"initial": initial, "final": initial}
+    filled = {
+        name: column(name, defaults.get(name, 1.0 if name.startswith("eff") else 0.0))
+        for name in STORE_COLUMNS
+    }
+    return filled | {"cyclic": filled["cyclic"] != 0}

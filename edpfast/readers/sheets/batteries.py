@@ -1,0 +1,55 @@
+"""From a storage table to a case's stores."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...case import Case, find_rows
+from ...case.columns import Bus
+from ...case.storage import STORE_COLUMNS, Storage, store_label
+from .ids import BusIds
+from .records import Records
+from .renames import spelled
+from .sheet import quoted, text_of
+
+_REQUIRED = ("power", "energy")
+_MATTERS = re.compile(r"eff|\beta|loss|soc\b|state.of.charge|level|min", re.IGNORECASE)
+
+
+def stores_of(table: Records, case: Case) -> Storage | None:
+    if not table.rows:
+        return None
+    columns = {
+        name: table.numbers(name, None if name in _REQUIRED else np.nan, unbounded=True)
+        for name in STORE_COLUMNS
+        if name != "cyclic"
+    }
+    names = table.names()
+    known = {"names": names, "bus": _bus_rows(table, case, names), "cyclic": table.flags("cyclic")}
+    return Storage.of(columns | known, [table.sheet.where(row.line) for row in table.rows])
+
+
+def check_store_columns(table: Records) -> None:
+    """An efficiency or a level that went unread would give a store that is too good."""
+    for header in filter(_MATTERS.search, table.unknown_headers(with_numbers=True)):
+        raise table.fault(
+            f"the column {quoted(header)} is unknown, but seems to matter. A store has eff_charge "
+            "and eff_discharge (each the root of a round trip's), self_discharge per hour, and "
+            f"initial and final in MWh. Rename it, or pass {spelled({header: '#'})} to ignore it."
+        )
+
+
+def _bus_rows(table: Records, case: Case, names: tuple[str, ...] | None) -> list[int]:
+    numbers = case.bus[:, Bus.NUMBER]
+    subjects = [store_label(names, row) for row in range(len(table.rows))]
+    rows = find_rows(numbers, BusIds.of_case(case).places(table, subjects))
+    if (rows < 0).any():
+        row = int(rows.argmin())
+        raise table.sheet.fault(
+            table.rows[row].line,
+            f"{subjects[row]} stands at bus {text_of(table.cells('bus')[row])}, which is not in "
+            "the bus table.",
+        )
+    return list(rows)
