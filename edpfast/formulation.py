@@ -44,6 +44,7 @@ class Formulation:
 
 PRESETS = {
     "standard": Formulation(),
+    "dc": Formulation(losses=False, susceptance="reactance"),
     "matpower": Formulation(losses=False, susceptance="reactance", dclines=False),
     "powermodels": Formulation(losses=False, transformers=False),
     "egret": Formulation(limits="midline", dclines=False),

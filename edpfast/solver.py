@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
+from .case.changeable import INPUTS
 from .dispatch import Dispatch
 from .formulation import Formulation, as_formulation
 from .kernels.model.scenario import Scenarios
@@ -14,27 +15,46 @@ from .network.build import build_network
 from .network.changes import many_scenarios, one_scenario
 from .options import check_options
 from .readers import Source, read_case
+from .readers.renaming import renaming
 from .solving.engine import Engine
 from .solving.losses import warn_of_odd_losses
 
 if TYPE_CHECKING:
     from .studies.batch import Batch
 
-Values = Any  # a number, an array, or a pandas object or dict by label
+Values = Any  # a number, an array, a pandas object or dict by label, or profiles
+Headers = Mapping[Any, Any] | None
 
 
 class Solver:
-    """A case with its ordering, pattern and workspace. It pickles, and threads may share it.
+    """A case that is analysed once, to be solved as often as you like.
+
+    It pickles, and threads may share it.
 
     Args:
-        source: Anything that `read_case` takes.
-        formulation: A `Formulation`, or `standard`, `matpower`, `powermodels` or `egret`.
-        method: `newton`, `jarratt`, `vy`, `grau`, `sharma`, `cordero6`, `hu`, `cordero8` or `auto`.
-        backend: `block`, `superlu` or `cholmod`.
-        outer: How the binding limits are found: `active-set`, `interior-point`, or `auto`.
-        tol: Bounds the power mismatch in pu, and stationarity relative to the price level.
-        shed_cost: $/MWh for unserved load and spilled output. Without it, there may be none.
-        units: A table that replaces the case's units, as in `read_case`.
+        source: The grid: the path of a MATPOWER case, a workbook or a units table; a name such
+            as "rts73"; a DataFrame or a dict; or a `Case`. See `read_case`.
+        formulation: The network's model. "standard", the default, has losses. "dc" is the
+            lossless model of PyPSA, pandapower and PLEXOS. "matpower", "powermodels" and "egret"
+            match those tools, and a `Formulation` sets each choice.
+        method: How Algorithm 1 iterates: "newton", "jarratt", "vy", "grau", "sharma",
+            "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
+        backend: The linear solver: "block" (the default), "superlu" or "cholmod".
+        outer: How the binding limits are found: "active-set", "interior-point" or "auto" (the
+            default).
+        tol: The largest power mismatch in pu, and the largest error of stationarity relative to
+            the price level. By default 1e-8.
+        shed_cost: $/MWh for unserved load and spilled output. By default there may be none.
+        units: A units table that replaces the case's units, as a path or a DataFrame.
+        columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
+
+    Raises:
+        CaseError: The case or an option is wrong.
+
+    Example:
+        >>> solver = Solver("rts73", formulation="dc")
+        >>> solver.solve(load=6000).cost < solver.solve(load=7000).cost
+        True
     """
 
     _engine: Engine | None
@@ -52,9 +72,11 @@ class Solver:
         tol: float = 1e-8,
         shed_cost: float | None = None,
         units: Any = None,
+        columns: Headers = None,
     ) -> None:
         self._options = check_options(method, backend, outer, tol, shed_cost)
-        self._network = build_network(read_case(source, units), as_formulation(formulation))
+        case = read_case(source, units, columns=columns)
+        self._network = build_network(case, as_formulation(formulation))
         self._reset()
 
     def solve(
@@ -64,36 +86,46 @@ class Solver:
         pmin: Values = None,
         pmax: Values = None,
         cost_scale: Values = None,
+        cost_adder: Values = None,
         unit_on: Values = None,
         branch_on: Values = None,
+        rating: Values = None,
         warm: bool = True,
+        columns: Headers = None,
     ) -> Dispatch:
         """Dispatch the case, with changes that last for this call.
 
+        Each input, from `load` to `rating`, is the case's own unless given. It may be one number
+        for all, an array in the case's order, a dict or Series by label, or a profile of one row.
+        What has no label keeps the case's value. Labels are names, bus numbers, rows from 0 of
+        units and branches, or a report's "unit 3" and "branch 6", which count from 1.
+
         Args:
             load: MW by bus, or a total that scales the case's loads.
-            pmin: MW by unit, or one number for all.
-            pmax: The same.
-            cost_scale: Multiplies a unit's whole cost curve. By unit, or one number for all.
-            unit_on: Booleans by unit, in place of the case's status.
+            pmin: The least output, in MW by unit.
+            pmax: The greatest output, in MW by unit.
+            cost_scale: A factor on the whole cost curve, by unit.
+            cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
+            unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
-            warm: Whether to start from the last solution, if there is one.
+            rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+            warm: Whether to start from the last solution, if there is one. By default True.
+            columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
 
         Raises:
-            CaseError: An input is wrong.
+            CaseError: An input is wrong. The message says which, and where.
             InfeasibleError: No dispatch meets the loads within the limits.
             ConvergenceError: Neither an optimum nor a diagnosis was reached.
+
+        Example:
+            >>> d = Solver("rts73").solve(load=6000, pmax={"122_WIND_1": 50})
+            >>> print(round(d.units.p["122_WIND_1"]))
+            50
         """
-        given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)
-        scenario = one_scenario(self._network, given)
-        problem = self._network.problem(scenario)
-        with self._lock:
-            if self._engine is None:
-                self._engine = Engine(self._network, self._options, problem)
-            answer, totals = self._engine.solve(scenario, problem, warm)
-        if not self._warned:
-            self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
-        return Dispatch(self._network, scenario, answer, totals, self._options)
+        given = _given(locals())
+        with renaming(columns) as renames:
+            scenario = one_scenario(self._network, given, renames)
+        return self._solve(scenario, warm)
 
     def solve_many(
         self,
@@ -102,8 +134,12 @@ class Solver:
         pmin: Values = None,
         pmax: Values = None,
         cost_scale: Values = None,
+        cost_adder: Values = None,
         unit_on: Values = None,
         branch_on: Values = None,
+        rating: Values = None,
+        outages: str | None = None,
+        columns: Headers = None,
         warm: bool = True,
         keep: str | Iterable[str] = ("p", "lmp"),
         threads: int | None = None,
@@ -112,25 +148,50 @@ class Solver:
     ) -> Batch:
         """Solve many scenarios. One that fails gets a status and a reason, and the rest go on.
 
-        The six inputs are those of `solve`, with scenarios on axis 0: a 1-D input holds one
-        number a scenario, and a single row or a scalar serves all.
+        Each input, from `load` to `rating`, is the case's own unless given. It may be:
+
+        - a profile: a file's path, a DataFrame with a file's headers, or a list of those;
+        - a list or a Series with one number a scenario, or a dict of such lists by label;
+        - an array with a row a scenario and a column an element;
+        - for all scenarios alike: a number, one row, or a dict or Series by label.
+
+        Rows are matched by their times or labels. If no input brings scenarios and the case has
+        a profile of its own, as "rts73" has, that is used.
 
         Args:
-            warm: Whether a scenario may start from the one before it.
-            keep: The arrays of `Dispatch` to keep for each scenario.
+            load: MW by bus, or a total that scales the case's loads.
+            pmin: The least output, in MW by unit.
+            pmax: The greatest output, in MW by unit.
+            cost_scale: A factor on the whole cost curve, by unit.
+            cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
+            unit_on: Whether each unit runs, in place of its status in the case.
+            branch_on: The same by branch.
+            rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+            outages: "branches" or "units", for a scenario without each one that is on.
+            columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
+            warm: Whether a scenario may start from the one before it. By default True.
+            keep: The arrays of `Dispatch` to keep for each scenario. By default `p` and `lmp`.
             threads: How many run at once. By default, one for each core.
             executor: A `dask.distributed.Client` or a `concurrent.futures` executor to run on.
             progress: True for a bar, or a function to call with (finished, total).
 
         Raises:
             CaseError: An input is wrong in some scenario. Nothing has been solved.
+
+        Example:
+            >>> solver = Solver("rts73")
+            >>> len(solver.solve_many(load=[5000, 6000])), len(solver.solve_many())
+            (2, 168)
+            >>> solver.solve_many(outages="branches").index[0]
+            'branch 1 (101-102)'
         """
+        given = _given(locals())
         from .studies.batch import collect
         from .studies.scheduling import run_study
         from .studies.task import new_task
 
-        given = _given(load, pmin, pmax, cost_scale, unit_on, branch_on)
-        study = many_scenarios(self._network, given)
+        with renaming(columns) as renames:
+            study = many_scenarios(self._network, given, outages, renames)
         task = new_task(self._network, self._options, keep, warm)
         with closing(run_study(task, study.size, study.part, threads, executor, progress)) as parts:
             return collect(task, study, parts)
@@ -149,12 +210,23 @@ class Solver:
 
         restore_solver(self, state)
 
+    def _solve(self, scenario: Scenarios, warm: bool) -> Dispatch:
+        problem = self._network.problem(scenario)
+        with self._lock:
+            if self._engine is None:
+                self._engine = Engine(self._network, self._options, problem)
+            answer, totals = self._engine.solve(scenario, problem, warm)
+        if not self._warned:
+            self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
+        return Dispatch(self._network, scenario, answer, totals, self._options)
+
     def _reset(self) -> None:
         self._engine, self._lock, self._warned = None, threading.Lock(), False
 
 
-def _given(*values: Values) -> dict[str, Values]:
-    return {k: v for k, v in zip(Scenarios._fields, values, strict=False) if v is not None}
+def _given(arguments: Mapping[str, Any]) -> dict[str, Values]:
+    """The inputs among a call's arguments."""
+    return {name: arguments[name] for name in INPUTS if arguments[name] is not None}
 
 
 def solve(
@@ -167,30 +239,70 @@ def solve(
     tol: float = 1e-8,
     shed_cost: float | None = None,
     units: Any = None,
+    columns: Headers = None,
     load: Values = None,
     pmin: Values = None,
     pmax: Values = None,
     cost_scale: Values = None,
+    cost_adder: Values = None,
     unit_on: Values = None,
     branch_on: Values = None,
+    rating: Values = None,
     warm: bool = True,
 ) -> Dispatch:
-    """`Solver(source, ...).solve(...)` in one call, with the options of both."""
-    return Solver(
-        source,
-        formulation=formulation,
-        method=method,
-        backend=backend,
-        outer=outer,
-        tol=tol,
-        shed_cost=shed_cost,
-        units=units,
-    ).solve(
-        load=load,
-        pmin=pmin,
-        pmax=pmax,
-        cost_scale=cost_scale,
-        unit_on=unit_on,
-        branch_on=branch_on,
-        warm=warm,
-    )
+    """Find the cheapest dispatch of a grid, and its prices. To solve it often, keep a `Solver`.
+
+    Each input, from `load` to `rating`, is the case's own unless given. It may be one number
+    for all, an array in the case's order, a dict or Series by label, or a profile of one row.
+    What has no label keeps the case's value. Labels are names, bus numbers, rows from 0 of
+    units and branches, or a report's "unit 3" and "branch 6", which count from 1.
+
+    Args:
+        source: The grid: the path of a MATPOWER case, a workbook or a units table; a name such
+            as "rts73"; a DataFrame or a dict; or a `Case`. See `read_case`.
+        formulation: The network's model. "standard", the default, has losses. "dc" is the
+            lossless model of PyPSA, pandapower and PLEXOS. "matpower", "powermodels" and "egret"
+            match those tools, and a `Formulation` sets each choice.
+        method: How Algorithm 1 iterates: "newton", "jarratt", "vy", "grau", "sharma",
+            "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
+        backend: The linear solver: "block" (the default), "superlu" or "cholmod".
+        outer: How the binding limits are found: "active-set", "interior-point" or "auto" (the
+            default).
+        tol: The largest power mismatch in pu, and the largest error of stationarity relative to
+            the price level. By default 1e-8.
+        shed_cost: $/MWh for unserved load and spilled output. By default there may be none.
+        units: A units table that replaces the case's units, as a path or a DataFrame.
+        columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
+        load: MW by bus, or a total that scales the case's loads.
+        pmin: The least output, in MW by unit.
+        pmax: The greatest output, in MW by unit.
+        cost_scale: A factor on the whole cost curve, by unit.
+        cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
+        unit_on: Whether each unit runs, in place of its status in the case.
+        branch_on: The same by branch.
+        rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+        warm: Has no effect here, since there is no earlier solution to start from.
+
+    Raises:
+        CaseError: An input is wrong. The message says which, and where.
+        InfeasibleError: No dispatch meets the loads within the limits.
+        ConvergenceError: Neither an optimum nor a diagnosis was reached.
+
+    Example:
+        >>> d = solve("rts73", load=6000)
+        >>> print(round(d.p.sum() - d.losses))
+        6000
+    """
+    given = _given(locals())
+    with renaming(columns) as renames:
+        solver = Solver(
+            read_case(source, units, columns=renames),
+            formulation=formulation,
+            method=method,
+            backend=backend,
+            outer=outer,
+            tol=tol,
+            shed_cost=shed_cost,
+        )
+        scenario = one_scenario(solver._network, given, renames)
+    return solver._solve(scenario, warm)

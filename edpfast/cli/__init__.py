@@ -9,6 +9,8 @@ import typer
 
 from .. import __version__
 from .compare import compare
+from .flags import VALUES_HELP
+from .groups import with_groups
 from .running import prepare_process
 from .series import series
 from .solve import solve
@@ -20,9 +22,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(solve)
+app.command(epilog=VALUES_HELP)(with_groups(solve))
 app.command()(compare)
-app.command()(series)
+app.command(epilog=VALUES_HELP)(with_groups(series))
 
 
 def _show_version(wanted: bool) -> None:

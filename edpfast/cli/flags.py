@@ -15,16 +15,20 @@ CaseName = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A .m, .mat, .xlsx or .csv file, a folder of tables, or a name such as silva14.",
+        help="A .m, .mat, .xlsx or .csv file, a folder of tables, or a name such as rts73.",
     ),
 ]
 Units = Annotated[str | None, _option("--units", "FILE", "A table that replaces the case's units.")]
 UniformUnits = Annotated[
     bool, _option("--uniform-units", None, "Give the units the paper's limits and quadratic cost.")
 ]
+Column = Annotated[
+    list[str] | None,
+    _option("--column", "HEADER=MEANING", 'What a header of yours means, as in "PMax MW=pmax".'),
+]
 
 Preset = Annotated[
-    str, _option("--formulation", "NAME", "standard, matpower, powermodels or egret.")
+    str, _option("--formulation", "NAME", "standard, dc, matpower, powermodels or egret.")
 ]
 Losses = Annotated[bool | None, _option("--losses/--no-losses", None, "Model branch losses.")]
 Susceptance = Annotated[str | None, _option("--susceptance", "NAME", "series or reactance.")]
@@ -48,8 +52,23 @@ ShedCost = Annotated[
 ]
 
 Load = Annotated[float | None, _option("--load", "MW", "A total that scales the case's loads.")]
-Pmin = Annotated[float | None, _option("--pmin", "MW", "The lower limit of every unit.")]
-Pmax = Annotated[float | None, _option("--pmax", "MW", "The upper limit of every unit.")]
+
+_Values = list[str] | None
+Loads = Annotated[
+    _Values, _option("--load", "MW", "A total that scales the case's loads, or the load by bus.")
+]
+Pmin = Annotated[_Values, _option("--pmin", "MW", "The units' lower limits.")]
+Pmax = Annotated[_Values, _option("--pmax", "MW", "The units' upper limits.")]
+CostScale = Annotated[_Values, _option("--cost-scale", "FACTOR", "Multiplies the units' costs.")]
+CostAdder = Annotated[_Values, _option("--cost-adder", "PRICE", "$/MWh added to the units' costs.")]
+UnitOn = Annotated[_Values, _option("--unit-on", "0|1", "Which units run.")]
+BranchOn = Annotated[_Values, _option("--branch-on", "0|1", "Which branches are in service.")]
+Rating = Annotated[_Values, _option("--rating", "MW", "The branches' ratings. 0 is no limit.")]
+
+VALUES_HELP = (
+    "Each option from --load to --rating takes a number for all, LABEL=NUMBER for one, as in "
+    '--rating "branch 6=100", or a profile\'s file. Repeat it to give several.'
+)
 
 Json = Annotated[bool, _option("--json", None, "Print one JSON object and nothing else.")]
 Plot = Annotated[str | None, _option("--plot", "FILE", "Draw to a .png, .svg, .pdf or .jpg file.")]

@@ -12,14 +12,47 @@ from ..formulation import Formulation, as_formulation
 
 if TYPE_CHECKING:
     from ..case import Case
+    from ..readers.sheets.renames import Renames
 
 
-def chosen_case(source: str, units: str | None, uniform_units: bool) -> Case:
+def chosen_case(
+    source: str, units: str | None, uniform_units: bool, renames: Renames | None = None
+) -> Case:
     from ..readers import read_case
     from ..readers.uniform import with_uniform_units
 
-    case = read_case(source, units)
+    case = read_case(source, units, columns=renames)
     return with_uniform_units(case) if uniform_units else case
+
+
+def chosen_columns(options: Iterable[str] | None) -> dict[str, str] | None:
+    """The `columns` that --column options spell out."""
+    columns: dict[str, str] = {}
+    for option in options or ():
+        header, _, meaning = option.rpartition("=")
+        if not (header.strip() and meaning.strip()):
+            raise CaseError(f'--column is {option!r}, but needs two sides, as in "PMax MW=pmax".')
+        if columns.setdefault(header, meaning) != meaning:
+            raise CaseError(f"--column gives the header {header!r} two meanings. Keep one.")
+    return columns or None
+
+
+def chosen_values(name: str, options: Iterable[str]) -> Any:
+    """An input as Python takes it, from numbers, LABEL=NUMBER pairs and profiles' paths."""
+    number, by_label, paths = None, dict[str, float](), []
+    for option in options:
+        label, _, text = option.rpartition("=")
+        try:
+            value = float(text)
+        except ValueError:
+            paths.append(option)
+            continue
+        if "=" not in option:
+            number = value
+        elif by_label.setdefault(label, value) != value:
+            raise CaseError(f"{name} has two values for {label!r}. Keep one.")
+    sources = [*paths, *filter(None, [by_label])]
+    return number if not sources else sources if number is None else [*sources, number]
 
 
 def chosen_formulation(

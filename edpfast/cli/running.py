@@ -6,7 +6,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,13 @@ INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports those signals
 _AS_OPTIONS = {
     "Pass shed_cost": "Pass --shed-cost",
     "Pass load": "Pass --load",
+    "Pass unit_on": "Pass --unit-on",
+    "Pass branch_on": "Pass --branch-on",
+    "use solve_many": "use `edpfast series`",
+    "under limits='off'": "under --limits off",
     "shed_cost is": "--shed-cost is",
+    " Scenarios are on axis 0, so values by bus, unit or branch that serve them all need the "
+    "shape (1, n).": "",
     "outer='auto'": "--outer auto",
     "susceptance='reactance' cannot": "--susceptance reactance cannot",
     "Formulation(susceptance='reactance'), or ": "",
@@ -71,6 +77,11 @@ def failure_as_json(case: Case, wanted: bool) -> Iterator[None]:
         if wanted:
             print(to_json(data))
         raise
+
+
+def listing(written: Iterable[object]) -> str:
+    """The line that names the files which a command wrote."""
+    return printable(f"Written to {', '.join(map(str, written))}.")
 
 
 def tell(kind: str, message: str) -> None:

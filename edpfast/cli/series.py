@@ -1,4 +1,4 @@
-"""`edpfast series`: a profile of scenarios, streamed to a file and summed up."""
+"""`edpfast series`: profiles or outages, streamed to a file and summed up."""
 
 from __future__ import annotations
 
@@ -10,21 +10,26 @@ import typer
 
 from ..errors import CaseError
 from . import flags as opt
-from .inputs import chosen_case, chosen_formulation, protect_inputs
+from .groups import Changes, Setup
+from .inputs import protect_inputs
 from .interrupts import Interrupts
-from .running import INFEASIBLE, NOT_CONVERGED, reporting
+from .running import INFEASIBLE, NOT_CONVERGED, listing, reporting
 
 if TYPE_CHECKING:
-    from ..network.build import Network
-    from ..readers.profiles.profile import Profile
-    from ..studies.scheduling import Values
+    from ..network.changes import Study
+    from ..solver import Solver
 
 ProfileName = Annotated[
-    str,
+    str | None,
     typer.Argument(
-        metavar="PROFILE",
-        help="Loads by bus, by area or in total (.csv, .xlsx), or a MATPOWER change table (.m).",
+        metavar="[PROFILE]",
+        help="Loads by bus, by area or in total (.csv, .xlsx), or a MATPOWER change table (.m). "
+        "By default the case's own, if it has one.",
     ),
+]
+Outages = Annotated[
+    str | None,
+    typer.Option("--outages", metavar="KIND", help="Lose each in turn: branches or units."),
 ]
 Out = Annotated[
     str | None, typer.Option("--out", metavar="FILE", help="Stream to a .parquet or .csv file.")
@@ -40,27 +45,12 @@ Scheduler = Annotated[
 ]
 Warm = Annotated[bool, typer.Option("--warm/--cold", help="Start from the scenario before.")]
 
-_CHECKED_AT_ONCE = 64
-
 
 def series(
-    case: opt.CaseName,
-    profile: ProfileName,
-    units: opt.Units = None,
-    uniform_units: opt.UniformUnits = False,
-    pmin: opt.Pmin = None,
-    pmax: opt.Pmax = None,
-    formulation: opt.Preset = "standard",
-    losses: opt.Losses = None,
-    susceptance: opt.Susceptance = None,
-    transformers: opt.Transformers = None,
-    limits: opt.Limits = None,
-    dclines: opt.DcLines = None,
-    method: opt.Method = "auto",
-    backend: opt.Backend = "block",
-    outer: opt.Outer = "auto",
-    tol: opt.Tol = 1e-8,
-    shed_cost: opt.ShedCost = None,
+    setup: Setup,
+    changes: Changes,
+    profile: ProfileName = None,
+    outages: Outages = None,
     warm: Warm = True,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -69,12 +59,9 @@ def series(
     plot: opt.Plot = None,
     json: opt.Json = False,
 ) -> None:
-    """Dispatch a case for each hour or outage of a profile. Exits with its worst one's code."""
+    """Dispatch a case for each hour or outage. Exits with its worst one's code."""
     with reporting(), Interrupts() as interrupts, ExitStack() as stack:
         from ..plots import SUFFIXES
-        from ..readers import locate
-        from ..readers.profiles.profile import read_profile
-        from ..solver import Solver
         from ..studies.scheduling import run_study
         from ..studies.task import new_task
         from ..writers.batches import STREAMED, stream
@@ -83,29 +70,22 @@ def series(
 
         table = None if out is None else check_target(out, STREAMED)
         picture = None if plot is None else check_target(plot, SUFFIXES)
-        protect_inputs(filter(None, (table, picture)), case, profile, units)
-        solver = Solver(
-            chosen_case(case, units, uniform_units),
-            formulation=chosen_formulation(
-                formulation, losses, susceptance, transformers, limits, dclines
-            ),
-            method=method,
-            backend=backend,
-            outer=outer,
-            tol=tol,
-            shed_cost=shed_cost,
-        )
-        network = solver._network
-        scenarios = read_profile(locate(profile), network.case)
-        values = _checked_values(network, scenarios, {"pmin": pmin, "pmax": pmax})
-        written = keep.replace(",", " ").split()
+        targets = list(filter(None, (table, picture)))
+        protect_inputs(targets, profile, *setup.sources(), *changes.sources())
+        solver, study = _read_study(setup, changes.arguments(profile), outages)
+        network, written = solver._network, keep.replace(",", " ").split()
         task = new_task(network, solver._options, (*written, "lmp", "shed"), warm)
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
-        study = run_study(task, len(scenarios), values, threads, client, not json or _watched())
-        summary, append = Summary(network.case.name, scenarios.index, picture is not None), None
+        parts = run_study(task, study.size, study.part, threads, client, not json or _watched())
+        intact = None
+        if outages:
+            intact = float(task.solve(study.intact(), 1).column("cost")[0])
+        elif client is None:
+            task.solve(study.part(0, 1), 1)  # compiles before the clock starts
+        summary, append = Summary(network.case.name, study.labels, bool(picture), intact), None
         try:
-            with closing(study):
-                for part in study:
+            with closing(parts):
+                for part in parts:
                     with interrupts.held():
                         if table and not append:  # not before, so that a bad option costs no file
                             file = stack.enter_context(table.open("wb"))
@@ -117,9 +97,13 @@ def series(
         finally:
             with interrupts.held():
                 stack.close()
-            summary.show(json, table)
+            summary.show(json)
+            if append and not json and sys.exc_info()[0]:
+                print(listing([table]))
         if picture:
             summary.draw(picture)
+        if targets and not json:
+            print(listing(targets))
         raise typer.Exit((0, INFEASIBLE, NOT_CONVERGED)[summary.worst])
 
 
@@ -127,21 +111,18 @@ def _watched() -> bool:
     return bool(sys.stderr and sys.stderr.isatty())
 
 
-def _checked_values(network: Network, profile: Profile, limits: dict[str, float | None]) -> Values:
-    """The inputs by scenario, once all of them are known to be usable."""
-    import numpy as np
+def _read_study(
+    setup: Setup, arguments: dict[str, Any], outages: str | None
+) -> tuple[Solver, Study]:
+    from ..network.changes import many_scenarios
 
-    from ..network.changes import check
-
-    fixed = {name: np.full((1, 1), limit) for name, limit in limits.items() if limit is not None}
-
-    def values(start: int, stop: int) -> dict[str, Any]:
-        return profile.scenarios(start, stop) | fixed
-
-    for start in range(0, len(profile), _CHECKED_AT_ONCE):
-        stop = start + _CHECKED_AT_ONCE
-        check(network, values(start, stop), profile.index[start:stop])
-    return values
+    with setup.reading() as (solver, renames):
+        study = many_scenarios(solver._network, arguments, outages, renames)
+    if study.labels is None:
+        raise CaseError(
+            "There are no scenarios to run. Give a profile or --outages, or use `edpfast solve`."
+        )
+    return solver, study
 
 
 def _connect(address: str) -> Any:

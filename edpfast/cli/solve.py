@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .. import plots
 from ..kernels.compiling.collector import collector_paused
-from ..writers import files_for
+from ..writers import files_for, write_dispatch
 from ..writers.files import check_target
 from . import flags as o
-from .inputs import chosen_case, chosen_formulation, protect_inputs
-from .running import failure_as_json, reporting
+from .groups import Changes, Setup
+from .inputs import protect_inputs
+from .running import failure_as_json, listing, reporting
 
 if TYPE_CHECKING:
     from ..dispatch import Dispatch
 
 Bus = Annotated[
-    int | None,
+    str | None,
     typer.Option(metavar="BUS", help="Show how outputs and prices move with load at this bus."),
 ]
 Out = Annotated[
@@ -29,23 +31,8 @@ Everything = Annotated[bool, typer.Option("--all", help="Print every row of long
 
 
 def solve(
-    case: o.CaseName,
-    units: o.Units = None,
-    uniform_units: o.UniformUnits = False,
-    load: o.Load = None,
-    pmin: o.Pmin = None,
-    pmax: o.Pmax = None,
-    shed_cost: o.ShedCost = None,
-    formulation: o.Preset = "standard",
-    losses: o.Losses = None,
-    susceptance: o.Susceptance = None,
-    transformers: o.Transformers = None,
-    limits: o.Limits = None,
-    dclines: o.DcLines = None,
-    method: o.Method = "auto",
-    backend: o.Backend = "block",
-    outer: o.Outer = "auto",
-    tol: o.Tol = 1e-8,
+    setup: Setup,
+    changes: Changes,
     sensitivity: Bus = None,
     everything: Everything = False,
     json: o.Json = False,
@@ -56,30 +43,25 @@ def solve(
     with reporting(), collector_paused():
         targets = [] if out is None else files_for(out)
         targets += [] if plot is None else [check_target(plot, plots.SUFFIXES)]
-        protect_inputs(targets, case, units)
-        model = chosen_formulation(formulation, losses, susceptance, transformers, limits, dclines)
-        grid = chosen_case(case, units, uniform_units)
-        from ..solver import Solver
+        protect_inputs(targets, *setup.sources(), *changes.sources())
+        from ..network.changes import one_scenario
+        from ..network.labels import bus_labels, find_row
 
-        solver = Solver(
-            grid,
-            formulation=model,
-            method=method,
-            backend=backend,
-            outer=outer,
-            tol=tol,
-            shed_cost=shed_cost,
-        )
+        with setup.reading() as (solver, renames):
+            scenario = one_scenario(solver._network, changes.arguments(), renames)
+        case, bus = solver._network.case, None
+        if sensitivity is not None:
+            bus = bus_labels(case)[find_row(case, "bus", sensitivity, "--sensitivity")]
         solver._options = solver._options._replace(compile_loops=False)
-        with failure_as_json(grid, json):
-            dispatch = solver.solve(load=load, pmin=pmin, pmax=pmax)
-        text = _json(dispatch, sensitivity) if json else _report(dispatch, sensitivity, everything)
+        with failure_as_json(case, json):
+            dispatch = solver._solve(scenario, warm=False)
+        text = _json(dispatch, bus) if json else _report(dispatch, bus, everything)
         # Files come first, so that a pipe that closes early cannot cost them.
-        _save(dispatch, out, plot)
-        print(text)
+        written = _save(dispatch, out, plot)
+        print(text if json or not written else f"{text}\n\n{listing(written)}")
 
 
-def _json(dispatch: Dispatch, bus: int | None) -> str:
+def _json(dispatch: Dispatch, bus: Any) -> str:
     from ..results.tables import for_json
     from ..writers.jsontext import to_json
 
@@ -89,17 +71,18 @@ def _json(dispatch: Dispatch, bus: int | None) -> str:
     return to_json(result)
 
 
-def _report(dispatch: Dispatch, bus: int | None, everything: bool) -> str:
+def _report(dispatch: Dispatch, bus: Any, everything: bool) -> str:
     from ..writers.report import View, report_text
 
     view = View(hint="Pass --all to see them.", sensitivity=bus)
     return report_text(dispatch, view._replace(rows=None) if everything else view)
 
 
-def _save(dispatch: Dispatch, out: str | None, plot: str | None) -> None:
-    if out is not None:
-        dispatch.write(out)
+def _save(dispatch: Dispatch, out: str | None, plot: str | None) -> list[Path]:
+    written = [] if out is None else write_dispatch(dispatch, out)
     if plot is not None:
         from ..plots.figures import save_figure
 
         save_figure(dispatch.plot(), plot)
+        written.append(Path(plot))
+    return written

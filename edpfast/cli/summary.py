@@ -11,16 +11,21 @@ import pandas as pd
 from ..case import Table
 from ..results.part import STATUSES, Part
 from ..writers.jsontext import to_json
-from ..writers.text import amount, counted, printable
+from ..writers.text import amount, counted, decimals_for, printable
 from .running import in_options
 
 _FAILURES_SHOWN = 10
+_OUTAGES_RANKED = 10
 
 
 class Summary:
-    """A few numbers a scenario, and no array by bus."""
+    """A few numbers a scenario, and no array by bus.
 
-    def __init__(self, name: str, index: pd.Index, for_plot: bool) -> None:
+    For a study of outages, `intact` is the cost with nothing lost, or NaN if that has no dispatch.
+    """
+
+    def __init__(self, name: str, index: pd.Index, for_plot: bool, intact: float | None) -> None:
+        self._intact = intact
         self._name, self._index, self._for_plot = name, index, for_plot
         self._status = np.zeros(len(index), np.int8)
         self._reason = np.full(len(index), "", dtype=object)
@@ -49,9 +54,9 @@ class Summary:
             self._traces.append(traces(part))
         self._done = rows.stop
 
-    def show(self, as_json: bool, table: Path | None) -> None:
+    def show(self, as_json: bool) -> None:
         if self._done:
-            print(self._json() if as_json else "\n".join(map(printable, self._lines(table))))
+            print(self._json() if as_json else "\n".join(map(printable, self._lines())))
 
     def draw(self, path: Path) -> None:
         from ..plots.figures import save_figure
@@ -62,7 +67,8 @@ class Summary:
     def _json(self) -> str:
         done = slice(self._done)
         return to_json(
-            {
+            ({} if self._intact is None else {"intact_cost": self._intact})
+            | {
                 "index": [k if isinstance(k, int | float) else str(k) for k in self._index[done]],
                 "status": np.array(STATUSES)[self._status[done]],
                 "ok": self._status[done] == 0,
@@ -72,7 +78,7 @@ class Summary:
             }
         )
 
-    def _lines(self, table: Path | None) -> list[str]:
+    def _lines(self) -> list[str]:
         counts = np.bincount(self._status[: self._done], minlength=len(STATUSES))
         tally = [
             f"{n:,} {word.replace('_', ' ')}" for n, word in zip(counts, STATUSES, strict=True) if n
@@ -88,15 +94,35 @@ class Summary:
         if shedding := int((self._shed > 1e-6).sum()):
             most = amount(np.nanmax(self._shed))
             lines.append(f"  Shed    in {counted(shedding, 'scenario')}, up to {most} MW")
+        return lines + self._ranking() + self._failures()
+
+    def _ranking(self) -> list[str]:
+        """The outages that cost the most, among those that leave a dispatch."""
+        solved = np.flatnonzero(~np.isnan(self._cost))
+        if self._intact is None or not len(solved):
+            return []
+        ranked = solved[np.argsort(-self._cost[solved], kind="stable")][:_OUTAGES_RANKED]
+        names = [printable(self._index[s], 60) for s in ranked]
+        known = not np.isnan(self._intact)
+        against = f"{amount(self._intact)} $/h" if known else "no dispatch"
+        lines = [f"The costliest outages, against {against} with nothing lost:"]
+        digits = decimals_for(abs(self._cost[ranked]).max())
+        for name, cost in zip(names, self._cost[ranked], strict=True):
+            rise = f"  {cost - self._intact:+z14,.{digits}f}" if known else ""
+            lines.append(f"  {name:<{max(map(len, names))}}  {cost:z14,.{digits}f} $/h{rise}")
+        return lines
+
+    def _failures(self) -> list[str]:
+        lines, word = [], "Scenario" if self._intact is None else "Without"
         failed = np.flatnonzero(self._status)
         # Those without a diagnosis first, since they are the rare ones.
         for s in failed[np.argsort(-self._status[failed], kind="stable")][:_FAILURES_SHOWN]:
-            lines.append(f"Scenario {self._index[s]}: {in_options(self._reason[s])}")
+            lines.append(f"{word} {self._index[s]}: {in_options(self._reason[s])}")
         if len(failed) > _FAILURES_SHOWN:
             lines.append(
                 f"... and {len(failed) - _FAILURES_SHOWN:,} more; --out and --json have them all."
             )
-        return lines + ([f"Written to {table}."] if table else [])
+        return lines
 
 
 def _spread(title: str, values: Table, unit: str) -> str:

@@ -1,62 +1,93 @@
-"""What one call changes in a case: loads, limits, cost scales and outages."""
+"""What one call changes in a case: loads, limits, costs, ratings and outages."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from ..errors import CaseError
+from ..case import Rows
+from ..case.changeable import INPUTS, SWITCHES
+from ..case.naming import PLURALS, Naming
+from ..errors import CaseError, warn
+from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
-from .build import Network, leaves_no_output
-from .labels import TABLES, Array, as_numbers, by_label, by_position, is_pandas, unit_labels
+from ..readers.paths import own_profile
+from ..readers.profiles.layers import Array, Layer, Losses, fill, rows_set_by
+from .aligning import align
+from .build import Network
+from .checks import Names, check, load_shares
+from .labels import Given, called, for_many, for_one, has_profiles, is_pandas
+
+if TYPE_CHECKING:
+    from ..readers.sheets.renames import Renames
 
 # By input: a row a scenario, or one for all; and a column an element, or one for all.
 # A single column of loads holds totals.
 Changes = Mapping[str, Array]
 
-_WANTED = {
-    "load": "a finite number",
-    "pmin": "a number",
-    "pmax": "a number",
-    "cost_scale": "a finite number from 0 up",
-    "unit_on": "true or false",
-    "branch_on": "true or false",
-}
+_OUTAGES = {PLURALS[table]: table for table in ("branch", "gen")}
+_CELLS_AT_ONCE = 500_000
+
+
+class Stack(TypedDict):
+    """An input that is expanded only for the scenarios that are asked for."""
+
+    base: Array  # one row, for what no layer sets
+    layers: list[tuple[Layer, Rows]]  # in the order of writing, each with its row by scenario
 
 
 class Study(NamedTuple):
-    changes: Changes
+    """The checked inputs of many scenarios."""
+
+    changes: Mapping[str, Array | Stack]  # plain data
     size: int
-    labels: Any  # of the scenarios, if pandas objects gave any
+    labels: Any  # of the scenarios, if a profile or a pandas object gave any
 
     def part(self, start: int, stop: int) -> Changes:
-        return {name: v if len(v) == 1 else v[start:stop] for name, v in self.changes.items()}
+        return {name: _rows(values, start, stop) for name, values in self.changes.items()}
+
+    def intact(self) -> Changes:
+        """Of a study of outages, the scenario in which nothing is lost."""
+        return {k: v["base"] if isinstance(v, dict) else v for k, v in self.changes.items()}
 
 
-def one_scenario(network: Network, given: Mapping[str, Any]) -> Scenarios:
-    changes = {name: _one_row(network, name, value) for name, value in given.items()}
-    check(network, changes, None)
-    return expand(network, changes)
+def one_scenario(
+    network: Network, arguments: Mapping[str, Any], renames: Renames | None = None
+) -> Scenarios:
+    """The scenario of `solve`'s arguments."""
+    given = []
+    for name, value in arguments.items():
+        if has_profiles(value) or is_pandas(value, "DataFrame"):
+            given += for_many(network.case, {name: value}, renames)
+        else:
+            given.append(for_one(network.case, name, value))
+    arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
+    if len(arrays) == len(given) and all(one.size == 1 for one in given):  # nothing to combine
+        check(network, arrays, None, {})
+        return expand(network, arrays)
+    for one in given:
+        if one.size != 1:
+            raise CaseError(f"{one.title} has {one.size:,} rows. For scenarios, use solve_many.")
+    return expand(network, _study(network, given).part(0, 1))
 
 
-def many_scenarios(network: Network, given: Mapping[str, Any]) -> Study:
-    given = {name: _turned_if_by_unit(network, name, value) for name, value in given.items()}
-    changes = {name: _many_rows(network, name, value) for name, value in given.items()}
-    sizes = {name: len(value) for name, value in changes.items() if len(value) != 1}
-    if len(set(sizes.values())) > 1:
-        raise CaseError(
-            f"The inputs differ in their number of scenarios: {sizes}. Scenarios are on axis 0, "
-            "so values by bus, unit or branch that serve them all need the shape (1, n)."
-        )
-    size, labels = max(sizes.values(), default=1), None
-    for name, value in given.items():
-        if is_pandas(value, "Series", "DataFrame") and len(value) == size:
-            labels = value.index if labels is None else labels
-            changes[name] = changes[name][_order(name, value.index, labels)]
-    check(network, changes, range(size) if labels is None else labels)
-    return Study(changes, size, labels)
+def many_scenarios(
+    network: Network,
+    arguments: Mapping[str, Any],
+    outages: str | None = None,
+    renames: Renames | None = None,
+) -> Study:
+    """The study of `solve_many`'s arguments. If they bring no scenarios, the case's profile may."""
+    given = for_many(network.case, arguments, renames)
+    if outages is not None:
+        return _outages(network, given, outages)
+    if not all(one.serves_all for one in given):
+        return _study(network, given)
+    whole = {one.name for one in given if isinstance(one.values, np.ndarray)}
+    files = {name: file for name, file in own_profile(network.case).items() if name not in whole}
+    return _study(network, given, for_many(network.case, files, None))
 
 
 def expand(network: Network, changes: Changes) -> Scenarios:
@@ -65,8 +96,8 @@ def expand(network: Network, changes: Changes) -> Scenarios:
     for name, value in changes.items():
         base = getattr(network.base, name)
         if name == "load" and value.shape[1] == 1:
-            value = np.where(network.grid.served, value * _load_shares(network), base)
-        elif name.endswith("_on"):
+            value = np.where(network.grid.served, value * load_shares(network), base)
+        elif INPUTS[name].is_status:
             connected = network.unit_connected if name == "unit_on" else network.branch_connected
             value = (value != 0) & connected
         full[name] = np.empty((len(value), base.shape[1]), base.dtype)
@@ -74,114 +105,139 @@ def expand(network: Network, changes: Changes) -> Scenarios:
     return network.base._replace(**full) if full else network.base
 
 
-def check(network: Network, changes: Changes, labels: Any) -> None:
-    """Refuse values that no dispatch can be computed for. `labels` names the scenarios."""
-    for name, array in changes.items():
-        bad = _unusable(name, array)
-        if bad.any():
-            s, row = divmod(int(bad.argmax()), bad.shape[1])
-            where = f" for {network.case._label(TABLES[name], row)}" if bad.shape[1] > 1 else ""
-            where += f" in scenario {labels[s]}" if len(bad) > 1 else ""
-            cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
-            raise CaseError(f"{name} is {cell}{where}, but must be {_WANTED[name]}.")
-    if "load" in changes and changes["load"].shape[1] == 1:
-        _load_shares(network)
-    if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():
-        raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
-    if not network.sound or "pmin" in changes or "pmax" in changes:
-        _check_what_is_on(network, network.base._replace(**changes), labels)
+def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = ()) -> Study:
+    """`beneath` holds values that the given ones may write over."""
+    everything = [*beneath, *given]
+    size, labels, orders = align(everything)
+    changes, names = {}, dict[str, dict[int, Any]]()
+    for name in dict.fromkeys(one.name for one in everything):
+        _check_no_overlap(network, [one for one in given if one.name == name])
+        sources = [pair for pair in zip(everything, orders, strict=True) if pair[0].name == name]
+        changes[name] = _combined(network, sources, size)
+        names[name] = {row: label for one, _ in sources for row, label in one.labels.items()}
+    study = Study(changes, size, labels)
+    _check_all(network, study, names)
+    for one in given:
+        if one.is_profile:
+            _warn_if_off(network, study, one)
+    return study
 
 
-def _check_what_is_on(network: Network, values: Scenarios, labels: Any) -> None:
-    case, on = network.case, (values.unit_on != 0) & network.unit_connected
-    pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
-    bad = on & leaves_no_output(pmin, pmax)
-    if bad.any():
-        s, row = divmod(int(bad.argmax()), bad.shape[1])
-        low, high = pmin[s, row], pmax[s, row]
-        what = f"has pmin {low:g} MW above pmax {high:g} MW."
-        if low == high:
-            what = f"has {low:g} as both its limits, so no finite output."
-        scenario = f"Scenario {labels[s]}: " if len(bad) > 1 else ""
-        if (low, high) != (network.base.pmin[0, row], network.base.pmax[0, row]):
-            raise CaseError(f"{scenario}With the limits given, {case._label('gen', row)} {what}")
-        raise CaseError(f"{scenario}{case._fault('gen', row, what)}")
-    for row, fault in network.cost_faults.items():
-        if on[:, row].any():
-            raise case._fault("gencost", row, fault)
-    for row, fault in network.branch_faults.items():
-        status = values.branch_on[:, row % values.branch_on.shape[1]]
-        if network.branch_connected[row] and status.any():
-            raise case._fault("branch", row, fault)
+def _combined(
+    network: Network, sources: list[tuple[Given, Rows | None]], size: int
+) -> Array | Stack:
+    """One input's values. A number among its sources is for the elements that no other names."""
+    first, order = sources[0]
+    stack = Stack(base=getattr(network.base, first.name), layers=[])
+    if len(sources) == 1 and (array := _whole(first.values, stack["base"].shape[1])) is not None:
+        return array if order is None else array[order]
+    for one, order in sources:
+        if isinstance(one.values, np.ndarray):
+            if not (one.serves_all and INPUTS[one.name].usable(one.values).all()):
+                what = f"only one number, which must be {INPUTS[one.name].wanted}"
+                raise CaseError(f"Beside its profiles, {one.name} may list {what}.")
+            stack["base"] = getattr(expand(network, {one.name: one.values}), one.name)
+        else:
+            rows = np.arange(max(size, one.size)) % max(one.size, 1) if order is None else order
+            stack["layers"].append((one.values, rows))
+    return stack if any(one.size != 1 for one, _ in sources) else _rows(stack, 0, 1)
 
 
-def _unusable(name: str, array: Array) -> Array:
-    if name.endswith("_on"):
-        return np.asarray((array != 0) & (array != 1))
-    if name == "cost_scale":
-        return ~((array >= 0) & (array < np.inf))
-    return np.asarray(~np.isfinite(array) if name == "load" else np.isnan(array))
+def _whole(values: Array | Layer, width: int) -> Array | None:
+    """The values as an array in the case's order, if they are one already."""
+    if isinstance(values, np.ndarray):
+        return values
+    if values["kind"] != "columns" or values["share"] is not None:
+        return None
+    in_order = all(np.array_equal(k, np.arange(width)) for k in (values["rows"], values["column"]))
+    return values["values"] if in_order else None
 
 
-def _one_row(network: Network, name: str, value: Any) -> Array:
-    labels: Any
-    if isinstance(value, Mapping):
-        array, labels = as_numbers(name, list(value.values())), value
-    else:
-        array, labels = as_numbers(name, value), value.index if is_pandas(value, "Series") else None
-    if array.ndim > 1:
-        raise CaseError(f"{name} has shape {array.shape}. For scenarios, use solve_many.")
-    if labels is not None:
-        return by_label(network, name, labels, array[None])
-    return by_position(network, name, array[None]) if array.ndim else array.reshape(1, 1)
+def _rows(values: Array | Stack, start: int, stop: int) -> Array:
+    if isinstance(values, np.ndarray):
+        return values if len(values) == 1 else values[start:stop]
+    layers = [(layer, rows[start:stop]) for layer, rows in values["layers"]]
+    # A status stays a number until it has been checked.
+    given = (layer["values"] for layer, _ in layers if layer["kind"] == "columns")
+    base = values["base"].astype(np.result_type(values["base"], *given))
+    out: Array = np.repeat(base, len(layers[0][1]), axis=0)
+    for layer, rows in layers:
+        fill(out, layer, rows)
+    return out
 
 
-def _many_rows(network: Network, name: str, value: Any) -> Array:
-    if isinstance(value, Mapping):
-        return by_label(network, name, value, _columns(name, value))
-    array = as_numbers(name, value)
-    if is_pandas(value, "DataFrame"):
-        return by_label(network, name, value.columns, array)
-    if array.ndim > 2:
-        raise CaseError(f"{name} has shape {array.shape}, but may have two axes at most.")
-    return by_position(network, name, array) if array.ndim == 2 else array.reshape(-1, 1)
+def _parts(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
+    """All scenarios, a few at a time. No part is a lone row, which would seem to serve all."""
+    case = network.case
+    step = max(2, _CELLS_AT_ONCE // max(len(case.bus), len(case.gen), len(case.branch)))
+    for start in range(0, max(study.size, 1), step):
+        rows = slice(max(0, min(start, study.size - 2)), start + step)
+        yield rows, study.part(rows.start, rows.stop)
 
 
-def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
-    """A column for each entry, which holds a number a scenario or one for all."""
-    if any(is_pandas(value, "Series") for value in by_element.values()):
-        raise CaseError(f"{name} is a dict of Series. Make it a DataFrame, so that they align.")
-    columns = [np.atleast_1d(as_numbers(name, value)) for value in by_element.values()]
-    shapes = {column.shape for column in columns} - {(1,)}
-    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
-        raise CaseError(f"{name} must hold lists of one length, but has shapes {sorted(shapes)}.")
-    return np.stack(np.broadcast_arrays(*columns), axis=1) if columns else np.empty((1, 0))
+def _check_all(network: Network, study: Study, names: Names) -> None:
+    labels = range(study.size) if study.labels is None else study.labels
+    for rows, part in _parts(network, study):
+        check(network, part, labels[rows], names)
 
 
-def _turned_if_by_unit(network: Network, name: str, value: Any) -> Any:
-    """A Series is by scenario, unless it holds units' names. Then it is one row for all."""
-    if TABLES[name] != "gen" or not is_pandas(value, "Series"):
-        return value
-    names = unit_labels(network.case)
-    by_unit = not isinstance(names, range) and value.index.isin(names).any()
-    return value.to_frame(0).T if by_unit else value
+def _check_no_overlap(network: Network, sources: Sequence[Given]) -> None:
+    if len(sources) < 2:
+        return
+    name, table = sources[0].name, INPUTS[sources[0].name].table
+    owner = np.full(len(getattr(network.case, table)), -1)
+    for at, one in enumerate(sources):
+        rows = np.empty(0, int) if isinstance(one.values, np.ndarray) else rows_set_by(one.values)
+        if len(again := rows[owner[rows] >= 0]):
+            element = called(network.case, table, again[0], one.labels.get(again[0]))
+            files = [source.source for source in (sources[owner[again[0]]], one) if source.source]
+            where = f", in {' and '.join(files)}" if files else ""
+            raise CaseError(f"{name} has two values for {element}{where}. Keep one.")
+        owner[rows] = at
+    numbers = sum(isinstance(one.values, np.ndarray) for one in sources)
+    if numbers > (owner < 0).any():
+        raise CaseError(f"{name} lists a number that no element would take. Drop it.")
 
 
-def _order(name: str, index: Any, labels: Any) -> Any:
-    """The rows of an input in the order of the scenarios' labels."""
-    if len(index) == 1 or index.equals(labels):
-        return slice(None)
-    if not (index.is_unique and labels.is_unique and labels.isin(index).all()):
-        raise CaseError(f"{name} labels its scenarios differently from the other inputs.")
-    return index.get_indexer(labels)
-
-
-def _load_shares(network: Network) -> Array:
-    load = network.base.load[0] * network.grid.served
-    if len(load) == 1:
-        return np.ones(1)
-    if abs(load.sum()) <= 1e-12 * abs(load).sum():
-        raise CaseError(
-            "The case's loads add up to 0, so no total can scale them. Give the load by bus."
+def _warn_if_off(network: Network, study: Study, one: Given) -> None:
+    """A profile for a plant that is off is most likely meant for a plant that is on."""
+    table, layer = INPUTS[one.name].table, one.values
+    switch = SWITCHES.get(table, one.name)
+    if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":
+        return
+    statuses = Study({k: v for k, v in study.changes.items() if k == switch}, study.size, None)
+    parts = (getattr(expand(network, part), switch) for _, part in _parts(network, statuses))
+    on = np.any([status.any(axis=0) for status in parts], axis=0)
+    own = getattr(network.base, one.name)[0]
+    idle = [
+        called(network.case, table, row, one.labels.get(row))
+        for row, column in zip(layer["rows"].tolist(), layer["column"], strict=True)
+        if not on[row] and (layer["values"][:, column] != own[row]).any()
+    ]
+    # One column for all elements says nothing of any one of them.
+    if idle and layer["values"].shape[1] == len(layer["rows"]):
+        more = f" and {len(idle) - 3:,} more" if len(idle) > 3 else ""
+        warn(
+            f"{one.title} has no effect on what is off throughout: {', '.join(idle[:3])}{more}. "
+            f"Pass {switch} to switch it on."
         )
-    return np.asarray(load / load.sum())
+
+
+def _outages(network: Network, given: Sequence[Given], outages: str) -> Study:
+    import pandas as pd
+
+    check_choice("kind of outages", outages, _OUTAGES)
+    for one in given:
+        if one.size != 1:
+            raise CaseError(
+                f"outages makes the scenarios, so it cannot be combined with the {one.size:,} of "
+                f"{one.title}. Give one value for all, or run a study for each."
+            )
+    table, changes = _OUTAGES[outages], _study(network, given).part(0, 1)
+    on = getattr(expand(network, changes), SWITCHES[table])
+    lost, naming = np.flatnonzero(on), Naming(network.case, table)
+    if not len(lost):
+        raise CaseError(f"{network.case.name} has no {outages} that are on, so none can be lost.")
+    stack = Stack(base=on, layers=[(Losses(kind="outages", lost=lost), np.arange(len(lost)))])
+    labels = pd.Index([naming.spelled(row) for row in lost.tolist()], name="outage")
+    return Study({**changes, SWITCHES[table]: stack}, len(lost), labels)

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...case import Case, Rows, Table
-from ...case.columns import Branch, Bus, Gen
+from ...case.columns import ISOLATED_BUS, Branch, Bus, Gen
 from ...errors import CaseError
+from .layers import ADD, MULTIPLY, REPLACE, NothingToScale, Steps, fill
 
 _CHUNK_CELLS = 2_000_000
 
@@ -28,7 +29,6 @@ class _Target(IntEnum):
     CT_TAREAGENCOST = 10
 
 
-_REPLACE, _MULTIPLY, _ADD = 1, 2, 3
 _ALL_LOADS, _FIXED_LOADS = (1, 4), (2, 5)
 _BY_AREA = (_Target.CT_TAREABUS, _Target.CT_TAREAGEN, _Target.CT_TAREABRCH, _Target.CT_TAREALOAD)
 _SCALED = (_Target.CT_TLOAD, _Target.CT_TAREALOAD)  # their value is the total of many buses
@@ -50,15 +50,14 @@ _COLUMN_NAMES = {
 class Changes:
     """One scenario a label, in the order in which the labels first appear.
 
-    Changes that differ only in label and value are of one kind, and are applied together.
+    Attributes:
+        layers: The steps of each input that it changes.
     """
 
     def __init__(self, table: Table, case: Case, source: str) -> None:
         self._table, self._case, self._source = table, case, source
         self._check_form()
         self.labels, self._scenario = _by_first_appearance(table[:, 0])
-        self._order = np.argsort(self._scenario, kind="stable")
-        self._starts = np.searchsorted(self._scenario[self._order], np.arange(len(self.labels) + 1))
         self._kinds, first, kind = np.unique(
             table[:, 2:6], axis=0, return_index=True, return_inverse=True
         )
@@ -70,44 +69,29 @@ class Changes:
         }
         members = {row: self._checked_members(row) for row in sorted(first.tolist())}
         self._members = [members[row] for row in first.tolist()]
-        changed = {_KEYWORD[int(target)] for target in self._kinds[:, 0]}
-        self._base = {key: base for key, base in self._base.items() if key in changed}
+        self._rows = {key: self._rows_of(key) for key in _TARGETS}
+        self.layers = {key: self._steps(key, rows) for key, rows in self._rows.items() if len(rows)}
         self._check_scaling()
 
-    def expand(self, start: int, stop: int) -> dict[str, NDArray[Any]]:
-        arrays = {key: np.tile(base, (stop - start, 1)) for key, base in self._base.items()}
-        rows = self._order[self._starts[start] : self._starts[stop]]
-        # A label's changes take effect in order, so all first changes go before all second ones.
-        turn = np.arange(self._starts[start], self._starts[stop])
-        turn -= self._starts[self._scenario[rows]]
-        batch = turn * len(self._kinds) + self._kind[rows]
-        order = np.argsort(batch, kind="stable")
-        for alike in np.split(rows[order], np.flatnonzero(np.diff(batch[order])) + 1):
-            if len(alike):
-                self._apply(alike, arrays, start)
-        return arrays
+    def _rows_of(self, key: str) -> Rows:
+        """The changes to one input, by scenario."""
+        rows = np.flatnonzero(np.isin(self._table[:, 2], _TARGETS[key]))
+        return rows[np.argsort(self._scenario[rows], kind="stable")]
 
-    def _apply(self, rows: Rows, arrays: dict[str, NDArray[Any]], start: int) -> None:
-        target, _, _, how = self._table[rows[0], 2:6]
-        key, value = _KEYWORD[int(target)], self._table[rows, 6:7]
-        cells = np.ix_(self._scenario[rows] - start, self._members[self._kind[rows[0]]])
-        if key != "load":
-            arrays[key][cells] = value > 0 if key == "unit_on" else value != 0
-        elif how == _MULTIPLY:
-            arrays[key][cells] *= value
-        elif target in _SCALED:
-            load = arrays[key][cells]
-            total = load.sum(axis=1, keepdims=True)
-            wanted = value + total if how == _ADD else value
-            if (stuck := (total == 0) & (wanted != 0)).any():
-                what = f"asks for {wanted[stuck][0]:g} MW where the case has no load to scale."
-                raise self._fault(int(rows[stuck.argmax()]), what)
-            load *= np.divide(wanted, total, out=np.ones_like(total), where=total != 0)
-            arrays[key][cells] = load
-        elif how == _ADD:
-            arrays[key][cells] += value
-        else:
-            arrays[key][cells] = value
+    def _steps(self, key: str, rows: Rows) -> Steps:
+        value = self._table[rows, 6]
+        return Steps(
+            kind="steps",
+            base=self._base[key],
+            # MATPOWER adds to the total of the connected buses, but then scales all to that sum.
+            counted=self._case.bus[:, Bus.TYPE] != ISOLATED_BUS,
+            starts=np.searchsorted(self._scenario[rows], np.arange(len(self.labels) + 1)),
+            sort=self._kind[rows],
+            value={"unit_on": value > 0, "branch_on": value != 0}.get(key, value),
+            how=self._kinds[:, 3].astype(np.intp),
+            in_total=np.isin(self._kinds[:, 0], _SCALED),
+            members=self._members,
+        )
 
     def _fault(self, row: int, what: str) -> CaseError:
         label = self._table[row, 0]
@@ -138,7 +122,7 @@ class Changes:
         else:
             what = f"is to row {number:.15g} of the {_NOUN[key]} table, which has {count:,} rows."
             raise self._fault(row, what)
-        if target in _SCALED and not (abs(column) in _FIXED_LOADS and how == _MULTIPLY):
+        if target in _SCALED and not (abs(column) in _FIXED_LOADS and how == MULTIPLY):
             self._refuse_dispatchable(row, members)
         return members
 
@@ -174,11 +158,15 @@ class Changes:
                 for kind, members in zip(self._kinds, self._members, strict=True)
             ]
         )
-        harmless = np.isin(target, _SCALED) & (how != _ADD) & (value != 0) & ~unloaded[self._kind]
-        doubtful = self._scenario[np.isin(target, _TARGETS["load"]) & ~harmless]
-        step = max(1, _CHUNK_CELLS // len(load))
-        for start in (np.unique(doubtful // step) * step).tolist():
-            self.expand(start, min(start + step, len(self.labels)))
+        harmless = np.isin(target, _SCALED) & (how != ADD) & (value != 0) & ~unloaded[self._kind]
+        doubtful = np.unique(self._scenario[np.isin(target, _TARGETS["load"]) & ~harmless])
+        try:
+            for some in np.array_split(doubtful, 1 + len(doubtful) * len(load) // _CHUNK_CELLS):
+                fill(np.empty((len(some), len(load))), self.layers["load"], some)
+        except NothingToScale as stuck:
+            step, wanted = stuck.args
+            what = f"asks for {wanted:g} MW where the case has no load to scale."
+            raise self._fault(int(self._rows["load"][step]), what) from None
 
 
 def _by_first_appearance(labels: Table) -> tuple[NDArray[Any], Rows]:
@@ -196,7 +184,7 @@ def _unsupported(target: float, column: float, how: float) -> str | None:
     name, key = _Target(int(target)).name, _KEYWORD.get(int(target))
     if key is None:
         return f"a change of costs ({name})"
-    if how not in (_REPLACE, _MULTIPLY, _ADD):
+    if how not in (REPLACE, MULTIPLY, ADD):
         return f"of type {how:g}, not CT_REP, CT_REL or CT_ADD"
     if target in _SCALED:
         kind = {3: "CT_LOAD_DIS_PQ", 6: "CT_LOAD_DIS_P"}.get(int(abs(column)), f"code {column:g}")
@@ -204,4 +192,4 @@ def _unsupported(target: float, column: float, how: float) -> str | None:
     names: dict[float, str] = dict(enumerate(_COLUMN_NAMES[key].split(), start=1))
     if column != _COLUMN[key]:
         return f"to {names.get(column, f'column {column:g}')} ({name})"
-    return None if key == "load" or how == _REPLACE else f"to {names[column]} but not by CT_REP"
+    return None if key == "load" or how == REPLACE else f"to {names[column]} but not by CT_REP"

@@ -1,55 +1,73 @@
-"""Which columns of a load profile hold labels and which hold loads."""
+"""Which columns of a profile hold labels and which hold values."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise
 
+from ...case.naming import PLURALS
+from ...errors import CaseError
 from ..sheets.body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from ..sheets.headers import is_remark
 from ..sheets.numerals import is_number
+from ..sheets.renames import spelled
 from ..sheets.sheet import Row, Sheet, listed, quoted, text_of
-from .places import ADVICE, Places
+from .periods import is_day, span_of_rows
+from .places import Places, kinds_in_titles
 
 _SAMPLE_ROWS = 50
+STATUS_WORDS = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
 
 
 class Layout:
     """The columns of a profile.
 
     Attributes:
-        kind: "bus", "area" or "total".
-        loads: The columns of loads. `numbers` has the bus or area of each.
+        kind: "bus", "area", "unit", "branch", "total", or "hour" if each row is a day of totals.
+        values: The columns of values. `numbers` has the bus, area, row or hour of each.
         labels: The role of each column of labels, by position.
-        key: In a list with one load a row, the column that gives its bus or area.
+        key: In a list with one value a row, the column that says whom it is for.
         total: A total beside loads by bus or area, which is only checked.
         summary_lines: The lines of totals, averages and the like that `rows` has passed over.
     """
 
     def __init__(self, sheet: Sheet, header: Row, places: Places) -> None:
-        self._sheet, self._header = sheet, header
+        self._sheet, self._header, self.places = sheet, header, places
         self.summary_lines: set[int] = set()
-        self._headings = [places.heading(text_of(cell)) for cell in header.cells]
+        self._meant = places.renames.apply(header)
+        self._headings = places.headings(header)
         self.body = Body.under(
-            sheet, header, (i for i, h in enumerate(self._headings) if h.is_load)
+            sheet, header, (i for i, h in enumerate(self._headings) if h.holds_values)
         )
         self._sample = list(islice(self.rows(), _SAMPLE_ROWS))
         if not self._sample:
             raise sheet.fault(None, "the profile has no rows under its header.")
         self.labels = {at: self._headings[at].role for at in self._of_kind("label")}
-        totals, parts = self._of_kind("total"), self._of_kind("bus", "area", "number")
+        totals = self._of_kind("total")
+        parts = self._of_kind("bus", "area", "unit", "branch", "number") or self._hours(totals)
         self.key = self._key(parts)
         if len(totals) > 1:
-            raise sheet.fault(header.line, f"each of {self._listed(totals)} could be the load.")
-        self.loads = [self._column(at) for at in parts or totals]
+            raise self._fault(f"each of {self._listed(totals)} could be the {places.name}.")
+        self.values = [self._column(at) for at in parts or totals]
         self.total = self._column(totals[0]) if parts and totals else None
         self.numbers = [self._headings[at].number for at in parts]
-        self.kind = self._kind(parts, places)
-        self._report(self._unknown_columns())
-        self.body.check_titles(self.loads, self.body.above())
-        self._check_no_list_by_name(places)
+        unknown = self._unknown_columns()
+        self.kind = self._kind(parts)
+        if self.total and self.kind not in ("bus", "area"):
+            what = f"{self._listed(totals)} stands beside columns by {self.kind}."
+            raise self._fault(f"{what} To have it ignored, start its header with #.")
+        self._report(unknown)
+        self.body.check_titles(self.values, self.body.above())
+        self._check_no_list_by_name()
         self._check_nothing_above()
+
+    def headers_by_row(self) -> dict[int, str]:
+        """How the profile heads each unit or branch, for messages."""
+        if self.kind not in ("unit", "branch"):
+            return {}
+        pairs = zip(self.numbers, self.values, strict=False)
+        return {int(row): text_of(self._header.at(column.position)) for row, column in pairs}
 
     def rows(self) -> Iterator[Row]:
         """The rows of data. "Peak" is a scenario among named ones, but a summary among hours."""
@@ -63,6 +81,25 @@ class Layout:
                 continue
             yield row
 
+    def warn_of_bare_numbers(self, rows: Mapping[str, float]) -> None:
+        """Rows count from 0, but whoever has no row 0 may have counted from 1, as a report does."""
+        naming, noun = self.places.naming, self.places.noun
+        bare = [text for text in rows if text.isdecimal() and naming.named(text) is None]
+        if bare and 0 not in map(rows.get, bare):
+            self._sheet.warn(
+                self._header.line,
+                f"a bare number is a row from 0, so {quoted(bare[0])} is a report's "
+                f"'{noun} {rows[bare[0]] + 1:.0f}'. Write that to leave no doubt.",
+            )
+
+    def _fault(self, what: str) -> CaseError:
+        return self._sheet.fault(self._header.line, what)
+
+    def _hours(self, totals: list[int]) -> list[int]:
+        """The columns "hour 1", "hour 2" and so on. Beside a total, they are something else."""
+        hours = self._of_kind("hour")
+        return hours if len(hours) > len(totals) else []
+
     def _of_kind(self, *kinds: str) -> list[int]:
         return [at for at, heading in enumerate(self._headings) if heading.kind in kinds]
 
@@ -70,42 +107,83 @@ class Layout:
         return listed([self._header.at(at) for at in positions])
 
     def _column(self, at: int) -> Column:
-        title = f"the load under {quoted(self._header.at(at))}"
-        return self.body.column(at, title, "power", self._headings[at].unit)
+        title = f"the {self.places.name} under {quoted(self._header.at(at))}"
+        return self.body.column(at, title, self.places.input.quantity, self._headings[at].unit)
 
     def _key(self, parts: list[int]) -> Column | None:
-        keys = self._of_kind("key")
-        if keys and (parts or not self.labels):
-            raise self._sheet.fault(
-                self._header.line,
+        keys, places = self._of_kind("key"), self.places
+        if keys and (parts or (not self.labels and places.name == "load")):
+            raise self._fault(
                 f"the column {self._listed(keys[:1])} makes each row a place, but a profile has a "
-                f"row for each scenario. {ADVICE} Or list three columns: time, bus and load.",
+                f"row for each scenario. {places.advice} Or list three columns: time, "
+                f"{places.noun} and {places.name}."
             )
         # A bus says more than its area.
         keys.sort(key=lambda at: self._headings[at].role != "bus")
         return Column(keys[0], self._headings[keys[0]].role, "whole") if keys else None
 
-    def _kind(self, parts: list[int], places: Places) -> str:
+    def _kind(self, parts: list[int]) -> str:
         if not parts:
             return self.key.title if self.key else "total"
         kinds = {self._headings[at].kind for at in parts} - {"number"}
         if len(kinds) > 1:
             what = "there are columns of buses and columns of areas. Give the load in one way."
-            raise self._sheet.fault(self._header.line, what)
-        above = self.body.above()
-        kind = (
-            kinds.pop() if kinds else places.kind_of(self.numbers, self._sheet, self._header, above)
-        )
+            raise self._fault(what)
+        kind = kinds.pop() if kinds else self._kind_of_numbers(parts)
         for number, count in Counter(self.numbers).items():
-            if count > 1 or number not in places.known[kind]:
+            if count > 1 or number not in self.places.known.get(kind, self.numbers):
                 what = "has more than one column" if count > 1 else "is not in the case"
-                raise self._sheet.fault(self._header.line, f"{kind} {number:.16g} {what}.")
+                raise self._fault(f"{self.places.spelled(kind, number)} {what}.")
         return kind
+
+    def _kind_of_numbers(self, parts: list[int]) -> str:
+        places, said = self.places, kinds_in_titles(self._sheet, self.body.above())
+        if places.name != "load":
+            self._check_numbers_of_elements(parts)
+            return places.noun
+        if not said and is_day(self.numbers) and self._has_hours_across():
+            return "hour"
+        return places.kind_of(self.numbers, self._sheet, self._header, said)
+
+    def _span(self) -> str | None:
+        labels = [text for at in self.labels for text in self._texts(at)]
+        return span_of_rows(self.labels.values(), labels)
+
+    def _has_hours_across(self) -> bool:
+        """Whether headers such as 1 to 24 are a day's hours, rather than buses or areas."""
+        span, fitting = self._span(), self.places.fitting(self.numbers)
+        whole = self.places.are_all(self.numbers)
+        if span == "moment" or (whole and span is None):
+            return False
+        headers = f"the headers {self.numbers[0]:g} to {self.numbers[-1]:g}"
+        if fitting and (whole or span is None):
+            raise self._fault(
+                f"{headers} could be hours of the day or {fitting[0]} numbers. Head them "
+                f"'hour 1', 'hour 2'... or '{fitting[0]} 1', '{fitting[0]} 2'..."
+            )
+        if fitting:
+            what = f"each row is a day, so {headers} are read as its hours."
+            advice = f"If they are {fitting[0]} numbers, head them '{fitting[0]} 1' and so on."
+            self._sheet.warn(self._header.line, f"{what} {advice}")
+        return True
+
+    def _check_numbers_of_elements(self, parts: list[int]) -> None:
+        places, span = self.places, self._span()
+        texts = [text_of(self._meant.at(at)) for at in parts]
+        if is_day(texts) and span != "moment" and (span or not places.are_all(self.numbers)):
+            raise self._fault(
+                f"the headers {texts[0]} to {texts[-1]} could be hours of the day, but a profile "
+                f"of {places.name} has a row for each hour. Head each column with a "
+                f"{places.noun}'s name, or '{places.noun} 1', '{places.noun} 2'..."
+            )
+        self.warn_of_bare_numbers(dict(zip(texts, self.numbers, strict=True)))
 
     def _unknown_columns(self) -> list[int]:
         """Those that are left once the first has been taken as labels, if it looks like them."""
-        unknown = [at for at in self._of_kind("unknown") if self._texts(at)]
-        unknown = [at for at in unknown if not is_remark(text_of(self._header.at(at)))]
+        read = {column.position for column in self.values}
+        unknown = [at for at in self._of_kind("unknown", "hour") if at not in read]
+        unknown = [at for at in unknown if not is_remark(text_of(self._meant.at(at)))]
+        unknown = list(filter(self._texts, unknown))
         if unknown and not self.labels and self._holds_labels(unknown[0]):
             self.labels[unknown.pop(0)] = "label"
         return unknown
@@ -113,52 +191,67 @@ class Layout:
     def _report(self, unknown: list[int]) -> None:
         headed = [at for at in unknown if text_of(self._header.at(at))]
         headed = [at for at in headed if not text_of(self._header.at(at)).startswith("Unnamed: ")]
-        numeric = [at for at in headed if all(map(_is_plain_number, self._texts(at)))]
-        if numeric and self.numbers:  # it may be a load, under a misspelt name
-            raise self._sheet.fault(
-                self._header.line,
-                f"{self._listed(numeric)} names no single {self.kind} of the case. {ADVICE} "
-                "To have a column ignored, start its header with #.",
+        numeric = [at for at in headed if self._may_hold_values(at)]
+        if numeric and self.numbers:  # it may hold values, under a misspelt name
+            own = text_of(self._header.at(numeric[0]))
+            advice = self.places.naming.advice(own) if self.places.name != "load" else ""
+            raise self._fault(
+                f"{self._listed(numeric)} names no single {self.kind} of the case. "
+                f"{advice or self.places.advice} To have a column ignored, start its header "
+                f"with #, or pass {spelled({own: '#'})}."
             )
         for at in unknown:
             between = self.numbers and at not in headed and at > min(self.labels, default=-1)
-            if between and all(map(_is_plain_number, self._texts(at))):
-                what = f"column {at + 1} holds numbers but has no header. {ADVICE}"
-                raise self._sheet.fault(self._header.line, what)
+            if between and self._may_hold_values(at):
+                what = f"column {at + 1} holds numbers but has no header. {self.places.advice}"
+                raise self._fault(what)
         if headed:
             self._sheet.warn(self._header.line, f"ignored {self._listed(headed)}.")
-        read = {*self.labels, *(column.position for column in self.loads)}
+        read = {*self.labels, *(column.position for column in self.values)}
         warn_of_unread(self.body, self._sample, read)
 
     def _texts(self, at: int) -> list[str]:
         return [text for row in self._sample if (text := text_of(row.at(at)))]
 
+    def _may_hold_values(self, at: int) -> bool:
+        texts = self._texts(at)
+        if self.places.input.is_status and any(text.lower() in STATUS_WORDS for text in texts):
+            return True
+        return (all if self.places.name == "load" else any)(map(_is_plain_number, texts))
+
     def _holds_labels(self, at: int) -> bool:
         """Whether a column holds words, dates or a count, or stands first with no header."""
-        texts, first = self._texts(at), at < self.loads[0].position
+        texts, first = self._texts(at), at < self.values[0].position
         if len(texts) < len(self._sample):
             return False
         if not all(map(_is_plain_number, texts)):
+            if self._may_hold_values(at):
+                return False
             return first or any(character.isdigit() for character in texts[0])
         if not text_of(self._header.at(at)):
             return first
+        if self.places.input.is_status and len(texts) <= 2:  # 0 and 1 are no count here
+            return False
         counts = all(text.isdecimal() for text in texts) and int(texts[0]) <= 1
         return counts and all(int(b) - int(a) == 1 for a, b in pairwise(texts))
 
-    def _check_no_list_by_name(self, places: Places) -> None:
+    def _check_no_list_by_name(self) -> None:
         """Such a list would pass for totals, each with a label of two words."""
+        places = self.places
         if self.kind != "total":
             return
         for at in self._of_kind("label", "unknown"):
-            names = {text.casefold() for text in self._texts(at)}
-            if len(names) > 1 and names <= places.named.keys():
-                what = f"the column {self._listed([at])} names buses. For a list with one load a "
-                what += "row, head it 'bus' and give their numbers."
-                raise self._sheet.fault(self._header.line, what)
+            names = set(self._texts(at))
+            enough = len(names) > (places.name == "load")
+            if enough and all(places.naming.named(name) is not None for name in names):
+                raise self._fault(
+                    f"the column {self._listed([at])} names {PLURALS[places.input.table]}. For a "
+                    f"list with one {places.name} a row, head it '{places.noun}'."
+                )
 
     def _check_nothing_above(self) -> None:
         for row in self.body.above():
-            if all(_is_plain_number(text_of(row.at(column.position))) for column in self.loads):
+            if all(_is_plain_number(text_of(row.at(column.position))) for column in self.values):
                 what = f"ignored, as it stands above the header on {self._sheet.word} "
                 self._sheet.warn(row.line, f"{what}{self._header.line}.")
                 return

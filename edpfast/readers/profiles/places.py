@@ -1,18 +1,21 @@
-"""What the headers of a load profile stand for: buses, areas, the total or labels."""
+"""What a profile's headers stand for: buses, areas, units, branches, the total or labels."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from ...case import Case
+from ...case.changeable import INPUTS
 from ...case.columns import Bus
+from ...case.naming import NOUNS, PLURALS, Naming
+from ...errors import CaseError
 from ..sheets.headers import HEADER_ROWS, key_of, splits
 from ..sheets.measures import is_unit
 from ..sheets.numerals import is_number
+from ..sheets.renames import Renames, spelled
 from ..sheets.sheet import Row, Sheet, listed, text_of
 from .times import ROLES
 
@@ -24,7 +27,6 @@ KINDS = {
     "area": "area",
     "areas": "area",
 }
-ADVICE = "Head the columns 'total', or 'bus 10', 'bus 20'..., or 'area 1', 'area 2'..."
 
 _LOAD = "(?:loads?|demanda?|pd|p|carga|last)"
 _TOTAL = re.compile(f"(?:actual)?(?:(?:total|system|totalsystem){_LOAD}?|{_LOAD}(?:total)?)")
@@ -33,31 +35,63 @@ _BARE = re.compile(
     rf"(?:{_LOAD}[ _]?)?([0-9]{{1,16}}(?:[.,]0|[.,][0-9]+e\+[0-9]+)?)", re.IGNORECASE
 )
 _KEY = re.compile(f"({'|'.join(KINDS)})(?:i|id|no|number)?")
+_HOUR = re.compile("(?:h|he|hr|hour|hora)([0-9]{1,2})")
+_ELEMENT_KEYS = {
+    "unit": re.compile("(?:unit|gen|generator)(?:u?id|name)?"),
+    "branch": re.compile("(?:branch|line)(?:u?id|name)?"),
+}
 
 
 class Heading(NamedTuple):
-    """One header. A "number" is a bus or an area, and a "key" heads a column of such numbers."""
+    """One header.
 
-    kind: str  # "bus", "area", "number", "total", "label", "key" or "unknown"
-    number: float = 0
+    Values stand under a "bus", "area", "unit", "branch" or "hour"; under a bare "number", which
+    may be any of those; or under a "total", which is for all. A "key" heads a column that says
+    whom each row's value is for. The other kinds are "label" and "unknown".
+    """
+
+    kind: str
+    number: float = 0  # of a bus, an area or an hour; the row of a unit or a branch
     unit: str = ""
     role: str = ""  # of a label or a key
 
     @property
-    def is_load(self) -> bool:
-        return self.kind in ("bus", "area", "number", "total")
+    def holds_values(self) -> bool:
+        return self.kind not in ("label", "key", "unknown")
+
+
+def places_for(case: Case, name: str, renames: Renames) -> Places:
+    return (Places if name == "load" else Elements)(case, name, renames)
 
 
 class Places:
-    """The buses and areas of a case, by the names that a profile may give them."""
+    """The buses and areas of a case, by the names that a profile of load may give them."""
 
-    def __init__(self, case: Case) -> None:
-        numbers = case.bus[:, Bus.NUMBER].tolist()
-        self.known = {"bus": set(numbers), "area": set(case.bus[:, Bus.AREA].tolist())}
-        names = [name.strip().casefold() for name in case.bus_names or ()]
-        counts = Counter(names)
-        self.named = {n: bus for n, bus in zip(names, numbers, strict=False) if counts[n] == 1}
-        self.named.pop("", None)
+    def __init__(self, case: Case, name: str, renames: Renames) -> None:
+        self.case, self.name, self.renames, self.input = case, name, renames, INPUTS[name]
+        self.naming, self.noun = Naming(case, self.input.table), NOUNS[self.input.table]
+        self.known = self._known()
+
+    @property
+    def advice(self) -> str:
+        return "Head the columns 'total', or 'bus 10', 'bus 20'..., or 'area 1', 'area 2'..."
+
+    def number_of(self, label: str) -> float | None:
+        """The number that a `Heading` has for the element with this label."""
+        row = self.naming.find(label)
+        return None if row is None else float(self.case.bus[row, Bus.NUMBER])
+
+    def spelled(self, kind: str, number: float) -> str:
+        """The place that a `Heading` means, for a message."""
+        if kind in ("unit", "branch"):
+            return self.naming.spelled(int(number))
+        if kind == "bus" and self.case._text_ids and number in self.known[kind]:
+            return self.naming.spelled(self.case.bus[:, Bus.NUMBER].tolist().index(number))
+        return f"{kind} {number:.16g}"
+
+    def headings(self, header: Row | None) -> list[Heading]:
+        cells = self.renames.preview(header).cells if header else ()
+        return [self.heading(text_of(cell)) for cell in cells]
 
     def heading(self, header: str) -> Heading:
         if not header or header.startswith("Unnamed: "):  # as pandas heads an index
@@ -65,40 +99,68 @@ class Places:
         for name, unit in splits(header):
             if heading := self._read(name.strip()):
                 return heading._replace(unit=unit)
-        if header.strip("([").lower()[1:2] == "w" and is_unit(header):
+        if (number := self.number_of(header)) is not None:  # a name with a sign such as % in it
+            return Heading(self.noun, number)
+        if self.name == "load" and header.strip("([").lower()[1:2] == "w" and is_unit(header):
             return Heading("total", unit=header)
         return Heading("unknown")
 
+    def no_header(self, source: str, first: Row | None) -> CaseError:
+        texts = first.filled() if first else []
+        what = f"starts with {listed(texts)}" if texts else "is empty"
+        own = [text for text in texts if self.heading(text).kind == "unknown"]
+        target = "total" if self.name == "load" else f"{self.noun} 1"
+        hint = ""
+        if own and not is_number(own[-1]):
+            hint = f" Or say what a header means, as in {spelled({own[-1]: target})}."
+        values = "loads" if self.name == "load" else PLURALS[self.input.table]
+        return CaseError(f"{source} has no header of {values}: it {what}. {self.advice}{hint}")
+
+    def _known(self) -> dict[str, set[float]]:
+        bus = self.case.bus
+        return {"bus": set(bus[:, Bus.NUMBER].tolist()), "area": set(bus[:, Bus.AREA].tolist())}
+
     def _read(self, name: str) -> Heading | None:
-        key = key_of(name)
-        if bare := _BARE.fullmatch(name):
-            return Heading("number", float(bare[1].replace(",", ".")))
+        key, named = key_of(name), self.number_of(name)
+        if self.case._text_ids and named is not None:
+            return Heading("bus", named)
+        if numbered := self._numbered(name):
+            if not self.case._text_ids or numbered.kind == "area":
+                return numbered
+            # The buses' numbers are made up, so no header means one.
+            is_area = numbered.kind == "number" and numbered.number in self.known["area"]
+            return Heading("area", numbered.number) if is_area else None
         if _TOTAL.fullmatch(key):
             return Heading("total")
         if key in ROLES:
             return Heading("label", role=ROLES[key])
+        if column := _KEY.fullmatch(key):
+            return Heading("key", role=KINDS[column[1]])
+        if named is not None:
+            return Heading("bus", named)
+        return Heading("hour", float(hour[1])) if (hour := _HOUR.fullmatch(key)) else None
+
+    def _numbered(self, name: str) -> Heading | None:
+        if bare := _BARE.fullmatch(name):
+            return Heading("number", float(bare[1].replace(",", ".")))
         whole = name.removesuffix(".0")  # a key has no points, but "bus 2.1" is not bus 21
         if not re.search(r"\d\D+\d", whole) and (numbered := _NUMBERED.fullmatch(key_of(whole))):
             return Heading(KINDS[numbered[1]], float(numbered[2]))
-        if column := _KEY.fullmatch(key):
-            return Heading("key", role=KINDS[column[1]])
-        if name.casefold() in self.named:
-            return Heading("bus", self.named[name.casefold()])
         return None
 
     def header(self, sheet: Sheet) -> Row | None:
-        """The first of the rows that head the most columns, one of them of loads."""
+        """The first of the rows that head the most columns, one of them of values."""
         rows = list(islice(sheet.rows(), HEADER_ROWS))
         width = max((len(row.filled()) for row in rows), default=0)
         best, most, in_table = None, 0, False
         for row in rows:
-            headings = {self.heading(text) for text in map(text_of, row.cells[:20]) if text}
+            headings = set(self.headings(Row(row.line, row.cells[:20])))
             # A row of bare numbers is data, unless it opens the table or has a label's header.
             opens = not in_table and (best is None or width > 2) and self._may_head(row, headings)
             if not opens and not any(heading.kind in ("label", "key") for heading in headings):
                 headings = {heading for heading in headings if heading.kind != "number"}
             count = sum(heading.kind != "unknown" for heading in headings)
-            if count > most and any(heading.is_load for heading in headings):
+            if count > most and any(heading.holds_values for heading in headings):
                 best, most = row, count
             filled = row.filled()
             in_table |= len(filled) == width and len(set(filled)) > 1
@@ -108,19 +170,62 @@ class Places:
     def _may_head(self, row: Row, headings: set[Heading]) -> bool:
         numbers = {heading.number for heading in headings if heading.kind == "number"}
         first = text_of(row.cells[0])
-        dated = first[:1].isdigit() and not self.heading(first).is_load
+        dated = first[:1].isdigit() and not self.heading(first).holds_values
         return len(row.cells) > 1 and not dated and any(numbers & k for k in self.known.values())
 
-    def kind_of(self, numbers: Sequence[float], sheet: Sheet, header: Row, above: list[Row]) -> str:
-        """Whether headers that are bare numbers mean buses or areas."""
-        fitting = [kind for kind, known in self.known.items() if known.issuperset(numbers)]
-        titles = " ".join([sheet.name, *(text for row in above for text in row.filled())])
-        said = {KINDS[key] for key in map(key_of, re.split(r"[\W_]+", titles)) if key in KINDS}
+    def fitting(self, numbers: Sequence[float]) -> list[str]:
+        """The kinds of place that have all these numbers."""
+        return [kind for kind, known in self.known.items() if known.issuperset(numbers)]
+
+    def are_all(self, numbers: Sequence[float]) -> bool:
+        """Whether these are numbers of places that take in the whole of the case's load."""
+        loaded = self.case.bus[self.case.bus[:, Bus.PD] != 0]
+        columns = {"bus": Bus.NUMBER, "area": Bus.AREA}
+        return any(set(loaded[:, columns[kind]]) <= set(numbers) for kind in self.fitting(numbers))
+
+    def kind_of(self, numbers: Sequence[float], sheet: Sheet, header: Row, said: set[str]) -> str:
+        """Whether headers that are bare numbers mean buses or areas. `said` is by the titles."""
+        fitting = self.fitting(numbers)
         if len(fitting) == 1 or (fitting and len(self.known["bus"]) == 1):
             return fitting[0]
         if len(said) == 1:
-            return said.pop()
+            return next(iter(said))
         if not fitting:  # the caller names the one that is missing
             return max(self.known, key=lambda kind: len(self.known[kind].intersection(numbers)))
-        what = f"the headers {listed(numbers)} could be buses or areas of the case. {ADVICE}"
+        what = f"the headers {listed(numbers)} could be buses or areas of the case. {self.advice}"
         raise sheet.fault(header.line, what)
+
+
+class Elements(Places):
+    """The units or the branches of a case, for a profile of any other input."""
+
+    @property
+    def advice(self) -> str:
+        return f"Head each column with a {self.noun}. {self.naming.advice(None)}"
+
+    def number_of(self, label: str) -> float | None:
+        return self.naming.find(label)
+
+    def are_all(self, numbers: Sequence[float]) -> bool:
+        return set(numbers) == self.known[self.noun]
+
+    def _known(self) -> dict[str, set[float]]:
+        return {self.noun: set(range(len(getattr(self.case, self.input.table))))}
+
+    def _read(self, name: str) -> Heading | None:
+        key, row = key_of(name), self.number_of(name)
+        if row is not None:
+            return Heading(
+                "number" if _BARE.fullmatch(name) and name[0].isdigit() else self.noun, row
+            )
+        if key in ROLES:
+            return Heading("label", role=ROLES[key])
+        if _ELEMENT_KEYS[self.noun].fullmatch(key):
+            return Heading("key", role=self.noun)
+        return Heading("total") if key == key_of(self.name) else None
+
+
+def kinds_in_titles(sheet: Sheet, above: Sequence[Row]) -> set[str]:
+    """Which of "bus" and "area" the sheet's name and the rows above its header speak of."""
+    titles = " ".join([sheet.name, *(text for row in above for text in row.filled())])
+    return {KINDS[key] for key in map(key_of, re.split(r"[\W_]+", titles)) if key in KINDS}

@@ -1,29 +1,41 @@
-"""A series of scenarios for one case, from a table of loads or a MATPOWER change table."""
+"""A series of scenarios for one case, from a table or a MATPOWER change table."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+import numpy as np
+import pandas as pd
 
 from ...case import Case
+from ...case.changeable import INPUTS
+from ...case.columns import Bus
+from ...errors import CaseError
+from ..sheets.renames import Renames
+from ..sheets.sources import frame_sheet
+from .layers import Array, Columns, Steps, fill
+from .layout import Layout
+from .periods import is_day
+from .places import Places, places_for
+from .values import find_header, read_values
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-Scenarios = dict[str, NDArray[Any]]
+    from ..sheets.sheet import Row, Sheet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile:
     """Scenarios, kept as compact as their file and expanded a few at a time."""
 
+    case: Case
     index: pd.Index  # timestamps, labels, or the numbers from 1
-    _expand: Callable[[int, int], Scenarios]
+    layers: Mapping[str, Columns | Steps]  # by input
+    labelled: bool = True  # or else the index only counts the rows
+    headers: Mapping[int, str] = field(default_factory=dict)  # by row of the case, as written
 
     def __len__(self) -> int:
         return len(self.index)
@@ -31,28 +43,66 @@ class Profile:
     def __repr__(self) -> str:
         return f"<Profile: {len(self):,} scenarios>"
 
-    def scenarios(self, start: int, stop: int) -> Scenarios:
-        """The inputs of `solve_many` for the rows `start:stop`.
+    def scenarios(self, start: int, stop: int) -> dict[str, Array]:
+        """The rows `start:stop` of each input that it changes, with a column an element.
 
-        Of `load` (MW by bus), `unit_on` and `branch_on`, it has those that the profile changes
-        anywhere, each with one row a scenario.
+        A bus that it does not name has the case's load. Such a unit or branch has NaN.
         """
-        start, stop, _ = slice(start, stop).indices(len(self))
-        return self._expand(start, max(start, stop))
+        rows, arrays = np.arange(len(self))[start:stop], {}
+        for name, layer in self.layers.items():
+            base = np.full(len(getattr(self.case, INPUTS[name].table)), np.nan)
+            base = self.case.bus[:, Bus.PD] if name == "load" else base
+            arrays[name] = np.tile(
+                layer["base"] if layer["kind"] == "steps" else base, (len(rows), 1)
+            )
+            fill(arrays[name], layer, rows)
+        return arrays
 
 
-def read_profile(path: str | os.PathLike[str], case: Case) -> Profile:
-    """Read loads in MW by bus, by area or in total (CSV or xlsx), or a change table (.m)."""
+def read_profile(
+    path: str | os.PathLike[str], case: Case, name: str = "load", renames: Renames | None = None
+) -> Profile:
+    """Read one input's table (CSV or xlsx), or a change table (.m) with all that it changes."""
     path = Path(path)
-    if path.suffix.lower() == ".m":
-        import pandas as pd
+    if path.suffix.lower() != ".m":
+        places = places_for(case, name, renames or Renames())
+        return _from_sheet(*find_header(path, places), places)
+    from ..matlab import read_change_table
+    from .change_table import Changes
 
-        from ..matlab import read_change_table
-        from .change_table import Changes
+    changes = Changes(read_change_table(path), case, path.name)
+    if name not in (*changes.layers, "load"):
+        raise CaseError(f"{path.name} changes {' and '.join(changes.layers)}, not {name}.")
+    return Profile(case, pd.Index(changes.labels, name="label"), changes.layers)
 
-        changes = Changes(read_change_table(path), case, path.name)
-        return Profile(pd.Index(changes.labels, name="label"), changes.expand)
-    from .loads import read_loads
 
-    index, loads = read_loads(path, case)
-    return Profile(index, loads.expand)
+def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Profile:
+    """Read a DataFrame that has a file's headers. Without a column of labels, its index serves."""
+    places, source = places_for(case, name, renames or Renames()), f"the {name} DataFrame"
+    if frame.columns.nlevels > 1:
+        raise CaseError(f"{source} has {frame.columns.nlevels} levels of headers. Keep one.")
+    index, table = frame.index, frame.reset_index(drop=True)
+    headings = places.headings(next(frame_sheet(table[:0], source).rows(), None))
+    rest_of_label = any(heading.kind in ("label", "key") for heading in headings)
+    counts_rows = index.names == [None] and index.inferred_type == "integer"
+    if not counts_rows and (rest_of_label or is_day(list(frame.columns))):
+        names = [level or "label" for level in index.names]
+        table = frame.reset_index(names=names, allow_duplicates=True)
+    sheet = frame_sheet(table, source)
+    header = next(sheet.rows(), None)
+    if header is None or not any(heading.holds_values for heading in headings):
+        raise places.no_header(source, header)
+    if (empty := table.isna().all(axis=1).to_numpy()).any():
+        raise sheet.fault(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
+    read = _from_sheet(sheet, header, places)
+    own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
+    return Profile(case, index, read.layers, True, read.headers) if own else read
+
+
+def _from_sheet(sheet: Sheet, header: Row, places: Places) -> Profile:
+    layout = Layout(sheet, header, places)
+    index, layer = read_values(layout)
+    labelled = index is not None
+    if index is None:
+        index = pd.RangeIndex(1, len(layer["values"]) + 1, name="scenario")
+    return Profile(places.case, index, {places.name: layer}, labelled, layout.headers_by_row())

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..sheets.headers import key_of
 from ..sheets.sheet import Cell, Sheet, quoted, text_of
+from .periods import PERIODS_A_DAY
 
 _ROLE_WORDS = {
     "time": "time timestamp datetime dateandtime datetimeutc utctimestamp snapshot snapshots "
@@ -19,7 +20,9 @@ _ROLE_WORDS = {
     "year": "year",
     "month": "month",
     "day": "day",
-    "label": "label scenario period step timestep interval index id t name case",
+    "period": "period",
+    "step": "step timestep interval t",
+    "label": "label scenario index id name case",
 }
 ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 
@@ -66,7 +69,10 @@ def _timestamps(
         else:
             role = next((r for r in ("date", "day", "time") if r in parts), next(iter(parts)))
             days = _moments(sheet, parts.pop(role), serial=role in ("date", "time"))
-        if parts:
+        if "period" in parts:
+            starts = _period_starts(parts.pop("period"))
+            days = [day + start for day, start in zip(days, starts, strict=True)]
+        elif parts:
             clock = parts.pop("hour" if "hour" in parts else "time")
             days = [day + _time_of_day(cell) for day, cell in zip(days, clock, strict=True)]
     except (ValueError, KeyError, OverflowError):
@@ -74,6 +80,16 @@ def _timestamps(
     comparable = len({day.tzinfo is None for day in days}) == 1
     in_range = all(1700 < day.year < 2200 for day in days)  # what any pandas can hold
     return days if comparable and in_range and not parts else None
+
+
+def _period_starts(cells: Sequence[Cell]) -> list[timedelta]:
+    """Periods cut a day into equal parts, and the first starts at midnight."""
+    periods = [int(text_of(cell)) for cell in cells]
+    first = min(*periods, 1)
+    count = max(periods) - first + 1
+    if first < 0 or count not in PERIODS_A_DAY:
+        raise ValueError("the length of a period is unknown")
+    return [timedelta(days=1) / count * (period - first) for period in periods]
 
 
 def _moments(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[datetime]:

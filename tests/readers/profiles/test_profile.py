@@ -207,7 +207,7 @@ def test_a_wrong_profile_says_where_and_what(tmp_path, text, message):
         ("hour,total\n1,5\n2,6\nTotal,11", "line 4: left out as a row of totals"),
         ("hour,total\n1,5\nDay total,5\n2,6\nAverage,5.5\nPeak,6", "line 3: left out.* 2 more"),
         ("hour,total\n1,5\n1,6", "line 3: '1' is repeated"),
-        ("total\n5\n\n6", "line 3: no loads here"),
+        ("total\n5\n\n6", "line 3: no values here"),
     ],
 )
 def test_oddities_are_reported(tmp_path, text, message):

@@ -1,0 +1,43 @@
+"""The inputs by which a call may change a case. Readers, checks and commands all follow this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Input(NamedTuple):
+    table: str  # whose rows it follows
+    quantity: str  # decides the units of measure that a header may name
+    wanted: str  # what `usable` accepts, in words
+    usable: Callable[[NDArray[Any]], Any]
+
+    @property
+    def is_status(self) -> bool:
+        return self.quantity == "whole"
+
+    @property
+    def may_be_infinite(self) -> bool:
+        return bool(self.usable(np.array(np.inf)))
+
+
+_LIMIT = Input("gen", "power", "a number", lambda x: ~np.isnan(x))
+_STATUS = Input("gen", "whole", "true or false", lambda x: (x == 0) | (x == 1))
+
+INPUTS = {
+    "load": Input("bus", "power", "a finite number", np.isfinite),
+    "pmin": _LIMIT,
+    "pmax": _LIMIT,
+    "cost_scale": Input(
+        "gen", "ratio", "a finite number from 0 up", lambda x: (x >= 0) & (x < np.inf)
+    ),
+    "unit_on": _STATUS,
+    "branch_on": _STATUS._replace(table="branch"),
+    "rating": Input("branch", "rating", "a number from 0 up (0 is no limit)", lambda x: x >= 0),
+    "cost_adder": Input("gen", "c1", "a finite number", np.isfinite),
+}
+# The input that switches a table's rows.
+SWITCHES = {"gen": "unit_on", "branch": "branch_on"}

@@ -1,0 +1,120 @@
+"""Groups of options that several commands take. A command names a group as one parameter."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+from . import flags as o
+from .inputs import chosen_case, chosen_columns, chosen_formulation, chosen_values
+
+if TYPE_CHECKING:
+    from ..readers.sheets.renames import Renames
+    from ..solver import Solver
+
+
+@dataclass
+class Setup:
+    """The case, its model and the solver's options."""
+
+    case: o.CaseName
+    units: o.Units = None
+    uniform_units: o.UniformUnits = False
+    column: o.Column = None
+    formulation: o.Preset = "standard"
+    losses: o.Losses = None
+    susceptance: o.Susceptance = None
+    transformers: o.Transformers = None
+    limits: o.Limits = None
+    dclines: o.DcLines = None
+    method: o.Method = "auto"
+    backend: o.Backend = "block"
+    outer: o.Outer = "auto"
+    tol: o.Tol = 1e-8
+    shed_cost: o.ShedCost = None
+
+    def sources(self) -> list[str | None]:
+        """The files that it may read."""
+        return [self.case, self.units]
+
+    @contextmanager
+    def reading(self) -> Iterator[tuple[Solver, Renames | None]]:
+        """The solver. Read the profiles within, so that a --column may serve them too."""
+        from ..readers.renaming import renaming
+
+        model = chosen_formulation(
+            self.formulation,
+            self.losses,
+            self.susceptance,
+            self.transformers,
+            self.limits,
+            self.dclines,
+        )
+        with renaming(chosen_columns(self.column)) as renames:
+            case = chosen_case(self.case, self.units, self.uniform_units, renames)
+            from ..solver import Solver  # after the case, so that a bad one need not wait for Numba
+
+            solver = Solver(
+                case,
+                formulation=model,
+                method=self.method,
+                backend=self.backend,
+                outer=self.outer,
+                tol=self.tol,
+                shed_cost=self.shed_cost,
+            )
+            yield solver, renames
+
+
+@dataclass
+class Changes:
+    """The inputs of `solve` and `solve_many`, under the same names."""
+
+    load: o.Loads = None
+    pmin: o.Pmin = None
+    pmax: o.Pmax = None
+    cost_scale: o.CostScale = None
+    cost_adder: o.CostAdder = None
+    unit_on: o.UnitOn = None
+    branch_on: o.BranchOn = None
+    rating: o.Rating = None
+
+    def sources(self) -> list[str]:
+        """The files that it may read."""
+        return [option for options in vars(self).values() for option in options or ()]
+
+    def arguments(self, profile: str | None = None) -> dict[str, Any]:
+        """As Python takes them. `profile` is one more of load."""
+        given = {name: chosen_values(name, texts) for name, texts in vars(self).items() if texts}
+        if profile is None:
+            return given
+        load = given.pop("load", [])
+        return {"load": [profile, *(load if isinstance(load, list) else [load])]} | given
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer needs it: with a parameter for each field of a group."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in _parameters(command).items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+        flat += _parameters(groups[name]).values() if name in groups else [parameter]
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        for name, group in groups.items():
+            options[name] = group(**{f.name: options.pop(f.name) for f in fields(group)})
+        command(**options)
+
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    vars(run)["__signature__"] = inspect.Signature(flat)
+    return run
+
+
+def _parameters(function: Any) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(function, eval_str=True).parameters)

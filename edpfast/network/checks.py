@@ -1,0 +1,73 @@
+"""Refusing changes that no dispatch can be computed for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..case.changeable import INPUTS
+from ..errors import CaseError
+from ..kernels.model.scenario import Scenarios
+from ..readers.profiles.layers import Array
+from .build import Network, leaves_no_output
+from .labels import called
+
+Names = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
+
+
+def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Names) -> None:
+    """`labels` names the scenarios, for messages."""
+    for name, array in changes.items():
+        if not (usable := INPUTS[name].usable(array)).all():
+            s, row = divmod(int(usable.argmin()), array.shape[1])
+            element = called(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
+            where = f" for {element}" if array.shape[1] > 1 else ""
+            where += f" in scenario {labels[s]}" if len(array) > 1 else ""
+            cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
+            raise CaseError(f"{name} is {cell}{where}, but must be {INPUTS[name].wanted}.")
+    if "rating" in changes and network.formulation.limits == "off":
+        raise CaseError("rating has no effect under limits='off'. Drop one of the two.")
+    if "load" in changes and changes["load"].shape[1] == 1:
+        load_shares(network)
+    if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():
+        raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
+    if not network.sound or "pmin" in changes or "pmax" in changes:
+        _check_what_is_on(network, network.base._replace(**changes), labels, names)
+
+
+def load_shares(network: Network) -> Array:
+    load = network.base.load[0] * network.grid.served
+    if len(load) == 1:
+        return np.ones(1)
+    if abs(load.sum()) <= 1e-12 * abs(load).sum():
+        raise CaseError(
+            "The case's loads add up to 0, so no total can scale them. Give the load by bus."
+        )
+    return np.asarray(load / load.sum())
+
+
+def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: Names) -> None:
+    case, on = network.case, (values.unit_on != 0) & network.unit_connected
+    pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
+    bad = on & leaves_no_output(pmin, pmax)
+    if bad.any():
+        s, row = divmod(int(bad.argmax()), bad.shape[1])
+        low, high = pmin[s, row], pmax[s, row]
+        what = f"has pmin {low:g} MW above pmax {high:g} MW."
+        if low == high:
+            what = f"has {low:g} as both its limits, so no finite output."
+        scenario = f"Scenario {labels[s]}: " if len(bad) > 1 else ""
+        if (low, high) != (network.base.pmin[0, row], network.base.pmax[0, row]):
+            label = names.get("pmin", {}).get(row, names.get("pmax", {}).get(row))
+            unit = called(case, "gen", row, label)
+            raise CaseError(f"{scenario}With the limits given, {unit} {what}")
+        raise CaseError(f"{scenario}{case._fault('gen', row, what)}")
+    for row, fault in network.cost_faults.items():
+        if on[:, row].any():
+            raise case._fault("gencost", row, fault)
+    for row, fault in network.branch_faults.items():
+        status = values.branch_on[:, row % values.branch_on.shape[1]]
+        if network.branch_connected[row] and status.any():
+            raise case._fault("branch", row, fault)

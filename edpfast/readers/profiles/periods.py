@@ -1,0 +1,33 @@
+"""Profiles with a row for each day, and its hours across."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+PERIODS_A_DAY = (24, 48, 96, 288)
+
+_DATE = re.compile(r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:[ T]00:00(?::00)?\S*)?")
+_CLOCK = re.compile(r"\d:\d\d")
+
+
+def is_day(headers: Sequence[Any]) -> bool:
+    """Whether the headers count a day's hours or shorter periods, from 0 or from 1."""
+    if len(headers) not in PERIODS_A_DAY:
+        return False
+    texts = [str(header).removesuffix(".0") for header in headers]
+    return any(texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))
+
+
+def span_of_rows(roles: Collection[str], labels: Sequence[str]) -> str | None:
+    """Whether labels with these roles make each row a "day" or a "moment", if they tell."""
+    dates = [bool(_DATE.fullmatch(label)) for label in labels]
+    clocks = any(
+        _CLOCK.search(label) for label, date in zip(labels, dates, strict=True) if not date
+    )
+    if clocks or {"hour", "period", "step"} & set(roles):
+        return "moment"
+    if any(dates) or {"date", "day", "month"} & set(roles):
+        return "day"
+    return "moment" if "time" in roles else None

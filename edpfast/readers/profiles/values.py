@@ -1,0 +1,249 @@
+"""The rows of a profile: their labels, and their values shared among the case's elements."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections.abc import Sequence
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...case import Case, Table, find_rows
+from ...case.columns import ISOLATED_BUS, Bus
+from ...errors import CaseError
+from ..sheets.body import Column
+from ..sheets.delimited import NO_SEPARATOR, read_delimited
+from ..sheets.headers import key_of
+from ..sheets.numerals import decimal_mark
+from ..sheets.sheet import Cell, Row, Sheet, listed, quoted, text_of
+from ..sheets.sources import open_sheets
+from .layers import Columns, columns
+from .layout import STATUS_WORDS, Layout
+from .places import Places
+from .times import index_of
+
+_NOT_PLAIN = {".": re.compile(r"[^0-9eE+\-. ]"), ",": re.compile(r"[^0-9eE+\-, ]")}
+_NOT_WHOLE = re.compile(r"[^0-9 ]")
+
+
+def read_values(layout: Layout) -> tuple[pd.Index | None, Columns]:
+    """The scenarios' labels, if the profile has any, and their values."""
+    sheet, body = layout.body.sheet, layout.body
+    read = [*layout.values, *filter(None, [layout.total])]
+    cells = (row.at(column.position) for row in layout.rows() for column in read)
+    body.mark = body.mark or decimal_mark(cells)
+    lines, labels, values = _read_rows(layout, read)
+    if skipped := layout.summary_lines:
+        more = f" So are {len(skipped) - 1:,} more." if len(skipped) > 1 else ""
+        sheet.warn(min(skipped), f"left out as a row of totals or the like.{more}")
+    index, numbers = _index(layout, lines, labels), np.array(layout.numbers or [0.0])
+    if layout.key:
+        index, numbers, values = _pivot(layout, layout.key, lines, index, values)
+    elif layout.kind == "hour":
+        lines, numbers = np.repeat(lines, len(numbers)).tolist(), np.zeros(1)
+        values = values.reshape(-1, 1)
+    if index is not None and index.has_duplicates:
+        at = int(index.duplicated().argmax())
+        sheet.warn(lines[at], f"{quoted(str(index[at]))} is repeated. Each row is a scenario.")
+    if layout.places.name != "load":
+        return index, _by_element(layout, numbers, values)
+    loads = _spread(sheet, layout.places.case, layout.kind, numbers, values[:, : len(numbers)])
+    if layout.total:
+        _check_total(sheet, lines, layout.places.case, loads, values[:, -1])
+    return index, loads
+
+
+def find_header(path: Path, places: Places) -> tuple[Sheet, Row]:
+    sheets = open_sheets(path)
+    wanted = ("profile", key_of(places.name), key_of(f"{places.name}s"))
+    named = [sheet for sheet in sheets if key_of(sheet.name) in wanted] or sheets
+    found = [(sheet, header) for sheet in named if (header := places.header(sheet))]
+    if len(found) > 1:
+        names = listed([sheet.name for sheet, _ in found])
+        raise CaseError(
+            f"{path.name}: each of {names} could be the profile. Name one '{places.name}'."
+        )
+    if not found:
+        first = next((row for sheet in named for row in sheet.rows()), None)
+        raise places.no_header(path.name, first)
+    sheet, header = found[0]
+    if sheet.separator == "," and len(header.cells) == 1:  # so its commas are inside numbers
+        return read_delimited(path, NO_SEPARATOR), header
+    return sheet, header
+
+
+def _read_rows(layout: Layout, columns: list[Column]) -> tuple[list[int], list[list[Cell]], Table]:
+    """The line, the labels and the numbers of each row."""
+    lines, labels, values = [], [], array("d")
+    reader = _RowReader(layout, columns)
+    for row in layout.rows():
+        lines.append(row.line)
+        labels.append([row.at(position) for position in layout.labels])
+        values.frombytes(reader.numbers(row).tobytes())
+    table, rule = np.frombuffer(values).reshape(len(lines), len(columns)), layout.places.input
+    if not (usable := rule.usable(table)).all():
+        s, at = divmod(int(usable.argmin()), len(columns))
+        what = f"{columns[at].title} is {table[s, at]:g}, but must be {rule.wanted}."
+        raise layout.body.sheet.fault(lines[s], what)
+    return lines, labels, table
+
+
+class _RowReader:
+    """Reads a row of plain numbers at once, and any other cell by cell."""
+
+    def __init__(self, layout: Layout, columns: list[Column]) -> None:
+        body, rule = layout.body, layout.places.input
+        self._body, self._columns = body, columns
+        self._words, self._unbounded = STATUS_WORDS if rule.is_status else {}, rule.may_be_infinite
+        self._pick = itemgetter(*(column.position for column in columns))
+        self._factors = np.array([column.scale.factor for column in columns])
+        self._not_plain = _NOT_PLAIN.get(body.mark or "", _NOT_WHOLE)
+        if body.mark is None and body.sheet.separator == ",":
+            self._not_plain = _NOT_PLAIN["."]
+
+    def numbers(self, row: Row) -> Table:
+        if len(self._columns) > 8 and (values := self._at_once(row)) is not None:
+            return values
+        return np.array([self._number(row, column) for column in self._columns])
+
+    def _number(self, row: Row, column: Column) -> float:
+        if self._words and (word := text_of(row.at(column.position)).lower()) in self._words:
+            return self._words[word]
+        return self._body.number(row, column, self._unbounded)
+
+    def _at_once(self, row: Row) -> Table | None:
+        try:
+            cells = self._pick(row.cells)
+            if set(map(type, cells)) != {float}:
+                if self._not_plain.search("".join(cells)):
+                    return None
+                if self._body.mark == ",":
+                    cells = ";".join(cells).replace(",", ".").split(";")
+            values: Table = np.fromiter(map(float, cells), np.float64, len(cells))
+        except (IndexError, TypeError, ValueError):  # a short row, a date, an empty cell
+            return None
+        return values * self._factors if (abs(values) < 1e300).all() else None
+
+
+def _index(layout: Layout, lines: list[int], labels: list[list[Cell]]) -> pd.Index | None:
+    sheet, header = layout.body.sheet, layout.body.header
+    if not layout.labels:
+        if not layout.key:
+            _warn_of_gaps(sheet, lines)
+        return None
+    for line, cells in zip(lines, labels, strict=True):
+        if not any(map(text_of, cells)):
+            what = "loads" if layout.places.name == "load" else "values"
+            raise sheet.fault(
+                line, f"the row has {what} but no time or label. Add one, or delete it."
+            )
+    heads = [(text_of(header.at(at)), role) for at, role in layout.labels.items()]
+    if layout.kind == "hour":
+        role = "hour" if max(layout.numbers) <= 24 else "period"
+        heads.append((role, role))
+        labels = [[*cells, hour] for cells in labels for hour in layout.numbers]
+    by_column = zip(heads, zip(*labels, strict=True), strict=True)
+    return index_of(sheet, [(*head, cells) for head, cells in by_column])
+
+
+def _warn_of_gaps(sheet: Sheet, lines: list[int]) -> None:
+    """With no labels, a missing value would shift every later scenario unnoticed."""
+    if len(gaps := np.flatnonzero(np.diff(lines) > 1)):
+        sheet.warn(lines[gaps[0]] + 1, "no values here, so it is not counted as a scenario.")
+
+
+def _pivot(
+    layout: Layout, key: Column, lines: list[int], index: pd.Index | None, values: Table
+) -> tuple[pd.Index | None, Table, Table]:
+    """From one value a row to one scenario a row: its index, the places and the values."""
+    sheet, kind, places = layout.body.sheet, layout.kind, layout.places
+    scenario, labels = (np.zeros(len(lines), int), [""]) if index is None else index.factorize()
+    keys = _keys(layout, key)
+    numbers, place = np.unique(keys, return_inverse=True)
+    for bad, what in (
+        (~np.isin(keys, list(places.known[kind])), "is not in the case"),
+        (pd.Index(scenario * len(numbers) + place).duplicated(), "is listed twice for one time"),
+    ):
+        if bad.any():
+            at = int(bad.argmax())
+            raise sheet.fault(lines[at], f"{places.spelled(kind, keys[at])} {what}.")
+    if (short := np.bincount(scenario) < len(numbers)).any():
+        missing = places.spelled(kind, np.setdiff1d(numbers, keys[scenario == short.argmax()])[0])
+        label = quoted(str(labels[short.argmax()]))
+        raise sheet.fault(None, f"{missing} has no {places.name} for {label}. Add that row.")
+    table = np.empty((len(labels), len(numbers)))
+    table[scenario, place] = values[:, 0]
+    return None if index is None else pd.Index(labels, name=index.name), numbers, table
+
+
+def _keys(layout: Layout, key: Column) -> Table:
+    """For each row of a list, the number of the place that it is for."""
+    places, found = layout.places, dict[str, float]()
+
+    def number_in(row: Row, label: str) -> float:
+        if key.title != "area" and (number := places.number_of(label)) is not None:
+            return number
+        by_number = key.title == "bus" and not places.case._text_ids and label[:1].isdigit()
+        if key.title == "area" or by_number:
+            return layout.body.number(row, key)
+        what = f"{quoted(label)} names no {key.title} of the case. {places.naming.advice(label)}"
+        raise layout.body.sheet.fault(row.line, what)
+
+    keys = array("d")
+    for row in layout.rows():
+        if (label := text_of(row.at(key.position))) not in found:
+            found[label] = number_in(row, label)
+        keys.append(found[label])
+    if key.title in ("unit", "branch"):
+        layout.warn_of_bare_numbers(found)
+    return np.frombuffer(keys)
+
+
+def _by_element(layout: Layout, numbers: Table, values: Table) -> Columns:
+    places = layout.places
+    layer = columns(values != 0 if places.input.is_status else values, numbers.astype(np.intp))
+    if layout.kind == "total":
+        count = len(places.known[places.noun])
+        layer["rows"], layer["column"] = np.arange(count), np.zeros(count, np.intp)
+    return layer
+
+
+def _spread(sheet: Sheet, case: Case, kind: str, numbers: Table, values: Table) -> Columns:
+    """Share each column among its buses, in proportion to their loads in the case."""
+    base = case.bus[:, Bus.PD]
+    keys = {"bus": case.bus[:, Bus.NUMBER], "area": case.bus[:, Bus.AREA]}
+    column = find_rows(numbers, keys.get(kind, np.zeros(len(base))))
+    listed_bus = column >= 0
+    if kind != "bus":  # an isolated bus is never served, so it takes no part of a total
+        listed_bus &= case.bus[:, Bus.TYPE] != ISOLATED_BUS
+    column = np.where(listed_bus, column, 0)
+    alone = np.bincount(column[listed_bus], minlength=len(numbers))[column] == 1
+    weight = np.where(alone, 1.0, base) * listed_bus
+    total = np.bincount(column, weights=weight, minlength=len(numbers))
+    for at in np.flatnonzero(total == 0):
+        if values[:, at].any():
+            place = f"area {numbers[at]:.16g}" if kind == "area" else "the case"
+            raise sheet.fault(None, f"{place} has no load to scale. Give the profile by bus.")
+    share = weight / np.where(total == 0, 1.0, total)[column]
+    rows = np.flatnonzero(listed_bus)
+    return Columns(kind="columns", values=values, rows=rows, column=column[rows], share=share[rows])
+
+
+def _check_total(
+    sheet: Sheet, lines: Sequence[int], case: Case, loads: Columns, total: Table
+) -> None:
+    parts = loads["values"].sum(axis=1)
+    agrees = np.isclose(total, parts, rtol=5e-3)
+    agrees |= np.isclose(
+        total, parts + np.delete(case.bus[:, Bus.PD], loads["rows"]).sum(), rtol=5e-3
+    )
+    if not agrees.all():
+        at = int(agrees.argmin())
+        raise sheet.fault(
+            lines[at],
+            f"the total is {total[at]:g} MW, but the other columns add up to {parts[at]:g} MW. "
+            "Give the load in one way, or start the total's header with #.",
+        )

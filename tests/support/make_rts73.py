@@ -1,0 +1,69 @@
+"""Derives the built-in case rts73 and its week from RTS-GMLC's own files.
+
+To write them anew, run from the project's root: PYTHONPATH=. python tests/support/make_rts73.py
+"""
+
+import io
+import re
+from pathlib import Path
+
+import pandas as pd
+
+import edpfast as edp
+from edpfast.case.columns import Bus, Gen
+from edpfast.writers.mfile import write_m
+
+ORIGINALS = Path(__file__).parents[1] / "cases" / "rts"
+DATA = Path(edp.__file__).parent / "data"
+PLANTS = ("wind", "pv", "rooftop_pv", "hydro")
+
+_ABOUT = """RTS-GMLC at the peak hour of 5 to 11 July 2020, with wind, sun and hydro on.
+% Data from DOE/NREL/ALLIANCE. The file NOTICE has its terms, which go with any copy."""
+_FUELS = {"NG": "ng", "Sync_Cond": "syncgen", "Storage": "ess"}  # MATPOWER's words
+
+
+def hourly(name):
+    table = pd.read_csv(ORIGINALS / f"{name}.csv")
+    hours = pd.to_timedelta(table.pop("Period") - 1, unit="h")
+    days = pd.to_datetime({part: table.pop(part) for part in ("Year", "Month", "Day")})
+    return table.set_index(pd.Index(days + hours, name="time"))
+
+
+def derived_files():
+    """The text of each file, by its name."""
+    load, pmax = hourly("load"), pd.concat(map(hourly, PLANTS), axis=1)
+    struct = _at_peak(load, pmax)
+    case = io.BytesIO()
+    write_m(case, struct, "rts73", _ABOUT)
+    options = {"lineterminator": "\n", "date_format": "%Y-%m-%d %H:%M", "float_format": "%.10g"}
+    return {
+        "rts73.m": case.getvalue().decode(),
+        "rts73.load.csv": load.add_prefix("area ").to_csv(**options),
+        "rts73.pmax.csv": pmax.to_csv(**options),
+    }
+
+
+def _at_peak(load, pmax):
+    original, peak = edp.read_case(ORIGINALS / "RTS_GMLC.m"), load.sum(axis=1).idxmax()
+    ppc, names = original.to_ppc(), pd.Index(original.unit_names)
+    bus, gen = ppc["bus"], ppc["gen"]
+    for area, total in load.loc[peak].items():
+        inside = bus[:, Bus.AREA] == int(area)
+        bus[inside, Bus.PD : Bus.PD + 2] *= total / bus[inside, Bus.PD].sum()
+    bus[:, Bus.PD : Bus.PD + 2] = bus[:, Bus.PD : Bus.PD + 2].round(6)
+    runs = pd.read_csv(ORIGINALS / "plexos_commitment.csv", index_col=0).any()
+    gen[:, Gen.STATUS] = names.isin(pmax.columns) | names.isin(runs.index[runs])
+    gen[names.get_indexer(pmax.columns), Gen.PMAX] = pmax.loc[peak]
+    # The third cell in each row of gen_name.
+    fuels = re.findall(r"'\s+'\w+'\s+'(\w+)';", (ORIGINALS / "RTS_GMLC.m").read_text("utf-8"))
+    kept = ("version", "bus", "gen", "branch", "gencost", "dcline", "bus_name", "gen_name")
+    return {key: ppc[key] for key in kept} | {
+        "baseMVA": bus.dtype.type(original.base_mva),
+        "genfuel": [_FUELS.get(fuel, fuel.lower()) for fuel in fuels],
+        "gen_profile": "rts73",
+    }
+
+
+if __name__ == "__main__":
+    for name, text in derived_files().items():
+        (DATA / name).write_text(text, "utf-8", newline="\n")
