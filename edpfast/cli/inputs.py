@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import CaseError
-from ..formulation import Formulation, as_formulation
+from ..formulation import Formulation, as_formulation, check_choice
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -72,6 +72,12 @@ def chosen_formulation(
         "dclines": dclines,
     }
     return replace(as_formulation(preset), **{k: v for k, v in given.items() if v is not None})
+
+
+def check_plot_kind(kind: str, kinds: Collection[str], plot: str | None) -> None:
+    check_choice("kind of plot", kind, kinds)
+    if plot is None and kind != "overview":
+        raise CaseError("--plot-kind needs --plot FILE.")
 
 
 def protect_inputs(targets: Iterable[Path], *sources: str | None) -> None:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import CaseError
+from ..plots import BATCH_KINDS, SUFFIXES
 from . import flags as opt
 from .groups import Changes, Setup
-from .inputs import protect_inputs
+from .inputs import check_plot_kind, protect_inputs
 from .interrupts import Interrupts
 from .running import INFEASIBLE, NOT_CONVERGED, listing, reporting
 
@@ -43,6 +44,7 @@ Threads = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+PlotKind = Annotated[str, typer.Option(metavar="KIND", help=f"One of {', '.join(BATCH_KINDS)}.")]
 Warm = Annotated[bool, typer.Option("--warm/--cold", help="Start from the scenario before.")]
 
 
@@ -57,11 +59,11 @@ def series(
     out: Out = None,
     keep: Keep = "p,lmp",
     plot: opt.Plot = None,
+    plot_kind: PlotKind = "overview",
     json: opt.Json = False,
 ) -> None:
     """Dispatch a case for each hour or outage. Exits with its worst one's code."""
     with reporting(), Interrupts() as interrupts, ExitStack() as stack:
-        from ..plots import SUFFIXES
         from ..studies.scheduling import run_study
         from ..studies.task import new_task
         from ..writers.batches import STREAMED, stream
@@ -71,10 +73,12 @@ def series(
         table = None if out is None else check_target(out, STREAMED)
         picture = None if plot is None else check_target(plot, SUFFIXES)
         targets = list(filter(None, (table, picture)))
+        check_plot_kind(plot_kind, BATCH_KINDS, plot)
         protect_inputs(targets, profile, *setup.sources(), *changes.sources())
         solver, study = _read_study(setup, changes.arguments(profile), outages)
         network, written = solver._network, keep.replace(",", " ").split()
-        task = new_task(network, solver._options, (*written, "lmp", "shed"), warm)
+        needed = ("lmp", "shed", *BATCH_KINDS[plot_kind])
+        task = new_task(network, solver._options, (*written, *needed), warm)
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
         parts = run_study(task, study.size, study.part, threads, client, not json or _watched())
         intact = None
@@ -82,7 +86,8 @@ def series(
             intact = float(task.solve(study.intact(), 1).column("cost")[0])
         elif client is None:
             task.solve(study.part(0, 1), 1)  # compiles before the clock starts
-        summary, append = Summary(network.case.name, study.labels, bool(picture), intact), None
+        append = None
+        summary = Summary(network.case, study.labels, plot_kind if picture else None, intact)
         try:
             with closing(parts):
                 for part in parts:

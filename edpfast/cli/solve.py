@@ -13,7 +13,7 @@ from ..writers import files_for, write_dispatch
 from ..writers.files import check_target
 from . import flags as o
 from .groups import Changes, Setup
-from .inputs import protect_inputs
+from .inputs import check_plot_kind, protect_inputs
 from .running import failure_as_json, listing, reporting
 
 if TYPE_CHECKING:
@@ -27,6 +27,9 @@ Out = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Write .json, .csv, .xlsx, or a solved .m or .mat case."),
 ]
+PlotKind = Annotated[
+    str, typer.Option(metavar="KIND", help=f"One of {', '.join(plots.DISPATCH_KINDS)}.")
+]
 Everything = Annotated[bool, typer.Option("--all", help="Print every row of long tables.")]
 
 
@@ -38,11 +41,13 @@ def solve(
     json: o.Json = False,
     out: Out = None,
     plot: o.Plot = None,
+    plot_kind: PlotKind = "overview",
 ) -> None:
     """Dispatch a case, and show outputs, prices and binding branches."""
     with reporting(), collector_paused():
         targets = [] if out is None else files_for(out)
         targets += [] if plot is None else [check_target(plot, plots.SUFFIXES)]
+        check_plot_kind(plot_kind, plots.DISPATCH_KINDS, plot)
         protect_inputs(targets, *setup.sources(), *changes.sources())
         from ..network.changes import one_scenario
         from ..network.labels import bus_labels, find_row
@@ -57,7 +62,7 @@ def solve(
             dispatch = solver._solve(scenario, warm=False)
         text = _json(dispatch, bus) if json else _report(dispatch, bus, everything)
         # Files come first, so that a pipe that closes early cannot cost them.
-        written = _save(dispatch, out, plot)
+        written = _save(dispatch, out, plot, plot_kind)
         print(text if json or not written else f"{text}\n\n{listing(written)}")
 
 
@@ -78,11 +83,11 @@ def _report(dispatch: Dispatch, bus: Any, everything: bool) -> str:
     return report_text(dispatch, view._replace(rows=None) if everything else view)
 
 
-def _save(dispatch: Dispatch, out: str | None, plot: str | None) -> list[Path]:
+def _save(dispatch: Dispatch, out: str | None, plot: str | None, kind: str) -> list[Path]:
     written = [] if out is None else write_dispatch(dispatch, out)
     if plot is not None:
         from ..plots.figures import save_figure
 
-        save_figure(dispatch.plot(), plot)
+        save_figure(dispatch.plot(kind), plot)
         written.append(Path(plot))
     return written

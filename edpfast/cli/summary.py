@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..case import Table
-from ..results.part import STATUSES, Part
+from ..case import Case, Table
+from ..results.part import STATUSES, Part, worst_first
 from ..writers.jsontext import to_json
 from ..writers.text import amount, counted, decimals_for, printable
 from .running import in_options
@@ -24,14 +24,16 @@ class Summary:
     For a study of outages, `intact` is the cost with nothing lost, or NaN if that has no dispatch.
     """
 
-    def __init__(self, name: str, index: pd.Index, for_plot: bool, intact: float | None) -> None:
-        self._intact = intact
-        self._name, self._index, self._for_plot = name, index, for_plot
+    def __init__(self, case: Case, index: pd.Index, plot: str | None, intact: float | None) -> None:
+        self._name, self._index, self._intact, self._sketch = case.name, index, intact, None
+        if plot is not None:
+            from ..plots.sketch import Sketch
+
+            self._sketch = Sketch(case, plot)
         self._status = np.zeros(len(index), np.int8)
         self._reason = np.full(len(index), "", dtype=object)
         self._cost, self._losses, self._shed = np.full((3, len(index)), np.nan)
         self._lowest, self._highest = np.inf, -np.inf
-        self._traces: list[Table] = []
         self._done, self._began = 0, time.perf_counter()
 
     @property
@@ -48,10 +50,8 @@ class Summary:
         self._shed[rows] = abs(part.arrays["shed"]).sum(axis=1)
         self._lowest = np.fmin.reduce(lmp, axis=None, initial=self._lowest)
         self._highest = np.fmax.reduce(lmp, axis=None, initial=self._highest)
-        if self._for_plot:
-            from ..plots.traces import traces
-
-            self._traces.append(traces(part))
+        if self._sketch:
+            self._sketch.add(part)
         self._done = rows.stop
 
     def show(self, as_json: bool) -> None:
@@ -60,9 +60,9 @@ class Summary:
 
     def draw(self, path: Path) -> None:
         from ..plots.figures import save_figure
-        from ..plots.traces import plot_series
 
-        save_figure(plot_series(self._name, self._index, np.vstack(self._traces)), path)
+        if self._sketch:
+            save_figure(self._sketch.draw(self._index), path)
 
     def _json(self) -> str:
         done = slice(self._done)
@@ -101,7 +101,7 @@ class Summary:
         solved = np.flatnonzero(~np.isnan(self._cost))
         if self._intact is None or not len(solved):
             return []
-        ranked = solved[np.argsort(-self._cost[solved], kind="stable")][:_OUTAGES_RANKED]
+        ranked = solved[worst_first(self._cost[solved])][:_OUTAGES_RANKED]
         names = [printable(self._index[s], 60) for s in ranked]
         known = not np.isnan(self._intact)
         against = f"{amount(self._intact)} $/h" if known else "no dispatch"

@@ -3,6 +3,7 @@
 import json
 import shlex
 
+import matplotlib
 import pytest
 from grids import CASES
 from typer.testing import CliRunner
@@ -44,7 +45,7 @@ def test_series_takes_a_profile_for_any_input():
 def test_the_columns_of_one_command_serve_its_case_and_its_profile():
     options = "load.csv --units units.csv --column PJME_MW=total --column Size=pmax --limits off"
     result = run("series", f"{options} --formulation dc --json")
-    assert json.loads(result.stdout)["cost"] == pytest.approx([2000, 2400])
+    assert json.loads(result.stdout)["cost"] == pytest.approx([2020, 2420])  # a shunt takes 2 MW
 
 
 def test_outages_are_ranked_and_named():
@@ -81,6 +82,8 @@ def test_the_files_that_are_written_are_listed(command, tmp_path):
         ("solve", "--rating 5 --limits off", "under --limits off"),
         ("solve", "--pmax 1=5 --pmax 1=6", "two values"),
         ("solve", "--pmax 5O", "5O: there is no such file"),
+        ("solve", "--plot a.png --plot-kind stack", "kind of plot 'stack'"),
+        ("series", "--outages units --plot-kind stack", "needs --plot"),
         ("solve", "--column pmax", "needs two sides"),
     ],
 )
@@ -88,3 +91,16 @@ def test_a_bad_value_is_named(command, options, message):
     result = run(command, options)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "title"),
+    [
+        ("solve", "--plot-kind merit-order", "merit order"),
+        ("series", "--rating lines.csv --keep lmp --plot-kind stack", "output"),
+    ],
+)
+def test_a_picture_may_be_of_another_kind(command, options, title, tmp_path):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        assert run(command, f"{options} --plot out.svg").exit_code == 0
+    assert title in (tmp_path / "out.svg").read_text("utf-8").lower()

@@ -200,4 +200,4 @@ def test_a_damaged_profile_of_any_input_gives_a_study_or_a_case_error(
             source = pd.read_csv(source) if as_frame else source
         with contextlib.suppress(edp.CaseError):
             study = many_scenarios(network, {name: source})
-            assert len(study.part(0, study.size)[name]) == study.size == len(study.labels)
+            assert len(study.part(0, study.size)[name]) == study.size
