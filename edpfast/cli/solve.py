@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .. import plots
+from ..errors import CaseError
 from ..kernels.compiling.collector import collector_paused
 from ..writers import files_for, write_dispatch
 from ..writers.files import check_target
@@ -17,6 +18,7 @@ from .inputs import check_plot_kind, protect_inputs
 from .running import failure_as_json, listing, reporting
 
 if TYPE_CHECKING:
+    from ..case import Case
     from ..dispatch import Dispatch
 
 Bus = Annotated[
@@ -50,13 +52,11 @@ def solve(
         check_plot_kind(plot_kind, plots.DISPATCH_KINDS, plot)
         protect_inputs(targets, *setup.sources(), *changes.sources())
         from ..network.changes import one_scenario
-        from ..network.labels import bus_labels, find_row
 
         with setup.reading() as (solver, renames):
             scenario = one_scenario(solver._network, changes.arguments(), renames)
-        case, bus = solver._network.case, None
-        if sensitivity is not None:
-            bus = bus_labels(case)[find_row(case, "bus", sensitivity, "--sensitivity")]
+        case = solver._network.case
+        bus = None if sensitivity is None else _bus(case, sensitivity)
         solver._options = solver._options._replace(compile_loops=False)
         with failure_as_json(case, json):
             dispatch = solver._solve(scenario, warm=False)
@@ -64,6 +64,16 @@ def solve(
         # Files come first, so that a pipe that closes early cannot cost them.
         written = _save(dispatch, out, plot, plot_kind)
         print(text if json or not written else f"{text}\n\n{listing(written)}")
+
+
+def _bus(case: Case, label: str) -> int | str:
+    """The bus as results label it."""
+    from ..case.naming import Naming, bus_labels
+
+    naming = Naming(case, "bus")
+    if (row := naming.find(label)) is None:
+        raise CaseError(f"--sensitivity: the case has no bus {label}. {naming.advice(label)}")
+    return bus_labels(case)[row]
 
 
 def _json(dispatch: Dispatch, bus: Any) -> str:

@@ -96,7 +96,7 @@ def test_a_bad_value_is_named(command, options, message):
 @pytest.mark.parametrize(
     ("command", "options", "title"),
     [
-        ("solve", "--plot-kind merit-order", "merit order"),
+        ("solve", "--plot-kind merit-order", "capacity of the running units"),
         ("series", "--rating lines.csv --keep lmp --plot-kind stack", "output"),
     ],
 )

@@ -141,7 +141,9 @@ class Layout:
         if places.name != "load":
             self._check_numbers_of_elements(parts)
             return places.noun
-        if not said and is_day(self.numbers) and self._has_hours_across():
+        # A title such as "Load of all buses" may stand over days and their hours too.
+        unsettled = not said or self._span() == "day"
+        if unsettled and is_day(self.numbers) and self._has_hours_across():
             return "hour"
         return places.kind_of(self.numbers, self._sheet, self._header, said)
 

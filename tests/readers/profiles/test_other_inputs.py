@@ -118,7 +118,7 @@ def test_a_row_for_each_day_has_its_hours_across():
         ("case24_ieee_rts", f"day,H{DAY.replace(',', ',H')}\nMon,{FLAT}", 24),
         ("case24_ieee_rts", f"scenario,{DAY}\npeak,{FLAT}", 1),
         ("case118", f"time,{DAY}\n2030-01-01 00:00,{FLAT}\n2030-01-01 01:00,{FLAT}", 2),
-        ("case118", f"Load by bus\ndate,{DAY}\n2030-01-01,{FLAT}", 1),
+        ("case118", f"Load by bus\nname,{DAY}\npeak,{FLAT}", 1),
     ],
 )
 def test_the_numbers_to_24_are_hours_or_buses_by_the_evidence(tmp_path, case, text, scenarios):
