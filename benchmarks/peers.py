@@ -24,6 +24,7 @@ from edpfast.network.links import stands_of
 class Run(NamedTuple):
     cost: float  # $/h, or NaN if the peer reports no optimum
     seconds: float
+    x: Any = None  # [p, θ], from the peers that security.py builds on
 
 
 Peer = Callable[[], Run]
@@ -35,6 +36,7 @@ class Model:
     def __init__(self, case: edp.Case, losses: bool, **changes: Any) -> None:
         network = edp.Solver(case, formulation=edp.Formulation(losses=losses))._network
         problem = network.problem(one_scenario(network, changes))
+        self.network, self.problem = network, problem
         lines, units, n = problem.lines, problem.units, len(problem.load)
         count, buses = len(units.bus), sparse.eye_array(n, format="csr")
         unit, bus, gain = stands_of(units)
@@ -47,7 +49,7 @@ class Model:
         self.constant = (
             problem.typical[FIXED_COST] + self.level * (units.c2 * fixed + units.c1) @ fixed
         )
-        on = (lines.b != 0) | (lines.g != 0)
+        self.on = on = (lines.b != 0) | (lines.g != 0)
         self.incidence = (buses[lines.start] - buses[lines.end])[on]
         self.across = self.incidence[:, problem.island != np.arange(n)]
         self.b, self.g, self.shift, scale = (
@@ -60,6 +62,7 @@ class Model:
         limited = np.isfinite(low) | np.isfinite(high)
         self.limits = (sparse.diags_array(scale) @ self.across)[limited]
         self.low, self.high = ((side + scale * self.shift)[limited] for side in (low, high))
+        self.unit_limits = sparse.csr_array((len(self.low), len(self.c1)))
         self.angles = self.across.shape[1]
 
     def lossless_balance(self) -> tuple[Any, Any]:
@@ -73,7 +76,7 @@ class Model:
         return np.append(values, np.full(self.angles, fill))
 
     def limit_rows(self) -> Any:
-        return sparse.hstack((sparse.csr_array((len(self.low), len(self.c1))), self.limits))
+        return sparse.hstack((self.unit_limits, self.limits))
 
     def dollars(self, objective: float, solved: bool) -> float:
         return float(self.level * objective + self.constant) if solved else np.nan
@@ -81,28 +84,32 @@ class Model:
 
 def ipopt(case: edp.Case, mu_strategy: str, **changes: Any) -> Peer:
     """The same non-convex model, with exact derivatives, on the MUMPS that CasADi ships."""
+    return ipopt_on(Model(case, True, **changes), mu_strategy)
+
+
+def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Peer:
     import casadi
 
     def matrix(values: Any) -> Any:
         return casadi.DM(sparse.csc_matrix(values).sorted_indices())
 
-    m = Model(case, True, **changes)
     p, theta = casadi.SX.sym("p", len(m.c1)), casadi.SX.sym("theta", m.angles)
     delta = matrix(m.across) @ theta - m.shift
     flows = matrix(m.incidence.T) @ (m.b * delta) + matrix(abs(m.incidence).T) @ (
         m.g / 2 * delta**2
     )
+    x = casadi.vertcat(p, theta)
     model = {
-        "x": casadi.vertcat(p, theta),
+        "x": x,
         "f": casadi.dot(m.c2 * p + m.c1, p),
-        "g": casadi.vertcat(matrix(m.supply) @ p - flows, matrix(m.limits) @ theta),
+        "g": casadi.vertcat(matrix(m.supply) @ p - flows, matrix(m.limit_rows()) @ x),
     }
     options = {"tol": 1e-8, "linear_solver": "mumps", "mu_strategy": mu_strategy}
     quiet = {"print_level": 0, "sb": "yes"}
     solver = casadi.nlpsol("peer", "ipopt", model, {"ipopt": options | quiet, "print_time": False})
     middle = (np.maximum(m.lo, -10) + np.minimum(m.hi, np.maximum(m.lo, 0) + 10)) / 2
     data = {
-        "x0": m.padded(middle, 0.0),
+        "x0": m.padded(middle, 0.0) if start is None else start,
         "lbx": m.padded(m.lo, -np.inf),
         "ubx": m.padded(m.hi, np.inf),
         "lbg": np.append(m.load, m.low),
@@ -112,7 +119,8 @@ def ipopt(case: edp.Case, mu_strategy: str, **changes: Any) -> Peer:
 
     def run() -> Run:
         result, seconds = _timed(lambda: solver(**data))
-        return Run(m.dollars(float(result["f"]), solver.stats()["success"]), seconds)
+        cost = m.dollars(float(result["f"]), solver.stats()["success"])
+        return Run(cost, seconds, result["x"].full().ravel())
 
     return run
 
@@ -160,9 +168,12 @@ def clarabel(case: edp.Case, factorization: str, **changes: Any) -> Peer:
 
 def piqp(case: edp.Case) -> Peer:
     """The lossless problem."""
+    return piqp_on(Model(case, False))
+
+
+def piqp_on(m: Model) -> Peer:
     import piqp
 
-    m = Model(case, False)
     balance, load = m.lossless_balance()
     data = (
         sparse.csc_matrix(sparse.diags_array(m.padded(2 * m.c2, 0))),
@@ -175,7 +186,8 @@ def piqp(case: edp.Case) -> Peer:
     def run() -> Run:
         solver = piqp.SparseSolver()
         (_, status), seconds = _timed(lambda: (solver.setup(*data), solver.solve()))
-        return Run(m.dollars(solver.result.info.primal_obj, status == piqp.PIQP_SOLVED), seconds)
+        cost = m.dollars(solver.result.info.primal_obj, status == piqp.PIQP_SOLVED)
+        return Run(cost, seconds, np.array(solver.result.x))
 
     return run
 

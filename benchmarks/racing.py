@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from measuring import Clocked, medians
-from peers import PEERS, Peer, edpfast, reaches_our_cost
+from peers import PEERS, Entry, Peer, edpfast, reaches_our_cost
 
 import edpfast as edp
 
 
-def race(case: edp.Case, peers: Sequence[str], samples: int, **changes: Any) -> dict[str, float]:
+def race(
+    case: edp.Case,
+    peers: Sequence[str],
+    samples: int,
+    entries: Mapping[str, Entry] = PEERS,
+    **changes: Any,
+) -> dict[str, float]:
     """The median seconds of edpfast, and of each peer in its faster setting.
 
     A setting that misses our cost is named and left out. A peer with none left gets NaN.
@@ -22,7 +28,7 @@ def race(case: edp.Case, peers: Sequence[str], samples: int, **changes: Any) -> 
     ours()  # its warm-up; the peers' is the run whose cost is checked
     runs = {("edpfast", "default"): _own_clock(ours)}
     for peer in peers:
-        for setting, run in PEERS[peer].contenders(case, **changes).items():
+        for setting, run in entries[peer].contenders(case, **changes).items():
             if reaches_our_cost(peer, case, cost := run().cost, **changes):
                 runs[peer, setting] = _own_clock(run)
             else:

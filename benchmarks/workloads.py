@@ -23,6 +23,7 @@ LARGE = (
     "case_ACTIVSg10k",
     "case_ACTIVSg25k",
 )
+SECURED = ("pglib_opf_case1354_pegase", "case_ACTIVSg2000", "case3120sp", "case_ACTIVSg10k")
 BACKENDS = ("block", "superlu", *(["cholmod"] if importlib.util.find_spec("sksparse") else []))
 
 read = functools.cache(edp.read_case)
