@@ -19,7 +19,7 @@ class Dispatch(Solution):
 
     It has passed a check of the optimality (KKT) conditions. `print(d)` gives a report, and
     `d.units`, `d.buses` and `d.branches` are DataFrames. The arrays follow the rows of the case's
-    tables, with those that are switched off; `help(Dispatch)` explains each below.
+    tables, with those that are switched off:
 
         By unit     p, curtailment (MW); unit_cost, revenue ($/h); mu_pmin, mu_pmax ($/MWh)
         By bus      lmp, lmp_energy, lmp_loss, lmp_congestion ($/MWh); shed (MW); angle (degrees)

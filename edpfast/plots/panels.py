@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from ..case import Rows, Table
 from ..results import tables
+from ..writers.text import counted
 from .captions import branch_caption, bus_caption, headline
 from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure, say
 
@@ -64,7 +65,9 @@ def _units(axes: Axes, d: Solution) -> None:
             _dots(axes, x[chosen], p[chosen], len(rows), colour, state)
     axes.set_ylim(bottom, top)
     labels = [table["name"][row] or str(row + 1) for row in rows[:_LABELLED]]
-    _label_rows(axes, len(rows), labels, "Unit", "running units, from the largest down")
+    _label_rows(
+        axes, len(rows), labels, "Unit", f"{len(rows):,} running units, from the largest down"
+    )
 
 
 def _range(p: Table, pmin: Table, pmax: Table) -> tuple[float, float]:
@@ -112,7 +115,8 @@ def _bus_axis(axes: Axes, d: Solution) -> Rows:
         say(axes, "No bus has a price")
         return priced
     if len(d.lmp) > _LABELLED:
-        _label_rows(axes, len(priced), [], "Bus", "buses, from the highest price down")
+        crowd = f"{counted(len(priced), 'bus', 'buses')}, from the highest price down"
+        _label_rows(axes, len(priced), [], "Bus", crowd)
         return priced[np.argsort(-d.lmp[priced], kind="stable")]
     table = tables.buses(d)
     labels = list(map(bus_caption, table["bus"], table["name"]))
@@ -150,7 +154,7 @@ def _label_rows(axes: Axes, count: int, labels: Sequence[str], noun: str, crowd:
     margin = 0.5 + max(0.02 * count, (4 - count) / 2)
     axes.set_xlim(-margin, count - 1 + margin)
     if len(labels) < count:
-        axes.set_xlabel(f"{count:,} {crowd}")
+        axes.set_xlabel(crowd)
         return
     upright = count * (min(max(map(len, labels)), 16) + 1) > 60
     texts = [literal(label, 16) for label in labels]

@@ -22,15 +22,17 @@ class Offers(NamedTuple):
 
 
 def merit_order(d: Solution) -> Offers:
-    """Each unit is offered from 0 to its limits. An infinite limit is cut to the whole output."""
+    """Each unit is offered from 0 to its limits, but no further than five times all the output."""
     grid, units, scenario = d._network.grid, d._problem.units, d._scenario
     piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
     piece = piece[scenario.unit_on[0, grid.pieces.owner[piece]]]
-    row, mw, whole = grid.pieces.owner[piece], grid.base_mva, abs(d.p).sum()
-    limits = np.nan_to_num([scenario.pmin[0], scenario.pmax[0]], posinf=whole, neginf=-whole)
-    power = np.column_stack((limits[0], d.p, d.p, limits[1]))[row]
+    row, mw = grid.pieces.owner[piece], grid.base_mva
+    most = 5 * abs(d.p).sum() or mw
+    power = np.column_stack((scenario.pmin[0], d.p, d.p, scenario.pmax[0]))[row].clip(-most, most)
     power[:, :2], power[:, 2:] = np.minimum(power[:, :2], 0.0), np.maximum(power[:, 2:], 0.0)
-    lo, hi, offset = (v[piece, None] * mw for v in grid.pieces[1:4])
+    lo, hi, offset = (
+        v[piece, None] * mw for v in (grid.pieces.lo, grid.pieces.hi, grid.pieces.offset)
+    )
     power = np.clip(power, lo, hi)
     marginal = units.c1[piece, None] + 2 * units.c2[piece, None] * (power - offset) / mw
     order = np.argsort(marginal[:, 0] + marginal[:, 3], kind="stable")

@@ -91,7 +91,7 @@ def test_odd_dispatches_have_finite_pictures(kind):
         solved(named(windy(), **labels)),
     ):
         axes, _ = drawn(d.plot(kind))
-        assert np.abs([axes.get_xlim(), axes.get_ylim()]).max() < 1e4
+        assert np.abs([axes.get_xlim(), axes.get_ylim()]).max() < 1e5
 
 
 def layers(shown, *names):
