@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 import timeit
+from collections.abc import Mapping
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -50,6 +51,7 @@ def compare(
     backend: str = "block",
     tol: float = 1e-6,
     units: Any = None,
+    columns: Mapping[Any, Any] | None = None,
     load: Any = None,
     repeat: int | None = None,
 ) -> pd.DataFrame:
@@ -64,6 +66,7 @@ def compare(
         backend: `block`, `superlu` or `cholmod`.
         tol: The largest power mismatch, in pu. The default is the paper's.
         units: A table that replaces the case's units, as in `read_case`.
+        columns: Your tables' own headers and what they mean, as in `read_case`.
         load: MW by bus, or a total that scales the case's loads. By default, the case's own.
         repeat: Timed runs of each method. By default 100, or a second's worth, but at least 3.
 
@@ -84,7 +87,7 @@ def compare(
     """
     import pandas as pd
 
-    case = read_case(source, units)
+    case = read_case(source, units, columns=columns)
     trials = measure(case, repeat, load, formulation=formulation, backend=backend, tol=tol)
     table = pd.DataFrame(trials).set_index("method").fillna({"error": ""})
     return table[_COLUMNS].astype(dict.fromkeys(_COUNTS, "Int64"))

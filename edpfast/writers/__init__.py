@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from ..results.solution import Solution
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".m", ".mat")
-_TABLES = ("units", "buses", "branches", "dclines", "summary")
 
 
 def files_for(target: str | os.PathLike[str]) -> list[Path]:
@@ -20,7 +19,10 @@ def files_for(target: str | os.PathLike[str]) -> list[Path]:
     path = check_target(target, SUFFIXES)
     if path.suffix.lower() != ".csv":
         return [path]
-    return [path, *(check_target(_beside(path, table), SUFFIXES) for table in _TABLES[1:])]
+    from ..results.tables import TABLES
+
+    others = (table for table in (*TABLES, "summary") if table != "units")
+    return [path, *(check_target(_beside(path, table), SUFFIXES) for table in others)]
 
 
 def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[Path]:
