@@ -4,8 +4,10 @@ import doctest
 
 import pytest
 from grids import CASES
+from typer.testing import CliRunner
 
 import edpfast as edp
+from edpfast.cli import app
 
 
 def test_dir_shows_only_the_public_names():
@@ -35,3 +37,12 @@ def test_compare_reports_failures_and_refuses_bad_options():
     assert table[["rounds", "seconds", "cost"]].isna().all(axis=None)
     with pytest.raises(edp.CaseError, match="repeat is 0"):
         edp.compare("silva14", repeat=0)
+
+
+def test_compare_takes_a_table_under_its_own_headers(tmp_path):
+    (tmp_path / "units.csv").write_text("Size,c2,c1\n100,0.1,20\n100,0.1,20\n")
+    table = edp.compare(tmp_path / "units.csv", columns={"Size": "pmax"}, load=80, repeat=1)
+    assert table["cost"].tolist() == pytest.approx([1920] * 8)
+    options = ["--column", "Size=pmax", "--load", "80", "--repeat", "1"]
+    ended = CliRunner().invoke(app, ["compare", str(tmp_path / "units.csv"), *options])
+    assert ended.output.count("1,920.00") == 8

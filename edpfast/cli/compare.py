@@ -14,7 +14,7 @@ from ..writers.files import check_target
 from ..writers.sections import Section, as_text
 from ..writers.text import amount
 from . import flags as o
-from .inputs import chosen_case, chosen_formulation, protect_inputs
+from .inputs import chosen_case, chosen_columns, chosen_formulation, protect_inputs
 from .running import failure_as_json, reporting
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ def compare(
     case: o.CaseName,
     units: o.Units = None,
     uniform_units: o.UniformUnits = False,
+    column: o.Column = None,
     load: o.Load = None,
     formulation: o.Preset = "standard",
     losses: o.Losses = None,
@@ -60,7 +61,10 @@ def compare(
     with reporting():
         protect_inputs([] if plot is None else [check_target(plot, plots.SUFFIXES)], case, units)
         model = chosen_formulation(formulation, losses, susceptance, transformers, limits, dclines)
-        grid = chosen_case(case, units, uniform_units)
+        from ..readers.renaming import renaming
+
+        with renaming(chosen_columns(column)) as renames:
+            grid = chosen_case(case, units, uniform_units, renames)
         with collector_paused(), failure_as_json(grid, json):
             trials = _measure(grid, repeat, load, formulation=model, backend=backend, tol=tol)
         solved = [trial for trial in trials if trial.error is None]

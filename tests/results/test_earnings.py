@@ -70,3 +70,13 @@ def test_a_study_keeps_them():
     assert batch.rent[:, 0] == pytest.approx([0, 1680], abs=1e-6)
     assert batch.unit_cost.sum(axis=1) == pytest.approx(batch.cost)
     assert batch.revenue[1] == pytest.approx([0, 1120], abs=1e-6)
+
+
+def test_an_adder_is_part_of_the_cost_and_a_rating_sets_the_loading():
+    taxed = solved(windy(), cost_adder=[5, 0], rating=50)
+    assert taxed.unit_cost == pytest.approx([5 * 50, 0.1 * 50**2 + 20 * 50])
+    assert taxed.curtailment == pytest.approx([0, 0])
+    assert taxed.loading == pytest.approx([1])
+    assert taxed.rent == pytest.approx([(30 - 5) * 50])
+    subsidised = solved(windy(), cost_adder=[0, -60])  # gas's last MW, at 60 $/MWh, is now free
+    assert subsidised.curtailment == pytest.approx([90, 100])

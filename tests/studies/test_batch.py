@@ -1,6 +1,7 @@
 """A batch's frames, its scenarios one by one, and its progress bar."""
 
 import pickle
+import re
 import sys
 from dataclasses import replace
 from types import SimpleNamespace
@@ -99,6 +100,13 @@ def test_later_edits_of_the_inputs_change_nothing():
     assert batch.frame("rent")[0][1] == pytest.approx(28 * 60)
 
 
+def test_later_edits_of_a_frame_change_nothing():
+    pmax = pd.DataFrame({"wind": [10.0, 20, 30]}, HOURS)
+    batch = edp.Solver(named(windy())).solve_many(pmax=pmax)
+    pmax.iloc[:, 0] = 0.0
+    assert batch[2].p == pytest.approx([30, 70])
+
+
 def test_a_pickle_keeps_the_inputs_as_plain_data():
     solver = edp.Solver(clean(), formulation="matpower", shed_cost=500)
     batch = solver.solve_many(load=[200, 900])
@@ -107,6 +115,23 @@ def test_a_pickle_keeps_the_inputs_as_plain_data():
     loaded = pickle.loads(stored)
     assert loaded[1].cost == pytest.approx(batch.cost[1], rel=1e-12)
     pd.testing.assert_frame_equal(loaded.frame("shed"), batch.frame("shed"))
+
+
+@pytest.mark.parametrize("outages", [None, "branches"])
+def test_profiles_and_outages_replay_after_a_pickle(outages):
+    batch = edp.Solver("rts73", formulation="dc").solve_many(outages=outages, rating=300)
+    stored = pickle.dumps(batch, 2)
+    assert set(re.findall(rb"cedpfast[.\w]*\n(\w+)", stored)) == {b"Batch", b"Case", b"Formulation"}
+    loaded, s = (
+        pickle.loads(stored),
+        int(batch.summary["lmp_max"].sub(batch.summary["lmp_min"]).argmax()),
+    )
+    d = loaded[batch.index[s]]
+    np.testing.assert_array_equal(d.p, batch.p[s])
+    # Without losses, the branches' rents add up to what the binding ratings are worth.
+    worth = d.mu_flow @ d.branches["rating"]
+    assert worth > 100
+    assert loaded.frame("rent").iloc[s].sum() == pytest.approx(worth)
 
 
 def test_a_batch_without_inputs_says_so():
