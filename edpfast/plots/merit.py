@@ -15,8 +15,8 @@ from ..case import Table
 from ..results import tables
 from ..results.offers import Offers, merit_order
 from .captions import headline
+from .colouring import Groups, unit_groups
 from .figures import BLACK, GREY, legend_beside, literal, new_figure, say
-from .groups import Groups, unit_groups
 
 if TYPE_CHECKING:
     from ..results.solution import Solution

@@ -11,8 +11,8 @@ from scipy import sparse
 from ..case import Case, Table
 from ..case.columns import Gen
 from ..results.part import OUTAGE, worst_first
+from .colouring import Groups, unit_groups
 from .figures import legend_beside, new_figure
-from .groups import Groups, unit_groups
 from .traces import mark_failures, positions, title_of
 
 _FOLLOWED = 200  # groups, by capacity: those that are drawn are picked from them at the end
