@@ -90,7 +90,10 @@ class Summary:
         if counts[0]:
             lines += [_spread("Cost", self._cost, "$/h"), _spread("Losses", self._losses, "MW")]
         if self._lowest <= self._highest:
-            lines.append(f"  Prices  {amount(self._lowest)} to {amount(self._highest)} $/MWh")
+            # Beside the other end, a price of 1e-12 is rounding error.
+            digits = decimals_for(max(-self._lowest, self._highest)) + 4
+            low, high = (amount(round(float(k), digits)) for k in (self._lowest, self._highest))
+            lines.append(f"  Prices  {low} to {high} $/MWh")
         if shedding := int((self._shed > 1e-6).sum()):
             most = amount(np.nanmax(self._shed))
             lines.append(f"  Shed    in {counted(shedding, 'scenario')}, up to {most} MW")

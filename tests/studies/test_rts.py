@@ -22,6 +22,7 @@ def test_the_original_files_give_the_prices_that_plexos_published(tmp_path, monk
     )
     result = CliRunner().invoke(app, [*command.split(), str(tmp_path / "week.csv")])
     assert result.exit_code == 0, result.output
+    assert "Prices  0 to " in result.stdout
     found = pd.read_csv(tmp_path / "week.csv", index_col=0)
     published = pd.read_csv("plexos_prices.csv", index_col=0).add_prefix("lmp_")
     assert found.index.tolist() == published.index.tolist()

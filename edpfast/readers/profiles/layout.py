@@ -13,7 +13,7 @@ from ..sheets.headers import is_remark
 from ..sheets.numerals import is_number
 from ..sheets.renames import spelled
 from ..sheets.sheet import Row, Sheet, listed, quoted, text_of
-from .periods import is_day, span_of_rows
+from .periods import WHEN_CLOCKS_CHANGE, is_day, span_of_rows
 from .places import Places, kinds_in_titles
 
 _SAMPLE_ROWS = 50
@@ -138,6 +138,12 @@ class Layout:
 
     def _kind_of_numbers(self, parts: list[int]) -> str:
         places, said = self.places, kinds_in_titles(self._sheet, self.body.above())
+        odd_day = is_day(self.numbers, WHEN_CLOCKS_CHANGE) and self._span() == "day"
+        if odd_day and not places.are_all(self.numbers):
+            raise self._fault(
+                f"the {len(parts)} headers could be hours of the day, as when clocks change. If "
+                f"so, give each hour a row. If not, head them '{places.noun} 1' and so on."
+            )
         if places.name != "load":
             self._check_numbers_of_elements(parts)
             return places.noun

@@ -7,14 +7,15 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 PERIODS_A_DAY = (24, 48, 96, 288)
+WHEN_CLOCKS_CHANGE = (23, 25, 46, 50, 92, 100)
 
 _DATE = re.compile(r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:[ T]00:00(?::00)?\S*)?")
 _CLOCK = re.compile(r"\d:\d\d")
 
 
-def is_day(headers: Sequence[Any]) -> bool:
+def is_day(headers: Sequence[Any], lengths: Collection[int] = PERIODS_A_DAY) -> bool:
     """Whether the headers count a day's hours or shorter periods, from 0 or from 1."""
-    if len(headers) not in PERIODS_A_DAY:
+    if len(headers) not in lengths:
         return False
     texts = [str(header).removesuffix(".0") for header in headers]
     return any(texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))

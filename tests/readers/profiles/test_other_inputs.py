@@ -134,6 +134,11 @@ def test_the_numbers_to_24_are_refused_where_they_could_be_either(tmp_path, case
         read(tmp_path, f"{label},{DAY}\nx,{FLAT}", name, edp.read_case(case))
 
 
+def test_a_day_of_25_hours_is_not_taken_for_buses(tmp_path):
+    with pytest.raises(edp.CaseError, match="could be hours of the day"):
+        read(tmp_path, f"date,{DAY},25\nx,{FLAT},9", "load", edp.read_case("case118"))
+
+
 @pytest.mark.parametrize(("first", "count", "step"), [(1, 24, "h"), (0, 24, "h"), (1, 48, "30min")])
 def test_a_days_first_period_starts_at_midnight(tmp_path, first, count, step):
     rows = "".join(f"\n2030,1,2,{first + k},5" for k in range(count))
