@@ -20,6 +20,7 @@ from .pickles.old_names import stand_in_for_old_modules
 
 if TYPE_CHECKING:
     from .case import Case
+    from .case.requirements import Constraint, Reserve
     from .dispatch import Dispatch
     from .experiment import compare
     from .readers import read_case
@@ -33,12 +34,14 @@ __all__ = [
     "Batch",
     "Case",
     "CaseError",
+    "Constraint",
     "ConvergenceError",
     "Dispatch",
     "EdpError",
     "EdpWarning",
     "Formulation",
     "InfeasibleError",
+    "Reserve",
     "Solver",
     "compare",
     "read_case",
@@ -51,7 +54,9 @@ __all__ = [
 _MODULES = {
     "Batch": "studies.batch",
     "Case": "case",
+    "Constraint": "case.requirements",
     "Dispatch": "dispatch",
+    "Reserve": "case.requirements",
     "Solver": "solver",
     "compare": "experiment",
     "read_case": "readers",

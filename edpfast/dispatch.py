@@ -26,9 +26,11 @@ class Dispatch(Solution):
         By branch   flow_from, flow_to (MW); loading (1 is full); rent ($/h); mu_flow ($/MWh);
                     mu_angle ($/h per degree)
         By DC line  dcline_flow (MW)
+        Security    reserve by unit and overload by branch (MW); reserve_price by zone ($/MWh);
+                    mu_constraint by constraint
 
     Attributes:
-        cost: In $/h, with that of any shedding.
+        cost: In $/h, with that of any shedding, reserves and priced violations.
         losses: In the AC branches, in MW.
         method: The method that Algorithm 1 used.
         outer: The outer loop that found the binding limits.
@@ -75,6 +77,45 @@ class Dispatch(Solution):
         It has `from_bus`, `to_bus`, `status`, and `dcline_flow`, `loss`, `pmin` and `pmax` in MW.
         """
         return frame(self, "dclines")
+
+    @property
+    def contingencies(self) -> pd.DataFrame:
+        """A new DataFrame of the outages that bind, the dearest first.
+
+        After the loss of `outage`, `branch` carries `flow` against its emergency `rating`, with
+        any `overload`, all in MW. `mu` is the $/h that a MW more of that rating would save.
+        """
+        return frame(self, "contingencies")
+
+    @property
+    def skipped_outages(self) -> tuple[str, ...]:
+        """The listed contingencies that it is not secured against, each with the reason."""
+        return self._held.skipped()
+
+    @property
+    def reserves(self) -> pd.DataFrame:
+        """A new DataFrame by reserve zone: `requirement` and `held` in MW, and `price` in $/MWh."""
+        return frame(self, "reserves")
+
+    @property
+    def constraints(self) -> pd.DataFrame:
+        """A new DataFrame by constraint: `value`, `lower`, `upper`, and `mu`, which is at least 0.
+
+        `mu` is the $/h that a limit looser by 1 would save.
+        """
+        return frame(self, "constraints")
+
+    def screen(self) -> pd.DataFrame:
+        """Each rated branch's worst outage, the most loaded first, as in `contingencies`.
+
+        It covers the solver's contingencies, or every branch if the solver has none.
+
+        Example:
+            >>> import edpfast as edp
+            >>> print(edp.solve("rts73").screen()["overload"].max() > 0)
+            True
+        """
+        return frame(self, "screen")
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the results to a file, whole or not at all.

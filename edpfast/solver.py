@@ -13,7 +13,9 @@ from .formulation import Formulation, as_formulation
 from .kernels.model.scenario import Scenarios
 from .network.build import build_network
 from .network.changes import many_scenarios, one_scenario
-from .options import check_options
+from .network.security.families import with_requirements
+from .network.security.outages import check_contingencies
+from .options import check_options, check_positive
 from .readers import Source, read_case
 from .readers.renaming import renaming
 from .solving.engine import Engine
@@ -45,6 +47,12 @@ class Solver:
         tol: The largest power mismatch in pu, and the largest error of stationarity relative to
             the price level. By default 1e-8.
         shed_cost: $/MWh for unserved load and spilled output. By default there may be none.
+        contingencies: The branch outages to be secure against: "all", a list of branches, or
+            a file that lists them or is a MATPOWER change table. By default, none.
+        overload_cost: $/MWh for a branch's worst overload after an outage. By default 1000.
+            None makes those limits hard.
+        reserves: A list of `Reserve`, or a table of them, beside any of the case's own.
+        constraints: A list of `Constraint`, or a table of them, beside any of the case's own.
         units: A units table that replaces the case's units, as a path or a DataFrame.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
 
@@ -71,12 +79,21 @@ class Solver:
         outer: str = "auto",
         tol: float = 1e-8,
         shed_cost: float | None = None,
+        contingencies: Any = None,
+        overload_cost: float | None = 1000.0,
+        reserves: Any = None,
+        constraints: Any = None,
         units: Any = None,
         columns: Headers = None,
     ) -> None:
         self._options = check_options(method, backend, outer, tol, shed_cost)
         case = read_case(source, units, columns=columns)
-        self._network = build_network(case, as_formulation(formulation))
+        case = with_requirements(case, reserves, constraints)
+        if overload_cost is not None:
+            overload_cost = check_positive("overload_cost", overload_cost)
+        if contingencies is not None:
+            contingencies = check_contingencies(case, contingencies, overload_cost)
+        self._network = build_network(case, as_formulation(formulation), contingencies)
         self._reset()
 
     def solve(
@@ -90,12 +107,14 @@ class Solver:
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
+        requirement: Values = None,
+        bound: Values = None,
         warm: bool = True,
         columns: Headers = None,
     ) -> Dispatch:
         """Dispatch the case, with changes that last for this call.
 
-        Each input, from `load` to `rating`, is the case's own unless given. It may be one number
+        Each input, from `load` to `bound`, is the case's own unless given. It may be one number
         for all, an array in the case's order, a dict or Series by label, or a profile of one row.
         What has no label keeps the case's value. Labels are names, bus numbers, rows from 0 of
         units and branches, or a report's "unit 3" and "branch 6", which count from 1.
@@ -109,6 +128,8 @@ class Solver:
             unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
             rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+            requirement: MW by the name of a reserve zone.
+            bound: By the name of a constraint: its upper limit, or its lower if it has only that.
             warm: Whether to start from the last solution, if there is one. By default True.
             columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
 
@@ -138,6 +159,8 @@ class Solver:
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
+        requirement: Values = None,
+        bound: Values = None,
         outages: str | None = None,
         columns: Headers = None,
         warm: bool = True,
@@ -148,7 +171,7 @@ class Solver:
     ) -> Batch:
         """Solve many scenarios. One that fails gets a status and a reason, and the rest go on.
 
-        Each input, from `load` to `rating`, is the case's own unless given. It may be:
+        Each input, from `load` to `bound`, is the case's own unless given. It may be:
 
         - a profile: a file's path, a DataFrame with a file's headers, or a list of those;
         - a list or a Series with one number a scenario, or a dict of such lists by label;
@@ -167,6 +190,8 @@ class Solver:
             unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
             rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+            requirement: MW by the name of a reserve zone.
+            bound: By the name of a constraint: its upper limit, or its lower if it has only that.
             outages: "branches" or "units", for a scenario without each one that is on.
             columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
             warm: Whether a scenario may start from the one before it. By default True.
@@ -238,6 +263,10 @@ def solve(
     outer: str = "auto",
     tol: float = 1e-8,
     shed_cost: float | None = None,
+    contingencies: Any = None,
+    overload_cost: float | None = 1000.0,
+    reserves: Any = None,
+    constraints: Any = None,
     units: Any = None,
     columns: Headers = None,
     load: Values = None,
@@ -248,11 +277,13 @@ def solve(
     unit_on: Values = None,
     branch_on: Values = None,
     rating: Values = None,
+    requirement: Values = None,
+    bound: Values = None,
     warm: bool = True,
 ) -> Dispatch:
     """Find the cheapest dispatch of a grid, and its prices. To solve it often, keep a `Solver`.
 
-    Each input, from `load` to `rating`, is the case's own unless given. It may be one number
+    Each input, from `load` to `bound`, is the case's own unless given. It may be one number
     for all, an array in the case's order, a dict or Series by label, or a profile of one row.
     What has no label keeps the case's value. Labels are names, bus numbers, rows from 0 of
     units and branches, or a report's "unit 3" and "branch 6", which count from 1.
@@ -271,6 +302,12 @@ def solve(
         tol: The largest power mismatch in pu, and the largest error of stationarity relative to
             the price level. By default 1e-8.
         shed_cost: $/MWh for unserved load and spilled output. By default there may be none.
+        contingencies: The branch outages to be secure against: "all", a list of branches, or
+            a file that lists them or is a MATPOWER change table. By default, none.
+        overload_cost: $/MWh for a branch's worst overload after an outage. By default 1000.
+            None makes those limits hard.
+        reserves: A list of `Reserve`, or a table of them, beside any of the case's own.
+        constraints: A list of `Constraint`, or a table of them, beside any of the case's own.
         units: A units table that replaces the case's units, as a path or a DataFrame.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
         load: MW by bus, or a total that scales the case's loads.
@@ -281,6 +318,8 @@ def solve(
         unit_on: Whether each unit runs, in place of its status in the case.
         branch_on: The same by branch.
         rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+        requirement: MW by the name of a reserve zone.
+        bound: By the name of a constraint: its upper limit, or its lower if it has only that.
         warm: Has no effect here, since there is no earlier solution to start from.
 
     Raises:
@@ -303,6 +342,10 @@ def solve(
             outer=outer,
             tol=tol,
             shed_cost=shed_cost,
+            contingencies=contingencies,
+            overload_cost=overload_cost,
+            reserves=reserves,
+            constraints=constraints,
         )
         scenario = one_scenario(solver._network, given, renames)
     return solver._solve(scenario, warm)

@@ -23,3 +23,7 @@ def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
     found = {".".join(path.parent.parts).removeprefix("edpfast.") for path in FILES}
     assert {name.removeprefix("edpfast.") for name in listed["packages"]} == found
+
+
+def test_the_top_of_the_package_holds_little_beside_its_public_face():
+    assert len(list(ROOT.glob("edpfast/*.py"))) <= 9

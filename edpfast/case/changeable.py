@@ -38,6 +38,10 @@ INPUTS = {
     "branch_on": _STATUS._replace(table="branch"),
     "rating": Input("branch", "rating", "a number from 0 up (0 is no limit)", lambda x: x >= 0),
     "cost_adder": Input("gen", "c1", "a finite number", np.isfinite),
+    "requirement": Input(
+        "_reserves", "power", "a finite number from 0 up", lambda x: (x >= 0) & (x < np.inf)
+    ),
+    "bound": Input("_constraints", "power", "a number", lambda x: ~np.isnan(x)),
 }
 # The input that switches a table's rows.
 SWITCHES = {"gen": "unit_on", "branch": "branch_on"}

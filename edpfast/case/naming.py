@@ -14,8 +14,20 @@ from ..errors import CaseError
 from . import Case
 from .columns import Bus
 
-NOUNS = {"bus": "bus", "gen": "unit", "branch": "branch"}
-PLURALS = {"bus": "buses", "gen": "units", "branch": "branches"}
+NOUNS = {
+    "bus": "bus",
+    "gen": "unit",
+    "branch": "branch",
+    "_reserves": "zone",
+    "_constraints": "constraint",
+}
+PLURALS = {
+    "bus": "buses",
+    "gen": "units",
+    "branch": "branches",
+    "_reserves": "reserve zones",
+    "_constraints": "constraints",
+}
 
 _NUMBERED = re.compile(r"(bus|unit|branch)?[ _]?([0-9]{1,16})(?:\.0)?(?: (\(.*\)))?")
 
@@ -54,7 +66,8 @@ class Naming:
     def __init__(self, case: Case, table: str) -> None:
         self._case, self._table, self._count = case, table, len(getattr(case, table))
         names = {"bus": case.bus_names, "gen": case.unit_names, "branch": case.branch_names}
-        self._names = names[table] or ()
+        own = names[table] if table in names else [one.name for one in getattr(case, table)]
+        self._names = own or ()
         self._by_number = table == "bus" and not case._text_ids
 
     def row(self, label: Any, subject: str) -> int:
@@ -94,6 +107,9 @@ class Naming:
         ways = ["their names"] if self._names else []
         if self._by_number:
             ways.insert(0, "their bus numbers")
+        elif self._table not in ("bus", "gen", "branch"):
+            listed = ", ".join(map(repr, self._names[:8]))
+            return f"The {plural} are {listed}." if listed else f"The solver has no {plural}."
         elif self._table != "bus":
             ways += ["their rows from 0", f"'{noun} 1' to '{noun} {self._count}' as in a report"]
         known = f"The {plural} go by {', or '.join(ways)}."

@@ -50,6 +50,18 @@ Tol = Annotated[float, _option("--tol", "PU", "The largest mismatch that is acce
 ShedCost = Annotated[
     float | None, _option("--shed-cost", "PRICE", "$/MWh for unserved load and spilled output.")
 ]
+Secure = Annotated[bool, _option("--secure", None, "Withstand the outage of any one branch.")]
+Contingencies = Annotated[
+    str | None,
+    _option("--contingencies", "FILE", "Withstand these: a list of branches, or a change table."),
+]
+OverloadCost = Annotated[
+    str | None,
+    _option("--overload-cost", "PRICE", "$/MWh after an outage: 1000, or `none` for hard limits."),
+]
+Reserve = Annotated[float | None, _option("--reserve", "MW", "Hold this much in reserve.")]
+Reserves = Annotated[str | None, _option("--reserves", "FILE", "A table of reserve zones.")]
+Constraints = Annotated[str | None, _option("--constraints", "FILE", "A table of constraints.")]
 
 Load = Annotated[float | None, _option("--load", "MW", "A total that scales the case's loads.")]
 
@@ -64,9 +76,11 @@ CostAdder = Annotated[_Values, _option("--cost-adder", "PRICE", "$/MWh added to 
 UnitOn = Annotated[_Values, _option("--unit-on", "0|1", "Which units run.")]
 BranchOn = Annotated[_Values, _option("--branch-on", "0|1", "Which branches are in service.")]
 Rating = Annotated[_Values, _option("--rating", "MW", "The branches' ratings. 0 is no limit.")]
+Requirement = Annotated[_Values, _option("--requirement", "MW", "The zones' reserves.")]
+Bound = Annotated[_Values, _option("--bound", "LIMIT", "The constraints' limits.")]
 
 VALUES_HELP = (
-    "Each option from --load to --rating takes a number for all, LABEL=NUMBER for one, as in "
+    "Each option from --load to --bound takes a number for all, LABEL=NUMBER for one, as in "
     '--rating "branch 6=100", or a profile\'s file. Repeat it to give several.'
 )
 

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..errors import CaseError
 from . import flags as o
-from .inputs import chosen_case, chosen_columns, chosen_formulation, chosen_values
+from .inputs import chosen_case, chosen_columns, chosen_formulation, chosen_price, chosen_values
 
 if TYPE_CHECKING:
     from ..readers.sheets.renames import Renames
@@ -36,10 +37,16 @@ class Setup:
     outer: o.Outer = "auto"
     tol: o.Tol = 1e-8
     shed_cost: o.ShedCost = None
+    secure: o.Secure = False
+    contingencies: o.Contingencies = None
+    overload_cost: o.OverloadCost = None
+    reserve: o.Reserve = None
+    reserves: o.Reserves = None
+    constraints: o.Constraints = None
 
     def sources(self) -> list[str | None]:
         """The files that it may read."""
-        return [self.case, self.units]
+        return [self.case, self.units, self.contingencies, self.reserves, self.constraints]
 
     @contextmanager
     def reading(self) -> Iterator[tuple[Solver, Renames | None]]:
@@ -66,8 +73,26 @@ class Setup:
                 outer=self.outer,
                 tol=self.tol,
                 shed_cost=self.shed_cost,
+                **self._security(),
             )
             yield solver, renames
+
+    def _security(self) -> dict[str, Any]:
+        from ..case.requirements import Reserve
+
+        if self.secure and self.contingencies:
+            raise CaseError("--secure means every branch, and --contingencies some. Drop one.")
+        system = None if self.reserve is None else Reserve("system", self.reserve)
+        options: dict[str, Any] = {
+            "contingencies": "all" if self.secure else self.contingencies,
+            "reserves": list(filter(None, (self.reserves, system))) or None,
+            "constraints": self.constraints,
+        }
+        if self.overload_cost is None:
+            return options
+        if not options["contingencies"]:
+            raise CaseError("--overload-cost needs --secure or --contingencies.")
+        return options | {"overload_cost": chosen_price("--overload-cost", self.overload_cost)}
 
 
 @dataclass
@@ -82,6 +107,8 @@ class Changes:
     unit_on: o.UnitOn = None
     branch_on: o.BranchOn = None
     rating: o.Rating = None
+    requirement: o.Requirement = None
+    bound: o.Bound = None
 
     def sources(self) -> list[str]:
         """The files that it may read."""

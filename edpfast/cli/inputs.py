@@ -55,6 +55,13 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
     return number if not sources else sources if number is None else [*sources, number]
 
 
+def chosen_price(option: str, text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise CaseError(f"{option} is {text!r}, but must be a number or `none`.") from None
+
+
 def chosen_formulation(
     preset: str,
     losses: bool | None,

@@ -24,6 +24,8 @@ INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports those signals
 
 _AS_OPTIONS = {
     "Pass shed_cost": "Pass --shed-cost",
+    "Give an overload_cost": "Give an --overload-cost",
+    "overload_cost is": "--overload-cost is",
     "Pass load": "Pass --load",
     "Pass unit_on": "Pass --unit-on",
     "Pass branch_on": "Pass --branch-on",

@@ -32,6 +32,7 @@ Out = Annotated[
 PlotKind = Annotated[
     str, typer.Option(metavar="KIND", help=f"One of {', '.join(plots.DISPATCH_KINDS)}.")
 ]
+Screen = Annotated[bool, typer.Option("--screen", help="Show each branch's worst outage.")]
 Everything = Annotated[bool, typer.Option("--all", help="Print every row of long tables.")]
 
 
@@ -39,6 +40,7 @@ def solve(
     setup: Setup,
     changes: Changes,
     sensitivity: Bus = None,
+    screen: Screen = False,
     everything: Everything = False,
     json: o.Json = False,
     out: Out = None,
@@ -60,6 +62,7 @@ def solve(
         solver._options = solver._options._replace(compile_loops=False)
         with failure_as_json(case, json):
             dispatch = solver._solve(scenario, warm=False)
+        dispatch._requested = ("screen",) if screen else ()
         text = _json(dispatch, bus) if json else _report(dispatch, bus, everything)
         # Files come first, so that a pipe that closes early cannot cost them.
         written = _save(dispatch, out, plot, plot_kind)

@@ -26,8 +26,10 @@ from ..kernels.model.scenario import (
 from .branches import model_branches, rules_of
 from .costs import Curves, split_costs
 from .links import plain_units
+from .security.families import Security, check_security
+from .security.outages import Contingencies
 
-_NO_TERMS = np.empty(0, TERM)
+_NO_TERMS, _NONE = np.empty(0, TERM), np.empty((1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +45,14 @@ class Network:
     dcline_owner: Rows  # for the last units of the grid: the DC line that each is a piece of
     cost_faults: dict[int, str]  # by unit: why it cannot be switched on
     branch_faults: dict[int, str]
+    single_points: dict[int, float]  # by unit: the only MW at which it has a cost
+    security: Security | None
 
     @cached_property
     def sound(self) -> bool:
         """Whether every unit and branch can be switched on as it is."""
         empty = leaves_no_output(self.base.pmin, self.base.pmax)
-        return not (empty.any() or self.cost_faults or self.branch_faults)
+        return not (empty.any() or self.cost_faults or self.branch_faults or self.single_points)
 
     @cached_property
     def direction(self) -> Table:
@@ -61,6 +65,13 @@ class Network:
         reach = np.empty(len(rating))
         reaches(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
         return reach
+
+    def references(self, problem: Problem) -> Rows:
+        """By bus: its island's first bus of type 3, else its first bus."""
+        island = problem.island[self.grid.rank]
+        order = np.argsort(self.case.bus[:, Bus.TYPE] != REFERENCE_BUS, kind="stable")
+        islands, first = np.unique(island[order], return_index=True)
+        return order[first][np.searchsorted(islands, island)]
 
     def blank_problem(self) -> Problem:
         """A problem for the scenario kernels to fill."""
@@ -93,11 +104,18 @@ def leaves_no_output(pmin: Table, pmax: Table) -> Flags:
     return np.asarray((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))
 
 
-def build_network(case: Case, formulation: Formulation) -> Network:
+def build_network(
+    case: Case, formulation: Formulation, contingencies: Contingencies | None = None
+) -> Network:
+    security = None
+    if contingencies and formulation.limits == "off":
+        raise CaseError("contingencies need the branches' ratings, which limits='off' drops.")
+    if contingencies or case._reserves or case._constraints:
+        security = check_security(case, contingencies)
     at, served = case._terminals, case.bus[:, Bus.TYPE] != ISOLATED_BUS
     branches, branch_faults = model_branches(case, formulation)
     curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)))
-    cost_faults |= _beyond_one_point(curves, case.gen[:, Gen.PMIN], case.gen[:, Gen.PMAX])
+    single_points = _single_points(curves)
     fixed_load = case.bus[:, Bus.GS] / case.base_mva
     bus = source = at.unit[curves.owner]
     gain, dcline_owner = np.ones(len(bus)), np.empty(0, np.intp)
@@ -135,6 +153,8 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         branch_on=(case.branch[None, :, Branch.STATUS] != 0) & branch_connected,
         rating=case.branch[None, :, Branch.RATE_A].copy(),
         cost_adder=np.zeros((1, len(case.gen))),
+        requirement=security.zones.requirement[None] if security and security.zones else _NONE,
+        bound=security.sums.bound[None] if security and security.sums else _NONE,
     )
     rules = rules_of(formulation)
     network = Network(
@@ -151,6 +171,8 @@ def build_network(case: Case, formulation: Formulation) -> Network:
         dcline_owner=dcline_owner,
         cost_faults=cost_faults,
         branch_faults=branch_faults,
+        single_points=single_points,
+        security=security,
     )
     _warn_of_two_references(network)
     return network
@@ -192,14 +214,9 @@ def dcline_limits(case: Case) -> Table:
     return np.where(limits < 0, at_far_end, limits)
 
 
-def _beyond_one_point(curves: Curves, pmin: Table, pmax: Table) -> dict[int, str]:
-    """The faults of costs that have a single point, and limits that allow another output."""
+def _single_points(curves: Curves) -> dict[int, float]:
     single = curves.lo == curves.hi
-    return {
-        row: f"has a point at {power:g} MW only, but limits of {pmin[row]:g} to {pmax[row]:g} MW."
-        for row, power in zip(curves.owner[single].tolist(), curves.lo[single], strict=True)
-        if not pmin[row] == power == pmax[row]
-    }
+    return dict(zip(curves.owner[single].tolist(), curves.lo[single].tolist(), strict=True))
 
 
 def _warn_of_two_references(network: Network) -> None:
@@ -225,7 +242,7 @@ def _dcline_curves(case: Case, served: Flags) -> Curves:
     costs = _costs(case, "dclinecost", len(table)) if len(case.dclinecost) else free
     curves, faults = split_costs(costs)
     pmin, pmax = dcline_limits(case)
-    faults |= _beyond_one_point(curves, pmin, pmax)
+    faults |= dict.fromkeys(_single_points(curves), "needs two or more points that differ.")
     for row in np.flatnonzero(on).tolist():
         if row in faults:
             raise case._fault("dclinecost", row, faults[row])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..case.changeable import INPUTS
+from ..case.naming import PLURALS
 from ..errors import CaseError
 from ..kernels.model.scenario import Scenarios
 from ..readers.profiles.layers import Array
@@ -20,6 +21,8 @@ Names = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the cal
 def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Names) -> None:
     """`labels` names the scenarios, for messages."""
     for name, array in changes.items():
+        if INPUTS[name].table.startswith("_") and not getattr(network.case, INPUTS[name].table):
+            raise CaseError(f"{name} is given, but there are no {PLURALS[INPUTS[name].table]}.")
         if not (usable := INPUTS[name].usable(array)).all():
             s, row = divmod(int(usable.argmin()), array.shape[1])
             element = called(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
@@ -27,6 +30,8 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Na
             where += f" in scenario {labels[s]}" if len(array) > 1 else ""
             cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
             raise CaseError(f"{name} is {cell}{where}, but must be {INPUTS[name].wanted}.")
+    if "bound" in changes:
+        _check_bounds(network, changes["bound"], labels)
     if "rating" in changes and network.formulation.limits == "off":
         raise CaseError("rating has no effect under limits='off'. Drop one of the two.")
     if "load" in changes and changes["load"].shape[1] == 1:
@@ -48,6 +53,19 @@ def load_shares(network: Network) -> Array:
     return np.asarray(load / load.sum())
 
 
+def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
+    assert network.security
+    assert network.security.sums
+    lower, upper = network.security.sums.limits(bound)
+    if (bad := leaves_no_output(lower, upper)).any():
+        s, row = divmod(int(bad.argmax()), bad.shape[1])
+        where = f" in scenario {labels[s]}" if len(bad) > 1 else ""
+        raise CaseError(
+            f"bound leaves {called(network.case, '_constraints', row, None)} no value{where}: "
+            f"its limits are then {lower[s, row]:g} and {upper[s, row]:g}."
+        )
+
+
 def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: Names) -> None:
     case, on = network.case, (values.unit_on != 0) & network.unit_connected
     pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
@@ -64,6 +82,10 @@ def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: N
             unit = called(case, "gen", row, label)
             raise CaseError(f"{scenario}With the limits given, {unit} {what}")
         raise CaseError(f"{scenario}{case._fault('gen', row, what)}")
+    for row, power in network.single_points.items():
+        if (on[:, row] & ((pmin[:, row] != power) | (pmax[:, row] != power))).any():
+            what = f"has a point at {power:g} MW only, but its limits allow another output."
+            raise case._fault("gencost", row, what)
     for row, fault in network.cost_faults.items():
         if on[:, row].any():
             raise case._fault("gencost", row, fault)

@@ -121,6 +121,8 @@ def as_numbers(name: str, value: Any) -> Array:
 
 def called(case: Case, table: str, row: int, label: Any) -> str:
     """An element for a message, by the caller's label if there is one."""
+    if table.startswith("_"):
+        return f"the {NOUNS[table]} {getattr(case, table)[row].name!r}"
     if label is None or (table == "bus" and not isinstance(label, str) and not case._text_ids):
         return case._label(table, row)
     noun, text = NOUNS[table], str(label)[:80]

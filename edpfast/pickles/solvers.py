@@ -18,6 +18,8 @@ from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network, build_network
 from ..network.changes import Study
+from ..network.extension import NO_ROWS, RowValues
+from ..network.security.outages import Contingencies, Pairs
 from ..options import Options
 from ..results.part import Part
 from ..results.solution import Solution
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from ..studies.replay import Replay
 
 # The dispatches in one pickle share their case, and so go on sharing one network.
-_networks: weakref.WeakValueDictionary[tuple[Case, Formulation], Network]
+_networks: weakref.WeakValueDictionary[tuple[Case, Formulation, Any], Network]
 _networks = weakref.WeakValueDictionary()
 
 
@@ -63,6 +65,8 @@ def of_dispatch(d: Solution) -> State:
         "branches": (nu * direction, d._side[units:] * direction.astype(np.int8)),
         "totals": d._totals._asdict(),
         "log": d._log._asdict(),
+        "rows": d._row_values._asdict(),
+        "pairs": d._pairs._asdict(),
         "tol": d._tol,
         **{name: getattr(d, name) for name in ("method", "outer", "interior_iterations")},
         "attributes": _public(d, but="rounds"),
@@ -84,7 +88,8 @@ def restore_dispatch(d: Solution, state: State) -> None:
     log, outer = Log(**state["log"]), OUTERS[state["outer"]]
     outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
     options = Options(state["method"], "block", state["outer"], state["tol"], None)
-    answer = Answer(problem, x, side, outcome, log)
+    held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
+    answer = Answer(problem, x, side, outcome, log, None, held, Pairs(**state.get("pairs", {})))
     Solution.__init__(d, network, scenario, answer, Totals(**state["totals"]), options)
     vars(d).update(state["attributes"])
 
@@ -137,13 +142,18 @@ def _of_options(options: Options) -> State:
 
 
 def _of_network(network: Network) -> State:
-    return numbered({"network": (network.case, network.formulation)})
+    state: State = {"network": (network.case, network.formulation)}
+    if network.security and (secured := network.security.contingencies):
+        state["contingencies"] = (secured.listed.tobytes(), *secured[1:])
+    return numbered(state)
 
 
 def _network(state: State) -> Network:
-    network = _networks.get(state["network"])
+    (case, formulation), secured = state["network"], state.get("contingencies")
+    network = _networks.get(key := (case, formulation, secured))
     if network is None:
-        network = _networks[state["network"]] = build_network(*state["network"])
+        contingencies = secured and Contingencies(np.frombuffer(secured[0], bool), *secured[1:])
+        network = _networks[key] = build_network(case, formulation, contingencies)
     return network
 
 

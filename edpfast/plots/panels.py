@@ -5,8 +5,8 @@ Few units or buses stand in the case's order, each with its label. Many are sort
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 
 from ..case import Rows, Table
 from ..results import tables
-from ..writers.text import counted
+from ..results.tables import Arrays
+from ..writers.text import amount, counted
 from .captions import branch_caption, bus_caption, headline
 from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure, say
 
@@ -28,10 +29,14 @@ _STATES = {"fixed": GREY, "at min": GREEN, "at max": RED, "free": BLUE}  # the l
 
 def plot_dispatch(d: Solution) -> Figure:
     meshed = bool(tables.branches(d)["status"].any())
-    figure = new_figure(12, 8 if meshed else 4.5)
-    panels = figure.subplot_mosaic(
-        [["units", "branches"], ["prices", "parts"]] if meshed else [["units", "prices"]]
-    )
+    rows = [["units", "branches"], ["prices", "parts"]] if meshed else [["units", "prices"]]
+    present = tables.present(d)
+    further = [name for name in _FURTHER if name in present]
+    rows += [(further[k : k + 2] * 2)[:2] for k in range(0, len(further), 2)]
+    figure = new_figure(12, max(4.5, 4 * len(rows)))
+    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
+    for name in further:
+        _FURTHER[name](panels[name], present[name], present["branches"])
     _units(panels["units"], d)
     _prices(panels["prices"], d)
     if meshed:
@@ -143,6 +148,54 @@ def _branches(axes: Axes, d: Solution) -> None:
     axes.set_xlabel("% of rating" if rated.any() else "MW (no branch has a rating)")
     among = f" ({rated.sum():,} with a rating)" if rated.any() else ""
     _title(axes, f"Most loaded branches{among}", "Branch (from–to)")
+
+
+def _outages(axes: Axes, table: Arrays, branches: Arrays) -> None:
+    shown = {name: column[:_BRANCHES] for name, column in table.items()}
+    labels = [
+        f"{branch_caption(branches, branch)} without {_short(branches, outage)}"
+        for branch, outage in zip(shown["branch"].tolist(), shown["outage"].tolist(), strict=True)
+    ]
+    over = shown["overload"] > 0
+    loading = 100 * abs(shown["flow"]) / shown["rating"]
+    notes = [f"{amount(round(mu, 2))} $/MWh" for mu in shown["mu"]]
+    _bars(axes, labels, loading, notes, ((over, RED, "overloaded"), (~over, BLUE, "at its limit")))
+    axes.axvline(100, color=BLACK, linewidth=0.8)
+    axes.set_xlabel("% of emergency rating")
+    _title(axes, f"Binding outages ({len(table['mu']):,})", "")
+
+
+def _short(branches: Arrays, row: int) -> str:
+    return branch_caption(branches, row).rpartition(" (")[0]
+
+
+def _reserves(axes: Axes, table: Arrays, branches: Arrays) -> None:
+    order = np.argsort(-table["price"], kind="stable")[:_BRANCHES]
+    held, wanted, price = (table[name][order] for name in ("held", "requirement", "price"))
+    short = held < wanted * (1 - 1e-6)
+    notes = [f"{amount(round(value, 2))} $/MWh" for value in price]
+    labels = [literal(name, 24) for name in table["zone"][order]]
+    _bars(axes, labels, held, notes, ((short, RED, "short"), (~short, BLUE, "held")))
+    axes.plot(wanted, range(len(order)), "|", ms=16, mew=2, color=BLACK, label="requirement")
+    axes.set_xlim(0, 1.3 * max(held.max(), wanted.max(), 1e-9))
+    axes.set_xlabel("MW")
+    _title(axes, "Reserves and their prices", "Zone")
+
+
+def _bars(
+    axes: Axes, labels: list[str], values: Table, notes: list[str], kinds: Iterable[Any]
+) -> None:
+    y = np.arange(len(values))
+    for chosen, colour, label in kinds:
+        if chosen.any():
+            bars = axes.barh(y[chosen], values[chosen], 0.7, color=colour, label=label)
+            axes.bar_label(bars, [literal(notes[k]) for k in y[chosen]], padding=6, fontsize=8)
+    axes.set_yticks(y, labels, fontsize=8)
+    axes.set_ylim(max(len(y), 4) - 0.4, -0.6)
+    axes.set_xlim(0, 1.3 * values.max() or 1.0)
+
+
+_FURTHER = {"contingencies": _outages, "reserves": _reserves}  # for the tables that it has
 
 
 def _dots(axes: Axes, x: Rows, y: Table, crowd: int, colour: str, label: str) -> None:

@@ -6,8 +6,8 @@ SHARE = "%"  # held as a fraction of 1, and shown as a percentage
 
 _COLUMNS = {
     "MW": "p pmin pmax curtailment load generation shed flow_from flow_to loss losses rating "
-    "dcline_flow",
-    "$/MWh": "mu_pmin mu_pmax lmp lmp_energy lmp_loss lmp_congestion mu_flow",
+    "dcline_flow reserve overload flow requirement held",
+    "$/MWh": "mu_pmin mu_pmax lmp lmp_energy lmp_loss lmp_congestion mu_flow price reserve_price",
     "$/h": "cost unit_cost revenue rent",
     "degrees": "angle",
     "$/h per degree": "mu_angle",

@@ -13,23 +13,35 @@ from ..kernels.model.admittance import NO_RATING
 from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, POWER, PRICE, Problem, Sides, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
+from ..network.extension import NO_ROWS, RowValues
+from ..network.security.outages import NO_PAIRS, Pairs
 from ..solving.shedding import shed_by_bus
+from .held import Held
 from .sensitivity import delivery_factors
 
 BY_UNIT = ("p", "mu_pmin", "mu_pmax", "unit_cost", "revenue", "curtailment")
 BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
 BY_BRANCH = ("flow_from", "flow_to", "mu_flow", "mu_angle", "loading", "rent")
-ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow")
+OF_ROWS = ("reserve", "overload", "reserve_price", "mu_constraint")
+ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow", *OF_ROWS)
 
 
 class Quantities:
     """Arrays follow the rows of the user's tables, with those that are switched off."""
 
     def __init__(
-        self, network: Network, scenario: Scenarios, problem: Problem, x: Vector, side: Sides
+        self,
+        network: Network,
+        scenario: Scenarios,
+        problem: Problem,
+        x: Vector,
+        side: Sides,
+        held: RowValues = NO_ROWS,
+        pairs: Pairs = NO_PAIRS,
     ) -> None:
         self._network, self._scenario = network, scenario
         self._problem, self._x, self._side = problem, x, side
+        self._row_values, self._pairs = held, pairs
 
     @cached_property
     def p(self) -> Table:
@@ -46,7 +58,8 @@ class Quantities:
     @cached_property
     def mu_pmax(self) -> Table:
         """By unit: $/h saved by a MW more of pmax."""
-        return self._unit_multiplier(AT_MAX, self._scenario.pmax[0])
+        mu = self._unit_multiplier(AT_MAX, self._scenario.pmax[0])
+        return mu + self._held.headroom_price() if self._network.security else mu
 
     @cached_property
     def unit_cost(self) -> Table:
@@ -163,6 +176,30 @@ class Quantities:
         flow = self._outputs[network.grid.pieces.owner == NO_OWNER] * network.grid.base_mva
         return np.bincount(network.dcline_owner, flow, len(network.case.dcline)).astype(float)
 
+    @cached_property
+    def reserve(self) -> Table:
+        """By unit: the MW that it holds in reserve."""
+        return self._held.reserve()
+
+    @cached_property
+    def overload(self) -> Table:
+        """By branch: the MW by which its worst listed outage takes it over its emergency rating."""
+        return self._held.overload()
+
+    @cached_property
+    def reserve_price(self) -> Table:
+        """By reserve zone: the cost of a MW more of its requirement, in $/MWh."""
+        return self._held.reserves()["price"]
+
+    @cached_property
+    def mu_constraint(self) -> Table:
+        """By constraint: $/h saved by a limit that is looser by 1."""
+        return self._held.constraints()["mu"]
+
+    @cached_property
+    def _held(self) -> Held:
+        return Held(self._network, self._scenario, self._problem, self._row_values, self._pairs)
+
     @property
     def _outputs(self) -> Vector:
         """By piece, in pu, without any shedding."""
@@ -216,6 +253,8 @@ class Quantities:
         # A limit that forces output also sets how much of it can be spilled.
         forced = self._price_of_injection if side == AT_MIN else self._price_of_load
         price = np.where(side * limit[row] < 0, forced[bus], self._balance_price[bus])
+        if network.security:
+            price = price - self._held.output_price()[piece]
         mu = np.zeros(len(limit))
         mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
         at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])
@@ -223,11 +262,7 @@ class Quantities:
 
     @cached_property
     def _reference(self) -> Rows:
-        """By bus: its island's first bus of type 3, else its first bus."""
-        island = self._problem.island[self._network.grid.rank]
-        order = np.argsort(self._network.case.bus[:, Bus.TYPE] != REFERENCE_BUS, kind="stable")
-        islands, first = np.unique(island[order], return_index=True)
-        return order[first][np.searchsorted(islands, island)]
+        return self._network.references(self._problem)
 
     def _across_idle_branches(self, angle: Table) -> Table:
         """Turn the islands that hang on a branch with b = 0 so that its δ is 0."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,10 @@ from ..core.system import Kkt, KktFactors
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits import binding
 from ..kernels.model import equations
-from ..kernels.model.problem import FREE, Index, Problem, Sides, Vector
+from ..kernels.model.problem import FREE, PRICE, Index, Problem, Sides, Vector
+from ..network.extension import NO_ROWS, Extension, RowValues
 from ..network.links import plain_units
+from ..network.side_rows import SideRows
 
 _REFINEMENTS = 30
 
@@ -66,6 +68,21 @@ def linearise(problem: Problem, pattern: Pattern, x: Vector, side: Sides) -> Lin
     side, weight = side.copy(), np.empty(len(side))
     binding.hold(problem, side, x.copy(), weight)
     return Linearisation(problem, pattern, _jacobian(problem, x), side, weight)
+
+
+def linearise_with_rows(
+    problem: Problem, rows: SideRows, x: Vector, side: Sides, held: RowValues
+) -> Callable[[Vector], Vector]:
+    """The same with side rows, which stay out of sight: from the problem's own f to its own d."""
+    extension, level = Extension(problem, rows), problem.typical[PRICE]
+    point, sides = extension.lift(x, side, held, level)
+    whole = linearise(extension.extend(problem, rows), extension.pattern, point, sides)
+
+    def solve(f: Vector) -> Vector:
+        d = whole.solve(extension.lift(f, side, NO_ROWS, level)[0])
+        return extension.restrict(d, sides, level)[0]
+
+    return solve
 
 
 def delivery_factors(problem: Problem, pattern: Pattern, x: Vector, references: Index) -> Vector:

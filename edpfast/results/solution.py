@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
-from ..case.columns import Bus
+from ..case.naming import Naming
 from ..core.optimise import OUTERS
 from ..errors import CaseError
+from ..kernels.model.problem import Vector
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
+from ..network.side_rows import stacked
 from ..options import Options
 from ..solving.attempt import Answer
 from ..solving.certificates import is_convex_at
 from .quantities import Quantities
 from .rounds import Round, read_log
-from .sensitivity import Linearisation, Sensitivity, linearise
+from .sensitivity import Sensitivity, linearise, linearise_with_rows
 
 
 class Solution(Quantities):
+    _requested: tuple[str, ...] = ()  # further tables for its report and files
+
     def __init__(
         self,
         network: Network,
@@ -30,7 +34,9 @@ class Solution(Quantities):
         totals: Totals,
         options: Options,
     ) -> None:
-        super().__init__(network, scenario, answer.problem, answer.x, answer.side)
+        super().__init__(
+            network, scenario, answer.problem, answer.x, answer.side, answer.held, answer.pairs
+        )
         self.cost, self.losses, self._totals = totals.cost, totals.losses, totals
         self.method = options.method
         self.outer = list(OUTERS)[answer.outcome.outer]
@@ -47,21 +53,21 @@ class Solution(Quantities):
         """The rounds of Algorithm 1 that led to this answer."""
         return read_log(self._network, self._log)
 
-    def sensitivity(self, bus: int) -> Sensitivity:
-        """How outputs and prices move per MW of load at this bus number, with the binding set held.
+    def sensitivity(self, bus: int | str) -> Sensitivity:
+        """How outputs and prices move per MW of load at this bus, with the binding set held.
 
         NaN if the binding limits leave no unit free to serve it.
         """
         case, grid = self._network.case, self._network.grid
-        rows = np.flatnonzero(case.bus[:, Bus.NUMBER] == (bus if isinstance(bus, Real) else np.nan))
-        if not len(rows):
-            raise CaseError(f"{case.name} has no bus {bus!r}.")
+        naming = Naming(case, "bus")
+        if (row := naming.find(bus)) is None:
+            raise CaseError(f"{case.name} has no bus {bus!r}. {naming.advice(bus)}")
         n, owner = len(grid.rank), grid.pieces.owner
         f = np.zeros(len(self._x))
         # Where shedding caps the price, more load is shed and nothing else moves.
         capped = abs(self.lmp - self._balance_price) > 0
-        f[2 * grid.rank[rows[0]] + 1] = 0.0 if capped[rows[0]] else -1.0
-        d = self._linearisation.solve(f)
+        f[2 * grid.rank[row] + 1] = 0.0 if capped[row] else -1.0
+        d = self._linearisation(f)
         owned = owner != NO_OWNER
         p = np.bincount(owner[owned], d[2 * n :][: len(owner)][owned], len(case.gen))
         lmp = d[2 * grid.rank + 1] * self._to_dollars_per_mwh / grid.base_mva
@@ -69,5 +75,8 @@ class Solution(Quantities):
         return Sensitivity(p.astype(float), np.where(capped, 0.0, lmp + 0 * self.lmp))
 
     @cached_property
-    def _linearisation(self) -> Linearisation:
-        return linearise(self._problem, self._network.pattern, self._x, self._side)
+    def _linearisation(self) -> Callable[[Vector], Vector]:
+        if rows := list(self._held.rows.values()):
+            point = self._x, self._side, self._row_values
+            return linearise_with_rows(self._problem, stacked(rows), *point)
+        return linearise(self._problem, self._network.pattern, self._x, self._side).solve

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Arrays = dict[str, NDArray[Any]]
 
 _SCALARS = ("cost", "losses", "proven_global", "method", "outer", "interior_iterations")
+_BRANCH_ROWS = ("branch", "outage")  # columns that hold rows of the branch table, from 0
 
 
 def units(d: Solution) -> Arrays:
@@ -38,6 +39,7 @@ def units(d: Solution) -> Arrays:
         }
         | {name: getattr(d, name) for name in BY_UNIT}
         | _if_given("fuel", case.unit_fuels)
+        | ({"reserve": d.reserve} if case._reserves else {})
     )
 
 
@@ -67,6 +69,7 @@ def branches(d: Solution) -> Arrays:
         }
         | {name: getattr(d, name) for name in BY_BRANCH}
         | _if_given("name", case.branch_names)
+        | ({"overload": d.overload} if is_secured(d) else {})
     )
 
 
@@ -84,6 +87,14 @@ def dclines(d: Solution) -> Arrays:
     }
 
 
+def is_secured(d: Solution) -> bool:
+    return bool(d._network.security and d._network.security.contingencies)
+
+
+def skipped_outages(d: Solution) -> tuple[str, ...]:
+    return d._held.skipped()
+
+
 class Layout(NamedTuple):
     """One table of a dispatch. An entry in TABLES puts it in frames, JSON, files and the report."""
 
@@ -95,27 +106,60 @@ class Layout(NamedTuple):
     # With these, the report lists the rows that are on, the largest in that column first.
     title: str = ""
     ranked_by: str = ""
+    on_request: bool = False  # it is computed, and written, only once it has been asked for
 
 
 TABLES = {
-    "units": Layout(units, "unit", unit_labels, BY_UNIT, always=True),
+    "units": Layout(units, "unit", unit_labels, (*BY_UNIT, "reserve"), always=True),
     "buses": Layout(buses, "bus", bus_labels, BY_BUS, always=True),
-    "branches": Layout(branches, "branch", branch_labels, BY_BRANCH, always=True),
+    "branches": Layout(branches, "branch", branch_labels, (*BY_BRANCH, "overload"), always=True),
     "dclines": Layout(
         dclines, "dcline", arrays=("dcline_flow",), title="DC lines (MW)", ranked_by="dcline_flow"
+    ),
+    "contingencies": Layout(
+        lambda d: d._held.contingencies(),
+        "rank",
+        title="Binding outages (MW, $/MWh)",
+        ranked_by="mu",
+    ),
+    "reserves": Layout(
+        lambda d: d._held.reserves(),
+        "zone",
+        lambda case: [zone.name for zone in case._reserves],
+        ("reserve_price",),
+        title="Reserves (MW, $/MWh)",
+        ranked_by="price",
+    ),
+    "constraints": Layout(
+        lambda d: d._held.constraints(),
+        "constraint",
+        lambda case: [limit.name for limit in case._constraints],
+        ("mu_constraint",),
+        title="Constraints (mu in $/h for one more)",
+        ranked_by="mu",
+    ),
+    "screen": Layout(
+        lambda d: d._held.screen(d._x),
+        "rank",
+        title="Each branch's worst outage (MW, $/MWh)",
+        on_request=True,
     ),
 }
 
 
 def present(d: Solution) -> dict[str, Arrays]:
     """The tables that this dispatch has."""
-    found = {name: layout.columns(d) for name, layout in TABLES.items()}
+    wanted = (
+        name for name, layout in TABLES.items() if not layout.on_request or name in d._requested
+    )
+    found = {name: TABLES[name].columns(d) for name in wanted}
     return {name: table for name, table in found.items() if TABLES[name].always or _length(table)}
 
 
 def numbered(table: str, columns: Arrays) -> Arrays:
     """The table led by its rows' labels for people, who count from 1."""
-    return {TABLES[table].noun: np.arange(1, _length(columns) + 1)} | columns
+    counted = {name: columns[name] + 1 for name in _BRANCH_ROWS if name in columns}
+    return {TABLES[table].noun: np.arange(1, _length(columns) + 1)} | columns | counted
 
 
 def table_of(array: str) -> str:
@@ -192,6 +236,8 @@ def frame(d: Solution, table: str) -> pd.DataFrame:
     import pandas as pd
 
     noun, columns = TABLES[table].noun, TABLES[table].columns(d)
+    for name in filter(columns.__contains__, _BRANCH_ROWS):
+        columns[name] = pd.Index(branch_labels(d._network.case)).to_numpy()[columns[name]]
     labels = columns.pop(noun, row_labels(d._network.case, table, _length(columns)))
     return pd.DataFrame(columns, index=pd.Index(labels, name=noun), copy=True)
 
@@ -203,6 +249,7 @@ def for_json(d: Solution) -> dict[str, Any]:
         | {"formulation": asdict(d._network.formulation), "rounds": list(map(asdict, d.rounds))}
         | {name: getattr(d, name) for name in ARRAYS}
         | {name: _records(columns) for name, columns in present(d).items()}
+        | ({"skipped_outages": skipped_outages(d)} if is_secured(d) else {})
     )
 
 
@@ -214,6 +261,8 @@ def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
         name: {k: v.astype(int) if v.dtype == bool else v for k, v in numbered(name, table).items()}
         for name, table in present(d).items()
     }
+    if skipped := skipped_outages(d):
+        sheets["skipped_outages"] = {"outage": list(skipped)}
     return sheets | {"summary": {name: [value] for name, value in summary.items()}}
 
 

@@ -27,6 +27,7 @@ from ..errors import CaseError
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import Problem, Sides, Vector
 from ..network.extension import NO_ROWS, RowValues
+from ..network.security.outages import Pairs
 from ..network.side_rows import SideRows
 from ..options import Options
 
@@ -43,6 +44,7 @@ class Answer(NamedTuple):
     log: Log
     rows: SideRows | None = None  # those that it was solved with, beside its problem
     held: RowValues = NO_ROWS
+    pairs: Pairs = Pairs()  # the outages among those rows
 
     @property
     def solved(self) -> bool:

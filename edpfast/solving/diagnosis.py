@@ -67,7 +67,7 @@ def _shortage(
     exhausted = _exhausted(network, nearest, group, shortfall)
     relief = abs(nearest.x[len(nearest.x) - len(problem.lines.b) :])
     helps = (relief > _RELIEF) & ~exhausted[group[problem.lines.start]]
-    branches = _largest_first(np.where(helps, relief, 0.0))
+    branches = largest_first(np.where(helps, relief, 0.0))
     parts = [
         _imbalance(network, np.maximum(sign * shortfall, 0.0), word)
         for sign, word in ((1, "short"), (-1, "in surplus"))
@@ -76,7 +76,7 @@ def _shortage(
     text = " and ".join(parts)
     links = _full_dclines(network, nearest, ~exhausted[group])
     in_the_way = [
-        _some(rows, name)
+        some(rows, name)
         for rows, name in (
             (branches, partial(_branch, network, scenario)),
             (links, partial(_dcline, network)),
@@ -87,8 +87,8 @@ def _shortage(
         text += f" behind {' and '.join(in_the_way)}"
     island = problem.island[grid.rank]
     if len(np.unique(island[grid.served])) > 1:
-        islands = _largest_first(np.bincount(island, abs(shortfall)).astype(float))
-        text += f", in {_some(islands, lambda last: _island(network, island == last))}"
+        islands = largest_first(np.bincount(island, abs(shortfall)).astype(float))
+        text += f", in {some(islands, lambda last: _island(network, island == last))}"
     verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
     causes = (_totals(network, problem, group, shortfall), _high_resistance(network, nearest))
     message = " ".join(
@@ -99,7 +99,7 @@ def _shortage(
 
 def _contradiction(network: Network, scenario: Scenarios, branches: Rows) -> InfeasibleError:
     """The error for branches whose limits no angles can meet."""
-    named = _some(branches, lambda row: _branch(network, scenario, row))
+    named = some(branches, lambda row: _branch(network, scenario, row))
     message = (
         f"No feasible dispatch: whatever the units do, no angles meet the ratings, angle limits "
         f"and phase shifts of {named}."
@@ -110,7 +110,7 @@ def _contradiction(network: Network, scenario: Scenarios, branches: Rows) -> Inf
 def _too_stiff(network: Network, problem: Problem) -> str:
     """A sentence on the branches whose flows a double's angles cannot resolve, or ""."""
     stiffness = abs(problem.lines.b)
-    rows = _largest_first(np.where(stiffness > _STIFFEST, stiffness, 0.0))
+    rows = largest_first(np.where(stiffness > _STIFFEST, stiffness, 0.0))
     if not len(rows):
         return ""
     cells = network.case.branch
@@ -120,7 +120,7 @@ def _too_stiff(network: Network, problem: Problem) -> str:
         return f"branch {row + 1} ({ends}, x = {cells[row, Branch.X]:g})"
 
     return (
-        f"The impedance of {_some(rows, name)} is too small to compute a flow from. "
+        f"The impedance of {some(rows, name)} is too small to compute a flow from. "
         "Merge its two buses, or give it x = 1e-6."
     )
 
@@ -185,15 +185,15 @@ def _high_resistance(network: Network, nearest: Answer) -> str:
 
 
 def _total(power: float) -> str:
-    return _mw(power).replace(".0 MW", " MW")
+    return megawatts(power).replace(".0 MW", " MW")
 
 
 def _imbalance(network: Network, power: Table, word: str) -> str:
-    buses, label = _largest_first(power), network.case._label
+    buses, label = largest_first(power), network.case._label
     if len(buses) == 1:
-        return f"{label('bus', buses[0])} is {_mw(power.sum())} {word}"
-    named = _some(buses, lambda row: f"{_mw(power[row])} at {label('bus', row)}")
-    return f"{len(buses):,} buses are {_mw(power.sum())} {word} ({named})"
+        return f"{label('bus', buses[0])} is {megawatts(power.sum())} {word}"
+    named = some(buses, lambda row: f"{megawatts(power[row])} at {label('bus', row)}")
+    return f"{len(buses):,} buses are {megawatts(power.sum())} {word} ({named})"
 
 
 def _branch(network: Network, scenario: Scenarios, row: int) -> str:
@@ -228,15 +228,15 @@ def _island(network: Network, members: Table) -> str:
     return f"the island of bus {first:.16g} ({size:,} {'bus' if size == 1 else 'buses'})"
 
 
-def _largest_first(values: Table) -> Rows:
+def largest_first(values: Table) -> Rows:
     rows = np.flatnonzero(values)
     return rows[np.argsort(-values[rows], kind="stable")]
 
 
-def _some(rows: Rows, name: Callable[[int], str]) -> str:
+def some(rows: Rows, name: Callable[[int], str]) -> str:
     more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
     return ", ".join(name(row) for row in rows[:_NAMED]) + more
 
 
-def _mw(power: float) -> str:
+def megawatts(power: float) -> str:
     return f"{power:,.1f} MW" if abs(power) >= 1 else f"{power:.3g} MW"

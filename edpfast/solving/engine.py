@@ -26,8 +26,21 @@ class Engine:
         self.backend = new_backend(options.backend, network.pattern, problem, slots)
         self.work = new_workspace(problem)
         self.shed_price = options.shed_cost and options.shed_cost * network.grid.base_mva
+        self._securing = None
+        if network.security:
+            from .secure import Securing
+
+            self._securing = Securing(self)
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
+        if self._securing:
+            return self._securing.solve(scenario, problem, warm)
+        return self.solve_plain(scenario, problem, warm)
+
+    def solve_plain(
+        self, scenario: Scenarios, problem: Problem, warm: bool
+    ) -> tuple[Answer, Totals]:
+        """Without the network's side rows."""
         options = self.options
         answer = attempt(problem, self.backend, self.work, plan_for(options, warm), options)
         if answer.solved:
@@ -39,6 +52,8 @@ class Engine:
     def forget(self) -> None:
         """Make the next solve start cold."""
         self.work.level[0] = 0.0
+        if self._securing:
+            self._securing.forget()
 
     def would_shed(self, peak_price: Any) -> Any:
         """Shedding is left out until it pays: most problems solve faster without its units."""

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cached_property
 
 from ..case import Table
 from ..dispatch import Dispatch
+from ..errors import ConvergenceError, InfeasibleError
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..network.changes import Study, expand
@@ -61,8 +62,12 @@ class Replay:
             ready = Engine(network, options, network.problem(network.base)), first
         engine, plan = ready[0], plan_for(options, self.warm)
         for earlier in range(ready[1], s):  # a rescue would leave no trace in the workspace
-            problem = network.problem(self._scenario(earlier))
-            attempt(problem, engine.backend, engine.work, plan, options)
+            problem = network.problem(scenario := self._scenario(earlier))
+            if not network.security:
+                attempt(problem, engine.backend, engine.work, plan, options)
+                continue
+            with suppress(InfeasibleError, ConvergenceError):
+                engine.solve(scenario, problem, self.warm)
         return engine
 
     def _scenario(self, s: int) -> Scenarios:

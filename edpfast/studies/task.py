@@ -40,7 +40,13 @@ class Task:
 
     def blank_part(self, count: int) -> Part:
         case = self.network.case
-        widths = {"dcline_flow": len(case.dcline)} | {
+        widths = {
+            "dcline_flow": len(case.dcline),
+            "reserve": len(case.gen),
+            "overload": len(case.branch),
+        }
+        widths |= {"reserve_price": len(case._reserves), "mu_constraint": len(case._constraints)}
+        widths |= {
             name: len(table)
             for names, table in ((BY_UNIT, case.gen), (BY_BUS, case.bus), (BY_BRANCH, case.branch))
             for name in names
@@ -63,7 +69,7 @@ class Task:
         # Starting each part cold makes the results the same wherever and whenever it runs.
         engine.forget()
         left: Mapping[int, int | None] = dict.fromkeys(range(count))
-        if self.options.backend == "block":
+        if self.options.backend == "block" and not self.network.security:
             left = self._run_compiled(engine, scenarios, part, stop)
         for s, status in left.items():
             if not stop[0]:
@@ -117,7 +123,15 @@ class Task:
                 array[s] = np.nan
         else:
             part.totals[s] = totals
-            quantities = Quantities(self.network, scenario, answer.problem, answer.x, answer.side)
+            quantities = Quantities(
+                self.network,
+                scenario,
+                answer.problem,
+                answer.x,
+                answer.side,
+                answer.held,
+                answer.pairs,
+            )
             for name, array in part.arrays.items():
                 array[s] = getattr(quantities, name)
 

@@ -21,7 +21,7 @@ def files_for(target: str | os.PathLike[str]) -> list[Path]:
         return [path]
     from ..results.tables import TABLES
 
-    others = (table for table in (*TABLES, "summary") if table != "units")
+    others = (table for table in (*TABLES, "skipped_outages", "summary") if table != "units")
     return [path, *(check_target(_beside(path, table), SUFFIXES) for table in others)]
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ..results.solution import Solution
 
 _NAME_WIDTH = 24
-_WORDS = ("name", "fuel", "state")
+_WORDS = ("name", "fuel", "state", "zone", "constraint", "reason")
 _PARTS = {"energy": "lmp_energy", "losses": "lmp_loss", "congestion": "lmp_congestion"}
 _ALWAYS_SHOWN = ("Generation", "Load", "Losses")
 
@@ -61,12 +61,13 @@ class _Report:
         yield from self._shedding()
         yield from self._branches()
         yield from self._other_tables()
+        yield from self._skipped_outages()
         yield from self._sensitivity()
 
     def _units(self) -> Section:
         states = tables.unit_states(self.d)
         columns = _pick(self.units, "unit", "name", "fuel", "bus", "p", "pmin", "pmax")
-        columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax")
+        columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax", "reserve")
         counts = zip(*np.unique(states, return_counts=True), strict=True)
         tally = ", ".join(f"{count:,} {state}" for state, count in counts)
         title = f"Units (MW, $/MWh): {tally or 'none'}"
@@ -104,11 +105,26 @@ class _Report:
             layout = tables.TABLES[name]
             if not layout.title:
                 continue
-            order = _largest_first(table[layout.ranked_by])
+            order = _largest_first(table.get(layout.ranked_by, np.zeros(len(table[layout.noun]))))
             order = order[table["status"][order]] if "status" in table else order
-            columns = {header: cells for header, cells in table.items() if header != "status"}
+            columns = {
+                header: cells for header, cells in table.items() if header not in ("status", "rank")
+            }
+            for header in {"branch", "outage"} & set(columns):
+                columns[header] = self._branch_captions(columns[header] - 1)
             if len(order):
                 yield self._table(layout.title, columns, order, "largest", name)
+
+    def _branch_captions(self, rows: Rows) -> NDArray[Any]:
+        table = self.tables["branches"]
+        names = table.get("name", table["branch"])[rows]
+        parts = zip(names, rows + 1, table["from_bus"][rows], table["to_bus"][rows], strict=True)
+        return np.array([f"{name or number} ({i}-{j})" for name, number, i, j in parts], object)
+
+    def _skipped_outages(self) -> Iterator[Section]:
+        if skipped := tables.skipped_outages(self.d):
+            columns, title = {"reason": np.array(skipped, object)}, "Outages that are left out"
+            yield self._table(title, columns, np.arange(len(skipped)), "first", "skipped_outages")
 
     def _sensitivity(self) -> Iterator[Section]:
         if self.response is None:
@@ -136,7 +152,8 @@ class _Report:
 
     def _cells(self, header: str, values: NDArray[Any]) -> list[str]:
         if values.dtype.kind != "f":
-            return [printable(str(value), _NAME_WIDTH) for value in values.tolist()]
+            width = None if header == "reason" else _NAME_WIDTH
+            return [printable(str(value), width) for value in values.tolist()]
         measure = MEASURES.get(_PARTS.get(header, header), "")
         decimals = self.decimals.get(measure) or decimals_for(_size(values))
         return ["-" if v != v else f"{v:z,.{decimals}f}" for v in values.tolist()]
@@ -152,6 +169,10 @@ def _summary(d: Solution) -> Section:
         prices = np.where(abs(prices) > 1e-8 * tables.price_scale(d), prices, 0.0)
         ends = dict.fromkeys((amount(prices.min()), amount(prices.max())))
         values["Prices"] = f"{' to '.join(ends)} $/MWh"
+    if tables.is_secured(d):
+        over = counted(int(np.count_nonzero(d.overload)), "branch", "branches")
+        worst = f"{amount(d.overload.sum())} MW of overload, on {over}"
+        values["Outages"] = worst if d.overload.any() else "none overloads a branch"
     values |= {"Formulation": tables.model_name(d), "Solved by": _route(d)}
     sizes = (
         counted(len(d.lmp), "bus", "buses"),

@@ -53,6 +53,8 @@ class Scenarios(NamedTuple):
     branch_on: Flags
     rating: Vector
     cost_adder: Vector  # $/MWh
+    requirement: Vector  # by reserve zone
+    bound: Vector  # by constraint
 
 
 @inline

@@ -183,6 +183,12 @@ def _add_limits(program, rows, p, flow):
         program.require(terms, limit.lower, limit.upper)
 
 
+def _is_feasible_alone(m, shed_cost):
+    program = Program()
+    _add_grid(program, m, shed_cost, anywhere=False)
+    return program.solve() is not None
+
+
 def lossless_dispatch(ppc, formulation, rows):
     """An optimum without losses, whatever the formulation says of them, or None if there is none.
 
@@ -190,6 +196,8 @@ def lossless_dispatch(ppc, formulation, rows):
     """
     m = naive.model(ppc, formulation)
     for anywhere in (False, True) if rows.shed_cost else (False,):
+        if anywhere and _is_feasible_alone(m, rows.shed_cost):
+            break  # power may appear anywhere for a forced flow, but not for a side row
         program = Program()
         variables = p, *_, flow = _add_grid(program, m, rows.shed_cost, anywhere)
         variables += _add_outages(program, m, rows, flow), _add_reserves(program, m, rows, p)

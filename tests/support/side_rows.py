@@ -4,9 +4,12 @@ Units and branches are rows of their tables, from 0. Everything is in MW and $/M
 None makes a limit hard.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+
+import edpfast as edp
 
 
 class Zone(NamedTuple):
@@ -79,3 +82,19 @@ def with_random_rows(ppc, seed):
         shed_cost=5000.0 if sometimes(0.25) else None,
     )
     return ppc | {"branch": branch}, rows
+
+
+def solver_for(ppc, rows, **options):
+    """A `Solver` with these rows."""
+    case = edp.read_case(ppc)
+    columns = {"reserve_max": rows.reserve_max, "reserve_cost": rows.reserve_cost}
+    by_unit = {name: np.ones(len(case.gen)) * values for name, values in columns.items()}
+    return edp.Solver(
+        replace(case, _unit_columns=by_unit),
+        contingencies=rows.contingencies if len(rows.contingencies) else None,
+        overload_cost=rows.overload_cost,
+        reserves=[edp.Reserve(**zone._asdict()) for zone in rows.reserves],
+        constraints=[edp.Constraint(**limit._asdict()) for limit in rows.constraints],
+        shed_cost=rows.shed_cost,
+        **options,
+    )

@@ -14,7 +14,7 @@ from ..sheets.numerals import is_number
 from ..sheets.renames import spelled
 from ..sheets.sheet import Row, Sheet, listed, quoted, text_of
 from .periods import WHEN_CLOCKS_CHANGE, is_day, span_of_rows
-from .places import Places, kinds_in_titles
+from .places import ELEMENTS, Places, kinds_in_titles
 
 _SAMPLE_ROWS = 50
 STATUS_WORDS = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
@@ -45,7 +45,7 @@ class Layout:
             raise sheet.fault(None, "the profile has no rows under its header.")
         self.labels = {at: self._headings[at].role for at in self._of_kind("label")}
         totals = self._of_kind("total")
-        parts = self._of_kind("bus", "area", "unit", "branch", "number") or self._hours(totals)
+        parts = self._of_kind("bus", "area", *ELEMENTS, "number") or self._hours(totals)
         self.key = self._key(parts)
         if len(totals) > 1:
             raise self._fault(f"each of {self._listed(totals)} could be the {places.name}.")
@@ -64,7 +64,7 @@ class Layout:
 
     def headers_by_row(self) -> dict[int, str]:
         """How the profile heads each unit or branch, for messages."""
-        if self.kind not in ("unit", "branch"):
+        if self.kind not in ELEMENTS:
             return {}
         pairs = zip(self.numbers, self.values, strict=False)
         return {int(row): text_of(self._header.at(column.position)) for row, column in pairs}

@@ -39,7 +39,10 @@ _HOUR = re.compile("(?:h|he|hr|hour|hora)([0-9]{1,2})")
 _ELEMENT_KEYS = {
     "unit": re.compile("(?:unit|gen|generator)(?:u?id|name)?"),
     "branch": re.compile("(?:branch|line)(?:u?id|name)?"),
+    "zone": re.compile("(?:zone|reserve)(?:name)?"),
+    "constraint": re.compile("constraint(?:name)?"),
 }
+ELEMENTS = tuple(_ELEMENT_KEYS)
 
 
 class Heading(NamedTuple):
@@ -83,7 +86,7 @@ class Places:
 
     def spelled(self, kind: str, number: float) -> str:
         """The place that a `Heading` means, for a message."""
-        if kind in ("unit", "branch"):
+        if kind in ELEMENTS:
             return self.naming.spelled(int(number))
         if kind == "bus" and self.case._text_ids and number in self.known[kind]:
             return self.naming.spelled(self.case.bus[:, Bus.NUMBER].tolist().index(number))
@@ -197,7 +200,7 @@ class Places:
 
 
 class Elements(Places):
-    """The units or the branches of a case, for a profile of any other input."""
+    """The units, branches, zones or constraints of a case, for a profile of any other input."""
 
     @property
     def advice(self) -> str:

@@ -21,7 +21,7 @@ from .layers import Array, Columns, Steps, fill
 from .layout import Layout
 from .periods import is_day
 from .places import Places, places_for
-from .values import find_header, read_values
+from .amounts import find_header, read_values
 
 if TYPE_CHECKING:
     from ..sheets.sheet import Row, Sheet

@@ -22,7 +22,7 @@ from ..sheets.sheet import Cell, Row, Sheet, listed, quoted, text_of
 from ..sheets.sources import open_sheets
 from .layers import Columns, columns
 from .layout import STATUS_WORDS, Layout
-from .places import Places
+from .places import ELEMENTS, Places
 from .times import index_of
 
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+\-. ]"), ",": re.compile(r"[^0-9eE+\-, ]")}
@@ -197,7 +197,7 @@ def _keys(layout: Layout, key: Column) -> Table:
         if (label := text_of(row.at(key.position))) not in found:
             found[label] = number_in(row, label)
         keys.append(found[label])
-    if key.title in ("unit", "branch"):
+    if key.title in ELEMENTS:
         layout.warn_of_bare_numbers(found)
     return np.frombuffer(keys)
 

@@ -1,0 +1,102 @@
+"""After the outage of k, branch m carries F_m + LODF_mk·F_k, within its emergency rating."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...case import Case, Rows, Table
+from ...case.columns import Branch
+from ...case.naming import Naming
+from ...errors import CaseError
+from ...kernels.model.admittance import NO_RATING
+from ...kernels.model.problem import Flags, Problem
+from ..side_rows import Entries, SideRows, ones, priced
+from .flows import on_flows
+
+if TYPE_CHECKING:
+    from ..build import Network
+
+_RATE_B, _RATE_C = 6, 7
+
+
+class Contingencies(NamedTuple):
+    """The outages to be secure against."""
+
+    listed: Flags  # by branch
+    overload_cost: float | None  # $/MWh; None makes the limits hard
+    left_out: tuple[str, ...] = ()  # what a change table listed beside single branches
+
+
+class Pairs(NamedTuple):
+    """The outages that have a row, in the order of finding. Flows run from `from` to `to`."""
+
+    branch: Rows = np.empty(0, np.intp)
+    outage: Rows = np.empty(0, np.intp)
+    lodf: Table = np.empty(0)
+    sign: Table = np.empty(0)  # of the flow that the row limits
+
+    def branches(self) -> tuple[Rows, Rows]:
+        """Each branch once, in the order of finding, and each pair's place among them."""
+        distinct, first, place = np.unique(self.branch, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return distinct[order], np.argsort(order)[place]
+
+
+NO_PAIRS = Pairs()
+
+
+def check_contingencies(case: Case, given: Any, overload_cost: float | None) -> Contingencies:
+    listed, naming = np.zeros(len(case.branch), bool), Naming(case, "branch")
+    left_out: list[str] = []
+    if isinstance(given, str) and given == "all":
+        listed[:] = True
+    elif isinstance(given, str) and (row := naming.find(given)) is not None:
+        listed[row] = True
+    elif isinstance(given, str | os.PathLike) or getattr(given, "ndim", 1) == 2:
+        from ...readers.contingencies import read_contingencies
+
+        rows, left_out = read_contingencies(given, case)
+        listed[rows] = True
+    elif not isinstance(given, Iterable):
+        raise CaseError(
+            f"contingencies is {given!r:.80}, but must be 'all', a list of branches or a file."
+        )
+    elif (labels := list(given)) and all(isinstance(k, bool | np.bool_) for k in labels):
+        if len(labels) != len(listed):
+            raise CaseError(f"contingencies has {len(labels)} flags for {len(listed)} branches.")
+        listed[:] = labels
+    else:
+        listed[[naming.row(label, "contingencies") for label in labels]] = True
+    return Contingencies(listed, overload_cost, tuple(left_out))
+
+
+def emergency_ratings(case: Case, rating: Table) -> Table:
+    """By branch, in MW: RATE_C, else RATE_B, never below its rating; or infinite."""
+    stated = case.branch[:, [_RATE_B, _RATE_C]]
+    if (bad := ~(stated >= 0).all(axis=1) & (case.branch[:, Branch.STATUS] != 0)).any():
+        raise case._fault("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
+    limit = np.fmax(np.where(stated[:, 1] > 0, stated[:, 1], stated[:, 0]), rating)
+    return np.where((limit > 0) & (limit < NO_RATING), limit, np.inf)
+
+
+def outage_rows(
+    network: Network, problem: Problem, pairs: Pairs, limit: Table, overload_cost: float | None
+) -> SideRows:
+    """A row a pair. A branch's overload is one variable in all its rows, so it is priced once."""
+    each, mw = np.arange(len(pairs.branch)), network.grid.base_mva
+    weights = Entries(
+        np.concatenate((each, each)),
+        np.concatenate((pairs.branch, pairs.outage)),
+        np.concatenate((pairs.sign, pairs.sign * pairs.lodf)),
+    )
+    angles, constant = on_flows(network, problem, weights, len(each))
+    rows = SideRows(np.full(len(each), -np.inf), limit[pairs.branch] / mw, constant, angles)
+    if overload_cost is None:
+        return rows
+    branches, place = pairs.branches()
+    overloads = priced(np.full(len(branches), overload_cost * mw))
+    return rows._replace(uses=ones(each, place, -1.0), variables=overloads)
