@@ -107,6 +107,55 @@ def studies() -> None:
     print_table("Studies, ms a scenario", (*header, "Faster peer", "Ratio on 1 thread"), rows)
 
 
+def _secure_solves() -> None:
+    from racing import race
+    from scipy.stats import gmean
+    from secure_peers import SECURE_PEERS
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        ratios = []
+        for name in workloads.SECURED:
+            times = race(read(name), [*SECURE_PEERS], SAMPLES, SECURE_PEERS, contingencies="all")
+            ratios.append([times[peer] / times["edpfast"] for peer in SECURE_PEERS])
+            yield name, *(1e3 * seconds for seconds in times.values()), *ratios[-1]
+        yield "geometric mean", *[math.nan] * (1 + len(SECURE_PEERS)), *gmean(ratios)
+
+    header = ("Case", "edpfast", *SECURE_PEERS, *(f"Ratio to {peer}" for peer in SECURE_PEERS))
+    print_table("One secure solve, ms", header, rows())
+
+
+def _secure_year() -> None:
+    from racing import race
+    from secure_peers import SECURE_PEERS, after_an_hour_of
+
+    case, year = read("case_ACTIVSg2000"), workloads.year_of_loads()
+    solver, hours = edp.Solver(case, contingencies="all"), range(1100, len(year), 2190)
+
+    def study() -> None:
+        if not solver.solve_many(load=year, pmin=0, threads=1).ok.all():
+            sys.exit("edpfast left an hour of the secure year unsolved.")
+
+    def ipopt(hour: int, kept: bool) -> float:
+        entries = after_an_hour_of(year[hour - 1]) if kept else SECURE_PEERS
+        changes = {"contingencies": "all", "load": year[hour], "pmin": 0}
+        return race(case, ["Ipopt"], SAMPLES, entries, **changes)["Ipopt"]
+
+    def row(name: str, kept: bool) -> tuple[Any, ...]:
+        peer = statistics.fmean(ipopt(hour, kept) for hour in hours)
+        return name, 1e3 * ours, 1e3 * peer, peer / ours
+
+    ours = medians({"edpfast": clocked(study)}, SAMPLES)["edpfast"] / len(year)
+    rows = map(row, ("no rows", "the rows and solution of the hour before"), (False, True))
+    header = ("Ipopt starts with", "edpfast", "Ipopt", "Ratio")
+    print_table("A secure hour of the year of case_ACTIVSg2000, ms", header, rows)
+
+
+def security() -> None:
+    _secure_solves()  # which also compiles what the last job needs
+    _secure_year()
+    _print_peaks({"secure case_ACTIVSg25k": "edp.solve('case_ACTIVSg25k', contingencies='all')"})
+
+
 def reading() -> None:
     from matpowercaseframes import CaseFrames
 
@@ -130,6 +179,10 @@ def memory() -> None:
         ".solve_many(load=workloads.year_of_loads(), pmin=0, threads=2)",
     }
     edp.solve("silva14"), edp.Solver("silva14").solve_many()  # so that no job has to compile
+    _print_peaks(jobs)
+
+
+def _print_peaks(jobs: dict[str, str]) -> None:
     rows = (
         (k, peak_megabytes(f"import workloads, edpfast as edp; {code}")) for k, code in jobs.items()
     )
@@ -162,7 +215,17 @@ def start_up() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (general_solvers, paper, backends, assembly, studies, reading, memory, start_up)
+    for part in (
+        general_solvers,
+        paper,
+        backends,
+        assembly,
+        studies,
+        security,
+        reading,
+        memory,
+        start_up,
+    )
 }
 
 if __name__ == "__main__":
