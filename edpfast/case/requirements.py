@@ -48,7 +48,7 @@ class Constraint:
         cost: $/h for each unit of the sum beyond a limit. By default the limits are hard.
 
     Example:
-        >>> cap = edpfast.Constraint("CO2", units={"Coal": 0.95, "NG": 0.4}, upper=3000)
+        >>> cap = edpfast.Constraint("CO2", units={"Coal": 0.95, "NG": 0.4}, upper=2700)
         >>> edpfast.solve("rts73", constraints=[cap]).constraints
     """
 

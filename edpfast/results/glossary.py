@@ -11,6 +11,7 @@ _COLUMNS = {
     "$/h": "cost unit_cost revenue rent",
     "degrees": "angle",
     "$/h per degree": "mu_angle",
+    "$/h for one more": "mu_constraint",
     SHARE: "loading",
 }
 MEASURES = {name: measure for measure, names in _COLUMNS.items() for name in names.split()}

@@ -128,7 +128,10 @@ def test_multipliers_prices_and_sensitivities_agree_with_finite_differences(boun
 
     def slope(name, base, read=lambda d: d.cost):
         steps = step * np.eye(len(base))
-        ends = [[read(solver.solve(**{"bound": bounds, name: base + k * s})) for s in steps] for k in (1, -1)]
+        ends = [
+            [read(solver.solve(**{"bound": bounds, name: base + k * s})) for s in steps]
+            for k in (1, -1)
+        ]
         return np.subtract(*ends) / (2 * step)
 
     assert d.lmp == pytest.approx(slope("load", ppc["bus"][:, 2]), abs=1e-3)
@@ -162,13 +165,12 @@ def test_a_study_gives_each_scenarios_own_answer_wherever_it_runs(cluster):
         given = {"load": 450 * scale[s], "requirement": {"west": 90 * scale[23 - s]}}
         alone = solver.solve(**given, branch_on=on[s], bound={"tie": -50}, warm=False)
         assert batch.cost[s] == pytest.approx(alone.cost, rel=1e-8)
-        assert np.array_equal(batch[s].reserve, batch.reserve[s])
+        assert batch[s].reserve == pytest.approx(batch.reserve[s], abs=1e-9)
     assert list(batch.frame("reserve_price").columns) == ["all", "west"]
     with Client(cluster, set_as_default=False) as client:
         for where in ({"threads": 2}, {"executor": client}):
-            assert np.array_equal(
-                solver.solve_many(**inputs, bound={"tie": -50}, **where).p, batch.p
-            )
+            there = solver.solve_many(**inputs, bound={"tie": -50}, **where)
+            assert there.p == pytest.approx(batch.p, abs=1e-9)
 
 
 def test_a_warm_start_keeps_the_rows():
@@ -269,8 +271,8 @@ def test_bad_rows_are_refused_by_name(options, message):
 
 
 def test_a_fuel_stands_for_its_units():
-    cap = edp.Constraint("CO2", units={"coal": 0.95, "NG": 0.4}, upper=3000)
+    cap = edp.Constraint("CO2", units={"coal": 0.95, "NG": 0.4}, upper=2700)
     d = edp.solve("rts73", constraints=[cap], reserves=[edp.Reserve("gas", 99, units=["NG"])])
     by_fuel = d.units.groupby("fuel")[["p", "reserve"]].sum()
-    assert 0.95 * by_fuel["p"]["coal"] + 0.4 * by_fuel["p"]["ng"] == pytest.approx(3000)
+    assert 0.95 * by_fuel["p"]["coal"] + 0.4 * by_fuel["p"]["ng"] == pytest.approx(2700)
     assert by_fuel["reserve"]["ng"] == pytest.approx(d.reserve.sum())

@@ -17,6 +17,11 @@ import edpfast as edp
 HOURS = pd.date_range("2030-01-01 22:00", periods=3, freq="h")
 
 
+def assert_same(found, expected):
+    """But for the last bits: each compiled entry fuses its own multiplications and additions."""
+    np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-10)
+
+
 @pytest.fixture
 def hours():
     return edp.Solver(named(windy())).solve_many(load=pd.Series([30, 100, 900], HOURS))
@@ -66,8 +71,8 @@ def test_a_scenario_has_the_batchs_own_answer_where_many_cost_the_same(backend, 
     solved = np.flatnonzero(batch.ok)
     assert 0 < len(solved) < 20
     for s in (*solved, *solved[::-3]):
-        np.testing.assert_array_equal(batch[s].p, batch.p[s])
-    np.testing.assert_array_equal(
+        assert_same(batch[s].p, batch.p[s])
+    assert_same(
         solver.solve_many(load=loads, warm=warm, keep=()).frame("flow_from"), batch.flow_from
     )
     alone = np.array([solver.solve(load=loads[s], warm=False).p for s in solved])
@@ -127,7 +132,7 @@ def test_profiles_and_outages_replay_after_a_pickle(outages):
         int(batch.summary["lmp_max"].sub(batch.summary["lmp_min"]).argmax()),
     )
     d = loaded[batch.index[s]]
-    np.testing.assert_array_equal(d.p, batch.p[s])
+    assert_same(d.p, batch.p[s])
     # Without losses, the branches' rents add up to what the binding ratings are worth.
     worth = d.mu_flow @ d.branches["rating"]
     assert worth > 100

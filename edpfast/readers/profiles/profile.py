@@ -17,11 +17,11 @@ from ...case.columns import Bus
 from ...errors import CaseError
 from ..sheets.renames import Renames
 from ..sheets.sources import frame_sheet
+from .amounts import find_header, read_values
 from .layers import Array, Columns, Steps, fill
 from .layout import Layout
 from .periods import is_day
 from .places import Places, places_for
-from .amounts import find_header, read_values
 
 if TYPE_CHECKING:
     from ..sheets.sheet import Row, Sheet
