@@ -239,7 +239,8 @@ def frame(d: Solution, table: str) -> pd.DataFrame:
     for name in filter(columns.__contains__, _BRANCH_ROWS):
         columns[name] = pd.Index(branch_labels(d._network.case)).to_numpy()[columns[name]]
     labels = columns.pop(noun, row_labels(d._network.case, table, _length(columns)))
-    return pd.DataFrame(columns, index=pd.Index(labels, name=noun), copy=True)
+    index = pd.Index(labels, name=None if noun == "rank" else noun)  # a rank counts from 1
+    return pd.DataFrame(columns, index=index, copy=True)
 
 
 def for_json(d: Solution) -> dict[str, Any]:
