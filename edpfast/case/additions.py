@@ -27,9 +27,15 @@ BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost")
 
 
 def further_fields(case: Case) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    if case._unit_columns:
-        fields["gen_columns"] = {k: np.array(v) for k, v in case._unit_columns.items()}
+    from .requirement_fields import constraint_fields, reserve_field  # these need the Case class
+
+    fields = constraint_fields(case)
+    columns = {name: np.array(values) for name, values in case._unit_columns.items()}
+    if case._reserves:
+        fields["reserves"] = reserve_field(case)
+        columns = {name: v for name, v in columns.items() if not name.startswith("reserve_")}
+    if columns:
+        fields["gen_columns"] = columns
     if case._storage:
         fields |= _storage_fields(case, case._storage)
     return fields

@@ -23,6 +23,7 @@ class Gen(IntEnum):
     STATUS = 7
     PMAX = 8
     PMIN = 9
+    RAMP_10 = 17
     MU_PMAX = 21
     MU_PMIN = 22
 

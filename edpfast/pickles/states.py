@@ -6,12 +6,15 @@ from dataclasses import fields
 from typing import Any
 
 from ..case import Case, Origin
+from ..case.requirements import Constraint, Reserve
 from ..case.storage import Storage
 from ..errors import CaseError
 
 FORMAT = 2
 
 State = dict[str, Any]
+
+_REQUIREMENTS = {"reserves": Reserve, "constraints": Constraint}
 
 
 def numbered(state: State) -> State:
@@ -37,6 +40,7 @@ def current(kind: str, state: State) -> State:
 def of_case(case: Case) -> State:
     state = {f.name.lstrip("_"): getattr(case, f.name) for f in fields(case) if f.init}
     state["storage"] = case._storage and dict(vars(case._storage))
+    state |= {key: [dict(vars(one)) for one in state[key]] for key in _REQUIREMENTS}
     return numbered(state | {"origins": {k: tuple(v) for k, v in case._origins.items()}})
 
 
@@ -44,6 +48,8 @@ def restore_case(case: Case, state: State) -> None:
     """It is built anew, since a pickled array forgets that it was read-only."""
     state = current("case", state)
     state = state | {"origins": {k: Origin(*v) for k, v in state["origins"].items()}}
+    for key, kind in _REQUIREMENTS.items():
+        state[key] = tuple(kind(**one) for one in state.get(key, ()))
     if state.get("storage"):
         state["storage"] = Storage.of(state["storage"], state["name"])
     names = {f.name.lstrip("_"): f.name for f in fields(case) if f.init}

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..case import Case
 from ..case.columns import ISOLATED_BUS, POLYNOMIAL, Bus, Gen
+from ..case.members import following
 from ..errors import CaseError
 from . import Source, read_case
 
@@ -37,5 +38,5 @@ def with_uniform_units(case: Source) -> Case:
         gencost=np.tile(cost, (len(kept), 1)),
         unit_names=case.unit_names and tuple(case.unit_names[row] for row in kept),
         unit_fuels=case.unit_fuels and tuple(case.unit_fuels[row] for row in kept),
-        _unit_columns={name: values[kept] for name, values in case._unit_columns.items()},
+        **following(case, kept.tolist()),
     )

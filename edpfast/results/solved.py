@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case import Table
+from ..case import Case, Table
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
 from ..network.build import dcline_limits
 from ..network.costs import split_costs
@@ -31,8 +32,23 @@ _KEYWORDS = re.compile(
 )
 
 
+def required_case(d: Solution) -> Case:
+    """The case, with the requirements and bounds of the call."""
+    case, scenario, security = d._network.case, d._scenario, d._network.security
+    if not (security and (security.zones or security.sums)):
+        return case
+    zones = zip(case._reserves, scenario.requirement[0].tolist(), strict=True)
+    lower, upper = security.sums.limits(scenario.bound[0]) if security.sums else np.empty((2, 0))
+    sums = zip(case._constraints, lower.tolist(), upper.tolist(), strict=True)
+    return replace(
+        case,
+        _reserves=tuple(replace(zone, requirement=need) for zone, need in zones),
+        _constraints=tuple(replace(one, lower=low, upper=high) for one, low, high in sums),
+    )
+
+
 def solved_ppc(d: Solution) -> dict[str, Any]:
-    case = d._network.case
+    case = required_case(d)
     ppc = {key: value for key, value in case.to_ppc().items() if key not in {*_STALE, "shed"}}
     ppc |= {"bus": _bus(d), "gen": _gen(d), "branch": _branch(d)}
     if len(case.gencost):
@@ -56,13 +72,16 @@ def is_matlab_name(name: str) -> bool:
 
 
 def _struct(fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: _value(value) for key, value in fields.items() if is_matlab_name(key)}
+    # MATPOWER's own field for interfaces is a keyword.
+    return {
+        key: _value(value) for key, value in fields.items() if is_matlab_name(key) or key == "if"
+    }
 
 
 def _value(value: Any) -> Any:
     if isinstance(value, Mapping):
         return _struct(value)
-    if isinstance(value, str | list):
+    if isinstance(value, str | list) or hasattr(value, "tocoo"):
         return value
     array = np.asarray(value, dtype=float)
     return array if array.ndim == 2 else array.reshape(-1, 1)

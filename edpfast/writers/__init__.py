@@ -45,7 +45,8 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[P
             from .case_sheets import case_sheets
 
             sheets = tables.for_sheets(dispatch)
-            spreadsheets.write_xlsx(file, sheets | case_sheets(solved.solved_ppc(dispatch), sheets))
+            case, ppc = solved.required_case(dispatch), solved.solved_ppc(dispatch)
+            spreadsheets.write_xlsx(file, sheets | case_sheets(case, ppc, sheets))
         elif suffix == ".m":
             about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
             mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)

@@ -5,25 +5,30 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..case import LABELS, Table
-from ..case.additions import IN_STORAGE_MATRIX
-from ..case.columns import Store
+from ..case import LABELS, Case, Table
+from ..case.members import Members
+from ..case.naming import bus_labels
+from ..case.storage import STORE_COLUMNS, Storage
+from ..readers.sheets.forms import CONSTRAINTS, RESERVES
 from ..readers.sheets.mpc import MPC_FORMS, PREFIX, headers_of, seal
+from ..readers.sheets.schema import Form
+from ..readers.sheets.zones_and_sums import TERM_COLUMNS
 
 Sheets = dict[str, dict[str, Any]]  # by title, then by header
 
 
-def case_sheets(ppc: Mapping[str, Any], results: Mapping[str, Any] | None = None) -> Sheets:
+def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) -> Sheets:
     """The sheets that hold the case, with a checksum of each sheet of results beside them."""
     sheets = {table: _columns(table, ppc[table]) for table in MPC_FORMS if table in ppc}
     for key, (_, table) in LABELS.items():
         if key in ppc:
             sheets[table]["fuel" if key == "genfuel" else "name"] = ppc[key]
-    sheets["gen"] |= {name: _cells(values) for name, values in ppc.get("gen_columns", {}).items()}
-    if "storage" in ppc:
-        sheets["storage"] = _storage(ppc)
+    sheets["gen"] |= {name: _cells(values) for name, values in case._unit_columns.items()}
+    sheets |= {"storage": _storage(case, case._storage)} if case._storage else {}
+    sheets |= {"reserves": _reserves(case)} if case._reserves else {}
+    sheets |= {"constraints": _constraints(case)} if case._constraints else {}
     info = {"baseMVA": _exact(ppc["baseMVA"]), "text_ids": ppc.get("text_ids", 0)}
-    for title, columns in (results or {}).items():
+    for title, columns in results.items():
         cells = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())
         if checksum := seal([list(columns), *zip(*cells, strict=True)]):
             info[f"checksum of {title}"] = checksum
@@ -42,15 +47,42 @@ def _columns(table: str, matrix: Table) -> dict[str, Any]:
     return columns
 
 
-def _storage(ppc: Mapping[str, Any]) -> dict[str, Any]:
-    matrix, buses = ppc["storage"], ppc["storage"][:, Store.BUS]
-    columns = {"name": ppc["storage_name"]} if "storage_name" in ppc else {}
-    if ppc.get("text_ids"):
-        names = dict(zip(ppc["bus"][:, 0], ppc["bus_name"], strict=True))
-        buses = [names[bus] for bus in buses]
-    numbers = {name: matrix[:, at] for name, at in IN_STORAGE_MATRIX.items()}
-    numbers |= ppc.get("storage_columns", {})
-    return columns | {"bus": buses} | {name: _cells(values) for name, values in numbers.items()}
+def _storage(case: Case, storage: Storage) -> dict[str, Any]:
+    buses = bus_labels(case)
+    columns: dict[str, Any] = {"name": list(storage.names)} if storage.names else {}
+    columns["bus"] = [buses[row] for row in storage.bus]
+    return columns | {name: _cells(getattr(storage, name) + 0.0) for name in STORE_COLUMNS}
+
+
+def _reserves(case: Case) -> dict[str, Any]:
+    members, rows = Members(case), []
+    for zone in case._reserves:
+        units = [] if zone.units is None else members.of_zone(zone)
+        first, *rest = [members.label("units", row) for row in units] or [""]
+        own = {"requirement": zone.requirement, "shortage_cost": zone.shortage_cost}
+        rows += [{"name": zone.name, "units": first} | own]
+        rows += [{"name": zone.name, "units": label} for label in rest]
+    return _by_column(rows, RESERVES)
+
+
+def _constraints(case: Case) -> dict[str, Any]:
+    members, rows = Members(case), []
+    headers = {kind: header for header, kind in TERM_COLUMNS.items()}
+    for one in case._constraints:
+        own: dict[str, Any] = {"lower": one.lower, "upper": one.upper, "cost": one.cost}
+        for kind, row, weight in members.of_sum(one):
+            term = {"name": one.name, headers[kind]: members.label(kind, row), "weight": weight}
+            rows.append(term | own)
+            own = {}
+    return _by_column(rows, CONSTRAINTS)
+
+
+def _by_column(rows: list[dict[str, Any]], form: Form) -> dict[str, Any]:
+    cells = {header: [row.get(header) for row in rows] for header in form.fields}
+    return {
+        header: [cell if isinstance(cell, str | None) else _exact(float(cell)) for cell in column]
+        for header, column in cells.items()
+    }
 
 
 def _cells(values: Table) -> list[float | str]:

@@ -6,19 +6,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO
 
+from ..readers.sheets.mpc import headers_of
 from ..results.solved import is_matlab_name
 from .text import printable
 
-_HEADERS = {
-    "mpc.bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin lam_P lam_Q mu_Vmax "
-    "mu_Vmin",
-    "mpc.gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max "
-    "ramp_agc ramp_10 ramp_30 ramp_q apf mu_Pmax mu_Pmin mu_Qmax mu_Qmin",
-    "mpc.branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax Pf Qf Pt Qt "
-    "mu_Sf mu_St mu_angmin mu_angmax",
-    "mpc.dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 "
-    "loss1 mu_Pmin mu_Pmax mu_QminF mu_QmaxF mu_QminT mu_QmaxT",
-}
+_HEADED = ("mpc.bus", "mpc.gen", "mpc.branch", "mpc.dcline")
 _FOR_SPRINTF = str.maketrans({"\n": r"\n", "\t": r"\t", "\\": r"\\", "%": "%%"})
 
 
@@ -42,13 +34,17 @@ def _assignments(name: str, value: Any) -> Iterator[str]:
         yield f"{name} = {_text(value)};"
     elif isinstance(value, list):
         yield from (f"{name} = {{", *(f"\t{_text(text)};" for text in value), "};")
+    elif hasattr(value, "tocoo"):
+        entries, (rows, columns) = value.tocoo(), value.shape
+        lists = (_numbers(k.tolist()) for k in (entries.row + 1, entries.col + 1, entries.data))
+        yield f"{name} = sparse([{'], ['.join(lists)}], {rows}, {columns});"
     elif value.size == 0:
         yield f"{name} = zeros{value.shape};"
     elif value.size == 1:
         yield f"{name} = {_numbers([value.item()])};"
     else:
-        if name in _HEADERS:
-            yield "\n%\t" + _HEADERS[name].replace(" ", "\t")
+        if name in _HEADED:
+            yield "\t".join(["\n%", *headers_of(name.removeprefix("mpc."))])
         yield f"{name} = ["
         yield from (f"\t{_numbers(row.tolist())};" for row in value)
         yield "];"

@@ -10,12 +10,13 @@ import numpy as np
 
 from ...case import Case, Table
 from ...case.columns import Bus
+from ...case.members import UnitFinder
 from ...case.naming import Naming
 from ...case.requirements import Constraint
 from ...errors import CaseError
 from ...kernels.model.problem import Problem
 from ..side_rows import Entries, SideRows, joined, ones, priced
-from .checking import UnitFinder, number, penalty
+from .checking import number, penalty
 from .flows import on_flows
 
 if TYPE_CHECKING:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -65,19 +67,34 @@ def with_requirements(case: Case, reserves: Any, constraints: Any) -> Case:
         return case
     return replace(
         case,
-        _reserves=_merged("reserves", Reserve, case._reserves, reserves),
-        _constraints=_merged("constraints", Constraint, case._constraints, constraints),
+        _reserves=_merged(case, "reserves", Reserve, reserves),
+        _constraints=_merged(case, "constraints", Constraint, constraints),
     )
 
 
-def _merged(option: str, kind: type, own: tuple[Any, ...], given: Any) -> tuple[Any, ...]:
-    items = () if given is None else given if isinstance(given, list | tuple) else [given]
-    new: dict[str, Any] = {}
-    for item in items:
+def _merged(case: Case, option: str, kind: type, given: Any) -> tuple[Any, ...]:
+    own, new = getattr(case, f"_{option}"), dict[str, Any]()
+    for item in _items(case, option, given):
         if not isinstance(item, kind):
-            raise CaseError(f"{option} must list {kind.__name__} objects, not {item!r:.80}.")
+            raise CaseError(
+                f"{option} must list {kind.__name__} objects or tables, not {item!r:.80}."
+            )
         name = vars(item)["name"]
         if not (isinstance(name, str) and name.strip()) or name in new:
             raise CaseError(f"{option} has the name {name!r:.80}. Give each a text of its own.")
         new[name] = copy.deepcopy(item)  # its lists stay the user's to edit
     return tuple(({item.name: item for item in own} | new).values())
+
+
+def _items(case: Case, option: str, given: Any) -> Iterator[Any]:
+    """What an option lists, with each table or path replaced by what it holds."""
+    items = () if given is None else given if isinstance(given, list | tuple) else [given]
+    if items and all(isinstance(item, Mapping) for item in items) and items is given:
+        items = [given]  # the rows of one table
+    for item in items:
+        if isinstance(item, str | os.PathLike | Mapping | list) or hasattr(item, "itertuples"):
+            from ...readers.sheets.annexes import with_table
+
+            yield from getattr(with_table(case, option, item), f"_{option}")
+        else:
+            yield item

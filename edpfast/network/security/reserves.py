@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...case import Case, Rows, Table
+from ...case.members import UnitFinder
 from ...case.requirements import Reserve
 from ...errors import CaseError
 from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
 from ..side_rows import SideRows, Variables, joined, ones
-from .checking import UnitFinder, number, penalty
+from .checking import number, penalty
 
 if TYPE_CHECKING:
     from ..build import Network

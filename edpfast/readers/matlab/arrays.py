@@ -48,12 +48,26 @@ def _full(fill: float | bool, *sizes: Value) -> Array:
 
 
 def _sparse(first: Value, *rest: Value) -> Array:
-    """Enough to tell an empty matrix of user constraints from one with rows."""
+    """As a full matrix, from a matrix, from a size, or from rows, columns and values."""
     if not rest:
         return _plain(first)
-    if len(rest) > 1 or as_integer(first) * as_integer(rest[0]) > MAX_ELEMENTS:
-        raise MatlabError("sparse matrices are not supported.")
-    return _full(0.0, first, *rest)
+    if len(rest) not in (1, 2, 4, 5):
+        raise MatlabError("sparse takes rows, columns and values, and then perhaps the size.")
+    lists = (
+        [_plain(part).ravel("F") for part in (first, *rest[:2])] if rest[1:] else [np.empty(0)] * 3
+    )
+    if len({len(part) for part in lists} - {1}) > 1:
+        raise MatlabError("the rows, columns and values must be of one length.")
+    *places, values = np.broadcast_arrays(*lists)
+    sizes = (first, *rest) if len(rest) == 1 else rest[2:4]
+    shape = [max(as_integer(k), 0) for k in sizes or (scalar(p.max(initial=0)) for p in places)]
+    if max(shape[0], 1) * max(shape[1], 1) > MAX_ELEMENTS:
+        raise MatlabError(f"a sparse matrix is limited to {MAX_ELEMENTS:,} places.")
+    if any(((k % 1 != 0) | (k < 1) | (k > n)).any() for k, n in zip(places, shape, strict=True)):
+        raise MatlabError("each row and column must be a whole number within the size.")
+    matrix = np.zeros(shape)
+    np.add.at(matrix, tuple(k.astype(np.intp) - 1 for k in places), values)
+    return matrix
 
 
 def _repmat(value: Value, count: Value, *more: Value) -> Value:
@@ -199,6 +213,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "eye": lambda *sizes: np.eye(*_shape(sizes)),
     "cell": lambda first, *more: filled(_shape((first, *more)), np.dtype(object)),
     "sparse": _sparse,
+    "speye": lambda *sizes: np.eye(*_shape(sizes)),
     "full": _plain,
     "repmat": _repmat,
     "reshape": _reshape,

@@ -70,6 +70,7 @@ class BlockReader:
         if not rows:
             return None
         try:
+            # Arrow's parser is faster, but its import takes back the gain.
             cells = np.loadtxt(rows, comments=None, ndmin=2)
         except ValueError:
             return self._block_of_words(rows, lines)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..matpower.struct import TOGGLES
 from . import arrays, numeric
 from .budget import LimitError, MatlabError
 from .constants import DC_LINE_COLUMNS, INDEX_FUNCTIONS
@@ -149,6 +150,23 @@ def _deal(outputs: int, *values: Value) -> tuple[Value, ...]:
     return values * outputs if len(values) == 1 else values
 
 
+def _toggle(name: str, case: Value, word: Value) -> Value:
+    """Only the status is kept, where MATPOWER keeps it."""
+    userfcn = case.get("userfcn", {}) if isinstance(case, dict) else None
+    status = userfcn.get("status", {}) if isinstance(userfcn, dict) else None
+    wanted = as_text(word).lower()
+    if not (isinstance(case, dict) and isinstance(userfcn, dict) and isinstance(status, dict)):
+        raise MatlabError("a case without callbacks of its own is needed here.")
+    if wanted == "status":
+        found: Value = status.get(name, scalar(0))
+        return found
+    if wanted not in ("on", "off"):
+        raise MatlabError("the second argument must be 'on', 'off' or 'status'.")
+    if wanted == "on" and TOGGLES[name] not in case:
+        raise MatlabError(f"the case must have a field {TOGGLES[name]}.")
+    return case | {"userfcn": userfcn | {"status": status | {name: scalar(float(wanted == "on"))}}}
+
+
 def _columns(name: str) -> tuple[Value, ...]:
     return tuple(map(scalar, INDEX_FUNCTIONS[name].values()))
 
@@ -164,6 +182,7 @@ FUNCTIONS: dict[str, numeric.Builtin] = {
     **_COUNT_OUTPUTS,
     **{name: partial(_columns, name) for name in INDEX_FUNCTIONS},
     "idx_dcline": lambda: {name: scalar(column) for name, column in DC_LINE_COLUMNS.items()},
+    **{f"toggle_{name}": partial(_toggle, name) for name in TOGGLES},
     "struct": _struct,
     "isfield": _isfield,
     "rmfield": _rmfield,

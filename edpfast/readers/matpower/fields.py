@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from ...case import Table
 from ...errors import CaseError, warn
 
 _MAX_DEPTH = 4
+_MAX_ROWS = 1_000_000
 _MAX_EXTRA_ELEMENTS = 50_000_000
 _COST_OF_AN_OBJECT = 100  # in elements; a struct can hold another many times over at no cost
 
@@ -35,6 +37,10 @@ def to_table(value: Any, where: str) -> Table:
     """A real matrix. It may share memory with the value."""
     if isinstance(value, Unreadable):
         raise CaseError(f"{where} cannot be read. {value.reason}")
+    if hasattr(value, "tocoo"):
+        if math.prod(value.shape) > _MAX_EXTRA_ELEMENTS:
+            raise CaseError(f"{where} is a sparse matrix, and too large to be a table.")
+        value = value.toarray()
     if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
         raise CaseError(f"{where} has masked values. Fill them in.")
     try:
@@ -50,6 +56,21 @@ def to_table(value: Any, where: str) -> Table:
         row, column = np.argwhere(imaginary)[0] + 1
         raise CaseError(f"{where} has a complex number in row {row}, column {column}.")
     return table.real.astype(np.float64, copy=False)
+
+
+def to_entries(value: Any, where: str) -> tuple[tuple[int, int], list[tuple[int, int, float]]]:
+    """The shape of a matrix, sparse or not, and the row, column and value of what is not 0."""
+    if hasattr(value, "tocoo") and value.ndim == 2:
+        matrix = value.tocoo()
+        rows, columns, numbers = matrix.row, matrix.col, to_vector(matrix.data, where)
+    else:
+        matrix = to_table(value, where)
+        rows, columns = np.nonzero(matrix)
+        numbers = matrix[rows, columns]
+    if not np.isfinite(numbers).all() or matrix.shape[0] > _MAX_ROWS:
+        raise CaseError(f"{where} must hold finite numbers, in {_MAX_ROWS:,} rows at most.")
+    entries = zip(rows.tolist(), columns.tolist(), numbers.tolist(), strict=True)
+    return matrix.shape, [entry for entry in entries if entry[2]]
 
 
 def to_vector(value: Any, where: str, *lengths: int) -> Table:

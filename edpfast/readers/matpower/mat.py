@@ -35,6 +35,7 @@ _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _CELL, _STRUCT, _CHAR, _SPARSE, _FIRST_NUMERIC, _LAST_NUMERIC, _OPAQUE = 1, 2, 4, 5, 6, 15, 17
 _COMPLEX_FLAG = 0x800
 _SAVE_AGAIN = "Save it again with save('name.mat', 'mpc', '-v7')."
+_DAMAGED_SPARSE = Unreadable("It is a damaged sparse matrix.")
 
 Elements = Iterator[tuple[int, memoryview]]
 
@@ -77,9 +78,12 @@ def _level_4(data: memoryview) -> Iterator[tuple[str, Any]]:
         )
         total += count + MAX_ELEMENTS // MAX_ARRAYS
         _check(total, MAX_ELEMENTS, "numbers")
-        value: Any = Unreadable("It is a sparse or complex matrix.")
+        value: Any = Unreadable("It is a complex matrix, or text of several rows.")
         if code % 10 == 0 and not is_complex:
             value = numbers.astype(float).reshape((rows, columns), order="F")
+        elif code % 10 == 2 and columns == 3 and rows:  # the last row gives the shape
+            i, j, entries = numbers.astype(float).reshape(3, rows)
+            value = _sparse([i[-1], j[-1]], i[:-1] - 1, j[:-1] - 1, entries[:-1])
         elif code % 10 == 1 and rows == 1:
             value = numbers.astype(np.uint8).tobytes().decode("latin-1")
         yield _name(data[20 : 20 + length]), value
@@ -145,8 +149,10 @@ class _Level5:
             return Unreadable("It has more than two dimensions, or is nested too deeply.")
         if kind == _STRUCT and count == 1:
             return self._struct(parts, depth)
+        if kind == _SPARSE and not flags & _COMPLEX_FLAG:
+            return self._by_columns(shape, parts)
         if kind not in (_CELL, _CHAR) and not _FIRST_NUMERIC <= kind <= _LAST_NUMERIC:
-            what = {_STRUCT: "an array of structs", _SPARSE: "a sparse matrix"}
+            what = {_STRUCT: "an array of structs", _SPARSE: "a complex sparse matrix"}
             return Unreadable(f"It is {what.get(kind, 'a MATLAB object')}.")
         self._numbers += count
         _check(self._numbers, MAX_ELEMENTS, "numbers")
@@ -159,6 +165,17 @@ class _Level5:
         if flags & _COMPLEX_FLAG:
             return values + 1j * self._array(parts).reshape(shape, order="F")
         return values
+
+    def _by_columns(self, shape: list[int], parts: Elements) -> Any:
+        try:
+            rows, starts, values = (self._array(parts) for _ in range(3))
+            count = min(int(starts[-1]), len(rows))
+        except (ValueError, LookupError, OverflowError):
+            return _DAMAGED_SPARSE
+        self._numbers += count
+        _check(self._numbers, MAX_ELEMENTS, "numbers")
+        columns = np.searchsorted(starts, np.arange(count), side="right") - 1
+        return _sparse(shape, rows[:count], columns, values[:count])
 
     def _struct(self, parts: Elements, depth: int) -> dict[str, Any]:
         width, names = self._integers(parts)[0], _take(parts)[1]
@@ -189,6 +206,16 @@ class _Level5:
             raise ValueError
         integers: list[int] = values.tolist()
         return integers
+
+
+def _sparse(shape: list[Any], rows: NDArray[Any], columns: NDArray[Any], values: Any) -> Any:
+    from scipy.sparse import coo_array
+
+    try:
+        places = rows.astype(np.int64), columns.astype(np.int64)
+        return coo_array((values.astype(float), places), shape=tuple(map(int, shape)))
+    except (ValueError, OverflowError):  # it checks each place against the shape
+        return _DAMAGED_SPARSE
 
 
 def _take(parts: Elements) -> tuple[int, memoryview]:

@@ -18,16 +18,17 @@ TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 NEEDED = ("version", "baseMVA", *TABLES)
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_ADDITIONS = ("gen_columns", "storage", "storage_name", "storage_columns")
+_EXTENSIONS = ("reserves", "if", "A", "l", "u", "A_name", "side_rows")
+_ADDITIONS = ("gen_columns", "storage", "storage_name", "storage_columns", *_EXTENSIONS)
+# The extensions that a script may switch, as in toggle_reserves, and the field of each.
+TOGGLES = {"reserves": "reserves", "iflims": "if"}
 _CACHES = ("internal", "order", "om", "raw")  # solvers' workspaces: large, and stale once edited
 UNMODELLED = {
     field: meaning
     for meaning, fields in {
-        "user constraints": "A l u user_constraints",
+        "nonlinear user constraints": "user_constraints",
         "user costs": "N Cw H fparm user_costs",
         "user variables": "z0 zl zu",
-        "reserve requirements": "reserves",
-        "interface flow limits": "if",
         "soft limits": "softlims",
         "callbacks that extend the problem": "userfcn",
         "a three-phase network": "bus3p buslink line3p xfmr3p load3p gen3p shunt3p",
@@ -83,6 +84,7 @@ def case_from_fields(
 ) -> Case:
     """The case that MATPOWER would load. Messages name `source`, and fields as `struct.field`."""
     prefix = f"{struct}." if struct else ""
+    fields = _as_toggled(fields)
     _refuse_unmodelled(fields, source, prefix)
     fields = in_version_2(fields, source, prefix)
     if not is_empty(fields.get("branch_g")):  # from pandapower
@@ -121,11 +123,30 @@ def case_from_fields(
         _origins={table: Origin(source) for table in TABLES} | dict(origins or {}),
         **tables,
     )
-    if is_empty(fields.get("storage")):
-        return case
-    from .stores import read_stores
+    return _with_additions(case, fields, f"{source}: {prefix}")
 
-    return replace(case, _storage=read_stores(fields, case, f"{source}: {prefix}storage"))
+
+def _with_additions(case: Case, fields: Mapping[str, Any], where: str) -> Case:
+    if not is_empty(fields.get("storage")):
+        from .stores import read_stores
+
+        case = replace(case, _storage=read_stores(fields, case, f"{where}storage"))
+    if not all(is_empty(fields.get(key)) for key in _EXTENSIONS):
+        from .extensions import with_extensions
+
+        case = with_extensions(case, fields, where)
+    return case
+
+
+def _as_toggled(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Without the extensions that were switched off, and without a userfcn that says no more."""
+    userfcn = fields.get("userfcn")
+    only_status = isinstance(userfcn, Mapping) and list(userfcn) == ["status"]
+    status = fields["userfcn"]["status"] if only_status else None
+    if not (isinstance(status, Mapping) and set(status) <= set(TOGGLES)):
+        return fields
+    off = [TOGGLES[name] for name, on in status.items() if np.array_equal(np.ravel(on), [0])]
+    return {key: value for key, value in fields.items() if key not in ("userfcn", *off)}
 
 
 def in_version_2(fields: Mapping[str, Any], source: str, prefix: str = "") -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 from ...case import Case
 from ...errors import CaseError, warn
 from .batteries import check_store_columns, stores_of
-from .forms import STORAGE
+from .forms import CONSTRAINTS, RESERVES, STORAGE
 from .mpc import PREFIX
 from .records import open_tables
 from .renames import Renames
@@ -19,9 +19,14 @@ from .schema import Form
 from .sheet import Sheet
 from .shelf import Shelf, open_entry
 from .sources import memory_sheet
+from .zones_and_sums import sums_of, zones_of
 
 # By title: its form, and what makes the case's field of that name from it.
-_ANNEXES = {"storage": (STORAGE, stores_of)}
+_ANNEXES = {
+    "storage": (STORAGE, stores_of),
+    "reserves": (RESERVES, zones_of),
+    "constraints": (CONSTRAINTS, sums_of),
+}
 _CHECKS = {"storage": check_store_columns}
 
 
@@ -47,7 +52,7 @@ def with_annexes(case: Case, sheets: Mapping[str, Sheet], renames: Renames) -> C
 
 
 def with_table(case: Case, title: str, source: Any, renames: Renames | None = None) -> Case:
-    """The case with one of these tables replaced by that at a path or in memory."""
+    """The case with its "storage", "reserves" or "constraints" from a path or a table in memory."""
     renames = renames or Renames()
     if isinstance(source, str | os.PathLike):
         sheet = open_entry(Path(source), _ANNEXES[title][0]._replace(renames=renames))

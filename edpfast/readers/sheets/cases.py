@@ -11,6 +11,7 @@ import numpy as np
 
 from ...case import Case, Origin, Table
 from ...case.columns import REFERENCE_BUS, Branch, Bus
+from ...case.members import refuse_units_by_row
 from ...errors import CaseError
 from . import fleet
 from .annexes import take_annexes, with_annexes
@@ -53,6 +54,7 @@ def _plain(shelf: Shelf, name: str, needs_units: bool, renames: Renames) -> Case
 def with_units(case: Case, units: Any, renames: Renames | None = None) -> Case:
     """The case with its units and their costs replaced by those of a table."""
     table = _open(Shelf.of(units), (UNITS,), renames or Renames(), needs_units=True)["units"]
+    refuse_units_by_row(case)
     return case._with_units(
         **fleet.units_of(table, BusIds.of_case(case).places(table)),
         _origins={**case._origins, **_unit_origins(table)},

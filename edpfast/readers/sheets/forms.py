@@ -130,3 +130,30 @@ STORAGE = Form(
     needs="bus, power and energy",
     summed="energy",
 )
+RESERVES = Form(
+    "reserves",
+    {
+        "name": Field("text", "zone", required=True),
+        "requirement": Field("power", "req", required=True),
+        "units": Field("text", "unit members"),
+        "shortage_cost": Field("c1"),
+    },
+    titles="mpcreserves",
+    needs="name and requirement",
+)
+CONSTRAINTS = Form(
+    "constraints",
+    {
+        "name": Field("text", "constraint", required=True),
+        "unit": Field("text", "units fuel"),
+        "branch": Field("text", "branches line"),
+        "angle": Field("text", "angles"),
+        "weight": Field("unused", "coefficient factor"),
+        "lower": Field("unused", "min minimum lowerlimit lowerbound"),
+        "upper": Field("unused", "max maximum upperlimit upperbound"),
+        "cost": Field("unused", "penalty"),
+    },
+    titles="mpcconstraints",
+    needs="name, a column of labels (unit, branch or angle), and lower or upper",
+    telling="unit branch angle",
+)

@@ -148,11 +148,8 @@ def test_a_skipped_field_cannot_feed_a_table(read):
 @pytest.mark.parametrize(
     "statement",
     [
-        "mpc.A = make_rows();",
         "mpc.Cw = 1;",
         "mpc.zl = 0;",
-        "mpc.if.map = [1 -2];",
-        "mpc.reserves.req = 150;",
         "mpc.softlims.RATE_A.hl_mod = 'remove';",
         "mpc.userfcn.formulation = @extend;",
         "mpc.busdc = [1 1 0];",

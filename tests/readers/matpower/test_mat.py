@@ -82,7 +82,7 @@ def test_a_file_saved_by_matlab_matches_scipy():
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"mpc": CLEAN | {"A": scipy.sparse.eye(2, 7, format="csc")}}, r"mpc\.A"),
+        ({"mpc": CLEAN | {"A": scipy.sparse.eye(2, 8, format="csc")}}, r"mpc\.A"),
         ({"mpc": CLEAN | {"bus": CLEAN["bus"] + 1j}}, "complex number in row 1"),
         ({"mpc": CLEAN | {"gen": np.zeros((2, 2, 2))}}, "mpc.gen cannot be read"),
         ({"summer": CLEAN, "winter": CLEAN}, "summer, winter"),

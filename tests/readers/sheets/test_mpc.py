@@ -64,7 +64,7 @@ def test_columns_go_by_their_headers_and_costs_by_position(folder):
         ),
         ("gencost", "c0,c1,c2,n,model\n1,2,3,3,2", "must stand right after n"),
         ("gen", "bus,Pmax,Pmin,staus\n1,1,0,0", "looks like status"),
-        ("reserves", "zone,req\n1,5", "reserve requirements"),
+        ("softlims", "idx,cost\n1,5", "soft limits"),
         ("baseMVA", "hundred", "holds no number"),
     ],
 )

@@ -1,0 +1,126 @@
+"""Which rows of a case its reserve zones and its constraints mean."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..errors import CaseError
+from . import Case
+from .naming import Naming
+from .requirements import Constraint, Reserve
+
+# A constraint's kinds of weights, and the table whose rows each names.
+TERMS = {"units": "gen", "branches": "branch", "angles": "bus"}
+
+
+class Term(NamedTuple):
+    kind: str
+    row: int
+    weight: float
+
+
+class UnitFinder:
+    """Units by label, or all those of one fuel."""
+
+    def __init__(self, case: Case) -> None:
+        self._naming = Naming(case, "gen")
+        self._by_fuel: dict[str, list[int]] = {}
+        for row, fuel in enumerate(case.unit_fuels or ()):
+            self._by_fuel.setdefault(fuel.strip().casefold(), []).append(row)
+        self._by_fuel.pop("", None)
+
+    def of_fuel(self, label: Any) -> list[int]:
+        return self._by_fuel.get(label.strip().casefold(), []) if isinstance(label, str) else []
+
+    def rows(self, label: Any, subject: str) -> list[int]:
+        fuel, row = self.of_fuel(label), self._naming.find(label)
+        if row is not None and set(fuel) - {row}:
+            raise CaseError(
+                f"{subject} has the label {label!r}, which is both a unit and a fuel. "
+                "List the units that you mean by their rows."
+            )
+        if row is None and not fuel:
+            known = f" Or give a fuel: {', '.join(self._by_fuel)}." if self._by_fuel else ""
+            advice = self._naming.advice(label) + known[:200]
+            raise CaseError(f"{subject} has the unknown label {label!r:.80}. {advice}")
+        return fuel if row is None else [row]
+
+
+class Members:
+    def __init__(self, case: Case) -> None:
+        self._case, self._units = case, UnitFinder(case)
+        self._namings = {kind: Naming(case, table) for kind, table in TERMS.items()}
+
+    def rows(self, kind: str, label: Any, subject: str) -> list[int]:
+        if kind == "units":
+            return self._units.rows(label, subject)
+        return [self._namings[kind].row(label, subject)]
+
+    def label(self, kind: str, row: int) -> str:
+        """Text that `rows` takes for that row alone."""
+        naming = self._namings[kind]
+        for text in (naming.spelled(row), self._case._label(TERMS[kind], row)):
+            if naming.find(text) == row and not (kind == "units" and self._units.of_fuel(text)):
+                return text
+        return str(row)
+
+    def of_zone(self, zone: Reserve) -> list[int]:
+        if zone.units is None:
+            return list(range(len(self._case.gen)))
+        subject = f"The reserve zone {zone.name!r}"
+        return sorted({row for k in _labels(zone) for row in self.rows("units", k, subject)})
+
+    def of_sum(self, one: Constraint) -> list[Term]:
+        return [
+            Term(kind, row, float(weight))
+            for kind in TERMS
+            for label, weight in _weights(one, kind).items()
+            for row in self.rows(kind, label, f"The constraint {one.name!r}")
+        ]
+
+
+def following(case: Case, kept: Sequence[int]) -> dict[str, Any]:
+    """The fields of a case that keeps only these rows of its units."""
+    members, new = Members(case), {int(old): row for row, old in enumerate(kept)}
+    return {
+        "_unit_columns": {name: values[kept] for name, values in case._unit_columns.items()},
+        "_reserves": tuple(
+            replace(zone, units=[new[row] for row in members.of_zone(zone) if row in new])
+            for zone in case._reserves
+        ),
+        "_constraints": tuple(
+            replace(one, units={new[k]: w for kind, k, w in terms if kind == "units" and k in new})
+            for one in case._constraints
+            for terms in [members.of_sum(one)]
+        ),
+    }
+
+
+def refuse_units_by_row(case: Case) -> None:
+    """Before other units come in. A name or a fuel is looked up among those, but a row misleads."""
+    naming, finder = Naming(case, "gen"), UnitFinder(case)
+    listed = [(f"reserve zone {zone.name!r}", _labels(zone)) for zone in case._reserves]
+    listed += [
+        (f"constraint {one.name!r}", list(_weights(one, "units"))) for one in case._constraints
+    ]
+    for what, labels in listed if len(case.gen) else ():
+        for label in labels:
+            if not isinstance(label, str) or (
+                naming.named(label) is None and not finder.of_fuel(label)
+            ):
+                raise CaseError(
+                    f"{case.name}: the {what} lists units by their rows, so other units cannot "
+                    "replace them. List them by name or fuel, or take it out of the case."
+                )
+
+
+def _labels(zone: Reserve) -> list[Any]:
+    if isinstance(zone.units, Iterable) and not isinstance(zone.units, str):
+        return list(zone.units)
+    return [] if zone.units is None else [zone.units]
+
+
+def _weights(one: Constraint, kind: str) -> Any:
+    return {} if getattr(one, kind) is None else getattr(one, kind)

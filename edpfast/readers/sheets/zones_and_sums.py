@@ -1,0 +1,123 @@
+"""From the tables `reserves` and `constraints` to reserve zones and constraints.
+
+In both, the rows under one name belong together, and an empty name continues the row above.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...case import Case
+from ...case.members import Members
+from ...case.requirements import Constraint, Reserve
+from ...errors import CaseError
+from .measures import scale_of
+from .records import Records
+from .sheet import quoted
+
+# By column: the kind of weights whose labels it holds.
+TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
+
+
+def zones_of(table: Records, case: Case) -> tuple[Reserve, ...]:
+    labels, shared = _Labels(table, case), _Shared(table, "requirement", "shortage_cost")
+    zones = []
+    for name, rows in _groups(table):
+        need, cost = shared.values(name, rows)
+        if need is None:
+            raise table.sheet.fault(table.rows[rows[0]].line, f"{quoted(name)} has no requirement.")
+        units = [label for row in rows for label in labels.listed(row, "units", "units", name)]
+        zones.append(Reserve(name, need, units=units or None, shortage_cost=cost))
+    return tuple(zones)
+
+
+def sums_of(table: Records, case: Case) -> tuple[Constraint, ...]:
+    _check_sum_columns(table)
+    labels, shared = _Labels(table, case), _Shared(table, "lower", "upper", "cost")
+    factors, sums = table.numbers("weight", np.nan if "weight" in table else 1).tolist(), []
+    for name, rows in _groups(table):
+        weights: dict[str, Any] = {kind: {} for kind in TERM_COLUMNS.values()}
+        for row in rows:
+            for column, kind in TERM_COLUMNS.items():
+                for label in labels.listed(row, column, kind, name):
+                    if label in weights[kind] or math.isnan(factors[row]):
+                        what = "a second weight" if label in weights[kind] else "no weight"
+                        line = table.rows[row].line
+                        raise table.sheet.fault(
+                            line, f"{quoted(name)} has {what} for {quoted(label)}."
+                        )
+                    weights[kind][label] = factors[row]
+        lower, upper, cost = shared.values(name, rows)
+        limits = {"lower": lower, "upper": upper, "cost": cost}
+        given: dict[str, Any] = {key: value for key, value in limits.items() if value is not None}
+        sums.append(Constraint(name, **weights, **given))
+    return tuple(sums)
+
+
+def _check_sum_columns(table: Records) -> None:
+    if not any(column in table for column in TERM_COLUMNS):
+        raise table.lacking(list(TERM_COLUMNS))
+    if "lower" not in table and "upper" not in table:
+        raise table.lacking(["lower", "upper"])
+    for name, column in table.columns.items():  # a sum has its own unit, so none is converted
+        scales = (scale_of(column.unit, quantity) for quantity in ("power", "c1", "ratio", "angle"))
+        if any(scale and scale.factor != 1 for scale in scales):
+            unit = quoted(column.unit.strip("()[]"))
+            raise table.fault(f"{name} is in {unit}, but the weights are on MW and degrees.")
+
+
+def _groups(table: Records) -> Iterator[tuple[str, list[int]]]:
+    groups: dict[str, list[int]] = {}
+    name = ""
+    for row, text in enumerate(table.names() or ()):
+        if not (name := text or name):
+            raise table.sheet.fault(table.rows[row].line, "name is empty. Give it a name.")
+        groups.setdefault(name, []).append(row)
+    return iter(groups.items())
+
+
+class _Shared:
+    """Columns whose number belongs to a whole group: it stands in one row, or alike in several."""
+
+    def __init__(self, table: Records, *names: str) -> None:
+        self._table = table
+        self._columns = {name: table.numbers(name, np.nan, unbounded=True) for name in names}
+
+    def values(self, group: str, rows: list[int]) -> Iterator[float | None]:
+        for name, column in self._columns.items():
+            given = {float(column[row]): row for row in rows if not np.isnan(column[row])}
+            if len(given) > 1:
+                first, second, *_ = given
+                raise self._table.sheet.fault(
+                    self._table.rows[given[second]].line,
+                    f"{quoted(group)} has both {first:g} and {second:g} as its {name}. Keep one.",
+                )
+            yield next(iter(given), None)
+
+
+class _Labels:
+    """Cells that hold one label, or several between semicolons or commas."""
+
+    def __init__(self, table: Records, case: Case) -> None:
+        self._table, self._members, self._has_units = table, Members(case), bool(len(case.gen))
+        self._texts = {name: table.texts(name) or () for name in table.columns}
+
+    def listed(self, row: int, column: str, kind: str, group: str) -> list[str]:
+        if column not in self._texts or not (text := self._texts[column][row]):
+            return []
+        subject = f"{self._table.sheet.where(self._table.rows[row].line)}: {quoted(group)}"
+        try:
+            self._members.rows(kind, text, subject)
+        except CaseError:
+            # A list in a DataFrame's cell arrives as it prints.
+            parts = re.split(";" if ";" in text else ",", text.removeprefix("[").removesuffix("]"))
+            labels = [label for part in parts if (label := part.strip(" '\""))] or [text]
+            for label in labels if self._has_units or kind != "units" else ():
+                self._members.rows(kind, label, subject)
+            return labels
+        return [text]
