@@ -27,6 +27,9 @@ class Backend(Protocol):
     def slots(self) -> int:
         """How many factorizations it holds at once."""
 
+    def allow(self, error: float) -> None:
+        """One that iterates may leave the balances this many pu out, until further notice."""
+
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         """Assembles the matrix for a Jacobian's values and the boxes' weights."""
 
@@ -44,6 +47,9 @@ class Block(NamedTuple):
     def slots(self) -> int:
         return len(self.blocks)
 
+    def allow(self, error: float) -> None:
+        pass
+
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.tally[0] += 1
         matrix.assemble(problem, values, weight, self.blocks[slot], None, self.pinned)
@@ -54,8 +60,12 @@ class Block(NamedTuple):
 
 
 def new_block(pattern: Pattern, slots: int) -> Block:
-    # Aligned, so that no block straddles two cache lines.
-    memory = np.empty(slots * len(pattern.row) * 4 + 3)
-    skip = -memory.ctypes.data // 8 % 4
-    blocks = memory[skip : skip + len(memory) - 3].reshape(slots, -1, 4)
+    blocks = aligned_blocks(slots * len(pattern.row)).reshape(slots, -1, 4)
     return Block(pattern, blocks, np.zeros(len(pattern.start) - 1, np.int8), np.zeros(1, np.int64))
+
+
+def aligned_blocks(count: int) -> matrix.Blocks:
+    """So that no block straddles two cache lines."""
+    memory = np.empty(4 * count + 3)
+    skip = -memory.ctypes.data // 8 % 4
+    return memory[skip : skip + 4 * count].reshape(-1, 4)

@@ -31,6 +31,7 @@ class Tactics(NamedTuple):
 BOLD = Tactics(80, 0.999, 0.0, 0.0, 0.5, False, 0.25)
 CAUTIOUS = Tactics(300, 0.95, 0.1, 0.5, 0.1, True, np.inf)
 
+_LEEWAY = 100.0  # of an inexact solve, in mean s·z
 _RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
 
 
@@ -99,6 +100,7 @@ def descend(
             return DIVERGED, iteration
         values = system.jacobian(x)
         limits.convexify(values, tactics.reflection)
+        system.backend.allow(_LEEWAY * total / max(count, 1.0))
         system.backend.factor_into(0, problem, values, system.weight)
 
         step = _direction(system, barrier, f, d)

@@ -49,6 +49,9 @@ class _CsrBackend(ABC):
     def slots(self) -> int:
         return len(self._solves)
 
+    def allow(self, error: float) -> None:  # noqa: B027
+        """They solve exactly."""
+
     def assemble(self, problem: Problem, values: Vector, weight: Vector) -> Any:
         """The reduced Jacobian, as a SciPy matrix on the fixed pattern."""
         jacobian = copy.copy(self._empty)  # a new one would check the pattern again

@@ -29,6 +29,7 @@ class Plan(NamedTuple):
     tol: float
     warm: bool
     tactics: Tactics
+    early_finish: bool = True  # whether to try the binding set before the gap is within tol
 
 
 class Workspace(NamedTuple):
@@ -104,8 +105,11 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
     x, barrier = interior_start(system, work.interior, plan.tactics), work.interior.barrier
     failure, iterations, kept, last = NOT_OPTIMAL, 0, False, plan.tol
     for gap, tol in ((_FIRST_GAP, 1e-2), (1e-7, 1e-4), (last / 10, last), (last / 1e3, last)):
+        if gap > plan.tol and not plan.early_finish:
+            continue
         system.release()
         status, more = descend(system, work.interior, x, plan.tactics, gap, tol)
+        system.backend.allow(0.0)
         iterations += more
         if status == SOLVED or gap != _FIRST_GAP:
             limits.guess_sides(system.problem, barrier, system.side)

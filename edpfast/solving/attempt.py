@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,26 @@ from ..network.extension import NO_ROWS, RowValues
 from ..network.security.outages import Pairs
 from ..network.side_rows import SideRows
 from ..options import Options
+from .shedding import Room, usual_room
 
 Way = tuple[str, Tactics]  # a back end, and how far to trust each step
+
+
+class Means(NamedTuple):
+    """How to solve a problem, and the others with its nodes and lines that a rescue makes."""
+
+    pattern: Pattern
+    options: Options
+    room: Room = usual_room
+    # From a name, a problem and the slots: a back end for which the pattern is not enough.
+    own_backend: Callable[[str, Problem, int], Backend] | None = None
+    early_finish: bool = True
+
+    def backend(self, name: str, problem: Problem) -> Backend:
+        slots = METHODS[self.options.method].slots
+        if self.own_backend:
+            return self.own_backend(name, problem, slots)
+        return new_backend(name, self.pattern, problem, slots)
 
 
 class Answer(NamedTuple):
@@ -71,20 +90,15 @@ def attempt(
 
 
 def persist(
-    problem: Problem,
-    pattern: Pattern,
-    options: Options,
-    ways: list[Way],
-    angles: Vector | None = None,
+    problem: Problem, means: Means, ways: list[Way], angles: Vector | None = None
 ) -> Answer:
     """Run the interior point in each of these ways, until one works. It may start from angles."""
     work = new_workspace(problem)
     if angles is not None:
         work = work._replace(interior=work.interior._replace(angles=np.array(angles)))
     for name, tactics in ways:
-        plan = Plan(INTERIOR_POINT, options.tol, False, tactics)
-        backend = new_backend(name, pattern, problem, METHODS[options.method].slots)
-        answer = attempt(problem, backend, work, plan, options)
+        plan = Plan(INTERIOR_POINT, means.options.tol, False, tactics, means.early_finish)
+        answer = attempt(problem, means.backend(name, problem), work, plan, means.options)
         if answer.solved:
             break
     return answer

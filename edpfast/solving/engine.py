@@ -14,7 +14,7 @@ from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
-from .attempt import Answer, attempt, plan_for
+from .attempt import Answer, Means, attempt, plan_for
 from .diagnosis import explain
 from .rescue import Failure, rescue
 
@@ -62,7 +62,7 @@ class Engine:
     def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> tuple[Answer, Totals]:
         network, options = self.network, self.options
         try:
-            answer = rescue(problem, network.pattern, options, status, self.shed_price)
+            answer = rescue(problem, Means(network.pattern, options), status, self.shed_price)
         except Failure as failure:
             raise explain(network, scenario, problem, options, failure) from None
         return answer, readout.totals(self.network.grid, answer.problem, answer.x)

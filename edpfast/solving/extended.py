@@ -9,7 +9,7 @@ from ..kernels.model.problem import PRICE, Problem, Vector
 from ..network.extension import Extension
 from ..network.side_rows import SideRows
 from ..options import Options
-from .attempt import Answer, attempt, plan_for
+from .attempt import Answer, Means, attempt, plan_for
 from .rescue import rescue
 from .shedding import at_level, shed_by_bus
 
@@ -37,7 +37,7 @@ class Extended:
     def rescue(self, problem: Problem, rows: SideRows, status: int) -> Answer:
         """For a problem that is feasible without its rows. It may raise a `Failure`."""
         whole = self.extension.extend(problem, rows)
-        answer = rescue(whole, self.extension.pattern, self._options, status, None)
+        answer = rescue(whole, Means(self.extension.pattern, self._options), status, None)
         return self._restricted(problem, rows, answer)
 
     def excess(self, problem: Problem, rows: SideRows, nearest: Answer) -> Vector:

@@ -12,7 +12,7 @@ from ..core.interior import BOLD, CAUTIOUS
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import POWER, PRICE, Problem, Vector
 from ..options import Options
-from .attempt import Answer, Way, persist
+from .attempt import Answer, Means, Way, persist
 from .certificates import contradictory_lines, is_convex_at, lacks_balance, violation_bound
 from .shedding import at_level, least_violation, shed_by_bus, with_shedding
 
@@ -33,31 +33,30 @@ class Failure(Exception):
         self.status, self.nearest, self.proven, self.loop = status, nearest, proven, loop
 
 
-def rescue(
-    problem: Problem, pattern: Pattern, options: Options, status: int, shed_price: float | None
-) -> Answer:
+def rescue(problem: Problem, means: Means, status: int, shed_price: float | None) -> Answer:
     """A checked answer, or else a `Failure`. Shedding has its price in $/h per pu."""
     if len(loop := contradictory_lines(problem)):
         raise Failure(status, loop=loop)
     if shed_price is not None:
         answer = _elastic(
-            lambda a: with_shedding(problem, shed_price, anywhere=a), pattern, options
+            lambda a: with_shedding(problem, shed_price, means.room, anywhere=a), means
         )
         if answer.solved:
             return answer
         raise Failure(answer.outcome.status)
 
-    plain = options._replace(method="newton", tol=min(options.tol, 1e-8))
+    options = means.options
+    plain = means._replace(options=options._replace(method="newton", tol=min(options.tol, 1e-8)))
     nearest = _elastic(
-        lambda a: least_violation(problem, anywhere=a, output=_TIE_BREAK), pattern, plain
+        lambda a: least_violation(problem, means.room, anywhere=a, output=_TIE_BREAK), plain
     )
     violated = nearest.solved and _sheds(problem, nearest, plain)
-    if violated and _is_proven(pattern, problem, nearest, plain):
+    if violated and _is_proven(problem, nearest, plain):
         raise Failure(status, nearest, proven=True)
     if options.outer != "active-set":
         if violated:
-            nearest = _past_the_nose(pattern, problem, nearest, plain)
-        for answer in _retries(pattern, problem, nearest, options):
+            nearest = _past_the_nose(problem, nearest, plain)
+        for answer in _retries(problem, nearest, means):
             if answer.solved:
                 return answer
         if violated and _sheds(problem, nearest, plain):
@@ -65,17 +64,15 @@ def rescue(
     raise Failure(status)
 
 
-def _retries(
-    pattern: Pattern, problem: Problem, nearest: Answer, options: Options
-) -> Iterator[Answer]:
+def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer]:
     """Ever more patient attempts. A clear violation gets only the first."""
-    ways = _ways(options)
-    yield persist(problem, pattern, options, ways[1:2])
+    ways = _ways(means.options)
+    yield persist(problem, means, ways[1:2])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
     starts = [None, _angles(nearest)] if nearest.solved else [None]
     for level, angles in itertools.product(_price_levels(problem), starts):
-        answer = persist(at_level(problem, level), pattern, options, ways, angles)
+        answer = persist(at_level(problem, level), means, ways, angles)
         if answer.solved and _suits(answer, problem):
             yield answer
     # A feasible set without an interior, as when the load equals the capacity, gains one.
@@ -83,9 +80,9 @@ def _retries(
     for level, penalty, angles in itertools.product(
         dict.fromkeys((problem.typical[PRICE], dearest)), _PENALTIES, starts
     ):
-        elastic = with_shedding(problem, penalty * level, anywhere=False)
-        answer = persist(elastic, pattern, options, ways, angles)
-        if answer.solved and not _sheds(problem, answer, options) and _suits(answer, problem):
+        elastic = with_shedding(problem, penalty * level, means.room, anywhere=False)
+        answer = persist(elastic, means, ways, angles)
+        if answer.solved and not _sheds(problem, answer, means) and _suits(answer, problem):
             yield _without_shedding(problem, answer)
 
 
@@ -104,7 +101,7 @@ def _suits(answer: Answer, problem: Problem) -> bool:
     return not raised or abs(answer.x[1 : 2 * len(problem.load) : 2]).max() > 1 / _LEVEL_STEP
 
 
-def _past_the_nose(pattern: Pattern, problem: Problem, nearest: Answer, options: Options) -> Answer:
+def _past_the_nose(problem: Problem, nearest: Answer, means: Means) -> Answer:
     """A point with no violation if one turns up, and else the nearest so far.
 
     A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
@@ -117,9 +114,9 @@ def _past_the_nose(pattern: Pattern, problem: Problem, nearest: Answer, options:
     if share < _NEAR_THE_NOSE:
         return nearest
     for factor, anywhere in itertools.product((2 / share - 1, 1.5, 0.5, 0.0), (True, False)):
-        relaxed = least_violation(problem, anywhere=anywhere, output=_TIE_BREAK)
-        answer = persist(relaxed, pattern, options, _ways(options)[:2], factor * angles)
-        if answer.solved and not _sheds(problem, answer, options):
+        relaxed = least_violation(problem, means.room, anywhere=anywhere, output=_TIE_BREAK)
+        answer = persist(relaxed, means, _ways(means.options)[:2], factor * angles)
+        if answer.solved and not _sheds(problem, answer, means):
             return answer
     return nearest
 
@@ -147,11 +144,11 @@ def _ways(options: Options) -> list[Way]:
     return list(itertools.product((options.backend, other), (BOLD, CAUTIOUS)))
 
 
-def _elastic(build: Callable[[bool], Problem], pattern: Pattern, options: Options) -> Answer:
+def _elastic(build: Callable[[bool], Problem], means: Means) -> Answer:
     """Phase shifts and angle limits can force flows that no load or output is there to take."""
-    ways = _ways(options)
+    ways = _ways(means.options)
     for some, anywhere in itertools.product((ways[:2], ways[2:]), (False, True)):
-        answer = persist(build(anywhere), pattern, options, some)
+        answer = persist(build(anywhere), means, some)
         if answer.solved:
             break
     return answer
@@ -165,26 +162,26 @@ def _most_shed(problem: Problem, answer: Answer) -> float:
     return float(abs(shed_by_bus(answer.problem, len(problem.units.bus), answer.x)).max())
 
 
-def _sheds(problem: Problem, answer: Answer, options: Options) -> bool:
-    return _most_shed(problem, answer) > _margin(problem, options)
+def _sheds(problem: Problem, answer: Answer, means: Means) -> bool:
+    return _most_shed(problem, answer) > _margin(problem, means.options)
 
 
-def _is_proven(pattern: Pattern, problem: Problem, nearest: Answer, options: Options) -> bool:
+def _is_proven(problem: Problem, nearest: Answer, means: Means) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
-    margin = _margin(problem, options)
+    margin = _margin(problem, means.options)
     if lacks_balance(problem, margin).any():
         return True
-    if _rules_out(pattern, problem, nearest, margin):
+    if _rules_out(means.pattern, problem, nearest, margin):
         return True
     spill_costs = []
     if shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x).max() > margin:
         spill_costs.append(0.0)  # then no price is negative
-    if is_convex_at(nearest.problem, pattern, nearest.x, options.tol):
+    if is_convex_at(nearest.problem, means.pattern, nearest.x, means.options.tol):
         spill_costs.append(1.0)
     for spill in spill_costs:
-        relaxed = least_violation(problem, anywhere=True, spill=spill)
-        answer = persist(relaxed, pattern, options, _ways(options)[:1])
-        if answer.solved and _rules_out(pattern, problem, answer, margin):
+        relaxed = least_violation(problem, means.room, anywhere=True, spill=spill)
+        answer = persist(relaxed, means, _ways(means.options)[:1])
+        if answer.solved and _rules_out(means.pattern, problem, answer, margin):
             return True
     return False
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ import numpy as np
 from ..case import Rows
 from ..kernels.model.problem import FIXED_COST, PRICE, Index, Problem, Vector
 from ..network.links import appended, plain_units, stands_of
+
+# By node: the most that it may shed and spill. The flag is `anywhere`.
+Room = Callable[[Problem, bool], tuple[Vector, Vector]]
 
 _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
 
@@ -22,18 +26,22 @@ class Shedding(NamedTuple):
     hi: Vector
 
 
-def with_shedding(problem: Problem, price: float, *, anywhere: bool) -> Problem:
-    """The problem with shedding at a price in $/h per pu, as units after its own.
+def usual_room(problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
+    """A bus sheds no more than it must draw, and spills no more than it must inject.
 
-    A bus sheds no more than it must draw, and spills no more than it must inject, unless
     `anywhere` lifts those limits. In a problem with side rows, it is they that give way instead.
     """
-    if problem.side_row.any():
-        drawn = injected = np.where(problem.side_row, np.inf, 0.0)
-    elif anywhere:
-        drawn = injected = np.full(len(problem.load), np.inf)
-    else:
-        drawn, injected = _forced_power(problem)
+    if not (anywhere or problem.side_row.any()):
+        return forced_power(problem)
+    room = np.where(problem.side_row | ~problem.side_row.any(), np.inf, 0.0)
+    return room, room
+
+
+def with_shedding(
+    problem: Problem, price: float, room: Room = usual_room, *, anywhere: bool
+) -> Problem:
+    """The problem with shedding at a price in $/h per pu, as units after its own."""
+    drawn, injected = room(problem, anywhere)
     short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
     sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
     level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
@@ -56,7 +64,7 @@ def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Proble
 
 
 def least_violation(
-    problem: Problem, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
+    problem: Problem, room: Room, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
 ) -> Problem:
     """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
     costless = _repriced(problem, 1.0, 0.0)
@@ -64,7 +72,7 @@ def least_violation(
     at_row, one_balance = problem.side_row[problem.units.bus], np.diff(problem.units.first) == 0
     # Not for DC lines and rows' values, which may run backwards without end.
     costless.units.c1[np.where(at_row, problem.lo[: len(at_row)] == 0, one_balance)] = output
-    elastic = with_shedding(costless, 1.0, anywhere=anywhere)
+    elastic = with_shedding(costless, 1.0, room, anywhere=anywhere)
     elastic.units.c1[elastic.units.c1 < 0] = -spill
     return elastic
 
@@ -87,7 +95,7 @@ def _repriced(problem: Problem, level: float, factor: float) -> Problem:
     return problem._replace(units=units, typical=typical)
 
 
-def _forced_power(problem: Problem) -> tuple[Vector, Vector]:
+def forced_power(problem: Problem) -> tuple[Vector, Vector]:
     """What each bus draws and injects with every unit as near zero as it can be."""
     units, n = problem.units, len(problem.load)
     least = np.clip(0.0, problem.lo[: len(units.bus)], problem.hi[: len(units.bus)])

@@ -21,7 +21,7 @@ from .rescue import Failure
 if TYPE_CHECKING:
     from .engine import Engine
 
-_REMEDIES = {
+REMEDIES = {
     "reserves": "the zone a shortage_cost",
     "constraints": "the constraint a cost",
     "outages": "an overload_cost",
@@ -43,7 +43,7 @@ def unmet_rows(
         return no_convergence(network, problem, engine.options, failure.status)
     causes = row_causes(network, scenario, rows, pairs, excess)
     verdict = "No feasible dispatch" if failure.proven else "No feasible dispatch found"
-    remedies = " or ".join(_REMEDIES[name] for name in causes)
+    remedies = " or ".join(REMEDIES[name] for name in causes)
     message = f"{verdict}: {'; '.join(causes.values())}. Give {remedies} to price it."
     over = _cleaned(excess)[len(excess) - len(pairs.branch) :]
     branches = largest_first(np.bincount(pairs.branch, over).astype(float))
