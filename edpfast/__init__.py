@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .case.requirements import Constraint, Reserve
     from .dispatch import Dispatch
     from .experiment import compare
+    from .horizons.schedule import Schedule
     from .readers import read_case
     from .readers.uniform import with_uniform_units
     from .roots import root
@@ -42,6 +43,7 @@ __all__ = [
     "Formulation",
     "InfeasibleError",
     "Reserve",
+    "Schedule",
     "Solver",
     "compare",
     "read_case",
@@ -57,6 +59,7 @@ _MODULES = {
     "Constraint": "case.requirements",
     "Dispatch": "dispatch",
     "Reserve": "case.requirements",
+    "Schedule": "horizons.schedule",
     "Solver": "solver",
     "compare": "experiment",
     "read_case": "readers",

@@ -22,6 +22,8 @@ from .solving.engine import Engine
 from .solving.losses import warn_of_odd_losses
 
 if TYPE_CHECKING:
+    from .horizons.rolling import Horizon
+    from .horizons.schedule import Schedule
     from .studies.batch import Batch
 
 Values = Any  # a number, an array, a pandas object or dict by label, or profiles
@@ -54,6 +56,7 @@ class Solver:
         reserves: A list of `Reserve`, or a table of them, beside any of the case's own.
         constraints: A list of `Constraint`, or a table of them, beside any of the case's own.
         units: A units table that replaces the case's units, as a path or a DataFrame.
+        storage: A table of stores that replaces the case's, for `solve_horizon`. See `read_case`.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
 
     Raises:
@@ -84,10 +87,11 @@ class Solver:
         reserves: Any = None,
         constraints: Any = None,
         units: Any = None,
+        storage: Any = None,
         columns: Headers = None,
     ) -> None:
         self._options = check_options(method, backend, outer, tol, shed_cost)
-        case = read_case(source, units, columns=columns)
+        case = read_case(source, units, storage=storage, columns=columns)
         case = with_requirements(case, reserves, constraints)
         if overload_cost is not None:
             overload_cost = check_positive("overload_cost", overload_cost)
@@ -221,6 +225,70 @@ class Solver:
         with closing(run_study(task, study.size, study.part, threads, executor, progress)) as parts:
             return collect(task, study, parts)
 
+    def solve_horizon(
+        self,
+        *,
+        load: Values = None,
+        pmin: Values = None,
+        pmax: Values = None,
+        cost_scale: Values = None,
+        cost_adder: Values = None,
+        unit_on: Values = None,
+        branch_on: Values = None,
+        rating: Values = None,
+        requirement: Values = None,
+        bound: Values = None,
+        hours: Values = None,
+        ramp_up: Values = None,
+        ramp_down: Values = None,
+        p0: Values = None,
+        energy_max: Values = None,
+        window: int | None = None,
+        lookahead: int = 0,
+        columns: Headers = None,
+        keep: str | Iterable[str] = ("p", "lmp"),
+        progress: bool | Callable[[int, int], object] | None = False,
+    ) -> Schedule:
+        """Find the cheapest schedule over steps in time that ramps, stores and budgets tie.
+
+        The inputs from `load` to `bound` are those of `solve_many`, with a row for each step.
+        Those from `ramp_up` to `energy_max` go by unit: one number for all, an array in the case's
+        order, or a dict or Series by label. NaN is none. What is not given is the units table's.
+
+        Args:
+            hours: The length of all steps, or of each. By default it follows from the inputs'
+                times, and is 1 without them.
+            ramp_up: The most that output may rise, in MW/h. A step in which a unit starts or stops
+                is free. "case" takes 2·RAMP_30 from a MATPOWER case, for `ramp_down` too.
+            ramp_down: The most that it may fall, in MW/h.
+            p0: The output before the first step, in MW. Without it, the first step is free.
+            energy_max: The most that a unit may give over the whole horizon, in MWh.
+            window: The steps to keep from each solve. By default all are solved at once. A window
+                that fails gives its steps a status and a reason, with a warning.
+            lookahead: Further steps that each solve looks at. By default 0.
+            columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
+            keep: The arrays of `Dispatch` to keep for each step. By default `p` and `lmp`.
+            progress: True for a bar, or a function to call with (finished, total) steps.
+
+        Raises:
+            CaseError: An input is wrong, or there are too many steps for one solve.
+            InfeasibleError: No schedule exists, and there is no `window`. Its `shortfall` has a
+                row for each step.
+            ConvergenceError: Neither an optimum nor a diagnosis was reached, without `window`.
+
+        Example:
+            >>> s = Solver("silva14").solve_horizon(load=[200, 280], ramp_up=20)
+            >>> print((s.p[1] - s.p[0]).max().round(6))
+            20.0
+        """
+        horizon = self._horizon(locals())
+        from .horizons.rolling import spans
+        from .horizons.schedule import new_schedule
+
+        task = horizon.task(keep)
+        with closing(spans(horizon, task, progress)) as parts:
+            return new_schedule(horizon, task, parts)
+
     def __repr__(self) -> str:
         method, backend, outer = self._options[:3]
         return f"<Solver of {self._network.case.name!r}: {method=}, {backend=}, {outer=}>"
@@ -244,6 +312,15 @@ class Solver:
         if not self._warned:
             self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
         return Dispatch(self._network, scenario, answer, totals, self._options)
+
+    def _horizon(self, arguments: Mapping[str, Any]) -> Horizon:
+        """From the arguments of `solve_horizon`, of which any may be left out."""
+        from .horizons.rolling import check_horizon
+
+        given = {name: arguments[name] for name in INPUTS if arguments.get(name) is not None}
+        with renaming(arguments.get("columns")) as renames:
+            study = many_scenarios(self._network, given, None, renames)
+        return check_horizon(self._network, self._options, study, arguments)
 
     def _reset(self) -> None:
         self._engine, self._lock, self._warned = None, threading.Lock(), False

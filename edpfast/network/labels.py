@@ -112,7 +112,7 @@ def as_numbers(name: str, value: Any) -> Array:
         array: Array = value.astype(float).filled(np.nan) if masked else np.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"it holds {array.dtype}")
-        if array.dtype == bool and INPUTS[name].is_status:
+        if array.dtype == bool and name in INPUTS and INPUTS[name].is_status:
             return array
         return array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError) as error:

@@ -38,12 +38,12 @@ _networks = weakref.WeakValueDictionary()
 
 
 def of_solver(solver: Solver) -> State:
-    return _of_network(solver._network) | {"options": _of_options(solver._options)}
+    return of_network(solver._network) | {"options": of_options(solver._options)}
 
 
 def restore_solver(solver: Solver, state: State) -> None:
     state = current("solver", state)
-    solver._network, solver._options = _network(state), Options(**state["options"])
+    solver._network, solver._options = network_from(state), Options(**state["options"])
     solver._reset()
 
 
@@ -56,7 +56,7 @@ def of_dispatch(d: Solution) -> State:
         np.argsort(rank)[problem.units.bus[own:]],
         *(values[own:units] for values in (problem.units.c1, problem.lo, problem.hi)),
     )
-    return _of_network(network) | {
+    return of_network(network) | {
         "scenario": d._scenario._asdict(),
         "scales": problem.typical,
         "shedding": shedding._asdict(),
@@ -75,7 +75,7 @@ def of_dispatch(d: Solution) -> State:
 
 def restore_dispatch(d: Solution, state: State) -> None:
     state = current("dispatch", state)
-    network = _network(state)
+    network = network_from(state)
     rank, direction = network.grid.rank, network.direction
     scenario = Scenarios(**network.base._asdict() | state["scenario"])
     shedding = Shedding(**state["shedding"])
@@ -95,6 +95,23 @@ def restore_dispatch(d: Solution, state: State) -> None:
 
 
 def of_batch(batch: Batch) -> State:
+    from ..studies.replay import Replay
+
+    replay = batch._replay
+    return of_results(batch) | {
+        "inputs": _of_replay(replay) if isinstance(replay, Replay) else None
+    }
+
+
+def restore_batch(batch: Batch, state: State) -> None:
+    from ..studies.batch import Batch
+
+    state = current("batch", state)
+    Batch.__init__(batch, state["case"], state["index"], part_from(state), _replay(state))
+    vars(batch).update(state["attributes"])
+
+
+def of_results(batch: Batch) -> State:
     whole = batch._whole
     return numbered(
         {
@@ -104,25 +121,19 @@ def of_batch(batch: Batch) -> State:
             "reason": whole.reason,
             "totals": {name: whole.column(name) for name in Totals._fields},
             "arrays": whole.arrays,
-            "inputs": None if batch._replay is None else _of_replay(batch._replay),
             "attributes": _public(batch),
         }
     )
 
 
-def restore_batch(batch: Batch, state: State) -> None:
-    from ..studies.batch import Batch
-
-    state = current("batch", state)
+def part_from(state: State) -> Part:
     totals = np.column_stack([state["totals"][name] for name in Totals._fields])
-    whole = Part(state["status"], state["reason"], totals, state["arrays"])
-    Batch.__init__(batch, state["case"], state["index"], whole, _replay(state))
-    vars(batch).update(state["attributes"])
+    return Part(state["status"], state["reason"], totals, state["arrays"])
 
 
 def _of_replay(replay: Replay) -> State:
-    return _of_network(replay.network) | {
-        "options": _of_options(replay.options),
+    return of_network(replay.network) | {
+        "options": of_options(replay.options),
         "warm": replay.warm,
         "changes": dict(replay.study.changes),
     }
@@ -134,21 +145,23 @@ def _replay(state: State) -> Replay | None:
     if (inputs := state.get("inputs")) is None:
         return None
     study = Study(inputs["changes"], len(state["status"]), state["index"])
-    return Replay(partial(_network, inputs), Options(**inputs["options"]), inputs["warm"], study)
+    return Replay(
+        partial(network_from, inputs), Options(**inputs["options"]), inputs["warm"], study
+    )
 
 
-def _of_options(options: Options) -> State:
+def of_options(options: Options) -> State:
     return {name: value for name, value in options._asdict().items() if name != "compile_loops"}
 
 
-def _of_network(network: Network) -> State:
+def of_network(network: Network) -> State:
     state: State = {"network": (network.case, network.formulation)}
     if network.security and (secured := network.security.contingencies):
         state["contingencies"] = (secured.listed.tobytes(), *secured[1:])
     return numbered(state)
 
 
-def _network(state: State) -> Network:
+def network_from(state: State) -> Network:
     (case, formulation), secured = state["network"], state.get("contingencies")
     network = _networks.get(key := (case, formulation, secured))
     if network is None:

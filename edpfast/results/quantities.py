@@ -209,11 +209,21 @@ class Quantities:
     def _to_dollars_per_mwh(self) -> float:
         return float(self._problem.typical[PRICE]) / self._network.grid.base_mva
 
+    @property
+    def _suppliers(self) -> Problem:
+        """The problem with every unit that can serve a MW more."""
+        return self._problem
+
+    @property
+    def _output_price(self) -> Table:
+        """By piece, in $/MWh: what side rows charge for a MW more of output."""
+        return self._held.output_price() if self._network.security else np.zeros(len(self._outputs))
+
     @cached_property
     def _balance_price(self) -> Table:
         """The multipliers of the balances."""
         scratch, prices = np.empty(len(self._problem.load)), np.empty(len(self._problem.load))
-        readout.prices(self._network.grid, self._problem, self._x, scratch, prices)
+        readout.prices(self._network.grid, self._suppliers, self._x, scratch, prices)
         return prices
 
     @property
@@ -253,8 +263,7 @@ class Quantities:
         # A limit that forces output also sets how much of it can be spilled.
         forced = self._price_of_injection if side == AT_MIN else self._price_of_load
         price = np.where(side * limit[row] < 0, forced[bus], self._balance_price[bus])
-        if network.security:
-            price = price - self._held.output_price()[piece]
+        price = price - self._output_price[piece]
         mu = np.zeros(len(limit))
         mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
         at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])

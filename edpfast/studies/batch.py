@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -27,6 +27,13 @@ from .task import Task
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+
+class Again(Protocol):
+    """Solves a batch's scenarios again, for what it did not keep."""
+
+    def array(self, name: str) -> Table: ...
+    def dispatch(self, s: int) -> Dispatch: ...
 
 
 class Batch:
@@ -54,7 +61,7 @@ class Batch:
         280.0
     """
 
-    def __init__(self, case: Case, index: Any, whole: Part, replay: Replay | None) -> None:
+    def __init__(self, case: Case, index: Any, whole: Part, replay: Again | None) -> None:
         self._case, self._index, self._whole, self._replay = case, index, whole, replay
         self._found_later: dict[str, Table] = {}
         self.status = np.array(STATUSES)[whole.status]
@@ -185,7 +192,7 @@ class Batch:
             self._found_later[name] = self._inputs(f"{name!r}, which was not kept").array(name)
         return self._found_later[name]
 
-    def _inputs(self, wanted: str) -> Replay:
+    def _inputs(self, wanted: str) -> Again:
         if self._replay is None:
             raise CaseError(
                 f"This Batch comes from a pickle without its inputs, so it cannot give {wanted}. "
@@ -214,10 +221,13 @@ class Batch:
 
 
 def collect(task: Task, study: Study, parts: Iterable[Part]) -> Batch:
-    own = {name: _own_copy(values) for name, values in study.changes.items()}
     network = task.network
-    replay = Replay(lambda: network, task.options, bool(task.warm), study._replace(changes=own))
+    replay = Replay(lambda: network, task.options, bool(task.warm), own_inputs(study))
     return Batch(network.case, study.labels, gather(task, study.size, parts), replay)
+
+
+def own_inputs(study: Study) -> Study:
+    return study._replace(changes={k: _own_copy(values) for k, values in study.changes.items()})
 
 
 def _own_copy(values: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Steps that ramps, stores and energy budgets tie together, solved as one problem."""

@@ -1,0 +1,98 @@
+"""What one window hands to the next: the units' outputs, the stores' levels and the budgets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..case import Table
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network
+from ..network.changes import Study, expand
+from .ties import Ties
+from .tying import Tying
+
+_STEPS_AT_ONCE = 500
+
+
+class Carried:
+    """The horizon's ties as they stand before the next window."""
+
+    def __init__(self, network: Network, study: Study, ties: Ties) -> None:
+        self._network, self._first, self._now = network, ties, ties
+        self._ends = np.cumsum(ties.hours)
+        self._needs = _needs_after(network, study, ties)
+
+    def tyings(self, scenarios: Scenarios, start: int, stop: int) -> list[Tying]:
+        """A window's ties: first those that leave later steps their share, then the loosest.
+
+        Without the first, each window would empty the stores and spend the budgets.
+        """
+        now = self._now._replace(hours=self._now.hours[start:stop])
+        if stop == len(self._ends):
+            return [Tying(self._network, scenarios, now)]
+        must, running = self._needs[[start, stop]].transpose(1, 0, 2)
+        budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
+        left[budgeted] -= must[1]
+        needed = np.where(np.isnan(now.initial), 0.0, self._level_needed(stop))
+        loose = Tying(
+            self._network,
+            scenarios,
+            now._replace(energy_max=left, least=needed, most=now.storage.energy),
+        )
+        share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
+        share[budgeted] -= np.maximum(now.energy_max[budgeted] - must[0], 0.0) * later
+        begun = np.where(np.isnan(self._first.initial), now.least, self._first.initial)
+        on_course = begun + (now.least - begun) * self._ends[stop - 1] / self._ends[-1]
+        least = np.fmax(needed, np.minimum(on_course, loose.fullest()))
+        if (least == needed).all() and (share == left).all():
+            return [loose]
+        tight = loose.ties._replace(energy_max=share, least=least)
+        return [Tying(self._network, scenarios, tight), loose]
+
+    def advance(self, tying: Tying, p: Table, stored: Table) -> None:
+        """`p` is by step that is kept, and `stored` by step of the whole window."""
+        now, last = self._now, len(p) - 1
+        # A cyclic store's first window chooses the level that the horizon must end at.
+        chosen = np.isnan(now.initial)
+        self._now = now._replace(
+            p0=np.where(tying.on[last], p[last], np.nan),
+            energy_max=now.energy_max - tying.ties.hours[: len(p)] @ p,
+            initial=stored[last],
+            least=np.where(chosen, stored[-1], now.least),
+            most=np.where(chosen, stored[-1], now.most),
+        )
+
+    def skip(self) -> None:
+        """After a window that failed, the units start anywhere and the stores have stood idle."""
+        self._now = self._now._replace(p0=np.full(len(self._now.p0), np.nan))
+
+    def _level_needed(self, start: int) -> Table:
+        """By store: the least MWh before this step from which it can still end as it must."""
+        stores, level = self._now.storage, self._now.least
+        gain = stores.eff_charge * stores.charge_power + stores.inflow
+        for hours in self._now.hours[start:][::-1]:
+            if not level.any():
+                break
+            level = np.maximum(level - hours * gain, 0.0) / (1 - stores.self_discharge) ** hours
+            level = np.minimum(level, stores.energy)
+        return level
+
+
+def _needs_after(network: Network, study: Study, ties: Ties) -> Table:
+    """From each step on, by unit with a budget: the MWh that pmin forces, and the hours it runs."""
+    units = np.flatnonzero(np.isfinite(ties.energy_max))
+    needs = np.zeros((study.size + 1, 2, len(units)))
+    for steps, scenarios in _limits(network, study) if len(units) else ():
+        on, hours = scenarios.unit_on[:, units], ties.hours[steps, None]
+        needs[steps, 0] = hours * np.where(on, np.maximum(scenarios.pmin[:, units], 0.0), 0.0)
+        needs[steps, 1] = hours * (on & (scenarios.pmin < scenarios.pmax)[:, units])
+    return np.cumsum(needs[::-1], axis=0)[::-1]
+
+
+def _limits(network: Network, study: Study) -> Iterator[tuple[slice, Scenarios]]:
+    changes = {k: v for k, v in study.changes.items() if k in ("unit_on", "pmin", "pmax")}
+    for start in range(0, study.size, _STEPS_AT_ONCE):
+        stop = min(start + _STEPS_AT_ONCE, study.size)
+        yield slice(start, stop), expand(network, study._replace(changes=changes).part(start, stop))

@@ -1,0 +1,170 @@
+"""From a window's answer to results by step, in the user's rows and units."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..case import Table
+from ..core.active_set import Log, new_log
+from ..dispatch import Dispatch
+from ..kernels.model import readout
+from ..kernels.model.problem import AT_MAX, AT_MIN, Problem, Sides, Vector
+from ..kernels.model.readout import Totals
+from ..results.part import Part
+from ..results.quantities import Quantities
+from .deciding import Decision
+
+A = TypeVar("A", Vector, Sides)
+
+BY_STORE = ("charge", "discharge", "stored", "spill", "mu_stored")
+BY_TIED_UNIT = ("mu_ramp_up", "mu_ramp_down", "mu_energy_max")
+OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
+
+
+class Span(NamedTuple):
+    """The results of consecutive steps, NaN where a window failed."""
+
+    start: int  # of its steps, in the horizon
+    hours: Table
+    part: Part  # what a study has too
+    arrays: dict[str, Table]  # those of OWN_ARRAYS
+
+
+class Reading:
+    """All the steps of a window, with those that are only looked at."""
+
+    def __init__(self, decision: Decision) -> None:
+        self._window, self._answer = decision
+        self._steps, self._tying = self._window.inputs, self._window.tying
+
+    @cached_property
+    def arrays(self) -> dict[str, Table]:
+        window, tying, mw = self._window, self._tying, self._steps.network.grid.base_mva
+        ties, weights, nodes = tying.ties, tying.weights[:, None], len(window.problem.load)
+        p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
+        charging, discharge = np.hsplit(p[window.store_units], 2)
+        variables, values = np.split(p[window.stack.starts.units[-1] :], [tying.counts[1]])
+        stored = variables.reshape(discharge.shape) * ties.hours.max()
+        prices = window.row_prices(self._answer)
+        ramps, water, budgets = tying.split(np.where(abs(prices) > self._noise, prices, 0.0))
+        return {
+            "charge": 0.0 - charging,
+            "discharge": discharge,
+            "stored": np.minimum(stored, ties.storage.energy),
+            "spill": np.maximum(ties.storage.inflow - tying.split(values)[1], 0.0),
+            "mu_stored": water / weights,
+            "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
+            "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,
+            "mu_energy_max": np.maximum(budgets, 0.0) * tying.on,
+        }
+
+    @cached_property
+    def charges(self) -> Table:
+        """By step and unit, in $/MWh: what ramps and budgets charge for a MW more of output."""
+        hours, arrays = self._tying.ties.hours[:, None], self.arrays
+        ramps = arrays["mu_ramp_up"] - arrays["mu_ramp_down"]
+        charges = ramps + arrays["mu_energy_max"]
+        charges[:-1] -= ramps[1:] * hours[1:] / hours[:-1]
+        return charges
+
+    @cached_property
+    def steps(self) -> list[StepQuantities]:
+        decision = Decision(self._window, self._answer)
+        return [StepQuantities(decision, t, charges) for t, charges in enumerate(self.charges)]
+
+    def fill(self, span: Span) -> None:
+        """With the window's first steps."""
+        for name, array in span.arrays.items():
+            array[:] = self.arrays[name][: len(array)]
+        for t, step in enumerate(self.steps[: len(span.hours)]):
+            span.part.totals[t] = step.totals
+            for name, array in span.part.arrays.items():
+                array[t] = getattr(step, name)
+
+    def dispatch(self, t: int) -> Dispatch:
+        """The hour that step t amounts to, with the same outputs and prices.
+
+        The stores are part of its load. A ramp or a budget that binds is its unit's limit.
+        """
+        step, network, stores = self.steps[t], self._steps.network, self._tying.ties.storage
+        scenario, charges = self._steps.scenarios[t], self.charges[t]
+        drawn = self.arrays["charge"][t] - self.arrays["discharge"][t]
+        held = abs(charges) > 10 * self._noise
+        scenario = scenario._replace(
+            load=scenario.load + np.bincount(stores.bus, drawn, len(network.case.bus)),
+            pmin=np.where(held & (charges < 0), step.p, scenario.pmin),
+            pmax=np.where(held & (charges > 0), step.p, scenario.pmax),
+        )
+        hour, own, problem = network.problem(scenario), len(network.grid.units.bus), step._problem
+        lo, hi = (
+            np.append(a[:own], b[own:]) for a, b in ((hour.lo, problem.lo), (hour.hi, problem.hi))
+        )
+        side, p = step._side.copy(), step._outputs
+        moved = (lo != problem.lo)[:own] | (hi != problem.hi)[:own]
+        side[:own][moved] = np.where(hi[:own] - p <= p - lo[:own], AT_MAX, AT_MIN)[moved]
+        answer = self._answer._replace(
+            problem=problem._replace(load=hour.load, lo=lo, hi=hi),
+            x=step._x,
+            side=side,
+            outcome=self._answer.outcome._replace(rounds=0),
+            log=Log._make(rows[:0] for rows in new_log(len(side))),
+            held=step._row_values,
+            pairs=step._pairs,
+        )
+        return Dispatch(network, scenario, answer, step.totals, self._steps.options)
+
+    @property
+    def _noise(self) -> float:
+        """A price in $/MWh that the tolerance cannot tell from 0."""
+        steps = self._steps
+        return float(steps.options.tol * self._window.level / steps.network.grid.base_mva)
+
+
+class StepQuantities(Quantities):
+    """Its problem and its point leave out the stores, which a `Dispatch` has no rows for."""
+
+    def __init__(self, decision: Decision, t: int, charges: Table) -> None:
+        window, steps = decision.window, decision.window.inputs
+        problem, x, side, held = window.point(t, decision.answer)
+        self._with_stores, self._charges = problem, charges
+        totals = readout.totals(steps.network.grid, problem, x)
+        rows = window.steps[t].rows.values()
+        paid = (
+            np.concatenate([family.variables.cost for family in rows]) @ held.variables
+            if rows
+            else 0
+        )
+        self.totals: Totals = totals._replace(cost=totals.cost + float(paid))
+        if count := window.store_units.shape[1]:
+            own, buses = len(problem.units.bus) - count, 2 * len(problem.load)
+            problem = _first_units(problem, own)
+            x, side = _without(x, buses + own, count), _without(side, own, count)
+        pairs = window.steps[t].pairs
+        super().__init__(steps.network, steps.scenarios[t], problem, x, side, held, pairs)
+
+    @property
+    def _suppliers(self) -> Problem:
+        return self._with_stores
+
+    @property
+    def _output_price(self) -> Table:
+        charges: Table = super()._output_price + self._charges[self._network.grid.pieces.owner]
+        return charges
+
+
+def _first_units(problem: Problem, count: int) -> Problem:
+    """Those after them have no links."""
+    units, more = problem.units, len(problem.units.bus) - count
+    bus, gain, c2, c1 = (getattr(units, name)[:count] for name in units._fields[:4])
+    return problem._replace(
+        units=units._replace(bus=bus, gain=gain, c2=c2, c1=c1, first=units.first[: count + 1]),
+        lo=_without(problem.lo, count, more),
+        hi=_without(problem.hi, count, more),
+    )
+
+
+def _without(values: A, start: int, count: int) -> A:
+    return np.concatenate((values[:start], values[start + count :]))

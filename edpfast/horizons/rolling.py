@@ -1,0 +1,194 @@
+"""A horizon, checked, and its windows one after another."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..case.storage import store_label
+from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network
+from ..network.changes import Study, expand
+from ..options import Options
+from ..results.part import STATUSES
+from ..solving.losses import warn_of_odd_losses
+from ..studies.progress import Progress, reporter
+from ..studies.task import Task, new_task
+from .carrying import Carried
+from .deciding import Decider, Decision
+from .reading_off import BY_STORE, OWN_ARRAYS, Reading, Span
+from .ties import Ties, check_ties
+from .whole import MOST_NODES
+from .window import Steps
+
+MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
+
+
+class Horizon(NamedTuple):
+    """All that is needed to solve one."""
+
+    network: Network
+    options: Options
+    study: Study
+    ties: Ties
+    window: int | None
+    lookahead: int
+
+    def task(self, keep: str | Iterable[str] | None) -> Task:
+        """It knows the arrays to keep. A schedule's own are always kept."""
+        names: list[Any] = (
+            [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
+        )
+        others = [name for name in names if not (isinstance(name, str) and name in OWN_ARRAYS)]
+        return new_task(self.network, self.options, None if keep is None else others, False)
+
+    def blank(self, task: Task, start: int, stop: int) -> Span:
+        count, stores, units = stop - start, len(self.ties.storage), len(self.network.case.gen)
+        arrays = {k: np.empty((count, stores if k in BY_STORE else units)) for k in OWN_ARRAYS}
+        return Span(start, self.ties.hours[start:stop], task.blank_part(count), arrays)
+
+    def label(self, step: int) -> str:
+        return str(step if self.study.labels is None else self.study.labels[step])
+
+
+class Solved(NamedTuple):
+    """One window: the steps that it keeps, and what was found for them or why nothing was."""
+
+    start: int
+    stop: int
+    found: Reading | InfeasibleError | ConvergenceError
+
+
+def check_horizon(
+    network: Network, options: Options, study: Study, given: Mapping[str, Any]
+) -> Horizon:
+    """`given` holds those arguments of `solve_horizon` that `solve_many` lacks."""
+    window, lookahead = given.get("window"), given.get("lookahead", 0)
+    if options.outer == "active-set":
+        raise CaseError("outer='active-set' cannot solve a horizon. Leave it at 'auto'.")
+    if not study.size:
+        raise CaseError("A horizon needs at least one step, but the inputs have no rows.")
+    window = None if window is None else _whole_number("window", window, 1)
+    if _whole_number("lookahead", lookahead, 0) and window is None:
+        raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
+    ties = check_ties(network.case, study.size, study.labels, given.get("hours"), given)
+    horizon = Horizon(network, options, study, ties, window, int(lookahead))
+    _check_size(horizon)
+    return horizon
+
+
+def spans(
+    horizon: Horizon, task: Task, progress: bool | Progress | None = False, *, quiet: bool = False
+) -> Generator[Span, None, None]:
+    """The results, window by window. Only the window that is being solved is held in memory.
+
+    A window that fails gives its steps a status and a reason. With no `window`, it raises.
+    """
+    size, strained, overlaps = horizon.study.size, quiet, quiet
+    with reporter(progress, size) as report:
+        for start, stop, found in windows(horizon):
+            span = horizon.blank(task, start, stop)
+            if isinstance(found, Reading):
+                found.fill(span)
+                losses, ohmic = (span.part.column(name) for name in ("losses", "ohmic"))
+                strained = strained or warn_of_odd_losses(horizon.network, losses, ohmic)
+                overlaps = overlaps or _warn_of_overlap(horizon, span)
+            elif horizon.window is None:
+                raise found
+            else:
+                _fill_failed(horizon, span, found)
+            del found
+            report(stop, size)
+            yield span
+
+
+def windows(horizon: Horizon) -> Iterator[Solved]:
+    network, options, study, ties, window, lookahead = horizon
+    carried, decider, start = Carried(network, study, ties), Decider(), 0
+    while start < study.size:
+        end = min(start + (window or study.size) + lookahead, study.size)
+        # What the last window looks at, no later one could do better.
+        stop = end if end == study.size else end - lookahead
+        scenarios = expand(network, study.part(start, end))
+        each = [
+            Scenarios(*(rows[t % len(rows)][None] for rows in scenarios))
+            for t in range(end - start)
+        ]
+        problems = [network.problem(one) for one in each]
+        labels = range(start, end) if study.labels is None else study.labels[start:end]
+        choices = [
+            Steps(network, options, each, problems, tying, labels)
+            for tying in carried.tyings(scenarios, start, end)
+        ]
+        try:
+            reading = Reading(_first_that_works(decider, choices))
+        except (InfeasibleError, ConvergenceError) as error:
+            carried.skip()
+            yield Solved(start, stop, error.with_traceback(None))
+        else:
+            if stop < study.size:
+                p = np.array([step.p for step in reading.steps[: stop - start]])
+                carried.advance(choices[0].tying, p, reading.arrays["stored"])
+            yield Solved(start, stop, reading)
+            del reading
+        start = stop
+
+
+def _first_that_works(decider: Decider, choices: list[Steps]) -> Decision:
+    tried = (decider.decide(steps, insist=steps is choices[-1]) for steps in choices)
+    return next(decision for decision in tried if decision)
+
+
+def _fill_failed(horizon: Horizon, span: Span, error: InfeasibleError | ConvergenceError) -> None:
+    first, last = horizon.label(span.start), horizon.label(span.start + len(span.hours) - 1)
+    steps = f"step {first}" if len(span.hours) == 1 else f"steps {first} to {last}"
+    reason = f"The window of {steps} failed. {error}"
+    verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
+    if verdict == "infeasible" and span.start:
+        reason += " If the window before left too little, a longer lookahead may help."
+    span.part.status[:], span.part.reason[:] = STATUSES.index(verdict), reason
+    for array in (span.part.totals, *span.part.arrays.values(), *span.arrays.values()):
+        array[:] = np.nan
+
+
+def _warn_of_overlap(horizon: Horizon, span: Span) -> bool:
+    stores, both = horizon.ties.storage, np.minimum(span.arrays["charge"], span.arrays["discharge"])
+    overlaps = np.argwhere(both > 1e-5 * np.maximum(stores.power, stores.charge_power))
+    for t, store in overlaps[:1].tolist():
+        warn(
+            f"{horizon.network.case.name}: {store_label(stores.names, store)} charges and "
+            f"discharges at once in step {horizon.label(span.start + t)}, by {both[t, store]:.4g} "
+            "MW, since it pays there to burn energy. A real store may not be able to. A cost for "
+            "discharging, or a shed_cost that lets output be spilled, may stop it."
+        )
+    return len(overlaps) > 0
+
+
+def _whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise CaseError(f"{name} is {value!r:.40}, but must be a number of steps from {least} up.")
+    return int(value)
+
+
+def _check_size(horizon: Horizon) -> None:
+    network, options, study, ties, window, lookahead = horizon
+    grid, steps = network.grid, min((window or study.size) + lookahead, study.size)
+    ramps = int(np.isfinite(np.minimum(ties.ramp_up, ties.ramp_down)).sum())
+    nodes = len(grid.rank) + ramps + len(ties.storage)
+    # Stores and budgets make a dense block in each step.
+    dense = len(ties.storage) * (len(ties.storage) + np.isfinite(ties.energy_max).sum()) // 16
+    cells = nodes + len(grid.lines.b) + len(grid.units.bus) + int(dense)
+    most, advice = max(MOST_CELLS // cells, 1), ""
+    if options.backend != "block":
+        most, advice = max(MOST_NODES // nodes, 1), ", or use backend='block'"
+    if steps > most:
+        keep = min(24, max(2 * most // 3, 1))
+        ahead = min(keep // 2, most - keep)
+        raise CaseError(
+            f"{steps:,} steps of {network.case.name} are too many for one solve, which takes "
+            f"{most:,} at most. Pass window={keep}, lookahead={ahead}{advice}."
+        )

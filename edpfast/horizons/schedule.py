@@ -1,0 +1,155 @@
+"""The results of a horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..case import Case, Table
+from ..case.naming import unit_labels
+from ..dispatch import Dispatch
+from ..errors import warn
+from ..formulation import check_choice
+from ..results.quantities import ARRAYS
+from ..studies.batch import Batch, own_inputs
+from ..studies.task import Task
+from .reading_off import BY_STORE, OWN_ARRAYS, Reading, Span
+from .rolling import Horizon, Solved, spans, windows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Schedule(Batch):
+    """The results of `Solver.solve_horizon`: a `Batch` whose scenarios are steps in time.
+
+    `cost` is in $/h and prices are in $/MWh, however long a step is. Beside the arrays named in
+    `keep`, it has those below. All are NaN in the steps of a window that failed.
+
+    Attributes:
+        total_cost: In $, over all steps. NaN if a window failed.
+        hours: Each step's length.
+        charge, discharge: MW by step and store, as the grid sees them.
+        stored: MWh by step and store, at the step's end.
+        spill: MW of inflow that a store lets go.
+        mu_stored: $/MWh by step and store: what a MWh more in it would save.
+        mu_ramp_up, mu_ramp_down: $/MWh by step and unit: the $/h that the step would save if the
+            unit could move by a MW more from the step before.
+        mu_energy_max: $/MWh by step and unit: what a MWh more of its budget would save.
+
+    Example:
+        >>> import edpfast as edp
+        >>> battery = {"bus": [2], "power": [20], "energy": [40]}
+        >>> s = edp.Solver("silva14", storage=battery).solve_horizon(load=[200, 280])
+        >>> s.frame("stored").round().values.tolist()
+        [[40.0], [20.0]]
+    """
+
+    charge: Table
+    discharge: Table
+    stored: Table
+    spill: Table
+    mu_stored: Table
+    mu_ramp_up: Table
+    mu_ramp_down: Table
+    mu_energy_max: Table
+
+    def __init__(self, case: Case, index: Any, span: Span, rerun: Rerun) -> None:
+        super().__init__(case, index, span.part, rerun)
+        self._span, self._rerun, self.hours = span, rerun, span.hours.copy()
+        self.total_cost = float(self.cost @ self.hours)
+        vars(self).update(span.arrays)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A new DataFrame by step: that of a `Batch`, with `hours` and the stores' totals."""
+        table = super().summary
+        table.insert(1, "hours", self.hours)
+        for name in ("charge", "discharge", "stored") if self.stored.shape[1] else ():
+            table.insert(table.shape[1] - 1, name, self._span.arrays[name].sum(axis=1))
+        return table
+
+    def frame(self, name: str) -> pd.DataFrame:
+        """One array as a new DataFrame: a row a step, and a column a store, unit, bus or branch.
+
+        Args:
+            name: An array of a schedule, such as `stored` or `mu_ramp_up`, or any array of
+                `Dispatch`. If that was not named in `keep`, the horizon is solved again for it.
+        """
+        import pandas as pd
+
+        check_choice("array", name, (*OWN_ARRAYS, *ARRAYS))
+        if name not in OWN_ARRAYS:
+            return super().frame(name)
+        stores = self._case._storage
+        labels, noun = (stores.labels if stores else range(0)), "store"
+        if name not in BY_STORE:
+            labels, noun = unit_labels(self._case), "unit"
+        columns = pd.Index(labels, name=noun)
+        return pd.DataFrame(self._span.arrays[name], self.index.copy(), columns, copy=True)
+
+    def __repr__(self) -> str:
+        text = super().__repr__().replace("<Batch", "<Schedule", 1)
+        head, _, tail = text.rpartition(" scenario")
+        cost = f", {self.total_cost:,.2f} $" if self.ok.all() else ""
+        return f"{head} step{tail[:-1]}{cost}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        from ..pickles.schedules import of_schedule
+
+        return of_schedule(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from ..pickles.schedules import restore_schedule
+
+        restore_schedule(self, state)
+
+    def __getattr__(self, name: str) -> Table:
+        advice = f": name it in solve_horizon(keep=[..., {name!r}]), or call frame({name!r})"
+        raise AttributeError(f"This Schedule has no {name!r}{advice * (name in ARRAYS)}.")
+
+
+class Rerun:
+    """A horizon's inputs, for what its schedule did not keep. A pickle makes them late."""
+
+    def __init__(self, horizon: Callable[[], Horizon]) -> None:
+        self._make = horizon
+        self._latest: Solved | None = None
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return self._make()
+
+    def array(self, name: str) -> Table:
+        task = self.horizon.task(name)
+        return _gather(self.horizon, task, spans(self.horizon, task, quiet=True)).part.arrays[name]
+
+    def dispatch(self, s: int) -> Dispatch:
+        """Raises the error of the step's window if it failed."""
+        solved = self._latest
+        if solved is None or not solved.start <= s < solved.stop:
+            solved = self._latest = next(one for one in windows(self.horizon) if s < one.stop)
+        if not isinstance(solved.found, Reading):
+            raise solved.found
+        return solved.found.dispatch(s - solved.start)
+
+
+def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span]) -> Schedule:
+    """From all the spans of a horizon. It warns if a window failed."""
+    whole, study = _gather(horizon, task, parts), own_inputs(horizon.study)
+    if (failed := whole.part.status != 0).any():
+        reason = whole.part.reason[failed.argmax()]
+        warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
+    kept = horizon._replace(study=study)
+    return Schedule(horizon.network.case, study.labels, whole, Rerun(lambda: kept))
+
+
+def _gather(horizon: Horizon, task: Task, parts: Iterable[Span]) -> Span:
+    whole = horizon.blank(task, 0, horizon.study.size)
+    for start, hours, part, arrays in parts:
+        rows = slice(start, start + len(hours))
+        whole.part.status[rows], whole.part.reason[rows], whole.part.totals[rows] = part[:3]
+        for name, array in (whole.part.arrays | whole.arrays).items():
+            array[rows] = (part.arrays | arrays)[name]
+    return whole

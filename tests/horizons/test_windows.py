@@ -1,0 +1,109 @@
+"""Rolling windows, and horizons that have no schedule."""
+
+import numpy as np
+import pytest
+from grids import grid
+from instances import instance
+
+import edpfast as edp
+from edpfast.horizons.rolling import spans
+
+PAIR = grid([0], [(1, 0, 100, 0, 10), (1, 0, 100, 0, 50)])
+STORE = {"name": ["cell"], "bus": [1], "power": [10], "energy": [40]}
+
+
+def test_a_week_in_windows_costs_little_more_than_foresight():
+    case = edp.read_case("case118")
+    given, storage = instance(case.bus, case.gen, 168, 1)
+    calls, solver = [], edp.Solver(case, storage=storage)
+    s = solver.solve_horizon(**given, window=24, lookahead=12, progress=lambda *k: calls.append(k))
+    assert -1e-9 < s.total_cost / 16_112_220.153 - 1 < 1e-5  # Ipopt's, in one solve
+    moves = np.diff(np.vstack((given["p0"], s.p)), axis=0)
+    assert np.all((moves <= given["ramp_up"] + 1e-5) & (-moves <= given["ramp_down"] + 1e-5))
+    assert calls == [(stop, 168) for stop in range(24, 169, 24)]
+
+
+def test_a_budget_is_shared_out_and_a_window_in_need_borrows():
+    solve, limits = edp.Solver(PAIR).solve_horizon, {"energy_max": [120, np.inf], "window": 1}
+    assert solve(load=[90] * 4, **limits).p[:, 0] == pytest.approx([30] * 4)
+    assert solve(load=[190, 90, 90, 90], **limits).p[:, 0].sum() == pytest.approx(120)
+
+
+def test_a_store_that_must_fill_starts_in_time():
+    solver = edp.Solver(PAIR, storage=STORE | {"initial": [0], "final": [40]})
+    assert solver.solve_horizon(load=[50] * 4, window=1).stored[:, 0] == pytest.approx(
+        [10, 20, 30, 40]
+    )
+
+
+def test_a_cyclic_store_ends_where_its_first_window_started():
+    solver = edp.Solver(PAIR, storage=STORE | {"cyclic": [True]})
+    s = solver.solve_horizon(load=[150, 50, 50, 150, 150, 50], window=2)
+    assert s.discharge[0, 0] == pytest.approx(10)
+    assert s.stored[-1, 0] == pytest.approx(s.stored[0, 0] + 10)
+
+
+def test_a_window_that_fails_is_reported_and_the_rest_go_on():
+    with pytest.warns(
+        edp.EdpWarning, match="2 of the 6 steps .* steps 2 to 3 .* step 3 is 40.0 MW"
+    ):
+        s = edp.Solver(PAIR, storage=STORE).solve_horizon(load=[50, 50, 50, 250, 50, 50], window=2)
+    assert s.status.tolist() == ["solved"] * 2 + ["infeasible"] * 2 + ["solved"] * 2
+    assert np.isnan(s.total_cost)
+    assert np.isnan(s.stored[:, 0]).tolist() == np.isnan(s.cost).tolist() == (~s.ok).tolist()
+    with pytest.raises(edp.InfeasibleError):
+        s[2]
+
+
+def test_windows_are_solved_only_as_they_are_asked_for():
+    calls, horizon = [], edp.Solver(PAIR)._horizon({"load": [50, 60, 70, 80, 90], "window": 2})
+    stream = spans(horizon, horizon.task("p"), lambda *k: calls.append(k))
+    assert next(stream).part.arrays["p"][:, 0] == pytest.approx([50, 60])
+    assert calls == [(2, 5)]
+    assert [span.start for span in stream] == [2, 4]
+
+
+def refusal(ppc, storage=None, options=None, **given):
+    with pytest.raises(edp.InfeasibleError) as caught:
+        edp.Solver(ppc, storage=storage, **options or {}).solve_horizon(**given)
+    assert caught.value.proven
+    return caught.value
+
+
+def test_a_ramp_in_the_way_is_named():
+    error = refusal(PAIR, load=[20, 20, 90], ramp_up=[20, 30], p0=[20, 0], ramp_down=0)
+    assert "20.0 MW" in str(error)
+    assert "the ramps of unit 1, unit 2" in str(error)
+    assert abs(error.shortfall).sum() == pytest.approx(20)
+
+
+def test_an_empty_store_and_a_full_branch_are_named():
+    ppc = grid([0, 10], [(1, 0, 300, 0, 10)], [(1, 2, 0, 0.1, 50)])
+    store = STORE | {"bus": [2], "power": [50], "initial": [10], "final": [0]}
+    error = refusal(ppc, store, load=[70, 70], hours=2)
+    assert "2 steps are 70.0 MWh short" in str(error)
+    assert "the energy of store 1 (cell); the limits of branch 1 (1-2)" in str(error)
+    assert (error.branches.tolist(), error.shortfall[:, 1].sum()) == ([0], pytest.approx(35))
+
+
+@pytest.mark.parametrize(
+    ("storage", "given", "message"),
+    [
+        (None, {"load": [50, 230]}, "step 1 is 30.0 MW short. The units' own limits"),
+        (None, {"load": [150] * 2, "energy_max": [60, 200]}, "40.0 MW.* energy_max of unit 1"),
+        (None, {"p0": 90, "ramp_down": 5, "pmax": [90, 20]}, "step 1.* fall only to 80.0 MW"),
+        (None, {"ramp_up": 5, "pmin": [0, 20], "p0": 1}, "step 1.* rise only to 11.0 MW"),
+        (None, {"pmin": 20, "energy_max": 30}, "make unit 1 give 40.0 MWh"),
+        (STORE | {"initial": [0], "final": [30]}, {}, r"\(cell\) can reach only 20.0 MWh"),
+    ],
+)
+def test_other_causes_are_named(storage, given, message):
+    with pytest.raises(edp.InfeasibleError, match=message):
+        edp.Solver(PAIR, storage=storage).solve_horizon(**{"load": [50, 50]} | given)
+
+
+def test_a_hard_constraint_that_no_shedding_meets_is_named():
+    limit = {"constraints": [edp.Constraint("floor", units={0: 1}, lower=50)]}
+    error = refusal(PAIR, None, limit, load=[60, 60], p0=0, ramp_up=[30, 99])
+    assert "in step 0, the constraint 'floor' is 20 MW below 50" in str(error)
+    assert "the ramps of unit 1" in str(error)

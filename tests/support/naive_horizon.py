@@ -1,0 +1,195 @@
+"""A horizon without losses, slow and obvious, and random ones. It shares no code with the solver.
+
+A horizon is the arguments of `solve_horizon` as full arrays, and a storage table as a dict.
+"""
+
+from types import SimpleNamespace
+
+import naive
+import naive_rows
+import numpy as np
+
+
+def step_model(ppc, formulation, given, t):
+    bus, gen, branch = (ppc[name].copy() for name in ("bus", "gen", "branch"))
+    bus[:, 2], gen[:, 7], gen[:, 8] = given["load"][t], given["unit_on"][t], given["pmax"][t]
+    branch[:, 10] = given["branch_on"][t]
+    return naive.model(ppc | {"bus": bus, "gen": gen, "branch": branch}, formulation)
+
+
+def lossless_optimum(ppc, formulation, given, storage, rows):
+    """The least cost in $, or INFEASIBLE. Shedding is unlimited only if it must be."""
+    for anywhere in (False, True) if rows.shed_cost else (False,):
+        if found := _program(ppc, formulation, given, storage, rows, anywhere).solve():
+            return found[0]
+    return naive_rows.INFEASIBLE
+
+
+def _program(ppc, formulation, given, storage, rows, anywhere):
+    program, outputs, models, flows = naive_rows.Program(), [], [], []
+    for t, hours in enumerate(given["hours"]):
+        m, first, constant = (
+            step_model(ppc, formulation, given, t),
+            len(program.variables),
+            program.constant,
+        )
+        p, _, _, spill, _, flow = naive_rows._add_grid(program, m, rows.shed_cost, anywhere)
+        balances = program.rows[len(program.rows) - m.n :]
+        naive_rows._add_outages(program, m, rows, flow)
+        naive_rows._add_reserves(program, m, rows, p)
+        naive_rows._add_limits(program, rows, p, flow)
+        flows.append([])
+        for store in _stores(storage):
+            charge = program.variable(0, store.charge_power)
+            discharge = program.variable(0, store.power, store.cost)
+            balances[store.bus - 1][0].extend([(charge, -1), (discharge, 1)])
+            flows[-1].append((charge, discharge))
+        for k in range(first, len(program.variables)):
+            low, high, c1, c2 = program.variables[k]
+            program.variables[k] = low, high, c1 * hours, c2 * hours
+        program.constant += (hours - 1) * (program.constant - constant)
+        outputs.append((p, spill))
+        models.append(m)
+    _add_units(program, given, models, outputs, rows.shed_cost)
+    for k, store in enumerate(_stores(storage)):
+        _add_store(program, store, given["hours"], [step[k] for step in flows])
+    return program
+
+
+def _stores(storage):
+    rows = zip(*storage.values(), strict=True)
+    return [SimpleNamespace(**dict(zip(storage, row, strict=True))) for row in rows]
+
+
+def ramp_steps(given, on, pmin, u):
+    """The steps in which a unit has run before, and so has ramp limits."""
+    p0 = given["p0"][u]
+    before = [not np.isnan(p0) and not (p0 == 0 and pmin > 0), *on[:-1]]
+    return np.flatnonzero(np.array(before) & on)
+
+
+def _add_units(program, given, models, outputs, shed_cost):
+    hours = given["hours"]
+    for u, bus in enumerate(models[0].at):
+        p = [program.variable(*[np.nan_to_num(given["p0"][u])] * 2), *(x[u] for x, _ in outputs)]
+        on, held = np.array([m.unit_on[u] for m in models]), False
+        for t in ramp_steps(given, on, models[0].gen[u, 9], u):
+            down, up = given["ramp_down"][u] * hours[t], given["ramp_up"][u] * hours[t]
+            program.require([(p[t + 1], 1), (p[t], -1)], -down, up)
+            (low, high), (least, most) = (program.variables[x][:2] for x in p[t : t + 2])
+            held |= most - low > up + 1e-9 or high - least > down + 1e-9
+        program.require(list(zip(p[1:], hours, strict=True)), high=given["energy_max"][u])
+        # What a ramp may force on a unit may be spilled.
+        for x, (_, spill) in zip(p[1:], outputs, strict=True) if held and shed_cost else ():
+            low, high, *cost = program.variables[spill[bus]]
+            least, most = np.maximum(program.variables[x][:2], 0)
+            program.variables[spill[bus]] = low, high + most - least, *cost
+
+
+def _add_store(program, store, hours, flows):
+    level = [program.variable(0, store.energy) for _ in range(len(hours) + 1)]
+    for t, (h, (charge, discharge)) in enumerate(zip(hours, flows, strict=True)):
+        terms = [(level[t + 1], 1), (level[t], -((1 - store.self_discharge) ** h))]
+        terms += [(charge, -h * store.eff_charge), (discharge, h / store.eff_discharge)]
+        terms.append((program.variable(0, store.inflow), h))
+        program.require(terms, h * store.inflow, h * store.inflow)
+    if store.cyclic:
+        program.require([(level[0], 1), (level[-1], -1)], 0, 0)
+    else:
+        program.require([(level[0], 1)], store.initial, store.initial)
+        program.require([(level[-1], 1)], low=store.final)
+
+
+def check_schedule(ppc, formulation, given, storage, s):
+    """With or without losses: every balance, ramp, budget and store, to 1e-6 pu."""
+    tol, hours = 1e-6 * ppc["baseMVA"], given["hours"]
+    models = [step_model(ppc, formulation, given, t) for t in range(len(hours))]
+    for t, m in enumerate(models):
+        delta = np.radians(s.angle[t, m.i] - s.angle[t, m.j]) - m.shift
+        loss, sent = m.g * delta**2 / 2, s.dcline_flow[t]
+        arrives = m.dc_on * (sent * (1 - m.dcline[:, 16]) - m.dcline[:, 15])
+        surplus = s.shed[t] - m.load
+        for bus, power in (
+            (m.at, s.p[t]),
+            (m.i, -loss - m.b * delta),
+            (m.j, m.b * delta - loss),
+            (m.dc_i, -sent),
+            (m.dc_j, arrives),
+            (storage["bus"] - 1, s.discharge[t] - s.charge[t]),
+        ):
+            np.add.at(surplus, bus, power)
+        assert abs(surplus).max() <= tol, "balance"
+        assert np.all(abs(m.b * delta) + abs(loss) <= m.rating + tol), "rating"
+        low, high = m.gen[:, [9, 8]].T
+        assert np.all(
+            np.where(m.unit_on, (low - tol <= s.p[t]) & (s.p[t] <= high + tol), s.p[t] == 0)
+        )
+    moves = np.diff(np.vstack((given["p0"], s.p)), axis=0)
+    for u, pmin in enumerate(ppc["gen"][:, 9]):
+        t = ramp_steps(given, np.array([m.unit_on[u] for m in models]), pmin, u)
+        assert np.all(moves[t, u] <= given["ramp_up"][u] * hours[t] + tol), "ramp up"
+        assert np.all(-moves[t, u] <= given["ramp_down"][u] * hours[t] + tol), "ramp down"
+    assert np.all(hours @ s.p <= given["energy_max"] + 10 * tol), "budget"
+    for k, store in enumerate(_stores(storage)):
+        charge, discharge, stored, spill = (
+            a[:, k] for a in (s.charge, s.discharge, s.stored, s.spill)
+        )
+        before = np.append(stored[-1] if store.cyclic else store.initial, stored[:-1])
+        net = store.eff_charge * charge - discharge / store.eff_discharge + store.inflow - spill
+        assert np.allclose(
+            stored, before * (1 - store.self_discharge) ** hours + hours * net, 0, tol
+        )
+        assert store.cyclic or stored[-1] >= store.final - tol, "final"
+        limits = store.charge_power, store.power, store.energy, store.inflow
+        for values, most in zip((charge, discharge, stored, spill), limits, strict=True):
+            assert np.all((values >= 0) & (values <= most + tol)), "a store's limits"
+
+
+def random_horizon(ppc, seed):
+    """Arguments and a storage table, with ties of which many bind and some cannot be met."""
+    rng = np.random.default_rng([seed, 2])
+    bus, gen, steps = ppc["bus"], ppc["gen"], int(rng.choice([1, 2, 4, 7]))
+    total, units, count = max(abs(bus[:, 2]).sum(), 10), len(gen), int(rng.choice([0, 1, 1, 3]))
+
+    def sometimes(chance, size=None):
+        return rng.random(size) < chance
+
+    def by_unit(chance, values, otherwise=np.inf):
+        return np.where(sometimes(chance, units), values, otherwise)
+
+    size, low = np.minimum(gen[:, 8], total), gen[:, 9].clip(-total, total)
+    hours = (
+        rng.choice([0.25, 1, 2], steps) if sometimes(0.5) else np.full(steps, rng.choice([1, 0.5]))
+    )
+    ramp = size * rng.choice([0, 0.05, 0.2, 0.5], units, p=[0.04, 0.3, 0.36, 0.3])
+    windy = sometimes(0.2, units) & (gen[:, 9] <= 0)
+    given = {
+        "load": bus[:, 2]
+        * rng.uniform(0.5, 1.0, (steps, 1))
+        * rng.uniform(0.9, 1.1, (steps, len(bus))),
+        "pmax": np.where(windy, size * rng.random((steps, units)), gen[:, 8]),
+        "unit_on": (gen[:, 7] > 0) & ~sometimes(0.04, (steps, units)),
+        "branch_on": (ppc["branch"][:, 10] > 0) & ~sometimes(0.02, (steps, len(ppc["branch"]))),
+        "hours": hours,
+        "ramp_up": by_unit(0.7, ramp),
+        "ramp_down": by_unit(0.7 * ~windy, ramp * rng.choice([1, 1.5], units)),
+        "p0": by_unit(0.3, low + (size - low) * rng.choice([0, 0.3, 0.5], units), np.nan),
+        "energy_max": by_unit(0.2, hours.sum() * (low.clip(0) + rng.uniform(0, 0.4) * size)),
+    }
+    power = total * rng.choice([0.02, 0.1, 0.3], count)
+    energy = power * rng.choice([0, 0.5, 2, 8], count, p=[0.04, 0.32, 0.32, 0.32])
+    storage = {
+        "bus": rng.integers(1, len(bus) + 1, count),
+        "power": power,
+        "charge_power": power * rng.choice([1, 1, 0.5, 0], count),
+        "energy": energy,
+        "eff_charge": rng.choice([1, 0.9], count),
+        "eff_discharge": rng.choice([1, 0.85], count),
+        "self_discharge": rng.choice([0, 0, 0.02], count),
+        "initial": energy * rng.choice([0, 0.5, 1], count),
+        "final": energy * rng.choice([0, 0, 0.3, 0.5], count),
+        "cyclic": sometimes(0.3, count),
+        "inflow": power * rng.choice([0, 0, 0.3, 2], count),
+        "cost": rng.choice([0, 0, 3.0], count),
+    }
+    return given, storage
