@@ -52,7 +52,7 @@ def test_prices_and_multipliers_agree_with_finite_differences():
         (s.mu_energy_max[0], -slope("energy_max", DAY["energy_max"])),
         ((s.mu_stored * hours).sum(), (inflow[1] - inflow[0]) / 2e-3),
     ):
-        assert abs(expected).max() > 0.1
+        assert np.max(abs(expected)) > 0.1
         np.testing.assert_allclose(found, expected, atol=1e-3)
     parts = [s.frame(f"lmp_{part}") for part in ("energy", "loss", "congestion")]
     np.testing.assert_allclose(sum(parts), s.lmp)
