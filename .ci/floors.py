@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 
 TOOLS = ("test", "bench", "lint")  # extras for working on the project, which promise users nothing
+OTHERS = ("pypsa", "pandapower")  # whose own floors are above ours
 
 
 def pinned(requirement: str) -> str:
@@ -19,7 +20,9 @@ if __name__ == "__main__":
     text = (Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8")
     project = tomllib.loads(text)["project"]
     extras = [
-        group for name, group in project["optional-dependencies"].items() if name not in TOOLS
+        group
+        for name, group in project["optional-dependencies"].items()
+        if name not in TOOLS + OTHERS
     ]
     for group in (project["dependencies"], *extras):
         print(*map(pinned, group), sep="\n")

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .results.solution import Solution
 from .results.solved import solved_ppc
@@ -131,6 +134,23 @@ class Dispatch(Solution):
         from .writers import write_dispatch
 
         write_dispatch(self, path)
+
+    def write_to(self, net: Any, *, at: Any = None) -> None:
+        """Fill the result tables of the PyPSA or pandapower network that was solved.
+
+        Args:
+            net: A `pypsa.Network`, or a `pandapowerNet`.
+            at: The snapshot of a PyPSA network to fill. By default the first.
+
+        Raises:
+            CaseError: The network no longer has the rows that were solved.
+        """
+        from .writers.packages import write_network
+
+        def arrays(names: Sequence[str]) -> dict[str, Any]:
+            return {name: np.asarray(getattr(self, name))[None] for name in ("cost", *names)}
+
+        write_network(net, self._network.case, arrays, None if at is None else [at])
 
     def to_ppc(self) -> dict[str, Any]:
         """The case as it was solved, as a PYPOWER-style dict with MATPOWER's result columns."""

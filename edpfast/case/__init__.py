@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..errors import CaseError
 from ..pickles.old_names import old_names
 from .additions import further_fields
+from .changeable import INPUTS
 from .columns import Branch, Bus, DcLine, Gen
 from .requirements import Constraint, Reserve
 from .storage import Storage
@@ -45,6 +46,14 @@ class Terminals(NamedTuple):
     branch_to: Rows
     dcline_from: Rows
     dcline_to: Rows
+
+
+class Snapshots(NamedTuple):
+    """A profile that came with the network. Its first row is in the tables."""
+
+    labels: Any  # a pandas Index
+    hours: Table
+    inputs: Mapping[str, Table]  # `load`, and the inputs that vary: by snapshot and element
 
 
 class _Form(NamedTuple):
@@ -117,6 +126,7 @@ class Case:
     # Further numbers by unit: those of `UNIT_COLUMNS` that were given. NaN is an empty cell.
     _unit_columns: Mapping[str, Table] = field(default_factory=dict)
     _storage: Storage | None = None
+    _snapshots: Snapshots | None = None
     _text_ids: bool = False  # the buses go by their names, and their numbers are made up
     _extras: Mapping[str, Any] = field(default_factory=dict)  # unused fields, kept for writing
     _origins: Mapping[str, Origin] = field(default_factory=dict)  # by table
@@ -193,6 +203,9 @@ class Case:
         """The case with other units. Unused fields such as gentype followed the old rows."""
         extras = {key: value for key, value in self._extras.items() if not key.startswith("gen")}
         fields.setdefault("_unit_columns", {})
+        if self._snapshots:
+            inputs = {k: v for k, v in self._snapshots.inputs.items() if INPUTS[k].table != "gen"}
+            fields["_snapshots"] = self._snapshots._replace(inputs=inputs)
         return replace(self, **fields, _extras=extras)
 
     def _label(self, table: str, row: int) -> str:

@@ -46,13 +46,14 @@ def _storage_fields(case: Case, storage: Storage) -> dict[str, Any]:
     matrix[:, Store.BUS], matrix[:, Store.STATUS] = case.bus[storage.bus, Bus.NUMBER], 1
     matrix[:, Store.THERMAL_RATING] = np.maximum(storage.power, storage.charge_power)
     for name, column in IN_STORAGE_MATRIX.items():
-        matrix[:, column] = getattr(storage, name)
+        matrix[:, column] = storage.column(name)
     fields: dict[str, Any] = {"storage": matrix}
     if storage.names:
         fields["storage_name"] = list(storage.names)
+    defaults = {"final": storage.column("initial")}
     beside = {
-        name: values.astype(float)
+        name: values
         for name in BESIDE_STORAGE_MATRIX
-        if ((values := getattr(storage, name)) != (storage.initial if name == "final" else 0)).any()
+        if ((values := storage.column(name)) != defaults.get(name, 0)).any()
     }
     return fields | ({"storage_columns": beside} if beside else {})

@@ -14,6 +14,7 @@ class Bus(IntEnum):
     AREA = 6
     VM = 7
     VA = 8
+    BASE_KV = 9
     LAM_P = 13
 
 

@@ -50,6 +50,12 @@ class Storage:
     cyclic: Mask
     inflow: Vector  # MW, which may be spilled
     cost: Vector  # $/MWh discharged
+    inflows: Vector | None = None  # by the case's snapshot and by store, if `inflow` varies
+
+    def __post_init__(self) -> None:
+        for values in vars(self).values():
+            if isinstance(values, np.ndarray):
+                values.flags.writeable = False
 
     @classmethod
     def of(cls, columns: Mapping[str, Any], where: str | list[str]) -> Storage:
@@ -59,8 +65,6 @@ class Storage:
         """
         bus, names = np.array(columns["bus"], dtype=np.intp), columns.get("names")
         filled = _filled(columns, len(bus))
-        for values in (bus, *filled.values()):
-            values.flags.writeable = False
         storage = cls(names=None if names is None else tuple(names), bus=bus, **filled)
         for name, good, rule in storage._rules():
             if not good.all():
@@ -79,6 +83,11 @@ class Storage:
     def labels(self) -> tuple[str, ...] | range:
         """The names if they tell the stores apart, and their rows otherwise."""
         return self.names if self.names and len(set(self.names)) == len(self) else range(len(self))
+
+    def column(self, name: str) -> Vector:
+        """As a table may hold it. From PyPSA, `initial` includes a step's loss, and may be more."""
+        values: Vector = getattr(self, name).astype(float)
+        return np.minimum(values, self.energy) if name == "initial" else values
 
     def _rules(self) -> Iterator[tuple[str, Mask, str]]:
         for name in ("power", "charge_power", "energy", "inflow"):

@@ -29,7 +29,8 @@ class Carried:
 
         Without the first, each window would empty the stores and spend the budgets.
         """
-        now = self._now._replace(hours=self._now.hours[start:stop])
+        now, steps = self._now, slice(start, stop)
+        now = now._replace(hours=now.hours[steps], inflow=now.inflow[steps])
         if stop == len(self._ends):
             return [Tying(self._network, scenarios, now)]
         must, running = self._needs[[start, stop]].transpose(1, 0, 2)
@@ -71,10 +72,12 @@ class Carried:
     def _level_needed(self, start: int) -> Table:
         """By store: the least MWh before this step from which it can still end as it must."""
         stores, level = self._now.storage, self._now.least
-        gain = stores.eff_charge * stores.charge_power + stores.inflow
-        for hours in self._now.hours[start:][::-1]:
+        for hours, inflow in zip(
+            self._now.hours[start:][::-1], self._now.inflow[::-1], strict=False
+        ):
             if not level.any():
                 break
+            gain = stores.eff_charge * stores.charge_power + inflow
             level = np.maximum(level - hours * gain, 0.0) / (1 - stores.self_discharge) ** hours
             level = np.minimum(level, stores.energy)
         return level

@@ -54,7 +54,7 @@ class Reading:
             "charge": 0.0 - charging,
             "discharge": discharge,
             "stored": np.minimum(stored, ties.storage.energy),
-            "spill": np.maximum(ties.storage.inflow - tying.split(values)[1], 0.0),
+            "spill": np.maximum(ties.inflow - tying.split(values)[1], 0.0),
             "mu_stored": water / weights,
             "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
             "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,

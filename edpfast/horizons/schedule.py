@@ -121,9 +121,9 @@ class Rerun:
     def horizon(self) -> Horizon:
         return self._make()
 
-    def array(self, name: str) -> Table:
-        task = self.horizon.task(name)
-        return _gather(self.horizon, task, spans(self.horizon, task, quiet=True)).part.arrays[name]
+    def arrays(self, names: tuple[str, ...]) -> dict[str, Table]:
+        task = self.horizon.task(names)
+        return _gather(self.horizon, task, spans(self.horizon, task, quiet=True)).part.arrays
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""

@@ -30,6 +30,7 @@ class Ties(NamedTuple):
     initial: Table  # by store, in MWh; NaN if it starts where it ends
     least: Table  # by store: MWh at the end
     most: Table
+    inflow: Table  # by step and store, in MW
 
 
 def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[str, Any]) -> Ties:
@@ -39,8 +40,10 @@ def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[st
         given["ramp_down"] = given["ramp_up"]
     up, down, p0, budget = (_by_unit(case, name, given[name]) for name in BY_UNIT)
     stores = case._storage or _NO_STORES
+    own = case._snapshots if case._snapshots and case._snapshots.labels.equals(labels) else None
+    inflow = stores.inflows if own and stores.inflows is not None else stores.inflow
     return Ties(
-        _hours(size, labels, hours),
+        own.hours if own and hours is None else _hours(size, labels, hours),
         np.where(np.isnan(up), np.inf, up),
         np.where(np.isnan(down), np.inf, down),
         p0,
@@ -49,6 +52,7 @@ def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[st
         np.where(stores.cyclic, np.nan, stores.initial),
         np.where(stores.cyclic, 0.0, stores.final),
         stores.energy,
+        np.broadcast_to(inflow, (size, len(stores))),
     )
 
 

@@ -61,8 +61,8 @@ class Tying:
     def fullest(self) -> Table:
         """By store: the most MWh that it can hold at the end. NaN if it chooses its start."""
         stores, level = self.ties.storage, self.ties.initial
-        gain = stores.eff_charge * self.powers[0] + stores.inflow
-        for hours, retained in zip(self.ties.hours, self.retained, strict=True):
+        gains = stores.eff_charge * self.powers[0] + self.ties.inflow
+        for hours, retained, gain in zip(self.ties.hours, self.retained, gains, strict=True):
             level = np.minimum(retained * level + hours * gain, stores.energy)
         return level
 
@@ -156,7 +156,7 @@ class Tying:
         hi = np.where(last, ties.most[store], stores.energy[store])
         return SideRows(
             np.zeros(len(each)),
-            stores.inflow[store] / self._mw,
+            ties.inflow[t, store] / self._mw,
             np.where((t == 0) & ~closed, -kept * ties.initial[store] / size, 0.0),
             outputs=outputs,
             uses=uses,

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from ..case import Rows
+from ..case import Case, Rows
 from ..case.changeable import INPUTS, SWITCHES
 from ..case.naming import PLURALS, Naming
 from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
 from ..readers.paths import own_profile
-from ..readers.profiles.layers import Array, Layer, Losses, fill, rows_set_by
+from ..readers.profiles.layers import Array, Layer, Losses, columns, fill, rows_set_by
 from .aligning import align
 from .build import Network
 from .checks import Names, check, load_shares
@@ -83,11 +83,29 @@ def many_scenarios(
     given = for_many(network.case, arguments, renames)
     if outages is not None:
         return _outages(network, given, outages)
-    if not all(one.serves_all for one in given):
-        return _study(network, given)
     whole = {one.name for one in given if isinstance(one.values, np.ndarray)}
-    files = {name: file for name, file in own_profile(network.case).items() if name not in whole}
-    return _study(network, given, for_many(network.case, files, None))
+    return _study(network, given, _own_profile(network.case, given, whole))
+
+
+def _own_profile(case: Case, given: Sequence[Given], whole: set[str]) -> list[Given]:
+    """What the case brings for the inputs that are not given whole. Snapshots go by label."""
+    scenarios = [one.scenarios for one in given if not one.serves_all]
+    if case._snapshots is None:
+        files = {name: file for name, file in own_profile(case).items() if name not in whole}
+        return [] if scenarios else for_many(case, files, None)
+    labels, _, inputs = case._snapshots
+    if not all(map(labels.equals, scenarios)):
+        named = {one.name for one in given}
+        unused = [k for k, v in inputs.items() if k not in named and (v != v[0]).any()]
+        unused += ["inflow"] if case._storage and case._storage.inflows is not None else []
+        if unused:
+            warn(
+                f"The scenarios are not the snapshots of {case.name}, so its first snapshot gives "
+                f"{' and '.join(unused)} for all. To use its series, index yours by its snapshots."
+            )
+        return []
+    layers = {k: columns(v, np.arange(v.shape[1])) for k, v in inputs.items() if k not in whole}
+    return [Given(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
 
 
 def expand(network: Network, changes: Changes) -> Scenarios:

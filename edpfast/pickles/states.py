@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
-from ..case import Case, Origin
+from ..case import Case, Origin, Snapshots
 from ..case.requirements import Constraint, Reserve
 from ..case.storage import Storage
 from ..errors import CaseError
@@ -40,6 +40,7 @@ def current(kind: str, state: State) -> State:
 def of_case(case: Case) -> State:
     state = {f.name.lstrip("_"): getattr(case, f.name) for f in fields(case) if f.init}
     state["storage"] = case._storage and dict(vars(case._storage))
+    state["snapshots"] = case._snapshots and case._snapshots._asdict()
     state |= {key: [dict(vars(one)) for one in state[key]] for key in _REQUIREMENTS}
     return numbered(state | {"origins": {k: tuple(v) for k, v in case._origins.items()}})
 
@@ -51,6 +52,8 @@ def restore_case(case: Case, state: State) -> None:
     for key, kind in _REQUIREMENTS.items():
         state[key] = tuple(kind(**one) for one in state.get(key, ()))
     if state.get("storage"):
-        state["storage"] = Storage.of(state["storage"], state["name"])
+        state["storage"] = Storage(**state["storage"])
+    if state.get("snapshots"):
+        state["snapshots"] = Snapshots(**state["snapshots"])
     names = {f.name.lstrip("_"): f.name for f in fields(case) if f.init}
     Case.__init__(case, **{name: state[key] for key, name in names.items() if key in state})

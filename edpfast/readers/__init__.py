@@ -14,6 +14,7 @@ import numpy as np
 
 from ..case import Case
 from ..errors import CaseError
+from .packages import is_pypsa_path, package_of
 from .paths import TABLE_SUFFIXES, locate
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def read_case(
               `bus`. A heat rate `h1` with `fuel_price` and `vom` can stand for `c1`.
             - A network: a dict of the tables "units", "buses" (`bus`, `load`) and "branches"
               (`from_bus`, `to_bus`, `r` and `x` in pu on 100 MVA, perhaps `rating` and `name`).
+            - A `pypsa.Network`, or the path of its .nc file or CSV folder; a `pandapowerNet`.
             - A PYPOWER-style dict, or a `Case`.
         units: A units table, or its path, to replace the units of the source.
         storage: A table of stores, or its path, to replace those of the source. It needs `bus`,
@@ -98,6 +100,14 @@ def _read_with(source: Source, units: Any, storage: Any, renames: Renames | None
 def _read(source: object, needs_units: bool, renames: Renames | None) -> Case:
     if isinstance(source, str | os.PathLike):
         return _read_path(locate(source), needs_units, renames)
+    if (package := package_of(source)) == "pypsa":
+        from .packages.from_pypsa import read_pypsa
+
+        return read_pypsa(source)
+    if package == "pandapower":
+        from .packages.from_pandapower import read_pandapower
+
+        return read_pandapower(source)
     if isinstance(source, Mapping) and _is_struct(source):
         from .matpower.struct import read_dict
 
@@ -135,6 +145,10 @@ def _is_matrix(value: Any) -> bool:
 
 def _read_path(path: Path, needs_units: bool, renames: Renames | None) -> Case:
     suffix = path.suffix.lower()
+    if is_pypsa_path(path):
+        from .packages.from_pypsa import read_pypsa_path
+
+        return read_pypsa_path(path)
     if path.is_dir() or suffix in _SPREADSHEETS:
         from .sheets.cases import read_tables
 
@@ -153,5 +167,5 @@ def _read_path(path: Path, needs_units: bool, renames: Renames | None) -> Case:
         raise refusal(path)
     raise CaseError(
         f"{path}: the suffix names no format that can be read. Give a MATPOWER case (.m, .mat), "
-        "a workbook (.xlsx), a units table (.csv) or a folder of tables."
+        "a workbook (.xlsx), a units table (.csv), a folder of tables or a PyPSA network (.nc)."
     )

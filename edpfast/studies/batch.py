@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 class Again(Protocol):
     """Solves a batch's scenarios again, for what it did not keep."""
 
-    def array(self, name: str) -> Table: ...
+    def arrays(self, names: tuple[str, ...]) -> dict[str, Table]: ...
     def dispatch(self, s: int) -> Dispatch: ...
 
 
@@ -134,6 +134,29 @@ class Batch:
 
         write_whole(path, self._case, self.index, self._whole)
 
+    def write_to(self, net: Any, *, at: Any = None) -> None:
+        """Fill the result tables of the PyPSA or pandapower network that was solved.
+
+        Flows and angles that were not named in `keep` take one more solve.
+
+        Args:
+            net: A `pypsa.Network`, whose snapshots the scenarios are, or a `pandapowerNet`.
+            at: The position or label of the one scenario to write. By default all are written,
+                but a `pandapowerNet` holds only one.
+
+        Raises:
+            CaseError: The network no longer has the rows that were solved, or lacks a snapshot.
+        """
+        from ..writers.packages import write_network
+
+        rows = slice(None) if at is None else [self._position(at)]
+
+        def arrays(names: Sequence[str]) -> dict[str, Table]:
+            own = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+            return {name: values[rows] for name, values in (own | self._arrays(names)).items()}
+
+        write_network(net, self._case, arrays, self.index[rows])
+
     def plot(self, kind: str = "overview") -> Figure:
         """A Matplotlib figure. A notebook shows it, and its `savefig(path)` writes it.
 
@@ -186,11 +209,15 @@ class Batch:
         raise AttributeError(f"This Batch has no {name!r}{advice * (name in ARRAYS)}.")
 
     def _array(self, name: str) -> Table:
-        if name in self._whole.arrays:
-            return self._whole.arrays[name]
-        if name not in self._found_later:
-            self._found_later[name] = self._inputs(f"{name!r}, which was not kept").array(name)
-        return self._found_later[name]
+        return self._arrays([name])[name]
+
+    def _arrays(self, names: Sequence[str]) -> dict[str, Table]:
+        """With all that it has. Those that were not kept take one more solve together."""
+        known = self._whole.arrays | self._found_later
+        if missing := tuple(name for name in names if name not in known):
+            again = self._inputs(f"{missing[0]!r}, which was not kept")
+            self._found_later |= again.arrays(missing)
+        return self._whole.arrays | self._found_later
 
     def _inputs(self, wanted: str) -> Again:
         if self._replay is None:

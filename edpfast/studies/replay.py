@@ -39,10 +39,10 @@ class Replay:
     def network(self) -> Network:
         return self._build()
 
-    def array(self, name: str) -> Table:
-        task, study = Task(self.network, self.options, (name,), self.warm), self.study
+    def arrays(self, names: tuple[str, ...]) -> dict[str, Table]:
+        task, study = Task(self.network, self.options, names, self.warm), self.study
         with closing(run_study(task, study.size, study.part, None, None, False)) as parts:
-            return gather(task, study.size, parts).arrays[name]
+            return gather(task, study.size, parts).arrays
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the scenario's error if it failed."""

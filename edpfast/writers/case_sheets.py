@@ -51,7 +51,7 @@ def _storage(case: Case, storage: Storage) -> dict[str, Any]:
     buses = bus_labels(case)
     columns: dict[str, Any] = {"name": list(storage.names)} if storage.names else {}
     columns["bus"] = [buses[row] for row in storage.bus]
-    return columns | {name: _cells(getattr(storage, name) + 0.0) for name in STORE_COLUMNS}
+    return columns | {name: _cells(storage.column(name)) for name in STORE_COLUMNS}
 
 
 def _reserves(case: Case) -> dict[str, Any]:

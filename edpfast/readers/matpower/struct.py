@@ -49,8 +49,7 @@ def read_dict(ppc: Mapping[str, Any]) -> Case:
     if "baseMVA" not in ppc:
         if "ext_grid" in ppc:
             raise CaseError(
-                "This is a pandapower network. Pass what its converter gives: "
-                "to_ppc(net, mode='opf', init='flat')."
+                "This dict holds the tables of a pandapower network. Pass the pandapowerNet itself."
             )
         if isinstance(ppc.get("mpc"), Mapping):
             ppc = ppc["mpc"]
@@ -244,9 +243,7 @@ def _refuse_endless_dclines(dcline: Table | None, where: str) -> None:
     if dcline is not None and dcline.size and dcline.shape[1] == 2:
         raise CaseError(
             f"{where} has 2 columns, as pandapower's export leaves it: that drops the ends and the "
-            "limits of DC lines. Read the export into a dict, and put a row of MATPOWER's 17 "
-            "columns for each line in its dcline. To solve without the lines, drop them from "
-            "net.dcline and export again."
+            "limits of DC lines. Pass the pandapowerNet itself, which keeps them."
         )
 
 

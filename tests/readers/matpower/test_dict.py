@@ -109,5 +109,5 @@ def test_pandapower_conversions_are_read(tmp_path):
         case = read_case(source)
         assert case.bus[:, 2].sum() == 315
         assert case.gencost[:, 4].tolist() == [0.11, 0.085, 0.1225]
-    with pytest.raises(CaseError, match="to_ppc"):
-        read_case(networks.case9())
+    with pytest.raises(CaseError, match="pandapowerNet itself"):
+        read_case(dict(networks.case9()))

@@ -1,0 +1,124 @@
+"""The tables of a PyPSA network as arrays, and the refusal of what edpfast does not model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...case import Rows, Table
+from ...errors import CaseError
+
+_RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
+# By table: attributes that must keep their default. A version of PyPSA may lack some.
+_UNMODELLED = {
+    "generators": "p_nom_extendable committable maintainable e_sum_min",
+    "lines": "s_nom_extendable",
+    "transformers": "s_nom_extendable phase_shift_min phase_shift_max",
+    "links": f"p_nom_extendable committable maintainable delay {_RAMPS}",
+    "storage_units": "p_nom_extendable sign p_set p_dispatch_set p_store_set state_of_charge_set "
+    "spill_cost marginal_cost_quadratic marginal_cost_storage",
+    "stores": "e_nom_extendable sign p_set e_set e_min_pu marginal_cost marginal_cost_quadratic "
+    "marginal_cost_storage",
+}
+_ADVICE = {"extendable": " To dispatch what was built, call n.optimize.fix_optimal_capacities()."}
+
+
+class Component:
+    """One table of a network, with its series. Nothing in the network is changed."""
+
+    def __init__(self, n: Any, table: str) -> None:
+        self._n, self._component = n, n.components[table]
+        self.static, self._dynamic = self._component.static, self._component.dynamic
+        self.names = tuple(map(str, self.static.index.tolist()))
+        has_status = "active" in self.static
+        self.on = self.static["active"].to_numpy(bool) if has_status else np.ones(len(self), bool)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def series(self, attribute: str) -> Table:
+        """By snapshot and row, or one row for all snapshots."""
+        values: Table = self.static[attribute].to_numpy(float)[None]
+        frame = self._dynamic.get(attribute)
+        if frame is None or frame.empty:
+            return values
+        rows = self.static.index.get_indexer(frame.columns)
+        values = np.repeat(values, len(self._n.snapshots), axis=0)
+        values[:, rows[rows >= 0]] = frame.reindex(self._n.snapshots).to_numpy(float)[:, rows >= 0]
+        return values
+
+    def numbers(self, attribute: str) -> Table:
+        """As `series`, for an attribute that cannot be left unset."""
+        values = self.series(attribute)
+        self.refuse(np.isnan(values).any(axis=0), f"has NaN as its {attribute}.")
+        return np.where(np.isnan(values), 0.0, values)
+
+    def fixed(self, attribute: str) -> Table:
+        """By row, for an attribute that cannot vary. NaN is unset."""
+        values = self.series(attribute)
+        varies = ~_same(values, values[0]).all(axis=0)
+        self.refuse(varies, f"has a {attribute} that varies in time, which edpfast does not model.")
+        return np.array(values[0])
+
+    def buses(self, port: str = "bus") -> Rows:
+        rows: Rows = self._n.components["buses"].static.index.get_indexer(self.static[port])
+        if (rows < 0).any():
+            row = int(rows.argmin())
+            raise self._fault(row, f"has the unknown {port} {self.static[port].iloc[row]!r:.80}.")
+        return rows
+
+    def refuse(self, bad: Any, what: str) -> None:
+        """Rows that are off do not matter."""
+        if (rows := np.flatnonzero(bad & self.on)).size:
+            more = f" The same goes for {len(rows) - 1:,} more." if len(rows) > 1 else ""
+            raise self._fault(int(rows[0]), what + more)
+
+    def refuse_unmodelled(self) -> None:
+        defaults = self._component.defaults["default"]
+        for attribute in (
+            _UNMODELLED.get(self._component.list_name, "").split() if len(self) else ()
+        ):
+            if attribute in self.static:
+                is_set = ~_same(self.series(attribute), float(defaults[attribute])).all(axis=0)
+                advice = _ADVICE.get(attribute.rpartition("_")[2], "")
+                self.refuse(is_set, f"sets {attribute}, which edpfast does not model.{advice}")
+        for attribute, points in getattr(self._component, "piecewise", {}).items():
+            listed = self.static.index.isin(points.columns.get_level_values(0))
+            self.refuse(listed, f"has a piecewise {attribute}, which edpfast does not read.")
+
+    def _fault(self, row: int, what: str) -> CaseError:
+        return CaseError(
+            f"{name_of(self._n)}: {self._component.name} {self.names[row]!r:.80} {what}"
+        )
+
+
+def name_of(n: Any) -> str:
+    return str(n.name) if n.name and n.name != "Unnamed Network" else "network"
+
+
+def refuse_other_problems(n: Any) -> None:
+    """What makes the whole network more than a dispatch."""
+    tables = {key: n.components[key].static for key in n.components.keys()}  # noqa: SIM118
+    for found, what in (
+        (n.has_scenarios, "scenarios"),
+        (n.has_investment_periods, "investment periods"),
+        *(
+            (True, f"the {noun} {tables[key].index[0]!r:.80}")
+            for key, noun in (("global_constraints", "GlobalConstraint"), ("processes", "Process"))
+            if len(tables.get(key, ()))
+        ),
+    ):
+        if found:
+            raise CaseError(f"{name_of(n)} has {what}, which edpfast does not model.")
+
+
+def joined_names(first: Component, second: Component, noun: str) -> tuple[str, ...]:
+    """Two tables may use the same names. Then those of the second get its noun."""
+    if set(first.names).isdisjoint(second.names):
+        return first.names + second.names
+    return first.names + tuple(f"{noun} {name}" for name in second.names)
+
+
+def _same(values: Table, other: Any) -> Any:
+    return (values == other) | (np.isnan(values) & np.isnan(other))

@@ -1,0 +1,324 @@
+"""A `pypsa.Network` as a case: the problem of its `optimize`, without investment or commitment.
+
+Series have a row a snapshot, or one row for all. The first snapshot fills the case's tables.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...case import Case, Snapshots, Table
+from ...case.columns import REFERENCE_BUS, Branch, Bus
+from ...case.storage import Storage
+from ...errors import CaseError
+from ..sheets.mpc import BASE_MVA, neutral_rows
+from .components import Component, joined_names, name_of, refuse_other_problems
+from .matrices_of import dcline_table, gen_table, quadratic_costs
+
+TABLES = (
+    "buses",
+    "generators",
+    "loads",
+    "lines",
+    "transformers",
+    "links",
+    "storage_units",
+    "stores",
+)
+
+Fields = dict[str, Any]  # of a Case
+Series = dict[str, Table]  # by input
+
+
+def read_pypsa_path(path: Path) -> Case:
+    try:
+        import pypsa
+    except ImportError:
+        raise CaseError(f"{path} is a PyPSA network. To read it, run: pip install pypsa") from None
+    try:
+        # It would ask online for a newer version of itself.
+        with pypsa.option_context("general.allow_network_requests", False):
+            n = pypsa.Network(path)
+    except Exception as error:  # whatever its readers raise
+        raise CaseError(f"{path}: PyPSA cannot read it ({str(error)[:200]}).") from error
+    return read_pypsa(n)
+
+
+def read_pypsa(n: Any) -> Case:
+    if not hasattr(n, "has_scenarios"):
+        raise CaseError("Networks of PyPSA are read from its version 1 on. Upgrade pypsa.")
+    refuse_other_problems(n)
+    tables = {key: Component(n, key) for key in TABLES}
+    for table in tables.values():
+        table.refuse_unmodelled()
+    hours = _hours(n, tables)
+    load = bus_loads(tables["loads"], len(tables["buses"]))
+    units, series = _units(tables["generators"], hours)
+    branches, rating = _branches(n, tables)
+    series["rating"] = rating
+    varying = {name: values for name, values in series.items() if (values != values[0]).any()}
+    varying["load"] = np.broadcast_to(load, (len(hours), load.shape[1]))  # it sets their number
+    return Case(
+        name=name_of(n),
+        base_mva=BASE_MVA,
+        **_buses(tables["buses"], tables["generators"], load[0]),
+        **units,
+        **branches,
+        **_links(tables["links"]),
+        _storage=_storage(name_of(n), tables["storage_units"], tables["stores"], hours),
+        _snapshots=Snapshots(n.snapshots.copy(), hours, varying),
+    )
+
+
+def bus_loads(loads: Component, buses: int) -> Table:
+    taken = loads.numbers("p_set") * -loads.fixed("sign") * loads.on
+    total = np.zeros((len(taken), buses))
+    np.add.at(total.T, loads.buses(), taken.T)
+    return total
+
+
+def _hours(n: Any, tables: dict[str, Component]) -> Table:
+    """One length of step serves costs, stores and budgets."""
+    weights, generators = n.snapshot_weightings, tables["generators"]
+    hours: Table = weights["objective"].to_numpy(float, copy=True)
+    matter = {
+        "stores": tables["storage_units"].on.any() or tables["stores"].on.any(),
+        "generators": (np.isfinite(generators.fixed("e_sum_max")) & generators.on).any(),
+    }
+    if not (len(hours) and ((hours > 0) & (hours < np.inf)).all()):
+        raise CaseError(f"{name_of(n)} needs snapshots, each with an objective weighting above 0.")
+    for column, matters in matter.items():
+        if matters and not np.array_equal(weights[column], hours):
+            raise CaseError(
+                f"{name_of(n)} has snapshot_weightings that differ between objective and {column}, "
+                "which edpfast does not model. Give both the snapshots' lengths in hours."
+            )
+    return hours
+
+
+def _buses(buses: Component, generators: Component, load: Table) -> Fields:
+    bus = neutral_rows("bus", len(buses))
+    bus[:, Bus.NUMBER], bus[:, Bus.PD] = np.arange(1, len(bus) + 1), load
+    bus[:, Bus.BASE_KV] = buses.fixed("v_nom")
+    slack_first = np.argsort(generators.static["control"].to_numpy() != "Slack", kind="stable")
+    bus[generators.buses()[slack_first[:1]], Bus.TYPE] = REFERENCE_BUS
+    return {"bus": bus, "bus_names": buses.names, "_text_ids": True}
+
+
+def _limits(table: Component, least: Table, most: Table, wanted: Table) -> tuple[Table, Table]:
+    """In MW, from shares of p_nom. Where p_set gives what is wanted, it is both."""
+    size = table.numbers("p_nom")[0]
+    return np.fmax(_times(least, size), wanted), np.fmin(_times(most, size), wanted)
+
+
+def _times(share: Table, size: Table) -> Table:
+    """No share of an infinite size is 0."""
+    return share * np.where(share == 0, 0.0, size)
+
+
+def _units(generators: Component, hours: Table) -> tuple[Fields, Series]:
+    """A unit's output is sign·p."""
+    sign = generators.numbers("sign")[0]
+    generators.refuse(sign == 0, "has the sign 0.")
+    sign[sign == 0] = 1
+    wanted = generators.series("p_set")
+    low, high = _limits(
+        generators, generators.numbers("p_min_pu"), generators.numbers("p_max_pu"), wanted
+    )
+    pmin, pmax = np.where(sign > 0, low, high) * sign, np.where(sign > 0, high, low) * sign
+    c2, c1 = (
+        generators.fixed("marginal_cost_quadratic") / sign**2,
+        generators.numbers("marginal_cost") / sign,
+    )
+    budget = generators.fixed("e_sum_max")
+    generators.refuse(
+        (sign < 0) & (budget < np.inf),
+        "has e_sum_max with a negative sign, which edpfast does not model.",
+    )
+    columns = _ramps(generators, sign, hours) | {"energy_max": budget * sign}
+    fuels = tuple(generators.static["carrier"].tolist())
+    fields = {
+        "gen": gen_table(generators.buses() + 1, generators.on, pmin[0], pmax[0]),
+        "gencost": quadratic_costs(c2, c1[0]),
+        "unit_names": generators.names,
+        "unit_fuels": fuels if any(fuels) else None,
+        "_unit_columns": {
+            name: np.where(given, values, np.nan)
+            for name, values in columns.items()
+            if (given := np.isfinite(values)).any()
+        },
+    }
+    return fields, {"pmin": pmin, "pmax": pmax, "cost_adder": c1 - c1[0]}
+
+
+def _ramps(generators: Component, sign: Table, hours: Table) -> Series:
+    """PyPSA's are shares of p_nom a snapshot. A limit on starts or stops alone makes that 1."""
+    size, limits = generators.numbers("p_nom")[0] * abs(sign) / hours[0], []
+    for way, switch in (("up", "start_up"), ("down", "shut_down")):
+        share, on_switch = (generators.fixed(f"ramp_limit_{key}") for key in (way, switch))
+        limits.append(_times(np.where(np.isnan(share) & ~np.isnan(on_switch), 1.0, share), size))
+    up, down = np.where(sign > 0, limits, limits[::-1])
+    limited = np.isfinite(up) | np.isfinite(down)
+    for bad, what in (
+        (np.ptp(hours) > 0, "snapshots of several lengths"),
+        (generators.fixed("up_time_before") <= 0, "up_time_before = 0"),
+    ):
+        generators.refuse(
+            limited & bad, f"has a ramp limit with {what}, which edpfast does not model."
+        )
+    before = generators.fixed("p_init") * sign if "p_init" in generators.static else np.nan
+    return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited, before, np.nan)}
+
+
+def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, Table]:
+    lines, transformers = tables["lines"], tables["transformers"]
+    parts = _lines(n, lines, tables["buses"]), _transformers(n, transformers)
+    ratings = []
+    for table, (branch, size) in zip((lines, transformers), parts, strict=True):
+        branch[:, Branch.FROM], branch[:, Branch.TO] = (
+            table.buses("bus0") + 1,
+            table.buses("bus1") + 1,
+        )
+        rating = _times(table.numbers("s_max_pu"), size)
+        table.refuse(
+            ~(rating > 0).all(axis=0),
+            "may carry nothing. Give it an s_nom and an s_max_pu above 0, or make it inactive.",
+        )
+        ratings.append(np.where(rating < np.inf, rating, 0.0))
+        widest = table.fixed("v_ang_max")
+        table.refuse(widest <= 0, "needs a v_ang_max above 0.")
+        branch[:, Branch.ANGMAX] = np.fmin(widest, branch[:, Branch.ANGMAX])
+        branch[:, Branch.ANGMIN] = -branch[:, Branch.ANGMAX]
+        branch[:, Branch.RATE_A], branch[:, Branch.STATUS] = ratings[-1][0], table.on
+    names = joined_names(lines, transformers, "Transformer")
+    return {"branch": np.vstack([part[0] for part in parts]), "branch_names": names}, _beside(
+        ratings
+    )
+
+
+def _lines(n: Any, lines: Component, buses: Component) -> tuple[Table, Table]:
+    """From ohms. In a DC grid the resistances divide the flows, and lose nothing."""
+    typed, of_type = _types(n, lines, "line_types")
+    length = lines.fixed("length") / np.where(typed, lines.fixed("num_parallel"), 1)
+    r, x = (np.where(typed, of_type(f"{k}_per_length") * length, lines.fixed(k)) for k in "rx")
+    at, branch = lines.buses("bus0"), neutral_rows("branch", len(lines))
+    is_ac = buses.static["carrier"].to_numpy()[at] == "AC"
+    per_ohm = BASE_MVA / buses.fixed("v_nom")[at] ** 2
+    branch[:, Branch.R], branch[:, Branch.X] = r * is_ac * per_ohm, np.where(is_ac, x, r) * per_ohm
+    return branch, lines.fixed("s_nom")
+
+
+def _transformers(n: Any, transformers: Component) -> tuple[Table, Table]:
+    """Their impedances are in pu on their own rating."""
+    typed, of_type = _types(n, transformers, "transformer_types")
+    percent = 100 * np.where(typed, transformers.fixed("num_parallel"), 1)
+    steps = transformers.fixed("tap_position") - of_type("tap_neutral")
+    standard = {
+        "r": of_type("vscr") / percent,
+        "x": np.sqrt(of_type("vsc") ** 2 - of_type("vscr") ** 2) / percent,
+        "tap_ratio": 1 + steps * of_type("tap_step") / 100,
+        "phase_shift": of_type("phase_shift"),
+        "s_nom": of_type("s_nom"),
+    }
+    r, x, tap, shift, size = (
+        np.where(typed, v, transformers.fixed(k)) for k, v in standard.items()
+    )
+    branch, rebased = neutral_rows("branch", len(size)), BASE_MVA / np.where(size > 0, size, np.inf)
+    branch[:, Branch.R], branch[:, Branch.X] = r * rebased, x * rebased
+    branch[:, Branch.TAP], branch[:, Branch.SHIFT] = tap, shift
+    return branch, size
+
+
+def _types(n: Any, table: Component, catalogue: str) -> tuple[Any, Any]:
+    """Which rows have a standard type, and a function that gives one of its numbers by row."""
+    types, names = n.components[catalogue].static, table.static["type"]
+    rows = types.index.get_indexer(names)
+    table.refuse((rows < 0) & (names != "").to_numpy(), f"has a type that is not in {catalogue}.")
+    return rows >= 0, lambda key: np.append(types[key].to_numpy(float), np.nan)[rows]
+
+
+def _links(links: Component) -> Fields:
+    if not len(links):
+        return {}
+    for port in links.static.filter(regex=r"^bus([2-9]|\d\d+)$"):
+        has_port = (links.static[port].fillna("") != "").to_numpy()
+        links.refuse(has_port, f"has a {port}, but edpfast models links between two buses.")
+    gain = links.fixed("efficiency")
+    links.refuse(~(gain > 0), "needs an efficiency above 0.")
+    limits = _limits(links, *map(links.fixed, ("p_min_pu", "p_max_pu", "p_set")))
+    ends = links.buses("bus0") + 1, links.buses("bus1") + 1
+    return {
+        "dcline": dcline_table(ends, links.on, limits, gain),
+        "dclinecost": quadratic_costs(
+            *map(links.fixed, ("marginal_cost_quadratic", "marginal_cost"))
+        ),
+        "_extras": {"dcline_name": list(links.names)},
+    }
+
+
+def _storage(where: str, units: Component, stores: Component, hours: Table) -> Storage | None:
+    """Storage units, then stores. Only a cyclic one has a condition on its last level."""
+    inflow = _beside([units.numbers("inflow") * units.on, np.zeros((1, len(stores)))])
+    if not inflow.size:
+        return None
+    units.refuse((inflow[:, : len(units)] < 0).any(axis=0), "has an inflow below 0.")
+    on = np.append(units.on, stores.on)
+    parts = _storage_units(units), _stores(stores, hours)
+    columns = {
+        key: np.where(
+            on, np.append(parts[0][key], parts[1][key]), np.nan if key.startswith("eff") else 0
+        )
+        for key in parts[0]
+    }
+    columns["initial"][columns["cyclic"] != 0] = 0
+    known = {
+        "names": joined_names(units, stores, "Store"),
+        "bus": np.append(units.buses(), stores.buses()),
+    }
+    storage = Storage.of(columns | known | {"final": 0, "inflow": inflow[0]}, where)
+    # PyPSA's initial level suffers no standing loss in the first snapshot.
+    initial = storage.initial / (1 - storage.self_discharge) ** hours[0]
+    return replace(
+        storage, initial=initial, inflows=inflow if np.ptp(inflow, axis=0).any() else None
+    )
+
+
+def _storage_units(units: Component) -> Series:
+    size = units.fixed("p_nom")
+    power, charge_power = size * units.fixed("p_max_pu"), size * -units.fixed("p_min_pu") + 0.0
+    return {
+        "power": power,
+        "charge_power": charge_power,
+        "energy": size * units.fixed("max_hours"),
+        "eff_charge": np.where(charge_power == 0, 1.0, units.fixed("efficiency_store")),
+        "eff_discharge": units.fixed("efficiency_dispatch"),
+        "self_discharge": units.fixed("standing_loss"),
+        "initial": units.fixed("state_of_charge_initial"),
+        "cyclic": units.fixed("cyclic_state_of_charge"),
+        "cost": units.fixed("marginal_cost"),
+    }
+
+
+def _stores(stores: Component, hours: Table) -> Series:
+    energy = stores.fixed("e_nom") * stores.fixed("e_max_pu")
+    plenty, ones = 2 * energy / hours.min(), np.ones(len(stores))  # a Store has no limit on power
+    return {
+        "power": plenty,
+        "charge_power": plenty,
+        "energy": energy,
+        "eff_charge": ones,
+        "eff_discharge": ones,
+        "self_discharge": stores.fixed("standing_loss"),
+        "initial": stores.fixed("e_initial"),
+        "cyclic": stores.fixed("e_cyclic"),
+        "cost": 0 * ones,
+    }
+
+
+def _beside(parts: list[Table]) -> Table:
+    rows = max(map(len, parts))
+    return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])

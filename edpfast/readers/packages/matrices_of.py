@@ -1,0 +1,31 @@
+"""MATPOWER's tables from plain columns, for the readers of other packages' networks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...case import Table
+from ...case.columns import POLYNOMIAL, DcLine, Gen
+from ..sheets.mpc import neutral_rows
+
+
+def gen_table(bus: Any, on: Any, pmin: Any, pmax: Any) -> Table:
+    gen = neutral_rows("gen", len(bus))
+    gen[:, Gen.BUS], gen[:, Gen.STATUS], gen[:, Gen.PMIN], gen[:, Gen.PMAX] = bus, on, pmin, pmax
+    return gen
+
+
+def quadratic_costs(c2: Table, c1: Table) -> Table:
+    return np.column_stack(np.broadcast_arrays(POLYNOMIAL, 0, 0, 3, c2, c1, 0.0))
+
+
+def dcline_table(ends: Any, on: Any, limits: Any, gain: Any, loss: Any = 0.0) -> Table:
+    """Lines that take a flow within `limits` at their start, and give gain·flow − loss."""
+    table, limits = neutral_rows("dcline", len(on)), np.array(limits)
+    table[:, [DcLine.FROM, DcLine.TO]], table[:, DcLine.STATUS] = np.transpose(ends), on
+    table[:, DcLine.LOSS0], table[:, DcLine.LOSS1] = loss, 1 - gain
+    # MATPOWER takes a negative limit as one on the far end.
+    table[:, [DcLine.PMIN, DcLine.PMAX]] = np.where(limits < 0, gain * limits - loss, limits).T
+    return table
