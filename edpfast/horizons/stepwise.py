@@ -18,9 +18,12 @@ from ..kernels.horizon import envelope
 from ..kernels.horizon.border import Border, Paths
 from ..kernels.horizon.chains import NO_ROW, Chains, Gives
 from ..kernels.horizon.envelope import Envelope
-from ..kernels.model.problem import Flags, Problem, Sides, Vector
+from ..kernels.model.problem import POWER, Flags, Problem, Sides, Vector
 from .stacking import Stack
 
+# Where many schedules cost the same, rounding times a larger give would swamp the tolerance. This
+# only damps the steps, since the residual stays exact.
+_MOST_GIVE = 1e7  # in typical outputs per price level
 _FIRST_KEPT = 32  # ramp rows a step
 _PATIENCE = 25  # iterations, after which twice as many rows are kept
 
@@ -44,6 +47,8 @@ class Stepwise:
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.tally[0] += 1
+        gives = weight[: len(problem.units.bus)]
+        np.minimum(gives, _MOST_GIVE * problem.typical[POWER], out=gives)
         self._slots[slot].factor(problem, values, weight, self._kept, self.pinned)
 
     def solve_with(self, slot: int, x: Vector) -> None:
