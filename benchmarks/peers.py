@@ -127,9 +127,12 @@ def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Peer:
 
 def clarabel(case: edp.Case, factorization: str, **changes: Any) -> Peer:
     """The cone relaxation, loss ≥ g·δ². It leaves out the losses of lines with g < 0."""
+    return clarabel_on(Model(case, True, **changes), factorization)
+
+
+def clarabel_on(m: Model, factorization: str) -> Peer:
     import clarabel
 
-    m = Model(case, True, **changes)
     lossy = np.flatnonzero(m.g > 0)
     count, (balance, load) = len(lossy), m.lossless_balance()
     boxes = sparse.vstack((sparse.eye_array(len(m.c1), balance.shape[1]), m.limit_rows()))
@@ -194,9 +197,12 @@ def piqp_on(m: Model) -> Peer:
 
 def highs(case: edp.Case) -> Peer:
     """The lossless problem: an LP if the costs are linear, and a QP otherwise."""
+    return highs_on(Model(case, False))
+
+
+def highs_on(m: Model) -> Peer:
     import highspy
 
-    m = Model(case, False)
     balance, load = m.lossless_balance()
     rows, model = sparse.csc_matrix(sparse.vstack((balance, m.limit_rows()))), highspy.HighsModel()
     lp, hessian = model.lp_, model.hessian_

@@ -156,6 +156,41 @@ def security() -> None:
     _print_peaks({"secure case_ACTIVSg25k": "edp.solve('case_ACTIVSg25k', contingencies='all')"})
 
 
+def horizons() -> None:
+    import horizon_peers as days
+
+    def against_peers(name: str) -> tuple[Any, ...]:
+        # Ipopt takes a minute for one sample of a large grid.
+        times = days.race(read(name), SAMPLES if name in workloads.SMALL else 1)
+        ours, ipopt = times.pop("edpfast"), times.pop("Ipopt")
+        lossless = min(times, key=lambda peer: (math.isnan(times[peer]), times[peer]))
+        return name, ours, ipopt, ipopt / ours, lossless, times[lossless], times[lossless] / ours
+
+    def growth(name: str) -> Iterator[tuple[Any, ...]]:
+        runs = {hours: days.edpfast(read(name), hours) for hours in (24, 48, 168)}
+        times = medians({hours: clocked(run) for hours, run in runs.items()}, 3)
+        for hours, seconds in times.items():
+            iterations = days.iterations(read(name), hours)
+            yield name, hours, seconds, iterations, 1e3 * seconds / hours / iterations
+
+    header = ("Case", "edpfast", "Ipopt", "Ratio", "Fastest without losses", "Its time", "Ratio")
+    print_table("A day with tight ramps and stores, s", header, map(against_peers, workloads.DAYS))
+    header = ("Case", "Hours", "s", "Iterations", "ms an hour and iteration")
+    rows = (row for name in ("case118", "case_ACTIVSg2000") for row in growth(name))
+    print_table("Longer horizons", header, rows)
+
+
+def rolling_year() -> None:
+    import horizon_peers as days
+
+    days.edpfast(read("case118"), 24)()  # so that the job has nothing to compile
+    peaks: list[float] = []
+    job = "import horizon_peers; horizon_peers.rolling_year()"
+    seconds = clocked(lambda: peaks.append(peak_megabytes(job)))()
+    title = "The year of case_ACTIVSg2000, keeping 24 hours of 36, as a whole process"
+    print_table(title, ("s", "Peak MB"), [(seconds, *peaks)])
+
+
 def reading() -> None:
     from matpowercaseframes import CaseFrames
 
@@ -222,6 +257,8 @@ PARTS = {
         assembly,
         studies,
         security,
+        horizons,
+        rolling_year,
         reading,
         memory,
         start_up,

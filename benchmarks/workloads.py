@@ -24,6 +24,7 @@ LARGE = (
     "case_ACTIVSg25k",
 )
 SECURED = ("pglib_opf_case1354_pegase", "case_ACTIVSg2000", "case3120sp", "case_ACTIVSg10k")
+DAYS = ("case118", "pglib_opf_case1354_pegase", "case_ACTIVSg2000")
 BACKENDS = ("block", "superlu", *(["cholmod"] if importlib.util.find_spec("sksparse") else []))
 
 read = functools.cache(edp.read_case)
