@@ -12,7 +12,7 @@ from .dispatch import Dispatch
 from .formulation import Formulation, as_formulation
 from .kernels.model.scenario import Scenarios
 from .network.build import build_network
-from .network.changes import many_scenarios, one_scenario
+from .network.changes import many_scenarios, many_steps, one_scenario
 from .network.security.families import with_requirements
 from .network.security.outages import check_contingencies
 from .options import check_options, check_positive
@@ -319,7 +319,7 @@ class Solver:
 
         given = {name: arguments[name] for name in INPUTS if arguments.get(name) is not None}
         with renaming(arguments.get("columns")) as renames:
-            study = many_scenarios(self._network, given, None, renames)
+            study = many_steps(self._network, given, None, renames)
         return check_horizon(self._network, self._options, study, arguments)
 
     def _reset(self) -> None:

@@ -19,6 +19,7 @@ from .aligning import align
 from .build import Network
 from .checks import Names, check, load_shares
 from .labels import Given, called, for_many, for_one, has_profiles, is_pandas
+from .ramps import within_ramps
 
 if TYPE_CHECKING:
     from ..readers.sheets.renames import Renames
@@ -66,11 +67,11 @@ def one_scenario(
     arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
     if len(arrays) == len(given) and all(one.size == 1 for one in given):  # nothing to combine
         check(network, arrays, None, {})
-        return expand(network, arrays)
+        return single_hours(network, arrays)
     for one in given:
         if one.size != 1:
             raise CaseError(f"{one.title} has {one.size:,} rows. For scenarios, use solve_many.")
-    return expand(network, _study(network, given).part(0, 1))
+    return single_hours(network, _study(network, given).part(0, 1))
 
 
 def many_scenarios(
@@ -79,7 +80,18 @@ def many_scenarios(
     outages: str | None = None,
     renames: Renames | None = None,
 ) -> Study:
-    """The study of `solve_many`'s arguments. If they bring no scenarios, the case's profile may."""
+    """The study of `solve_many`'s arguments, whose scenarios are single hours."""
+    study = many_steps(network, arguments, outages, renames)
+    labels = range(study.size) if study.labels is None else study.labels
+    for rows, part in _parts(network, study) if "p0" in network.case._unit_columns else ():
+        within_ramps(network, expand(network, part), labels[rows])
+    return study
+
+
+def many_steps(
+    network: Network, arguments: Mapping[str, Any], outages: str | None, renames: Renames | None
+) -> Study:
+    """The study of these arguments. If they bring no scenarios, the case's profile may."""
     given = for_many(network.case, arguments, renames)
     if outages is not None:
         return _outages(network, given, outages)
@@ -121,6 +133,11 @@ def expand(network: Network, changes: Changes) -> Scenarios:
         full[name] = np.empty((len(value), base.shape[1]), base.dtype)
         full[name][:] = value
     return network.base._replace(**full) if full else network.base
+
+
+def single_hours(network: Network, changes: Changes) -> Scenarios:
+    """Scenarios that stand alone, each within the ramps from the units table's p0."""
+    return within_ramps(network, expand(network, changes))
 
 
 def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = ()) -> Study:

@@ -16,7 +16,7 @@ from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
-from ..network.changes import Study, expand
+from ..network.changes import Study, single_hours
 from ..options import Options
 from ..solving.attempt import attempt, plan_for
 from ..solving.engine import Engine
@@ -71,4 +71,4 @@ class Replay:
         return engine
 
     def _scenario(self, s: int) -> Scenarios:
-        return expand(self.network, self.study.part(s, s + 1))
+        return single_hours(self.network, self.study.part(s, s + 1))

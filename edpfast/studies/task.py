@@ -18,7 +18,7 @@ from ..kernels.model.problem import Flags
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
-from ..network.changes import Changes, expand
+from ..network.changes import Changes, single_hours
 from ..options import Options
 from ..results.part import STATUSES, Part
 from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
@@ -60,7 +60,7 @@ class Task:
 
     def solve(self, values: Changes, count: int, stop: Flags | None = None) -> Part:
         """Solve `count` scenarios. Once stop[0] is set, the result is not to be used."""
-        scenarios, part = expand(self.network, values), self.blank_part(count)
+        scenarios, part = single_hours(self.network, values), self.blank_part(count)
         stop = np.zeros(1, bool) if stop is None else stop
         if not hasattr(self._local, "engine"):
             problem = self.network.problem(self.network.base)
