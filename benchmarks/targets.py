@@ -191,6 +191,14 @@ def rolling_year() -> None:
     print_table(title, ("s", "Peak MB"), [(seconds, *peaks)])
 
 
+def other_packages() -> None:
+    from pypsa_race import race_pypsa
+
+    times = race_pypsa(SAMPLES)
+    rows = [(k, 1e3 * seconds, seconds / times["edpfast"]) for k, seconds in times.items()]
+    print_table("scigrid-de, from the pypsa.Network", ("Solver", "ms", "Ratio"), rows)
+
+
 def reading() -> None:
     from matpowercaseframes import CaseFrames
 
@@ -259,6 +267,7 @@ PARTS = {
         security,
         horizons,
         rolling_year,
+        other_packages,
         reading,
         memory,
         start_up,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from .case.changeable import INPUTS
 from .dispatch import Dispatch
@@ -91,8 +91,9 @@ class Solver:
         columns: Headers = None,
     ) -> None:
         self._options = check_options(method, backend, outer, tol, shed_cost)
-        case = read_case(source, units, storage=storage, columns=columns)
-        case = with_requirements(case, reserves, constraints)
+        with renaming(columns) as renames:
+            case = read_case(source, units, storage=storage, columns=renames)
+            case = with_requirements(case, reserves, constraints, renames)
         if overload_cost is not None:
             overload_cost = check_positive("overload_cost", overload_cost)
         if contingencies is not None:
@@ -412,7 +413,7 @@ def solve(
     given = _given(locals())
     with renaming(columns) as renames:
         solver = Solver(
-            read_case(source, units, columns=renames),
+            source,
             formulation=formulation,
             method=method,
             backend=backend,
@@ -423,6 +424,8 @@ def solve(
             overload_cost=overload_cost,
             reserves=reserves,
             constraints=constraints,
+            units=units,
+            columns=cast(Headers, renames),
         )
         scenario = one_scenario(solver._network, given, renames)
     return solver._solve(scenario, warm)

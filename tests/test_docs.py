@@ -20,6 +20,8 @@ def test_examples_run_in_order(page, tmp_path, monkeypatch, capsys):
     names = {}
     for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         if kind == "python":
+            for extra in re.findall(r"^import (pypsa|pandapower)", block, re.M):
+                pytest.importorskip(extra)
             exec(compile(block, page.name, "exec"), names)
             printed = capsys.readouterr().out
             for expected in re.findall(r"# -> (.*)", block):

@@ -16,6 +16,7 @@ from ..case import Case
 from ..errors import CaseError
 from .packages import is_pypsa_path, package_of
 from .paths import TABLE_SUFFIXES, locate
+from .renaming import renaming
 
 if TYPE_CHECKING:
     from .sheets.renames import Renames
@@ -72,16 +73,8 @@ def read_case(
         >>> edpfast.read_case(table, columns={"Size": "pmax"})
         <Case 'case': 1 bus, 2 units, 0 branches, 0 MW of load>
     """
-    if columns is None:
-        return _read_with(source, units, storage, None)
-    from .sheets.renames import Renames
-
-    if isinstance(columns, Renames):  # it serves other tables too, so its owner checks it
-        return _read_with(source, units, storage, columns)
-    renames = Renames(columns)
-    case = _read_with(source, units, storage, renames)
-    renames.check()
-    return case
+    with renaming(columns) as renames:
+        return _read_with(source, units, storage, renames)
 
 
 def _read_with(source: Source, units: Any, storage: Any, renames: Renames | None) -> Case:

@@ -11,13 +11,16 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def renaming(columns: Mapping[Any, Any] | None) -> Iterator[Renames | None]:
+def renaming(columns: Mapping[Any, Any] | Renames | None) -> Iterator[Renames | None]:
     """Read within. At the end, a header that no table had is an error."""
     if columns is None:
         yield None
         return
     from .sheets.renames import Renames
 
+    if isinstance(columns, Renames):  # it serves other tables too, so its owner checks it
+        yield columns
+        return
     renames = Renames(columns)
     yield renames
     renames.check()

@@ -187,3 +187,9 @@ def test_uniform_units_keep_their_places_in_zones_and_constraints():
     case = edp.with_uniform_units(ppc)
     assert [zone.units for zone in case._reserves] == [[0, 1], [1]]
     assert [one.units for one in case._constraints] == [{}, {0: 0.4}, {1: 1}]
+
+
+def test_their_tables_take_the_users_own_headers():
+    zones, columns = {"Product": ["spin"], "MW": 60}, {"Product": "name", "MW": "requirement"}
+    d = edp.solve(labelled(), reserves=zones, columns=columns)
+    assert d.reserves.requirement.to_dict() == {"spin": 60}

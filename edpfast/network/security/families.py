@@ -20,6 +20,7 @@ from .outages import Contingencies, Pairs, emergency_ratings, outage_rows
 from .reserves import Zones, check_zones, reserve_rows
 
 if TYPE_CHECKING:
+    from ...readers.sheets.renames import Renames
     from ..build import Network
 
 
@@ -61,20 +62,22 @@ def by_family(rows: dict[str, SideRows], held: RowValues) -> dict[str, RowValues
     return shares
 
 
-def with_requirements(case: Case, reserves: Any, constraints: Any) -> Case:
+def with_requirements(case: Case, reserves: Any, constraints: Any, renames: Renames | None) -> Case:
     """The case with these beside its own. One with the name of its own takes that one's place."""
     if reserves is None and constraints is None:
         return case
     return replace(
         case,
-        _reserves=_merged(case, "reserves", Reserve, reserves),
-        _constraints=_merged(case, "constraints", Constraint, constraints),
+        _reserves=_merged(case, "reserves", Reserve, reserves, renames),
+        _constraints=_merged(case, "constraints", Constraint, constraints, renames),
     )
 
 
-def _merged(case: Case, option: str, kind: type, given: Any) -> tuple[Any, ...]:
+def _merged(
+    case: Case, option: str, kind: type, given: Any, renames: Renames | None
+) -> tuple[Any, ...]:
     own, new = getattr(case, f"_{option}"), dict[str, Any]()
-    for item in _items(case, option, given):
+    for item in _items(case, option, given, renames):
         if not isinstance(item, kind):
             raise CaseError(
                 f"{option} must list {kind.__name__} objects or tables, not {item!r:.80}."
@@ -86,7 +89,7 @@ def _merged(case: Case, option: str, kind: type, given: Any) -> tuple[Any, ...]:
     return tuple(({item.name: item for item in own} | new).values())
 
 
-def _items(case: Case, option: str, given: Any) -> Iterator[Any]:
+def _items(case: Case, option: str, given: Any, renames: Renames | None) -> Iterator[Any]:
     """What an option lists, with each table or path replaced by what it holds."""
     items = () if given is None else given if isinstance(given, list | tuple) else [given]
     if items and all(isinstance(item, Mapping) for item in items) and items is given:
@@ -95,6 +98,6 @@ def _items(case: Case, option: str, given: Any) -> Iterator[Any]:
         if isinstance(item, str | os.PathLike | Mapping | list) or hasattr(item, "itertuples"):
             from ...readers.sheets.annexes import with_table
 
-            yield from getattr(with_table(case, option, item), f"_{option}")
+            yield from getattr(with_table(case, option, item, renames), f"_{option}")
         else:
             yield item
