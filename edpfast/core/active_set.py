@@ -45,20 +45,21 @@ def lossless_start(system: Kkt) -> Vector:
 
 @portable
 def settle(
-    method: int | None, system: Kkt, log: Log, x: Vector, tol: float, patience: int
+    method: int | None, system: Kkt, log: Log, x: Vector, tol: float, patience: int, warm: bool
 ) -> tuple[int, int, Vector]:
     """Steps 2 to 11, from x and the system's binding set. Returns status, rounds and x.
 
     With `patience` at 0 each round converges before its limits are looked at, as in the paper.
     Otherwise they are looked at after every iteration, and that many iterations are all there is.
+    From a `warm` start few limits are wrong, so a step that goes far past some is cut short.
     """
-    rounds, spent, changed = 0, 0, True
+    rounds, spent, changed, cut = 0, 0, True, False
     stride = 1 if patience else MAX_ITERATIONS
     blow_up = (_OFF_COURSE if patience else _HOPELESS) * max(1.0, system.problem.typical[POWER])
     while True:
         if changed:
             binding.hold(system.problem, system.side, x, system.weight)
-            if binding.remember(system.side, log.sides, rounds):
+            if binding.remember(system.side, log.sides, rounds) and not cut:
                 return CYCLED, rounds, x
             if rounds == MAX_ROUNDS:
                 return TOO_MANY_ROUNDS, rounds, x
@@ -66,10 +67,15 @@ def settle(
             rounds += 1
         done, factorizations = log.iterations[rounds - 1], system.backend.tally[0]
         history = log.mismatch[rounds - 1][done:][: 1 + stride]
+        before = x
         status, iterations, x, fx = iterate(method, system, x, tol, history, blow_up)
         log.iterations[rounds - 1] += iterations
         log.factorizations[rounds - 1] += system.backend.tally[0] - factorizations
         spent += iterations
+        stepped = warm and iterations > 0 and spent < patience
+        changed = cut = stepped and binding.cut_short(system.problem, system.side, before, x, fx)
+        if cut:
+            continue
         if status == DIVERGED or (status == TOO_MANY_ITERATIONS and spent >= patience):
             stranded = binding.stranded(system.problem, system.backend.pinned, fx, tol)
             return ALL_AT_LIMITS if stranded else status, rounds, x

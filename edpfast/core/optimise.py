@@ -20,7 +20,7 @@ AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
 # Iterations that Algorithm 1 gets where another route is open.
-_WARM_PATIENCE, _COLD_PATIENCE, _FINISH_PATIENCE = 10, 15, 5
+_WARM_PATIENCE, _COLD_PATIENCE, _FINISH_PATIENCE = 14, 15, 5
 _FIRST_GAP = 1e-5  # at which the binding set is first tried
 
 
@@ -93,7 +93,8 @@ def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, tol: float) -> tup
 def _active_set(
     method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, patience: int
 ) -> Outcome:
-    status, rounds, x = settle(method, system, work.log, x, tol, patience)
+    warm = patience == _WARM_PATIENCE
+    status, rounds, x = settle(method, system, work.log, x, tol, patience, warm)
     if status == SOLVED:
         status = _accept(system, work, x, tol, patience > _FINISH_PATIENCE)
     return Outcome(status, ACTIVE_SET, 0, rounds)

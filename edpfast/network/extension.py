@@ -73,27 +73,35 @@ class Extension:
         self._terms["block"] = block[terms]
         self._ends = np.minimum(i[:m], j[:m]), np.maximum(i[:m], j[:m]), block[:m]
         self._turn = np.where(i[:m] <= j[:m], 1, -1).astype(np.int8)
+        self._sign, turned = self._turn.astype(float), m * (self._turn < 0)
+        self._limits = np.arange(m) + np.array([turned, m - turned])
+        self._islands = b"", self.rank
         self._order = np.empty(n + count, np.intp)
         self._order[self.rank] = np.arange(n + count)
 
     def serves(self, problem: Problem, rows: SideRows) -> bool:
-        return all(map(np.array_equal, self._key, _key(problem, rows)))
+        return self._key == _key(problem, rows)
 
     def extend(self, problem: Problem, rows: SideRows) -> Problem:
         n, own, count, order = self._n, self._own, len(rows.lo), self._order
         _, _, _, b, g, shift, scale = problem.lines
-        line_lo, line_hi, straight = problem.lo[own:], problem.hi[own:], self._turn > 0
-        lo = (problem.lo[:own], rows.variables.lo, rows.lo, np.where(straight, line_lo, -line_hi))
-        hi = (problem.hi[:own], rows.variables.hi, rows.hi, np.where(straight, line_hi, -line_lo))
-        last = np.zeros(n, np.uint32)
-        np.maximum.at(last, problem.island, self.rank[:n])
+        # A line that is turned round has the other of its two limits, negated.
+        limits = (
+            np.concatenate((problem.lo[own:], problem.hi[own:])).take(self._limits) * self._sign
+        )
+        lo = (problem.lo[:own], rows.variables.lo, rows.lo, limits[0])
+        hi = (problem.hi[:own], rows.variables.hi, rows.hi, limits[1])
+        if self._islands[0] != (islands := problem.island.tobytes()):
+            last = np.zeros(n, np.uint32)
+            np.maximum.at(last, problem.island, self.rank[:n])
+            self._islands = islands, np.append(last[problem.island], self.rank[n:])[order]
         terms = self._terms.copy()
         terms["factor"] = rows.angles.value
         return Problem(
-            Lines(*self._ends, b, g, shift * self._turn, scale),
+            Lines(*self._ends, b, g, shift * self._sign, scale),
             self._extend_units(problem, rows),
             np.append(problem.load, rows.constant)[order],
-            np.append(last[problem.island], self.rank[n:])[order],
+            self._islands[1],
             np.append(problem.strength, np.ones(count))[order],
             np.concatenate(lo),
             np.concatenate(hi),
@@ -147,4 +155,4 @@ class Extension:
 
 def _key(problem: Problem, rows: SideRows) -> tuple[Any, ...]:
     entries = (part[k] for part in (rows.angles, rows.outputs, rows.uses) for k in range(2))
-    return (np.array([len(rows.lo)]), problem.units.bus, *entries)
+    return (len(rows.lo), *(numbers.tobytes() for numbers in (problem.units.bus, *entries)))

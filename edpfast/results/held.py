@@ -65,7 +65,7 @@ class Held:
     def overload(self) -> Table:
         overload = np.zeros(len(self._network.case.branch))
         if "outages" in self.rows and len(paid := self._by_family["outages"].variables):
-            overload[self.pairs.branches()[0]] = paid * self._mw
+            overload[self.pairs.branch] = paid[self.pairs.place] * self._mw
         return overload
 
     def reserves(self) -> Arrays:

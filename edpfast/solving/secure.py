@@ -10,7 +10,7 @@ from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.extension import NO_ROWS
 from ..network.security.families import by_family, families
-from ..network.security.outages import Pairs
+from ..network.security.outages import NO_PAIRS, Pairs
 from ..network.security.watch import Watch
 from ..network.side_rows import SideRows, stacked
 from .attempt import Answer
@@ -33,6 +33,7 @@ class Securing:
         self._engine, self._network = engine, engine.network
         self._watch: Watch | None = None
         self._extended: dict[bool, Extended] = {}  # by whether it sheds
+        self._made: tuple[Pairs, list[bytes], dict[str, SideRows]] | None = None
 
     def forget(self) -> None:
         self._extended.clear()
@@ -44,8 +45,8 @@ class Securing:
             self.forget()
         watch, last = self._watch_for(scenario, problem), None
         while True:
-            pairs = watch.pairs if watch else Pairs()
-            rows = families(self._network, scenario, problem, pairs)
+            pairs = watch.pairs if watch else NO_PAIRS
+            rows = self._families(scenario, problem, pairs)
             if rows:
                 answer, totals = self._solve(scenario, problem, rows, pairs, warm, last)
             else:
@@ -57,6 +58,16 @@ class Securing:
             if not added:
                 return answer._replace(pairs=pairs), totals
             warm, last = added <= _FEW_ROWS and not answer.outcome.interior_iterations, answer
+
+    def _families(self, scenario: Scenarios, problem: Problem, pairs: Pairs) -> dict[str, SideRows]:
+        """From one hour to the next, all that the rows depend on mostly stays the same."""
+        given = [scenario.branch_on, scenario.rating, scenario.bound, scenario.requirement]
+        if scenario.requirement.size:
+            given += (scenario.pmin, scenario.pmax, scenario.unit_on)
+        made, key = self._made, [array.tobytes() for array in given]
+        if not (made and made[0] is pairs and made[1] == key):
+            made = self._made = pairs, key, families(self._network, scenario, problem, pairs)
+        return made[2]
 
     def _watch_for(self, scenario: Scenarios, problem: Problem) -> Watch | None:
         contingencies = self._network.security and self._network.security.contingencies

@@ -6,11 +6,24 @@ import numpy as np
 
 from ..algebra.matrix import BOTH_PINNED, STIFFNESS
 from ..compiling.jit import inline, kernel
-from ..model.problem import AT_MAX, AT_MIN, FREE, POWER, Problem, Sides, Vector, price, sections
+from ..model.equations import across
+from ..model.problem import (
+    AT_MAX,
+    AT_MIN,
+    FREE,
+    POWER,
+    Problem,
+    Sides,
+    Vector,
+    earnings,
+    price,
+    sections,
+)
 from .optimality import power_level, price_level
 
 # Only the matrix is regularised. The residual stays exact, and so does the answer.
 _LEAST_CURVATURE = 1e-8  # of a free unit, in price levels per typical output
+_FAR_OUTPUT, _FAR_PRICE, _NOISE = 10.0, 0.02, 1e-9  # in typical outputs and price levels
 
 
 @kernel
@@ -62,6 +75,59 @@ def revise(problem: Problem, side: Sides, x: Vector, f: Vector, tol: float) -> i
         changes += new != side[k]
         side[k] = new
     return changes
+
+
+@inline
+def _overshoot(
+    problem: Problem, side: int, k: int, x0: Vector, x: Vector, f: Vector
+) -> tuple[float, bool]:
+    """The share of the step from x0 to x at which box k should change, and whether it is far out.
+
+    Values and multipliers are linear in x. The share is 2 if the step gives no cause to change.
+    """
+    units, at, line = problem.units, 2 * len(problem.load) + k, k - len(problem.units.bus)
+    if side == FREE:
+        value, moved = x[at], x[at] - x0[at]
+        if line >= 0:
+            lines = problem.lines
+            value, moved = (
+                f[at],
+                lines.scale[line] * (across(lines, line, x) - across(lines, line, x0)),
+            )
+        beyond = max(value - problem.hi[k], problem.lo[k] - value)
+        far = beyond > _FAR_OUTPUT * problem.typical[POWER]
+    else:
+        beyond, moved = -side * x[at], x[at] - x0[at]
+        if line < 0:
+            beyond, moved = side * f[at], earnings(units, k, x) - earnings(units, k, x0)
+        beyond = beyond if problem.lo[k] < problem.hi[k] else 0.0
+        far = beyond > _FAR_PRICE and (line >= 0 or units.c2[k] == 0.0)
+    return (max(1.0 - beyond / abs(moved), 0.0) if beyond > _NOISE else 2.0), far
+
+
+@kernel
+def cut_short(problem: Problem, side: Sides, x0: Vector, x: Vector, f: Vector) -> bool:
+    """The simplex method's ratio test. Returns whether it moved x back towards x0.
+
+    With linear costs, a step from a wrong binding set runs far past many limits, and holding them
+    all would be no better. So it ends at the first that it would pass by far, and only the limits
+    that it has reached by then change.
+    """
+    share = 2.0
+    for changing in (False, True):
+        for k in range(len(side)):
+            reached, far = _overshoot(problem, side[k], k, x0, x, f)
+            if far and not changing:
+                share = min(share, reached)
+            elif changing and reached <= 1.0001 * share:
+                at = 2 * len(problem.load) + k
+                above = (x[at] if k < len(problem.units.bus) else f[at]) > problem.hi[k]
+                side[k] = FREE if side[k] != FREE else AT_MAX if above else AT_MIN
+        if share > 1.0:
+            return False
+    for k in range(len(x)):
+        x[k] = x0[k] + share * (x[k] - x0[k])
+    return True
 
 
 @kernel

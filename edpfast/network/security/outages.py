@@ -38,12 +38,13 @@ class Pairs(NamedTuple):
     outage: Rows = np.empty(0, np.intp)
     lodf: Table = np.empty(0)
     sign: Table = np.empty(0)  # of the flow that the row limits
+    place: Rows = np.empty(0, np.intp)  # of its branch, among the branches in the order of finding
 
-    def branches(self) -> tuple[Rows, Rows]:
-        """Each branch once, in the order of finding, and each pair's place among them."""
-        distinct, first, place = np.unique(self.branch, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        return distinct[order], np.argsort(order)[place]
+    def with_more(self, branch: Rows, outage: Rows, lodf: Table, sign: Table) -> Pairs:
+        """No branch stands twice among the new ones."""
+        known = dict(zip(self.branch.tolist(), self.place.tolist(), strict=True))
+        place = np.array([known.setdefault(row, len(known)) for row in branch.tolist()], np.intp)
+        return Pairs._make(map(np.append, self, (branch, outage, lodf, sign, place)))
 
 
 NO_PAIRS = Pairs()
@@ -97,6 +98,5 @@ def outage_rows(
     rows = SideRows(np.full(len(each), -np.inf), limit[pairs.branch] / mw, constant, angles)
     if overload_cost is None:
         return rows
-    branches, place = pairs.branches()
-    overloads = priced(np.full(len(branches), overload_cost * mw))
-    return rows._replace(uses=ones(each, place, -1.0), variables=overloads)
+    overloads = priced(np.full(pairs.place.max() + 1, overload_cost * mw))
+    return rows._replace(uses=ones(each, pairs.place, -1.0), variables=overloads)

@@ -41,17 +41,19 @@ class Watch:
     def look(self, problem: Problem, x: Vector, overloads: Vector, tol: float) -> int:
         """Add each branch's worst outage if it is beyond the limit and the overload paid for.
 
-        `overloads` is in pu, in the order of `pairs.branches()`. Returns how many were added.
+        `overloads` is in pu, in the order of `pairs.place`. Returns how many were added.
         """
         pairs, limit = self.pairs, self._limit + 2 * tol * min(1.0, problem.typical[POWER])
         if len(overloads):
-            limit[pairs.branches()[0][: len(overloads)]] += overloads
-        worst = self._turned(self._screen.worst(line_flows(problem, x), 1.0, limit))
+            limit[pairs.branch] += overloads[pairs.place]
+        worst = self._screen.worst(line_flows(problem, x), 1.0, limit)
         if not len(worst.branch):
             return 0
-        found = Pairs(worst.branch, worst.outage, worst.lodf, np.sign(worst.flow))
+        branch, outage, lodf, flow = self._turned(worst)
+        found = Pairs(branch, outage, lodf, np.sign(flow))
         new = ~np.isin(self._keys(found), self._keys(pairs))  # a row holds only to the tolerance
-        self.pairs = Pairs._make(np.append(a, b[new]) for a, b in zip(pairs, found, strict=True))
+        if new.any():
+            self.pairs = pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
         return int(new.sum())
 
     def worst(self, problem: Problem, x: Vector) -> Worst:
