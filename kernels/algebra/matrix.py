@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import part, inline, kernel
 from ..compiling.quads import (
     Quad,
     entry,
@@ -79,7 +79,7 @@ def _join(data: Blocks, csr: Csr | None, block: int, start: int, end: int, value
         _add(data, csr, end, quad(h, lower, lower, 0.0))
 
 
-@kernel
+@part
 def _assemble_links(
     problem: Problem, weight: Vector, data: Blocks, csr: Csr | None, pinned: Sides
 ) -> None:

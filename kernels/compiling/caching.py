@@ -17,6 +17,38 @@ from numba.core import caching, codegen, compiler
 from .collector import collector_paused
 
 
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is optimised once, as a whole, but for its wrapper."""
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        # Unpacking dozens of arrays for Python takes LLVM longer than most kernels do.
+        for function in ir_module.functions:
+            if function.name.startswith("_ZN7cpython"):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(ir_module)
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # Code that allocates only joins kernels, which are optimised already.
+        joins = any(function.name.startswith("NRT_MemInfo_alloc") for function in self._final_module.functions)
+        light = {"opt": 1, "loop_vectorize": True, "slp_vectorize": False} if joins else {}
+        passes, builder = self._codegen._module_pass_manager(**light)
+        passes.run(self._final_module, builder)
+
+
+class Lean(compiler.Compiler):  # type: ignore[misc]
+    """For a function that Python may call."""
+
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        if library is None and hasattr(target.codegen(), "_data_layout"):
+            library = _Library(target.codegen(), "kernel")
+            library.enable_object_caching()
+        super().__init__(typing, target, library, *rest)
+
+
 class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Code that only runs inside its caller, which optimises it and makes its machine code."""
 

@@ -12,7 +12,7 @@ from numba.core import types
 from numba.core.typing import templates
 from numba.extending import overload
 
-from .caching import LinkOnly, install_cache
+from .caching import Lean, LinkOnly, install_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T", bound=type)
@@ -34,6 +34,12 @@ def kernel(function: F) -> F:
 def summing_kernel(function: F) -> F:
     """A kernel whose sums may be taken in any order, so that they vectorise."""
     return cast(F, _cached(function, {**_NO_ALLOCATION, "fastmath": {"contract", "reassoc"}}))
+
+
+def part(function: F) -> F:
+    """A part of a kernel, which Python does not call."""
+    options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+    return cast(F, numba.njit(**options)(function))
 
 
 def inline(function: F) -> F:
@@ -77,7 +83,7 @@ def _chooser(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    dispatcher = numba.njit(nogil=True, **options)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=Lean, **options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
         install_cache(dispatcher)
     return dispatcher

@@ -15,7 +15,7 @@ a linear combination of these vectors stands for the same combination of Jacobia
 
 from __future__ import annotations
 
-from ..compiling.jit import inline, kernel, summing_kernel
+from ..compiling.jit import part, inline, kernel, summing_kernel
 from ..compiling.quads import load_pair, quad, store_pair
 from .problem import (
     AT_MAX,
@@ -73,7 +73,7 @@ def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: floa
     store_pair(rows, j, load_pair(rows, j) + quad(-pull, at_j, -pull, at_j))
 
 
-@kernel
+@part
 def _add_terms(terms: Records, multiple: float, x: Vector, f: Vector) -> None:
     for k in range(len(terms)):
         row, bus, factor = price(terms[k]["row"]), angle(terms[k]["bus"]), terms[k]["factor"]

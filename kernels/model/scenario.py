@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import part, inline, kernel
 from .admittance import Rules, reach
 from .equations import marginal_cost
 from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
@@ -98,7 +98,7 @@ def set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> Non
         hi[k] = min(grid.line_hi[k], most) if live else np.inf
 
 
-@kernel
+@part
 def _median_marginal_cost(problem: Problem) -> float:
     """Over the units that can move and cost something, to the next power of two."""
     units, power = problem.units, problem.typical[POWER]
