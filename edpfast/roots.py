@@ -50,7 +50,9 @@ def root(
     x = _real("x0", x0).ravel()
     system, mismatch = _Equations(f, jac), np.empty(max_iter + 1)
     with np.errstate(all="ignore"):
-        status, iterations, x, _ = iterate(code, system, x, tol, mismatch, np.inf)
+        status, iterations, x, _ = iterate(
+            code, system, x, system.residual(x), tol, mismatch, np.inf
+        )
     return RootResult(
         x, status == SOLVED, iterations, system.factorizations, mismatch[: iterations + 1].copy()
     )

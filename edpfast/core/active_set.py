@@ -53,7 +53,7 @@ def settle(
     Otherwise they are looked at after every iteration, and that many iterations are all there is.
     From a `warm` start few limits are wrong, so a step that goes far past some is cut short.
     """
-    rounds, spent, changed, cut = 0, 0, True, False
+    rounds, spent, changed, cut, fx = 0, 0, True, False, x
     stride = 1 if patience else MAX_ITERATIONS
     blow_up = (_OFF_COURSE if patience else _HOPELESS) * max(1.0, system.problem.typical[POWER])
     while True:
@@ -64,11 +64,11 @@ def settle(
             if rounds == MAX_ROUNDS:
                 return TOO_MANY_ROUNDS, rounds, x
             log.iterations[rounds] = log.factorizations[rounds] = 0
-            rounds += 1
+            rounds, fx = rounds + 1, system.residual(x)
         done, factorizations = log.iterations[rounds - 1], system.backend.tally[0]
         history = log.mismatch[rounds - 1][done:][: 1 + stride]
         before = x
-        status, iterations, x, fx = iterate(method, system, x, tol, history, blow_up)
+        status, iterations, x, fx = iterate(method, system, x, fx, tol, history, blow_up)
         log.iterations[rounds - 1] += iterations
         log.factorizations[rounds - 1] += system.backend.tally[0] - factorizations
         spent += iterations

@@ -149,15 +149,20 @@ def step(code: int | None, system: System, x: Vector, fx: Vector) -> Vector:
 
 @portable
 def iterate(
-    code: int | None, system: System, x: Vector, tol: float, mismatch: Vector, blow_up: float
+    code: int | None,
+    system: System,
+    x: Vector,
+    fx: Vector,
+    tol: float,
+    mismatch: Vector,
+    blow_up: float,
 ) -> tuple[int, int, Vector, Vector]:
-    """Step until the mismatch is within tol, or its history fills the array given for it.
+    """Step from x until the mismatch is within tol, or its history fills the array given for it.
 
     Returns the status, the iterations, and the last x and f(x).
     """
     iterations = 0
     while True:
-        fx = system.residual(x)
         error = mismatch[iterations] = system.mismatch(x, fx)
         if error <= tol:
             return SOLVED, iterations, x, fx
@@ -166,4 +171,5 @@ def iterate(
         if iterations + 1 == len(mismatch):
             return TOO_MANY_ITERATIONS, iterations, x, fx
         x = step(code, system, x, fx)
+        fx = system.residual(x)
         iterations += 1

@@ -72,7 +72,8 @@ def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, unique_only: bo
     if margin.find_setters(problem, x, f, tol, setter):
         margin.free_setters(problem, setter, f, system.side, x)
         binding.hold(problem, system.side, x, system.weight)
-        _keep_if_optimal(system, work, iterate(None, system, x, tol, np.empty(4), np.inf)[2], tol)
+        x = iterate(None, system, x, system.residual(x), tol, np.empty(4), np.inf)[2]
+        _keep_if_optimal(system, work, x, tol)
     return SOLVED
 
 

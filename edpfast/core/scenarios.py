@@ -11,7 +11,7 @@ from ..kernels.compiling.jit import compiled, portable
 from ..kernels.limits import start
 from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Sides, Vector
-from ..kernels.model.scenario import Grid, Scenarios, set_lines, set_loads_and_units
+from ..kernels.model.scenario import Grid, Scenarios, set_scenario
 from .optimise import Plan, Workspace, optimise
 from .status import SOLVED
 from .system import Kkt
@@ -43,9 +43,7 @@ def run_series(
     for s in range(len(records.status)):
         if stop[0]:
             return
-        if s < max(len(scenarios.branch_on), len(scenarios.rating)):
-            set_lines(grid, scenarios, s, problem)
-        set_loads_and_units(grid, scenarios, s, problem)
+        set_scenario(grid, scenarios, s, problem)
         records.status[s] = optimise(method, system, work, plan).status
         if records.status[s] == SOLVED:
             _record(grid, scenarios, s, system, work, scratch, records)

@@ -20,8 +20,7 @@ from ..kernels.model.scenario import (
     Grid,
     Pieces,
     Scenarios,
-    set_lines,
-    set_loads_and_units,
+    set_scenario,
 )
 from .branches import model_branches, rules_of
 from .costs import Curves, split_costs
@@ -51,8 +50,8 @@ class Network:
     @cached_property
     def sound(self) -> bool:
         """Whether every unit and branch can be switched on as it is."""
-        empty = leaves_no_output(self.base.pmin, self.base.pmax)
-        return not (empty.any() or self.cost_faults or self.branch_faults or self.single_points)
+        empty = np.count_nonzero(leaves_no_output(self.base.pmin, self.base.pmax))
+        return not (empty or self.cost_faults or self.branch_faults or self.single_points)
 
     @cached_property
     def direction(self) -> Table:
@@ -94,8 +93,7 @@ class Network:
     def problem(self, scenario: Scenarios) -> Problem:
         """The problem of a single scenario."""
         problem = self.blank_problem()
-        set_lines(self.grid, scenario, 0, problem)
-        set_loads_and_units(self.grid, scenario, 0, problem)
+        set_scenario(self.grid, scenario, 0, problem)
         return problem
 
 
@@ -215,13 +213,14 @@ def dcline_limits(case: Case) -> Table:
 
 
 def _single_points(curves: Curves) -> dict[int, float]:
-    single = curves.lo == curves.hi
+    if not np.count_nonzero(single := curves.lo == curves.hi):
+        return {}
     return dict(zip(curves.owner[single].tolist(), curves.lo[single].tolist(), strict=True))
 
 
 def _warn_of_two_references(network: Network) -> None:
     case = network.case
-    references = np.flatnonzero(case.bus[:, Bus.TYPE] == REFERENCE_BUS)
+    (references,) = (case.bus[:, Bus.TYPE] == REFERENCE_BUS).nonzero()
     if len(references) < 2:
         return
     island = network.problem(network.base).island[network.grid.rank[references]]

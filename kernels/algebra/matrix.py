@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import part, inline, kernel
+from ..compiling.jit import inline, kernel, part
 from ..compiling.quads import (
     Quad,
     entry,
@@ -85,7 +85,7 @@ def _assemble_links(
 ) -> None:
     """What DC lines and side rows add."""
     units, terms, pair = problem.units, problem.terms, 0
-    for u in range(len(units.bus) if len(units.links) else 0):
+    for u in range(len(units.bus)):
         for k in range(units.first[u], units.first[u + 1]):
             bus, gain, other = units.links[k]["bus"], units.links[k]["gain"], units.gain[u]
             _add(data, csr, bus, quad(0.0, 0.0, 0.0, -weight[u] * gain * gain * _LINK_EXCESS))
@@ -123,7 +123,8 @@ def assemble(
         if give != 0.0:
             _add(data, csr, i, quad(0.0, 0.0, 0.0, -give * gain * gain))
             pinned[island[i]] = ANGLE_PINNED
-    _assemble_links(problem, weight, data, csr, pinned)
+    if len(units.links) + len(problem.terms):
+        _assemble_links(problem, weight, data, csr, pinned)
     m, share = len(lines.b), 1.0 / values[-1]
     stiffness, curvature, tilt = weight[len(units.bus) :], values[:m], values[m:]
     for k in range(m):

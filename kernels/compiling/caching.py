@@ -33,7 +33,10 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         # Code that allocates only joins kernels, which are optimised already.
-        joins = any(function.name.startswith("NRT_MemInfo_alloc") for function in self._final_module.functions)
+        joins = any(
+            function.name.startswith("NRT_MemInfo_alloc")
+            for function in self._final_module.functions
+        )
         light = {"opt": 1, "loop_vectorize": True, "slp_vectorize": False} if joins else {}
         passes, builder = self._codegen._module_pass_manager(**light)
         passes.run(self._final_module, builder)

@@ -15,7 +15,7 @@ a linear combination of these vectors stands for the same combination of Jacobia
 
 from __future__ import annotations
 
-from ..compiling.jit import part, inline, kernel, summing_kernel
+from ..compiling.jit import inline, kernel, part, summing_kernel
 from ..compiling.quads import load_pair, quad, store_pair
 from .problem import (
     AT_MAX,

@@ -99,10 +99,19 @@ def price(bus: int) -> int:
 
 
 @inline
+def links_at(units: Units, u: int) -> range:
+    """Most problems have none, and the compiler then takes this out of the loop over units."""
+    first = stop = np.uint32(0)
+    if len(units.links):
+        first, stop = units.first[u], units.first[u + 1]
+    return range(first, stop)
+
+
+@inline
 def earnings(units: Units, u: int, x: Vector) -> float:
     """What a unit is paid for one more pu, at the prices in x."""
     paid: float = units.gain[u] * x[price(units.bus[u])]
-    for k in range(units.first[u], units.first[u + 1]):
+    for k in links_at(units, u):
         paid += units.links[k]["gain"] * x[price(units.links[k]["bus"])]
     return paid
 
@@ -111,5 +120,5 @@ def earnings(units: Units, u: int, x: Vector) -> float:
 def inject(units: Units, u: int, power: float, rows: Vector) -> None:
     """Add a unit's output to the balance rows that it stands in."""
     rows[price(units.bus[u])] += units.gain[u] * power
-    for k in range(units.first[u], units.first[u + 1]):
+    for k in links_at(units, u):
         rows[price(units.links[k]["bus"])] += units.links[k]["gain"] * power

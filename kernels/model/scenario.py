@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import part, inline, kernel
+from ..compiling.jit import inline, kernel, part
 from .admittance import Rules, reach
 from .equations import marginal_cost
 from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
@@ -72,8 +72,8 @@ def _last_bus(island: Index, bus: int) -> int:
     return bus
 
 
-@kernel
-def set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
+@part
+def _set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
     """Set the problem's lines for scenario s, their boxes, and the islands that they form."""
     on, rating = row_of(scenarios.branch_on, s), row_of(scenarios.rating, s)
     lines, island, strength = problem.lines, problem.island, problem.strength
@@ -118,8 +118,8 @@ def _median_marginal_cost(problem: Problem) -> float:
     return math.ldexp(1.0, above)
 
 
-@kernel
-def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
+@part
+def _set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
     """Set the problem's loads and units for scenario s, and scale its costs."""
     load, pmin, pmax = (
         row_of(scenarios.load, s),
@@ -153,3 +153,11 @@ def set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Probl
     for u in range(len(units.bus)):
         units.c2[u] /= level
         units.c1[u] /= level
+
+
+@kernel
+def set_scenario(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
+    """Make it scenario s's problem. Unless s is 0, it must be an earlier scenario's already."""
+    if s < max(len(scenarios.branch_on), len(scenarios.rating)):
+        _set_lines(grid, scenarios, s, problem)
+    _set_loads_and_units(grid, scenarios, s, problem)
