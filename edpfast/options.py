@@ -42,7 +42,9 @@ def pick_method(method: str) -> str:
 
 
 def check_positive(option: str, value: object) -> float:
-    if isinstance(value, bool) or not (isinstance(value, Real) and _is_positive_float(value)):
+    if isinstance(value, bool) or not (
+        isinstance(value, float | Real) and _is_positive_float(value)
+    ):
         raise CaseError(f"{option} is {value!r}, but must be a finite number above 0.")
     return float(value)
 

@@ -67,5 +67,5 @@ def new_block(pattern: Pattern, slots: int) -> Block:
 def aligned_blocks(count: int) -> matrix.Blocks:
     """So that no block straddles two cache lines."""
     memory = np.empty(4 * count + 3)
-    skip = -memory.ctypes.data // 8 % 4
+    skip = -memory.__array_interface__["data"][0] // 8 % 4
     return memory[skip : skip + 4 * count].reshape(-1, 4)

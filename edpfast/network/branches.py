@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..case import Case, Table
@@ -19,6 +21,7 @@ _COLUMNS = (
 )
 
 
+@functools.cache
 def rules_of(formulation: Formulation) -> Rules:
     return Rules(
         losses=bool(formulation.losses),
@@ -41,8 +44,10 @@ def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict
     model(data, rules_of(formulation), branches)
     b, g, _, lo, hi = branches
     loops = case._terminals.branch_from == case._terminals.branch_to
-    negative = (table[:, Branch.RATE_A] < 0) & (formulation.limits != "off")
-    odd = np.flatnonzero(np.isnan(b) | loops | (lo >= hi) | negative).tolist()
+    doubtful = np.isnan(b) | loops | (lo >= hi)
+    if formulation.limits != "off":
+        doubtful |= table[:, Branch.RATE_A] < 0
+    odd = doubtful.nonzero()[0].tolist()
     faults = {row: _fault(table[row], branches, row, loops[row]) for row in odd}
     # A loop without a phase shift carries nothing.
     idle = [row for row in odd if faults[row] or loops[row]]

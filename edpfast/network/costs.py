@@ -35,20 +35,28 @@ def split_costs(costs: Table) -> tuple[Curves, dict[int, str]]:
     Such a row gets one free piece, since it does no harm while its unit is off.
     """
     model, terms, data = costs[:, Cost.MODEL], costs[:, Cost.NCOST], costs[:, Cost.FIRST :]
-    coefficients = np.zeros((3, len(costs)))
-    plain = np.zeros(len(costs), dtype=bool)
-    for count in range(min(3, data.shape[1]), -1, -1):
-        rows = (model == POLYNOMIAL) & (terms == count)
-        np.copyto(coefficients[3 - count :], data[:, :count].T, where=rows)
-        plain |= rows
-        if plain.all():
-            break
-    plain &= (coefficients[0] >= 0) & np.isfinite(coefficients).all(axis=0)
+    coefficients, plain = _quadratics(model, terms, data)
+    plain &= (coefficients[0] >= 0) & np.isfinite(np.add.reduce(coefficients))
     unbounded = np.full(len(costs), np.inf)
     curves = Curves(
         np.arange(len(costs)), -unbounded, unbounded, np.zeros(len(costs)), *coefficients
     )
-    return (curves, {}) if plain.all() else _with_other_rows(curves, plain, costs)
+    if np.count_nonzero(plain) == len(plain):
+        return curves, {}
+    return _with_other_rows(curves, plain, costs)
+
+
+def _quadratics(model: Table, terms: Table, data: Table) -> tuple[Table, Flags]:
+    """c2, c1 and c0 by row, and which rows are polynomials of no higher degree."""
+    polynomial = model == POLYNOMIAL
+    if data.shape[1] >= 3 and np.count_nonzero(plain := polynomial & (terms == 3)) == len(terms):
+        return data[:, :3].T.copy(), plain
+    coefficients, plain = np.zeros((3, len(terms))), np.zeros(len(terms), dtype=bool)
+    for count in range(min(3, data.shape[1]) + 1):
+        rows = polynomial & (terms == count)
+        np.copyto(coefficients[3 - count :], data[:, :count].T, where=rows)
+        plain |= rows
+    return coefficients, plain
 
 
 def _with_other_rows(curves: Curves, plain: Flags, costs: Table) -> tuple[Curves, dict[int, str]]:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .sheets.renames import Renames
 
 
-@contextmanager
-def renaming(columns: Mapping[Any, Any] | Renames | None) -> Iterator[Renames | None]:
+def renaming(columns: Mapping[Any, Any] | Renames | None) -> AbstractContextManager[Renames | None]:
     """Read within. At the end, a header that no table had is an error."""
-    if columns is None:
-        yield None
-        return
+    return nullcontext() if columns is None else _checked_at_the_end(columns)
+
+
+@contextmanager
+def _checked_at_the_end(columns: Mapping[Any, Any] | Renames) -> Iterator[Renames]:
     from .sheets.renames import Renames
 
     if isinstance(columns, Renames):  # it serves other tables too, so its owner checks it

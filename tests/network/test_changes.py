@@ -67,9 +67,19 @@ def test_a_warm_start_skips_the_interior_point_and_a_bad_one_falls_back(backend)
     near = solver.solve(load=4245)
     assert (near.outer, near.interior_iterations) == ("active-set", 0)
     assert near.cost == pytest.approx(solver.solve(load=4245, warm=False).cost, rel=1e-9)
-    far = solver.solve(load=1500)
+    upside_down = {"load": 1500, "cost_scale": np.linspace(9, 0.1, 54) ** 2}
+    far = solver.solve(**upside_down)
     assert far.outer == "interior-point"
-    assert far.cost == pytest.approx(edp.solve("pglib_opf_case118_ieee", load=1500).cost, rel=1e-9)
+    assert far.cost == pytest.approx(solver.solve(**upside_down, warm=False).cost, rel=1e-9)
+
+
+def test_warm_starts_follow_a_load_across_linear_costs():
+    solver = edp.Solver("pglib_opf_case1354_pegase")
+    loads = solver.solve().p.sum() * np.linspace(0.97, 0.9, 15)
+    warm = [solver.solve(load=load) for load in loads]
+    assert sum(d.outer == "active-set" for d in warm) >= 13
+    cold = [solver.solve(load=load, warm=False).cost for load in loads]
+    assert [d.cost for d in warm] == pytest.approx(cold, rel=1e-8)
 
 
 def test_an_outage_that_splits_the_grid_is_solved_island_by_island():
