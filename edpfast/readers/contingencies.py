@@ -16,7 +16,7 @@ from .matlab.constants import CONSTANTS
 from .matpower.fields import to_table
 from .paths import locate
 from .sheets.body import Body, Column
-from .sheets.headers import key_of
+from .sheets.headers import HEADER_ROWS, key_of
 from .sheets.numerals import is_number
 from .sheets.sheet import Row, Sheet, listed, text_of
 from .sheets.sources import is_table, memory_sheet, open_sheets
@@ -52,7 +52,7 @@ def _chosen(sheets: list[Sheet], name: str) -> Sheet:
 
 def _from_sheet(sheet: Sheet, case: Case) -> tuple[Rows, list[str]]:
     naming = Naming(case, "branch")
-    rows = [row for row in sheet.rows() if not text_of(row.at(0)).startswith("# ")]
+    rows = [row for row in sheet.rows() if not text_of(row.at(0)).startswith(("# ", "```"))]
     body = rows if all(map(_is_change, rows[:1])) else rows[1:]
     if body and all(map(_is_change, body)) and not set(_keys(rows[0])) & set(_HEADERS):
         return _from_changes(_numbers(sheet, body), case, sheet.source)
@@ -65,10 +65,9 @@ def _from_sheet(sheet: Sheet, case: Case) -> tuple[Rows, list[str]]:
 
 def _labels(sheet: Sheet, rows: list[Row], naming: Naming) -> tuple[int, list[Row]]:
     """The position of the labels, and the rows that hold them. One column needs no header."""
-    keys = _keys(rows[0]) if rows else []
-    header = next((key for key in _HEADERS if key in keys), None)
-    if header and naming.named(text_of(rows[0].at(keys.index(header)))) is None:
-        column, rows = keys.index(header), rows[1:]
+    if found := _header(rows, naming):
+        at, column = found
+        rows = rows[at + 1 :]
     elif any(len(row.filled()) > 1 for row in rows):
         raise sheet.fault(
             rows[0].line,
@@ -79,6 +78,17 @@ def _labels(sheet: Sheet, rows: list[Row], naming: Naming) -> tuple[int, list[Ro
     if not rows:
         raise sheet.fault(None, "no branch is listed.")
     return column, rows
+
+
+def _header(rows: list[Row], naming: Naming) -> tuple[int, int] | None:
+    """The row and column of the labels' header, which stands under titles at most."""
+    for at, row in enumerate(rows[:HEADER_ROWS]):
+        if any(naming.find(text) is not None for text in row.filled()):
+            break
+        keys = _keys(row)
+        if header := next((key for key in _HEADERS if key in keys), None):
+            return at, keys.index(header)
+    return None
 
 
 def _keys(row: Row) -> list[str]:

@@ -193,3 +193,8 @@ def test_their_tables_take_the_users_own_headers():
     zones, columns = {"Product": ["spin"], "MW": 60}, {"Product": "name", "MW": "requirement"}
     d = edp.solve(labelled(), reserves=zones, columns=columns)
     assert d.reserves.requirement.to_dict() == {"spin": 60}
+
+
+def test_a_row_that_may_only_add_up_the_zones_is_pointed_out(tmp_path):
+    with pytest.warns(edp.EdpWarning, match="line 3: 'Total' is read as a zone"):
+        edp.read_case(network(tmp_path, reserves="name,requirement,units\nn,5,0\nTotal,5,"))

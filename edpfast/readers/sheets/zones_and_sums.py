@@ -16,6 +16,7 @@ from ...case import Case
 from ...case.members import Members
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
+from .body import is_total
 from .measures import scale_of
 from .records import Records
 from .sheet import quoted
@@ -26,12 +27,15 @@ TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 
 def zones_of(table: Records, case: Case) -> tuple[Reserve, ...]:
     labels, shared = _Labels(table, case), _Shared(table, "requirement", "shortage_cost")
-    zones = []
+    zones: list[Reserve] = []
     for name, rows in _groups(table):
         need, cost = shared.values(name, rows)
         if need is None:
             raise table.sheet.fault(table.rows[rows[0]].line, f"{quoted(name)} has no requirement.")
         units = [label for row in rows for label in labels.listed(row, "units", "units", name)]
+        if is_total(name) and zones and not units:
+            what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
+            table.sheet.warn(table.rows[rows[0]].line, what)
         zones.append(Reserve(name, need, units=units or None, shortage_cost=cost))
     return tuple(zones)
 
