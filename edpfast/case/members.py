@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import CaseError
-from . import Case
+from . import Case, Table
 from .naming import Naming
 from .requirements import Constraint, Reserve
 
@@ -79,6 +81,11 @@ class Members:
             for label, weight in _weights(one, kind).items()
             for row in self.rows(kind, label, f"The constraint {one.name!r}")
         ]
+
+
+def unit_column(case: Case, name: str, default: float) -> Table:
+    values = case._unit_columns.get(name, np.full(len(case.gen), np.nan))
+    return np.where(np.isnan(values), default, values)
 
 
 def following(case: Case, kept: Sequence[int]) -> dict[str, Any]:

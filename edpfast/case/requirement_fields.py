@@ -10,7 +10,7 @@ import numpy as np
 
 from . import Case, Table
 from .columns import Gen
-from .members import TERMS, Members, Term
+from .members import TERMS, Members, Term, unit_column
 from .requirements import Constraint
 
 Sums = Sequence[tuple[Constraint, list[Term]]]
@@ -24,8 +24,8 @@ def reserve_field(case: Case) -> dict[str, Any]:
     field: dict[str, Any] = {
         "zones": matrix,
         "req": np.array([zone.requirement for zone in zones], dtype=float),
-        "cost": _unit_column(case, "reserve_cost", 0.0),
-        "qty": _unit_column(case, "reserve_max", np.inf),
+        "cost": unit_column(case, "reserve_cost", 0.0),
+        "qty": unit_column(case, "reserve_max", np.inf),
         "name": [str(zone.name) for zone in zones],
     }
     if any(zone.shortage_cost is not None for zone in zones):
@@ -96,8 +96,3 @@ def _heads(sums: Sums) -> tuple[list[str], Table, Table]:
 def _numbers(items: Sequence[Any], attribute: str, none: float) -> Table:
     values = (getattr(item, attribute) for item in items)
     return np.array([none if value is None else value for value in values], dtype=float)
-
-
-def _unit_column(case: Case, name: str, default: float) -> Table:
-    values = case._unit_columns.get(name, np.full(len(case.gen), np.nan))
-    return np.where(np.isnan(values), default, values)

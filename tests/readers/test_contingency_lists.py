@@ -51,7 +51,12 @@ def test_a_public_change_table():
 
 @pytest.mark.parametrize(
     "text",
-    ["b\nd\n", "Winter list\nBranch\n1\n3\n", "branch 2\nbranch 4\nb\n", "why,outage,branch\nice,d,a\nage,b,a"],
+    [
+        "b\nd\n",
+        "Winter list\nBranch\n1\n3\n",
+        "branch 2\nbranch 4\nb\n",
+        "why,outage,branch\nice,d,a\nage,b,a",
+    ],
 )
 def test_a_list_of_labels(text, tmp_path):
     assert read(saved(tmp_path, text)) == ([1, 3], [])

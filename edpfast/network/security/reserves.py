@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...case import Case, Rows, Table
-from ...case.members import UnitFinder
+from ...case.members import UnitFinder, unit_column
 from ...case.requirements import Reserve
 from ...errors import CaseError
 from ...kernels.model.problem import Flags
@@ -47,7 +47,7 @@ def check_zones(case: Case) -> Zones:
         )
         shortage_cost[k] = penalty(subject, "its shortage_cost", zone.shortage_cost)
     holders = np.flatnonzero(members.any(axis=0))
-    most, cost = _column(case, "reserve_max", np.inf), _column(case, "reserve_cost", 0.0)
+    most, cost = unit_column(case, "reserve_max", np.inf), unit_column(case, "reserve_cost", 0.0)
     for name, values, bad in (
         ("reserve_max", most, most < 0),
         ("reserve_cost", cost, (cost < 0) | np.isinf(cost)),
@@ -99,8 +99,3 @@ def _units(case: Case, finder: UnitFinder, zone: Reserve, subject: str) -> list[
     if not rows:
         raise CaseError(f"{subject} has no units. List some, or leave `units` out for all.")
     return rows
-
-
-def _column(case: Case, name: str, default: float) -> Table:
-    values = case._unit_columns.get(name, np.full(len(case.gen), np.nan))
-    return np.where(np.isnan(values), default, values)
