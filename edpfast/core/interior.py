@@ -31,7 +31,7 @@ class Tactics(NamedTuple):
 BOLD = Tactics(80, 0.999, 0.0, 0.0, 0.5, False, 0.25)
 CAUTIOUS = Tactics(300, 0.95, 0.1, 0.5, 0.1, True, np.inf)
 
-_LEEWAY = 100.0  # of an inexact solve, in mean s·z
+_LEEWAY = 20.0  # of an inexact solve, in mean s·z
 _RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
 
 

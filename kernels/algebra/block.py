@@ -122,18 +122,28 @@ def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: 
     return count
 
 
+@inline
+def forward(pattern: Pattern, blocks: Blocks, j: int, x: Vector) -> None:
+    """Column j's part of L⁻¹·x."""
+    known, row = load_pair(x, j), pattern.row
+    for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
+        store_pair(x, row[k], load_pair(x, row[k]) - outer(known, load(blocks, k)))
+
+
+@inline
+def backward(pattern: Pattern, blocks: Blocks, j: int, x: Vector) -> None:
+    """Column j's part of L⁻ᵀ·D⁻¹·x."""
+    value = outer(load_pair(x, j), load(blocks, j))
+    for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
+        value = value - outer(load_pair(x, pattern.row[k]), transposed(load(blocks, k)))
+    store_pair(x, j, value)
+
+
 @kernel
 def solve(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
     """Replace the first 2n entries of x by the solution."""
-    start, row = pattern.start, pattern.row
-    n = len(start) - 1
+    n = len(pattern.start) - 1
     for j in range(n):
-        known = load_pair(x, j)
-        for k in range(start[j], start[j + 1]):
-            store_pair(x, row[k], load_pair(x, row[k]) - outer(known, load(blocks, k)))
+        forward(pattern, blocks, np.uint64(j), x)  # type: ignore[arg-type]
     for back in range(n):
-        j = np.uint64(n - 1 - back)  # type: ignore[assignment]
-        value = outer(load_pair(x, j), load(blocks, j))
-        for k in range(start[j], start[j + np.uint64(1)]):
-            value = value - outer(load_pair(x, row[k]), transposed(load(blocks, k)))
-        store_pair(x, j, value)
+        backward(pattern, blocks, np.uint64(n - 1 - back), x)  # type: ignore[arg-type]

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.block import Pattern
+from ..algebra.block import Pattern, backward, forward
 from ..algebra.matrix import Blocks
 from ..compiling.jit import inline, kernel
-from ..compiling.quads import load, outer, quad, store
-from ..model.problem import Vector, price
-from .envelope import Envelope
+from ..compiling.quads import load, load_pair, outer, quad, store, store_pair
+from ..model.problem import Flags, Index, Vector, price
+from .envelope import Envelope, substitute
 
 Integers = NDArray[np.int64]
 
@@ -32,6 +32,17 @@ class Border(NamedTuple):
     row: Integers  # its place in Σ
     other: Integers  # the node of an entry of C, or the place in Σ of one of D
     value: Vector
+    kept: Integers  # by place in Σ: the row's node
+
+
+class Entries(NamedTuple):
+    """What a border would hold if no row were cut, by node."""
+
+    starts: Integers
+    row: Integers
+    other: Integers
+    block: Integers
+    order: Integers  # the rows, by time
 
 
 class Paths(NamedTuple):
@@ -41,6 +52,9 @@ class Paths(NamedTuple):
     hi: Integers
     offset: Integers  # of the block that pair 0 would have
     port: Integers  # by entry of C
+    nodes: Index  # those on the paths, in order
+    starts: Integers  # where each step's are in that list
+    scratch: tuple[Vector, Vector]  # like x, and by row that is kept
 
 
 @kernel
@@ -61,9 +75,34 @@ def tree_order(pattern: Pattern, size: Integers, place: Integers) -> None:
 
 
 @kernel
-def find_envelope(border: Border, first: Integers) -> None:
-    """Lower each row's first column, from its own place, to the first row that it meets."""
-    starts, row, other, _ = border
+def select(every: Entries, cut: Flags, blocks: Blocks, place: Integers, border: Border) -> int:
+    """Fill a border with the rows that are not cut, and return their number.
+
+    `cut` and `place`, which is scratch, are by node.
+    """
+    count = used = 0
+    for node in every.order:
+        place[node] = count
+        border.kept[count] = node
+        count += not cut[node]
+    for part in range(len(every.starts) - 1):
+        border.starts[part] = used
+        for k in range(every.starts[part], every.starts[part + 1]):
+            row, other = every.row[k], every.other[k]
+            if not (cut[row] or cut[other]) and blocks[every.block[k], 3] != 0.0:
+                border.row[used], border.value[used] = place[row], blocks[every.block[k], 3]
+                border.other[used] = other if part < len(every.starts) - 2 else place[other]
+                used += 1
+    border.starts[-1] = used
+    return count
+
+
+@kernel
+def find_envelope(border: Border, first: Integers, origin: Integers) -> int:
+    """Each row starts at the first row that it meets. Returns how many entries that makes."""
+    starts, row, other, _, _ = border
+    for i in range(len(first)):
+        first[i] = i
     for step in range(len(starts) - 2):
         least = len(first)
         for k in range(starts[step], starts[step + 1]):
@@ -73,13 +112,18 @@ def find_envelope(border: Border, first: Integers) -> None:
     for k in range(starts[-2], starts[-1]):
         later = max(row[k], other[k])
         first[later] = min(first[later], row[k], other[k])
+    size = 0
+    for i in range(len(first)):
+        origin[i] = size - first[i]
+        size += i + 1 - first[i]
+    return size
 
 
 @kernel
 def find_paths(pattern: Pattern, nodes: Integers, border: Border, paths: Paths) -> tuple[int, int]:
     """`nodes` is where each step starts. Returns the most blocks, and pairs, that a step needs."""
-    lo, hi, offset, port = paths
-    most_blocks = most_pairs = 0
+    lo, hi, offset, port, listed, starts, _ = paths
+    most_blocks = most_pairs = count = starts[0] = 0
     for step in range(len(nodes) - 1):
         for j in range(nodes[step], nodes[step + 1]):
             lo[j], hi[j] = len(port), 0
@@ -92,9 +136,12 @@ def find_paths(pattern: Pattern, nodes: Integers, border: Border, paths: Paths) 
             if hi[j] > 0:
                 offset[j] = used - lo[j]
                 used += hi[j] - lo[j]
+                listed[count] = j
+                count += 1
                 if pattern.start[j] < pattern.start[j + 1]:
                     parent = pattern.row[pattern.start[j]]
                     lo[parent], hi[parent] = min(lo[parent], lo[j]), max(hi[parent], hi[j])
+        starts[step + 1] = count
         most_blocks, most_pairs = max(most_blocks, used), max(most_pairs, (ports + 1) // 2)
     return most_blocks, most_pairs
 
@@ -123,24 +170,24 @@ def _climb(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z:
 def add_steps(
     pattern: Pattern,
     blocks: Blocks,
-    nodes: Integers,
     border: Border,
     paths: Paths,
     scratch: tuple[Blocks, Blocks],
     schur: Envelope,
 ) -> None:
-    """Add Cᵀ·K⁻¹·C, from K's factors, and −D below its diagonal."""
-    (starts, row, other, value), (y, z), port = border, scratch, paths.port
-    for step in range(len(nodes) - 1):
+    """Add Cᵀ·K⁻¹·C, from K's factors, and −D."""
+    (starts, row, other, value, kept), (y, z), port = border, scratch, paths.port
+    for i in range(len(kept)):
+        schur.values[schur.origin[i] + i] = -blocks[kept[i], 3]
+    for step in range(len(starts) - 2):
         for k in range(len(y)):
             store(y, k, quad(0.0, 0.0, 0.0, 0.0))
         for k in range(len(z)):
             store(z, k, quad(0.0, 0.0, 0.0, 0.0))
         for k in range(starts[step], starts[step + 1]):
             y[paths.offset[other[k]] + port[k] // 2, 1 + 2 * (port[k] % 2)] = 1.0
-        for j in range(nodes[step], nodes[step + 1]):
-            if paths.hi[j] > 0:
-                _climb(pattern, blocks, paths, j, y, z)
+        for k in range(paths.starts[step], paths.starts[step + 1]):
+            _climb(pattern, blocks, paths, paths.nodes[k], y, z)
         for k in range(starts[step], starts[step + 1]):
             at, lane = _pair(port[k] >> 1), port[k] & 1
             for i in range(starts[step], k + 1):
@@ -152,14 +199,34 @@ def add_steps(
 
 
 @kernel
-def gather(border: Border, x: Vector, rows: Vector) -> None:
-    """rows += Cᵀ·x."""
-    for k in range(border.starts[-2]):
-        rows[border.row[k]] += border.value[k] * x[price(border.other[k])]
+def solve_bordered(
+    pattern: Pattern, blocks: Blocks, border: Border, paths: Paths, schur: Envelope, x: Vector
+) -> None:
+    """Replace x by the solution. Rows that are not kept are left as they are.
 
-
-@kernel
-def scatter(border: Border, rows: Vector, x: Vector) -> None:
-    """x −= C·rows."""
-    for k in range(border.starts[-2]):
-        x[price(border.other[k])] -= border.value[k] * rows[border.row[k]]
+    Between K's two sweeps, the border needs only the nodes on the ports' paths.
+    """
+    n, y, entries = len(pattern.ahead), paths.scratch[0], border.starts[-2]
+    rows = paths.scratch[1][: len(border.kept)]
+    nodes = paths.nodes[: paths.starts[-1]]
+    for j in range(n):
+        forward(pattern, blocks, np.uint64(j), x)  # type: ignore[arg-type]
+    for k in range(len(nodes) - 1, -1, -1):
+        store_pair(y, nodes[k], load_pair(x, nodes[k]))
+        backward(pattern, blocks, nodes[k], y)
+    for i in range(len(rows)):
+        rows[i] = -x[price(border.kept[i])]
+    for k in range(entries):
+        rows[border.row[k]] += border.value[k] * y[price(border.other[k])]
+    substitute(schur, rows)
+    for i in range(len(rows)):
+        x[price(border.kept[i])] = rows[i]
+    for k in range(len(nodes)):
+        store_pair(y, nodes[k], quad(0.0, 0.0, 0.0, 0.0))
+    for k in range(entries):
+        y[price(border.other[k])] += border.value[k] * rows[border.row[k]]
+    for k in range(len(nodes)):
+        forward(pattern, blocks, nodes[k], y)
+        store_pair(x, nodes[k], load_pair(x, nodes[k]) - load_pair(y, nodes[k]))
+    for back in range(n):
+        backward(pattern, blocks, np.uint64(n - 1 - back), x)  # type: ignore[arg-type]

@@ -1,12 +1,12 @@
 """A unit's ramp rows form a chain through the steps, which is tridiagonal.
 
-With g[t] the unit's give in step t, v[t] what it earns from all else, and μ[t] the price of the
-row between steps t − 1 and t, whose value has the give e[t]:
+With g[t] the unit's give in step t, v[t] what it earns from all but its ramps, and μ[t] the price
+of the row between steps t − 1 and t, whose value has the give e[t]:
 
     P[t] = g[t]·(v[t] − μ[t] + μ[t + 1]),    P[t] − P[t − 1] − e[t]·μ[t] = b[t].
 
-A row that is cut is eliminated by these. Tables have a row a step and a column a chain. Gives
-span twenty orders of magnitude, so the sweeps add and divide, and never subtract.
+Tables have a row a step and a column a chain. Gives span twenty orders of magnitude, so the
+sweeps add and divide, and never subtract.
 """
 
 from __future__ import annotations
@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.matrix import STIFFNESS
-from ..compiling.jit import kernel
-from ..model.problem import POWER, Flags, Index, Problem, Vector, earnings, inject, price
+from ..compiling.jit import inline, kernel
+from ..limits.barrier import bits, double
+from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, earnings, inject, price
 
 NO_ROW = -1
 
@@ -31,84 +32,131 @@ class Chains(NamedTuple):
 
 
 class Gives(NamedTuple):
-    """Of one factorization. `left` and `right` have a row of zeros before and after."""
+    """Of one factorization. All have a row more than there are steps."""
 
     own: Vector  # g
-    ramp: Vector  # e, and a last row: infinite where there is no row
-    left: Vector  # row t + 1: the give of step t, with the chain before it
-    right: Vector  # row t: the same with the chain after it
-    cut: Flags  # and a last row
+    ramp: Vector  # e: infinite where there is no row
+    left: Vector  # the give of the step before, with the chain before that
+    right: Vector  # the give of the step, with the chain after it
+    pivot: Vector  # inverse
     alone: Vector  # g, stiffened by what lies beyond the rows that are cut
-    pivot: Vector  # inverse, of the rows that are cut, and else 0
+    mu: Vector  # scratch
+    earned: Vector  # scratch: with the prices of the rows that are kept
 
 
 @kernel
 def sweep(chains: Chains, problem: Problem, weight: Vector, gives: Gives, score: Vector) -> None:
-    """Set the gives. A row's score is how far a price in one of its steps moves the other's P."""
-    g, e, left, right = gives.own, gives.ramp, gives.left, gives.right
-    least = problem.typical[POWER] / STIFFNESS
-    for t in range(len(g)):
-        for c in range(len(chains.pieces)):
+    """Factor the chains. A row's score is how far a price in one step moves the other step's P."""
+    g, e, left, right, pivot = gives.own, gives.ramp, gives.left, gives.right, gives.pivot
+    least, (steps, count) = problem.typical[POWER] / STIFFNESS, score.shape
+    for t in range(steps):
+        for c in range(count):
             total = 0.0
             for u in range(chains.first[t, c], chains.first[t, c] + chains.pieces[c]):
                 total += weight[u]
             g[t, c] = total
             e[t, c] = np.inf if chains.row[t, c] == NO_ROW else weight[chains.value[t, c]] + least
-        for c in range(len(chains.pieces)):
+        for c in range(count):
+            pivot[t, c] = 1.0 / (e[t, c] + left[t, c] + g[t, c])
             left[t + 1, c] = g[t, c] / (1.0 + g[t, c] / (e[t, c] + left[t, c]))
-    for t in range(len(g) - 1, -1, -1):
-        for c in range(len(chains.pieces)):
+    for t in range(steps - 1, -1, -1):
+        for c in range(count):
             right[t, c] = g[t, c] / (1.0 + g[t, c] / (e[t + 1, c] + right[t + 1, c]))
             score[t, c] = left[t, c] * right[t, c] / (e[t, c] + left[t, c] + right[t, c])
 
 
 @kernel
-def cut_rows(chains: Chains, gives: Gives, weight: Vector) -> None:
-    """Factor the rows that are cut, and scale the pieces' weights to the gives that they leave."""
-    g, e, left, right, cut, alone, pivot = gives
-    for c in range(len(chains.pieces)):
-        behind = 0.0
-        for t in range(len(g)):
+def cut_rows(chains: Chains, gives: Gives, cut: Flags, by_node: Flags, weight: Vector) -> None:
+    """A row that is cut adds its series stiffness to each side. Scale the pieces' weights so."""
+    g, e, left, right = gives.own, gives.ramp, gives.left, gives.right
+    for t in range(len(cut)):
+        for c in range(len(chains.pieces)):
+            if chains.row[t, c] != NO_ROW:
+                by_node[chains.row[t, c]] = cut[t, c]
             before = 1.0 / (e[t, c] + left[t, c]) if cut[t, c] else 0.0
-            after = 1.0 / (e[t + 1, c] + right[t + 1, c]) if cut[t + 1, c] else 0.0
-            share = 1.0 / (1.0 + g[t, c] * (before + after))
-            alone[t, c] = share * g[t, c]
+            after = t + 1 < len(cut) and cut[t + 1, c]
+            share = 1.0 / (1.0 + g[t, c] * (before + after / (e[t + 1, c] + right[t + 1, c])))
+            gives.alone[t, c] = share * g[t, c]
             for u in range(chains.first[t, c], chains.first[t, c] + chains.pieces[c]):
                 weight[u] *= share
-            pivot[t, c] = 1.0 / (e[t, c] + behind + g[t, c]) if cut[t, c] else 0.0
-            behind = g[t, c] * (e[t, c] + behind) * pivot[t, c] if cut[t, c] else g[t, c]
 
 
 @kernel
-def respond(gives: Gives, v: Vector, mu: Vector, out: Vector) -> None:
-    """Replace b in `mu`, which has a last row of zeros, by μ. out = P, less alone·v."""
-    g, pivot, chains = gives.own, gives.pivot, v.shape[1]
-    for c in range(chains):
+def _find_prices(gives: Gives, v: Vector, mu: Vector) -> None:
+    """Replace b by μ."""
+    g, pivot, (steps, count) = gives.own, gives.pivot, v.shape
+    for c in range(count):
         mu[0, c] = pivot[0, c] * (g[0, c] * v[0, c] - mu[0, c])
-    for t in range(1, len(g)):
-        for c in range(chains):
+    for t in range(1, steps):
+        for c in range(count):
             pushed = g[t, c] * v[t, c] - g[t - 1, c] * (v[t - 1, c] - mu[t - 1, c])
             mu[t, c] = pivot[t, c] * (pushed - mu[t, c])
-    for t in range(len(g) - 1, -1, -1):
-        for c in range(chains):
+    for t in range(steps - 2, -1, -1):
+        for c in range(count):
             mu[t, c] += pivot[t, c] * g[t, c] * mu[t + 1, c]
-            power = g[t, c] * (v[t, c] - mu[t, c] + mu[t + 1, c])
-            out[t, c] = power - gives.alone[t, c] * v[t, c]
+
+
+@inline
+def _price_of(row: int, x: Vector) -> float:
+    value: float = 0.0 if row == NO_ROW else x[price(row)]
+    return value
 
 
 @kernel
-def read_earnings(chains: Chains, problem: Problem, x: Vector, v: Vector) -> None:
-    """From an x in which the rows that are cut have no price."""
-    for t in range(len(v)):
-        for c in range(v.shape[1]):
-            v[t, c] = earnings(problem.units, chains.first[t, c], x)
+def take_rows(chains: Chains, gives: Gives, x: Vector, b: Vector, out: Vector) -> None:
+    """b = the rows' entries of x, and out = P where nothing is earned."""
+    mu, (steps, count) = gives.mu, out.shape
+    for t in range(steps):
+        for c in range(count):
+            mu[t, c] = b[t, c] = _price_of(chains.row[t, c], x)
+            out[t, c] = 0.0
+    _find_prices(gives, out, mu)
+    for t in range(steps):
+        for c in range(count):
+            out[t, c] = gives.own[t, c] * (mu[t + 1, c] - mu[t, c])
 
 
 @kernel
-def add_outputs(chains: Chains, problem: Problem, cut: Flags, power: Vector, x: Vector) -> None:
-    """Add outputs to the balances in x, and leave those of the rows that are cut at 0."""
+def give_rows(chains: Chains, gives: Gives, v: Vector, b: Vector, x: Vector) -> None:
+    """Set the rows' prices in x. b is lost."""
+    _find_prices(gives, v, b)
+    for t in range(len(b)):
+        for c in range(len(chains.pieces)):
+            if chains.row[t, c] != NO_ROW:
+                x[price(chains.row[t, c])] = b[t, c]
+
+
+@kernel
+def respond(chains: Chains, units: Units, gives: Gives, x: Vector, v: Vector, out: Vector) -> None:
+    """Set v at the prices in x, where the rows that are cut have none.
+
+    out = P for b = 0, less what it would be with those rows cut.
+    """
+    mu, earned, (steps, count) = gives.mu, gives.earned, v.shape
+    for t in range(steps):
+        for c in range(count):
+            earned[t, c] = earnings(units, chains.first[t, c], x)
+            mu[t, c] = _price_of(chains.row[t, c], x)
+    for t in range(steps):
+        for c in range(count):
+            v[t, c] = earned[t, c] + (mu[t, c] - mu[t + 1, c])
+            mu[t, c] = 0.0
+    _find_prices(gives, v, mu)
+    for t in range(steps):
+        for c in range(count):
+            power = gives.own[t, c] * (v[t, c] - mu[t, c] + mu[t + 1, c])
+            out[t, c] = power - gives.alone[t, c] * earned[t, c]
+
+
+@kernel
+def add_outputs(chains: Chains, units: Units, power: Vector, x: Vector) -> float:
+    """Add outputs to the balances in x, but leave the ramp rows' at 0. Returns the largest."""
     for t in range(len(power)):
-        for c in range(power.shape[1]):
-            inject(problem.units, chains.first[t, c], power[t, c], x)
-            if cut[t, c]:
+        for c in range(len(chains.pieces)):
+            inject(units, chains.first[t, c], power[t, c], x)
+            if chains.row[t, c] != NO_ROW:
                 x[price(chains.row[t, c])] = 0.0
+    most = 0
+    for k in range(len(x)):
+        most = max(most, bits(abs(x[k])))
+    return double(most)

@@ -64,15 +64,15 @@ class Step(NamedTuple):
 
 
 @inline
-def _bits(value: float) -> int:
+def bits(value: float) -> int:
     """Positive doubles sort as their bits do, and a maximum of integers vectorises."""
-    bits: int = np.float64(value).view(np.int64)  # type: ignore[assignment]
-    return bits
+    pattern: int = np.float64(value).view(np.int64)  # type: ignore[assignment]
+    return pattern
 
 
 @inline
-def _double(bits: int) -> float:
-    return np.int64(bits).view(np.float64)
+def double(pattern: int) -> float:
+    return np.int64(pattern).view(np.float64)
 
 
 @kernel
@@ -126,16 +126,16 @@ def follow(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Ste
         k = owner[limit]
         d_slack[limit] = sign[limit] * lines.scale[k] * across(lines, k, d) - gap[limit]
     z_ds = s_dz = ds_dz = 0.0
-    primal = dual = _bits(1e-3)
+    primal = dual = bits(1e-3)
     for limit in range(size[1]):
         ds, inverse = d_slack[limit], 1.0 / s[limit]
         dz = d_dual[limit] = z[limit] - (target[limit] + z[limit] * ds) * inverse
-        primal = max(primal, _bits(ds * inverse))
-        dual = max(dual, _bits(dz / z[limit]))
+        primal = max(primal, bits(ds * inverse))
+        dual = max(dual, bits(dz / z[limit]))
         z_ds += z[limit] * ds
         s_dz += s[limit] * dz
         ds_dz += ds * dz
-    return Step(1.0 / _double(primal), 1.0 / _double(dual), z_ds, s_dz, ds_dz)
+    return Step(1.0 / double(primal), 1.0 / double(dual), z_ds, s_dz, ds_dz)
 
 
 @kernel
@@ -143,9 +143,9 @@ def straight_for(lines: Lines, buses: int, d: Vector, bend: float) -> float:
     """The longest step along d, up to 1, that changes no line's tilt by over bend·scale."""
     turn = 0
     for bus in range(buses):
-        turn = max(turn, _bits(abs(d[angle(bus)])))
+        turn = max(turn, bits(abs(d[angle(bus)])))
     most = bend
-    for k in range(len(lines.b) if 2.0 * _double(turn) > bend else 0):  # |g| ≤ scale
+    for k in range(len(lines.b) if 2.0 * double(turn) > bend else 0):  # |g| ≤ scale
         most = max(most, abs(lines.g[k] * across(lines, k, d)) / lines.scale[k])
     return bend / most
 
