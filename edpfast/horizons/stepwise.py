@@ -33,7 +33,7 @@ class Stepwise:
     def __init__(self, stack: Stack, chains: Chains, order: Rows, slots: int, error: float) -> None:
         self.pinned = np.zeros(len(stack.problem.load), np.int8)
         self.tally = np.zeros(1, np.int64)
-        self._least_error = self._error = error
+        self._least_error, self._error = error, np.inf  # a starting point need not be exact
         self._kept: float = _FIRST_KEPT
         self._slots = [_Slot(Bordered(stack, order), chains, self.pinned) for _ in range(slots)]
 
