@@ -115,11 +115,16 @@ def race(case: edp.Case, samples: int) -> dict[str, float]:
         ("edpfast", ""): lambda: Run(costs[True], ours()),
         **{("Ipopt", setting): ipopt_on(lossy, setting) for setting in ("monotone", "adaptive")},
         ("PIQP", ""): piqp_on(lossless),
-        ("Clarabel", ""): clarabel_on(lossless, "faer"),
+        **{("Clarabel", setting): clarabel_on(lossless, setting) for setting in ("qdldl", "faer")},
         ("HiGHS", ""): highs_on(lossless),
     }
     if lossless.c2.any():  # its method for quadratic costs takes minutes, or gives up
         del runs["HiGHS", ""]
+    # Without dense blocks, a factor of a large grid's whole day takes seconds.
+    if len(case.bus) > 1000:
+        del runs["Clarabel", "qdldl"]
+    if len(case.bus) > 1500:
+        del runs["PIQP", ""]
     turns = [{key: run() for key, run in runs.items()} for _ in range(samples)]
     times = dict.fromkeys((peer for peer, _ in runs), math.nan)
     for peer, setting in runs:

@@ -60,9 +60,17 @@ def _subtract(blocks: Blocks, k: int, update: Quad) -> None:
 @kernel
 def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> None:
     """Leave D⁻¹ on the diagonal and L below it. A zero pivot spreads NaN."""
+    factor_columns(pattern, blocks, pinned, 0, len(pinned), np.uint64(0))
+
+
+@inline
+def factor_columns(
+    pattern: Pattern, blocks: Blocks, pinned: Sides, begin: int, end: int, count: Any
+) -> Any:
+    """Whole panels, after columns that used `count` targets. Returns those used by then."""
     start, row, ahead, target = pattern
-    count, behind, one = np.uint64(0), 0, np.uint32(1)
-    for j in range(len(pinned)):
+    behind, one = 0, np.uint32(1)
+    for j in range(begin, end):
         first, stop = start[j], start[j + 1]
         inverse = _inverse_pivot(blocks, j, first, stop, pinned[j])
         store(blocks, j, inverse)
@@ -85,6 +93,7 @@ def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> None:
                     _subtract(blocks, target[count], outer(load(blocks, i), lower))
                     count += np.uint64(1)
                 store(blocks, k, lower)
+    return count
 
 
 @inline

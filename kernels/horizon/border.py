@@ -10,17 +10,17 @@ consecutive, so all of a step's solves run as one, two ports to a block.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.block import Pattern, backward, forward
+from ..algebra.block import Pattern, backward, factor_columns, forward
 from ..algebra.matrix import Blocks
 from ..compiling.jit import inline, kernel
 from ..compiling.quads import load, load_pair, outer, quad, store, store_pair
-from ..model.problem import Flags, Index, Vector, price
-from .envelope import Envelope, substitute
+from ..model.problem import Flags, Index, Sides, Vector, price
+from .envelope import Envelope, decompose, substitute
 
 Integers = NDArray[np.int64]
 
@@ -54,6 +54,7 @@ class Paths(NamedTuple):
     port: Integers  # by entry of C
     nodes: Index  # those on the paths, in order
     starts: Integers  # where each step's are in that list
+    steps: Integers  # where each step's nodes start
     scratch: tuple[Vector, Vector]  # like x, and by row that is kept
 
 
@@ -120,9 +121,9 @@ def find_envelope(border: Border, first: Integers, origin: Integers) -> int:
 
 
 @kernel
-def find_paths(pattern: Pattern, nodes: Integers, border: Border, paths: Paths) -> tuple[int, int]:
-    """`nodes` is where each step starts. Returns the most blocks, and pairs, that a step needs."""
-    lo, hi, offset, port, listed, starts, _ = paths
+def find_paths(pattern: Pattern, border: Border, paths: Paths) -> tuple[int, int]:
+    """Returns the most blocks, and pairs, that a step needs."""
+    lo, hi, offset, port, listed, starts, nodes, _ = paths
     most_blocks = most_pairs = count = starts[0] = 0
     for step in range(len(nodes) - 1):
         for j in range(nodes[step], nodes[step + 1]):
@@ -167,19 +168,38 @@ def _climb(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z:
 
 
 @kernel
-def add_steps(
+def _factor_step(
+    pattern: Pattern, blocks: Blocks, pinned: Sides, begin: int, end: int, count: Any
+) -> Any:
+    """As `factor_columns`. Its scattered updates would each wait for memory, so read ahead."""
+    seen = 0.0
+    for first, stop in (
+        (begin, end),
+        (np.int64(pattern.start[begin]), np.int64(pattern.start[end])),
+    ):
+        for k in range(first, stop, 2):  # two blocks to a cache line
+            seen += blocks[k, 0]
+    blocks[begin, 3] += 0.0 * seen  # or the compiler would drop the reading
+    return factor_columns(pattern, blocks, pinned, begin, end, count)
+
+
+@kernel
+def factor_bordered(
     pattern: Pattern,
     blocks: Blocks,
+    pinned: Sides,
     border: Border,
     paths: Paths,
     scratch: tuple[Blocks, Blocks],
     schur: Envelope,
 ) -> None:
-    """Add Cᵀ·K⁻¹·C, from K's factors, and −D."""
+    """Factor K, each step while it is in the cache, and then Σ, which starts as zeros."""
     (starts, row, other, value, kept), (y, z), port = border, scratch, paths.port
+    steps, count = paths.steps, np.uint64(0)
     for i in range(len(kept)):
         schur.values[schur.origin[i] + i] = -blocks[kept[i], 3]
     for step in range(len(starts) - 2):
+        count = _factor_step(pattern, blocks, pinned, steps[step], steps[step + 1], count)
         for k in range(len(y)):
             store(y, k, quad(0.0, 0.0, 0.0, 0.0))
         for k in range(len(z)):
@@ -196,6 +216,7 @@ def add_steps(
                 schur.values[schur.origin[max(row[i], row[k])] + min(row[i], row[k])] += term
     for k in range(starts[-2], starts[-1]):
         schur.values[schur.origin[max(row[k], other[k])] + min(row[k], other[k])] -= value[k]
+    decompose(schur)
 
 
 @kernel
