@@ -60,8 +60,10 @@ def _look(watch: Watch, t: int, found: Decision) -> int:
     window, steps = found.window, found.window.inputs
     _, x, _, held = window.point(t, found.answer)
     paid = by_family(window.steps[t].rows, held).get("outages", NO_ROWS)
+    # Earlier steps may have just added rows, for which nothing has been paid yet.
+    overloads = np.pad(paid.variables, (0, len(watch.pairs.branch) - len(paid.variables)))
     watch.follow(steps.scenarios[t])
-    return watch.look(steps.problems[t], x, paid.variables, steps.options.tol)
+    return watch.look(steps.problems[t], x, overloads, steps.options.tol)
 
 
 def _cheapest(steps: Steps, pairs: Sequence[Pairs], insist: bool) -> Decision | None:

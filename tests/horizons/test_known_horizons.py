@@ -65,3 +65,11 @@ def test_with_no_ramps_or_stores_it_is_solve_many(shed_cost):
     assert s.shed.any() == bool(shed_cost)
     for name in ("cost", "losses", *ARRAYS):
         np.testing.assert_allclose(getattr(s, name), getattr(batch, name), 1e-5, 1e-4, err_msg=name)
+
+
+def test_steps_that_overload_different_branches_share_their_rows():
+    solver = edp.Solver("pglib_opf_case118_ieee", contingencies="all", formulation="dc")
+    solver._options = solver._options._replace(compile_loops=False)
+    loads = [4242, 2500, 3400, 4000]
+    expected = [solver.solve(load=load).cost for load in loads]
+    assert solver.solve_horizon(load=loads).cost == pytest.approx(expected, rel=1e-7)
