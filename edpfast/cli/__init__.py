@@ -9,9 +9,10 @@ import typer
 
 from .. import __version__
 from .compare import compare
-from .flags import VALUES_HELP
+from .flags import TIES_HELP, VALUES_HELP
 from .groups import with_groups
 from .running import prepare_process
+from .steps import schedule
 from .series import series
 from .solve import solve
 
@@ -25,6 +26,7 @@ app = typer.Typer(
 app.command(epilog=VALUES_HELP)(with_groups(solve))
 app.command()(compare)
 app.command(epilog=VALUES_HELP)(with_groups(series))
+app.command(epilog=VALUES_HELP + TIES_HELP)(with_groups(schedule))
 
 
 def _show_version(wanted: bool) -> None:

@@ -18,7 +18,18 @@ CaseName = Annotated[
         help="A .m, .mat, .xlsx or .csv file, a folder of tables, or a name such as rts73.",
     ),
 ]
+ProfileName = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[PROFILE]",
+        help="Loads by bus, by area or in total (.csv, .xlsx), or a MATPOWER change table (.m). "
+        "By default the case's own, if it has one.",
+    ),
+]
 Units = Annotated[str | None, _option("--units", "FILE", "A table that replaces the case's units.")]
+Storage = Annotated[
+    str | None, _option("--storage", "FILE", "A table that replaces the case's stores.")
+]
 UniformUnits = Annotated[
     bool, _option("--uniform-units", None, "Give the units the paper's limits and quadratic cost.")
 ]
@@ -82,6 +93,24 @@ Bound = Annotated[_Values, _option("--bound", "LIMIT", "The constraints' limits.
 VALUES_HELP = (
     "Each option from --load to --bound takes a number for all, LABEL=NUMBER for one, as in "
     '--rating "branch 6=100", or a profile\'s file. Repeat it to give several.'
+)
+
+Hours = Annotated[
+    str | None,
+    _option("--hours", "H", "A step's length, or each one's. By default from the times, or 1."),
+]
+RampUp = Annotated[_Values, _option("--ramp-up", "MW/H", "How fast the units may rise.")]
+RampDown = Annotated[_Values, _option("--ramp-down", "MW/H", "How fast they may fall.")]
+P0 = Annotated[_Values, _option("--p0", "MW", "Their outputs before the first step.")]
+EnergyMax = Annotated[_Values, _option("--energy-max", "MWH", "The most that each gives in all.")]
+Window = Annotated[
+    int | None, _option("--window", "STEPS", "Keep this many from each solve. By default all.")
+]
+Lookahead = Annotated[int, _option("--lookahead", "STEPS", "Look at this many more in each solve.")]
+
+TIES_HELP = (
+    " Those from --ramp-up to --energy-max take the first two forms, and nan for none. "
+    "`--ramp-up case` takes both ramps from a MATPOWER case's RAMP_30."
 )
 
 Json = Annotated[bool, _option("--json", None, "Print one JSON object and nothing else.")]

@@ -24,6 +24,7 @@ class Setup:
 
     case: o.CaseName
     units: o.Units = None
+    storage: o.Storage = None
     uniform_units: o.UniformUnits = False
     column: o.Column = None
     formulation: o.Preset = "standard"
@@ -46,7 +47,8 @@ class Setup:
 
     def sources(self) -> list[str | None]:
         """The files that it may read."""
-        return [self.case, self.units, self.contingencies, self.reserves, self.constraints]
+        tables = self.units, self.storage, self.contingencies, self.reserves, self.constraints
+        return [self.case, *tables]
 
     @contextmanager
     def reading(self) -> Iterator[tuple[Solver, Renames | None]]:
@@ -62,7 +64,7 @@ class Setup:
             self.dclines,
         )
         with renaming(chosen_columns(self.column)) as renames:
-            case = chosen_case(self.case, self.units, self.uniform_units, renames)
+            case = chosen_case(self.case, self.units, self.uniform_units, renames, self.storage)
             from ..solver import Solver  # after the case, so that a bad one need not wait for Numba
 
             solver = Solver(
@@ -139,7 +141,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         command(**options)
 
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    vars(run)["__signature__"] = inspect.Signature(flat)
+    vars(run)["__signature__"] = inspect.Signature(
+        [one.replace(kind=one.KEYWORD_ONLY) for one in flat]
+    )
     return run
 
 

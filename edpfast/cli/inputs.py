@@ -16,12 +16,16 @@ if TYPE_CHECKING:
 
 
 def chosen_case(
-    source: str, units: str | None, uniform_units: bool, renames: Renames | None = None
+    source: str,
+    units: str | None,
+    uniform_units: bool,
+    renames: Renames | None = None,
+    storage: str | None = None,
 ) -> Case:
     from ..readers import read_case
     from ..readers.uniform import with_uniform_units
 
-    case = read_case(source, units, columns=renames)
+    case = read_case(source, units, storage=storage, columns=renames)
     return with_uniform_units(case) if uniform_units else case
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -34,10 +35,21 @@ _AS_OPTIONS = {
     "shed_cost is": "--shed-cost is",
     " Scenarios are on axis 0, so values by bus, unit or branch that serve them all need the "
     "shape (1, n).": "",
+    "Pass window=": "Pass --window ",
+    ", lookahead=": " --lookahead ",
+    "needs window=": "needs --window",
+    "a longer lookahead": "a longer --lookahead",
+    "with hours=": "with --hours",
+    "or a shed_cost": "or a --shed-cost",
+    "use backend='block'": "use --backend block",
+    "outer='active-set' cannot": "--outer active-set cannot",
     "outer='auto'": "--outer auto",
     "susceptance='reactance' cannot": "--susceptance reactance cannot",
     "Formulation(susceptance='reactance'), or ": "",
 }
+_OF_A_HORIZON = re.compile(
+    r"^(hours|ramp_up|ramp_down|p0|energy_max|window|lookahead)(?= (is|has|holds|needs) )"
+)
 
 
 def prepare_process() -> None:
@@ -97,7 +109,7 @@ def in_options(message: str) -> str:
     """The library's message, with its keywords spelt as options."""
     for keyword, option in _AS_OPTIONS.items():
         message = message.replace(keyword, option)
-    return message
+    return _OF_A_HORIZON.sub(lambda name: f"--{name[0].replace('_', '-')}", message)
 
 
 def _report(error: BaseException) -> int:

@@ -1,133 +1,103 @@
-"""What `edpfast series` remembers of a study, and how it says so."""
+"""What `edpfast series` and `schedule` remember of a run, and how they say so."""
 
 from __future__ import annotations
 
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..case import Case, Table
+from ..case import Case
 from ..results.part import STATUSES, Part, worst_first
+from ..writers.digest import FAILURES_SHOWN, Digest
 from ..writers.jsontext import to_json
-from ..writers.text import amount, counted, decimals_for, printable
+from ..writers.sections import as_text
+from ..writers.text import amount, decimals_for, printable
 from .running import in_options
 
-_FAILURES_SHOWN = 10
 _OUTAGES_RANKED = 10
 
 
-class Summary:
-    """A few numbers a scenario, and no array by bus.
-
-    For a study of outages, `intact` is the cost with nothing lost, or NaN if that has no dispatch.
-    """
+class Summary(Digest):
+    """For a study of outages, `intact` is the cost with nothing lost, or NaN if that fails."""
 
     def __init__(self, case: Case, index: pd.Index, plot: str | None, intact: float | None) -> None:
-        self._name, self._index, self._intact, self._sketch = case.name, index, intact, None
+        super().__init__(case, index)
+        self._intact, self._sketch = intact, None
         if plot is not None:
             from ..plots.sketch import Sketch
 
             self._sketch = Sketch(case, plot)
-        self._status = np.zeros(len(index), np.int8)
-        self._reason = np.full(len(index), "", dtype=object)
-        self._cost, self._losses, self._shed = np.full((3, len(index)), np.nan)
-        self._lowest, self._highest = np.inf, -np.inf
-        self._done, self._began = 0, time.perf_counter()
+        self._began = time.perf_counter()
 
     @property
     def worst(self) -> int:
-        return int(self._status.max(initial=0))
+        return int(self.status.max(initial=0))
 
     def next_labels(self, part: Part) -> pd.Index:
-        return self._index[self._done : self._done + len(part.status)]
+        return self.index[self.done : self.done + len(part.status)]
 
     def add(self, part: Part) -> None:
-        rows, lmp = slice(self._done, self._done + len(part.status)), part.arrays["lmp"]
-        self._status[rows], self._reason[rows] = part.status, part.reason
-        self._cost[rows], self._losses[rows] = part.column("cost"), part.column("losses")
-        self._shed[rows] = abs(part.arrays["shed"]).sum(axis=1)
-        self._lowest = np.fmin.reduce(lmp, axis=None, initial=self._lowest)
-        self._highest = np.fmax.reduce(lmp, axis=None, initial=self._highest)
+        super().add(part)
         if self._sketch:
             self._sketch.add(part)
-        self._done = rows.stop
 
     def show(self, as_json: bool) -> None:
-        if self._done:
-            print(self._json() if as_json else "\n".join(map(printable, self._lines())))
+        if self.done:
+            print(to_json(self._data()) if as_json else self._text())
 
     def draw(self, path: Path) -> None:
         from ..plots.figures import save_figure
 
         if self._sketch:
-            save_figure(self._sketch.draw(self._index), path)
+            save_figure(self._sketch.draw(self.index), path)
 
-    def _json(self) -> str:
-        done = slice(self._done)
-        return to_json(
-            ({} if self._intact is None else {"intact_cost": self._intact})
-            | {
-                "index": [k if isinstance(k, int | float) else str(k) for k in self._index[done]],
-                "status": np.array(STATUSES)[self._status[done]],
-                "ok": self._status[done] == 0,
-                "reason": [in_options(reason) for reason in self._reason[done]],
-                "cost": self._cost[done],
-                "losses": self._losses[done],
-            }
-        )
+    def _data(self) -> dict[str, Any]:
+        done = slice(self.done)
+        data: dict[str, Any] = {} if self._intact is None else {"intact_cost": self._intact}
+        if self.timed:
+            data |= {"total_cost": self.total_cost, "hours": self.hours[done]}
+        return data | {
+            "index": [k if isinstance(k, int | float) else str(k) for k in self.index[done]],
+            "status": np.array(STATUSES)[self.status[done]],
+            "ok": self.status[done] == 0,
+            "reason": [in_options(reason) for reason in self.reason[done]],
+            "cost": self.cost[done],
+            "losses": self.losses[done],
+        }
 
-    def _lines(self) -> list[str]:
-        counts = np.bincount(self._status[: self._done], minlength=len(STATUSES))
-        tally = [
-            f"{n:,} {word.replace('_', ' ')}" for n, word in zip(counts, STATUSES, strict=True) if n
-        ]
-        size = counted(len(self._index), "scenario")
-        size = size if self._done == len(self._index) else f"stopped after {self._done:,} of {size}"
-        seconds = time.perf_counter() - self._began
-        lines = [f"{self._name}: {size} in {seconds:.1f} s; {', '.join(tally)}."]
-        if counts[0]:
-            lines += [_spread("Cost", self._cost, "$/h"), _spread("Losses", self._losses, "MW")]
-        if self._lowest <= self._highest:
-            # Beside the other end, a price of 1e-12 is rounding error.
-            digits = decimals_for(max(-self._lowest, self._highest)) + 4
-            low, high = (amount(round(float(k), digits)) for k in (self._lowest, self._highest))
-            lines.append(f"  Prices  {low} to {high} $/MWh")
-        if shedding := int((self._shed > 1e-6).sum()):
-            most = amount(np.nanmax(self._shed))
-            lines.append(f"  Shed    in {counted(shedding, 'scenario')}, up to {most} MW")
-        return lines + self._ranking() + self._failures()
+    def _text(self) -> str:
+        overview = as_text(self.overview(f" in {time.perf_counter() - self._began:.1f} s"))
+        failures = self.failed_windows() if self.timed else self._failures()
+        lines = [*self._ranking(), *map(in_options, failures)]
+        return "\n".join([overview, *map(printable, lines)])
 
     def _ranking(self) -> list[str]:
         """The outages that cost the most, among those that leave a dispatch."""
-        solved = np.flatnonzero(~np.isnan(self._cost))
+        solved = np.flatnonzero(~np.isnan(self.cost))
         if self._intact is None or not len(solved):
             return []
-        ranked = solved[worst_first(self._cost[solved])][:_OUTAGES_RANKED]
-        names = [printable(self._index[s], 60) for s in ranked]
+        ranked = solved[worst_first(self.cost[solved])][:_OUTAGES_RANKED]
+        names = [printable(self.index[s], 60) for s in ranked]
         known = not np.isnan(self._intact)
         against = f"{amount(self._intact)} $/h" if known else "no dispatch"
         lines = [f"The costliest outages, against {against} with nothing lost:"]
-        digits = decimals_for(abs(self._cost[ranked]).max())
-        for name, cost in zip(names, self._cost[ranked], strict=True):
+        digits = decimals_for(abs(self.cost[ranked]).max())
+        for name, cost in zip(names, self.cost[ranked], strict=True):
             rise = f"  {cost - self._intact:+z14,.{digits}f}" if known else ""
             lines.append(f"  {name:<{max(map(len, names))}}  {cost:z14,.{digits}f} $/h{rise}")
         return lines
 
     def _failures(self) -> list[str]:
         lines, word = [], "Scenario" if self._intact is None else "Without"
-        failed = np.flatnonzero(self._status)
+        failed = np.flatnonzero(self.status)
         # Those without a diagnosis first, since they are the rare ones.
-        for s in failed[np.argsort(-self._status[failed], kind="stable")][:_FAILURES_SHOWN]:
-            lines.append(f"{word} {self._index[s]}: {in_options(self._reason[s])}")
-        if len(failed) > _FAILURES_SHOWN:
+        for s in failed[np.argsort(-self.status[failed], kind="stable")][:FAILURES_SHOWN]:
+            lines.append(f"{word} {self.index[s]}: {self.reason[s]}")
+        if len(failed) > FAILURES_SHOWN:
             lines.append(
-                f"... and {len(failed) - _FAILURES_SHOWN:,} more; --out and --json have them all."
+                f"... and {len(failed) - FAILURES_SHOWN:,} more; --out and --json have them all."
             )
         return lines
-
-
-def _spread(title: str, values: Table, unit: str) -> str:
-    low, mean, high = (amount(float(f(values))) for f in (np.nanmin, np.nanmean, np.nanmax))
-    return f"  {title:<8}{low} to {high} {unit}, mean {mean}"

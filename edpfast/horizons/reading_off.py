@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -13,14 +14,13 @@ from ..dispatch import Dispatch
 from ..kernels.model import readout
 from ..kernels.model.problem import AT_MAX, AT_MIN, Problem, Sides, Vector
 from ..kernels.model.readout import Totals
+from ..results.glossary import BY_STORE, BY_TIED_UNIT
 from ..results.part import Part
 from ..results.quantities import Quantities
 from .deciding import Decision
 
 A = TypeVar("A", Vector, Sides)
 
-BY_STORE = ("charge", "discharge", "stored", "spill", "mu_stored")
-BY_TIED_UNIT = ("mu_ramp_up", "mu_ramp_down", "mu_energy_max")
 OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
 
 
@@ -31,6 +31,15 @@ class Span(NamedTuple):
     hours: Table
     part: Part  # what a study has too
     arrays: dict[str, Table]  # those of OWN_ARRAYS
+
+    def as_part(self, named: Container[str] = ()) -> Part:
+        """For files and pictures: with the arrays of any stores, and the others that are named."""
+        own = {
+            name: array
+            for name, array in self.arrays.items()
+            if (array.shape[1] if name in BY_STORE else name in named)
+        }
+        return self.part._replace(arrays=self.part.arrays | own, hours=self.hours)
 
 
 class Reading:
@@ -114,7 +123,9 @@ class Reading:
             held=step._row_values,
             pairs=step._pairs,
         )
-        return Dispatch(network, scenario, answer, step.totals, self._steps.options)
+        dispatch = Dispatch(network, scenario, answer, step.totals, self._steps.options)
+        dispatch._scheduled = True
+        return dispatch
 
     @property
     def _noise(self) -> float:

@@ -14,13 +14,14 @@ from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..network.changes import Study, expand
 from ..options import Options
+from ..results.glossary import BY_STORE
 from ..results.part import STATUSES
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
 from ..studies.task import Task, new_task
 from .carrying import Carried
 from .deciding import Decider, Decision
-from .reading_off import BY_STORE, OWN_ARRAYS, Reading, Span
+from .reading_off import OWN_ARRAYS, Reading, Span
 from .ties import Ties, check_ties
 from .whole import MOST_NODES
 from .window import Steps
@@ -89,7 +90,7 @@ def spans(
     A window that fails gives its steps a status and a reason. With no `window`, it raises.
     """
     size, strained, overlaps = horizon.study.size, quiet, quiet
-    with reporter(progress, size) as report:
+    with reporter(progress, size, "Steps") as report:
         for start, stop, found in windows(horizon):
             span = horizon.blank(task, start, stop)
             if isinstance(found, Reading):

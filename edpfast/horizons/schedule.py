@@ -7,14 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..case import Case, Table
-from ..case.naming import unit_labels
 from ..dispatch import Dispatch
 from ..errors import warn
 from ..formulation import check_choice
 from ..results.quantities import ARRAYS
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import Task
-from .reading_off import BY_STORE, OWN_ARRAYS, Reading, Span
+from ..writers.sections import Section, as_html, as_text
+from .reading_off import OWN_ARRAYS, Reading, Span
 from .rolling import Horizon, Solved, spans, windows
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Schedule(Batch):
     mu_energy_max: Table
 
     def __init__(self, case: Case, index: Any, span: Span, rerun: Rerun) -> None:
-        super().__init__(case, index, span.part, rerun)
+        super().__init__(case, index, span.as_part(), rerun)
         self._span, self._rerun, self.hours = span, rerun, span.hours.copy()
         self.total_cost = float(self.cost @ self.hours)
         vars(self).update(span.arrays)
@@ -77,23 +77,26 @@ class Schedule(Batch):
             name: An array of a schedule, such as `stored` or `mu_ramp_up`, or any array of
                 `Dispatch`. If that was not named in `keep`, the horizon is solved again for it.
         """
-        import pandas as pd
-
         check_choice("array", name, (*OWN_ARRAYS, *ARRAYS))
-        if name not in OWN_ARRAYS:
-            return super().frame(name)
-        stores = self._case._storage
-        labels, noun = (stores.labels if stores else range(0)), "store"
-        if name not in BY_STORE:
-            labels, noun = unit_labels(self._case), "unit"
-        columns = pd.Index(labels, name=noun)
-        return pd.DataFrame(self._span.arrays[name], self.index.copy(), columns, copy=True)
+        own = self._span.arrays
+        return self._labelled(name, own[name]) if name in own else super().frame(name)
 
     def __repr__(self) -> str:
         text = super().__repr__().replace("<Batch", "<Schedule", 1)
         head, _, tail = text.rpartition(" scenario")
         cost = f", {self.total_cost:,.2f} $" if self.ok.all() else ""
         return f"{head} step{tail[:-1]}{cost}>"
+
+    def __str__(self) -> str:
+        return as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._sections())
+
+    def _sections(self) -> Iterable[Section]:
+        from ..writers.digest import schedule_sections
+
+        return schedule_sections(self._case, self.index, self._whole)
 
     def __getstate__(self) -> dict[str, Any]:
         from ..pickles.schedules import of_schedule

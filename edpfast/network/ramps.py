@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,18 @@ def starts_from(p0: Table, pmin: Table) -> Table:
     return np.where((p0 == 0) & (pmin > 0), np.nan, p0)
 
 
+def reach(columns: Mapping[str, Table], scenarios: Scenarios) -> tuple[Table, Table]:
+    """By scenario and unit, the least and the most MW an hour after p0. NaN is no limit."""
+    p0 = np.where(scenarios.unit_on, starts_from(columns["p0"], scenarios.pmin), np.nan)
+    return p0 - columns.get("ramp_down", np.nan), p0 + columns.get("ramp_up", np.nan)
+
+
 def within_ramps(network: Network, scenarios: Scenarios, labels: Any = None) -> Scenarios:
     """Each scenario as the hour after the table's p0. `labels` names them, for a message."""
     columns = network.case._unit_columns
     if "p0" not in columns:
         return scenarios
-    p0 = np.where(scenarios.unit_on, starts_from(columns["p0"], scenarios.pmin), np.nan)
-    low, high = p0 - columns.get("ramp_down", np.nan), p0 + columns.get("ramp_up", np.nan)
+    low, high = reach(columns, scenarios)
     if (bad := (low > scenarios.pmax) | (high < scenarios.pmin)).any():
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         pmin, pmax = (limit[s % len(limit), row] for limit in (scenarios.pmin, scenarios.pmax))

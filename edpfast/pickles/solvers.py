@@ -68,6 +68,7 @@ def of_dispatch(d: Solution) -> State:
         "rows": d._row_values._asdict(),
         "pairs": d._pairs._asdict(),
         "tol": d._tol,
+        "scheduled": d._scheduled,
         **{name: getattr(d, name) for name in ("method", "outer", "interior_iterations")},
         "attributes": _public(d, but="rounds"),
     }
@@ -91,7 +92,7 @@ def restore_dispatch(d: Solution, state: State) -> None:
     held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
     answer = Answer(problem, x, side, outcome, log, None, held, Pairs(**state.get("pairs", {})))
     Solution.__init__(d, network, scenario, answer, Totals(**state["totals"]), options)
-    vars(d).update(state["attributes"])
+    vars(d).update(state["attributes"], _scheduled=state.get("scheduled", False))
 
 
 def of_batch(batch: Batch) -> State:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -11,6 +13,7 @@ from ..formulation import check_choice
 from ..results.part import Part
 from . import BATCH_KINDS
 from .stack import Outputs, plot_stack
+from .timeline import Timeline, plot_timeline
 from .traces import plot_duration, plot_series, traces
 
 
@@ -20,22 +23,32 @@ class Sketch:
     def __init__(self, case: Case, kind: str) -> None:
         check_choice("kind of plot", kind, BATCH_KINDS)
         self.needs: tuple[str, ...] = BATCH_KINDS[kind]
-        self._name, self._kind = case.name, kind
-        self._outputs = Outputs(case) if kind == "stack" else None
-        self._rows: list[Table] = []
+        self._case, self._kind = case, kind
+        self._traces: list[Table] = []
+        self._by_group: list[Table] = []
+        self._timelines: list[Timeline] = []
 
     def add(self, part: Part) -> None:
-        if self._outputs is None:
-            self._rows.append(traces(part))
-        else:
-            by_group = self._outputs.by_group(part.arrays["p"])
-            self._rows.append(np.column_stack((part.column("cost"), by_group)))
+        """The overview of a schedule's steps needs `p`."""
+        self._traces.append(traces(part))
+        if part.hours is not None:
+            self._timelines.append(Timeline.of(part))
+        if self._kind == "stack" or (self._kind == "overview" and self._timelines):
+            self._by_group.append(self._outputs.by_group(part.arrays["p"]))
 
     def draw(self, index: pd.Index) -> Figure:
         """`index` labels the scenarios that were added."""
-        values = np.vstack(self._rows)
-        if self._outputs is not None:
-            return plot_stack(self._name, index, values[:, 0], values[:, 1:], self._outputs.groups)
-        return (plot_duration if self._kind == "duration" else plot_series)(
-            self._name, index, values
-        )
+        name, values = self._case.name, np.vstack(self._traces)
+        if not self._by_group:
+            return (plot_duration if self._kind == "duration" else plot_series)(name, index, values)
+        output, groups = np.vstack(self._by_group), self._outputs.groups
+        if not self._timelines:
+            return plot_stack(name, index, values[:, 0], output, groups)
+        line = Timeline(*np.hstack(self._timelines))
+        if self._kind == "stack":
+            return plot_stack(name, index, values[:, 0], output, groups, line.net)
+        return plot_timeline(self._case, index, line, values, output, groups)
+
+    @cached_property
+    def _outputs(self) -> Outputs:
+        return Outputs(self._case)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import sparse
@@ -15,6 +16,7 @@ from .colouring import Groups, unit_groups
 from .figures import legend_beside, new_figure
 from .traces import mark_failures, positions, title_of
 
+STORAGE = "#7B3294"  # a colour that no group has
 _FOLLOWED = 200  # groups, by capacity: those that are drawn are picked from them at the end
 
 
@@ -34,31 +36,57 @@ class Outputs:
         return np.asarray(p @ self._members)
 
 
-def plot_stack(name: str, index: pd.Index, cost: Table, output: Table, groups: Groups) -> Figure:
-    """`output` is in MW, by scenario and group. What a group draws stands below zero."""
+def plot_stack(
+    name: str,
+    index: pd.Index,
+    cost: Table,
+    output: Table,
+    groups: Groups,
+    stores: Table | None = None,
+) -> Figure:
+    """`output` is in MW, by scenario and group. What a group draws stands below zero.
+
+    `stores` is the MW that they give in all.
+    """
     figure = new_figure(11, 5.5)
     axes = figure.subplots()
     if index.name == OUTAGE:
         order = worst_first(cost)
         index, cost, output = index[order], cost[order], output[order]
     x = positions(index, axes)
+    draw_stack(figure, axes, edges_around(x), cost, output, groups, stores)
+    figure.suptitle(title_of(name, index))
+    return figure
+
+
+def draw_stack(
+    figure: Figure,
+    axes: Axes,
+    edges: Table,
+    cost: Table,
+    output: Table,
+    groups: Groups,
+    stores: Table | None,
+) -> None:
     layers, groups = _layers(np.nan_to_num(output), groups)
     shown, colours = _from_the_bottom(layers[:, ~np.isnan(cost)], groups), groups.colours()
+    names = groups.names
+    if stores is not None and (net := np.nan_to_num(stores)).any():
+        shown.append(len(layers))
+        layers, colours, names = np.vstack((layers, net)), [*colours, STORAGE], [*names, "stores"]
     for parts in (np.maximum(layers[shown], 0), np.minimum(layers[shown], 0)):
         for k, part, top in zip(shown, parts, np.cumsum(parts, axis=0), strict=True):
             if part.any():
-                layer = axes.stairs(top, _edges(x), baseline=top - part, fill=True, linewidth=0)
-                layer.set(color=colours[k], label=groups.names[k])
+                layer = axes.stairs(top, edges, baseline=top - part, fill=True, linewidth=0)
+                layer.set(color=colours[k], label=names[k])
     if shown:
         handles = [Patch(color=colours[k]) for k in shown[::-1]]
-        legend_beside(figure, handles, [groups.names[k] for k in shown[::-1]])
-    mark_failures(axes, x, np.isnan(cost))
+        legend_beside(figure, handles, [names[k] for k in shown[::-1]])
+    mark_failures(axes, (edges[:-1] + edges[1:]) / 2, np.isnan(cost))
     axes.set_ylabel("Output, MW")
     axes.yaxis.set_major_formatter("{x:,.8g}")
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(title_of(name, index))
-    return figure
 
 
 def _layers(output: Table, groups: Groups) -> tuple[Table, Groups]:
@@ -80,7 +108,7 @@ def _from_the_bottom(layers: Table, groups: Groups) -> list[int]:
     return sorted(running.tolist(), key=lambda k: swing[k] / size[k])
 
 
-def _edges(x: Table) -> Table:
+def edges_around(x: Table) -> Table:
     """Halfway between the scenarios."""
     x = np.asarray(x, float)
     half = np.diff(x) / 2 if len(x) > 1 else np.array([0.5])

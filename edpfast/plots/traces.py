@@ -46,10 +46,10 @@ def plot_series(name: str, index: pd.Index, values: Table) -> Figure:
         lowest, median, highest = prices
         axes[2].vlines(x, lowest, highest, color=GREEN, alpha=0.25, label="lowest to highest bus")
         axes[2].plot(x, median, color=GREEN, label="median bus", **style)
-        _legend(axes[2])
+        legend_above(axes[2])
     mark_failures(axes[0], x, np.isnan(cost))
     for panel, label in zip(axes, _MEASURES, strict=False):
-        _measure(panel.yaxis, label)
+        measure(panel.yaxis, label)
     figure.suptitle(title_of(name, index))
     return figure
 
@@ -70,13 +70,13 @@ def plot_duration(name: str, index: pd.Index, values: Table) -> Figure:
             shares = 100 * np.arange(len(levels) + 1) / solved
             panel.stairs(levels, shares, baseline=None, color=colour, linewidth=1.6, label=label)
     if prices.patches:
-        _legend(prices)
+        legend_above(prices)
     else:
         say(prices, "No scenario has a price")
     costs.set_xlim(0, 100)
     costs.set_xlabel(f"% of the {counted(solved, 'solved scenario')} at or above this level")
-    _measure(prices.yaxis, _MEASURES[2])
-    _measure(costs.yaxis, _MEASURES[0])
+    measure(prices.yaxis, _MEASURES[2])
+    measure(costs.yaxis, _MEASURES[0])
     figure.suptitle(title_of(name, index))
     return figure
 
@@ -98,7 +98,7 @@ def _plot_outages(name: str, index: pd.Index, values: Table) -> Figure:
         panels["all"].plot(rank, values[order, 0], ".", color=BLUE, markersize=4)
         panels["all"].set_xlabel("All outages, from the worst")
         mark_failures(panels["all"], rank, failed)
-        _measure(panels["all"].yaxis, _MEASURES[0])
+        measure(panels["all"].yaxis, _MEASURES[0])
     figure.suptitle(title_of(name, index))
     return figure
 
@@ -118,7 +118,7 @@ def _name_outages(panels: list[Axes], labels: pd.Index, values: Table) -> None:
         panel.set_yticks(y, [literal(str(k), 36) if panel is panels[0] else "" for k in labels])
         panel.set_ylim(max(len(y), 1) - 0.4, -0.6)
         panel.xaxis.set_major_locator(MaxNLocator(3))
-        _measure(panel.xaxis, label)
+        measure(panel.xaxis, label)
 
 
 def title_of(name: str, index: pd.Index) -> str:
@@ -131,16 +131,16 @@ def mark_failures(panel: Axes, x: Any, failed: Flags) -> None:
         where, label = panel.get_xaxis_transform(), f"{failed.sum():,} not solved"
         marks = panel.plot(x[failed], 0.03 * failed[failed], "|", color=RED, transform=where)
         marks[0].set_label(label)
-        _legend(panel, handles=marks)
+        legend_above(panel, handles=marks)
 
 
-def _measure(axis: Axis, label: str) -> None:
+def measure(axis: Axis, label: str) -> None:
     axis.set_label_text(literal(label))
     axis.set_major_formatter("{x:,.8g}")
     axis.axes.grid(alpha=0.3)
 
 
-def _legend(panel: Axes, **chosen: Any) -> None:
+def legend_above(panel: Axes, **chosen: Any) -> None:
     above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0}
     panel.legend(ncols=3, frameon=False, **above, **chosen)
 

@@ -22,6 +22,7 @@ class Part(NamedTuple):
     reason: NDArray[np.object_]
     totals: Table  # the fields of `Totals`
     arrays: dict[str, Table]
+    hours: Table | None = None  # if they are the steps of a schedule
 
     def column(self, name: str) -> Table:
         """One of the totals."""
@@ -29,7 +30,8 @@ class Part(NamedTuple):
 
     def rows(self, chosen: slice) -> Part:
         arrays = {name: array[chosen] for name, array in self.arrays.items()}
-        return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays)
+        hours = None if self.hours is None else self.hours[chosen]
+        return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays, hours)
 
     def prices(self) -> Table:
         """Three rows by scenario: the lowest, the median and the highest of the buses' prices."""

@@ -24,6 +24,7 @@ from .sensitivity import Sensitivity, linearise, linearise_with_rows
 
 
 class Solution(Quantities):
+    _scheduled = False  # whether it is one step of a schedule
     _requested: tuple[str, ...] = ()  # further tables for its report and files
 
     def __init__(

@@ -13,6 +13,8 @@ from ..case import Case, Rows, Table
 from ..case.columns import Bus, DcLine
 from ..case.naming import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
+from ..network.ramps import reach
+from .glossary import BY_STORE, BY_TIED_UNIT
 from .quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT
 
 if TYPE_CHECKING:
@@ -171,6 +173,31 @@ def row_labels(case: Case, table: str, count: int) -> Sequence[Any]:
     """What the rows go by in Python. A range means that they have no labels of their own."""
     labels = TABLES[table].labels
     return range(count) if labels is None else labels(case)
+
+
+def array_labels(case: Case, array: str, count: int) -> tuple[str, Sequence[Any]]:
+    """What the columns of a study's or a schedule's array are, and their `row_labels`."""
+    if array in BY_STORE:
+        return "store", case._storage.labels if case._storage else range(0)
+    table = "units" if array in BY_TIED_UNIT else table_of(array)
+    return TABLES[table].noun, row_labels(case, table, count)
+
+
+def idle(case: Case) -> str:
+    """What is said of the stores of a single hour."""
+    return f"{len(case._storage or ()):,} idle, as only a schedule runs stores"
+
+
+def ties(d: Solution) -> dict[str, str]:
+    """What became of the stores and the ramps, which tie an hour to others."""
+    case, scenario, notes = d._network.case, d._scenario, {}
+    if case._storage:
+        notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)
+    if "p0" in (columns := case._unit_columns) and not d._scheduled:
+        low, high = reach(columns, scenario)
+        if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
+            notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
+    return notes
 
 
 def unit_states(d: Solution) -> NDArray[np.str_]:

@@ -18,7 +18,7 @@ from ..formulation import check_choice
 from ..network.changes import Study
 from ..results.part import OUTAGE, STATUSES, Part, worst_first
 from ..results.quantities import ARRAYS
-from ..results.tables import TABLES, row_labels, table_of
+from ..results.tables import array_labels
 from ..writers.text import counted
 from .replay import Replay
 from .scheduling import gather
@@ -114,12 +114,8 @@ class Batch:
             >>> batch.frame("loading").columns.name
             'branch'
         """
-        import pandas as pd
-
         check_choice("array", name, ARRAYS)
-        array, table = self._array(name), table_of(name)
-        labels = pd.Index(row_labels(self._case, table, array.shape[1]), name=TABLES[table].noun)
-        return pd.DataFrame(array, self.index.copy(), labels, copy=True)
+        return self._labelled(name, self._array(name))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each scenario, with its status, cost, losses and the kept arrays.
@@ -164,11 +160,15 @@ class Batch:
             kind: `overview` is cost, losses and, if `lmp` was kept, prices by scenario. `stack` is
                 the output by fuel, or by unit if the case has no fuels. `duration` is prices and
                 cost, each sorted from the highest down. Outages are ranked from the worst.
+                A schedule's `overview` is the stack, the stored energy and the prices.
         """
         from ..plots.sketch import Sketch
 
         sketch = Sketch(self._case, kind)
-        needed = {name: self._array(name) for name in sketch.needs}
+        timeline = self._whole.hours is not None and kind == "overview"
+        needed = (
+            self._arrays(("p", "lmp")) if timeline else {k: self._array(k) for k in sketch.needs}
+        )
         sketch.add(self._whole._replace(arrays=self._whole.arrays | needed))
         return sketch.draw(self.index)
 
@@ -207,6 +207,12 @@ class Batch:
     def __getattr__(self, name: str) -> Table:
         advice = f": name it in solve_many(keep=[..., {name!r}]), or call frame({name!r})"
         raise AttributeError(f"This Batch has no {name!r}{advice * (name in ARRAYS)}.")
+
+    def _labelled(self, name: str, array: Table) -> pd.DataFrame:
+        import pandas as pd
+
+        noun, labels = array_labels(self._case, name, array.shape[1])
+        return pd.DataFrame(array, self.index.copy(), pd.Index(labels, name=noun), copy=True)
 
     def _array(self, name: str) -> Table:
         return self._arrays([name])[name]

@@ -18,7 +18,7 @@ from pyarrow import csv, parquet
 from ..case import Case
 from ..results.glossary import MEASURES
 from ..results.part import STATUSES, Part
-from ..results.tables import row_labels, table_of
+from ..results.tables import array_labels
 from .files import check_target, whole_file
 from .jsontext import to_json
 from .spreadsheets import write_xlsx
@@ -36,7 +36,10 @@ def write_whole(target: str | os.PathLike[str], case: Case, index: pd.Index, who
     with whole_file(path) as file:
         if path.suffix.lower() == ".json":
             columns = _leading(index, whole) | whole.arrays
-            file.write(to_json({"index": columns.pop("scenario"), **columns}).encode())
+            data = _total(whole) | {"index": columns.pop("scenario"), **columns}
+            if "stored" in whole.arrays:
+                data["stores"] = _labels(case, "stored", 0)
+            file.write(to_json(data).encode())
         elif path.suffix.lower() == ".xlsx":
             _write_workbook(file, case, index, whole)
         else:
@@ -58,7 +61,13 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, whole: Part) ->
         columns = _by_element(case, name, array)
         measures |= dict.fromkeys(columns, MEASURES[name])
         sheets[name] = {"scenario": leading["scenario"]} | columns
+    if total := _total(whole):
+        sheets["summary"] = {name: [value] for name, value in total.items()}
     write_xlsx(file, sheets, measures)
+
+
+def _total(whole: Part) -> dict[str, Any]:
+    return {} if whole.hours is None else {"total_cost": float(whole.column("cost") @ whole.hours)}
 
 
 @contextmanager
@@ -82,7 +91,8 @@ def _append_csv(file: BinaryIO, case: Case, index: pd.Index, part: Part) -> None
         columns |= _by_element(case, name, array)
     table = pa.table({storable(k): pa.array(v, from_pandas=True) for k, v in columns.items()})
     text, first = io.BytesIO(), file.tell() == 0
-    names = (case.bus_names, case.unit_names, case.branch_names)
+    stores = case._storage.names if case._storage else None
+    names = (case.bus_names, case.unit_names, case.branch_names, stores)
     if first and not all("".join(texts or ()).isascii() for texts in names):
         text.write(codecs.BOM_UTF8)  # or Excel would read names in the local code page
     csv.write_csv(table, text, csv.WriteOptions(include_header=first))
@@ -139,12 +149,12 @@ def _leading(index: pd.Index, part: Part) -> dict[str, Any]:
         "reason": [storable(reason) for reason in part.reason],
         "cost": part.column("cost"),
         "losses": part.column("losses"),
-    }
+    } | ({} if part.hours is None else {"hours": part.hours})
 
 
 def _labels(case: Case, name: str, count: int) -> list[Any]:
-    labels = row_labels(case, table_of(name), count)
-    return list(range(1, count + 1) if isinstance(labels, range) else labels)
+    labels = array_labels(case, name, count)[1]
+    return list(range(1, len(labels) + 1) if isinstance(labels, range) else labels)
 
 
 def _by_element(case: Case, name: str, array: Any) -> dict[str, Any]:

@@ -21,6 +21,8 @@ def case_html(case: Case) -> str:
     }
     if len(case.dcline):
         values["DC lines"] = _in_service(case.dcline[:, DcLine.STATUS] > 0)
+    if case._storage:
+        values["Stores"] = f"{len(case._storage):,}"
     values["Load"] = f"{amount(case.bus[served, Bus.PD].sum())} MW"
     values["Capacity"] = f"{amount(capacity)} MW"
     return as_html([facts(f"Case {case.name}", values)])

@@ -173,6 +173,7 @@ def _summary(d: Solution) -> Section:
         over = counted(int(np.count_nonzero(d.overload)), "branch", "branches")
         worst = f"{amount(d.overload.sum())} MW of overload, on {over}"
         values["Outages"] = worst if d.overload.any() else "none overloads a branch"
+    values |= tables.ties(d)
     values |= {"Formulation": tables.model_name(d), "Solved by": _route(d)}
     sizes = (
         counted(len(d.lmp), "bus", "buses"),

@@ -77,3 +77,12 @@ def test_each_unit_has_its_fuel():
     fuels = dict(zip(ppc["gen_name"], np.ravel(ppc["genfuel"]), strict=True))
     some = ("101_CT_1", "107_CC_1", "101_STEAM_3", "122_WIND_1", "121_NUCLEAR_1")
     assert [fuels[name] for name in some] == ["oil", "ng", "coal", "wind", "nuclear"]
+
+
+@pytest.mark.parametrize("suffix", [".m", ".mat", ".xlsx"])
+def test_its_ramps_and_battery_are_written_and_read_back(tmp_path, suffix):
+    edp.solve("rts73").write(tmp_path / f"again{suffix}")
+    ppc = edp.read_case(tmp_path / f"again{suffix}").to_ppc()
+    ramps = dict(zip(ppc["gen_name"], np.ravel(ppc["gen_columns"]["ramp_down"]), strict=True))
+    assert [ramps["107_CC_1"], ramps["101_STEAM_3"]] == pytest.approx([4.14 * 60, 2 * 60])
+    assert ppc["storage"][:, [0, 3, 4, 5, 6, 7]].tolist() == [[313, 75, 150, 50, 50, 0.85]]

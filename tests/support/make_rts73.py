@@ -61,7 +61,27 @@ def _at_peak(load, pmax):
         "baseMVA": bus.dtype.type(original.base_mva),
         "genfuel": [_FUELS.get(fuel, fuel.lower()) for fuel in fuels],
         "gen_profile": "rts73",
+        **_ramps_and_battery(original),
     }
+
+
+def _ramps_and_battery(case):
+    units = pd.read_csv(ORIGINALS / "gen.csv", index_col="GEN UID").loc[list(case.unit_names)]
+    ramps = (60 * units[["Ramp Rate MW/Min"]]).round(6).to_numpy()
+    heads = pd.read_csv(ORIGINALS / "storage.csv", index_col="GEN UID").query("position == 'head'")
+    batteries = units[units["Pump Load MW"] > 0].join(heads)
+    table = {
+        "name": batteries.index,
+        "bus": batteries["Bus ID"],
+        "power": batteries["Rating MVA"],
+        "charge_power": batteries["Pump Load MW"],
+        "energy": 1000 * batteries["Max Volume GWh"],
+        "initial": 1000 * batteries["Initial Volume GWh"],
+        "eff_charge": batteries["Storage Roundtrip Efficiency"] / 100,
+    }
+    ppc = edp.read_case(case, storage={k: list(v) for k, v in table.items()}).to_ppc()
+    stores = {key: ppc[key] for key in ("storage", "storage_name")}
+    return stores | {"gen_columns": {"ramp_up": ramps, "ramp_down": ramps}}
 
 
 if __name__ == "__main__":

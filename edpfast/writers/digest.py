@@ -1,0 +1,130 @@
+"""A study or a schedule in a few lines. It is gathered part by part, and keeps no array by bus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from ..case import Case, Table
+from ..results.part import STATUSES, Part
+from ..results.tables import idle
+from .sections import Section, facts
+from .text import amount, counted, decimals_for, printable
+
+FAILURES_SHOWN = 10
+_STORES_SHOWN = 10
+
+
+class Digest:
+    """`add` each part in order. If the parts have `hours`, they are the steps of a schedule."""
+
+    def __init__(self, case: Case, index: pd.Index) -> None:
+        self.case, self.index, self.done = case, index, 0
+        self.status = np.zeros(len(index), np.int8)
+        self.reason = np.full(len(index), "", dtype=object)
+        self.cost, self.losses, self.hours, self._shed = np.full((4, len(index)), np.nan)
+        self._lowest, self._highest = np.inf, -np.inf
+        # By store, in MWh.
+        self.charged, self.discharged, self.left = np.zeros((3, len(case._storage or ())))
+
+    @property
+    def timed(self) -> bool:
+        return bool(self.done and self.hours[0] > 0)
+
+    @property
+    def noun(self) -> str:
+        return "step" if self.timed else "scenario"
+
+    @property
+    def total_cost(self) -> float:
+        """In $. NaN unless every step was solved."""
+        return float(self.cost @ self.hours)
+
+    def add(self, part: Part) -> None:
+        rows, arrays = slice(self.done, self.done + len(part.status)), part.arrays
+        self.status[rows], self.reason[rows] = part.status, part.reason
+        self.cost[rows], self.losses[rows] = part.column("cost"), part.column("losses")
+        if "shed" in arrays:
+            self._shed[rows] = abs(arrays["shed"]).sum(axis=1)
+        if "lmp" in arrays:
+            self._lowest = np.fmin.reduce(arrays["lmp"], axis=None, initial=self._lowest)
+            self._highest = np.fmax.reduce(arrays["lmp"], axis=None, initial=self._highest)
+        if part.hours is not None:
+            self.hours[rows] = part.hours
+            if "stored" in arrays and (ok := part.status == 0).any():
+                self.charged += part.hours[ok] @ arrays["charge"][ok]
+                self.discharged += part.hours[ok] @ arrays["discharge"][ok]
+                self.left[:] = arrays["stored"][ok][-1]
+        self.done = rows.stop
+
+    def overview(self, duration: str = "") -> Iterator[Section]:
+        """`duration` is as " in 2.0 s"."""
+        counts = np.bincount(self.status[: self.done], minlength=len(STATUSES))
+        tally = [
+            f"{n:,} {word.replace('_', ' ')}" for n, word in zip(counts, STATUSES, strict=True) if n
+        ]
+        size = counted(len(self.index), self.noun)
+        size = size if self.done == len(self.index) else f"stopped after {self.done:,} of {size}"
+        title = f"{self.case.name}: {size}{duration}; {', '.join(tally)}."
+        yield facts(title, dict(self._facts())) if counts[0] else Section(title, {})
+        if counts[0] and self.timed and self.case._storage:
+            yield self._stores()
+
+    def failed_windows(self) -> list[str]:
+        """The steps of one window share a reason, which names them."""
+        reasons = [reason for reason, _ in groupby(self.reason) if reason]
+        more = len(reasons) - FAILURES_SHOWN
+        rest = f"... and {counted(more, 'more window')}; each step has its `reason`."
+        return reasons[:FAILURES_SHOWN] + [rest] * (more > 0)
+
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        if self.timed:
+            ok = ~np.isnan(self.cost)
+            cost, hours = amount(self.cost[ok] @ self.hours[ok]), self.hours[ok].sum()
+            which = "" if ok.all() else ", in the solved steps alone"
+            yield "Total", f"{cost} $ over {hours:,.6g} h{which}"
+        yield "Cost", self._spread(self.cost, "$/h")
+        yield "Losses", self._spread(self.losses, "MW")
+        if self._lowest <= self._highest:
+            # Beside the other end, a price of 1e-12 is rounding error.
+            digits = decimals_for(max(-self._lowest, self._highest)) + 4
+            low, high = (amount(round(float(k), digits)) for k in (self._lowest, self._highest))
+            yield "Prices", f"{low} to {high} $/MWh"
+        if shedding := int((self._shed > 1e-6).sum()):
+            most = amount(np.nanmax(self._shed))
+            yield "Shed", f"in {counted(shedding, self.noun)}, up to {most} MW"
+        if self.case._storage and not self.timed:
+            yield "Stores", idle(self.case)
+
+    def _spread(self, values: Table, unit: str) -> str:
+        ok = ~np.isnan(values)
+        mean = np.average(values[ok], weights=self.hours[ok] if self.timed else None)
+        low, high = values[ok].min(), values[ok].max()
+        return f"{amount(low)} to {amount(high)} {unit}, mean {amount(float(mean))}"
+
+    def _stores(self) -> Section:
+        stores = self.case._storage
+        assert stores is not None
+        rows = np.sort(np.argsort(-self.discharged, kind="stable")[:_STORES_SHOWN]).tolist()
+        columns = {"store": [str(row + 1) for row in rows]}
+        if stores.names:
+            columns["name"] = [printable(stores.names[row], 24) for row in rows]
+        energies = {"capacity": stores.energy, "charged": self.charged}
+        energies |= {"discharged": self.discharged, "at the end": self.left}
+        decimals = decimals_for(stores.energy.max())
+        for header, values in energies.items():
+            columns[header] = [f"{value:z,.{decimals}f}" for value in values[rows]]
+        hidden = len(stores) - len(rows)
+        note = f"Shown: the {len(rows)} that give the most. Left out: {hidden:,}." * (hidden > 0)
+        return Section("Stores (MWh)", columns, ("name",), note)
+
+
+def schedule_sections(case: Case, index: pd.Index, whole: Part) -> Iterator[Section]:
+    digest = Digest(case, index)
+    digest.add(whole)
+    yield from digest.overview()
+    if reasons := digest.failed_windows():
+        yield Section("Failures", {"reason": reasons}, ("reason",), headed=False)
