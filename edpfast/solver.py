@@ -268,7 +268,8 @@ class Solver:
                 that fails gives its steps a status and a reason, with a warning.
             lookahead: Further steps that each solve looks at. By default 0.
             columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
-            keep: The arrays of `Dispatch` to keep for each step. By default `p` and `lmp`.
+            keep: The arrays of `Dispatch` to keep for each step. By default `p` and `lmp`. The
+                multipliers of ramps and budgets are always kept, but written only if named here.
             progress: True for a bar, or a function to call with (finished, total) steps.
 
         Raises:
@@ -285,10 +286,11 @@ class Solver:
         horizon = self._horizon(locals())
         from .horizons.rolling import spans
         from .horizons.schedule import new_schedule
+        from .studies.task import names_in
 
-        task = horizon.task(keep)
+        task = horizon.task(keep := names_in(keep))
         with closing(spans(horizon, task, progress)) as parts:
-            return new_schedule(horizon, task, parts)
+            return new_schedule(horizon, task, parts, keep)
 
     def __repr__(self) -> str:
         method, backend, outer = self._options[:3]
@@ -346,6 +348,7 @@ def solve(
     reserves: Any = None,
     constraints: Any = None,
     units: Any = None,
+    storage: Any = None,
     columns: Headers = None,
     load: Values = None,
     pmin: Values = None,
@@ -387,6 +390,7 @@ def solve(
         reserves: A list of `Reserve`, or a table of them, beside any of the case's own.
         constraints: A list of `Constraint`, or a table of them, beside any of the case's own.
         units: A units table that replaces the case's units, as a path or a DataFrame.
+        storage: A table of stores that replaces the case's. In a single hour they stand idle.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
         load: MW by bus, or a total that scales the case's loads.
         pmin: The least output, in MW by unit.
@@ -425,6 +429,7 @@ def solve(
             reserves=reserves,
             constraints=constraints,
             units=units,
+            storage=storage,
             columns=cast(Headers, renames),
         )
         scenario = one_scenario(solver._network, given, renames)

@@ -12,9 +12,9 @@ from .compare import compare
 from .flags import TIES_HELP, VALUES_HELP
 from .groups import with_groups
 from .running import prepare_process
-from .steps import schedule
 from .series import series
 from .solve import solve
+from .steps import schedule
 
 app = typer.Typer(
     add_completion=False,

@@ -53,7 +53,7 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
             continue
         if "=" not in option:
             number = value
-        elif by_label.setdefault(label, value) != value:
+        elif str(by_label.setdefault(label, value)) != str(value):  # as text, NaN is itself
             raise CaseError(f"{name} has two values for {label!r}. Keep one.")
     sources = [*paths, *filter(None, [by_label])]
     return number if not sources else sources if number is None else [*sources, number]

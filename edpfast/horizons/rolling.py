@@ -18,7 +18,7 @@ from ..results.glossary import BY_STORE
 from ..results.part import STATUSES
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
-from ..studies.task import Task, new_task
+from ..studies.task import Task, names_in, new_task
 from .carrying import Carried
 from .deciding import Decider, Decision
 from .reading_off import OWN_ARRAYS, Reading, Span
@@ -41,11 +41,8 @@ class Horizon(NamedTuple):
 
     def task(self, keep: str | Iterable[str] | None) -> Task:
         """It knows the arrays to keep. A schedule's own are always kept."""
-        names: list[Any] = (
-            [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
-        )
-        others = [name for name in names if not (isinstance(name, str) and name in OWN_ARRAYS)]
-        return new_task(self.network, self.options, None if keep is None else others, False)
+        others = [k for k in names_in(keep) if not (isinstance(k, str) and k in OWN_ARRAYS)]
+        return new_task(self.network, self.options, others, False)
 
     def blank(self, task: Task, start: int, stop: int) -> Span:
         count, stores, units = stop - start, len(self.ties.storage), len(self.network.case.gen)

@@ -138,13 +138,13 @@ class Rerun:
         return solved.found.dispatch(s - solved.start)
 
 
-def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span]) -> Schedule:
+def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span], keep: list[str]) -> Schedule:
     """From all the spans of a horizon. It warns if a window failed."""
     whole, study = _gather(horizon, task, parts), own_inputs(horizon.study)
     if (failed := whole.part.status != 0).any():
         reason = whole.part.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
-    kept = horizon._replace(study=study)
+    kept, whole = horizon._replace(study=study), whole._replace(part=whole.as_part(keep))
     return Schedule(horizon.network.case, study.labels, whole, Rerun(lambda: kept))
 
 

@@ -136,11 +136,17 @@ class Task:
                 array[s] = getattr(quantities, name)
 
 
+def names_in(keep: str | Iterable[str] | None) -> list[Any]:
+    """Not yet checked."""
+    if keep is None:
+        return []
+    return [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else list(keep)
+
+
 def new_task(
     network: Network, options: Options, keep: str | Iterable[str] | None, warm: bool
 ) -> Task:
-    names = () if keep is None else keep
-    names = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    names = names_in(keep)
     for name in names:
         check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
     return Task(

@@ -38,6 +38,14 @@ def test_files_have_the_stores_by_name_and_the_total_cost(schedule, tmp_path):
         assert np.ravel(stored) == pytest.approx([40, 0], abs=1e-6)
 
 
+def test_only_the_multipliers_that_are_named_are_written(tmp_path):
+    ramped = edp.Solver(UNITS).solve_horizon(load=[60, 140], ramp_up=[10, 99], keep="mu_ramp_up")
+    pickle.loads(pickle.dumps(ramped)).write(tmp_path / "s.csv")
+    table = pd.read_csv(tmp_path / "s.csv")
+    assert table.columns[6:].tolist() == ["mu_ramp_up_cheap", "mu_ramp_up_dear"]
+    assert table["mu_ramp_up_cheap"].tolist() == pytest.approx([0, 50 - 10])
+
+
 def test_it_prints_its_total_and_its_stores(schedule):
     assert "5,600.00 $ over 4 h" in str(schedule)
     assert str(schedule).split()[-5:] == ["<b>cell", "40.00", "40.00", "40.00", "0.00"]
@@ -67,5 +75,6 @@ def test_a_step_does_not_call_its_stores_idle(schedule):
 
 def test_a_report_says_when_ramps_narrow_the_limits():
     assert "Ramps" not in str(edp.solve(UNITS | {"p0": [50, 50], "ramp": [70, 70]}, load=100))
+    assert "1 idle" in str(edp.solve(UNITS, load=100, storage=STORE))
     narrowed = edp.solve(UNITS | {"p0": [50, 50], "ramp": [10, 70]}, load=100)
     assert "narrow the limits of 1 of the units" in str(narrowed)
