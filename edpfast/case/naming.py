@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -121,6 +122,19 @@ class Naming:
 
         close = get_close_matches(label[:200], self._names, n=1, cutoff=0.8)
         return f"{known} Did you mean {close[0]!r}?" if close else known
+
+    def doubt(self, labels: Iterable[Any]) -> str | None:
+        """Rows count from 0, but whoever types no row 0 may have counted from 1, like a report."""
+        if self._table not in ("gen", "branch"):
+            return None
+        typed = (text for text in labels if isinstance(text, str) and text.strip().isdecimal())
+        rows = [self.find(text) for text in typed if self.named(text) is None]
+        if not rows or 0 in rows or (row := rows[0]) is None:
+            return None
+        return (
+            f"a bare number is a row from 0, so '{row}' is a report's "
+            f"'{NOUNS[self._table]} {row + 1}'. Write that to leave no doubt."
+        )
 
     def _bare(self, number: Any) -> int | None:
         if self._table != "bus":

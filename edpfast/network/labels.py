@@ -16,7 +16,7 @@ from ..case.naming import branch_labels as branch_labels
 from ..case.naming import bus_labels as bus_labels
 from ..case.naming import find_row as find_row
 from ..case.naming import unit_labels as unit_labels
-from ..errors import CaseError
+from ..errors import CaseError, warn
 from ..readers.paths import locate
 from ..readers.profiles.layers import Array, Columns, Steps, columns
 from ..readers.profiles.periods import is_day
@@ -190,6 +190,8 @@ def _by_label(case: Case, name: str, labels: Iterable[Any], array: Array) -> Giv
         if row in by_row:
             raise CaseError(f"{name} has two values for {called(case, table, row, label)}.")
         by_row[row] = label
+    if doubt := naming.doubt(by_row.values()):
+        warn(f"{name}: {doubt}")
     layer = columns(array, np.fromiter(by_row, np.intp, len(by_row)))
     return Given(name, layer, len(array), by_row, serves_all=len(array) == 1)
 

@@ -71,6 +71,14 @@ def stacked(families: Sequence[SideRows]) -> SideRows:
     )
 
 
+def weighted(rows: SideRows, weights: Vector) -> SideRows:
+    """The same limits, with each row multiplied by a positive weight."""
+    lo, hi, constant = (part * weights for part in (rows.lo, rows.hi, rows.constant))
+    terms = (rows.angles, rows.outputs, rows.uses)
+    angles, outputs, uses = (e._replace(value=e.value * weights[e.row]) for e in terms)
+    return SideRows(lo, hi, constant, angles, outputs, uses, rows.variables)
+
+
 def joined(*parts: Entries) -> Entries:
     return Entries._make(map(np.concatenate, zip(*parts, strict=True)))
 

@@ -37,9 +37,9 @@ def read_contingencies(source: Any, case: Case) -> tuple[Rows, list[str]]:
         path = locate(source)
         if path.suffix.lower() == ".m":
             return _from_changes(read_change_table(path), case, path.name)
-        return _from_sheet(_chosen(open_sheets(path), path.name), case)
+        return _from_sheet(_chosen(open_sheets(path), path.name), case, typed=True)
     if is_table(source):
-        return _from_sheet(memory_sheet(source, "the table of contingencies"), case)
+        return _from_sheet(memory_sheet(source, "the table of contingencies"), case, typed=False)
     return _from_changes(to_table(source, "contingencies"), case, "contingencies")
 
 
@@ -50,7 +50,7 @@ def _chosen(sheets: list[Sheet], name: str) -> Sheet:
     return titled[0]
 
 
-def _from_sheet(sheet: Sheet, case: Case) -> tuple[Rows, list[str]]:
+def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[Rows, list[str]]:
     naming = Naming(case, "branch")
     rows = [row for row in sheet.rows() if not text_of(row.at(0)).startswith(("# ", "```"))]
     body = rows if all(map(_is_change, rows[:1])) else rows[1:]
@@ -60,6 +60,8 @@ def _from_sheet(sheet: Sheet, case: Case) -> tuple[Rows, list[str]]:
     found = [
         naming.row(text_of(row.at(column)), f"{sheet.where(row.line)}: the list") for row in body
     ]
+    if typed and (doubt := naming.doubt(text_of(row.at(column)) for row in body)):
+        sheet.warn(None, doubt)
     return np.unique(np.array(found, np.intp)), []
 
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..kernels.model import readout
-from ..kernels.model.problem import Problem
+from ..kernels.model.problem import Problem, Vector
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.extension import NO_ROWS
 from ..network.security.families import by_family, families
 from ..network.security.outages import NO_PAIRS, Pairs
+from ..network.security.reserves import firmness
 from ..network.security.watch import Watch
-from ..network.side_rows import SideRows, stacked
+from ..network.side_rows import SideRows, stacked, weighted
 from .attempt import Answer
 from .extended import Extended
 from .rescue import Failure
@@ -103,9 +104,27 @@ class Securing:
             try:
                 answer = extended.rescue(problem, rows, answer.outcome.status)
             except Failure as failure:
-                excess = failure.nearest and extended.excess(problem, rows, failure.nearest)
+                excess = self._excess(extended, problem, rows, failure)
                 raise unmet_rows(engine, scenario, plain, by_name, pairs, failure, excess) from None
         return answer, self._totals(answer)
+
+    def _excess(
+        self, extended: Extended, problem: Problem, rows: SideRows, failure: Failure
+    ) -> Vector | None:
+        """By row. Among several zones, a unit's lack of headroom would blame all that it is in."""
+        if not failure.nearest:
+            return None
+        zones = self._network.security and self._network.security.zones
+        if zones and len(zones.requirement) > 1:
+            weights = firmness(zones, len(rows.lo))
+            firm = weighted(rows, weights)
+            again = Extended(problem, firm, self._engine.options)
+            try:
+                again.rescue(problem, firm, failure.status)
+            except Failure as second:
+                if second.nearest:
+                    return again.excess(problem, firm, second.nearest) / weights
+        return extended.excess(problem, rows, failure.nearest)
 
     def _extended_for(self, problem: Problem, rows: SideRows, *, sheds: bool) -> Extended:
         known = self._extended.get(sheds)

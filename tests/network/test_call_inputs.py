@@ -14,7 +14,7 @@ import edpfast as edp
 from edpfast import solver as solver_module
 from edpfast.network.changes import many_scenarios
 
-pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning")
+pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning", "ignore:.*a bare number is")
 
 CLEAN = edp.read_case(CASES / "clean.m")
 NAMED = replace(CLEAN, bus_names=("N", "E", "S", "W"), unit_names=("coal", "gas", "wind"))

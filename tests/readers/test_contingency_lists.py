@@ -58,10 +58,12 @@ def test_a_public_change_table():
         "why,outage,branch\nice,d,a\nage,b,a",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*a bare number is a row")
 def test_a_list_of_labels(text, tmp_path):
     assert read(saved(tmp_path, text)) == ([1, 3], [])
 
 
+@pytest.mark.filterwarnings("ignore:.*a bare number is a row")
 def test_a_list_in_a_workbook_or_a_frame(tmp_path):
     assert read(book(tmp_path, notes=[["hello"]], Contingencies=[[1], ["d"]])) == ([1, 3], [])
     assert read(pd.DataFrame({"branch": [3, 1]})) == ([1, 3], [])

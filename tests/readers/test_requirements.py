@@ -11,7 +11,7 @@ from tabular import network, saved
 
 import edpfast as edp
 
-pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning")
+pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning", "ignore:.*a bare number is")
 
 CLEAN = (CASES / "clean.m").read_text()
 LABELS = {"gen_name": ["a; b", "gas", "peak"], "genfuel": ["coal", "gas", "gas"]}

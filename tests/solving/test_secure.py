@@ -239,6 +239,19 @@ def test_hard_rows_that_cannot_be_met_are_named(options, cause):
     assert caught.value.proven
 
 
+@pytest.mark.parametrize("cost", [None, 5])
+def test_a_zone_that_can_be_met_is_not_blamed_with_one_that_overlaps_it(cost):
+    zones = [edp.Reserve("all", 70), edp.Reserve("first", 30, units=[0], shortage_cost=cost)]
+    with pytest.raises(edp.InfeasibleError) as caught:
+        edp.solve(TWO, reserves=zones)
+    assert "dispatch: the reserve zone 'all' is 30.0 MW short of its 70 MW. " in str(caught.value)
+
+
+def test_flags_by_label_choose_outages_by_label_and_not_by_position():
+    for flags in ({"branch 2": True, "branch 1": False}, pd.Series([True, False], [1, 0])):
+        assert edp.solve(TWO, contingencies=flags).contingencies.outage.tolist() == [1]
+
+
 CAP = edp.Constraint("cap", units={0: 1}, lower=10, upper=90)
 
 
@@ -246,6 +259,8 @@ CAP = edp.Constraint("cap", units={0: 1}, lower=10, upper=90)
     ("options", "message"),
     [
         ({"contingencies": [7]}, "contingencies has the unknown label 7"),
+        ({"contingencies": {0: 0.5}}, "true or false"),
+        ({"reserves": [edp.Reserve("a", 5, units={0: 0.5})]}, "a dict as its units"),
         ({"contingencies": 3.5}, "must be 'all', a list"),
         ({"contingencies": "all", "formulation": edp.Formulation(limits="off")}, "limits='off'"),
         ({"contingencies": "all", "overload_cost": -1}, "overload_cost is -1"),

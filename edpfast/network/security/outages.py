@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ...case import Case, Rows, Table
 from ...case.columns import Branch
 from ...case.naming import Naming
-from ...errors import CaseError
+from ...errors import CaseError, warn
 from ...kernels.model.admittance import NO_RATING
 from ...kernels.model.problem import Flags, Problem
 from ..side_rows import Entries, SideRows, ones, priced
@@ -57,6 +57,8 @@ def check_contingencies(case: Case, given: Any, overload_cost: float | None) -> 
         listed[:] = True
     elif isinstance(given, str) and (row := naming.find(given)) is not None:
         listed[row] = True
+        if doubt := naming.doubt([given]):
+            warn(f"contingencies: {doubt}")
     elif isinstance(given, str | os.PathLike) or getattr(given, "ndim", 1) == 2:
         from ...readers.contingencies import read_contingencies
 
@@ -66,13 +68,22 @@ def check_contingencies(case: Case, given: Any, overload_cost: float | None) -> 
         raise CaseError(
             f"contingencies is {given!r:.80}, but must be 'all', a list of branches or a file."
         )
-    elif (labels := list(given)) and all(isinstance(k, bool | np.bool_) for k in labels):
+    elif isinstance(given, Mapping) or (hasattr(given, "items") and _are_flags(given)):
+        flags = dict(given.items())
+        if not _are_flags(flags.values()):
+            raise CaseError("contingencies is a dict, so it must give each branch true or false.")
+        listed[[naming.row(label, "contingencies") for label in flags]] = list(flags.values())
+    elif (labels := list(given)) and _are_flags(labels):
         if len(labels) != len(listed):
             raise CaseError(f"contingencies has {len(labels)} flags for {len(listed)} branches.")
         listed[:] = labels
     else:
         listed[[naming.row(label, "contingencies") for label in labels]] = True
     return Contingencies(listed, overload_cost, tuple(left_out))
+
+
+def _are_flags(values: Iterable[Any]) -> bool:
+    return all(isinstance(value, bool | np.bool_) for value in values)
 
 
 def emergency_ratings(case: Case, rating: Table) -> Table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -87,9 +87,21 @@ def reserve_rows(network: Network, scenario: Scenarios, zones: Zones) -> SideRow
     )
 
 
+def firmness(zones: Zones, rows: int) -> Table:
+    """Weights on rows that start with the reserves', so that headroom is the last to give way.
+
+    A MW beyond a unit's headroom serves all its zones, so it must weigh more than they all do.
+    """
+    count, weights = len(zones.requirement), np.ones(rows)
+    weights[count : count + len(zones.holders)] = count + 1
+    return weights
+
+
 def _units(case: Case, finder: UnitFinder, zone: Reserve, subject: str) -> list[int]:
     if zone.units is None:
         rows = list(range(len(case.gen)))
+    elif isinstance(zone.units, Mapping):
+        raise CaseError(f"{subject} has a dict as its units. List their labels: all count alike.")
     else:
         many = isinstance(zone.units, Iterable) and not isinstance(zone.units, str)
         labels = list(zone.units) if many else [zone.units]

@@ -82,15 +82,8 @@ class Layout:
             yield row
 
     def warn_of_bare_numbers(self, rows: Mapping[str, float]) -> None:
-        """Rows count from 0, but whoever has no row 0 may have counted from 1, as a report does."""
-        naming, noun = self.places.naming, self.places.noun
-        bare = [text for text in rows if text.isdecimal() and naming.named(text) is None]
-        if bare and 0 not in map(rows.get, bare):
-            self._sheet.warn(
-                self._header.line,
-                f"a bare number is a row from 0, so {quoted(bare[0])} is a report's "
-                f"'{noun} {rows[bare[0]] + 1:.0f}'. Write that to leave no doubt.",
-            )
+        if doubt := self.places.naming.doubt(rows):
+            self._sheet.warn(self._header.line, doubt)
 
     def _fault(self, what: str) -> CaseError:
         return self._sheet.fault(self._header.line, what)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...case import Case
-from ...case.members import Members
+from ...case.members import TERMS, Members
+from ...case.naming import Naming
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
 from .body import is_total
@@ -37,6 +38,7 @@ def zones_of(table: Records, case: Case) -> tuple[Reserve, ...]:
             what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
             table.sheet.warn(table.rows[rows[0]].line, what)
         zones.append(Reserve(name, need, units=units or None, shortage_cost=cost))
+    labels.warn_of_bare_numbers()
     return tuple(zones)
 
 
@@ -60,6 +62,7 @@ def sums_of(table: Records, case: Case) -> tuple[Constraint, ...]:
         limits = {"lower": lower, "upper": upper, "cost": cost}
         given: dict[str, Any] = {key: value for key, value in limits.items() if value is not None}
         sums.append(Constraint(name, **weights, **given))
+    labels.warn_of_bare_numbers()
     return tuple(sums)
 
 
@@ -110,8 +113,19 @@ class _Labels:
     def __init__(self, table: Records, case: Case) -> None:
         self._table, self._members, self._has_units = table, Members(case), bool(len(case.gen))
         self._texts = {name: table.texts(name) or () for name in table.columns}
+        self._case, self._seen = case, {kind: list[str]() for kind in TERMS}
 
     def listed(self, row: int, column: str, kind: str, group: str) -> list[str]:
+        labels = self._split(row, column, kind, group)
+        self._seen[kind] += labels
+        return labels
+
+    def warn_of_bare_numbers(self) -> None:
+        for kind, labels in self._seen.items():
+            if doubt := Naming(self._case, TERMS[kind]).doubt(labels):
+                self._table.sheet.warn(None, doubt)
+
+    def _split(self, row: int, column: str, kind: str, group: str) -> list[str]:
         if column not in self._texts or not (text := self._texts[column][row]):
             return []
         subject = f"{self._table.sheet.where(self._table.rows[row].line)}: {quoted(group)}"
