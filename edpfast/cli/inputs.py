@@ -47,7 +47,7 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
     for option in options:
         label, _, text = option.rpartition("=")
         try:
-            value = float(text)
+            value = _number(name, text)
         except ValueError:
             paths.append(option)
             continue
@@ -57,6 +57,17 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
             raise CaseError(f"{name} has two values for {label!r}. Keep one.")
     sources = [*paths, *filter(None, [by_label])]
     return number if not sources else sources if number is None else [*sources, number]
+
+
+def _number(name: str, text: str) -> float:
+    """A status may be a word, as in a profile."""
+    from ..case.changeable import INPUTS
+
+    if name in INPUTS and INPUTS[name].is_status:
+        from ..readers.profiles.layout import STATUS_WORDS
+
+        return float(STATUS_WORDS.get(text.strip().lower(), text))
+    return float(text)
 
 
 def chosen_price(option: str, text: str) -> float | None:

@@ -34,6 +34,12 @@ def test_solve_takes_numbers_and_labels():
     )
 
 
+def test_a_status_may_be_a_word():
+    options = '--branch-on yes --branch-on "branch 2=Off" --shed-cost 99 --json'
+    expected = edp.solve(CLEAN, branch_on=[1, 0, 1, 1], shed_cost=99).cost
+    assert json.loads(run("solve", options).stdout)["cost"] == pytest.approx(expected)
+
+
 def test_series_takes_a_profile_for_any_input():
     result = run("series", "load.csv --column PJME_MW=total --rating lines.csv --pmin 0 --json")
     expected = [
