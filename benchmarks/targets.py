@@ -199,6 +199,12 @@ def other_packages() -> None:
     print_table("scigrid-de, from the pypsa.Network", ("Solver", "ms", "Ratio"), rows)
 
 
+def nonconvex() -> None:
+    import searches
+
+    searches.report()
+
+
 def reading() -> None:
     from matpowercaseframes import CaseFrames
 
@@ -268,6 +274,7 @@ PARTS = {
         horizons,
         rolling_year,
         other_packages,
+        nonconvex,
         reading,
         memory,
         start_up,

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .dispatch import Dispatch
     from .experiment import compare
     from .horizons.schedule import Schedule
+    from .judging import Verdict, check
     from .readers import read_case
     from .readers.uniform import with_uniform_units
     from .roots import root
@@ -45,6 +46,8 @@ __all__ = [
     "Reserve",
     "Schedule",
     "Solver",
+    "Verdict",
+    "check",
     "compare",
     "read_case",
     "root",
@@ -61,6 +64,8 @@ _MODULES = {
     "Reserve": "case.requirements",
     "Schedule": "horizons.schedule",
     "Solver": "solver",
+    "Verdict": "judging",
+    "check": "judging",
     "compare": "experiment",
     "read_case": "readers",
     "root": "roots",

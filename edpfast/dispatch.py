@@ -34,9 +34,9 @@ class Dispatch(Solution):
 
     Attributes:
         cost: In $/h, with that of any shedding, reserves and priced violations.
-        losses: In the AC branches, in MW.
+        losses: In the AC branches, or by Kron's formula, in MW.
         method: The method that Algorithm 1 used.
-        outer: The outer loop that found the binding limits.
+        outer: The outer loop that found the binding limits, or `branch-and-bound`.
         interior_iterations: 0 if the interior-point stage did not run.
 
     Example:
@@ -163,6 +163,7 @@ class Dispatch(Solution):
             kind: `overview` is the units against their limits, the prices with their parts, and
                 the most loaded branches. `merit-order` is the running units from the cheapest up.
                 `network` is a diagram with prices on the buses and loading on the branches.
+                `costs` is each unit's cost curve, with its output on it.
         """
         from .plots import draw_dispatch
 

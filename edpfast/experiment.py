@@ -102,6 +102,12 @@ def measure(case: Case, repeat: int | None, load: Any, **options: Any) -> list[T
     if repeat is not None and not (isinstance(repeat, Integral) and repeat > 0):
         raise CaseError(f"repeat is {repeat!r}, but must be a whole number above 0.")
     solvers = {name: Solver(case, method=name, outer="active-set", **options) for name in METHODS}
+    network = solvers["newton"]._network
+    if network.shapes and network.shapes.needs_search(network.base.unit_on[0]):
+        raise CaseError(
+            f"{case.name}: compare times Algorithm 1, which takes neither non-convex costs nor "
+            "Kron's losses."
+        )
     trials = {name: _first_run(name, solver, load) for name, solver in solvers.items()}
     times: dict[str, list[float]] = {name: [] for name in solvers if trials[name].error is None}
     runs = repeat or _PAPERS_RUNS

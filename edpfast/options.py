@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from numbers import Real
 from typing import Any, NamedTuple
@@ -22,10 +23,18 @@ class Options(NamedTuple):
     # With `block`, the loops themselves are compiled. That saves under a millisecond a solve,
     # so it is not worth the wait for a program that solves once.
     compile_loops: bool = True
+    gap: float = 1e-7
+    time_limit: float = math.inf  # seconds
 
 
 def check_options(
-    method: str, backend: str, outer: str, tol: float, shed_cost: float | None
+    method: str,
+    backend: str,
+    outer: str,
+    tol: float,
+    shed_cost: float | None,
+    gap: float,
+    time_limit: float | None,
 ) -> Options:
     check_choice("backend", backend, BACKENDS)
     check_choice("outer", outer, OUTERS)
@@ -33,7 +42,18 @@ def check_options(
         import_cholmod()
     if shed_cost is not None:
         shed_cost = check_positive("shed_cost", shed_cost)
-    return Options(pick_method(method), backend, outer, check_positive("tol", tol), shed_cost)
+    if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= gap < 1):
+        raise CaseError(f"gap is {gap!r}, but must be a share of the cost, from 0 to below 1.")
+    is_endless = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+    return Options(
+        pick_method(method),
+        backend,
+        outer,
+        check_positive("tol", tol),
+        shed_cost,
+        gap=float(gap),
+        time_limit=math.inf if is_endless else check_positive("time_limit", time_limit),
+    )
 
 
 def pick_method(method: str) -> str:

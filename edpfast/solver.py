@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from .case.changeable import INPUTS
 from .dispatch import Dispatch
+from .errors import warn
 from .formulation import Formulation, as_formulation
 from .kernels.model.scenario import Scenarios
 from .network.build import build_network
@@ -19,6 +20,7 @@ from .options import check_options, check_positive
 from .readers import Source, read_case
 from .readers.renaming import renaming
 from .solving.engine import Engine
+from .solving.found import MORE_TIME
 from .solving.losses import warn_of_odd_losses
 
 if TYPE_CHECKING:
@@ -49,6 +51,10 @@ class Solver:
         tol: The largest power mismatch in pu, and the largest error of stationarity relative to
             the price level. By default 1e-8.
         shed_cost: $/MWh for unserved load and spilled output. By default there may be none.
+        gap: Where costs are not convex, the search ends once no dispatch can be cheaper by more
+            than this share of the cost. By default 1e-7.
+        time_limit: The seconds after which a search returns its best dispatch, with a warning.
+            By default 60. None is no limit.
         contingencies: The branch outages to be secure against: "all", a list of branches, or
             a file that lists them or is a MATPOWER change table. By default, none.
         overload_cost: $/MWh for a branch's worst overload after an outage. By default 1000.
@@ -57,6 +63,7 @@ class Solver:
         constraints: A list of `Constraint`, or a table of them, beside any of the case's own.
         units: A units table that replaces the case's units, as a path or a DataFrame.
         storage: A table of stores that replaces the case's, for `solve_horizon`. See `read_case`.
+        losses: Kron's losses, for a units table: a path, or a dict of B, B0, B00 and base_mva.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
 
     Raises:
@@ -82,17 +89,20 @@ class Solver:
         outer: str = "auto",
         tol: float = 1e-8,
         shed_cost: float | None = None,
+        gap: float = 1e-7,
+        time_limit: float | None = 60.0,
         contingencies: Any = None,
         overload_cost: float | None = 1000.0,
         reserves: Any = None,
         constraints: Any = None,
         units: Any = None,
+        losses: Any = None,
         storage: Any = None,
         columns: Headers = None,
     ) -> None:
-        self._options = check_options(method, backend, outer, tol, shed_cost)
+        self._options = check_options(method, backend, outer, tol, shed_cost, gap, time_limit)
         with renaming(columns) as renames:
-            case = read_case(source, units, storage=storage, columns=renames)
+            case = read_case(source, units, storage=storage, losses=losses, columns=renames)
             case = with_requirements(case, reserves, constraints, renames)
         if overload_cost is not None:
             overload_cost = check_positive("overload_cost", overload_cost)
@@ -314,6 +324,8 @@ class Solver:
             answer, totals = self._engine.solve(scenario, problem, warm)
         if not self._warned:
             self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
+        if answer.found and answer.found.timed_out:
+            warn(f"{self._network.case.name}: {answer.found.caveat(totals.cost)} {MORE_TIME}")
         return Dispatch(self._network, scenario, answer, totals, self._options)
 
     def _horizon(self, arguments: Mapping[str, Any]) -> Horizon:
@@ -343,11 +355,14 @@ def solve(
     outer: str = "auto",
     tol: float = 1e-8,
     shed_cost: float | None = None,
+    gap: float = 1e-7,
+    time_limit: float | None = 60.0,
     contingencies: Any = None,
     overload_cost: float | None = 1000.0,
     reserves: Any = None,
     constraints: Any = None,
     units: Any = None,
+    losses: Any = None,
     storage: Any = None,
     columns: Headers = None,
     load: Values = None,
@@ -383,6 +398,10 @@ def solve(
         tol: The largest power mismatch in pu, and the largest error of stationarity relative to
             the price level. By default 1e-8.
         shed_cost: $/MWh for unserved load and spilled output. By default there may be none.
+        gap: Where costs are not convex, the search ends once no dispatch can be cheaper by more
+            than this share of the cost. By default 1e-7.
+        time_limit: The seconds after which a search returns its best dispatch, with a warning.
+            By default 60. None is no limit.
         contingencies: The branch outages to be secure against: "all", a list of branches, or
             a file that lists them or is a MATPOWER change table. By default, none.
         overload_cost: $/MWh for a branch's worst overload after an outage. By default 1000.
@@ -391,6 +410,7 @@ def solve(
         constraints: A list of `Constraint`, or a table of them, beside any of the case's own.
         units: A units table that replaces the case's units, as a path or a DataFrame.
         storage: A table of stores that replaces the case's. In a single hour they stand idle.
+        losses: Kron's losses, for a units table: a path, or a dict of B, B0, B00 and base_mva.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
         load: MW by bus, or a total that scales the case's loads.
         pmin: The least output, in MW by unit.
@@ -424,11 +444,14 @@ def solve(
             outer=outer,
             tol=tol,
             shed_cost=shed_cost,
+            gap=gap,
+            time_limit=time_limit,
             contingencies=contingencies,
             overload_cost=overload_cost,
             reserves=reserves,
             constraints=constraints,
             units=units,
+            losses=losses,
             storage=storage,
             columns=cast(Headers, renames),
         )

@@ -28,7 +28,6 @@ def ppc():
         ("branch", (2, 3), np.inf, "branch 3 has an infinite value as its X"),
         ("branch", (2, 5), -5, "branch 3 has a negative rating"),
         ("branch", (2, slice(11, 13)), (5, 2), "branch 3 has ANGMIN 5 above ANGMAX 2"),
-        ("gencost", (0, 4), -1, "unit 1 is not convex"),
         ("gencost", (0, 5), np.nan, "unit 1 holds NaN"),
         ("gencost", (0, 3), 9, "unit 1 has NCOST = 9"),
         ("gencost", (0, 0), 3, "unit 1 has model 3"),
@@ -44,7 +43,6 @@ def test_a_bad_cell_is_named(ppc, table, cell, value, named):
     ("row", "named"),
     [
         ([2, 0, 0, 4, 1e-4, 0, 10, 0, 0, 0], "cubic"),
-        ([1, 0, 0, 3, 0, 0, 10, 200, 20, 300], "slope falls from 20 to 10"),
         ([1, 0, 0, 2, 10, 0, 10, 200, 0, 0], "increasing"),
     ],
 )

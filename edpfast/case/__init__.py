@@ -127,6 +127,7 @@ class Case:
     _unit_columns: Mapping[str, Table] = field(default_factory=dict)
     _storage: Storage | None = None
     _snapshots: Snapshots | None = None
+    _nonconvex: Mapping[str, Table] = field(default_factory=dict)  # see `nonconvex.py`
     _text_ids: bool = False  # the buses go by their names, and their numbers are made up
     _extras: Mapping[str, Any] = field(default_factory=dict)  # unused fields, kept for writing
     _origins: Mapping[str, Origin] = field(default_factory=dict)  # by table
@@ -150,6 +151,10 @@ class Case:
             self._rows_at("dcline", DcLine.TO, "ends"),
         )
         object.__setattr__(self, "_terminals", terminals)
+        if self._nonconvex:
+            from .nonconvex import checked_matrices
+
+            object.__setattr__(self, "_nonconvex", checked_matrices(self))
 
     def to_ppc(self) -> dict[str, Any]:
         """A PYPOWER-style dict with copies of the tables, as MATPOWER would load them."""
@@ -203,6 +208,7 @@ class Case:
         """The case with other units. Unused fields such as gentype followed the old rows."""
         extras = {key: value for key, value in self._extras.items() if not key.startswith("gen")}
         fields.setdefault("_unit_columns", {})
+        fields.setdefault("_nonconvex", {})
         if self._snapshots:
             inputs = {k: v for k, v in self._snapshots.inputs.items() if INPUTS[k].table != "gen"}
             fields["_snapshots"] = self._snapshots._replace(inputs=inputs)

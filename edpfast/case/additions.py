@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .storage import Storage
 
 UNIT_COLUMNS = ("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max")
+# The matrices that `nonconvex.py` describes.
+SEGMENTS, ZONES, LOSSES = NONCONVEX = ("gen_segments", "gen_zones", "gen_losses")
 
 # The columns of the storage table that PowerModels' matrix holds, and those that it does not.
 IN_STORAGE_MATRIX = {
@@ -36,6 +38,7 @@ def further_fields(case: Case) -> dict[str, Any]:
         columns = {name: v for name, v in columns.items() if not name.startswith("reserve_")}
     if columns:
         fields["gen_columns"] = columns
+    fields |= {name: np.array(rows) for name, rows in case._nonconvex.items()}
     if case._storage:
         fields |= _storage_fields(case, case._storage)
     return fields

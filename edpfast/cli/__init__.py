@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from .check import check
 from .compare import compare
 from .flags import TIES_HELP, VALUES_HELP
 from .groups import with_groups
@@ -26,6 +27,7 @@ app = typer.Typer(
 app.command(epilog=VALUES_HELP)(with_groups(solve))
 app.command()(compare)
 app.command(epilog=VALUES_HELP)(with_groups(series))
+app.command(epilog=VALUES_HELP)(with_groups(check))
 app.command(epilog=VALUES_HELP + TIES_HELP)(with_groups(schedule))
 
 

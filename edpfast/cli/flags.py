@@ -30,6 +30,9 @@ Units = Annotated[str | None, _option("--units", "FILE", "A table that replaces 
 Storage = Annotated[
     str | None, _option("--storage", "FILE", "A table that replaces the case's stores.")
 ]
+LossTable = Annotated[
+    str | None, _option("--loss-table", "FILE", "Kron's losses, for a units table.")
+]
 UniformUnits = Annotated[
     bool, _option("--uniform-units", None, "Give the units the paper's limits and quadratic cost.")
 ]
@@ -61,6 +64,8 @@ Tol = Annotated[float, _option("--tol", "PU", "The largest mismatch that is acce
 ShedCost = Annotated[
     float | None, _option("--shed-cost", "PRICE", "$/MWh for unserved load and spilled output.")
 ]
+Gap = Annotated[float, _option("--gap", "SHARE", "A non-convex search ends this near the optimum.")]
+TimeLimit = Annotated[float, _option("--time-limit", "SECONDS", "For each such search, or inf.")]
 Secure = Annotated[bool, _option("--secure", None, "Withstand the outage of any one branch.")]
 Contingencies = Annotated[
     str | None,

@@ -24,6 +24,7 @@ class Setup:
 
     case: o.CaseName
     units: o.Units = None
+    loss_table: o.LossTable = None
     storage: o.Storage = None
     uniform_units: o.UniformUnits = False
     column: o.Column = None
@@ -38,6 +39,8 @@ class Setup:
     outer: o.Outer = "auto"
     tol: o.Tol = 1e-8
     shed_cost: o.ShedCost = None
+    gap: o.Gap = 1e-7
+    time_limit: o.TimeLimit = 60.0
     secure: o.Secure = False
     contingencies: o.Contingencies = None
     overload_cost: o.OverloadCost = None
@@ -48,7 +51,7 @@ class Setup:
     def sources(self) -> list[str | None]:
         """The files that it may read."""
         tables = self.units, self.storage, self.contingencies, self.reserves, self.constraints
-        return [self.case, *tables]
+        return [self.case, self.loss_table, *tables]
 
     @contextmanager
     def reading(self) -> Iterator[tuple[Solver, Renames | None]]:
@@ -75,6 +78,9 @@ class Setup:
                 outer=self.outer,
                 tol=self.tol,
                 shed_cost=self.shed_cost,
+                gap=self.gap,
+                time_limit=self.time_limit,
+                losses=self.loss_table,
                 **self._security(),
             )
             yield solver, renames

@@ -27,6 +27,8 @@ _AS_OPTIONS = {
     "Pass shed_cost": "Pass --shed-cost",
     "Give an overload_cost": "Give an --overload-cost",
     "overload_cost is": "--overload-cost is",
+    "Raise time_limit": "Raise --time-limit",
+    "time_limit is": "--time-limit is",
     "Pass load": "Pass --load",
     "Pass unit_on": "Pass --unit-on",
     "Pass branch_on": "Pass --branch-on",

@@ -70,6 +70,7 @@ def check_horizon(
         raise CaseError("outer='active-set' cannot solve a horizon. Leave it at 'auto'.")
     if not study.size:
         raise CaseError("A horizon needs at least one step, but the inputs have no rows.")
+    _refuse_shapes(network, study)
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
@@ -164,6 +165,24 @@ def _warn_of_overlap(horizon: Horizon, span: Span) -> bool:
             "discharging, or a shed_cost that lets output be spilled, may stop it."
         )
     return len(overlaps) > 0
+
+
+def _refuse_shapes(network: Network, study: Study) -> None:
+    if not (shapes := network.shapes):
+        return
+    what = "Kron's losses"
+    if shapes.losses is None:
+        statuses = Study(
+            {k: v for k, v in study.changes.items() if k == "unit_on"}, study.size, None
+        )
+        bent = shapes.bent & expand(network, statuses.part(0, study.size)).unit_on.any(axis=0)
+        if not bent.any():
+            return
+        what = f"non-convex costs or zones, as {network.case._label('gen', int(bent.argmax()))} has"
+    raise CaseError(
+        f"{network.case.name}: a horizon cannot have {what}. "
+        "To solve each step alone, use solve_many."
+    )
 
 
 def _whole_number(name: str, value: Any, least: int) -> int:

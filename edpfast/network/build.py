@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,6 +29,9 @@ from .links import plain_units
 from .security.families import Security, check_security
 from .security.outages import Contingencies
 
+if TYPE_CHECKING:
+    from .shapes import Shapes
+
 _NO_TERMS, _NONE = np.empty(0, TERM), np.empty((1, 0))
 
 
@@ -46,6 +50,7 @@ class Network:
     branch_faults: dict[int, str]
     single_points: dict[int, float]  # by unit: the only MW at which it has a cost
     security: Security | None
+    shapes: Shapes | None  # if some cost is not convex, or there are Kron's losses
 
     @cached_property
     def sound(self) -> bool:
@@ -112,8 +117,14 @@ def build_network(
         security = check_security(case, contingencies)
     at, served = case._terminals, case.bus[:, Bus.TYPE] != ISOLATED_BUS
     branches, branch_faults = model_branches(case, formulation)
-    curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)))
+    curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)), convex=False)
     single_points = _single_points(curves)
+    shapes = None
+    if case._nonconvex or len(curves.bent_rows()):
+        from .shapes import shapes_of, with_room
+
+        shapes = shapes_of(case, formulation, curves)
+        curves = with_room(case, curves, shapes)
     fixed_load = case.bus[:, Bus.GS] / case.base_mva
     bus = source = at.unit[curves.owner]
     gain, dcline_owner = np.ones(len(bus)), np.empty(0, np.intp)
@@ -171,6 +182,7 @@ def build_network(
         branch_faults=branch_faults,
         single_points=single_points,
         security=security,
+        shapes=shapes,
     )
     _warn_of_two_references(network)
     return network

@@ -1,4 +1,4 @@
-"""MATPOWER's cost rows as convex pieces, in MW and $/h."""
+"""MATPOWER's cost rows as pieces, in MW and $/h."""
 
 from __future__ import annotations
 
@@ -28,11 +28,17 @@ class Curves(NamedTuple):
     c1: Table
     c0: Table
 
+    def bent_rows(self) -> Rows:
+        """Those whose cost is not convex, some perhaps twice."""
+        falls = (self.owner[1:] == self.owner[:-1]) & (self.c1[1:] < self.c1[:-1])
+        return np.append(self.owner[self.c2 < 0], self.owner[1:][falls])
 
-def split_costs(costs: Table) -> tuple[Curves, dict[int, str]]:
+
+def split_costs(costs: Table, convex: bool = True) -> tuple[Curves, dict[int, str]]:
     """The pieces of every row, and what is wrong with the rows that cannot be used.
 
-    Such a row gets one free piece, since it does no harm while its unit is off.
+    Such a row gets one free piece, since it does no harm while its unit is off. Where costs
+    must be `convex`, one that is not is such a row.
     """
     model, terms, data = costs[:, Cost.MODEL], costs[:, Cost.NCOST], costs[:, Cost.FIRST :]
     coefficients, plain = _quadratics(model, terms, data)
@@ -43,7 +49,7 @@ def split_costs(costs: Table) -> tuple[Curves, dict[int, str]]:
     )
     if np.count_nonzero(plain) == len(plain):
         return curves, {}
-    return _with_other_rows(curves, plain, costs)
+    return _with_other_rows(curves, plain, costs, convex)
 
 
 def _quadratics(model: Table, terms: Table, data: Table) -> tuple[Table, Flags]:
@@ -59,21 +65,23 @@ def _quadratics(model: Table, terms: Table, data: Table) -> tuple[Table, Flags]:
     return coefficients, plain
 
 
-def _with_other_rows(curves: Curves, plain: Flags, costs: Table) -> tuple[Curves, dict[int, str]]:
+def _with_other_rows(
+    curves: Curves, plain: Flags, costs: Table, convex: bool
+) -> tuple[Curves, dict[int, str]]:
     parts, faults = [np.array(curves)[:, plain]], {}
     for row in np.flatnonzero(~plain).tolist():
         try:
-            pieces = _pieces(costs[row])
+            pieces = _pieces(costs[row], convex)
         except ValueError as fault:
             faults[row] = str(fault)
-            pieces = _polynomial(np.zeros(0))
+            pieces = _polynomial(np.zeros(0), convex)
         parts.append(np.vstack((np.full(pieces.shape[1], row), pieces)))
     table = np.hstack(parts)
     table = np.ascontiguousarray(table[:, np.argsort(table[0], kind="stable")])
     return Curves(table[0].astype(np.intp), *table[1:]), faults
 
 
-def _pieces(row: Table) -> Table:
+def _pieces(row: Table, convex: bool) -> Table:
     model, terms, data = row[Cost.MODEL], row[Cost.NCOST], row[Cost.FIRST :]
     if model not in (PIECEWISE, POLYNOMIAL):
         raise ValueError(f"has model {model:g}, which is neither 1 (piecewise) nor 2 (polynomial).")
@@ -83,19 +91,21 @@ def _pieces(row: Table) -> Table:
     data = data[: int(needed)]
     if not np.isfinite(data).all():
         raise ValueError("holds NaN or an infinite value.")
-    return _piecewise(data[0::2], data[1::2]) if model == PIECEWISE else _polynomial(data)
+    if model == PIECEWISE:
+        return _piecewise(data[0::2], data[1::2], convex)
+    return _polynomial(data, convex)
 
 
-def _polynomial(data: Table) -> Table:
+def _polynomial(data: Table, convex: bool) -> Table:
     if data[:-3].any():
         raise ValueError("is cubic or of a higher degree. Give a quadratic or piecewise cost.")
     c2, c1, c0 = np.concatenate((np.zeros(3), data))[-3:]
-    if c2 < 0:
+    if c2 < 0 and convex:
         raise ValueError(f"is not convex: its quadratic coefficient is {c2:g}.")
     return np.array([[-np.inf], [np.inf], [0.0], [c2], [c1], [c0]])
 
 
-def _piecewise(power: Table, cost: Table) -> Table:
+def _piecewise(power: Table, cost: Table, convex: bool) -> Table:
     new = np.append(True, (np.diff(power) != 0) | (np.diff(cost) != 0))[: len(power)]
     power, cost = power[new], cost[new]
     if not len(power) or (np.diff(power) <= 0).any():
@@ -104,14 +114,14 @@ def _piecewise(power: Table, cost: Table) -> Table:
         return np.array([power, power, [0.0], [0.0], [0.0], cost])
     slope = np.diff(cost) / np.diff(power)
     falls = np.diff(slope) < -_ROUNDED_SLOPE * np.maximum(abs(slope[1:]), abs(slope[:-1]))
-    if falls.any():
+    if falls.any() and convex:
         k = int(falls.argmax())
         raise ValueError(
             f"is not convex: its slope falls from {slope[k]:g} to {slope[k + 1]:g} $/MWh "
             f"at {power[k + 1]:g} MW."
         )
     # Left as they are, such pieces would fill out of order. Their convex hull has fewer points.
-    while (flat := np.diff(slope) <= 0).any():
+    while not falls.any() and (flat := np.diff(slope) <= 0).any():
         kept = np.concatenate(([True], ~flat, [True]))
         power, cost = power[kept], cost[kept]
         slope = np.diff(cost) / np.diff(power)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..case import Case
 from ..core.active_set import Log
-from ..core.optimise import OUTERS, Outcome
+from ..core.optimise import AUTO, OUTERS, Outcome
 from ..core.status import SOLVED
 from ..formulation import Formulation
 from ..kernels.model.problem import PRICE
@@ -24,6 +24,7 @@ from ..options import Options
 from ..results.part import Part
 from ..results.solution import Solution
 from ..solving.attempt import Answer
+from ..solving.found import Found
 from ..solving.shedding import Shedding, with_units_for
 from .states import State, current, numbered
 
@@ -67,6 +68,7 @@ def of_dispatch(d: Solution) -> State:
         "log": d._log._asdict(),
         "rows": d._row_values._asdict(),
         "pairs": d._pairs._asdict(),
+        "found": d._found and d._found._asdict(),
         "tol": d._tol,
         "scheduled": d._scheduled,
         **{name: getattr(d, name) for name in ("method", "outer", "interior_iterations")},
@@ -86,11 +88,13 @@ def restore_dispatch(d: Solution, state: State) -> None:
     (p, unit_side), (nu, line_side) = state["pieces"], state["branches"]
     x = np.concatenate((state["buses"][np.argsort(rank)].ravel(), p, nu * direction))
     side = np.append(unit_side, line_side * direction).astype(np.int8)
-    log, outer = Log(**state["log"]), OUTERS[state["outer"]]
+    log, outer = Log(**state["log"]), OUTERS.get(state["outer"], AUTO)
     outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
     options = Options(state["method"], "block", state["outer"], state["tol"], None)
     held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
     answer = Answer(problem, x, side, outcome, log, None, held, Pairs(**state.get("pairs", {})))
+    if found := state.get("found") and Found(**state["found"]):
+        answer = answer._replace(problem=found.priced(problem), found=found)
     Solution.__init__(d, network, scenario, answer, Totals(**state["totals"]), options)
     vars(d).update(state["attributes"], _scheduled=state.get("scheduled", False))
 

@@ -14,7 +14,12 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 # By kind: the module whose `plot_dispatch` draws it.
-DISPATCH_KINDS = {"overview": "panels", "merit-order": "merit", "network": "diagram"}
+DISPATCH_KINDS = {
+    "overview": "panels",
+    "merit-order": "merit",
+    "network": "diagram",
+    "costs": "cost_curves",
+}
 # By kind: the arrays that it cannot do without.
 BATCH_KINDS = {"overview": (), "stack": ("p",), "duration": ("lmp",)}
 

@@ -16,8 +16,9 @@ _COLUMNS = {
     "$": "total_cost",
     "$/MWh": "mu_pmin mu_pmax lmp lmp_energy lmp_loss lmp_congestion mu_flow price reserve_price "
     "mu_stored mu_ramp_up mu_ramp_down mu_energy_max",
-    "$/h": "cost unit_cost revenue rent",
+    "$/h": "cost bound unit_cost revenue rent",
     "degrees": "angle",
+    "share of the cost": "gap",
     "$/h per degree": "mu_angle",
     "$/h for one more": "mu_constraint",
     SHARE: "loading",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..case import Rows, Table
+from ..errors import CaseError
 from ..kernels.model.scenario import NO_OWNER
 
 if TYPE_CHECKING:
@@ -23,6 +24,10 @@ class Offers(NamedTuple):
 
 def merit_order(d: Solution) -> Offers:
     """Each unit is offered from 0 to its limits, but no further than five times all the output."""
+    if d._found:
+        raise CaseError(
+            "Non-convex costs and Kron's losses leave no merit order. Draw the kind `costs`."
+        )
     grid, units, scenario = d._network.grid, d._problem.units, d._scenario
     piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
     piece = piece[scenario.unit_on[0, grid.pieces.owner[piece]]]

@@ -15,6 +15,7 @@ from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
 from ..network.extension import NO_ROWS, RowValues
 from ..network.security.outages import NO_PAIRS, Pairs
+from ..solving.found import Found
 from ..solving.shedding import shed_by_bus
 from .held import Held
 from .sensitivity import delivery_factors
@@ -24,6 +25,10 @@ BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
 BY_BRANCH = ("flow_from", "flow_to", "mu_flow", "mu_angle", "loading", "rent")
 OF_ROWS = ("reserve", "overload", "reserve_price", "mu_constraint")
 ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow", *OF_ROWS)
+
+
+def _with_known(values: Table, known: Table) -> Table:
+    return np.where(np.isnan(known), values, known)
 
 
 class Quantities:
@@ -38,17 +43,18 @@ class Quantities:
         side: Sides,
         held: RowValues = NO_ROWS,
         pairs: Pairs = NO_PAIRS,
+        found: Found | None = None,
     ) -> None:
         self._network, self._scenario = network, scenario
         self._problem, self._x, self._side = problem, x, side
-        self._row_values, self._pairs = held, pairs
+        self._row_values, self._pairs, self._found = held, pairs, found
 
     @cached_property
     def p(self) -> Table:
         """Output by unit, in MW."""
         p = np.empty(len(self._network.case.gen))
         readout.outputs(self._network.grid, self._scenario, 0, self._problem, self._x, p)
-        return p
+        return _with_known(p, self._found.p) if self._found else p
 
     @cached_property
     def mu_pmin(self) -> Table:
@@ -69,7 +75,8 @@ class Quantities:
         row, p = pieces.owner[piece], self._outputs[piece]
         variable = (units.c1[piece] + units.c2[piece] * p) * p * self._problem.typical[PRICE]
         cost = variable + scenario.cost_scale[0, row] * pieces.c0[piece]
-        return np.where(scenario.unit_on[0], np.bincount(row, cost, len(self.p)), 0.0)
+        by_unit = np.where(scenario.unit_on[0], np.bincount(row, cost, len(self.p)), 0.0)
+        return _with_known(by_unit, self._found.unit_cost) if self._found else by_unit
 
     @cached_property
     def revenue(self) -> Table:
@@ -79,13 +86,16 @@ class Quantities:
     @cached_property
     def curtailment(self) -> Table:
         """By unit: pmax − p in MW, if it runs and even its last MW costs nothing or less; or 0."""
-        grid, units, pmax = self._network.grid, self._problem.units, self._scenario.pmax[0]
+        network, problem = self._network, self._problem
+        if self._found:  # its costs include Kron's losses
+            problem = network.problem(self._scenario)
+        grid, units, pmax = network.grid, problem.units, self._scenario.pmax[0]
         piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
         row, c2 = grid.pieces.owner[piece], units.c2[piece]
-        dearest = units.c1[piece] + 2 * c2 * np.where(c2 > 0, self._problem.hi[piece], 0.0)
+        dearest = units.c1[piece] + 2 * c2 * np.where(c2 > 0, problem.hi[piece], 0.0)
         # Neither a slope nor a kink that is off by a rounding error counts.
         reached = grid.pieces.lo[piece] * grid.base_mva < pmax[row] - 1e-9
-        free = self._scenario.unit_on[0].copy()
+        free = self._scenario.unit_on[0] & (~network.shapes.bent if network.shapes else True)
         free[row[reached & (dearest > 1e-12)]] = False
         return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
 

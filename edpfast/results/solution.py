@@ -17,7 +17,8 @@ from ..network.build import Network
 from ..network.side_rows import stacked
 from ..options import Options
 from ..solving.attempt import Answer
-from ..solving.certificates import is_convex_at
+from ..solving.certificates import allowance, is_convex_at
+from ..solving.found import relative_gap
 from .quantities import Quantities
 from .rounds import Round, read_log
 from .sensitivity import Sensitivity, linearise, linearise_with_rows
@@ -35,19 +36,38 @@ class Solution(Quantities):
         totals: Totals,
         options: Options,
     ) -> None:
-        super().__init__(
-            network, scenario, answer.problem, answer.x, answer.side, answer.held, answer.pairs
-        )
+        point = answer.problem, answer.x, answer.side
+        super().__init__(network, scenario, *point, answer.held, answer.pairs, answer.found)
         self.cost, self.losses, self._totals = totals.cost, totals.losses, totals
         self.method = options.method
-        self.outer = list(OUTERS)[answer.outcome.outer]
+        self.outer = "branch-and-bound" if answer.found else list(OUTERS)[answer.outcome.outer]
         self.interior_iterations = answer.outcome.interior_iterations
         self._log, self._tol = answer.log, options.tol
 
     @cached_property
     def proven_global(self) -> bool:
-        """Whether no dispatch can be cheaper. If not, this one is an optimum at least locally."""
+        """Whether no dispatch can be cheaper, or after a search by more than the gap asked for."""
+        if self._found:
+            return self._found.proven
         return is_convex_at(self._problem, self._network.pattern, self._x, self._tol)
+
+    @property
+    def bound(self) -> float:
+        """No dispatch costs less than this, in $/h. It is −inf where nothing is proven."""
+        if self._found:
+            return self._found.bound
+        slack = allowance(self._problem, self._x, self.cost, self._tol)
+        return self.cost - slack if self.proven_global else -np.inf
+
+    @property
+    def gap(self) -> float:
+        """The cost less the bound, as a share of the cost, or of 1 $/h if that is more."""
+        return relative_gap(self.cost, self.bound)
+
+    @property
+    def nodes(self) -> int:
+        """How many the search visited. 0 where the costs are convex, and need none."""
+        return self._found.nodes if self._found else 0
 
     @cached_property
     def rounds(self) -> tuple[Round, ...]:
@@ -60,6 +80,11 @@ class Solution(Quantities):
         NaN if the binding limits leave no unit free to serve it.
         """
         case, grid = self._network.case, self._network.grid
+        if self._found:
+            raise CaseError(
+                f"{case.name}: sensitivity does not go with non-convex costs or Kron's losses. "
+                "Solve again with the other load, and compare."
+            )
         naming = Naming(case, "bus")
         if (row := naming.find(bus)) is None:
             raise CaseError(f"{case.name} has no bus {bus!r}. {naming.advice(bus)}")

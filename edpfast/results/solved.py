@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..case import Case, Table
+from ..case.additions import SEGMENTS
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
+from ..case.nonconvex import Segment
 from ..network.build import dcline_limits
 from ..network.costs import split_costs
 from .tables import dclines
@@ -53,6 +55,9 @@ def solved_ppc(d: Solution) -> dict[str, Any]:
     ppc |= {"bus": _bus(d), "gen": _gen(d), "branch": _branch(d)}
     if len(case.gencost):
         _scale_costs(ppc["gencost"][: len(case.gen)], d._scenario.cost_scale[0])
+    if SEGMENTS in ppc:
+        scale = d._scenario.cost_scale[0, ppc[SEGMENTS][:, Segment.UNIT].astype(int) - 1]
+        ppc[SEGMENTS][:, Segment.C2 : Segment.VALVE_F] *= scale[:, None]
     if d._scenario.cost_adder.any():
         ppc["gencost"] = _with_adder(ppc["gencost"], d._scenario.cost_adder[0])
     if len(case.dcline):

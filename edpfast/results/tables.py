@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Arrays = dict[str, NDArray[Any]]
 
 _SCALARS = ("cost", "losses", "proven_global", "method", "outer", "interior_iterations")
+_OF_THE_PROOF = ("bound", "gap", "nodes")
 _BRANCH_ROWS = ("branch", "outage")  # columns that hold rows of the branch table, from 0
 
 
@@ -41,8 +42,16 @@ def units(d: Solution) -> Arrays:
         }
         | {name: getattr(d, name) for name in BY_UNIT}
         | _if_given("fuel", case.unit_fuels)
+        | _segments(d)
         | ({"reserve": d.reserve} if case._reserves else {})
     )
+
+
+def _segments(d: Solution) -> Arrays:
+    """Where some unit has several segments: the one that each runs on, from 1 up, or 0 if off."""
+    if not (shapes := d._network.shapes) or (np.diff(shapes.curves.start)[shapes.bent] < 2).all():
+        return {}
+    return {"segment": shapes.segments_at(d.p) * d._scenario.unit_on[0]}
 
 
 def buses(d: Solution) -> Arrays:
@@ -273,7 +282,7 @@ def frame(d: Solution, table: str) -> pd.DataFrame:
 def for_json(d: Solution) -> dict[str, Any]:
     return (
         {"case": case_name(d), "status": "solved"}
-        | {name: getattr(d, name) for name in _SCALARS}
+        | {name: getattr(d, name) for name in (*_SCALARS, *_OF_THE_PROOF)}
         | {"formulation": asdict(d._network.formulation), "rounds": list(map(asdict, d.rounds))}
         | {name: getattr(d, name) for name in ARRAYS}
         | {name: _records(columns) for name, columns in present(d).items()}
@@ -285,6 +294,7 @@ def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
     """The tables for people: rows numbered from 1, and statuses as 1 and 0."""
     summary: dict[str, Any] = {"case": case_name(d), "formulation": model_name(d)}
     summary |= {name: getattr(d, name) for name in _SCALARS} | {"rounds": len(d.rounds)}
+    summary |= {name: getattr(d, name) for name in _OF_THE_PROOF}
     sheets: dict[str, dict[str, Any]] = {
         name: {k: v.astype(int) if v.dtype == bool else v for k, v in numbered(name, table).items()}
         for name, table in present(d).items()

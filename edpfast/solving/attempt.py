@@ -31,6 +31,7 @@ from ..network.extension import NO_ROWS, RowValues
 from ..network.security.outages import Pairs
 from ..network.side_rows import SideRows
 from ..options import Options
+from .found import Found
 from .shedding import Room, usual_room
 
 Way = tuple[str, Tactics]  # a back end, and how far to trust each step
@@ -64,6 +65,7 @@ class Answer(NamedTuple):
     rows: SideRows | None = None  # those that it was solved with, beside its problem
     held: RowValues = NO_ROWS
     pairs: Pairs = Pairs()  # the outages among those rows
+    found: Found | None = None  # if a search led to it
 
     @property
     def solved(self) -> bool:

@@ -8,8 +8,9 @@ from ..case import Rows
 from ..kernels.algebra import block
 from ..kernels.algebra.block import Pattern
 from ..kernels.algebra.matrix import BOTH_PINNED, UNPINNED
+from ..kernels.limits import optimality
 from ..kernels.model import equations
-from ..kernels.model.problem import Flags, Problem, Vector
+from ..kernels.model.problem import PRICE, Flags, Problem, Vector
 from ..network.links import stands_of
 
 
@@ -30,6 +31,19 @@ def is_convex_at(problem: Problem, pattern: Pattern, x: Vector, tol: float) -> b
     last = problem.island == np.arange(n)
     block.factor(pattern, blocks, np.where(last, BOTH_PINNED, UNPINNED).astype(np.int8))
     return bool((blocks[:n, 0] > 0)[~last].all())
+
+
+def allowance(problem: Problem, x: Vector, cost: float, tol: float) -> float:
+    """The $/h by which a convex optimum may lie below the cost of x, a KKT point to `tol`.
+
+    That is the worth of its mismatches, and its error in the price of all its power. Without
+    the side rows that x may have been solved with, only `tol` is known of that error.
+    """
+    n, level, f = len(problem.load), problem.typical[PRICE], np.empty(len(x))
+    equations.residual(problem, np.zeros(len(problem.lo), np.int8), 1.0, x, f)
+    mismatches = abs(x[1 : 2 * n : 2] * f[1 : 2 * n : 2]).sum()
+    error = min(tol, 1e-12 + 10 * optimality.violation(problem, x, f))
+    return float(level * mismatches + error * max(abs(cost), level * abs(problem.load).sum()))
 
 
 def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vector) -> float:

@@ -9,7 +9,7 @@ from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import new_workspace
 from ..kernels.model import readout
-from ..kernels.model.problem import Problem
+from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
@@ -26,6 +26,7 @@ class Engine:
         self.backend = new_backend(options.backend, network.pattern, problem, slots)
         self.work = new_workspace(problem)
         self.shed_price = options.shed_cost and options.shed_cost * network.grid.base_mva
+        self.stop: Flags | None = None  # a study sets stop[0] to end a search
         self._securing = None
         if network.security:
             from .secure import Securing
@@ -33,6 +34,17 @@ class Engine:
             self._securing = Securing(self)
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
+        shapes = self.network.shapes
+        if shapes and shapes.needs_search(scenario.unit_on[0]):
+            from .searching import search
+
+            return search(self, shapes, scenario, problem)
+        return self.solve_convex(scenario, problem, warm)
+
+    def solve_convex(
+        self, scenario: Scenarios, problem: Problem, warm: bool
+    ) -> tuple[Answer, Totals]:
+        """With the problem's own costs."""
         if self._securing:
             return self._securing.solve(scenario, problem, warm)
         return self.solve_plain(scenario, problem, warm)

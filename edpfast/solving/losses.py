@@ -25,7 +25,7 @@ def overstates_losses(network: Network, losses: Any, ohmic: Any) -> Any:
 def warn_of_odd_losses(network: Network, losses: Any, ohmic: Any) -> bool:
     """Warn, and return true, if the losses of any of these dispatches are too high or negative."""
     odd = (losses < -_NOISE * network.grid.base_mva) | overstates_losses(network, losses, ohmic)
-    if odd is False or not np.count_nonzero(odd):
+    if odd is False or not (np.count_nonzero(odd) and len(network.case.branch)):
         return False
     first = np.argmax(odd)
     losses, ohmic = np.ravel(losses)[first], np.ravel(ohmic)[first]

@@ -46,7 +46,7 @@ class Batch:
     Attributes:
         status: `solved`, `infeasible` or `not_converged`.
         ok: Whether it was solved.
-        reason: Why it failed, or "".
+        reason: Why it failed, or the gap at which its time ran out, or "".
         cost: In $/h.
         losses: In MW.
 

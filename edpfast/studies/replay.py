@@ -61,9 +61,11 @@ class Replay:
         if ready is None or not first < ready[1] <= s:
             ready = Engine(network, options, network.problem(network.base)), first
         engine, plan = ready[0], plan_for(options, self.warm)
+        if network.shapes and network.shapes.needs_search(self._scenario(s).unit_on[0]):
+            return engine  # a search starts cold
         for earlier in range(ready[1], s):  # a rescue would leave no trace in the workspace
             problem = network.problem(scenario := self._scenario(earlier))
-            if not network.security:
+            if not (network.security or network.shapes):
                 attempt(problem, engine.backend, engine.work, plan, options)
                 continue
             with suppress(InfeasibleError, ConvergenceError):

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CaseError
+from ..errors import CaseError, warn
 from ..network.build import Network
 from ..network.changes import Changes
 from ..results.part import Part
+from ..solving.found import MORE_TIME
 from ..solving.losses import warn_of_odd_losses
 from .progress import Progress, reporter
 from .remote import Runner, on_executor
@@ -39,7 +40,7 @@ def run_study(
         running = _on_threads(task, int(threads or _cores()))
     else:
         running = on_executor(task, executor, _cores())
-    size, finished, warned = part_size(task.network, count), 0, False
+    size, finished, warned, timed_out = part_size(task.network, count), 0, False, 0
     with running as runner, reporter(progress, count) as report:
         waiting: deque[Callable[[], Part]] = deque()
         starts = deque(range(0, count, size))
@@ -52,9 +53,16 @@ def run_study(
             part = waiting.popleft()()
             losses, ohmic = part.column("losses"), part.column("ohmic")
             warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
+            if task.network.shapes:
+                timed_out += int(((part.status == 0) & (part.reason != "")).sum())
             finished += len(part.status)
             yield part
             report(finished, count)
+    if timed_out:
+        warn(
+            f"{task.network.case.name}: the time limit ended the search in {timed_out:,} of the "
+            f"scenarios. Each one's reason gives its gap. {MORE_TIME}"
+        )
 
 
 def gather(task: Task, count: int, parts: Iterable[Part]) -> Part:

@@ -68,8 +68,9 @@ class Task:
         engine: Engine = self._local.engine
         # Starting each part cold makes the results the same wherever and whenever it runs.
         engine.forget()
+        engine.stop = stop
         left: Mapping[int, int | None] = dict.fromkeys(range(count))
-        if self.options.backend == "block" and not self.network.security:
+        if self.options.backend == "block" and not (self.network.security or self.network.shapes):
             left = self._run_compiled(engine, scenarios, part, stop)
         for s, status in left.items():
             if not stop[0]:
@@ -123,6 +124,7 @@ class Task:
                 array[s] = np.nan
         else:
             part.totals[s] = totals
+            part.reason[s] = answer.found.caveat(totals.cost) if answer.found else ""
             quantities = Quantities(
                 self.network,
                 scenario,
@@ -131,6 +133,7 @@ class Task:
                 answer.side,
                 answer.held,
                 answer.pairs,
+                answer.found,
             )
             for name, array in part.arrays.items():
                 array[s] = getattr(quantities, name)

@@ -49,6 +49,8 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[P
             spreadsheets.write_xlsx(file, sheets | case_sheets(case, ppc, sheets))
         elif suffix == ".m":
             about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
+            if dispatch._network.case._nonconvex:
+                about += " MATPOWER ignores gen_segments, gen_zones and gen_losses."
             mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)
         else:
             matfile.write_mat(file, solved.as_struct(dispatch))

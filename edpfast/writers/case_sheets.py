@@ -8,6 +8,7 @@ from typing import Any
 from ..case import LABELS, Case, Table
 from ..case.members import Members
 from ..case.naming import bus_labels
+from ..case.nonconvex import headers_of_matrix
 from ..case.storage import STORE_COLUMNS, Storage
 from ..readers.sheets.forms import CONSTRAINTS, RESERVES
 from ..readers.sheets.mpc import MPC_FORMS, PREFIX, headers_of, seal
@@ -27,6 +28,9 @@ def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) 
     sheets |= {"storage": _storage(case, case._storage)} if case._storage else {}
     sheets |= {"reserves": _reserves(case)} if case._reserves else {}
     sheets |= {"constraints": _constraints(case)} if case._constraints else {}
+    for name in case._nonconvex:
+        headers = headers_of_matrix(name, ppc[name].shape[1])
+        sheets[name] = dict(zip(headers, map(_cells, ppc[name].T), strict=True))
     info = {"baseMVA": _exact(ppc["baseMVA"]), "text_ids": ppc.get("text_ids", 0)}
     for title, columns in results.items():
         cells = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())

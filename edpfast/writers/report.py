@@ -66,7 +66,7 @@ class _Report:
 
     def _units(self) -> Section:
         states = tables.unit_states(self.d)
-        columns = _pick(self.units, "unit", "name", "fuel", "bus", "p", "pmin", "pmax")
+        columns = _pick(self.units, "unit", "name", "fuel", "segment", "bus", "p", "pmin", "pmax")
         columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax", "reserve")
         counts = zip(*np.unique(states, return_counts=True), strict=True)
         tally = ", ".join(f"{count:,} {state}" for state, count in counts)
@@ -162,6 +162,8 @@ class _Report:
 def _summary(d: Solution) -> Section:
     optimum = "the global optimum" if d.proven_global else "a local optimum, not proven global"
     values = {"Cost": f"{amount(d.cost)} $/h, {optimum}"}
+    if d._found:
+        values = _proof(d)
     for label, power in tables.balance(d).items():
         if label in _ALWAYS_SHOWN or abs(power) > 1e-9 * _size(d.p):
             values[label] = f"{amount(power)} MW"
@@ -183,7 +185,16 @@ def _summary(d: Solution) -> Section:
     return facts(f"{tables.case_name(d)}: {', '.join(sizes)}", values)
 
 
+def _proof(d: Solution) -> dict[str, str]:
+    verdict = "the global optimum to within the gap" if d.proven_global else "not proven optimal"
+    bound = f"{d.bound:,.6f} $/h, a gap of {d.gap:.1e}" if d.bound > -np.inf else "none is proven"
+    return {"Cost": f"{d.cost:,.6f} $/h, {verdict}", "Bound": bound}
+
+
 def _route(d: Solution) -> str:
+    if d._found:
+        ending = ", until the time limit" * d._found.timed_out
+        return f"branch and bound ({counted(d.nodes, 'node')}){ending}"
     stages = []
     if d.interior_iterations:
         stages.append(f"interior point ({counted(d.interior_iterations, 'iteration')})")

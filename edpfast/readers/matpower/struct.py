@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...case import LABELS, Case, Origin, Table
-from ...case.additions import UNIT_COLUMNS
+from ...case.additions import NONCONVEX, UNIT_COLUMNS
 from ...case.columns import Branch
 from ...errors import CaseError, warn
 from .fields import Unreadable, harmless, is_empty, to_columns, to_labels, to_table
@@ -19,7 +19,7 @@ NEEDED = ("version", "baseMVA", *TABLES)
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 _EXTENSIONS = ("reserves", "if", "A", "l", "u", "A_name", "side_rows")
-_ADDITIONS = ("gen_columns", "storage", "storage_name", "storage_columns", *_EXTENSIONS)
+_ADDITIONS = ("gen_columns", *NONCONVEX, "storage", "storage_name", "storage_columns", *_EXTENSIONS)
 # The extensions that a script may switch, as in toggle_reserves, and the field of each.
 TOGGLES = {"reserves": "reserves", "iflims": "if"}
 _CACHES = ("internal", "order", "om", "raw")  # solvers' workspaces: large, and stale once edited
@@ -118,6 +118,11 @@ def case_from_fields(
         _unit_columns=to_columns(
             fields.get("gen_columns"), UNIT_COLUMNS, units, f"{source}: {prefix}gen_columns"
         ),
+        _nonconvex={
+            key: to_table(fields[key], f"{source}: {prefix}{key}")
+            for key in NONCONVEX
+            if not is_empty(fields.get(key))
+        },
         _extras=_extras(fields),
         _origins={table: Origin(source) for table in TABLES} | dict(origins or {}),
         **tables,

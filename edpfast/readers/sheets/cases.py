@@ -17,6 +17,7 @@ from . import fleet
 from .annexes import take_annexes, with_annexes
 from .forms import BRANCHES, BUSES, FORMS, UNITS
 from .ids import BusIds
+from .kron import apart_from_losses, take_losses, with_losses
 from .mpc import BASE_MVA, PREFIX, holds_mpc, neutral_rows, read_mpc
 from .records import Records, open_tables
 from .renames import Renames
@@ -30,11 +31,14 @@ _MULTIPLIERS = {"mu_pmin", "mu_flow"}  # headers that mark a table of results
 
 def read_tables(source: Any, needs_units: bool = True, renames: Renames | None = None) -> Case:
     """The case in a folder, a workbook or a dict. Units alone make one bus with no load."""
+    source, losses = apart_from_losses(source)
     shelf, name, renames = Shelf.of(source), _name_of(source), renames or Renames()
+    losses = take_losses(shelf) if losses is None else losses
     is_mpc = holds_mpc(shelf, renames)
     annexes = take_annexes(shelf, renames, strict=is_mpc or shelf.by_hand)
     case = read_mpc(shelf, name, renames) if is_mpc else _plain(shelf, name, needs_units, renames)
-    return with_annexes(case, annexes, renames)
+    case = with_annexes(case, annexes, renames)
+    return case if losses is None else with_losses(case, losses)
 
 
 def _plain(shelf: Shelf, name: str, needs_units: bool, renames: Renames) -> Case:
@@ -45,8 +49,8 @@ def _plain(shelf: Shelf, name: str, needs_units: bool, renames: Renames) -> Case
     if table := tables.get("units"):
         places = ids.places(table) if "buses" in tables else np.ones(len(table.rows))
         bus[np.isin(bus[:, Bus.NUMBER], places), Bus.TYPE] = _GENERATOR_BUS
-        network["_origins"] |= _unit_origins(table)
         units = fleet.units_of(table, places)
+        network["_origins"] |= _unit_origins(table)
     bus[:1, Bus.TYPE] = REFERENCE_BUS
     return Case(name=name, base_mva=BASE_MVA, **network, **units)
 

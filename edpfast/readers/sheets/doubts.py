@@ -30,7 +30,7 @@ _OTHER_MATTERS = (
     r"start\w*|shut\w*|stop|\w*time|up|down|ramp\w*|q|qg?m(?:in|ax)|[mk]var|reactive|vm?|vmin|"
     r"volt\w*|emission\w*|capital|capex|invest\w*|years?|yr|annual|reserves?|mu"
 )
-_LETTER = re.compile(r"(?:cost|coef[a-z]*)*(a|b|c|alpha|beta|gamma|[αβγ])i?(?:cost|coef[a-z]*)*")
+_LETTER = re.compile(r"(?:cost|coef[a-z]*)*([a-f]|alpha|beta|gamma|[αβγ])i?(?:cost|coef[a-z]*)*")
 _PLACES = {"alpha": "a", "beta": "b", "gamma": "c", "α": "a", "β": "b", "γ": "c"}
 
 
@@ -66,6 +66,41 @@ def refuse_doubtful(table: Records, absent: list[str]) -> None:
         )
 
 
+def refuse_unread_shapes(table: Records) -> None:
+    """Without its valve points or its zones, a table would give a cost that is too low."""
+    headers = table.unknown_headers(with_numbers=True)
+    if "valve_e" not in table and (valves := _valves(_letters(headers))):
+        raise table.fault(
+            f"the columns {listed(list(valves))} could give valve points, as in |e·sin(f·(pmin − "
+            f"P))|. If they do, pass {spelled(valves)}. If not, pass "
+            f"{spelled(dict.fromkeys(valves, '#'))} to ignore them."
+        )
+    for header in table.unknown_headers():
+        if re.search("valve|prohibited|forbidden|^poz", key_of(header)):
+            raise table.fault(
+                f"the column {quoted(header)} is unknown. Valve points go under valve_e and "
+                "valve_f, and prohibited zones under zones, or zone1_min, zone1_max and so on. "
+                f"Rename it, or pass {spelled({header: '#'})} to ignore it."
+            )
+
+
+def _letters(headers: list[str]) -> dict[str, str]:
+    return {
+        _PLACES.get(match[1], match[1]): header
+        for header in headers
+        for name, _ in splits(header)
+        if (match := _LETTER.fullmatch(key_of(name)))
+    }
+
+
+def _valves(letters: dict[str, str]) -> dict[str, str]:
+    """Papers call the ripple's height and frequency e and f, or d and e."""
+    for height, frequency in ("ef", "de"):
+        if height in letters and frequency in letters:
+            return {letters[height]: "valve_e", letters[frequency]: "valve_f"}
+    return {}
+
+
 def _could_be(header: str, absent: list[str]) -> str | None:
     parts = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]))
     words = " ".join(map(key_of, parts))
@@ -89,19 +124,19 @@ def _quantity(name: str) -> str:
 
 def _refuse_letters(table: Records, headers: list[str], curve: tuple[str, str, str]) -> None:
     """Textbooks write both aP² + bP + c and a + bP + cP²."""
-    letters = {
-        _PLACES.get(match[1], match[1]): header
-        for header in headers
-        for name, _ in splits(header)
-        if (match := _LETTER.fullmatch(key_of(name)))
-    }
+    every = _letters(headers)
+    letters, valves = {k: header for k, header in every.items() if k in "abc"}, _valves(every)
     if "b" not in letters or len(letters) < 2:
         return
     falling, rising = (
-        spelled({letters[k]: name for k, name in zip("abc", order, strict=True) if k in letters})
+        spelled(
+            {letters[k]: name for k, name in zip("abc", order, strict=True) if k in letters}
+            | valves
+        )
         for order in (curve, curve[::-1])
     )
+    ripple = f" Both take {listed(list(valves))} for the valve points' ripple." if valves else ""
     raise table.fault(
         f"the columns {listed(list(letters.values()))} are used in both orders, so say which is "
-        f"meant. For a·P² + b·P + c, pass {falling}. For a + b·P + c·P², pass {rising}."
+        f"meant. For a·P² + b·P + c, pass {falling}. For a + b·P + c·P², pass {rising}.{ripple}"
     )

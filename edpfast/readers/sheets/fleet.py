@@ -8,10 +8,12 @@ import numpy as np
 
 from ...case import Table
 from ...case.columns import POLYNOMIAL, Cost, Gen
-from .doubts import refuse_doubtful, refuse_priceless
+from .doubts import refuse_doubtful, refuse_priceless, refuse_unread_shapes
+from .fuels import has_shapes, share_unit_cells, with_shapes
 from .headers import key_of, splits
 from .measures import scale_of
 from .mpc import neutral_rows
+from .prohibited import add_zone_columns
 from .records import Records
 from .renames import spelled
 from .sheet import quoted
@@ -30,7 +32,8 @@ def units_of(table: Records, places: Table) -> dict[str, Any]:
     gencost = np.tile([float(POLYNOMIAL), 0, 0, 3, 0, 0, 0], (len(gen), 1))
     gencost[:, Cost.FIRST :] = _coefficients(table)
     labels = {"unit_names": table.names(), "unit_fuels": table.texts("fuel")}
-    return {"gen": gen, "gencost": gencost, "_unit_columns": _further_columns(table)} | labels
+    by_row = {"gen": gen, "gencost": gencost, "_unit_columns": _further_columns(table)} | labels
+    return with_shapes(table, by_row) if has_shapes(table) else by_row
 
 
 def _further_columns(table: Records) -> dict[str, Table]:
@@ -54,6 +57,10 @@ def check_columns(table: Records) -> None:
     curve = _choose_curve(table)
     if curve[1] not in table:
         refuse_priceless(table, curve)
+    add_zone_columns(table)
+    refuse_unread_shapes(table)
+    if "segment" in table:
+        share_unit_cells(table)
     if curve == _HEAT:
         table.require("fuel_price")
     extras = ("vom",) if curve == _HEAT else ()

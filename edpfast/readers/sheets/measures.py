@@ -23,6 +23,7 @@ _SIMPLE = {
     "ramp": _WATTS
     | {f"{w}/{span}": size * n for w, size in _WATTS.items() for span, n in _PER_HOUR.items()},
     "decay": _PER_UNIT | {"1/h": 1.0, "pu/h": 1.0, "%/h": 0.01},
+    "frequency": {f"{top}/{w}": 1 / size for w, size in _WATTS.items() for top in ("rad", "1")},
     "power": _POWER,
     "rating": _POWER | {"mva": 1.0, "kva": 1e-3},
     "impedance": _PER_UNIT | {"puon100mva": 1.0, "pu100mva": 1.0, "%on100mva": 0.01},
@@ -47,6 +48,7 @@ _MONEY = re.compile(
 )
 WHOLE = ("whole", "id")  # an id may be text instead
 EXPECTED = {
+    "frequency": "rad/MW",
     "power": "MW, kW or GW",
     "energy": "MWh, kWh or GWh",
     "ramp": "MW/h or MW/min",

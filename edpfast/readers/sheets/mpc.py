@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...case import LABELS, Case, Table
-from ...case.additions import UNIT_COLUMNS
+from ...case.additions import NONCONVEX, UNIT_COLUMNS
 from ...case.columns import PIECEWISE, Cost
 from ...errors import CaseError, warn
 from ..matpower.fields import Unreadable
@@ -111,6 +111,7 @@ def read_mpc(shelf: Shelf, name: str, renames: Renames) -> Case:
         own = tables[table].texts("fuel" if key == "genfuel" else "name")
         fields[key] = _listed_texts(shelf, key, len(fields[table])) or own
     fields["gen_columns"] = tables["gen"].spare_numbers()
+    fields |= {key: _bare_matrix(shelf, key) for key in NONCONVEX}
     fields |= {key: Unreadable("") for key in UNMODELLED if len(key) > 2 and shelf.has(key)}
     if "basemva" not in info:
         warn(
@@ -179,6 +180,16 @@ def _listed_texts(shelf: Shelf, title: str, count: int) -> list[str] | None:
         return None
     texts = [row.filled()[-1] for row in sheet.rows()]
     return texts[1:] if len(texts) == count + 1 else texts
+
+
+def _bare_matrix(shelf: Shelf, title: str) -> Table | None:
+    """The numbers under a header, by position."""
+    sheet = shelf.take(Form(title, {}, titles=key_of(PREFIX + title), needs=title))
+    if sheet is None or (header := next(sheet.rows(), None)) is None:
+        return None
+    body = Body(sheet, header, mark=sheet.mark)
+    columns = [Column(at, quoted(cell), "plain") for at, cell in enumerate(header.filled())]
+    return np.array([[body.number(row, c, unbounded=True) for c in columns] for row in body.rows()])
 
 
 def _matrix(name: str, table: Records) -> Table:

@@ -75,6 +75,11 @@ class Records:
         """A field's header as the user wrote it."""
         return text_of(self.body.header.at(self.columns[name].position))
 
+    def position(self, name: str) -> int | None:
+        """Where a field stands, even a spare one that has not been read yet."""
+        spare = (match.position for match in self._spare if match.name == name)
+        return self.columns[name].position if name in self else next(spare, None)
+
     def find_mark(self) -> None:
         numeric = [c.position for c in self.columns.values() if c.quantity not in (*_WORDS, "id")]
         cells = (row.at(position) for row in self.rows for position in numeric)

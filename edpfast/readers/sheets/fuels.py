@@ -1,0 +1,140 @@
+"""A units table's valve points, and its rows that are segments of one unit: fuels or blocks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...case import Table
+from ...case.additions import SEGMENTS, UNIT_COLUMNS, ZONES
+from ...case.columns import PIECEWISE, Cost, Gen
+from ...case.nonconvex import Segment
+from .prohibited import zones_of
+from .records import Records
+from .sheet import Row, quoted, text_of
+
+_OF_THE_UNIT = ("bus", "status", "zones", "ramp", *UNIT_COLUMNS)
+
+Groups = list[list[int]]  # by unit: its rows
+
+
+def has_shapes(table: Records) -> bool:
+    return any(name.startswith(("valve", "zone", "segment")) for name in table.columns)
+
+
+def share_unit_cells(table: Records) -> None:
+    """Copy what belongs to a whole unit from its first row to the others, which may repeat it."""
+    if "segment" in table and "name" not in table:
+        what = "segment is ignored, and each row is a unit: a unit's rows are known by their name."
+        table.sheet.warn(table.body.header.line, what)
+    names = (*_OF_THE_UNIT, *(name for name in table.columns if name.startswith("zone")))
+    positions = {name: at for name in names if (at := table.position(name)) is not None}
+    for first, *others in _groups(table):
+        for k in others:
+            row, model = table.rows[k], table.rows[first]
+            cells = [row.at(at) for at in range(max(len(row.cells), len(model.cells)))]
+            for name, at in positions.items():
+                if text_of(row.at(at)) not in ("", text_of(model.at(at))):
+                    raise table.sheet.fault(
+                        row.line,
+                        f"{_unit(table, row)} has {quoted(row.at(at))} as its {name} here, but "
+                        f"{quoted(model.at(at))} in its first row. Give it there, or alike in all.",
+                    )
+                cells[at : at + 1] = [model.at(at)]
+            table.rows[k] = Row(row.line, cells)
+
+
+def with_shapes(table: Records, by_row: dict[str, Any]) -> dict[str, Any]:
+    """A case's fields by unit, from those by row. The table is left with each unit's first row."""
+    groups, segments = _groups(table), _segments(table, by_row)
+    first = [rows[0] for rows in groups]
+    gen, costs, kept = by_row["gen"][first], list(by_row["gencost"][first]), []
+    for unit, rows in enumerate(groups):
+        own = segments[rows][np.lexsort(segments[rows, 2:0:-1].T)]
+        own[:, Segment.UNIT], has_ripple = unit + 1, own[:, Segment.VALVE_E].any()
+        if len(rows) == 1:
+            own[:, Segment.C2 : Segment.VALVE_E] = 0.0  # they stay in gencost
+            kept += [own] * int(has_ripple)
+            continue
+        gen[unit, [Gen.PMIN, Gen.PMAX]] = own[0, Segment.PMIN], own[:, Segment.PMAX].max()
+        costs[unit][Cost.FIRST :] = 0.0
+        are_blocks = "c0" not in table and "h0" not in table
+        if are_blocks:
+            _join(own)
+        if are_blocks and not has_ripple and _is_polyline(own):
+            costs[unit] = _polyline(own)
+        else:
+            kept.append(own)
+    table.rows, width = [table.rows[k] for k in first], max(map(len, costs))
+    names, fuels = by_row["unit_names"], by_row["unit_fuels"]
+    return {
+        "gen": gen,
+        "gencost": np.array([np.pad(cost, (0, width - len(cost))) for cost in costs]),
+        "unit_names": names and tuple(names[k] for k in first),
+        "unit_fuels": fuels and tuple(_fuel(fuels, rows, segments) for rows in groups),
+        "_unit_columns": {name: cells[first] for name, cells in by_row["_unit_columns"].items()},
+        "_nonconvex": {SEGMENTS: np.vstack([segments[:0], *kept]), ZONES: zones_of(table)},
+    }
+
+
+def _groups(table: Records) -> Groups:
+    names, labels = table.texts("name"), table.texts("segment")
+    if not (names and labels):
+        return [[k] for k in range(len(table.rows))]
+    groups: dict[object, list[int]] = {}
+    segmented = {name for name, label in zip(names, labels, strict=True) if label}
+    for k, (name, label) in enumerate(zip(names, labels, strict=True)):
+        rows = groups.setdefault(name if name in segmented else k, [])
+        if label and not name:
+            raise table.sheet.fault(table.rows[k].line, "this segment needs its unit's name.")
+        if any(labels[other] == label for other in rows):
+            what = f"{_unit(table, table.rows[k])} has the segment {quoted(label)} twice."
+            raise table.sheet.fault(table.rows[k].line, what)
+        rows.append(k)
+    return list(groups.values())
+
+
+def _unit(table: Records, row: Row) -> str:
+    return f"unit {quoted(row.at(table.columns['name'].position))}"
+
+
+def _segments(table: Records, by_row: dict[str, Any]) -> Table:
+    """Each row as a segment of no unit yet."""
+    lo, hi = by_row["gen"][:, Gen.PMIN], by_row["gen"][:, Gen.PMAX]
+    e, f, origin = (table.numbers(f"valve_{name}", np.nan) for name in ("e", "f", "from"))
+    if (half := np.isnan(e * f) & ((abs(e) > 0) | (abs(f) > 0))).any():
+        what = "a ripple needs both valve_e and valve_f. For none, leave both empty."
+        raise table.sheet.fault(table.rows[half.argmax()].line, what)
+    is_bare = "valve_f" in table and not table.columns["valve_f"].unit
+    if is_bare and table.columns["pmax"].scale.factor != 1:
+        raise table.fault("pmax is not in MW, so name the unit of valve_f, as in (rad/kW).")
+    ripple = np.nan_to_num(e * f) != 0
+    waves = (np.where(ripple, v, 0.0) for v in (e, f, np.where(np.isnan(origin), lo, origin)))
+    return np.column_stack((np.zeros(len(lo)), lo, hi, by_row["gencost"][:, Cost.FIRST :], *waves))
+
+
+def _join(blocks: Table) -> None:
+    """Give each block the constant with which it starts at the cost of the one before."""
+    _, lo, _, c2, c1, *_ = blocks.T
+    blocks[1:, Segment.C0] = -np.cumsum((np.diff(c2) * lo[1:] + np.diff(c1)) * lo[1:])
+
+
+def _is_polyline(blocks: Table) -> bool:
+    _, lo, hi, c2, *_ = blocks.T
+    meet = (lo[1:] == hi[:-1]).all() and (lo < hi).all()
+    return bool(meet and not c2.any() and np.isfinite(hi[-1] - lo[0]))
+
+
+def _polyline(blocks: Table) -> Table:
+    """As MATPOWER's piecewise cost, which needs no search if it is convex."""
+    ends = np.append(blocks[0, Segment.PMIN], blocks[:, Segment.PMAX])
+    c1, c0 = blocks[[0, *range(len(blocks))], Segment.C1 : Segment.VALVE_E].T
+    return np.append([PIECEWISE, 0, 0, len(ends)], np.column_stack((ends, c1 * ends + c0)))
+
+
+def _fuel(fuels: tuple[str, ...], rows: list[int], segments: Table) -> str:
+    """A unit's one fuel, or those of its segments from the lowest up."""
+    labels = [fuels[k] for k in sorted(rows, key=lambda k: segments[k, Segment.PMIN])]
+    distinct = set(labels) - {""}
+    return "/".join(labels) if len(distinct) > 1 else "".join(distinct)

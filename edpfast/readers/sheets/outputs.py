@@ -1,0 +1,101 @@
+"""A dispatch that is to be judged: an output for every unit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...case import Case, Rows, Table
+from ...case.naming import Naming
+from ...errors import CaseError
+from .records import Records
+from .renames import Renames
+from .schema import Field, Form
+from .shelf import open_entry
+from .sources import memory_sheet
+
+_FORM = Form(
+    "dispatch",
+    {
+        "name": Field("text", "unitname"),
+        "unit": Field("text", stand_ins="generator gen"),
+        "p": Field("power", required=True, stand_ins="pg output power generation dispatch mw"),
+    },
+    needs="p, in MW",
+    summed="p",
+)
+
+
+def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> Table:
+    if isinstance(source, str | os.PathLike) or hasattr(source, "itertuples"):
+        where, labels, values = _from_table(
+            case, source, _FORM._replace(renames=renames or Renames())
+        )
+    else:
+        is_labelled = isinstance(source, Mapping) or hasattr(source, "axes")
+        where, labels = "p", list(source.keys()) if is_labelled else None
+        values = _numbers([source[label] for label in labels] if labels else source)
+    if labels is None and len(values) != len(case.gen):
+        raise CaseError(f"{where} has {len(values)} outputs, but there are {len(case.gen)} units.")
+    p = values if labels is None else values[_places(case, labels, where)]
+    if not np.isfinite(p).all():
+        unit = case._label("gen", int(np.isfinite(p).argmin()))
+        raise CaseError(f"{where}: the output of {unit} is not a finite number.")
+    return p
+
+
+def _numbers(values: Any) -> Table:
+    try:
+        if (array := np.array(values, dtype=np.float64)).ndim == 1:
+            return array
+    except (TypeError, ValueError):
+        pass
+    raise CaseError("p must hold one number for each unit, in MW.")
+
+
+def _from_table(case: Case, source: Any, form: Form) -> tuple[str, list[Any] | None, Table]:
+    if hasattr(source, "itertuples"):
+        sheet = memory_sheet(source, "the dispatch")
+    else:
+        sheet = open_entry(Path(source), form)
+    table = Records(sheet, form)
+    table.drop_summaries()
+    return sheet.source, _labels(case, table), table.numbers("p")
+
+
+def _labels(case: Case, table: Records) -> list[Any] | None:
+    """The units' names if a column holds them, or else numbers from 1 as in a written dispatch."""
+    columns = [texts for name in ("unit", "name") if any(texts := table.texts(name) or ())]
+    known = set(case.unit_names or ())
+    for texts in reversed(columns):
+        if len(known) == len(case.gen) and known.issuperset(texts):
+            return list(texts)
+    if not columns:
+        return None
+    first = 0 if "0" in columns[0] else 1
+    return [text if (k := _number_in(text)) is None else k - first for text in columns[0]]
+
+
+def _number_in(text: str) -> int | None:
+    """The number in a label such as 3, P3 or G3."""
+    digits = text.lower().removeprefix("p").removeprefix("g").strip("_ ")
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else None
+
+
+def _places(case: Case, labels: list[Any], where: str) -> Rows:
+    """By unit: where its label stands."""
+    naming, places = Naming(case, "gen"), np.full(len(case.gen), -1)
+    for at, label in enumerate(labels):
+        if (row := naming.find(label)) is None:
+            raise CaseError(f"{where}: the case has no unit {label!r:.40}. {naming.advice(label)}")
+        if places[row] >= 0:
+            raise CaseError(f"{where} has two outputs for {case._label('gen', row)}. Keep one.")
+        places[row] = at
+    if (places < 0).any():
+        unit = case._label("gen", int(places.argmin()))
+        raise CaseError(f"{where} has no output for {unit}. For one that is off, give 0.")
+    return places

@@ -1,0 +1,41 @@
+"""What a search adds to an answer. It is plain data, and needs nothing of the search itself."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..case import Table
+from ..kernels.model.problem import PRICE, Problem
+
+MORE_TIME = "Raise time_limit for a smaller gap."
+
+
+class Found(NamedTuple):
+    # By unit, and NaN for one that the convex solver dispatched.
+    p: Table  # exact, since rounding could cross into a zone or to a dearer fuel
+    unit_cost: Table
+    # By piece, in $/h and pu: costs with the true slopes at p, for the multipliers of its limits.
+    c2: Table
+    c1: Table
+    bound: float
+    nodes: int
+    proven: bool
+    timed_out: bool
+
+    def priced(self, problem: Problem) -> Problem:
+        c2, c1, level = problem.units.c2.copy(), problem.units.c1.copy(), problem.typical[PRICE]
+        c2[: len(self.c2)], c1[: len(self.c1)] = self.c2 / level, self.c1 / level
+        return problem._replace(units=problem.units._replace(c2=c2, c1=c1))
+
+    def caveat(self, cost: float) -> str:
+        """A sentence if the time ran out, or ""."""
+        if not self.timed_out:
+            return ""
+        return (
+            f"The time limit ended the search at a gap of {relative_gap(cost, self.bound):.1e}: "
+            f"the dispatch is feasible, and at most {cost - self.bound:,.6g} $/h above the optimum."
+        )
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    return (cost - bound) / max(abs(cost), 1.0)

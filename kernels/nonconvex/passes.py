@@ -1,0 +1,292 @@
+"""Branch and bound on one balance, in slices that Python can stop between.
+
+It dives until it has a dispatch. Then each pass searches depth first under a cutoff, which rises
+from pass to pass. A finished pass proves the least bound of all that it discarded.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..compiling.jit import kernel, portable
+from ..model.problem import Vector
+from .balance import (
+    Balance,
+    Trials,
+    blend,
+    copy_points,
+    delivered,
+    linearise,
+    maximise,
+    noise_at,
+    repair,
+    respond,
+    shortage,
+)
+from .branching import Tree, cut, enter, find_twins, narrow, push
+from .polishing import Local, marginal_price, polish
+from .segments import NOWHERE, Fleet, Records, near, open_spans, record
+
+RUNNING, FULL, FINISHED = range(3)
+# No dispatch costs as much as `ceiling`. The pass under way looks below `target`, and `floor` is
+# the least bound that it has discarded. It began at node `begun`, and the last one took `spent`.
+STATE = record("gap cost bound price ceiling target step floor", "nodes begun spent")
+_TANGENTS = 30  # of the loss, in one node
+_EPSILON = 2.0**-52
+
+
+class Search(NamedTuple):
+    fleet: Fleet
+    balance: Balance
+    tree: Tree
+    trials: Trials
+    local: Local
+    best: Records  # points by unit
+    shares: Vector  # scratch by unit
+    state: Records  # one
+
+
+@kernel
+def advance(search: Search, nodes: int) -> int:
+    """Visit at most this many nodes. FULL asks for a longer trail or room for more to wait."""
+    tree, state, counts = search.tree, search.state[0], search.tree.counts[0]
+    if state.nodes == 0:
+        _begin(search)
+    for _ in range(nodes):
+        room = len(tree.trail) - counts.trail - 3 * len(tree.spans)
+        if room < 0 or counts.waiting + 2 > len(tree.waiting):
+            return FULL
+        _visit(search)
+        has_dived = state.step == 0.0 and state.cost < math.inf
+        if (has_dived or counts.waiting == 0) and not _next_pass(search):
+            return FINISHED
+    return RUNNING
+
+
+@kernel
+def conclude(search: Search) -> tuple[float, bool]:
+    """Polish the best dispatch. Returns its price and whether it is proven, and fills `shares`."""
+    state = search.state[0]
+    proven = state.bound >= state.cost - _tolerance(search) * 1.001
+    _polish_best(search, state.price)
+    return marginal_price(search.fleet, search.balance, search.best, search.shares), bool(proven)
+
+
+@portable
+def _begin(search: Search) -> None:
+    fleet, balance, tree, state = search.fleet, search.balance, search.tree, search.state[0]
+    open_spans(fleet, tree.spans)
+    if len(balance.b) == 0:
+        find_twins(fleet, tree)
+    costs, power = 0.0, abs(balance.levels[0].load)
+    for unit in range(len(tree.spans)):
+        span, delivery = tree.spans[unit], balance.delivery[unit]
+        p, most = max(abs(span.lo), abs(span.hi)), 0.0
+        for k in range(span.first, span.last + 1):
+            s = fleet.segments[k]
+            ripple = s.e * (1.0 + s.f * (p + abs(s.origin))) if s.e > 0.0 else 0.0
+            most = max(most, (abs(s.c2) * p + abs(s.c1)) * p + abs(s.c0) + ripple)
+        bend = max(abs(delivery.under), abs(delivery.over))
+        costs, power = costs + most, power + p * (1.0 + abs(balance.b0[unit]) + 4.0 * bend * p)
+        delivery.around = 0.5 * (span.lo + span.hi)
+    # A sum of n terms, each a few operations long, is off by less than this share of their sizes.
+    error = (len(tree.spans) + 16) * _EPSILON
+    balance.levels[0].cost_noise, balance.levels[0].power_noise = error * costs, error * power
+    linearise(balance)
+    state.cost, state.bound, state.floor = math.inf, -math.inf, math.inf
+    state.ceiling = state.target = 2.0 * costs + 1.0
+    push(tree, NOWHERE, 0, 0, 0.0, 0.0, -math.inf)
+
+
+@portable
+def _tolerance(search: Search) -> float:
+    """A little under the gap, which polishing and rounding must not carry it over."""
+    state = search.state[0]
+    asked = 0.99 * state.gap * max(abs(state.cost), 1.0) / (1.0 + state.gap)
+    return max(asked, 16.0 * noise_at(search.balance, state.price))
+
+
+@portable
+def _cutoff(search: Search) -> float:
+    state = search.state[0]
+    good_enough = state.cost - _tolerance(search) if state.cost < math.inf else math.inf
+    return min(state.target, good_enough)
+
+
+@portable
+def _next_pass(search: Search) -> bool:
+    """Take in what this pass proved, and start another if one is needed."""
+    state, counts = search.state[0], search.tree.counts[0]
+    if counts.waiting == 0:
+        state.bound = max(state.bound, state.floor)
+        if state.cost == math.inf or _cutoff(search) < state.target:
+            return False
+    if state.bound >= state.cost - _tolerance(search):
+        return False
+    spent = state.nodes - state.begun
+    if state.step == 0.0:
+        state.step, state.target = (state.cost - state.bound) / 16.0, state.bound
+    else:  # aim at passes that grow about fourfold
+        state.step *= 2.0 if spent < 4 * state.spent + 50 else 0.5 if spent > 8 * state.spent else 1
+    state.target = max(state.target, state.bound) + max(state.step, _tolerance(search))
+    state.begun, state.spent, state.floor = state.nodes, spent, math.inf
+    open_spans(search.fleet, search.tree.spans)
+    counts.waiting = counts.trail = 0
+    push(search.tree, NOWHERE, 0, 0, 0.0, state.price, state.bound)
+    return True
+
+
+@portable
+def _visit(search: Search) -> None:
+    tree, state = search.tree, search.state[0]
+    tree.counts[0].waiting -= 1
+    node = tree.waiting[tree.counts[0].waiting]
+    bound, price, is_root = node.bound, node.price, node.unit == NOWHERE
+    if bound < _cutoff(search):
+        if not enter(search.fleet, tree, node):
+            return
+        state.nodes += 1
+        bound, price, unit = _relax(search, bound, price)
+        if is_root:
+            state.bound, state.price = max(state.bound, bound), price
+        if bound < _cutoff(search) and _branch(search, unit, price, bound):
+            return
+    state.floor = min(state.floor, bound)
+
+
+@portable
+def _relax(search: Search, bound: float, price: float) -> tuple[float, float, int]:
+    """The node's bound, the price of `low`, and the unit to blame for the gap, or NOWHERE.
+
+    With losses it moves the tangent towards the solution, for as long as that is what is lacking.
+    """
+    fleet, balance, trials, spans = search.fleet, search.balance, search.trials, search.tree.spans
+    lossy, damping, previous, unit = len(balance.b) > 0, 1.0, -math.inf, NOWHERE
+    if lossy:
+        _aim(search)
+    for tangents in range(_TANGENTS, 0, -1):
+        value, price, _ = maximise(fleet, spans, balance, trials, price, _cutoff(search))
+        bound = max(bound, value)
+        if bound >= _cutoff(search):
+            break
+        unit, excess = blend(fleet, balance, trials, price)
+        missed = abs(price * shortage(balance, trials.last, search.shares)) if lossy else 0.0
+        improved = _offer(search, price)
+        if not lossy or bound >= _cutoff(search):
+            break
+        if excess < max(0.5 * missed, 0.25 * min(_tolerance(search), 1.0)):
+            unit = NOWHERE
+        elif value + missed < _cutoff(search) or missed < 0.01 * excess:
+            break
+        if tangents > 1 and not (improved and _aim(search)):
+            damping, previous = damping * (0.5 if value < previous else 1.0), value
+            for i in range(len(spans)):
+                delivery = balance.delivery[i]
+                delivery.around += damping * (trials.last[i].p - delivery.around)
+            linearise(balance)
+    return bound, price, unit
+
+
+@portable
+def _aim(search: Search) -> bool:
+    """Take the tangent within the node: at the best dispatch, and return true, if that is there."""
+    spans, holds_best = search.tree.spans, search.state[0].cost < math.inf
+    for unit in range(len(spans)):
+        holds_best &= spans[unit].lo <= search.best[unit].p <= spans[unit].hi
+    for unit in range(len(spans)):
+        delivery = search.balance.delivery[unit]
+        wanted = search.best[unit].p if holds_best else delivery.around
+        delivery.around = min(max(wanted, spans[unit].lo), spans[unit].hi)
+    linearise(search.balance)
+    return bool(holds_best)
+
+
+@portable
+def _offer(search: Search, price: float) -> bool:
+    """Keep the blend if, once repaired, it is the best dispatch so far."""
+    state, points = search.state[0], search.local.points
+    copy_points(search.trials.last, points)
+    cost = repair(search.fleet, search.balance, points, search.shares)
+    if not cost < state.cost - noise_at(search.balance, price):
+        return False
+    state.cost = cost
+    copy_points(points, search.best)
+    if len(search.balance.b):  # the bound closes only with the tangent at the very optimum
+        _polish_best(search, price)
+    return True
+
+
+@portable
+def _polish_best(search: Search, price: float) -> None:
+    state, points = search.state[0], search.local.points
+    copy_points(search.best, points)
+    cost = polish(search.fleet, search.balance, search.local, price, search.shares)
+    if cost <= state.cost + 4.0 * noise_at(search.balance, price):
+        state.cost = cost
+        copy_points(points, search.best)
+
+
+@portable
+def _branch(search: Search, unit: int, price: float, bound: float) -> bool:
+    """Add two children, of which the nearer is visited first. False if nothing can be cut."""
+    trials, tree = search.trials, search.tree
+    one, other, p = 0, 0, 0.0
+    if unit != NOWHERE:
+        one, other, p = trials.low[unit].segment, trials.high[unit].segment, trials.last[unit].p
+        span = tree.spans[unit]
+        if one == other and not span.lo + near(p) < p < span.hi - near(p):
+            unit = NOWHERE
+    if unit == NOWHERE:
+        unit = _loosest(search)
+        if unit == NOWHERE:
+            return False
+        span = tree.spans[unit]
+        one, other, p = span.first, span.last, 0.5 * (span.lo + span.hi)
+    below, end, above, start = cut(search.fleet, one, other, p)
+    _drop_dear_segments(search, price)
+    rises = 2.0 * trials.last[unit].p > trials.low[unit].p + trials.high[unit].p
+    for side in (-1, 1) if rises else (1, -1):
+        push(
+            tree, unit, side, above if side > 0 else below, start if side > 0 else end, price, bound
+        )
+    return True
+
+
+@portable
+def _loosest(search: Search) -> int:
+    """The unit whose halving tightens the bound on the loss most, or else the widest."""
+    chosen, most = NOWHERE, -1.0
+    for unit in range(len(search.tree.spans)):
+        span, delivery = search.tree.spans[unit], search.balance.delivery[unit]
+        width, off = span.hi - span.lo, abs(search.trials.last[unit].p - delivery.around)
+        score = (delivery.over - delivery.under + 1e-30) * width * (off + 1e-3 * width)
+        if score > most and (span.first < span.last or width > near(span.hi)):
+            chosen, most = unit, score
+    return chosen
+
+
+@portable
+def _drop_dear_segments(search: Search, price: float) -> None:
+    """Those at a span's ends that would alone lift the bound at `low`'s price to the cutoff."""
+    fleet, balance, tree, low = search.fleet, search.balance, search.tree, search.trials.low
+    state, cutoff = search.state[0], _cutoff(search)
+    bound = price * balance.levels[0].demand - 2.0 * noise_at(balance, price)
+    for unit in range(len(low)):
+        bound += low[unit].cost - price * delivered(balance.delivery[unit], low[unit].p, price)
+    for unit in range(len(low)):
+        span, delivery = tree.spans[unit], balance.delivery[unit]
+        if span.first == span.last:
+            continue
+        rest = bound - low[unit].cost + price * delivered(delivery, low[unit].p, price)
+        for side in (1, -1):
+            s = end = span.first if side > 0 else span.last
+            while s != low[unit].segment:
+                p, cost, _ = respond(fleet.segments[s], span, delivery, price)
+                lifted = rest + cost - price * delivered(delivery, p, price)
+                if lifted < cutoff:
+                    break
+                state.floor, s = min(state.floor, lifted), s + side
+            if s != end:
+                edge = fleet.segments[s].lo if side > 0 else fleet.segments[s].hi
+                narrow(tree, unit, side, s, edge)
