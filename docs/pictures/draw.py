@@ -1,4 +1,4 @@
-"""Draws the tutorial's pictures again, by running its examples: python docs/pictures/draw.py"""
+"""Draws the manual's pictures again, by running its examples: python docs/pictures/draw.py"""
 
 import contextlib
 import re
@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-page, names = (HERE.parent / "tutorial.md").read_text("utf-8"), {}
+page = "".join((HERE.parent / name).read_text("utf-8") for name in ("tutorial.md", "non-convex.md"))
+names = {}
 with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
     for block in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):
         exec(block, names)
