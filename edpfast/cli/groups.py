@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..errors import CaseError
 from . import flags as o
@@ -81,6 +81,7 @@ class Setup:
                 gap=self.gap,
                 time_limit=self.time_limit,
                 losses=self.loss_table,
+                columns=cast(Any, renames),
                 **self._security(),
             )
             yield solver, renames

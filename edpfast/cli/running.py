@@ -29,6 +29,7 @@ _AS_OPTIONS = {
     "overload_cost is": "--overload-cost is",
     "Raise time_limit": "Raise --time-limit",
     "time_limit is": "--time-limit is",
+    "the zone a shortage_cost": "the zone a shortage_cost, in a --reserves table,",
     "Pass load": "Pass --load",
     "Pass unit_on": "Pass --unit-on",
     "Pass branch_on": "Pass --branch-on",

@@ -65,16 +65,19 @@ def rescue(problem: Problem, means: Means, status: int, shed_price: float | None
 
 
 def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer]:
-    """Ever more patient attempts. A clear violation gets only the first."""
+    """Ever more patient attempts. The clearer the violation that was found, the fewer."""
     ways = _ways(means.options)
     yield persist(problem, means, ways[1:2])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
     starts = [None, _angles(nearest)] if nearest.solved else [None]
+    violated = nearest.solved and _sheds(problem, nearest, means)
     for level, angles in itertools.product(_price_levels(problem), starts):
-        answer = persist(at_level(problem, level), means, ways, angles)
+        answer = persist(at_level(problem, level), means, ways[: 2 if violated else None], angles)
         if answer.solved and _suits(answer, problem):
             yield answer
+    if violated:
+        return
     # A feasible set without an interior, as when the load equals the capacity, gains one.
     dearest = _price_levels(problem)[-1]
     for level, penalty, angles in itertools.product(

@@ -14,7 +14,7 @@ from ..compiling.jit import kernel
 from ..model.problem import AT_MAX, FREE, Problem, Sides, Vector, price, sections
 from .optimality import power_level, price_level
 
-_NOBODY, _TIED = -1, -2  # a DC line or a side row ties prices to others, so they stay as they are
+_NOBODY, _TIED = -1, -2  # a side row's price stays as it is, and so do those at a DC line's ends
 
 
 @kernel
@@ -34,10 +34,12 @@ def find_setters(
         best = setter[last]
         if lo[u] == hi[u]:
             continue
-        if units.first[u] < units.first[u + 1] or problem.side_row[last] or best == _TIED:
+        tied = problem.side_row[last] or best == _TIED
+        for k in range(units.first[u], units.first[u + 1]):
+            setter[island[units.links[k]["bus"]]] = _TIED
+            tied |= not problem.side_row[units.links[k]["bus"]]
+        if tied:
             setter[last] = _TIED
-            for k in range(units.first[u], units.first[u + 1]):
-                setter[island[units.links[k]["bus"]]] = _TIED
         elif best == _NOBODY:
             setter[last] = u
         else:

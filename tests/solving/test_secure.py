@@ -206,6 +206,17 @@ def test_a_negative_price_from_a_row_is_not_called_proven():
     assert (d.lmp.max() < 0, d.proven_global) == (True, False)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"load": 200, "constraints": edp.Constraint("idle", units={0: 1}, upper=1e4)},
+        {"load": 100, "reserves": edp.Reserve("idle", 10)},
+    ],
+)
+def test_a_slack_row_leaves_the_price_of_units_that_are_all_at_a_limit(options):
+    assert edp.solve({"pmax": [100, 100], "c1": [1, 2]}, **options).lmp == pytest.approx([2])
+
+
 TWO = grid([0, 80], [(1, 0, 100, 0, 10), (2, 0, 20, 0, 30)], [(1, 2, 0, 0.1, 45)] * 2)
 
 
