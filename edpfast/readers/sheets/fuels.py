@@ -10,8 +10,11 @@ from ...case import Table
 from ...case.additions import SEGMENTS, UNIT_COLUMNS, ZONES
 from ...case.columns import PIECEWISE, Cost, Gen
 from ...case.nonconvex import Segment
+from .forms import UNITS
+from .headers import key_of
 from .prohibited import zones_of
 from .records import Records
+from .renames import spelled
 from .sheet import Row, quoted, text_of
 
 _OF_THE_UNIT = ("bus", "status", "zones", "ramp", *UNIT_COLUMNS)
@@ -25,7 +28,11 @@ def has_shapes(table: Records) -> bool:
 
 def share_unit_cells(table: Records) -> None:
     """Copy what belongs to a whole unit from its first row to the others, which may repeat it."""
-    if "segment" in table and "name" not in table:
+    if "name" not in table:
+        for header in table.unknown_headers():
+            if key_of(header) in UNITS.fields["name"].stand_ins.split():
+                option = spelled({header: "name"})
+                raise table.fault(f"segments need their units' names. To use these, pass {option}.")
         what = "segment is ignored, and each row is a unit: a unit's rows are known by their name."
         table.sheet.warn(table.body.header.line, what)
     names = (*_OF_THE_UNIT, *(name for name in table.columns if name.startswith("zone")))

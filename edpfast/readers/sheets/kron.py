@@ -18,6 +18,7 @@ from .body import Body, Column
 from .forms import BRANCHES
 from .headers import key_of
 from .numerals import decimal_mark
+from .outputs import number_in
 from .schema import Form
 from .sheet import Row, Sheet, listed, quoted, text_of
 from .shelf import Shelf, holds_tables
@@ -106,7 +107,7 @@ def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, Table]:
 def _from_sheet(case: Case, sheet: Sheet) -> dict[str, Table]:
     if not (rows := list(sheet.rows())) or not has_loss_terms(sheet):
         raise sheet.fault(None, f"this table has no row base_mva. {_LAYOUT}")
-    body = Body(sheet, rows[0], mark=sheet.mark)
+    body = Body(sheet, _header(rows), mark=sheet.mark)
     rows = list(body.rows())
     body.mark = body.mark or decimal_mark(cell for row in rows for cell in row.cells[1:])
     heads = Row(0, body.header.cells[1:]).filled()
@@ -130,6 +131,13 @@ def _from_sheet(case: Case, sheet: Sheet) -> dict[str, Table]:
     return terms
 
 
+def _header(rows: list[Row]) -> Row:
+    """The first row that is no title: titles fill few cells."""
+    of_b = [row for row in rows if not _term(row)] or rows
+    width = max(len(Row(0, row.cells[1:]).filled()) for row in of_b)
+    return next(row for row in of_b if 2 * len(Row(0, row.cells[1:]).filled()) >= width)
+
+
 def _order(case: Case, labels: Sequence[str], what: str, noun: str) -> list[int]:
     """By unit: its place among labels that are the units' names, or else go by position."""
     names, count = case.unit_names or (), len(case.gen)
@@ -139,8 +147,7 @@ def _order(case: Case, labels: Sequence[str], what: str, noun: str) -> list[int]
         if len(labels) == count:
             return [labels.index(name) for name in names]
     _check_size(case, len(labels), what, noun)
-    numbers = ["".join(filter(str.isdigit, label)) for label in labels]
-    if numbers != [str(unit + 1) for unit in range(count)]:
+    if list(map(number_in, labels)) != list(range(1, count + 1)):
         raise CaseError(
             f"{what} has the {noun}s {listed(labels)}, which are neither the units' names nor "
             "their numbers from 1 in order."

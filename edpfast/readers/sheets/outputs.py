@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -77,13 +78,13 @@ def _labels(case: Case, table: Records) -> list[Any] | None:
     if not columns:
         return None
     first = 0 if "0" in columns[0] else 1
-    return [text if (k := _number_in(text)) is None else k - first for text in columns[0]]
+    return [text if (k := number_in(text)) is None else k - first for text in columns[0]]
 
 
-def _number_in(text: str) -> int | None:
-    """The number in a label such as 3, P3 or G3."""
-    digits = text.lower().removeprefix("p").removeprefix("g").strip("_ ")
-    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else None
+def number_in(label: str) -> int | None:
+    """The number of a unit that is labelled 3, 3.0, P3, G3 or unit 3."""
+    match = re.fullmatch(r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?", label.lower())
+    return int(match[1]) if match else None
 
 
 def _places(case: Case, labels: list[Any], where: str) -> Rows:

@@ -58,6 +58,7 @@ def segments(pmin, pmax, **more):
         (PLAIN | {"zones (kW)": ["10-30", ""]}, "in MW only"),
         (PLAIN | {"zone1_min": [10, 10]}, "no column zone1_max"),
         (PLAIN | {"zone1_min": [10, 0], "zone1_max": [None, 0]}, r"\(coal\) has a zone .* NaN"),
+        ({"segment": [1, 2], "pmax": 9, "c1": 1, "unit": "coal"}, '--column "unit=name"'),
         (PLAIN | {"valve_e": [100, 0]}, "needs both valve_e and valve_f"),
         (PLAIN | {"e": [100, 0], "f": [0.1, 0]}, '--column "e=valve_e" --column "f=valve_f"'),
         (PLAIN | {"Valve amplitude": [100, 0]}, "Valve points go under valve_e"),
@@ -123,6 +124,14 @@ def test_bad_loss_tables_are_refused(tmp_path, old, new, message):
     (tmp_path / "b.csv").write_text(LOSSES.replace(old, new))
     with pytest.raises(edp.CaseError, match=message):
         edp.read_case(PLAIN, losses=tmp_path / "b.csv")
+
+
+def test_a_loss_table_may_have_a_title_and_number_its_units(tmp_path):
+    (tmp_path / "b.csv").write_text(LOSSES)
+    numbered = LOSSES.replace("coal", "1.0").replace("gas", "G2")
+    (tmp_path / "c.csv").write_text(f"Loss coefficients\n\n{numbered}")
+    one, other = (edp.read_case(PLAIN, losses=tmp_path / f).to_ppc() for f in ("b.csv", "c.csv"))
+    assert one["gen_losses"].tolist() == other["gen_losses"].tolist()
 
 
 def test_losses_that_do_not_fit_are_refused_or_warned_of():
