@@ -83,7 +83,9 @@ def _labels(case: Case, table: Records) -> list[Any] | None:
 
 def number_in(label: str) -> int | None:
     """The number of a unit that is labelled 3, 3.0, P3, G3 or unit 3."""
-    match = re.fullmatch(r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?", label.lower())
+    match = re.fullmatch(
+        r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?", label.lower()
+    )
     return int(match[1]) if match else None
 
 
