@@ -36,20 +36,18 @@ class Carried:
         must, running = self._needs[[start, stop]].transpose(1, 0, 2)
         budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
         left[budgeted] -= must[1]
-        needed = np.where(np.isnan(now.initial), 0.0, self._level_needed(stop))
-        loose = Tying(
-            self._network,
-            scenarios,
-            now._replace(energy_max=left, least=needed, most=now.storage.energy),
-        )
+        needed, ceiling = self._levels_before(stop)
+        ties = now._replace(energy_max=left, least=needed, most=ceiling)
+        loose = Tying(self._network, scenarios, ties)
         share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
         share[budgeted] -= np.maximum(now.energy_max[budgeted] - must[0], 0.0) * later
         begun = np.where(np.isnan(self._first.initial), now.least, self._first.initial)
         on_course = begun + (now.least - begun) * self._ends[stop - 1] / self._ends[-1]
-        least = np.fmax(needed, np.minimum(on_course, loose.fullest()))
-        if (least == needed).all() and (share == left).all():
+        least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))
+        most = np.maximum(now.most, least)
+        if (least == needed).all() and (most == ceiling).all() and (share == left).all():
             return [loose]
-        tight = loose.ties._replace(energy_max=share, least=least)
+        tight = ties._replace(energy_max=share, least=least, most=most)
         return [Tying(self._network, scenarios, tight), loose]
 
     def advance(self, tying: Tying, p: Table, stored: Table) -> None:
@@ -69,18 +67,19 @@ class Carried:
         """After a window that failed, the units start anywhere and the stores have stood idle."""
         self._now = self._now._replace(p0=np.full(len(self._now.p0), np.nan))
 
-    def _level_needed(self, start: int) -> Table:
-        """By store: the least MWh before this step from which it can still end as it must."""
-        stores, level = self._now.storage, self._now.least
-        for hours, inflow in zip(
-            self._now.hours[start:][::-1], self._now.inflow[::-1], strict=False
-        ):
-            if not level.any():
+    def _levels_before(self, start: int) -> tuple[Table, Table]:
+        """By store: the least and most MWh before this step from which it can end as it must."""
+        now, stores = self._now, self._now.storage
+        least, most = now.least, now.most
+        for t in range(len(now.hours) - 1, start - 1, -1):
+            if not least.any() and (most == stores.energy).all():
                 break
-            gain = stores.eff_charge * stores.charge_power + inflow
-            level = np.maximum(level - hours * gain, 0.0) / (1 - stores.self_discharge) ** hours
-            level = np.minimum(level, stores.energy)
-        return level
+            retained = (1 - stores.self_discharge) ** now.hours[t]
+            gain = now.hours[t] * (stores.eff_charge * stores.charge_power + now.inflow[t])
+            loss = now.hours[t] * stores.power / stores.eff_discharge
+            least = np.clip((least - gain) / retained, 0.0, stores.energy)
+            most = np.minimum((most + loss) / retained, stores.energy)
+        return least, most
 
 
 def _needs_after(network: Network, study: Study, ties: Ties) -> Table:

@@ -59,12 +59,16 @@ def _units_out_of_reach(steps: Steps) -> Iterator[str]:
 
 def _stores_out_of_reach(steps: Steps) -> Iterator[str]:
     ties, noise = steps.tying.ties, steps.options.tol * steps.network.grid.base_mva
-    most = steps.tying.fullest()
-    for k in np.flatnonzero(most < ties.least - noise).tolist():
-        yield (
-            f"{store_label(ties.storage.names, k)} can reach only {megawatts(most[k])}h by the end "
-            f"of step {steps.labels[-1]}, but must then hold {megawatts(ties.least[k])}h"
-        )
+    least, most = steps.tying.final_levels()
+    for verb, reach, wanted, sign in (
+        ("reach only", most, ties.least, 1),
+        ("fall only to", least, ties.most, -1),
+    ):
+        for k in np.flatnonzero(sign * (wanted - reach) > noise).tolist():
+            yield (
+                f"{store_label(ties.storage.names, k)} can {verb} {megawatts(reach[k])}h by the "
+                f"end of step {steps.labels[-1]}, but must then hold {megawatts(wanted[k])}h"
+            )
 
 
 def explain_window(window: Window, failure: Failure) -> EdpError:

@@ -12,11 +12,12 @@ from ..case import Table
 from ..core.active_set import Log, new_log
 from ..dispatch import Dispatch
 from ..kernels.model import readout
-from ..kernels.model.problem import AT_MAX, AT_MIN, Problem, Sides, Vector
+from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem, Sides, Vector
 from ..kernels.model.readout import Totals
 from ..results.glossary import BY_STORE, BY_TIED_UNIT
 from ..results.part import Part
 from ..results.quantities import Quantities
+from ..solving.shedding import at_level
 from .deciding import Decision
 
 A = TypeVar("A", Vector, Sides)
@@ -142,17 +143,12 @@ class StepQuantities(Quantities):
         problem, x, side, held = window.point(t, decision.answer)
         self._with_stores, self._charges = problem, charges
         totals = readout.totals(steps.network.grid, problem, x)
-        rows = window.steps[t].rows.values()
-        paid = (
-            np.concatenate([family.variables.cost for family in rows]) @ held.variables
-            if rows
-            else 0
-        )
-        self.totals: Totals = totals._replace(cost=totals.cost + float(paid))
-        if count := window.store_units.shape[1]:
-            own, buses = len(problem.units.bus) - count, 2 * len(problem.load)
-            problem = _first_units(problem, own)
-            x, side = _without(x, buses + own, count), _without(side, own, count)
+        costs = [family.variables.cost for family in window.steps[t].rows.values()]
+        paid = float(np.concatenate(costs) @ held.variables) if costs else 0.0
+        self.totals: Totals = totals._replace(cost=totals.cost + paid)
+        problem = at_level(window.plain[t], problem.typical[PRICE])
+        own, count = len(problem.units.bus), window.store_units.shape[1]
+        x, side = _without(x, 2 * len(problem.load) + own, count), _without(side, own, count)
         pairs = window.steps[t].pairs
         super().__init__(steps.network, steps.scenarios[t], problem, x, side, held, pairs)
 
@@ -164,17 +160,6 @@ class StepQuantities(Quantities):
     def _output_price(self) -> Table:
         charges: Table = super()._output_price + self._charges[self._network.grid.pieces.owner]
         return charges
-
-
-def _first_units(problem: Problem, count: int) -> Problem:
-    """Those after them have no links."""
-    units, more = problem.units, len(problem.units.bus) - count
-    bus, gain, c2, c1 = (getattr(units, name)[:count] for name in units._fields[:4])
-    return problem._replace(
-        units=units._replace(bus=bus, gain=gain, c2=c2, c1=c1, first=units.first[: count + 1]),
-        lo=_without(problem.lo, count, more),
-        hi=_without(problem.hi, count, more),
-    )
 
 
 def _without(values: A, start: int, count: int) -> A:

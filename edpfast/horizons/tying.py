@@ -58,13 +58,15 @@ class Tying:
         """By step and store: the share of its energy that self-discharge leaves."""
         return np.power(1 - self.ties.storage.self_discharge, self.ties.hours[:, None])
 
-    def fullest(self) -> Table:
-        """By store: the most MWh that it can hold at the end. NaN if it chooses its start."""
-        stores, level = self.ties.storage, self.ties.initial
+    def final_levels(self) -> tuple[Table, Table]:
+        """By store: the least and most MWh that it can end with. NaN if it chooses its start."""
+        stores, least, most = self.ties.storage, self.ties.initial, self.ties.initial
         gains = stores.eff_charge * self.powers[0] + self.ties.inflow
+        loss = self.powers[1] / stores.eff_discharge
         for hours, retained, gain in zip(self.ties.hours, self.retained, gains, strict=True):
-            level = np.minimum(retained * level + hours * gain, stores.energy)
-        return level
+            least = np.maximum(retained * least - hours * loss, 0.0)
+            most = np.minimum(retained * most + hours * gain, stores.energy)
+        return least, most
 
     def store_units(self, level: float) -> Shedding:
         """A step's last plain units: each store's charging, which is below 0, then discharging."""

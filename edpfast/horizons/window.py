@@ -56,6 +56,7 @@ class Window:
         self.inputs, self.tying, self._options = steps, steps.tying, steps.options
         self.steps: list[Step] = []
         problems = steps.problems if anywhere is None else _shedding(steps, anywhere)
+        self.plain = problems  # without the stores
         levels = sorted(problem.typical[PRICE] for problem in problems)
         self.level = levels[len(levels) // 2]
         stores, wholes = self.tying.store_units(self.level), []
@@ -99,8 +100,10 @@ class Window:
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""
         step, level = self.steps[t], answer.problem.typical[PRICE]
-        problem = step.problem if level == self.level else at_level(step.problem, level)
-        x, side = self.stack.step(t, answer.x, answer.side)
+        problem, (x, side) = (
+            at_level(step.problem, level),
+            self.stack.step(t, answer.x, answer.side),
+        )
         if step.extension is None:
             return problem, x, side, NO_ROWS
         return problem, *step.extension.restrict(x, side, level)

@@ -29,9 +29,9 @@ def plain_units(bus: Index, gain: Vector, c2: Vector, c1: Vector) -> Units:
 
 def appended(units: Units, plain: Units) -> Units:
     """With more units that stand in one balance each."""
-    first = np.append(units.first, np.full(len(plain.bus), units.first[-1]))
-    own = {k: np.append(getattr(units, k), getattr(plain, k)) for k in ("bus", "gain", "c2", "c1")}
-    return units._replace(first=first, **own)
+    pairs = zip(units[:4], plain[:4], strict=True)
+    first = np.concatenate((units.first, plain.first[1:] + units.first[-1]))
+    return Units._make((*(np.concatenate(pair) for pair in pairs), first, *units[5:]))
 
 
 def links_of(units: Units) -> Stands:

@@ -85,7 +85,8 @@ def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:
 
 def at_level(problem: Problem, level: float) -> Problem:
     """The same problem, with its costs relative to another price level."""
-    return _repriced(problem, level, problem.typical[PRICE] / level)
+    factor = problem.typical[PRICE] / level
+    return problem if factor == 1.0 else _repriced(problem, level, factor)
 
 
 def _repriced(problem: Problem, level: float, factor: float) -> Problem:

@@ -81,6 +81,7 @@ def test_windows_keep_to_every_limit_and_cost_no_less_than_foresight():
         s = solved(
             ppc, rows, given, storage, "powermodels", {"window": 2, "lookahead": seed % 4 // 2}
         )
+        assert "not_converged" not in s.status
         if s.ok.all() and not s.shed.any():
             best = naive_horizon.lossless_optimum(ppc, "powermodels", given, storage, rows)
             assert s.total_cost >= best - 1e-6 * abs(best) - 1e-3

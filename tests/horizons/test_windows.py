@@ -1,5 +1,7 @@
 """Rolling windows, and horizons that have no schedule."""
 
+import warnings
+
 import numpy as np
 import pytest
 from grids import grid
@@ -41,6 +43,14 @@ def test_a_cyclic_store_ends_where_its_first_window_started():
     s = solver.solve_horizon(load=[150, 50, 50, 150, 150, 50], window=2)
     assert s.discharge[0, 0] == pytest.approx(10)
     assert s.stored[-1, 0] == pytest.approx(s.stored[0, 0] + 10)
+
+
+def test_a_cyclic_store_does_not_fill_beyond_what_it_can_give_back():
+    store = STORE | {"cyclic": [True], "energy": [100], "charge_power": [50], "eff_charge": [0.9]}
+    paid = {"cost_adder": {0: [0, 0, -20, -20, 0]}, "load": [150, 50, 50, 50, 50]}
+    with warnings.catch_warnings(action="ignore"):  # it burns what it is paid to take
+        s = edp.Solver(PAIR, storage=store).solve_horizon(**paid, window=2)
+    assert s.stored[-1, 0] == pytest.approx(s.stored[0, 0] + s.discharge[0, 0])
 
 
 def test_a_window_that_fails_is_reported_and_the_rest_go_on():
