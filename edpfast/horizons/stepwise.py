@@ -20,7 +20,7 @@ from .stacking import Stack
 # Where many schedules cost the same, rounding times a larger give would swamp the tolerance. This
 # only damps the steps, since the residual stays exact.
 _MOST_GIVE = 1e7  # in typical outputs per price level
-_FIRST_KEPT = 4  # ramp rows a step, on average
+_FIRST_KEPT = 12  # ramp rows a step, on average
 _CROWDING = 3  # no step keeps more than this many times as many
 _SLOW = 3  # iterations on one factorization, after which the next keeps more rows
 _GROWTH = 1.5

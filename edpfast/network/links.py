@@ -29,7 +29,7 @@ def plain_units(bus: Index, gain: Vector, c2: Vector, c1: Vector) -> Units:
 
 def appended(units: Units, plain: Units) -> Units:
     """With more units that stand in one balance each."""
-    pairs = zip(units[:4], plain[:4], strict=True)
+    pairs: Any = zip(units[:4], plain[:4], strict=True)
     first = np.concatenate((units.first, plain.first[1:] + units.first[-1]))
     return Units._make((*(np.concatenate(pair) for pair in pairs), first, *units[5:]))
 
