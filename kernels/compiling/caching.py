@@ -38,8 +38,9 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
             for function in self._final_module.functions
         )
         light = {"opt": 1, "loop_vectorize": True, "slp_vectorize": False} if joins else {}
-        passes, builder = self._codegen._module_pass_manager(**light)
-        passes.run(self._final_module, builder)
+        made = self._codegen._module_pass_manager(**light)
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # Numba 0.61 has no builder
+        passes.run(self._final_module, *builder)
 
 
 class Lean(compiler.Compiler):  # type: ignore[misc]
