@@ -112,7 +112,7 @@ def _large_rows(scip_on_13: float) -> Iterator[tuple[Any, ...]]:
             began, d = time.perf_counter(), edp.solve(case, time_limit=TIME_LIMIT)
             seconds.append(time.perf_counter() - began)
         spent = statistics.median(seconds)
-        return title, spent, spent / scip_on_13, d.nodes, f"{d.gap:.1e}", d.proven_global
+        return title, spent, spent / scip_on_13, d.nodes, f"{d.gap:.1e}", str(d.proven_global)
 
     for copies, share, samples in ((4, 0.01, SAMPLES), (16, 0.01, 1), (16, 0.001, 1)):
         case = edp.read_case(bent.perturbed(copies, share).source())
