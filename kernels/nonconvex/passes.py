@@ -130,6 +130,8 @@ def _next_pass(search: Search) -> bool:
     else:  # aim at passes that grow about fourfold
         state.step *= 2.0 if spent < 4 * state.spent + 50 else 0.5 if spent > 8 * state.spent else 1
     state.target = max(state.target, state.bound) + max(state.step, _tolerance(search))
+    if state.target + 0.25 * state.step > state.cost:  # a sliver would cost a whole pass more
+        state.target = state.ceiling
     state.begun, state.spent, state.floor = state.nodes, spent, math.inf
     open_spans(search.fleet, search.tree.spans)
     counts.waiting = counts.trail = 0
