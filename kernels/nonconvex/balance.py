@@ -22,6 +22,8 @@ DELIVERY = record("around share under over")
 # `demand` goes with the tangent. Rounding moves a sum of powers by less than `power_noise`, and
 # one of costs by less than `cost_noise`.
 LEVELS = record("load demand power_noise cost_noise")
+# A point that is a unit's response on a span, at every price from `least` to `most`.
+KNOWN = record("p cost lo hi least most", "segment first last")
 
 
 class Balance(NamedTuple):
@@ -37,6 +39,7 @@ class Trials(NamedTuple):
     low: Records  # at the highest price that was too low
     high: Records  # at the lowest that was too high
     last: Records
+    known: Records  # kept from node to node, or empty if the costs or the tangent change
 
 
 class Dual(NamedTuple):
@@ -96,15 +99,40 @@ def noise_at(balance: Balance, price: float) -> float:
 
 
 @portable
+def _fits(known: Record, span: Record) -> bool:
+    """The best point of a span is also the best of any part that holds it."""
+    outputs = known.lo <= span.lo <= known.p <= span.hi <= known.hi
+    return bool(outputs and known.first <= span.first <= known.segment <= span.last <= known.last)
+
+
+@portable
+def _holds(known: Record, span: Record, price: float) -> bool:
+    return bool(known.least <= price <= known.most and _fits(known, span))
+
+
+@portable
+def _remember(known: Record, span: Record, price: float, point: Record) -> None:
+    if known.p == point.p and known.segment == point.segment and _fits(known, span):
+        known.least, known.most = min(known.least, price), max(known.most, price)
+    else:
+        known.least = known.most = price
+        known.p, known.cost, known.segment = point.p, point.cost, point.segment
+    known.lo, known.hi, known.first, known.last = span.lo, span.hi, span.first, span.last
+
+
+@portable
 def _evaluate(
     fleet: Fleet, spans: Records, balance: Balance, trials: Trials, price: float, between: bool
 ) -> Dual:
     """Between two prices that give a unit the same output, it has that output too."""
-    total, short, give = 0.0, balance.levels[0].demand, 0.0
+    total, short, give, remembers = 0.0, balance.levels[0].demand, 0.0, len(trials.known) > 0
     for unit in range(len(spans)):
         span, delivery, point = spans[unit], balance.delivery[unit], trials.last[unit]
         low, least, its_give = trials.low[unit], math.inf, 0.0
-        if between and low.p == trials.high[unit].p:
+        if remembers and _holds(trials.known[unit], span, price):
+            known = trials.known[unit]
+            put(point, known.p, known.cost, known.segment)
+        elif between and low.p == trials.high[unit].p:
             put(point, low.p, low.cost, low.segment)
         else:
             for s in range(span.first, span.last + 1):
@@ -113,6 +141,8 @@ def _evaluate(
                 if net < least:
                     least, its_give = net, more
                     put(point, p, cost, s)
+            if remembers and its_give == 0.0:
+                _remember(trials.known[unit], span, price, point)
         total += point.cost
         short -= delivered(delivery, point.p, price)
         give += its_give * delivery.share**2

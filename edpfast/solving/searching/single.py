@@ -17,7 +17,7 @@ from ...kernels.model.problem import PRICE, Problem
 from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import Scenarios
 from ...kernels.nonconvex import passes
-from ...kernels.nonconvex.balance import DELIVERY, LEVELS, Balance, Trials
+from ...kernels.nonconvex.balance import DELIVERY, KNOWN, LEVELS, Balance, Trials
 from ...kernels.nonconvex.branching import CHANGE, COUNTS, NODE, Tree
 from ...kernels.nonconvex.passes import FINISHED, FULL, STATE, Search
 from ...kernels.nonconvex.polishing import Local
@@ -96,19 +96,20 @@ def _new_search(fleet: Fleet, load: float, losses: Table | None, gap: float) -> 
         delivery["under"][0], delivery["over"][0] = _diagonal_bounds(b)
     delivery["share"], levels["load"] = 1.0, load
     points, twins, state = np.zeros((8, n), POINT), np.full((2, n), NOWHERE), np.zeros(1, STATE)
-    state["gap"] = gap
+    known = np.zeros(n if losses is None else 0, KNOWN)
+    state["gap"], known["segment"] = gap, NOWHERE
     counts, pairs = np.zeros(1, COUNTS), np.arange(0, 2 * n + 1, 2)
     tree = Tree(spans[0], twins[0], twins[1], np.empty(64, NODE), np.empty(8 * n, CHANGE), counts)
     local = Local(
         Fleet(np.zeros(2 * n, SEGMENT), pairs),
         spans[1],
         Balance(b, b0, delivery[1], levels[1:]),
-        Trials(points[0], points[1], points[2]),
+        Trials(points[0], points[1], points[2], known[:0]),
         points[3],
     )
     balance, trials = (
         Balance(b, b0, delivery[0], levels[:1]),
-        Trials(points[4], points[5], points[6]),
+        Trials(points[4], points[5], points[6], known),
     )
     return Search(fleet, balance, tree, trials, local, points[7], np.empty(n), state)
 
