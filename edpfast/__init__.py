@@ -1,7 +1,7 @@
 """Fast economic dispatch of power grids, with transmission losses.
 
 `solve` dispatches a case once and returns a `Dispatch`. A `Solver` analyses a case once for many
-solves, and its `solve_many` returns a `Batch`. Values are in MW, $/h and $/MWh.
+solves, for a `Batch` of scenarios or for a `Schedule`. Values are in MW, $/h and $/MWh.
 
     >>> import edpfast as edp
     >>> d = edp.solve("silva14", load=280)

@@ -28,7 +28,7 @@ class InfeasibleError(EdpError):
 
     Attributes:
         proven: Whether a certificate rules out every dispatch. If not, none was found.
-        shortfall: MW short (positive) or in surplus (negative), by row of the bus table.
+        shortfall: MW short, or in surplus if negative, by bus; in a horizon, by step and bus.
         branches: Rows, from 0, of the branches whose limits stand in the way.
     """
 

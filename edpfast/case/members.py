@@ -74,7 +74,7 @@ class Members:
         subject = f"The reserve zone {zone.name!r}"
         return sorted({row for k in _labels(zone) for row in self.rows("units", k, subject)})
 
-    def of_sum(self, one: Constraint) -> list[Term]:
+    def of_constraint(self, one: Constraint) -> list[Term]:
         return [
             Term(kind, row, float(weight))
             for kind in TERMS
@@ -100,7 +100,7 @@ def following(case: Case, kept: Sequence[int]) -> dict[str, Any]:
         "_constraints": tuple(
             replace(one, units={new[k]: w for kind, k, w in terms if kind == "units" and k in new})
             for one in case._constraints
-            for terms in [members.of_sum(one)]
+            for terms in [members.of_constraint(one)]
         ),
     }
 

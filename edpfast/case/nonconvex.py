@@ -40,7 +40,7 @@ class Zone(IntEnum):
 
 _RANGES: dict[str, tuple[type[IntEnum], str]] = {
     SEGMENTS: (Segment, "segment"),
-    ZONES: (Zone, "zone"),
+    ZONES: (Zone, "prohibited zone"),
 }
 
 
@@ -96,6 +96,9 @@ def _faults(matrix: Table, noun: str) -> Iterator[tuple[Any, str]]:
     unit, lo, hi = matrix.T[:3]
     unusable = np.isnan(matrix).any(axis=1) | np.isinf(matrix[:, 3:]).any(axis=1)
     yield unusable, "{} with NaN or an infinite value."
-    yield (lo >= hi if noun == "zone" else lo > hi), "{}. Write its lower end first, then a higher."
+    yield (
+        (lo > hi if noun == "segment" else lo >= hi),
+        "{}. Write its lower end first, then a higher.",
+    )
     overlaps = np.append(False, (unit[1:] == unit[:-1]) & (lo[1:] < hi[:-1]))
     yield overlaps, "{} that overlaps the one {}. Each must start where the last ends, or later."

@@ -44,7 +44,7 @@ def ten_minute_ramps(case: Case) -> Table:
 def constraint_fields(case: Case) -> dict[str, Any]:
     members, groups = Members(case), dict[Any, list[Any]]()
     for one in case._constraints:
-        terms = members.of_sum(one)
+        terms = members.of_constraint(one)
         on_flows = [abs(term.weight) for term in terms if term.kind == "branches"]
         is_interface = bool(terms) and on_flows == [1] * len(terms)
         form = _interfaces if is_interface else _others if on_flows else _matrix

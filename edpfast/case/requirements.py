@@ -45,7 +45,7 @@ class Constraint:
         angles: Weights on angles in degrees, by the label of a bus.
         lower: The least that the sum may be. By default there is no limit.
         upper: The most that it may be. By default there is no limit.
-        cost: $/h for each unit of the sum beyond a limit. By default the limits are hard.
+        cost: The $/h that it costs to pass a limit by 1. By default the limits are hard.
 
     Example:
         >>> cap = edpfast.Constraint("CO2", units={"Coal": 0.95, "NG": 0.4}, upper=2700)

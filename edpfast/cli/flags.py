@@ -90,9 +90,9 @@ Pmax = Annotated[_Values, _option("--pmax", "MW", "The units' upper limits.")]
 CostScale = Annotated[_Values, _option("--cost-scale", "FACTOR", "Multiplies the units' costs.")]
 CostAdder = Annotated[_Values, _option("--cost-adder", "PRICE", "$/MWh added to the units' costs.")]
 UnitOn = Annotated[_Values, _option("--unit-on", "0|1", "Which units run.")]
-BranchOn = Annotated[_Values, _option("--branch-on", "0|1", "Which branches are in service.")]
+BranchOn = Annotated[_Values, _option("--branch-on", "0|1", "Which branches are on.")]
 Rating = Annotated[_Values, _option("--rating", "MW", "The branches' ratings. 0 is no limit.")]
-Requirement = Annotated[_Values, _option("--requirement", "MW", "The zones' reserves.")]
+Requirement = Annotated[_Values, _option("--requirement", "MW", "What reserve zones must hold.")]
 Bound = Annotated[_Values, _option("--bound", "LIMIT", "The constraints' limits.")]
 
 VALUES_HELP = (

@@ -235,7 +235,7 @@ def _check_no_overlap(network: Network, sources: Sequence[Given]) -> None:
 
 
 def _warn_if_off(network: Network, study: Study, one: Given) -> None:
-    """A profile for a plant that is off is most likely meant for a plant that is on."""
+    """A profile for a unit that is off is most likely meant for a unit that is on."""
     table, layer = INPUTS[one.name].table, one.values
     switch = SWITCHES.get(table, one.name)
     if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":

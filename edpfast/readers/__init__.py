@@ -51,7 +51,7 @@ def read_case(
         source: One of these:
             - The path of a MATPOWER case (.m, .mat), a workbook (.xlsx), a units table (.csv) or
               a folder of tables.
-            - A name such as "silva14", or "case118" if the matpower package is installed.
+            - A name such as "rts73", or "case118" if the matpower package is installed.
             - A units table: a DataFrame, a dict of columns or a list of dicts. It needs `pmax` in
               MW and `c1` in $/MWh, and may have `name`, `pmin`, `c2`, `c0`, `fuel`, `status` and
               `bus`. A heat rate `h1` with `fuel_price` and `vom` can stand for `c1`. Costs that are

@@ -11,7 +11,7 @@ import numpy as np
 from ..case import Case, Rows, Table
 from ..case.naming import Naming
 from ..errors import CaseError
-from .matlab import read_change_table
+from .matlab import CHANGE_COLUMNS, read_change_table
 from .matlab.constants import CONSTANTS
 from .matpower.fields import to_table
 from .paths import locate
@@ -21,7 +21,6 @@ from .sheets.numerals import is_number
 from .sheets.sheet import Row, Sheet, listed, text_of
 from .sheets.sources import is_table, memory_sheet, open_sheets
 
-_CHANGE_COLUMNS = 7
 # The column of labels has the first of these headers that the table has.
 _HEADERS = ("outage", "branch", "line", "outages", "branches", "lines", "contingency", "name")
 _TITLES = ("contingencies", "outages")
@@ -98,19 +97,19 @@ def _keys(row: Row) -> list[str]:
 
 
 def _is_change(row: Row) -> bool:
-    return len(row.filled()) == sum(map(is_number, row.cells[:_CHANGE_COLUMNS])) == _CHANGE_COLUMNS
+    return len(row.filled()) == sum(map(is_number, row.cells[:CHANGE_COLUMNS])) == CHANGE_COLUMNS
 
 
 def _numbers(sheet: Sheet, rows: list[Row]) -> Table:
     body = Body(sheet, rows[0], mark=sheet.mark)
-    columns = [Column(at, f"column {at + 1}", "plain") for at in range(_CHANGE_COLUMNS)]
+    columns = [Column(at, f"column {at + 1}", "plain") for at in range(CHANGE_COLUMNS)]
     return np.array([[body.number(row, column) for column in columns] for row in rows])
 
 
 def _from_changes(table: Table, case: Case, source: str) -> tuple[Rows, list[str]]:
-    if table.shape[1] != _CHANGE_COLUMNS or not len(table):
+    if table.shape[1] != CHANGE_COLUMNS or not len(table):
         raise CaseError(
-            f"{source}: a change table needs at least one row of {_CHANGE_COLUMNS} columns, but "
+            f"{source}: a change table needs at least one row of {CHANGE_COLUMNS} columns, but "
             f"its shape is {table.shape}. For a list of branches, give their labels in one list."
         )
     by_label: dict[float, set[tuple[float, ...]]] = defaultdict(set)

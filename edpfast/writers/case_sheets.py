@@ -12,8 +12,8 @@ from ..case.nonconvex import headers_of_matrix
 from ..case.storage import STORE_COLUMNS, Storage
 from ..readers.sheets.forms import CONSTRAINTS, RESERVES
 from ..readers.sheets.mpc import MPC_FORMS, PREFIX, headers_of, seal
+from ..readers.sheets.requirement_tables import TERM_COLUMNS
 from ..readers.sheets.schema import Form
-from ..readers.sheets.zones_and_sums import TERM_COLUMNS
 
 Sheets = dict[str, dict[str, Any]]  # by title, then by header
 
@@ -74,7 +74,7 @@ def _constraints(case: Case) -> dict[str, Any]:
     headers = {kind: header for header, kind in TERM_COLUMNS.items()}
     for one in case._constraints:
         own: dict[str, Any] = {"lower": one.lower, "upper": one.upper, "cost": one.cost}
-        for kind, row, weight in members.of_sum(one):
+        for kind, row, weight in members.of_constraint(one):
             term = {"name": one.name, headers[kind]: members.label(kind, row), "weight": weight}
             rows.append(term | own)
             own = {}

@@ -26,12 +26,12 @@ from .statements import parse
 from .syntax import Function
 from .values import Value
 
-__all__ = ["read_change_table", "read_matlab"]
+__all__ = ["CHANGE_COLUMNS", "read_change_table", "read_matlab"]
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 # A script's other variables are its own: an `N` there is no user cost.
 _LOOSE = (*_VERSION_1_OUTPUTS, *TABLES, "version", *LABELS)
-_CHANGE_COLUMNS = 7
+CHANGE_COLUMNS = 7  # of a change table
 _COMMA_IN_NUMBER = re.compile(r",(?<=\d,)\d++[ \t]++-?\d")  # comma first, for a quick search
 _PASTED_ROW = re.compile(r"(?:[ \t]*+-?\d++(?:,\d++)?(?:[eE][-+]?\d++)?){4,}+[ \t;\]]*+(?:%|$)")
 
@@ -52,11 +52,11 @@ def read_change_table(path: str | Path) -> Table:
         table = next(iter(results(main, variables, 1)), variables.get("chgtab"))
     if not (isinstance(table, np.ndarray) and table.dtype == float):
         raise CaseError(f"{path.name} gives no change table, a matrix such as chgtab.")
-    if table.size and table.shape[1] != _CHANGE_COLUMNS:
+    if table.size and table.shape[1] != CHANGE_COLUMNS:
         raise CaseError(
-            f"{path.name}: a change table has {_CHANGE_COLUMNS} columns, not {table.shape[1]}."
+            f"{path.name}: a change table has {CHANGE_COLUMNS} columns, not {table.shape[1]}."
         )
-    return table.reshape(len(table) if table.size else 0, _CHANGE_COLUMNS).copy()
+    return table.reshape(len(table) if table.size else 0, CHANGE_COLUMNS).copy()
 
 
 @contextmanager

@@ -10,22 +10,22 @@ from typing import Any
 
 from ...case import Case
 from ...errors import CaseError, warn
-from .batteries import check_store_columns, stores_of
 from .forms import CONSTRAINTS, RESERVES, STORAGE
 from .mpc import PREFIX
 from .records import open_tables
 from .renames import Renames
+from .requirement_tables import constraints_of, reserves_of
 from .schema import Form
 from .sheet import Sheet
 from .shelf import Shelf, open_entry
 from .sources import memory_sheet
-from .zones_and_sums import sums_of, zones_of
+from .store_table import check_store_columns, stores_of
 
 # By title: its form, and what makes the case's field of that name from it.
 _ANNEXES = {
     "storage": (STORAGE, stores_of),
-    "reserves": (RESERVES, zones_of),
-    "constraints": (CONSTRAINTS, sums_of),
+    "reserves": (RESERVES, reserves_of),
+    "constraints": (CONSTRAINTS, constraints_of),
 }
 _CHECKS = {"storage": check_store_columns}
 

@@ -48,13 +48,13 @@ def _detect_separator(lines: list[str]) -> str:
 
     def merit(separator: str) -> tuple[int, int, int]:
         rows = [next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for x in sample]
-        numbers = [sum(_is_bare_number(cell) for cell in row) for row in rows if len(row) > 1]
+        numbers = [sum(_is_one_number(cell) for cell in row) for row in rows if len(row) > 1]
         return sum(map(bool, numbers)), sum(numbers), sum(map(len, rows))
 
     return max(_SEPARATORS, key=merit)
 
 
-def _is_bare_number(cell: str) -> bool:
+def _is_one_number(cell: str) -> bool:
     return is_number(cell) and not re.search(r"[;|\t]|[^\d\s],", cell)
 
 

@@ -12,7 +12,7 @@ from ...case.columns import PIECEWISE, Cost, Gen
 from ...case.nonconvex import Segment
 from .forms import UNITS
 from .headers import key_of
-from .prohibited import zones_of
+from .prohibited import prohibited_zones
 from .records import Records
 from .renames import spelled
 from .sheet import Row, quoted, text_of
@@ -81,7 +81,7 @@ def with_shapes(table: Records, by_row: dict[str, Any]) -> dict[str, Any]:
         "unit_names": names and tuple(names[k] for k in first),
         "unit_fuels": fuels and tuple(_fuel(fuels, rows, segments) for rows in groups),
         "_unit_columns": {name: cells[first] for name, cells in by_row["_unit_columns"].items()},
-        "_nonconvex": {SEGMENTS: np.vstack([segments[:0], *kept]), ZONES: zones_of(table)},
+        "_nonconvex": {SEGMENTS: np.vstack([segments[:0], *kept]), ZONES: prohibited_zones(table)},
     }
 
 

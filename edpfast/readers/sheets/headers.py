@@ -11,7 +11,7 @@ from .measures import is_unit
 
 HEADER_ROWS = 100  # how far down a header is looked for
 
-_LONGEST = 200  # characters
+LONGEST_HEADER = 200  # characters
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
@@ -27,7 +27,7 @@ def splits(header: str) -> Iterator[tuple[str, str]]:
     "Pmax (MW)", "Pmax [MW]", "Pmax, MW", "Pmax in MW" and "pmax_mw" all yield ("Pmax", "MW").
     """
     header = unicodedata.normalize("NFKC", header)
-    if len(header) > _LONGEST or header.startswith("#"):
+    if len(header) > LONGEST_HEADER or header.startswith("#"):
         return
     if not re.search("[%Ω$€£]", header):  # which a key would lose
         yield header, ""
@@ -50,7 +50,7 @@ def is_remark(header: str) -> bool:
 
 def lookalike(header: str, names: Iterable[str]) -> str | None:
     """The name of which the header may be a misspelling, or a longer form."""
-    header = header[:_LONGEST]
+    header = header[:LONGEST_HEADER]
     keys = {key_of(name) for name, _ in splits(header)}
     words = set(map(key_of, re.split(r"[\W_]+", header)))
     for name in names:

@@ -37,7 +37,7 @@ def add_zone_columns(table: Records) -> None:
         table.require(f"zone{number}_min", f"zone{number}_max")
 
 
-def zones_of(table: Records) -> Table:
+def prohibited_zones(table: Records) -> Table:
     """Rows of a unit's number and a zone's two ends, for a table with one row a unit."""
     zones = []
     if "zones" in table:

@@ -8,11 +8,9 @@ from difflib import get_close_matches
 from typing import Any
 
 from ...errors import CaseError
-from .headers import is_remark, splits
+from .headers import LONGEST_HEADER, is_remark, splits
 from .measures import is_unit
 from .sheet import Cell, Row, listed, quoted, text_of
-
-_LONGEST = 200  # characters
 
 
 class Renames:
@@ -83,8 +81,8 @@ class Renames:
         return f"The headers are {listed(list(self._seen))}."
 
     def _closest(self, own: str) -> str | None:
-        folded = {header[:_LONGEST].casefold(): header for header in self._seen}
-        wanted = own[:_LONGEST].casefold()
+        folded = {header[:LONGEST_HEADER].casefold(): header for header in self._seen}
+        wanted = own[:LONGEST_HEADER].casefold()
         close = [header for header in folded if any(name == wanted for name, _ in splits(header))]
         close = close or get_close_matches(wanted, folded, n=1)
         return folded[close[0]] if close else None
@@ -109,7 +107,9 @@ def spelled(columns: Mapping[str, str]) -> str:
 
 
 def _escaped(text: str) -> str:
-    printable = (c if c.isprintable() and c != "\\" else repr(c)[1:-1] for c in text[:_LONGEST])
+    printable = (
+        c if c.isprintable() and c != "\\" else repr(c)[1:-1] for c in text[:LONGEST_HEADER]
+    )
     return "".join(printable).replace('"', '\\"')
 
 

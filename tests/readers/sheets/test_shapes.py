@@ -53,11 +53,17 @@ def segments(pmin, pmax, **more):
     [
         (PLAIN | {"zones": ["", "210"]}, r"unit 2 \(gas\) has '210' as its zones"),
         (PLAIN | {"zones": ["", "10-20-30"]}, r"unit 2 \(gas\) has '10-20-30'"),
-        (PLAIN | {"zones": ["", "240-210"]}, r"row 2: unit 2 \(gas\) has a zone from 240 to 210"),
-        (PLAIN | {"zones": ["10-30;20-40", ""]}, r"\(coal\) has a zone .* overlaps"),
+        (
+            PLAIN | {"zones": ["", "240-210"]},
+            r"row 2: unit 2 \(gas\) has a prohibited zone from 240 to 210",
+        ),
+        (PLAIN | {"zones": ["10-30;20-40", ""]}, r"\(coal\) has a prohibited zone .* overlaps"),
         (PLAIN | {"zones (kW)": ["10-30", ""]}, "in MW only"),
         (PLAIN | {"zone1_min": [10, 10]}, "no column zone1_max"),
-        (PLAIN | {"zone1_min": [10, 0], "zone1_max": [None, 0]}, r"\(coal\) has a zone .* NaN"),
+        (
+            PLAIN | {"zone1_min": [10, 0], "zone1_max": [None, 0]},
+            r"\(coal\) has a prohibited zone .* NaN",
+        ),
         ({"segment": [1, 2], "pmax": 9, "c1": 1, "unit": "coal"}, '--column "unit=name"'),
         (PLAIN | {"valve_e": [100, 0]}, "needs both valve_e and valve_f"),
         (PLAIN | {"e": [100, 0], "f": [0.1, 0]}, '--column "e=valve_e" --column "f=valve_f"'),

@@ -26,7 +26,7 @@ from .sheet import quoted
 TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 
 
-def zones_of(table: Records, case: Case) -> tuple[Reserve, ...]:
+def reserves_of(table: Records, case: Case) -> tuple[Reserve, ...]:
     labels, shared = _Labels(table, case), _Shared(table, "requirement", "shortage_cost")
     zones: list[Reserve] = []
     for name, rows in _groups(table):
@@ -42,10 +42,10 @@ def zones_of(table: Records, case: Case) -> tuple[Reserve, ...]:
     return tuple(zones)
 
 
-def sums_of(table: Records, case: Case) -> tuple[Constraint, ...]:
-    _check_sum_columns(table)
+def constraints_of(table: Records, case: Case) -> tuple[Constraint, ...]:
+    _check_constraint_columns(table)
     labels, shared = _Labels(table, case), _Shared(table, "lower", "upper", "cost")
-    factors, sums = table.numbers("weight", np.nan if "weight" in table else 1).tolist(), []
+    factors, constraints = table.numbers("weight", np.nan if "weight" in table else 1).tolist(), []
     for name, rows in _groups(table):
         weights: dict[str, Any] = {kind: {} for kind in TERM_COLUMNS.values()}
         for row in rows:
@@ -61,12 +61,12 @@ def sums_of(table: Records, case: Case) -> tuple[Constraint, ...]:
         lower, upper, cost = shared.values(name, rows)
         limits = {"lower": lower, "upper": upper, "cost": cost}
         given: dict[str, Any] = {key: value for key, value in limits.items() if value is not None}
-        sums.append(Constraint(name, **weights, **given))
+        constraints.append(Constraint(name, **weights, **given))
     labels.warn_of_bare_numbers()
-    return tuple(sums)
+    return tuple(constraints)
 
 
-def _check_sum_columns(table: Records) -> None:
+def _check_constraint_columns(table: Records) -> None:
     if not any(column in table for column in TERM_COLUMNS):
         raise table.lacking(list(TERM_COLUMNS))
     if "lower" not in table and "upper" not in table:
