@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.compiling.jit import portable
+from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import binding
 from ..kernels.model.problem import POWER, Sides, Vector
 from .methods import iterate
@@ -19,6 +19,7 @@ MAX_ITERATIONS = 30  # of one round
 _OFF_COURSE, _HOPELESS = 1e2, 1e12  # mismatches at which to give up, with and without another route
 
 
+@borrowed
 class Log(NamedTuple):
     """What happened in each round."""
 

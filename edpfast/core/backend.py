@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..kernels.algebra import block, matrix
 from ..kernels.algebra.block import Pattern
-from ..kernels.compiling.jit import portable_methods
+from ..kernels.compiling.jit import borrowed, portable_methods
 from ..kernels.model.problem import Problem, Sides, Vector
 
 
@@ -38,6 +38,7 @@ class Backend(Protocol):
 
 
 @portable_methods
+@borrowed
 class Block(NamedTuple):
     pattern: Pattern
     blocks: matrix.Blocks  # by slot

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.compiling.jit import portable
+from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import barrier as limits
 from ..kernels.limits import opening, optimality, start
 from ..kernels.limits.barrier import Barrier, Step
@@ -35,6 +35,7 @@ _LEEWAY = 20.0  # of an inexact solve, in mean s·z
 _RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
 
 
+@borrowed
 class Interior(NamedTuple):
     """The stage's state, beside x."""
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.compiling.jit import compiled, portable
+from ..kernels.compiling.jit import borrowed, compiled, portable
 from ..kernels.limits import barrier as limits
 from ..kernels.limits import binding, margin, optimality, start
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
@@ -32,6 +32,7 @@ class Plan(NamedTuple):
     early_finish: bool = True  # whether to try the binding set before the gap is within tol
 
 
+@borrowed
 class Workspace(NamedTuple):
     """Scratch arrays, and the last solution."""
 

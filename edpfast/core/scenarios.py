@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.compiling.jit import compiled, portable
+from ..kernels.compiling.jit import borrowed, compiled, portable
 from ..kernels.limits import start
 from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Sides, Vector
@@ -17,6 +17,7 @@ from .status import SOLVED
 from .system import Kkt
 
 
+@borrowed
 class Records(NamedTuple):
     """One row a scenario. `x` and `side` have no columns if they are not wanted."""
 

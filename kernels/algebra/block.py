@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import borrowed, inline, kernel
 from ..compiling.quads import (
     Quad,
     entry,
@@ -28,6 +28,7 @@ from .matrix import ANGLE_PINNED, UNPINNED, Blocks
 PANEL = 4
 
 
+@borrowed
 class Pattern(NamedTuple):
     """Blocks 0 to n − 1 are the diagonal. Column j has blocks start[j] to start[j + 1] below it."""
 

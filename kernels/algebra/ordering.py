@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import borrowed, inline, kernel
 from ..model.problem import Index, Sides
 from .block import PANEL, Pattern
 
@@ -16,6 +16,7 @@ Integers = NDArray[np.int64]
 _LIGHT = 6  # a column with no more blocks than this gains nothing from a panel
 
 
+@borrowed
 class Graph(NamedTuple):
     """Adjacency lists in one pool. All other arrays have n entries, and start as zeros."""
 

@@ -1,4 +1,4 @@
-"""Shorter compiles, and a cache that notices every change."""
+"""A cache that notices every change."""
 
 from __future__ import annotations
 
@@ -12,72 +12,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching, codegen, compiler
+from numba.core import caching
 
 from .collector import collector_paused
-
-
-class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is optimised once, as a whole, but for its wrapper."""
-
-    def add_ir_module(self, ir_module: Any) -> None:
-        # Unpacking dozens of arrays for Python takes LLVM longer than most kernels do.
-        for function in ir_module.functions:
-            if function.name.startswith("_ZN7cpython"):
-                function.attributes.add("noinline")
-                function.attributes.add("optnone")
-        super().add_ir_module(ir_module)
-
-    def _optimize_functions(self, ll_module: Any) -> None:
-        ll_module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        # Code that allocates only joins kernels, which are optimised already.
-        joins = any(
-            function.name.startswith("NRT_MemInfo_alloc")
-            for function in self._final_module.functions
-        )
-        light = {"opt": 1, "loop_vectorize": True, "slp_vectorize": False} if joins else {}
-        made = self._codegen._module_pass_manager(**light)
-        passes, *builder = made if isinstance(made, tuple) else (made,)  # Numba 0.61 has no builder
-        passes.run(self._final_module, *builder)
-
-
-class Lean(compiler.Compiler):  # type: ignore[misc]
-    """For a function that Python may call."""
-
-    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        if library is None and hasattr(target.codegen(), "_data_layout"):
-            library = _Library(target.codegen(), "kernel")
-            library.enable_object_caching()
-        super().__init__(typing, target, library, *rest)
-
-
-class _LinkedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that only runs inside its caller, which optimises it and makes its machine code."""
-
-    def _optimize_final_module(self) -> None:
-        # Callers link the copy. What stays is marked so that LLVM emits nothing for it.
-        self._shared_module = self._final_module.clone()
-        for module, linkage in (
-            (self._shared_module, "linkonce_odr"),
-            (self._final_module, "available_externally"),
-        ):
-            for function in module.functions:
-                if not function.is_declaration and function.linkage.name in _EXPORTED:
-                    function.linkage = linkage
-
-
-_EXPORTED = ("external", "linkonce_odr")
-
-
-class LinkOnly(compiler.Compiler):  # type: ignore[misc]
-    """Without this, each level of calls would compile all the levels below it once more."""
-
-    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        linked = _LinkedLibrary(target.codegen(), "linked")
-        known = hasattr(linked, "_shared_module")  # with another Numba, only speed is lost
-        super().__init__(typing, target, linked if known else library, *rest)
 
 
 def install_cache(dispatcher: Any) -> None:

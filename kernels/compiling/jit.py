@@ -12,33 +12,35 @@ from numba.core import types
 from numba.core.typing import templates
 from numba.extending import overload
 
-from .caching import Lean, LinkOnly, install_cache
+from .borrowing import type_as_borrowed
+from .caching import install_cache
+from .pipelines import ForKernel, ForLoop, ForPart
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T", bound=type)
 
-# `fastmath=True` would break NaN checks and infinite limits.
-_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that allocates nothing needs no reference counts, and compiles much faster without.
-_NO_ALLOCATION = {**_OPTIONS, "_nrt": False}
-
-
-_CALLEE = {**_OPTIONS, "pipeline_class": LinkOnly}
+# `fastmath=True` would break NaN checks and infinite limits.
+_KERNEL = {**_OPTIONS, "fastmath": {"contract"}, "_nrt": False, "pipeline_class": ForKernel}
+# The loops fuse no multiplication with an addition, so that they round as Python does.
+_LOOP = {**_OPTIONS, "fastmath": False, "pipeline_class": ForLoop}
+_CALLEE = {**_OPTIONS, "pipeline_class": ForPart}  # the rest is its caller's
 
 
 def kernel(function: F) -> F:
     """Compile a loop over arrays that the caller owns. It cannot allocate."""
-    return cast(F, _cached(function, _NO_ALLOCATION))
+    return cast(F, _cached(function, _KERNEL))
 
 
 def summing_kernel(function: F) -> F:
     """A kernel whose sums may be taken in any order, so that they vectorise."""
-    return cast(F, _cached(function, {**_NO_ALLOCATION, "fastmath": {"contract", "reassoc"}}))
+    return cast(F, _cached(function, {**_KERNEL, "fastmath": {"contract", "reassoc"}}))
 
 
 def part(function: F) -> F:
     """A part of a kernel, which Python does not call."""
-    options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+    options = {**_KERNEL, "no_cpython_wrapper": True, "pipeline_class": ForPart}
     return cast(F, numba.njit(**options)(function))
 
 
@@ -55,7 +57,14 @@ def portable(function: F) -> F:
 
 def compiled(function: F) -> F:
     """The compiled twin of a portable function, for Python to call."""
-    return cast(F, _cached(function, _OPTIONS))
+    return cast(F, _cached(function, _LOOP))
+
+
+def borrowed(cls: T) -> T:
+    """A named tuple of arrays that only Python makes. Compiled code reads its fields by name or
+    by unpacking, and returns neither it nor a view of its arrays to Python."""
+    type_as_borrowed(cls)
+    return cls
 
 
 def portable_methods(cls: T) -> T:
@@ -83,7 +92,7 @@ def _chooser(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    dispatcher = numba.njit(nogil=True, pipeline_class=Lean, **options)(function)
+    dispatcher = numba.njit(nogil=True, **options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
         install_cache(dispatcher)
     return dispatcher

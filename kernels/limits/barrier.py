@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import inline, kernel, summing_kernel
+from ..compiling.jit import borrowed, inline, kernel, summing_kernel
 from ..model.equations import across, pull_on
 from ..model.problem import (
     AT_MAX,
@@ -38,6 +38,7 @@ from ..model.problem import (
 _LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
 
 
+@borrowed
 class Barrier(NamedTuple):
     """A list of limits, those of units first. With K boxes, each array has room for 2K."""
 

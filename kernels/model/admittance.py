@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import borrowed, inline, kernel
 from .problem import Index, Lines, Vector
 
 NO_RATING = 1e10  # MW, as in MATPOWER
@@ -14,6 +14,7 @@ _NO_ANGLE = 360.0
 _RADIAN = np.pi / 180
 
 
+@borrowed
 class BranchData(NamedTuple):
     """By branch, as the user gave it: in pu, MW and degrees."""
 
@@ -35,6 +36,7 @@ class Rules(NamedTuple):
     at_ends: bool  # or else a rating bounds the flow at mid-line
 
 
+@borrowed
 class Branches(NamedTuple):
     """By branch, in pu and radians."""
 

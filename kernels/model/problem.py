@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import inline
+from ..compiling.jit import borrowed, inline
 
 Vector = NDArray[np.float64]
 Index = NDArray[np.uint32]  # unsigned, so that Numba omits the wrap-around of negative indices
@@ -30,6 +30,7 @@ Sides = NDArray[np.int8]
 AT_MIN, FREE, AT_MAX = -1, 0, 1
 
 
+@borrowed
 class Lines(NamedTuple):
     """Every array has m entries. A line that is off has b = g = 0 and an infinite box."""
 
@@ -50,6 +51,7 @@ TERM = np.dtype(
 Records = NDArray[np.void]
 
 
+@borrowed
 class Units(NamedTuple):
     """A piece of a piecewise cost is a unit. So is a DC line, linked to the bus it draws on."""
 
@@ -62,6 +64,7 @@ class Units(NamedTuple):
     block: Index  # for each link, where it meets the unit's bus and then each link before it
 
 
+@borrowed
 class Problem(NamedTuple):
     lines: Lines
     units: Units

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import inline, kernel, part
+from ..compiling.jit import borrowed, inline, kernel, part
 from .admittance import Rules, reach
 from .equations import marginal_cost
 from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
@@ -16,6 +16,7 @@ from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Uni
 NO_OWNER = -1  # a DC line's piece: scenarios leave it alone
 
 
+@borrowed
 class Pieces(NamedTuple):
     """By unit of the problem: the stretch of its owner's output that it covers, in pu."""
 
@@ -26,6 +27,7 @@ class Pieces(NamedTuple):
     c0: Vector
 
 
+@borrowed
 class Grid(NamedTuple):
     """All that scenarios share, with everything switched on and costs in $/h."""
 
@@ -42,6 +44,7 @@ class Grid(NamedTuple):
     fixed_load: Vector  # by the user's bus row, pu: shunts and DC lines' constant losses
 
 
+@borrowed
 class Scenarios(NamedTuple):
     """One row a scenario, or a single row for all. Power is in MW."""
 
