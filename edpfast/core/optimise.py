@@ -107,7 +107,8 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
     """Try the finish at ever smaller gaps, at which the binding set stands out more clearly."""
     x, barrier = interior_start(system, work.interior, plan.tactics), work.interior.barrier
     failure, iterations, kept, last = NOT_OPTIMAL, 0, False, plan.tol
-    for gap, tol in ((_FIRST_GAP, 1e-2), (1e-7, 1e-4), (last / 10, last), (last / 1e3, last)):
+    second = (1e-7, 1e-4) if plan.early_finish else (last, 1e3 * last)
+    for gap, tol in ((_FIRST_GAP, 1e-2), second, (last / 10, last), (last / 1e3, last)):
         if gap > plan.tol and not plan.early_finish:
             continue
         system.release()

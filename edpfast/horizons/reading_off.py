@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Container
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from ..case import Table
 from ..core.active_set import Log, new_log
 from ..dispatch import Dispatch
+from ..kernels.horizon.stack import read_all
 from ..kernels.model import readout
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem, Sides, Vector
 from ..kernels.model.readout import Totals
 from ..results.glossary import BY_STORE, BY_TIED_UNIT
 from ..results.part import Part
 from ..results.quantities import Quantities
-from ..solving.shedding import at_level
+from ..solving.shedding import with_units_for
 from .deciding import Decision
-
-A = TypeVar("A", Vector, Sides)
 
 OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
 
@@ -55,8 +54,9 @@ class Reading:
         window, tying, mw = self._window, self._tying, self._steps.network.grid.base_mva
         ties, weights, nodes = tying.ties, tying.weights[:, None], len(window.problem.load)
         p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
-        charging, discharge = np.hsplit(p[window.store_units], 2)
-        variables, values = np.split(p[window.stack.starts.units[-1] :], [tying.counts[1]])
+        stores, first = p[window.store_units], len(window.stack.loose.bus)
+        charging, discharge = stores[:, : len(ties.storage)], stores[:, len(ties.storage) :]
+        variables, values = p[first : first + tying.counts[1]], p[first + tying.counts[1] :]
         stored = variables.reshape(discharge.shape) * ties.hours.max()
         prices = window.row_prices(self._answer)
         ramps, water, budgets = tying.split(np.where(abs(prices) > self._noise, prices, 0.0))
@@ -83,16 +83,43 @@ class Reading:
     @cached_property
     def steps(self) -> list[StepQuantities]:
         decision = Decision(self._window, self._answer)
-        return [StepQuantities(decision, t, charges) for t, charges in enumerate(self.charges)]
+        costs = self.arrays["discharge"] @ self._tying.ties.storage.cost
+        return [StepQuantities(decision, t, self.charges[t], cost) for t, cost in enumerate(costs)]
 
     def fill(self, span: Span) -> None:
         """With the window's first steps."""
         for name, array in span.arrays.items():
             array[:] = self.arrays[name][: len(array)]
-        for t, step in enumerate(self.steps[: len(span.hours)]):
-            span.part.totals[t] = step.totals
-            for name, array in span.part.arrays.items():
-                array[t] = getattr(step, name)
+        span.part.totals[:] = self.by_step("totals", len(span.hours))
+        for name, array in span.part.arrays.items():
+            array[:] = self.by_step(name, len(array))
+
+    def by_step(self, name: str, count: int) -> Table:
+        """For the first steps: their totals, or an array of a `Dispatch`."""
+        if self._window.is_plain and name in self._at_once:
+            return self._at_once[name][:count]
+        return np.array([getattr(step, name) for step in self.steps[:count]])
+
+    @cached_property
+    def _at_once(self) -> dict[str, Table]:
+        """What every schedule needs, for a plain window."""
+        network, stack, x = self._steps.network, self._window.stack, self._answer.x
+        grid, one, count = network.grid, network.blank_problem(), len(stack.weights)
+        nodes, outputs = x[: 2 * stack.starts.nodes[-1]], x[2 * len(stack.problem.load) :]
+        answer = (
+            nodes.reshape(count, -1),
+            outputs[: stack.starts.units[-1]].reshape(count, -1),
+            self._answer.problem.typical[PRICE] / stack.weights,
+        )
+        totals, p = np.empty((count, len(Totals._fields))), np.empty((count, len(network.case.gen)))
+        own = np.empty(2 * len(one.load) + len(one.lo))
+        read_all(grid, self._steps.series, one, own, answer, totals, p)
+        totals[:, 0] += self.arrays["discharge"] @ self._tying.ties.storage.cost
+        rank = (stack.starts.nodes[:-1, None] + grid.rank).astype(np.uint32)
+        lmp, scratch = np.empty(rank.shape), np.empty(len(stack.problem.load))
+        loose = stack.problem._replace(units=stack.loose, typical=self._answer.problem.typical)
+        readout.prices(grid._replace(rank=rank.ravel()), loose, x, scratch, lmp.ravel())
+        return {"totals": totals, "p": p, "lmp": lmp / stack.weights[:, None]}
 
     def dispatch(self, t: int) -> Dispatch:
         """The hour that step t amounts to, with the same outputs and prices.
@@ -138,29 +165,23 @@ class Reading:
 class StepQuantities(Quantities):
     """Its problem and its point leave out the stores, which a `Dispatch` has no rows for."""
 
-    def __init__(self, decision: Decision, t: int, charges: Table) -> None:
+    def __init__(self, decision: Decision, t: int, charges: Table, stores_cost: float) -> None:
         window, steps = decision.window, decision.window.inputs
         problem, x, side, held = window.point(t, decision.answer)
-        self._with_stores, self._charges = problem, charges
+        self._stores, self._charges = window.tying.store_units, charges
         totals = readout.totals(steps.network.grid, problem, x)
         costs = [family.variables.cost for family in window.steps[t].rows.values()]
         paid = float(np.concatenate(costs) @ held.variables) if costs else 0.0
-        self.totals: Totals = totals._replace(cost=totals.cost + paid)
-        problem = at_level(window.plain[t], problem.typical[PRICE])
-        own, count = len(problem.units.bus), window.store_units.shape[1]
-        x, side = _without(x, 2 * len(problem.load) + own, count), _without(side, own, count)
+        self.totals: Totals = totals._replace(cost=totals.cost + paid + float(stores_cost))
         pairs = window.steps[t].pairs
         super().__init__(steps.network, steps.scenarios[t], problem, x, side, held, pairs)
 
     @property
     def _suppliers(self) -> Problem:
-        return self._with_stores
+        level = self._problem.typical[PRICE]
+        return with_units_for(self._problem, level, self._stores._replace(cost=self._stores.cost / level))
 
     @property
     def _output_price(self) -> Table:
         charges: Table = super()._output_price + self._charges[self._network.grid.pieces.owner]
         return charges
-
-
-def _without(values: A, start: int, count: int) -> A:
-    return np.concatenate((values[:start], values[start + count :]))

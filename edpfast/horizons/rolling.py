@@ -10,7 +10,6 @@ import numpy as np
 
 from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
-from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..network.changes import Study, expand
 from ..options import Options
@@ -113,14 +112,9 @@ def windows(horizon: Horizon) -> Iterator[Solved]:
         # What the last window looks at, no later one could do better.
         stop = end if end == study.size else end - lookahead
         scenarios = expand(network, study.part(start, end))
-        each = [
-            Scenarios(*(rows[t % len(rows)][None] for rows in scenarios))
-            for t in range(end - start)
-        ]
-        problems = [network.problem(one) for one in each]
         labels = range(start, end) if study.labels is None else study.labels[start:end]
         choices = [
-            Steps(network, options, each, problems, tying, labels)
+            Steps(network, options, scenarios, tying, labels)
             for tying in carried.tyings(scenarios, start, end)
         ]
         try:
@@ -130,7 +124,7 @@ def windows(horizon: Horizon) -> Iterator[Solved]:
             yield Solved(start, stop, error.with_traceback(None))
         else:
             if stop < study.size:
-                p = np.array([step.p for step in reading.steps[: stop - start]])
+                p = reading.by_step("p", stop - start)
                 carried.advance(choices[0].tying, p, reading.arrays["stored"])
             yield Solved(start, stop, reading)
             del reading

@@ -10,32 +10,45 @@ from __future__ import annotations
 import numpy as np
 
 from ..case import Rows
-from ..kernels.horizon import chains as ramps
-from ..kernels.horizon import conjugate
+from ..core.backend import aligned_blocks
+from ..kernels.algebra.block import Pattern
+from ..kernels.horizon import preconditioned
+from ..kernels.horizon.border import Border, Entries, Paths, factor_bordered
 from ..kernels.horizon.chains import Chains, Gives
-from ..kernels.model.problem import POWER, Problem, Sides, Vector
-from .bordered import Bordered
+from ..kernels.horizon.envelope import Envelope
+from ..kernels.horizon.preconditioned import Choice, Directions, Factors
+from ..kernels.model.problem import Problem, Vector
 from .stacking import Stack
 
-# Where many schedules cost the same, rounding times a larger give would swamp the tolerance. This
-# only damps the steps, since the residual stays exact.
-_MOST_GIVE = 1e7  # in typical outputs per price level
 _FIRST_KEPT = 12  # ramp rows a step, on average
-_CROWDING = 3  # no step keeps more than this many times as many
 _SLOW = 3  # iterations on one factorization, after which the next keeps more rows
 _GROWTH = 1.5
 _PATIENCE = 24  # iterations on one factorization, after which it is made anew with more
+_FIRST_ROOM = 4  # for so many of them
 
 
 class Stepwise:
     """For the stack's problem, or that with more plain units. `order` lists its rows by time."""
 
-    def __init__(self, stack: Stack, chains: Chains, order: Rows, slots: int, error: float) -> None:
-        self.pinned = np.zeros(len(stack.problem.load), np.int8)
-        self.tally = np.zeros(1, np.int64)
+    def __init__(
+        self, stack: Stack, problem: Problem, chains: Chains, order: Rows, slots: int, error: float
+    ) -> None:
+        nodes, shape = len(problem.load), chains.row.shape
+        self.pinned, self.tally = np.zeros(nodes, np.int8), np.zeros(1, np.int64)
         self._least_error, self._error = error, np.inf  # a starting point need not be exact
         self._kept: float = _FIRST_KEPT
-        self._slots = [_Slot(Bordered(stack, order), chains, self.pinned) for _ in range(slots)]
+        starts, later, earlier = stack.meets
+        blocks = len(stack.pattern.row) + np.arange(len(later))
+        choice = Choice(
+            Entries(starts, later, earlier, blocks, stack.starts.nodes[-1] + order),
+            np.empty(shape),
+            np.empty(shape, bool),
+            np.zeros(nodes, bool),
+            np.empty(nodes, np.int64),
+            np.empty(len(problem.lo)),
+            self.pinned,
+        )
+        self._slots = [_Slot(_new_factors(stack, chains), choice) for _ in range(slots)]
 
     def slots(self) -> int:
         return len(self._slots)
@@ -45,88 +58,83 @@ class Stepwise:
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.tally[0] += 1
-        gives, factors = weight[: len(problem.units.bus)], self._slots[slot]
-        np.minimum(gives, _MOST_GIVE * problem.typical[POWER], out=gives)
-        if len(factors.solves) > _SLOW and not factors.exact:
+        factors = self._slots[slot]
+        if factors.iterations > _SLOW and not factors.exact:
             self._kept *= _GROWTH
         factors.factor(problem, values, weight, int(self._kept))
 
     def solve_with(self, slot: int, x: Vector) -> None:
         factors, x = self._slots[slot], x[: 2 * len(self.pinned)]
         right = x.copy()
-        while not factors.solve(x, self._error) and not factors.exact:
-            self._kept *= 2
-            factors.factor(*factors.inputs, int(self._kept))
+        while not factors.solve(x, self._error):
+            if factors.iterations < _PATIENCE:
+                factors.make_room()
+            elif factors.exact:
+                return
+            else:
+                self._kept *= 2
+                factors.factor(*factors.inputs, int(self._kept))
             x[:] = right
 
 
 class _Slot:
-    def __init__(self, direct: Bordered, chains: Chains, pinned: Sides) -> None:
-        self._direct, self._chains, self._pinned = direct, chains, pinned
-        steps, count = chains.row.shape
-        self._gives = Gives(*np.zeros((len(Gives._fields), steps + 1, count)))
-        self._gives.ramp[:] = np.inf
-        self._cut = np.zeros(len(pinned), bool)
-        # See kernels.conjugate. The last row is the point.
-        self._rows = np.empty((_PATIENCE + 1, 2 * steps * count + _PATIENCE))
-        self._curvature = np.empty(_PATIENCE)
-        self.solves: list[Vector] = []  # M⁻¹ times each residual so far
+    """One factorization at a time. Its arrays grow when they must, and never shrink."""
+
+    def __init__(self, factors: Factors, choice: Choice) -> None:
+        self._factors, self._choice = factors, choice
+        self._known = Directions(
+            np.empty((_PATIENCE + 1, 2 * choice.score.size + _PATIENCE)),
+            np.empty(_PATIENCE),
+            np.empty((_FIRST_ROOM + 1, 2 * len(choice.pinned))),
+            np.empty((3, *choice.score.shape)),
+        )
+        self._scratch = factors.blocks[:0]
+        self.iterations = 0
         self.exact = False  # whether M is the true matrix
 
     def factor(self, problem: Problem, values: Vector, weight: Vector, kept: int) -> None:
-        chains, score = self._chains, np.empty(self._chains.row.shape)
-        self.inputs, weight, self.solves = (problem, values, weight), weight.copy(), []
-        ramps.sweep(chains, problem, weight, self._gives, score)
+        choice, (chains, _, steps, blocks, border, paths, schur) = self._choice, self._factors
+        self.inputs, self.iterations = (problem, values, weight), 0
         self.exact = kept >= len(chains.pieces)
-        cut = score <= (0.0 if self.exact else _to_beat(score, kept))
-        ramps.cut_rows(chains, self._gives, cut, self._cut, weight)
-        self._direct.factor(problem, values, weight, self._cut, self._pinned)
+        self._size, entries, most, pairs = preconditioned.prepare(
+            problem, values, weight, min(kept, len(chains.pieces)), choice, self._factors
+        )
+        if entries > len(schur.values):
+            schur = schur._replace(values=np.empty(2 * entries))
+            self._factors = self._factors._replace(schur=schur)
+        if (needed := most + pairs * (pairs + 1) // 2) > len(self._scratch):
+            self._scratch = aligned_blocks(2 * needed)
+        scratch = self._scratch[:most], self._scratch[most:needed]
+        factor_bordered(steps, blocks, choice.pinned, border, paths, scratch, schur, self._size)
 
     def solve(self, x: Vector, error: float) -> bool:
-        """Whether the balances came within the error."""
-        units, chains, gives = self.inputs[0].units, self._chains, self._gives
-        b, (v, residual, shares) = np.empty(chains.row.shape), self._parts(_PATIENCE)
-        ramps.take_rows(chains, gives, x, b, residual)
-        ramps.add_outputs(chains, units, residual, x)
-        self._direct.solve(x)
-        ramps.respond(chains, units, gives, x, v, residual)
-        directions = self._rows[: len(self.solves)]
-        conjugate.minimise(directions, self._curvature, v.size, self._rows[-1])
-        close = self._iterate(residual, error)
-        for share, solved in zip(shares, self.solves, strict=False):
-            conjugate.add_multiple(share, solved, x)
-        ramps.give_rows(chains, gives, v, b, x)
+        """Whether the balances came within the error, before the room for iterations ran out."""
+        self.iterations, close = preconditioned.solve(
+            self._factors, self._size, self.inputs[0].units, self._known, self.iterations, error, x
+        )
         return close
 
-    def _iterate(self, residual: Vector, error: float) -> bool:
-        units, chains = self.inputs[0].units, self._chains
-        while True:
-            z = np.zeros(2 * len(self._pinned))
-            # NaN ends it too: the loops report that as divergence.
-            if not ramps.add_outputs(chains, units, residual, z) > error:
-                return True
-            if (count := len(self.solves)) == _PATIENCE:
-                return False
-            self._direct.solve(z)
-            self.solves.append(z)
-            earned, change, shares = self._parts(count)
-            ramps.respond(chains, units, self._gives, z, earned, change)
-            change -= residual
-            shares[count] = 1.0
-            conjugate.extend(self._rows[: count + 1], self._curvature, change.size, self._rows[-1])
-
-    def _parts(self, k: int) -> tuple[Vector, Vector, Vector]:
-        """Of row k, with its shares cleared."""
-        row = self._rows[k]
-        earned, residual = row[:-_PATIENCE].reshape(2, *self._chains.row.shape)
-        row[-_PATIENCE:] = 0.0
-        return earned, residual, row[-_PATIENCE:]
+    def make_room(self) -> None:
+        old = self._known.solves
+        solves = np.empty((min(3 * self.iterations, _PATIENCE) + 1, old.shape[1]))
+        solves[: len(old)] = old
+        self._known = self._known._replace(solves=solves)
 
 
-def _to_beat(score: Vector, kept: int) -> Vector:
-    """By step: the score above which a row is kept."""
-    steps, count = score.shape
-    overall: Vector = np.partition(score, -kept * steps - 1, axis=None)[-kept * steps - 1]
-    if (most := _CROWDING * kept) >= count:
-        return overall
-    return np.maximum(overall, np.partition(score, -most - 1)[:, -most - 1, None])
+def _new_factors(stack: Stack, chains: Chains) -> Factors:
+    nodes, (start, row, ahead, target) = stack.starts.nodes, stack.pattern
+    n, (starts, later, _), (steps, count) = nodes[-1], stack.meets, chains.row.shape
+    gives = Gives(*np.zeros((len(Gives._fields), steps + 1, count)))
+    gives.ramp[:] = np.inf
+    (own, other, port), by_node = np.empty((3, len(later)), np.int64), np.empty((3, n), np.int64)
+    kept, first, origin = np.empty((3, len(ahead) - n), np.int64)
+    scratch, listed = (np.empty(2 * n), np.empty(len(kept))), np.empty(n, np.uint32)
+    return Factors(
+        chains,
+        gives,
+        Pattern(start[: n + 1], row, ahead[:n], target),
+        aligned_blocks(len(row) + len(later)),
+        Border(starts.copy(), own, other, np.empty(len(later)), kept),
+        Paths._make((*by_node, port, listed, nodes.copy(), nodes, scratch)),
+        Envelope(first, origin, np.empty(0)),
+    )

@@ -41,7 +41,8 @@ class Tying:
 
     def split(self, by_row: Table) -> tuple[Table, Table, Table]:
         """By step and unit, by step and store, and by unit. It is 0 where there is no row."""
-        ramps, stores, budgets = np.split(by_row, np.cumsum(self.counts[:2]))
+        first, last = self.counts[0], len(by_row) - self.counts[2]
+        ramps, stores, budgets = by_row[:first], by_row[first:last], by_row[last:]
         by_step, by_unit = np.zeros(self.on.shape), np.zeros(self.on.shape[1])
         by_step[self.ramped], by_unit[self.budgeted] = ramps, budgets
         return by_step, stores.reshape(len(self.on), -1), by_unit
@@ -68,12 +69,13 @@ class Tying:
             most = np.minimum(retained * most + hours * gain, stores.energy)
         return least, most
 
-    def store_units(self, level: float) -> Shedding:
-        """A step's last plain units: each store's charging, which is below 0, then discharging."""
+    @cached_property
+    def store_units(self) -> Shedding:
+        """Of a step, in $/h per pu: each store's charging, which is below 0, then discharging."""
         stores, zeros = self.ties.storage, np.zeros(len(self.ties.storage))
         return Shedding(
             np.tile(self._network.grid.rank[stores.bus], 2),
-            np.append(zeros, stores.cost * self._mw / level),
+            np.append(zeros, stores.cost * self._mw),
             np.append(-self.powers[0] / self._mw, zeros),
             np.append(zeros, self.powers[1] / self._mw),
         )

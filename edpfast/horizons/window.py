@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..case import Rows, Table
 from ..core.backend import Backend
 from ..core.interior import BOLD, CAUTIOUS
+from ..kernels.horizon.stack import place, place_all
 from ..kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
@@ -20,28 +21,37 @@ from ..network.security.outages import NO_PAIRS, Pairs
 from ..network.side_rows import SideRows, stacked
 from ..options import Options
 from ..solving.attempt import Answer, Means, persist
-from ..solving.shedding import at_level, forced_power, usual_room, with_shedding, with_units_for
-from .stacking import stack, starts_of
+from ..solving.shedding import at_level, forced_power, usual_room, with_shedding
+from .stacking import new_room, stack, starts_of
 from .stepwise import Stepwise
 from .tying import Tying
 from .whole import MOST_NODES, Whole
 
 
-class Steps(NamedTuple):
+class Steps:
     """What a window is made from, whatever it sheds and whichever outages it watches."""
 
-    network: Network
-    options: Options
-    scenarios: list[Scenarios]
-    problems: list[Problem]
-    tying: Tying
-    labels: Any  # by step
+    def __init__(
+        self, network: Network, options: Options, series: Scenarios, tying: Tying, labels: Any
+    ) -> None:
+        self.network, self.options, self.series = network, options, series
+        self.tying, self.labels = tying, labels
+
+    @cached_property
+    def scenarios(self) -> list[Scenarios]:
+        steps = range(len(self.labels))
+        return [Scenarios(*(rows[t % len(rows)][None] for rows in self.series)) for t in steps]
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        return [self.network.problem(one) for one in self.scenarios]
 
 
 class Step(NamedTuple):
-    """One step of a window. Its units are its pieces, any for shedding, and then the stores'."""
+    """One step of a window. Its units are its pieces, and then any for shedding."""
 
     problem: Problem
+    whole: Problem  # with its rows
     rows: dict[str, SideRows]  # its own, by family
     pairs: Pairs
     extension: Extension | None  # if it has rows
@@ -54,23 +64,38 @@ class Window:
         self, steps: Steps, pairs: Sequence[Pairs] = (), anywhere: bool | None = None
     ) -> None:
         self.inputs, self.tying, self._options = steps, steps.tying, steps.options
-        self.steps: list[Step] = []
-        problems = steps.problems if anywhere is None else _shedding(steps, anywhere)
-        self.plain = problems  # without the stores
-        levels = sorted(problem.typical[PRICE] for problem in problems)
-        self.level = levels[len(levels) // 2]
-        stores, wholes = self.tying.store_units(self.level), []
-        for t, problem in enumerate(problems):
-            problem = with_units_for(problem, self.level, stores)
-            wholes.append(self._add(t, problem, pairs[t] if pairs else NO_PAIRS))
-        self._pieces = starts_of(wholes).units[:-1]
-        first = self._pieces + np.array([len(problem.units.bus) for problem in problems], np.intp)
+        self._pairs, self._anywhere = pairs, anywhere
+        network, count, stores = steps.network, len(steps.labels), self.tying.store_units
+        # Whether each step is its scenario's problem and no more. Kernels then take all at once.
+        self.is_plain = anywhere is None and not network.security
+        if self.is_plain:
+            parts, buses = [(network.blank_problem(), network.pattern)], stores.bus[None]
+        else:
+            parts = [(step.whole, (step.extension or network).pattern) for step in self.steps]
+            buses = np.array(
+                [s.extension.rank[stores.bus] if s.extension else stores.bus for s in self.steps]
+            )
+        starts = starts_of(parts, count // len(parts))
+        self._pieces, first = starts.units[:-1], starts.units[-1] + len(stores.bus) * np.arange(count)
         self.store_units: Rows = first[:, None] + np.arange(len(stores.bus))  # by step
-        patterns = [(step.extension or steps.network).pattern for step in self.steps]
-        self.stack = stack(
-            wholes, patterns, self.tying.weights, self.tying.rows(self._pieces, first)
-        )
-        self.problem, self.first_row = self.stack.problem, int(self.stack.starts.nodes[-1])
+        rows = self.tying.rows(self._pieces, first)
+        room = new_room(starts, self.store_units.size, rows)
+        if self.is_plain:
+            place_all(network.grid, network.pattern, steps.series, parts[0][0], room)
+        else:
+            for t, (problem, pattern) in enumerate(parts):
+                place(problem, pattern, t, room)
+        stores = stores._replace(bus=starts.nodes[:-1, None] + buses)
+        self.stack = stack(room, self.tying.weights, stores, rows)
+        self.problem, self.first_row = self.stack.problem, int(starts.nodes[-1])
+        self.level = float(self.problem.typical[PRICE])
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        inputs, anywhere, steps = self.inputs, self._anywhere, list[Step]()
+        for t, one in enumerate(inputs.problems if anywhere is None else _shedding(inputs, anywhere)):
+            steps.append(self._step(t, one, steps[-1].extension if t else None))
+        return steps
 
     def attempt(self, problem: Problem | None = None, *, patient: bool = False) -> Answer:
         """Of its own problem, or of one with other boxes."""
@@ -95,7 +120,7 @@ class Window:
         values = len(self.problem.units.bus) - sum(self.tying.counts)
         chains = self.tying.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
-        return Stepwise(self.stack, chains, self.tying.order(), slots, error)
+        return Stepwise(self.stack, problem, chains, self.tying.order(), slots, error)
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""
@@ -120,20 +145,17 @@ class Window:
         peak = (np.maximum.reduceat(prices, nodes[:-1]) / self.tying.weights).max()
         return float(peak * answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
 
-    def _add(self, t: int, problem: Problem, pairs: Pairs) -> Problem:
-        """Returns the step's problem with its own rows."""
-        network, extension, rows = self.inputs.network, None, {}
+    def _step(self, t: int, problem: Problem, extension: Extension | None) -> Step:
+        """It shares the extension of the step before, if that serves."""
+        network, pairs, rows = self.inputs.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
         if network.security:
             rows = families(network, self.inputs.scenarios[t], self.inputs.problems[t], pairs)
-        if rows:
-            together, extension = (
-                stacked(list(rows.values())),
-                self.steps[-1].extension if t else None,
-            )
-            if not (extension and extension.serves(problem, together)):
-                extension = Extension(problem, together)
-        self.steps.append(Step(problem, rows, pairs, extension))
-        return extension.extend(problem, together) if extension else problem
+        if not rows:
+            return Step(problem, problem, rows, pairs, None)
+        together = stacked(list(rows.values()))
+        if not (extension and extension.serves(problem, together)):
+            extension = Extension(problem, together)
+        return Step(problem, extension.extend(problem, together), rows, pairs, extension)
 
 
 def _shedding(steps: Steps, anywhere: bool) -> list[Problem]:

@@ -192,11 +192,14 @@ def factor_bordered(
     paths: Paths,
     scratch: tuple[Blocks, Blocks],
     schur: Envelope,
+    size: int,
 ) -> None:
-    """Factor K, each step while it is in the cache, and then Σ, which starts as zeros."""
+    """Factor K, each step while it is in the cache, and then Σ, which has this many rows."""
     (starts, row, other, value, kept), (y, z), port = border, scratch, paths.port
     steps, count = paths.steps, np.uint64(0)
-    for i in range(len(kept)):
+    for i in range(size):
+        for k in range(schur.origin[i] + schur.first[i], schur.origin[i] + i):
+            schur.values[k] = 0.0
         schur.values[schur.origin[i] + i] = -blocks[kept[i], 3]
     for step in range(len(starts) - 2):
         count = _factor_step(pattern, blocks, pinned, steps[step], steps[step + 1], count)
@@ -216,19 +219,19 @@ def factor_bordered(
                 schur.values[schur.origin[max(row[i], row[k])] + min(row[i], row[k])] += term
     for k in range(starts[-2], starts[-1]):
         schur.values[schur.origin[max(row[k], other[k])] + min(row[k], other[k])] -= value[k]
-    decompose(schur)
+    decompose(schur, size)
 
 
 @kernel
 def solve_bordered(
-    pattern: Pattern, blocks: Blocks, border: Border, paths: Paths, schur: Envelope, x: Vector
+    pattern: Pattern, blocks: Blocks, border: Border, paths: Paths, schur: Envelope, size: int, x: Vector
 ) -> None:
     """Replace x by the solution. Rows that are not kept are left as they are.
 
     Between K's two sweeps, the border needs only the nodes on the ports' paths.
     """
     n, y, entries = len(pattern.ahead), paths.scratch[0], border.starts[-2]
-    rows = paths.scratch[1][: len(border.kept)]
+    rows = paths.scratch[1][:size]
     nodes = paths.nodes[: paths.starts[-1]]
     for j in range(n):
         forward(pattern, blocks, np.uint64(j), x)  # type: ignore[arg-type]

@@ -22,6 +22,7 @@ from ..limits.barrier import bits, double
 from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, earnings, inject, price
 
 NO_ROW = -1
+_CROWDING = 3  # no step keeps more than this many times its share of the rows
 
 
 class Chains(NamedTuple):
@@ -63,6 +64,31 @@ def sweep(chains: Chains, problem: Problem, weight: Vector, gives: Gives, score:
         for c in range(count):
             right[t, c] = g[t, c] / (1.0 + g[t, c] / (e[t + 1, c] + right[t + 1, c]))
             score[t, c] = left[t, c] * right[t, c] / (e[t, c] + left[t, c] + right[t, c])
+
+
+@kernel
+def _to_beat(score: Vector, least: float, most: int) -> float:
+    """A score from `least` up that no more than `most` are above, and nearly the lowest such."""
+    low, high, level = bits(least), bits(np.inf), bits(least)
+    while True:
+        above, bar = 0, double(level)
+        for t in range(len(score)):
+            for c in range(score.shape[1]):
+                above += score[t, c] > bar
+        low, high = (level, high) if above > most else (low, level)
+        if above == most or high - low < 2**44:
+            return double(high)
+        level = low + (high - low) // 2
+
+
+@kernel
+def choose(score: Vector, kept: int, cut: Flags) -> None:
+    """Cut all but the rows with the highest scores, `kept` a step on average."""
+    overall = _to_beat(score, 0.0, kept * len(score))
+    for t in range(len(score)):
+        bar = _to_beat(score[t : t + 1], overall, _CROWDING * kept)
+        for c in range(score.shape[1]):
+            cut[t, c] = not score[t, c] > bar
 
 
 @kernel
@@ -149,14 +175,10 @@ def respond(chains: Chains, units: Units, gives: Gives, x: Vector, v: Vector, ou
 
 
 @kernel
-def add_outputs(chains: Chains, units: Units, power: Vector, x: Vector) -> float:
-    """Add outputs to the balances in x, but leave the ramp rows' at 0. Returns the largest."""
+def add_outputs(chains: Chains, units: Units, power: Vector, x: Vector) -> None:
+    """Add outputs to the balances in x, but leave the ramp rows' at 0."""
     for t in range(len(power)):
         for c in range(len(chains.pieces)):
             inject(units, chains.first[t, c], power[t, c], x)
             if chains.row[t, c] != NO_ROW:
                 x[price(chains.row[t, c])] = 0.0
-    most = 0
-    for k in range(len(x)):
-        most = max(most, bits(abs(x[k])))
-    return double(most)

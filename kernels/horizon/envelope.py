@@ -29,10 +29,10 @@ def _dot(a: Vector, i: int, b: Vector, j: int, count: int) -> float:
 
 
 @summing_kernel
-def decompose(matrix: Envelope) -> None:
-    """Leave D⁻¹ on the diagonal and L before it. A zero pivot spreads NaN."""
+def decompose(matrix: Envelope, size: int) -> None:
+    """Leave D⁻¹ on the first rows' diagonal and L before it. A zero pivot spreads NaN."""
     first, origin, values = matrix
-    for i in range(len(first)):
+    for i in range(size):
         own = origin[i]
         for j in range(first[i], i):
             k = max(first[i], first[j])

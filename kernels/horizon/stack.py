@@ -1,0 +1,159 @@
+"""Steps into one problem, as its islands, and their results out of its answer."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..algebra.block import Pattern
+from ..compiling.jit import inline, kernel
+from ..model import readout
+from ..model.problem import PRICE, Index, Problem, Records, Units, Vector, angle, price
+from ..model.scenario import Grid, Scenarios, set_scenario
+from .border import Integers
+
+_NO_NODE = 2**32 - 1
+
+
+class Starts(NamedTuple):
+    """Where each step's share starts, and where the last one's ends."""
+
+    nodes: Integers
+    units: Integers
+    lines: Integers
+    links: Integers
+    terms: Integers
+    below: Integers  # the blocks below the diagonal
+    targets: Integers
+
+
+class Room(NamedTuple):
+    """The larger problem, with costs in $/h and its units not yet in the rows that tie steps."""
+
+    problem: Problem
+    pattern: Pattern
+    starts: Starts
+    typical: Vector  # by step
+
+
+@inline
+def _copy(source: Vector, out: Vector, at: int) -> None:
+    out = out[at:]
+    for k in range(len(source)):
+        out[k] = source[k]
+
+
+@inline
+def _renumber(source: Index, shift: int, out: Index, at: int) -> None:
+    out = out[at:]
+    for k in range(len(source)):
+        out[k] = source[k] + shift
+
+
+@kernel
+def place(step: Problem, pattern: Pattern, t: int, room: Room) -> None:
+    """Copy in step t and its pattern. Only the units' blocks are left to be found."""
+    whole, at, own, n = room.problem, room.starts, len(step.units.bus), len(step.load)
+    node, unit, line, link = at.nodes[t], at.units[t], at.lines[t], at.links[t]
+    below = len(whole.load) + at.below[t]
+    _renumber(pattern.start, below - n, room.pattern.start, node)
+    _renumber(pattern.row[n:], node, room.pattern.row, below)
+    _renumber(pattern.target, below - n, room.pattern.target, at.targets[t])
+    _renumber(step.island, node, whole.island, node)
+    for k in range(n):
+        whole.load[node + k], whole.strength[node + k] = step.load[k], step.strength[k]
+        whole.side_row[node + k], room.pattern.ahead[node + k] = step.side_row[k], pattern.ahead[k]
+    for k in range(len(step.typical)):
+        room.typical[t, k] = step.typical[k]
+
+    units, level = whole.units, step.typical[PRICE]
+    for u in range(own):
+        units.bus[unit + u], units.gain[unit + u] = node + step.units.bus[u], step.units.gain[u]
+        units.c2[unit + u], units.c1[unit + u] = level * step.units.c2[u], level * step.units.c1[u]
+        whole.lo[unit + u], whole.hi[unit + u] = step.lo[u], step.hi[u]
+        units.first[unit + u] = link + step.units.first[u]
+    for k in range(len(step.units.links)):
+        units.links[link + k]["bus"] = node + step.units.links[k]["bus"]
+        units.links[link + k]["gain"] = step.units.links[k]["gain"]
+
+    lines, box = whole.lines, len(whole.lo) - at.lines[-1] + line
+    for k in range(len(step.lines.b)):
+        lines.start[line + k] = node + step.lines.start[k]
+        lines.end[line + k] = node + step.lines.end[k]
+        block = step.lines.block[k]
+        lines.block[line + k] = block + (node if block < n else below - n)
+        lines.b[line + k], lines.g[line + k] = step.lines.b[k], step.lines.g[k]
+        lines.shift[line + k], lines.scale[line + k] = step.lines.shift[k], step.lines.scale[k]
+    _copy(step.lo[own:], whole.lo, box)
+    _copy(step.hi[own:], whole.hi, box)
+    for k in range(len(step.terms)):
+        term, new = step.terms[k], whole.terms[at.terms[t] + k]
+        new["row"], new["bus"] = node + term["row"], node + term["bus"]
+        new["block"], new["factor"] = term["block"] + below - n, term["factor"]
+
+
+@kernel
+def place_all(grid: Grid, pattern: Pattern, scenarios: Scenarios, one: Problem, room: Room) -> None:
+    """Steps that are a grid's scenarios, with nothing added. `one` is scratch."""
+    for t in range(len(room.typical)):
+        set_scenario(grid, scenarios, t, one)
+        place(one, pattern, t, room)
+
+
+@kernel
+def read_all(
+    grid: Grid,
+    scenarios: Scenarios,
+    one: Problem,
+    own: Vector,
+    answer: tuple[Vector, Vector, Vector],
+    totals: Vector,
+    p: Vector,
+) -> None:
+    """The totals and outputs of such steps. `one` and its point `own` are scratch.
+
+    The answer is by step: its nodes' part of x, its units' part, and its prices' level.
+    """
+    (nodes, outputs, levels), n = answer, len(one.load)
+    for t in range(len(totals)):
+        set_scenario(grid, scenarios, t, one)
+        factor = levels[t] / one.typical[PRICE]
+        for bus in range(n):
+            own[angle(bus)], own[price(bus)] = nodes[t, angle(bus)], factor * nodes[t, price(bus)]
+        _copy(outputs[t], own, 2 * n)
+        for column, total in enumerate(readout.totals(grid, one, own)):
+            totals[t, column] = total
+        readout.outputs(grid, scenarios, t, one, own, p[t])
+
+
+@kernel
+def link(loose: Units, stands: tuple[Integers, Integers, Vector], units: Units) -> None:
+    """Fill in where the units stand: where the loose ones do, and then at these (unit, node, gain).
+
+    The first stand of a unit that is not among the loose ones is its own bus. `first` starts as
+    zeros.
+    """
+    (unit, node, gain), first, own = stands, units.first, len(loose.bus)
+    for k in range(len(unit)):
+        first[unit[k] + 1] += 1
+    used = 0
+    for u in range(len(units.bus)):
+        more, first[u + 1] = first[u + 1] - (u >= own), used
+        if u < own:
+            units.bus[u], units.gain[u] = loose.bus[u], loose.gain[u]
+            for k in range(loose.first[u], loose.first[u + 1]):
+                _append(units.links, first, u, loose.links[k]["bus"], loose.links[k]["gain"])
+        else:
+            units.bus[u] = _NO_NODE
+        used = first[u + 1] + more
+    for k in range(len(unit)):
+        if units.bus[unit[k]] == _NO_NODE:
+            units.bus[unit[k]], units.gain[unit[k]] = node[k], gain[k]
+        else:
+            _append(units.links, first, unit[k], node[k], gain[k])
+
+
+@inline
+def _append(links: Records, first: Index, u: int, bus: int, gain: float) -> None:
+    """Where unit u's links end so far is where the next unit's will start."""
+    links[first[u + 1]]["bus"], links[first[u + 1]]["gain"] = bus, gain
+    first[u + 1] += 1
