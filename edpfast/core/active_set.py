@@ -35,6 +35,12 @@ def new_log(boxes: int) -> Log:
     return Log(sides, iterations, factorizations, np.empty((MAX_ROUNDS, MAX_ITERATIONS + 1)))
 
 
+def no_log(boxes: int) -> Log:
+    """Of an answer that no round led to."""
+    counts = np.empty(0, np.int64)
+    return Log(np.empty((0, boxes), np.int8), counts, counts, np.empty((0, MAX_ITERATIONS + 1)))
+
+
 @portable
 def lossless_start(system: Kkt) -> Vector:
     """Step 1: the dispatch without losses or limits."""

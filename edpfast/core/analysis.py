@@ -11,6 +11,9 @@ from ..kernels.model.problem import Index
 
 def analyse(n: int, i: Index, j: Index) -> tuple[Index, Pattern]:
     """Order a graph of n buses with edges (i, j). Returns each bus's rank, and the pattern."""
+    if not len(i):
+        rank, start = np.arange(n, dtype=np.uint32), np.full(n + 1, n, np.uint32)
+        return rank, Pattern(start, rank.copy(), np.zeros(n, np.int8), i[:0].copy())
     graph, order = _eliminate(n, i, j)
     rank, start = np.empty(n, np.uint32), np.empty(n + 1, np.uint32)
     ordering.place_columns(graph.degree, order, rank, start)

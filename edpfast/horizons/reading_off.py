@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case import Table
-from ..core.active_set import Log, new_log
+from ..core.active_set import no_log
 from ..dispatch import Dispatch
 from ..kernels.horizon.stack import read_all
 from ..kernels.model import readout
@@ -147,7 +147,7 @@ class Reading:
             x=step._x,
             side=side,
             outcome=self._answer.outcome._replace(rounds=0),
-            log=Log._make(rows[:0] for rows in new_log(len(side))),
+            log=no_log(len(side)),
             held=step._row_values,
             pairs=step._pairs,
         )

@@ -19,6 +19,7 @@ _COLUMNS = (
     Branch.ANGMIN,
     Branch.ANGMAX,
 )
+_NO_BRANCHES = Branches(*np.empty((len(Branches._fields), 0)))
 
 
 @functools.cache
@@ -35,6 +36,8 @@ def rules_of(formulation: Formulation) -> Rules:
 def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict[int, str]]:
     """The branches, and what is wrong with those that cannot be switched on."""
     table = case.branch
+    if not len(table):
+        return _NO_BRANCHES, {}
     if table.shape[1] <= Branch.ANGMAX:
         table = np.zeros((len(table), Branch.ANGMAX + 1), order="F")
         table[:, : Branch.ANGMIN] = case.branch[:, : Branch.ANGMIN]

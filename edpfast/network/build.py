@@ -120,7 +120,7 @@ def build_network(
     curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)), convex=False)
     single_points = _single_points(curves)
     shapes = None
-    if case._nonconvex or len(curves.bent_rows()):
+    if case._nonconvex or not curves.is_convex():
         from .shapes import shapes_of, with_room
 
         shapes = shapes_of(case, formulation, curves)
@@ -190,6 +190,8 @@ def build_network(
 
 def _lines(branches: Branches, i: Index, j: Index, pattern: Pattern) -> tuple[Lines, Table, Table]:
     """The branches as lines between these ranks, and their boxes."""
+    if not len(i):
+        return Lines(i, i, i, *branches[:4]), branches.lo, branches.hi
     (start, end), (shift, scale, lo, hi) = np.empty((2, len(i)), np.uint32), np.empty((4, len(i)))
     lines = Lines(start, end, find_blocks(pattern, i, j), branches.b, branches.g, shift, scale)
     turn(branches, i, j, lines, lo, hi)

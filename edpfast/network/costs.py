@@ -28,10 +28,9 @@ class Curves(NamedTuple):
     c1: Table
     c0: Table
 
-    def bent_rows(self) -> Rows:
-        """Those whose cost is not convex, some perhaps twice."""
+    def is_convex(self) -> bool:
         falls = (self.owner[1:] == self.owner[:-1]) & (self.c1[1:] < self.c1[:-1])
-        return np.append(self.owner[self.c2 < 0], self.owner[1:][falls])
+        return not (np.count_nonzero(falls) or np.count_nonzero(self.c2 < 0))
 
 
 def split_costs(costs: Table, convex: bool = True) -> tuple[Curves, dict[int, str]]:
@@ -40,29 +39,30 @@ def split_costs(costs: Table, convex: bool = True) -> tuple[Curves, dict[int, st
     Such a row gets one free piece, since it does no harm while its unit is off. Where costs
     must be `convex`, one that is not is such a row.
     """
-    model, terms, data = costs[:, Cost.MODEL], costs[:, Cost.NCOST], costs[:, Cost.FIRST :]
-    coefficients, plain = _quadratics(model, terms, data)
-    plain &= (coefficients[0] >= 0) & np.isfinite(np.add.reduce(coefficients))
-    unbounded = np.full(len(costs), np.inf)
-    curves = Curves(
-        np.arange(len(costs)), -unbounded, unbounded, np.zeros(len(costs)), *coefficients
-    )
+    table = np.zeros((len(Curves._fields) - 1, len(costs)))
+    lo, hi, offset, c2, c1, c0 = table
+    lo.fill(-np.inf)
+    hi.fill(np.inf)
+    plain = _quadratics(costs, table[3:]) & (c2 >= 0) & np.isfinite(c2 + c1 + c0)
+    curves = Curves(np.arange(len(costs)), lo, hi, offset, c2, c1, c0)
     if np.count_nonzero(plain) == len(plain):
         return curves, {}
     return _with_other_rows(curves, plain, costs, convex)
 
 
-def _quadratics(model: Table, terms: Table, data: Table) -> tuple[Table, Flags]:
-    """c2, c1 and c0 by row, and which rows are polynomials of no higher degree."""
-    polynomial = model == POLYNOMIAL
-    if data.shape[1] >= 3 and np.count_nonzero(plain := polynomial & (terms == 3)) == len(terms):
-        return data[:, :3].T.copy(), plain
-    coefficients, plain = np.zeros((3, len(terms))), np.zeros(len(terms), dtype=bool)
+def _quadratics(costs: Table, coefficients: Table) -> Flags:
+    """Which rows are polynomials of degree 2 at most. Their c2, c1 and c0 replace zeros."""
+    terms, data = costs[:, Cost.NCOST], costs[:, Cost.FIRST :]
+    polynomial = costs[:, Cost.MODEL] == POLYNOMIAL
+    plain: Flags = polynomial & (terms == 3) & (data.shape[1] >= 3)
+    if np.count_nonzero(plain) == len(terms) > 0:
+        coefficients[:] = data[:, :3].T
+        return plain
     for count in range(min(3, data.shape[1]) + 1):
         rows = polynomial & (terms == count)
         np.copyto(coefficients[3 - count :], data[:, :count].T, where=rows)
         plain |= rows
-    return coefficients, plain
+    return plain
 
 
 def _with_other_rows(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
+from ..core.backend import Backend
 from ..core.libraries import new_backend
 from ..core.methods import METHODS
-from ..core.optimise import new_workspace
+from ..core.optimise import Workspace, new_workspace
 from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.readout import Totals
@@ -22,9 +24,7 @@ from .rescue import Failure, rescue
 class Engine:
     def __init__(self, network: Network, options: Options, problem: Problem) -> None:
         self.network, self.options = network, options
-        slots = METHODS[options.method].slots
-        self.backend = new_backend(options.backend, network.pattern, problem, slots)
-        self.work = new_workspace(problem)
+        self._problem = problem
         self.shed_price = options.shed_cost and options.shed_cost * network.grid.base_mva
         self.stop: Flags | None = None  # a study sets stop[0] to end a search
         self._securing = None
@@ -32,6 +32,16 @@ class Engine:
             from .secure import Securing
 
             self._securing = Securing(self)
+
+    @cached_property
+    def backend(self) -> Backend:
+        """A search on one balance needs neither this nor the workspace."""
+        slots = METHODS[self.options.method].slots
+        return new_backend(self.options.backend, self.network.pattern, self._problem, slots)
+
+    @cached_property
+    def work(self) -> Workspace:
+        return new_workspace(self._problem)
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
         shapes = self.network.shapes

@@ -15,15 +15,16 @@ from typing import NamedTuple
 
 from ..compiling.jit import portable
 from ..model.problem import Vector
-from .response import minimum
+from .response import minimum, prices_at
 from .segments import NOWHERE, Fleet, Record, Records, ends_within, place, put, record
 
 DELIVERY = record("around share under over")
 # `demand` goes with the tangent. Rounding moves a sum of powers by less than `power_noise`, and
 # one of costs by less than `cost_noise`.
 LEVELS = record("load demand power_noise cost_noise")
-# A point that is a unit's response on a span, at every price from `least` to `most`.
-KNOWN = record("p cost lo hi least most", "segment first last")
+# A point that is a unit's response on a span, at every price from `least` to `most`. `twin`
+# is an earlier unit that is alike, or NOWHERE.
+KNOWN = record("p cost lo hi least most", "segment first last twin")
 
 
 class Balance(NamedTuple):
@@ -39,7 +40,7 @@ class Trials(NamedTuple):
     low: Records  # at the highest price that was too low
     high: Records  # at the lowest that was too high
     last: Records
-    known: Records  # kept from node to node, or empty if the costs or the tangent change
+    known: Records  # kept from node to node, or empty if there are losses or the costs change
 
 
 class Dual(NamedTuple):
@@ -101,23 +102,49 @@ def noise_at(balance: Balance, price: float) -> float:
 @portable
 def _fits(known: Record, span: Record) -> bool:
     """The best point of a span is also the best of any part that holds it."""
-    outputs = known.lo <= span.lo <= known.p <= span.hi <= known.hi
-    return bool(outputs and known.first <= span.first <= known.segment <= span.last <= known.last)
+    # With `&` there is one branch to mispredict, and not eight.
+    outputs = (known.lo <= span.lo) & (span.lo <= known.p) & (known.p <= span.hi)
+    segments = (known.first <= span.first) & (span.first <= known.segment)
+    ends = (span.hi <= known.hi) & (known.segment <= span.last) & (span.last <= known.last)
+    return bool(outputs & segments & ends)
 
 
 @portable
 def _holds(known: Record, span: Record, price: float) -> bool:
-    return bool(known.least <= price <= known.most and _fits(known, span))
+    return bool((known.least <= price) & (price <= known.most) & _fits(known, span))
 
 
 @portable
-def _remember(known: Record, span: Record, price: float, point: Record) -> None:
+def _remember(fleet: Fleet, known: Record, span: Record, price: float, point: Record) -> None:
+    least = most = price
     if known.p == point.p and known.segment == point.segment and _fits(known, span):
-        known.least, known.most = min(known.least, price), max(known.most, price)
-    else:
-        known.least = known.most = price
-        known.p, known.cost, known.segment = point.p, point.cost, point.segment
+        least, most = min(known.least, price), max(known.most, price)
+    if span.first == span.last:
+        low, high = prices_at(fleet.segments[span.first], span.lo, span.hi, point.p, point.cost)
+        least, most = min(least, low), max(most, high)
+    known.least = -math.inf if point.p == span.lo else least
+    known.most = math.inf if point.p == span.hi else most
+    known.p, known.cost, known.segment = point.p, point.cost, point.segment
     known.lo, known.hi, known.first, known.last = span.lo, span.hi, span.first, span.last
+
+
+@portable
+def _borrow(fleet: Fleet, table: Records, unit: int, span: Record, price: float) -> bool:
+    """Take over what is known of the unit's twin, if that holds its response at this price."""
+    known = table[unit]
+    if known.twin == NOWHERE:
+        return False
+    other = table[known.twin]
+    outputs = (other.lo <= span.lo) & (span.lo <= other.p) & (other.p <= span.hi)
+    prices = (other.least <= price) & (price <= other.most)
+    own, its = fleet.start[unit], fleet.start[known.twin]
+    is_whole = fleet.start[unit + 1] == own + 1
+    if not outputs & (span.hi <= other.hi) & prices & is_whole:
+        return False
+    known.p, known.cost = other.p, other.cost + (fleet.segments[own].c0 - fleet.segments[its].c0)
+    known.lo, known.hi, known.least, known.most = other.lo, other.hi, other.least, other.most
+    known.segment = known.first = known.last = own
+    return True
 
 
 @portable
@@ -129,10 +156,14 @@ def _evaluate(
     for unit in range(len(spans)):
         span, delivery, point = spans[unit], balance.delivery[unit], trials.last[unit]
         low, least, its_give = trials.low[unit], math.inf, 0.0
-        if remembers and _holds(trials.known[unit], span, price):
+        if remembers and (
+            _holds(trials.known[unit], span, price) or _borrow(fleet, trials.known, unit, span, price)
+        ):
             known = trials.known[unit]
             put(point, known.p, known.cost, known.segment)
-        elif between and low.p == trials.high[unit].p:
+            total, short = total + known.cost, short - known.p
+            continue
+        if between and low.p == trials.high[unit].p:
             put(point, low.p, low.cost, low.segment)
         else:
             for s in range(span.first, span.last + 1):
@@ -142,7 +173,7 @@ def _evaluate(
                     least, its_give = net, more
                     put(point, p, cost, s)
             if remembers and its_give == 0.0:
-                _remember(trials.known[unit], span, price, point)
+                _remember(fleet, trials.known[unit], span, price, point)
         total += point.cost
         short -= delivered(delivery, point.p, price)
         give += its_give * delivery.share**2
@@ -185,7 +216,7 @@ def maximise(
         newton = at.short / at.give if at.give > 0.0 else math.inf
         if not low.short > 0.0 > high.short:
             # A step that reaches the cutoff, unless the balance tips on the way.
-            step = 2.0 * (cutoff - at.value + noise) / at.short
+            step = 1.2 * (cutoff - at.value + noise) / at.short
             price += reach * (newton if abs(newton) < abs(step) else step)
             reach *= 1.0 if abs(at.short) < 0.5 * before else 2.0
         elif low.price < price + newton < high.price and abs(at.short) < 0.5 * before:

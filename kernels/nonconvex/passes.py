@@ -33,6 +33,8 @@ RUNNING, FULL, FINISHED = range(3)
 # the least bound that it has discarded. It began at node `begun`, and the last one took `spent`.
 STATE = record("gap cost bound price ceiling target step floor", "nodes begun spent")
 _TANGENTS = 30  # of the loss, in one node
+_SLIVER = 0.25  # of a step: too little to leave for a whole pass more
+_SHORT_PASS = 10_000  # nodes
 _EPSILON = 2.0**-52
 
 
@@ -59,18 +61,25 @@ def advance(search: Search, nodes: int) -> int:
             return FULL
         _visit(search)
         has_dived = state.step == 0.0 and state.cost < math.inf
-        if (has_dived or counts.waiting == 0) and not _next_pass(search):
+        # The last pass would come next and repeat this one. A long one is worth its bound.
+        is_overtaken = state.target < state.cost < state.target + (1.0 + _SLIVER) * state.step
+        is_overtaken &= state.nodes - state.begun < _SHORT_PASS
+        if (has_dived or is_overtaken or counts.waiting == 0) and not _next_pass(search):
             return FINISHED
     return RUNNING
 
 
 @kernel
-def conclude(search: Search) -> tuple[float, bool]:
-    """Polish the best dispatch. Returns its price and whether it is proven, and fills `shares`."""
+def conclude(search: Search) -> tuple[float, bool, float, float, int]:
+    """Polish the best dispatch, and fill `shares`.
+
+    Returns its price, whether it is proven, its cost, the bound and the nodes.
+    """
     state = search.state[0]
     proven = state.bound >= state.cost - _tolerance(search) * 1.001
     _polish_best(search, state.price)
-    return marginal_price(search.fleet, search.balance, search.best, search.shares), bool(proven)
+    price = marginal_price(search.fleet, search.balance, search.best, search.shares)
+    return price, bool(proven), float(state.cost), float(state.bound), int(state.nodes)
 
 
 @portable
@@ -79,6 +88,10 @@ def _begin(search: Search) -> None:
     open_spans(fleet, tree.spans)
     if len(balance.b) == 0:
         find_twins(fleet, tree)
+    for unit in range(len(search.trials.known)):
+        known = search.trials.known[unit]
+        known.twin, known.least, known.most = tree.before[unit], math.inf, -math.inf
+        known.segment = NOWHERE
     costs, power = 0.0, abs(balance.levels[0].load)
     for unit in range(len(tree.spans)):
         span, delivery = tree.spans[unit], balance.delivery[unit]
@@ -130,7 +143,7 @@ def _next_pass(search: Search) -> bool:
     else:  # aim at passes that grow about fourfold
         state.step *= 2.0 if spent < 4 * state.spent + 50 else 0.5 if spent > 8 * state.spent else 1
     state.target = max(state.target, state.bound) + max(state.step, _tolerance(search))
-    if state.target + 0.25 * state.step > state.cost:  # a sliver would cost a whole pass more
+    if state.target + _SLIVER * state.step > state.cost:
         state.target = state.ceiling
     state.begun, state.spent, state.floor = state.nodes, spent, math.inf
     open_spans(search.fleet, search.tree.spans)

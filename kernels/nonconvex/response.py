@@ -8,6 +8,7 @@ from ..compiling.jit import portable
 from .segments import Record, arch_at
 
 Minimum = tuple[float, float, float]  # the output, its ripple, and 1/curvature or 0 at a corner
+_CHORD = 0.63  # just under 2/π
 
 
 @portable
@@ -28,16 +29,40 @@ def minimum(segment: Record, lo: float, hi: float, c2: float, c1: float) -> Mini
 
 
 @portable
+def prices_at(segment: Record, lo: float, hi: float, p: float, cost: float) -> tuple[float, float]:
+    """Prices between which a valve point is surely the best of [lo, hi]. For other points, none.
+
+    As sin x ≥ x·(π − x)/π, the cost rises at least as fast as a parabola does on each side.
+    """
+    if not (segment.e > 0.0 <= segment.c2 and cost == (segment.c2 * p + segment.c1) * p + segment.c0):
+        return math.inf, -math.inf
+    slope, steep = 2.0 * segment.c2 * p + segment.c1, segment.e * segment.f
+    width, bend = math.pi / segment.f, min(segment.c2 - steep * segment.f * (1.0 / math.pi), 0.0)
+    fall, rise = (steep + bend * min(p - lo, width)), (steep + bend * min(hi - p, width))
+    doubt = 1e-9 * (abs(slope) + steep)
+    return slope - fall + doubt, slope + rise - doubt
+
+
+@portable
 def _lesser(a: Minimum, b: Minimum, c2: float, c1: float) -> Minimum:
     return a if (c2 * (a[0] + b[0]) + c1) * (a[0] - b[0]) + a[1] <= b[1] else b
 
 
 @portable
 def _on_arch(segment: Record, lo: float, hi: float, p: float, c2: float, c1: float) -> Minimum:
+    """On the arch that holds p. Unless c2 < 0, that is where the parabola alone is lowest."""
     left, right = arch_at(segment, p)
     lo, hi = min(max(lo, left), p), max(min(hi, right), p)
-    from_left = _inward(segment, left, 1.0, lo, hi, c2, c1)
-    return _lesser(from_left, _inward(segment, right, -1.0, hi, lo, c2, c1), c2, c1)
+    if lo - left <= right - hi:
+        found, way, valve, end, far = _inward(segment, left, 1.0, lo, hi, c2, c1), -1.0, right, hi, lo
+    else:
+        found, way, valve, end, far = _inward(segment, right, -1.0, hi, lo, c2, c1), 1.0, left, lo, hi
+    # A sine lies above its chord, which mostly rules out the end that is higher up the arch.
+    ripple = segment.e * segment.f * _CHORD * min(end - left, right - end)
+    if c2 >= 0.0 and (c2 * (found[0] + p) + c1) * (found[0] - p) + found[1] < ripple:
+        return found
+    other = _inward(segment, valve, way, end, far, c2, c1)
+    return _lesser(found, other, c2, c1) if way < 0.0 else _lesser(other, found, c2, c1)
 
 
 @portable
@@ -51,7 +76,10 @@ def _inward(
     """
     e, f = segment.e, segment.f
     start = y = max(way * (end - valve), 0.0)
-    most, tilt = min(way * (far - valve), 0.5 * math.pi / f), way * (2.0 * c2 * valve + c1)
+    tilt = way * (2.0 * c2 * valve + c1)
+    if y == 0.0 and tilt + e * f >= 0.0:
+        return end, 0.0, 0.0
+    most = min(way * (far - valve), 0.5 * math.pi / f)
     sine, curvature = 0.0, 0.0
     for _ in range(100):
         sine, cosine = (math.sin(f * y), math.cos(f * y)) if y > 0.0 else (0.0, 1.0)

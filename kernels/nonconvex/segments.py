@@ -198,10 +198,8 @@ def locate(fleet: Fleet, units: Counts, p: Vector, points: Records) -> None:
         put(points[k], at, cost, segment)
 
 
-@kernel
-def outward_slopes(fleet: Fleet, points: Records, slopes: Vector) -> None:
-    """By unit: its marginal cost just below its point if that is its least, and else just above."""
-    for unit in range(len(slopes)):
-        p, lowest = points[unit].p, fleet.segments[fleet.start[unit]].lo
-        ahead = p - near(p) if p == lowest else p + near(p)
-        slopes[unit] = slope_on(fleet.segments[points[unit].segment], p, ahead)
+@portable
+def outward_slope(fleet: Fleet, unit: int, point: Record) -> float:
+    """The marginal cost just below a point if that is the unit's least, and else just above."""
+    p, lowest = point.p, fleet.segments[fleet.start[unit]].lo
+    return slope_on(fleet.segments[point.segment], p, p - near(p) if p == lowest else p + near(p))

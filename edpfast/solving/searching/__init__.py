@@ -24,7 +24,7 @@ def search(
 ) -> tuple[Answer, Totals]:
     network, on = engine.network, scenario.unit_on[0]
     endless = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
-    if is_endless := endless.any():
+    if is_endless := np.count_nonzero(endless):
         _refuse_endless(network, shapes, endless)
     if shapes.losses is not None and network.security:
         raise CaseError(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...case import Table
-from ...core.active_set import Log
+from ...core.active_set import no_log
 from ...core.optimise import AUTO, Outcome
 from ...core.status import SOLVED
 from ...errors import InfeasibleError, warn
@@ -47,19 +47,18 @@ def search_balance(
     if options.shed_cost:
         _add_shedding(fleet, shapes.losses, load, options.shed_cost)
     search, finished = _run(_new_search(fleet, load, shapes.losses, options.gap), clock)
-    state = search.state[0]
-    if state["cost"] == math.inf and finished and state["bound"] >= state["ceiling"]:
-        raise _shortage(network, shapes, scenario, load, clock)
-    if state["cost"] == math.inf:
+    if search.state["cost"][0] == math.inf:
+        state = search.state[0]
+        if finished and state["bound"] >= state["ceiling"]:
+            raise _shortage(network, shapes, scenario, load, clock)
         raise nothing_found(int(state["nodes"]), not finished)
-    price, proven = passes.conclude(search)
-    cost, p = float(state["cost"]), search.best["p"]
-    progress = min(float(state["bound"]), cost), int(state["nodes"]), proven, not finished
+    price, proven, cost, bound, nodes = passes.conclude(search)
+    p, progress = search.best["p"], (min(bound, cost), nodes, proven, not finished)
     answer = settled(
         network,
         shapes,
         problem,
-        _blank_answer(engine, problem, price, float(p[units:].sum())),
+        _blank_answer(engine, problem, price, sum(p[units:].tolist())),
         (fleet, search.best, scenario.unit_on[0]),
         progress,
         None if shapes.losses is None else price * (1.0 - search.shares[:units]),
@@ -97,7 +96,7 @@ def _new_search(fleet: Fleet, load: float, losses: Table | None, gap: float) -> 
     delivery["share"], levels["load"] = 1.0, load
     points, twins, state = np.zeros((8, n), POINT), np.full((2, n), NOWHERE), np.zeros(1, STATE)
     known = np.zeros(n if losses is None else 0, KNOWN)
-    state["gap"], known["segment"] = gap, NOWHERE
+    state["gap"] = gap
     counts, pairs = np.zeros(1, COUNTS), np.arange(0, 2 * n + 1, 2)
     tree = Tree(spans[0], twins[0], twins[1], np.empty(64, NODE), np.empty(8 * n, CHANGE), counts)
     local = Local(
@@ -129,7 +128,7 @@ def _diagonal_bounds(b: Table) -> tuple[Table, Table]:
 def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
     """The search as it ends, which may have larger arrays, and whether it has finished."""
     # A first slice of a few milliseconds at most, in which the usual systems finish.
-    nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state[0]
+    nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state
     while True:
         began = time.monotonic()
         status = passes.advance(search, nodes)
@@ -139,7 +138,7 @@ def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
             search = search._replace(tree=_roomier(search.tree))
             continue
         nodes = max(1, nodes // 2) if time.monotonic() - began > _SLICE else nodes + 1 + nodes // 2
-        if not clock.allows(lambda: (state["cost"], state["bound"], state["nodes"])):
+        if not clock.allows(lambda: state[["cost", "bound", "nodes"]].item()):
             return search, False
 
 
@@ -151,16 +150,16 @@ def _roomier(tree: Tree) -> Tree:
 
 def _blank_answer(engine: Engine, problem: Problem, price: float, shed: float) -> Answer:
     """With the price and what is shed, but no outputs yet."""
-    mw, level, tail = engine.network.grid.base_mva, problem.typical[PRICE], []
+    mw, level = engine.network.grid.base_mva, problem.typical[PRICE]
     if engine.shed_price:
         cost, limit = np.array([engine.shed_price / level]), np.array([np.inf])
         problem = with_units_for(problem, level, Shedding(np.zeros(1, int), cost, -limit, limit))
-        tail = [shed / mw]
     x = np.zeros(2 + len(problem.lo))
-    x[1], x[len(x) - len(tail) :] = price * mw / level, tail
-    log = Log._make([rows[:0].copy() for rows in engine.work.log])
-    outcome = Outcome(SOLVED, AUTO, 0, 0)
-    return Answer(problem, x, np.zeros(len(problem.lo), np.int8), outcome, log)
+    x[1] = price * mw / level
+    if engine.shed_price:
+        x[-1] = shed / mw
+    side = np.zeros(len(problem.lo), np.int8)
+    return Answer(problem, x, side, Outcome(SOLVED, AUTO, 0, 0), no_log(len(side)))
 
 
 def _shortage(

@@ -7,8 +7,9 @@ import numpy as np
 from ...case import Table
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.model.problem import PRICE, Flags, Problem
-from ...kernels.model.scenario import NO_OWNER, Scenarios
-from ...kernels.nonconvex.segments import Fleet, Records, outward_slopes
+from ...kernels.model.scenario import Scenarios
+from ...kernels.nonconvex.segments import Fleet, Records
+from ...kernels.nonconvex.shaping import settle
 from ...network.build import Network
 from ...network.shapes import Shapes
 from ..attempt import Answer
@@ -18,7 +19,7 @@ from ..found import Found
 def check_room(network: Network, scenario: Scenarios, fleet: Fleet) -> None:
     """Refuse a unit that is left with no output at all."""
     units = len(network.case.gen)
-    if not (count := fleet.start[1 : units + 1] - fleet.start[:units]).all():
+    if np.count_nonzero(count := fleet.start[1 : units + 1] - fleet.start[:units]) < units:
         row = int(count.argmin())
         raise infeasible(
             network,
@@ -56,19 +57,13 @@ def settled(
 
     `penalty` is what a MW more of each unit costs in Kron's losses.
     """
-    (fleet, points, searched), (owner, lo, hi, offset, _) = best, network.grid.pieces
-    mw, own, level = network.grid.base_mva, len(owner), plain.typical[PRICE]
-    slopes = np.empty(len(searched))
-    outward_slopes(fleet, points, slopes)
-    p, cost = (np.where(searched, points[name][: len(slopes)], np.nan) for name in ("p", "cost"))
-    moved = searched[owner] & (owner != NO_OWNER)
-    bent = moved & shapes.bent[owner]
-    c2 = np.where(bent, 0.0, plain.units.c2 * level)
-    c1 = np.where(bent, slopes[owner] * mw, plain.units.c1 * level)
+    (fleet, points, searched), grid, problem = best, network.grid, answer.problem
+    own, level = len(grid.units.bus), plain.typical[PRICE]
+    c2, c1, by_unit = plain.units.c2 * level, plain.units.c1 * level, np.empty((2, len(searched)))
+    outputs, flags = answer.x[2 * len(plain.load) :], (searched, shapes.bent)
+    settle(fleet, points, flags, grid.pieces, grid.base_mva, (c2, c1, outputs), by_unit)
     if penalty is not None:
-        c1 += penalty[owner] * mw
-    found, problem = Found(p, cost, c2, c1, *progress), answer.problem
-    outputs = np.minimum(np.maximum(p[owner] / mw, lo), hi) - offset
-    np.copyto(answer.x[2 * len(plain.load) :][:own], outputs, where=moved)
+        c1 += penalty[grid.pieces.owner] * grid.base_mva
+    found = Found(by_unit[0], by_unit[1], c2, c1, *progress)
     problem.lo[:own], problem.hi[:own] = plain.lo[:own], plain.hi[:own]
     return answer._replace(problem=found.priced(problem), found=found)
