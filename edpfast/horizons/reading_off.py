@@ -13,7 +13,7 @@ from ..core.active_set import no_log
 from ..dispatch import Dispatch
 from ..kernels.horizon.stack import read_all
 from ..kernels.model import readout
-from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem, Sides, Vector
+from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.model.readout import Totals
 from ..results.glossary import BY_STORE, BY_TIED_UNIT
 from ..results.part import Part
@@ -179,7 +179,9 @@ class StepQuantities(Quantities):
     @property
     def _suppliers(self) -> Problem:
         level = self._problem.typical[PRICE]
-        return with_units_for(self._problem, level, self._stores._replace(cost=self._stores.cost / level))
+        return with_units_for(
+            self._problem, level, self._stores._replace(cost=self._stores.cost / level)
+        )
 
     @property
     def _output_price(self) -> Table:

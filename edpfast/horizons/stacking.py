@@ -22,7 +22,7 @@ from ..solving.shedding import Shedding
 
 
 class Stack(NamedTuple):
-    """After the steps' units come the stores', the rows' variables, and one for each row's value."""
+    """The steps' units come first, then the stores', the rows' variables and the rows' values."""
 
     problem: Problem
     loose: Units  # those of the steps and the stores, without the rows that tie steps
@@ -45,14 +45,10 @@ class Stack(NamedTuple):
 
 def starts_of(steps: Sequence[tuple[Problem, Pattern]], times: int = 1) -> Starts:
     """For these steps, each so many times."""
-    sizes = [
-        (
-            *map(len, (p.load, p.units.bus, p.lines.b, p.units.links, p.terms)),
-            len(pattern.row) - len(p.load),
-            len(pattern.target),
-        )
-        for p, pattern in steps
-    ]
+    sizes = []
+    for (lines, units, load, *_, terms), pattern in steps:
+        own = len(load), len(units.bus), len(lines.b), len(units.links), len(terms)
+        sizes.append((*own, len(pattern.row) - len(load), len(pattern.target)))
     starts = np.zeros((len(Starts._fields), len(steps) * times + 1), np.int64)
     starts[:, 1:] = np.array(sizes).repeat(times, axis=0).cumsum(axis=0).T
     return Starts(*starts)
@@ -102,7 +98,9 @@ def stack(room: Room, weights: Vector, stores: Shedding, rows: SideRows) -> Stac
     loose.c2[:own] *= factor
     loose.c1[:own] *= factor
     for box, end in ((problem.lo, "lo"), (problem.hi, "hi")):
-        ends = np.concatenate([getattr(part, end) for part in (*[stores] * steps, rows.variables, rows)])
+        ends = np.concatenate(
+            [getattr(part, end) for part in (*[stores] * steps, rows.variables, rows)]
+        )
         box[own : own + len(ends)] = ends
     units, meets = _with_blocks(_with_rows(loose, n, rows), pattern, starts.nodes)
     return Stack(problem._replace(units=units), loose, pattern, starts, weights, meets)
@@ -111,8 +109,8 @@ def stack(room: Room, weights: Vector, stores: Shedding, rows: SideRows) -> Stac
 def _with_rows(loose: Units, n: int, rows: SideRows) -> Units:
     own, each, outputs, uses = len(loose.bus), np.arange(len(rows.lo)), rows.outputs, rows.uses
     values = own + len(rows.variables.lo)
-    unit = np.concatenate((outputs.column, own + uses.column, values + each))
-    node = n + np.concatenate((outputs.row, uses.row, each))
+    unit = np.concatenate((outputs.column, own + uses.column, values + each), dtype=np.int64)
+    node = n + np.concatenate((outputs.row, uses.row, each), dtype=np.int64)
     gain = np.concatenate((-outputs.value, -uses.value, np.ones(len(each))))
     count = values + len(each)
     gains, c2, c1 = np.zeros((3, count))

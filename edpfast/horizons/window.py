@@ -72,11 +72,15 @@ class Window:
             parts, buses = [(network.blank_problem(), network.pattern)], stores.bus[None]
         else:
             parts = [(step.whole, (step.extension or network).pattern) for step in self.steps]
-            buses = np.array(
-                [s.extension.rank[stores.bus] if s.extension else stores.bus for s in self.steps]
-            )
+            ranks = [
+                s.extension.rank[stores.bus] if s.extension else stores.bus for s in self.steps
+            ]
+            buses = np.array(ranks, np.uint32)
         starts = starts_of(parts, count // len(parts))
-        self._pieces, first = starts.units[:-1], starts.units[-1] + len(stores.bus) * np.arange(count)
+        self._pieces, first = (
+            starts.units[:-1],
+            starts.units[-1] + len(stores.bus) * np.arange(count),
+        )
         self.store_units: Rows = first[:, None] + np.arange(len(stores.bus))  # by step
         rows = self.tying.rows(self._pieces, first)
         room = new_room(starts, self.store_units.size, rows)
@@ -93,7 +97,9 @@ class Window:
     @cached_property
     def steps(self) -> list[Step]:
         inputs, anywhere, steps = self.inputs, self._anywhere, list[Step]()
-        for t, one in enumerate(inputs.problems if anywhere is None else _shedding(inputs, anywhere)):
+        for t, one in enumerate(
+            inputs.problems if anywhere is None else _shedding(inputs, anywhere)
+        ):
             steps.append(self._step(t, one, steps[-1].extension if t else None))
         return steps
 

@@ -27,7 +27,7 @@ class Shapes(NamedTuple):
     losses: Table | None  # Kron's matrix
 
     def needs_search(self, on: Flags) -> bool:
-        return self.losses is not None or np.count_nonzero(self.bent & on) > 0
+        return self.losses is not None or bool(np.count_nonzero(self.bent & on))
 
     def segments_at(self, p: Table) -> Rows:
         """By unit: the segment whose cost applies to its output, counted from 1."""

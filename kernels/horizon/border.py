@@ -224,7 +224,13 @@ def factor_bordered(
 
 @kernel
 def solve_bordered(
-    pattern: Pattern, blocks: Blocks, border: Border, paths: Paths, schur: Envelope, size: int, x: Vector
+    pattern: Pattern,
+    blocks: Blocks,
+    border: Border,
+    paths: Paths,
+    schur: Envelope,
+    size: int,
+    x: Vector,
 ) -> None:
     """Replace x by the solution. Rows that are not kept are left as they are.
 

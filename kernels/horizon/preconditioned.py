@@ -86,7 +86,13 @@ def _solve_cut(factors: Factors, size: int, x: Vector) -> None:
 
 @kernel
 def solve(
-    factors: Factors, size: int, units: Units, known: Directions, count: int, error: float, x: Vector
+    factors: Factors,
+    size: int,
+    units: Units,
+    known: Directions,
+    count: int,
+    error: float,
+    x: Vector,
 ) -> tuple[int, bool]:
     """Replace x by the solution, with a border of this size and `count` directions known.
 

@@ -157,7 +157,8 @@ def _evaluate(
         span, delivery, point = spans[unit], balance.delivery[unit], trials.last[unit]
         low, least, its_give = trials.low[unit], math.inf, 0.0
         if remembers and (
-            _holds(trials.known[unit], span, price) or _borrow(fleet, trials.known, unit, span, price)
+            _holds(trials.known[unit], span, price)
+            or _borrow(fleet, trials.known, unit, span, price)
         ):
             known = trials.known[unit]
             put(point, known.p, known.cost, known.segment)

@@ -34,7 +34,9 @@ def prices_at(segment: Record, lo: float, hi: float, p: float, cost: float) -> t
 
     As sin x ≥ x·(π − x)/π, the cost rises at least as fast as a parabola does on each side.
     """
-    if not (segment.e > 0.0 <= segment.c2 and cost == (segment.c2 * p + segment.c1) * p + segment.c0):
+    if not (
+        segment.e > 0.0 <= segment.c2 and cost == (segment.c2 * p + segment.c1) * p + segment.c0
+    ):
         return math.inf, -math.inf
     slope, steep = 2.0 * segment.c2 * p + segment.c1, segment.e * segment.f
     width, bend = math.pi / segment.f, min(segment.c2 - steep * segment.f * (1.0 / math.pi), 0.0)
@@ -54,9 +56,21 @@ def _on_arch(segment: Record, lo: float, hi: float, p: float, c2: float, c1: flo
     left, right = arch_at(segment, p)
     lo, hi = min(max(lo, left), p), max(min(hi, right), p)
     if lo - left <= right - hi:
-        found, way, valve, end, far = _inward(segment, left, 1.0, lo, hi, c2, c1), -1.0, right, hi, lo
+        found, way, valve, end, far = (
+            _inward(segment, left, 1.0, lo, hi, c2, c1),
+            -1.0,
+            right,
+            hi,
+            lo,
+        )
     else:
-        found, way, valve, end, far = _inward(segment, right, -1.0, hi, lo, c2, c1), 1.0, left, lo, hi
+        found, way, valve, end, far = (
+            _inward(segment, right, -1.0, hi, lo, c2, c1),
+            1.0,
+            left,
+            lo,
+            hi,
+        )
     # A sine lies above its chord, which mostly rules out the end that is higher up the arch.
     ripple = segment.e * segment.f * _CHORD * min(end - left, right - end)
     if c2 >= 0.0 and (c2 * (found[0] + p) + c1) * (found[0] - p) + found[1] < ripple:

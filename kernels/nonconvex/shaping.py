@@ -129,7 +129,9 @@ def settle(
         by_unit[1, unit] = points[unit].cost if searched[unit] else math.nan
     for k, unit in enumerate(pieces.owner):
         if unit != NO_OWNER and searched[unit]:
-            outputs[k] = min(max(points[unit].p / mw, pieces.lo[k]), pieces.hi[k]) - pieces.offset[k]
+            outputs[k] = (
+                min(max(points[unit].p / mw, pieces.lo[k]), pieces.hi[k]) - pieces.offset[k]
+            )
             if bent[unit]:
                 if k == 0 or pieces.owner[k - 1] != unit:
                     slope = outward_slope(fleet, unit, points[unit])

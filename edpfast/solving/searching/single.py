@@ -128,7 +128,7 @@ def _diagonal_bounds(b: Table) -> tuple[Table, Table]:
 def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
     """The search as it ends, which may have larger arrays, and whether it has finished."""
     # A first slice of a few milliseconds at most, in which the usual systems finish.
-    nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state
+    nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state[0]
     while True:
         began = time.monotonic()
         status = passes.advance(search, nodes)
@@ -138,7 +138,7 @@ def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
             search = search._replace(tree=_roomier(search.tree))
             continue
         nodes = max(1, nodes // 2) if time.monotonic() - began > _SLICE else nodes + 1 + nodes // 2
-        if not clock.allows(lambda: state[["cost", "bound", "nodes"]].item()):
+        if not clock.allows(lambda: (state["cost"], state["bound"], state["nodes"])):
             return search, False
 
 
