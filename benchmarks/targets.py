@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import workloads
+from first_wait import first_wait
 from measuring import clocked, medians, peak_megabytes, print_table
 from workloads import read
 
@@ -260,6 +261,7 @@ def start_up() -> None:
         (name, seconds, seconds / next(iter(times.values()))) for name, seconds in times.items()
     ]
     print_table("Start-up", ("Process", "s", "Ratio"), rows)
+    first_wait()
 
 
 PARTS = {

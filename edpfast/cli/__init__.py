@@ -10,6 +10,7 @@ import typer
 from .. import __version__
 from .check import check
 from .compare import compare
+from .filling import compile_parts
 from .flags import TIES_HELP, VALUES_HELP
 from .groups import with_groups
 from .running import prepare_process
@@ -29,6 +30,7 @@ app.command()(compare)
 app.command(epilog=VALUES_HELP)(with_groups(series))
 app.command(epilog=VALUES_HELP)(with_groups(check))
 app.command(epilog=VALUES_HELP + TIES_HELP)(with_groups(schedule))
+app.command("compile")(compile_parts)
 
 
 def _show_version(wanted: bool) -> None:

@@ -29,16 +29,17 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
     library_name: str
 
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        self._arguments = typing, target, library, *rest
         own = self.library_class(target.codegen(), self.library_name)
-        # With another Numba, only speed is lost.
-        if hasattr(own, "_shared_module") and hasattr(target.codegen(), "_data_layout"):
-            library = own
-            library.enable_object_caching()
-        super().__init__(typing, target, library, *rest)
+        own.enable_object_caching()
+        super().__init__(typing, target, own, *rest)
 
     def compile_extra(self, function: Any) -> Any:
-        with signatures_remembered(self.state.flags.get_mangle_string()):
-            return super().compile_extra(function)
+        try:
+            with signatures_remembered(self.state.flags.get_mangle_string()):
+                return super().compile_extra(function)
+        except AttributeError:  # this Numba lacks one of the internals: only time is lost
+            return compiler.Compiler(*self._arguments).compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)

@@ -1,0 +1,49 @@
+"""Small runs that between them call every kernel, with each set of types that it takes."""
+
+from __future__ import annotations
+
+import contextlib
+
+from ..case.requirements import Reserve
+from ..errors import InfeasibleError
+from ..solver import Solver, solve
+
+_GRID = "rts73"
+
+
+def for_solve() -> None:
+    for backend in ("block", "superlu"):  # the second is also the first's rescue
+        str(solve(_GRID, backend=backend))  # its tables have kernels too
+    with contextlib.suppress(InfeasibleError):
+        solve(_GRID, rating=1.0)
+
+
+def for_series() -> None:
+    _study("newton")
+
+
+def for_methods() -> None:
+    """The seven beside Newton's share their code."""
+    solve(_GRID, method="jarratt")
+    _study("jarratt")
+
+
+def _study(method: str) -> None:
+    solver = Solver(_GRID, method=method)
+    for keep in (("p", "lmp"), ("flow_from", "mu_flow")):
+        solver.solve_many(load=[5000.0, 6000.0], keep=keep, threads=1)
+
+
+def for_security() -> None:
+    zone = Reserve("system", 1000.0)
+    solve(_GRID, contingencies="all", reserves=[zone]).screen()
+
+
+def for_horizons() -> None:
+    Solver(_GRID).solve_horizon()
+
+
+def for_non_convex() -> None:
+    for system in ("valve3", "gaing6"):
+        solve(system)
+    solve("valve3", reserves=[Reserve("system", 10.0)], gap=1e-3)  # searched as a network is

@@ -1,0 +1,100 @@
+"""The shorter ways of compiling give what Python gives."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import pytest
+from numba.core import types
+
+import edpfast as edp
+from edpfast.kernels.compiling import inlining, jit, lowering
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+
+
+@jit.borrowed
+class Inner(NamedTuple):
+    a: np.ndarray
+    b: np.ndarray
+
+
+@jit.borrowed
+class Outer(NamedTuple):
+    scale: float
+    left: Inner
+    right: Inner
+    table: np.ndarray
+    flags: np.ndarray
+
+
+@jit.inline
+def doubled_until(value, limit):
+    while value < limit:  # assigns to its parameter
+        value *= 2.0
+    return value
+
+
+@jit.inline
+def either(value, other):
+    if value < 0.0:
+        return doubled_until(-value, 10.0), other
+    return other, doubled_until(value, limit=other)
+
+
+@jit.part
+def last_of(inner):
+    a, b = inner
+    return a[-1] + b[-2]
+
+
+def mix(outer, strided, out):
+    for k in range(len(out)):
+        inner = outer.left if outer.flags[k] else outer.right
+        value = inner.a[k]
+        first, second = either(value, outer.scale)
+        out[k] = value + 10 * first + 100 * second + last_of(inner) + strided[k]
+        outer.table[-1, k] = outer.table[k % 2, -1 - k] + inner.b[np.uint32(k)]
+        outer.flags[k] = value > 0
+
+
+def in_python_and_compiled(monkeypatch, options):
+    def run(function):
+        left = Inner(np.array([1.0, -2.0, 3.0]), np.arange(3))
+        right = Inner(np.array([-0.5, 0.25, -7.0]), np.arange(3) + 5)
+        table, flags = np.arange(9, dtype=np.float32).reshape(3, 3), np.array([False, True, True])
+        out = np.empty(3)
+        function(Outer(4.0, left, right, table, flags), np.arange(6.0)[::2], out)
+        return out.tolist(), table.tolist(), flags.tolist()
+
+    compiled = numba.njit(**options)(mix)
+    found = run(compiled)
+    for formula in (doubled_until, either, last_of):
+        monkeypatch.setitem(globals(), formula.__name__, formula.py_func)
+    assert found == run(mix)
+    return compiled.overloads[compiled.signatures[0]].library.name
+
+
+@pytest.mark.parametrize(("options", "name"), [(jit._KERNEL, "kernel"), (jit._LOOP, "loop")])
+def test_formulas_subscripts_and_borrowed_tuples(monkeypatch, options, name):
+    resolve = types.Function.get_call_type
+    assert in_python_and_compiled(monkeypatch, options) == name
+    assert types.Function.get_call_type is resolve  # the user's own code compiles as ever
+
+
+@pytest.mark.parametrize("module", [inlining, lowering])
+def test_a_numba_without_some_internal_compiles_in_its_own_way(monkeypatch, module):
+    monkeypatch.setattr(module, "ir", object())
+    assert in_python_and_compiled(monkeypatch, jit._KERNEL) == "mix"
+
+
+@pytest.mark.parametrize("case", ["silva118", "rts73"])
+def test_compiled_and_interpreted_loops_agree_to_the_bit(case, method):
+    compiled, plain = edp.Solver(case, method=method), edp.Solver(case, method=method)
+    plain._options = plain._options._replace(compile_loops=False)
+    for scale in (1.0, 1.1):
+        found, expected = compiled.solve(cost_scale=scale), plain.solve(cost_scale=scale)
+        assert (found.p.tolist(), found.lmp.tolist()) == (
+            expected.p.tolist(),
+            expected.lmp.tolist(),
+        )
