@@ -154,3 +154,4 @@ def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Ou
 
 
 optimise_compiled = compiled(optimise)
+interior_point_compiled = compiled(_interior_point)  # all that a horizon needs

@@ -16,8 +16,10 @@ _INDIFFERENT = 1e-6  # in price levels
 
 def net_out(window: Window, answer: Answer) -> Answer:
     """An answer that is as good, and that overlaps only where that pays."""
+    if not window.store_units.size:
+        return answer
     problem, stores, x = answer.problem, window.tying.ties.storage, answer.x.copy()
-    charging, discharging = np.hsplit(window.store_units, 2)
+    charging, discharging = window.store_units[:, : len(stores)], window.store_units[:, len(stores) :]
     p, round_trip = x[2 * len(problem.load) :], stores.eff_charge * stores.eff_discharge
     both = np.minimum(-p[charging], p[discharging])
     idle = both * ((round_trip == 1) & (stores.cost >= 0))  # nothing else changes for these

@@ -14,7 +14,7 @@ from ..case import Rows
 from ..core.analysis import find_blocks
 from ..kernels.algebra.block import Pattern
 from ..kernels.horizon.border import tree_order
-from ..kernels.horizon.stack import Room, Starts, link
+from ..kernels.horizon.stack import Room, Starts, find_meets, link
 from ..kernels.model.problem import LINK, POWER, PRICE, TERM, Lines, Problem, Sides, Units, Vector
 from ..network.links import meetings
 from ..network.side_rows import SideRows
@@ -127,14 +127,12 @@ def _with_blocks(
 ) -> tuple[Units, tuple[Rows, Rows, Rows]]:
     """The units with a block for each pair of nodes that they join, and the stack's `meets`."""
     n, size, (i, j) = nodes[-1], len(pattern.ahead), meetings(units)
-    place, node = np.arange(size), np.empty(size, np.int64)
+    place, starts = np.arange(size), np.zeros(size + 1, np.int64)
     tree_order(pattern, np.ones(n, np.int64), place[:n])
-    node[place] = np.arange(size)
-    later, earlier = np.maximum(i, j), np.minimum(i, j)
-    beyond, block = later >= n, np.empty(len(i), np.uint32)
-    pairs, number = np.unique((place[earlier] * size + later)[beyond], return_inverse=True)
-    block[beyond] = len(pattern.row) + number
-    block[~beyond] = find_blocks(pattern, i[~beyond], j[~beyond])
-    places, rows = np.divmod(pairs, size)
-    starts = np.append(places.searchsorted(nodes), len(pairs))
-    return units._replace(block=block), (starts, rows, node[places])
+    meets, at = np.empty((4, max(len(i), size - n)), np.int64), np.empty(len(i), np.int64)
+    count = find_meets((i, j), place, n, starts, meets, at)
+    block = (len(pattern.row) + at).astype(np.uint32)
+    if np.count_nonzero(within := at < 0):
+        block[within] = find_blocks(pattern, i[within], j[within])
+    listed = np.append(starts[nodes], count), meets[0, :count], meets[1, :count]
+    return units._replace(block=block), listed

@@ -1,140 +1,134 @@
-"""The back end for a horizon. It factors each step alone, and keeps few ramp rows exactly.
-
-The matrix M with the other ramp rows cut preconditions conjugate gradients on the true one. The
-two differ only in how the units of the chains respond to prices. So the iteration never multiplies
-by the grid, and its only error is in the balances that those units stand in.
-"""
+"""The arrays of a horizon's own back end, whose method is in `kernels.horizon.preconditioned`."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from ..case import Rows
 from ..core.backend import aligned_blocks
 from ..kernels.algebra.block import Pattern
-from ..kernels.horizon import preconditioned
-from ..kernels.horizon.border import Border, Entries, Paths, factor_bordered
-from ..kernels.horizon.chains import Chains, Gives
-from ..kernels.horizon.envelope import Envelope
-from ..kernels.horizon.preconditioned import Choice, Directions, Factors
+from ..kernels.algebra.matrix import Blocks
+from ..kernels.horizon.border import Border, Entries, Paths, find_envelope
+from ..kernels.horizon.chains import Chains, Gives, Stands, list_stands
+from ..kernels.horizon.preconditioned import (
+    PATIENCE,
+    FixedPool,
+    Pool,
+    Shared,
+    Slot,
+    Stepwise,
+    new_settings,
+)
 from ..kernels.model.problem import Problem, Vector
 from .stacking import Stack
 
-_FIRST_KEPT = 12  # ramp rows a step, on average
-_SLOW = 3  # iterations on one factorization, after which the next keeps more rows
-_GROWTH = 1.5
-_PATIENCE = 24  # iterations on one factorization, after which it is made anew with more
-_FIRST_ROOM = 4  # for so many of them
+_MOST_FIRST_KEPT = 12  # ramp rows a step, on average
+_MOST_FIXED = 2**21  # numbers. A window that needs more spends next to no time in Python
 
 
-class Stepwise:
+def new_stepwise(
+    stack: Stack, problem: Problem, chains: Chains, order: Rows, slots: int, error: float
+) -> Stepwise:
     """For the stack's problem, or that with more plain units. `order` lists its rows by time."""
-
-    def __init__(
-        self, stack: Stack, problem: Problem, chains: Chains, order: Rows, slots: int, error: float
-    ) -> None:
-        nodes, shape = len(problem.load), chains.row.shape
-        self.pinned, self.tally = np.zeros(nodes, np.int8), np.zeros(1, np.int64)
-        self._least_error, self._error = error, np.inf  # a starting point need not be exact
-        self._kept: float = _FIRST_KEPT
-        starts, later, earlier = stack.meets
-        blocks = len(stack.pattern.row) + np.arange(len(later))
-        choice = Choice(
-            Entries(starts, later, earlier, blocks, stack.starts.nodes[-1] + order),
-            np.empty(shape),
-            np.empty(shape, bool),
-            np.zeros(nodes, bool),
-            np.empty(nodes, np.int64),
-            np.empty(len(problem.lo)),
-            self.pinned,
-        )
-        self._slots = [_Slot(_new_factors(stack, chains), choice) for _ in range(slots)]
-
-    def slots(self) -> int:
-        return len(self._slots)
-
-    def allow(self, error: float) -> None:
-        self._error = max(error, self._least_error)
-
-    def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
-        self.tally[0] += 1
-        factors = self._slots[slot]
-        if factors.iterations > _SLOW and not factors.exact:
-            self._kept *= _GROWTH
-        factors.factor(problem, values, weight, int(self._kept))
-
-    def solve_with(self, slot: int, x: Vector) -> None:
-        factors, x = self._slots[slot], x[: 2 * len(self.pinned)]
-        right = x.copy()
-        while not factors.solve(x, self._error):
-            if factors.iterations < _PATIENCE:
-                factors.make_room()
-            elif factors.exact:
-                return
-            else:
-                self._kept *= 2
-                factors.factor(*factors.inputs, int(self._kept))
-            x[:] = right
-
-
-class _Slot:
-    """One factorization at a time. Its arrays grow when they must, and never shrink."""
-
-    def __init__(self, factors: Factors, choice: Choice) -> None:
-        self._factors, self._choice = factors, choice
-        self._known = Directions(
-            np.empty((_PATIENCE + 1, 2 * choice.score.size + _PATIENCE)),
-            np.empty(_PATIENCE),
-            np.empty((_FIRST_ROOM + 1, 2 * len(choice.pinned))),
-            np.empty((3, *choice.score.shape)),
-        )
-        self._scratch = factors.blocks[:0]
-        self.iterations = 0
-        self.exact = False  # whether M is the true matrix
-
-    def factor(self, problem: Problem, values: Vector, weight: Vector, kept: int) -> None:
-        choice, (chains, _, steps, blocks, border, paths, schur) = self._choice, self._factors
-        self.inputs, self.iterations = (problem, values, weight), 0
-        self.exact = kept >= len(chains.pieces)
-        self._size, entries, most, pairs = preconditioned.prepare(
-            problem, values, weight, min(kept, len(chains.pieces)), choice, self._factors
-        )
-        if entries > len(schur.values):
-            schur = schur._replace(values=np.empty(2 * entries))
-            self._factors = self._factors._replace(schur=schur)
-        if (needed := most + pairs * (pairs + 1) // 2) > len(self._scratch):
-            self._scratch = aligned_blocks(2 * needed)
-        scratch = self._scratch[:most], self._scratch[most:needed]
-        factor_bordered(steps, blocks, choice.pinned, border, paths, scratch, schur, self._size)
-
-    def solve(self, x: Vector, error: float) -> bool:
-        """Whether the balances came within the error, before the room for iterations ran out."""
-        self.iterations, close = preconditioned.solve(
-            self._factors, self._size, self.inputs[0].units, self._known, self.iterations, error, x
-        )
-        return close
-
-    def make_room(self) -> None:
-        old = self._known.solves
-        solves = np.empty((min(3 * self.iterations, _PATIENCE) + 1, old.shape[1]))
-        solves[: len(old)] = old
-        self._known = self._known._replace(solves=solves)
-
-
-def _new_factors(stack: Stack, chains: Chains) -> Factors:
-    nodes, (start, row, ahead, target) = stack.starts.nodes, stack.pattern
-    n, (starts, later, _), (steps, count) = nodes[-1], stack.meets, chains.row.shape
-    gives = Gives(*np.zeros((len(Gives._fields), steps + 1, count)))
-    gives.ramp[:] = np.inf
-    (own, other, port), by_node = np.empty((3, len(later)), np.int64), np.empty((3, n), np.int64)
-    kept, first, origin = np.empty((3, len(ahead) - n), np.int64)
-    scratch, listed = (np.empty(2 * n), np.empty(len(kept))), np.empty(n, np.uint32)
-    return Factors(
+    nodes, shape, (starts, later, earlier) = len(problem.load), chains.row.shape, stack.meets
+    n, (start, row, ahead, target) = stack.starts.nodes[-1], stack.pattern
+    shared = Shared(
         chains,
-        gives,
+        _stands(chains, problem),
         Pattern(start[: n + 1], row, ahead[:n], target),
-        aligned_blocks(len(row) + len(later)),
+        Entries(starts, later, earlier, np.arange(len(row), len(row) + len(later)), n + order),
+        np.empty(shape),
+        np.empty(shape, bool),
+        np.empty(shape),
+        np.zeros(nodes, bool),
+        np.empty(nodes, np.int64),
+        np.zeros(nodes),
+        np.empty(2 * nodes),
+        np.empty(len(problem.lo)),
+    )
+    # The rows that a step keeps cost their square, and an iteration costs the step's blocks.
+    kept = min(max(math.sqrt(len(row) / shape[0]) / 5, 2), _MOST_FIRST_KEPT)
+    return Stepwise(
+        problem,
+        shared,
+        tuple(_new_slot(stack, problem, shape) for _ in range(slots)),
+        _new_pool(stack, shared, slots),
+        new_settings(kept, error),
+        np.zeros(nodes, np.int8),
+        np.zeros(1, np.int64),
+    )
+
+
+def _stands(chains: Chains, problem: Problem) -> Stands:
+    most = chains.row.size + len(problem.units.links)
+    (cell, node), gain = np.empty((2, most), np.uint32), np.empty(most)
+    count = list_stands(chains, problem.units, Stands(cell, node, gain))
+    return Stands(cell[:count], node[:count], gain[:count])
+
+
+def _new_slot(stack: Stack, problem: Problem, shape: tuple[int, ...]) -> Slot:
+    nodes, (starts, later, _), (steps, count) = stack.starts.nodes, stack.meets, shape
+    n, gives = nodes[-1], Gives(*np.zeros((len(Gives._fields), steps + 1, count)))
+    gives.ramp.fill(np.inf)
+    (own, other, port), by_node = np.empty((3, len(later)), np.int64), np.empty((3, n), np.int64)
+    kept, first, origin = np.empty((3, len(problem.load) - n), np.int64)
+    scratch, listed = (np.empty(2 * n), np.empty(len(kept))), np.empty(n, np.uint32)
+    tables = np.empty((PATIENCE + 1, 2 * steps + math.ceil(PATIENCE / max(count, 1)), count))
+    return Slot(
+        np.empty(2 * len(problem.lines.b) + 1),
+        np.empty(len(problem.lo)),
+        gives,
+        aligned_blocks(len(stack.pattern.row) + len(later)),
         Border(starts.copy(), own, other, np.empty(len(later)), kept),
         Paths._make((*by_node, port, listed, nodes.copy(), nodes, scratch)),
-        Envelope(first, origin, np.empty(0)),
+        first,
+        origin,
+        np.zeros(4, np.int64),
+        tables.reshape(len(tables), -1),
+        tables,
+        np.empty(PATIENCE),
     )
+
+
+def _new_pool(stack: Stack, shared: Shared, slots: int) -> Pool:
+    """A fixed one, if the most that the window can need is little."""
+    entries, size, nodes = shared.entries, len(shared.right), stack.starts.nodes
+    if slots * PATIENCE * size > _MOST_FIXED:
+        return _GrowingPool(size)
+    rows, place = len(entries.order), shared.place
+    first, origin = np.empty((2, rows), np.int64)
+    place[entries.order] = np.arange(rows)
+    other = entries.other.copy()
+    other[entries.starts[-2] :] = place[other[entries.starts[-2] :]]
+    whole = Border(entries.starts, place[entries.row], other, shared.right, entries.order)
+    envelope, widest = find_envelope(whole, first, origin), int((nodes[1:] - nodes[:-1]).max())
+    pairs = min(widest, int((entries.starts[1:] - entries.starts[:-1]).max())) // 2 + 1
+    blocks = widest * pairs + pairs * (pairs + 1) // 2
+    if slots * (PATIENCE * size + envelope) + 4 * blocks > _MOST_FIXED:
+        return _GrowingPool(size)
+    solves = np.empty((slots, PATIENCE, size))
+    return FixedPool(np.empty((slots, envelope)), aligned_blocks(blocks), solves)
+
+
+class _GrowingPool:
+    def __init__(self, size: int) -> None:
+        self._size, self._blocks = size, aligned_blocks(0)
+        self._envelopes: dict[int, Vector] = {}
+        self._solves: dict[tuple[int, int], Vector] = {}
+
+    def envelope(self, slot: int, size: int) -> Vector:
+        if slot not in self._envelopes or len(self._envelopes[slot]) < size:
+            self._envelopes[slot] = np.empty(size + size // 2)
+        return self._envelopes[slot]
+
+    def scratch(self, size: int) -> Blocks:
+        if len(self._blocks) < size:
+            self._blocks = aligned_blocks(size + size // 2)
+        return self._blocks
+
+    def solved(self, slot: int, k: int) -> Vector:
+        if (slot, k) not in self._solves:
+            self._solves[slot, k] = np.empty(self._size)
+        return self._solves[slot, k]

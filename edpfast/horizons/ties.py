@@ -59,7 +59,7 @@ def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[st
 def _by_unit(case: Case, name: str, value: Any) -> Table:
     """NaN where there is none."""
     count, labels = len(case.gen), dict[int, Any]()
-    values = np.array(case._unit_columns.get(name, np.full(count, np.nan)))
+    values = np.full(count, case._unit_columns.get(name, np.nan))
     if isinstance(value, str):
         values = _from_matpower(case, name, value)
     elif isinstance(value, Mapping) or is_pandas(value, "Series"):
@@ -83,7 +83,7 @@ def _numbers(name: str, value: Any, count: int, where: str) -> Table:
     if array.shape not in ((), (count,)):
         each = f" of the {count:,}" if where.endswith("each") else ""
         raise CaseError(f"{name} has shape {array.shape}, but needs one number {where}{each}.")
-    return np.broadcast_to(array, count).astype(float)
+    return np.full(count, array, float)
 
 
 def _from_matpower(case: Case, name: str, word: str) -> Table:

@@ -30,7 +30,7 @@ class Tying:
         self.on = np.broadcast_to(scenarios.unit_on, shape)
         self.pmin, self.pmax = (np.where(self.on, p, 0.0) for p in (scenarios.pmin, scenarios.pmax))
         self.p0 = starts_from(ties.p0, self.pmin[0])
-        self.up, self.down = (np.outer(ties.hours, r) for r in (ties.ramp_up, ties.ramp_down))
+        self.up, self.down = (ties.hours[:, None] * r for r in (ties.ramp_up, ties.ramp_down))
         self.ramped = self._ramps_that_may_bind()  # by step and unit
         self.budgeted = np.flatnonzero(ties.energy_max < self.energy(self.pmax))
         self.counts = int(self.ramped.sum()), shape[0] * len(ties.storage), len(self.budgeted)
@@ -74,7 +74,7 @@ class Tying:
         """Of a step, in $/h per pu: each store's charging, which is below 0, then discharging."""
         stores, zeros = self.ties.storage, np.zeros(len(self.ties.storage))
         return Shedding(
-            np.tile(self._network.grid.rank[stores.bus], 2),
+            self._network.grid.rank[np.concatenate((stores.bus, stores.bus))],
             np.append(zeros, stores.cost * self._mw),
             np.append(-self.powers[0] / self._mw, zeros),
             np.append(zeros, self.powers[1] / self._mw),
@@ -82,7 +82,10 @@ class Tying:
 
     def rows(self, pieces: Rows, stores: Rows) -> SideRows:
         """For steps whose pieces, and whose stores' units, start at these units."""
-        return stacked([self._ramps(pieces), self._balances(stores), self._budgets(pieces)])
+        families = [self._ramps(pieces)]
+        families += [self._balances(stores)] if self.counts[1] else []
+        families += [self._budgets(pieces)] if self.counts[2] else []
+        return stacked(families)
 
     def chains(self, pieces: Rows, first_row: int, first_value: int) -> Chains:
         units = np.flatnonzero(self.ramped.any(axis=0))
@@ -105,11 +108,11 @@ class Tying:
 
     def before(self, by_step: Table) -> Table:
         """By step and unit: the value of the step before, which for the first is p0."""
-        return np.vstack((self.p0, by_step[:-1]))
+        return np.concatenate((self.p0[None], by_step[:-1]))
 
     def _ramps_that_may_bind(self) -> Flags:
         """A step in which a unit starts or stops is free."""
-        runs = self.on & np.vstack((~np.isnan(self.p0), self.on[:-1]))
+        runs = self.on & np.concatenate((~np.isnan(self.p0[None]), self.on[:-1]))
         rise, fall = self.pmax - self.before(self.pmin), self.before(self.pmax) - self.pmin
         slack = 1e-12 * self._mw  # an earlier window leaves p0 only that exact
         return np.asarray(runs & ((self.up + slack < rise) | (self.down + slack < fall)))
@@ -123,7 +126,9 @@ class Tying:
 
     def _on_outputs(self, pieces: Rows, row: Rows, t: Rows, unit: Rows, value: Table) -> Entries:
         """Coefficients on units' outputs in steps t, as coefficients on each of their pieces."""
-        first, count = (values[unit] for values in self._pieces)
+        first, count = self._pieces[0][unit], self._pieces[1][unit]
+        if count.sum() == len(count):  # every unit has a piece at least
+            return Entries(row, pieces[t] + first, value)
         ends = np.cumsum(count)
         column = np.repeat(pieces[t] + first - (ends - count), count) + np.arange(count.sum())
         return Entries(np.repeat(row, count), column, np.repeat(value, count))
@@ -153,7 +158,7 @@ class Tying:
         )
         uses = joined(
             Entries(each, each, per_step - kept * closed * (steps == 1)),
-            Entries(each[follows], np.roll(each, len(stores))[follows], -kept[follows]),
+            Entries(each[follows], (each[follows] - len(stores)) % max(len(each), 1), -kept[follows]),
         )
         last = t == steps - 1
         lo = np.where(last, ties.least[store], 0.0)

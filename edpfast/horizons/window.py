@@ -23,7 +23,7 @@ from ..options import Options
 from ..solving.attempt import Answer, Means, persist
 from ..solving.shedding import at_level, forced_power, usual_room, with_shedding
 from .stacking import new_room, stack, starts_of
-from .stepwise import Stepwise
+from .stepwise import new_stepwise
 from .tying import Tying
 from .whole import MOST_NODES, Whole
 
@@ -126,7 +126,7 @@ class Window:
         values = len(self.problem.units.bus) - sum(self.tying.counts)
         chains = self.tying.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
-        return Stepwise(self.stack, problem, chains, self.tying.order(), slots, error)
+        return new_stepwise(self.stack, problem, chains, self.tying.order(), slots, error)
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""

@@ -18,6 +18,7 @@ from ..core.optimise import (
     Outcome,
     Plan,
     Workspace,
+    interior_point_compiled,
     new_workspace,
     optimise,
     optimise_compiled,
@@ -84,6 +85,8 @@ def attempt(
     system, method = new_system(problem, backend), METHODS[options.method].code
     if options.compile_loops and isinstance(backend, Block):
         outcome = optimise_compiled(method, system, work, plan)
+    elif options.compile_loops and getattr(backend, "compiles", False):
+        outcome = interior_point_compiled(method, system, work, plan)
     else:
         with np.errstate(all="ignore"):
             outcome = optimise(method, system, work, plan)

@@ -122,7 +122,7 @@ def find_envelope(border: Border, first: Integers, origin: Integers) -> int:
 
 @kernel
 def find_paths(pattern: Pattern, border: Border, paths: Paths) -> tuple[int, int]:
-    """Returns the most blocks, and pairs, that a step needs."""
+    """Returns the most blocks that a step needs for its solves, and for their products."""
     lo, hi, offset, port, listed, starts, nodes, _ = paths
     most_blocks = most_pairs = count = starts[0] = 0
     for step in range(len(nodes) - 1):
@@ -144,7 +144,7 @@ def find_paths(pattern: Pattern, border: Border, paths: Paths) -> tuple[int, int
                     lo[parent], hi[parent] = min(lo[parent], lo[j]), max(hi[parent], hi[j])
         starts[step + 1] = count
         most_blocks, most_pairs = max(most_blocks, used), max(most_pairs, (ports + 1) // 2)
-    return most_blocks, most_pairs
+    return most_blocks, _pair(most_pairs)
 
 
 @inline

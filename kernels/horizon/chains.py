@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ..algebra.matrix import STIFFNESS
 from ..compiling.jit import inline, kernel
 from ..limits.barrier import bits, double
-from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, earnings, inject, price
+from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, links_at, price
 
 NO_ROW = -1
 _CROWDING = 3  # no step keeps more than this many times its share of the rows
@@ -30,6 +30,14 @@ class Chains(NamedTuple):
     value: NDArray[np.int64]  # the unit that takes up that row's value
     first: Index  # the unit's first piece
     pieces: Index  # by chain: how many it has
+
+
+class Stands(NamedTuple):
+    """The balances that the chains' units stand in, but for their ramp rows."""
+
+    cell: Index  # the place in a table, row after row
+    node: Index
+    gain: Vector
 
 
 class Gives(NamedTuple):
@@ -43,6 +51,23 @@ class Gives(NamedTuple):
     alone: Vector  # g, stiffened by what lies beyond the rows that are cut
     mu: Vector  # scratch
     earned: Vector  # scratch: with the prices of the rows that are kept
+
+
+@kernel
+def list_stands(chains: Chains, units: Units, stands: Stands) -> int:
+    """Returns their number."""
+    (steps, count), (cell, node, gain), used = chains.row.shape, stands, 0
+    for t in range(steps):
+        for c in range(count):
+            u, after = chains.first[t, c], chains.row[min(t + 1, steps - 1), c]
+            cell[used], node[used], gain[used] = t * count + c, units.bus[u], units.gain[u]
+            used += 1
+            for k in links_at(units, u):
+                bus, share = units.links[k]["bus"], units.links[k]["gain"]
+                if bus != chains.row[t, c] and bus != after:
+                    cell[used], node[used], gain[used] = t * count + c, bus, share
+                    used += 1
+    return used
 
 
 @kernel
@@ -130,12 +155,14 @@ def _price_of(row: int, x: Vector) -> float:
 
 @kernel
 def take_rows(chains: Chains, gives: Gives, x: Vector, b: Vector, out: Vector) -> None:
-    """b = the rows' entries of x, and out = P where nothing is earned."""
+    """Move the rows' entries of x to b, and set out = P where nothing is earned."""
     mu, (steps, count) = gives.mu, out.shape
     for t in range(steps):
         for c in range(count):
             mu[t, c] = b[t, c] = _price_of(chains.row[t, c], x)
             out[t, c] = 0.0
+            if chains.row[t, c] != NO_ROW:
+                x[price(chains.row[t, c])] = 0.0
     _find_prices(gives, out, mu)
     for t in range(steps):
         for c in range(count):
@@ -153,19 +180,25 @@ def give_rows(chains: Chains, gives: Gives, v: Vector, b: Vector, x: Vector) -> 
 
 
 @kernel
-def respond(chains: Chains, units: Units, gives: Gives, x: Vector, v: Vector, out: Vector) -> None:
-    """Set v at the prices in x, where the rows that are cut have none.
+def find_earnings(stands: Stands, x: Vector, v: Vector) -> None:
+    """Set v, row after row, at the prices in x."""
+    for k in range(len(v)):
+        v[k] = 0.0
+    for k in range(len(stands.cell)):
+        v[stands.cell[k]] += stands.gain[k] * x[price(stands.node[k])]
 
-    out = P for b = 0, less what it would be with those rows cut.
-    """
+
+@kernel
+def respond(chains: Chains, gives: Gives, x: Vector, v: Vector, out: Vector) -> None:
+    """out = P for b = 0, less what it would be with the rows cut, which have no price in x."""
     mu, earned, (steps, count) = gives.mu, gives.earned, v.shape
     for t in range(steps):
         for c in range(count):
-            earned[t, c] = earnings(units, chains.first[t, c], x)
             mu[t, c] = _price_of(chains.row[t, c], x)
     for t in range(steps):
         for c in range(count):
-            v[t, c] = earned[t, c] + (mu[t, c] - mu[t + 1, c])
+            earned[t, c] = v[t, c] + (mu[t + 1, c] - mu[t, c])
+        for c in range(count):
             mu[t, c] = 0.0
     _find_prices(gives, v, mu)
     for t in range(steps):
@@ -175,10 +208,19 @@ def respond(chains: Chains, units: Units, gives: Gives, x: Vector, v: Vector, ou
 
 
 @kernel
-def add_outputs(chains: Chains, units: Units, power: Vector, x: Vector) -> None:
-    """Add outputs to the balances in x, but leave the ramp rows' at 0."""
-    for t in range(len(power)):
-        for c in range(len(chains.pieces)):
-            inject(units, chains.first[t, c], power[t, c], x)
-            if chains.row[t, c] != NO_ROW:
-                x[price(chains.row[t, c])] = 0.0
+def add_outputs(stands: Stands, power: Vector, x: Vector) -> None:
+    """Add a table of outputs, row after row, to the balances in x."""
+    for k in range(len(stands.cell)):
+        x[price(stands.node[k])] += stands.gain[k] * power[stands.cell[k]]
+
+
+@kernel
+def imbalance(stands: Stands, power: Vector, balances: Vector) -> float:
+    """The most that such a table adds to a balance. `balances`, by node, is and stays zeros."""
+    for k in range(len(stands.cell)):
+        balances[stands.node[k]] += stands.gain[k] * power[stands.cell[k]]
+    most = 0
+    for k in range(len(stands.cell)):
+        most = max(most, bits(abs(balances[stands.node[k]])))
+        balances[stands.node[k]] = 0.0
+    return double(most)

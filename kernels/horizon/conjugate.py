@@ -7,38 +7,8 @@ an x is that residual times the earnings at x.
 
 from __future__ import annotations
 
-from ..compiling.jit import kernel, summing_kernel
-from ..limits.barrier import bits, double
+from ..compiling.jit import summing_kernel
 from ..model.problem import Vector
-
-
-@kernel
-def pack(earned: Vector, residual: Vector, row: Vector) -> None:
-    """From two tables, with no share of any solve."""
-    steps, count = earned.shape
-    for t in range(steps):
-        first, second = row[t * count :], row[(steps + t) * count :]
-        for c in range(count):
-            first[c], second[c] = earned[t, c], residual[t, c]
-    for k in range(2 * earned.size, len(row)):
-        row[k] = 0.0
-
-
-@kernel
-def unpack(row: Vector, earned: Vector, residual: Vector) -> None:
-    steps, count = earned.shape
-    for t in range(steps):
-        first, second = row[t * count :], row[(steps + t) * count :]
-        for c in range(count):
-            earned[t, c], residual[t, c] = first[c], second[c]
-
-
-@kernel
-def largest(x: Vector) -> float:
-    most = 0
-    for k in range(len(x)):
-        most = max(most, bits(abs(x[k])))
-    return double(most)
 
 
 @summing_kernel

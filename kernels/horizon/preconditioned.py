@@ -1,128 +1,248 @@
-"""One factorization and one solve of a horizon's matrix, from the parts beside this file."""
+"""The back end for a horizon. It factors each step alone, and keeps few ramp rows exactly.
+
+The matrix M with the other ramp rows cut preconditions conjugate gradients on the true one. The
+two differ only in how the units of the chains respond to prices. So the iteration never multiplies
+by the grid, and its only error is in the balances that those units stand in.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from ..algebra import matrix
 from ..algebra.block import Pattern
 from ..algebra.matrix import Blocks
-from ..compiling.jit import kernel
+from ..compiling.jit import borrowed, kernel, portable, portable_methods
 from ..limits.start import copy
-from ..model.problem import POWER, Flags, Problem, Sides, Units, Vector
+from ..model.problem import POWER, Flags, Problem, Sides, Vector
 from . import border as borders
 from . import chains as ramps
 from . import conjugate
 from .border import Border, Entries, Integers, Paths
-from .chains import Chains, Gives
+from .chains import Chains, Gives, Stands
 from .envelope import Envelope
 
 # Where many schedules cost the same, rounding times a larger give would swamp the tolerance. This
 # only damps the steps, since the residual stays exact.
 _MOST_GIVE = 1e7  # in typical outputs per price level
+_SLOW = 3  # iterations on one factorization, after which the next keeps more rows
+_GROWTH = 1.5
+PATIENCE = 24  # iterations on one factorization, after which it is made anew with more
+
+_ROWS, _ENTRIES, _ITERATIONS, _EXACT = range(4)
+_KEPT, _ERROR, _LEAST_ERROR = range(3)
 
 
-class Factors(NamedTuple):
-    """Of M, the matrix with some of the chains' rows cut."""
+class Pool(Protocol):
+    """The arrays whose sizes depend on the rows that are kept."""
 
-    chains: Chains
+    def envelope(self, slot: int, size: int) -> Vector:
+        """The same memory, until more is asked for."""
+
+    def scratch(self, size: int) -> Blocks: ...
+
+    def solved(self, slot: int, k: int) -> Vector:
+        """For M⁻¹ times the residual of iteration k."""
+
+
+@borrowed
+class Slot(NamedTuple):
+    """One factorization of M, what it was made from, and the directions found with it."""
+
+    values: Vector
+    weight: Vector
     gives: Gives
-    steps: Pattern
     blocks: Blocks
     border: Border
     paths: Paths
-    schur: Envelope
+    first: Integers  # of the border's envelope
+    origin: Integers
+    # The border's rows, its envelope's entries, the iterations, and whether M is the true matrix.
+    counts: Integers
+    rows: Vector  # see `conjugate`. The last one is the point
+    tables: Vector  # the same memory, with each row in lines as long as a step's chains
+    curvature: Vector
 
 
-class Choice(NamedTuple):
-    """The rows to choose from, and scratch for that."""
+@borrowed
+class Shared(NamedTuple):
+    """What all slots have in common: the structure, and scratch."""
 
+    chains: Chains
+    stands: Stands
+    steps: Pattern
     entries: Entries
     score: Vector  # by step and chain
     cut: Flags  # the same
+    b: Vector  # the same
     by_node: Flags  # whether it is a row that is cut
     place: Integers  # by node
+    balances: Vector  # by node: zeros
+    right: Vector  # two a node
     weight: Vector  # by box
+
+
+@portable_methods
+@borrowed
+class Stepwise(NamedTuple):
+    """It serves only the problem that it was made for."""
+
+    problem: Problem
+    shared: Shared
+    held: tuple[Slot, ...]
+    pool: Pool
+    settings: Vector  # the ramp rows to keep a step, the error allowed, and the least such
     pinned: Sides
+    tally: Integers
 
+    @property
+    def compiles(self) -> bool:
+        """Whether a compiled loop can take it."""
+        return isinstance(self.pool, FixedPool)
 
-class Directions(NamedTuple):
-    """Of the conjugate gradients on one factorization."""
+    def slots(self) -> int:
+        return len(self.held)
 
-    rows: Vector  # see `conjugate`. The last one is the point
-    curvature: Vector  # for each of the others
-    solves: Vector  # a row for M⁻¹ times each residual so far, and at least one more
-    tables: Vector  # scratch: three of them, by step and chain
+    def allow(self, error: float) -> None:
+        self.settings[_ERROR] = max(error, self.settings[_LEAST_ERROR])
+
+    def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
+        self.tally[0] += 1
+        own = self.held[slot]
+        if own.counts[_ITERATIONS] > _SLOW and not own.counts[_EXACT]:
+            self.settings[_KEPT] *= _GROWTH
+        _take_inputs(problem, values, weight, own)
+        _factor(self, slot)
+
+    def solve_with(self, slot: int, x: Vector) -> None:
+        right = self.shared.right
+        x = x[: len(right)]
+        copy(x, right)
+        while not _solve(self, slot, x) and not self.held[slot].counts[_EXACT]:
+            self.settings[_KEPT] *= 2
+            _factor(self, slot)
+            copy(right, x)
 
 
 @kernel
-def prepare(
-    problem: Problem, values: Vector, weight: Vector, kept: int, choice: Choice, factors: Factors
-) -> tuple[int, int, int, int]:
-    """Assemble M, with about `kept` ramp rows a step.
-
-    Returns the size of its border, of that one's envelope, and what `find_paths` does.
-    """
-    chains, gives, steps, blocks, border, paths, schur = factors
-    most_give = _MOST_GIVE * problem.typical[POWER]
+def _take_inputs(problem: Problem, values: Vector, weight: Vector, own: Slot) -> None:
+    most = _MOST_GIVE * problem.typical[POWER]
     for u in range(len(problem.units.bus)):
-        weight[u] = most_give if weight[u] > most_give else weight[u]
-    copy(weight, choice.weight)
-    ramps.sweep(chains, problem, weight, gives, choice.score)
-    ramps.choose(choice.score, kept, choice.cut)
-    ramps.cut_rows(chains, gives, choice.cut, choice.by_node, choice.weight)
-    matrix.assemble(problem, values, choice.weight, blocks, None, choice.pinned)
-    count = borders.select(choice.entries, choice.by_node, blocks, choice.place, border)
-    size = borders.find_envelope(border, schur.first[:count], schur.origin)
-    most, pairs = borders.find_paths(steps, border, paths)
-    return count, size, most, pairs
+        weight[u] = most if weight[u] > most else weight[u]
+    copy(values, own.values)
+    copy(weight, own.weight)
+
+
+@portable
+def _factor(backend: Stepwise, slot: int) -> None:
+    shared, own = backend.shared, backend.held[slot]
+    kept = int(min(backend.settings[_KEPT], len(shared.chains.pieces)))
+    most, pairs = _assemble(backend.problem, shared, own, kept, backend.pinned)
+    scratch = backend.pool.scratch(most + pairs)
+    borders.factor_bordered(
+        shared.steps,
+        own.blocks,
+        backend.pinned,
+        own.border,
+        own.paths,
+        (scratch[:most], scratch[most : most + pairs]),
+        Envelope(own.first, own.origin, backend.pool.envelope(slot, own.counts[_ENTRIES])),
+        own.counts[_ROWS],
+    )
 
 
 @kernel
-def _solve_cut(factors: Factors, size: int, x: Vector) -> None:
-    _, _, steps, blocks, border, paths, schur = factors
-    borders.solve_bordered(steps, blocks, border, paths, schur, size, x)
+def _assemble(
+    problem: Problem, shared: Shared, own: Slot, kept: int, pinned: Sides
+) -> tuple[int, int]:
+    """M, with about `kept` ramp rows a step. Returns what `find_paths` does."""
+    chains, counts = shared.chains, own.counts
+    copy(own.weight, shared.weight)
+    ramps.sweep(chains, problem, own.weight, own.gives, shared.score)
+    ramps.choose(shared.score, kept, shared.cut)
+    ramps.cut_rows(chains, own.gives, shared.cut, shared.by_node, shared.weight)
+    matrix.assemble(problem, own.values, shared.weight, own.blocks, None, pinned)
+    rows = borders.select(shared.entries, shared.by_node, own.blocks, shared.place, own.border)
+    counts[_ENTRIES] = borders.find_envelope(own.border, own.first[:rows], own.origin)
+    counts[_ROWS], counts[_ITERATIONS], counts[_EXACT] = rows, 0, kept == len(chains.pieces)
+    return borders.find_paths(shared.steps, own.border, own.paths)
+
+
+@portable
+def _solve(backend: Stepwise, slot: int, x: Vector) -> bool:
+    """Whether the balances came within the error."""
+    shared, own, pool = backend.shared, backend.held[slot], backend.pool
+    schur, allowed = pool.envelope(slot, own.counts[_ENTRIES]), backend.settings[_ERROR]
+    error = _begin(shared, own, schur, x)
+    # NaN ends it too: the loops report that as divergence.
+    while error > allowed and own.counts[_ITERATIONS] < PATIENCE:
+        error = _iterate(shared, own, schur, pool.solved(slot, own.counts[_ITERATIONS]))
+    for k in range(own.counts[_ITERATIONS]):
+        conjugate.add_multiple(own.rows[-1, 2 * shared.b.size + k], pool.solved(slot, k), x)
+    ramps.give_rows(shared.chains, own.gives, own.tables[-1][: len(shared.b)], shared.b, x)
+    return not error > allowed
 
 
 @kernel
-def solve(
-    factors: Factors,
-    size: int,
-    units: Units,
-    known: Directions,
-    count: int,
-    error: float,
-    x: Vector,
-) -> tuple[int, bool]:
-    """Replace x by the solution, with a border of this size and `count` directions known.
+def _respond(shared: Shared, own: Slot, schur: Vector, x: Vector, k: int) -> None:
+    """Add the point's residual to x, solve with M, and make row k of what the chains then do."""
+    steps, table, row = len(shared.b), own.tables[k], own.rows[k]
+    ramps.add_outputs(shared.stands, own.rows[-1][shared.b.size :], x)
+    envelope = Envelope(own.first, own.origin, schur)
+    borders.solve_bordered(
+        shared.steps, own.blocks, own.border, own.paths, envelope, own.counts[_ROWS], x
+    )
+    ramps.find_earnings(shared.stands, x, row[: shared.b.size])
+    ramps.respond(shared.chains, own.gives, x, table[:steps], table[steps : 2 * steps])
+    for share in range(2 * shared.b.size, len(row)):
+        row[share] = 0.0
 
-    Returns how many are known then, and whether the balances came within the error.
-    """
-    chains, gives, rows = factors.chains, factors.gives, known.rows
-    b, v, residual, point = known.tables[0], known.tables[1], known.tables[2], rows[-1]
-    ramps.take_rows(chains, gives, x, b, residual)
-    ramps.add_outputs(chains, units, residual, x)
-    _solve_cut(factors, size, x)
-    ramps.respond(chains, units, gives, x, v, residual)
-    conjugate.pack(v, residual, point)
-    conjugate.minimise(rows[:count], known.curvature, v.size, point)
-    while True:
-        conjugate.unpack(point, v, residual)
-        z = known.solves[count]
-        for k in range(len(z)):
-            z[k] = 0.0
-        ramps.add_outputs(chains, units, residual, z)
-        close = not conjugate.largest(z) > error  # NaN too: the loops report that as divergence
-        if close or count + 1 == len(known.solves):
-            break
-        _solve_cut(factors, size, z)
-        ramps.respond(chains, units, gives, z, v, residual)
-        conjugate.pack(v, residual, rows[count])
-        conjugate.add_multiple(-1.0, point[v.size :], rows[count, v.size : 2 * v.size])
-        rows[count, 2 * v.size + count] = 1.0
-        count += 1
-        conjugate.extend(rows[:count], known.curvature, v.size, point)
-    for k in range(count):
-        conjugate.add_multiple(point[2 * v.size + k], known.solves[k], x)
-    ramps.give_rows(chains, gives, v, b, x)
-    return count, close
+
+@kernel
+def _begin(shared: Shared, own: Slot, schur: Vector, x: Vector) -> float:
+    """Solve with M, and go along the directions that are known. Returns the error."""
+    steps, size, last = len(shared.b), shared.b.size, len(own.rows) - 1
+    ramps.take_rows(shared.chains, own.gives, x, shared.b, own.tables[last][steps : 2 * steps])
+    _respond(shared, own, schur, x, last)
+    conjugate.minimise(own.rows[: own.counts[_ITERATIONS]], own.curvature, size, own.rows[last])
+    return ramps.imbalance(shared.stands, own.rows[last][size:], shared.balances)
+
+
+@kernel
+def _iterate(shared: Shared, own: Slot, schur: Vector, z: Vector) -> float:
+    """Go along one more direction, which z is left with. Returns the error."""
+    size, k, point = shared.b.size, own.counts[_ITERATIONS], own.rows[-1]
+    for i in range(len(z)):
+        z[i] = 0.0
+    _respond(shared, own, schur, z, k)
+    conjugate.add_multiple(-1.0, point[size:], own.rows[k][size : 2 * size])
+    own.rows[k, 2 * size + k], own.counts[_ITERATIONS] = 1.0, k + 1
+    conjugate.extend(own.rows[: k + 1], own.curvature, size, point)
+    return ramps.imbalance(shared.stands, point[size:], shared.balances)
+
+
+@portable_methods
+@borrowed
+class FixedPool(NamedTuple):
+    """With room for all rows to be kept. Compiled loops can use it."""
+
+    envelopes: Vector  # by slot
+    blocks: Blocks
+    solves: Vector  # by slot and iteration
+
+    def envelope(self, slot: int, size: int) -> Vector:
+        values: Vector = self.envelopes[slot]
+        return values
+
+    def scratch(self, size: int) -> Blocks:
+        return self.blocks
+
+    def solved(self, slot: int, k: int) -> Vector:
+        values: Vector = self.solves[slot, k]
+        return values
+
+
+def new_settings(kept: float, least_error: float) -> Vector:
+    return np.array([kept, np.inf, least_error])  # a starting point need not be exact

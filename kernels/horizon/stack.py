@@ -157,3 +157,39 @@ def _append(links: Records, first: Index, u: int, bus: int, gain: float) -> None
     """Where unit u's links end so far is where the next unit's will start."""
     links[first[u + 1]]["bus"], links[first[u + 1]]["gain"] = bus, gain
     first[u + 1] += 1
+
+
+@kernel
+def find_meets(
+    pairs: tuple[Index, Index], place: Integers, n: int, ends: Integers, meets: Integers, at: Integers
+) -> int:
+    """List the pairs of nodes whose later one is beyond the first n. Returns their number.
+
+    The rows of `meets` get the later and the earlier node of each, once, in the order of the earlier
+    one's place. `at` gets where each pair is in that list, or −1. `ends` starts as zeros, one more
+    than there are nodes, and gets where each place's pairs start. `meets` has two rows of scratch.
+    """
+    (i, j), order, seen = pairs, meets[2], meets[3]
+    for k in range(len(i)):
+        at[k] = -1
+        ends[place[min(i[k], j[k])]] += max(i[k], j[k]) >= n
+    for node in range(1, len(ends)):
+        ends[node] += ends[node - 1]
+    for k in range(len(i) - 1, -1, -1):
+        if max(i[k], j[k]) >= n:
+            node = place[min(i[k], j[k])]
+            ends[node] -= 1
+            order[ends[node]] = k
+    for node in range(n, len(place)):
+        seen[node - n] = -1
+    count = 0
+    for node in range(len(place)):
+        first, ends[node] = ends[node], count
+        for k in order[first : ends[node + 1]]:
+            row = max(i[k], j[k])
+            if seen[row - n] < ends[node]:
+                meets[0, count], meets[1, count], seen[row - n] = row, min(i[k], j[k]), count
+                count += 1
+            at[k] = seen[row - n]
+    ends[-1] = count
+    return count
