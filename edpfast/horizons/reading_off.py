@@ -11,7 +11,7 @@ import numpy as np
 from ..case import Table
 from ..core.active_set import no_log
 from ..dispatch import Dispatch
-from ..kernels.horizon.stack import read_all
+from ..kernels.horizon.islands import read_all
 from ..kernels.model import readout
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.model.readout import Totals

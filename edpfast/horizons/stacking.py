@@ -14,7 +14,7 @@ from ..case import Rows
 from ..core.analysis import find_blocks
 from ..kernels.algebra.block import Pattern
 from ..kernels.horizon.border import tree_order
-from ..kernels.horizon.stack import Room, Starts, find_meets, link
+from ..kernels.horizon.islands import Room, Starts, find_meets, link
 from ..kernels.model.problem import LINK, POWER, PRICE, TERM, Lines, Problem, Sides, Units, Vector
 from ..network.links import meetings
 from ..network.side_rows import SideRows

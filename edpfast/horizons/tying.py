@@ -158,7 +158,9 @@ class Tying:
         )
         uses = joined(
             Entries(each, each, per_step - kept * closed * (steps == 1)),
-            Entries(each[follows], (each[follows] - len(stores)) % max(len(each), 1), -kept[follows]),
+            Entries(
+                each[follows], (each[follows] - len(stores)) % max(len(each), 1), -kept[follows]
+            ),
         )
         last = t == steps - 1
         lo = np.where(last, ties.least[store], 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 from ..case import Rows, Table
 from ..core.backend import Backend
 from ..core.interior import BOLD, CAUTIOUS
-from ..kernels.horizon.stack import place, place_all
+from ..kernels.horizon.islands import place, place_all
 from ..kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network

@@ -52,6 +52,14 @@ def _neighbours(graph: Graph, bus: int) -> Index:
     return graph.pool[graph.first[bus] : graph.first[bus] + graph.degree[bus]]
 
 
+@inline
+def _all_seen(graph: Graph, bus: int, stamp: int) -> bool:
+    around, count = _neighbours(graph, bus), 0
+    for k in range(len(around)):
+        count += graph.seen[around[k]] == stamp
+    return count == len(around)
+
+
 @kernel
 def build_graph(start: Index, end: Index, graph: Graph) -> int:
     """Fill the lists, without loops or repeats. Returns the pool's use: 2 an edge, 2 a bus."""
@@ -94,13 +102,26 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
         queues.after[head] = queues.before[head] = head
     for bus in range(n):
         _enqueue(queues, bus, n + degree[bus])
-    head, stamp = n, 0
-    for position in range(n):
+    head, position = n, 0
+    while position < n:
         while queues.after[head] == head:
             head += 1
         pivot = order[position] = queues.after[head]
+        position += 1
         _dequeue(queues, pivot)
-        clique = _neighbours(graph, pivot)
+        clique, stamp, alike = _neighbours(graph, pivot), position, 0
+        seen[pivot] = stamp
+        for k in range(len(clique)):
+            seen[clique[k]] = stamp
+            _dequeue(queues, clique[k])
+        # A bus with no neighbour beyond the clique goes with the pivot, and shares its list.
+        for k in range(len(clique)):
+            bus = clique[k]
+            if degree[bus] == len(clique) and _all_seen(graph, bus, stamp):
+                clique[k], clique[alike], order[position] = clique[alike], bus, bus
+                alike, position = alike + 1, position + 1
+                first[bus], degree[bus] = first[pivot] + alike, len(clique) - alike
+        clique = clique[alike:]
         for member in range(len(clique)):
             bus = clique[member]
             around = _neighbours(graph, bus)
@@ -111,20 +132,16 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
                 if used > len(pool):
                     return False
             merged, kept = pool[first[bus] :], np.uint32(0)
-            stamp += 1
-            seen[bus] = stamp
             # Each entry is written, and counted only if it stays: no branch to mispredict.
             for k in range(len(around)):
                 other = merged[kept] = around[k]
-                seen[other] = stamp
-                kept += np.uint32(other != pivot)
-            for k in range(len(clique)):
-                other = merged[kept] = clique[k]
                 kept += np.uint32(seen[other] != stamp)
+            for k in range(len(clique)):
+                merged[kept] = clique[k]
+                kept += np.uint32(k != member)
             degree[bus] = kept
-            _dequeue(queues, bus)
             _enqueue(queues, bus, n + int(kept))
-        head = max(n, head - 1)
+        head = max(n, head - 1 - alike)
     return True
 
 

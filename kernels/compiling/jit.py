@@ -27,6 +27,8 @@ _KERNEL = {**_OPTIONS, "fastmath": {"contract"}, "_nrt": False, "pipeline_class"
 _LOOP = {**_OPTIONS, "fastmath": False, "pipeline_class": ForLoop}
 _CALLEE = {**_OPTIONS, "pipeline_class": ForPart}  # the rest is its caller's
 
+_METHODS: dict[str, dict[type, Callable[..., Any]]] = {}  # by name and class
+
 
 def kernel(function: F) -> F:
     """Compile a loop over arrays that the caller owns. It cannot allocate."""
@@ -68,19 +70,23 @@ def borrowed(cls: T) -> T:
 
 
 def portable_methods(cls: T) -> T:
-    """Let compiled code call the methods of a named tuple. No two classes may share a name."""
+    """Let compiled code call the methods of a named tuple. Namesakes must share a signature."""
     for name, member in vars(cls).items():
         if inspect.isfunction(member) and not name.startswith("_"):
-            _register_method(cls, name, _chooser(member))
+            if name not in _METHODS:
+                _register_method(name, member)
+            _METHODS[name][cls] = member
     return cls
 
 
-def _register_method(cls: type, name: str, chooser: Callable[..., Any]) -> None:
+def _register_method(name: str, first: Callable[..., Any]) -> None:
+    by_class = _METHODS[name] = {}
+    chooser = functools.wraps(first)(lambda owner, *args: by_class[owner.instance_class])
     # As `overload_method`, which would hide the fields of that name in everyone's named tuples.
     base = templates.make_overload_method_template(types.BaseNamedTuple, name, chooser, "never")
 
     def resolve(self: Any, owner: Any, attribute: str) -> Any:
-        return base._resolve(self, owner, attribute) if owner.instance_class is cls else None
+        return base._resolve(self, owner, attribute) if owner.instance_class in by_class else None
 
     templates.infer_getattr(type(base)(base.__name__, (base,), {"_resolve": resolve}))
     overload(chooser, jit_options=_CALLEE)(chooser)

@@ -73,3 +73,15 @@ def test_steps_that_overload_different_branches_share_their_rows():
     loads = [4242, 2500, 3400, 4000]
     expected = [solver.solve(load=load).cost for load in loads]
     assert solver.solve_horizon(load=loads).cost == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("patience", [1, 24])
+def test_the_loop_for_large_windows_agrees_with_the_compiled_one(patience, monkeypatch):
+    case = edp.read_case("rts73")
+    given, storage = instance(case.bus, case.gen, 12, 1)
+    solver = edp.Solver(case, storage=storage)
+    compiled = solver.solve_horizon(**given)
+    monkeypatch.setattr("edpfast.horizons.stepwise._MOST_FIXED", 0)
+    monkeypatch.setattr("edpfast.horizons.stepwise._MOST_FIRST_KEPT", 1)
+    monkeypatch.setattr("edpfast.kernels.horizon.preconditioned.PATIENCE", patience)
+    assert solver.solve_horizon(**given).total_cost == pytest.approx(compiled.total_cost, rel=1e-8)

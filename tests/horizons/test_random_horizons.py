@@ -60,7 +60,7 @@ def test_every_method_finishes(method):
 
 
 def test_conjugate_gradients_make_up_for_the_ramp_rows_that_are_cut(monkeypatch):
-    monkeypatch.setattr(stepwise, "_FIRST_KEPT", 0.7)
+    monkeypatch.setattr(stepwise, "_MOST_FIRST_KEPT", 0.7)
     assert sum(agrees(seed, seed % 4 == 0) for seed in range(500, 560, 2)) > 20
 
 

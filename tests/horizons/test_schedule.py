@@ -166,3 +166,13 @@ def test_bad_input_is_refused_by_name(changes, message):
 def test_algorithm_1_alone_is_refused():
     with pytest.raises(edp.CaseError, match="outer='active-set'"):
         edp.Solver(triangle(), outer="active-set").solve_horizon(load=[90, 100])
+
+
+def test_all_steps_read_at_once_agree_with_each_read_alone():
+    scale = np.outer([1, 4, 0.25, 1, 9], np.ones(3))  # so that the steps' price levels differ
+    s = solved(cost_scale=scale, branch_on=np.arange(15).reshape(5, 3) != 4)
+    assert s.discharge.max() > 1
+    for t in range(len(s)):
+        d = s[t]
+        np.testing.assert_allclose([s.cost[t], s.losses[t]], [d.cost, d.losses], rtol=1e-12)
+        np.testing.assert_allclose([s.p[t], s.lmp[t]], [d.p, d.lmp], rtol=1e-12)

@@ -161,13 +161,18 @@ def _append(links: Records, first: Index, u: int, bus: int, gain: float) -> None
 
 @kernel
 def find_meets(
-    pairs: tuple[Index, Index], place: Integers, n: int, ends: Integers, meets: Integers, at: Integers
+    pairs: tuple[Index, Index],
+    place: Integers,
+    n: int,
+    ends: Integers,
+    meets: Integers,
+    at: Integers,
 ) -> int:
     """List the pairs of nodes whose later one is beyond the first n. Returns their number.
 
-    The rows of `meets` get the later and the earlier node of each, once, in the order of the earlier
-    one's place. `at` gets where each pair is in that list, or −1. `ends` starts as zeros, one more
-    than there are nodes, and gets where each place's pairs start. `meets` has two rows of scratch.
+    The first two rows of `meets` get the later and the earlier node of each, once, in the order of
+    the earlier one's place. Two more are scratch. `at` gets where each pair is in that list, or −1.
+    `ends` starts as zeros, one more than there are nodes, and gets where each place's pairs start.
     """
     (i, j), order, seen = pairs, meets[2], meets[3]
     for k in range(len(i)):
