@@ -16,7 +16,7 @@ from .system import Kkt
 
 MAX_ROUNDS = 60
 MAX_ITERATIONS = 30  # of one round
-_OFF_COURSE, _HOPELESS = 1e2, 1e12  # mismatches at which to give up, with and without another route
+OFF_COURSE, _HOPELESS = 1e2, 1e12  # mismatches at which to give up, with and without another route
 
 
 @borrowed
@@ -52,40 +52,36 @@ def lossless_start(system: Kkt) -> Vector:
 
 @portable
 def settle(
-    method: int | None, system: Kkt, log: Log, x: Vector, tol: float, patience: int, warm: bool
-) -> tuple[int, int, Vector]:
-    """Steps 2 to 11, from x and the system's binding set. Returns status, rounds and x.
+    method: int | None, system: Kkt, log: Log, x: Vector, tol: float, patience: int
+) -> tuple[int, int, Vector, Vector]:
+    """Steps 2 to 11, from x and the system's binding set. Returns status, rounds, x and f(x).
 
     With `patience` at 0 each round converges before its limits are looked at, as in the paper.
     Otherwise they are looked at after every iteration, and that many iterations are all there is.
-    From a `warm` start few limits are wrong, so a step that goes far past some is cut short.
     """
-    rounds, spent, changed, cut, fx = 0, 0, True, False, x
+    problem, side, boxes = system.problem, system.side, np.empty(len(system.side), np.uint32)
+    rounds, spent, wrong, fx = 0, 0, 1, x
     stride = 1 if patience else MAX_ITERATIONS
-    blow_up = (_OFF_COURSE if patience else _HOPELESS) * max(1.0, system.problem.typical[POWER])
+    blow_up = (OFF_COURSE if patience else _HOPELESS) * max(1.0, problem.typical[POWER])
+    binding.hold(problem, side, x, system.weight)
     while True:
-        if changed:
-            binding.hold(system.problem, system.side, x, system.weight)
-            if binding.remember(system.side, log.sides, rounds) and not cut:
-                return CYCLED, rounds, x
+        if wrong:
+            if binding.remember(side, log.sides, rounds):
+                return CYCLED, rounds, x, fx
             if rounds == MAX_ROUNDS:
-                return TOO_MANY_ROUNDS, rounds, x
+                return TOO_MANY_ROUNDS, rounds, x, fx
             log.iterations[rounds] = log.factorizations[rounds] = 0
             rounds, fx = rounds + 1, system.residual(x)
         done, factorizations = log.iterations[rounds - 1], system.backend.tally[0]
         history = log.mismatch[rounds - 1][done:][: 1 + stride]
-        before = x
         status, iterations, x, fx = iterate(method, system, x, fx, tol, history, blow_up)
         log.iterations[rounds - 1] += iterations
         log.factorizations[rounds - 1] += system.backend.tally[0] - factorizations
         spent += iterations
-        stepped = warm and iterations > 0 and spent < patience
-        changed = cut = stepped and binding.cut_short(system.problem, system.side, before, x, fx)
-        if cut:
-            continue
         if status == DIVERGED or (status == TOO_MANY_ITERATIONS and spent >= patience):
-            stranded = binding.stranded(system.problem, system.backend.pinned, fx, tol)
-            return ALL_AT_LIMITS if stranded else status, rounds, x
-        changed = binding.revise(system.problem, system.side, x, fx, tol) > 0
-        if status == SOLVED and not changed:
-            return SOLVED, rounds, x
+            stranded = binding.stranded(problem, system.backend.pinned, fx, tol)
+            return ALL_AT_LIMITS if stranded else status, rounds, x, fx
+        wrong = binding.list_wrong(problem, side, x, fx, tol, boxes)
+        if status == SOLVED and not wrong:
+            return SOLVED, rounds, x, fx
+        binding.revise(problem, side, boxes[:wrong], x, fx, system.weight)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.algebra import block, matrix
+from ..kernels.algebra import amending, block, matrix
 from ..kernels.algebra.block import Pattern
 from ..kernels.compiling.jit import borrowed, portable_methods
 from ..kernels.model.problem import Problem, Sides, Vector
@@ -33,6 +33,9 @@ class Backend(Protocol):
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         """Assembles the matrix for a Jacobian's values and the boxes' weights."""
 
+    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+        """Tries to bring slot 0, and its weights `held`, to the binding set that `weight` has."""
+
     def solve_with(self, slot: int, x: Vector) -> None:
         """Replaces the first 2n entries of x."""
 
@@ -55,6 +58,16 @@ class Block(NamedTuple):
         self.tally[0] += 1
         matrix.assemble(problem, values, weight, self.blocks[slot], None, self.pinned)
         block.factor(self.pattern, self.blocks[slot], self.pinned)
+
+    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+        units = np.empty(amending.MOST_CHANGES, np.uint32)
+        count = amending.list_changes(problem, held, weight, units)
+        if count in (0, amending.TOO_MUCH):
+            return count == 0
+        w = np.zeros(2 * len(self.pinned))
+        return amending.amend(
+            problem, self.pattern, self.blocks[0], self.pinned, units[:count], held, weight, w
+        )
 
     def solve_with(self, slot: int, x: Vector) -> None:
         block.solve(self.pattern, self.blocks[slot], x)

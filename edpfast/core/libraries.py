@@ -65,6 +65,9 @@ class _CsrBackend(ABC):
         self._solves[slot] = self._factor(slot, problem, values, weight)
         self._free[slot] = (self.pinned[:, None] <= np.arange(2)).ravel()
 
+    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+        return np.array_equal(held == 0.0, weight == 0.0)
+
     def solve_with(self, slot: int, x: Vector) -> None:
         free = self._free[slot]
         x[: len(free)] = self._solves[slot](x[: len(free)] * free)

@@ -15,12 +15,13 @@ from .interior import Interior, Tactics, descend, interior_start, new_interior
 from .methods import iterate
 from .status import NOT_OPTIMAL, SOLVED
 from .system import Kkt
+from .warm import Kept, follow
 
 AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
 # Iterations that Algorithm 1 gets where another route is open.
-_WARM_PATIENCE, _COLD_PATIENCE, _FINISH_PATIENCE = 14, 15, 5
+_COLD_PATIENCE, _FINISH_PATIENCE = 15, 5
 _FIRST_GAP = 1e-5  # at which the binding set is first tried
 
 
@@ -38,6 +39,7 @@ class Workspace(NamedTuple):
 
     interior: Interior
     log: Log
+    kept: Kept
     x: Vector
     side: Sides
     level: Vector  # one entry: the price level of x, or 0 if it is no place to start from
@@ -53,11 +55,12 @@ class Outcome(NamedTuple):
 def new_workspace(problem: Problem) -> Workspace:
     boxes = len(problem.lo)
     x, side = np.empty(2 * len(problem.load) + boxes), np.empty(boxes, np.int8)
-    return Workspace(new_interior(problem), new_log(boxes), x, side, np.zeros(1))
+    kept = Kept(np.zeros(2), np.empty(boxes))
+    return Workspace(new_interior(problem), new_log(boxes), kept, x, side, np.zeros(1))
 
 
 @portable
-def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, unique_only: bool) -> int:
+def _accept(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: float, unique_only: bool) -> int:
     """Keep x if it is optimal. Where prices are not unique, make them those of one more MW."""
     # Among several local optima, only the interior point's path picks the same one whatever was
     # solved before.
@@ -65,40 +68,36 @@ def _accept(system: Kkt, work: Workspace, x: Vector, tol: float, unique_only: bo
     unique = not optimality.waste_pays(problem, system.side, x, tol)
     if unique_only and not unique:
         return NOT_OPTIMAL
-    optimal, f = _keep_if_optimal(system, work, x, tol)
-    if not optimal:
+    if not _keep_if_optimal(system, work, x, f, tol):
         return NOT_OPTIMAL
     work.level[0] = problem.typical[PRICE] if unique else 0.0
     setter = np.empty(len(problem.load), np.int64)
     if margin.find_setters(problem, x, f, tol, setter):
         margin.free_setters(problem, setter, f, system.side, x)
         binding.hold(problem, system.side, x, system.weight)
-        x = iterate(None, system, x, system.residual(x), tol, np.empty(4), np.inf)[2]
-        _keep_if_optimal(system, work, x, tol)
+        x, f = iterate(None, system, x, system.residual(x), tol, np.empty(4), np.inf)[2:]
+        _keep_if_optimal(system, work, x, f, tol)
     return SOLVED
 
 
 @portable
-def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, tol: float) -> tuple[bool, Vector]:
-    """Whether x meets the KKT conditions, and its residual with no line bound."""
-    binding.clip(system.problem, x)
-    all_free = np.zeros(len(system.side), np.int8)
-    f = Kkt(system.problem, system.backend, all_free, system.weight).residual(x)
+def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: float) -> bool:
+    """Whether x meets the KKT conditions. Its residual f becomes that with no line bound."""
+    binding.let_go(system.problem, system.side, x, f)
     optimal = optimality.violation(system.problem, x, f) <= tol
     if optimal:
         start.copy(x, work.x)
         start.copy(system.side, work.side)
-    return optimal, f
+    return optimal
 
 
 @portable
 def _active_set(
     method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, patience: int
 ) -> Outcome:
-    warm = patience == _WARM_PATIENCE
-    status, rounds, x = settle(method, system, work.log, x, tol, patience, warm)
+    status, rounds, x, f = settle(method, system, work.log, x, tol, patience)
     if status == SOLVED:
-        status = _accept(system, work, x, tol, patience > _FINISH_PATIENCE)
+        status = _accept(system, work, x, f, tol, patience > _FINISH_PATIENCE)
     return Outcome(status, ACTIVE_SET, 0, rounds)
 
 
@@ -130,7 +129,7 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
             break
         if gap < plan.tol:  # the interior point's own answer stands if no later finish works
             limits.guess_sides(system.problem, barrier, system.side)
-            kept |= _accept(system, work, x.copy(), plan.tol, False) == SOLVED
+            kept |= _accept(system, work, x.copy(), system.residual(x), plan.tol, False) == SOLVED
     return Outcome(SOLVED if kept else failure, INTERIOR_POINT, iterations, 0)
 
 
@@ -141,9 +140,9 @@ def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Ou
         x = work.x.copy()
         start.reprice(system.problem, work.level[0] / system.problem.typical[PRICE], x)
         start.copy(work.side, system.side)
-        outcome = _active_set(method, system, work, x, plan.tol, _WARM_PATIENCE)
-        if outcome.status == SOLVED:
-            return outcome
+        rounds, x, f = follow(method, system, work.kept, work.log, x, plan.tol)
+        if rounds and _accept(system, work, x, f, plan.tol, True) == SOLVED:
+            return Outcome(SOLVED, ACTIVE_SET, 0, rounds)
     alone = plan.outer == ACTIVE_SET
     if alone or (plan.outer == AUTO and binding.strictly_convex(system.problem)):
         patience = 0 if alone else _COLD_PATIENCE

@@ -20,6 +20,7 @@ from ..compiling.quads import (
     quad,
     store,
     store_pair,
+    swapped,
     transposed,
 )
 from ..model.problem import Index, Sides, Vector
@@ -143,10 +144,11 @@ def forward(pattern: Pattern, blocks: Blocks, j: int, x: Vector) -> None:
 @inline
 def backward(pattern: Pattern, blocks: Blocks, j: int, x: Vector) -> None:
     """Column j's part of L⁻ᵀ·D⁻¹·x."""
-    value = outer(load_pair(x, j), load(blocks, j))
+    # Bᵀ·v is the sum of B's rows, each times its entry of v. The two rows are added last.
+    rows = transposed(load_pair(x, j)) * load(blocks, j)
     for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
-        value = value - outer(load_pair(x, pattern.row[k]), transposed(load(blocks, k)))
-    store_pair(x, j, value)
+        rows = rows - transposed(load_pair(x, pattern.row[k])) * load(blocks, k)
+    store_pair(x, j, rows + swapped(rows))
 
 
 @kernel

@@ -144,3 +144,4 @@ def _register_operator(function: Any, instruction: str) -> None:
 
 _register_operator(operator.add, "fadd")
 _register_operator(operator.sub, "fsub")
+_register_operator(operator.mul, "fmul")

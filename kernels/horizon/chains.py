@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..algebra.matrix import STIFFNESS
 from ..compiling.jit import inline, kernel
-from ..limits.barrier import bits, double
+from ..limits.optimality import bits, double
 from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, links_at, price
 
 NO_ROW = -1

@@ -116,6 +116,9 @@ class Stepwise(NamedTuple):
         _take_inputs(problem, values, weight, own)
         _factor(self, slot)
 
+    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+        return False
+
     def solve_with(self, slot: int, x: Vector) -> None:
         right = self.shared.right
         x = x[: len(right)]

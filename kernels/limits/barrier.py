@@ -34,6 +34,7 @@ from ..model.problem import (
     price,
     sections,
 )
+from .optimality import bits, double
 
 _LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
 
@@ -62,18 +63,6 @@ class Step(NamedTuple):
     z_ds: float
     s_dz: float
     ds_dz: float
-
-
-@inline
-def bits(value: float) -> int:
-    """Positive doubles sort as their bits do, and a maximum of integers vectorises."""
-    pattern: int = np.float64(value).view(np.int64)  # type: ignore[assignment]
-    return pattern
-
-
-@inline
-def double(pattern: int) -> float:
-    return np.int64(pattern).view(np.float64)
 
 
 @kernel

@@ -6,16 +6,18 @@ import numpy as np
 
 from ..algebra.matrix import BOTH_PINNED, STIFFNESS
 from ..compiling.jit import inline, kernel
-from ..model.equations import across
+from ..model.equations import across, add_limits, limit_at, marginal_cost, pull_on
 from ..model.problem import (
     AT_MAX,
     AT_MIN,
     FREE,
     POWER,
+    Index,
     Problem,
     Sides,
     Vector,
     earnings,
+    inject,
     price,
     sections,
 )
@@ -26,55 +28,91 @@ _LEAST_CURVATURE = 1e-8  # of a free unit, in price levels per typical output
 _FAR_OUTPUT, _FAR_PRICE, _NOISE = 10.0, 0.02, 1e-9  # in typical outputs and price levels
 
 
+@inline
+def _weight(problem: Problem, k: int, side: int) -> float:
+    """A free unit's give, or a bound line's stiffness."""
+    power: float = problem.typical[POWER]
+    if k >= len(problem.units.bus):
+        return 0.0 if side == FREE else STIFFNESS / power
+    curvature: float = max(2.0 * problem.units.c2[k], _LEAST_CURVATURE / power)
+    return 1.0 / curvature if side == FREE else 0.0
+
+
 @kernel
 def hold(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
     """Put fixed units at their limits, clear free lines' multipliers, and set the weights."""
-    _, p, nu = sections(problem, x)
-    lo, hi, power = problem.lo, problem.hi, problem.typical[POWER]
-    for k in range(len(side)):
-        # Limits may have changed since the set was found.
-        if side[k] != FREE and np.isinf(hi[k] if side[k] == AT_MAX else lo[k]):
-            side[k] = FREE
-        elif side[k] == FREE and lo[k] == hi[k]:
-            side[k] = AT_MIN
-    for u in range(len(p)):
-        if side[u] == FREE:
-            weight[u] = 1.0 / max(2.0 * problem.units.c2[u], _LEAST_CURVATURE / power)
-        else:
-            weight[u] = 0.0
-            p[u] = hi[u] if side[u] == AT_MAX else lo[u]
-    side, stiffness = side[len(p) :], weight[len(p) :]
+    by_box, units = x[2 * len(problem.load) :], len(problem.units.bus)
+    for k in range(len(side)):  # limits may have changed since the set was found
+        lo, hi, was = problem.lo[k], problem.hi[k], side[k]
+        gone = ((was == AT_MAX) & (hi == np.inf)) | ((was == AT_MIN) & (lo == -np.inf))
+        side[k] = FREE if gone else AT_MIN if (was == FREE) & (lo == hi) else was
+    for u in range(units):
+        weight[u] = _weight(problem, u, side[u])
+        by_box[u] = by_box[u] if side[u] == FREE else limit_at(problem, u, side[u])
+    side, nu, stiffness = side[units:], by_box[units:], weight[units:]
+    stiff = _weight(problem, units, AT_MAX)
     for k in range(len(nu)):
-        stiffness[k] = 0.0 if side[k] == FREE else STIFFNESS / power
+        stiffness[k] = 0.0 if side[k] == FREE else stiff
         nu[k] = 0.0 if side[k] == FREE else nu[k]
 
 
-@inline
-def _next_side(side: int, value: float, lo: float, hi: float, margin: float, wrong: bool) -> int:
-    if side == FREE:
-        return AT_MAX if value > hi + margin else AT_MIN if value < lo - margin else FREE
-    return FREE if wrong and lo < hi else side
-
-
 @kernel
-def revise(problem: Problem, side: Sides, x: Vector, f: Vector, tol: float) -> int:
-    """Fix violated limits and release negative multipliers. Returns how many changed."""
+def list_wrong(
+    problem: Problem, side: Sides, x: Vector, f: Vector, tol: float, boxes: Index
+) -> int:
+    """List the boxes with a violated limit or a negative multiplier. Returns how many."""
     _, p, nu = sections(problem, x)
     _, f_unit, f_line = sections(problem, f)
-    lo, hi, changes = problem.lo, problem.hi, 0
+    lo, hi, count = problem.lo, problem.hi, 0
     # Far inside the tolerance, so that rounding such an output to its limit is harmless.
     margin = tol / 100 * power_level(problem)
     for u in range(len(p)):
-        wrong = side[u] * f_unit[u] > tol / 2 * price_level(problem.units.bus[u], x)
-        new = _next_side(side[u], p[u], lo[u], hi[u], margin, wrong)
-        changes += new != side[u]
-        side[u] = new
-    side, lo, hi = side[len(p) :], lo[len(p) :], hi[len(p) :]
+        if side[u] == FREE:
+            wrong = p[u] > hi[u] + margin or p[u] < lo[u] - margin
+        else:
+            pull = side[u] * f_unit[u]
+            wrong = (pull > 0.0) & (lo[u] < hi[u])
+            wrong = wrong and pull > tol / 2 * price_level(problem.units.bus[u], x)
+        if wrong:
+            boxes[count], count = u, count + 1
+    side, lo, hi, margin = side[len(p) :], lo[len(p) :], hi[len(p) :], 50 * margin
     for k in range(len(nu)):
-        new = _next_side(side[k], f_line[k], lo[k], hi[k], 50 * margin, side[k] * nu[k] < -tol / 2)
-        changes += new != side[k]
-        side[k] = new
-    return changes
+        if side[k] == FREE:
+            wrong = f_line[k] > hi[k] + margin or f_line[k] < lo[k] - margin
+        else:
+            wrong = side[k] * nu[k] < -tol / 2 and lo[k] < hi[k]
+        if wrong:
+            boxes[count], count = len(p) + k, count + 1
+    return count
+
+
+@inline
+def _other_side(problem: Problem, k: int, side: int, x: Vector, f: Vector) -> int:
+    """Where a box that is wrong belongs."""
+    at = 2 * len(problem.load) + k
+    value = x[at] if k < len(problem.units.bus) else f[at]
+    return FREE if side != FREE else AT_MAX if value > problem.hi[k] else AT_MIN
+
+
+@kernel
+def revise(
+    problem: Problem, side: Sides, wrong: Index, x: Vector, f: Vector, weight: Vector
+) -> None:
+    """Fix or release these boxes, and hold them. f stays true in the equations that now hold."""
+    for box in wrong:
+        k = int(box)
+        at, line = 2 * len(problem.load) + k, k - len(problem.units.bus)
+        side[k] = _other_side(problem, k, side[k], x, f)
+        weight[k] = _weight(problem, k, side[k])
+        limit = limit_at(problem, k, side[k])
+        if line < 0 and side[k] != FREE:
+            inject(problem.units, k, x[at] - limit, f)
+            x[at] = limit
+        elif line >= 0 and side[k] != FREE:
+            f[at] -= limit
+        elif line >= 0:
+            pull_on(problem.lines, line, -x[at], f)
+            x[at] = 0.0
 
 
 @inline
@@ -100,13 +138,12 @@ def _overshoot(
         beyond, moved = -side * x[at], x[at] - x0[at]
         if line < 0:
             beyond, moved = side * f[at], earnings(units, k, x) - earnings(units, k, x0)
-        beyond = beyond if problem.lo[k] < problem.hi[k] else 0.0
         far = beyond > _FAR_PRICE and (line >= 0 or units.c2[k] == 0.0)
     return (max(1.0 - beyond / abs(moved), 0.0) if beyond > _NOISE else 2.0), far
 
 
 @kernel
-def cut_short(problem: Problem, side: Sides, x0: Vector, x: Vector, f: Vector) -> bool:
+def cut_short(problem: Problem, side: Sides, wrong: Index, x0: Vector, x: Vector, f: Vector) -> bool:
     """The simplex method's ratio test. Returns whether it moved x back towards x0.
 
     With linear costs, a step from a wrong binding set runs far past many limits, and holding them
@@ -115,14 +152,13 @@ def cut_short(problem: Problem, side: Sides, x0: Vector, x: Vector, f: Vector) -
     """
     share = 2.0
     for changing in (False, True):
-        for k in range(len(side)):
+        for box in wrong:
+            k = int(box)
             reached, far = _overshoot(problem, side[k], k, x0, x, f)
             if far and not changing:
                 share = min(share, reached)
             elif changing and reached <= 1.0001 * share:
-                at = 2 * len(problem.load) + k
-                above = (x[at] if k < len(problem.units.bus) else f[at]) > problem.hi[k]
-                side[k] = FREE if side[k] != FREE else AT_MAX if above else AT_MIN
+                side[k] = _other_side(problem, k, side[k], x, f)
         if share > 1.0:
             return False
     for k in range(len(x)):
@@ -131,11 +167,15 @@ def cut_short(problem: Problem, side: Sides, x0: Vector, x: Vector, f: Vector) -
 
 
 @kernel
-def clip(problem: Problem, x: Vector) -> None:
-    """Round the outputs into their limits."""
-    _, p, _ = sections(problem, x)
+def let_go(problem: Problem, side: Sides, x: Vector, f: Vector) -> None:
+    """Round the outputs into their limits, and make f the residual there with no line bound."""
+    p, f_unit, units = sections(problem, x)[1], sections(problem, f)[1], problem.units
     for u in range(len(p)):
-        p[u] = min(max(p[u], problem.lo[u]), problem.hi[u])
+        clipped = min(max(p[u], problem.lo[u]), problem.hi[u])
+        if clipped != p[u]:
+            inject(units, u, p[u] - clipped, f)
+            f_unit[u], p[u] = marginal_cost(units, u, clipped) - earnings(units, u, x), clipped
+    add_limits(problem, side, 1.0, f)
 
 
 @kernel

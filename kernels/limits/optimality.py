@@ -12,6 +12,18 @@ _MOST_ROUNDING = 5e-7  # pu
 
 
 @inline
+def bits(value: float) -> int:
+    """Positive doubles sort as their bits do, with NaN last. A maximum of integers vectorises."""
+    pattern: int = np.float64(value).view(np.int64)  # type: ignore[assignment]
+    return pattern
+
+
+@inline
+def double(pattern: int) -> float:
+    return np.int64(pattern).view(np.float64)
+
+
+@inline
 def worse(a: float, b: float) -> float:
     """The larger of two errors, or NaN if either is."""
     return a if a >= b or a != a else b
@@ -32,15 +44,14 @@ def power_level(problem: Problem) -> float:
 
 @inline
 def _bus_error(problem: Problem, x: Vector, f: Vector) -> float:
-    error, total, per_level = 0.0, 0.0, 1.0 / power_level(problem)
+    error, per_level = bits(0.0), 1.0 / power_level(problem)
     for i in range(len(problem.load)):
         strength = problem.strength[i]
         # No angle that a double can hold meets the balance more closely than this.
         rounding = min(_ROUNDING * strength * abs(x[angle(i)]), _MOST_ROUNDING)
-        stationarity = abs(f[angle(i)]) / (strength * price_level(i, x))
-        error = max(error, max((abs(f[price(i)]) - rounding) * per_level, stationarity))
-        total += f[angle(i)] + f[price(i)]
-    return error if np.isfinite(total) else np.nan
+        stationarity = abs(f[angle(i)] / (strength * price_level(i, x)))
+        error = max(error, max(bits((abs(f[price(i)]) - rounding) * per_level), bits(stationarity)))
+    return double(error)
 
 
 @kernel
@@ -76,8 +87,9 @@ def violation(problem: Problem, x: Vector, f: Vector) -> float:
         error = max(error, _box_error((p[u] - lo[u]) / level, (hi[u] - p[u]) / level, upward))
     lo, hi = lo[len(p) :], hi[len(p) :]
     for k in range(len(nu)):
-        below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
-        error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
+        if (nu[k] != 0.0) | (f_line[k] < lo[k]) | (f_line[k] > hi[k]):
+            below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
+            error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
     return worse(_bus_error(problem, x, f), error)
 
 

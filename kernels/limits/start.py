@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiling.jit import kernel
-from ..model.problem import POWER, Problem, Sides, Vector, angle, price, sections
+from ..compiling.jit import kernel, summing_kernel
+from ..model.problem import POWER, PRICE, Problem, Sides, Vector, angle, price, sections
 
 
 @kernel
@@ -52,6 +52,15 @@ def reprice(problem: Problem, factor: float, x: Vector) -> None:
         x[price(bus)] *= factor
     for k in range(len(nu)):
         nu[k] *= factor
+
+
+@summing_kernel
+def fingerprint(problem: Problem) -> float:
+    """A number that changes with the price level, and with the lines that are on."""
+    b, total = problem.lines.b, 0.0
+    for k in range(len(b)):
+        total += b[k] * np.float64(np.int32(k + 1))
+    return float((1.0 + abs(total)) * problem.typical[PRICE])
 
 
 @kernel

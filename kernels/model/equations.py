@@ -15,11 +15,13 @@ a linear combination of these vectors stands for the same combination of Jacobia
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..compiling.jit import inline, kernel, part, summing_kernel
 from ..compiling.quads import load_pair, quad, store_pair
 from .problem import (
     AT_MAX,
-    AT_MIN,
+    FREE,
     Lines,
     Problem,
     Records,
@@ -81,6 +83,22 @@ def _add_terms(terms: Records, multiple: float, x: Vector, f: Vector) -> None:
         f[bus] += multiple * factor * x[row]
 
 
+@inline
+def limit_at(problem: Problem, k: int, side: int) -> float:
+    """Of a box that is not free."""
+    limit: float = problem.hi[k] if side == AT_MAX else problem.lo[k]
+    return limit
+
+
+@inline
+def add_limits(problem: Problem, side: Sides, multiple: float, f: Vector) -> None:
+    """Add a multiple of each bound line's limit to its row."""
+    by_box = f[2 * len(problem.load) :]
+    for k in range(np.uint64(len(problem.units.bus)), np.uint64(len(side))):
+        if side[k] != FREE:
+            by_box[k] += multiple * limit_at(problem, k, side[k])
+
+
 @kernel
 def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) -> None:
     """f = the residual at x. `lossy` is 1, or 0 for the lossless model."""
@@ -102,10 +120,7 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
         flow_i, flow_j = end_flows(b, g, delta)
         _add_line(f, i, j, pull, flow_i, flow_j)
         f_line[k] = lines.scale[k] * delta
-    side, lo, hi = side[len(p) :], problem.lo[len(p) :], problem.hi[len(p) :]
-    for k in range(len(nu)):
-        low, high = lo[k], hi[k]
-        f_line[k] -= high if side[k] == AT_MAX else low if side[k] == AT_MIN else 0.0
+    add_limits(problem, side, -1.0, f)
 
 
 @kernel

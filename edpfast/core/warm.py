@@ -1,0 +1,82 @@
+"""Algorithm 1 from the solution of a similar problem, on a factor that is kept while it serves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.compiling.jit import portable
+from ..kernels.limits import binding, start
+from ..kernels.model.problem import POWER, Vector
+from .active_set import MAX_ITERATIONS, OFF_COURSE, Log
+from .methods import step
+from .system import Kkt, KktFactors
+
+_SLOW = 0.05  # a step that leaves this share of the error calls for a new factor
+_PATIENCE = 40  # steps and factorizations together: about the work of a cold start
+
+
+class Kept(NamedTuple):
+    """What the back end's factor was made for."""
+
+    mark: Vector  # the back end's tally then, and the problem's fingerprint
+    weight: Vector  # by box
+
+
+@portable
+def _chord(system: Kkt, kept: Kept, x: Vector, fx: Vector, serves: bool) -> Vector:
+    """Newton's step, with the Jacobian of an earlier point if that still serves."""
+    if not serves:
+        system.backend.factor_into(0, system.problem, system.jacobian(x), system.weight)
+        start.copy(system.weight, kept.weight)
+        kept.mark[0] = system.backend.tally[0]
+    return x - KktFactors(system.problem, system.backend, kept.weight, 0, 1.0).solve(fx)
+
+
+@portable
+def follow(
+    method: int | None, system: Kkt, kept: Kept, log: Log, x: Vector, tol: float
+) -> tuple[int, Vector, Vector]:
+    """Step and revise the binding set in turn. Returns the rounds, or 0 for a failure, x and f(x).
+
+    Few limits are wrong here, so a step that goes far past some is cut short.
+    """
+    problem, side, weight, tally = system.problem, system.side, system.weight, system.backend.tally
+    mark, boxes = start.fingerprint(problem), np.empty(len(side), np.uint32)
+    serves, kept.mark[1] = kept.mark[0] == tally[0] and kept.mark[1] == mark, mark
+    blow_up, earlier = OFF_COURSE * max(1.0, problem.typical[POWER]), tally[0]
+    rounds, steps, cycles, wrong, cut, fx = 0, 0, 0, 1, True, x
+    while cycles < 2 and steps + tally[0] - earlier < _PATIENCE:
+        if cut:
+            binding.hold(problem, side, x, weight)
+            fx = system.residual(x)
+        if wrong:
+            cycles += binding.remember(side, log.sides, rounds) and not cut
+            log.iterations[rounds] = log.factorizations[rounds] = 0
+            log.mismatch[rounds, 0], rounds = system.mismatch(x, fx), rounds + 1
+        before, done, factorizations = x, log.iterations[rounds - 1], tally[0]
+        error = last = log.mismatch[rounds - 1, done]
+        moves = steps > 0 or not error <= tol
+        if moves:
+            if method is None:  # an old Jacobian may be what makes the set cycle
+                serves = serves and cycles == 0
+                serves = serves and (not wrong or system.backend.amend(problem, kept.weight, weight))
+                x = _chord(system, kept, x, fx, serves)
+            else:
+                x = step(method, system, x, fx)
+            fx = system.residual(x)
+            error = log.mismatch[rounds - 1, done + 1] = system.mismatch(x, fx)
+            serves = not serves or error < _SLOW * last or error <= tol
+            log.iterations[rounds - 1] += 1
+            log.factorizations[rounds - 1] += tally[0] - factorizations
+        wrong, steps = binding.list_wrong(problem, side, x, fx, tol, boxes), steps + 1
+        if error <= tol and not wrong:
+            return rounds, x, fx
+        cut = moves and binding.cut_short(problem, side, boxes[:wrong], before, x, fx)
+        if done + 1 == MAX_ITERATIONS or not (cut or error < blow_up):
+            break
+        if not cut:
+            binding.revise(problem, side, boxes[:wrong], x, fx, weight)
+    kept.mark[0] = np.nan
+    return 0, x, fx
