@@ -227,14 +227,13 @@ class Solver:
         """
         given = _given(locals())
         from .studies.batch import collect
-        from .studies.scheduling import run_study
+        from .studies.scheduling import gather
         from .studies.task import new_task
 
         with renaming(columns) as renames:
             study = many_scenarios(self._network, given, outages, renames)
         task = new_task(self._network, self._options, keep, warm)
-        with closing(run_study(task, study.size, study.part, threads, executor, progress)) as parts:
-            return collect(task, study, parts)
+        return collect(task, study, gather(task, study, threads, executor, progress))
 
     def solve_horizon(
         self,

@@ -51,7 +51,7 @@ def series(
         solver, study = _read_study(setup, changes.arguments(profile), outages)
         task = new_task(solver._network, solver._options, outputs.needed, warm)
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
-        parts = run_study(task, study.size, study.part, threads, client, outputs.shows_progress)
+        parts = run_study(task, study, threads, client, outputs.shows_progress)
         intact = None
         if outages:
             intact = float(task.solve(study.intact(), 1).column("cost")[0])

@@ -60,7 +60,9 @@ def new_workspace(problem: Problem) -> Workspace:
 
 
 @portable
-def _accept(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: float, unique_only: bool) -> int:
+def _accept(
+    system: Kkt, work: Workspace, x: Vector, f: Vector, tol: float, unique_only: bool
+) -> int:
     """Keep x if it is optimal. Where prices are not unique, make them those of one more MW."""
     # Among several local optima, only the interior point's path picks the same one whatever was
     # solved before.

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.compiling.jit import borrowed, compiled, portable
+from ..kernels.compiling.jit import borrowed, compiled
 from ..kernels.limits import start
 from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Sides, Vector
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
+from .details import Details, record_details
 from .optimise import Plan, Workspace, optimise
 from .status import SOLVED
 from .system import Kkt
@@ -19,14 +20,15 @@ from .system import Kkt
 
 @borrowed
 class Records(NamedTuple):
-    """One row a scenario. `x` and `side` have no columns if they are not wanted."""
+    """What a leg of a study leaves. An array with a single row is scratch that all overwrite."""
 
-    status: NDArray[np.int64]
-    totals: Vector
+    leg: NDArray[np.intp]  # the scenarios, in the order of solving
+    status: NDArray[np.int64]  # in that order, as are `x` and `side`
+    x: Vector  # these two have no columns if they are not wanted
+    side: Sides
+    totals: Vector  # by scenario, as the rest are
     p: Vector
     lmp: Vector
-    x: Vector
-    side: Sides
 
 
 def run_series(
@@ -37,35 +39,30 @@ def run_series(
     grid: Grid,
     scenarios: Scenarios,
     records: Records,
+    details: Details | None,
     stop: Flags,
 ) -> None:
-    """Solve each scenario from the last one's solution, until another thread sets stop[0]."""
+    """Solve each scenario from the last one's solution, until another thread sets stop[0].
+
+    The system's problem is that of one of the scenarios already.
+    """
     problem, scratch = system.problem, np.empty(len(grid.rank))
-    for s in range(len(records.status)):
+    for turn in range(len(records.leg)):
         if stop[0]:
             return
+        s = records.leg[turn]
         set_scenario(grid, scenarios, s, problem)
-        records.status[s] = optimise(method, system, work, plan).status
-        if records.status[s] == SOLVED:
-            _record(grid, scenarios, s, system, work, scratch, records)
-
-
-@portable
-def _record(
-    grid: Grid,
-    scenarios: Scenarios,
-    s: int,
-    system: Kkt,
-    work: Workspace,
-    scratch: Vector,
-    out: Records,
-) -> None:
-    for column, total in enumerate(readout.totals(grid, system.problem, work.x)):
-        out.totals[s, column] = total
-    readout.outputs(grid, scenarios, s, system.problem, work.x, out.p[s])
-    readout.prices(grid, system.problem, work.x, scratch, out.lmp[s])
-    start.copy(work.x[: out.x.shape[1]], out.x[s])
-    start.copy(work.side[: out.side.shape[1]], out.side[s])
+        records.status[turn] = optimise(method, system, work, plan).status
+        if records.status[turn] == SOLVED:
+            p, lmp = records.p[s % len(records.p)], records.lmp[s % len(records.lmp)]
+            for column, total in enumerate(readout.totals(grid, problem, work.x)):
+                records.totals[s, column] = total
+            readout.outputs(grid, scenarios, s, problem, work.x, p)
+            readout.prices(grid, problem, work.x, scratch, lmp)
+            start.copy(work.x[: records.x.shape[1]], records.x[turn])
+            start.copy(work.side[: records.side.shape[1]], records.side[turn])
+            if details is not None:
+                record_details(grid, scenarios, s, problem, work, p, lmp, details)
 
 
 run_series_compiled = compiled(run_series)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.compiling.jit import portable
+from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import binding, start
 from ..kernels.model.problem import POWER, Vector
 from .active_set import MAX_ITERATIONS, OFF_COURSE, Log
@@ -17,6 +17,7 @@ _SLOW = 0.05  # a step that leaves this share of the error calls for a new facto
 _PATIENCE = 40  # steps and factorizations together: about the work of a cold start
 
 
+@borrowed
 class Kept(NamedTuple):
     """What the back end's factor was made for."""
 
@@ -61,7 +62,9 @@ def follow(
         if moves:
             if method is None:  # an old Jacobian may be what makes the set cycle
                 serves = serves and cycles == 0
-                serves = serves and (not wrong or system.backend.amend(problem, kept.weight, weight))
+                serves = serves and (
+                    not wrong or system.backend.amend(problem, kept.weight, weight)
+                )
                 x = _chord(system, kept, x, fx, serves)
             else:
                 x = step(method, system, x, fx)

@@ -41,6 +41,9 @@ class Whole:
         self._inner.factor_into(slot, self._problem, values, weight)
         self.pinned[:] = self._inner.pinned[self._rank]
 
+    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+        return False
+
     def solve_with(self, slot: int, x: Vector) -> None:
         rank = self._rank
         pairs, renumbered = x[: 2 * len(rank)].reshape(-1, 2), np.empty((len(rank), 2))

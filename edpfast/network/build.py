@@ -14,6 +14,7 @@ from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError, warn
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
+from ..kernels.model import readout
 from ..kernels.model.admittance import Branches, reaches, turn
 from ..kernels.model.problem import LINK, TERM, Flags, Index, Lines, Problem, Units
 from ..kernels.model.scenario import (
@@ -64,6 +65,10 @@ class Network:
         starts = self.grid.rank[self.case._terminals.branch_from]
         return np.where(self.grid.lines.start == starts, 1.0, -1.0)
 
+    @cached_property
+    def is_reference(self) -> Flags:
+        return np.asarray(self.case.bus[:, Bus.TYPE] == REFERENCE_BUS)
+
     def reach(self, rating: Table) -> Table:
         """By branch: the largest |δ| that these ratings allow."""
         reach = np.empty(len(rating))
@@ -72,10 +77,9 @@ class Network:
 
     def references(self, problem: Problem) -> Rows:
         """By bus: its island's first bus of type 3, else its first bus."""
-        island = problem.island[self.grid.rank]
-        order = np.argsort(self.case.bus[:, Bus.TYPE] != REFERENCE_BUS, kind="stable")
-        islands, first = np.unique(island[order], return_index=True)
-        return order[first][np.searchsorted(islands, island)]
+        scratch, references = np.empty((2, len(self.grid.rank)), np.intp)
+        readout.references(self.grid.rank, self.is_reference, problem.island, scratch, references)
+        return references
 
     def blank_problem(self) -> Problem:
         """A problem for the scenario kernels to fill."""

@@ -120,8 +120,11 @@ def _own_profile(case: Case, given: Sequence[Given], whole: set[str]) -> list[Gi
     return [Given(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
 
 
-def expand(network: Network, changes: Changes) -> Scenarios:
-    """Checked changes as the kernels take them, with the case's own values for the rest."""
+def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios:
+    """Checked changes as the kernels take them, with the case's own values for the rest.
+
+    The result may `share` the changes' memory if it is not kept.
+    """
     full = {}
     for name, value in changes.items():
         base = getattr(network.base, name)
@@ -130,14 +133,17 @@ def expand(network: Network, changes: Changes) -> Scenarios:
         elif INPUTS[name].is_status:
             connected = network.unit_connected if name == "unit_on" else network.branch_connected
             value = (value != 0) & connected
-        full[name] = np.empty((len(value), base.shape[1]), base.dtype)
-        full[name][:] = value
+        if share and value.shape[1] == base.shape[1]:
+            full[name] = np.require(value, base.dtype, ["C", "A", "W"])
+        else:
+            full[name] = np.empty((len(value), base.shape[1]), base.dtype)
+            full[name][:] = value
     return network.base._replace(**full) if full else network.base
 
 
-def single_hours(network: Network, changes: Changes) -> Scenarios:
+def single_hours(network: Network, changes: Changes, share: bool = False) -> Scenarios:
     """Scenarios that stand alone, each within the ramps from the units table's p0."""
-    return within_ramps(network, expand(network, changes))
+    return within_ramps(network, expand(network, changes, share))
 
 
 def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = ()) -> Study:

@@ -33,6 +33,11 @@ class Part(NamedTuple):
         hours = None if self.hours is None else self.hours[chosen]
         return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays, hours)
 
+    def put(self, chosen: Rows, other: Part) -> None:
+        self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
+        for name, array in other.arrays.items():
+            self.arrays[name][chosen] = array
+
     def prices(self) -> Table:
         """Three rows by scenario: the lowest, the median and the highest of the buses' prices."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN

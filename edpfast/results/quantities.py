@@ -8,9 +8,9 @@ import numpy as np
 
 from ..case import Rows, Table
 from ..case.columns import REFERENCE_BUS, Bus
-from ..kernels.model import readout
+from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import NO_RATING
-from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, POWER, PRICE, Problem, Sides, Vector
+from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Flags, Problem, Sides, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
 from ..network.extension import NO_ROWS, RowValues
@@ -18,7 +18,6 @@ from ..network.security.outages import NO_PAIRS, Pairs
 from ..solving.found import Found
 from ..solving.shedding import shed_by_bus
 from .held import Held
-from .sensitivity import delivery_factors
 
 BY_UNIT = ("p", "mu_pmin", "mu_pmax", "unit_cost", "revenue", "curtailment")
 BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
@@ -59,12 +58,12 @@ class Quantities:
     @cached_property
     def mu_pmin(self) -> Table:
         """By unit: $/h saved by a MW less of pmin."""
-        return self._unit_multiplier(AT_MIN, self._scenario.pmin[0])
+        return self._unit_multiplier(AT_MIN)
 
     @cached_property
     def mu_pmax(self) -> Table:
         """By unit: $/h saved by a MW more of pmax."""
-        mu = self._unit_multiplier(AT_MAX, self._scenario.pmax[0])
+        mu = self._unit_multiplier(AT_MAX)
         return mu + self._held.headroom_price() if self._network.security else mu
 
     @cached_property
@@ -122,50 +121,37 @@ class Quantities:
     @cached_property
     def lmp_energy(self) -> Table:
         """By bus: the price at its island's reference bus."""
-        return self.lmp[self._reference]
+        return self._price_parts.energy
 
     @cached_property
     def lmp_loss(self) -> Table:
         """By bus: the energy price times the marginal losses of serving it from the reference."""
-        network, rank = self._network, self._network.grid.rank
-        if not self._problem.lines.g.any():
-            return 0.0 * self.lmp_energy + 0.0
-        references = rank[np.unique(self._reference)]
-        factors = delivery_factors(self._problem, network.pattern, self._x, references)[rank]
-        return self.lmp_energy * (factors / factors[self._reference] - 1)
+        return self._price_parts.loss
 
     @cached_property
     def lmp_congestion(self) -> Table:
         """By bus: the rest of the price."""
-        rest = self.lmp - self.lmp_energy - self.lmp_loss
-        return np.where(abs(rest) <= 1e-12 * abs(self.lmp), 0.0, rest)  # not rounding's noise
+        return self._price_parts.congestion
 
     @cached_property
     def flow_from(self) -> Table:
         """By branch: the MW that enter it at its `from` bus."""
-        return np.where(self._network.direction > 0, self._end_flows[0], self._end_flows[1])
+        return self._end_flows[0]
 
     @cached_property
     def flow_to(self) -> Table:
         """By branch: the MW that enter it at its `to` bus."""
-        return np.where(self._network.direction < 0, self._end_flows[0], self._end_flows[1])
+        return self._end_flows[1]
 
     @cached_property
     def mu_flow(self) -> Table:
         """By branch: $/h saved by a MW more of rating."""
-        network, lines = self._network, self._problem.lines
-        rows = np.flatnonzero(self._at_rating)
-        slope = abs(lines.b[rows])
-        if network.formulation.limits == "ends":
-            slope += abs(lines.g[rows]) * self._reach[rows]
-        mu = np.zeros(len(lines.b))
-        mu[rows] = abs(self._per_radian[rows]) / slope / network.grid.base_mva
-        return mu
+        return self._branch_multipliers[0]
 
     @cached_property
     def mu_angle(self) -> Table:
         """By branch: $/h saved by a degree more of its angle limit."""
-        return np.where(self._at_rating, 0.0, np.radians(abs(self._per_radian)))
+        return self._branch_multipliers[1]
 
     @cached_property
     def loading(self) -> Table:
@@ -254,30 +240,38 @@ class Quantities:
         idle = np.isnan(self.lmp[bus]) & (abs(power) <= 1e-9 * self._network.grid.base_mva)
         return np.where(idle, 0.0, self.lmp[bus] * power + 0.0)
 
-    def _unit_multiplier(self, side: int, limit: Table) -> Table:
-        network, units = self._network, self._problem.units
-        pieces, mw = network.grid.pieces, network.grid.base_mva
-        piece = np.flatnonzero(pieces.owner != NO_OWNER)
-        # The piece that a looser limit would extend into.
-        outward, lo, hi = (
-            side * limit[pieces.owner[piece]] * (1.0 / mw),
-            pieces.lo[piece],
-            pieces.hi[piece],
+    def _unit_multiplier(self, side: int) -> Table:
+        network, mu = self._network, np.empty(len(self.p))
+        market = multipliers.Market(
+            np.array(self.p),
+            network.case._terminals.unit.astype(np.intp),
+            self._balance_price,
+            self._shed_price,
+            self._output_price,
         )
-        outward = outward + 1e-14 * abs(np.nan_to_num(outward))
-        lo, hi = (lo, hi) if side == AT_MAX else (-hi, -lo)
-        piece = piece[(lo <= outward) & (outward < hi)]
-        row = pieces.owner[piece]
-        marginal = units.c1[piece] + 2 * units.c2[piece] * self._outputs[piece]
-        bus = network.case._terminals.unit[row]
-        # A limit that forces output also sets how much of it can be spilled.
-        forced = self._price_of_injection if side == AT_MIN else self._price_of_load
-        price = np.where(side * limit[row] < 0, forced[bus], self._balance_price[bus])
-        price = price - self._output_price[piece]
-        mu = np.zeros(len(limit))
-        mu[row] = np.fmax(side * (price - marginal * self._to_dollars_per_mwh), 0.0)
-        at_limit = abs(self.p - limit) <= 1e-6 * mw * min(1.0, self._problem.typical[POWER])
-        return np.where(at_limit & self._scenario.unit_on[0], mu, 0.0)
+        multipliers.of_units(
+            network.grid, self._scenario, 0, self._problem, self._x, market, side, mu
+        )
+        return mu
+
+    @cached_property
+    def _branch_multipliers(self) -> tuple[Table, Table]:
+        network, (mu_flow, mu_angle) = self._network, np.empty((2, len(self._problem.lines.b)))
+        grid = network.grid, network.branches, network.direction, self._scenario.rating[0]
+        multipliers.of_branches(*grid, self._problem, self._x, self._side, mu_flow, mu_angle)
+        return mu_flow, mu_angle
+
+    @cached_property
+    def _price_parts(self) -> price_parts.Parts:
+        network, lines, pattern = self._network, self._problem.lines, self._network.pattern
+        parts, scratch = np.empty((3, len(self.lmp))), np.empty((2, len(pattern.row)))
+        # Side rows, and the price of shedding, set prices apart as a binding line does.
+        congested = bool(network.security) or self._shed_price < np.inf
+        congested = congested or price_parts.is_congested(lines, self._side)
+        found = lines, self._x, np.array(self.lmp), congested
+        out = price_parts.Parts(*parts)
+        price_parts.split(pattern, network.grid.rank, self._reference, *found, scratch, out)
+        return out
 
     @cached_property
     def _reference(self) -> Rows:
@@ -299,10 +293,10 @@ class Quantities:
 
     @cached_property
     def _end_flows(self) -> tuple[Table, Table]:
-        flows = np.empty((2, len(self._problem.lines.b)))
-        readout.flows(self._problem.lines, self._x, flows[0], flows[1])
-        at_start, at_end = flows * self._network.grid.base_mva + 0.0  # without −0
-        return at_start, at_end
+        network, lines = self._network, self._problem.lines
+        at_from, at_to = np.empty((2, len(lines.b)))
+        readout.flows(lines, network.direction, network.grid.base_mva, self._x, at_from, at_to)
+        return at_from, at_to
 
     @property
     def _carried(self) -> Table:
@@ -317,22 +311,8 @@ class Quantities:
         stated = self._scenario.rating[0]
         return np.where((stated > 0) & (stated < NO_RATING), stated, np.inf)
 
-    @cached_property
-    def _per_radian(self) -> Table:
-        """By branch: $/h saved by a radian more of δ from `from` to `to`, or less if negative."""
-        problem, m = self._problem, len(self._problem.lines.b)
-        nu = self._x[len(self._x) - m :] * (self._side[len(self._side) - m :] != FREE)
-        saved: Table = nu * problem.lines.scale * problem.typical[PRICE] * self._network.direction
-        return saved
-
-    @cached_property
-    def _reach(self) -> Table:
-        return self._network.reach(self._scenario.rating[0])
-
-    @cached_property
-    def _at_rating(self) -> Table:
-        branches, saved = self._network.branches, self._per_radian
-        at_rating: Table = (saved != 0) & (
-            np.where(saved > 0, branches.hi, -branches.lo) >= self._reach
-        )
-        return at_rating
+    @property
+    def _opening(self) -> Flags:
+        """By branch: whether its multiplier is that of an upper limit on δ from `from` to `to`."""
+        direction = self._network.direction
+        return self._x[len(self._x) - len(direction) :] * direction > 0

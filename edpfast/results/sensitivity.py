@@ -1,4 +1,4 @@
-"""What follows from the Jacobian at a solution: responses to load, and marginal losses."""
+"""What follows from the Jacobian at a solution: the responses to load."""
 
 from __future__ import annotations
 
@@ -13,9 +13,8 @@ from ..core.system import Kkt, KktFactors
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits import binding
 from ..kernels.model import equations
-from ..kernels.model.problem import FREE, PRICE, Index, Problem, Sides, Vector
+from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from ..network.extension import NO_ROWS, Extension, RowValues
-from ..network.links import plain_units
 from ..network.side_rows import SideRows
 
 _REFINEMENTS = 30
@@ -67,7 +66,9 @@ def linearise(problem: Problem, pattern: Pattern, x: Vector, side: Sides) -> Lin
     """The KKT equations at a solution, with its binding set held."""
     side, weight = side.copy(), np.empty(len(side))
     binding.hold(problem, side, x.copy(), weight)
-    return Linearisation(problem, pattern, _jacobian(problem, x), side, weight)
+    values = np.empty(2 * len(problem.lines.b) + 1)
+    equations.jacobian(problem.lines, x, values)
+    return Linearisation(problem, pattern, values, side, weight)
 
 
 def linearise_with_rows(
@@ -83,25 +84,3 @@ def linearise_with_rows(
         return extension.restrict(d, sides, level)[0]
 
     return solve
-
-
-def delivery_factors(problem: Problem, pattern: Pattern, x: Vector, references: Index) -> Vector:
-    """By rank: the output at its island's reference that one more pu of load there takes.
-
-    These are the prices y of a grid with no limits and one unit at each reference: Nᵀy = 0, y = 1.
-    """
-    n, m, count = len(problem.load), len(problem.lines.b), len(references)
-    ones = np.ones(count)
-    units = plain_units(references, ones, ones / 2, 0 * ones)
-    values = _jacobian(problem, x)
-    values[:m] = 0.0
-    side, weight = np.full(count + m, FREE, np.int8), np.append(ones, np.zeros(m))
-    f = np.concatenate((np.zeros(2 * n), -ones, np.zeros(m)))
-    system = Linearisation(problem._replace(units=units), pattern, values, side, weight)
-    return system.solve(f)[1 : 2 * n : 2]
-
-
-def _jacobian(problem: Problem, x: Vector) -> Vector:
-    values = np.empty(2 * len(problem.lines.b) + 1)
-    equations.jacobian(problem.lines, x, values)
-    return values

@@ -131,7 +131,7 @@ def _branch(d: Solution) -> Table:
     branch[switched, Branch.STATUS] = on[switched]
     branch[:, Branch.RATE_A] = np.where(np.isinf(d._scenario.rating[0]), 0, d._scenario.rating[0])
     branch[:, Branch.PF], branch[:, Branch.PT] = d.flow_from, d.flow_to
-    forward, opening = d.flow_from >= d.flow_to, d._per_radian > 0
+    forward, opening = d.flow_from >= d.flow_to, d._opening
     branch[:, Branch.MU_SF], branch[:, Branch.MU_ST] = d.mu_flow * forward, d.mu_flow * ~forward
     branch[:, Branch.MU_ANGMAX] = d.mu_angle * opening
     branch[:, Branch.MU_ANGMIN] = d.mu_angle * ~opening

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
@@ -21,7 +21,6 @@ from ..results.quantities import ARRAYS
 from ..results.tables import array_labels
 from ..writers.text import counted
 from .replay import Replay
-from .scheduling import gather
 from .task import Task
 
 if TYPE_CHECKING:
@@ -253,10 +252,10 @@ class Batch:
         return int(rows[0])
 
 
-def collect(task: Task, study: Study, parts: Iterable[Part]) -> Batch:
+def collect(task: Task, study: Study, whole: Part) -> Batch:
     network = task.network
     replay = Replay(lambda: network, task.options, bool(task.warm), own_inputs(study))
-    return Batch(network.case, study.labels, gather(task, study.size, parts), replay)
+    return Batch(network.case, study.labels, whole, replay)
 
 
 def own_inputs(study: Study) -> Study:

@@ -1,4 +1,4 @@
-"""Running parts on an executor, whose workers receive the task once and keep it."""
+"""Running legs on an executor, whose workers receive the task once and keep it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from ..case import Rows
 from ..errors import CaseError
 from ..network.changes import Changes
 from ..results.part import Part
@@ -21,10 +22,13 @@ _tasks: dict[str, Task] = {}
 _lock = threading.Lock()
 
 
+Wait = Callable[[], None]
+
+
 class Runner(NamedTuple):
     workers: int
-    # Starts a part from its inputs and size, and returns the function that waits for it.
-    submit: Callable[[Changes, int], Callable[[], Part]]
+    # Starts the legs of a stretch from its inputs. Each one's wait ends with its rows in the part.
+    submit: Callable[[Changes, list[Rows], Part], list[Wait]]
 
 
 @contextmanager
@@ -53,33 +57,26 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
         unfinished.discard(future)
         return result
 
-    def submit(values: Changes, count: int) -> Callable[[], Part]:
+    def submit(changes: Changes, leg: Rows, part: Part) -> Wait:
         nonlocal sent
         sent += 1
-        future = send(
-            solve_part,
-            token,
-            shared if is_dask else pickled if sent <= workers else None,
-            values,
-            count,
+        own = {name: rows[leg] if len(rows) > 1 else rows for name, rows in changes.items()}
+        carried = shared if is_dask else pickled if sent <= workers else None
+        future = send(solve_leg, token, carried, own, len(leg))
+        return lambda: part.put(
+            leg, wait(future) or wait(send(solve_leg, token, pickled, own, len(leg)))
         )
-
-        def result() -> Part:
-            part: Part = wait(future) or wait(send(solve_part, token, pickled, values, count))
-            return part
-
-        return result
 
     # As the result of a task, unlike scattered data, it outlives the workers that hold it.
     shared = send(bytes, pickled) if is_dask else None
     try:
-        yield Runner(workers, submit)
+        yield Runner(workers, lambda changes, legs, part: [submit(changes, k, part) for k in legs])
     finally:
         for future in unfinished:
             future.cancel()
 
 
-def solve_part(token: str, pickled: bytes | None, values: Changes, count: int) -> Part | None:
+def solve_leg(token: str, pickled: bytes | None, values: Changes, count: int) -> Part | None:
     """Runs on a worker. None asks for the task, which this worker has not yet received."""
     with _lock:
         if token not in _tasks:

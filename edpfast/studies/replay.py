@@ -1,27 +1,34 @@
 """Solving a finished study again, for what its batch did not keep.
 
 Where several dispatches cost the same, the one that is found depends on the start. So a replay
-takes the study's own path: the same parts, each from cold, and each scenario from the one before.
+takes the study's own path: the same legs, each from cold, and each scenario from the one before.
 """
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
 from functools import cached_property
+
+import numpy as np
 
 from ..case import Table
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
+from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..network.changes import Study, single_hours
 from ..options import Options
-from ..solving.attempt import attempt, plan_for
+from ..solving.attempt import Answer, attempt, plan_for
 from ..solving.engine import Engine
-from .scheduling import gather, part_size, run_study
+from .route import cut, legs
+from .scheduling import gather
 from .task import Task
+
+Solved = tuple[Answer, Totals] | InfeasibleError | ConvergenceError
+
+_MOST_AHEAD, _CELLS_AHEAD = 512, 500_000  # scenarios, and scenarios times buses
 
 
 class Replay:
@@ -32,45 +39,58 @@ class Replay:
     ) -> None:
         self._build, self.options, self.warm, self.study = network, options, warm, study
         self._lock = threading.Lock()
-        # An engine, and the scenario that it is ready for: a loop over them solves each once.
-        self._ready: tuple[Engine, int] | None = None
+        self._known: dict[
+            int, Solved
+        ] = {}  # the scenarios that a loop over the batch asks for next
+        self._last = -2
 
     @cached_property
     def network(self) -> Network:
         return self._build()
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, Table]:
-        task, study = Task(self.network, self.options, names, self.warm), self.study
-        with closing(run_study(task, study.size, study.part, None, None, False)) as parts:
-            return gather(task, study.size, parts).arrays
+        return gather(Task(self.network, self.options, names, self.warm), self.study).arrays
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the scenario's error if it failed."""
-        scenario = self._scenario(s)
         with self._lock:
-            engine = self._engine_for(s)
-            answer, totals = engine.solve(scenario, self.network.problem(scenario), self.warm)
-            self._ready = engine, s + 1
-        return Dispatch(self.network, scenario, answer, totals, self.options)
+            if s not in self._known:
+                # Neighbours in the batch lie on different legs, so a loop is served many at once.
+                ahead = _CELLS_AHEAD // len(self.network.case.bus) if s == self._last + 1 else 0
+                self._known = dict(self._solve(s, s + 1 + min(ahead, _MOST_AHEAD)))
+            solved, self._last = self._known.pop(s), s
+        if isinstance(solved, Exception):
+            raise solved
+        return Dispatch(self.network, self._scenario(s), *solved, self.options)
 
-    def _engine_for(self, s: int) -> Engine:
-        """An engine as the study's was when it came to scenario s."""
-        network, options = self.network, self.options
-        first = s - s % part_size(network, self.study.size) if self.warm else s
-        ready, self._ready = self._ready, None
-        if ready is None or not first < ready[1] <= s:
-            ready = Engine(network, options, network.problem(network.base)), first
-        engine, plan = ready[0], plan_for(options, self.warm)
-        if network.shapes and network.shapes.needs_search(self._scenario(s).unit_on[0]):
-            return engine  # a search starts cold
-        for earlier in range(ready[1], s):  # a rescue would leave no trace in the workspace
-            problem = network.problem(scenario := self._scenario(earlier))
-            if not (network.security or network.shapes):
-                attempt(problem, engine.backend, engine.work, plan, options)
-                continue
-            with suppress(InfeasibleError, ConvergenceError):
-                engine.solve(scenario, problem, self.warm)
-        return engine
+    def _solve(self, first: int, stop: int) -> Iterator[tuple[int, Solved]]:
+        """The scenarios from `first` to before `stop`, as far as its stretch has them."""
+        network, study = self.network, self.study
+        engine = Engine(network, self.options, network.problem(network.base))
+        shapes, sizes = network.shapes, cut(network, study, self.warm)
+        if not self.warm or (shapes and shapes.needs_search(self._scenario(first).unit_on[0])):
+            yield first, self._outcome(engine, first)  # it starts cold
+            return
+        start, stop = first - first % sizes.stretch, first + 1 if shapes else stop
+        count = min(sizes.stretch, study.size - start)
+        for leg in legs(study.part(start, start + count), count, sizes):
+            wanted = np.flatnonzero((first <= start + leg) & (start + leg < stop))
+            engine.forget()
+            for s in (start + leg[: wanted[-1] + 1]).tolist() if len(wanted) else ():
+                if first <= s < stop:
+                    yield s, self._outcome(engine, s)
+                elif network.security or shapes:
+                    self._outcome(engine, s)
+                else:  # a rescue would leave no trace in the workspace
+                    problem, plan = network.problem(self._scenario(s)), plan_for(self.options, True)
+                    attempt(problem, engine.backend, engine.work, plan, self.options)
+
+    def _outcome(self, engine: Engine, s: int) -> Solved:
+        scenario = self._scenario(s)
+        try:
+            return engine.solve(scenario, self.network.problem(scenario), self.warm)
+        except (InfeasibleError, ConvergenceError) as error:
+            return error
 
     def _scenario(self, s: int) -> Scenarios:
         return single_hours(self.network, self.study.part(s, s + 1))

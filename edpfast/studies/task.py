@@ -1,20 +1,24 @@
-"""Solving one part of a study: a run of consecutive scenarios."""
+"""Solving one leg of a study: a run of scenarios, each from the one before."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from ..case import Rows, Table
+from ..core.details import GROUPS, Details
 from ..core.methods import METHODS
 from ..core.scenarios import Records, run_series_compiled
 from ..core.status import SOLVED
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
-from ..kernels.model.problem import Flags
+from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
@@ -25,11 +29,11 @@ from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
 from ..solving.attempt import plan_for
 from ..solving.engine import Engine
 
-_RECORDED = ("p", "lmp", "shed")  # the compiled loop gives these as they are
+_RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
 
 
 class Task:
-    """What every part of a study needs. It pickles, and each thread gets a workspace of its own."""
+    """What every leg of a study needs. It pickles, and each thread gets a workspace of its own."""
 
     def __init__(self, network: Network, options: Options, keep: tuple[str, ...], warm: bool):
         self.network, self.options, self.keep, self.warm = network, options, keep, warm
@@ -38,7 +42,8 @@ class Task:
     def __reduce__(self) -> tuple[Any, ...]:
         return Task, (self.network, self.options, self.keep, self.warm)
 
-    def blank_part(self, count: int) -> Part:
+    @cached_property
+    def _widths(self) -> dict[str, int]:
         case = self.network.case
         widths = {
             "dcline_flow": len(case.dcline),
@@ -46,66 +51,94 @@ class Task:
             "overload": len(case.branch),
         }
         widths |= {"reserve_price": len(case._reserves), "mu_constraint": len(case._constraints)}
-        widths |= {
+        return widths | {
             name: len(table)
             for names, table in ((BY_UNIT, case.gen), (BY_BUS, case.bus), (BY_BRANCH, case.branch))
             for name in names
         }
+
+    def blank_part(self, count: int) -> Part:
         return Part(
             np.zeros(count, np.int8),
             np.full(count, "", dtype=object),
             np.empty((count, len(Totals._fields))),
-            {name: np.empty((count, widths[name])) for name in self.keep},
+            {name: np.empty((count, self._widths[name])) for name in self.keep},
         )
 
-    def solve(self, values: Changes, count: int, stop: Flags | None = None) -> Part:
-        """Solve `count` scenarios. Once stop[0] is set, the result is not to be used."""
-        scenarios, part = single_hours(self.network, values), self.blank_part(count)
-        stop = np.zeros(1, bool) if stop is None else stop
+    def solve(self, values: Changes, count: int) -> Part:
+        """Solve `count` scenarios, in the order given."""
+        part, scenarios = self.blank_part(count), single_hours(self.network, values, share=True)
+        self.fill(part, scenarios, np.arange(count), np.zeros(1, bool))
+        return part
+
+    def fill(self, part: Part, scenarios: Scenarios, leg: Rows, stop: Flags) -> None:
+        """Solve these scenarios into their rows. Once stop[0] is set, those are not to be used."""
         if not hasattr(self._local, "engine"):
             problem = self.network.problem(self.network.base)
             self._local.engine = Engine(self.network, self.options, problem)
         engine: Engine = self._local.engine
-        # Starting each part cold makes the results the same wherever and whenever it runs.
+        # Starting each leg cold makes the results the same wherever and whenever it runs.
         engine.forget()
         engine.stop = stop
-        left: Mapping[int, int | None] = dict.fromkeys(range(count))
+        left: Mapping[int, int | None] = dict.fromkeys(leg.tolist())
         if self.options.backend == "block" and not (self.network.security or self.network.shapes):
-            left = self._run_compiled(engine, scenarios, part, stop)
+            left = self._run_compiled(engine, scenarios, leg, part, stop)
         for s, status in left.items():
             if not stop[0]:
                 self._run_in_python(engine, _row(scenarios, s), status, part, s)
-        return part
 
     def _run_compiled(
-        self, engine: Engine, scenarios: Scenarios, part: Part, stop: Flags
+        self, engine: Engine, scenarios: Scenarios, leg: Rows, part: Part, stop: Flags
     ) -> dict[int, int]:
         """Returns the status of each scenario that needs more than this."""
-        network, work, count = self.network, engine.work, len(part.status)
+        network, work, count = self.network, engine.work, len(leg)
         derived = [name for name in self.keep if name not in _RECORDED]
         records = Records(
+            leg,
             np.empty(count, np.int64),
-            part.totals,
-            part.arrays.get("p", np.empty((count, len(network.case.gen)))),
-            part.arrays.get("lmp", np.empty((count, len(network.case.bus)))),
             np.empty((count, len(work.x) if derived else 0)),
             np.empty((count, len(work.side) if derived else 0), np.int8),
+            part.totals,
+            *self._tables(part, ("p", "lmp"), wanted=True),
         )
-        system = new_system(network.blank_problem(), engine.backend)
+        system = new_system(network.problem(scenarios), engine.backend)
         method, plan = METHODS[self.options.method].code, plan_for(self.options, self.warm)
-        run_series_compiled(method, system, work, plan, network.grid, scenarios, records, stop)
+        details = self._details(part, system.problem)
+        run_series_compiled(
+            method, system, work, plan, network.grid, scenarios, records, details, stop
+        )
         if stop[0]:
             return {}
-        done = (records.status == SOLVED) & ~engine.would_shed(part.column("peak_price"))
+        done = (records.status == SOLVED) & ~engine.would_shed(part.column("peak_price")[leg])
         if "shed" in part.arrays:
-            part.arrays["shed"][:] = 0.0
-        for s in np.flatnonzero(done).tolist() if derived else ():
-            scenario = _row(scenarios, s)
+            part.arrays["shed"][leg] = 0.0
+        for turn in np.flatnonzero(done).tolist() if derived else ():
+            scenario = _row(scenarios, leg[turn])
             problem = network.problem(scenario)
-            quantities = Quantities(network, scenario, problem, records.x[s], records.side[s])
+            quantities = Quantities(network, scenario, problem, records.x[turn], records.side[turn])
             for name in derived:
-                part.arrays[name][s] = getattr(quantities, name)
-        return {s: int(records.status[s]) for s in np.flatnonzero(~done).tolist()}
+                part.arrays[name][leg[turn]] = getattr(quantities, name)
+        return dict(zip(leg[~done].tolist(), records.status[~done].tolist(), strict=True))
+
+    def _tables(self, part: Part, names: tuple[str, ...], wanted: bool = False) -> list[Table]:
+        """Of arrays that are computed together: those kept, and else a row of scratch or none."""
+        rows = int(wanted or any(name in part.arrays for name in names))
+        return [part.arrays.get(name, np.empty((rows, self._widths[name]))) for name in names]
+
+    def _details(self, part: Part, problem: Problem) -> Details | None:
+        if part.arrays.keys().isdisjoint(chain(*GROUPS)):
+            return None
+        network = self.network
+        return Details(
+            network.pattern,
+            network.branches,
+            network.direction,
+            network.case._terminals.unit.astype(np.intp),
+            network.is_reference,
+            np.tile(network.references(problem), (2, 1)),
+            np.empty((2, len(network.pattern.row))),
+            *chain(*(self._tables(part, group) for group in GROUPS)),
+        )
 
     def _run_in_python(
         self, engine: Engine, scenario: Scenarios, status: int | None, part: Part, s: int

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiling.jit import borrowed, inline, kernel, summing_kernel
+from ..compiling.jit import borrowed, kernel, summing_kernel
 from ..model.equations import across, pull_on
 from ..model.problem import (
     AT_MAX,

@@ -143,7 +143,9 @@ def _overshoot(
 
 
 @kernel
-def cut_short(problem: Problem, side: Sides, wrong: Index, x0: Vector, x: Vector, f: Vector) -> bool:
+def cut_short(
+    problem: Problem, side: Sides, wrong: Index, x0: Vector, x: Vector, f: Vector
+) -> bool:
     """The simplex method's ratio test. Returns whether it moved x back towards x0.
 
     With linear costs, a step from a wrong binding set runs far past many limits, and holding them

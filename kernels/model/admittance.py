@@ -11,7 +11,7 @@ from .problem import Index, Lines, Vector
 
 NO_RATING = 1e10  # MW, as in MATPOWER
 _NO_ANGLE = 360.0
-_RADIAN = np.pi / 180
+RADIAN = np.pi / 180
 
 
 @borrowed
@@ -76,13 +76,13 @@ def model(data: BranchData, rules: Rules, out: Branches) -> None:
     """b is NaN for a branch whose impedance cannot be modelled."""
     for k in range(len(out.b)):
         tap = data.tap[k] if rules.transformers and data.tap[k] != 0.0 else 1.0
-        shift = data.shift[k] * _RADIAN if rules.transformers else 0.0
+        shift = data.shift[k] * RADIAN if rules.transformers else 0.0
         b, g = _admittance(data.r[k], data.x[k], tap, rules.series)
         b, g = b if np.isfinite(b + g) else np.nan, g if rules.losses else 0.0
         lo, hi, low, high = -np.inf, np.inf, data.min_angle[k], data.max_angle[k]
         if rules.limits and (low != 0.0 or high != 0.0):
-            lo = low * _RADIAN - shift if low > -_NO_ANGLE else lo
-            hi = high * _RADIAN - shift if high < _NO_ANGLE else hi
+            lo = low * RADIAN - shift if low > -_NO_ANGLE else lo
+            hi = high * RADIAN - shift if high < _NO_ANGLE else hi
         out.b[k], out.g[k], out.shift[k] = b, g, shift
         out.lo[k], out.hi[k] = lo, hi
 

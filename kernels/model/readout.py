@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..compiling.jit import kernel
+from ..compiling.jit import kernel, summing_kernel
+from ..limits.optimality import bits, double
 from .equations import across, end_flows, variable_cost
-from .problem import FIXED_COST, PRICE, Lines, Problem, Vector, price, sections
+from .problem import FIXED_COST, PRICE, Flags, Index, Lines, Problem, Vector, price, sections
 from .scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
@@ -19,18 +21,18 @@ class Totals(NamedTuple):
     peak_price: float  # the largest |price|, in $/MWh
 
 
-@kernel
+@summing_kernel
 def totals(grid: Grid, problem: Problem, x: Vector) -> Totals:
     lines, level, mw = problem.lines, problem.typical[PRICE], grid.base_mva
-    losses = ohmic = peak = 0.0
+    losses, ohmic, peak = 0.0, 0.0, bits(0.0)
     for k in range(len(lines.b)):
-        flow_i, flow_j = end_flows(lines.b[k], lines.g[k], across(lines, k, x) - lines.shift[k])
-        losses += flow_i + flow_j if lines.g[k] != 0.0 else 0.0
-        ohmic += grid.resistance[k] * 0.25 * (flow_i - flow_j) * (flow_i - flow_j)
+        delta = across(lines, k, x) - lines.shift[k]
+        losses += lines.g[k] * delta * delta
+        ohmic += grid.resistance[k] * (lines.b[k] * delta) * (lines.b[k] * delta)
     for bus in range(len(problem.load)):
-        peak = max(peak, abs(x[price(bus)]))
+        peak = max(peak, bits(abs(x[price(bus)])))
     cost = variable_cost(problem, x) * level + problem.typical[FIXED_COST]
-    return Totals(cost, losses * mw, ohmic * mw, peak * level / mw)
+    return Totals(cost, losses * mw, ohmic * mw, double(peak) * level / mw)
 
 
 @kernel
@@ -82,8 +84,27 @@ def prices(grid: Grid, problem: Problem, x: Vector, supplied: Vector, out: Vecto
 
 
 @kernel
-def flows(lines: Lines, x: Vector, at_start: Vector, at_end: Vector) -> None:
-    """The power that enters each line at its two ends, in pu."""
+def flows(
+    lines: Lines, direction: Vector, base_mva: float, x: Vector, at_from: Vector, at_to: Vector
+) -> None:
+    """The MW that enter each branch at its two ends. Where `direction` is −1 its line is turned."""
     for k in range(len(lines.b)):
-        delta = across(lines, k, x) - lines.shift[k]
-        at_start[k], at_end[k] = end_flows(lines.b[k], lines.g[k], delta)
+        delta = direction[k] * (across(lines, k, x) - lines.shift[k])
+        flow_from, flow_to = end_flows(lines.b[k], lines.g[k], delta)
+        at_from[k], at_to[k] = flow_from * base_mva + 0.0, flow_to * base_mva + 0.0  # without −0
+
+
+@kernel
+def references(
+    rank: Index, preferred: Flags, island: Index, first: NDArray[np.intp], out: NDArray[np.intp]
+) -> None:
+    """By the user's bus row: its island's first row that is preferred, or else its first row.
+
+    `first` (n) is scratch.
+    """
+    for only_preferred in (False, True):
+        for row in range(len(out) - 1, -1, -1):
+            if preferred[row] or not only_preferred:
+                first[island[rank[row]]] = row
+    for row in range(len(out)):
+        out[row] = first[island[rank[row]]]

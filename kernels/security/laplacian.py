@@ -13,12 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..algebra import scalar
 from ..algebra.block import Pattern
 from ..compiling.jit import inline, kernel
 from ..model.problem import Flags, Index, Lines, Vector
-
-# Reactances in series can cancel. Moving one by this share costs as much as the rounding then does.
-_LEAST_PIVOT = 1e-8
 
 
 class Tree(NamedTuple):
@@ -39,38 +37,12 @@ def _block(row: Index, place: int, wanted: int) -> int:
     return place
 
 
-@inline
-def _pivot(value: Vector, first: int, stop: int) -> float:
-    """The sum of a column, which is zero only if all its entries are."""
-    total = size = 0.0
-    largest = first
-    for k in range(first, stop):
-        total, size = total + value[k], size + abs(value[k])
-        largest = k if abs(value[k]) > abs(value[largest]) else largest
-    if abs(total) < _LEAST_PIVOT * size:
-        value[largest] += _LEAST_PIVOT * size - total
-        return _LEAST_PIVOT * size
-    return total
-
-
 @kernel
 def eliminate(pattern: Pattern, lines: Lines, value: Vector) -> None:
     """Leave the gives on the diagonal, and the weights below it. `value` starts as zeros."""
-    start, row = pattern.start, pattern.row
     for k in range(len(lines.b)):
         value[lines.block[k]] += lines.b[k]
-    for j in range(len(start) - 1):
-        first, stop = start[j], start[j + 1]
-        pivot = _pivot(value, first, stop)
-        give = value[j] = 1.0 / pivot if pivot != 0.0 else 0.0
-        for k in range(first, stop):
-            weight, place = value[k] * give, start[row[k]]
-            for i in range(np.uint32(k + 1), stop):
-                place = _block(row, place, row[i])
-                value[place] += weight * value[i]
-            value[k] = weight
-        if pivot == 0.0 and first < stop:
-            value[first] = 1.0
+    scalar.eliminate(pattern, value, value)
 
 
 @kernel
