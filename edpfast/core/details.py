@@ -35,7 +35,7 @@ class Details(NamedTuple):
     unit_bus: NDArray[np.intp]
     is_reference: Flags
     references: NDArray[np.intp]  # 2 by buses: those of the first scenario, and scratch
-    scratch: Vector  # 2 by blocks
+    scratch: Vector  # a pair by block
     flow_from: Vector
     flow_to: Vector
     mu_flow: Vector

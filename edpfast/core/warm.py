@@ -32,7 +32,9 @@ def _chord(system: Kkt, kept: Kept, x: Vector, fx: Vector, serves: bool) -> Vect
         system.backend.factor_into(0, system.problem, system.jacobian(x), system.weight)
         start.copy(system.weight, kept.weight)
         kept.mark[0] = system.backend.tally[0]
-    return x - KktFactors(system.problem, system.backend, kept.weight, 0, 1.0).solve(fx)
+    after = KktFactors(system.problem, system.backend, kept.weight, 0, 1.0).solve(fx)
+    start.take_from(x, after)
+    return after
 
 
 @portable

@@ -264,7 +264,7 @@ class Quantities:
     @cached_property
     def _price_parts(self) -> price_parts.Parts:
         network, lines, pattern = self._network, self._problem.lines, self._network.pattern
-        parts, scratch = np.empty((3, len(self.lmp))), np.empty((2, len(pattern.row)))
+        parts, scratch = np.empty((3, len(self.lmp))), np.empty((len(pattern.row), 2))
         # Side rows, and the price of shedding, set prices apart as a binding line does.
         congested = bool(network.security) or self._shed_price < np.inf
         congested = congested or price_parts.is_congested(lines, self._side)

@@ -136,7 +136,7 @@ class Task:
             network.case._terminals.unit.astype(np.intp),
             network.is_reference,
             np.tile(network.references(problem), (2, 1)),
-            np.empty((2, len(network.pattern.row))),
+            np.empty((len(network.pattern.row), 2)),
             *chain(*(self._tables(part, group) for group in GROUPS)),
         )
 

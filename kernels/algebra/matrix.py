@@ -28,6 +28,7 @@ from ..compiling.quads import (
     swapped,
     transposed,
 )
+from ..compiling.skipping import next_nonzero
 from ..model.equations import across, end_slopes, pull_on
 from ..model.problem import POWER, Index, Problem, Sides, Vector, earnings, inject, sections
 
@@ -157,9 +158,10 @@ def condense(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
     for u in range(len(f_unit)):
         inject(problem.units, u, weight[u] * f_unit[u], d)
     stiffness = weight[len(f_unit) :]
-    for k in range(len(f_line)):
-        if stiffness[k] != 0.0:
-            pull_on(lines, k, stiffness[k] * f_line[k], d)
+    k = next_nonzero(stiffness, 0)
+    while k < len(stiffness):
+        pull_on(lines, k, stiffness[k] * f_line[k], d)
+        k = next_nonzero(stiffness, k + 1)
 
 
 @kernel
@@ -170,8 +172,10 @@ def expand(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
     _, p, nu = sections(problem, d)
     for u in range(len(p)):
         p[u] = weight[u] * (f_unit[u] + earnings(problem.units, u, d))
-    stiffness = weight[len(p) :]
     for k in range(len(nu)):
         nu[k] = 0.0
-        if stiffness[k] != 0.0:
-            nu[k] = stiffness[k] * (lines.scale[k] * across(lines, k, d) - f_line[k])
+    stiffness = weight[len(p) :]
+    k = next_nonzero(stiffness, 0)
+    while k < len(stiffness):
+        nu[k] = stiffness[k] * (lines.scale[k] * across(lines, k, d) - f_line[k])
+        k = next_nonzero(stiffness, k + 1)

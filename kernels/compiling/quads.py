@@ -122,6 +122,12 @@ def swapped(value: Quad) -> Quad:
     return value[::-1]
 
 
+@_emitted_by(lambda builder, value: _pick(builder, value, 1, 0, 3, 2))
+def flipped(value: Quad) -> Quad:
+    """Its columns the other way round."""
+    return value[:, ::-1]
+
+
 def _emit_outer(builder: Any, a: Any, b: Any) -> Any:
     straight = builder.fmul(a, _pick(builder, b, 0, 3, 0, 3), flags=_CONTRACT)
     turned = _pick(builder, a, 1, 0, 3, 2)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..algebra.matrix import BOTH_PINNED, STIFFNESS
 from ..compiling.jit import inline, kernel
+from ..compiling.skipping import next_nonzero
 from ..model.equations import across, add_limits, limit_at, marginal_cost, pull_on
 from ..model.problem import (
     AT_MAX,
@@ -56,6 +57,11 @@ def hold(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
         nu[k] = 0.0 if side[k] == FREE else nu[k]
 
 
+@inline
+def _crosses(side: int, value: float, lo: float, hi: float, margin: float) -> bool:
+    return (side == FREE) & ((value > hi + margin) | (value < lo - margin))
+
+
 @kernel
 def list_wrong(
     problem: Problem, side: Sides, x: Vector, f: Vector, tol: float, boxes: Index
@@ -67,21 +73,22 @@ def list_wrong(
     # Far inside the tolerance, so that rounding such an output to its limit is harmless.
     margin = tol / 100 * power_level(problem)
     for u in range(len(p)):
-        if side[u] == FREE:
-            wrong = p[u] > hi[u] + margin or p[u] < lo[u] - margin
-        else:
-            pull = side[u] * f_unit[u]
-            wrong = (pull > 0.0) & (lo[u] < hi[u])
-            wrong = wrong and pull > tol / 2 * price_level(problem.units.bus[u], x)
-        if wrong:
+        pull = side[u] * f_unit[u]
+        if _crosses(side[u], p[u], lo[u], hi[u], margin) or (
+            (pull > 0.0) & (lo[u] < hi[u]) and pull > tol / 2 * price_level(problem.units.bus[u], x)
+        ):
             boxes[count], count = u, count + 1
     side, lo, hi, margin = side[len(p) :], lo[len(p) :], hi[len(p) :], 50 * margin
-    for k in range(len(nu)):
-        if side[k] == FREE:
-            wrong = f_line[k] > hi[k] + margin or f_line[k] < lo[k] - margin
-        else:
-            wrong = side[k] * nu[k] < -tol / 2 and lo[k] < hi[k]
-        if wrong:
+    k = next_nonzero(side, 0)
+    while k < len(side):
+        if side[k] * nu[k] < -tol / 2 and lo[k] < hi[k]:
+            boxes[count], count = len(p) + k, count + 1
+        k = next_nonzero(side, k + 1)
+    crossed = False
+    for k in range(len(nu)):  # this pass vectorises, and mostly finds nothing
+        crossed |= _crosses(side[k], f_line[k], lo[k], hi[k], margin)
+    for k in range(len(nu) if crossed else 0):
+        if _crosses(side[k], f_line[k], lo[k], hi[k], margin):
             boxes[count], count = len(p) + k, count + 1
     return count
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiling.jit import inline, kernel
+from ..compiling.skipping import next_nonzero
 from ..model.problem import FREE, POWER, Problem, Sides, Vector, angle, price, sections
 
 _ROUNDING = 2.0**-51
@@ -63,9 +64,10 @@ def mismatch(problem: Problem, side: Sides, x: Vector, f: Vector) -> float:
         if side[u] == FREE:
             error = worse(error, abs(f_unit[u]) / price_level(problem.units.bus[u], x))
     side = side[len(f_unit) :]
-    for k in range(len(f_line)):
-        if side[k] != FREE:
-            error = worse(error, abs(f_line[k]) / power_level(problem))
+    k = next_nonzero(side, 0)
+    while k < len(side):
+        error = worse(error, abs(f_line[k]) / power_level(problem))
+        k = next_nonzero(side, k + 1)
     return error
 
 
@@ -86,10 +88,15 @@ def violation(problem: Problem, x: Vector, f: Vector) -> float:
         upward = -f_unit[u] / price_level(problem.units.bus[u], x)
         error = max(error, _box_error((p[u] - lo[u]) / level, (hi[u] - p[u]) / level, upward))
     lo, hi = lo[len(p) :], hi[len(p) :]
-    for k in range(len(nu)):
-        if (nu[k] != 0.0) | (f_line[k] < lo[k]) | (f_line[k] > hi[k]):
-            below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
-            error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
+    outside = bits(0.0)
+    for line in range(len(nu)):
+        outside = max(outside, max(bits(lo[line] - f_line[line]), bits(f_line[line] - hi[line])))
+    error = max(error, double(outside) / level)
+    k = next_nonzero(nu, 0)
+    while k < len(nu):
+        below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
+        error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
+        k = next_nonzero(nu, k + 1)
     return worse(_bus_error(problem, x, f), error)
 
 

@@ -64,6 +64,13 @@ def fingerprint(problem: Problem) -> float:
 
 
 @kernel
+def take_from(x: Vector, step: Vector) -> None:
+    """step = x − step, in a third of the time that Numba's own expression takes."""
+    for k in range(len(x)):
+        step[k] = x[k] - step[k]
+
+
+@kernel
 def copy(source: Vector | Sides, destination: Vector | Sides) -> None:
     """destination[:] = source, which would take Numba seconds to compile."""
     for k in range(len(source)):

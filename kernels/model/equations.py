@@ -15,13 +15,11 @@ a linear combination of these vectors stands for the same combination of Jacobia
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..compiling.jit import inline, kernel, part, summing_kernel
 from ..compiling.quads import load_pair, quad, store_pair
+from ..compiling.skipping import next_nonzero
 from .problem import (
     AT_MAX,
-    FREE,
     Lines,
     Problem,
     Records,
@@ -94,9 +92,10 @@ def limit_at(problem: Problem, k: int, side: int) -> float:
 def add_limits(problem: Problem, side: Sides, multiple: float, f: Vector) -> None:
     """Add a multiple of each bound line's limit to its row."""
     by_box = f[2 * len(problem.load) :]
-    for k in range(np.uint64(len(problem.units.bus)), np.uint64(len(side))):
-        if side[k] != FREE:
-            by_box[k] += multiple * limit_at(problem, k, side[k])
+    k = next_nonzero(side, len(problem.units.bus))
+    while k < len(side):
+        by_box[k] += multiple * limit_at(problem, k, side[k])
+        k = next_nonzero(side, k + 1)
 
 
 @kernel

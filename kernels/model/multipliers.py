@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiling.jit import inline, kernel
+from ..compiling.skipping import next_nonzero
 from .admittance import RADIAN, Branches, reach
 from .equations import marginal_cost
-from .problem import AT_MAX, AT_MIN, FREE, POWER, PRICE, Problem, Sides, Vector, sections
+from .problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Sides, Vector, sections
 from .scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
@@ -84,9 +85,8 @@ def of_branches(
     side = side[len(side) - len(rating) :]
     for k in range(len(nu)):
         mu_flow[k] = mu_angle[k] = 0.0
-    for k in range(len(nu)):
-        if side[k] == FREE or nu[k] == 0.0:
-            continue
+    k = next_nonzero(side, 0)
+    while k < len(side):
         per_radian = abs(nu[k]) * lines.scale[k] * problem.typical[PRICE]
         most = reach(branches.b[k], branches.g[k], rating[k], grid.rules, grid.base_mva)
         if (branches.hi[k] if nu[k] * direction[k] > 0.0 else -branches.lo[k]) >= most:
@@ -94,3 +94,4 @@ def of_branches(
             mu_flow[k] = per_radian / slope / grid.base_mva
         else:
             mu_angle[k] = per_radian * RADIAN
+        k = next_nonzero(side, k + 1)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.block import Pattern
-from ..algebra.scalar import eliminate
+from ..algebra.scalar import ABOVE, BELOW, eliminate
 from ..compiling.jit import kernel, part
+from ..compiling.skipping import next_nonzero
 from .equations import across, end_slopes
-from .problem import FREE, Index, Lines, Sides, Vector
+from .problem import Index, Lines, Sides, Vector
 
 
 class Parts(NamedTuple):
@@ -24,35 +25,28 @@ class Parts(NamedTuple):
 
 @kernel
 def is_congested(lines: Lines, side: Sides) -> bool:
-    side, bound = side[len(side) - len(lines.b) :], np.bool_(False)
-    for k in range(len(side)):
-        bound |= side[k] != FREE
-    return bool(bound)
+    return next_nonzero(side, len(side) - len(lines.b)) < len(side)
 
 
 @part
-def _delivery_factors(pattern: Pattern, lines: Lines, x: Vector, y: Vector, upper: Vector) -> None:
-    """y (by rank) = what a pu more of load takes from one bus of its island, up to a factor.
+def _delivery_factors(pattern: Pattern, lines: Lines, x: Vector, pairs: Vector) -> None:
+    """Leave in pairs[bus, BELOW] what a pu more of load there takes, up to a factor an island.
 
-    These are the prices of a grid with no limits and one unit an island: Nᵀ·y = 0. On the way, y is
-    scratch by block, as `upper` is.
+    These are the prices y of a grid with no limits and one unit an island: Nᵀ·y = 0.
     """
-    for block in range(len(y)):
-        y[block] = upper[block] = 0.0
+    for block in range(len(pairs)):
+        pairs[block, BELOW] = pairs[block, ABOVE] = 0.0
     for k in range(len(lines.b)):
-        slope_i, slope_j = end_slopes(
-            lines.b[k], lines.g[k] * (across(lines, k, x) - lines.shift[k])
-        )
-        y[lines.block[k]] += slope_i
-        upper[lines.block[k]] -= slope_j
-    eliminate(pattern, y, upper)
+        tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
+        slope_i, slope_j = end_slopes(lines.b[k], tilt)
+        pairs[lines.block[k], BELOW] += slope_i
+        pairs[lines.block[k], ABOVE] -= slope_j
+    eliminate(pattern, pairs)
     for back in range(len(pattern.ahead)):
-        j = np.uint64(len(pattern.ahead) - 1 - back)
-        first, stop = pattern.start[j], pattern.start[j + np.uint64(1)]
-        total = 0.0 if first < stop else 1.0
-        for k in range(first, stop):
-            total += upper[k] * y[pattern.row[k]]
-        y[j] = total
+        j, total = np.uint64(len(pattern.ahead) - 1 - back), 0.0
+        for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
+            total += pairs[k, ABOVE] * pairs[pattern.row[k], BELOW]
+        pairs[j, BELOW] = pairs[j, BELOW] * total if pairs[j, BELOW] != 0.0 else 1.0
 
 
 @kernel
@@ -67,15 +61,15 @@ def split(
     scratch: Vector,
     out: Parts,
 ) -> None:
-    """Unless `congested`, only losses set the prices apart. Scratch has two rows by block."""
+    """Unless `congested`, only losses set the prices apart. Scratch has a pair by block."""
     energy, loss, congestion = out
-    y, lossy = scratch[0], np.bool_(False)
+    y, lossy = scratch[:, BELOW], np.bool_(False)
     for k in range(len(lines.g)):
         lossy |= lines.g[k] != 0.0
     for row in range(len(lmp)):
         energy[row] = lmp[np.uint64(reference[row])]
     if lossy and congested:
-        _delivery_factors(pattern, lines, x, y, scratch[1])
+        _delivery_factors(pattern, lines, x, scratch)
         for row in range(len(lmp)):
             loss[row] = energy[row] * (y[rank[row]] / y[rank[np.uint64(reference[row])]] - 1.0)
     else:

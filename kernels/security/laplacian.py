@@ -38,11 +38,19 @@ def _block(row: Index, place: int, wanted: int) -> int:
 
 
 @kernel
-def eliminate(pattern: Pattern, lines: Lines, value: Vector) -> None:
-    """Leave the gives on the diagonal, and the weights below it. `value` starts as zeros."""
+def eliminate(pattern: Pattern, lines: Lines, pairs: Vector, value: Vector) -> None:
+    """Set the gives on `value`'s diagonal, and the weights below it. Scratch `pairs` is zero."""
     for k in range(len(lines.b)):
-        value[lines.block[k]] += lines.b[k]
-    scalar.eliminate(pattern, value, value)
+        pairs[lines.block[k], scalar.BELOW] += lines.b[k]
+        pairs[lines.block[k], scalar.ABOVE] += lines.b[k]
+    scalar.eliminate(pattern, pairs)
+    for j in range(len(pattern.ahead)):
+        first, stop = pattern.start[j], pattern.start[j + 1]
+        give = value[j] = pairs[j, scalar.BELOW]
+        for k in range(first, stop):
+            value[k] = give * pairs[k, scalar.BELOW]
+        if give == 0.0 and first < stop:
+            value[first] = 1.0
 
 
 @kernel
