@@ -8,12 +8,12 @@ import numpy as np
 
 from ..kernels.compiling.jit import borrowed, compiled, portable
 from ..kernels.limits import barrier as limits
-from ..kernels.limits import binding, margin, optimality, start
+from ..kernels.limits import binding, capacity, margin, optimality, start
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
 from .interior import Interior, Tactics, descend, interior_start, new_interior
 from .methods import iterate
-from .status import NOT_OPTIMAL, SOLVED
+from .status import NO_BALANCE, NOT_OPTIMAL, SOLVED
 from .system import Kkt
 from .warm import Kept, follow
 
@@ -145,6 +145,8 @@ def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Ou
         rounds, x, f = follow(method, system, work.kept, work.log, x, plan.tol)
         if rounds and _accept(system, work, x, f, plan.tol, True) == SOLVED:
             return Outcome(SOLVED, ACTIVE_SET, 0, rounds)
+    if capacity.lacks_balance(system.problem, plan.tol, np.zeros((len(system.problem.load), 2))):
+        return Outcome(NO_BALANCE, ACTIVE_SET, 0, 0)
     alone = plan.outer == ACTIVE_SET
     if alone or (plan.outer == AUTO and binding.strictly_convex(system.problem)):
         patience = 0 if alone else _COLD_PATIENCE

@@ -8,6 +8,7 @@ CYCLED = 4
 ALL_AT_LIMITS = 5
 STALLED = 6
 NOT_OPTIMAL = 7
+NO_BALANCE = 8
 
 REASONS = {
     DIVERGED: "the iteration diverged",
@@ -17,4 +18,5 @@ REASONS = {
     ALL_AT_LIMITS: "every unit is at a limit, so none is left to meet the balance",
     STALLED: "the interior-point stage stalled",
     NOT_OPTIMAL: "the point that was reached fails the KKT conditions",
+    NO_BALANCE: "the units of an island cannot meet its load",
 }

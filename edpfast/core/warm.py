@@ -79,7 +79,8 @@ def follow(
         if error <= tol and not wrong:
             return rounds, x, fx
         cut = moves and binding.cut_short(problem, side, boxes[:wrong], before, x, fx)
-        if done + 1 == MAX_ITERATIONS or not (cut or error < blow_up):
+        stuck = not wrong and tally[0] > factorizations and error >= last
+        if stuck or done + 1 == MAX_ITERATIONS or not (cut or error < blow_up):
             break
         if not cut:
             binding.revise(problem, side, boxes[:wrong], x, fx, weight)

@@ -105,22 +105,6 @@ def _along_a_tree(problem: Problem, at_bus: Vector) -> Vector:
     return flow
 
 
-def lacks_balance(problem: Problem, margin: float) -> Flags:
-    """By an island's last bus: whether its units cannot meet its load, whatever its losses."""
-    lines, units, island = problem.lines, problem.units, problem.island
-    lo, hi, own = problem.lo, problem.hi, len(units.bus)
-    unit, bus, gain = stands_of(units)
-    widest = np.maximum(lo[own:] ** 2, hi[own:] ** 2) / lines.scale**2
-    with np.errstate(invalid="ignore"):  # 0·∞ is no power
-        supply = np.nan_to_num(gain * [lo[unit], hi[unit]], nan=0.0, posinf=1e200, neginf=-1e200)
-        losses = np.where(lines.g == 0, 0.0, lines.g * widest)
-    where = np.concatenate((island, island[bus], island[lines.start]))
-    least = (-problem.load, supply.min(axis=0), -np.maximum(losses, 0))
-    most = (-problem.load, supply.max(axis=0), -np.minimum(losses, 0))
-    low, high = (np.bincount(where, np.concatenate(terms), len(island)) for terms in (least, most))
-    return ((low > margin) | (high < -margin)) & ~problem.side_row
-
-
 def contradictory_lines(problem: Problem) -> Rows:
     """A loop of lines whose limits no angles can meet together, or no lines.
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..core.interior import BOLD, CAUTIOUS
 from ..kernels.algebra.block import Pattern
+from ..kernels.limits.capacity import lacks_balance
 from ..kernels.model.problem import POWER, PRICE, Problem, Vector
 from ..options import Options
 from .attempt import Answer, Means, Way, persist
-from .certificates import contradictory_lines, is_convex_at, lacks_balance, violation_bound
+from .certificates import contradictory_lines, is_convex_at, violation_bound
 from .shedding import at_level, least_violation, shed_by_bus, with_shedding
 
 _PENALTIES = (1e2, 1e5)  # in price levels
@@ -172,7 +173,7 @@ def _sheds(problem: Problem, answer: Answer, means: Means) -> bool:
 def _is_proven(problem: Problem, nearest: Answer, means: Means) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
     margin = _margin(problem, means.options)
-    if lacks_balance(problem, margin).any():
+    if lacks_balance(problem, means.options.tol, np.zeros((len(problem.load), 2))):
         return True
     if _rules_out(means.pattern, problem, nearest, margin):
         return True

@@ -22,6 +22,7 @@ _SHORTEST, _LONGEST = 8, 256  # scenarios of a leg
 _LEGS_A_STRETCH = 8
 _CELLS_A_LEG, _CELLS_A_STRETCH = 2_000_000, 5_000_000  # scenarios times buses: these bound memory
 _RUNS = 16  # of elements, whose sums describe an input
+_TOTAL = 3.0  # its weight beside them: the total moves the units along the merit order
 
 
 class Cut(NamedTuple):
@@ -62,5 +63,6 @@ def _sketch(values: Table) -> Table:
     with np.errstate(all="ignore"):
         sums = np.add.reduceat(values, np.arange(runs) * width // runs, axis=1, dtype=float)
         sums[~np.isfinite(sums)] = 0.0  # limits may be infinite
-        shares: Table = np.nan_to_num(sums / abs(sums).sum(axis=1).max() * runs**0.5)
-    return shares
+        shares = np.nan_to_num(sums / abs(sums).sum(axis=1).max())
+    total: Table = _TOTAL * shares.sum(axis=1, keepdims=True)
+    return np.hstack((total, runs**0.5 * shares)) if runs > 1 else total
