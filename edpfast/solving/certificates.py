@@ -10,8 +10,7 @@ from ..kernels.algebra.block import Pattern
 from ..kernels.algebra.matrix import BOTH_PINNED, UNPINNED
 from ..kernels.limits import optimality
 from ..kernels.model import equations
-from ..kernels.model.problem import PRICE, Flags, Problem, Vector
-from ..network.links import stands_of
+from ..kernels.model.problem import PRICE, Problem, Vector
 
 
 def is_convex_at(problem: Problem, pattern: Pattern, x: Vector, tol: float) -> bool:
