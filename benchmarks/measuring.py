@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -28,6 +29,22 @@ def clocked(function: Callable[[], object]) -> Clocked:
         began = time.perf_counter()
         function()
         return time.perf_counter() - began
+
+    return run
+
+
+def on_one_core(function: Callable[[], object]) -> Clocked:
+    """A study's caller plans the route beside its one worker. On Linux they must share a core."""
+    if not hasattr(os, "sched_setaffinity"):
+        return clocked(function)
+
+    def run() -> float:
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {min(cores)})
+        try:
+            return clocked(function)()
+        finally:
+            os.sched_setaffinity(0, cores)
 
     return run
 

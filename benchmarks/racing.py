@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from measuring import Clocked, medians
 from peers import PEERS, Entry, Peer, edpfast, reaches_our_cost
 
@@ -38,6 +39,11 @@ def race(
         name: min((time for (who, _), time in times.items() if who == name), default=math.nan)
         for name in ("edpfast", *peers)
     }
+
+
+def with_losses(times: dict[str, float]) -> float:
+    """The faster of Ipopt and Clarabel, or NaN: a failure must not flatter a ratio."""
+    return float(np.minimum(times["Ipopt"], times["Clarabel"]))
 
 
 def _own_clock(run: Peer) -> Clocked:

@@ -15,7 +15,7 @@ from typing import Any
 
 import workloads
 from first_wait import first_wait
-from measuring import clocked, medians, peak_megabytes, print_table
+from measuring import clocked, medians, on_one_core, peak_megabytes, print_table
 from workloads import read
 
 import edpfast as edp
@@ -58,16 +58,9 @@ def assembly() -> None:
     print_table("Assembling the CSR Jacobian, ms", ("Case", *libraries), map(row, cases))
 
 
-def _with_losses(times: dict[str, float]) -> float:
-    """The faster of Ipopt and Clarabel, or NaN: a failure must not flatter a ratio."""
-    import numpy as np
-
-    return float(np.minimum(times["Ipopt"], times["Clarabel"]))
-
-
 def general_solvers() -> None:
     from peers import PEERS, too_slow
-    from racing import race
+    from racing import race, with_losses
     from scipy.stats import gmean
 
     def rows() -> Iterator[tuple[Any, ...]]:
@@ -76,7 +69,7 @@ def general_solvers() -> None:
             samples = QUICK_SAMPLES if name in workloads.SMALL else SAMPLES
             times = race(read(name), [peer for peer in PEERS if not too_slow(peer, name)], samples)
             ours = times["edpfast"]
-            ratios.append((_with_losses(times) / ours, times["PIQP"] / ours))
+            ratios.append((with_losses(times) / ours, times["PIQP"] / ours))
             yield name, *(1e3 * times.get(k, math.nan) for k in ("edpfast", *PEERS)), *ratios[-1]
         blanks = [math.nan] * (1 + len(PEERS))
         yield "geometric mean of the last six", *blanks, *gmean(ratios[len(workloads.SMALL) :])
@@ -86,26 +79,9 @@ def general_solvers() -> None:
 
 
 def studies() -> None:
-    from racing import race
+    import many
 
-    case, year = read("case_ACTIVSg2000"), workloads.year_of_loads()
-    peer = statistics.fmean(
-        _with_losses(race(case, ["Ipopt", "Clarabel"], SAMPLES, load=load, pmin=0))
-        for load in year[::1100]
-    )
-
-    def row(name: str, load: Any, peer: float) -> tuple[Any, ...]:
-        many = functools.partial(edp.Solver(read(name)).solve_many, load=load, pmin=0)
-        times = medians({k: clocked(functools.partial(many, threads=k)) for k in (1, 2)}, SAMPLES)
-        one, two = times[1] / len(load), times[2] / len(load)
-        return name, len(load), 1e3 * one, 1e3 * two, one / two, 1e3 * peer, peer / one
-
-    header = ("Case", "Scenarios", "1 thread", "2 threads", "Speed-up")
-    rows = [
-        row("case_ACTIVSg2000", year, peer),
-        row("case118", workloads.waves_of_load(), math.nan),
-    ]
-    print_table("Studies, ms a scenario", (*header, "Faster peer", "Ratio on 1 thread"), rows)
+    many.report()
 
 
 def _secure_solves() -> None:
@@ -145,7 +121,7 @@ def _secure_year() -> None:
         peer = statistics.fmean(ipopt(hour, kept) for hour in hours)
         return name, 1e3 * ours, 1e3 * peer, peer / ours
 
-    ours = medians({"edpfast": clocked(study)}, SAMPLES)["edpfast"] / len(year)
+    ours = medians({"edpfast": on_one_core(study)}, SAMPLES)["edpfast"] / len(year)
     rows = map(row, ("no rows", "the rows and solution of the hour before"), (False, True))
     header = ("Ipopt starts with", "edpfast", "Ipopt", "Ratio")
     print_table("A secure hour of the year of case_ACTIVSg2000, ms", header, rows)

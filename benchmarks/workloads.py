@@ -23,13 +23,16 @@ LARGE = (
     "case_ACTIVSg10k",
     "case_ACTIVSg25k",
 )
+YEARS = (*LARGE[:3], "case_ACTIVSg10k")
 SECURED = ("pglib_opf_case1354_pegase", "case_ACTIVSg2000", "case3120sp", "case_ACTIVSg10k")
 DAYS = ("case118", "pglib_opf_case1354_pegase", "case_ACTIVSg2000")
 BACKENDS = ("block", "superlu", *(["cholmod"] if importlib.util.find_spec("sksparse") else []))
+_LOAD, _AREA, _PMIN = 2, 6, 9  # MATPOWER's columns
 
 read = functools.cache(edp.read_case)
 
 
+@functools.cache
 def year_of_loads() -> Any:
     """8,784 hours by bus, for case_ACTIVSg2000."""
     from edpfast.readers import locate
@@ -37,6 +40,25 @@ def year_of_loads() -> Any:
 
     year = read_profile(locate("scenarios_ACTIVSg2000"), read("case_ACTIVSg2000"))
     return year.scenarios(0, len(year))["load"]
+
+
+def shaped_year(name: str) -> dict[str, Any]:
+    """That year on any grid: each eighth of the buses follows one area's shape, over its peak."""
+    import numpy as np
+
+    case, year, area = read(name), year_of_loads(), read("case_ACTIVSg2000").bus[:, _AREA]
+    shapes = np.stack([year[:, area == one].sum(axis=1) for one in np.unique(area)], axis=1)
+    eighth = np.arange(len(case.bus)) * 8 // len(case.bus)
+    load = (shapes / shapes.max(axis=0)).take(eighth, axis=1) * case.bus[:, _LOAD]
+    return {"load": load, "pmin": np.minimum(case.gen[:, _PMIN], 0.0)}
+
+
+def noisy_loads(name: str, count: int = 1000) -> Any:
+    """Every load with its own normal noise of 5%."""
+    import numpy as np
+
+    load = read(name).bus[:, _LOAD]
+    return load * np.random.default_rng(0).normal(1.0, 0.05, (count, len(load)))
 
 
 def waves_of_load() -> Any:

@@ -31,7 +31,7 @@ def for_methods() -> None:
 def _study(method: str) -> None:
     solver = Solver(_GRID, method=method)
     for keep in (("p", "lmp"), ("flow_from", "mu_flow")):
-        solver.solve_many(load=[5000.0, 6000.0], keep=keep, threads=1)
+        solver.solve_many(load=list(range(5000, 6000, 100)), keep=keep, threads=1)
 
 
 def for_security() -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.compiling.jit import borrowed, portable
-from ..kernels.limits import binding, start
+from ..kernels.limits import binding, optimality, start
 from ..kernels.model.problem import POWER, Vector
 from .active_set import MAX_ITERATIONS, OFF_COURSE, Log
 from .methods import step
@@ -76,7 +76,9 @@ def follow(
             log.iterations[rounds - 1] += 1
             log.factorizations[rounds - 1] += tally[0] - factorizations
         wrong, steps = binding.list_wrong(problem, side, x, fx, tol, boxes), steps + 1
-        if error <= tol and not wrong:
+        # On an old factor, an error that is just small enough is common. One more step ends it.
+        close = error <= tol and not wrong
+        if close and (last <= tol or optimality.cost_error(problem, x, fx) <= tol / 100):
             return rounds, x, fx
         cut = moves and binding.cut_short(problem, side, boxes[:wrong], before, x, fx)
         stuck = not wrong and tally[0] > factorizations and error >= last

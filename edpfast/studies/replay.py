@@ -39,9 +39,7 @@ class Replay:
     ) -> None:
         self._build, self.options, self.warm, self.study = network, options, warm, study
         self._lock = threading.Lock()
-        self._known: dict[
-            int, Solved
-        ] = {}  # the scenarios that a loop over the batch asks for next
+        self._known: dict[int, Solved] = {}  # what a loop over the batch asks for next
         self._last = -2
 
     @cached_property

@@ -31,6 +31,7 @@ def _pivot(pairs: Vector, first: int, stop: int) -> float:
         for k in range(first, stop):
             largest = k if abs(pairs[k, BELOW]) > abs(pairs[largest, BELOW]) else largest
         pairs[largest, BELOW] += _LEAST_PIVOT * size - total
+        pairs[largest, ABOVE] += _LEAST_PIVOT * size - total
         return _LEAST_PIVOT * size
     return total
 

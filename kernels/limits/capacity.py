@@ -34,7 +34,6 @@ def lacks_balance(problem: Problem, tol: float, spare: Vector) -> bool:
         _widen(spare, island[lines.start[k]], -lines.g[k], 0.0, widest * widest)
     margin, lacks = tol * power_level(problem), False
     for bus in range(len(island)):
-        lacks |= ((spare[bus, 0] > margin) | (spare[bus, 1] < -margin)) & (
-            not problem.side_row[bus]
-        )
+        if not problem.side_row[bus]:
+            lacks |= (spare[bus, 0] > margin) | (spare[bus, 1] < -margin)
     return lacks

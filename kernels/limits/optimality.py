@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import inline, kernel, summing_kernel
 from ..compiling.skipping import next_nonzero
 from ..model.problem import FREE, POWER, Problem, Sides, Vector, angle, price, sections
 
@@ -53,6 +53,16 @@ def _bus_error(problem: Problem, x: Vector, f: Vector) -> float:
         stationarity = abs(f[angle(i)] / (strength * price_level(i, x)))
         error = max(error, max(bits((abs(f[price(i)]) - rounding) * per_level), bits(stationarity)))
     return double(error)
+
+
+@summing_kernel
+def cost_error(problem: Problem, x: Vector, f: Vector) -> float:
+    """What the balances' mismatches are worth, as a share of what the loads pay."""
+    worth, paid = 0.0, 1e-300
+    for i in range(len(problem.load)):
+        worth += x[price(i)] * f[price(i)]
+        paid += abs(x[price(i)] * problem.load[i])
+    return abs(worth) / paid
 
 
 @kernel

@@ -16,9 +16,7 @@ def nearest_neighbours(
 
     `points` has a column for each entry of `order`, and both are rearranged. `distance` is scratch.
     """
-    patterns = distance.view(
-        np.int32
-    )  # they sort as the distances do, and their minimum vectorises
+    patterns = distance.view(np.int32)  # they sort alike, and their minimum vectorises
     for here in range(len(order) - 1):
         left = len(order) - here - 1
         for k in range(left):

@@ -17,8 +17,9 @@ import numpy as np
 from edpfast.kernels.model import problem, readout
 one, index = np.ones(1), np.zeros(1, np.uint32)
 lines = problem.Lines(index, index + 1, index, 10 * one, 0 * one, 0 * one, one)
-readout.flows(lines, np.array([0.5, 0, 0, 0]), one, np.empty(1))
-print(one[0])
+at_from, at_to = np.empty((2, 1))
+readout.flows(lines, one, 1.0, np.array([0.5, 0, 0, 0]), at_from, at_to)
+print(at_from[0])
 """
 
 
@@ -90,6 +91,10 @@ cases = [grids.meshed(), *map(grids.random_grid, range(12))]
 for case in cases:
     solver = edp.Solver(case, method='hu', shed_cost=1e3, formulation='powermodels')
     print(*solver.solve_many(cost_scale=[1, 1.1], keep=('mu_flow', 'lmp')).cost)
+details = ('flow_to', 'mu_angle', 'mu_pmin', 'mu_pmax', 'lmp_loss')
+loads = [900 + 37 * hour % 300 for hour in range(20)]
+batch = edp.Solver('case5').solve_many(load=loads, keep=details)
+print(*(abs(getattr(batch, name)).sum() for name in details))
 print(edp.solve('silva14').cost, edp.solve('case5').lmp_loss.sum())
 """
     root = Path(__file__).parents[2]

@@ -1,5 +1,6 @@
 """The kernels against finite differences and dense linear algebra."""
 
+import numba
 import numpy as np
 import pytest
 from grids import meshed, random_grid
@@ -7,6 +8,7 @@ from grids import meshed, random_grid
 import edpfast as edp
 from edpfast.core.libraries import SuperLu, new_backend
 from edpfast.core.system import new_system
+from edpfast.kernels.compiling.skipping import next_nonzero
 
 
 @pytest.fixture(params=[*range(12), "meshed"])
@@ -96,6 +98,45 @@ def test_each_back_end_solves_as_lapack_does(point, backend):
     system.backend.factor_into(0, problem, system.jacobian(2 * x), weight)
     system.backend.solve_with(1, right)
     assert abs(right - expected).max() <= 1e-6 * abs(expected).max()
+
+
+def test_an_amended_factor_solves_as_lapack_does(point):
+    network, problem, x, weight = point
+    system = new_system(problem, new_backend("block", network.pattern, problem, 1))
+    held, units = weight.copy(), problem.units.bus[:30]
+    # Some are freed and some fixed, but the first unit of each island stays free.
+    others = np.setdiff1d(np.arange(len(units)), np.unique(problem.island[units], True)[1])
+    held[others[::2]] = weight[others[1::2]] = 0.0
+    system.backend.factor_into(0, problem, system.jacobian(x), held)
+    assert system.backend.amend(problem, held, weight)
+    assert (held.tolist(), system.backend.tally[0]) == (weight.tolist(), 1)
+    matrix, free = reduced(system, x, weight)
+    right, expected = np.sin(np.arange(len(free))), np.zeros(len(free))
+    expected[free] = np.linalg.solve(matrix[np.ix_(free, free)], right[free])
+    system.backend.solve_with(0, right)
+    assert abs(right - expected).max() <= 1e-6 * abs(expected).max()
+
+
+def test_no_factor_is_amended_for_a_line_or_for_the_last_free_unit(backend):
+    network = edp.Solver("case5")._network
+    problem = network.problem(network.base)
+    system = new_system(problem, new_backend(backend, network.pattern, problem, 1))
+    x, held = np.tile([0.0, 1.0], system.size())[: system.size()], np.zeros(len(problem.lo))
+    held[0] = 1.0
+    for box in (0, -1):
+        weight = held.copy()
+        weight[box] = 1.0 - weight[box]
+        system.backend.factor_into(0, problem, system.jacobian(x), held)
+        assert not system.backend.amend(problem, held.copy(), weight)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.float64])
+def test_the_next_entry_that_is_not_zero(kind):
+    values = np.zeros(70, kind)
+    values[[0, 15, 16, 50, 68]] = 1, -1, 1, -1, 1
+    search = numba.njit(lambda values, k: next_nonzero(values, k))
+    expected = [next((at for at in range(k, 70) if values[at]), 70) for k in range(71)]
+    assert [search(values, k) for k in range(71)] == expected
 
 
 def test_the_meshed_grid_has_panels():

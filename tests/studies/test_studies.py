@@ -169,8 +169,8 @@ def test_every_outage_ends_solved_or_diagnosed(texas):
 def test_an_interrupt_leaves_the_remaining_scenarios_unsolved(monkeypatch):
     from edpfast.studies.task import Task
 
-    solve, started = Task.solve, []
-    monkeypatch.setattr(Task, "solve", lambda *args: started.append(args[2]) or solve(*args))
+    fill, started = Task.fill, []
+    monkeypatch.setattr(Task, "fill", lambda *args: started.append(len(args[3])) or fill(*args))
     with pytest.raises(KeyboardInterrupt):
         edp.Solver("case118").solve_many(
             load=np.linspace(3000, 5000, 50_000),
@@ -185,7 +185,7 @@ def test_the_compiled_loop_obeys_its_stop_flag():
 
     solver = edp.Solver("case118")
     task = new_task(solver._network, solver._options, (), True)
-    task.solve({}, 5, np.ones(1, bool))
+    task.fill(task.blank_part(5), solver._network.base, np.arange(5), np.ones(1, bool))
     assert task._local.engine.backend.tally[0] == 0
 
 
