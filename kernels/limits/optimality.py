@@ -60,9 +60,9 @@ def cost_error(problem: Problem, x: Vector, f: Vector) -> float:
     """What the balances' mismatches are worth, as a share of what the loads pay."""
     worth, paid = 0.0, 1e-300
     for i in range(len(problem.load)):
-        worth += x[price(i)] * f[price(i)]
+        worth += abs(x[price(i)] * f[price(i)])
         paid += abs(x[price(i)] * problem.load[i])
-    return abs(worth) / paid
+    return worth / paid
 
 
 @kernel
