@@ -20,9 +20,9 @@ from .warm import Kept, follow
 AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
-# Iterations that Algorithm 1 gets where another route is open.
-_COLD_PATIENCE, _FINISH_PATIENCE = 15, 5
-_FIRST_GAP = 1e-5  # at which the binding set is first tried
+_COLD_PATIENCE = 15  # iterations that Algorithm 1 gets where another route is open
+_WARM_WORK, _FINISH_WORK = 40, 24  # steps and factorizations together. A cold start is about 40
+_FIRST_GAP = 4e-4  # at which the binding set is first tried
 
 
 class Plan(NamedTuple):
@@ -99,8 +99,19 @@ def _active_set(
 ) -> Outcome:
     status, rounds, x, f = settle(method, system, work.log, x, tol, patience)
     if status == SOLVED:
-        status = _accept(system, work, x, f, tol, patience > _FINISH_PATIENCE)
+        status = _accept(system, work, x, f, tol, patience > 0)
     return Outcome(status, ACTIVE_SET, 0, rounds)
+
+
+@portable
+def _from_nearby(
+    method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, warm: bool
+) -> int:
+    """Algorithm 1 from near the optimum. Returns its rounds, or 0 for a failure."""
+    budget = _WARM_WORK if warm else _FINISH_WORK
+    rounds, x, f = follow(method, system, work.kept, work.log, x, tol, budget)
+    solved = rounds > 0 and _accept(system, work, x, f, tol, warm) == SOLVED
+    return rounds if solved else 0
 
 
 @portable
@@ -108,7 +119,7 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
     """Try the finish at ever smaller gaps, at which the binding set stands out more clearly."""
     x, barrier = interior_start(system, work.interior, plan.tactics), work.interior.barrier
     failure, iterations, kept, last = NOT_OPTIMAL, 0, False, plan.tol
-    second = (1e-7, 1e-4) if plan.early_finish else (last, 1e3 * last)
+    second = (1e-6, 1e-3) if plan.early_finish else (last, 1e3 * last)
     for gap, tol in ((_FIRST_GAP, 1e-2), second, (last / 10, last), (last / 1e3, last)):
         if gap > plan.tol and not plan.early_finish:
             continue
@@ -123,9 +134,9 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
                 # Algorithm 1 then finds the least multipliers that will do. Those of a line that
                 # is exactly full, with no unit to relieve it, would otherwise be arbitrary.
                 guess[len(x) - len(system.problem.lines.b) :].fill(0.0)
-            finish = _active_set(method, system, work, guess, plan.tol, _FINISH_PATIENCE)
-            if finish.status == SOLVED:
-                return Outcome(SOLVED, INTERIOR_POINT, iterations, finish.rounds)
+            rounds = _from_nearby(method, system, work, guess, plan.tol, False)
+            if rounds:
+                return Outcome(SOLVED, INTERIOR_POINT, iterations, rounds)
         if status != SOLVED:
             failure = status
             break
@@ -142,8 +153,8 @@ def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Ou
         x = work.x.copy()
         start.reprice(system.problem, work.level[0] / system.problem.typical[PRICE], x)
         start.copy(work.side, system.side)
-        rounds, x, f = follow(method, system, work.kept, work.log, x, plan.tol)
-        if rounds and _accept(system, work, x, f, plan.tol, True) == SOLVED:
+        rounds = _from_nearby(method, system, work, x, plan.tol, True)
+        if rounds:
             return Outcome(SOLVED, ACTIVE_SET, 0, rounds)
     if capacity.lacks_balance(system.problem, plan.tol, np.zeros((len(system.problem.load), 2))):
         return Outcome(NO_BALANCE, ACTIVE_SET, 0, 0)

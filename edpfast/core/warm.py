@@ -1,4 +1,4 @@
-"""Algorithm 1 from the solution of a similar problem, on a factor that is kept while it serves."""
+"""Algorithm 1 from near the optimum, on a factor that is kept while it serves."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from .methods import step
 from .system import Kkt, KktFactors
 
 _SLOW = 0.05  # a step that leaves this share of the error calls for a new factor
-_PATIENCE = 40  # steps and factorizations together: about the work of a cold start
 
 
 @borrowed
@@ -39,18 +38,19 @@ def _chord(system: Kkt, kept: Kept, x: Vector, fx: Vector, serves: bool) -> Vect
 
 @portable
 def follow(
-    method: int | None, system: Kkt, kept: Kept, log: Log, x: Vector, tol: float
+    method: int | None, system: Kkt, kept: Kept, log: Log, x: Vector, tol: float, budget: int
 ) -> tuple[int, Vector, Vector]:
     """Step and revise the binding set in turn. Returns the rounds, or 0 for a failure, x and f(x).
 
-    Few limits are wrong here, so a step that goes far past some is cut short.
+    Few limits are wrong here, so a step that goes far past some is cut short. The `budget`
+    counts steps and factorizations.
     """
     problem, side, weight, tally = system.problem, system.side, system.weight, system.backend.tally
     mark, boxes = start.fingerprint(problem), np.empty(len(side), np.uint32)
     serves, kept.mark[1] = kept.mark[0] == tally[0] and kept.mark[1] == mark, mark
     blow_up, earlier = OFF_COURSE * max(1.0, problem.typical[POWER]), tally[0]
     rounds, steps, cycles, wrong, cut, fx = 0, 0, 0, 1, True, x
-    while cycles < 2 and steps + tally[0] - earlier < _PATIENCE:
+    while cycles < 2 and steps + tally[0] - earlier < budget:
         if cut:
             binding.hold(problem, side, x, weight)
             fx = system.residual(x)
@@ -60,7 +60,7 @@ def follow(
             log.mismatch[rounds, 0], rounds = system.mismatch(x, fx), rounds + 1
         before, done, factorizations = x, log.iterations[rounds - 1], tally[0]
         error = last = log.mismatch[rounds - 1, done]
-        moves = steps > 0 or not error <= tol
+        moves = steps > 0 or not error <= tol / 100
         if moves:
             if method is None:  # an old Jacobian may be what makes the set cycle
                 serves = serves and cycles == 0
@@ -76,7 +76,7 @@ def follow(
             log.iterations[rounds - 1] += 1
             log.factorizations[rounds - 1] += tally[0] - factorizations
         wrong, steps = binding.list_wrong(problem, side, x, fx, tol, boxes), steps + 1
-        # On an old factor, an error that is just small enough is common. One more step ends it.
+        # On an old factor, an error that is only just small enough is common: step once more.
         close = error <= tol and not wrong
         if close and (last <= tol or optimality.cost_error(problem, x, fx) <= tol / 100):
             return rounds, x, fx

@@ -9,15 +9,13 @@ from numba.core import codegen
 KERNEL = "kernel"  # a library's name, which unlike its class survives the cache
 
 
-class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+class KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is optimised as a whole, but for its wrapper."""
+
     _linking_libraries: list[Any]
 
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
-
-
-class KernelLibrary(_Library):
-    """Code that is optimised as a whole, but for its wrapper."""
 
     def add_ir_module(self, ir_module: Any) -> None:
         # Unpacking dozens of arrays for Python takes LLVM longer than most kernels do.
@@ -52,11 +50,19 @@ class LoopLibrary(KernelLibrary):
         _link(self._final_module, self._kernels)
 
 
-class PartLibrary(_Library):
+class PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Code that only runs inside its caller, which optimises it and makes its machine code.
 
     The caller links its callees too, or each level of calls would copy all the levels below it.
     """
+
+    _linking_libraries: list[Any]
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        if any(function.name.startswith("NRT_") for function in ll_module.functions):
+            ll_module.data_layout = self._codegen._data_layout  # it only joins kernels
+        else:
+            super()._optimize_functions(ll_module)
 
     def finalize(self) -> None:
         self.callees, self._linking_libraries = self._linking_libraries, []

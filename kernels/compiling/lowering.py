@@ -20,6 +20,8 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             super().delvar(name)
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if self.typeof(index.name) == types.slice2_type and self._is_stretch(value, resty):
+            return self._stretch(value, index, resty)
         if not self._is_number_at(value, index):
             return super().lower_getitem(resty, expr, value, index, signature)
         kind = self.typeof(value.name).dtype
@@ -33,6 +35,45 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         number = self.context.cast(self.builder, self.loadvar(value.name), given, kind)
         return self.context.pack_value(self.builder, kind, number, self._address(target, index))
 
+    def lower_call(self, resty: Any, expr: Any) -> Any:
+        if getattr(self.typeof(expr.func.name), "typing_key", None) is len and expr.args:
+            kind = self.typeof(expr.args[0].name)
+            if type(kind) is types.Array and kind.ndim and resty == types.intp:
+                return self._size(expr.args[0], 0)
+        return super().lower_call(resty, expr)
+
+    def _size(self, array: Any, axis: int) -> Any:
+        model = self.context.data_model_manager[self.typeof(array.name)]
+        place = [model.get_field_position("shape"), axis]
+        return self.builder.extract_value(self.loadvar(array.name), place)
+
+    def _is_stretch(self, array: Any, view: Any) -> bool:
+        kind = self.typeof(array.name)
+        is_vector = type(kind) is types.Array and (kind.layout, kind.ndim) == ("C", 1)
+        return bool(is_vector and view == kind)
+
+    def _stretch(self, array: Any, bounds: Any, kind: Any) -> Any:
+        """array[start:stop]."""
+        builder, model = self.builder, self.context.data_model_manager[kind]
+        view, size = self.loadvar(array.name), self._size(array, 0)
+
+        def clipped(end: int, least: Any) -> Any:
+            at = _from_either_end(
+                builder, builder.extract_value(self.loadvar(bounds.name), end), size
+            )
+            at = builder.select(builder.icmp_signed("<", at, least), least, at)
+            return builder.select(builder.icmp_signed(">", at, size), size, at)
+
+        start = clipped(0, size.type(0))
+        length = builder.sub(clipped(1, start), start)
+        view = model.set(
+            builder, view, builder.gep(model.get(builder, view, "data"), [start]), "data"
+        )
+        view = model.set(builder, view, length, "nitems")
+        view = builder.insert_value(view, length, [model.get_field_position("shape"), 0])
+        self.incref(kind, view)
+        return view
+
     def _is_number_at(self, array: Any, index: Any) -> bool:
         kind, places = self.typeof(array.name), _as_tuple(self.typeof(index.name))
         return (
@@ -45,21 +86,21 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
 
     def _address(self, array: Any, index: Any) -> Any:
         builder, model = self.builder, self.context.data_model_manager[self.typeof(array.name)]
-        fields, kind, at = (
-            self.loadvar(array.name),
-            self.typeof(index.name),
-            self.loadvar(index.name),
-        )
+        kind, at = self.typeof(index.name), self.loadvar(index.name)
         places = cgutils.unpack_tuple(builder, at) if isinstance(kind, types.BaseTuple) else [at]
         offset = None
         for axis, (place, integer) in enumerate(zip(places, _as_tuple(kind), strict=True)):
-            size = builder.extract_value(fields, [model.get_field_position("shape"), axis])
+            size = self._size(array, axis)
             place = self.context.cast(builder, place, integer, types.intp)
             if integer.signed:
-                from_end = builder.icmp_signed("<", place, place.type(0))
-                place = builder.select(from_end, builder.add(place, size), place)
+                place = _from_either_end(builder, place, size)
             offset = place if offset is None else builder.add(builder.mul(offset, size), place)
-        return builder.gep(model.get(builder, fields, "data"), [offset])
+        return builder.gep(model.get(builder, self.loadvar(array.name), "data"), [offset])
+
+
+def _from_either_end(builder: Any, place: Any, size: Any) -> Any:
+    is_negative = builder.icmp_signed("<", place, place.type(0))
+    return builder.select(is_negative, builder.add(place, size), place)
 
 
 def _as_tuple(kind: Any) -> tuple[Any, ...]:

@@ -15,11 +15,20 @@ def _widen(spare: Vector, island: int, gain: float, lo: float, hi: float) -> Non
         spare[island, 1] += max(gain * lo, gain * hi)
 
 
+@inline
+def _any_lacks(problem: Problem, tol: float, spare: Vector) -> bool:
+    margin, lacks = tol * power_level(problem), False
+    for bus in range(len(spare)):
+        if not problem.side_row[bus]:
+            lacks |= (spare[bus, 0] > margin) | (spare[bus, 1] < -margin)
+    return lacks
+
+
 @kernel
 def lacks_balance(problem: Problem, tol: float, spare: Vector) -> bool:
     """Whether some island's units cannot meet its load, whatever its losses.
 
-    `spare` (n by 2) starts as zeros, and ends as the range of each island's surplus.
+    `spare` (n by 2) starts as zeros. It holds the range of each island's surplus.
     """
     lines, units, island = problem.lines, problem.units, problem.island
     lo, hi, own = problem.lo, problem.hi, len(units.bus)
@@ -29,11 +38,9 @@ def lacks_balance(problem: Problem, tol: float, spare: Vector) -> bool:
         _widen(spare, island[units.bus[u]], units.gain[u], lo[u], hi[u])
         for k in links_at(units, u):
             _widen(spare, island[units.links[k]["bus"]], units.links[k]["gain"], lo[u], hi[u])
+    if not _any_lacks(problem, tol, spare):  # losses could only widen the ranges
+        return False
     for k in range(len(lines.g)):
         widest = max(abs(lo[own + k]), abs(hi[own + k])) / lines.scale[k]
         _widen(spare, island[lines.start[k]], -lines.g[k], 0.0, widest * widest)
-    margin, lacks = tol * power_level(problem), False
-    for bus in range(len(island)):
-        if not problem.side_row[bus]:
-            lacks |= (spare[bus, 0] > margin) | (spare[bus, 1] < -margin)
-    return lacks
+    return _any_lacks(problem, tol, spare)

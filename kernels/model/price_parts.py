@@ -14,6 +14,8 @@ from ..compiling.skipping import next_nonzero
 from .equations import across, end_slopes
 from .problem import Index, Lines, Sides, Vector
 
+_NOISE = 1e-12  # of a price, from rounding
+
 
 class Parts(NamedTuple):
     """By the user's bus row, in $/MWh."""
@@ -77,6 +79,4 @@ def split(
             loss[row] = lmp[row] - energy[row] if lossy else 0.0 * energy[row] + 0.0
     for row in range(len(lmp)):
         rest = lmp[row] - energy[row] - loss[row]
-        congestion[row] = (
-            0.0 if abs(rest) <= 1e-12 * abs(lmp[row]) else rest
-        )  # not rounding's noise
+        congestion[row] = 0.0 if abs(rest) <= _NOISE * abs(lmp[row]) else rest

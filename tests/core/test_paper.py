@@ -99,7 +99,11 @@ def test_algorithm_1_stops_at_a_binding_set_that_it_has_seen(monkeypatch):
     def flip_first_unit(problem, side, wrong, x, f, weight):
         side[0] = 1 - side[0]
 
-    monkeypatch.setattr(binding, "list_wrong", lambda *arguments: 1)
+    def list_first_unit(problem, side, x, f, tol, boxes):
+        boxes[0] = 0
+        return 1
+
+    monkeypatch.setattr(binding, "list_wrong", list_first_unit)
     monkeypatch.setattr(binding, "revise", flip_first_unit)
     ppc = grid([100], [(1, 0, 90, 0.01, 10), (1, 0, 100, 0.01, 10)])
     with pytest.raises(edp.ConvergenceError, match="cycling"):

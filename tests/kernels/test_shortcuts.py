@@ -1,5 +1,6 @@
 """The shorter ways of compiling give what Python gives."""
 
+import itertools
 from typing import NamedTuple
 
 import numba
@@ -80,6 +81,19 @@ def test_formulas_subscripts_and_borrowed_tuples(monkeypatch, options, name):
     resolve = types.Function.get_call_type
     assert in_python_and_compiled(monkeypatch, options) == name
     assert types.Function.get_call_type is resolve  # the user's own code compiles as ever
+
+
+@pytest.mark.parametrize("options", [jit._KERNEL, jit._LOOP])
+def test_slices_end_where_pythons_do(options):
+    def weighed(x, start, stop):
+        total = 0.0
+        for view in (x[start:stop], x[start:], x[:stop], x[1:][start:stop]):
+            total = 1e3 * total + 100 * len(view) + 10 * view.size + (view[-1] if len(view) else 0)
+        return total
+
+    compiled, x = numba.njit(**options)(weighed), np.arange(1.0, 5.0)
+    for start, stop in itertools.product(range(-6, 7), repeat=2):
+        assert compiled(x, start, stop) == weighed(x, start, stop)
 
 
 @pytest.mark.parametrize("module", [inlining, lowering])

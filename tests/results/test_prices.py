@@ -147,8 +147,11 @@ def test_with_every_unit_at_a_limit_a_price_is_still_the_cost_of_more_load(name,
     load = edp.read_case(name).bus[:, 2] * changes.get("load", 1)
     changes = changes | {"load": load}
     cold = solver.solve(**changes)
-    more = solver.solve(**changes | {"load": load + STEP * (np.arange(len(load)) == row)})
-    expected = pytest.approx((more.cost - cold.cost) / STEP, rel=1e-3)
+    raised = changes | {"load": load + STEP * (np.arange(len(load)) == row)}
+    more = solver.solve(**raised)
+    # At the usual tol, a cost's error is too large for so small a difference.
+    before, after = (edp.solve(name, tol=1e-11, **given).cost for given in (changes, raised))
+    expected = pytest.approx((after - before) / STEP, rel=1e-3)
     assert cold.lmp[row] == expected
     assert solver.solve(**changes).lmp[row] == expected
     assert solver.solve_many(**changes | {"load": [load]}).lmp[0, row] == expected
