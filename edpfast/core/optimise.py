@@ -13,15 +13,14 @@ from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
 from .interior import Interior, Tactics, descend, interior_start, new_interior
 from .methods import iterate
+from .nearby import Kept, follow
 from .status import NO_BALANCE, NOT_OPTIMAL, SOLVED
 from .system import Kkt
-from .warm import Kept, follow
 
 AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
 _COLD_PATIENCE = 15  # iterations that Algorithm 1 gets where another route is open
-_WARM_WORK, _FINISH_WORK = 40, 24  # steps and factorizations together. A cold start is about 40
 _FIRST_GAP = 4e-4  # at which the binding set is first tried
 
 
@@ -108,8 +107,7 @@ def _from_nearby(
     method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, warm: bool
 ) -> int:
     """Algorithm 1 from near the optimum. Returns its rounds, or 0 for a failure."""
-    budget = _WARM_WORK if warm else _FINISH_WORK
-    rounds, x, f = follow(method, system, work.kept, work.log, x, tol, budget)
+    rounds, x, f = follow(method, system, work.kept, work.log, x, tol, warm)
     solved = rounds > 0 and _accept(system, work, x, f, tol, warm) == SOLVED
     return rounds if solved else 0
 

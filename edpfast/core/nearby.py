@@ -14,6 +14,7 @@ from .methods import step
 from .system import Kkt, KktFactors
 
 _SLOW = 0.05  # a step that leaves this share of the error calls for a new factor
+_WARM_WORK, _FINISH_WORK = 40, 24  # steps and factorizations together. A cold start is about 40
 
 
 @borrowed
@@ -38,19 +39,19 @@ def _chord(system: Kkt, kept: Kept, x: Vector, fx: Vector, serves: bool) -> Vect
 
 @portable
 def follow(
-    method: int | None, system: Kkt, kept: Kept, log: Log, x: Vector, tol: float, budget: int
+    method: int | None, system: Kkt, kept: Kept, log: Log, x: Vector, tol: float, warm: bool
 ) -> tuple[int, Vector, Vector]:
     """Step and revise the binding set in turn. Returns the rounds, or 0 for a failure, x and f(x).
 
-    Few limits are wrong here, so a step that goes far past some is cut short. The `budget`
-    counts steps and factorizations.
+    Few limits are wrong here, so a step that goes far past some is cut short. x is an earlier
+    answer if `warm`, and else the interior point's, which always gets a step.
     """
     problem, side, weight, tally = system.problem, system.side, system.weight, system.backend.tally
     mark, boxes = start.fingerprint(problem), np.empty(len(side), np.uint32)
     serves, kept.mark[1] = kept.mark[0] == tally[0] and kept.mark[1] == mark, mark
     blow_up, earlier = OFF_COURSE * max(1.0, problem.typical[POWER]), tally[0]
     rounds, steps, cycles, wrong, cut, fx = 0, 0, 0, 1, True, x
-    while cycles < 2 and steps + tally[0] - earlier < budget:
+    while cycles < 2 and steps + tally[0] - earlier < (_WARM_WORK if warm else _FINISH_WORK):
         if cut:
             binding.hold(problem, side, x, weight)
             fx = system.residual(x)
@@ -60,7 +61,7 @@ def follow(
             log.mismatch[rounds, 0], rounds = system.mismatch(x, fx), rounds + 1
         before, done, factorizations = x, log.iterations[rounds - 1], tally[0]
         error = last = log.mismatch[rounds - 1, done]
-        moves = steps > 0 or not error <= tol / 100
+        moves = steps > 0 or not (warm and error <= tol)
         if moves:
             if method is None:  # an old Jacobian may be what makes the set cycle
                 serves = serves and cycles == 0
