@@ -35,6 +35,8 @@ class Branch(IntEnum):
     R = 2
     X = 3
     RATE_A = 5
+    RATE_B = 6
+    RATE_C = 7
     TAP = 8
     SHIFT = 9
     STATUS = 10

@@ -172,7 +172,8 @@ def _refuse_shapes(network: Network, study: Study) -> None:
         bent = shapes.bent & expand(network, statuses.part(0, study.size)).unit_on.any(axis=0)
         if not bent.any():
             return
-        what = f"non-convex costs or zones, as {network.case._label('gen', int(bent.argmax()))} has"
+        unit = network.case._label("gen", int(bent.argmax()))
+        what = f"non-convex costs or prohibited zones, as {unit} has"
     raise CaseError(
         f"{network.case.name}: a horizon cannot have {what}. "
         "To solve each step alone, use solve_many."

@@ -20,8 +20,6 @@ from .flows import on_flows
 if TYPE_CHECKING:
     from ..build import Network
 
-_RATE_B, _RATE_C = 6, 7
-
 
 class Contingencies(NamedTuple):
     """The outages to be secure against."""
@@ -88,7 +86,7 @@ def _are_flags(values: Iterable[Any]) -> bool:
 
 def emergency_ratings(case: Case, rating: Table) -> Table:
     """By branch, in MW: RATE_C, else RATE_B, never below its rating; or infinite."""
-    stated = case.branch[:, [_RATE_B, _RATE_C]]
+    stated = case.branch[:, [Branch.RATE_B, Branch.RATE_C]]
     if (bad := ~(stated >= 0).all(axis=1) & (case.branch[:, Branch.STATUS] != 0)).any():
         raise case._fault("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
     limit = np.fmax(np.where(stated[:, 1] > 0, stated[:, 1], stated[:, 0]), rating)
