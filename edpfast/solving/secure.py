@@ -23,8 +23,8 @@ from .unmet import unmet_rows
 if TYPE_CHECKING:
     from .engine import Engine
 
-# Algorithm 1 goes on from its own last answer after adding so many. It seldom settles after more.
-_FEW_ROWS = 2
+# Algorithm 1 goes on from the last answer after adding so many. After more, a cold start is faster.
+_FEW_ROWS = 4
 
 
 class Securing:
@@ -58,7 +58,7 @@ class Securing:
             added = watch.look(problem, answer.x, paid.variables, self._engine.options.tol)
             if not added:
                 return answer._replace(pairs=pairs), totals
-            warm, last = added <= _FEW_ROWS and not answer.outcome.interior_iterations, answer
+            warm, last = added <= _FEW_ROWS, answer
 
     def _families(self, scenario: Scenarios, problem: Problem, pairs: Pairs) -> dict[str, SideRows]:
         """From one hour to the next, all that the rows depend on mostly stays the same."""
