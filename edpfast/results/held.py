@@ -146,7 +146,7 @@ class Held:
     def _outage_table(self, branch: Rows, outage: Rows, flow: Table, mu: Table) -> Arrays:
         rating = np.empty(0)
         if len(branch):
-            rating = emergency_ratings(self._network.case, self._scenario.rating[0])[branch]
+            rating = emergency_ratings(self._network.case, self._scenario.rating[0], branch)
         over = abs(flow) - rating
         return {
             "branch": branch,

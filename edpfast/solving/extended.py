@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from ..core.backend import Backend
 from ..core.libraries import new_backend
 from ..core.methods import METHODS
-from ..core.optimise import new_workspace
+from ..core.optimise import Workspace, new_workspace
 from ..kernels.model.problem import PRICE, Problem, Vector
 from ..network.extension import Extension
 from ..network.side_rows import SideRows
@@ -19,19 +20,21 @@ class Extended:
 
     def __init__(self, problem: Problem, rows: SideRows, options: Options) -> None:
         self.extension, self._options = Extension(problem, rows), options
-        whole, slots = self.extension.extend(problem, rows), METHODS[options.method].slots
-        self._backend = new_backend(options.backend, self.extension.pattern, whole, slots)
-        self._work = new_workspace(whole)
+        self._held: tuple[Backend, Workspace] | None = None
 
-    def start_from(self, answer: Answer) -> None:
-        """Make it the last solution. Its rows and variables are the first of this pattern's."""
-        work, level = self._work, answer.problem.typical[PRICE]
-        work.x[:], work.side[:] = self.extension.lift(answer.x, answer.side, answer.held, level)
-        work.level[0] = level
-
-    def attempt(self, problem: Problem, rows: SideRows, warm: bool) -> Answer:
-        whole, plan = self.extension.extend(problem, rows), plan_for(self._options, warm)
-        answer = attempt(whole, self._backend, self._work, plan, self._options)
+    def attempt(
+        self, problem: Problem, rows: SideRows, warm: bool, start: Answer | None = None
+    ) -> Answer:
+        """A `start` replaces the last solution. Its rows and variables are the first of these."""
+        whole, options = self.extension.extend(problem, rows), self._options
+        if self._held is None:
+            pattern, slots = self.extension.pattern, METHODS[options.method].slots
+            self._held = new_backend(options.backend, pattern, whole, slots), new_workspace(whole)
+        backend, work = self._held
+        if start:
+            level = work.level[0] = start.problem.typical[PRICE]
+            work.x[:], work.side[:] = self.extension.lift(start.x, start.side, start.held, level)
+        answer = attempt(whole, backend, work, plan_for(options, warm), options)
         return self._restricted(problem, rows, answer) if answer.solved else answer
 
     def rescue(self, problem: Problem, rows: SideRows, status: int) -> Answer:

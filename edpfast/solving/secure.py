@@ -87,9 +87,8 @@ class Securing:
     ) -> tuple[Answer, Totals]:
         engine, rows, problem = self._engine, stacked(list(by_name.values())), plain
         extended = self._extended_for(problem, rows, sheds=False)
-        if warm and last and len(last.problem.lo) == len(problem.lo):
-            extended.start_from(last)
-        answer = extended.attempt(problem, rows, warm)
+        fits = warm and last and len(last.problem.lo) == len(problem.lo)
+        answer = extended.attempt(problem, rows, warm, last if fits else None)
         if answer.solved and not engine.would_shed((totals := self._totals(answer)).peak_price):
             return answer, totals
         if engine.shed_price:

@@ -59,5 +59,4 @@ def test_random_rows_give_the_optimum_and_multipliers_of_highs(seed, backend):
     upper, lower = -expected.ineqlin.marginals.reshape(2, count)
     assert answer.held.price == pytest.approx(upper - lower, rel=1e-6, abs=1e-3)
     again = Extended(problem, rows, solver._options)
-    again.start_from(answer)
-    assert again.attempt(problem, rows, warm=True).log.iterations.tolist() == [0]
+    assert again.attempt(problem, rows, True, answer).log.iterations.tolist() == [0]

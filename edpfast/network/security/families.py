@@ -45,7 +45,7 @@ def families(
     if sums:
         found["constraints"] = constraint_rows(network, problem, sums, scenario.bound[0])
     if contingencies and len(pairs.branch):
-        limit = emergency_ratings(network.case, scenario.rating[0])
+        limit = emergency_ratings(network.case, scenario.rating[0], pairs.branch)
         found["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)
     return found
 

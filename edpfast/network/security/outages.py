@@ -84,19 +84,23 @@ def _are_flags(values: Iterable[Any]) -> bool:
     return all(isinstance(value, bool | np.bool_) for value in values)
 
 
-def emergency_ratings(case: Case, rating: Table) -> Table:
-    """By branch, in MW: RATE_C, else RATE_B, never below its rating; or infinite."""
-    stated = case.branch[:, [Branch.RATE_B, Branch.RATE_C]]
-    if (bad := ~(stated >= 0).all(axis=1) & (case.branch[:, Branch.STATUS] != 0)).any():
+def check_emergency_ratings(case: Case) -> None:
+    valid = (case.branch[:, Branch.RATE_B] >= 0) & (case.branch[:, Branch.RATE_C] >= 0)
+    if (bad := ~valid & (case.branch[:, Branch.STATUS] != 0)).any():
         raise case._fault("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
-    limit = np.fmax(np.where(stated[:, 1] > 0, stated[:, 1], stated[:, 0]), rating)
+
+
+def emergency_ratings(case: Case, rating: Table, chosen: Rows | slice = slice(None)) -> Table:
+    """By chosen branch, in MW: RATE_C, else RATE_B, never below its rating; or infinite."""
+    rate_b, rate_c = case.branch[chosen, Branch.RATE_B], case.branch[chosen, Branch.RATE_C]
+    limit = np.fmax(np.where(rate_c > 0, rate_c, rate_b), rating[chosen])
     return np.where((limit > 0) & (limit < NO_RATING), limit, np.inf)
 
 
 def outage_rows(
     network: Network, problem: Problem, pairs: Pairs, limit: Table, overload_cost: float | None
 ) -> SideRows:
-    """A row a pair. A branch's overload is one variable in all its rows, so it is priced once."""
+    """A row and a limit a pair. One variable holds a branch's overload, so it is priced once."""
     each, mw = np.arange(len(pairs.branch)), network.grid.base_mva
     weights = Entries(
         np.concatenate((each, each)),
@@ -104,7 +108,7 @@ def outage_rows(
         np.concatenate((pairs.sign, pairs.sign * pairs.lodf)),
     )
     angles, constant = on_flows(network, problem, weights, len(each))
-    rows = SideRows(np.full(len(each), -np.inf), limit[pairs.branch] / mw, constant, angles)
+    rows = SideRows(np.full(len(each), -np.inf), limit / mw, constant, angles)
     if overload_cost is None:
         return rows
     overloads = priced(np.full(pairs.place.max() + 1, overload_cost * mw))

@@ -10,7 +10,7 @@ from ...kernels.model.scenario import Scenarios
 from ..build import Network
 from ..screen import Screen, Worst
 from .flows import line_flows
-from .outages import Pairs, emergency_ratings
+from .outages import Pairs, check_emergency_ratings, emergency_ratings
 
 
 class Watch:
@@ -19,6 +19,7 @@ class Watch:
     def __init__(
         self, network: Network, scenario: Scenarios, problem: Problem, listed: Flags
     ) -> None:
+        check_emergency_ratings(network.case)
         self._network, self._on, self._rating = network, scenario.branch_on[0], scenario.rating[0]
         self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
         self._screen = Screen(network, problem, self._limit, listed)
