@@ -138,7 +138,7 @@ def horizons() -> None:
 
     def against_peers(name: str) -> tuple[Any, ...]:
         # Ipopt takes a minute for one sample of a large grid.
-        times = days.race(read(name), SAMPLES if name in workloads.SMALL else 1)
+        times = days.race(read(name), SAMPLES if name in workloads.SMALL else 3)
         ours, ipopt = times.pop("edpfast"), times.pop("Ipopt")
         lossless = min(times, key=lambda peer: (math.isnan(times[peer]), times[peer]))
         return name, ours, ipopt, ipopt / ours, lossless, times[lossless], times[lossless] / ours
