@@ -21,6 +21,12 @@ rehearsals.for_solve = lambda: start.copy(np.ones(1), np.ones(1))
 REFUSE = "def refuse(*args, **keywords): raise PermissionError(13, 'Permission denied')\n"
 READ_ONLY = REFUSE + "import tempfile; tempfile.TemporaryFile = refuse\n"
 CANNOT_SAVE = REFUSE + "import os; os.replace = refuse\n"
+# A read-only folder serves if it is filled, as this checkout's own may be.
+UNFILLED = """
+import os
+access = os.access
+os.access = lambda path, *args, **more: ".nbi" not in str(path) and access(path, *args, **more)
+"""
 UNCOMPILED = """
 import importlib, pkgutil
 from edpfast import kernels
@@ -57,7 +63,7 @@ def test_it_fills_a_folder_that_later_runs_need_only_read(tmp_path):
     ("fault", "reason"), [(READ_ONLY, "no folder for it is writable"), (CANNOT_SAVE, "denied")]
 )
 def test_it_fails_if_the_result_cannot_be_kept(tmp_path, fault, reason):
-    ended = run(fault + QUICK + COMMAND, tmp_path, "solve")
+    ended = run(UNFILLED + fault + QUICK + COMMAND, tmp_path, "solve")
     assert (ended.returncode, "The cache is in" in ended.stdout) == (2, False)
     assert f"{reason}. Set NUMBA_CACHE_DIR to a writable folder." in ended.stderr
 
