@@ -20,17 +20,17 @@ class Extended:
 
     def __init__(self, problem: Problem, rows: SideRows, options: Options) -> None:
         self.extension, self._options = Extension(problem, rows), options
-        self._held: tuple[Backend, Workspace] | None = None
+        self._tools: tuple[Backend, Workspace] | None = None  # made at the first attempt
 
     def attempt(
         self, problem: Problem, rows: SideRows, warm: bool, start: Answer | None = None
     ) -> Answer:
         """A `start` replaces the last solution. Its rows and variables are the first of these."""
         whole, options = self.extension.extend(problem, rows), self._options
-        if self._held is None:
+        if self._tools is None:
             pattern, slots = self.extension.pattern, METHODS[options.method].slots
-            self._held = new_backend(options.backend, pattern, whole, slots), new_workspace(whole)
-        backend, work = self._held
+            self._tools = new_backend(options.backend, pattern, whole, slots), new_workspace(whole)
+        backend, work = self._tools
         if start:
             level = work.level[0] = start.problem.typical[PRICE]
             work.x[:], work.side[:] = self.extension.lift(start.x, start.side, start.held, level)
