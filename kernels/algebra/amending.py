@@ -39,10 +39,10 @@ def _climb(pattern: Pattern, blocks: Blocks, j: int, alpha: float, w: Vector) ->
         if first == stop:
             return sound
         for k in range(first, stop):
-            lower = load(blocks, k)
+            lower = transposed(load(blocks, k))
             rest = load_pair(w, pattern.row[k]) - outer(p, lower)
             store_pair(w, pattern.row[k], rest)
-            store(blocks, k, lower + transposed(rest) * scaled)
+            store(blocks, k, load(blocks, k) + rest * transposed(scaled))
         j = int(pattern.row[first])
 
 

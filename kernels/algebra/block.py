@@ -13,7 +13,10 @@ import numpy as np
 from ..compiling.jit import borrowed, inline, kernel
 from ..compiling.quads import (
     Quad,
+    diagonal,
     entry,
+    flipped,
+    less_outer,
     load,
     load_pair,
     outer,
@@ -40,28 +43,39 @@ class Pattern(NamedTuple):
 
 
 @inline
-def _inverse_pivot(blocks: Blocks, j: int, first: int, stop: int, pinned: int) -> Quad:
-    """It is zero for whatever is pinned."""
+def _invert_pivot(blocks: Blocks, j: int, below: Quad, pinned: int) -> Quad:
+    """Store and return its inverse, which is zero for whatever is pinned."""
     # Turning all angles alike changes nothing, so a pivot's θ column is minus the sum of those
     # below it. Taken that way, it cannot lose a light line's weight beside a binding one's.
-    total = quad(0.0, 0.0, 0.0, 0.0)
-    for k in range(first, stop):
-        total = total - load(blocks, k)
-    a, b, c = entry(total, 0), entry(total, 1), blocks[j, 3]
+    a, b, c = -entry(below, 0), -entry(below, 1), blocks[j, 3]
     if pinned != UNPINNED:
-        return quad(0.0, 0.0, 0.0, 1.0 / c if pinned == ANGLE_PINNED else 0.0)
-    share = 1.0 / (a * c - b * b)
-    return quad(c * share, -b * share, -b * share, a * share)
+        inverse = quad(0.0, 0.0, 0.0, 1.0 / c if pinned == ANGLE_PINNED else 0.0)
+    else:
+        share = 1.0 / (a * c - b * b)
+        inverse = quad(c, -b, -b, a) * quad(share, share, share, share)
+    store(blocks, j, inverse)
+    return inverse
 
 
 @inline
-def _subtract(blocks: Blocks, k: int, update: Quad) -> None:
-    store(blocks, k, load(blocks, k) - update)
+def _update(blocks: Blocks, k: int, a: Quad, lower: Quad) -> None:
+    store(blocks, k, less_outer(load(blocks, k), a, lower))
+
+
+@inline
+def _divide(blocks: Blocks, row: Index, k: Any, inverse: Quad) -> Quad:
+    """Make block k one of L, and return it. Its own row's pivot gets its update."""
+    a = load(blocks, k)
+    lower = outer(a, inverse)
+    _update(blocks, row[k], a, lower)
+    store(blocks, k, transposed(lower))
+    return lower
 
 
 @kernel
 def factor(pattern: Pattern, blocks: Blocks, pinned: Sides) -> None:
-    """Leave D⁻¹ on the diagonal and L below it. A zero pivot spreads NaN."""
+    """Leave D⁻¹ on the diagonal and L's blocks below it, each transposed, as the solves read them
+    fastest. A zero pivot spreads NaN."""
     factor_columns(pattern, blocks, pinned, 0, len(pinned), np.uint64(0))
 
 
@@ -71,30 +85,38 @@ def factor_columns(
 ) -> Any:
     """Whole panels, after columns that used `count` targets. Returns those used by then."""
     start, row, ahead, target = pattern
-    behind, one = 0, np.uint32(1)
-    for j in range(begin, end):
-        first, stop = start[j], start[j + 1]
-        inverse = _inverse_pivot(blocks, j, first, stop, pinned[j])
-        store(blocks, j, inverse)
+    behind, one = 0, np.uint64(1)
+    for j in range(np.uint64(begin), np.uint64(end)):
+        first, stop = np.uint64(start[j]), np.uint64(start[j + one])
+        if stop - first == one:  # most of a grid's columns have one block or two, and need no loop
+            _divide(blocks, row, first, _invert_pivot(blocks, j, load(blocks, first), pinned[j]))
+            continue
+        if stop - first == one + one:
+            last = load(blocks, first + one)
+            inverse = _invert_pivot(blocks, j, load(blocks, first) + last, pinned[j])
+            _update(blocks, target[count], last, _divide(blocks, row, first, inverse))
+            _divide(blocks, row, first + one, inverse)
+            count += one
+            continue
+        below = quad(0.0, 0.0, 0.0, 0.0)
+        for k in range(first, stop):
+            below = below + load(blocks, k)
+        inverse = _invert_pivot(blocks, j, below, pinned[j])
         if ahead[j] > 0:  # update the rest of the panel, whose columns line up with this one
-            for k in range(first, first + ahead[j]):
-                lower, offset = outer(load(blocks, k), inverse), start[row[k]] - k - 1
-                _subtract(blocks, row[k], outer(load(blocks, k), lower))
-                for i in range(k + 1, stop):
-                    _subtract(blocks, i + offset, outer(load(blocks, i), lower))
-                store(blocks, k, lower)
+            for k in range(first, first + np.uint64(ahead[j])):
+                lower, offset = _divide(blocks, row, k, inverse), start[row[k]] - k - one
+                for i in range(k + one, stop):
+                    _update(blocks, i + offset, load(blocks, i), lower)
             behind += 1
         elif behind > 0:
-            count = _finish_panel(pattern, blocks, j, behind, count)
+            count = _finish_panel(pattern, blocks, np.int64(j), behind, count)
             behind = 0
         else:
             for k in range(first, stop):
-                lower = outer(load(blocks, k), inverse)
-                _subtract(blocks, row[k], outer(load(blocks, k), lower))
-                for i in range(np.uint32(k + one), stop):
-                    _subtract(blocks, target[count], outer(load(blocks, i), lower))
-                    count += np.uint64(1)
-                store(blocks, k, lower)
+                lower = _divide(blocks, row, k, inverse)
+                for i in range(k + one, stop):
+                    _update(blocks, target[count], load(blocks, i), lower)
+                    count += one
     return count
 
 
@@ -107,7 +129,18 @@ def _earlier(start: Index, blocks: Blocks, j: int, back: int, behind: int) -> tu
 
 
 @inline
-def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: Any) -> Any:
+def _update_by_four(blocks: Blocks, k: int, at: tuple[Any, ...], lower: tuple[Quad, ...]) -> None:
+    """With one flip for all four: a·lᵀ = a∘diagonal(l) + flipped(a∘diagonal(swapped(l)))."""
+    a, b, c, d = load(blocks, at[0]), load(blocks, at[1]), load(blocks, at[2]), load(blocks, at[3])
+    p, q, r, s = lower
+    rest = load(blocks, k) - a * diagonal(p) - b * diagonal(q) - c * diagonal(r) - d * diagonal(s)
+    p, q, r, s = swapped(p), swapped(q), swapped(r), swapped(s)
+    crossed = a * diagonal(p) + b * diagonal(q) + c * diagonal(r) + d * diagonal(s)
+    store(blocks, k, rest - flipped(crossed))
+
+
+@inline
+def _finish_panel(pattern: Pattern, blocks: Blocks, j: Any, behind: int, count: Any) -> Any:
     """Update what lies beyond the panel that ends with column j. Returns the targets used."""
     start, row, _, target = pattern
     o1, d1 = _earlier(start, blocks, j, 1, behind)
@@ -117,45 +150,57 @@ def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: 
     for k in range(np.int64(start[j]), stop):
         l0, l1 = outer(load(blocks, k), d0), outer(load(blocks, k - o1), d1)
         l2, l3 = outer(load(blocks, k - o2), d2), outer(load(blocks, k - o3), d3)
-        for i in range(k, stop):
-            near = outer(load(blocks, i), l0) + outer(load(blocks, i - o1), l1)
-            far = outer(load(blocks, i - o2), l2) + outer(load(blocks, i - o3), l3)
-            if i == k:
-                _subtract(blocks, row[k], near + far)
-            else:
-                _subtract(blocks, target[count], near + far)
-                count += np.uint64(1)
+        _update_by_four(blocks, row[k], (k, k - o1, k - o2, k - o3), (l0, l1, l2, l3))
+        for i in range(k + 1, stop):
+            _update_by_four(blocks, target[count], (i, i - o1, i - o2, i - o3), (l0, l1, l2, l3))
+            count += np.uint64(1)
         # Column j last, since the columns past the panel stand in its place.
-        store(blocks, k - o3, l3)
-        store(blocks, k - o2, l2)
-        store(blocks, k - o1, l1)
-        store(blocks, k, l0)
+        store(blocks, k - o3, transposed(l3))
+        store(blocks, k - o2, transposed(l2))
+        store(blocks, k - o1, transposed(l1))
+        store(blocks, k, transposed(l0))
     return count
 
 
 @inline
-def forward(pattern: Pattern, blocks: Blocks, j: int, x: Vector) -> None:
-    """Column j's part of L⁻¹·x."""
-    known, row = load_pair(x, j), pattern.row
-    for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
-        store_pair(x, row[k], load_pair(x, row[k]) - outer(known, load(blocks, k)))
+def forward(pattern: Pattern, blocks: Blocks, j: int, k: Any, x: Vector) -> Any:
+    """Column j's part of L⁻¹·x. It takes the block that the column starts at, and gives its end."""
+    known, row, one = transposed(load_pair(x, j)), pattern.row, np.uint64(1)
+    stop = pattern.start[j + one]
+    while k < stop:
+        rest = load_pair(x, row[k]) - known * load_pair(blocks, k + k)
+        store_pair(x, row[k], rest - swapped(known) * load_pair(blocks, k + k + one))
+        k += one
+    return k
 
 
 @inline
-def backward(pattern: Pattern, blocks: Blocks, j: int, x: Vector) -> None:
-    """Column j's part of L⁻ᵀ·D⁻¹·x."""
-    # Bᵀ·v is the sum of B's rows, each times its entry of v. The two rows are added last.
-    rows = transposed(load_pair(x, j)) * load(blocks, j)
-    for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
-        rows = rows - transposed(load_pair(x, pattern.row[k])) * load(blocks, k)
-    store_pair(x, j, rows + swapped(rows))
+def backward(pattern: Pattern, blocks: Blocks, j: int, k: Any, x: Vector) -> Any:
+    """Column j's part of L⁻ᵀ·D⁻¹·x. It takes the column's end, and gives its start."""
+    terms = load_pair(x, j) * load(blocks, j)  # the two of each row are added last
+    while k > pattern.start[j]:  # the nearest row comes last, since it was just solved for
+        k -= np.uint64(1)
+        terms = terms - load_pair(x, pattern.row[k]) * load(blocks, k)
+    store_pair(x, j, transposed(terms + flipped(terms)))
+    return k
+
+
+@inline
+def all_forward(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
+    k = np.uint64(pattern.start[0])
+    for j in range(np.uint64(len(pattern.start) - 1)):
+        k = forward(pattern, blocks, j, k, x)
+
+
+@inline
+def all_backward(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
+    k = np.uint64(pattern.start[-1])
+    for j in range(len(pattern.start) - 2, -1, -1):
+        k = backward(pattern, blocks, np.uint64(j), k, x)  # type: ignore[arg-type]
 
 
 @kernel
 def solve(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
     """Replace the first 2n entries of x by the solution."""
-    n = len(pattern.start) - 1
-    for j in range(n):
-        forward(pattern, blocks, np.uint64(j), x)  # type: ignore[arg-type]
-    for back in range(n):
-        backward(pattern, blocks, np.uint64(n - 1 - back), x)  # type: ignore[arg-type]
+    all_forward(pattern, blocks, x)
+    all_backward(pattern, blocks, x)

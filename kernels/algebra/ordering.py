@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..compiling.jit import borrowed, inline, kernel
+from ..compiling.skipping import next_equal
 from ..model.problem import Index, Sides
 from .block import PANEL, Pattern
 
@@ -28,7 +29,7 @@ class Graph(NamedTuple):
 
 
 class Queues(NamedTuple):
-    """A circular list of buses for each degree d, headed by node n + d. 2n entries each."""
+    """A circular list of buses for each score d, headed by node n + d. 2n entries each."""
 
     after: Index
     before: Index
@@ -58,6 +59,34 @@ def _all_seen(graph: Graph, bus: int, stamp: int) -> bool:
     for k in range(len(around)):
         count += graph.seen[around[k]] == stamp
     return count == len(around)
+
+
+@inline
+def _score(degree: Any, joined: int) -> Any:
+    """The degree that would make as much fill, where `joined` of the neighbours are a clique."""
+    if degree <= 2:
+        return degree
+    return max(int(np.sqrt(degree * degree - joined * joined) + 0.5), 3)
+
+
+@inline
+def _bypass(graph: Graph, queues: Queues, pivot: int) -> None:
+    """Eliminate a bus with two neighbours at most, as most have. No list needs to grow."""
+    first, degree, _, _, pool = graph
+    ends, makes_edge = _neighbours(graph, pivot), degree[pivot] == 2
+    if makes_edge:
+        for other in _neighbours(graph, ends[0]):
+            makes_edge &= other != ends[1]
+    for k in range(len(ends)):
+        bus = ends[k]
+        place = next_equal(pool, first[bus], pivot)
+        if makes_edge:
+            pool[place] = ends[1 - k]
+        else:
+            degree[bus] -= 1
+            pool[place] = pool[first[bus] + degree[bus]]
+            _dequeue(queues, bus)
+            _enqueue(queues, bus, len(degree) + degree[bus])
 
 
 @kernel
@@ -92,7 +121,7 @@ def build_graph(start: Index, end: Index, graph: Graph) -> int:
 
 @kernel
 def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> bool:
-    """Eliminate the buses, fewest neighbours first. False if the pool is too small.
+    """Eliminate the buses, the lowest `_score` first. False if the pool is too small.
 
     Each bus is left with its neighbours at its elimination: its column of the factor.
     """
@@ -109,6 +138,10 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
         pivot = order[position] = queues.after[head]
         position += 1
         _dequeue(queues, pivot)
+        if degree[pivot] <= 2:
+            _bypass(graph, queues, pivot)
+            head = n
+            continue
         clique, stamp, alike = _neighbours(graph, pivot), position, 0
         seen[pivot] = stamp
         for k in range(len(clique)):
@@ -136,12 +169,14 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
             for k in range(len(around)):
                 other = merged[kept] = around[k]
                 kept += np.uint32(seen[other] != stamp)
+            added = merged[kept:]
             for k in range(len(clique)):
-                merged[kept] = clique[k]
-                kept += np.uint32(k != member)
-            degree[bus] = kept
-            _enqueue(queues, bus, n + int(kept))
-        head = max(n, head - 1 - alike)
+                added[k] = clique[k]
+            added[member] = clique[-1]
+            degree[bus] = size = np.int64(kept) + len(clique) - 1
+            queue = n + _score(size, len(clique) - 1)
+            _enqueue(queues, bus, queue)
+            head = min(head, queue)
     return True
 
 
@@ -173,10 +208,7 @@ def find_blocks(start: Index, row: Index, i: Index, j: Index, block: Index) -> N
     """Where each pair of buses stands in the lower triangle."""
     for k in range(len(block)):
         column, wanted = min(i[k], j[k]), max(i[k], j[k])
-        place = column if column == wanted else start[column]
-        while row[place] != wanted:
-            place += np.uint32(1)
-        block[k] = place
+        block[k] = column if column == wanted else next_equal(row, np.int64(start[column]), wanted)
 
 
 @kernel
@@ -200,13 +232,11 @@ def find_panels(start: Index, row: Index, ahead: Sides) -> int:
 @kernel
 def list_targets(pattern: Pattern) -> None:
     start, row, ahead, target = pattern
-    count = 0
+    count, one = np.uint64(0), np.uint64(1)
     for column in range(len(ahead)):
-        stop = start[column + 1]
+        stop = np.uint64(start[column + 1])
         for k in range(start[column] if ahead[column] == 0 else stop, stop):
-            place = start[row[k]]
-            for i in range(k + 1, stop):
-                while row[place] != row[i]:
-                    place += np.uint32(1)
-                target[count] = place
-                count += 1
+            earliest = np.int64(start[row[k]])
+            for i in range(k + one, stop):
+                target[count] = next_equal(row, earliest, row[i])
+                count, earliest = count + one, earliest + 1

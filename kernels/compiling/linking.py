@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from numba.core import codegen
+from llvmlite import binding
+from numba.core import codegen, config
 
 KERNEL = "kernel"  # a library's name, which unlike its class survives the cache
 
@@ -26,14 +27,14 @@ class KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         super().add_ir_module(ir_module)
 
     def _optimize_final_module(self) -> None:
-        self._run_passes()
+        tuning = binding.create_pipeline_tuning_options(int(config.OPT))
+        tuning.loop_vectorization, tuning.slp_vectorization = bool(config.LOOP_VECTORIZE), False
+        # A loop over a sparse column ends after a few turns, before unrolling could pay.
+        tuning.loop_unrolling = False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
         # Taken now, since making machine code rewrites the module.
         self._shared_module = _with_linkage(self._final_module.clone(), "linkonce_odr")
-
-    def _run_passes(self, **options: Any) -> None:
-        made = self._codegen._module_pass_manager(**options)
-        passes, *builder = made if isinstance(made, tuple) else (made,)  # Numba 0.61 has no builder
-        passes.run(self._final_module, *builder)
 
 
 class LoopLibrary(KernelLibrary):
@@ -46,7 +47,9 @@ class LoopLibrary(KernelLibrary):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        self._run_passes(opt=1, loop_vectorize=True, slp_vectorize=False)
+        made = self._codegen._module_pass_manager(opt=1, loop_vectorize=True, slp_vectorize=False)
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # Numba 0.61 has no builder
+        passes.run(self._final_module, *builder)
         _link(self._final_module, self._kernels)
 
 

@@ -71,7 +71,7 @@ def _address(builder: Any, data: Any, k: Any, width: int) -> Any:
 
 
 @_emitted_by(lambda builder, data, k: builder.load(_address(builder, data, k, 4), align=8))
-def load(blocks: NDArray[np.float64], k: int) -> Quad:
+def load(blocks: NDArray[np.float64], k: int | np.uint64) -> Quad:
     """Row k of a contiguous array with four columns."""
     return np.array(blocks[k]).reshape(2, 2)
 
@@ -128,17 +128,34 @@ def flipped(value: Quad) -> Quad:
     return value[:, ::-1]
 
 
-def _emit_outer(builder: Any, a: Any, b: Any) -> Any:
+@_emitted_by(lambda builder, value: _pick(builder, value, 0, 3, 0, 3))
+def diagonal(value: Quad) -> Quad:
+    """As both rows."""
+    return np.tile(value.diagonal(), (2, 1))
+
+
+def _halves_of_outer(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
     straight = builder.fmul(a, _pick(builder, b, 0, 3, 0, 3), flags=_CONTRACT)
     turned = _pick(builder, a, 1, 0, 3, 2)
-    crossed = builder.fmul(turned, _pick(builder, b, 1, 2, 1, 2), flags=_CONTRACT)
-    return builder.fadd(straight, crossed, flags=_CONTRACT)
+    return straight, builder.fmul(turned, _pick(builder, b, 1, 2, 1, 2), flags=_CONTRACT)
 
 
-@_emitted_by(_emit_outer)
+@_emitted_by(lambda builder, a, b: builder.fadd(*_halves_of_outer(builder, a, b), flags=_CONTRACT))
 def outer(a: Quad, b: Quad) -> Quad:
     """a·bᵀ."""
     return a @ b.T
+
+
+def _emit_less_outer(builder: Any, total: Any, a: Any, b: Any) -> Any:
+    for half in _halves_of_outer(builder, a, b):
+        total = builder.fsub(total, half, flags=_CONTRACT)
+    return total
+
+
+@_emitted_by(_emit_less_outer)
+def less_outer(total: Quad, a: Quad, b: Quad) -> Quad:
+    """total − a·bᵀ, in one instruction fewer."""
+    return total - a @ b.T
 
 
 def _register_operator(function: Any, instruction: str) -> None:

@@ -15,10 +15,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.block import Pattern, backward, factor_columns, forward
+from ..algebra.block import Pattern, all_backward, all_forward, backward, factor_columns, forward
 from ..algebra.matrix import Blocks
 from ..compiling.jit import inline, kernel
-from ..compiling.quads import load, load_pair, outer, quad, store, store_pair
+from ..compiling.quads import (
+    less_outer,
+    load,
+    load_pair,
+    outer,
+    quad,
+    store,
+    store_pair,
+    transposed,
+)
 from ..model.problem import Flags, Index, Sides, Vector, price
 from .envelope import Envelope, decompose, substitute
 
@@ -158,9 +167,9 @@ def _climb(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z:
     """Node j's part of y = L⁻¹·ports, and of z = yᵀ·D⁻¹·y."""
     lo, hi, own = paths.lo[j], paths.hi[j], paths.offset[j]
     for k in range(pattern.start[j], pattern.start[j + 1]):
-        lower, there = load(blocks, k), paths.offset[pattern.row[k]]
+        lower, there = transposed(load(blocks, k)), paths.offset[pattern.row[k]]
         for a in range(lo, hi):
-            store(y, there + a, load(y, there + a) - outer(load(y, own + a), lower))
+            store(y, there + a, less_outer(load(y, there + a), load(y, own + a), lower))
     for a in range(lo, hi):
         scaled, at = outer(load(y, own + a), load(blocks, j)), _pair(a)
         for b in range(lo, a + 1):  # the transpose, so that only `scaled` is rearranged
@@ -236,14 +245,13 @@ def solve_bordered(
 
     Between K's two sweeps, the border needs only the nodes on the ports' paths.
     """
-    n, y, entries = len(pattern.ahead), paths.scratch[0], border.starts[-2]
+    y, entries = paths.scratch[0], border.starts[-2]
     rows = paths.scratch[1][:size]
     nodes = paths.nodes[: paths.starts[-1]]
-    for j in range(n):
-        forward(pattern, blocks, np.uint64(j), x)  # type: ignore[arg-type]
+    all_forward(pattern, blocks, x)
     for k in range(len(nodes) - 1, -1, -1):
         store_pair(y, nodes[k], load_pair(x, nodes[k]))
-        backward(pattern, blocks, nodes[k], y)
+        backward(pattern, blocks, nodes[k], np.uint64(pattern.start[nodes[k] + 1]), y)
     for i in range(len(rows)):
         rows[i] = -x[price(border.kept[i])]
     for k in range(entries):
@@ -256,7 +264,6 @@ def solve_bordered(
     for k in range(entries):
         y[price(border.other[k])] += border.value[k] * rows[border.row[k]]
     for k in range(len(nodes)):
-        forward(pattern, blocks, nodes[k], y)
+        forward(pattern, blocks, nodes[k], np.uint64(pattern.start[nodes[k]]), y)
         store_pair(x, nodes[k], load_pair(x, nodes[k]) - load_pair(y, nodes[k]))
-    for back in range(n):
-        backward(pattern, blocks, np.uint64(n - 1 - back), x)  # type: ignore[arg-type]
+    all_backward(pattern, blocks, x)

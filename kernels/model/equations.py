@@ -128,8 +128,8 @@ def jacobian(lines: Lines, x: Vector, values: Vector) -> None:
     m = len(lines.b)
     curvature, tilt = values[:m], values[m:]
     for k in range(m):
-        curvature[k] = lines.g[k] * (x[price(lines.start[k])] + x[price(lines.end[k])])
-        tilt[k] = lines.g[k] * (across(lines, k, x) - lines.shift[k])
+        g, delta = lines.g[k], across(lines, k, x) - lines.shift[k]
+        curvature[k], tilt[k] = g * (x[price(lines.start[k])] + x[price(lines.end[k])]), g * delta
     values[-1] = 1.0
 
 

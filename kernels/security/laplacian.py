@@ -15,7 +15,8 @@ import numpy as np
 
 from ..algebra import scalar
 from ..algebra.block import Pattern
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import kernel
+from ..compiling.skipping import next_equal
 from ..model.problem import Flags, Index, Lines, Vector
 
 
@@ -27,14 +28,6 @@ class Tree(NamedTuple):
     give: Vector  # by node
     row: Index  # by entry: a node. A column's first is the parent
     weight: Vector  # by entry
-
-
-@inline
-def _block(row: Index, place: int, wanted: int) -> int:
-    """The first block from this place on that is in the wanted row."""
-    while row[place] != wanted:
-        place += np.uint32(1)  # type: ignore[assignment]
-    return place
 
 
 @kernel
@@ -66,11 +59,11 @@ def find_distances(pattern: Pattern, value: Vector, distance: Vector) -> None:
     for j in range(len(start) - 2, -1, -1):
         first, stop, within = start[j], start[j + 1], 0.0
         for k in range(first, stop):
-            place, total = start[row[k]], 0.0
+            earliest, total = np.int64(start[row[k]]), 0.0
             for i in range(np.uint32(k + 1), stop):
-                place = _block(row, place, row[i])
-                total += value[i] * distance[place]
-                distance[i] += value[k] * distance[place]
+                apart = distance[np.uint64(next_equal(row, earliest, row[i]))]
+                total, earliest = total + value[i] * apart, earliest + 1
+                distance[i] += value[k] * apart
             distance[k] += total
             within += value[k] * total
         for k in range(first, stop):

@@ -164,18 +164,17 @@ def _settle(tree: Tree, room: Room, j: int) -> bool:
     angle = repeated(0.0)
     if room.fed[j]:
         room.fed[j], angle = False, add_scaled(angle, tree.give[j], read(y, j))
-        for k in range(first, stop):
-            angle = add_scaled(angle, tree.weight[k], read(y, tree.row[k]))
-        matters = True
     else:
         low = high = read(y, tree.row[first]) if first < stop else angle
-        for k in range(first, stop):
+        for k in range(first + np.uint64(1), np.uint64(stop)):
             other = read(y, tree.row[k])
-            angle = add_scaled(angle, tree.weight[k], other)
             low, high = lesser(low, other), greater(high, other)
-        matters = apart(low, high, room.reach[j], read(room.floor, 0)) != 0
+        if not apart(low, high, room.reach[j], read(room.floor, 0)):
+            return False
+    for k in range(first, stop):
+        angle = add_scaled(angle, tree.weight[k], read(y, tree.row[k]))
     write(y, j, angle)
-    return matters
+    return True
 
 
 @kernel
