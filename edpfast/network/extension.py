@@ -47,36 +47,37 @@ class Extension:
         self._n, self._own, self._values = n, own, own + len(rows.variables.lo)
         self._key = _key(problem, rows)
         stands, each = stands_of(problem.units), np.arange(count)
-        unit = (stands.unit, rows.outputs.column, own + rows.uses.column, self._values + each)
-        bus = (stands.bus, n + rows.outputs.row, n + rows.uses.row, n + each)
-        # A unit's first entry is its own bus, and the rest are its links.
-        order = np.argsort(np.concatenate(unit), kind="stable")
-        starts = np.searchsorted(np.concatenate(unit)[order], np.arange(self._values + count + 1))
-        self._homes, self._links = order[starts[:-1]], np.delete(order, starts[:-1])
-        first, at = (starts - np.arange(len(starts))).astype(np.uint32), np.concatenate(bus)
-        links = np.zeros(len(self._links), LINK)
-        links["bus"] = at[self._links]
-        units = problem.units._replace(
-            bus=at[self._homes].astype(np.uint32), first=first, links=links
+        unit = np.concatenate(
+            (stands.unit, rows.outputs.column, own + rows.uses.column, self._values + each)
         )
+        bus = np.concatenate((stands.bus, n + rows.outputs.row, n + rows.uses.row, n + each))
+        # A unit's first entry is its own bus, and the rest are its links.
+        order, sizes = unit.argsort(kind="stable"), np.bincount(unit)
+        is_link, first = np.ones(len(unit), bool), np.zeros(len(sizes) + 1, np.uint32)
+        is_link[sizes.cumsum() - sizes], first[1:] = False, (sizes - 1).cumsum()
+        self._homes, self._links = order[~is_link], order[is_link]
+        links = np.zeros(len(self._links), LINK)
+        links["bus"] = bus[self._links]
+        homes = bus[self._homes].astype(np.uint32)
+        units = problem.units._replace(bus=homes, first=first, links=links)
 
         lines, shared = problem.lines, meetings(units)
-        i = np.concatenate((lines.start, shared[0], n + rows.angles.row)).astype(np.uint32)
-        j = np.concatenate((lines.end, shared[1], rows.angles.column)).astype(np.uint32)
-        self.rank, self.pattern = analyse(n + count, i, j)
-        i, j, m = self.rank[i], self.rank[j], len(lines.b)
+        i = np.concatenate((lines.start, shared[0], (n + rows.angles.row).astype(np.uint32)))
+        j = np.concatenate((lines.end, shared[1], rows.angles.column.astype(np.uint32)))
+        rank, self.pattern = analyse(n + count, i, j)
+        i, j, m = rank.take(i), rank.take(j), len(lines.b)
         block, terms = find_blocks(self.pattern, i, j), slice(m + len(shared[0]), None)
-        links["bus"] = self.rank[links["bus"]]
-        self._units = units._replace(bus=self.rank[units.bus], block=block[m : terms.start])
+        links["bus"] = rank.take(links["bus"])
+        self._units = units._replace(bus=rank.take(units.bus), block=block[m : terms.start])
         self._terms = np.zeros(len(rows.angles.row), TERM)
         self._terms["row"], self._terms["bus"] = i[terms], j[terms]
         self._terms["block"] = block[terms]
         self._ends = np.minimum(i[:m], j[:m]), np.maximum(i[:m], j[:m]), block[:m]
-        self._turn = np.where(i[:m] <= j[:m], 1, -1).astype(np.int8)
-        self._sign, turned = self._turn.astype(float), m * (self._turn < 0)
-        self._limits = np.arange(m) + np.array([turned, m - turned])
-        self._islands = b"", self.rank
-        self._order = np.empty(n + count, np.intp)
+        turned = i[:m] > j[:m]
+        self._turned, self._turn = turned.nonzero()[0], 1 - 2 * turned.view(np.int8)
+        self._sign = self._turn.astype(float)
+        self._islands = b"", rank
+        self.rank, self._order = rank.astype(np.intp), np.empty(n + count, np.intp)
         self._order[self.rank] = np.arange(n + count)
 
     def serves(self, problem: Problem, rows: SideRows) -> bool:
@@ -85,26 +86,25 @@ class Extension:
     def extend(self, problem: Problem, rows: SideRows) -> Problem:
         n, own, count, order = self._n, self._own, len(rows.lo), self._order
         _, _, _, b, g, shift, scale = problem.lines
-        # A line that is turned round has the other of its two limits, negated.
-        limits = (
-            np.concatenate((problem.lo[own:], problem.hi[own:])).take(self._limits) * self._sign
-        )
-        lo = (problem.lo[:own], rows.variables.lo, rows.lo, limits[0])
-        hi = (problem.hi[:own], rows.variables.hi, rows.hi, limits[1])
+        lo = np.concatenate((problem.lo[:own], rows.variables.lo, rows.lo, problem.lo[own:]))
+        hi = np.concatenate((problem.hi[:own], rows.variables.hi, rows.hi, problem.hi[own:]))
+        turned = len(self._homes) + self._turned  # each has the other of its two limits, negated
+        lo[turned], hi[turned] = -hi[turned], -lo[turned]
         if self._islands[0] != (islands := problem.island.tobytes()):
-            last = np.zeros(n, np.uint32)
-            np.maximum.at(last, problem.island, self.rank[:n])
-            self._islands = islands, np.append(last[problem.island], self.rank[n:])[order]
+            last, island = np.zeros(n, np.intp), problem.island.astype(np.intp)
+            np.maximum.at(last, island, self.rank[:n])
+            by_bus = np.concatenate((last[island], self.rank[n:]))
+            self._islands = islands, by_bus[order].astype(np.uint32)
         terms = self._terms.copy()
         terms["factor"] = rows.angles.value
         return Problem(
             Lines(*self._ends, b, g, shift * self._sign, scale),
             self._extend_units(problem, rows),
-            np.append(problem.load, rows.constant)[order],
+            np.concatenate((problem.load, rows.constant))[order],
             self._islands[1],
-            np.append(problem.strength, np.ones(count))[order],
-            np.concatenate(lo),
-            np.concatenate(hi),
+            np.concatenate((problem.strength, np.ones(count)))[order],
+            lo,
+            hi,
             problem.typical,
             order >= n,
             terms,
@@ -132,9 +132,9 @@ class Extension:
             side[own:values],
         )
         x = np.concatenate(
-            (buses.take(self.rank[:n], 0).ravel(), boxes[:own], boxes[lines:] * turn)
+            (buses.take(self.rank[:n], 0).ravel(), boxes[:own], boxes[lines:] * self._sign)
         )
-        return x, np.append(side[:own], side[lines:] * turn), held
+        return x, np.concatenate((side[:own], side[lines:] * turn)), held
 
     def lift(self, x: Vector, side: Sides, held: RowValues, level: float) -> tuple[Vector, Sides]:
         """The reverse of `restrict`. Rows beyond those held start free, and variables at 0."""
@@ -149,8 +149,8 @@ class Extension:
             (self._values, held.value, held.row_side),
         ):
             units[start:][: len(value)], sides[start:][: len(value)] = value, at
-        lifted = np.concatenate((buses[self._order].ravel(), units, x[2 * n + own :] * turn))
-        return lifted, np.append(sides, side[own:] * turn)
+        lifted = buses.take(self._order, 0).ravel(), units, x[2 * n + own :] * self._sign
+        return np.concatenate(lifted), np.concatenate((sides, side[own:] * turn))
 
 
 def _key(problem: Problem, rows: SideRows) -> tuple[Any, ...]:

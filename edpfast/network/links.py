@@ -36,21 +36,21 @@ def appended(units: Units, plain: Units) -> Units:
 
 def links_of(units: Units) -> Stands:
     """Where the units stand, apart from their own buses."""
-    unit = np.repeat(np.arange(len(units.bus)), np.diff(units.first))
+    unit = np.arange(len(units.bus)).repeat(units.first[1:] - units.first[:-1])
     return Stands(unit, units.links["bus"], units.links["gain"])
 
 
 def stands_of(units: Units) -> Stands:
     """Wherever the units stand, their own buses first."""
     own = Stands(np.arange(len(units.bus)), units.bus, units.gain)
-    return Stands._make(map(np.append, own, links_of(units)))
+    return Stands._make(map(np.append, own, links_of(units))) if len(units.links) else own
 
 
 def meetings(units: Units) -> tuple[Index, Index]:
     """Each pair of buses that share a unit, in the order of `Units.block`."""
     unit, bus, _ = links_of(units)
     count = np.arange(len(unit)) - units.first[unit] + 1  # the unit's bus, and the earlier links
-    link = np.repeat(np.arange(len(unit)), count)
-    place = np.arange(len(link)) - np.repeat(np.cumsum(count) - count, count)
+    link = np.arange(len(unit)).repeat(count)
+    place = np.arange(len(link)) - (count.cumsum() - count).repeat(count)
     other = np.where(place == 0, units.bus[unit[link]], bus[units.first[unit[link]] + place - 1])
     return bus[link].astype(np.uint32), other.astype(np.uint32)

@@ -15,7 +15,8 @@ from ..kernels.security.bridges import NONE
 from .build import Network
 
 _VANISHING = 1e-10  # a smaller share of a line's flow has no other way to go
-_NOTES_A_LINE = 64  # on average, at most
+# On average, at most. Even unused room takes time, where the system clears it in huge pages.
+_NOTES_A_LINE = (12, 64)
 
 
 class Worst(NamedTuple):
@@ -43,13 +44,13 @@ class Screen:
         value, distance = np.zeros((2, len(pattern.row)))
         laplacian.eliminate(pattern, lines, np.zeros((len(value), 2)), value)
         laplacian.find_distances(pattern, value, distance)
-        bypass = 1 - lines.b * distance[lines.block]
+        bypass = 1 - lines.b * distance.take(lines.block)
         on = lines.b != 0
         self._studied = outages & meshed & (abs(bypass) > _VANISHING)
         self.skipped: Rows = np.flatnonzero(outages & on & ~self._studied)
         """The outages that are on, but would split an island."""
         tree, node = _tree(pattern, lines, meshed, value)
-        self._watched = _in_order(np.flatnonzero(meshed), node[lines.start])
+        self._watched = _in_order(np.flatnonzero(meshed), node.take(lines.start))
         self._mesh = _mesh(tree, node, lines, self._watched[self._studied[self._watched]], bypass)
         self._radial = np.flatnonzero(on & ~meshed)
         self._limit = np.array(limit, float)
@@ -92,12 +93,15 @@ class Screen:
         cap = np.minimum(1.5 * peak + 0.5 * peak.mean(), np.maximum(limit, peak))
         cap = np.where(self._studied, np.maximum(cap, np.finfo(float).tiny), np.inf)
         rest = np.maximum(0.1 * limit, 0.5 * (limit - peak))
-        most = _NOTES_A_LINE * len(flow)  # pages that stay untouched cost nothing
-        branch, outage = np.empty((2, most), np.uint32)
-        notes = sweeps.Notes(branch, outage, np.empty(most), cap, rest)
-        monitored = self._watched[limit[self._watched] < np.inf]
-        count = sweeps.sweep(self._mesh, monitored, flow, found, notes, self._room(), True)
-        return sweeps.Notes(branch[:count], outage[:count], notes.lodf[:count], cap, rest)
+        monitored = self._watched[limit.take(self._watched) < np.inf]
+        for room in _NOTES_A_LINE:
+            most = room * len(flow)
+            branch, outage = np.empty((2, most), np.uint32)
+            notes = sweeps.Notes(branch, outage, np.empty(most), cap, rest.copy())
+            count = sweeps.sweep(self._mesh, monitored, flow, found, notes, self._room(), True)
+            if count < most:
+                break
+        return sweeps.Notes(branch[:count], outage[:count], notes.lodf[:count], cap, notes.rest)
 
     def _room(self) -> sweeps.Room:
         nodes = len(self._mesh.growth)
@@ -134,7 +138,7 @@ def _in_order(chosen: Rows, near: Index) -> Index:
 def _mesh(
     tree: laplacian.Tree, node: Index, lines: Lines, outages: Index, bypass: Vector
 ) -> sweeps.Mesh:
-    near, far, nodes = node[lines.start], node[lines.end], len(tree.give)
+    near, far, nodes = node.take(lines.start), node.take(lines.end), len(tree.give)
     at = np.bincount(near[outages] + 1, minlength=nodes + 1).cumsum(dtype=np.uint32)
     boost, slip, growth = 1 / bypass[outages], np.empty(len(outages)), np.empty(nodes)
     mesh = sweeps.Mesh(tree, near, far, lines.b.copy(), at, outages, boost, slip, growth)

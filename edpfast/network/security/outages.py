@@ -42,7 +42,8 @@ class Pairs(NamedTuple):
         """No branch stands twice among the new ones."""
         known = dict(zip(self.branch.tolist(), self.place.tolist(), strict=True))
         place = np.array([known.setdefault(row, len(known)) for row in branch.tolist()], np.intp)
-        return Pairs._make(map(np.append, self, (branch, outage, lodf, sign, place)))
+        more = branch, outage, lodf, sign, place
+        return Pairs._make(map(np.concatenate, zip(self, more, strict=True)))
 
 
 NO_PAIRS = Pairs()

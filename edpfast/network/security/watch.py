@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...case import Rows, Table
+from ...case import Rows
 from ...kernels.model.problem import POWER, Flags, Problem, Vector
 from ...kernels.model.scenario import Scenarios
 from ..build import Network
@@ -52,10 +54,11 @@ class Watch:
             return 0
         branch, outage, lodf, flow = self._turned(worst)
         found = Pairs(branch, outage, lodf, np.sign(flow))
-        new = ~np.isin(self._keys(found), self._keys(pairs))  # a row holds only to the tolerance
-        if new.any():
+        known = set(_keys(pairs))  # a row holds only to the tolerance
+        new = np.array([k for k, key in enumerate(_keys(found)) if key not in known], np.intp)
+        if len(new):
             self.pairs = pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
-        return int(new.sum())
+        return len(new)
 
     def worst(self, problem: Problem, x: Vector) -> Worst:
         """Every rated branch's worst outage, with flows from `from` to `to`."""
@@ -65,5 +68,6 @@ class Watch:
         own, lost = self._network.direction[worst.branch], self._network.direction[worst.outage]
         return worst._replace(lodf=worst.lodf * own * lost, flow=worst.flow * own)
 
-    def _keys(self, pairs: Pairs) -> Table:
-        return (1 + pairs.branch * len(self._on) + pairs.outage) * pairs.sign
+
+def _keys(pairs: Pairs) -> Iterator[tuple[int, int, float]]:
+    return zip(pairs.branch.tolist(), pairs.outage.tolist(), pairs.sign.tolist(), strict=True)
