@@ -1,4 +1,4 @@
-"""The analysis of a bus graph: a minimum-degree order, and the pattern of the factor."""
+"""The analysis of a bus graph: an order with little fill, and the pattern of the factor."""
 
 from __future__ import annotations
 

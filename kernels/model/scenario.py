@@ -69,10 +69,12 @@ def row_of(table: NDArray[Any], s: int) -> NDArray[Any]:
 
 @inline
 def _last_bus(island: Index, bus: int) -> int:
-    while island[bus] != bus:
-        island[bus] = island[island[bus]]
-        bus = island[bus]
-    return bus
+    last: int = island[island[bus]]  # mostly far enough, and with no branch to mispredict
+    while island[last] != last:
+        island[last] = island[island[last]]
+        last = island[last]
+    island[bus] = last
+    return last
 
 
 @part
@@ -81,24 +83,29 @@ def _set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> No
     on, rating = row_of(scenarios.branch_on, s), row_of(scenarios.rating, s)
     lines, island, strength = problem.lines, problem.island, problem.strength
     lo, hi = problem.lo[len(grid.units.bus) :], problem.hi[len(grid.units.bus) :]
+    for k in range(len(on)):
+        b, g = grid.lines.b[k], grid.lines.g[k]
+        hi[k] = lines.scale[k] * reach(b, g, rating[k], grid.rules, grid.base_mva)
+    for k in range(len(on)):
+        lo[k], hi[k] = max(grid.line_lo[k], -hi[k]), min(grid.line_hi[k], hi[k])
     for bus in range(len(island)):
         island[bus], strength[bus] = bus, 0.0
     for k in range(len(on)):
         b = lines.b[k] = grid.lines.b[k] if on[k] else 0.0
         if b != 0.0:
-            strength[lines.start[k]] += abs(b)
-            strength[lines.end[k]] += abs(b)
-            i, j = _last_bus(island, lines.start[k]), _last_bus(island, lines.end[k])
+            i, j = lines.start[k], lines.end[k]
+            strength[i] += abs(b)
+            strength[j] += abs(b)
+            i, j = _last_bus(island, i), _last_bus(island, j)
             island[min(i, j)] = max(i, j)
     for bus in range(len(island) - 1, -1, -1):
         island[bus], strength[bus] = island[island[bus]], max(strength[bus], 1.0)
     for k in range(len(on)):
         # A line with b = 0 between two islands is idle: their angles are free to meet.
-        live = on[k] and island[lines.start[k]] == island[lines.end[k]]
-        lines.g[k] = grid.lines.g[k] if live else 0.0
-        most = lines.scale[k] * reach(lines.b[k], lines.g[k], rating[k], grid.rules, grid.base_mva)
-        lo[k] = max(grid.line_lo[k], -most) if live else -np.inf
-        hi[k] = min(grid.line_hi[k], most) if live else np.inf
+        if lines.b[k] != 0.0 or (on[k] and island[lines.start[k]] == island[lines.end[k]]):
+            lines.g[k] = grid.lines.g[k]
+        else:
+            lines.g[k], lo[k], hi[k] = 0.0, -np.inf, np.inf
 
 
 @part

@@ -142,6 +142,15 @@ def test_a_long_ring_whose_factors_are_all_large_is_not_stored():
     assert len(screen._notes.lodf) < n * n / 2
 
 
+def test_a_short_ring_has_all_its_factors_stored():
+    n = 40
+    trial = of_reactances(*[(k + 1, (k + 1) % n + 1, 0.01) for k in range(n)])
+    limit, power = np.full(n, 0.01), trial.power(np.random.default_rng(0))
+    screen = trial.screen(limit)
+    trial.check(screen, power, limit, trial.on, 1)
+    assert len(screen._notes.lodf) == n * (n - 1)
+
+
 @pytest.mark.parametrize("name", ["case300", "case3120sp"])  # both have negative reactances
 def test_no_outage_that_matters_is_left_out_on_a_real_grid(name):
     """Against every factor, from SciPy's LU."""
