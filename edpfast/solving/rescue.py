@@ -11,7 +11,10 @@ import numpy as np
 from ..core.interior import BOLD, CAUTIOUS
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits.capacity import lacks_balance
-from ..kernels.model.problem import POWER, PRICE, Problem, Vector
+from ..kernels.limits.optimality import violation
+from ..kernels.limits.start import reprice
+from ..kernels.model.equations import residual, variable_cost
+from ..kernels.model.problem import FREE, POWER, PRICE, Problem, Vector
 from ..options import Options
 from .attempt import Answer, Means, Way, persist
 from .certificates import contradictory_lines, is_convex_at, violation_bound
@@ -57,12 +60,31 @@ def rescue(problem: Problem, means: Means, status: int, shed_price: float | None
     if options.outer != "active-set":
         if violated:
             nearest = _past_the_nose(problem, nearest, plain)
-        for answer in _retries(problem, nearest, means):
-            if answer.solved:
-                return answer
+        if best := _best(problem, _retries(problem, nearest, means), options.tol):
+            return best
         if violated and _sheds(problem, nearest, plain):
             raise Failure(status, nearest, proven=False)
     raise Failure(status)
+
+
+def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | None:
+    """The first that is optimal at the problem's own price level, or else the cheapest.
+
+    At a raised level, the check cannot see a small step in price across a weak line at a stiff bus.
+    """
+    loose = []
+    for answer in answers:
+        if not answer.solved:
+            continue
+        x, raised = answer.x.copy(), answer.problem.typical[PRICE] / problem.typical[PRICE]
+        if raised == 1.0:
+            return answer
+        reprice(problem, raised, x)
+        residual(problem, np.full_like(answer.side, FREE), 1.0, x, f := np.empty_like(x))
+        if violation(problem, x, f) <= tol:
+            return answer
+        loose.append((variable_cost(problem, x), answer))
+    return min(loose, key=lambda costed: costed[0])[1] if loose else None
 
 
 def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer]:
@@ -74,7 +96,7 @@ def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer
     starts = [None, _angles(nearest)] if nearest.solved else [None]
     violated = nearest.solved and _sheds(problem, nearest, means)
     for level, angles in itertools.product(_price_levels(problem), starts):
-        answer = persist(at_level(problem, level), means, ways[: 2 if violated else None], angles)
+        answer = persist(at_level(problem, level), means, ways[: 3 if violated else None], angles)
         if answer.solved and _suits(answer, problem):
             yield answer
     if violated:
@@ -143,9 +165,10 @@ def _without_shedding(problem: Problem, answer: Answer) -> Answer:
 
 
 def _ways(options: Options) -> list[Way]:
-    """Ever safer ways to run the interior point, on a back end with pivoting and one without."""
-    other = "block" if options.backend == "superlu" else "superlu"
-    return list(itertools.product((options.backend, other), (BOLD, CAUTIOUS)))
+    """Ever safer ways to run the interior point. Only `block` keeps a light line's weight beside
+    a stiff one's, and only `superlu` pivots."""
+    names = dict.fromkeys((options.backend, "block", "superlu"))
+    return list(itertools.product(names, (BOLD, CAUTIOUS)))
 
 
 def _elastic(build: Callable[[bool], Problem], means: Means) -> Answer:

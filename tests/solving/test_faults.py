@@ -7,7 +7,14 @@ from feasible import feasible_grid
 from grids import TESTS, grid
 
 import edpfast as edp
+from edpfast.core.optimise import Outcome
+from edpfast.core.status import SOLVED
+from edpfast.kernels.limits.start import reprice
+from edpfast.kernels.model.problem import PRICE
+from edpfast.solving.attempt import Answer
 from edpfast.solving.certificates import violation_bound
+from edpfast.solving.rescue import _best
+from edpfast.solving.shedding import at_level
 
 FAULTS = TESTS / "faults"
 DC = edp.Formulation(losses=False, susceptance="reactance")
@@ -37,6 +44,35 @@ def test_the_optimum_is_found(name, formulation, cost, backend):
     d = edp.solve(ppc, formulation=formulation, backend=backend)
     assert d.cost == pytest.approx(cost, rel=1e-6)
     naive.check_feasible(ppc, d, formulation)
+
+
+def reordered(name, seed):
+    ppc = edp.read_case(FAULTS / f"{name}.m").to_ppc()
+    return ppc | {"bus": np.random.default_rng(seed).permutation(ppc["bus"])}
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(8))
+def test_the_optimum_does_not_depend_on_the_order_of_the_buses(seed, backend):
+    d = edp.solve(reordered("false_proof", seed), backend=backend)
+    assert d.cost == pytest.approx(2067.9055, rel=1e-6)
+
+
+def test_of_answers_at_a_raised_price_level_the_cheapest_is_taken():
+    solver = edp.Solver("silva14")
+    network, outcome = solver._network, Outcome(SOLVED, 0, 0, 0)
+    problem = network.problem(network.base)
+
+    def raised(d):
+        x = d._x.copy()
+        reprice(problem, 1 / 256, x)
+        return Answer(at_level(problem, 256 * problem.typical[PRICE]), x, d._side, outcome, d._log)
+
+    best = solver.solve()
+    exact, near, far = map(raised, (best, *(solver.solve(pmax={0: best.p[0] - k}) for k in (1, 5))))
+    assert _best(problem, iter([far, exact, near]), 1e-8) is exact
+    assert _best(problem, iter([far, near, far]), 1e-8) is near
+    assert _best(problem, iter([]), 1e-8) is None
 
 
 @quiet
@@ -86,8 +122,16 @@ def test_the_bound_is_the_shortage_at_the_right_prices_whatever_the_angles():
 
 
 def test_a_branch_too_stiff_for_doubles_is_named():
-    text = message(FAULTS / "tiny_reactance.m", edp.ConvergenceError, formulation="matpower")
-    assert "branch 2 (2-3, x = 1e-12)" in text
+    """Whether doubles can hold its angle depends on which bus has the angle 0."""
+    costs, errors = [], []
+    for seed in range(12):
+        try:
+            costs.append(edp.solve(reordered("tiny_reactance", seed), formulation="matpower").cost)
+        except edp.ConvergenceError as error:
+            errors.append(str(error))
+    assert costs == pytest.approx([5388.222] * len(costs), rel=1e-7)
+    assert errors
+    assert all("branch 2 (2-3, x = 1e-12)" in text for text in errors)
 
 
 @pytest.mark.parametrize("source", [FAULTS / "feeder_false_infeasible.m", "case94pi"])
