@@ -90,7 +90,8 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
 def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer]:
     """Ever more patient attempts. The clearer the violation that was found, the fewer."""
     ways = _ways(means.options)
-    yield persist(problem, means, ways[1:2])
+    # On a library, the violation itself may come from lost digits. So `block` always has a try.
+    yield persist(problem, means, ways[1 : 2 if means.options.backend == "block" else 3])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
     starts = [None, _angles(nearest)] if nearest.solved else [None]
