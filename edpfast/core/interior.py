@@ -20,7 +20,8 @@ class Tactics(NamedTuple):
     """How far to trust each step."""
 
     iterations: int
-    to_boundary: float  # the share of the way that a step goes
+    to_boundary: float  # a step's length, as a multiple of the way to the first bound
+    floor: float  # the share that is left of a slack or a dual which the step would use up
     least_centring: float
     reflection: float  # a negative curvature counts as this share of its size
     bend: float  # the most that a step may change a line's tilt, relative to its scale
@@ -28,8 +29,8 @@ class Tactics(NamedTuple):
     reach: float  # a line's limit counts from this share of its box's width before it
 
 
-BOLD = Tactics(80, 0.999, 0.0, 0.0, 0.5, False, 0.25)
-CAUTIOUS = Tactics(300, 0.95, 0.1, 0.5, 0.1, True, np.inf)
+BOLD = Tactics(80, 3.0, 0.07, 0.0, 0.0, 0.5, False, 0.25)
+CAUTIOUS = Tactics(300, 0.95, 0.0, 0.1, 0.5, 0.1, True, np.inf)
 
 _LEEWAY = 20.0  # of an inexact solve, in mean s·z
 _RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
@@ -74,12 +75,6 @@ def _direction(system: Kkt, barrier: Barrier, f: Vector, d: Vector) -> Step:
 
 
 @portable
-def _total_after(step: Step, total: float, primal: float, dual: float) -> float:
-    """Σ s·z after steps of these lengths."""
-    return total - primal * step.z_ds - dual * step.s_dz + primal * dual * step.ds_dz
-
-
-@portable
 def descend(
     system: Kkt, state: Interior, x: Vector, tactics: Tactics, gap: float, tol: float
 ) -> tuple[int, int]:
@@ -106,11 +101,12 @@ def descend(
 
         step = _direction(system, barrier, f, d)
         primal, dual = min(1.0, step.primal), min(1.0, step.dual)
-        ratio = min(1.0, _total_after(step, total, primal, dual) / max(total, 1e-300))
-        wanted = total * max(ratio * ratio * ratio, tactics.least_centring)
+        predicted = total - primal * step.z_ds - dual * step.s_dz + primal * dual * step.ds_dz
+        ratio = min(1.0, predicted / max(total, 1e-300))
+        wanted = total * max(ratio * ratio * ratio * ratio, tactics.least_centring)
         # A target far below what is asked for only harms the matrix.
         least = min(enough, tol * min(typical[POWER], 1.0) * count) / 20
-        limits.aim(barrier, max(wanted, least) / max(count, 1.0), min(1.0, 2 * min(primal, dual)))
+        limits.aim(barrier, max(wanted, least) / max(count, 1.0), min(1.0, 4 * min(primal, dual)))
 
         step = _direction(system, barrier, f, d)
         straight = limits.straight_for(problem.lines, len(problem.load), d, tactics.bend)
@@ -118,9 +114,11 @@ def descend(
         dual = min(1.0, tactics.to_boundary * step.dual)
         if tactics.together:
             primal = dual = min(primal, dual)
-        limits.advance(problem, barrier, d, primal, dual, x)
+        # The floor sinks as the way clears, or it would bound the rate of convergence.
+        floor = min(tactics.floor, max((1.0 - min(step.primal, step.dual)) / 4, 1e-3))
+        total = limits.advance(problem, barrier, d, primal, dual, floor, x)
         if count > 0:
-            state.product[0] = max(_total_after(step, total, primal, dual), least) / count
+            state.product[0] = max(total, least) / count
         short_steps = 0 if primal > 1e-3 else short_steps + 1
         if short_steps > tactics.iterations // 20:
             return STALLED, iteration + 1

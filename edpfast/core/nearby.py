@@ -78,7 +78,7 @@ def follow(
             log.factorizations[rounds - 1] += tally[0] - factorizations
         wrong, steps = binding.list_wrong(problem, side, x, fx, tol, boxes), steps + 1
         # On an old factor, an error that is only just small enough is common: step once more.
-        close = error <= tol and not wrong
+        close = error <= (tol if warm or last <= tol else tol / 10) and not wrong
         if close and (last <= tol or optimality.cost_error(problem, x, fx) <= tol / 100):
             return rounds, x, fx
         cut = moves and binding.cut_short(problem, side, boxes[:wrong], before, x, fx)

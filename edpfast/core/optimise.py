@@ -21,7 +21,7 @@ AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
 _COLD_PATIENCE = 15  # iterations that Algorithm 1 gets where another route is open
-_FIRST_GAP = 4e-4  # at which the binding set is first tried
+_FIRST_GAP = 1e-4  # at which the binding set is first tried
 
 
 class Plan(NamedTuple):

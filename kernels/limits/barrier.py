@@ -37,6 +37,7 @@ from ..model.problem import (
 from .optimality import bits, double
 
 _LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
+_MOST_CORRECTION = 3.0  # in s·z: a predictor that runs far past a bound says little
 
 
 @borrowed
@@ -143,9 +144,10 @@ def straight_for(lines: Lines, buses: int, d: Vector, bend: float) -> float:
 @kernel
 def aim(barrier: Barrier, centring: float, second_order: float) -> None:
     """Mehrotra's targets: the centring term, less the predictor's Δs·Δz."""
-    d_slack, d_dual, target = barrier.d_slack, barrier.d_dual, barrier.target
-    for limit in range(barrier.size[1]):
-        target[limit] = centring - second_order * d_slack[limit] * d_dual[limit]
+    size, _, _, _, s, z, _, target, d_slack, d_dual = barrier
+    for limit in range(size[1]):
+        missed = -second_order * d_slack[limit] * d_dual[limit]
+        target[limit] = centring + min(missed, _MOST_CORRECTION * s[limit] * z[limit])
 
 
 @kernel
@@ -155,10 +157,20 @@ def convexify(values: Vector, reflection: float) -> None:
         values[k] = max(values[k], -reflection * values[k])
 
 
-@kernel
+@summing_kernel
 def advance(
-    problem: Problem, barrier: Barrier, d: Vector, primal: float, dual: float, x: Vector
-) -> None:
+    problem: Problem,
+    barrier: Barrier,
+    d: Vector,
+    primal: float,
+    dual: float,
+    floor: float,
+    x: Vector,
+) -> float:
+    """Take the step, but let no slack or dual fall below `floor` times its size. Returns Σ s·z.
+
+    A slack that is held up leaves a gap, and a dual leaves a residual. The next step closes both.
+    """
     size, owner, sign, _, s, z, _, _, d_slack, d_dual = barrier
     (_, p, nu), d_p = sections(problem, x), sections(problem, d)[1]
     for bus in range(len(problem.load)):
@@ -166,13 +178,16 @@ def advance(
         x[price(bus)] -= dual * d[price(bus)]
     for u in range(len(p)):
         p[u] -= primal * d_p[u]
+    total = 0.0
     for limit in range(size[1]):
-        s[limit] -= primal * d_slack[limit]
-        z[limit] -= dual * d_dual[limit]
+        s[limit] = max(s[limit] - primal * d_slack[limit], floor * s[limit])
+        z[limit] = max(z[limit] - dual * d_dual[limit], floor * z[limit])
+        total += s[limit] * z[limit]
     for k in range(len(nu)):
         nu[k] = 0.0
     for limit in range(size[0], size[1]):
         nu[owner[limit]] -= sign[limit] * z[limit]
+    return total
 
 
 @kernel
