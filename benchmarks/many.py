@@ -8,7 +8,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import workloads
+import workloads  # isort: skip  # before NumPy starts any threads
+import numpy as np
 from measuring import clocked, medians, on_one_core, print_table
 from racing import race, with_losses
 from scipy.stats import gmean
@@ -63,10 +64,23 @@ def warm_starts() -> Iterator[tuple[Any, ...]]:
 
 def details() -> Iterator[tuple[Any, ...]]:
     solver, load = edp.Solver(read(GRID)), workloads.year_of_loads()
-    keeps = (DETAILS[:2], DETAILS)
-    runs = {keep: on_one_core(_study(solver, load=load, pmin=0, keep=keep)) for keep in keeps}
-    few, every = (seconds / len(load) for seconds in medians(runs, SAMPLES).values())
-    yield GRID, 1e3 * few, 1e3 * every, every / few
+    few, every = (_study(solver, load=load, pmin=0, keep=keep) for keep in (DETAILS[:2], DETAILS))
+    one = solver.solve()
+    widths = [len(getattr(one, name)) for name in DETAILS[2:]]
+
+    def floor() -> object:
+        """What the details would cost if they took no arithmetic: their memory alone."""
+        few()
+        return [np.ones((len(load), width)) for width in widths]
+
+    studies = {
+        "p and lmp": few,
+        "With flows, multipliers and price parts": every,
+        "With arrays of that size, filled with ones": floor,
+    }
+    times = medians({name: on_one_core(run) for name, run in studies.items()}, SAMPLES)
+    for name, seconds in times.items():
+        yield name, 1e3 * seconds / len(load), seconds / times["p and lmp"]
 
 
 def report() -> None:
@@ -74,5 +88,4 @@ def report() -> None:
     print_table("An hour of a year on one thread, ms", header, years())
     header = (GRID, "Scenarios", "Warm", "Cold", "Ratio")
     print_table("A scenario on one thread, ms", header, warm_starts())
-    header = ("Case", "p and lmp", "With flows, multipliers and price parts", "Ratio")
-    print_table("What is kept, ms an hour", header, details())
+    print_table(f"What is kept of the year of {GRID}", ("Kept", "ms an hour", "Ratio"), details())

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..compiling.jit import inline, part
-from ..compiling.quads import Quad, flipped, load_pair, quad, store_pair
+from ..compiling.quads import Quad, entry, flipped, load_pair, quad, store_pair
 from ..model.problem import Index, Vector
 from .block import Pattern
 
@@ -25,7 +25,8 @@ def _pivot(pairs: Vector, first: int, stop: int) -> float:
     """The sum of a column, which is zero only if all its entries are."""
     total = size = 0.0
     for k in range(first, stop):
-        total, size = total + pairs[k, BELOW], size + abs(pairs[k, BELOW])
+        below = entry(load_pair(pairs, k), BELOW)
+        total, size = total + below, size + abs(below)
     if abs(total) < _LEAST_PIVOT * size:
         largest = first
         for k in range(first, stop):
@@ -37,7 +38,8 @@ def _pivot(pairs: Vector, first: int, stop: int) -> float:
 
 
 @inline
-def _add(pairs: Vector, k: int, update: Quad) -> None:
+def add(pairs: Vector, k: int, update: Quad) -> None:
+    """Add a quad's first row to block k."""
     store_pair(pairs, k, load_pair(pairs, k) + update)
 
 
@@ -62,7 +64,7 @@ def _finish_panel(pattern: Pattern, pairs: Vector, j: int, behind: int, count: A
         for i in range(k + 1, np.int64(start[j + 1])):
             near = load_pair(pairs, i) * m0 + load_pair(pairs, i - o1) * m1
             far = load_pair(pairs, i - o2) * m2 + load_pair(pairs, i - o3) * m3
-            _add(pairs, pattern.target[count], near + far)
+            add(pairs, pattern.target[count], near + far)
             count += np.uint64(1)
     return count
 
@@ -82,7 +84,7 @@ def eliminate(pattern: Pattern, pairs: Vector) -> None:
             for k in range(first, first + ahead[j]):
                 multiple, offset = flipped(load_pair(pairs, k)) * inverse, start[row[k]] - k - 1
                 for i in range(k + 1, stop):
-                    _add(pairs, i + offset, load_pair(pairs, i) * multiple)
+                    add(pairs, i + offset, load_pair(pairs, i) * multiple)
             behind += 1
         elif behind > 0:
             count, behind = _finish_panel(pattern, pairs, j, behind, count), 0
@@ -90,5 +92,5 @@ def eliminate(pattern: Pattern, pairs: Vector) -> None:
             for k in range(first, stop):
                 multiple = flipped(load_pair(pairs, k)) * inverse
                 for i in range(np.uint32(k + one), stop):
-                    _add(pairs, target[count], load_pair(pairs, i) * multiple)
+                    add(pairs, target[count], load_pair(pairs, i) * multiple)
                     count += np.uint64(1)

@@ -82,7 +82,7 @@ def store(blocks: NDArray[np.float64], k: int, value: Quad) -> None:
 
 
 @_emitted_by(lambda b, data, k: _pick(b, b.load(_address(b, data, k, 2), align=8), 0, 1, 0, 1))
-def load_pair(x: NDArray[np.float64], bus: int) -> Quad:
+def load_pair(x: NDArray[np.float64], bus: int | np.uint64) -> Quad:
     """A bus's two entries of x, as both rows."""
     return np.tile(x.reshape(-1)[2 * bus : 2 * bus + 2], (2, 1))
 

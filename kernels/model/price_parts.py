@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.block import Pattern
-from ..algebra.scalar import ABOVE, BELOW, eliminate
+from ..algebra.scalar import ABOVE, BELOW, add, eliminate
 from ..compiling.jit import kernel, part
+from ..compiling.quads import entry, load_pair, quad, store_pair
 from ..compiling.skipping import next_nonzero
 from .equations import across, end_slopes
 from .problem import Index, Lines, Sides, Vector
@@ -31,24 +32,26 @@ def is_congested(lines: Lines, side: Sides) -> bool:
 
 
 @part
-def _delivery_factors(pattern: Pattern, lines: Lines, x: Vector, pairs: Vector) -> None:
-    """Leave in pairs[bus, BELOW] what a pu more of load there takes, up to a factor an island.
+def _delivery_factors(pattern: Pattern, lines: Lines, x: Vector, pairs: Vector, y: Vector) -> None:
+    """Leave in y what a pu more of load there takes, up to a factor an island.
 
     These are the prices y of a grid with no limits and one unit an island: Nᵀ·y = 0.
     """
     for block in range(len(pairs)):
-        pairs[block, BELOW] = pairs[block, ABOVE] = 0.0
+        store_pair(pairs, block, quad(0.0, 0.0, 0.0, 0.0))
     for k in range(len(lines.b)):
         tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
         slope_i, slope_j = end_slopes(lines.b[k], tilt)
-        pairs[lines.block[k], BELOW] += slope_i
-        pairs[lines.block[k], ABOVE] -= slope_j
+        add(pairs, lines.block[k], quad(slope_i, -slope_j, 0.0, 0.0))
     eliminate(pattern, pairs)
-    for back in range(len(pattern.ahead)):
-        j, total = np.uint64(len(pattern.ahead) - 1 - back), 0.0
-        for k in range(pattern.start[j], pattern.start[j + np.uint64(1)]):
-            total += pairs[k, ABOVE] * pairs[pattern.row[k], BELOW]
-        pairs[j, BELOW] = pairs[j, BELOW] * total if pairs[j, BELOW] != 0.0 else 1.0
+    at = np.uint64(pattern.start[-1])
+    for back in range(len(y)):
+        j, total = np.uint64(len(y) - 1 - back), 0.0
+        while at > pattern.start[j]:  # the nearest row comes last, since it was just solved for
+            at -= np.uint64(1)
+            total += entry(load_pair(pairs, at), ABOVE) * y[pattern.row[at]]
+        inverse = entry(load_pair(pairs, j), BELOW)
+        y[j] = inverse * total if inverse != 0.0 else 1.0
 
 
 @kernel
@@ -65,13 +68,12 @@ def split(
 ) -> None:
     """Unless `congested`, only losses set the prices apart. Scratch has a pair by block."""
     energy, loss, congestion = out
-    y, lossy = scratch[:, BELOW], np.bool_(False)
-    for k in range(len(lines.g)):
-        lossy |= lines.g[k] != 0.0
+    lossy = next_nonzero(lines.g, 0) < len(lines.g)
     for row in range(len(lmp)):
         energy[row] = lmp[np.uint64(reference[row])]
     if lossy and congested:
-        _delivery_factors(pattern, lines, x, scratch)
+        y = congestion  # which is written last
+        _delivery_factors(pattern, lines, x, scratch, y)
         for row in range(len(lmp)):
             loss[row] = energy[row] * (y[rank[row]] / y[rank[np.uint64(reference[row])]] - 1.0)
     else:
