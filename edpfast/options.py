@@ -42,7 +42,7 @@ def check_options(
         import_cholmod()
     if shed_cost is not None:
         shed_cost = check_positive("shed_cost", shed_cost)
-    if isinstance(gap, bool) or not (isinstance(gap, Real) and 0 <= gap < 1):
+    if isinstance(gap, bool) or not (isinstance(gap, float | Real) and 0 <= gap < 1):
         raise CaseError(f"gap is {gap!r}, but must be a share of the cost, from 0 to below 1.")
     is_endless = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
     return Options(

@@ -94,8 +94,7 @@ def descend(
         first = first if iteration else total + typical[POWER]
         if not total < _RUNAWAY * first:
             return DIVERGED, iteration
-        values = system.jacobian(x)
-        limits.convexify(values, tactics.reflection)
+        values = system.jacobian_with(-tactics.reflection, x)
         system.backend.allow(_LEEWAY * total / max(count, 1.0))
         system.backend.factor_into(0, problem, values, system.weight)
 

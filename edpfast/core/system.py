@@ -58,8 +58,11 @@ class Kkt(NamedTuple):
         return x - self.factor(constant).solve(f)
 
     def jacobian(self, x: Vector) -> Vector:
+        return self.jacobian_with(1.0, x)
+
+    def jacobian_with(self, concave: float, x: Vector) -> Vector:
         values = np.empty(2 * len(self.problem.lines.b) + 1)
-        equations.jacobian(self.problem.lines, x, values)
+        equations.jacobian(self.problem.lines, x, concave, values)
         return values
 
     def times(self, values: Vector, v: Vector) -> Vector:

@@ -146,16 +146,14 @@ def build_network(
         curves = Curves._make(map(np.concatenate, zip(curves, links, strict=True)))
 
     rank, pattern = analyse(len(served), start.astype(np.uint32), end.astype(np.uint32))
-    lines, lo, hi = _lines(branches, rank[at.branch_from], rank[at.branch_to], pattern)
+    lines, lo, hi = _lines(branches, rank.take(at.branch_from), rank.take(at.branch_to), pattern)
     mw = case.base_mva
     units = plain_units(rank[bus], gain, curves.c2 * mw**2, curves.c1 * mw)
     if len(dcline_owner):
         units = _drawing_on(rank[source], units, pattern)
     pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
-    unit_connected, branch_connected = (
-        served[at.unit],
-        served[at.branch_from] & served[at.branch_to],
-    )
+    unit_connected = served.take(at.unit)
+    branch_connected = served.take(at.branch_from) & served.take(at.branch_to)
     resistance = case.branch[:, Branch.R].copy()
     base = Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),

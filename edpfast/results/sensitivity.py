@@ -67,7 +67,7 @@ def linearise(problem: Problem, pattern: Pattern, x: Vector, side: Sides) -> Lin
     side, weight = side.copy(), np.empty(len(side))
     binding.hold(problem, side, x.copy(), weight)
     values = np.empty(2 * len(problem.lines.b) + 1)
-    equations.jacobian(problem.lines, x, values)
+    equations.jacobian(problem.lines, x, 1.0, values)
     return Linearisation(problem, pattern, values, side, weight)
 
 

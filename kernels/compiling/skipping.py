@@ -14,6 +14,7 @@ from .lanes import WIDTH, first_lane
 from .quads import _emitted_by, _pick
 
 _ALL = (1 << WIDTH) - 1
+_UNSIGNED = (1 << 63) - 1  # as a mask, it spares callers the code for an index that wraps around
 
 
 def _emit_differs(builder: Any, data: Any, k: Any, value: Any) -> Any:
@@ -38,15 +39,15 @@ def _differs(values: NDArray[Any], k: int, value: int) -> int:
 def next_nonzero(values: NDArray[Any], k: int) -> int:
     """The first place from k on whose entry is not zero, or the array's length."""
     if k < len(values) and values[k] != 0:  # where most are, the search would only delay
-        return k
+        return k & _UNSIGNED
     while k + WIDTH <= len(values):
         found = _differs(values, k, 0)
         if found:
-            return k + first_lane(found)
+            return (k + first_lane(found)) & _UNSIGNED
         k += WIDTH
     while k < len(values) and values[k] == 0:
         k += 1
-    return k
+    return k & _UNSIGNED
 
 
 @part

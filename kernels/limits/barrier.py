@@ -150,13 +150,6 @@ def aim(barrier: Barrier, centring: float, second_order: float) -> None:
         target[limit] = centring + min(missed, _MOST_CORRECTION * s[limit] * z[limit])
 
 
-@kernel
-def convexify(values: Vector, reflection: float) -> None:
-    """Replace each negative curvature in a Jacobian's values by a share of its size."""
-    for k in range(len(values) // 2):
-        values[k] = max(values[k], -reflection * values[k])
-
-
 @summing_kernel
 def advance(
     problem: Problem,

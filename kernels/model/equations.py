@@ -123,13 +123,14 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
 
 
 @kernel
-def jacobian(lines: Lines, x: Vector, values: Vector) -> None:
-    """values (2m + 1) = the Jacobian at x."""
+def jacobian(lines: Lines, x: Vector, concave: float, values: Vector) -> None:
+    """values (2m + 1) = the Jacobian at x, with each negative curvature multiplied by `concave`."""
     m = len(lines.b)
     curvature, tilt = values[:m], values[m:]
     for k in range(m):
         g, delta = lines.g[k], across(lines, k, x) - lines.shift[k]
-        curvature[k], tilt[k] = g * (x[price(lines.start[k])] + x[price(lines.end[k])]), g * delta
+        exact = g * (x[price(lines.start[k])] + x[price(lines.end[k])])
+        curvature[k], tilt[k] = concave * exact if exact < 0.0 else exact, g * delta
     values[-1] = 1.0
 
 

@@ -6,9 +6,11 @@ import pytest
 from grids import meshed, random_grid
 
 import edpfast as edp
+from edpfast.core.interior import BOLD, interior_start, new_interior
 from edpfast.core.libraries import SuperLu, new_backend
 from edpfast.core.system import new_system
 from edpfast.kernels.compiling.skipping import next_nonzero
+from edpfast.kernels.limits import barrier, opening
 
 
 @pytest.fixture(params=[*range(12), "meshed"])
@@ -69,6 +71,26 @@ def test_residual_is_the_gradient_of_the_lagrangian(point):
     _, problem, x, _ = point
     expected = by_differences(lambda x: lagrangian(problem, x), x)
     assert new_system(problem, None).residual(x) == pytest.approx(expected, rel=1e-7, abs=1e-6)
+
+
+def test_a_step_past_the_limits_leaves_each_slack_and_dual_its_floor(point):
+    network, problem, _, _ = point
+    system = new_system(problem, new_backend("block", network.pattern, problem, 1))
+    state, rng = new_interior(problem), np.random.default_rng(1)
+    x, limits = interior_start(system, state, BOLD._replace(reach=np.inf)), state.barrier
+    opening.open_lines(problem, limits, state.alarm, 1.0, x, system.residual(x))
+    units, count = limits.size.tolist()
+    s, z = limits.slack[:count], limits.dual[:count]
+    falls = rng.uniform(-1, 4, (2, count))
+    limits.d_slack[:count], limits.d_dual[:count] = falls * (s, z)
+    expected = np.maximum(1 - falls * [[0.5], [1.0]], 0.07) * (s, z)
+
+    total = barrier.advance(problem, limits, np.zeros_like(x), 0.5, 1.0, 0.07, x)
+    assert np.array((s, z)) == pytest.approx(expected)
+    assert total == pytest.approx(expected[0] @ expected[1])
+    lines, pulls = limits.owner[units:count], -(limits.sign[:count] * expected[1])[units:]
+    multipliers = np.bincount(lines, pulls, len(problem.lines.b))
+    assert x[len(x) - len(multipliers) :] == pytest.approx(multipliers)
 
 
 def test_combined_jacobians_match_finite_differences(point):
