@@ -50,7 +50,9 @@ def rescue(problem: Problem, means: Means, status: int, shed_price: float | None
         raise Failure(answer.outcome.status)
 
     options = means.options
-    plain = means._replace(options=options._replace(method="newton", tol=min(options.tol, 1e-8)))
+    newton = options._replace(method="newton", tol=min(options.tol, 1e-8))
+    # Outputs cost next to nothing here, so their limits stand out only once the gap is small.
+    plain = means._replace(options=newton, early_finish=False)
     nearest = _elastic(
         lambda a: least_violation(problem, means.room, anywhere=a, output=_TIE_BREAK), plain
     )
