@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from numba.core import compiler, compiler_machinery, typed_passes, untyped_passes
+from numba.core import compiler, compiler_machinery, errors, typed_passes, untyped_passes
 
 from .inlining import PasteFormulas
 from .linking import KERNEL, KernelLibrary, LoopLibrary, PartLibrary
@@ -24,6 +26,17 @@ class _InlineAnyClosures(untyped_passes.InlineClosureLikes):  # type: ignore[mis
         return found and bool(super().run_pass(state))
 
 
+@contextmanager
+def _terminal_left_alone() -> Iterator[None]:
+    """With colorama installed, Numba sets up the terminal anew for each error that it catches."""
+    shell = getattr(errors, "ColorShell", nullcontext)
+    errors.ColorShell = nullcontext
+    try:
+        yield
+    finally:
+        errors.ColorShell = shell
+
+
 class _Pipeline(compiler.Compiler):  # type: ignore[misc]
     library_class: Any
     library_name: str
@@ -36,7 +49,10 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
 
     def compile_extra(self, function: Any) -> Any:
         try:
-            with signatures_remembered(self.state.flags.get_mangle_string()):
+            with (
+                signatures_remembered(self.state.flags.get_mangle_string()),
+                _terminal_left_alone(),
+            ):
                 return super().compile_extra(function)
         except AttributeError:  # this Numba lacks one of the internals: only time is lost
             return compiler.Compiler(*self._arguments).compile_extra(function)
