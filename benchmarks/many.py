@@ -68,10 +68,17 @@ def details() -> Iterator[tuple[Any, ...]]:
     one = solver.solve()
     widths = [len(getattr(one, name)) for name in DETAILS[2:]]
 
-    def floor() -> object:
-        """What the details would cost if they took no arithmetic: their memory alone."""
-        few()
-        return [np.ones((len(load), width)) for width in widths]
+    def floor() -> None:
+        """What the details would cost if they took no arithmetic: their memory, as hours end."""
+        arrays, filled = [np.empty((len(load), width)) for width in widths], 0
+
+        def fill(finished: int, total: int) -> None:
+            nonlocal filled
+            for array in arrays:
+                array[filled:finished] = 1.0
+            filled = finished
+
+        _study(solver, load=load, pmin=0, progress=fill)()
 
     studies = {
         "p and lmp": few,
