@@ -33,7 +33,7 @@ def is_congested(lines: Lines, side: Sides) -> bool:
 
 @part
 def _delivery_factors(pattern: Pattern, lines: Lines, x: Vector, pairs: Vector, y: Vector) -> None:
-    """Leave in y what a pu more of load there takes, up to a factor an island.
+    """Leave in y[bus] what a pu more of load there takes, up to a factor an island.
 
     These are the prices y of a grid with no limits and one unit an island: Nᵀ·y = 0.
     """
