@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.algebra import amending, block, matrix
-from ..kernels.algebra.block import Pattern
+from ..kernels.algebra.block import Pattern, aligned_blocks
 from ..kernels.compiling.jit import borrowed, portable_methods
 from ..kernels.model.problem import Problem, Sides, Vector
 
@@ -76,10 +76,3 @@ class Block(NamedTuple):
 def new_block(pattern: Pattern, slots: int) -> Block:
     blocks = aligned_blocks(slots * len(pattern.row)).reshape(slots, -1, 4)
     return Block(pattern, blocks, np.zeros(len(pattern.start) - 1, np.int8), np.zeros(1, np.int64))
-
-
-def aligned_blocks(count: int) -> matrix.Blocks:
-    """So that no block straddles two cache lines."""
-    memory = np.empty(4 * count + 3)
-    skip = -memory.__array_interface__["data"][0] // 8 % 4
-    return memory[skip : skip + 4 * count].reshape(-1, 4)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.algebra.block import Pattern
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import Branches
@@ -29,22 +28,19 @@ GROUPS = (
 class Details(NamedTuple):
     """The results are by scenario. A group that is not wanted has no rows."""
 
-    pattern: Pattern
     branches: Branches
     direction: Vector
     unit_bus: NDArray[np.intp]
     is_reference: Flags
     references: NDArray[np.intp]  # 2 by buses: those of the first scenario, and scratch
-    scratch: Vector  # a pair by block
+    queue: price_parts.Queue
+    parts: price_parts.Parts
     flow_from: Vector
     flow_to: Vector
     mu_flow: Vector
     mu_angle: Vector
     mu_pmin: Vector
     mu_pmax: Vector
-    lmp_energy: Vector
-    lmp_loss: Vector
-    lmp_congestion: Vector
 
 
 @portable
@@ -82,16 +78,17 @@ def record_details(
     for side, table in ((AT_MIN, out.mu_pmin), (AT_MAX, out.mu_pmax)):
         if len(table):
             multipliers.of_units(grid, scenarios, s, problem, x, market, side, _row(table, s))
-    if len(out.lmp_energy):
+    if len(out.parts.energy):
         reference = out.references[0]
         if len(scenarios.branch_on) > 1:
             readout.references(
                 grid.rank, out.is_reference, problem.island, out.references[1], reference
             )
         congested = price_parts.is_congested(lines, work.side)
-        parts = price_parts.Parts(
-            _row(out.lmp_energy, s), _row(out.lmp_loss, s), _row(out.lmp_congestion, s)
-        )
-        price_parts.split(
-            out.pattern, grid.rank, reference, lines, x, lmp, congested, out.scratch, parts
-        )
+        price_parts.split(out.queue, s, reference, lines, x, lmp, congested, out.parts)
+
+
+@portable
+def finish_details(out: Details) -> None:
+    """After a leg's last scenario."""
+    price_parts.finish(out.queue, out.parts)

@@ -12,7 +12,7 @@ from ..kernels.limits import start
 from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Sides, Vector
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
-from .details import Details, record_details
+from .details import Details, finish_details, record_details
 from .optimise import Plan, Workspace, optimise
 from .status import SOLVED
 from .system import Kkt
@@ -63,6 +63,8 @@ def run_series(
             start.copy(work.side[: records.side.shape[1]], records.side[turn])
             if details is not None:
                 record_details(grid, scenarios, s, problem, work, p, lmp, details)
+    if details is not None:
+        finish_details(details)
 
 
 run_series_compiled = compiled(run_series)

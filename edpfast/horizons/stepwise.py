@@ -7,8 +7,7 @@ import math
 import numpy as np
 
 from ..case import Rows
-from ..core.backend import aligned_blocks
-from ..kernels.algebra.block import Pattern
+from ..kernels.algebra.block import Pattern, aligned_blocks
 from ..kernels.algebra.matrix import Blocks
 from ..kernels.horizon.border import Border, Entries, Paths, find_envelope
 from ..kernels.horizon.chains import Chains, Gives, Stands, list_stands

@@ -42,7 +42,7 @@ class Screen:
         lines, pattern = problem.lines, network.pattern
         meshed = _meshed(lines, len(problem.load))
         value, distance = np.zeros((2, len(pattern.row)))
-        laplacian.eliminate(pattern, lines, np.zeros((len(value), 2)), value)
+        laplacian.eliminate(pattern, lines, np.zeros((len(value), 4)), value)
         laplacian.find_distances(pattern, value, distance)
         bypass = 1 - lines.b * distance.take(lines.block)
         on = lines.b != 0

@@ -263,15 +263,15 @@ class Quantities:
 
     @cached_property
     def _price_parts(self) -> price_parts.Parts:
-        network, lines, pattern = self._network, self._problem.lines, self._network.pattern
-        parts, scratch = np.empty((3, len(self.lmp))), np.empty((len(pattern.row), 2))
+        network, lines, lmp = self._network, self._problem.lines, np.array(self.lmp)
         # Side rows, and the price of shedding, set prices apart as a binding line does.
         congested = bool(network.security) or self._shed_price < np.inf
         congested = congested or price_parts.is_congested(lines, self._side)
-        found = lines, self._x, np.array(self.lmp), congested
-        out = price_parts.Parts(*parts)
-        price_parts.split(pattern, network.grid.rank, self._reference, *found, scratch, out)
-        return out
+        queue = price_parts.new_queue(network.pattern, network.grid.rank)
+        out = price_parts.Parts(*np.empty((3, 1, len(lmp))))
+        price_parts.split(queue, 0, self._reference, lines, self._x, lmp, congested, out)
+        price_parts.finish(queue, out)
+        return price_parts.Parts(*(table[0] for table in out))
 
     @cached_property
     def _reference(self) -> Rows:

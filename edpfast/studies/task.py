@@ -18,6 +18,7 @@ from ..core.status import SOLVED
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
+from ..kernels.model.price_parts import Parts, new_queue
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
@@ -128,16 +129,16 @@ class Task:
     def _details(self, part: Part, problem: Problem) -> Details | None:
         if part.arrays.keys().isdisjoint(chain(*GROUPS)):
             return None
-        network = self.network
+        network, (*tables, parts) = self.network, (self._tables(part, group) for group in GROUPS)
         return Details(
-            network.pattern,
             network.branches,
             network.direction,
             network.case._terminals.unit.astype(np.intp),
             network.is_reference,
             np.tile(network.references(problem), (2, 1)),
-            np.empty((len(network.pattern.row), 2)),
-            *chain(*(self._tables(part, group) for group in GROUPS)),
+            new_queue(network.pattern, network.grid.rank),
+            Parts(*parts),
+            *chain(*tables),
         )
 
     def _run_in_python(

@@ -42,6 +42,13 @@ class Pattern(NamedTuple):
     target: Index  # for each pair of blocks in each panel's last column: the block they update
 
 
+def aligned_blocks(count: int) -> Blocks:
+    """So that no block straddles two cache lines."""
+    memory = np.empty(4 * count + 3)
+    skip = -memory.__array_interface__["data"][0] // 8 % 4
+    return memory[skip : skip + 4 * count].reshape(-1, 4)
+
+
 @inline
 def _invert_pivot(blocks: Blocks, j: int, below: Quad, pinned: int) -> Quad:
     """Store and return its inverse, which is zero for whatever is pinned."""
@@ -121,7 +128,7 @@ def factor_columns(
 
 
 @inline
-def _earlier(start: Index, blocks: Blocks, j: int, back: int, behind: int) -> tuple[int, Quad]:
+def earlier(start: Index, blocks: Blocks, j: int, back: int, behind: int) -> tuple[int, Quad]:
     """How far column j − back lies before column j, and its inverse pivot: zero past the panel."""
     if back > behind:
         return 0, quad(0.0, 0.0, 0.0, 0.0)
@@ -143,9 +150,9 @@ def _update_by_four(blocks: Blocks, k: int, at: tuple[Any, ...], lower: tuple[Qu
 def _finish_panel(pattern: Pattern, blocks: Blocks, j: Any, behind: int, count: Any) -> Any:
     """Update what lies beyond the panel that ends with column j. Returns the targets used."""
     start, row, _, target = pattern
-    o1, d1 = _earlier(start, blocks, j, 1, behind)
-    o2, d2 = _earlier(start, blocks, j, 2, behind)
-    o3, d3 = _earlier(start, blocks, j, 3, behind)
+    o1, d1 = earlier(start, blocks, j, 1, behind)
+    o2, d2 = earlier(start, blocks, j, 2, behind)
+    o3, d3 = earlier(start, blocks, j, 3, behind)
     d0, stop = load(blocks, j), np.int64(start[j + 1])
     for k in range(np.int64(start[j]), stop):
         l0, l1 = outer(load(blocks, k), d0), outer(load(blocks, k - o1), d1)

@@ -19,12 +19,11 @@ from numpy.typing import NDArray
 from ..compiling.jit import inline, kernel, part
 from ..compiling.quads import (
     Quad,
+    add_pair,
     entry,
     load,
-    load_pair,
     quad,
     store,
-    store_pair,
     swapped,
     transposed,
 )
@@ -52,8 +51,8 @@ class Csr(NamedTuple):
 
 @inline
 def _add_rows(data: Blocks, top: int, bottom: int, value: Quad) -> None:
-    store_pair(data, top, load_pair(data, top) + value)
-    store_pair(data, bottom, load_pair(data, bottom) + swapped(value))
+    add_pair(data, top, value)
+    add_pair(data, bottom, swapped(value))
 
 
 @inline

@@ -16,7 +16,7 @@ from numba.core import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from .jit import F
+from .jit import F, inline
 
 Quad = NDArray[np.float64]
 
@@ -94,6 +94,12 @@ def store_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
     x.reshape(-1)[2 * bus : 2 * bus + 2] = value[0]
 
 
+@inline
+def add_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
+    """Add a quad's first row to a bus's two entries."""
+    store_pair(x, bus, load_pair(x, bus) + value)
+
+
 def _emit_quad(builder: Any, *entries: Any) -> Any:
     vector = ir.Constant(_LANES, ir.Undefined)
     for lane, entry in enumerate(entries):
@@ -132,6 +138,17 @@ def flipped(value: Quad) -> Quad:
 def diagonal(value: Quad) -> Quad:
     """As both rows."""
     return np.tile(value.diagonal(), (2, 1))
+
+
+def _emit_magnitudes(builder: Any, value: Any) -> Any:
+    words = ir.VectorType(ir.IntType(64), 4)
+    unsigned = builder.and_(builder.bitcast(value, words), ir.Constant(words, [2**63 - 1] * 4))
+    return builder.bitcast(unsigned, _LANES)
+
+
+@_emitted_by(_emit_magnitudes)
+def magnitudes(value: Quad) -> Quad:
+    return np.abs(value)
 
 
 def _halves_of_outer(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:

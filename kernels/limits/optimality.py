@@ -6,6 +6,7 @@ import numpy as np
 
 from ..compiling.jit import inline, kernel, summing_kernel
 from ..compiling.skipping import next_nonzero
+from ..model.equations import is_lossy
 from ..model.problem import FREE, POWER, Problem, Sides, Vector, angle, price, sections
 
 _ROUNDING = 2.0**-51
@@ -116,10 +117,8 @@ def waste_pays(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
 
     Then there are many ways to burn its power, and each may be a local optimum.
     """
-    negative = lossy = False
+    negative = False
     for u in range(len(problem.units.bus)):
         bus = problem.units.bus[u]
         negative |= side[u] == FREE and x[price(bus)] < -tol and not problem.side_row[bus]
-    for k in range(len(problem.lines.g) if negative else 0):
-        lossy |= problem.lines.g[k] != 0.0
-    return negative and lossy
+    return negative and is_lossy(problem.lines)

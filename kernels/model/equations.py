@@ -16,7 +16,7 @@ a linear combination of these vectors stands for the same combination of Jacobia
 from __future__ import annotations
 
 from ..compiling.jit import inline, kernel, part, summing_kernel
-from ..compiling.quads import load_pair, quad, store_pair
+from ..compiling.quads import add_pair, quad
 from ..compiling.skipping import next_nonzero
 from .problem import (
     AT_MAX,
@@ -55,6 +55,11 @@ def across(lines: Lines, k: int, x: Vector) -> float:
 
 
 @inline
+def is_lossy(lines: Lines) -> bool:
+    return next_nonzero(lines.g, 0) < len(lines.g)
+
+
+@inline
 def marginal_cost(units: Units, u: int, p: float) -> float:
     cost: float = 2.0 * units.c2[u] * p + units.c1[u]
     return cost
@@ -69,8 +74,8 @@ def pull_on(lines: Lines, k: int, multiplier: float, rows: Vector) -> None:
 
 @inline
 def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: float) -> None:
-    store_pair(rows, i, load_pair(rows, i) + quad(pull, at_i, pull, at_i))
-    store_pair(rows, j, load_pair(rows, j) + quad(-pull, at_j, -pull, at_j))
+    add_pair(rows, i, quad(pull, at_i, pull, at_i))
+    add_pair(rows, j, quad(-pull, at_j, -pull, at_j))
 
 
 @part

@@ -31,17 +31,17 @@ class Tree(NamedTuple):
 
 
 @kernel
-def eliminate(pattern: Pattern, lines: Lines, pairs: Vector, value: Vector) -> None:
-    """Set the gives on `value`'s diagonal, and the weights below it. Scratch `pairs` is zero."""
+def eliminate(pattern: Pattern, lines: Lines, blocks: Vector, value: Vector) -> None:
+    """Set the gives on `value`'s diagonal, and the weights below it. Scratch `blocks` is zero."""
     for k in range(len(lines.b)):
-        pairs[lines.block[k], scalar.BELOW] += lines.b[k]
-        pairs[lines.block[k], scalar.ABOVE] += lines.b[k]
-    scalar.eliminate(pattern, pairs)
+        blocks[lines.block[k], scalar.BELOW] += lines.b[k]
+        blocks[lines.block[k], scalar.ABOVE] += lines.b[k]
+    scalar.eliminate(pattern, blocks)
     for j in range(len(pattern.ahead)):
         first, stop = pattern.start[j], pattern.start[j + 1]
-        give = value[j] = pairs[j, scalar.BELOW]
+        give = value[j] = blocks[j, scalar.BELOW]
         for k in range(first, stop):
-            value[k] = give * pairs[k, scalar.BELOW]
+            value[k] = give * blocks[k, scalar.BELOW]
         if give == 0.0 and first < stop:
             value[first] = 1.0
 

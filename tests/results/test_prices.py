@@ -165,3 +165,21 @@ def test_at_a_step_of_the_merit_order_the_next_unit_sets_the_price(backend):
         batch = solver.solve_many(load=[0, 50, 100, 200, 300], warm=warm, keep=("lmp", "mu_pmax"))
         assert batch.lmp[:, 0] == pytest.approx([10, 10, 20, 30, 30])
         assert batch.mu_pmax[:, 0] == pytest.approx([0, 0, 10, 20, 20])
+
+
+@pytest.mark.parametrize("keep", [("lmp_energy", "lmp_loss", "lmp_congestion"), ("lmp_loss",)])
+def test_congested_scenarios_that_share_an_elimination_keep_their_own_parts(keep):
+    # The first two reactances cancel, so some pivots must be moved off zero.
+    lines = [(1, 2, 0, 0.1, 0), (2, 3, 0, -0.1, 0), (3, 4, 0.01, 0.1, 60), (4, 1, 0.02, 0.3, 0)]
+    lines += [(1, 3, 0.01, 0.2, 0), (4, 5, 0.01, 0.1, 0), (4, 5, 0.02, 0.2, 0)]
+    units = [(1, 0, 300, 0.01, 10), (4, 0, 300, 0.01, 30), (5, 0, 300, 0.01, 40)]
+    solver = edp.Solver(grid([0, 10, 20, 60, 10], units, lines))
+    rng = np.random.default_rng(0)
+    load, on = rng.uniform(60, 250, 37), np.ones((37, len(lines)), bool)
+    on[:, 5:] = rng.random((37, 2)) < 0.5  # without both, bus 5 is its own reference
+    batch = solver.solve_many(load=load, branch_on=on, keep=keep)
+    singles = [solver.solve(load=a, branch_on=b, warm=False) for a, b in zip(load, on, strict=True)]
+    assert 10 < sum(d.mu_flow.any() for d in singles) < 32
+    for name in keep:
+        expected = np.array([getattr(d, name) for d in singles])
+        assert getattr(batch, name) == pytest.approx(expected, abs=1e-6), name
