@@ -22,7 +22,7 @@ _LEAST_PIVOT = 1e-8
 
 
 @part
-def _move_largest(blocks: Blocks, first: int, stop: int, lane: int, by: float) -> None:
+def _move_largest(blocks: Blocks, first: Any, stop: Any, lane: Any, by: float) -> None:
     largest = first
     for k in range(first, stop):
         largest = k if abs(blocks[k, lane]) > abs(blocks[largest, lane]) else largest

@@ -13,6 +13,8 @@ from typing import Any
 
 from numba.core import compiler, compiler_machinery, ir, ir_utils
 
+from .scalars import replace_builtins
+
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class PasteFormulas(compiler_machinery.FunctionPass):  # type: ignore[misc]
@@ -36,6 +38,7 @@ def _body(function: Callable[..., Any]) -> Any:
 
 
 def _paste_all(caller: Any) -> None:
+    replace_builtins(caller.blocks)
     pending, pasted = list(caller.blocks.values()), False
     while pending:
         block = pending.pop()

@@ -62,10 +62,12 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
         own = {
             untyped_passes.IRProcessing: [PasteFormulas, untyped_passes.IRProcessing],
             untyped_passes.InlineClosureLikes: [_InlineAnyClosures],
+            typed_passes.InlineOverloads: [],  # LLVM inlines them
             typed_passes.NativeLowering: [LowerBriefly],
         }
-        if not self.state.flags.nrt:  # it fuses expressions of arrays, which would allocate
-            own[typed_passes.NopythonRewrites] = []
+        if not self.state.flags.nrt:
+            own[typed_passes.NopythonRewrites] = []  # it fuses expressions of arrays
+            own[typed_passes.IRLegalization] = []  # it marks where references end
         manager.passes = [
             (step, purpose) for kind, purpose in manager.passes for step in own.get(kind, [kind])
         ]

@@ -77,7 +77,7 @@ def load(blocks: NDArray[np.float64], k: int | np.uint64) -> Quad:
 
 
 @_emitted_by(lambda b, data, k, value: b.store(value, _address(b, data, k, 4), 8), types.none)
-def store(blocks: NDArray[np.float64], k: int, value: Quad) -> None:
+def store(blocks: NDArray[np.float64], k: int | np.uint64, value: Quad) -> None:
     blocks[k] = value.ravel()
 
 

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra.matrix import STIFFNESS
+from ..compiling.bits import bits, double
 from ..compiling.jit import inline, kernel
-from ..limits.optimality import bits, double
 from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, links_at, price
 
 NO_ROW = -1

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiling.bits import bits, double
 from ..compiling.jit import borrowed, kernel, summing_kernel
 from ..model.equations import across, pull_on
 from ..model.problem import (
@@ -34,7 +35,6 @@ from ..model.problem import (
     price,
     sections,
 )
-from .optimality import bits, double
 
 _LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
 _MOST_CORRECTION = 3.0  # in s·z: a predictor that runs far past a bound says little

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from ..compiling.bits import bits, double
 from ..compiling.jit import inline, kernel, summing_kernel
 from ..compiling.skipping import next_nonzero
 from ..model.equations import is_lossy
@@ -11,18 +10,6 @@ from ..model.problem import FREE, POWER, Problem, Sides, Vector, angle, price, s
 
 _ROUNDING = 2.0**-51
 _MOST_ROUNDING = 5e-7  # pu
-
-
-@inline
-def bits(value: float) -> int:
-    """Positive doubles sort as their bits do, with NaN last. A maximum of integers vectorises."""
-    pattern: int = np.float64(value).view(np.int64)  # type: ignore[assignment]
-    return pattern
-
-
-@inline
-def double(pattern: int) -> float:
-    return np.int64(pattern).view(np.float64)
 
 
 @inline

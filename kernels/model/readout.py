@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiling.bits import bits, double
 from ..compiling.jit import kernel, summing_kernel
-from ..limits.optimality import bits, double
 from .equations import across, end_flows, variable_cost
 from .problem import FIXED_COST, PRICE, Flags, Index, Lines, Problem, Vector, price, sections
 from .scenario import NO_OWNER, Grid, Scenarios, row_of

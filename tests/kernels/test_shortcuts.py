@@ -10,6 +10,7 @@ from numba.core import types
 
 import edpfast as edp
 from edpfast.kernels.compiling import inlining, jit, lowering
+from edpfast.kernels.compiling.bits import bits, double
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -94,6 +95,33 @@ def test_slices_end_where_pythons_do(options):
     compiled, x = numba.njit(**options)(weighed), np.arange(1.0, 5.0)
     for start, stop in itertools.product(range(-6, 7), repeat=2):
         assert compiled(x, start, stop) == weighed(x, start, stop)
+
+
+@pytest.mark.parametrize("options", [jit._KERNEL, jit._LOOP])
+def test_min_max_and_int_are_pythons(options):
+    def extremes(a, b, k):
+        return (
+            min(a, b),
+            max(a, b),
+            min(a, 1, b),
+            max(k, a),
+            int(a) + int(k) + int(a < b),
+            max(k, 3),
+        )
+
+    compiled = numba.njit(**options)(extremes)
+    for a, b in itertools.product((-2.5, 0.5, 7.0), (-np.inf, 0.0, 7.0, np.inf)):
+        assert compiled(a, b, np.uint32(5)) == extremes(a, b, 5)
+
+
+def test_bits_sort_as_doubles_do_and_lead_back():
+    def there_and_back(value):
+        return bits(value), double(bits(value))
+
+    compiled, values = numba.njit(**jit._KERNEL)(there_and_back), np.array([0, 1e-310, 1, np.inf])
+    patterns, found = zip(*map(compiled, values), strict=True)
+    assert list(patterns) == sorted(patterns) == values.view(np.int64).tolist()
+    assert list(found) == values.tolist()
 
 
 @pytest.mark.parametrize("module", [inlining, lowering])
