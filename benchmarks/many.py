@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
+import platform
 import statistics
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import workloads  # isort: skip  # before NumPy starts any threads
-import numpy as np
-from measuring import clocked, medians, on_one_core, print_table
+from measuring import clocked, medians, on_one_core, print_table, with_memory_held
 from racing import race, with_losses
 from scipy.stats import gmean
 from workloads import read
 
 import edpfast as edp
 
-SAMPLES = 3
+SAMPLES, DETAIL_SAMPLES = 3, 9
 GRID = "case_ACTIVSg2000"
 DETAILS = (
     *("p", "lmp", "flow_from", "flow_to", "mu_flow", "mu_pmin", "mu_pmax"),
@@ -62,32 +62,21 @@ def warm_starts() -> Iterator[tuple[Any, ...]]:
         yield name, count, 1e3 * warm, 1e3 * cold, cold / warm
 
 
-def details() -> Iterator[tuple[Any, ...]]:
+def _few_and_every() -> tuple[float, float, float]:
+    """The ms an hour with p and lmp alone, with the details too, and their ratio."""
     solver, load = edp.Solver(read(GRID)), workloads.year_of_loads()
-    few, every = (_study(solver, load=load, pmin=0, keep=keep) for keep in (DETAILS[:2], DETAILS))
-    one = solver.solve()
-    widths = [len(getattr(one, name)) for name in DETAILS[2:]]
-
-    def floor() -> None:
-        """What the details would cost if they took no arithmetic: their memory, as hours end."""
-        arrays, filled = [np.empty((len(load), width)) for width in widths], 0
-
-        def fill(finished: int, total: int) -> None:
-            nonlocal filled
-            for array in arrays:
-                array[filled:finished] = 1.0
-            filled = finished
-
-        _study(solver, load=load, pmin=0, progress=fill)()
-
-    studies = {
-        "p and lmp": few,
-        "With flows, multipliers and price parts": every,
-        "With arrays of that size, filled with ones": floor,
+    runs = {
+        keep: on_one_core(_study(solver, load=load, pmin=0, keep=keep))
+        for keep in (DETAILS[:2], DETAILS)
     }
-    times = medians({name: on_one_core(run) for name, run in studies.items()}, SAMPLES)
-    for name, seconds in times.items():
-        yield name, 1e3 * seconds / len(load), seconds / times["p and lmp"]
+    few, every = (1e3 * seconds / len(load) for seconds in medians(runs, DETAIL_SAMPLES).values())
+    return few, every, every / few
+
+
+def details() -> Iterator[tuple[Any, ...]]:
+    yield "New from the system", *_few_and_every()
+    if platform.libc_ver()[0] == "glibc":
+        yield "Held by the process", *with_memory_held(_few_and_every)
 
 
 def report() -> None:
@@ -95,4 +84,5 @@ def report() -> None:
     print_table("An hour of a year on one thread, ms", header, years())
     header = (GRID, "Scenarios", "Warm", "Cold", "Ratio")
     print_table("A scenario on one thread, ms", header, warm_starts())
-    print_table(f"What is kept of the year of {GRID}", ("Kept", "ms an hour", "Ratio"), details())
+    header = ("The results' memory", "`p` and `lmp`", "With the details", "Ratio")
+    print_table(f"An hour of the year of {GRID}, ms", header, details())

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import multiprocessing
 import os
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
 Key = TypeVar("Key")
+Result = TypeVar("Result")
 Clocked = Callable[[], float]  # runs something, and returns its seconds
 
 _PEAK = """
@@ -56,6 +60,19 @@ def medians(runs: Mapping[Key, Clocked], samples: int, warm_up: bool = True) -> 
     """
     turns = [{key: run() for key, run in runs.items()} for _ in range(warm_up + samples)]
     return {key: statistics.median(turn[key] for turn in turns[warm_up:]) for key in runs}
+
+
+def with_memory_held(function: Callable[[], Result]) -> Result:
+    """Call it in a new process that gives no freed memory back to the system. It needs glibc."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _hold_memory) as process:
+        return process.submit(function).result()
+
+
+def _hold_memory() -> None:
+    trim_threshold, mmap_max = -1, -4  # as in malloc.h
+    mallopt = ctypes.CDLL(None).mallopt
+    if not (mallopt(trim_threshold, -1) and mallopt(mmap_max, 0)):
+        raise OSError("The C library refused to hold on to freed memory.")
 
 
 def peak_megabytes(code: str) -> float:
