@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import binding, optimality, start
-from ..kernels.model.problem import POWER, Vector
+from ..kernels.model.problem import POWER, Problem, Vector
 from .active_set import MAX_ITERATIONS, OFF_COURSE, Log
 from .methods import step
 from .system import Kkt, KktFactors
@@ -35,6 +35,14 @@ def _chord(system: Kkt, kept: Kept, x: Vector, fx: Vector, serves: bool) -> Vect
     after = KktFactors(system.problem, system.backend, kept.weight, 0, 1.0).solve(fx)
     start.take_from(x, after)
     return after
+
+
+@portable
+def _is_ample(
+    problem: Problem, x: Vector, fx: Vector, error: float, tol: float, warm: bool
+) -> bool:
+    """Whether to skip one more step. An old factor often leaves an error only just below tol."""
+    return (warm or error <= tol / 10) and optimality.cost_error(problem, x, fx) <= tol / 100
 
 
 @portable
@@ -77,9 +85,8 @@ def follow(
             log.iterations[rounds - 1] += 1
             log.factorizations[rounds - 1] += tally[0] - factorizations
         wrong, steps = binding.list_wrong(problem, side, x, fx, tol, boxes), steps + 1
-        # On an old factor, an error that is only just small enough is common: step once more.
-        close = error <= (tol if warm or last <= tol else tol / 10) and not wrong
-        if close and (last <= tol or optimality.cost_error(problem, x, fx) <= tol / 100):
+        close = error <= tol and not wrong
+        if close and (last <= tol or _is_ample(problem, x, fx, error, tol, warm)):
             return rounds, x, fx
         cut = moves and binding.cut_short(problem, side, boxes[:wrong], before, x, fx)
         stuck = not wrong and tally[0] > factorizations and error >= last

@@ -91,9 +91,10 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
 
 def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer]:
     """Ever more patient attempts. The clearer the violation that was found, the fewer."""
-    ways = _ways(means.options)
+    ways, own = _ways(means.options), means.options.backend
     # On a library, the violation itself may come from lost digits. So `block` always has a try.
-    yield persist(problem, means, ways[1 : 2 if means.options.backend == "block" else 3])
+    on_block = [] if own == "block" else [("block", BOLD)]
+    yield persist(problem, means, [(own, CAUTIOUS), *on_block])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
     starts = [None, _angles(nearest)] if nearest.solved else [None]

@@ -90,12 +90,12 @@ def load_pair(x: NDArray[np.float64], bus: int | np.uint64) -> Quad:
 @_emitted_by(
     lambda b, data, k, value: b.store(_pick(b, value, 0, 1), _address(b, data, k, 2), 8), types.none
 )
-def store_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
+def store_pair(x: NDArray[np.float64], bus: int | np.uint64, value: Quad) -> None:
     x.reshape(-1)[2 * bus : 2 * bus + 2] = value[0]
 
 
 @inline
-def add_pair(x: NDArray[np.float64], bus: int, value: Quad) -> None:
+def add_pair(x: NDArray[np.float64], bus: int | np.uint64, value: Quad) -> None:
     """Add a quad's first row to a bus's two entries."""
     store_pair(x, bus, load_pair(x, bus) + value)
 

@@ -18,7 +18,6 @@ from .problem import Index, Lines, Sides, Vector
 from .scenario import row_of
 
 _NOISE = 1e-12  # of a price, from rounding
-_ALL, _NONE = -1, -2  # of what sets prices apart is losses
 
 
 @borrowed
@@ -44,14 +43,10 @@ class Queue(NamedTuple):
 
 
 def new_queue(pattern: Pattern, rank: Index) -> Queue:
-    blocks, size, scenario = (
-        aligned_blocks(len(pattern.row)),
-        np.zeros(1, np.int64),
-        np.zeros(2, np.int64),
-    )
+    blocks, shape = aligned_blocks(len(pattern.row)), (2, len(rank))
     blocks.fill(0.0)
-    by_bus = np.empty((2, len(rank))), np.empty((2, len(rank)), np.intp)
-    return Queue(pattern, rank, blocks, size, scenario, *by_bus)
+    size, scenario = np.zeros(1, np.int64), np.empty(2, np.int64)
+    return Queue(pattern, rank, blocks, size, scenario, np.empty(shape), np.empty(shape, np.intp))
 
 
 @kernel
@@ -80,20 +75,13 @@ def _delivery_factors(pattern: Pattern, blocks: Blocks) -> None:
 
 
 @part
-def _write(
-    queue: Queue, place: int, s: int, lmp: Vector, reference: NDArray[np.intp], out: Parts
-) -> None:
-    energy, loss, congestion = row_of(out.energy, s), row_of(out.loss, s), row_of(out.congestion, s)
+def _set_energy(lmp: Vector, reference: NDArray[np.intp], energy: Vector) -> None:
     for row in range(len(lmp)):
         energy[row] = lmp[np.uint64(reference[row])]
-    if place >= 0:
-        y, rank, lane = queue.blocks, queue.rank, np.uint64(SECOND * place + ABOVE)
-        for row in range(len(lmp)):
-            ratio = y[rank[row], lane] / y[rank[np.uint64(reference[row])], lane]
-            loss[row] = energy[row] * (ratio - 1.0)
-    else:
-        for row in range(len(lmp)):
-            loss[row] = lmp[row] - energy[row] if place == _ALL else 0.0 * energy[row] + 0.0
+
+
+@part
+def _set_congestion(lmp: Vector, energy: Vector, loss: Vector, congestion: Vector) -> None:
     for row in range(len(lmp)):
         rest = lmp[row] - energy[row] - loss[row]
         congestion[row] = 0.0 if abs(rest) <= _NOISE * abs(lmp[row]) else rest
@@ -102,11 +90,36 @@ def _write(
 @kernel
 def finish(queue: Queue, out: Parts) -> None:
     """Split the prices of the scenarios that wait."""
+    y, rank = queue.blocks, queue.rank
     if queue.size[0] > 0:
-        _delivery_factors(queue.pattern, queue.blocks)
+        _delivery_factors(queue.pattern, y)
     for place in range(queue.size[0]):
-        _write(queue, place, queue.scenario[place], queue.lmp[place], queue.reference[place], out)
+        s, lmp, reference = queue.scenario[place], queue.lmp[place], queue.reference[place]
+        energy, loss = row_of(out.energy, s), row_of(out.loss, s)
+        lane = np.uint64(SECOND * place + ABOVE)
+        _set_energy(lmp, reference, energy)
+        for row in range(len(lmp)):
+            ratio = y[rank[row], lane] / y[rank[np.uint64(reference[row])], lane]
+            loss[row] = energy[row] * (ratio - 1.0)
+        _set_congestion(lmp, energy, loss, row_of(out.congestion, s))
     queue.size[0] = 0
+
+
+@part
+def _join(
+    queue: Queue, s: int, reference: NDArray[np.intp], lines: Lines, x: Vector, lmp: Vector
+) -> None:
+    place = np.uint64(queue.size[0])
+    for k in range(len(lines.b)):
+        tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
+        slope_i, slope_j = end_slopes(lines.b[k], tilt)
+        pair = np.uint64(2) * lines.block[k] + place
+        add_pair(queue.blocks, pair, quad(slope_i, -slope_j, 0.0, 0.0))
+    own_lmp, own_reference = queue.lmp[place], queue.reference[place]
+    for row in range(len(lmp)):
+        own_lmp[row], own_reference[row] = lmp[row], reference[row]
+    queue.scenario[place] = s
+    queue.size[0] += 1
 
 
 @kernel
@@ -121,16 +134,13 @@ def split(
     out: Parts,
 ) -> None:
     """Fill row s, now or by `finish`. Unless `congested`, only losses set the prices apart."""
-    lossy, place = is_lossy(lines), queue.size[0]
-    if not (lossy and congested):
-        _write(queue, _ALL if lossy else _NONE, s, lmp, reference, out)
+    lossy, energy, loss = is_lossy(lines), row_of(out.energy, s), row_of(out.loss, s)
+    if lossy and congested:
+        _join(queue, s, reference, lines, x, lmp)
+        if queue.size[0] == len(queue.scenario):
+            finish(queue, out)
         return
-    for k in range(len(lines.b)):
-        tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
-        slope_i, slope_j = end_slopes(lines.b[k], tilt)
-        add_pair(queue.blocks, 2 * lines.block[k] + place, quad(slope_i, -slope_j, 0.0, 0.0))
+    _set_energy(lmp, reference, energy)
     for row in range(len(lmp)):
-        queue.lmp[place, row], queue.reference[place, row] = lmp[row], reference[row]
-    queue.scenario[place], queue.size[0] = s, place + 1
-    if queue.size[0] == len(queue.scenario):
-        finish(queue, out)
+        loss[row] = lmp[row] - energy[row] if lossy else 0.0 * energy[row] + 0.0
+    _set_congestion(lmp, energy, loss, row_of(out.congestion, s))
