@@ -7,6 +7,7 @@ import pytest
 from grids import CASES, grid
 
 import edpfast as edp
+from edpfast.kernels.model import price_parts
 
 STEP = 1e-3
 NAMES = [
@@ -167,15 +168,18 @@ def test_at_a_step_of_the_merit_order_the_next_unit_sets_the_price(backend):
         assert batch.mu_pmax[:, 0] == pytest.approx([0, 0, 10, 20, 20])
 
 
-@pytest.mark.parametrize("keep", [("lmp_energy", "lmp_loss", "lmp_congestion"), ("lmp_loss",)])
-def test_congested_scenarios_that_share_an_elimination_keep_their_own_parts(keep):
-    # The first two reactances cancel, so some pivots must be moved off zero.
-    lines = [(1, 2, 0, 0.1, 0), (2, 3, 0, -0.1, 0), (3, 4, 0.01, 0.1, 60), (4, 1, 0.02, 0.3, 0)]
+def ring(x):
+    """With a rated branch, and a spur of two circuits. At x = −0.1 two reactances cancel."""
+    lines = [(1, 2, 0, 0.1, 0), (2, 3, 0, x, 0), (3, 4, 0.01, 0.1, 60), (4, 1, 0.02, 0.3, 0)]
     lines += [(1, 3, 0.01, 0.2, 0), (4, 5, 0.01, 0.1, 0), (4, 5, 0.02, 0.2, 0)]
     units = [(1, 0, 300, 0.01, 10), (4, 0, 300, 0.01, 30), (5, 0, 300, 0.01, 40)]
-    solver = edp.Solver(grid([0, 10, 20, 60, 10], units, lines))
-    rng = np.random.default_rng(0)
-    load, on = rng.uniform(60, 250, 37), np.ones((37, len(lines)), bool)
+    return grid([0, 10, 20, 60, 10], units, lines)
+
+
+@pytest.mark.parametrize("keep", [("lmp_energy", "lmp_loss", "lmp_congestion"), ("lmp_loss",)])
+def test_congested_scenarios_that_share_an_elimination_keep_their_own_parts(keep):
+    solver, rng = edp.Solver(ring(0.05)), np.random.default_rng(0)
+    load, on = rng.uniform(60, 250, 37), np.ones((37, 7), bool)
     on[:, 5:] = rng.random((37, 2)) < 0.5  # without both, bus 5 is its own reference
     batch = solver.solve_many(load=load, branch_on=on, keep=keep)
     singles = [solver.solve(load=a, branch_on=b, warm=False) for a, b in zip(load, on, strict=True)]
@@ -183,3 +187,13 @@ def test_congested_scenarios_that_share_an_elimination_keep_their_own_parts(keep
     for name in keep:
         expected = np.array([getattr(d, name) for d in singles])
         assert getattr(batch, name) == pytest.approx(expected, abs=1e-6), name
+
+
+def test_reactances_may_cancel_in_either_place_of_the_queue():
+    d, nearly = (edp.solve(ring(x), load=200) for x in (-0.1, -0.100001))
+    queue = price_parts.new_queue(d._network.pattern, d._network.grid.rank)
+    out = price_parts.Parts(*np.empty((3, 2, 5)))
+    for s in range(2):
+        price_parts.split(queue, s, d._reference, d._problem.lines, d._x, d.lmp.copy(), True, out)
+    assert abs(nearly.lmp_congestion).max() > 1
+    assert out.loss == pytest.approx(np.tile(nearly.lmp_loss, (2, 1)), abs=1e-4)
