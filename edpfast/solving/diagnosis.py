@@ -60,20 +60,13 @@ def _shortage(
 ) -> InfeasibleError:
     """The error for a solution of the least-violation problem."""
     problem, grid = nearest.problem, network.grid
-    shortfall = shed_by_bus(problem, len(grid.units.bus), nearest.x)[grid.rank] * grid.base_mva
-    shortfall[abs(shortfall) < 1e-7 * abs(shortfall).max()] = 0.0
+    shortfall = _by_row(network, shed_by_bus(problem, len(grid.units.bus), nearest.x))
     # Where no unit can help, a looser branch would only change the losses.
     group = _trading_groups(problem)
     exhausted = _exhausted(network, nearest, group, shortfall)
     relief = abs(nearest.x[len(nearest.x) - len(problem.lines.b) :])
     helps = (relief > _RELIEF) & ~exhausted[group[problem.lines.start]]
     branches = largest_first(np.where(helps, relief, 0.0))
-    parts = [
-        _imbalance(network, np.maximum(sign * shortfall, 0.0), word)
-        for sign, word in ((1, "short"), (-1, "in surplus"))
-        if (sign * shortfall > 0).any()
-    ]
-    text = " and ".join(parts)
     links = _full_dclines(network, nearest, ~exhausted[group])
     in_the_way = [
         some(rows, name)
@@ -83,18 +76,49 @@ def _shortage(
         )
         if len(rows)
     ]
+    doubt = _high_resistance(network, nearest)
+    message = _message(network, problem, shortfall, in_the_way, doubt, proven=proven)
+    return InfeasibleError(message, proven, shortfall, branches)
+
+
+def cut_off(network: Network, problem: Problem, by_rank: Table) -> InfeasibleError:
+    """The error for buses that stand alone with this shortfall in pu, where the rest is served."""
+    shortfall = _by_row(network, by_rank)
+    message = _message(network, problem, shortfall, [], "", proven=True)
+    return InfeasibleError(message, True, shortfall, np.empty(0, np.intp))
+
+
+def _by_row(network: Network, by_rank: Table) -> Table:
+    """A shortfall in MW, without its noise."""
+    shortfall: Table = by_rank[network.grid.rank] * network.grid.base_mva
+    shortfall[abs(shortfall) < 1e-7 * abs(shortfall).max()] = 0.0
+    return shortfall
+
+
+def _message(
+    network: Network,
+    problem: Problem,
+    shortfall: Table,
+    in_the_way: list[str],
+    doubt: str,
+    *,
+    proven: bool,
+) -> str:
+    text = " and ".join(
+        _imbalance(network, np.maximum(sign * shortfall, 0.0), word)
+        for sign, word in ((1, "short"), (-1, "in surplus"))
+        if (sign * shortfall > 0).any()
+    )
     if in_the_way:
         text += f" behind {' and '.join(in_the_way)}"
-    island = problem.island[grid.rank]
-    if len(np.unique(island[grid.served])) > 1:
+    island = problem.island[network.grid.rank]
+    if np.ptp(island[network.grid.served]) > 0:
         islands = largest_first(np.bincount(island, abs(shortfall)).astype(float))
         text += f", in {some(islands, lambda last: _island(network, island == last))}"
     verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
-    causes = (_totals(network, problem, group, shortfall), _high_resistance(network, nearest))
-    message = " ".join(
-        filter(None, (f"{verdict}: {text}.", *causes, "Pass shed_cost to price it."))
-    )
-    return InfeasibleError(message, proven, shortfall, branches)
+    totals = _totals(network, problem, _trading_groups(problem), shortfall)
+    sentences = f"{verdict}: {text}.", totals, doubt, "Pass shed_cost to price it."
+    return " ".join(filter(None, sentences))
 
 
 def _contradiction(network: Network, scenario: Scenarios, branches: Rows) -> InfeasibleError:

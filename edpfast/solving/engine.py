@@ -10,6 +10,7 @@ from ..core.backend import Backend
 from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import Workspace, new_workspace
+from ..core.status import NO_BALANCE
 from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.readout import Totals
@@ -17,7 +18,8 @@ from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
 from .attempt import Answer, Means, attempt, plan_for
-from .diagnosis import explain
+from .cut_off import cut_off_shortfall, without_buses
+from .diagnosis import cut_off, explain
 from .rescue import Failure, rescue
 
 
@@ -69,7 +71,7 @@ class Engine:
             totals = readout.totals(self.network.grid, problem, answer.x)
             if not self.would_shed(totals.peak_price):
                 return answer, totals
-        return self.rescue(scenario, problem, answer.outcome.status)
+        return self.rescue(scenario, problem, answer.outcome.status, warm)
 
     def forget(self) -> None:
         """Make the next solve start cold."""
@@ -81,10 +83,25 @@ class Engine:
         """Shedding is left out until it pays: most problems solve faster without its units."""
         return peak_price > (self.options.shed_cost or math.inf)
 
-    def rescue(self, scenario: Scenarios, problem: Problem, status: int) -> tuple[Answer, Totals]:
+    def rescue(
+        self, scenario: Scenarios, problem: Problem, status: int, warm: bool
+    ) -> tuple[Answer, Totals]:
+        """It leaves the last solution as it is."""
         network, options = self.network, self.options
+        if status == NO_BALANCE and self.shed_price is None:
+            shortfall = cut_off_shortfall(problem, options.tol)
+            if shortfall.any() and self._is_feasible(without_buses(problem, shortfall), warm):
+                raise cut_off(network, problem, shortfall)
         try:
             answer = rescue(problem, Means(network.pattern, options), status, self.shed_price)
         except Failure as failure:
             raise explain(network, scenario, problem, options, failure) from None
         return answer, readout.totals(self.network.grid, answer.problem, answer.x)
+
+    def _is_feasible(self, problem: Problem, warm: bool) -> bool:
+        """Whether a first attempt solves it."""
+        last, plan = self.work, plan_for(self.options, warm)
+        work = new_workspace(problem)._replace(
+            x=last.x.copy(), side=last.side.copy(), level=last.level.copy()
+        )
+        return attempt(problem, self.backend, work, plan, self.options).solved

@@ -18,7 +18,7 @@ from ..kernels.model.problem import FREE, POWER, PRICE, Problem, Vector
 from ..options import Options
 from .attempt import Answer, Means, Way, persist
 from .certificates import contradictory_lines, is_convex_at, violation_bound
-from .shedding import at_level, least_violation, shed_by_bus, with_shedding
+from .shedding import at_level, least_violation, margin_of, shed_by_bus, with_shedding
 
 _PENALTIES = (1e2, 1e5)  # in price levels
 # With no cost at all on output, most prices would be zero and most outputs undetermined.
@@ -185,21 +185,17 @@ def _elastic(build: Callable[[bool], Problem], means: Means) -> Answer:
     return answer
 
 
-def _margin(problem: Problem, options: Options) -> float:
-    return float(options.tol * min(1.0, problem.typical[POWER]))
-
-
 def _most_shed(problem: Problem, answer: Answer) -> float:
     return float(abs(shed_by_bus(answer.problem, len(problem.units.bus), answer.x)).max())
 
 
 def _sheds(problem: Problem, answer: Answer, means: Means) -> bool:
-    return _most_shed(problem, answer) > _margin(problem, means.options)
+    return _most_shed(problem, answer) > margin_of(problem, means.options.tol)
 
 
 def _is_proven(problem: Problem, nearest: Answer, means: Means) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
-    margin = _margin(problem, means.options)
+    margin = margin_of(problem, means.options.tol)
     if lacks_balance(problem, means.options.tol, np.zeros((len(problem.load), 2))):
         return True
     if _rules_out(means.pattern, problem, nearest, margin):

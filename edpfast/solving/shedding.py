@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case import Rows
-from ..kernels.model.problem import FIXED_COST, PRICE, Index, Problem, Vector
+from ..kernels.model.problem import FIXED_COST, POWER, PRICE, Index, Problem, Vector
 from ..network.links import appended, plain_units, stands_of
 
 # By node: the most that it may shed and spill. The flag is `anywhere`.
@@ -81,6 +81,11 @@ def shed_by_bus(problem: Problem, own: int, x: Vector) -> Vector:
     """Unserved load less spilled output, in pu by rank, for a problem with `own` real units."""
     n, bus = len(problem.load), problem.units.bus
     return np.bincount(bus[own:], x[2 * n + own : 2 * n + len(bus)], n).astype(float)
+
+
+def margin_of(problem: Problem, tol: float) -> float:
+    """The most that a bus may shed or spill, in pu, and still count as served."""
+    return float(tol * min(1.0, problem.typical[POWER]))
 
 
 def at_level(problem: Problem, level: float) -> Problem:

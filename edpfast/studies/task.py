@@ -150,7 +150,7 @@ class Task:
             if status is None:
                 answer, totals = engine.solve(scenario, problem, self.warm)
             else:
-                answer, totals = engine.rescue(scenario, problem, status)
+                answer, totals = engine.rescue(scenario, problem, status, self.warm)
         except (InfeasibleError, ConvergenceError) as error:
             verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
             part.status[s], part.reason[s] = STATUSES.index(verdict), str(error)
