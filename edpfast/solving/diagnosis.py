@@ -11,6 +11,7 @@ from ..case import Rows, Table
 from ..case.columns import Branch, Bus, DcLine
 from ..core.status import REASONS
 from ..errors import ConvergenceError, EdpError, InfeasibleError
+from ..kernels.limits.capacity import lacks_balance
 from ..kernels.model import readout
 from ..kernels.model.problem import POWER, Flags, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
@@ -34,7 +35,10 @@ def explain(
     if len(failure.loop):
         return _contradiction(network, scenario, failure.loop)
     if failure.nearest is not None:
-        return _shortage(network, scenario, failure.nearest, proven=failure.proven)
+        # Smaller losses cannot make up for a lack of units.
+        lacks = lacks_balance(problem, options.tol, np.zeros((len(problem.load), 2)))
+        doubt = "" if lacks else _high_resistance(network, failure.nearest)
+        return _shortage(network, scenario, failure.nearest, doubt, proven=failure.proven)
     return no_convergence(network, problem, options, failure.status)
 
 
@@ -56,18 +60,18 @@ def no_convergence(
 
 
 def _shortage(
-    network: Network, scenario: Scenarios, nearest: Answer, *, proven: bool
+    network: Network, scenario: Scenarios, nearest: Answer, doubt: str, *, proven: bool
 ) -> InfeasibleError:
     """The error for a solution of the least-violation problem."""
     problem, grid = nearest.problem, network.grid
     shortfall = _by_row(network, shed_by_bus(problem, len(grid.units.bus), nearest.x))
-    # Where no unit can help, a looser branch would only change the losses.
+    # Where nothing is amiss or no unit can help, a looser branch would only change the losses.
     group = _trading_groups(problem)
-    exhausted = _exhausted(network, nearest, group, shortfall)
+    curable = _curable(network, nearest, group, shortfall)
     relief = abs(nearest.x[len(nearest.x) - len(problem.lines.b) :])
-    helps = (relief > _RELIEF) & ~exhausted[group[problem.lines.start]]
+    helps = (relief > _RELIEF) & curable[group[problem.lines.start]]
     branches = largest_first(np.where(helps, relief, 0.0))
-    links = _full_dclines(network, nearest, ~exhausted[group])
+    links = _full_dclines(network, nearest, curable[group])
     in_the_way = [
         some(rows, name)
         for rows, name in (
@@ -76,7 +80,6 @@ def _shortage(
         )
         if len(rows)
     ]
-    doubt = _high_resistance(network, nearest)
     message = _message(network, problem, shortfall, in_the_way, doubt, proven=proven)
     return InfeasibleError(message, proven, shortfall, branches)
 
@@ -161,8 +164,8 @@ def _real_units(network: Network) -> Rows:
     return np.flatnonzero(network.grid.pieces.owner != NO_OWNER)
 
 
-def _exhausted(network: Network, nearest: Answer, group: Rows, shortfall: Table) -> Flags:
-    """By group: whether it is only short, with no unit able to rise, or the reverse."""
+def _curable(network: Network, nearest: Answer, group: Rows, shortfall: Table) -> Flags:
+    """By group: whether it is short, with a surplus or a unit that can rise, or the reverse."""
     problem, real, n = nearest.problem, _real_units(network), len(group)
     p, room = nearest.x[2 * n + real], 1e-6 * problem.typical[POWER]
     at_unit, at_bus = group[problem.units.bus[real]], group[network.grid.rank]
@@ -175,7 +178,7 @@ def _exhausted(network: Network, nearest: Answer, group: Rows, shortfall: Table)
             (at_bus, shortfall < 0),
         )
     )
-    return np.asarray((short & ~spare & ~rises) | (spare & ~short & ~falls))
+    return np.asarray((short & (spare | rises)) | (spare & falls))
 
 
 def _totals(network: Network, problem: Problem, group: Rows, shortfall: Table) -> str:

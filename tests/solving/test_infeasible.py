@@ -5,9 +5,10 @@ import pickle
 import naive
 import numpy as np
 import pytest
-from grids import CASES, grid
+from grids import CASES, grid, random_grid
 
 import edpfast as edp
+from edpfast.solving import engine
 
 
 def diagnosis(source, **options):
@@ -63,6 +64,50 @@ def test_an_island_without_units_is_named():
     d = edp.solve(ppc, shed_cost=100)
     assert d.shed == pytest.approx([0, 0, 5, 7])
     assert d.lmp[2:] == pytest.approx([100, 100])
+
+
+def test_buses_that_are_cut_off_lack_what_their_own_units_cannot_give(backend):
+    units = [(1, 0, 80, 0, 10), (3, 0, 4, 0, 10), (4, 6, 9, 0, 10), (4, 2, 9, 0, 10)]
+    ppc = grid([0, 30, 5, 1, 0], [*units, (5, 0, 9, 0, 1)], [(1, 2, 0.01, 0.1, 0)])
+    error = diagnosis(ppc, backend=backend)
+    assert "bus 3 is 1.0 MW short and bus 4 is 7.0 MW in surplus" in str(error)
+    assert (error.proven, error.branches.tolist()) == (True, [])
+    assert error.shortfall == pytest.approx([0, 0, 1, -7, 0])
+
+
+def test_a_bus_that_is_cut_off_hides_no_other_shortage():
+    error = diagnosis(grid([0, 30, 5], [(1, 0, 80, 0, 10)], [(1, 2, 0, 0.1, 20)]))
+    assert error.shortfall == pytest.approx([0, 10, 5])
+    assert error.branches.tolist() == [0]
+
+
+def test_a_bus_on_a_dc_line_alone_is_not_cut_off():
+    error = diagnosis(grid([0, 30], [(1, 0, 12, 0, 10)], dclines=[(1, 2, 0, 20, 0, 0)]))
+    assert error.shortfall == pytest.approx([0, 18])
+
+
+@pytest.mark.parametrize("seed", [0, 7, 39])
+def test_a_cut_off_bus_gets_the_words_of_the_least_violation(monkeypatch, seed):
+    solver = edp.Solver(random_grid(seed) if seed else "silva300")
+    quick = solver.solve_many(outages="branches").reason.tolist()
+    assert any("(1 bus)" in reason for reason in quick)
+    monkeypatch.setattr(engine, "cut_off_shortfall", lambda problem, tol: np.zeros(1))
+    assert solver.solve_many(outages="branches").reason.tolist() == quick
+
+
+def test_a_full_branch_is_not_blamed_for_another_islands_shortage():
+    # The first unit's minimum fills the first branch exactly.
+    lines = [(1, 2, 0, 0.1, 40), (3, 4, 0, 0.1, 0)]
+    error = diagnosis(grid([0, 50, 0, 7], [(1, 40, 80, 0, 10), (2, 0, 10, 0, 20)], lines))
+    assert error.shortfall == pytest.approx([0, 0, 0, 7])
+    assert not len(error.branches)
+
+
+@pytest.mark.parametrize("load", [[0, 20, 0, 7], [0, 90, 0, 0]])
+def test_the_model_of_losses_is_not_blamed_for_a_lack_of_units(load):
+    ppc = grid(load, [(1, 0, 80, 0, 10)], [(1, 2, 0.1, 0.1, 0), (3, 4, 0, 0.1, 0)])
+    assert "may be sound" not in str(diagnosis(ppc))
+    assert "may be sound" in str(diagnosis(ppc, load=[0, 75, 0, 0]))
 
 
 def test_a_stranded_unit_spills_at_the_price_of_shedding():
