@@ -9,9 +9,8 @@ import numpy as np
 
 from ..case import Rows, Table
 from ..case.columns import Branch, Bus, DcLine
-from ..core.status import REASONS
+from ..core.status import NO_BALANCE, REASONS
 from ..errors import ConvergenceError, EdpError, InfeasibleError
-from ..kernels.limits.capacity import lacks_balance
 from ..kernels.model import readout
 from ..kernels.model.problem import POWER, Flags, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
@@ -36,8 +35,7 @@ def explain(
         return _contradiction(network, scenario, failure.loop)
     if failure.nearest is not None:
         # Smaller losses cannot make up for a lack of units.
-        lacks = lacks_balance(problem, options.tol, np.zeros((len(problem.load), 2)))
-        doubt = "" if lacks else _high_resistance(network, failure.nearest)
+        doubt = "" if failure.status == NO_BALANCE else _high_resistance(network, failure.nearest)
         return _shortage(network, scenario, failure.nearest, doubt, proven=failure.proven)
     return no_convergence(network, problem, options, failure.status)
 
@@ -80,14 +78,16 @@ def _shortage(
         )
         if len(rows)
     ]
-    message = _message(network, problem, shortfall, in_the_way, doubt, proven=proven)
+    causes = [_totals(network, problem, group, shortfall), doubt]
+    message = _message(network, problem, shortfall, in_the_way, causes, proven=proven)
     return InfeasibleError(message, proven, shortfall, branches)
 
 
 def cut_off(network: Network, problem: Problem, by_rank: Table) -> InfeasibleError:
     """The error for buses that stand alone with this shortfall in pu, where the rest is served."""
     shortfall = _by_row(network, by_rank)
-    message = _message(network, problem, shortfall, [], "", proven=True)
+    causes = [_totals(network, problem, _trading_groups(problem), shortfall)]
+    message = _message(network, problem, shortfall, [], causes, proven=True)
     return InfeasibleError(message, True, shortfall, np.empty(0, np.intp))
 
 
@@ -103,7 +103,7 @@ def _message(
     problem: Problem,
     shortfall: Table,
     in_the_way: list[str],
-    doubt: str,
+    causes: list[str],
     *,
     proven: bool,
 ) -> str:
@@ -119,8 +119,7 @@ def _message(
         islands = largest_first(np.bincount(island, abs(shortfall)).astype(float))
         text += f", in {some(islands, lambda last: _island(network, island == last))}"
     verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
-    totals = _totals(network, problem, _trading_groups(problem), shortfall)
-    sentences = f"{verdict}: {text}.", totals, doubt, "Pass shed_cost to price it."
+    sentences = f"{verdict}: {text}.", *causes, "Pass shed_cost to price it."
     return " ".join(filter(None, sentences))
 
 

@@ -129,7 +129,8 @@ class Task:
     def _details(self, part: Part, problem: Problem) -> Details | None:
         if part.arrays.keys().isdisjoint(chain(*GROUPS)):
             return None
-        network, (*tables, parts) = self.network, (self._tables(part, group) for group in GROUPS)
+        network = self.network
+        *tables, parts = (self._tables(part, group) for group in GROUPS)
         return Details(
             network.branches,
             network.direction,

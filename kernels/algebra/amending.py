@@ -13,7 +13,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiling.jit import kernel, part
-from ..compiling.quads import entry, load, load_pair, outer, quad, store, store_pair, transposed
+from ..compiling.quads import (
+    add_block,
+    entry,
+    load,
+    load_pair,
+    outer,
+    quad,
+    store,
+    store_pair,
+    transposed,
+)
 from ..model.problem import Index, Problem, Sides, Vector, inject, links_at
 from .block import Pattern
 from .matrix import BOTH_PINNED, Blocks
@@ -42,7 +52,7 @@ def _climb(pattern: Pattern, blocks: Blocks, j: int, alpha: float, w: Vector) ->
             lower = transposed(load(blocks, k))
             rest = load_pair(w, pattern.row[k]) - outer(p, lower)
             store_pair(w, pattern.row[k], rest)
-            store(blocks, k, load(blocks, k) + rest * transposed(scaled))
+            add_block(blocks, k, rest * transposed(scaled))
         j = int(pattern.row[first])
 
 

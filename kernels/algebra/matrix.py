@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from ..compiling.jit import inline, kernel, part
 from ..compiling.quads import (
     Quad,
+    add_block,
     add_pair,
     entry,
-    load,
     quad,
     store,
     swapped,
@@ -59,7 +59,7 @@ def _add_rows(data: Blocks, top: int, bottom: int, value: Quad) -> None:
 def _add(data: Blocks, csr: Csr | None, block: int, value: Quad) -> None:
     """Add to a block on the diagonal, or below it."""
     if csr is None:
-        store(data, block, load(data, block) + value)
+        add_block(data, block, value)
     else:
         _add_rows(data, csr.pairs[block, 0], csr.pairs[block, 1], value)
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..compiling.jit import inline, part
-from ..compiling.quads import Quad, entry, flipped, load, magnitudes, quad, store
+from ..compiling.quads import Quad, add_block, entry, flipped, load, magnitudes, quad, store
 from .block import Pattern, earlier
 from .matrix import Blocks
 
@@ -51,11 +51,6 @@ def _invert_pivots(blocks: Blocks, first: int, stop: int) -> Quad:
 
 
 @inline
-def _add(blocks: Blocks, k: int, update: Quad) -> None:
-    store(blocks, k, load(blocks, k) + update)
-
-
-@inline
 def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: Any) -> Any:
     """Update what lies beyond the panel that ends with column j. Returns the targets used."""
     start, d0 = pattern.start, load(blocks, j)
@@ -68,7 +63,7 @@ def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: 
         for i in range(k + 1, np.int64(start[j + 1])):
             near = load(blocks, i) * m0 + load(blocks, i - o1) * m1
             far = load(blocks, i - o2) * m2 + load(blocks, i - o3) * m3
-            _add(blocks, pattern.target[count], near + far)
+            add_block(blocks, pattern.target[count], near + far)
             count += np.uint64(1)
     return count
 
@@ -86,7 +81,7 @@ def eliminate(pattern: Pattern, blocks: Blocks) -> None:
             for k in range(first, first + ahead[j]):
                 multiple, offset = flipped(load(blocks, k)) * inverse, start[row[k]] - k - 1
                 for i in range(k + 1, stop):
-                    _add(blocks, i + offset, load(blocks, i) * multiple)
+                    add_block(blocks, i + offset, load(blocks, i) * multiple)
             behind += 1
         elif behind > 0:
             count, behind = _finish_panel(pattern, blocks, j, behind, count), 0
@@ -94,5 +89,5 @@ def eliminate(pattern: Pattern, blocks: Blocks) -> None:
             for k in range(first, stop):
                 multiple = flipped(load(blocks, k)) * inverse
                 for i in range(np.uint32(k + one), stop):
-                    _add(blocks, target[count], load(blocks, i) * multiple)
+                    add_block(blocks, target[count], load(blocks, i) * multiple)
                     count += np.uint64(1)

@@ -95,6 +95,11 @@ def store_pair(x: NDArray[np.float64], bus: int | np.uint64, value: Quad) -> Non
 
 
 @inline
+def add_block(blocks: NDArray[np.float64], k: int | np.uint64, value: Quad) -> None:
+    store(blocks, k, load(blocks, k) + value)
+
+
+@inline
 def add_pair(x: NDArray[np.float64], bus: int | np.uint64, value: Quad) -> None:
     """Add a quad's first row to a bus's two entries."""
     store_pair(x, bus, load_pair(x, bus) + value)

@@ -19,6 +19,7 @@ from ..algebra.block import Pattern, all_backward, all_forward, backward, factor
 from ..algebra.matrix import Blocks
 from ..compiling.jit import inline, kernel
 from ..compiling.quads import (
+    add_block,
     less_outer,
     load,
     load_pair,
@@ -173,7 +174,7 @@ def _climb(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z:
     for a in range(lo, hi):
         scaled, at = outer(load(y, own + a), load(blocks, j)), _pair(a)
         for b in range(lo, a + 1):  # the transpose, so that only `scaled` is rearranged
-            store(z, at + b, load(z, at + b) + outer(load(y, own + b), scaled))
+            add_block(z, at + b, outer(load(y, own + b), scaled))
 
 
 @kernel
