@@ -7,6 +7,8 @@ from typing import Any
 from llvmlite import binding
 from numba.core import codegen, config
 
+from .processors import own_target
+
 KERNEL = "kernel"  # a library's name, which unlike its class survives the cache
 
 
@@ -31,10 +33,20 @@ class KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         tuning.loop_vectorization, tuning.slp_vectorization = bool(config.LOOP_VECTORIZE), False
         # A loop over a sparse column ends after a few turns, before unrolling could pay.
         tuning.loop_unrolling = False
-        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder = binding.create_pass_builder(own_target(self._codegen) or self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
         # Taken now, since making machine code rewrites the module.
         self._shared_module = _with_linkage(self._final_module.clone(), "linkonce_odr")
+
+    def _finalize_specific(self) -> None:
+        target = own_target(self._codegen)
+        if target is None:
+            super()._finalize_specific()
+            return
+        # The engine takes this as it would from the cache, in place of making its own.
+        code = self._compiled_object = target.emit_object(self._final_module)
+        super()._finalize_specific()
+        self._compiled_object = code
 
 
 class LoopLibrary(KernelLibrary):
