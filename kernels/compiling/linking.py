@@ -33,7 +33,8 @@ class KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         tuning.loop_vectorization, tuning.slp_vectorization = bool(config.LOOP_VECTORIZE), False
         # A loop over a sparse column ends after a few turns, before unrolling could pay.
         tuning.loop_unrolling = False
-        builder = binding.create_pass_builder(own_target(self._codegen) or self._codegen._tm, tuning)
+        target = own_target(self._codegen) or self._codegen._tm
+        builder = binding.create_pass_builder(target, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
         # Taken now, since making machine code rewrites the module.
         self._shared_module = _with_linkage(self._final_module.clone(), "linkonce_odr")

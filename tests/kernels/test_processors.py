@@ -1,0 +1,54 @@
+"""Code for the processors that wide instructions slow down."""
+
+import platform
+from types import SimpleNamespace
+
+import numba
+import pytest
+from llvmlite import binding
+from numba.core.registry import cpu_target
+
+from edpfast.kernels.compiling import jit, linking, processors
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+
+WIDE_SUM = """
+define void @twice(<8 x double>* %x) {
+  %value = load <8 x double>, <8 x double>* %x
+  %sum = fadd <8 x double> %value, %value
+  store <8 x double> %sum, <8 x double>* %x
+  ret void
+}
+"""
+
+
+class Generator:
+    def __init__(self, cpu):
+        self.cpu = cpu
+
+    def _customize_tm_options(self, options):
+        options.update(cpu=self.cpu, features="+avx2,+avx512f")
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs LLVM for x86")
+def test_only_a_throttled_processor_loses_its_widest_registers():
+    binding.initialize_native_target(), binding.initialize_native_asmprinter()
+    target = processors.own_target(Generator("cascadelake"))
+    assembly = target.emit_assembly(binding.parse_assembly(WIDE_SUM))
+    assert ("ymm" in assembly, "zmm" in assembly) == (True, False)
+    assert processors.own_target(Generator("sapphirerapids")) is None
+
+
+def test_the_code_that_runs_and_is_cached_is_the_own_targets(monkeypatch):
+    machine, made = cpu_target.target_context.codegen()._tm, []
+
+    def emit_altered(module):
+        text = str(module).replace("1234567", "7654321")
+        made.append(machine.emit_object(binding.parse_assembly(text)))
+        return made[-1]
+
+    target = SimpleNamespace(emit_object=emit_altered, _as_parameter_=machine._as_parameter_)
+    monkeypatch.setattr(linking, "own_target", lambda generator: target)
+    compiled = numba.njit(**jit._KERNEL)(lambda k: k + 1234567)
+    assert compiled(1) == 7654322
+    assert compiled.overloads[compiled.signatures[0]].library._get_compiled_object() == made[-1]
