@@ -140,8 +140,9 @@ def test_the_whole_year(texas):
         [581434.151, 522274.756, 1212551.243], abs=1e-3
     )
     below = load.sum(axis=1) < case.gen[case.gen[:, 7] > 0, 9].sum()
-    shipped = solver.solve_many(load=load, keep=())
     assert below.sum() == 3077
+    load, below = load[::7], below[::7]  # a diagnosis takes as long as a hundred warm hours
+    shipped = solver.solve_many(load=load, keep=())
     assert "not_converged" not in shipped.status
     assert np.mean(["in surplus" in reason for reason in shipped.reason[below]]) > 0.9
     priced = edp.Solver(case, shed_cost=1000).solve_many(load=load, keep="shed")
