@@ -18,6 +18,7 @@ _COLUMNS = (
     Branch.SHIFT,
     Branch.ANGMIN,
     Branch.ANGMAX,
+    Branch.RATE_A,
 )
 _NO_BRANCHES = Branches(*np.empty((len(Branches._fields), 0)))
 
@@ -35,27 +36,24 @@ def rules_of(formulation: Formulation) -> Rules:
 
 def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict[int, str]]:
     """The branches, and what is wrong with those that cannot be switched on."""
-    table = case.branch
+    table, at = case.branch, case._terminals
     if not len(table):
         return _NO_BRANCHES, {}
     if table.shape[1] <= Branch.ANGMAX:
         table = np.zeros((len(table), Branch.ANGMAX + 1), order="F")
         table[:, : Branch.ANGMIN] = case.branch[:, : Branch.ANGMIN]
         table.flags.writeable = False  # as a case's are, or Numba would compile once more
-    data = BranchData._make([table[:, column] for column in _COLUMNS])
+    data = BranchData(at.branch_from, at.branch_to, *[table[:, column] for column in _COLUMNS])
     branches = Branches(*np.empty((len(Branches._fields), len(table))))
-    model(data, rules_of(formulation), branches)
-    b, g, _, lo, hi = branches
-    loops = case._terminals.branch_from == case._terminals.branch_to
-    doubtful = np.isnan(b) | loops | (lo >= hi)
-    if formulation.limits != "off":
-        doubtful |= table[:, Branch.RATE_A] < 0
-    odd = doubtful.nonzero()[0].tolist()
+    doubtful = np.empty(len(table), np.intp)
+    if not (count := model(data, rules_of(formulation), branches, doubtful)):
+        return branches, {}
+    odd, loops = doubtful[:count].tolist(), at.branch_from == at.branch_to
     faults = {row: _fault(table[row], branches, row, loops[row]) for row in odd}
     # A loop without a phase shift carries nothing.
     idle = [row for row in odd if faults[row] or loops[row]]
-    if idle:
-        b[idle], g[idle], lo[idle], hi[idle] = 0.0, 0.0, -np.inf, np.inf
+    b, g, _, lo, hi = branches
+    b[idle], g[idle], lo[idle], hi[idle] = 0.0, 0.0, -np.inf, np.inf
     return branches, {row: fault for row, fault in faults.items() if fault}
 
 

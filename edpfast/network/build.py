@@ -8,15 +8,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..case import Case, Rows, Table
-from ..case.columns import ISOLATED_BUS, POLYNOMIAL, REFERENCE_BUS, Branch, Bus, DcLine, Gen
-from ..core.analysis import analyse, find_blocks
+from ..case import Case, Rows, Table, Terminals
+from ..case.columns import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, DcLine, Gen
+from ..core.analysis import analyse
 from ..errors import CaseError, warn
 from ..formulation import Formulation
+from ..kernels.algebra import ordering
 from ..kernels.algebra.block import Pattern
 from ..kernels.model import readout
 from ..kernels.model.admittance import Branches, reaches, turn
-from ..kernels.model.problem import LINK, TERM, Flags, Index, Lines, Problem, Units
+from ..kernels.model.layout import (
+    Curves,
+    Service,
+    Switches,
+    any_without_output,
+    connect,
+    place_pieces,
+)
+from ..kernels.model.problem import TERM, Flags, Index, Lines, Problem, Units
 from ..kernels.model.scenario import (
     NO_OWNER,
     Grid,
@@ -25,7 +34,8 @@ from ..kernels.model.scenario import (
     set_scenario,
 )
 from .branches import model_branches, rules_of
-from .costs import Curves, split_costs
+from .costs import cost_rows, split_costs
+from .dc_lines import as_dclines, dcline_curves
 from .links import plain_units
 from .security.families import Security, check_security
 from .security.outages import Contingencies
@@ -33,7 +43,7 @@ from .security.outages import Contingencies
 if TYPE_CHECKING:
     from .shapes import Shapes
 
-_NO_TERMS, _NONE = np.empty(0, TERM), np.empty((1, 0))
+_NO_TERMS, _NO_ROWS, _NONE = np.empty(0, TERM), np.empty(0, np.intp), np.empty((1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +66,7 @@ class Network:
     @cached_property
     def sound(self) -> bool:
         """Whether every unit and branch can be switched on as it is."""
-        empty = np.count_nonzero(leaves_no_output(self.base.pmin, self.base.pmax))
+        empty = any_without_output(self.base.pmin[0], self.base.pmax[0])
         return not (empty or self.cost_faults or self.branch_faults or self.single_points)
 
     @cached_property
@@ -106,11 +116,6 @@ class Network:
         return problem
 
 
-def leaves_no_output(pmin: Table, pmax: Table) -> Flags:
-    """Whether no finite power lies within these limits."""
-    return np.asarray((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))
-
-
 def build_network(
     case: Case, formulation: Formulation, contingencies: Contingencies | None = None
 ) -> Network:
@@ -119,126 +124,103 @@ def build_network(
         raise CaseError("contingencies need the branches' ratings, which limits='off' drops.")
     if contingencies or case._reserves or case._constraints:
         security = check_security(case, contingencies)
-    at, served = case._terminals, case.bus[:, Bus.TYPE] != ISOLATED_BUS
+    at, (service, references) = case._terminals, _service(case)
     branches, branch_faults = model_branches(case, formulation)
-    curves, cost_faults = split_costs(_costs(case, "gencost", len(case.gen)), convex=False)
-    single_points = _single_points(curves)
-    shapes = None
-    if case._nonconvex or not curves.is_convex():
+    costs = split_costs(cost_rows(case, "gencost", len(case.gen)), convex=False)
+    curves, shapes = costs.curves, None
+    if case._nonconvex or not costs.convex:
         from .shapes import shapes_of, with_room
 
         shapes = shapes_of(case, formulation, curves)
         curves = with_room(case, curves, shapes)
-    fixed_load = case.bus[:, Bus.GS] / case.base_mva
-    bus = source = at.unit[curves.owner]
-    gain, dcline_owner = np.ones(len(bus)), np.empty(0, np.intp)
-    start, end = at.branch_from, at.branch_to
+    fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
+    bus, start, end, dcline = at.unit.take(curves.owner), at.branch_from, at.branch_to, _NO_ROWS
     if formulation.dclines and len(case.dcline):
-        links = _dcline_curves(case, served)
-        dcline_owner = links.owner
-        tail, head = at.dcline_from[links.owner], at.dcline_to[links.owner]
-        bus, source = np.append(bus, head), np.append(source, tail)
-        start, end = np.append(start, tail), np.append(end, head)
-        gain = np.append(gain, (head != tail) - case.dcline[links.owner, DcLine.LOSS1])
-        live = np.unique(links.owner)
-        np.add.at(fixed_load, at.dcline_to[live], case.dcline[live, DcLine.LOSS0] / case.base_mva)
+        links = dcline_curves(case, service.bus)
+        dcline, live = links.owner, np.unique(links.owner)
+        tail, head = at.dcline_from[dcline], at.dcline_to[dcline]
+        bus, start, end = np.append(bus, head), np.append(start, tail), np.append(end, head)
+        np.add.at(fixed_load, at.dcline_to[live], case.dcline[live, DcLine.LOSS0])
         links = links._replace(owner=np.full(len(head), NO_OWNER))
         curves = Curves._make(map(np.concatenate, zip(curves, links, strict=True)))
 
-    rank, pattern = analyse(len(served), start.astype(np.uint32), end.astype(np.uint32))
-    lines, lo, hi = _lines(branches, rank.take(at.branch_from), rank.take(at.branch_to), pattern)
-    mw = case.base_mva
-    units = plain_units(rank[bus], gain, curves.c2 * mw**2, curves.c1 * mw)
-    if len(dcline_owner):
-        units = _drawing_on(rank[source], units, pattern)
-    pieces = Pieces(curves.owner, curves.lo / mw, curves.hi / mw, curves.offset / mw, curves.c0)
-    unit_connected = served.take(at.unit)
-    branch_connected = served.take(at.branch_from) & served.take(at.branch_to)
-    resistance = case.branch[:, Branch.R].copy()
-    base = Scenarios(
+    mw, rules = float(case.base_mva), rules_of(formulation)
+    rank, pattern = analyse(len(case.bus), start.astype(np.uint32), end.astype(np.uint32))
+    lines, lo, hi = _lines(branches, at, rank, pattern)
+    units, pieces = _units(curves, bus, rank, mw)
+    if len(dcline):
+        units = as_dclines(units, rank[tail], case.dcline[dcline, DcLine.LOSS1], pattern)
+    network = Network(
+        case=case,
+        formulation=formulation,
+        grid=Grid(
+            mw, lines, resistance, rules, lo, hi, units, pieces, rank, service.bus, fixed_load
+        ),
+        pattern=pattern,
+        base=_as_it_stands(case, service, security),
+        branches=branches,
+        unit_connected=service.unit_connected,
+        branch_connected=service.branch_connected,
+        dcline_owner=dcline,
+        cost_faults=costs.faults,
+        branch_faults=branch_faults,
+        single_points=costs.single_points,
+        security=security,
+        shapes=shapes,
+    )
+    if references > 1:
+        _warn_of_two_references(network)
+    return network
+
+
+def _service(case: Case) -> tuple[Service, int]:
+    """With the number of reference buses."""
+    columns = case.bus[:, Bus.TYPE], case.gen[:, Gen.STATUS], case.branch[:, Branch.STATUS]
+    bus, unit, branch = map(len, columns)
+    service = Service(*[np.empty(rows, bool) for rows in (bus, unit, unit, branch, branch)])
+    switches = Switches(*columns, *case._terminals[:3])
+    return service, connect(switches, ISOLATED_BUS, REFERENCE_BUS, service)
+
+
+def _as_it_stands(case: Case, service: Service, security: Security | None) -> Scenarios:
+    return Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),
         pmin=case.gen[None, :, Gen.PMIN].copy(),
         pmax=case.gen[None, :, Gen.PMAX].copy(),
         cost_scale=np.ones((1, len(case.gen))),
-        unit_on=(case.gen[None, :, Gen.STATUS] > 0) & unit_connected,
-        branch_on=(case.branch[None, :, Branch.STATUS] != 0) & branch_connected,
+        unit_on=service.unit_on[None],
+        branch_on=service.branch_on[None],
         rating=case.branch[None, :, Branch.RATE_A].copy(),
         cost_adder=np.zeros((1, len(case.gen))),
         requirement=security.zones.requirement[None] if security and security.zones else _NONE,
         bound=security.sums.bound[None] if security and security.sums else _NONE,
     )
-    rules = rules_of(formulation)
-    network = Network(
-        case=case,
-        formulation=formulation,
-        grid=Grid(
-            float(mw), lines, resistance, rules, lo, hi, units, pieces, rank, served, fixed_load
-        ),
-        pattern=pattern,
-        base=base,
-        branches=branches,
-        unit_connected=unit_connected,
-        branch_connected=branch_connected,
-        dcline_owner=dcline_owner,
-        cost_faults=cost_faults,
-        branch_faults=branch_faults,
-        single_points=single_points,
-        security=security,
-        shapes=shapes,
-    )
-    _warn_of_two_references(network)
-    return network
 
 
-def _lines(branches: Branches, i: Index, j: Index, pattern: Pattern) -> tuple[Lines, Table, Table]:
-    """The branches as lines between these ranks, and their boxes."""
-    if not len(i):
-        return Lines(i, i, i, *branches[:4]), branches.lo, branches.hi
-    (start, end), (shift, scale, lo, hi) = np.empty((2, len(i)), np.uint32), np.empty((4, len(i)))
-    lines = Lines(start, end, find_blocks(pattern, i, j), branches.b, branches.g, shift, scale)
-    turn(branches, i, j, lines, lo, hi)
+def _lines(
+    branches: Branches, at: Terminals, rank: Index, pattern: Pattern
+) -> tuple[Lines, Table, Table]:
+    """The branches as lines, and their boxes."""
+    count = len(branches.b)
+    start, end, block = np.empty((3, count), np.uint32)
+    shift, scale, lo, hi = np.empty((4, count))
+    lines = Lines(start, end, block, branches.b, branches.g, shift, scale)
+    if count:
+        turn(branches, at.branch_from, at.branch_to, rank, lines, lo, hi)
+        ordering.find_blocks(pattern.start, pattern.row, start, end, block)
     return lines, lo, hi
 
 
-def _drawing_on(source: Index, units: Units, pattern: Pattern) -> Units:
-    """The units, each linked to its source where that is another bus."""
-    linked = source != units.bus
-    links = np.empty(linked.sum(), LINK)
-    links["bus"], links["gain"] = source[linked], -1.0
-    first = np.append(0, np.cumsum(linked)).astype(np.uint32)
-    block = find_blocks(pattern, source[linked], units.bus[linked])
-    return units._replace(first=first, links=links, block=block)
-
-
-def _costs(case: Case, table: str, rows: int) -> Table:
-    costs: Table = getattr(case, table)
-    if len(costs) < rows:
-        has = f"has {len(costs)} rows for {rows}" if len(costs) else "is missing, so there are no"
-        what = "DC lines" if table == "dclinecost" else "units" if len(costs) else "costs"
-        advice = "" if len(costs) else " Add it, or give a table of units (units= or --units)."
-        raise CaseError(f"{case._source(table)}: {table} {has} {what}.{advice}")
-    return costs[:rows]  # any further rows price reactive power
-
-
-def dcline_limits(case: Case) -> Table:
-    """The least and most PF of each. As in MATPOWER, a negative limit is one on PT."""
-    limits = case.dcline[:, [DcLine.PMIN, DcLine.PMAX]].T
-    with np.errstate(all="ignore"):
-        at_far_end = (limits + case.dcline[:, DcLine.LOSS0]) / (1 - case.dcline[:, DcLine.LOSS1])
-    return np.where(limits < 0, at_far_end, limits)
-
-
-def _single_points(curves: Curves) -> dict[int, float]:
-    if not np.count_nonzero(single := curves.lo == curves.hi):
-        return {}
-    return dict(zip(curves.owner[single].tolist(), curves.lo[single].tolist(), strict=True))
+def _units(curves: Curves, bus: Rows, rank: Index, mw: float) -> tuple[Units, Pieces]:
+    gain, c2, c1, lo, hi, offset = np.empty((6, len(bus)))
+    units = plain_units(np.empty(len(bus), np.uint32), gain, c2, c1)
+    pieces = Pieces(curves.owner, lo, hi, offset, curves.c0)
+    place_pieces(curves, bus, rank, mw, units, pieces)
+    return units, pieces
 
 
 def _warn_of_two_references(network: Network) -> None:
-    case = network.case
-    (references,) = (case.bus[:, Bus.TYPE] == REFERENCE_BUS).nonzero()
-    if len(references) < 2:
-        return
+    case, (references,) = network.case, network.is_reference.nonzero()
     island = network.problem(network.base).island[network.grid.rank[references]]
     shared = references[island == np.bincount(island).argmax()]
     if len(shared) > 1:
@@ -247,29 +229,3 @@ def _warn_of_two_references(network: Network) -> None:
             f"{case.name}: {first} and {second} are both reference buses (type 3) of one island. "
             "Only the first keeps its angle. MATPOWER would hold both, and find another dispatch."
         )
-
-
-def _dcline_curves(case: Case, served: Flags) -> Curves:
-    """The pieces of the DC lines that are on, cut to their limits."""
-    table, at = case.dcline, case._terminals
-    on = (table[:, DcLine.STATUS] > 0) & served[at.dcline_from] & served[at.dcline_to]
-    free = np.tile([POLYNOMIAL, 0.0, 0.0, 0.0], (len(table), 1))
-    costs = _costs(case, "dclinecost", len(table)) if len(case.dclinecost) else free
-    curves, faults = split_costs(costs)
-    pmin, pmax = dcline_limits(case)
-    faults |= dict.fromkeys(_single_points(curves), "needs two or more points that differ.")
-    for row in np.flatnonzero(on).tolist():
-        if row in faults:
-            raise case._fault("dclinecost", row, faults[row])
-        low, high, loss = table[row, [DcLine.PMIN, DcLine.PMAX, DcLine.LOSS1]]
-        if low < 0 and loss >= 1:
-            raise case._fault(
-                "dcline", row, f"has LOSS1 = {loss:g}, so it loses all that it takes."
-            )
-        if leaves_no_output(pmin[row], pmax[row]):
-            raise case._fault("dcline", row, f"has pmin {low:g} and pmax {high:g} MW.")
-    curves = curves._replace(
-        lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),
-        hi=np.clip(pmax[curves.owner], curves.lo, curves.hi),
-    )
-    return Curves._make(column[on[curves.owner]] for column in curves)

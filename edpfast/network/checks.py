@@ -10,9 +10,10 @@ import numpy as np
 from ..case.changeable import INPUTS
 from ..case.naming import PLURALS
 from ..errors import CaseError
+from ..kernels.model.layout import leaves_no_output
 from ..kernels.model.scenario import Scenarios
 from ..readers.profiles.layers import Array
-from .build import Network, leaves_no_output
+from .build import Network
 from .labels import called
 
 Names = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label

@@ -6,70 +6,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..case import Case, Rows, Table
 from ..case.columns import PIECEWISE, POLYNOMIAL, Cost
-from ..kernels.model.problem import Flags
+from ..errors import CaseError
+from ..kernels.model.layout import Curves, quadratics
 
 # Published piecewise costs have slopes that fall this little, relatively, from rounded points.
 _ROUNDED_SLOPE = 2e-4
 
 
-class Curves(NamedTuple):
-    """By piece, in the order of their rows.
+class Costs(NamedTuple):
+    curves: Curves
+    faults: dict[int, str]  # by row: why it cannot be used
+    single_points: dict[int, float]  # by row: the only MW at which it has a cost
+    convex: bool
 
-    An output P costs Σ c2·p² + c1·p + c0 over its pieces, with p = clip(P, lo, hi) − offset.
+
+def cost_rows(case: Case, table: str, rows: int) -> Table:
+    costs: Table = getattr(case, table)
+    if len(costs) < rows:
+        has = f"has {len(costs)} rows for {rows}" if len(costs) else "is missing, so there are no"
+        what = "DC lines" if table == "dclinecost" else "units" if len(costs) else "costs"
+        advice = "" if len(costs) else " Add it, or give a table of units (units= or --units)."
+        raise CaseError(f"{case._source(table)}: {table} {has} {what}.{advice}")
+    return costs[:rows]  # any further rows price reactive power
+
+
+def split_costs(costs: Table, convex: bool = True) -> Costs:
+    """The pieces of every row.
+
+    A faulty row gets one free piece, since it does no harm while its unit is off. Where costs
+    must be `convex`, one that is not is faulty.
     """
-
-    owner: Rows
-    lo: Table
-    hi: Table
-    offset: Table
-    c2: Table
-    c1: Table
-    c0: Table
-
-    def is_convex(self) -> bool:
-        falls = (self.owner[1:] == self.owner[:-1]) & (self.c1[1:] < self.c1[:-1])
-        return not (np.count_nonzero(falls) or np.count_nonzero(self.c2 < 0))
+    columns, others = costs[:, : Cost.FIRST + 3].T.copy(), np.empty(len(costs), np.intp)
+    curves = Curves(np.empty_like(others), *np.empty((len(Curves._fields) - 1, len(costs))))
+    kind, terms, data = columns[Cost.MODEL], columns[Cost.NCOST], columns[Cost.FIRST :]
+    if count := quadratics(kind, POLYNOMIAL, terms, data, curves, others):
+        return _with_other_rows(curves, others[:count], costs, convex)
+    return Costs(curves, {}, {}, True)
 
 
-def split_costs(costs: Table, convex: bool = True) -> tuple[Curves, dict[int, str]]:
-    """The pieces of every row, and what is wrong with the rows that cannot be used.
-
-    Such a row gets one free piece, since it does no harm while its unit is off. Where costs
-    must be `convex`, one that is not is such a row.
-    """
-    table = np.zeros((len(Curves._fields) - 1, len(costs)))
-    lo, hi, offset, c2, c1, c0 = table
-    lo.fill(-np.inf)
-    hi.fill(np.inf)
-    plain = _quadratics(costs, table[3:]) & (c2 >= 0) & np.isfinite(c2 + c1 + c0)
-    curves = Curves(np.arange(len(costs)), lo, hi, offset, c2, c1, c0)
-    if np.count_nonzero(plain) == len(plain):
-        return curves, {}
-    return _with_other_rows(curves, plain, costs, convex)
-
-
-def _quadratics(costs: Table, coefficients: Table) -> Flags:
-    """Which rows are polynomials of degree 2 at most. Their c2, c1 and c0 replace zeros."""
-    terms, data = costs[:, Cost.NCOST], costs[:, Cost.FIRST :]
-    polynomial = costs[:, Cost.MODEL] == POLYNOMIAL
-    plain: Flags = polynomial & (terms == 3) & (data.shape[1] >= 3)
-    if np.count_nonzero(plain) == len(terms) > 0:
-        coefficients[:] = data[:, :3].T
-        return plain
-    for count in range(min(3, data.shape[1]) + 1):
-        rows = polynomial & (terms == count)
-        np.copyto(coefficients[3 - count :], data[:, :count].T, where=rows)
-        plain |= rows
-    return plain
-
-
-def _with_other_rows(
-    curves: Curves, plain: Flags, costs: Table, convex: bool
-) -> tuple[Curves, dict[int, str]]:
-    parts, faults = [np.array(curves)[:, plain]], {}
-    for row in np.flatnonzero(~plain).tolist():
+def _with_other_rows(curves: Curves, others: Rows, costs: Table, convex: bool) -> Costs:
+    parts, faults = [np.delete(curves, others, axis=1)], {}
+    for row in others.tolist():
         try:
             pieces = _pieces(costs[row], convex)
         except ValueError as fault:
@@ -78,7 +57,10 @@ def _with_other_rows(
         parts.append(np.vstack((np.full(pieces.shape[1], row), pieces)))
     table = np.hstack(parts)
     table = np.ascontiguousarray(table[:, np.argsort(table[0], kind="stable")])
-    return Curves(table[0].astype(np.intp), *table[1:]), faults
+    owner, lo, hi, _, c2, c1, _ = curves = Curves(table[0].astype(np.intp), *table[1:])
+    single_points = dict(zip(owner[lo == hi].tolist(), lo[lo == hi].tolist(), strict=True))
+    falls = (owner[1:] == owner[:-1]) & (c1[1:] < c1[:-1])
+    return Costs(curves, faults, single_points, not (falls.any() or (c2 < 0).any()))
 
 
 def _pieces(row: Table, convex: bool) -> Table:

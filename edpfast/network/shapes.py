@@ -10,11 +10,12 @@ from ..case import Case, Rows, Table
 from ..case.additions import LOSSES, SEGMENTS, ZONES
 from ..case.columns import Gen
 from ..formulation import Formulation
+from ..kernels.model.layout import Curves
 from ..kernels.model.problem import Flags
 from ..kernels.model.scenario import Scenarios
 from ..kernels.nonconvex import shaping
 from ..kernels.nonconvex.segments import POINT, SEGMENT, Fleet, Records, Terms, locate, restrict
-from .costs import Curves, split_costs
+from .costs import split_costs
 
 _NO_ROWS = np.empty((0, 0))
 _NO_ROWS.flags.writeable = False  # as a case's are, or Numba would compile once more
@@ -72,7 +73,7 @@ def shapes_of(case: Case, formulation: Formulation, curves: Curves) -> Shapes:
     rows, gaps = matrices.get(SEGMENTS, _NO_ROWS), matrices.get(ZONES, _NO_ROWS)
     bent, start = np.empty(units, bool), np.empty(units + 1, np.int64)
     segments = np.zeros(len(curves.owner) + 3 * len(rows), SEGMENT)
-    shaping.whole_curves(curves[:], rows, Fleet(segments, start), bent)
+    shaping.whole_curves(curves, rows, Fleet(segments, start), bent)
     zones = Fleet(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
     shaping.list_zones(gaps, zones, bent)
     losses = matrices.get(LOSSES) if formulation.losses else None
@@ -88,5 +89,5 @@ def with_room(case: Case, curves: Curves, shapes: Shapes) -> Curves:
     most += shaping.ZONE_ROOM * len(shapes.zones.segments)
     owner, table = np.empty(most, np.intp), np.zeros((len(curves) - 1, most))
     limits = case.gen[:, Gen.PMIN], case.gen[:, Gen.PMAX]
-    count = shaping.make_room(curves[:], shapes[:3], limits, owner, table)
+    count = shaping.make_room(curves, shapes[:3], limits, owner, table)
     return Curves(owner[:count], *table[:, :count])

@@ -13,8 +13,8 @@ from ..case import Case, Table
 from ..case.additions import SEGMENTS
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
 from ..case.nonconvex import Segment
-from ..network.build import dcline_limits
 from ..network.costs import split_costs
+from ..network.dc_lines import dcline_limits
 from .tables import dclines
 
 if TYPE_CHECKING:
@@ -180,7 +180,7 @@ def _dcline(d: Solution) -> Table:
 
 def _dcline_slopes(d: Solution, beyond: Table) -> Table:
     """By DC line: the marginal cost of its flow, on the piece that holds `beyond`."""
-    curves, _ = split_costs(d._network.case.dclinecost[: len(beyond)])
+    curves = split_costs(d._network.case.dclinecost[: len(beyond)]).curves
     inside = (curves.lo <= beyond[curves.owner]) & (beyond[curves.owner] < curves.hi)
     slope = curves.c1 + 2 * curves.c2 * d.dcline_flow[curves.owner]
     return np.bincount(curves.owner[inside], slope[inside], len(beyond)).astype(float)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiling.jit import borrowed, inline, kernel
-from .problem import Index, Lines, Vector
+from .problem import Index, Lines, Rows, Vector
 
 NO_RATING = 1e10  # MW, as in MATPOWER
 _NO_ANGLE = 360.0
@@ -18,12 +18,15 @@ RADIAN = np.pi / 180
 class BranchData(NamedTuple):
     """By branch, as the user gave it: in pu, MW and degrees."""
 
+    start: Rows  # in the table of buses
+    end: Rows
     r: Vector
     x: Vector
     tap: Vector
     shift: Vector
     min_angle: Vector
     max_angle: Vector
+    rating: Vector
 
 
 class Rules(NamedTuple):
@@ -72,8 +75,12 @@ def reaches(branches: Branches, rating: Vector, rules: Rules, base_mva: float, o
 
 
 @kernel
-def model(data: BranchData, rules: Rules, out: Branches) -> None:
-    """b is NaN for a branch whose impedance cannot be modelled."""
+def model(data: BranchData, rules: Rules, out: Branches, doubtful: Rows) -> int:
+    """Lists the branches that may be faulty, and returns how many.
+
+    b is NaN for one whose impedance cannot be modelled.
+    """
+    count = 0
     for k in range(len(out.b)):
         tap = data.tap[k] if rules.transformers and data.tap[k] != 0.0 else 1.0
         shift = data.shift[k] * RADIAN if rules.transformers else 0.0
@@ -85,13 +92,21 @@ def model(data: BranchData, rules: Rules, out: Branches) -> None:
             hi = high * RADIAN - shift if high < _NO_ANGLE else hi
         out.b[k], out.g[k], out.shift[k] = b, g, shift
         out.lo[k], out.hi[k] = lo, hi
+    for k in range(len(out.b)):
+        odd = np.isnan(out.b[k]) | (data.start[k] == data.end[k]) | (out.lo[k] >= out.hi[k])
+        if odd | (rules.limits & (data.rating[k] < 0.0)):
+            doubtful[count], count = k, count + 1
+    return count
 
 
 @kernel
-def turn(branches: Branches, i: Index, j: Index, lines: Lines, lo: Vector, hi: Vector) -> None:
-    """Set the ends, shift, scale and box of lines that run from the earlier of buses i and j."""
-    for k in range(len(i)):
+def turn(
+    branches: Branches, start: Rows, end: Rows, rank: Index, lines: Lines, lo: Vector, hi: Vector
+) -> None:
+    """Set the ends, shift, scale and box of lines that run from the earlier of their buses."""
+    for k in range(len(start)):
+        i, j = rank[np.uint64(start[k])], rank[np.uint64(end[k])]
         scale = lines.scale[k] = max(abs(branches.b[k]), abs(branches.g[k])) or 1.0
         low, high, shift = scale * branches.lo[k], scale * branches.hi[k], branches.shift[k]
-        lines.start[k], lines.end[k] = min(i[k], j[k]), max(i[k], j[k])
-        lo[k], hi[k], lines.shift[k] = (low, high, shift) if i[k] <= j[k] else (-high, -low, -shift)
+        lines.start[k], lines.end[k] = min(i, j), max(i, j)
+        lo[k], hi[k], lines.shift[k] = (low, high, shift) if i <= j else (-high, -low, -shift)

@@ -41,7 +41,7 @@ class Grid(NamedTuple):
     pieces: Pieces
     rank: Index  # by the user's bus row: its place in the elimination order
     served: Flags  # by the user's bus row
-    fixed_load: Vector  # by the user's bus row, pu: shunts and DC lines' constant losses
+    fixed_load: Vector  # by the user's bus row, MW: shunts and DC lines' constant losses
 
 
 @borrowed
@@ -141,7 +141,7 @@ def _set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Prob
     units, pieces, per_mw = problem.units, grid.pieces, 1.0 / grid.base_mva
     demand = fixed_cost = running = widest = 0.0
     for row in range(len(load)):
-        power = load[row] * per_mw + grid.fixed_load[row] if grid.served[row] else 0.0
+        power = (load[row] + grid.fixed_load[row]) * per_mw if grid.served[row] else 0.0
         problem.load[grid.rank[row]] = power
         demand += abs(power)
     for u in range(len(units.bus)):

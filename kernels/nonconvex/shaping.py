@@ -5,12 +5,10 @@ from __future__ import annotations
 import math
 
 from ..compiling.jit import kernel, portable
+from ..model.layout import Curves
 from ..model.problem import Flags, Vector
 from ..model.scenario import NO_OWNER, Pieces
 from .segments import Counts, Fleet, Record, Records, outward_slope
-
-# By piece: its unit, and then its lo, hi, offset, c2, c1 and c0.
-Columns = tuple[Counts, Vector, Vector, Vector, Vector, Vector, Vector]
 
 _MOST_ARCHES = 12  # of one segment, that a node of the search on a network tells apart
 MOST_ROOM = _MOST_ARCHES + 2  # pieces for a segment
@@ -31,7 +29,7 @@ def _set(new: Record, lo: float, hi: float, c2: float, c1: float, c0: float) -> 
 
 
 @kernel
-def whole_curves(pieces: Columns, rows: Vector, curves: Fleet, bent: Flags) -> None:
+def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, bent: Flags) -> None:
     """A segment where each of a unit's pieces meets each of its rows of `gen_segments`.
 
     The segments start as zeros, with room for one a piece and three a row. Sets `bent`.
@@ -74,7 +72,7 @@ def list_zones(rows: Vector, zones: Fleet, bent: Flags) -> None:
 
 @kernel
 def make_room(
-    pieces: Columns,
+    pieces: Curves,
     shapes: tuple[Flags, Fleet, Fleet],
     limits: tuple[Vector, Vector],
     owner: Counts,
@@ -85,13 +83,13 @@ def make_room(
     `table` starts as zeros, and has a row for each field of a piece but its unit.
     """
     (bent, curves, zones), (pmin, pmax), count = shapes, limits, 0
-    for k, unit in enumerate(pieces[0]):
+    for k, unit in enumerate(pieces.owner):
         if not bent[unit]:
             owner[count] = unit
             for field, column in enumerate(pieces[1:]):
                 table[field, count] = column[k]
             count += 1
-        elif k == 0 or pieces[0][k - 1] != unit:
+        elif k == 0 or pieces.owner[k - 1] != unit:
             room = ZONE_ROOM * (zones.start[unit + 1] - zones.start[unit])
             for s in range(curves.start[unit], curves.start[unit + 1]):
                 segment = curves.segments[s]
