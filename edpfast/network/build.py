@@ -10,10 +10,9 @@ import numpy as np
 
 from ..case import Case, Rows, Table, Terminals
 from ..case.columns import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, DcLine, Gen
-from ..core.analysis import analyse
+from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError, warn
 from ..formulation import Formulation
-from ..kernels.algebra import ordering
 from ..kernels.algebra.block import Pattern
 from ..kernels.model import readout
 from ..kernels.model.admittance import Branches, reaches, turn
@@ -207,7 +206,7 @@ def _lines(
     lines = Lines(start, end, block, branches.b, branches.g, shift, scale)
     if count:
         turn(branches, at.branch_from, at.branch_to, rank, lines, lo, hi)
-        ordering.find_blocks(pattern.start, pattern.row, start, end, block)
+        block[:] = find_blocks(pattern, start, end)
     return lines, lo, hi
 
 

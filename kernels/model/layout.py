@@ -1,6 +1,6 @@
 """From a case's columns to the arrays that all scenarios share.
 
-NumPy could do these steps, but its calls would take a fifth of the first solve of a small grid.
+NumPy could do these steps, but its calls would add a tenth to one solve of a 1,000-bus grid.
 """
 
 from __future__ import annotations

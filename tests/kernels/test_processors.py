@@ -39,6 +39,11 @@ def test_only_a_throttled_processor_loses_its_widest_registers():
     assert processors.own_target(Generator("sapphirerapids")) is None
 
 
+def test_features_that_the_user_has_chosen_stand(monkeypatch):
+    monkeypatch.setattr(numba.core.config, "CPU_FEATURES", "+avx2,+avx512f")
+    assert processors.own_target(Generator("cascadelake")) is None
+
+
 def test_the_code_that_runs_and_is_cached_is_the_own_targets(monkeypatch):
     machine, made = cpu_target.target_context.codegen()._tm, []
 
