@@ -16,14 +16,6 @@ from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
 from ..kernels.model import readout
 from ..kernels.model.admittance import Branches, reaches, turn
-from ..kernels.model.layout import (
-    Curves,
-    Service,
-    Switches,
-    any_without_output,
-    connect,
-    place_pieces,
-)
 from ..kernels.model.problem import TERM, Flags, Index, Lines, Problem, Units
 from ..kernels.model.scenario import (
     NO_OWNER,
@@ -31,6 +23,14 @@ from ..kernels.model.scenario import (
     Pieces,
     Scenarios,
     set_scenario,
+)
+from ..kernels.model.set_up import (
+    Curves,
+    Service,
+    Switches,
+    any_without_output,
+    connect,
+    place_pieces,
 )
 from .branches import model_branches, rules_of
 from .costs import cost_rows, split_costs

@@ -10,8 +10,8 @@ import numpy as np
 from ..case.changeable import INPUTS
 from ..case.naming import PLURALS
 from ..errors import CaseError
-from ..kernels.model.layout import leaves_no_output
 from ..kernels.model.scenario import Scenarios
+from ..kernels.model.set_up import leaves_no_output
 from ..readers.profiles.layers import Array
 from .build import Network
 from .labels import called

@@ -9,7 +9,7 @@ import numpy as np
 from ..case import Case, Rows, Table
 from ..case.columns import PIECEWISE, POLYNOMIAL, Cost
 from ..errors import CaseError
-from ..kernels.model.layout import Curves, quadratics
+from ..kernels.model.set_up import Curves, quadratics
 
 # Published piecewise costs have slopes that fall this little, relatively, from rounded points.
 _ROUNDED_SLOPE = 2e-4

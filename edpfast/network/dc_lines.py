@@ -8,8 +8,8 @@ from ..case import Case, Table
 from ..case.columns import POLYNOMIAL, DcLine
 from ..core.analysis import find_blocks
 from ..kernels.algebra.block import Pattern
-from ..kernels.model.layout import Curves, leaves_no_output
 from ..kernels.model.problem import LINK, Flags, Index, Units
+from ..kernels.model.set_up import Curves, leaves_no_output
 from .costs import cost_rows, split_costs
 
 

@@ -10,9 +10,9 @@ from ..case import Case, Rows, Table
 from ..case.additions import LOSSES, SEGMENTS, ZONES
 from ..case.columns import Gen
 from ..formulation import Formulation
-from ..kernels.model.layout import Curves
 from ..kernels.model.problem import Flags
 from ..kernels.model.scenario import Scenarios
+from ..kernels.model.set_up import Curves
 from ..kernels.nonconvex import shaping
 from ..kernels.nonconvex.segments import POINT, SEGMENT, Fleet, Records, Terms, locate, restrict
 from .costs import split_costs

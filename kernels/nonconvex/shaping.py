@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from ..compiling.jit import kernel, portable
-from ..model.layout import Curves
 from ..model.problem import Flags, Vector
 from ..model.scenario import NO_OWNER, Pieces
+from ..model.set_up import Curves
 from .segments import Counts, Fleet, Record, Records, outward_slope
 
 _MOST_ARCHES = 12  # of one segment, that a node of the search on a network tells apart
