@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import Branches
-from ..kernels.model.problem import AT_MAX, AT_MIN, Flags, Problem, Vector
+from ..kernels.model.problem import AT_MAX, AT_MIN, Flags, Problem, Rows, Vector
 from ..kernels.model.scenario import Grid, Scenarios
 from .optimise import Workspace
 
@@ -30,9 +29,9 @@ class Details(NamedTuple):
 
     branches: Branches
     direction: Vector
-    unit_bus: NDArray[np.intp]
+    unit_bus: Rows
     is_reference: Flags
-    references: NDArray[np.intp]  # 2 by buses: those of the first scenario, and scratch
+    references: Rows  # 2 by buses: those of the first scenario, and scratch
     queue: price_parts.Queue
     parts: price_parts.Parts
     flow_from: Vector

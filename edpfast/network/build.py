@@ -33,7 +33,7 @@ from ..kernels.model.set_up import (
     place_pieces,
 )
 from .branches import model_branches, rules_of
-from .costs import cost_rows, split_costs
+from .costs import unit_costs
 from .dc_lines import as_dclines, dcline_curves
 from .links import plain_units
 from .security.families import Security, check_security
@@ -42,7 +42,7 @@ from .security.outages import Contingencies
 if TYPE_CHECKING:
     from .shapes import Shapes
 
-_NO_TERMS, _NO_ROWS, _NONE = np.empty(0, TERM), np.empty(0, np.intp), np.empty((1, 0))
+_NO_TERMS, _NO_DCLINES, _NONE = np.empty(0, TERM), np.empty(0, np.intp), np.empty((1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def build_network(
         security = check_security(case, contingencies)
     at, (service, references) = case._terminals, _service(case)
     branches, branch_faults = model_branches(case, formulation)
-    costs = split_costs(cost_rows(case, "gencost", len(case.gen)), convex=False)
+    costs = unit_costs(case)
     curves, shapes = costs.curves, None
     if case._nonconvex or not costs.convex:
         from .shapes import shapes_of, with_room
@@ -133,7 +133,8 @@ def build_network(
         shapes = shapes_of(case, formulation, curves)
         curves = with_room(case, curves, shapes)
     fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
-    bus, start, end, dcline = at.unit.take(curves.owner), at.branch_from, at.branch_to, _NO_ROWS
+    bus, start, end = at.unit.take(curves.owner), at.branch_from, at.branch_to
+    dcline = _NO_DCLINES
     if formulation.dclines and len(case.dcline):
         links = dcline_curves(case, service.bus)
         dcline, live = links.owner, np.unique(links.owner)
@@ -148,7 +149,7 @@ def build_network(
     lines, lo, hi = _lines(branches, at, rank, pattern)
     units, pieces = _units(curves, bus, rank, mw)
     if len(dcline):
-        units = as_dclines(units, rank[tail], case.dcline[dcline, DcLine.LOSS1], pattern)
+        units = as_dclines(units, case, dcline, rank, pattern)
     network = Network(
         case=case,
         formulation=formulation,

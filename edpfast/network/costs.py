@@ -32,6 +32,10 @@ def cost_rows(case: Case, table: str, rows: int) -> Table:
     return costs[:rows]  # any further rows price reactive power
 
 
+def unit_costs(case: Case) -> Costs:
+    return split_costs(cost_rows(case, "gencost", len(case.gen)), convex=False)
+
+
 def split_costs(costs: Table, convex: bool = True) -> Costs:
     """The pieces of every row.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..case import Case, Table
+from ..case import Case, Rows, Table
 from ..case.columns import POLYNOMIAL, DcLine
 from ..core.analysis import find_blocks
 from ..kernels.algebra.block import Pattern
@@ -47,8 +47,9 @@ def dcline_curves(case: Case, served: Flags) -> Curves:
     return Curves._make(column[on[curves.owner]] for column in curves)
 
 
-def as_dclines(units: Units, source: Index, loss: Table, pattern: Pattern) -> Units:
-    """With the last units drawing on these sources, and losing this share of what they draw."""
+def as_dclines(units: Units, case: Case, rows: Rows, rank: Index, pattern: Pattern) -> Units:
+    """With the last units as pieces of these DC lines, each drawing on its `from` bus."""
+    source, loss = rank[case._terminals.dcline_from[rows]], case.dcline[rows, DcLine.LOSS1]
     own = len(units.bus) - len(source)
     head = units.bus[own:]
     linked = source != head

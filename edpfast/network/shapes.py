@@ -15,7 +15,7 @@ from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import Curves
 from ..kernels.nonconvex import shaping
 from ..kernels.nonconvex.segments import POINT, SEGMENT, Fleet, Records, Terms, locate, restrict
-from .costs import split_costs
+from .costs import unit_costs
 
 _NO_ROWS = np.empty((0, 0))
 _NO_ROWS.flags.writeable = False  # as a case's are, or Numba would compile once more
@@ -64,7 +64,7 @@ def nearest_points(fleet: Fleet, units: Rows, p: Table) -> Records:
 
 def shapes_for(case: Case, formulation: Formulation) -> Shapes:
     """Of any case that makes a network, convex or not."""
-    return shapes_of(case, formulation, split_costs(case.gencost[: len(case.gen)], convex=False)[0])
+    return shapes_of(case, formulation, unit_costs(case).curves)
 
 
 def shapes_of(case: Case, formulation: Formulation, curves: Curves) -> Shapes:

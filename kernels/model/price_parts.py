@@ -14,7 +14,7 @@ from ..compiling.jit import borrowed, kernel, part
 from ..compiling.quads import add_pair, entry, load, quad, store
 from ..compiling.skipping import next_nonzero
 from .equations import across, end_slopes, is_lossy
-from .problem import Index, Lines, Sides, Vector
+from .problem import Index, Lines, Rows, Sides, Vector
 from .scenario import row_of
 
 _NOISE = 1e-12  # of a price, from rounding
@@ -39,7 +39,7 @@ class Queue(NamedTuple):
     size: NDArray[np.int64]  # one entry
     scenario: NDArray[np.int64]  # by place in the queue, as are the rest
     lmp: Vector
-    reference: NDArray[np.intp]
+    reference: Rows
 
 
 def new_queue(pattern: Pattern, rank: Index) -> Queue:
@@ -75,7 +75,7 @@ def _delivery_factors(pattern: Pattern, blocks: Blocks) -> None:
 
 
 @part
-def _set_energy(lmp: Vector, reference: NDArray[np.intp], energy: Vector) -> None:
+def _set_energy(lmp: Vector, reference: Rows, energy: Vector) -> None:
     for row in range(len(lmp)):
         energy[row] = lmp[np.uint64(reference[row])]
 
@@ -106,9 +106,7 @@ def finish(queue: Queue, out: Parts) -> None:
 
 
 @part
-def _join(
-    queue: Queue, s: int, reference: NDArray[np.intp], lines: Lines, x: Vector, lmp: Vector
-) -> None:
+def _join(queue: Queue, s: int, reference: Rows, lines: Lines, x: Vector, lmp: Vector) -> None:
     place = np.uint64(queue.size[0])
     for k in range(len(lines.b)):
         tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
@@ -126,7 +124,7 @@ def _join(
 def split(
     queue: Queue,
     s: int,
-    reference: NDArray[np.intp],
+    reference: Rows,
     lines: Lines,
     x: Vector,
     lmp: Vector,
