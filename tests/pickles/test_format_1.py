@@ -1,4 +1,4 @@
-"""Stored objects keep loading. `released/N` holds what a release wrote in format N."""
+"""What a release stored in format 1 opens whole, and what is stored now comes back the same."""
 
 import copy
 import pickle
