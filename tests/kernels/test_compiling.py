@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-import edpfast.kernels
+import edpfast
 
-PACKAGE, KERNELS = Path(edpfast.__file__).parent, Path(edpfast.kernels.__file__).parent
+PACKAGE = Path(edpfast.__file__).parent
 # A kernel that calls a formula in another file.
 FLOW = """
 import numpy as np
@@ -38,10 +38,8 @@ def python(code, folder=PACKAGE.parent, **environment):
 
 @pytest.fixture
 def install(tmp_path):
-    """A copy of the package. In a checkout, edpfast/kernels is a link, or a text file instead."""
-    ignore = shutil.ignore_patterns("__pycache__", "kernels")
-    for source, target in ((PACKAGE, "edpfast"), (KERNELS, "edpfast/kernels")):
-        shutil.copytree(source, tmp_path / target, ignore=ignore)
+    """A copy of the package."""
+    shutil.copytree(PACKAGE, tmp_path / "edpfast", ignore=shutil.ignore_patterns("__pycache__"))
     return tmp_path
 
 
