@@ -16,8 +16,8 @@ from scipy import sparse
 from workloads import read
 
 import edpfast as edp
+from edpfast.inputs.scenarios import one_scenario
 from edpfast.kernels.model.problem import FIXED_COST, PRICE
-from edpfast.network.changes import one_scenario
 from edpfast.network.links import stands_of
 
 

@@ -18,7 +18,7 @@ from scipy import sparse
 
 import edpfast as edp
 from edpfast.case.columns import Branch
-from edpfast.network.screen import Screen
+from edpfast.network.screening import Screen
 
 OVERLOAD_COST = 1000.0  # $/MWh
 TOLERANCE = 1e-6  # pu

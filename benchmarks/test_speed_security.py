@@ -7,7 +7,7 @@ from secure_peers import SECURE_PEERS, Generation
 from workloads import SECURED, read
 
 import edpfast as edp
-from edpfast.network.screen import Screen
+from edpfast.network.screening import Screen
 
 TURNS = {"rounds": 5, "warmup_rounds": 1}
 SMALL = ("pglib_opf_case118_ieee", "pglib_opf_case1354_pegase")

@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from .dispatch import Dispatch
     from .experiment import compare
     from .horizons.schedule import Schedule
-    from .judging import Verdict, check
     from .readers import read_case
     from .readers.uniform import with_uniform_units
     from .roots import root
     from .solver import Solver, solve
     from .studies.batch import Batch
+    from .validation import Verdict, check
 
 __version__ = "0.1.0"
 __all__ = [
@@ -64,8 +64,8 @@ _MODULES = {
     "Reserve": "case.requirements",
     "Schedule": "horizons.schedule",
     "Solver": "solver",
-    "Verdict": "judging",
-    "check": "judging",
+    "Verdict": "validation",
+    "check": "validation",
     "compare": "experiment",
     "read_case": "readers",
     "root": "roots",

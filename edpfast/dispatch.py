@@ -170,7 +170,7 @@ class Dispatch(Solution):
         return draw_dispatch(self, kind)
 
     def __repr__(self) -> str:
-        from .writers.text import amount
+        from .text.strings import amount
 
         return (
             f"<Dispatch of {case_name(self)!r}: {amount(self.cost)} $/h, "

@@ -7,21 +7,21 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, cast
 
-from .case.changeable import INPUTS
+from .case.inputs import INPUTS
 from .dispatch import Dispatch
 from .errors import warn
 from .formulation import Formulation, as_formulation
+from .inputs.scenarios import many_scenarios, many_steps, one_scenario
 from .kernels.model.scenario import Scenarios
 from .network.build import build_network
-from .network.changes import many_scenarios, many_steps, one_scenario
-from .network.security.families import with_requirements
-from .network.security.outages import check_contingencies
+from .network.constraints.contingencies import check_contingencies
+from .network.constraints.families import with_requirements
 from .options import check_options, check_positive
 from .readers import Source, read_case
 from .readers.renaming import renaming
-from .solving.engine import Engine
-from .solving.found import MORE_TIME
+from .solving.convex import Engine
 from .solving.losses import warn_of_odd_losses
+from .solving.search_result import MORE_TIME
 
 if TYPE_CHECKING:
     from .horizons.rolling import Horizon
@@ -227,7 +227,7 @@ class Solver:
         """
         given = _given(locals())
         from .studies.batch import collect
-        from .studies.scheduling import gather
+        from .studies.runner import gather
         from .studies.task import new_task
 
         with renaming(columns) as renames:

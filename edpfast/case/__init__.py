@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ..errors import CaseError
 from ..pickles.old_names import old_names
-from .additions import further_fields
-from .changeable import INPUTS
 from .columns import Branch, Bus, DcLine, Gen
+from .extra_fields import further_fields
+from .inputs import INPUTS
 from .requirements import Constraint, Reserve
 from .storage import Storage
 

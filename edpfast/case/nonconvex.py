@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import CaseError
-from .additions import LOSSES, SEGMENTS, ZONES
+from .extra_fields import LOSSES, SEGMENTS, ZONES
 
 if TYPE_CHECKING:
     from . import Case, Table

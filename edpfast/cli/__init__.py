@@ -10,13 +10,13 @@ import typer
 from .. import __version__
 from .check import check
 from .compare import compare
-from .filling import compile_parts
+from .compile import compile_parts
 from .flags import TIES_HELP, VALUES_HELP
 from .groups import with_groups
 from .running import prepare_process
+from .schedule import schedule
 from .series import series
 from .solve import solve
-from .steps import schedule
 
 app = typer.Typer(
     add_completion=False,

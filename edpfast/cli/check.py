@@ -33,8 +33,8 @@ def check(
     Exits with 3 if it is not feasible.
     """
     with reporting():
-        from ..judging import outputs_of, verdict_on
-        from ..network.changes import one_scenario
+        from ..inputs.scenarios import one_scenario
+        from ..validation import outputs_of, verdict_on
         from ..writers.jsontext import to_json
 
         with setup.reading() as (solver, renames):

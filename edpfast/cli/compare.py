@@ -10,9 +10,9 @@ import typer
 from .. import plots
 from ..errors import ConvergenceError, InfeasibleError
 from ..kernels.compiling.collector import collector_paused
+from ..text.sections import Section, as_text
+from ..text.strings import amount
 from ..writers.files import check_target
-from ..writers.sections import Section, as_text
-from ..writers.text import amount
 from . import flags as o
 from .inputs import chosen_case, chosen_columns, chosen_formulation, protect_inputs
 from .running import failure_as_json, reporting

@@ -61,7 +61,7 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
 
 def _number(name: str, text: str) -> float:
     """A status may be a word, as in a profile."""
-    from ..case.changeable import INPUTS
+    from ..case.inputs import INPUTS
 
     if name in INPUTS and INPUTS[name].is_status:
         from ..readers.profiles.layout import STATUS_WORDS

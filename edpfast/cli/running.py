@@ -15,7 +15,7 @@ import typer
 
 from ..case.columns import Bus
 from ..errors import ConvergenceError, EdpError, InfeasibleError
-from ..writers.text import printable
+from ..text.strings import printable
 
 if TYPE_CHECKING:
     from ..case import Case

@@ -15,7 +15,7 @@ from .running import reporting
 from .streaming import Outputs
 
 if TYPE_CHECKING:
-    from ..network.changes import Study
+    from ..inputs.scenarios import Study
     from ..solver import Solver
 
 Outages = Annotated[
@@ -44,7 +44,7 @@ def series(
 ) -> None:
     """Dispatch a case for each hour or outage. Exits with its worst one's code."""
     with reporting(), Interrupts() as interrupts, ExitStack() as stack:
-        from ..studies.scheduling import run_study
+        from ..studies.runner import run_study
         from ..studies.task import new_task
 
         outputs.check(profile, *setup.sources(), *changes.sources())
@@ -63,7 +63,7 @@ def series(
 def _read_study(
     setup: Setup, arguments: dict[str, Any], outages: str | None
 ) -> tuple[Solver, Study]:
-    from ..network.changes import many_scenarios
+    from ..inputs.scenarios import many_scenarios
 
     with setup.reading() as (solver, renames):
         study = many_scenarios(solver._network, arguments, outages, renames)

@@ -53,7 +53,7 @@ def solve(
         targets += [] if plot is None else [check_target(plot, plots.SUFFIXES)]
         check_plot_kind(plot_kind, plots.DISPATCH_KINDS, plot)
         protect_inputs(targets, *setup.sources(), *changes.sources())
-        from ..network.changes import one_scenario
+        from ..inputs.scenarios import one_scenario
 
         with setup.reading() as (solver, renames):
             scenario = one_scenario(solver._network, changes.arguments(), renames)

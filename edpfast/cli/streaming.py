@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..case import Case
-    from ..results.part import Part
+    from ..results.chunk import Part
 
 Out = Annotated[
     str | None, typer.Option("--out", metavar="FILE", help="Stream to a .parquet or .csv file.")
@@ -70,7 +70,7 @@ class Outputs:
         intact: float | None = None,
     ) -> NoReturn:
         """However the run ends, what it finished is written and summed up."""
-        from ..results.glossary import BY_STORE
+        from ..results.arrays import BY_STORE
         from ..writers.batches import stream
         from .summary import Summary
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..case import Case
-from ..results.part import STATUSES, Part, worst_first
+from ..results.chunk import STATUSES, Part, worst_first
+from ..text.sections import as_text
+from ..text.strings import amount, decimals_for, printable
 from ..writers.digest import FAILURES_SHOWN, Digest
 from ..writers.jsontext import to_json
-from ..writers.sections import as_text
-from ..writers.text import amount, decimals_for, printable
 from .running import in_options
 
 _OUTAGES_RANKED = 10

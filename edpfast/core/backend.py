@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.algebra import amending, block, matrix
+from ..kernels.algebra import block, matrix, rank_one_update
 from ..kernels.algebra.block import Pattern, aligned_blocks
 from ..kernels.compiling.jit import borrowed, portable_methods
 from ..kernels.model.problem import Problem, Sides, Vector
@@ -60,12 +60,12 @@ class Block(NamedTuple):
         block.factor(self.pattern, self.blocks[slot], self.pinned)
 
     def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
-        units = np.empty(amending.MOST_CHANGES, np.uint32)
-        count = amending.list_changes(problem, held, weight, units)
-        if count in (0, amending.TOO_MUCH):
+        units = np.empty(rank_one_update.MOST_CHANGES, np.uint32)
+        count = rank_one_update.list_changes(problem, held, weight, units)
+        if count in (0, rank_one_update.TOO_MUCH):
             return count == 0
         w = np.zeros(2 * len(self.pinned))
-        return amending.amend(
+        return rank_one_update.amend(
             problem, self.pattern, self.blocks[0], self.pinned, units[:count], held, weight, w
         )
 

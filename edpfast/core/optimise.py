@@ -13,9 +13,9 @@ from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
 from .interior import Interior, Tactics, descend, interior_start, new_interior
 from .methods import iterate
-from .nearby import Kept, follow
 from .status import NO_BALANCE, NOT_OPTIMAL, SOLVED
 from .system import Kkt
+from .warm_start import Kept, follow
 
 AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}

@@ -1,1 +1,1 @@
-"""Steps that ramps, stores and energy budgets tie together, solved as one problem."""
+"""Multi-period dispatch: a horizon's rolling windows, and its schedule."""

@@ -10,20 +10,20 @@ import numpy as np
 
 from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
+from ..inputs.intertemporal import Ties, check_ties
+from ..inputs.scenarios import Study, expand
 from ..network.build import Network
-from ..network.changes import Study, expand
 from ..options import Options
-from ..results.glossary import BY_STORE
-from ..results.part import STATUSES
+from ..results.arrays import BY_STORE
+from ..results.chunk import STATUSES
+from ..solving.horizon.direct_backend import MOST_NODES
+from ..solving.horizon.window import Steps
+from ..solving.horizon.window_solver import Decider, Decision
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
 from ..studies.task import Task, names_in, new_task
-from .carrying import Carried
-from .deciding import Decider, Decision
-from .reading_off import OWN_ARRAYS, Reading, Span
-from .ties import Ties, check_ties
-from .whole import MOST_NODES
-from .window import Steps
+from .initial_conditions import Carried
+from .window_results import OWN_ARRAYS, Reading, Span
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
 

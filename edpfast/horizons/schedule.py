@@ -13,9 +13,9 @@ from ..formulation import check_choice
 from ..results.quantities import ARRAYS
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import Task
-from ..writers.sections import Section, as_html, as_text
-from .reading_off import OWN_ARRAYS, Reading, Span
+from ..text.sections import Section, as_html, as_text
 from .rolling import Horizon, Solved, spans, windows
+from .window_results import OWN_ARRAYS, Reading, Span
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -33,14 +33,14 @@ from ..kernels.model.set_up import (
     place_pieces,
 )
 from .branches import model_branches, rules_of
+from .constraints.contingencies import Contingencies
+from .constraints.families import Security, check_security
 from .costs import unit_costs
 from .dc_lines import as_dclines, dcline_curves
 from .links import plain_units
-from .security.families import Security, check_security
-from .security.outages import Contingencies
 
 if TYPE_CHECKING:
-    from .shapes import Shapes
+    from .cost_curves import Shapes
 
 _NO_TERMS, _NO_DCLINES, _NONE = np.empty(0, TERM), np.empty(0, np.intp), np.empty((1, 0))
 
@@ -128,7 +128,7 @@ def build_network(
     costs = unit_costs(case)
     curves, shapes = costs.curves, None
     if case._nonconvex or not costs.convex:
-        from .shapes import shapes_of, with_room
+        from .cost_curves import shapes_of, with_room
 
         shapes = shapes_of(case, formulation, curves)
         curves = with_room(case, curves, shapes)

@@ -30,6 +30,7 @@ _GONE = {
     "edpfast.kernels.problem": dict.fromkeys(("Lines", "Units", "Problem"), _TUPLE),
     "edpfast.kernels.report": {"Totals": _TUPLE},
     "edpfast.kernels.scenario": dict.fromkeys(("Grid", "Pieces", "Scenarios"), _TUPLE),
+    "edpfast.judging": {"Verdict": "validation:Verdict"},
     "edpfast.rounds": {"Round": "results.rounds:Round"},
     "edpfast.sensitivity": {"Sensitivity": "results.sensitivity:Sensitivity"},
 }

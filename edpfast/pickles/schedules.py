@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ..horizons.reading_off import Span
 from ..horizons.rolling import Horizon
 from ..horizons.schedule import Rerun, Schedule
-from ..horizons.ties import BY_UNIT, check_ties
-from ..network.changes import Study
+from ..horizons.window_results import Span
+from ..inputs.intertemporal import BY_UNIT, check_ties
+from ..inputs.scenarios import Study
 from ..options import Options
 from .solvers import network_from, of_network, of_options, of_results, part_from
 from .states import State, current

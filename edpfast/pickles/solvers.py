@@ -13,18 +13,18 @@ from ..core.active_set import Log
 from ..core.optimise import AUTO, OUTERS, Outcome
 from ..core.status import SOLVED
 from ..formulation import Formulation
+from ..inputs.scenarios import Study
 from ..kernels.model.problem import PRICE
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
+from ..network.augmented import NO_ROWS, RowValues
 from ..network.build import Network, build_network
-from ..network.changes import Study
-from ..network.extension import NO_ROWS, RowValues
-from ..network.security.outages import Contingencies, Pairs
+from ..network.constraints.contingencies import Contingencies, Pairs
 from ..options import Options
-from ..results.part import Part
+from ..results.chunk import Part
 from ..results.solution import Solution
 from ..solving.attempt import Answer
-from ..solving.found import Found
+from ..solving.search_result import Found
 from ..solving.shedding import Shedding, with_units_for
 from .states import State, current, numbered
 

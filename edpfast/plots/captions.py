@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..results.tables import Arrays, case_name
-from ..writers.text import amount
+from ..text.strings import amount
 from .figures import literal
 
 if TYPE_CHECKING:

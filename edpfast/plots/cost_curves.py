@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..results.outlines import Outline, outlines
+from ..results.cost_curves import Outline, outlines
 from .captions import headline
 from .figures import BLUE, PALE, RED, literal, new_figure, say
 

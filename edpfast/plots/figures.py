@@ -12,8 +12,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..text.strings import printable
 from ..writers.files import check_target, whole_file
-from ..writers.text import printable
 from . import SUFFIXES
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ..case import Rows, Table
 from ..results import tables
 from ..results.tables import Arrays
-from ..writers.text import amount, counted
+from ..text.strings import amount, counted
 from .captions import branch_caption, bus_caption, headline
 from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure, say
 

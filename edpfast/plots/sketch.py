@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..case import Case, Table
 from ..formulation import check_choice
-from ..results.part import Part
+from ..results.chunk import Part
 from . import BATCH_KINDS
 from .stack import Outputs, plot_stack
 from .timeline import Timeline, plot_timeline

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..case import Case, Table
 from ..case.columns import Gen
-from ..results.part import OUTAGE, worst_first
+from ..results.chunk import OUTAGE, worst_first
 from .colouring import Groups, unit_groups
 from .figures import legend_beside, new_figure
 from .traces import mark_failures, positions, title_of

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..case import Case, Table
-from ..results.part import Part
-from ..writers.text import amount, counted
+from ..results.chunk import Part
+from ..text.strings import amount, counted
 from .colouring import Groups
 from .figures import GREEN, GREY, literal, new_figure
 from .stack import STORAGE, draw_stack, edges_around

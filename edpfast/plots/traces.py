@@ -14,8 +14,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..case import Table
 from ..kernels.model.problem import Flags
-from ..results.part import OUTAGE, Part, worst_first
-from ..writers.text import counted
+from ..results.chunk import OUTAGE, Part, worst_first
+from ..text.strings import counted
 from .figures import BLUE, GREEN, ORANGE, RED, literal, new_figure, say
 
 _FEW = 200  # scenarios that are each worth a marker

@@ -90,7 +90,7 @@ def _read_with(
 
         case = with_units(case, units, renames)
     if storage is not None:
-        from .sheets.annexes import with_table
+        from .sheets.optional_tables import with_table
 
         case = with_table(case, "storage", storage, renames)
     if losses is not None:

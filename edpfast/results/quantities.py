@@ -12,12 +12,12 @@ from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import NO_RATING
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Flags, Problem, Sides, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
+from ..network.augmented import NO_ROWS, RowValues
 from ..network.build import Network
-from ..network.extension import NO_ROWS, RowValues
-from ..network.security.outages import NO_PAIRS, Pairs
-from ..solving.found import Found
+from ..network.constraints.contingencies import NO_PAIRS, Pairs
+from ..solving.search_result import Found
 from ..solving.shedding import shed_by_bus
-from .held import Held
+from .row_results import Held
 
 BY_UNIT = ("p", "mu_pmin", "mu_pmax", "unit_cost", "revenue", "curtailment")
 BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")

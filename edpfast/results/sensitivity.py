@@ -14,7 +14,7 @@ from ..kernels.algebra.block import Pattern
 from ..kernels.limits import binding
 from ..kernels.model import equations
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
-from ..network.extension import NO_ROWS, Extension, RowValues
+from ..network.augmented import NO_ROWS, Extension, RowValues
 from ..network.side_rows import SideRows
 
 _REFINEMENTS = 30

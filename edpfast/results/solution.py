@@ -18,7 +18,7 @@ from ..network.side_rows import stacked
 from ..options import Options
 from ..solving.attempt import Answer
 from ..solving.certificates import allowance, is_convex_at
-from ..solving.found import relative_gap
+from ..solving.search_result import relative_gap
 from .quantities import Quantities
 from .rounds import Round, read_log
 from .sensitivity import Sensitivity, linearise, linearise_with_rows

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..case import Case, Table
-from ..case.additions import SEGMENTS
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
+from ..case.extra_fields import SEGMENTS
 from ..case.nonconvex import Segment
 from ..network.costs import split_costs
 from ..network.dc_lines import dcline_limits

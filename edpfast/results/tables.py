@@ -13,8 +13,8 @@ from ..case import Case, Rows, Table
 from ..case.columns import Bus, DcLine
 from ..case.naming import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
-from ..network.ramps import reach
-from .glossary import BY_STORE, BY_TIED_UNIT
+from ..inputs.ramps import reach
+from .arrays import BY_STORE, BY_TIED_UNIT
 from .quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT
 
 if TYPE_CHECKING:

@@ -28,11 +28,11 @@ from ..core.system import new_system
 from ..errors import CaseError
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import Problem, Sides, Vector
-from ..network.extension import NO_ROWS, RowValues
-from ..network.security.outages import Pairs
+from ..network.augmented import NO_ROWS, RowValues
+from ..network.constraints.contingencies import Pairs
 from ..network.side_rows import SideRows
 from ..options import Options
-from .found import Found
+from .search_result import Found
 from .shedding import Room, usual_room
 
 Way = tuple[str, Tactics]  # a back end, and how far to trust each step

@@ -19,7 +19,7 @@ from ..network.links import links_of, stands_of
 from ..options import Options
 from .attempt import Answer
 from .losses import OVERSTATED, overstates_losses
-from .rescue import Failure
+from .recovery import Failure
 from .shedding import shed_by_bus
 
 _NAMED = 3  # a message names this many buses, branches or islands

@@ -7,11 +7,11 @@ from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import Workspace, new_workspace
 from ..kernels.model.problem import PRICE, Problem, Vector
-from ..network.extension import Extension
+from ..network.augmented import Extension
 from ..network.side_rows import SideRows
 from ..options import Options
 from .attempt import Answer, Means, attempt, plan_for
-from .rescue import rescue
+from .recovery import rescue
 from .shedding import at_level, shed_by_bus
 
 

@@ -15,11 +15,11 @@ from ..case import Case, Table
 from ..dispatch import Dispatch
 from ..errors import CaseError
 from ..formulation import check_choice
-from ..network.changes import Study
-from ..results.part import OUTAGE, STATUSES, Part, worst_first
+from ..inputs.scenarios import Study
+from ..results.chunk import OUTAGE, STATUSES, Part, worst_first
 from ..results.quantities import ARRAYS
 from ..results.tables import array_labels
-from ..writers.text import counted
+from ..text.strings import counted
 from .replay import Replay
 from .task import Task
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from ..case import Rows
 from ..errors import CaseError
-from ..network.changes import Changes
-from ..results.part import Part
+from ..inputs.scenarios import Changes
+from ..results.chunk import Part
 from .task import Task
 
 _TASKS_KEPT = 2  # by each worker process

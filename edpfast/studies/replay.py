@@ -15,15 +15,15 @@ import numpy as np
 from ..case import Table
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
+from ..inputs.scenarios import Study, single_hours
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
-from ..network.changes import Study, single_hours
 from ..options import Options
 from ..solving.attempt import Answer, attempt, plan_for
-from ..solving.engine import Engine
-from .route import cut, legs
-from .scheduling import gather
+from ..solving.convex import Engine
+from .runner import gather
+from .solve_order import cut, legs
 from .task import Task
 
 Solved = tuple[Answer, Totals] | InfeasibleError | ConvergenceError

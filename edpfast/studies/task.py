@@ -18,17 +18,17 @@ from ..core.status import SOLVED
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
+from ..inputs.scenarios import Changes, single_hours
 from ..kernels.model.price_parts import Parts, new_queue
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
-from ..network.changes import Changes, single_hours
 from ..options import Options
-from ..results.part import STATUSES, Part
+from ..results.chunk import STATUSES, Part
 from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
 from ..solving.attempt import plan_for
-from ..solving.engine import Engine
+from ..solving.convex import Engine
 
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
 

@@ -16,13 +16,13 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from ..case import Case
-from ..results.glossary import MEASURES
-from ..results.part import STATUSES, Part
+from ..results.arrays import MEASURES
+from ..results.chunk import STATUSES, Part
 from ..results.tables import array_labels
+from ..text.strings import csv_text, storable
 from .files import check_target, whole_file
 from .jsontext import to_json
 from .spreadsheets import write_xlsx
-from .text import csv_text, storable
 
 STREAMED = (".parquet", ".csv")
 _ROW_GROUP = 32 << 20  # bytes: large enough that Parquet's own index stays small

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..case import Case, Table
-from ..results.part import STATUSES, Part
+from ..results.chunk import STATUSES, Part
 from ..results.tables import idle
-from .sections import Section, facts
-from .text import amount, counted, decimals_for, printable
+from ..text.sections import Section, facts
+from ..text.strings import amount, counted, decimals_for, printable
 
 FAILURES_SHOWN = 10
 _STORES_SHOWN = 10

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..results.glossary import SHARE
-from .text import decimals_for
+from ..results.arrays import SHARE
+from ..text.strings import decimals_for
 
 _SAMPLE = 4096  # rows that set a column's width
 _MOST_DECIMALS = 8

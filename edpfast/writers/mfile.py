@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from ..readers.sheets.mpc import headers_of
 from ..results.solved import is_matlab_name
-from .text import printable
+from ..text.strings import printable
 
 _HEADED = ("mpc.bus", "mpc.gen", "mpc.branch", "mpc.dcline")
 _FOR_SPRINTF = str.maketrans({"\n": r"\n", "\t": r"\t", "\\": r"\\", "%": "%%"})

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ..case import Case
 from ..case.columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
-from .sections import as_html, facts
-from .text import amount
+from ..text.sections import as_html, facts
+from ..text.strings import amount
 
 
 def case_html(case: Case) -> str:

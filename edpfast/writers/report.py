@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ..case import Rows, Table
 from ..results import tables
-from ..results.glossary import MEASURES
+from ..results.arrays import MEASURES
 from ..results.tables import Arrays
-from .sections import Section, as_html, as_text, facts
-from .text import amount, counted, decimals_for, printable
+from ..text.sections import Section, as_html, as_text, facts
+from ..text.strings import amount, counted, decimals_for, printable
 
 if TYPE_CHECKING:
     from ..results.solution import Solution

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import CaseError
-from ..results.glossary import MEASURES
+from ..results.arrays import MEASURES
+from ..text.strings import csv_text, storable
 from .files import whole_file
 from .looks import Look, looks_of
-from .text import csv_text, storable
 
 Columns = Mapping[str, Any]  # by header: an array or a list, all of one length
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import edpfast as edp
 from edpfast.cli import app
-from edpfast.horizons.reading_off import Reading
+from edpfast.horizons.window_results import Reading
 
 UNITS = "name,pmax,c1\ncheap,100,10\ndear,100,50\n"
 STORES = "name,power,energy,initial\ncell,20,20,0\n"

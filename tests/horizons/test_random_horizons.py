@@ -7,7 +7,7 @@ from grids import random_grid
 from side_rows import SideRows, solver_for, with_random_rows
 
 import edpfast as edp
-from edpfast.horizons import stepwise
+from edpfast.solving.horizon import schur_backend
 
 pytestmark = pytest.mark.filterwarnings("ignore::edpfast.EdpWarning")
 KEEP = ("p", "lmp", "angle", "shed", "dcline_flow")
@@ -60,7 +60,7 @@ def test_every_method_finishes(method):
 
 
 def test_conjugate_gradients_make_up_for_the_ramp_rows_that_are_cut(monkeypatch):
-    monkeypatch.setattr(stepwise, "_MOST_FIRST_KEPT", 0.7)
+    monkeypatch.setattr(schur_backend, "_MOST_FIRST_KEPT", 0.7)
     assert sum(agrees(seed, seed % 4 == 0) for seed in range(500, 560, 2)) > 20
 
 

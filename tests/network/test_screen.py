@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 import edpfast as edp
 from edpfast.network.build import build_network
-from edpfast.network.screen import Screen
+from edpfast.network.screening import Screen
 
 pytestmark = pytest.mark.filterwarnings("ignore::edpfast.EdpWarning")
 

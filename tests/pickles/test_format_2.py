@@ -56,7 +56,7 @@ def test_a_dispatch_has_every_array(load, name):
     d = load(name)
     for array, value in expected(name).items():
         assert_close(getattr(d, array), value, array)
-    assert f"{d.cost:,.0f}"[:-1] in str(d)
+    assert f"{int(d.cost):,}." in str(d)
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -13,7 +13,7 @@ from edpfast.kernels.limits.start import reprice
 from edpfast.kernels.model.problem import PRICE
 from edpfast.solving.attempt import Answer
 from edpfast.solving.certificates import violation_bound
-from edpfast.solving.rescue import _best
+from edpfast.solving.recovery import _best
 from edpfast.solving.shedding import at_level
 
 FAULTS = TESTS / "faults"

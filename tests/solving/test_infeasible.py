@@ -8,7 +8,7 @@ import pytest
 from grids import CASES, grid, random_grid
 
 import edpfast as edp
-from edpfast.solving import engine
+from edpfast.solving import convex
 
 
 def diagnosis(source, **options):
@@ -91,7 +91,7 @@ def test_a_cut_off_bus_gets_the_words_of_the_least_violation(monkeypatch, seed):
     solver = edp.Solver(random_grid(seed) if seed else "silva300")
     quick = solver.solve_many(outages="branches").reason.tolist()
     assert any("(1 bus)" in reason for reason in quick)
-    monkeypatch.setattr(engine, "cut_off_shortfall", lambda problem, tol: np.zeros(1))
+    monkeypatch.setattr(convex, "cut_off_shortfall", lambda problem, tol: np.zeros(1))
     assert solver.solve_many(outages="branches").reason.tolist() == quick
 
 

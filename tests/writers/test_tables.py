@@ -17,7 +17,7 @@ from grids import CASES, grid
 from samples import AWKWARD, clean, named, solved, windy
 
 import edpfast as edp
-from edpfast.results.glossary import MEASURES
+from edpfast.results.arrays import MEASURES
 from edpfast.results.quantities import ARRAYS, OF_ROWS
 from edpfast.results.tables import for_sheets
 from edpfast.writers import spreadsheets, write_dispatch

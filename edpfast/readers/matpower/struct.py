@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...case import LABELS, Case, Origin, Table
-from ...case.additions import NONCONVEX, UNIT_COLUMNS
 from ...case.columns import Branch
+from ...case.extra_fields import NONCONVEX, UNIT_COLUMNS
 from ...errors import CaseError, warn
 from .fields import Unreadable, harmless, is_empty, to_columns, to_labels, to_table
 

@@ -8,8 +8,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...case import Case
-from ...case.changeable import INPUTS
 from ...case.columns import Bus
+from ...case.inputs import INPUTS
 from ...case.naming import NOUNS, PLURALS, Naming
 from ...errors import CaseError
 from ..sheets.headers import HEADER_ROWS, key_of, splits

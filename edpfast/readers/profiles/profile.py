@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ...case import Case
-from ...case.changeable import INPUTS
 from ...case.columns import Bus
+from ...case.inputs import INPUTS
 from ...errors import CaseError
 from ..sheets.renames import Renames
 from ..sheets.sources import frame_sheet

@@ -14,16 +14,16 @@ from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.members import refuse_units_by_row
 from ...errors import CaseError
 from . import fleet
-from .annexes import take_annexes, with_annexes
 from .forms import BRANCHES, BUSES, FORMS, UNITS
 from .ids import BusIds
 from .kron import apart_from_losses, take_losses, with_losses
 from .mpc import BASE_MVA, PREFIX, holds_mpc, neutral_rows, read_mpc
+from .optional_tables import take_annexes, with_annexes
 from .records import Records, open_tables
 from .renames import Renames
 from .schema import Form
 from .sheet import Sheet
-from .shelf import Shelf
+from .table_source import Shelf
 
 _GENERATOR_BUS = 2
 _MULTIPLIERS = {"mu_pmin", "mu_flow"}  # headers that mark a table of results

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...case import Table
 from ...case.columns import POLYNOMIAL, Cost, Gen
-from .doubts import refuse_doubtful, refuse_priceless, refuse_unread_shapes
 from .fuels import has_shapes, share_unit_cells, with_shapes
 from .headers import key_of, splits
 from .measures import scale_of
@@ -17,6 +16,7 @@ from .prohibited import add_zone_columns
 from .records import Records
 from .renames import spelled
 from .sheet import quoted
+from .unknown_columns import refuse_doubtful, refuse_priceless, refuse_unread_shapes
 
 _COSTS, _HEAT = ("c2", "c1", "c0"), ("h2", "h1", "h0")
 _BEYOND_ANY_RATE = 1000  # in MMBtu/MWh; heat rates in Btu/kWh or kJ/kWh are above it

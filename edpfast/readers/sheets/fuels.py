@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...case import Table
-from ...case.additions import SEGMENTS, UNIT_COLUMNS, ZONES
 from ...case.columns import PIECEWISE, Cost, Gen
+from ...case.extra_fields import SEGMENTS, UNIT_COLUMNS, ZONES
 from ...case.nonconvex import Segment
 from .forms import UNITS
 from .headers import key_of

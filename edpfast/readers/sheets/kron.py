@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...case import Case, Table
-from ...case.additions import LOSSES
+from ...case.extra_fields import LOSSES
 from ...errors import CaseError, warn
 from .body import Body, Column
 from .forms import BRANCHES
@@ -21,8 +21,8 @@ from .numerals import decimal_mark
 from .outputs import number_in
 from .schema import Form
 from .sheet import Row, Sheet, listed, quoted, text_of
-from .shelf import Shelf, holds_tables
 from .sources import memory_sheet, open_sheets
+from .table_source import Shelf, holds_tables
 
 LOSS_TABLE = Form("losses", {}, titles="losstable kron bmatrix bcoefficients", needs="B")
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...case import LABELS, Case, Table
-from ...case.additions import NONCONVEX, UNIT_COLUMNS
 from ...case.columns import PIECEWISE, Cost
+from ...case.extra_fields import NONCONVEX, UNIT_COLUMNS
 from ...errors import CaseError, warn
 from ..matpower.fields import Unreadable
 from ..matpower.struct import UNMODELLED, case_from_fields
@@ -24,7 +24,7 @@ from .records import Records, open_tables
 from .renames import Renames
 from .schema import Field, Form
 from .sheet import Formatted, Sheet, quoted, text_of
-from .shelf import Shelf
+from .table_source import Shelf
 
 BASE_MVA = 100.0
 PREFIX = "mpc."  # of the titles in a written workbook

@@ -16,8 +16,8 @@ from ...errors import CaseError
 from .records import Records
 from .renames import Renames
 from .schema import Field, Form
-from .shelf import open_entry
 from .sources import memory_sheet
+from .table_source import open_entry
 
 _FORM = Form(
     "dispatch",

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from tabular import book, saved
 
 import edpfast as edp
-from edpfast.network.changes import many_scenarios
+from edpfast.inputs.scenarios import many_scenarios
 from edpfast.readers.profiles.profile import read_profile
 from edpfast.readers.sheets.renames import Renames
 

@@ -1,0 +1,100 @@
+"""What one window hands to the next: the units' outputs, the stores' levels and the budgets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..case import Table
+from ..inputs.intertemporal import Ties
+from ..inputs.scenarios import Study, expand
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network
+from ..solving.horizon.intertemporal_rows import Tying
+
+_STEPS_AT_ONCE = 500
+
+
+class Carried:
+    """The horizon's ties as they stand before the next window."""
+
+    def __init__(self, network: Network, study: Study, ties: Ties) -> None:
+        self._network, self._first, self._now = network, ties, ties
+        self._ends = np.cumsum(ties.hours)
+        self._needs = _needs_after(network, study, ties)
+
+    def tyings(self, scenarios: Scenarios, start: int, stop: int) -> list[Tying]:
+        """A window's ties: first those that leave later steps their share, then the loosest.
+
+        Without the first, each window would empty the stores and spend the budgets.
+        """
+        now, steps = self._now, slice(start, stop)
+        now = now._replace(hours=now.hours[steps], inflow=now.inflow[steps])
+        if stop == len(self._ends):
+            return [Tying(self._network, scenarios, now)]
+        must, running = self._needs[[start, stop]].transpose(1, 0, 2)
+        budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
+        left[budgeted] -= must[1]
+        needed, ceiling = self._levels_before(stop)
+        ties = now._replace(energy_max=left, least=needed, most=ceiling)
+        loose = Tying(self._network, scenarios, ties)
+        share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
+        share[budgeted] -= np.maximum(now.energy_max[budgeted] - must[0], 0.0) * later
+        begun = np.where(np.isnan(self._first.initial), now.least, self._first.initial)
+        on_course = begun + (now.least - begun) * self._ends[stop - 1] / self._ends[-1]
+        least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))
+        most = np.maximum(now.most, least)
+        if (least == needed).all() and (most == ceiling).all() and (share == left).all():
+            return [loose]
+        tight = ties._replace(energy_max=share, least=least, most=most)
+        return [Tying(self._network, scenarios, tight), loose]
+
+    def advance(self, tying: Tying, p: Table, stored: Table) -> None:
+        """`p` is by step that is kept, and `stored` by step of the whole window."""
+        now, last = self._now, len(p) - 1
+        # A cyclic store's first window chooses the level that the horizon must end at.
+        chosen = np.isnan(now.initial)
+        self._now = now._replace(
+            p0=np.where(tying.on[last], p[last], np.nan),
+            energy_max=now.energy_max - tying.ties.hours[: len(p)] @ p,
+            initial=stored[last],
+            least=np.where(chosen, stored[-1], now.least),
+            most=np.where(chosen, stored[-1], now.most),
+        )
+
+    def skip(self) -> None:
+        """After a window that failed, the units start anywhere and the stores have stood idle."""
+        self._now = self._now._replace(p0=np.full(len(self._now.p0), np.nan))
+
+    def _levels_before(self, start: int) -> tuple[Table, Table]:
+        """By store: the least and most MWh before this step from which it can end as it must."""
+        now, stores = self._now, self._now.storage
+        least, most = now.least, now.most
+        for t in range(len(now.hours) - 1, start - 1, -1):
+            if not least.any() and (most == stores.energy).all():
+                break
+            retained = (1 - stores.self_discharge) ** now.hours[t]
+            gain = now.hours[t] * (stores.eff_charge * stores.charge_power + now.inflow[t])
+            loss = now.hours[t] * stores.power / stores.eff_discharge
+            least = np.clip((least - gain) / retained, 0.0, stores.energy)
+            most = np.minimum((most + loss) / retained, stores.energy)
+        return least, most
+
+
+def _needs_after(network: Network, study: Study, ties: Ties) -> Table:
+    """From each step on, by unit with a budget: the MWh that pmin forces, and the hours it runs."""
+    units = np.flatnonzero(np.isfinite(ties.energy_max))
+    needs = np.zeros((study.size + 1, 2, len(units)))
+    for steps, scenarios in _limits(network, study) if len(units) else ():
+        on, hours = scenarios.unit_on[:, units], ties.hours[steps, None]
+        needs[steps, 0] = hours * np.where(on, np.maximum(scenarios.pmin[:, units], 0.0), 0.0)
+        needs[steps, 1] = hours * (on & (scenarios.pmin < scenarios.pmax)[:, units])
+    return np.cumsum(needs[::-1], axis=0)[::-1]
+
+
+def _limits(network: Network, study: Study) -> Iterator[tuple[slice, Scenarios]]:
+    changes = {k: v for k, v in study.changes.items() if k in ("unit_on", "pmin", "pmax")}
+    for start in range(0, study.size, _STEPS_AT_ONCE):
+        stop = min(start + _STEPS_AT_ONCE, study.size)
+        yield slice(start, stop), expand(network, study._replace(changes=changes).part(start, stop))

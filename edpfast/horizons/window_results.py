@@ -1,0 +1,189 @@
+"""From a window's answer to results by step, in the user's rows and units."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Table
+from ..core.active_set import no_log
+from ..dispatch import Dispatch
+from ..kernels.horizon.islands import read_all
+from ..kernels.model import readout
+from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
+from ..kernels.model.readout import Totals
+from ..results.arrays import BY_STORE, BY_TIED_UNIT
+from ..results.chunk import Part
+from ..results.quantities import Quantities
+from ..solving.horizon.window_solver import Decision
+from ..solving.shedding import with_units_for
+
+OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
+
+
+class Span(NamedTuple):
+    """The results of consecutive steps, NaN where a window failed."""
+
+    start: int  # of its steps, in the horizon
+    hours: Table
+    part: Part  # what a study has too
+    arrays: dict[str, Table]  # those of OWN_ARRAYS
+
+    def as_part(self, named: Container[str] = ()) -> Part:
+        """For files and pictures: with the arrays of any stores, and the others that are named."""
+        own = {
+            name: array
+            for name, array in self.arrays.items()
+            if (array.shape[1] if name in BY_STORE else name in named)
+        }
+        return self.part._replace(arrays=self.part.arrays | own, hours=self.hours)
+
+
+class Reading:
+    """All the steps of a window, with those that are only looked at."""
+
+    def __init__(self, decision: Decision) -> None:
+        self._window, self._answer = decision
+        self._steps, self._tying = self._window.inputs, self._window.tying
+
+    @cached_property
+    def arrays(self) -> dict[str, Table]:
+        window, tying, mw = self._window, self._tying, self._steps.network.grid.base_mva
+        ties, weights, nodes = tying.ties, tying.weights[:, None], len(window.problem.load)
+        p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
+        stores, first = p[window.store_units], len(window.stack.loose.bus)
+        charging, discharge = stores[:, : len(ties.storage)], stores[:, len(ties.storage) :]
+        variables, values = p[first : first + tying.counts[1]], p[first + tying.counts[1] :]
+        stored = variables.reshape(discharge.shape) * ties.hours.max()
+        prices = window.row_prices(self._answer)
+        ramps, water, budgets = tying.split(np.where(abs(prices) > self._noise, prices, 0.0))
+        return {
+            "charge": 0.0 - charging,
+            "discharge": discharge,
+            "stored": np.minimum(stored, ties.storage.energy),
+            "spill": np.maximum(ties.inflow - tying.split(values)[1], 0.0),
+            "mu_stored": water / weights,
+            "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
+            "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,
+            "mu_energy_max": np.maximum(budgets, 0.0) * tying.on,
+        }
+
+    @cached_property
+    def charges(self) -> Table:
+        """By step and unit, in $/MWh: what ramps and budgets charge for a MW more of output."""
+        hours, arrays = self._tying.ties.hours[:, None], self.arrays
+        ramps = arrays["mu_ramp_up"] - arrays["mu_ramp_down"]
+        charges = ramps + arrays["mu_energy_max"]
+        charges[:-1] -= ramps[1:] * hours[1:] / hours[:-1]
+        return charges
+
+    @cached_property
+    def steps(self) -> list[StepQuantities]:
+        decision = Decision(self._window, self._answer)
+        costs = self.arrays["discharge"] @ self._tying.ties.storage.cost
+        return [StepQuantities(decision, t, self.charges[t], cost) for t, cost in enumerate(costs)]
+
+    def fill(self, span: Span) -> None:
+        """With the window's first steps."""
+        for name, array in span.arrays.items():
+            array[:] = self.arrays[name][: len(array)]
+        span.part.totals[:] = self.by_step("totals", len(span.hours))
+        for name, array in span.part.arrays.items():
+            array[:] = self.by_step(name, len(array))
+
+    def by_step(self, name: str, count: int) -> Table:
+        """For the first steps: their totals, or an array of a `Dispatch`."""
+        if self._window.is_plain and name in self._at_once:
+            return self._at_once[name][:count]
+        return np.array([getattr(step, name) for step in self.steps[:count]])
+
+    @cached_property
+    def _at_once(self) -> dict[str, Table]:
+        """What every schedule needs, for a plain window."""
+        network, stack, x = self._steps.network, self._window.stack, self._answer.x
+        grid, one, count = network.grid, network.blank_problem(), len(stack.weights)
+        nodes, outputs = x[: 2 * stack.starts.nodes[-1]], x[2 * len(stack.problem.load) :]
+        answer = (
+            nodes.reshape(count, -1),
+            outputs[: stack.starts.units[-1]].reshape(count, -1),
+            self._answer.problem.typical[PRICE] / stack.weights,
+        )
+        totals, p = np.empty((count, len(Totals._fields))), np.empty((count, len(network.case.gen)))
+        own = np.empty(2 * len(one.load) + len(one.lo))
+        read_all(grid, self._steps.series, one, own, answer, totals, p)
+        totals[:, 0] += self.arrays["discharge"] @ self._tying.ties.storage.cost
+        rank = (stack.starts.nodes[:-1, None] + grid.rank).astype(np.uint32)
+        lmp, scratch = np.empty(rank.shape), np.empty(len(stack.problem.load))
+        loose = stack.problem._replace(units=stack.loose, typical=self._answer.problem.typical)
+        readout.prices(grid._replace(rank=rank.ravel()), loose, x, scratch, lmp.ravel())
+        return {"totals": totals, "p": p, "lmp": lmp / stack.weights[:, None]}
+
+    def dispatch(self, t: int) -> Dispatch:
+        """The hour that step t amounts to, with the same outputs and prices.
+
+        The stores are part of its load. A ramp or a budget that binds is its unit's limit.
+        """
+        step, network, stores = self.steps[t], self._steps.network, self._tying.ties.storage
+        scenario, charges = self._steps.scenarios[t], self.charges[t]
+        drawn = self.arrays["charge"][t] - self.arrays["discharge"][t]
+        held = abs(charges) > 10 * self._noise
+        scenario = scenario._replace(
+            load=scenario.load + np.bincount(stores.bus, drawn, len(network.case.bus)),
+            pmin=np.where(held & (charges < 0), step.p, scenario.pmin),
+            pmax=np.where(held & (charges > 0), step.p, scenario.pmax),
+        )
+        hour, own, problem = network.problem(scenario), len(network.grid.units.bus), step._problem
+        lo, hi = (
+            np.append(a[:own], b[own:]) for a, b in ((hour.lo, problem.lo), (hour.hi, problem.hi))
+        )
+        side, p = step._side.copy(), step._outputs
+        moved = (lo != problem.lo)[:own] | (hi != problem.hi)[:own]
+        side[:own][moved] = np.where(hi[:own] - p <= p - lo[:own], AT_MAX, AT_MIN)[moved]
+        answer = self._answer._replace(
+            problem=problem._replace(load=hour.load, lo=lo, hi=hi),
+            x=step._x,
+            side=side,
+            outcome=self._answer.outcome._replace(rounds=0),
+            log=no_log(len(side)),
+            held=step._row_values,
+            pairs=step._pairs,
+        )
+        dispatch = Dispatch(network, scenario, answer, step.totals, self._steps.options)
+        dispatch._scheduled = True
+        return dispatch
+
+    @property
+    def _noise(self) -> float:
+        """A price in $/MWh that the tolerance cannot tell from 0."""
+        steps = self._steps
+        return float(steps.options.tol * self._window.level / steps.network.grid.base_mva)
+
+
+class StepQuantities(Quantities):
+    """Its problem and its point leave out the stores, which a `Dispatch` has no rows for."""
+
+    def __init__(self, decision: Decision, t: int, charges: Table, stores_cost: float) -> None:
+        window, steps = decision.window, decision.window.inputs
+        problem, x, side, held = window.point(t, decision.answer)
+        self._stores, self._charges = window.tying.store_units, charges
+        totals = readout.totals(steps.network.grid, problem, x)
+        costs = [family.variables.cost for family in window.steps[t].rows.values()]
+        paid = float(np.concatenate(costs) @ held.variables) if costs else 0.0
+        self.totals: Totals = totals._replace(cost=totals.cost + paid + float(stores_cost))
+        pairs = window.steps[t].pairs
+        super().__init__(steps.network, steps.scenarios[t], problem, x, side, held, pairs)
+
+    @property
+    def _suppliers(self) -> Problem:
+        level = self._problem.typical[PRICE]
+        return with_units_for(
+            self._problem, level, self._stores._replace(cost=self._stores.cost / level)
+        )
+
+    @property
+    def _output_price(self) -> Table:
+        charges: Table = super()._output_price + self._charges[self._network.grid.pieces.owner]
+        return charges

@@ -1,0 +1,1 @@
+"""What one call passes, checked and matched to the rows of a case."""

@@ -1,0 +1,234 @@
+"""One argument of a call, in whatever form it came, as values for the case's rows."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..case import Case
+from ..case.inputs import INPUTS
+from ..case.naming import NOUNS, PLURALS, Naming
+from ..case.naming import branch_labels as branch_labels
+from ..case.naming import bus_labels as bus_labels
+from ..case.naming import find_row as find_row
+from ..case.naming import unit_labels as unit_labels
+from ..errors import CaseError, warn
+from ..readers.paths import locate
+from ..readers.profiles.layers import Array, Columns, Steps, columns
+from ..readers.profiles.periods import is_day
+
+if TYPE_CHECKING:
+    from ..readers.profiles.profile import Profile
+    from ..readers.sheets.renames import Renames
+
+_TABLE_OF_INDEX = {noun: table for table, noun in NOUNS.items()} | {
+    "gen": "gen",
+    "generator": "gen",
+    "line": "branch",
+    "bus_i": "bus",
+}
+
+
+class Given(NamedTuple):
+    """Values of one input, from one source."""
+
+    name: str
+    # A row a scenario. An array is for every element: it has a column for each, or one for all.
+    values: Array | Columns | Steps
+    size: int
+    labels: Mapping[int, Any] = {}  # by row of the case: what the caller called it
+    scenarios: Any = None  # their labels
+    serves_all: bool = False  # its one row is no scenario of its own
+    source: str = ""  # the name of its file
+    is_profile: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.source})" if self.source else self.name
+
+
+def is_pandas(value: Any, *kinds: str) -> bool:
+    # A program that has not imported pandas has none of its objects.
+    return any(isinstance(value, getattr(sys.modules.get("pandas"), kind, ())) for kind in kinds)
+
+
+def has_profiles(value: Any) -> bool:
+    """Whether this is a path, or a list of sources rather than of numbers."""
+    if isinstance(value, list | tuple):
+        kinds = set(map(type, value))
+        frame = getattr(sys.modules.get("pandas"), "DataFrame", ())
+        return any(issubclass(kind, (str, os.PathLike, Mapping, frame)) for kind in kinds)
+    return isinstance(value, str | os.PathLike)
+
+
+def for_one(case: Case, name: str, value: Any) -> Given:
+    """An argument of `solve`, whose only axis is by element."""
+    labels: Any
+    if isinstance(value, Mapping):
+        array, labels = as_numbers(name, list(value.values())), value
+    else:
+        array, labels = as_numbers(name, value), value.index if is_pandas(value, "Series") else None
+    if array.ndim > 1:
+        raise CaseError(f"{name} has shape {array.shape}. For scenarios, use solve_many.")
+    if labels is not None:
+        return _by_label(case, name, labels, array[None])
+    values = _by_position(case, name, array[None]) if array.ndim else array.reshape(1, 1)
+    return Given(name, values, 1, serves_all=True)
+
+
+def for_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None) -> list[Given]:
+    """The arguments of `solve_many`, each of which may list several sources."""
+    pairs = [
+        (name, source)
+        for name, value in arguments.items()
+        for source in (
+            value if has_profiles(value) and isinstance(value, list | tuple) else [value]
+        )
+    ]
+    frames = [source.index for _, source in pairs if is_pandas(source, "DataFrame")]
+    given = []
+    for name, source in pairs:
+        if isinstance(source, str | os.PathLike):
+            given += _from_file(case, name, source, renames)
+        elif is_pandas(source, "DataFrame"):
+            given += _from_frame(case, name, source, renames)
+        elif is_pandas(source, "Series") and _is_by_element(case, name, source.index, frames):
+            given.append(for_one(case, name, source))
+        elif isinstance(source, Mapping):
+            given.append(_by_label(case, name, source, _columns(name, source)))
+        else:
+            given.append(_from_array(case, name, source))
+    return given
+
+
+def as_numbers(name: str, value: Any) -> Array:
+    """Floats, or booleans for a status. The user's own array may come back."""
+    try:
+        masked = isinstance(value, np.ma.MaskedArray)
+        array: Array = value.astype(float).filled(np.nan) if masked else np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"it holds {array.dtype}")
+        if array.dtype == bool and name in INPUTS and INPUTS[name].is_status:
+            return array
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise CaseError(f"{name} must hold real numbers: {error}.") from None
+
+
+def called(case: Case, table: str, row: int, label: Any) -> str:
+    """An element for a message, by the caller's label if there is one."""
+    if table.startswith("_"):
+        return f"the {NOUNS[table]} {getattr(case, table)[row].name!r}"
+    if label is None or (table == "bus" and not isinstance(label, str) and not case._text_ids):
+        return case._label(table, row)
+    noun, text = NOUNS[table], str(label)[:80]
+    if isinstance(label, str) and not (
+        text.isdecimal() and Naming(case, table).named(text) is None
+    ):
+        return repr(text) if text.lower().startswith(noun) else f"{noun} {text!r}"
+    return f"bus {text}" if table == "bus" else f"the {noun} in row {row}"
+
+
+def _from_array(case: Case, name: str, value: Any) -> Given:
+    array = as_numbers(name, value)
+    if array.ndim > 2:
+        raise CaseError(f"{name} has shape {array.shape}, but may have two axes at most.")
+    values = _by_position(case, name, array) if array.ndim == 2 else array.reshape(-1, 1)
+    index = value.index if is_pandas(value, "Series") else None
+    return Given(name, values, len(values), {}, index, len(values) == 1 and array.ndim != 1)
+
+
+def _from_file(case: Case, name: str, path: Any, renames: Renames | None) -> list[Given]:
+    from ..readers.profiles.profile import read_profile
+
+    try:
+        file = locate(path, "profile")
+    except CaseError as error:
+        raise CaseError(f"{name} must hold real numbers or name a profile. {error}") from None
+    return _from_profile(read_profile(file, case, name, renames), file.name)
+
+
+def _from_frame(case: Case, name: str, frame: Any, renames: Renames | None) -> list[Given]:
+    naming, headers = Naming(case, INPUTS[name].table), list(frame.columns)
+    renamed = renames is not None and any(str(header) in renames for header in headers)
+    may_be_hours = is_day(headers) and isinstance(headers[0], str)
+    if renamed or may_be_hours or any(naming.find(header) is None for header in headers):
+        from ..readers.profiles.profile import read_frame
+
+        return _from_profile(read_frame(frame, case, name, renames), "")
+    given = _by_label(case, name, headers, as_numbers(name, frame))
+    alone = len(frame) == 1 and not is_pandas(frame.index, "DatetimeIndex")
+    return [given._replace(scenarios=frame.index, serves_all=alone, is_profile=True)]
+
+
+def _from_profile(profile: Profile, source: str) -> list[Given]:
+    index = profile.index if profile.labelled else None
+    alone = len(profile) == 1 and not is_pandas(index, "DatetimeIndex")
+    return [
+        Given(name, layer, len(profile), profile.headers, index, alone, source, True)
+        for name, layer in profile.layers.items()
+    ]
+
+
+def _by_position(case: Case, name: str, array: Array) -> Array:
+    table = INPUTS[name].table
+    if array.shape[1] != (wanted := len(getattr(case, table))):
+        has = f"{wanted} {NOUNS[table] if wanted == 1 else PLURALS[table]}"
+        raise CaseError(f"{name} has {array.shape[1]} values, but the case has {has}.")
+    return array
+
+
+def _by_label(case: Case, name: str, labels: Iterable[Any], array: Array) -> Given:
+    table = INPUTS[name].table
+    naming, by_row = Naming(case, table), dict[int, Any]()
+    for label in labels:
+        row = naming.row(label, name)
+        if row in by_row:
+            raise CaseError(f"{name} has two values for {called(case, table, row, label)}.")
+        by_row[row] = label
+    if doubt := naming.doubt(by_row.values()):
+        warn(f"{name}: {doubt}")
+    layer = columns(array, np.fromiter(by_row, np.intp, len(by_row)))
+    return Given(name, layer, len(array), by_row, serves_all=len(array) == 1)
+
+
+def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
+    """A column for each entry, which holds a number a scenario or one for all."""
+    if any(is_pandas(value, "Series") for value in by_element.values()):
+        raise CaseError(f"{name} is a dict of Series. Make it a DataFrame, so that they align.")
+    arrays = [np.atleast_1d(as_numbers(name, value)) for value in by_element.values()]
+    shapes = {array.shape for array in arrays} - {(1,)}
+    if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+        raise CaseError(f"{name} must hold lists of one length, but has shapes {sorted(shapes)}.")
+    return np.stack(np.broadcast_arrays(*arrays), axis=1) if arrays else np.empty((1, 0))
+
+
+def _is_by_element(case: Case, name: str, index: Any, scenarios: list[Any]) -> bool:
+    """Whether a Series has a value an element, not a value a scenario. Its index must tell."""
+    table, said = INPUTS[name].table, _TABLE_OF_INDEX.get(str(index.name).lower())
+    naming, noun, count = Naming(case, table), NOUNS[table], len(getattr(case, table))
+    if said not in (None, table):
+        raise CaseError(f"{name} goes by {noun}, but its Series has an index of {PLURALS[said]}.")
+    if said or is_pandas(index, "DatetimeIndex"):
+        return bool(said)
+    words = (text for text in index if isinstance(text, str))
+    if any(naming.find(word) is not None and not word.isdecimal() for word in words):
+        return (
+            table == "gen" or index.name is None or all(naming.find(k) is not None for k in index)
+        )
+    if table == "gen" and index.isin(case.unit_names or ()).any():
+        return True
+    settled = index.name is not None or count == 1 or any(map(index.equals, scenarios))
+    if settled or not len(index) or any(naming.find(label) is None for label in index):
+        return False
+    counting = len(index) > 1 and (np.diff(index.astype(float)) == 1).all()
+    if counting and len(index) < count and (name == "load" or float(index[0]) <= 1):
+        return False
+    raise CaseError(
+        f"{name} is a Series whose index could be {PLURALS[table]} or scenarios. Say which, "
+        f"with .rename_axis({noun!r}) or .rename_axis('scenario')."
+    )

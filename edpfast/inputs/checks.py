@@ -1,0 +1,96 @@
+"""Refusing changes that no dispatch can be computed for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..case.inputs import INPUTS
+from ..case.naming import PLURALS
+from ..errors import CaseError
+from ..kernels.model.scenario import Scenarios
+from ..kernels.model.set_up import leaves_no_output
+from ..network.build import Network
+from ..readers.profiles.layers import Array
+from .arguments import called
+
+Names = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
+
+
+def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Names) -> None:
+    """`labels` names the scenarios, for messages."""
+    for name, array in changes.items():
+        if INPUTS[name].table.startswith("_") and not getattr(network.case, INPUTS[name].table):
+            raise CaseError(f"{name} is given, but there are no {PLURALS[INPUTS[name].table]}.")
+        if not (usable := INPUTS[name].usable(array)).all():
+            s, row = divmod(int(usable.argmin()), array.shape[1])
+            element = called(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
+            where = f" for {element}" if array.shape[1] > 1 else ""
+            where += f" in scenario {labels[s]}" if len(array) > 1 else ""
+            cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
+            raise CaseError(f"{name} is {cell}{where}, but must be {INPUTS[name].wanted}.")
+    if "bound" in changes:
+        _check_bounds(network, changes["bound"], labels)
+    if "rating" in changes and network.formulation.limits == "off":
+        raise CaseError("rating has no effect under limits='off'. Drop one of the two.")
+    if "load" in changes and changes["load"].shape[1] == 1:
+        load_shares(network)
+    if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():
+        raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
+    if not network.sound or "pmin" in changes or "pmax" in changes:
+        _check_what_is_on(network, network.base._replace(**changes), labels, names)
+
+
+def load_shares(network: Network) -> Array:
+    load = network.base.load[0] * network.grid.served
+    if len(load) == 1:
+        return np.ones(1)
+    if abs(load.sum()) <= 1e-12 * abs(load).sum():
+        raise CaseError(
+            "The case's loads add up to 0, so no total can scale them. Give the load by bus."
+        )
+    return np.asarray(load / load.sum())
+
+
+def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
+    assert network.security
+    assert network.security.sums
+    lower, upper = network.security.sums.limits(bound)
+    if (bad := leaves_no_output(lower, upper)).any():
+        s, row = divmod(int(bad.argmax()), bad.shape[1])
+        where = f" in scenario {labels[s]}" if len(bad) > 1 else ""
+        raise CaseError(
+            f"bound leaves {called(network.case, '_constraints', row, None)} no value{where}: "
+            f"its limits are then {lower[s, row]:g} and {upper[s, row]:g}."
+        )
+
+
+def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: Names) -> None:
+    case, on = network.case, (values.unit_on != 0) & network.unit_connected
+    pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
+    bad = on & leaves_no_output(pmin, pmax)
+    if bad.any():
+        s, row = divmod(int(bad.argmax()), bad.shape[1])
+        low, high = pmin[s, row], pmax[s, row]
+        what = f"has pmin {low:g} MW above pmax {high:g} MW."
+        if low == high:
+            what = f"has {low:g} as both its limits, so no finite output."
+        scenario = f"Scenario {labels[s]}: " if len(bad) > 1 else ""
+        if (low, high) != (network.base.pmin[0, row], network.base.pmax[0, row]):
+            label = names.get("pmin", {}).get(row, names.get("pmax", {}).get(row))
+            unit = called(case, "gen", row, label)
+            raise CaseError(f"{scenario}With the limits given, {unit} {what}")
+        raise CaseError(f"{scenario}{case._fault('gen', row, what)}")
+    for row, power in network.single_points.items():
+        if (on[:, row] & ((pmin[:, row] != power) | (pmax[:, row] != power))).any():
+            what = f"has a point at {power:g} MW only, but its limits allow another output."
+            raise case._fault("gencost", row, what)
+    for row, fault in network.cost_faults.items():
+        if on[:, row].any():
+            raise case._fault("gencost", row, fault)
+    for row, fault in network.branch_faults.items():
+        status = values.branch_on[:, row % values.branch_on.shape[1]]
+        if network.branch_connected[row] and status.any():
+            raise case._fault("branch", row, fault)

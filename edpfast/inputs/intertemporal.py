@@ -1,0 +1,122 @@
+"""What ties a horizon's steps together, checked: their lengths, ramps, budgets and stores."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..case import Case, Table
+from ..case.naming import Naming
+from ..case.storage import Storage
+from ..errors import CaseError
+from .arguments import as_numbers, called, is_pandas
+
+BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
+_RAMP_30 = 18
+_NO_STORES = Storage.of({"bus": []}, "")
+
+
+class Ties(NamedTuple):
+    """Of a whole horizon, or of one window."""
+
+    hours: Table  # by step
+    ramp_up: Table  # by unit, in MW/h; infinite for no limit
+    ramp_down: Table
+    p0: Table  # by unit, in MW; NaN leaves its first step free
+    energy_max: Table  # by unit, in MWh; infinite for no limit
+    storage: Storage
+    initial: Table  # by store, in MWh; NaN if it starts where it ends
+    least: Table  # by store: MWh at the end
+    most: Table
+    inflow: Table  # by step and store, in MW
+
+
+def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[str, Any]) -> Ties:
+    """`given` holds the arguments by unit, with None for the table's own column."""
+    given = {name: given.get(name) for name in BY_UNIT}
+    if isinstance(given["ramp_up"], str) and given["ramp_down"] is None:
+        given["ramp_down"] = given["ramp_up"]
+    up, down, p0, budget = (_by_unit(case, name, given[name]) for name in BY_UNIT)
+    stores = case._storage or _NO_STORES
+    own = case._snapshots if case._snapshots and case._snapshots.labels.equals(labels) else None
+    inflow = stores.inflows if own and stores.inflows is not None else stores.inflow
+    return Ties(
+        own.hours if own and hours is None else _hours(size, labels, hours),
+        np.where(np.isnan(up), np.inf, up),
+        np.where(np.isnan(down), np.inf, down),
+        p0,
+        np.where(np.isnan(budget), np.inf, budget),
+        stores,
+        np.where(stores.cyclic, np.nan, stores.initial),
+        np.where(stores.cyclic, 0.0, stores.final),
+        stores.energy,
+        np.broadcast_to(inflow, (size, len(stores))),
+    )
+
+
+def _by_unit(case: Case, name: str, value: Any) -> Table:
+    """NaN where there is none."""
+    count, labels = len(case.gen), dict[int, Any]()
+    values = np.full(count, case._unit_columns.get(name, np.nan))
+    if isinstance(value, str):
+        values = _from_matpower(case, name, value)
+    elif isinstance(value, Mapping) or is_pandas(value, "Series"):
+        naming = Naming(case, "gen")
+        for label, number in value.items():
+            if (row := naming.row(label, name)) in labels:
+                raise CaseError(f"{name} has two values for {called(case, 'gen', row, label)}.")
+            labels[row], values[row] = label, _numbers(name, number, 1, "for each label")[0]
+    elif value is not None:
+        values[:] = _numbers(name, value, count, "for all units, or one for each")
+    wanted = "a finite number" if name == "p0" else "a number from 0 up"
+    if (bad := np.isinf(values) if name == "p0" else values < 0).any():
+        row = int(bad.argmax())
+        unit = called(case, "gen", row, labels.get(row))
+        raise CaseError(f"{name} is {values[row]:g} for {unit}, but must be {wanted}, or NaN.")
+    return values
+
+
+def _numbers(name: str, value: Any, count: int, where: str) -> Table:
+    array = as_numbers(name, value)
+    if array.shape not in ((), (count,)):
+        each = f" of the {count:,}" if where.endswith("each") else ""
+        raise CaseError(f"{name} has shape {array.shape}, but needs one number {where}{each}.")
+    return np.full(count, array, float)
+
+
+def _from_matpower(case: Case, name: str, word: str) -> Table:
+    if word != "case" or not name.startswith("ramp"):
+        other = ", or 'case' for 2·RAMP_30" if name.startswith("ramp") else ""
+        raise CaseError(f"{name} is {word!r:.80}, but must hold numbers by unit{other}.")
+    stated = case.gen[:, _RAMP_30] if case.gen.shape[1] > _RAMP_30 else np.zeros(len(case.gen))
+    if not stated.any():
+        raise CaseError(f"{name} is 'case', but {case.name} has no RAMP_30. Give MW/h by unit.")
+    return np.where(stated == 0, np.nan, 2 * stated)  # 0 there means no data
+
+
+def _hours(size: int, labels: Any, given: Any) -> Table:
+    if given is None:
+        return _from_times(labels) if size > 1 and _holds_times(labels) else np.ones(size)
+    hours = _numbers("hours", given, size, "for all steps, or one for each")
+    if not (good := (hours > 0) & (hours < np.inf)).all():
+        raise CaseError(f"hours holds {hours[good.argmin()]:g}, but must be finite and above 0.")
+    return hours
+
+
+def _holds_times(labels: Any) -> bool:
+    return is_pandas(labels, "DatetimeIndex", "PeriodIndex", "TimedeltaIndex")
+
+
+def _from_times(labels: Any) -> Table:
+    """A step lasts until the next one, and the last as long as the one before it."""
+    times = labels.to_timestamp() if is_pandas(labels, "PeriodIndex") else labels
+    hours = np.asarray((times[1:] - times[:-1]).total_seconds()) / 3600
+    if not (good := hours > 0).all():
+        step = int(good.argmin())
+        raise CaseError(
+            f"The steps' times must rise, but {labels[step + 1]} follows {labels[step]}. Sort "
+            "them, or give each step's length with hours=."
+        )
+    return np.append(hours, hours[-1])

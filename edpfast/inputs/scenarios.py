@@ -1,0 +1,284 @@
+"""What one call changes in a case: loads, limits, costs, ratings and outages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from ..case import Case, Rows
+from ..case.inputs import INPUTS, SWITCHES
+from ..case.naming import PLURALS, Naming
+from ..errors import CaseError, warn
+from ..formulation import check_choice
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network
+from ..readers.paths import own_profile
+from ..readers.profiles.layers import Array, Layer, Losses, columns, fill, rows_set_by
+from .alignment import align
+from .arguments import Given, called, for_many, for_one, has_profiles, is_pandas
+from .checks import Names, check, load_shares
+from .ramps import within_ramps
+
+if TYPE_CHECKING:
+    from ..readers.sheets.renames import Renames
+
+# By input: a row a scenario, or one for all; and a column an element, or one for all.
+# A single column of loads holds totals.
+Changes = Mapping[str, Array]
+
+_OUTAGES = {PLURALS[table]: table for table in ("branch", "gen")}
+_CELLS_AT_ONCE = 500_000
+
+
+class Stack(TypedDict):
+    """An input that is expanded only for the scenarios that are asked for."""
+
+    base: Array  # one row, for what no layer sets
+    layers: list[tuple[Layer, Rows]]  # in the order of writing, each with its row by scenario
+
+
+class Study(NamedTuple):
+    """The checked inputs of many scenarios."""
+
+    changes: Mapping[str, Array | Stack]  # plain data
+    size: int
+    labels: Any  # of the scenarios, if a profile or a pandas object gave any
+
+    def part(self, start: int, stop: int) -> Changes:
+        return {name: _rows(values, start, stop) for name, values in self.changes.items()}
+
+    def intact(self) -> Changes:
+        """Of a study of outages, the scenario in which nothing is lost."""
+        return {k: v["base"] if isinstance(v, dict) else v for k, v in self.changes.items()}
+
+
+def one_scenario(
+    network: Network, arguments: Mapping[str, Any], renames: Renames | None = None
+) -> Scenarios:
+    """The scenario of `solve`'s arguments."""
+    given = []
+    for name, value in arguments.items():
+        if has_profiles(value) or is_pandas(value, "DataFrame"):
+            given += for_many(network.case, {name: value}, renames)
+        else:
+            given.append(for_one(network.case, name, value))
+    arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
+    if len(arrays) == len(given) and all(one.size == 1 for one in given):  # nothing to combine
+        check(network, arrays, None, {})
+        return single_hours(network, arrays)
+    for one in given:
+        if one.size != 1:
+            raise CaseError(f"{one.title} has {one.size:,} rows. For scenarios, use solve_many.")
+    return single_hours(network, _study(network, given).part(0, 1))
+
+
+def many_scenarios(
+    network: Network,
+    arguments: Mapping[str, Any],
+    outages: str | None = None,
+    renames: Renames | None = None,
+) -> Study:
+    """The study of `solve_many`'s arguments, whose scenarios are single hours."""
+    study = many_steps(network, arguments, outages, renames)
+    labels = range(study.size) if study.labels is None else study.labels
+    for rows, part in _parts(network, study) if "p0" in network.case._unit_columns else ():
+        within_ramps(network, expand(network, part), labels[rows])
+    return study
+
+
+def many_steps(
+    network: Network, arguments: Mapping[str, Any], outages: str | None, renames: Renames | None
+) -> Study:
+    """The study of these arguments. If they bring no scenarios, the case's profile may."""
+    given = for_many(network.case, arguments, renames)
+    if outages is not None:
+        return _outages(network, given, outages)
+    whole = {one.name for one in given if isinstance(one.values, np.ndarray)}
+    return _study(network, given, _own_profile(network.case, given, whole))
+
+
+def _own_profile(case: Case, given: Sequence[Given], whole: set[str]) -> list[Given]:
+    """What the case brings for the inputs that are not given whole. Snapshots go by label."""
+    scenarios = [one.scenarios for one in given if not one.serves_all]
+    if case._snapshots is None:
+        files = {name: file for name, file in own_profile(case).items() if name not in whole}
+        return [] if scenarios else for_many(case, files, None)
+    labels, _, inputs = case._snapshots
+    if not all(map(labels.equals, scenarios)):
+        named = {one.name for one in given}
+        unused = [k for k, v in inputs.items() if k not in named and (v != v[0]).any()]
+        unused += ["inflow"] if case._storage and case._storage.inflows is not None else []
+        if unused:
+            warn(
+                f"The scenarios are not the snapshots of {case.name}, so its first snapshot gives "
+                f"{' and '.join(unused)} for all. To use its series, index yours by its snapshots."
+            )
+        return []
+    layers = {k: columns(v, np.arange(v.shape[1])) for k, v in inputs.items() if k not in whole}
+    return [Given(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
+
+
+def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios:
+    """Checked changes as the kernels take them, with the case's own values for the rest.
+
+    The result may `share` the changes' memory if it is not kept.
+    """
+    full = {}
+    for name, value in changes.items():
+        base = getattr(network.base, name)
+        if name == "load" and value.shape[1] == 1:
+            value = np.where(network.grid.served, value * load_shares(network), base)
+        elif INPUTS[name].is_status:
+            connected = network.unit_connected if name == "unit_on" else network.branch_connected
+            value = (value != 0) & connected
+        if share and value.shape[1] == base.shape[1]:
+            full[name] = np.require(value, base.dtype, ["C", "A", "W"])
+        else:
+            full[name] = np.empty((len(value), base.shape[1]), base.dtype)
+            full[name][:] = value
+    return network.base._replace(**full) if full else network.base
+
+
+def single_hours(network: Network, changes: Changes, share: bool = False) -> Scenarios:
+    """Scenarios that stand alone, each within the ramps from the units table's p0."""
+    return within_ramps(network, expand(network, changes, share))
+
+
+def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = ()) -> Study:
+    """`beneath` holds values that the given ones may write over."""
+    everything = [*beneath, *given]
+    size, labels, orders = align(everything)
+    changes, names = {}, dict[str, dict[int, Any]]()
+    for name in dict.fromkeys(one.name for one in everything):
+        _check_no_overlap(network, [one for one in given if one.name == name])
+        sources = [pair for pair in zip(everything, orders, strict=True) if pair[0].name == name]
+        changes[name] = _combined(network, sources, size)
+        names[name] = {row: label for one, _ in sources for row, label in one.labels.items()}
+    study = Study(changes, size, labels)
+    _check_all(network, study, names)
+    for one in given:
+        if one.is_profile:
+            _warn_if_off(network, study, one)
+    return study
+
+
+def _combined(
+    network: Network, sources: list[tuple[Given, Rows | None]], size: int
+) -> Array | Stack:
+    """One input's values. A number among its sources is for the elements that no other names."""
+    first, order = sources[0]
+    stack = Stack(base=getattr(network.base, first.name), layers=[])
+    if len(sources) == 1 and (array := _whole(first.values, stack["base"].shape[1])) is not None:
+        return array if order is None else array[order]
+    for one, order in sources:
+        if isinstance(one.values, np.ndarray):
+            if not (one.serves_all and INPUTS[one.name].usable(one.values).all()):
+                what = f"only one number, which must be {INPUTS[one.name].wanted}"
+                raise CaseError(f"Beside its profiles, {one.name} may list {what}.")
+            stack["base"] = getattr(expand(network, {one.name: one.values}), one.name)
+        else:
+            rows = np.arange(max(size, one.size)) % max(one.size, 1) if order is None else order
+            stack["layers"].append((one.values, rows))
+    return stack if any(one.size != 1 for one, _ in sources) else _rows(stack, 0, 1)
+
+
+def _whole(values: Array | Layer, width: int) -> Array | None:
+    """The values as an array in the case's order, if they are one already."""
+    if isinstance(values, np.ndarray):
+        return values
+    if values["kind"] != "columns" or values["share"] is not None:
+        return None
+    in_order = all(np.array_equal(k, np.arange(width)) for k in (values["rows"], values["column"]))
+    return values["values"] if in_order else None
+
+
+def _rows(values: Array | Stack, start: int, stop: int) -> Array:
+    if isinstance(values, np.ndarray):
+        return values if len(values) == 1 else values[start:stop]
+    layers = [(layer, rows[start:stop]) for layer, rows in values["layers"]]
+    # A status stays a number until it has been checked.
+    given = (layer["values"] for layer, _ in layers if layer["kind"] == "columns")
+    base = values["base"].astype(np.result_type(values["base"], *given))
+    out: Array = np.repeat(base, len(layers[0][1]), axis=0)
+    for layer, rows in layers:
+        fill(out, layer, rows)
+    return out
+
+
+def _parts(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
+    """All scenarios, a few at a time. No part is a lone row, which would seem to serve all."""
+    case = network.case
+    step = max(2, _CELLS_AT_ONCE // max(len(case.bus), len(case.gen), len(case.branch)))
+    for start in range(0, max(study.size, 1), step):
+        rows = slice(max(0, min(start, study.size - 2)), start + step)
+        yield rows, study.part(rows.start, rows.stop)
+
+
+def _check_all(network: Network, study: Study, names: Names) -> None:
+    labels = range(study.size) if study.labels is None else study.labels
+    for rows, part in _parts(network, study):
+        check(network, part, labels[rows], names)
+
+
+def _check_no_overlap(network: Network, sources: Sequence[Given]) -> None:
+    if len(sources) < 2:
+        return
+    name, table = sources[0].name, INPUTS[sources[0].name].table
+    owner = np.full(len(getattr(network.case, table)), -1)
+    for at, one in enumerate(sources):
+        rows = np.empty(0, int) if isinstance(one.values, np.ndarray) else rows_set_by(one.values)
+        if len(again := rows[owner[rows] >= 0]):
+            element = called(network.case, table, again[0], one.labels.get(again[0]))
+            files = [source.source for source in (sources[owner[again[0]]], one) if source.source]
+            where = f", in {' and '.join(files)}" if files else ""
+            raise CaseError(f"{name} has two values for {element}{where}. Keep one.")
+        owner[rows] = at
+    numbers = sum(isinstance(one.values, np.ndarray) for one in sources)
+    if numbers > (owner < 0).any():
+        raise CaseError(f"{name} lists a number that no element would take. Drop it.")
+
+
+def _warn_if_off(network: Network, study: Study, one: Given) -> None:
+    """A profile for a unit that is off is most likely meant for a unit that is on."""
+    table, layer = INPUTS[one.name].table, one.values
+    switch = SWITCHES.get(table, one.name)
+    if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":
+        return
+    statuses = Study({k: v for k, v in study.changes.items() if k == switch}, study.size, None)
+    parts = (getattr(expand(network, part), switch) for _, part in _parts(network, statuses))
+    on = np.any([status.any(axis=0) for status in parts], axis=0)
+    own = getattr(network.base, one.name)[0]
+    idle = [
+        called(network.case, table, row, one.labels.get(row))
+        for row, column in zip(layer["rows"].tolist(), layer["column"], strict=True)
+        if not on[row] and (layer["values"][:, column] != own[row]).any()
+    ]
+    # One column for all elements says nothing of any one of them.
+    if idle and layer["values"].shape[1] == len(layer["rows"]):
+        more = f" and {len(idle) - 3:,} more" if len(idle) > 3 else ""
+        warn(
+            f"{one.title} has no effect on what is off throughout: {', '.join(idle[:3])}{more}. "
+            f"Pass {switch} to switch it on."
+        )
+
+
+def _outages(network: Network, given: Sequence[Given], outages: str) -> Study:
+    import pandas as pd
+
+    check_choice("kind of outages", outages, _OUTAGES)
+    for one in given:
+        if one.size != 1:
+            raise CaseError(
+                f"outages makes the scenarios, so it cannot be combined with the {one.size:,} of "
+                f"{one.title}. Give one value for all, or run a study for each."
+            )
+    table, changes = _OUTAGES[outages], _study(network, given).part(0, 1)
+    on = getattr(expand(network, changes), SWITCHES[table])
+    lost, naming = np.flatnonzero(on), Naming(network.case, table)
+    if not len(lost):
+        raise CaseError(f"{network.case.name} has no {outages} that are on, so none can be lost.")
+    stack = Stack(base=on, layers=[(Losses(kind="outages", lost=lost), np.arange(len(lost)))])
+    labels = pd.Index([naming.spelled(row) for row in lost.tolist()], name="outage")
+    return Study({**changes, SWITCHES[table]: stack}, len(lost), labels)

@@ -1,0 +1,142 @@
+"""Users' limits on weighted sums of outputs, flows and angles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...case import Case, Table
+from ...case.columns import Bus
+from ...case.members import UnitFinder
+from ...case.naming import Naming
+from ...case.requirements import Constraint
+from ...errors import CaseError
+from ...kernels.model.problem import Problem
+from ..side_rows import Entries, SideRows, joined, ones, priced
+from .checks import number, penalty
+from .flows import on_flows
+
+if TYPE_CHECKING:
+    from ..build import Network
+
+_TYPICAL_B = 10.0  # pu a radian: makes an angle comparable with a power
+
+
+class Sums(NamedTuple):
+    """By constraint, in its own unit. The weights are by the user's rows, and scaled to pu."""
+
+    lower: Table
+    upper: Table
+    cost: Table  # infinite if it is hard
+    size: Table  # its own unit, in one pu of its row
+    units: Entries
+    branches: Entries
+    angles: Entries
+
+    @property
+    def bound(self) -> Table:
+        """The limit that `bound=` replaces: the upper, unless there is only a lower."""
+        return np.where(self._by_lower, self.lower, self.upper)
+
+    def limits(self, bound: Table) -> tuple[Table, Table]:
+        """With that limit replaced. Both limits of an equality move."""
+        lower = np.where(self._by_lower | (self.lower == self.upper), bound, self.lower)
+        return lower, np.where(self._by_lower, self.upper, bound)
+
+    @property
+    def _by_lower(self) -> Any:
+        return np.isinf(self.upper) & np.isfinite(self.lower)
+
+
+def check_sums(case: Case) -> Sums:
+    branches, buses, mw = Naming(case, "branch"), Naming(case, "bus"), case.base_mva
+    lower, upper, cost = np.array([_limits(one) for one in case._constraints]).T
+    weights = (
+        _weights(case, "units", UnitFinder(case).rows, mw),
+        _weights(case, "branches", lambda *args: [branches.row(*args)], mw),
+        _weights(case, "angles", lambda *args: [buses.row(*args)], 180 / math.pi),
+    )
+    size = np.zeros(len(cost))
+    for entries, typical in zip(weights, (1.0, 1.0, _TYPICAL_B), strict=True):
+        np.maximum.at(size, entries.row, abs(entries.value) / typical)
+    for row in np.flatnonzero(size == 0):
+        name = case._constraints[row].name
+        raise CaseError(f"The constraint {name!r} has no weights. Give it units or branches.")
+    scaled = (entries._replace(value=entries.value / size[entries.row]) for entries in weights)
+    return Sums(lower, upper, cost, size, *scaled)
+
+
+def constraint_rows(network: Network, problem: Problem, sums: Sums, bound: Table) -> SideRows:
+    """A row a constraint. The variables are the priced ones' excesses, then their shortfalls."""
+    (lower, upper), count = sums.limits(bound), len(bound)
+    angles, constant = on_flows(network, problem, sums.branches, count)
+    if len(sums.angles.row):
+        own, offset = _on_angles(network, problem, sums.angles, count)
+        angles, constant = joined(angles, own), constant + offset
+    soft = np.flatnonzero(sums.cost < np.inf)
+    each = np.arange(len(soft))
+    return SideRows(
+        lower / sums.size,
+        upper / sums.size,
+        constant,
+        angles,
+        _on_pieces(network, sums.units),
+        joined(ones(soft, each, -1.0), ones(soft, len(soft) + each)),
+        priced(np.tile((sums.cost * sums.size)[soft], 2)),
+    )
+
+
+def _on_pieces(network: Network, weights: Entries) -> Entries:
+    """A unit's output is the sum of its pieces, which stand together."""
+    owner = network.grid.pieces.owner
+    owner = owner[owner >= 0]
+    first, stop = (np.searchsorted(owner, weights.column + k) for k in (0, 1))
+    entry = np.repeat(np.arange(len(first)), stop - first)
+    piece = first[entry] + np.arange(len(entry)) - np.searchsorted(entry, entry)
+    return Entries(weights.row[entry], piece, weights.value[entry])
+
+
+def _on_angles(
+    network: Network, problem: Problem, weights: Entries, count: int
+) -> tuple[Entries, Table]:
+    """An angle is the reference's own, plus a difference that turning all angles leaves alone."""
+    (row, bus, value), rank = weights, network.grid.rank
+    reference = network.references(problem)[bus]
+    held = np.radians(network.case.bus[reference, Bus.VA])
+    entries = joined(Entries(row, rank[bus], value), Entries(row, rank[reference], -value))
+    return entries, np.bincount(row, value * held, count).astype(float)
+
+
+def _limits(one: Constraint) -> tuple[float, float, float]:
+    subject = f"The constraint {one.name!r}"
+    lower, upper = (
+        number(subject, f"its {what} limit", none if value is None else value, "a number", usable)
+        for what, value, none, usable in (
+            ("lower", one.lower, -math.inf, lambda v: v < math.inf),
+            ("upper", one.upper, math.inf, lambda v: v > -math.inf),
+        )
+    )
+    if lower > upper:
+        raise CaseError(f"{subject} has its lower limit, {lower:g}, above its upper, {upper:g}.")
+    return lower, upper, penalty(subject, "its cost", one.cost)
+
+
+def _weights(
+    case: Case, kind: str, find: Callable[[Any, str], list[int]], factor: float
+) -> Entries:
+    found: dict[tuple[int, int], float] = {}
+    for row, one in enumerate(case._constraints):
+        subject, given = f"The constraint {one.name!r}", getattr(one, kind)
+        if given is not None and not hasattr(given, "items"):
+            raise CaseError(f"{subject} must give its {kind} as a dict of weights by label.")
+        for label, value in () if given is None else given.items():
+            weight = number(subject, f"the weight of {label!r}", value, "finite", math.isfinite)
+            for column in find(label, subject):
+                if (row, column) in found:
+                    raise CaseError(f"{subject} has a second weight under {label!r}. Keep one.")
+                found[row, column] = weight * factor
+    places = np.array(list(found), np.intp).reshape(-1, 2)
+    return Entries(places[:, 0], places[:, 1], np.array(list(found.values())))

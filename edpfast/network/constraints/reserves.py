@@ -1,0 +1,113 @@
+"""Reserves: 0 ≤ r ≤ reserve_max and p + r ≤ pmax by unit, and Σ r ≥ its requirement by zone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...case import Case, Rows, Table
+from ...case.members import UnitFinder, unit_column
+from ...case.requirements import Reserve
+from ...errors import CaseError
+from ...kernels.model.problem import Flags
+from ...kernels.model.scenario import Scenarios
+from ..side_rows import SideRows, Variables, joined, ones
+from .checks import number, penalty
+
+if TYPE_CHECKING:
+    from ..build import Network
+
+
+class Zones(NamedTuple):
+    """In MW and $/MWh."""
+
+    requirement: Table
+    shortage_cost: Table  # infinite if it is hard
+    holders: Rows  # the units that are in any zone
+    members: Flags  # by zone and holder
+    most: Table  # by holder
+    cost: Table  # by holder
+
+
+def check_zones(case: Case) -> Zones:
+    finder, members = UnitFinder(case), np.zeros((len(case._reserves), len(case.gen)), bool)
+    requirement, shortage_cost = np.empty((2, len(members)))
+    for k, zone in enumerate(case._reserves):
+        subject = f"The reserve zone {zone.name!r}"
+        members[k, _units(case, finder, zone, subject)] = True
+        requirement[k] = number(
+            subject,
+            "its requirement",
+            zone.requirement,
+            "MW from 0 up",
+            lambda v: 0 <= v < math.inf,
+        )
+        shortage_cost[k] = penalty(subject, "its shortage_cost", zone.shortage_cost)
+    holders = np.flatnonzero(members.any(axis=0))
+    most, cost = unit_column(case, "reserve_max", np.inf), unit_column(case, "reserve_cost", 0.0)
+    for name, values, bad in (
+        ("reserve_max", most, most < 0),
+        ("reserve_cost", cost, (cost < 0) | np.isinf(cost)),
+    ):
+        for row in holders[bad[holders]].tolist():
+            raise case._fault("gen", row, f"has {name} {values[row]:g}. Give a number from 0 up.")
+    return Zones(
+        requirement, shortage_cost, holders, members[:, holders], most[holders], cost[holders]
+    )
+
+
+def reserve_rows(network: Network, scenario: Scenarios, zones: Zones) -> SideRows:
+    """The zones' rows, then each holder's headroom. Variables are reserves, then shortages."""
+    mw, holders, count = network.grid.base_mva, zones.holders, len(zones.requirement)
+    requirement, pmax = scenario.requirement[0], scenario.pmax[0, holders]
+    # A row that could never be slack would leave the interior point no room.
+    able = scenario.unit_on[0, holders] & (scenario.pmin[0, holders] < pmax) & (zones.most > 0)
+    plenty = 2 * requirement.max() + mw  # keeps free reserve finite, and never binds
+    soft, each = np.flatnonzero(zones.shortage_cost < np.inf), np.arange(len(holders))
+    owner, (zone, holder) = network.grid.pieces.owner, np.nonzero(zones.members)
+    pieces = np.flatnonzero(np.isin(owner, holders))
+    return SideRows(
+        lo=np.append(np.where(requirement > 0, requirement / mw, -np.inf), -np.inf + each),
+        hi=np.append(np.full(count, np.inf), np.where(able, pmax / mw, np.inf)),
+        constant=np.zeros(count + len(holders)),
+        outputs=ones(count + np.searchsorted(holders, owner[pieces]), pieces),
+        uses=joined(
+            ones(count + each, each),
+            ones(zone, holder),
+            ones(soft, len(holders) + np.arange(len(soft))),
+        ),
+        variables=Variables(
+            np.append(zones.cost, zones.shortage_cost[soft]) * mw,
+            np.zeros(len(holders) + len(soft)),
+            np.append(able * np.minimum(zones.most, plenty) / mw, np.full(len(soft), np.inf)),
+        ),
+    )
+
+
+def firmness(zones: Zones, rows: int) -> Table:
+    """Weights on rows that start with the reserves', so that headroom is the last to give way.
+
+    A MW beyond a unit's headroom serves all its zones, so it must weigh more than they all do.
+    """
+    count, weights = len(zones.requirement), np.ones(rows)
+    weights[count : count + len(zones.holders)] = count + 1
+    return weights
+
+
+def _units(case: Case, finder: UnitFinder, zone: Reserve, subject: str) -> list[int]:
+    if zone.units is None:
+        rows = list(range(len(case.gen)))
+    elif isinstance(zone.units, Mapping):
+        raise CaseError(f"{subject} has a dict as its units. List their labels: all count alike.")
+    else:
+        many = isinstance(zone.units, Iterable) and not isinstance(zone.units, str)
+        labels = list(zone.units) if many else [zone.units]
+        if any(isinstance(label, bool | np.bool_) for label in labels):
+            raise CaseError(f"{subject} lists true and false. Give the labels of its units.")
+        rows = [row for label in labels for row in finder.rows(label, subject)]
+    if not rows:
+        raise CaseError(f"{subject} has no units. List some, or leave `units` out for all.")
+    return rows

@@ -1,0 +1,93 @@
+"""The units' cost curves whole, for a case in which some are not convex."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Case, Rows, Table
+from ..case.columns import Gen
+from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
+from ..formulation import Formulation
+from ..kernels.model.problem import Flags
+from ..kernels.model.scenario import Scenarios
+from ..kernels.model.set_up import Curves
+from ..kernels.nonconvex import shaping
+from ..kernels.nonconvex.segments import POINT, SEGMENT, Fleet, Records, Terms, locate, restrict
+from .costs import unit_costs
+
+_NO_ROWS = np.empty((0, 0))
+_NO_ROWS.flags.writeable = False  # as a case's are, or Numba would compile once more
+
+
+class Shapes(NamedTuple):
+    bent: Flags  # by unit: whether its cost, or the set of its outputs, is not convex
+    curves: Fleet  # without limits or zones
+    zones: Fleet
+    losses: Table | None  # Kron's matrix
+
+    def needs_search(self, on: Flags) -> bool:
+        return self.losses is not None or bool(np.count_nonzero(self.bent & on))
+
+    def segments_at(self, p: Table) -> Rows:
+        """By unit: the segment whose cost applies to its output, counted from 1."""
+        found: Rows = nearest_points(self.curves, np.arange(len(p)), p)["segment"]
+        return found - self.curves.start[:-1] + 1
+
+    def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Fleet:
+        """What a scenario allows, with room for further units. One that is off stays at 0."""
+        curves, zones = self.curves, self.zones
+        room = len(curves.segments) + len(zones.segments) + spare
+        fleet = Fleet(np.zeros(room, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
+        terms = Terms(
+            scenario.unit_on[0] if on is None else on,
+            scenario.pmin[0],
+            scenario.pmax[0],
+            scenario.cost_scale[0],
+            scenario.cost_adder[0],
+        )
+        restrict(curves, zones, terms, fleet)
+        return fleet
+
+
+def kron_losses(matrix: Table, p: Table) -> float:
+    terms = np.append(p, 1.0)
+    return float(terms @ matrix @ terms)
+
+
+def nearest_points(fleet: Fleet, units: Rows, p: Table) -> Records:
+    points = np.empty(len(p), POINT)
+    locate(fleet, units.astype(np.int64), np.array(p, dtype=np.float64), points)
+    return points
+
+
+def shapes_for(case: Case, formulation: Formulation) -> Shapes:
+    """Of any case that makes a network, convex or not."""
+    return shapes_of(case, formulation, unit_costs(case).curves)
+
+
+def shapes_of(case: Case, formulation: Formulation, curves: Curves) -> Shapes:
+    """From the pieces of the units' `gencost`, and the case's further matrices."""
+    matrices, units = case._nonconvex, len(case.gen)
+    rows, gaps = matrices.get(SEGMENTS, _NO_ROWS), matrices.get(ZONES, _NO_ROWS)
+    bent, start = np.empty(units, bool), np.empty(units + 1, np.int64)
+    segments = np.zeros(len(curves.owner) + 3 * len(rows), SEGMENT)
+    shaping.whole_curves(curves, rows, Fleet(segments, start), bent)
+    zones = Fleet(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
+    shaping.list_zones(gaps, zones, bent)
+    losses = matrices.get(LOSSES) if formulation.losses else None
+    return Shapes(bent, Fleet(segments[: start[-1]], start), zones, losses)
+
+
+def with_room(case: Case, curves: Curves, shapes: Shapes) -> Curves:
+    """The pieces, with blank ones for a search to fill in place of each bent unit's own.
+
+    The first of them has the unit's limits, and a marginal cost of about the right size.
+    """
+    most = len(curves.owner) + shaping.MOST_ROOM * len(shapes.curves.segments)
+    most += shaping.ZONE_ROOM * len(shapes.zones.segments)
+    owner, table = np.empty(most, np.intp), np.zeros((len(curves) - 1, most))
+    limits = case.gen[:, Gen.PMIN], case.gen[:, Gen.PMAX]
+    count = shaping.make_room(curves, shapes[:3], limits, owner, table)
+    return Curves(owner[:count], *table[:, :count])

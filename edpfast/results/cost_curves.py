@@ -1,0 +1,58 @@
+"""The running units' true cost curves, sampled for a picture."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..case import Table
+from ..kernels.nonconvex.segments import Fleet
+from ..network.cost_curves import nearest_points, shapes_for
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+_PER_ARCH, _FEWEST, _MOST = 24, 60, 4000  # samples of one segment
+
+
+class Outline(NamedTuple):
+    name: str
+    p: float
+    cost: float
+    stretches: list[tuple[Table, Table]]  # outputs and costs along each segment
+    gaps: list[tuple[float, float]]  # between segments
+
+
+def outlines(d: Solution, most: int) -> tuple[list[Outline], int]:
+    """Those of some units, the non-convex and the large first, and how many units run."""
+    case, scenario, whole = d._network.case, d._scenario, abs(d.p).sum()
+    shapes = shapes_for(case, d._network.formulation)
+    lo, hi = np.nan_to_num([scenario.pmin, scenario.pmax], posinf=whole, neginf=-whole)
+    segments, start = shapes.fleet(scenario._replace(pmin=lo, pmax=hi))
+    running = np.flatnonzero(scenario.unit_on[0])
+    chosen = running[np.lexsort((-abs(d.p[running]), ~shapes.bent[running]))[:most]]
+    found = []
+    for unit in sorted(chosen.tolist()):
+        own, name = (
+            segments[start[unit] : start[unit + 1]],
+            case.unit_names and case.unit_names[unit],
+        )
+        ends = zip(own["hi"][:-1].tolist(), own["lo"][1:].tolist(), strict=True)
+        found.append(
+            Outline(
+                name if name and not name.isdigit() else f"unit {name or unit + 1}",
+                float(d.p[unit]),
+                float(d.unit_cost[unit]),
+                [_sampled(Fleet(own[k : k + 1], np.arange(2))) for k in range(len(own))],
+                [(a, b) for a, b in ends if a < b],
+            )
+        )
+    return found, len(running)
+
+
+def _sampled(one: Fleet) -> tuple[Table, Table]:
+    segment = one.segments[0]
+    arches = (segment.hi - segment.lo) * segment.f / np.pi
+    power = np.linspace(segment.lo, segment.hi, int(np.clip(_PER_ARCH * arches, _FEWEST, _MOST)))
+    return power, nearest_points(one, np.zeros(len(power), np.intp), power)["cost"]

@@ -1,0 +1,162 @@
+"""What the side rows of a solution say, family by family, in the user's rows and units."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..case import Rows, Table
+from ..case.naming import Naming
+from ..kernels.model.problem import FREE, Problem, Vector
+from ..kernels.model.scenario import Scenarios
+from ..network.augmented import RowValues
+from ..network.build import Network
+from ..network.constraints.contingencies import Pairs, emergency_ratings
+from ..network.constraints.families import Security, by_family, families
+from ..network.side_rows import SideRows
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Held:
+    """The rows are made again from the scenario, so a result keeps only their values."""
+
+    def __init__(
+        self,
+        network: Network,
+        scenario: Scenarios,
+        problem: Problem,
+        values: RowValues,
+        pairs: Pairs,
+    ) -> None:
+        self._network, self._scenario, self._problem = network, scenario, problem
+        self.values, self.pairs, self._mw = values, pairs, network.grid.base_mva
+        self._security = network.security or Security(None, None, None)
+
+    @cached_property
+    def rows(self) -> dict[str, SideRows]:
+        return families(self._network, self._scenario, self._problem, self.pairs)
+
+    def reserve(self) -> Table:
+        reserve, zones = np.zeros(len(self._network.case.gen)), self._security.zones
+        if zones:
+            held = self._by_family["reserves"].variables[: len(zones.holders)]
+            reserve[zones.holders] = held * self._mw
+        return reserve
+
+    def headroom_price(self) -> Table:
+        """By unit, in $/MWh: what its reserve would gain from a MW more of pmax."""
+        price, zones = np.zeros(len(self._network.case.gen)), self._security.zones
+        if zones:
+            price[zones.holders] = self._mu("reserves")[len(zones.requirement) :] / self._mw
+        return price
+
+    def output_price(self) -> Table:
+        """By piece, in $/MWh: what the rows charge for a MW more of output."""
+        price = np.zeros(len(self._network.grid.units.bus))
+        for name, rows in self.rows.items():
+            row, piece, weight = rows.outputs
+            np.add.at(price, piece, self._by_family[name].price[row] * weight / self._mw)
+        return price
+
+    def overload(self) -> Table:
+        overload = np.zeros(len(self._network.case.branch))
+        if "outages" in self.rows and len(paid := self._by_family["outages"].variables):
+            overload[self.pairs.branch] = paid[self.pairs.place] * self._mw
+        return overload
+
+    def reserves(self) -> Arrays:
+        zones, held, price = self._security.zones, np.empty(0), np.empty(0)
+        if zones:
+            held = zones.members @ self.reserve()[zones.holders]
+            price = self._mu("reserves")[: len(held)] / self._mw
+        return {
+            "zone": _names(self._network.case._reserves),
+            "requirement": self._scenario.requirement[0],
+            "held": held,
+            "price": price,
+        }
+
+    def constraints(self) -> Arrays:
+        value = lower = upper = mu = np.empty(0)
+        if sums := self._security.sums:
+            found, (row, variable, sign) = (
+                self._by_family["constraints"],
+                self.rows["constraints"].uses,
+            )
+            beyond = np.bincount(row, -sign * found.variables[variable], len(sums.size))
+            value, mu = (found.value + beyond) * sums.size, self._mu("constraints") / sums.size
+            lower, upper = sums.limits(self._scenario.bound[0])
+        names = _names(self._network.case._constraints)
+        return {"constraint": names, "value": value, "lower": lower, "upper": upper, "mu": mu}
+
+    def contingencies(self) -> Arrays:
+        """The pairs that are at their limit or beyond it, the dearest first."""
+        pairs, flow, mu, binding = self.pairs, np.empty(0), np.empty(0), np.empty(0, bool)
+        if len(pairs.branch):
+            found, mu = self._by_family["outages"], self._mu("outages") / self._mw
+            flow = pairs.sign * (found.value * self._mw + self.overload()[pairs.branch])
+            binding = found.value >= self.rows["outages"].hi * (1 - 1e-7)
+        order = np.flatnonzero(binding)
+        order = order[np.lexsort((pairs.outage[order], pairs.branch[order], -mu[order].round(6)))]
+        return self._outage_table(pairs.branch[order], pairs.outage[order], flow[order], mu[order])
+
+    def screen(self, x: Vector) -> Arrays:
+        """Each rated branch's worst outage, the most loaded first."""
+        branch, outage, _, flow = self._watch.worst(self._problem, x)
+        found = self.contingencies()
+        priced = dict(
+            zip(zip(found["branch"], found["outage"], strict=True), found["mu"], strict=True)
+        )
+        mu = np.array([priced.get(pair, 0.0) for pair in zip(branch, outage, strict=True)])
+        table = self._outage_table(branch, outage, flow * self._mw, mu)
+        order = np.argsort(-(abs(table["flow"]) / table["rating"]).round(9), kind="stable")
+        return {name: column[order] for name, column in table.items()}
+
+    def skipped(self) -> tuple[str, ...]:
+        """The listed outages that the dispatch is not secured against, each with its reason."""
+        if not (contingencies := self._security.contingencies):
+            return ()
+        name = Naming(self._network.case, "branch").spelled
+        splitting = (f"{name(row)} would split its island" for row in self._watch.skipped.tolist())
+        return (*splitting, *contingencies.left_out)
+
+    @cached_property
+    def _by_family(self) -> dict[str, RowValues]:
+        return by_family(self.rows, self.values)
+
+    @cached_property
+    def _watch(self) -> Any:
+        from ..network.constraints.monitored_set import Watch
+
+        contingencies, every = (
+            self._security.contingencies,
+            np.ones(len(self._problem.lines.b), bool),
+        )
+        listed = contingencies.listed if contingencies else every
+        return Watch(self._network, self._scenario, self._problem, listed)
+
+    def _mu(self, family: str) -> Table:
+        found = self._by_family[family]
+        return np.where(found.row_side == FREE, 0.0, abs(found.price))
+
+    def _outage_table(self, branch: Rows, outage: Rows, flow: Table, mu: Table) -> Arrays:
+        rating = np.empty(0)
+        if len(branch):
+            rating = emergency_ratings(self._network.case, self._scenario.rating[0], branch)
+        over = abs(flow) - rating
+        return {
+            "branch": branch,
+            "outage": outage,
+            "flow": flow,
+            "rating": rating,
+            "overload": np.where(over > 1e-7 * self._mw, over, 0.0),
+            "mu": mu,
+        }
+
+
+def _names(items: tuple[Any, ...]) -> NDArray[Any]:
+    return np.array([item.name for item in items], dtype=object)

@@ -1,0 +1,173 @@
+"""Why a window has no schedule: which steps are short, by how much, and what is in the way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...case import Rows, Table
+from ...case.naming import Naming
+from ...case.storage import store_label
+from ...errors import EdpError, InfeasibleError
+from ...network.constraints.families import by_family
+from ..attempt import Answer
+from ..diagnosis import explain, largest_first, megawatts, no_convergence, some
+from ..recovery import Failure
+from ..shedding import shed_by_bus
+from ..violated_rows import REMEDIES, row_causes
+from .window import Steps, Window
+
+_RELIEF = 0.01  # MW less shortfall for a MW more of a limit that is in the way
+_NO_BRANCHES = np.empty(0, np.intp)
+_FAMILIES = {"reserves": "reserves", "constraints": "constraints", "outages": "contingencies"}
+
+
+def check_reach(steps: Steps) -> None:
+    """Raise if a unit or a store cannot keep to its own limits, whatever the grid does."""
+    for text in (*_units_out_of_reach(steps), *_stores_out_of_reach(steps)):
+        shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
+        raise InfeasibleError(f"No feasible schedule: {text}.", True, shortfall, _NO_BRANCHES)
+
+
+def _units_out_of_reach(steps: Steps) -> Iterator[str]:
+    tying, label = steps.tying, steps.network.case._label
+    noise = steps.options.tol * steps.network.grid.base_mva
+    up, down = (np.where(tying.ramped, ramp, np.inf) for ramp in (tying.up, tying.down))
+    least, low = np.empty(up.shape), np.nan_to_num(tying.p0)
+    high = low
+    for t, (pmin, pmax) in enumerate(zip(tying.pmin, tying.pmax, strict=True)):
+        low, high = np.maximum(low - down[t], pmin), np.minimum(high + up[t], pmax)
+        least[t] = low
+        for u in np.flatnonzero(low > high + noise).tolist():
+            miss = (
+                f"rise only to {megawatts(high[u])}, below its pmin of {pmin[u]:g} MW"
+                if high[u] < pmin[u]
+                else f"fall only to {megawatts(low[u])}, above its pmax of {pmax[u]:g} MW"
+            )
+            yield f"by step {steps.labels[t]}, its ramp lets {label('gen', u)} {miss}"
+            return
+    for t in range(len(least) - 1, 0, -1):
+        least[t - 1] = np.maximum(least[t - 1], least[t] - up[t])
+    energy, budget = tying.energy(least), tying.ties.energy_max
+    for u in np.flatnonzero(energy > budget + noise).tolist():
+        yield (
+            f"its pmin and ramps make {label('gen', u)} give {megawatts(energy[u])}h, and its "
+            f"energy_max leaves it {megawatts(budget[u])}h"
+        )
+
+
+def _stores_out_of_reach(steps: Steps) -> Iterator[str]:
+    ties, noise = steps.tying.ties, steps.options.tol * steps.network.grid.base_mva
+    least, most = steps.tying.final_levels()
+    for verb, reach, wanted, sign in (
+        ("reach only", most, ties.least, 1),
+        ("fall only to", least, ties.most, -1),
+    ):
+        for k in np.flatnonzero(sign * (wanted - reach) > noise).tolist():
+            yield (
+                f"{store_label(ties.storage.names, k)} can {verb} {megawatts(reach[k])}h by the "
+                f"end of step {steps.labels[-1]}, but must then hold {megawatts(wanted[k])}h"
+            )
+
+
+def explain_window(window: Window, failure: Failure) -> EdpError:
+    steps, problem = window.inputs, window.problem
+    if len(failure.loop):
+        return _contradiction(window, failure)
+    if (nearest := failure.nearest) is None:
+        return no_convergence(steps.network, steps.problems[0], steps.options, failure.status)
+    excess = shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x)
+    excess[abs(excess) < 1e-7 * abs(excess).max()] = 0.0
+    at_buses, at_rows = zip(*_by_step(window, excess), strict=True)
+    shortfall = np.array(at_buses) * steps.network.grid.base_mva
+    verdict = "No feasible schedule" if failure.proven else "No feasible schedule found"
+    branches = largest_first(_line_relief(window, nearest))
+    if any(rows.any() for rows in at_rows):
+        text, advice = _unmet(window, at_rows)
+    else:
+        text, advice = _imbalances(steps, shortfall), "Pass shed_cost to price it."
+    obstacles = "; ".join(_obstacles(window, nearest, branches))
+    cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
+    message = f"{verdict}: {text}. {cause}. {advice}"
+    return InfeasibleError(message, failure.proven, shortfall, branches)
+
+
+def _contradiction(window: Window, failure: Failure) -> EdpError:
+    steps, lines = window.inputs, window.stack.starts.lines
+    t = int(np.searchsorted(lines, failure.loop[0], side="right")) - 1
+    own = Failure(failure.status, loop=failure.loop - lines[t])
+    error = explain(steps.network, steps.scenarios[t], steps.problems[t], steps.options, own)
+    shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
+    return InfeasibleError(f"Step {steps.labels[t]}: {error}", True, shortfall, own.loop)
+
+
+def _by_step(window: Window, by_node: Table) -> Iterator[tuple[Table, Table]]:
+    """Each step's values by the user's bus, and by its own rows."""
+    rank, nodes = window.inputs.network.grid.rank, window.stack.starts.nodes
+    for t, step in enumerate(window.steps):
+        values = by_node[nodes[t] : nodes[t + 1]]
+        values = values[step.extension.rank] if step.extension else values
+        yield values[rank], values[len(rank) :]
+
+
+def _imbalances(steps: Steps, shortfall: Table) -> str:
+    return " and ".join(
+        _imbalance(steps, np.maximum(sign * shortfall, 0.0), word)
+        for sign, word in ((1, "short"), (-1, "in surplus"))
+        if (sign * shortfall > 0).any()
+    )
+
+
+def _imbalance(steps: Steps, power: Table, word: str) -> str:
+    by_step, labels = power.sum(axis=1), steps.labels
+    worst = largest_first(by_step)
+    if len(worst) == 1:
+        return f"step {labels[worst[0]]} is {megawatts(by_step.sum())} {word}"
+    named = some(worst, lambda t: f"{megawatts(by_step[t])} in step {labels[t]}")
+    energy = megawatts(by_step @ steps.tying.ties.hours)
+    return f"{len(worst):,} steps are {energy}h {word} ({named})"
+
+
+def _unmet(window: Window, excess: tuple[Table, ...]) -> tuple[str, str]:
+    """The steps' own rows that are not met, and what to do."""
+    steps, worst = window.inputs, largest_first(np.array([abs(rows).sum() for rows in excess]))
+    t, step = worst[0], window.steps[worst[0]]
+    causes = row_causes(steps.network, steps.scenarios[t], step.rows, step.pairs, excess[t])
+    others = some(worst[1:], lambda t: str(steps.labels[t]))
+    text = f"in step {steps.labels[t]}, {'; '.join(causes.values())}"
+    text += f". Other steps that fail: {others}" if others else ""
+    return text, f"Give {' or '.join(REMEDIES[name] for name in causes)} to price it."
+
+
+def _line_relief(window: Window, nearest: Answer) -> Table:
+    """By branch. In a step in which no unit could do more, it would change only the losses."""
+    steps, relief = window.inputs, np.zeros(len(window.inputs.network.case.branch))
+    for t, problem in enumerate(steps.problems):
+        x, own = window.point(t, nearest)[1], len(problem.units.bus)
+        p, nu = x[2 * len(problem.load) :][:own], abs(x[len(x) - len(relief) :])
+        if (p < problem.hi[:own] - 1e-6).any() and (p > problem.lo[:own] + 1e-6).any():
+            relief += np.where(nu > _RELIEF, nu, 0.0)
+    return relief
+
+
+def _obstacles(window: Window, nearest: Answer, branches: Rows) -> Iterator[str]:
+    case, tying = window.inputs.network.case, window.tying
+    prices = abs(window.row_prices(nearest)) * window.inputs.network.grid.base_mva
+    ramps, stores, budgets = tying.split(np.where(prices > _RELIEF, prices, 0.0))
+    kinds: tuple[tuple[str, Table, Callable[[int], str]], ...] = (
+        ("the ramps of", ramps.sum(axis=0), lambda u: case._label("gen", u)),
+        ("the energy_max of", budgets, lambda u: case._label("gen", u)),
+        ("the energy of", stores.sum(axis=0), lambda k: store_label(tying.ties.storage.names, k)),
+    )
+    for what, relief, name in kinds:
+        if relief.any():
+            yield f"{what} {some(largest_first(relief), name)}"
+    if len(branches):
+        yield f"the limits of {some(branches, Naming(case, 'branch').spelled)}"
+    yield from dict.fromkeys(
+        f"the {_FAMILIES[name]}"
+        for t, step in enumerate(window.steps)
+        for name, held in by_family(step.rows, window.point(t, nearest)[3]).items()
+        if (abs(held.price) > _RELIEF).any()
+    )

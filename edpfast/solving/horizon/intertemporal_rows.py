@@ -1,0 +1,182 @@
+"""The rows that tie steps together: ramps, the stores' energy balances, and budgets.
+
+Time is counted in longest steps, so that every row reads as power in pu.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...case import Rows, Table
+from ...inputs.intertemporal import Ties
+from ...inputs.ramps import starts_from
+from ...kernels.horizon.chains import NO_ROW, Chains
+from ...kernels.model.problem import Flags
+from ...kernels.model.scenario import Scenarios
+from ...network.build import Network
+from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
+from ..shedding import Shedding
+
+
+class Tying:
+    """The rows of one window: the ramps' by step, then the stores' by step, then the budgets'."""
+
+    def __init__(self, network: Network, scenarios: Scenarios, ties: Ties) -> None:
+        self.ties, self.weights = ties, ties.hours / ties.hours.max()
+        self._network, self._mw = network, network.grid.base_mva
+        shape = len(ties.hours), len(network.case.gen)
+        self.on = np.broadcast_to(scenarios.unit_on, shape)
+        self.pmin, self.pmax = (np.where(self.on, p, 0.0) for p in (scenarios.pmin, scenarios.pmax))
+        self.p0 = starts_from(ties.p0, self.pmin[0])
+        self.up, self.down = (ties.hours[:, None] * r for r in (ties.ramp_up, ties.ramp_down))
+        self.ramped = self._ramps_that_may_bind()  # by step and unit
+        self.budgeted = np.flatnonzero(ties.energy_max < self.energy(self.pmax))
+        self.counts = int(self.ramped.sum()), shape[0] * len(ties.storage), len(self.budgeted)
+
+    def energy(self, power: Table) -> Table:
+        """MWh, from MW by step and unit."""
+        return np.asarray((self.ties.hours[:, None] * power).sum(axis=0))
+
+    def split(self, by_row: Table) -> tuple[Table, Table, Table]:
+        """By step and unit, by step and store, and by unit. It is 0 where there is no row."""
+        first, last = self.counts[0], len(by_row) - self.counts[2]
+        ramps, stores, budgets = by_row[:first], by_row[first:last], by_row[last:]
+        by_step, by_unit = np.zeros(self.on.shape), np.zeros(self.on.shape[1])
+        by_step[self.ramped], by_unit[self.budgeted] = ramps, budgets
+        return by_step, stores.reshape(len(self.on), -1), by_unit
+
+    @cached_property
+    def powers(self) -> Table:
+        """By store: the most MW that it charges, and that it discharges."""
+        stores = self.ties.storage
+        served = self._network.grid.served[stores.bus]
+        return np.array([stores.charge_power * served, stores.power * served])
+
+    @cached_property
+    def retained(self) -> Table:
+        """By step and store: the share of its energy that self-discharge leaves."""
+        return np.power(1 - self.ties.storage.self_discharge, self.ties.hours[:, None])
+
+    def final_levels(self) -> tuple[Table, Table]:
+        """By store: the least and most MWh that it can end with. NaN if it chooses its start."""
+        stores, least, most = self.ties.storage, self.ties.initial, self.ties.initial
+        gains = stores.eff_charge * self.powers[0] + self.ties.inflow
+        loss = self.powers[1] / stores.eff_discharge
+        for hours, retained, gain in zip(self.ties.hours, self.retained, gains, strict=True):
+            least = np.maximum(retained * least - hours * loss, 0.0)
+            most = np.minimum(retained * most + hours * gain, stores.energy)
+        return least, most
+
+    @cached_property
+    def store_units(self) -> Shedding:
+        """Of a step, in $/h per pu: each store's charging, which is below 0, then discharging."""
+        stores, zeros = self.ties.storage, np.zeros(len(self.ties.storage))
+        return Shedding(
+            self._network.grid.rank[np.concatenate((stores.bus, stores.bus))],
+            np.append(zeros, stores.cost * self._mw),
+            np.append(-self.powers[0] / self._mw, zeros),
+            np.append(zeros, self.powers[1] / self._mw),
+        )
+
+    def rows(self, pieces: Rows, stores: Rows) -> SideRows:
+        """For steps whose pieces, and whose stores' units, start at these units."""
+        families = [self._ramps(pieces)]
+        families += [self._balances(stores)] if self.counts[1] else []
+        families += [self._budgets(pieces)] if self.counts[2] else []
+        return stacked(families)
+
+    def chains(self, pieces: Rows, first_row: int, first_value: int) -> Chains:
+        units = np.flatnonzero(self.ramped.any(axis=0))
+        ramped = np.ascontiguousarray(self.ramped[:, units])
+        place = np.cumsum(ramped).reshape(ramped.shape) - 1
+        first, count = (values[units] for values in self._pieces)
+        return Chains(
+            np.where(ramped, first_row + place, NO_ROW),
+            first_value + place,
+            (pieces[:, None] + first).astype(np.uint32),
+            count.astype(np.uint32),
+        )
+
+    def order(self) -> Rows:
+        """The rows by time, with the budgets last."""
+        steps = len(self.on)
+        stores, budgets = np.repeat(np.arange(steps), len(self.ties.storage)), 0 * self.budgeted
+        times = np.concatenate((np.nonzero(self.ramped)[0], stores, steps + budgets))
+        return np.argsort(times, kind="stable")
+
+    def before(self, by_step: Table) -> Table:
+        """By step and unit: the value of the step before, which for the first is p0."""
+        return np.concatenate((self.p0[None], by_step[:-1]))
+
+    def _ramps_that_may_bind(self) -> Flags:
+        """A step in which a unit starts or stops is free."""
+        runs = self.on & np.concatenate((~np.isnan(self.p0[None]), self.on[:-1]))
+        rise, fall = self.pmax - self.before(self.pmin), self.before(self.pmax) - self.pmin
+        slack = 1e-12 * self._mw  # an earlier window leaves p0 only that exact
+        return np.asarray(runs & ((self.up + slack < rise) | (self.down + slack < fall)))
+
+    @cached_property
+    def _pieces(self) -> tuple[Rows, Rows]:
+        """By unit: its first piece, and how many it has."""
+        owner = self._network.grid.pieces.owner
+        count = np.bincount(owner[owner >= 0], minlength=self.on.shape[1])
+        return np.cumsum(count) - count, count
+
+    def _on_outputs(self, pieces: Rows, row: Rows, t: Rows, unit: Rows, value: Table) -> Entries:
+        """Coefficients on units' outputs in steps t, as coefficients on each of their pieces."""
+        first, count = self._pieces[0][unit], self._pieces[1][unit]
+        if count.sum() == len(count):  # every unit has a piece at least
+            return Entries(row, pieces[t] + first, value)
+        ends = np.cumsum(count)
+        column = np.repeat(pieces[t] + first - (ends - count), count) + np.arange(count.sum())
+        return Entries(np.repeat(row, count), column, np.repeat(value, count))
+
+    def _ramps(self, pieces: Rows) -> SideRows:
+        """−down ≤ p[t] − p[t − 1] ≤ up."""
+        t, unit = np.nonzero(self.ramped)
+        row, later, plus = np.arange(len(t)), t > 0, np.ones(len(t))
+        outputs = joined(
+            self._on_outputs(pieces, row, t, unit, plus),
+            self._on_outputs(pieces, row[later], t[later] - 1, unit[later], -plus[later]),
+        )
+        lo, hi = -self.down[self.ramped] / self._mw, self.up[self.ramped] / self._mw
+        return SideRows(lo, hi, np.where(later, 0.0, -self.p0[unit] / self._mw), outputs=outputs)
+
+    def _balances(self, units: Rows) -> SideRows:
+        """0 ≤ (stored[t] − retained·stored[t − 1])/h − what charging nets ≤ inflow."""
+        ties, stores, steps = self.ties, self.ties.storage, len(self.on)
+        each = np.arange(steps * len(stores))
+        t, store = np.divmod(each, max(len(stores), 1))
+        size, per_step = self._mw * ties.hours.max(), 1 / self.weights[t]
+        kept, closed = self.retained.ravel() * per_step, np.isnan(ties.initial)[store]
+        follows = ((t > 0) | closed) & (steps > 1)
+        outputs = joined(
+            Entries(each, units[t] + store, stores.eff_charge[store]),
+            Entries(each, units[t] + len(stores) + store, 1 / stores.eff_discharge[store]),
+        )
+        uses = joined(
+            Entries(each, each, per_step - kept * closed * (steps == 1)),
+            Entries(
+                each[follows], (each[follows] - len(stores)) % max(len(each), 1), -kept[follows]
+            ),
+        )
+        last = t == steps - 1
+        lo = np.where(last, ties.least[store], 0.0)
+        hi = np.where(last, ties.most[store], stores.energy[store])
+        return SideRows(
+            np.zeros(len(each)),
+            ties.inflow[t, store] / self._mw,
+            np.where((t == 0) & ~closed, -kept * ties.initial[store] / size, 0.0),
+            outputs=outputs,
+            uses=uses,
+            variables=Variables(np.zeros(len(each)), lo / size, hi / size),
+        )
+
+    def _budgets(self, pieces: Rows) -> SideRows:
+        """Σ h·p ≤ energy_max."""
+        hi = self.ties.energy_max[self.budgeted] / (self._mw * self.ties.hours.max())
+        t, row = np.nonzero(self.on[:, self.budgeted])
+        outputs = self._on_outputs(pieces, row, t, self.budgeted[row], self.weights[t])
+        return SideRows(np.full(len(hi), -np.inf), hi, np.zeros(len(hi)), outputs=outputs)

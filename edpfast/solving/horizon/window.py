@@ -1,0 +1,182 @@
+"""A run of steps as one problem, and the means to solve it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...case import Rows, Table
+from ...core.backend import Backend
+from ...core.interior import BOLD, CAUTIOUS
+from ...kernels.horizon.islands import place, place_all
+from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
+from ...kernels.model.scenario import Scenarios
+from ...network.augmented import NO_ROWS, Extension, RowValues
+from ...network.build import Network
+from ...network.constraints.contingencies import NO_PAIRS, Pairs
+from ...network.constraints.families import families
+from ...network.side_rows import SideRows, stacked
+from ...options import Options
+from ..attempt import Answer, Means, persist
+from ..shedding import at_level, forced_power, usual_room, with_shedding
+from .direct_backend import MOST_NODES, Whole
+from .intertemporal_rows import Tying
+from .schur_backend import new_stepwise
+from .stacking import new_room, stack, starts_of
+
+
+class Steps:
+    """What a window is made from, whatever it sheds and whichever outages it watches."""
+
+    def __init__(
+        self, network: Network, options: Options, series: Scenarios, tying: Tying, labels: Any
+    ) -> None:
+        self.network, self.options, self.series = network, options, series
+        self.tying, self.labels = tying, labels
+
+    @cached_property
+    def scenarios(self) -> list[Scenarios]:
+        steps = range(len(self.labels))
+        return [Scenarios(*(rows[t % len(rows)][None] for rows in self.series)) for t in steps]
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        return [self.network.problem(one) for one in self.scenarios]
+
+
+class Step(NamedTuple):
+    """One step of a window. Its units are its pieces, and then any for shedding."""
+
+    problem: Problem
+    whole: Problem  # with its rows
+    rows: dict[str, SideRows]  # its own, by family
+    pairs: Pairs
+    extension: Extension | None  # if it has rows
+
+
+class Window:
+    """`anywhere` is None for no shedding, and else as in `with_shedding`."""
+
+    def __init__(
+        self, steps: Steps, pairs: Sequence[Pairs] = (), anywhere: bool | None = None
+    ) -> None:
+        self.inputs, self.tying, self._options = steps, steps.tying, steps.options
+        self._pairs, self._anywhere = pairs, anywhere
+        network, count, stores = steps.network, len(steps.labels), self.tying.store_units
+        # Whether each step is its scenario's problem and no more. Kernels then take all at once.
+        self.is_plain = anywhere is None and not network.security
+        if self.is_plain:
+            parts, buses = [(network.blank_problem(), network.pattern)], stores.bus[None]
+        else:
+            parts = [(step.whole, (step.extension or network).pattern) for step in self.steps]
+            ranks = [
+                s.extension.rank[stores.bus] if s.extension else stores.bus for s in self.steps
+            ]
+            buses = np.array(ranks, np.uint32)
+        starts = starts_of(parts, count // len(parts))
+        self._pieces, first = (
+            starts.units[:-1],
+            starts.units[-1] + len(stores.bus) * np.arange(count),
+        )
+        self.store_units: Rows = first[:, None] + np.arange(len(stores.bus))  # by step
+        rows = self.tying.rows(self._pieces, first)
+        room = new_room(starts, self.store_units.size, rows)
+        if self.is_plain:
+            place_all(network.grid, network.pattern, steps.series, parts[0][0], room)
+        else:
+            for t, (problem, pattern) in enumerate(parts):
+                place(problem, pattern, t, room)
+        stores = stores._replace(bus=starts.nodes[:-1, None] + buses)
+        self.stack = stack(room, self.tying.weights, stores, rows)
+        self.problem, self.first_row = self.stack.problem, int(starts.nodes[-1])
+        self.level = float(self.problem.typical[PRICE])
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        inputs, anywhere, steps = self.inputs, self._anywhere, list[Step]()
+        for t, one in enumerate(
+            inputs.problems if anywhere is None else _shedding(inputs, anywhere)
+        ):
+            steps.append(self._step(t, one, steps[-1].extension if t else None))
+        return steps
+
+    def attempt(self, problem: Problem | None = None, *, patient: bool = False) -> Answer:
+        """Of its own problem, or of one with other boxes."""
+        ways = [(self._options.backend, tactics) for tactics in (BOLD, CAUTIOUS)[: 1 + patient]]
+        return persist(problem or self.problem, self.means(), ways)
+
+    def means(self, *, rows_yield: bool = False) -> Means:
+        """For the rescue, in which the buses give way, and perhaps the steps' own rows."""
+
+        def room(problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
+            yields = ~problem.side_row
+            yields[: self.first_row] |= rows_yield
+            drawn, injected = (np.inf, np.inf) if anywhere or rows_yield else forced_power(problem)
+            return np.where(yields, drawn, 0.0), np.where(yields, injected, 0.0)
+
+        # While the gap is wide, too many ramps are in doubt for Algorithm 1 to finish.
+        return Means(self.stack.pattern, self._options, room, self.new_backend, early_finish=False)
+
+    def new_backend(self, name: str, problem: Problem, slots: int) -> Backend:
+        if name != "block" and (name == self._options.backend or len(problem.load) <= MOST_NODES):
+            return Whole(name, problem, slots)
+        values = len(self.problem.units.bus) - sum(self.tying.counts)
+        chains = self.tying.chains(self._pieces, self.first_row, values)
+        error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
+        return new_stepwise(self.stack, problem, chains, self.tying.order(), slots, error)
+
+    def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
+        """Step t's problem at the answer's price level, and its part of the answer."""
+        step, level = self.steps[t], answer.problem.typical[PRICE]
+        problem, (x, side) = (
+            at_level(step.problem, level),
+            self.stack.step(t, answer.x, answer.side),
+        )
+        if step.extension is None:
+            return problem, x, side, NO_ROWS
+        return problem, *step.extension.restrict(x, side, level)
+
+    def row_prices(self, answer: Answer) -> Table:
+        """By row that ties steps, in $/MWh for a longest step."""
+        prices: Table = answer.x[2 * self.first_row + 1 : 2 * len(self.problem.load) : 2]
+        return prices * float(answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
+
+    def peak_price(self, answer: Answer) -> float:
+        """The largest |price| at a bus, in $/MWh."""
+        nodes, n = self.stack.starts.nodes, self.first_row
+        prices = np.where(self.problem.side_row[:n], 0.0, abs(answer.x[1 : 2 * n : 2]))
+        peak = (np.maximum.reduceat(prices, nodes[:-1]) / self.tying.weights).max()
+        return float(peak * answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
+
+    def _step(self, t: int, problem: Problem, extension: Extension | None) -> Step:
+        """It shares the extension of the step before, if that serves."""
+        network, pairs, rows = self.inputs.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
+        if network.security:
+            rows = families(network, self.inputs.scenarios[t], self.inputs.problems[t], pairs)
+        if not rows:
+            return Step(problem, problem, rows, pairs, None)
+        together = stacked(list(rows.values()))
+        if not (extension and extension.serves(problem, together)):
+            extension = Extension(problem, together)
+        return Step(problem, extension.extend(problem, together), rows, pairs, extension)
+
+
+def _shedding(steps: Steps, anywhere: bool) -> list[Problem]:
+    network, tying = steps.network, steps.tying
+    grid, price = network.grid, (steps.options.shed_cost or 0.0) * network.grid.base_mva
+    bus = grid.rank[network.case._terminals.unit]
+    # A ramp may force any output on its unit, so all of that may be spilled.
+    span = (np.maximum(tying.pmax, 0.0) - np.maximum(tying.pmin, 0.0)) / grid.base_mva
+    forced = np.where(tying.ramped.any(axis=0), span, 0.0)
+
+    def room(t: int, problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
+        drawn, injected = usual_room(problem, anywhere)
+        return drawn, injected + np.bincount(bus, forced[t], len(grid.rank))
+
+    return [
+        with_shedding(problem, price, partial(room, t), anywhere=anywhere)
+        for t, problem in enumerate(steps.problems)
+    ]

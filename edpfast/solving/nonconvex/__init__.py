@@ -1,0 +1,52 @@
+"""Branch and bound, for costs that are not convex. Nothing else imports it until it is needed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...errors import CaseError
+from ...kernels.model.problem import Flags, Problem
+from ...kernels.model.readout import Totals
+from ...kernels.model.scenario import Scenarios
+from ...network.build import Network
+from ...network.cost_curves import Shapes
+from ..attempt import Answer
+from .time_limit import Clock
+
+if TYPE_CHECKING:
+    from ..convex import Engine
+
+
+def search(
+    engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem
+) -> tuple[Answer, Totals]:
+    network, on = engine.network, scenario.unit_on[0]
+    endless = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
+    if is_endless := np.count_nonzero(endless):
+        _refuse_endless(network, shapes, endless)
+    if shapes.losses is not None and network.security:
+        raise CaseError(
+            f"{network.case.name}: Kron's losses cannot be combined with reserves, constraints or "
+            "contingencies. Leave out the one or the other."
+        )
+    is_alone = len(problem.load) == 1 and not (len(problem.lines.b) or len(network.dcline_owner))
+    with Clock(network.case.name, engine.options.time_limit, engine.stop) as clock:
+        if is_alone and not (network.security or is_endless):
+            from .single_bus import search_balance
+
+            return search_balance(engine, shapes, scenario, problem, clock)
+        from .best_first import search_network
+
+        return search_network(engine, shapes, scenario, problem, clock)
+
+
+def _refuse_endless(network: Network, shapes: Shapes, endless: Flags) -> None:
+    faulty = endless & (shapes.bent | (shapes.losses is not None))
+    if faulty.any():
+        why = (
+            "Kron's losses need" if shapes.losses is not None else "a cost that is not convex needs"
+        )
+        what = f"has an infinite limit, but {why} a finite pmin and pmax."
+        raise network.case._fault("gen", int(faulty.argmax()), what)

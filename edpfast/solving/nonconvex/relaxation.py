@@ -1,0 +1,86 @@
+"""Convex problems that stand in for a network's non-convex one, solved by its engine."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...case import Table
+from ...kernels.model.problem import FIXED_COST, PRICE, Problem
+from ...kernels.model.readout import Totals
+from ...kernels.model.scenario import NO_OWNER, Scenarios
+from ...kernels.nonconvex.envelopes import StandIns, envelop, surround
+from ...kernels.nonconvex.segments import SEGMENT, Records
+from ...network.cost_curves import Shapes, nearest_points
+from ..attempt import Answer
+from ..certificates import allowance
+
+if TYPE_CHECKING:
+    from ..convex import Engine
+
+
+class Relaxed(NamedTuple):
+    """A stand-in's solution. Arrays are by unit, and 0 for those whose costs are convex."""
+
+    answer: Answer
+    totals: Totals
+    allowance: float  # $/h by which the stand-in's optimum may be less than its cost
+    p: Table
+    points: Records  # the allowed ones that are nearest to p
+    excess: Table  # what those cost more than the stand-in says
+    stray: Table  # MW between p and its point, or 0 if p is allowed
+
+    @property
+    def cost(self) -> float:
+        """The true one, or infinity if some output is not allowed."""
+        return np.inf if self.stray.any() else self.totals.cost + float(self.excess.sum())
+
+
+class Relaxer:
+    def __init__(
+        self, engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem
+    ) -> None:
+        self._engine, self._scenario, self._problem = engine, scenario, problem
+        self.searched = shapes.bent & scenario.unit_on[0]
+        self.fleet = shapes.fleet(scenario, self.searched)
+        owner = engine.network.grid.pieces.owner
+        self._pieces = np.flatnonzero(self.searched[owner] & (owner != NO_OWNER))
+        self._owner, self._units = owner[self._pieces], np.arange(len(self.searched))
+        start = np.searchsorted(self._owner, np.arange(len(self._units) + 1)).astype(np.int64)
+        room = int((np.diff(start) + 3 * np.diff(self.fleet.start)).max())
+        pieces = np.zeros(len(self._pieces), SEGMENT)
+        self._stand_ins = StandIns(start, pieces, np.zeros(room, SEGMENT), np.empty(room))
+
+    def under(self, spans: Records) -> Relaxed:
+        """With costs that lie under the true ones, so its optimum is a bound for these spans."""
+        envelop(self.fleet, spans, self._stand_ins)
+        return self._solve()
+
+    def around(self, points: Records) -> Relaxed:
+        """With costs that touch the true ones from above, so its solution is no dearer."""
+        surround(self.fleet, points, self._stand_ins)
+        return self._solve()
+
+    def _solve(self) -> Relaxed:
+        engine, pieces, count = self._engine, self._stand_ins.pieces, len(self._units)
+        answer, totals = engine.solve_convex(self._scenario, self._with_stand_ins(), True)
+        x = answer.x[2 * len(self._problem.load) + self._pieces] * engine.network.grid.base_mva
+        p = np.bincount(self._owner, x, count).astype(float)
+        said = np.bincount(self._owner, (pieces["c2"] * x + pieces["c1"]) * x + pieces["c0"], count)
+        points = nearest_points(self.fleet, self._units, p)
+        stray = abs(points["p"] - p)
+        stray[stray <= 1e-9 * (1.0 + abs(p))] = 0.0
+        slack = allowance(answer.problem, answer.x, totals.cost, engine.options.tol)
+        return Relaxed(answer, totals, slack, p, points, points["cost"] - said, stray)
+
+    def _with_stand_ins(self) -> Problem:
+        plain, pieces, at = self._problem, self._stand_ins.pieces, self._pieces
+        mw, level = self._engine.network.grid.base_mva, plain.typical[PRICE]
+        lo, hi, c2, c1 = plain.lo.copy(), plain.hi.copy(), *map(np.copy, plain.units[2:4])
+        lo[at], hi[at] = pieces["lo"] / mw, pieces["hi"] / mw
+        c2[at], c1[at] = pieces["c2"] * (mw**2 / level), pieces["c1"] * (mw / level)
+        typical = plain.typical.copy()
+        typical[FIXED_COST] += pieces["c0"].sum()
+        units = plain.units._replace(c2=c2, c1=c1)
+        return plain._replace(units=units, lo=lo, hi=hi, typical=typical)

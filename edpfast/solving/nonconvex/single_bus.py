@@ -1,0 +1,190 @@
+"""The search on one balance: the compiled kernel's arrays, its slices, and what it leaves."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...case import Table
+from ...core.active_set import no_log
+from ...core.optimise import AUTO, Outcome
+from ...core.status import SOLVED
+from ...errors import InfeasibleError, warn
+from ...kernels.model.problem import PRICE, Problem
+from ...kernels.model.readout import Totals
+from ...kernels.model.scenario import Scenarios
+from ...kernels.nonconvex import passes
+from ...kernels.nonconvex.balance import DELIVERY, KNOWN, LEVELS, Balance, Trials
+from ...kernels.nonconvex.branching import CHANGE, COUNTS, NODE, Tree
+from ...kernels.nonconvex.passes import FINISHED, FULL, STATE, Search
+from ...kernels.nonconvex.polishing import Local
+from ...kernels.nonconvex.segments import NOWHERE, POINT, SEGMENT, SPAN, Fleet
+from ...network.build import Network
+from ...network.cost_curves import Shapes, kron_losses
+from ..attempt import Answer
+from ..shedding import Shedding, with_units_for
+from .outcomes import check_room, infeasible, nothing_found, settled
+from .time_limit import Clock
+
+if TYPE_CHECKING:
+    from ..convex import Engine
+
+_SLICE = 0.005  # seconds between returns to Python, which is where Ctrl-C is noticed
+_LOSSLESS = np.empty((0, 0))
+_BASE = "Check the loss table's base_mva: 100 if B is per unit on 100 MVA, and 1 if it is per MW."
+
+
+def search_balance(
+    engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem, clock: Clock
+) -> tuple[Answer, Totals]:
+    network, options, units = engine.network, engine.options, len(shapes.bent)
+    load = float(problem.load[0]) * network.grid.base_mva
+    fleet = shapes.fleet(scenario, spare=2 if options.shed_cost else 0)
+    check_room(network, scenario, fleet)
+    if options.shed_cost:
+        _add_shedding(fleet, shapes.losses, load, options.shed_cost)
+    search, finished = _run(_new_search(fleet, load, shapes.losses, options.gap), clock)
+    if search.state["cost"][0] == math.inf:
+        state = search.state[0]
+        if finished and state["bound"] >= state["ceiling"]:
+            raise _shortage(network, shapes, scenario, load, clock)
+        raise nothing_found(int(state["nodes"]), not finished)
+    price, proven, cost, bound, nodes = passes.conclude(search)
+    p, progress = search.best["p"], (min(bound, cost), nodes, proven, not finished)
+    answer = settled(
+        network,
+        shapes,
+        problem,
+        _blank_answer(engine, problem, price, sum(p[units:].tolist())),
+        (fleet, search.best, scenario.unit_on[0]),
+        progress,
+        None if shapes.losses is None else price * (1.0 - search.shares[:units]),
+    )
+    losses = 0.0 if shapes.losses is None else kron_losses(shapes.losses, p[:units])
+    _warn_of_wrong_base(network, losses, load)
+    return answer, Totals(cost, losses, losses, abs(price))
+
+
+def _warn_of_wrong_base(network: Network, losses: float, load: float) -> None:
+    if not -1e-6 <= losses <= max(abs(load) / 4, 1e-6):
+        what = "are negative" if losses < 0 else "are over a quarter of the load"
+        warn(f"{network.case.name}: Kron's losses {what}. {_BASE}")
+
+
+def _add_shedding(fleet: Fleet, losses: Table | None, load: float, price: float) -> None:
+    """Fill the two spare units: one for unserved load, and one for spilled output."""
+    used = fleet.start[-3]
+    most = np.maximum(abs(fleet.segments["lo"]), abs(fleet.segments["hi"]))[:used]
+    most = np.maximum.reduceat(most, fleet.start[:-3])
+    power = abs(load) + most.sum() + (0.0 if losses is None else kron_losses(abs(losses), most))
+    fleet.segments[used] = 0.0, power, 0.0, price, 0.0, 0.0, 0.0, 0.0
+    fleet.segments[used + 1] = -power, 0.0, 0.0, -price, 0.0, 0.0, 0.0, 0.0
+    fleet.start[-2:] = used + 1, used + 2
+
+
+def _new_search(fleet: Fleet, load: float, losses: Table | None, gap: float) -> Search:
+    n = len(fleet.start) - 1
+    delivery, levels = np.zeros((2, n), DELIVERY), np.zeros(2, LEVELS)
+    b, b0, spans = _LOSSLESS, np.zeros(n), np.empty((2, n), SPAN)
+    if losses is not None:
+        b, own = np.zeros((n, n)), len(losses) - 1
+        b[:own, :own], b0[:own], load = losses[:-1, :-1], 2 * losses[-1, :-1], load + losses[-1, -1]
+        delivery["under"][0], delivery["over"][0] = _diagonal_bounds(b)
+    delivery["share"], levels["load"] = 1.0, load
+    points, twins, state = np.zeros((8, n), POINT), np.full((2, n), NOWHERE), np.zeros(1, STATE)
+    known = np.zeros(n if losses is None else 0, KNOWN)
+    state["gap"] = gap
+    counts, pairs = np.zeros(1, COUNTS), np.arange(0, 2 * n + 1, 2)
+    tree = Tree(spans[0], twins[0], twins[1], np.empty(64, NODE), np.empty(8 * n, CHANGE), counts)
+    local = Local(
+        Fleet(np.zeros(2 * n, SEGMENT), pairs),
+        spans[1],
+        Balance(b, b0, delivery[1], levels[1:]),
+        Trials(points[0], points[1], points[2], known[:0]),
+        points[3],
+    )
+    balance, trials = (
+        Balance(b, b0, delivery[0], levels[:1]),
+        Trials(points[4], points[5], points[6], known),
+    )
+    return Search(fleet, balance, tree, trials, local, points[7], np.empty(n), state)
+
+
+def _diagonal_bounds(b: Table) -> tuple[Table, Table]:
+    """Diagonals `under` ≼ B ≼ `over`, from the eigenvalues of B with its diagonal scaled to 1."""
+    size = np.maximum(abs(b.diagonal()), 1e-2 * abs(b).max(axis=1))
+    used = np.flatnonzero(size)
+    if not len(used):
+        return size, size
+    root = np.sqrt(size[used])
+    values = np.linalg.eigvalsh(b[used[:, None], used] / root / root[:, None])
+    error = 1e-13 * len(used) * max(-values[0], values[-1])
+    return size * (values[0] - error), size * (values[-1] + error)
+
+
+def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
+    """The search as it ends, which may have larger arrays, and whether it has finished."""
+    # A first slice of a few milliseconds at most, in which the usual systems finish.
+    nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state[0]
+    while True:
+        began = time.monotonic()
+        status = passes.advance(search, nodes)
+        if status == FINISHED:
+            return search, True
+        if status == FULL:
+            search = search._replace(tree=_roomier(search.tree))
+            continue
+        nodes = max(1, nodes // 2) if time.monotonic() - began > _SLICE else nodes + 1 + nodes // 2
+        if not clock.allows(lambda: (state["cost"], state["bound"], state["nodes"])):
+            return search, False
+
+
+def _roomier(tree: Tree) -> Tree:
+    waiting, trail = (np.empty(2 * len(old), old.dtype) for old in (tree.waiting, tree.trail))
+    waiting[: len(tree.waiting)], trail[: len(tree.trail)] = tree.waiting, tree.trail
+    return tree._replace(waiting=waiting, trail=trail)
+
+
+def _blank_answer(engine: Engine, problem: Problem, price: float, shed: float) -> Answer:
+    """With the price and what is shed, but no outputs yet."""
+    mw, level = engine.network.grid.base_mva, problem.typical[PRICE]
+    if engine.shed_price:
+        cost, limit = np.array([engine.shed_price / level]), np.array([np.inf])
+        problem = with_units_for(problem, level, Shedding(np.zeros(1, int), cost, -limit, limit))
+    x = np.zeros(2 + len(problem.lo))
+    x[1] = price * mw / level
+    if engine.shed_price:
+        x[-1] = shed / mw
+    side = np.zeros(len(problem.lo), np.int8)
+    return Answer(problem, x, side, Outcome(SOLVED, AUTO, 0, 0), no_log(len(side)))
+
+
+def _shortage(
+    network: Network, shapes: Shapes, scenario: Scenarios, load: float, clock: Clock
+) -> InfeasibleError:
+    """The error for a load that cannot be met, from a search for the least imbalance."""
+    nothing = 0 * scenario.cost_scale
+    fleet = shapes.fleet(scenario._replace(cost_scale=nothing, cost_adder=nothing), spare=2)
+    _add_shedding(fleet, shapes.losses, load, 1.0)
+    search, _ = _run(_new_search(fleet, load, shapes.losses, 1e-4), clock)
+    short, start = float(search.best["p"][-2:].sum()), fleet.start
+    least, most = (
+        fleet.segments["lo"][start[:-3]].sum(),
+        fleet.segments["hi"][start[1:-2] - 1].sum(),
+    )
+    cause = "The outputs that the units' zones and segments allow add up to no such load"
+    if shapes.losses is not None:
+        cause = "No outputs that the units allow meet it together with their losses"
+    elif load > most:
+        cause = f"The units' capacity is {most:,.6g} MW"
+    elif load < least:
+        cause = f"The units' minimum is {least:,.6g} MW"
+    message = (
+        f"No feasible dispatch: the load of {load:,.10g} MW cannot be met. {cause}, and the "
+        f"nearest dispatch is {abs(short):,.4g} MW {'short' if short > 0 else 'in surplus'}. "
+        f"Pass shed_cost to price it.{'' if shapes.losses is None else f' {_BASE}'}"
+    )
+    return infeasible(network, message, np.array([short]))

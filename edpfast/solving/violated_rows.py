@@ -1,0 +1,108 @@
+"""Hard side rows that no dispatch meets, in words and as data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..case import Table
+from ..case.naming import Naming
+from ..errors import EdpError, InfeasibleError
+from ..kernels.model.problem import Problem
+from ..kernels.model.scenario import Scenarios
+from ..network.build import Network
+from ..network.constraints.contingencies import Pairs, emergency_ratings
+from ..network.side_rows import SideRows
+from .diagnosis import largest_first, megawatts, no_convergence, some
+from .recovery import Failure
+
+if TYPE_CHECKING:
+    from .convex import Engine
+
+REMEDIES = {
+    "reserves": "the zone a shortage_cost",
+    "constraints": "the constraint a cost",
+    "outages": "an overload_cost",
+}
+
+
+def unmet_rows(
+    engine: Engine,
+    scenario: Scenarios,
+    problem: Problem,
+    rows: dict[str, SideRows],
+    pairs: Pairs,
+    failure: Failure,
+    excess: Table | None,
+) -> EdpError:
+    """The error for a problem that is feasible without its rows. `excess` is in pu, by row."""
+    network = engine.network
+    if excess is None:
+        return no_convergence(network, problem, engine.options, failure.status)
+    causes = row_causes(network, scenario, rows, pairs, excess)
+    verdict = "No feasible dispatch" if failure.proven else "No feasible dispatch found"
+    remedies = " or ".join(REMEDIES[name] for name in causes)
+    message = f"{verdict}: {'; '.join(causes.values())}. Give {remedies} to price it."
+    over = _cleaned(excess)[len(excess) - len(pairs.branch) :]
+    branches = largest_first(np.bincount(pairs.branch, over).astype(float))
+    return InfeasibleError(message, failure.proven, np.zeros(len(network.case.bus)), branches)
+
+
+def row_causes(
+    network: Network, scenario: Scenarios, rows: dict[str, SideRows], pairs: Pairs, excess: Table
+) -> dict[str, str]:
+    """By family: a clause on its rows that are not met."""
+    sizes = np.cumsum([len(family.lo) for family in rows.values()])
+    causes = {}
+    for name, share in zip(rows, np.split(_cleaned(excess), sizes[:-1]), strict=True):
+        if share.any():
+            clauses = list(_CLAUSES[name](network, scenario, pairs, share))
+            causes[name] = some(np.arange(len(clauses)), clauses.__getitem__)
+    return causes
+
+
+def _cleaned(excess: Table) -> Table:
+    return np.where(abs(excess) > 1e-7 * abs(excess).max(initial=0.0), excess, 0.0)
+
+
+def _zones(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -> Iterator[str]:
+    assert network.security
+    assert network.security.zones
+    members = network.security.zones.members
+    # What a unit holds beyond its headroom is missing from each of its zones.
+    short = (members @ excess[len(members) :] - excess[: len(members)]) * network.grid.base_mva
+    for k in largest_first(np.minimum(short, scenario.requirement[0])):
+        yield (
+            f"the reserve zone {network.case._reserves[k].name!r} is {megawatts(short[k])} short "
+            f"of its {scenario.requirement[0, k]:g} MW"
+        )
+
+
+def _sums(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -> Iterator[str]:
+    assert network.security
+    assert network.security.sums
+    sums = network.security.sums
+    lower, upper = sums.limits(scenario.bound[0])
+    for k in largest_first(abs(excess)):
+        limit = f"above its limit of {upper[k]:g}" if excess[k] > 0 else f"below {lower[k]:g}"
+        amount = f"{abs(excess[k]) * sums.size[k]:,.5g}"
+        weights = np.concatenate([e.value[e.row == k] for e in (sums.units, sums.branches)])
+        in_mw = sums.size[k] == network.grid.base_mva and k not in sums.angles.row
+        amount += " MW" if in_mw and (abs(weights) == 1).all() else ""
+        yield f"the constraint {network.case._constraints[k].name!r} is {amount} {limit}"
+
+
+def _outages(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -> Iterator[str]:
+    name = Naming(network.case, "branch").spelled
+    limit = emergency_ratings(network.case, scenario.rating[0])
+    for k in largest_first(excess):
+        branch, over = pairs.branch[k], megawatts(excess[k] * network.grid.base_mva)
+        yield (
+            f"the outage of {name(pairs.outage[k])} takes {name(branch)} {over} above its "
+            f"{limit[branch]:g} MW"
+        )
+
+
+_CLAUSES = {"reserves": _zones, "constraints": _sums, "outages": _outages}

@@ -1,0 +1,117 @@
+"""Running a few of a study's legs at a time, and handing back its results in order."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..case import Rows
+from ..errors import CaseError, warn
+from ..inputs.scenarios import Changes, Study, single_hours
+from ..results.chunk import Part
+from ..solving.losses import warn_of_odd_losses
+from ..solving.search_result import MORE_TIME
+from .progress import Progress, reporter
+from .remote import Runner, Wait, on_executor
+from .solve_order import Cut, cut, legs
+from .task import Task
+
+
+def run_study(
+    task: Task,
+    study: Study,
+    threads: int | None,
+    executor: Any,
+    progress: bool | Progress | None,
+    whole: Part | None = None,
+) -> Generator[Part, None, None]:
+    """The results in order, a few at a time, as rows of `whole` if that is given.
+
+    Closing the generator stops the work.
+    """
+    if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+        raise CaseError(f"threads is {threads!r}, but must be a whole number above 0.")
+    if executor is None:
+        running = _on_threads(task, int(threads or _cores()))
+    else:
+        running = on_executor(task, executor, _cores())
+    sizes, finished, warned, timed_out = cut(task.network, study, task.warm), 0, False, 0
+    with running as runner, reporter(progress, study.size) as report:
+        for count, done in _in_turn(runner, task, study, sizes, whole):
+            if done is not None:
+                losses, ohmic = done.column("losses"), done.column("ohmic")
+                warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
+                if task.network.shapes:
+                    timed_out += int(((done.status == 0) & (done.reason != "")).sum())
+                for start in range(0, len(done.status), sizes.leg):
+                    yield done.rows(slice(start, start + sizes.leg))
+            finished += count
+            report(finished, study.size)
+    if timed_out:
+        warn(
+            f"{task.network.case.name}: the time limit ended the search in {timed_out:,} of the "
+            f"scenarios. Each one's reason gives its gap. {MORE_TIME}"
+        )
+
+
+def gather(
+    task: Task,
+    study: Study,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | Progress | None = False,
+) -> Part:
+    """The results of all scenarios as one."""
+    whole = task.blank_part(study.size)
+    with closing(run_study(task, study, threads, executor, progress, whole)) as parts:
+        deque(parts, maxlen=0)
+    return whole
+
+
+def _in_turn(
+    runner: Runner, task: Task, study: Study, sizes: Cut, whole: Part | None
+) -> Iterator[tuple[int, Part | None]]:
+    """As each leg ends: its length, and its stretch's results if it is the last of that."""
+    waiting: deque[tuple[Wait, int, Part | None]] = deque()
+    starts = deque(range(0, study.size, sizes.stretch))
+    while starts or waiting:
+        # Enough to keep every worker busy behind a slow leg, and no more: memory stays flat.
+        while starts and len(waiting) < 2 * runner.workers:
+            start = starts.popleft()
+            stop = min(start + sizes.stretch, study.size)
+            part = whole.rows(slice(start, stop)) if whole else task.blank_part(stop - start)
+            route = legs(changes := study.part(start, stop), stop - start, sizes)
+            for wait, leg in zip(runner.submit(changes, route, part), route, strict=True):
+                waiting.append((wait, len(leg), part if leg is route[-1] else None))
+        wait, count, done = waiting.popleft()
+        wait()
+        yield count, done
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _on_threads(task: Task, threads: int) -> Iterator[Runner]:
+    task.solve({}, 0)  # compiles in this thread, where Ctrl-C reaches it
+    stop, pool = np.zeros(1, bool), ThreadPoolExecutor(threads, "edpfast")
+
+    def submit(changes: Changes, route: list[Rows], part: Part) -> list[Wait]:
+        scenarios = single_hours(task.network, changes, share=True)
+        return [pool.submit(task.fill, part, scenarios, leg, stop).result for leg in route]
+
+    try:
+        yield Runner(threads, submit)
+    finally:
+        stop[0] = True
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,68 @@
+"""The order in which a study's scenarios are solved.
+
+A study is cut into stretches of consecutive scenarios. Each stretch is put in an order in which
+neighbours are alike, and that route is cut into legs. A leg starts cold and runs on one worker.
+None of this depends on the number of workers, and so neither do the results.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Rows, Table
+from ..case.inputs import INPUTS
+from ..inputs.scenarios import Changes, Study
+from ..kernels.model.tour import nearest_neighbours
+from ..network.build import Network
+
+_LEGS = 32  # at least so many where the study allows, to spread over workers
+_SHORTEST, _LONGEST = 8, 256  # scenarios of a leg
+_LEGS_A_STRETCH = 8
+_CELLS_A_LEG, _CELLS_A_STRETCH = 2_000_000, 5_000_000  # scenarios times buses: these bound memory
+_RUNS = 16  # of elements, whose sums describe an input
+_TOTAL = 3.0  # its weight beside them: the total moves the units along the merit order
+
+
+class Cut(NamedTuple):
+    """How many scenarios a leg and a stretch have."""
+
+    leg: int
+    stretch: int
+
+
+def cut(network: Network, study: Study, warm: bool) -> Cut:
+    """A stretch is a single leg, in the order given, where a route would gain nothing.
+
+    That is so without warm starts, in a search, and where the branches change: the rows of a secure
+    dispatch last only as long as the grid stays the same.
+    """
+    buses, sample = len(network.case.bus), study.part(0, 2)
+    lines_change = any(len(v) > 1 and INPUTS[name].table == "branch" for name, v in sample.items())
+    cells = _CELLS_A_LEG if warm and not network.shapes else _CELLS_A_LEG // 10
+    leg = max(min(cells // buses, -(-study.size // _LEGS), _LONGEST), _SHORTEST)
+    if not warm or network.shapes or lines_change:
+        return Cut(leg, leg)
+    return Cut(leg, leg * max(1, min(_CELLS_A_STRETCH // buses // leg, _LEGS_A_STRETCH)))
+
+
+def legs(changes: Changes, count: int, sizes: Cut) -> list[Rows]:
+    """Of one stretch: each leg's scenarios, counted from the stretch's first."""
+    order = np.arange(count)
+    varying = [values for values in changes.values() if len(values) > 1]
+    if sizes.stretch > sizes.leg and varying and count > _SHORTEST:
+        points = np.ascontiguousarray(np.hstack([*map(_sketch, varying)]).T, np.float32)
+        nearest_neighbours(points, order, np.empty(count, np.float32))
+    return [order[start : start + sizes.leg] for start in range(0, count, sizes.leg)]
+
+
+def _sketch(values: Table) -> Table:
+    """A few numbers a scenario, as shares of the input's total, so that inputs can be compared."""
+    width, runs = values.shape[1], min(_RUNS, values.shape[1])
+    with np.errstate(all="ignore"):
+        sums = np.add.reduceat(values, np.arange(runs) * width // runs, axis=1, dtype=float)
+        sums[~np.isfinite(sums)] = 0.0  # limits may be infinite
+        shares = np.nan_to_num(sums / abs(sums).sum(axis=1).max())
+    total: Table = _TOTAL * shares.sum(axis=1, keepdims=True)
+    return np.hstack((total, runs**0.5 * shares)) if runs > 1 else total
