@@ -17,16 +17,16 @@ from workloads import read
 import edpfast as edp
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-import bent  # the tests' own model for SCIP
+import nonconvex  # the tests' own model for SCIP
 
 SAMPLES = 3
 TIME_LIMIT = 20.0  # seconds. Where SCIP reaches it, the true ratio is higher than the one shown
 
 
-def scip(name: str) -> functools.partial[bent.Reference]:
+def scip(name: str) -> functools.partial[nonconvex.Reference]:
     """SCIP with its default tolerances, on the better of two models: faster, or else nearer."""
-    system, seconds, trials = bent.standard(name), TIME_LIMIT, {}
-    run = functools.partial(bent.scip, system, feasibility=1e-6, seconds=TIME_LIMIT)
+    system, seconds, trials = nonconvex.standard(name), TIME_LIMIT, {}
+    run = functools.partial(nonconvex.scip, system, feasibility=1e-6, seconds=TIME_LIMIT)
     for arches in (False, True):
         found = run(arches=arches, seconds=seconds)
         trials[arches] = (found.gap if found.gap > 2e-7 else 0.0), found.seconds
@@ -42,7 +42,7 @@ def evolve(name: str, seed: int, generations: int = 200) -> float:
     import numpy as np
     from scipy.optimize import differential_evolution
 
-    system = bent.standard(name)
+    system = nonconvex.standard(name)
     units = system.units()
     slack = max(range(len(units)), key=lambda k: units[k][-1][1] - units[k][0][0])
     free = units[:slack] + units[slack + 1 :]
@@ -76,12 +76,12 @@ def congested(name: str = "case_ACTIVSg2000", lines: int = 30) -> edp.Case:
             edp.solve(ppc)
         except edp.InfeasibleError:
             ppc["branch"][row, 5] = rating
-    return edp.read_case(bent.with_ripples(ppc))
+    return edp.read_case(nonconvex.with_ripples(ppc))
 
 
 def _standard_rows(peers: dict[str, float]) -> Iterator[tuple[Any, ...]]:
     ratios = []
-    for name in bent.OPTIMA:
+    for name in nonconvex.OPTIMA:
         case, peer = read(name), scip(name)
         d = edp.solve(case)
         ours = medians({0: clocked(functools.partial(edp.solve, case))}, SAMPLES)[0]
@@ -115,9 +115,9 @@ def _large_rows(scip_on_13: float) -> Iterator[tuple[Any, ...]]:
         return title, spent, spent / scip_on_13, d.nodes, f"{d.gap:.1e}", str(d.proven_global)
 
     for copies, share, samples in ((4, 0.01, SAMPLES), (16, 0.01, 1), (16, 0.001, 1)):
-        case = edp.read_case(bent.perturbed(copies, share).source())
+        case = edp.read_case(nonconvex.perturbed(copies, share).source())
         yield row(f"{40 * copies} units within {share:.1%}", case, samples)
-    edp.solve(bent.with_ripples(read("case9").to_ppc()))  # compiles the search on a network
+    edp.solve(nonconvex.with_ripples(read("case9").to_ppc()))  # compiles the search on a network
     yield row("case_ACTIVSg2000, congested", congested(), 1)
 
 

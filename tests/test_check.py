@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from bent import OPTIMA, standard
+from nonconvex_cases import OPTIMA, standard
 from typer.testing import CliRunner
 
 import edpfast as edp

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .columns import Bus, Store
-
-if TYPE_CHECKING:
-    from . import Case
-    from .storage import Storage
+from .requirement_fields import constraint_fields, reserve_field
+from .storage import Storage
+from .tables import CaseTables
 
 UNIT_COLUMNS = ("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max")
 # The matrices that `nonconvex.py` describes.
@@ -28,9 +27,7 @@ IN_STORAGE_MATRIX = {
 BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost")
 
 
-def further_fields(case: Case) -> dict[str, Any]:
-    from .requirement_fields import constraint_fields, reserve_field  # these need the Case class
-
+def further_fields(case: CaseTables) -> dict[str, Any]:
     fields = constraint_fields(case)
     columns = {name: np.array(values) for name, values in case._unit_columns.items()}
     if case._reserves:
@@ -44,7 +41,7 @@ def further_fields(case: Case) -> dict[str, Any]:
     return fields
 
 
-def _storage_fields(case: Case, storage: Storage) -> dict[str, Any]:
+def _storage_fields(case: CaseTables, storage: Storage) -> dict[str, Any]:
     matrix = np.zeros((len(storage), Store.STATUS + 1))
     matrix[:, Store.BUS], matrix[:, Store.STATUS] = case.bus[storage.bus, Bus.NUMBER], 1
     matrix[:, Store.THERMAL_RATING] = np.maximum(storage.power, storage.charge_power)

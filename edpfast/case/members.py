@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..array_types import FloatArray
 from ..errors import CaseError
-from . import Case, Table
 from .naming import Naming
 from .requirements import Constraint, Reserve
+from .tables import CaseTables
 
 # A constraint's kinds of weights, and the table whose rows each names.
 TERMS = {"units": "gen", "branches": "branch", "angles": "bus"}
@@ -26,7 +27,7 @@ class Term(NamedTuple):
 class UnitFinder:
     """Units by label, or all those of one fuel."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: CaseTables) -> None:
         self._naming = Naming(case, "gen")
         self._by_fuel: dict[str, list[int]] = {}
         for row, fuel in enumerate(case.unit_fuels or ()):
@@ -51,7 +52,7 @@ class UnitFinder:
 
 
 class Members:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: CaseTables) -> None:
         self._case, self._units = case, UnitFinder(case)
         self._namings = {kind: Naming(case, table) for kind, table in TERMS.items()}
 
@@ -83,12 +84,12 @@ class Members:
         ]
 
 
-def unit_column(case: Case, name: str, default: float) -> Table:
+def unit_column(case: CaseTables, name: str, default: float) -> FloatArray:
     values = case._unit_columns.get(name, np.full(len(case.gen), np.nan))
     return np.where(np.isnan(values), default, values)
 
 
-def following(case: Case, kept: Sequence[int]) -> dict[str, Any]:
+def following(case: CaseTables, kept: Sequence[int]) -> dict[str, Any]:
     """The fields of a case that keeps only these rows of its units."""
     members, new = Members(case), {int(old): row for row, old in enumerate(kept)}
     return {
@@ -105,7 +106,7 @@ def following(case: Case, kept: Sequence[int]) -> dict[str, Any]:
     }
 
 
-def refuse_units_by_row(case: Case) -> None:
+def refuse_units_by_row(case: CaseTables) -> None:
     """Before other units come in. A name or a fuel is looked up among those, but a row misleads."""
     naming, finder = Naming(case, "gen"), UnitFinder(case)
     listed = [(f"reserve zone {zone.name!r}", _labels(zone)) for zone in case._reserves]

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import CaseError
-from . import Case
 from .columns import Bus
+from .tables import CaseTables
 
 NOUNS = {
     "bus": "bus",
@@ -33,7 +33,7 @@ PLURALS = {
 _NUMBERED = re.compile(r"(bus|unit|branch)?[ _]?([0-9]{1,16})(?:\.0)?(?: (\(.*\)))?")
 
 
-def bus_labels(case: Case) -> tuple[str, ...] | list[int]:
+def bus_labels(case: CaseTables) -> tuple[str, ...] | list[int]:
     """The buses' numbers, or their names if the numbers are made up."""
     if case._text_ids and case.bus_names:
         return case.bus_names
@@ -41,17 +41,17 @@ def bus_labels(case: Case) -> tuple[str, ...] | list[int]:
     return numbers
 
 
-def unit_labels(case: Case) -> tuple[str, ...] | range:
+def unit_labels(case: CaseTables) -> tuple[str, ...] | range:
     """The units' names if they tell them apart, and their rows otherwise."""
     return _names_or_rows(case.unit_names, len(case.gen))
 
 
-def branch_labels(case: Case) -> tuple[str, ...] | range:
+def branch_labels(case: CaseTables) -> tuple[str, ...] | range:
     """The branches' names if they tell them apart, and their rows otherwise."""
     return _names_or_rows(case.branch_names, len(case.branch))
 
 
-def find_row(case: Case, table: str, label: Any, subject: str = "The call") -> int:
+def find_row(case: CaseTables, table: str, label: Any, subject: str = "The call") -> int:
     """The row of "bus", "gen" or "branch" that a label means. For many labels, keep a `Naming`."""
     return Naming(case, table).row(label, subject)
 
@@ -64,7 +64,7 @@ class Naming:
     A name serves if only one row has it.
     """
 
-    def __init__(self, case: Case, table: str) -> None:
+    def __init__(self, case: CaseTables, table: str) -> None:
         self._case, self._table, self._count = case, table, len(getattr(case, table))
         names = {"bus": case.bus_names, "gen": case.unit_names, "branch": case.branch_names}
         own = names[table] if table in names else [one.name for one in getattr(case, table)]

@@ -9,15 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..array_types import FloatArray
 from ..errors import CaseError
 from .extra_fields import LOSSES, SEGMENTS, ZONES
-
-if TYPE_CHECKING:
-    from . import Case, Table
+from .tables import CaseTables
 
 
 class Segment(IntEnum):
@@ -50,7 +49,7 @@ def headers_of_matrix(name: str, width: int) -> list[str]:
     return [column.name.lower() for column in _RANGES[name][0]]
 
 
-def checked_matrices(case: Case) -> dict[str, Table]:
+def checked_matrices(case: CaseTables) -> dict[str, FloatArray]:
     """Read-only copies of those that have rows, with segments and zones in order."""
     matrices = {}
     for name, given in case._nonconvex.items():
@@ -63,7 +62,7 @@ def checked_matrices(case: Case) -> dict[str, Table]:
     return matrices
 
 
-def _losses(case: Case, matrix: Table) -> Table:
+def _losses(case: CaseTables, matrix: FloatArray) -> FloatArray:
     where, size = case._source("gen"), len(case.gen) + 1
     if len(case.bus) > 1 or len(case.branch) or len(case.dcline):
         raise CaseError(
@@ -75,7 +74,7 @@ def _losses(case: Case, matrix: Table) -> Table:
     return (matrix + matrix.T) / 2
 
 
-def _ranges(case: Case, name: str, matrix: Table) -> Table:
+def _ranges(case: CaseTables, name: str, matrix: FloatArray) -> FloatArray:
     (columns, noun), count = _RANGES[name], len(case.gen)
     is_shaped = matrix.ndim == 2 and matrix.shape[1] == len(columns)
     if not (is_shaped and np.isin(matrix[:, 0], np.arange(1, count + 1)).all()):
@@ -92,7 +91,7 @@ def _ranges(case: Case, name: str, matrix: Table) -> Table:
     return matrix
 
 
-def _faults(matrix: Table, noun: str) -> Iterator[tuple[Any, str]]:
+def _faults(matrix: FloatArray, noun: str) -> Iterator[tuple[Any, str]]:
     unit, lo, hi = matrix.T[:3]
     unusable = np.isnan(matrix).any(axis=1) | np.isinf(matrix[:, 3:]).any(axis=1)
     yield unusable, "{} with NaN or an infinite value."

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from . import Case, Table
+from ..array_types import FloatArray
 from .columns import Gen
 from .members import TERMS, Members, Term, unit_column
 from .requirements import Constraint
+from .tables import CaseTables
 
 Sums = Sequence[tuple[Constraint, list[Term]]]
 
 
-def reserve_field(case: Case) -> dict[str, Any]:
+def reserve_field(case: CaseTables) -> dict[str, Any]:
     members, zones = Members(case), case._reserves
     matrix = np.zeros((len(zones), len(case.gen)))
     for row, zone in zip(matrix, zones, strict=True):
@@ -35,13 +36,13 @@ def reserve_field(case: Case) -> dict[str, Any]:
     return field
 
 
-def ten_minute_ramps(case: Case) -> Table:
+def ten_minute_ramps(case: CaseTables) -> FloatArray:
     """MATPOWER's limit on reserve, where 0 means none."""
     ramps = case.gen[:, Gen.RAMP_10] if case.gen.shape[1] > Gen.RAMP_10 else np.zeros(len(case.gen))
     return np.where((ramps == 0) | np.isnan(ramps), np.inf, ramps)
 
 
-def constraint_fields(case: Case) -> dict[str, Any]:
+def constraint_fields(case: CaseTables) -> dict[str, Any]:
     members, groups = Members(case), dict[Any, list[Any]]()
     for one in case._constraints:
         terms = members.of_constraint(one)
@@ -52,14 +53,14 @@ def constraint_fields(case: Case) -> dict[str, Any]:
     return {key: value for form, sums in groups.items() for key, value in form(case, sums).items()}
 
 
-def _interfaces(case: Case, sums: Sums) -> dict[str, Any]:
+def _interfaces(case: CaseTables, sums: Sums) -> dict[str, Any]:
     signed = [(k, (t.row + 1) * t.weight) for k, (_, terms) in enumerate(sums, 1) for t in terms]
     names, lower, upper = _heads(sums)
     limits = np.column_stack((np.arange(1, len(sums) + 1), lower, upper))
     return {"if": {"map": np.array(signed), "lims": limits, "name": names}}
 
 
-def _matrix(case: Case, sums: Sums) -> dict[str, Any]:
+def _matrix(case: CaseTables, sums: Sums) -> dict[str, Any]:
     """With the columns [Va Vm Pg Qg], which MATPOWER takes for both its AC and its DC problem."""
     from scipy import sparse
 
@@ -73,7 +74,7 @@ def _matrix(case: Case, sums: Sums) -> dict[str, Any]:
     return {"A": matrix.tocsr(), "l": lower, "u": upper, "A_name": names}
 
 
-def _others(case: Case, sums: Sums) -> dict[str, Any]:
+def _others(case: CaseTables, sums: Sums) -> dict[str, Any]:
     field: dict[str, Any] = dict(zip(("name", "lower", "upper"), _heads(sums), strict=True))
     field["cost"] = _numbers([one for one, _ in sums], "cost", math.inf)
     for kind in TERMS:
@@ -87,12 +88,12 @@ def _others(case: Case, sums: Sums) -> dict[str, Any]:
     return {"side_rows": field}
 
 
-def _heads(sums: Sums) -> tuple[list[str], Table, Table]:
+def _heads(sums: Sums) -> tuple[list[str], FloatArray, FloatArray]:
     ones = [one for one, _ in sums]
     names = [str(one.name) for one in ones]
     return names, _numbers(ones, "lower", -math.inf), _numbers(ones, "upper", math.inf)
 
 
-def _numbers(items: Sequence[Any], attribute: str, none: float) -> Table:
+def _numbers(items: Sequence[Any], attribute: str, none: float) -> FloatArray:
     values = (getattr(item, attribute) for item in items)
     return np.array([none if value is None else value for value in values], dtype=float)

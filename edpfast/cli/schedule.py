@@ -18,7 +18,7 @@ from .streaming import Outputs
 if TYPE_CHECKING:
     from ..case import Case
     from ..horizons.rolling import Horizon
-    from ..results.chunk import Part
+    from ..results.chunk import ResultChunk
 
 
 @dataclass
@@ -65,12 +65,12 @@ def schedule(
             outputs.take(_parts(horizon, outputs), case, study.labels, interrupts)
 
 
-def _parts(horizon: Horizon, outputs: Outputs) -> Generator[Part, None, None]:
+def _parts(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, None]:
     from ..horizons.rolling import spans
 
     task = horizon.task([*outputs.needed, "p"])
     with closing(spans(horizon, task, outputs.shows_progress)) as found:
-        yield from (span.as_part(outputs.written) for span in found)
+        yield from (span.as_chunk(outputs.written) for span in found)
 
 
 def _by_unit(case: Case, name: str, options: list[str]) -> Any:

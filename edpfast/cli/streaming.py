@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..case import Case
-    from ..results.chunk import Part
+    from ..results.chunk import ResultChunk
 
 Out = Annotated[
     str | None, typer.Option("--out", metavar="FILE", help="Stream to a .parquet or .csv file.")
@@ -63,7 +63,7 @@ class Outputs:
 
     def take(
         self,
-        parts: Generator[Part, None, None],
+        parts: Generator[ResultChunk, None, None],
         case: Case,
         index: pd.Index,
         interrupts: Interrupts,

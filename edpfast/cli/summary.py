@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..case import Case
-from ..results.chunk import STATUSES, Part, worst_first
+from ..results.chunk import STATUSES, ResultChunk, worst_first
 from ..text.sections import as_text
 from ..text.strings import amount, decimals_for, printable
 from ..writers.digest import FAILURES_SHOWN, Digest
@@ -36,10 +36,10 @@ class Summary(Digest):
     def worst(self) -> int:
         return int(self.status.max(initial=0))
 
-    def next_labels(self, part: Part) -> pd.Index:
+    def next_labels(self, part: ResultChunk) -> pd.Index:
         return self.index[self.done : self.done + len(part.status)]
 
-    def add(self, part: Part) -> None:
+    def add(self, part: ResultChunk) -> None:
         super().add(part)
         if self._sketch:
             self._sketch.add(part)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..array_types import IndexArray
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import Branches
-from ..kernels.model.problem import AT_MAX, AT_MIN, Flags, Problem, Rows, Vector
+from ..kernels.model.problem import AT_MAX, AT_MIN, Flags, Problem, Vector
 from ..kernels.model.scenario import Grid, Scenarios
 from .optimise import Workspace
 
@@ -29,9 +30,9 @@ class Details(NamedTuple):
 
     branches: Branches
     direction: Vector
-    unit_bus: Rows
+    unit_bus: IndexArray
     is_reference: Flags
-    references: Rows  # 2 by buses: those of the first scenario, and scratch
+    references: IndexArray  # 2 by buses: those of the first scenario, and scratch
     queue: price_parts.Queue
     parts: price_parts.Parts
     flow_from: Vector

@@ -16,7 +16,7 @@ from .status import DIVERGED, SOLVED, STALLED, TOO_MANY_ITERATIONS
 from .system import Kkt
 
 
-class Tactics(NamedTuple):
+class StepRule(NamedTuple):
     """How far to trust each step."""
 
     iterations: int
@@ -29,8 +29,8 @@ class Tactics(NamedTuple):
     reach: float  # a line's limit counts from this share of its box's width before it
 
 
-BOLD = Tactics(80, 3.0, 0.07, 0.0, 0.0, 0.5, False, 0.25)
-CAUTIOUS = Tactics(300, 0.95, 0.0, 0.1, 0.5, 0.1, True, np.inf)
+AGGRESSIVE = StepRule(80, 3.0, 0.07, 0.0, 0.0, 0.5, False, 0.25)
+CAUTIOUS = StepRule(300, 0.95, 0.0, 0.1, 0.5, 0.1, True, np.inf)
 
 _LEEWAY = 20.0  # of an inexact solve, in mean s·z
 _RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
@@ -53,7 +53,7 @@ def new_interior(problem: Problem) -> Interior:
 
 
 @portable
-def interior_start(system: Kkt, state: Interior, tactics: Tactics) -> Vector:
+def interior_start(system: Kkt, state: Interior, step_rule: StepRule) -> Vector:
     """A balanced point well inside the units' limits."""
     system.release()
     x = np.zeros(system.size())
@@ -63,7 +63,7 @@ def interior_start(system: Kkt, state: Interior, tactics: Tactics) -> Vector:
     x = system.lossless_step(x, f)
     start.take_angles(state.angles, x)
     state.product[0] = opening.open_units(system.problem, state.barrier, x, system.weight)
-    opening.set_alarms(system.problem, tactics.reach, state.alarm)
+    opening.set_alarms(system.problem, step_rule.reach, state.alarm)
     return x
 
 
@@ -76,7 +76,7 @@ def _direction(system: Kkt, barrier: Barrier, f: Vector, d: Vector) -> Step:
 
 @portable
 def descend(
-    system: Kkt, state: Interior, x: Vector, tactics: Tactics, gap: float, tol: float
+    system: Kkt, state: Interior, x: Vector, step_rule: StepRule, gap: float, tol: float
 ) -> tuple[int, int]:
     """Move x until Σ s·z is within `gap` of the cost, and the KKT conditions hold to `tol`.
 
@@ -84,7 +84,7 @@ def descend(
     """
     problem, d, typical = system.problem, np.empty(len(x)), system.problem.typical
     barrier, first, short_steps = state.barrier, 0.0, 0
-    for iteration in range(tactics.iterations):
+    for iteration in range(step_rule.iterations):
         f = system.residual(x)
         opening.open_lines(problem, barrier, state.alarm, state.product[0], x, f)
         total, count = limits.weigh(problem, barrier, x, f, system.weight), float(barrier.size[1])
@@ -94,7 +94,7 @@ def descend(
         first = first if iteration else total + typical[POWER]
         if not total < _RUNAWAY * first:
             return DIVERGED, iteration
-        values = system.jacobian_with(-tactics.reflection, x)
+        values = system.jacobian_with(-step_rule.reflection, x)
         system.backend.allow(_LEEWAY * total / max(count, 1.0))
         system.backend.factor_into(0, problem, values, system.weight)
 
@@ -102,23 +102,23 @@ def descend(
         primal, dual = min(1.0, step.primal), min(1.0, step.dual)
         predicted = total - primal * step.z_ds - dual * step.s_dz + primal * dual * step.ds_dz
         ratio = min(1.0, predicted / max(total, 1e-300))
-        wanted = total * max(ratio * ratio * ratio * ratio, tactics.least_centring)
+        wanted = total * max(ratio * ratio * ratio * ratio, step_rule.least_centring)
         # A target far below what is asked for only harms the matrix.
         least = min(enough, tol * min(typical[POWER], 1.0) * count) / 20
         limits.aim(barrier, max(wanted, least) / max(count, 1.0), min(1.0, 4 * min(primal, dual)))
 
         step = _direction(system, barrier, f, d)
-        straight = limits.straight_for(problem.lines, len(problem.load), d, tactics.bend)
-        primal = min(straight, tactics.to_boundary * step.primal)
-        dual = min(1.0, tactics.to_boundary * step.dual)
-        if tactics.together:
+        straight = limits.straight_for(problem.lines, len(problem.load), d, step_rule.bend)
+        primal = min(straight, step_rule.to_boundary * step.primal)
+        dual = min(1.0, step_rule.to_boundary * step.dual)
+        if step_rule.together:
             primal = dual = min(primal, dual)
         # The floor sinks as the way clears, or it would bound the rate of convergence.
-        floor = min(tactics.floor, max((1.0 - min(step.primal, step.dual)) / 4, 1e-3))
+        floor = min(step_rule.floor, max((1.0 - min(step.primal, step.dual)) / 4, 1e-3))
         total = limits.advance(problem, barrier, d, primal, dual, floor, x)
         if count > 0:
             state.product[0] = max(total, least) / count
         short_steps = 0 if primal > 1e-3 else short_steps + 1
-        if short_steps > tactics.iterations // 20:
+        if short_steps > step_rule.iterations // 20:
             return STALLED, iteration + 1
-    return TOO_MANY_ITERATIONS, tactics.iterations
+    return TOO_MANY_ITERATIONS, step_rule.iterations

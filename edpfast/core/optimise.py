@@ -11,7 +11,7 @@ from ..kernels.limits import barrier as limits
 from ..kernels.limits import binding, capacity, margin, optimality, start
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, settle
-from .interior import Interior, Tactics, descend, interior_start, new_interior
+from .interior import Interior, StepRule, descend, interior_start, new_interior
 from .methods import iterate
 from .status import NO_BALANCE, NOT_OPTIMAL, SOLVED
 from .system import Kkt
@@ -28,7 +28,7 @@ class Plan(NamedTuple):
     outer: int
     tol: float
     warm: bool
-    tactics: Tactics
+    step_rule: StepRule
     early_finish: bool = True  # whether to try the binding set before the gap is within tol
 
 
@@ -115,14 +115,14 @@ def _from_nearby(
 @portable
 def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
     """Try the finish at ever smaller gaps, at which the binding set stands out more clearly."""
-    x, barrier = interior_start(system, work.interior, plan.tactics), work.interior.barrier
+    x, barrier = interior_start(system, work.interior, plan.step_rule), work.interior.barrier
     failure, iterations, kept, last = NOT_OPTIMAL, 0, False, plan.tol
     second = (1e-6, 1e-3) if plan.early_finish else (last, 1e3 * last)
     for gap, tol in ((_FIRST_GAP, 1e-2), second, (last / 10, last), (last / 1e3, last)):
         if gap > plan.tol and not plan.early_finish:
             continue
         system.release()
-        status, more = descend(system, work.interior, x, plan.tactics, gap, tol)
+        status, more = descend(system, work.interior, x, plan.step_rule, gap, tol)
         system.backend.allow(0.0)
         iterations += more
         if status == SOLVED or gap != _FIRST_GAP:

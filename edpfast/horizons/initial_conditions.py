@@ -6,25 +6,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..case import Table
-from ..inputs.intertemporal import Ties
+from ..array_types import FloatArray
+from ..inputs.intertemporal import IntertemporalData
 from ..inputs.scenarios import Study, expand
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
-from ..solving.horizon.intertemporal_rows import Tying
+from ..solving.horizon.intertemporal_rows import IntertemporalRows
 
 _STEPS_AT_ONCE = 500
 
 
-class Carried:
+class InitialConditions:
     """The horizon's ties as they stand before the next window."""
 
-    def __init__(self, network: Network, study: Study, ties: Ties) -> None:
+    def __init__(self, network: Network, study: Study, ties: IntertemporalData) -> None:
         self._network, self._first, self._now = network, ties, ties
         self._ends = np.cumsum(ties.hours)
         self._needs = _needs_after(network, study, ties)
 
-    def tyings(self, scenarios: Scenarios, start: int, stop: int) -> list[Tying]:
+    def tyings(self, scenarios: Scenarios, start: int, stop: int) -> list[IntertemporalRows]:
         """A window's ties: first those that leave later steps their share, then the loosest.
 
         Without the first, each window would empty the stores and spend the budgets.
@@ -32,13 +32,13 @@ class Carried:
         now, steps = self._now, slice(start, stop)
         now = now._replace(hours=now.hours[steps], inflow=now.inflow[steps])
         if stop == len(self._ends):
-            return [Tying(self._network, scenarios, now)]
+            return [IntertemporalRows(self._network, scenarios, now)]
         must, running = self._needs[[start, stop]].transpose(1, 0, 2)
         budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
         left[budgeted] -= must[1]
         needed, ceiling = self._levels_before(stop)
         ties = now._replace(energy_max=left, least=needed, most=ceiling)
-        loose = Tying(self._network, scenarios, ties)
+        loose = IntertemporalRows(self._network, scenarios, ties)
         share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
         share[budgeted] -= np.maximum(now.energy_max[budgeted] - must[0], 0.0) * later
         begun = np.where(np.isnan(self._first.initial), now.least, self._first.initial)
@@ -48,9 +48,9 @@ class Carried:
         if (least == needed).all() and (most == ceiling).all() and (share == left).all():
             return [loose]
         tight = ties._replace(energy_max=share, least=least, most=most)
-        return [Tying(self._network, scenarios, tight), loose]
+        return [IntertemporalRows(self._network, scenarios, tight), loose]
 
-    def advance(self, tying: Tying, p: Table, stored: Table) -> None:
+    def advance(self, tying: IntertemporalRows, p: FloatArray, stored: FloatArray) -> None:
         """`p` is by step that is kept, and `stored` by step of the whole window."""
         now, last = self._now, len(p) - 1
         # A cyclic store's first window chooses the level that the horizon must end at.
@@ -67,7 +67,7 @@ class Carried:
         """After a window that failed, the units start anywhere and the stores have stood idle."""
         self._now = self._now._replace(p0=np.full(len(self._now.p0), np.nan))
 
-    def _levels_before(self, start: int) -> tuple[Table, Table]:
+    def _levels_before(self, start: int) -> tuple[FloatArray, FloatArray]:
         """By store: the least and most MWh before this step from which it can end as it must."""
         now, stores = self._now, self._now.storage
         least, most = now.least, now.most
@@ -82,7 +82,7 @@ class Carried:
         return least, most
 
 
-def _needs_after(network: Network, study: Study, ties: Ties) -> Table:
+def _needs_after(network: Network, study: Study, ties: IntertemporalData) -> FloatArray:
     """From each step on, by unit with a budget: the MWh that pmin forces, and the hours it runs."""
     units = np.flatnonzero(np.isfinite(ties.energy_max))
     needs = np.zeros((study.size + 1, 2, len(units)))

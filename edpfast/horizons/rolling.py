@@ -10,7 +10,7 @@ import numpy as np
 
 from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
-from ..inputs.intertemporal import Ties, check_ties
+from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.scenarios import Study, expand
 from ..network.build import Network
 from ..options import Options
@@ -22,8 +22,8 @@ from ..solving.horizon.window_solver import Decider, Decision
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
 from ..studies.task import Task, names_in, new_task
-from .initial_conditions import Carried
-from .window_results import OWN_ARRAYS, Reading, Span
+from .initial_conditions import InitialConditions
+from .window_results import OWN_ARRAYS, Span, WindowResults
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
 
@@ -34,7 +34,7 @@ class Horizon(NamedTuple):
     network: Network
     options: Options
     study: Study
-    ties: Ties
+    ties: IntertemporalData
     window: int | None
     lookahead: int
 
@@ -46,7 +46,7 @@ class Horizon(NamedTuple):
     def blank(self, task: Task, start: int, stop: int) -> Span:
         count, stores, units = stop - start, len(self.ties.storage), len(self.network.case.gen)
         arrays = {k: np.empty((count, stores if k in BY_STORE else units)) for k in OWN_ARRAYS}
-        return Span(start, self.ties.hours[start:stop], task.blank_part(count), arrays)
+        return Span(start, self.ties.hours[start:stop], task.blank_chunk(count), arrays)
 
     def label(self, step: int) -> str:
         return str(step if self.study.labels is None else self.study.labels[step])
@@ -57,7 +57,7 @@ class Solved(NamedTuple):
 
     start: int
     stop: int
-    found: Reading | InfeasibleError | ConvergenceError
+    found: WindowResults | InfeasibleError | ConvergenceError
 
 
 def check_horizon(
@@ -73,7 +73,7 @@ def check_horizon(
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
-    ties = check_ties(network.case, study.size, study.labels, given.get("hours"), given)
+    ties = check_intertemporal(network.case, study.size, study.labels, given.get("hours"), given)
     horizon = Horizon(network, options, study, ties, window, int(lookahead))
     _check_size(horizon)
     return horizon
@@ -90,7 +90,7 @@ def spans(
     with reporter(progress, size, "Steps") as report:
         for start, stop, found in windows(horizon):
             span = horizon.blank(task, start, stop)
-            if isinstance(found, Reading):
+            if isinstance(found, WindowResults):
                 found.fill(span)
                 losses, ohmic = (span.part.column(name) for name in ("losses", "ohmic"))
                 strained = strained or warn_of_odd_losses(horizon.network, losses, ohmic)
@@ -106,7 +106,7 @@ def spans(
 
 def windows(horizon: Horizon) -> Iterator[Solved]:
     network, options, study, ties, window, lookahead = horizon
-    carried, decider, start = Carried(network, study, ties), Decider(), 0
+    carried, decider, start = InitialConditions(network, study, ties), Decider(), 0
     while start < study.size:
         end = min(start + (window or study.size) + lookahead, study.size)
         # What the last window looks at, no later one could do better.
@@ -118,7 +118,7 @@ def windows(horizon: Horizon) -> Iterator[Solved]:
             for tying in carried.tyings(scenarios, start, end)
         ]
         try:
-            reading = Reading(_first_that_works(decider, choices))
+            reading = WindowResults(_first_that_works(decider, choices))
         except (InfeasibleError, ConvergenceError) as error:
             carried.skip()
             yield Solved(start, stop, error.with_traceback(None))
@@ -169,10 +169,12 @@ def _refuse_shapes(network: Network, study: Study) -> None:
         statuses = Study(
             {k: v for k, v in study.changes.items() if k == "unit_on"}, study.size, None
         )
-        bent = shapes.bent & expand(network, statuses.part(0, study.size)).unit_on.any(axis=0)
-        if not bent.any():
+        nonconvex = shapes.nonconvex & expand(network, statuses.part(0, study.size)).unit_on.any(
+            axis=0
+        )
+        if not nonconvex.any():
             return
-        unit = network.case._label("gen", int(bent.argmax()))
+        unit = network.case._label("gen", int(nonconvex.argmax()))
         what = f"non-convex costs or prohibited zones, as {unit} has"
     raise CaseError(
         f"{network.case.name}: a horizon cannot have {what}. "

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..dispatch import Dispatch
 from ..errors import warn
 from ..formulation import check_choice
@@ -15,7 +16,7 @@ from ..studies.batch import Batch, own_inputs
 from ..studies.task import Task
 from ..text.sections import Section, as_html, as_text
 from .rolling import Horizon, Solved, spans, windows
-from .window_results import OWN_ARRAYS, Reading, Span
+from .window_results import OWN_ARRAYS, Span, WindowResults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,17 +47,17 @@ class Schedule(Batch):
         [[40.0], [20.0]]
     """
 
-    charge: Table
-    discharge: Table
-    stored: Table
-    spill: Table
-    mu_stored: Table
-    mu_ramp_up: Table
-    mu_ramp_down: Table
-    mu_energy_max: Table
+    charge: FloatArray
+    discharge: FloatArray
+    stored: FloatArray
+    spill: FloatArray
+    mu_stored: FloatArray
+    mu_ramp_up: FloatArray
+    mu_ramp_down: FloatArray
+    mu_energy_max: FloatArray
 
     def __init__(self, case: Case, index: Any, span: Span, rerun: Rerun) -> None:
-        super().__init__(case, index, span.as_part(), rerun)
+        super().__init__(case, index, span.as_chunk(), rerun)
         self._span, self._rerun, self.hours = span, rerun, span.hours.copy()
         self.total_cost = float(self.cost @ self.hours)
         vars(self).update(span.arrays)
@@ -108,7 +109,7 @@ class Schedule(Batch):
 
         restore_schedule(self, state)
 
-    def __getattr__(self, name: str) -> Table:
+    def __getattr__(self, name: str) -> FloatArray:
         advice = f": name it in solve_horizon(keep=[..., {name!r}]), or call frame({name!r})"
         raise AttributeError(f"This Schedule has no {name!r}{advice * (name in ARRAYS)}.")
 
@@ -124,7 +125,7 @@ class Rerun:
     def horizon(self) -> Horizon:
         return self._make()
 
-    def arrays(self, names: tuple[str, ...]) -> dict[str, Table]:
+    def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         task = self.horizon.task(names)
         return _gather(self.horizon, task, spans(self.horizon, task, quiet=True)).part.arrays
 
@@ -133,7 +134,7 @@ class Rerun:
         solved = self._latest
         if solved is None or not solved.start <= s < solved.stop:
             solved = self._latest = next(one for one in windows(self.horizon) if s < one.stop)
-        if not isinstance(solved.found, Reading):
+        if not isinstance(solved.found, WindowResults):
             raise solved.found
         return solved.found.dispatch(s - solved.start)
 
@@ -144,7 +145,7 @@ def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span], keep: list
     if (failed := whole.part.status != 0).any():
         reason = whole.part.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
-    kept, whole = horizon._replace(study=study), whole._replace(part=whole.as_part(keep))
+    kept, whole = horizon._replace(study=study), whole._replace(part=whole.as_chunk(keep))
     return Schedule(horizon.network.case, study.labels, whole, Rerun(lambda: kept))
 
 

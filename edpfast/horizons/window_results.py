@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..core.active_set import no_log
 from ..dispatch import Dispatch
 from ..kernels.horizon.islands import read_all
@@ -16,7 +16,7 @@ from ..kernels.model import readout
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.model.readout import Totals
 from ..results.arrays import BY_STORE, BY_TIED_UNIT
-from ..results.chunk import Part
+from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
 from ..solving.horizon.window_solver import Decision
 from ..solving.shedding import with_units_for
@@ -28,11 +28,11 @@ class Span(NamedTuple):
     """The results of consecutive steps, NaN where a window failed."""
 
     start: int  # of its steps, in the horizon
-    hours: Table
-    part: Part  # what a study has too
-    arrays: dict[str, Table]  # those of OWN_ARRAYS
+    hours: FloatArray
+    part: ResultChunk  # what a study has too
+    arrays: dict[str, FloatArray]  # those of OWN_ARRAYS
 
-    def as_part(self, named: Container[str] = ()) -> Part:
+    def as_chunk(self, named: Container[str] = ()) -> ResultChunk:
         """For files and pictures: with the arrays of any stores, and the others that are named."""
         own = {
             name: array
@@ -42,7 +42,7 @@ class Span(NamedTuple):
         return self.part._replace(arrays=self.part.arrays | own, hours=self.hours)
 
 
-class Reading:
+class WindowResults:
     """All the steps of a window, with those that are only looked at."""
 
     def __init__(self, decision: Decision) -> None:
@@ -50,7 +50,7 @@ class Reading:
         self._steps, self._tying = self._window.inputs, self._window.tying
 
     @cached_property
-    def arrays(self) -> dict[str, Table]:
+    def arrays(self) -> dict[str, FloatArray]:
         window, tying, mw = self._window, self._tying, self._steps.network.grid.base_mva
         ties, weights, nodes = tying.ties, tying.weights[:, None], len(window.problem.load)
         p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
@@ -72,7 +72,7 @@ class Reading:
         }
 
     @cached_property
-    def charges(self) -> Table:
+    def charges(self) -> FloatArray:
         """By step and unit, in $/MWh: what ramps and budgets charge for a MW more of output."""
         hours, arrays = self._tying.ties.hours[:, None], self.arrays
         ramps = arrays["mu_ramp_up"] - arrays["mu_ramp_down"]
@@ -94,14 +94,14 @@ class Reading:
         for name, array in span.part.arrays.items():
             array[:] = self.by_step(name, len(array))
 
-    def by_step(self, name: str, count: int) -> Table:
+    def by_step(self, name: str, count: int) -> FloatArray:
         """For the first steps: their totals, or an array of a `Dispatch`."""
         if self._window.is_plain and name in self._at_once:
             return self._at_once[name][:count]
         return np.array([getattr(step, name) for step in self.steps[:count]])
 
     @cached_property
-    def _at_once(self) -> dict[str, Table]:
+    def _at_once(self) -> dict[str, FloatArray]:
         """What every schedule needs, for a plain window."""
         network, stack, x = self._steps.network, self._window.stack, self._answer.x
         grid, one, count = network.grid, network.blank_problem(), len(stack.weights)
@@ -165,7 +165,7 @@ class Reading:
 class StepQuantities(Quantities):
     """Its problem and its point leave out the stores, which a `Dispatch` has no rows for."""
 
-    def __init__(self, decision: Decision, t: int, charges: Table, stores_cost: float) -> None:
+    def __init__(self, decision: Decision, t: int, charges: FloatArray, stores_cost: float) -> None:
         window, steps = decision.window, decision.window.inputs
         problem, x, side, held = window.point(t, decision.answer)
         self._stores, self._charges = window.tying.store_units, charges
@@ -184,6 +184,6 @@ class StepQuantities(Quantities):
         )
 
     @property
-    def _output_price(self) -> Table:
-        charges: Table = super()._output_price + self._charges[self._network.grid.pieces.owner]
+    def _output_price(self) -> FloatArray:
+        charges: FloatArray = super()._output_price + self._charges[self._network.grid.pieces.owner]
         return charges

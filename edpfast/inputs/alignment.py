@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Rows
+from ..array_types import IndexArray
 from ..errors import CaseError
 from .arguments import Given, is_pandas
 
 
-def align(given: Sequence[Given]) -> tuple[int, Any, list[Rows | None]]:
+def align(given: Sequence[Given]) -> tuple[int, Any, list[IndexArray | None]]:
     """The number of scenarios, their labels, and each source's row for each scenario.
 
     The first source with labels sets the order. None stands for rows that are in that order.
@@ -44,7 +44,7 @@ def _is_among(one: Given, others: Sequence[Given]) -> bool:
     return any(one is other for other in others)
 
 
-def _order(one: Given, first: Given) -> Rows | None:
+def _order(one: Given, first: Given) -> IndexArray | None:
     index, wanted = _like(one.scenarios, first.scenarios), _like(first.scenarios, one.scenarios)
     if index.equals(wanted):
         return None

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..case.naming import Naming
 from ..case.storage import Storage
 from ..errors import CaseError
@@ -18,22 +19,24 @@ _RAMP_30 = 18
 _NO_STORES = Storage.of({"bus": []}, "")
 
 
-class Ties(NamedTuple):
+class IntertemporalData(NamedTuple):
     """Of a whole horizon, or of one window."""
 
-    hours: Table  # by step
-    ramp_up: Table  # by unit, in MW/h; infinite for no limit
-    ramp_down: Table
-    p0: Table  # by unit, in MW; NaN leaves its first step free
-    energy_max: Table  # by unit, in MWh; infinite for no limit
+    hours: FloatArray  # by step
+    ramp_up: FloatArray  # by unit, in MW/h; infinite for no limit
+    ramp_down: FloatArray
+    p0: FloatArray  # by unit, in MW; NaN leaves its first step free
+    energy_max: FloatArray  # by unit, in MWh; infinite for no limit
     storage: Storage
-    initial: Table  # by store, in MWh; NaN if it starts where it ends
-    least: Table  # by store: MWh at the end
-    most: Table
-    inflow: Table  # by step and store, in MW
+    initial: FloatArray  # by store, in MWh; NaN if it starts where it ends
+    least: FloatArray  # by store: MWh at the end
+    most: FloatArray
+    inflow: FloatArray  # by step and store, in MW
 
 
-def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[str, Any]) -> Ties:
+def check_intertemporal(
+    case: Case, size: int, labels: Any, hours: Any, given: Mapping[str, Any]
+) -> IntertemporalData:
     """`given` holds the arguments by unit, with None for the table's own column."""
     given = {name: given.get(name) for name in BY_UNIT}
     if isinstance(given["ramp_up"], str) and given["ramp_down"] is None:
@@ -42,7 +45,7 @@ def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[st
     stores = case._storage or _NO_STORES
     own = case._snapshots if case._snapshots and case._snapshots.labels.equals(labels) else None
     inflow = stores.inflows if own and stores.inflows is not None else stores.inflow
-    return Ties(
+    return IntertemporalData(
         own.hours if own and hours is None else _hours(size, labels, hours),
         np.where(np.isnan(up), np.inf, up),
         np.where(np.isnan(down), np.inf, down),
@@ -56,7 +59,7 @@ def check_ties(case: Case, size: int, labels: Any, hours: Any, given: Mapping[st
     )
 
 
-def _by_unit(case: Case, name: str, value: Any) -> Table:
+def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     """NaN where there is none."""
     count, labels = len(case.gen), dict[int, Any]()
     values = np.full(count, case._unit_columns.get(name, np.nan))
@@ -78,7 +81,7 @@ def _by_unit(case: Case, name: str, value: Any) -> Table:
     return values
 
 
-def _numbers(name: str, value: Any, count: int, where: str) -> Table:
+def _numbers(name: str, value: Any, count: int, where: str) -> FloatArray:
     array = as_numbers(name, value)
     if array.shape not in ((), (count,)):
         each = f" of the {count:,}" if where.endswith("each") else ""
@@ -86,7 +89,7 @@ def _numbers(name: str, value: Any, count: int, where: str) -> Table:
     return np.full(count, array, float)
 
 
-def _from_matpower(case: Case, name: str, word: str) -> Table:
+def _from_matpower(case: Case, name: str, word: str) -> FloatArray:
     if word != "case" or not name.startswith("ramp"):
         other = ", or 'case' for 2·RAMP_30" if name.startswith("ramp") else ""
         raise CaseError(f"{name} is {word!r:.80}, but must hold numbers by unit{other}.")
@@ -96,7 +99,7 @@ def _from_matpower(case: Case, name: str, word: str) -> Table:
     return np.where(stated == 0, np.nan, 2 * stated)  # 0 there means no data
 
 
-def _hours(size: int, labels: Any, given: Any) -> Table:
+def _hours(size: int, labels: Any, given: Any) -> FloatArray:
     if given is None:
         return _from_times(labels) if size > 1 and _holds_times(labels) else np.ones(size)
     hours = _numbers("hours", given, size, "for all steps, or one for each")
@@ -109,7 +112,7 @@ def _holds_times(labels: Any) -> bool:
     return is_pandas(labels, "DatetimeIndex", "PeriodIndex", "TimedeltaIndex")
 
 
-def _from_times(labels: Any) -> Table:
+def _from_times(labels: Any) -> FloatArray:
     """A step lasts until the next one, and the last as long as the one before it."""
     times = labels.to_timestamp() if is_pandas(labels, "PeriodIndex") else labels
     hours = np.asarray((times[1:] - times[:-1]).total_seconds()) / 3600

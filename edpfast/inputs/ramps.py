@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..errors import CaseError
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 
 
-def starts_from(p0: Table, pmin: Table) -> Table:
+def starts_from(p0: FloatArray, pmin: FloatArray) -> FloatArray:
     """p0, or NaN for a unit that starts: one that made nothing, below its minimum, was off."""
     return np.where((p0 == 0) & (pmin > 0), np.nan, p0)
 
 
-def reach(columns: Mapping[str, Table], scenarios: Scenarios) -> tuple[Table, Table]:
+def reach(columns: Mapping[str, FloatArray], scenarios: Scenarios) -> tuple[FloatArray, FloatArray]:
     """By scenario and unit, the least and the most MW an hour after p0. NaN is no limit."""
     p0 = np.where(scenarios.unit_on, starts_from(columns["p0"], scenarios.pmin), np.nan)
     return p0 - columns.get("ramp_down", np.nan), p0 + columns.get("ramp_up", np.nan)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from ..case import Case, Rows
+from ..array_types import IndexArray
+from ..case import Case
 from ..case.inputs import INPUTS, SWITCHES
 from ..case.naming import PLURALS, Naming
 from ..errors import CaseError, warn
@@ -36,7 +37,7 @@ class Stack(TypedDict):
     """An input that is expanded only for the scenarios that are asked for."""
 
     base: Array  # one row, for what no layer sets
-    layers: list[tuple[Layer, Rows]]  # in the order of writing, each with its row by scenario
+    layers: list[tuple[Layer, IndexArray]]  # in the order of writing, each with its row by scenario
 
 
 class Study(NamedTuple):
@@ -165,7 +166,7 @@ def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = 
 
 
 def _combined(
-    network: Network, sources: list[tuple[Given, Rows | None]], size: int
+    network: Network, sources: list[tuple[Given, IndexArray | None]], size: int
 ) -> Array | Stack:
     """One input's values. A number among its sources is for the elements that no other names."""
     first, order = sources[0]

@@ -36,7 +36,7 @@ class RowValues(NamedTuple):
 NO_ROWS = RowValues._make((*np.empty((3, 0)), *np.empty((2, 0), np.int8)))
 
 
-class Extension:
+class AugmentedProblem:
     """It serves all problems and rows with the pattern of those that it was made from.
 
     Its units are the problem's own, then the variables, then one for each row's value.

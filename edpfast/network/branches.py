@@ -6,7 +6,8 @@ import functools
 
 import numpy as np
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..case.columns import Branch
 from ..formulation import Formulation
 from ..kernels.model.admittance import BranchData, Branches, Rules, model
@@ -57,7 +58,7 @@ def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict
     return branches, {row: fault for row, fault in faults.items() if fault}
 
 
-def _fault(cells: Table, branches: Branches, row: int, loop: bool) -> str:
+def _fault(cells: FloatArray, branches: Branches, row: int, loop: bool) -> str:
     if np.isnan(branches.b[row]):
         if cells[Branch.X] == 0 and cells[Branch.R] != 0:
             return "has x = 0, which susceptance='reactance' cannot model. Use 'series'."

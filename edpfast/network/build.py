@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..case import Case, Rows, Table, Terminals
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
 from ..case.columns import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, DcLine, Gen
+from ..case.tables import Terminals
 from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError, warn
 from ..formulation import Formulation
@@ -40,7 +42,7 @@ from .dc_lines import as_dclines, dcline_curves
 from .links import plain_units
 
 if TYPE_CHECKING:
-    from .cost_curves import Shapes
+    from .cost_curves import CostCurves
 
 _NO_TERMS, _NO_DCLINES, _NONE = np.empty(0, TERM), np.empty(0, np.intp), np.empty((1, 0))
 
@@ -55,12 +57,12 @@ class Network:
     branches: Branches
     unit_connected: Flags  # false at an isolated bus, whatever the status says
     branch_connected: Flags
-    dcline_owner: Rows  # for the last units of the grid: the DC line that each is a piece of
+    dcline_owner: IndexArray  # for the last units of the grid: the DC line that each is a piece of
     cost_faults: dict[int, str]  # by unit: why it cannot be switched on
     branch_faults: dict[int, str]
     single_points: dict[int, float]  # by unit: the only MW at which it has a cost
     security: Security | None
-    shapes: Shapes | None  # if some cost is not convex, or there are Kron's losses
+    shapes: CostCurves | None  # if some cost is not convex, or there are Kron's losses
 
     @cached_property
     def sound(self) -> bool:
@@ -69,7 +71,7 @@ class Network:
         return not (empty or self.cost_faults or self.branch_faults or self.single_points)
 
     @cached_property
-    def direction(self) -> Table:
+    def direction(self) -> FloatArray:
         """By branch: −1 where its line runs from its `to` bus."""
         starts = self.grid.rank[self.case._terminals.branch_from]
         return np.where(self.grid.lines.start == starts, 1.0, -1.0)
@@ -78,13 +80,13 @@ class Network:
     def is_reference(self) -> Flags:
         return np.asarray(self.case.bus[:, Bus.TYPE] == REFERENCE_BUS)
 
-    def reach(self, rating: Table) -> Table:
+    def reach(self, rating: FloatArray) -> FloatArray:
         """By branch: the largest |δ| that these ratings allow."""
         reach = np.empty(len(rating))
         reaches(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
         return reach
 
-    def references(self, problem: Problem) -> Rows:
+    def references(self, problem: Problem) -> IndexArray:
         """By bus: its island's first bus of type 3, else its first bus."""
         scratch, references = np.empty((2, len(self.grid.rank)), np.intp)
         readout.references(self.grid.rank, self.is_reference, problem.island, scratch, references)
@@ -128,9 +130,9 @@ def build_network(
     costs = unit_costs(case)
     curves, shapes = costs.curves, None
     if case._nonconvex or not costs.convex:
-        from .cost_curves import shapes_of, with_room
+        from .cost_curves import cost_curves_of, with_room
 
-        shapes = shapes_of(case, formulation, curves)
+        shapes = cost_curves_of(case, formulation, curves)
         curves = with_room(case, curves, shapes)
     fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
     bus, start, end = at.unit.take(curves.owner), at.branch_from, at.branch_to
@@ -199,7 +201,7 @@ def _as_it_stands(case: Case, service: Service, security: Security | None) -> Sc
 
 def _lines(
     branches: Branches, at: Terminals, rank: Index, pattern: Pattern
-) -> tuple[Lines, Table, Table]:
+) -> tuple[Lines, FloatArray, FloatArray]:
     """The branches as lines, and their boxes."""
     count = len(branches.b)
     start, end, block = np.empty((3, count), np.uint32)
@@ -211,7 +213,7 @@ def _lines(
     return lines, lo, hi
 
 
-def _units(curves: Curves, bus: Rows, rank: Index, mw: float) -> tuple[Units, Pieces]:
+def _units(curves: Curves, bus: IndexArray, rank: Index, mw: float) -> tuple[Units, Pieces]:
     gain, c2, c1, lo, hi, offset = np.empty((6, len(bus)))
     units = plain_units(np.empty(len(bus), np.uint32), gain, c2, c1)
     pieces = Pieces(curves.owner, lo, hi, offset, curves.c0)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Case, Rows, Table
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
 from ..case.columns import Gen
 from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
 from ..formulation import Formulation
@@ -21,18 +22,18 @@ _NO_ROWS = np.empty((0, 0))
 _NO_ROWS.flags.writeable = False  # as a case's are, or Numba would compile once more
 
 
-class Shapes(NamedTuple):
-    bent: Flags  # by unit: whether its cost, or the set of its outputs, is not convex
+class CostCurves(NamedTuple):
+    nonconvex: Flags  # by unit: whether its cost, or the set of its outputs, is not convex
     curves: Fleet  # without limits or zones
     zones: Fleet
-    losses: Table | None  # Kron's matrix
+    losses: FloatArray | None  # Kron's matrix
 
     def needs_search(self, on: Flags) -> bool:
-        return self.losses is not None or bool(np.count_nonzero(self.bent & on))
+        return self.losses is not None or bool(np.count_nonzero(self.nonconvex & on))
 
-    def segments_at(self, p: Table) -> Rows:
+    def segments_at(self, p: FloatArray) -> IndexArray:
         """By unit: the segment whose cost applies to its output, counted from 1."""
-        found: Rows = nearest_points(self.curves, np.arange(len(p)), p)["segment"]
+        found: IndexArray = nearest_points(self.curves, np.arange(len(p)), p)["segment"]
         return found - self.curves.start[:-1] + 1
 
     def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Fleet:
@@ -51,36 +52,36 @@ class Shapes(NamedTuple):
         return fleet
 
 
-def kron_losses(matrix: Table, p: Table) -> float:
+def kron_losses(matrix: FloatArray, p: FloatArray) -> float:
     terms = np.append(p, 1.0)
     return float(terms @ matrix @ terms)
 
 
-def nearest_points(fleet: Fleet, units: Rows, p: Table) -> Records:
+def nearest_points(fleet: Fleet, units: IndexArray, p: FloatArray) -> Records:
     points = np.empty(len(p), POINT)
     locate(fleet, units.astype(np.int64), np.array(p, dtype=np.float64), points)
     return points
 
 
-def shapes_for(case: Case, formulation: Formulation) -> Shapes:
+def cost_curves_for(case: Case, formulation: Formulation) -> CostCurves:
     """Of any case that makes a network, convex or not."""
-    return shapes_of(case, formulation, unit_costs(case).curves)
+    return cost_curves_of(case, formulation, unit_costs(case).curves)
 
 
-def shapes_of(case: Case, formulation: Formulation, curves: Curves) -> Shapes:
+def cost_curves_of(case: Case, formulation: Formulation, curves: Curves) -> CostCurves:
     """From the pieces of the units' `gencost`, and the case's further matrices."""
     matrices, units = case._nonconvex, len(case.gen)
     rows, gaps = matrices.get(SEGMENTS, _NO_ROWS), matrices.get(ZONES, _NO_ROWS)
-    bent, start = np.empty(units, bool), np.empty(units + 1, np.int64)
+    nonconvex, start = np.empty(units, bool), np.empty(units + 1, np.int64)
     segments = np.zeros(len(curves.owner) + 3 * len(rows), SEGMENT)
-    shaping.whole_curves(curves, rows, Fleet(segments, start), bent)
+    shaping.whole_curves(curves, rows, Fleet(segments, start), nonconvex)
     zones = Fleet(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
-    shaping.list_zones(gaps, zones, bent)
+    shaping.list_zones(gaps, zones, nonconvex)
     losses = matrices.get(LOSSES) if formulation.losses else None
-    return Shapes(bent, Fleet(segments[: start[-1]], start), zones, losses)
+    return CostCurves(nonconvex, Fleet(segments[: start[-1]], start), zones, losses)
 
 
-def with_room(case: Case, curves: Curves, shapes: Shapes) -> Curves:
+def with_room(case: Case, curves: Curves, shapes: CostCurves) -> Curves:
     """The pieces, with blank ones for a search to fill in place of each bent unit's own.
 
     The first of them has the unit's limits, and a marginal cost of about the right size.

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Case, Rows, Table
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
 from ..case.columns import PIECEWISE, POLYNOMIAL, Cost
 from ..errors import CaseError
 from ..kernels.model.set_up import Curves, quadratics
@@ -22,8 +23,8 @@ class Costs(NamedTuple):
     convex: bool
 
 
-def cost_rows(case: Case, table: str, rows: int) -> Table:
-    costs: Table = getattr(case, table)
+def cost_rows(case: Case, table: str, rows: int) -> FloatArray:
+    costs: FloatArray = getattr(case, table)
     if len(costs) < rows:
         has = f"has {len(costs)} rows for {rows}" if len(costs) else "is missing, so there are no"
         what = "DC lines" if table == "dclinecost" else "units" if len(costs) else "costs"
@@ -36,7 +37,7 @@ def unit_costs(case: Case) -> Costs:
     return split_costs(cost_rows(case, "gencost", len(case.gen)), convex=False)
 
 
-def split_costs(costs: Table, convex: bool = True) -> Costs:
+def split_costs(costs: FloatArray, convex: bool = True) -> Costs:
     """The pieces of every row.
 
     A faulty row gets one free piece, since it does no harm while its unit is off. Where costs
@@ -50,7 +51,7 @@ def split_costs(costs: Table, convex: bool = True) -> Costs:
     return Costs(curves, {}, {}, True)
 
 
-def _with_other_rows(curves: Curves, others: Rows, costs: Table, convex: bool) -> Costs:
+def _with_other_rows(curves: Curves, others: IndexArray, costs: FloatArray, convex: bool) -> Costs:
     parts, faults = [np.delete(curves, others, axis=1)], {}
     for row in others.tolist():
         try:
@@ -67,7 +68,7 @@ def _with_other_rows(curves: Curves, others: Rows, costs: Table, convex: bool) -
     return Costs(curves, faults, single_points, not (falls.any() or (c2 < 0).any()))
 
 
-def _pieces(row: Table, convex: bool) -> Table:
+def _pieces(row: FloatArray, convex: bool) -> FloatArray:
     model, terms, data = row[Cost.MODEL], row[Cost.NCOST], row[Cost.FIRST :]
     if model not in (PIECEWISE, POLYNOMIAL):
         raise ValueError(f"has model {model:g}, which is neither 1 (piecewise) nor 2 (polynomial).")
@@ -82,7 +83,7 @@ def _pieces(row: Table, convex: bool) -> Table:
     return _polynomial(data, convex)
 
 
-def _polynomial(data: Table, convex: bool) -> Table:
+def _polynomial(data: FloatArray, convex: bool) -> FloatArray:
     if data[:-3].any():
         raise ValueError("is cubic or of a higher degree. Give a quadratic or piecewise cost.")
     c2, c1, c0 = np.concatenate((np.zeros(3), data))[-3:]
@@ -91,7 +92,7 @@ def _polynomial(data: Table, convex: bool) -> Table:
     return np.array([[-np.inf], [np.inf], [0.0], [c2], [c1], [c0]])
 
 
-def _piecewise(power: Table, cost: Table, convex: bool) -> Table:
+def _piecewise(power: FloatArray, cost: FloatArray, convex: bool) -> FloatArray:
     new = np.append(True, (np.diff(power) != 0) | (np.diff(cost) != 0))[: len(power)]
     power, cost = power[new], cost[new]
     if not len(power) or (np.diff(power) <= 0).any():

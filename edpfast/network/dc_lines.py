@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..case import Case, Rows, Table
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
 from ..case.columns import POLYNOMIAL, DcLine
 from ..core.analysis import find_blocks
 from ..kernels.algebra.block import Pattern
@@ -13,7 +14,7 @@ from ..kernels.model.set_up import Curves, leaves_no_output
 from .costs import cost_rows, split_costs
 
 
-def dcline_limits(case: Case) -> Table:
+def dcline_limits(case: Case) -> FloatArray:
     """The least and most PF of each. As in MATPOWER, a negative limit is one on PT."""
     limits = case.dcline[:, [DcLine.PMIN, DcLine.PMAX]].T
     with np.errstate(all="ignore"):
@@ -47,7 +48,7 @@ def dcline_curves(case: Case, served: Flags) -> Curves:
     return Curves._make(column[on[curves.owner]] for column in curves)
 
 
-def as_dclines(units: Units, case: Case, rows: Rows, rank: Index, pattern: Pattern) -> Units:
+def as_dclines(units: Units, case: Case, rows: IndexArray, rank: Index, pattern: Pattern) -> Units:
     """With the last units as pieces of these DC lines, each drawing on its `from` bus."""
     source, loss = rank[case._terminals.dcline_from[rows]], case.dcline[rows, DcLine.LOSS1]
     own = len(units.bus) - len(source)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Rows
+from ..array_types import IndexArray
 from ..kernels.algebra.block import Pattern
 from ..kernels.compiling.lanes import WIDTH
 from ..kernels.model.problem import Flags, Index, Lines, Problem, Vector
@@ -25,8 +25,8 @@ class Worst(NamedTuple):
     Branches ascend. Flows are in pu, and run in the lines' own direction.
     """
 
-    branch: Rows
-    outage: Rows
+    branch: IndexArray
+    outage: IndexArray
     lodf: Vector
     flow: Vector
 
@@ -47,7 +47,7 @@ class Screen:
         bypass = 1 - lines.b * distance.take(lines.block)
         on = lines.b != 0
         self._studied = outages & meshed & (abs(bypass) > _VANISHING)
-        self.skipped: Rows = np.flatnonzero(outages & on & ~self._studied)
+        self.skipped: IndexArray = np.flatnonzero(outages & on & ~self._studied)
         """The outages that are on, but would split an island."""
         tree, node = _tree(pattern, lines, meshed, value)
         self._watched = _in_order(np.flatnonzero(meshed), node.take(lines.start))
@@ -103,12 +103,12 @@ class Screen:
                 break
         return sweeps.Notes(branch[:count], outage[:count], notes.lodf[:count], cap, notes.rest)
 
-    def _room(self) -> sweeps.Room:
+    def _room(self) -> sweeps.SweepBuffers:
         nodes = len(self._mesh.growth)
         # Aligned, so that no vector straddles two cache lines.
         memory = np.empty((nodes + 2) * WIDTH)
         rows = memory[-memory.ctypes.data // 8 % WIDTH :][: (nodes + 1) * WIDTH].reshape(-1, WIDTH)
-        return sweeps.Room(rows[1:], rows[:1], np.empty(nodes), np.zeros(nodes, bool))
+        return sweeps.SweepBuffers(rows[1:], rows[:1], np.empty(nodes), np.zeros(nodes, bool))
 
 
 def _meshed(lines: Lines, buses: int) -> Flags:
@@ -130,7 +130,7 @@ def _tree(
     return tree, node
 
 
-def _in_order(chosen: Rows, near: Index) -> Index:
+def _in_order(chosen: IndexArray, near: Index) -> Index:
     """By their nodes. One key for both is several times as fast as a stable sort."""
     return np.sort(near[chosen].astype(np.int64) << 32 | chosen).astype(np.uint32)
 

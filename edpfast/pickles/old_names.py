@@ -1,4 +1,4 @@
-"""The private classes that format 1 names, so that `pickle.load` finds something under each.
+"""The classes that older pickles name, so that `pickle.load` finds something under each.
 
 `import edpfast` runs this, so it imports nothing heavy.
 """
@@ -34,9 +34,12 @@ _GONE = {
     "edpfast.rounds": {"Round": "results.rounds:Round"},
     "edpfast.sensitivity": {"Sensitivity": "results.sensitivity:Sensitivity"},
 }
-_STILL_THERE = {
-    "edpfast.case": {"_rebuilt": "pickles.format1:case"},
+# These modules still exist. One that loses such a class takes `old_names` as its `__getattr__`.
+_PRIVATE = {
     "edpfast.network": {"Network": _OBJECT},
+    "edpfast.options": {"Options": _TUPLE},
+    "edpfast.core.active_set": {"Log": _TUPLE},
+    "edpfast.studies.task": {"Part": _TUPLE},
 }
 
 
@@ -44,7 +47,7 @@ def old_names(module: str) -> Callable[[str], Any]:
     """A `__getattr__` for a module that once had more names."""
 
     def find(name: str) -> Any:
-        place = (_GONE | _STILL_THERE)[module].get(name)
+        place = (_GONE | _PRIVATE)[module].get(name)
         if place is None:
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
         home, _, attribute = place.partition(":")

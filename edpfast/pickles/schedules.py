@@ -5,11 +5,11 @@ from __future__ import annotations
 from ..horizons.rolling import Horizon
 from ..horizons.schedule import Rerun, Schedule
 from ..horizons.window_results import Span
-from ..inputs.intertemporal import BY_UNIT, check_ties
+from ..inputs.intertemporal import BY_UNIT, check_intertemporal
 from ..inputs.scenarios import Study
 from ..options import Options
+from . import State, current
 from .solvers import network_from, of_network, of_options, of_results, part_from
-from .states import State, current
 
 
 def of_schedule(schedule: Schedule) -> State:
@@ -31,7 +31,7 @@ def restore_schedule(schedule: Schedule, state: State) -> None:
 
     def horizon() -> Horizon:
         network, study = network_from(inputs), Study(inputs["changes"], len(hours), index)
-        ties = check_ties(network.case, len(hours), index, hours, inputs["by_unit"])
+        ties = check_intertemporal(network.case, len(hours), index, hours, inputs["by_unit"])
         options = Options(**inputs["options"])
         return Horizon(network, options, study, ties, inputs["window"], inputs["lookahead"])
 

@@ -19,14 +19,14 @@ from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.build import Network, build_network
-from ..network.constraints.contingencies import Contingencies, Pairs
+from ..network.constraints.contingencies import Contingencies, ContingencyPairs
 from ..options import Options
-from ..results.chunk import Part
+from ..results.chunk import ResultChunk
 from ..results.solution import Solution
 from ..solving.attempt import Answer
-from ..solving.search_result import Found
+from ..solving.search_result import SearchResult
 from ..solving.shedding import Shedding, with_units_for
-from .states import State, current, numbered
+from . import State, current, numbered
 
 if TYPE_CHECKING:
     from ..solver import Solver
@@ -92,8 +92,10 @@ def restore_dispatch(d: Solution, state: State) -> None:
     outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
     options = Options(state["method"], "block", state["outer"], state["tol"], None)
     held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
-    answer = Answer(problem, x, side, outcome, log, None, held, Pairs(**state.get("pairs", {})))
-    if found := state.get("found") and Found(**state["found"]):
+    answer = Answer(
+        problem, x, side, outcome, log, None, held, ContingencyPairs(**state.get("pairs", {}))
+    )
+    if found := state.get("found") and SearchResult(**state["found"]):
         answer = answer._replace(problem=found.priced(problem), found=found)
     Solution.__init__(d, network, scenario, answer, Totals(**state["totals"]), options)
     vars(d).update(state["attributes"], _scheduled=state.get("scheduled", False))
@@ -131,9 +133,9 @@ def of_results(batch: Batch) -> State:
     )
 
 
-def part_from(state: State) -> Part:
+def part_from(state: State) -> ResultChunk:
     totals = np.column_stack([state["totals"][name] for name in Totals._fields])
-    return Part(state["status"], state["reason"], totals, state["arrays"])
+    return ResultChunk(state["status"], state["reason"], totals, state["arrays"])
 
 
 def _of_replay(replay: Replay) -> State:

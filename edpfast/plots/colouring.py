@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from .figures import BLUE, GREEN, ORANGE, PINK, RED, SKY
 
 _OTHERS = "#BBBBBB"
@@ -27,7 +27,7 @@ _BY_FUEL = {
 
 
 class Groups(NamedTuple):
-    of_unit: Rows
+    of_unit: IndexArray
     names: list[str]
     noun: str  # what a group is
 
@@ -35,7 +35,7 @@ class Groups(NamedTuple):
     def has_others(self) -> bool:
         return self.names[-1:] == [f"other {self.noun}s"]
 
-    def largest(self, size: Table, most: int = MOST) -> Groups:
+    def largest(self, size: FloatArray, most: int = MOST) -> Groups:
         """With only the groups whose units are largest in all. The rest become one, the last."""
         total = np.bincount(self.of_unit, size, len(self.names))
         count = len(total) if len(total) <= most + 1 else most

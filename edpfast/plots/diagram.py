@@ -11,7 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..results import tables
 from .captions import bus_caption, headline
 from .figures import BLACK, GREY, PINK, RED, literal, new_figure
@@ -47,7 +47,7 @@ def plot_dispatch(d: Solution) -> Figure:
     return figure
 
 
-def _paths(places: Table, ends: Rows) -> Table:
+def _paths(places: FloatArray, ends: IndexArray) -> FloatArray:
     """Three points for each connection. Parallel ones bow out, so that each shows."""
     ends = np.sort(ends, axis=1)
     _, pair, size = np.unique(ends @ [len(places), 1], return_inverse=True, return_counts=True)
@@ -57,7 +57,7 @@ def _paths(places: Table, ends: Rows) -> Table:
     return np.stack((start, (start + end) / 2 + 0.3 * aside, end), axis=1)
 
 
-def _lines(axes: Axes, bar: Axes, d: Solution, paths: Table, scale: float) -> list[Line2D]:
+def _lines(axes: Axes, bar: Axes, d: Solution, paths: FloatArray, scale: float) -> list[Line2D]:
     on, dc_on = tables.branches(d)["status"], tables.dclines(d)["status"]
     ac, dc, rated = paths[: len(on)], paths[len(on) :], on & np.isfinite(d.loading)
     values = 100 * d.loading if rated.any() else tables.carried(d)
@@ -88,7 +88,7 @@ def _lines(axes: Axes, bar: Axes, d: Solution, paths: Table, scale: float) -> li
     return keys
 
 
-def _buses(axes: Axes, bar: Axes, d: Solution, places: Table, scale: float) -> list[Line2D]:
+def _buses(axes: Axes, bar: Axes, d: Solution, places: FloatArray, scale: float) -> list[Line2D]:
     priced, table = np.isfinite(d.lmp), tables.buses(d)
     exports = table["generation"] > np.maximum(table["load"], 0.0) + 1e-6
     norm, beyond = _price_range(d.lmp[priced], 5e-4 * tables.price_scale(d))
@@ -113,7 +113,7 @@ def _buses(axes: Axes, bar: Axes, d: Solution, places: Table, scale: float) -> l
     return keys
 
 
-def _price_range(lmp: Table, noise: float) -> tuple[Normalize, str]:
+def _price_range(lmp: FloatArray, noise: float) -> tuple[Normalize, str]:
     """The colours' range, and which of its ends some prices pass.
 
     Among many buses, a few extreme prices would leave all the rest one colour.
@@ -127,7 +127,7 @@ def _price_range(lmp: Table, noise: float) -> tuple[Normalize, str]:
     return Normalize(low, high), ("neither", "min", "max", "both")[beyond]
 
 
-def _label_buses(axes: Axes, table: tables.Arrays, places: Table, scale: float) -> None:
+def _label_buses(axes: Axes, table: tables.Arrays, places: FloatArray, scale: float) -> None:
     if len(places) > _LABELLED:
         return
     few = len(places) <= _NAMED

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..results import tables
 from ..results.offers import Offers, merit_order
 from .captions import headline
@@ -71,7 +71,7 @@ def _blocks(axes: Axes, d: Solution, offers: Offers) -> Legend:
     return [*shown, (Patch(color=GREY, alpha=_UNUSED, linewidth=0), "pale: not used")]
 
 
-def _corners(x: Table, top: Table, floor: float) -> Table:
+def _corners(x: FloatArray, top: FloatArray, floor: float) -> FloatArray:
     y = np.column_stack((top, np.full((len(top), 2), floor)))
     return np.stack((x[:, [0, 1, 1, 0]], y), axis=2)
 

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..results import tables
 from ..results.tables import Arrays
 from ..text.strings import amount, counted
@@ -75,7 +75,7 @@ def _units(axes: Axes, d: Solution) -> None:
     )
 
 
-def _range(p: Table, pmin: Table, pmax: Table) -> tuple[float, float]:
+def _range(p: FloatArray, pmin: FloatArray, pmax: FloatArray) -> tuple[float, float]:
     """Limits that are infinite, or so large that they would flatten the rest, run off the panel."""
     size, limits = abs(p).max() or 1.0, np.concatenate((pmin, pmax))
     shown = np.concatenate(([0.0], p, limits[abs(limits) <= 5 * size]))
@@ -113,7 +113,7 @@ def _parts(axes: Axes, d: Solution) -> None:
     _hide_noise(axes, d)
 
 
-def _bus_axis(axes: Axes, d: Solution) -> Rows:
+def _bus_axis(axes: Axes, d: Solution) -> IndexArray:
     """Label the axis, and return the rows of the buses along it."""
     priced = np.flatnonzero(np.isfinite(d.lmp))
     if not len(priced):
@@ -183,7 +183,7 @@ def _reserves(axes: Axes, table: Arrays, branches: Arrays) -> None:
 
 
 def _bars(
-    axes: Axes, labels: list[str], values: Table, notes: list[str], kinds: Iterable[Any]
+    axes: Axes, labels: list[str], values: FloatArray, notes: list[str], kinds: Iterable[Any]
 ) -> None:
     y = np.arange(len(values))
     for chosen, colour, label in kinds:
@@ -198,7 +198,7 @@ def _bars(
 _FURTHER = {"contingencies": _outages, "reserves": _reserves}  # for the tables that it has
 
 
-def _dots(axes: Axes, x: Rows, y: Table, crowd: int, colour: str, label: str) -> None:
+def _dots(axes: Axes, x: IndexArray, y: FloatArray, crowd: int, colour: str, label: str) -> None:
     size = 7 if crowd <= _LABELLED else 4 if crowd <= 500 else 2
     axes.plot(x, y, "o", ms=size, mew=0, color=colour, label=label, rasterized=crowd > 2000)
 

@@ -8,14 +8,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 
 _LANDMARKS = 200  # the most buses that Kamada and Kawai's layout gets: its work grows as n²
 _SMOOTHINGS = 30
 _GAP = 1.5  # between islands
 
 
-def place_buses(count: int, ends: Rows) -> Table:
+def place_buses(count: int, ends: IndexArray) -> FloatArray:
     """x and y by bus, for connections with these two ends. The same grid gets the same places."""
     ends = ends[ends[:, 0] != ends[:, 1]]
     links = sparse.csr_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
@@ -33,11 +33,11 @@ def place_buses(count: int, ends: Rows) -> Table:
     return places
 
 
-def _in_a_row(count: int) -> Table:
+def _in_a_row(count: int) -> FloatArray:
     return np.column_stack((np.arange(count), np.zeros(count)))
 
 
-def _island(links: sparse.csr_matrix) -> Table:
+def _island(links: sparse.csr_matrix) -> FloatArray:
     marks, hops = _landmarks(links)
     # Classical scaling of the distances is a start that is already untangled.
     squares = hops**2 - (hops**2).mean(axis=0)
@@ -51,7 +51,7 @@ def _island(links: sparse.csr_matrix) -> Table:
     return _between(links, marks, places)
 
 
-def _landmarks(links: sparse.csr_matrix) -> tuple[Rows, Table]:
+def _landmarks(links: sparse.csr_matrix) -> tuple[IndexArray, FloatArray]:
     """Buses that are spread over an island, each the farthest from those before, and their hops."""
     marks, hops, nearest = [], [], np.full(links.shape[0], np.inf)
     for _ in range(min(_LANDMARKS, len(nearest))):
@@ -61,7 +61,7 @@ def _landmarks(links: sparse.csr_matrix) -> tuple[Rows, Table]:
     return np.array(marks), np.array([row[marks] for row in hops], float)
 
 
-def _between(links: sparse.csr_matrix, marks: Rows, at_marks: Table) -> Table:
+def _between(links: sparse.csr_matrix, marks: IndexArray, at_marks: FloatArray) -> FloatArray:
     """All the buses, hung between the landmarks on springs of length 1."""
     places = np.random.default_rng(0).normal(size=(links.shape[0], 2))
     places[marks] = at_marks
@@ -78,7 +78,7 @@ def _between(links: sparse.csr_matrix, marks: Rows, at_marks: Table) -> Table:
     return places
 
 
-def _side_by_side(islands: list[Table]) -> Table:
+def _side_by_side(islands: list[FloatArray]) -> FloatArray:
     """The islands in rows, from the top left."""
     sizes = np.array([np.ptp(island, axis=0) + _GAP for island in islands])
     width = max(sizes[:, 0].max(), np.sqrt(2 * sizes.prod(axis=1).sum()))

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..formulation import check_choice
-from ..results.chunk import Part
+from ..results.chunk import ResultChunk
 from . import BATCH_KINDS
 from .stack import Outputs, plot_stack
 from .timeline import Timeline, plot_timeline
@@ -24,11 +25,11 @@ class Sketch:
         check_choice("kind of plot", kind, BATCH_KINDS)
         self.needs: tuple[str, ...] = BATCH_KINDS[kind]
         self._case, self._kind = case, kind
-        self._traces: list[Table] = []
-        self._by_group: list[Table] = []
+        self._traces: list[FloatArray] = []
+        self._by_group: list[FloatArray] = []
         self._timelines: list[Timeline] = []
 
-    def add(self, part: Part) -> None:
+    def add(self, part: ResultChunk) -> None:
         """The overview of a schedule's steps needs `p`."""
         self._traces.append(traces(part))
         if part.hours is not None:

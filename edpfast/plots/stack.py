@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy import sparse
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..case.columns import Gen
 from ..results.chunk import OUTAGE, worst_first
 from .colouring import Groups, unit_groups
@@ -32,17 +33,17 @@ class Outputs:
         places, shape = (np.arange(count), self.groups.of_unit), (count, len(self.groups.names))
         self._members = sparse.csr_matrix((np.ones(count), places), shape)
 
-    def by_group(self, p: Table) -> Table:
+    def by_group(self, p: FloatArray) -> FloatArray:
         return np.asarray(p @ self._members)
 
 
 def plot_stack(
     name: str,
     index: pd.Index,
-    cost: Table,
-    output: Table,
+    cost: FloatArray,
+    output: FloatArray,
     groups: Groups,
-    stores: Table | None = None,
+    stores: FloatArray | None = None,
 ) -> Figure:
     """`output` is in MW, by scenario and group. What a group draws stands below zero.
 
@@ -62,11 +63,11 @@ def plot_stack(
 def draw_stack(
     figure: Figure,
     axes: Axes,
-    edges: Table,
-    cost: Table,
-    output: Table,
+    edges: FloatArray,
+    cost: FloatArray,
+    output: FloatArray,
     groups: Groups,
-    stores: Table | None,
+    stores: FloatArray | None,
 ) -> None:
     layers, groups = _layers(np.nan_to_num(output), groups)
     shown, colours = _from_the_bottom(layers[:, ~np.isnan(cost)], groups), groups.colours()
@@ -89,7 +90,7 @@ def draw_stack(
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _layers(output: Table, groups: Groups) -> tuple[Table, Groups]:
+def _layers(output: FloatArray, groups: Groups) -> tuple[FloatArray, Groups]:
     """By group and scenario, for as many groups as colours can tell apart."""
     size = abs(output).sum(axis=0)
     if groups.has_others:
@@ -98,7 +99,7 @@ def _layers(output: Table, groups: Groups) -> tuple[Table, Groups]:
     return (fewer.of_unit == np.arange(len(fewer.names))[:, None]) @ output.T, fewer
 
 
-def _from_the_bottom(layers: Table, groups: Groups) -> list[int]:
+def _from_the_bottom(layers: FloatArray, groups: Groups) -> list[int]:
     """The layers that are not empty: the steadiest first, as base load is, and the others last."""
     size = abs(layers).sum(axis=1)
     swing = abs(np.diff(layers)).sum(axis=1)
@@ -108,7 +109,7 @@ def _from_the_bottom(layers: Table, groups: Groups) -> list[int]:
     return sorted(running.tolist(), key=lambda k: swing[k] / size[k])
 
 
-def edges_around(x: Table) -> Table:
+def edges_around(x: FloatArray) -> FloatArray:
     """Halfway between the scenarios."""
     x = np.asarray(x, float)
     half = np.diff(x) / 2 if len(x) > 1 else np.array([0.5])

@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..case import Case, Table
-from ..results.chunk import Part
+from ..array_types import FloatArray
+from ..case import Case
+from ..results.chunk import ResultChunk
 from ..text.strings import amount, counted
 from .colouring import Groups
 from .figures import GREEN, GREY, literal, new_figure
@@ -21,12 +22,12 @@ from .traces import legend_above, measure, positions
 class Timeline(NamedTuple):
     """By step."""
 
-    hours: Table
-    net: Table  # MW from all stores
-    stored: Table  # MWh in all
+    hours: FloatArray
+    net: FloatArray  # MW from all stores
+    stored: FloatArray  # MWh in all
 
     @classmethod
-    def of(cls, part: Part) -> Timeline:
+    def of(cls, part: ResultChunk) -> Timeline:
         assert part.hours is not None
         none = np.zeros((len(part.hours), 0))
         charge, discharge, stored = (
@@ -36,7 +37,12 @@ class Timeline(NamedTuple):
 
 
 def plot_timeline(
-    case: Case, index: pd.Index, line: Timeline, values: Table, output: Table, groups: Groups
+    case: Case,
+    index: pd.Index,
+    line: Timeline,
+    values: FloatArray,
+    output: FloatArray,
+    groups: Groups,
 ) -> Figure:
     """`values` are the steps' `traces`, and `output` is in MW by step and group."""
     cost, _, *prices = values.T
@@ -60,7 +66,7 @@ def plot_timeline(
     return figure
 
 
-def _draw_stores(panel: Axes, edges: Table, stored: Table, capacity: float) -> None:
+def _draw_stores(panel: Axes, edges: FloatArray, stored: FloatArray, capacity: float) -> None:
     panel.plot(edges[1:], stored, ".-", color=STORAGE, markersize=2, label="in all stores")
     panel.fill_between(edges[1:], stored, color=STORAGE, alpha=0.2, linewidth=0)
     panel.axhline(capacity, color=GREY, linestyle=":", label="capacity")
@@ -68,7 +74,9 @@ def _draw_stores(panel: Axes, edges: Table, stored: Table, capacity: float) -> N
     legend_above(panel)
 
 
-def _draw_prices(panel: Axes, edges: Table, lowest: Table, median: Table, highest: Table) -> None:
+def _draw_prices(
+    panel: Axes, edges: FloatArray, lowest: FloatArray, median: FloatArray, highest: FloatArray
+) -> None:
     band = panel.fill_between(
         edges, np.append(lowest, lowest[-1]), np.append(highest, highest[-1]), step="post"
     )

@@ -12,9 +12,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..kernels.model.problem import Flags
-from ..results.chunk import OUTAGE, Part, worst_first
+from ..results.chunk import OUTAGE, ResultChunk, worst_first
 from ..text.strings import counted
 from .figures import BLUE, GREEN, ORANGE, RED, literal, new_figure, say
 
@@ -23,13 +23,13 @@ _WORST, _WORST_FAILED = 20, 8  # outages that are named, and the most failures a
 _MEASURES = ("Cost, $/h", "Losses, MW", "Price, $/MWh")
 
 
-def traces(part: Part) -> Table:
+def traces(part: ResultChunk) -> FloatArray:
     """By scenario: cost, losses and, if prices were kept, their lowest, median and highest."""
     prices = part.prices() if "lmp" in part.arrays else ()
     return np.column_stack((part.column("cost"), part.column("losses"), *prices))
 
 
-def plot_series(name: str, index: pd.Index, values: Table) -> Figure:
+def plot_series(name: str, index: pd.Index, values: FloatArray) -> Figure:
     """`values` are the `traces` of the scenarios with this index."""
     if index.name == OUTAGE:
         return _plot_outages(name, index, values)
@@ -54,7 +54,7 @@ def plot_series(name: str, index: pd.Index, values: Table) -> Figure:
     return figure
 
 
-def plot_duration(name: str, index: pd.Index, values: Table) -> Figure:
+def plot_duration(name: str, index: pd.Index, values: FloatArray) -> Figure:
     """Each trace sorted by itself, so that a point reads "at least this in so many scenarios"."""
     figure = new_figure(10, 6.5)
     prices, costs = figure.subplots(2, sharex=True, height_ratios=(3, 2))
@@ -81,7 +81,7 @@ def plot_duration(name: str, index: pd.Index, values: Table) -> Figure:
     return figure
 
 
-def _plot_outages(name: str, index: pd.Index, values: Table) -> Figure:
+def _plot_outages(name: str, index: pd.Index, values: FloatArray) -> Figure:
     """The worst by name and, if there are more, every one's cost by its rank."""
     order = worst_first(values[:, 0])
     failed = np.isnan(values[order, 0])
@@ -103,7 +103,7 @@ def _plot_outages(name: str, index: pd.Index, values: Table) -> Figure:
     return figure
 
 
-def _name_outages(panels: list[Axes], labels: pd.Index, values: Table) -> None:
+def _name_outages(panels: list[Axes], labels: pd.Index, values: FloatArray) -> None:
     (cost, losses, *prices), y = values.T, np.arange(len(labels))
     panels[0].plot(cost, y, "o", color=BLUE)
     panels[1].plot(losses, y, "o", color=ORANGE)

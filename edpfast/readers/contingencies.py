@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Case, Rows, Table
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
 from ..case.naming import Naming
 from ..errors import CaseError
 from .matlab import CHANGE_COLUMNS, read_change_table
@@ -26,7 +27,7 @@ _HEADERS = ("outage", "branch", "line", "outages", "branches", "lines", "conting
 _TITLES = ("contingencies", "outages")
 
 
-def read_contingencies(source: Any, case: Case) -> tuple[Rows, list[str]]:
+def read_contingencies(source: Any, case: Case) -> tuple[IndexArray, list[str]]:
     """The rows of the branches, each once, and a line of text for each entry that is skipped.
 
     The source is a change table (a .m file, an array or a sheet of its seven columns), or a file
@@ -49,7 +50,7 @@ def _chosen(sheets: list[Sheet], name: str) -> Sheet:
     return titled[0]
 
 
-def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[Rows, list[str]]:
+def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[IndexArray, list[str]]:
     naming = Naming(case, "branch")
     rows = [row for row in sheet.rows() if not text_of(row.at(0)).startswith(("# ", "```"))]
     body = rows if all(map(_is_change, rows[:1])) else rows[1:]
@@ -100,13 +101,13 @@ def _is_change(row: Row) -> bool:
     return len(row.filled()) == sum(map(is_number, row.cells[:CHANGE_COLUMNS])) == CHANGE_COLUMNS
 
 
-def _numbers(sheet: Sheet, rows: list[Row]) -> Table:
+def _numbers(sheet: Sheet, rows: list[Row]) -> FloatArray:
     body = Body(sheet, rows[0], mark=sheet.mark)
     columns = [Column(at, f"column {at + 1}", "plain") for at in range(CHANGE_COLUMNS)]
     return np.array([[body.number(row, column) for column in columns] for row in rows])
 
 
-def _from_changes(table: Table, case: Case, source: str) -> tuple[Rows, list[str]]:
+def _from_changes(table: FloatArray, case: Case, source: str) -> tuple[IndexArray, list[str]]:
     if table.shape[1] != CHANGE_COLUMNS or not len(table):
         raise CaseError(
             f"{source}: a change table needs at least one row of {CHANGE_COLUMNS} columns, but "

@@ -8,43 +8,45 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..kernels.model.readout import Totals
 
 STATUSES = ("solved", "infeasible", "not_converged")
 OUTAGE = "outage"  # the name of an index whose scenarios have no order but how bad they are
 
 
-class Part(NamedTuple):
+class ResultChunk(NamedTuple):
     """The results of consecutive scenarios, NaN where one failed."""
 
     status: NDArray[np.int8]  # index into STATUSES
     reason: NDArray[np.object_]
-    totals: Table  # the fields of `Totals`
-    arrays: dict[str, Table]
-    hours: Table | None = None  # if they are the steps of a schedule
+    totals: FloatArray  # the fields of `Totals`
+    arrays: dict[str, FloatArray]
+    hours: FloatArray | None = None  # if they are the steps of a schedule
 
-    def column(self, name: str) -> Table:
+    def column(self, name: str) -> FloatArray:
         """One of the totals."""
         return self.totals[:, Totals._fields.index(name)]
 
-    def rows(self, chosen: slice) -> Part:
+    def rows(self, chosen: slice) -> ResultChunk:
         arrays = {name: array[chosen] for name, array in self.arrays.items()}
         hours = None if self.hours is None else self.hours[chosen]
-        return Part(self.status[chosen], self.reason[chosen], self.totals[chosen], arrays, hours)
+        return ResultChunk(
+            self.status[chosen], self.reason[chosen], self.totals[chosen], arrays, hours
+        )
 
-    def put(self, chosen: Rows, other: Part) -> None:
+    def put(self, chosen: IndexArray, other: ResultChunk) -> None:
         self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
         for name, array in other.arrays.items():
             self.arrays[name][chosen] = array
 
-    def prices(self) -> Table:
+    def prices(self) -> FloatArray:
         """Three rows by scenario: the lowest, the median and the highest of the buses' prices."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN
             lmp = self.arrays["lmp"]
             return np.array([f(lmp, axis=1) for f in (np.nanmin, np.nanmedian, np.nanmax)])
 
 
-def worst_first(cost: Table) -> Rows:
+def worst_first(cost: FloatArray) -> IndexArray:
     """The scenarios that failed, and then the rest from the dearest down."""
     return np.argsort(-np.where(np.isnan(cost), np.inf, cost), kind="stable")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..kernels.nonconvex.segments import Fleet
-from ..network.cost_curves import nearest_points, shapes_for
+from ..network.cost_curves import cost_curves_for, nearest_points
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -20,18 +20,18 @@ class Outline(NamedTuple):
     name: str
     p: float
     cost: float
-    stretches: list[tuple[Table, Table]]  # outputs and costs along each segment
+    stretches: list[tuple[FloatArray, FloatArray]]  # outputs and costs along each segment
     gaps: list[tuple[float, float]]  # between segments
 
 
 def outlines(d: Solution, most: int) -> tuple[list[Outline], int]:
     """Those of some units, the non-convex and the large first, and how many units run."""
     case, scenario, whole = d._network.case, d._scenario, abs(d.p).sum()
-    shapes = shapes_for(case, d._network.formulation)
+    shapes = cost_curves_for(case, d._network.formulation)
     lo, hi = np.nan_to_num([scenario.pmin, scenario.pmax], posinf=whole, neginf=-whole)
     segments, start = shapes.fleet(scenario._replace(pmin=lo, pmax=hi))
     running = np.flatnonzero(scenario.unit_on[0])
-    chosen = running[np.lexsort((-abs(d.p[running]), ~shapes.bent[running]))[:most]]
+    chosen = running[np.lexsort((-abs(d.p[running]), ~shapes.nonconvex[running]))[:most]]
     found = []
     for unit in sorted(chosen.tolist()):
         own, name = (
@@ -51,7 +51,7 @@ def outlines(d: Solution, most: int) -> tuple[list[Outline], int]:
     return found, len(running)
 
 
-def _sampled(one: Fleet) -> tuple[Table, Table]:
+def _sampled(one: Fleet) -> tuple[FloatArray, FloatArray]:
     segment = one.segments[0]
     arches = (segment.hi - segment.lo) * segment.f / np.pi
     power = np.linspace(segment.lo, segment.hi, int(np.clip(_PER_ARCH * arches, _FEWEST, _MOST)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..errors import CaseError
 from ..kernels.model.scenario import NO_OWNER
 
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 class Offers(NamedTuple):
     """By piece of a cost curve, the cheapest on average first. Marginal cost is linear in each."""
 
-    unit: Rows
-    power: Table  # MW, in four columns: its start, the start and the end of its used part, its end
-    price: Table  # $/MWh at those four outputs
+    unit: IndexArray
+    power: FloatArray  # MW, in four columns: its start, both ends of its used part, and its end
+    price: FloatArray  # $/MWh at those four outputs
 
 
 def merit_order(d: Solution) -> Offers:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..case.columns import REFERENCE_BUS, Bus
 from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import NO_RATING
@@ -14,10 +14,10 @@ from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Flags, Problem, Sides
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.build import Network
-from ..network.constraints.contingencies import NO_PAIRS, Pairs
-from ..solving.search_result import Found
+from ..network.constraints.contingencies import NO_PAIRS, ContingencyPairs
+from ..solving.search_result import SearchResult
 from ..solving.shedding import shed_by_bus
-from .row_results import Held
+from .row_results import RowResults
 
 BY_UNIT = ("p", "mu_pmin", "mu_pmax", "unit_cost", "revenue", "curtailment")
 BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
@@ -26,7 +26,7 @@ OF_ROWS = ("reserve", "overload", "reserve_price", "mu_constraint")
 ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow", *OF_ROWS)
 
 
-def _with_known(values: Table, known: Table) -> Table:
+def _with_known(values: FloatArray, known: FloatArray) -> FloatArray:
     return np.where(np.isnan(known), values, known)
 
 
@@ -41,33 +41,33 @@ class Quantities:
         x: Vector,
         side: Sides,
         held: RowValues = NO_ROWS,
-        pairs: Pairs = NO_PAIRS,
-        found: Found | None = None,
+        pairs: ContingencyPairs = NO_PAIRS,
+        found: SearchResult | None = None,
     ) -> None:
         self._network, self._scenario = network, scenario
         self._problem, self._x, self._side = problem, x, side
         self._row_values, self._pairs, self._found = held, pairs, found
 
     @cached_property
-    def p(self) -> Table:
+    def p(self) -> FloatArray:
         """Output by unit, in MW."""
         p = np.empty(len(self._network.case.gen))
         readout.outputs(self._network.grid, self._scenario, 0, self._problem, self._x, p)
         return _with_known(p, self._found.p) if self._found else p
 
     @cached_property
-    def mu_pmin(self) -> Table:
+    def mu_pmin(self) -> FloatArray:
         """By unit: $/h saved by a MW less of pmin."""
         return self._unit_multiplier(AT_MIN)
 
     @cached_property
-    def mu_pmax(self) -> Table:
+    def mu_pmax(self) -> FloatArray:
         """By unit: $/h saved by a MW more of pmax."""
         mu = self._unit_multiplier(AT_MAX)
         return mu + self._held.headroom_price() if self._network.security else mu
 
     @cached_property
-    def unit_cost(self) -> Table:
+    def unit_cost(self) -> FloatArray:
         """By unit: what its output costs, in $/h, with its fixed cost and any cost adder."""
         pieces, units, scenario = self._network.grid.pieces, self._problem.units, self._scenario
         piece = np.flatnonzero(pieces.owner != NO_OWNER)
@@ -78,12 +78,12 @@ class Quantities:
         return _with_known(by_unit, self._found.unit_cost) if self._found else by_unit
 
     @cached_property
-    def revenue(self) -> Table:
+    def revenue(self) -> FloatArray:
         """By unit: its output times the price at its bus, in $/h."""
         return self._worth(self.p, self._network.case._terminals.unit)
 
     @cached_property
-    def curtailment(self) -> Table:
+    def curtailment(self) -> FloatArray:
         """By unit: pmax − p in MW, if it runs and even its last MW costs nothing or less; or 0."""
         network, problem = self._network, self._problem
         if self._found:  # its costs include Kron's losses
@@ -94,107 +94,109 @@ class Quantities:
         dearest = units.c1[piece] + 2 * c2 * np.where(c2 > 0, problem.hi[piece], 0.0)
         # Neither a slope nor a kink that is off by a rounding error counts.
         reached = grid.pieces.lo[piece] * grid.base_mva < pmax[row] - 1e-9
-        free = self._scenario.unit_on[0] & (~network.shapes.bent if network.shapes else True)
+        free = self._scenario.unit_on[0] & (~network.shapes.nonconvex if network.shapes else True)
         free[row[reached & (dearest > 1e-12)]] = False
         return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
 
     @cached_property
-    def angle(self) -> Table:
+    def angle(self) -> FloatArray:
         """By bus, in degrees. Each island's reference bus keeps the case's own angle."""
         theta = np.degrees(self._x[2 * self._network.grid.rank])
         own = self._network.case.bus[:, Bus.VA]
         return self._across_idle_branches(theta - theta[self._reference] + own[self._reference])
 
     @cached_property
-    def shed(self) -> Table:
+    def shed(self) -> FloatArray:
         """By bus, in MW: unserved load if positive, spilled output if negative."""
         grid = self._network.grid
         return shed_by_bus(self._problem, len(grid.units.bus), self._x)[grid.rank] * grid.base_mva
 
     @cached_property
-    def lmp(self) -> Table:
+    def lmp(self) -> FloatArray:
         """By bus: the cost of a MW more of load, in $/MWh. NaN where no unit can serve it."""
         # More load there may go unserved, and less injection need not be spilled.
         injects = self._problem.load[self._network.grid.rank] < 0
         return np.where(injects, self._price_of_injection, self._price_of_load)
 
     @cached_property
-    def lmp_energy(self) -> Table:
+    def lmp_energy(self) -> FloatArray:
         """By bus: the price at its island's reference bus."""
         return self._price_parts.energy
 
     @cached_property
-    def lmp_loss(self) -> Table:
+    def lmp_loss(self) -> FloatArray:
         """By bus: the energy price times the marginal losses of serving it from the reference."""
         return self._price_parts.loss
 
     @cached_property
-    def lmp_congestion(self) -> Table:
+    def lmp_congestion(self) -> FloatArray:
         """By bus: the rest of the price."""
         return self._price_parts.congestion
 
     @cached_property
-    def flow_from(self) -> Table:
+    def flow_from(self) -> FloatArray:
         """By branch: the MW that enter it at its `from` bus."""
         return self._end_flows[0]
 
     @cached_property
-    def flow_to(self) -> Table:
+    def flow_to(self) -> FloatArray:
         """By branch: the MW that enter it at its `to` bus."""
         return self._end_flows[1]
 
     @cached_property
-    def mu_flow(self) -> Table:
+    def mu_flow(self) -> FloatArray:
         """By branch: $/h saved by a MW more of rating."""
         return self._branch_multipliers[0]
 
     @cached_property
-    def mu_angle(self) -> Table:
+    def mu_angle(self) -> FloatArray:
         """By branch: $/h saved by a degree more of its angle limit."""
         return self._branch_multipliers[1]
 
     @cached_property
-    def loading(self) -> Table:
+    def loading(self) -> FloatArray:
         """By branch: its flow as a share of its rating, so 1 is full. NaN without a rating."""
         return np.where(self._rating < np.inf, self._carried / self._rating, np.nan)
 
     @cached_property
-    def rent(self) -> Table:
+    def rent(self) -> FloatArray:
         """By branch: what it delivers less what it takes in, each at its bus's price, in $/h."""
         at = self._network.case._terminals
         bought = self._worth(self.flow_from, at.branch_from)
         return self._worth(-self.flow_to, at.branch_to) - bought
 
     @cached_property
-    def dcline_flow(self) -> Table:
+    def dcline_flow(self) -> FloatArray:
         """By DC line: the MW that enter it at its `from` bus."""
         network = self._network
         flow = self._outputs[network.grid.pieces.owner == NO_OWNER] * network.grid.base_mva
         return np.bincount(network.dcline_owner, flow, len(network.case.dcline)).astype(float)
 
     @cached_property
-    def reserve(self) -> Table:
+    def reserve(self) -> FloatArray:
         """By unit: the MW that it holds in reserve."""
         return self._held.reserve()
 
     @cached_property
-    def overload(self) -> Table:
+    def overload(self) -> FloatArray:
         """By branch: the MW by which its worst listed outage takes it over its emergency rating."""
         return self._held.overload()
 
     @cached_property
-    def reserve_price(self) -> Table:
+    def reserve_price(self) -> FloatArray:
         """By reserve zone: the cost of a MW more of its requirement, in $/MWh."""
         return self._held.reserves()["price"]
 
     @cached_property
-    def mu_constraint(self) -> Table:
+    def mu_constraint(self) -> FloatArray:
         """By constraint: $/h saved by a limit that is looser by 1."""
         return self._held.constraints()["mu"]
 
     @cached_property
-    def _held(self) -> Held:
-        return Held(self._network, self._scenario, self._problem, self._row_values, self._pairs)
+    def _held(self) -> RowResults:
+        return RowResults(
+            self._network, self._scenario, self._problem, self._row_values, self._pairs
+        )
 
     @property
     def _outputs(self) -> Vector:
@@ -211,12 +213,12 @@ class Quantities:
         return self._problem
 
     @property
-    def _output_price(self) -> Table:
+    def _output_price(self) -> FloatArray:
         """By piece, in $/MWh: what side rows charge for a MW more of output."""
         return self._held.output_price() if self._network.security else np.zeros(len(self._outputs))
 
     @cached_property
-    def _balance_price(self) -> Table:
+    def _balance_price(self) -> FloatArray:
         """The multipliers of the balances."""
         scratch, prices = np.empty(len(self._problem.load)), np.empty(len(self._problem.load))
         readout.prices(self._network.grid, self._suppliers, self._x, scratch, prices)
@@ -228,19 +230,19 @@ class Quantities:
         return abs(float(shedding[0])) * self._to_dollars_per_mwh if len(shedding) else np.inf
 
     @property
-    def _price_of_load(self) -> Table:
+    def _price_of_load(self) -> FloatArray:
         return np.minimum(self._balance_price, self._shed_price)
 
     @property
-    def _price_of_injection(self) -> Table:
+    def _price_of_injection(self) -> FloatArray:
         return np.maximum(self._balance_price, -self._shed_price)
 
-    def _worth(self, power: Table, bus: Rows) -> Table:
+    def _worth(self, power: FloatArray, bus: IndexArray) -> FloatArray:
         """In $/h, at the prices of these buses. No power is worth 0, even without a price."""
         idle = np.isnan(self.lmp[bus]) & (abs(power) <= 1e-9 * self._network.grid.base_mva)
         return np.where(idle, 0.0, self.lmp[bus] * power + 0.0)
 
-    def _unit_multiplier(self, side: int) -> Table:
+    def _unit_multiplier(self, side: int) -> FloatArray:
         network, mu = self._network, np.empty(len(self.p))
         market = multipliers.Market(
             np.array(self.p),
@@ -255,7 +257,7 @@ class Quantities:
         return mu
 
     @cached_property
-    def _branch_multipliers(self) -> tuple[Table, Table]:
+    def _branch_multipliers(self) -> tuple[FloatArray, FloatArray]:
         network, (mu_flow, mu_angle) = self._network, np.empty((2, len(self._problem.lines.b)))
         grid = network.grid, network.branches, network.direction, self._scenario.rating[0]
         multipliers.of_branches(*grid, self._problem, self._x, self._side, mu_flow, mu_angle)
@@ -274,10 +276,10 @@ class Quantities:
         return price_parts.Parts(*(table[0] for table in out))
 
     @cached_property
-    def _reference(self) -> Rows:
+    def _reference(self) -> IndexArray:
         return self._network.references(self._problem)
 
-    def _across_idle_branches(self, angle: Table) -> Table:
+    def _across_idle_branches(self, angle: FloatArray) -> FloatArray:
         """Turn the islands that hang on a branch with b = 0 so that its δ is 0."""
         network, at, group = self._network, self._network.case._terminals, self._reference.copy()
         on, kind = self._scenario.branch_on[0], network.case.bus[:, Bus.TYPE]
@@ -292,21 +294,21 @@ class Quantities:
         return angle
 
     @cached_property
-    def _end_flows(self) -> tuple[Table, Table]:
+    def _end_flows(self) -> tuple[FloatArray, FloatArray]:
         network, lines = self._network, self._problem.lines
         at_from, at_to = np.empty((2, len(lines.b)))
         readout.flows(lines, network.direction, network.grid.base_mva, self._x, at_from, at_to)
         return at_from, at_to
 
     @property
-    def _carried(self) -> Table:
+    def _carried(self) -> FloatArray:
         """By branch: the MW that the formulation holds against its rating."""
         if self._network.formulation.limits == "midline":
             return abs(self.flow_from - self.flow_to) / 2
         return np.maximum(abs(self.flow_from), abs(self.flow_to))
 
     @property
-    def _rating(self) -> Table:
+    def _rating(self) -> FloatArray:
         """By branch, in MW: infinite where it has none."""
         stated = self._scenario.rating[0]
         return np.where((stated > 0) & (stated < NO_RATING), stated, np.inf)

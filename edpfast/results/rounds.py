@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..core.active_set import Log
 from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, Flags
 from ..kernels.model.scenario import NO_OWNER
@@ -20,20 +20,20 @@ class Round:
     `mismatch` holds the error before each iteration and after the last.
     """
 
-    to_max: Rows
-    to_min: Rows
-    released: Rows
-    branches_bound: Rows
-    branches_released: Rows
+    to_max: IndexArray
+    to_min: IndexArray
+    released: IndexArray
+    branches_bound: IndexArray
+    branches_released: IndexArray
     iterations: int
     factorizations: int
-    mismatch: Table
+    mismatch: FloatArray
 
 
 def read_log(network: Network, log: Log) -> tuple[Round, ...]:
     owner, first_line = network.grid.pieces.owner, log.sides.shape[1] - len(network.direction)
 
-    def units(chosen: Flags) -> Rows:
+    def units(chosen: Flags) -> IndexArray:
         return np.unique(owner[chosen[: len(owner)] & (owner != NO_OWNER)])
 
     rounds = []

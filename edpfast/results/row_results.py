@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..case.naming import Naming
 from ..kernels.model.problem import FREE, Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import RowValues
 from ..network.build import Network
-from ..network.constraints.contingencies import Pairs, emergency_ratings
+from ..network.constraints.contingencies import ContingencyPairs, emergency_ratings
 from ..network.constraints.families import Security, by_family, families
 from ..network.side_rows import SideRows
 
 Arrays = dict[str, NDArray[Any]]
 
 
-class Held:
+class RowResults:
     """The rows are made again from the scenario, so a result keeps only their values."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Held:
         scenario: Scenarios,
         problem: Problem,
         values: RowValues,
-        pairs: Pairs,
+        pairs: ContingencyPairs,
     ) -> None:
         self._network, self._scenario, self._problem = network, scenario, problem
         self.values, self.pairs, self._mw = values, pairs, network.grid.base_mva
@@ -40,21 +40,21 @@ class Held:
     def rows(self) -> dict[str, SideRows]:
         return families(self._network, self._scenario, self._problem, self.pairs)
 
-    def reserve(self) -> Table:
+    def reserve(self) -> FloatArray:
         reserve, zones = np.zeros(len(self._network.case.gen)), self._security.zones
         if zones:
             held = self._by_family["reserves"].variables[: len(zones.holders)]
             reserve[zones.holders] = held * self._mw
         return reserve
 
-    def headroom_price(self) -> Table:
+    def headroom_price(self) -> FloatArray:
         """By unit, in $/MWh: what its reserve would gain from a MW more of pmax."""
         price, zones = np.zeros(len(self._network.case.gen)), self._security.zones
         if zones:
             price[zones.holders] = self._mu("reserves")[len(zones.requirement) :] / self._mw
         return price
 
-    def output_price(self) -> Table:
+    def output_price(self) -> FloatArray:
         """By piece, in $/MWh: what the rows charge for a MW more of output."""
         price = np.zeros(len(self._network.grid.units.bus))
         for name, rows in self.rows.items():
@@ -62,7 +62,7 @@ class Held:
             np.add.at(price, piece, self._by_family[name].price[row] * weight / self._mw)
         return price
 
-    def overload(self) -> Table:
+    def overload(self) -> FloatArray:
         overload = np.zeros(len(self._network.case.branch))
         if "outages" in self.rows and len(paid := self._by_family["outages"].variables):
             overload[self.pairs.branch] = paid[self.pairs.place] * self._mw
@@ -130,20 +130,22 @@ class Held:
 
     @cached_property
     def _watch(self) -> Any:
-        from ..network.constraints.monitored_set import Watch
+        from ..network.constraints.monitored_set import MonitoredSet
 
         contingencies, every = (
             self._security.contingencies,
             np.ones(len(self._problem.lines.b), bool),
         )
         listed = contingencies.listed if contingencies else every
-        return Watch(self._network, self._scenario, self._problem, listed)
+        return MonitoredSet(self._network, self._scenario, self._problem, listed)
 
-    def _mu(self, family: str) -> Table:
+    def _mu(self, family: str) -> FloatArray:
         found = self._by_family[family]
         return np.where(found.row_side == FREE, 0.0, abs(found.price))
 
-    def _outage_table(self, branch: Rows, outage: Rows, flow: Table, mu: Table) -> Arrays:
+    def _outage_table(
+        self, branch: IndexArray, outage: IndexArray, flow: FloatArray, mu: FloatArray
+    ) -> Arrays:
         rating = np.empty(0)
         if len(branch):
             rating = emergency_ratings(self._network.case, self._scenario.rating[0], branch)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..core.libraries import new_backend
 from ..core.system import Kkt, KktFactors
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits import binding
 from ..kernels.model import equations
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
-from ..network.augmented import NO_ROWS, Extension, RowValues
+from ..network.augmented import NO_ROWS, AugmentedProblem, RowValues
 from ..network.side_rows import SideRows
 
 _REFINEMENTS = 30
@@ -23,8 +23,8 @@ _REFINEMENTS = 30
 class Sensitivity(NamedTuple):
     """Per MW more of load at one bus: `p` by unit in MW, and `lmp` by bus in $/MWh."""
 
-    p: Table
-    lmp: Table
+    p: FloatArray
+    lmp: FloatArray
 
 
 class Linearisation:
@@ -75,7 +75,7 @@ def linearise_with_rows(
     problem: Problem, rows: SideRows, x: Vector, side: Sides, held: RowValues
 ) -> Callable[[Vector], Vector]:
     """The same with side rows, which stay out of sight: from the problem's own f to its own d."""
-    extension, level = Extension(problem, rows), problem.typical[PRICE]
+    extension, level = AugmentedProblem(problem, rows), problem.typical[PRICE]
     point, sides = extension.lift(x, side, held, level)
     whole = linearise(extension.extend(problem, rows), extension.pattern, point, sides)
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
 from ..case.extra_fields import SEGMENTS
 from ..case.nonconvex import Segment
@@ -92,7 +93,7 @@ def _value(value: Any) -> Any:
     return array if array.ndim == 2 else array.reshape(-1, 1)
 
 
-def _with_room(d: Solution, table: str) -> Table:
+def _with_room(d: Solution, table: str) -> FloatArray:
     """The input columns, then zeros: what stood there was an old result, or pandapower's."""
     given, (inputs, width) = getattr(d._network.case, table), _WIDTHS[table]
     values = np.zeros((len(given), width))
@@ -100,14 +101,14 @@ def _with_room(d: Solution, table: str) -> Table:
     return values
 
 
-def _bus(d: Solution) -> Table:
+def _bus(d: Solution) -> FloatArray:
     bus = _with_room(d, "bus")
     bus[:, Bus.PD], bus[:, Bus.LAM_P] = d._scenario.load[0], d.lmp
     bus[:, Bus.VM], bus[:, Bus.VA] = 1.0, d.angle
     return bus
 
 
-def _gen(d: Solution) -> Table:
+def _gen(d: Solution) -> FloatArray:
     gen, scenario = _with_room(d, "gen"), d._scenario
     switched = scenario.unit_on[0] != d._network.base.unit_on[0]
     gen[switched, Gen.STATUS] = scenario.unit_on[0, switched]
@@ -123,7 +124,7 @@ def _gen(d: Solution) -> Table:
     return gen
 
 
-def _branch(d: Solution) -> Table:
+def _branch(d: Solution) -> FloatArray:
     branch, on = _with_room(d, "branch"), d._scenario.branch_on[0]
     if d._network.case.branch.shape[1] <= Branch.ANGMAX:
         branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX] = -360.0, 360.0
@@ -138,7 +139,7 @@ def _branch(d: Solution) -> Table:
     return branch
 
 
-def _scale_costs(costs: Table, scale: Table) -> None:
+def _scale_costs(costs: FloatArray, scale: FloatArray) -> None:
     data = costs[:, Cost.FIRST :]
     column, terms = np.arange(data.shape[1]), costs[:, [Cost.NCOST]]
     heights = (column % 2 == 1) & (column < 2 * terms)
@@ -146,7 +147,7 @@ def _scale_costs(costs: Table, scale: Table) -> None:
     np.multiply(data, scale[:, None], out=data, where=money & np.isfinite(data))
 
 
-def _with_adder(costs: Table, adder: Table) -> Table:
+def _with_adder(costs: FloatArray, adder: FloatArray) -> FloatArray:
     costs = np.pad(costs, ((0, 0), (0, max(0, Cost.FIRST + 2 - costs.shape[1]))))
     for row in np.flatnonzero(adder):
         terms, data = costs[row, Cost.NCOST], costs[row, Cost.FIRST :]
@@ -162,7 +163,7 @@ def _with_adder(costs: Table, adder: Table) -> Table:
     return costs
 
 
-def _dcline(d: Solution) -> Table:
+def _dcline(d: Solution) -> FloatArray:
     table, result, at = _with_room(d, "dcline"), dclines(d), d._network.case._terminals
     flow, price = d.dcline_flow, d._balance_price
     table[:, DcLine.PF], table[:, DcLine.PT] = flow, flow - result["loss"]
@@ -178,7 +179,7 @@ def _dcline(d: Solution) -> Table:
     return table
 
 
-def _dcline_slopes(d: Solution, beyond: Table) -> Table:
+def _dcline_slopes(d: Solution, beyond: FloatArray) -> FloatArray:
     """By DC line: the marginal cost of its flow, on the piece that holds `beyond`."""
     curves = split_costs(d._network.case.dclinecost[: len(beyond)]).curves
     inside = (curves.lo <= beyond[curves.owner]) & (beyond[curves.owner] < curves.hi)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Case, Rows, Table
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
 from ..case.columns import Bus, DcLine
 from ..case.naming import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
@@ -49,7 +50,10 @@ def units(d: Solution) -> Arrays:
 
 def _segments(d: Solution) -> Arrays:
     """Where some unit has several segments: the one that each runs on, from 1 up, or 0 if off."""
-    if not (shapes := d._network.shapes) or (np.diff(shapes.curves.start)[shapes.bent] < 2).all():
+    if (
+        not (shapes := d._network.shapes)
+        or (np.diff(shapes.curves.start)[shapes.nonconvex] < 2).all()
+    ):
         return {}
     return {"segment": shapes.segments_at(d.p) * d._scenario.unit_on[0]}
 
@@ -220,7 +224,7 @@ def unit_states(d: Solution) -> NDArray[np.str_]:
     )
 
 
-def carried(d: Solution) -> Table:
+def carried(d: Solution) -> FloatArray:
     """By branch: the MW that the formulation holds against its rating."""
     return d._carried
 
@@ -231,7 +235,7 @@ def price_scale(d: Solution) -> float:
     return largest if largest > 1e-8 * d._to_dollars_per_mwh else d._to_dollars_per_mwh
 
 
-def ends(d: Solution) -> tuple[Rows, Rows]:
+def ends(d: Solution) -> tuple[IndexArray, IndexArray]:
     """For the branches, and for the DC lines: the rows of their two buses, in two columns."""
     at = d._network.case._terminals
     return (
@@ -314,7 +318,7 @@ def _length(columns: Arrays) -> int:
     return len(next(iter(columns.values())))
 
 
-def _buses_at(case: Case, rows: Rows) -> NDArray[Any]:
+def _buses_at(case: Case, rows: IndexArray) -> NDArray[Any]:
     labels = bus_labels(case)
     return np.array(labels, object if isinstance(labels[0], str) else np.int64)[rows]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.active_set import Log
 from ..core.backend import Backend, Block
-from ..core.interior import BOLD, Tactics
+from ..core.interior import AGGRESSIVE, StepRule
 from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import (
@@ -29,21 +29,21 @@ from ..errors import CaseError
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import Problem, Sides, Vector
 from ..network.augmented import NO_ROWS, RowValues
-from ..network.constraints.contingencies import Pairs
+from ..network.constraints.contingencies import ContingencyPairs
 from ..network.side_rows import SideRows
 from ..options import Options
-from .search_result import Found
-from .shedding import Room, usual_room
+from .search_result import SearchResult
+from .shedding import ShedLimits, usual_room
 
-Way = tuple[str, Tactics]  # a back end, and how far to trust each step
+Strategy = tuple[str, StepRule]  # a back end, and how far to trust each step
 
 
-class Means(NamedTuple):
+class SolveContext(NamedTuple):
     """How to solve a problem, and the others with its nodes and lines that a rescue makes."""
 
     pattern: Pattern
     options: Options
-    room: Room = usual_room
+    room: ShedLimits = usual_room
     # From a name, a problem and the slots: a back end for which the pattern is not enough.
     own_backend: Callable[[str, Problem, int], Backend] | None = None
     early_finish: bool = True
@@ -65,8 +65,8 @@ class Answer(NamedTuple):
     log: Log
     rows: SideRows | None = None  # those that it was solved with, beside its problem
     held: RowValues = NO_ROWS
-    pairs: Pairs = Pairs()  # the outages among those rows
-    found: Found | None = None  # if a search led to it
+    pairs: ContingencyPairs = ContingencyPairs()  # the outages among those rows
+    found: SearchResult | None = None  # if a search led to it
 
     @property
     def solved(self) -> bool:
@@ -76,7 +76,7 @@ class Answer(NamedTuple):
 def plan_for(options: Options, warm: bool) -> Plan:
     if not isinstance(warm, bool | int | np.bool_):
         raise CaseError(f"warm is {warm!r}, but must be True or False.")
-    return Plan(OUTERS[options.outer], options.tol, bool(warm), BOLD)
+    return Plan(OUTERS[options.outer], options.tol, bool(warm), AGGRESSIVE)
 
 
 def attempt(
@@ -94,15 +94,15 @@ def attempt(
     return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
 
 
-def persist(
-    problem: Problem, means: Means, ways: list[Way], angles: Vector | None = None
+def retry(
+    problem: Problem, means: SolveContext, ways: list[Strategy], angles: Vector | None = None
 ) -> Answer:
     """Run the interior point in each of these ways, until one works. It may start from angles."""
     work = new_workspace(problem)
     if angles is not None:
         work = work._replace(interior=work.interior._replace(angles=np.array(angles)))
-    for name, tactics in ways:
-        plan = Plan(INTERIOR_POINT, means.options.tol, False, tactics, means.early_finish)
+    for name, step_rule in ways:
+        plan = Plan(INTERIOR_POINT, means.options.tol, False, step_rule, means.early_finish)
         answer = attempt(problem, means.backend(name, problem), work, plan, means.options)
         if answer.solved:
             break

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..case import Rows
+from ..array_types import IndexArray
 from ..kernels.algebra import block
 from ..kernels.algebra.block import Pattern
 from ..kernels.algebra.matrix import BOTH_PINNED, UNPINNED
@@ -104,7 +104,7 @@ def _along_a_tree(problem: Problem, at_bus: Vector) -> Vector:
     return flow
 
 
-def contradictory_lines(problem: Problem) -> Rows:
+def contradictory_lines(problem: Problem) -> IndexArray:
     """A loop of lines whose limits no angles can meet together, or no lines.
 
     The limits bound differences of angles, so Bellman and Ford's method finds such a loop.

@@ -9,9 +9,9 @@ from ..kernels.model.problem import Problem, Vector
 from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import NO_ROWS
-from ..network.constraints.contingencies import NO_PAIRS, Pairs
+from ..network.constraints.contingencies import NO_PAIRS, ContingencyPairs
 from ..network.constraints.families import by_family, families
-from ..network.constraints.monitored_set import Watch
+from ..network.constraints.monitored_set import MonitoredSet
 from ..network.constraints.reserves import firmness
 from ..network.side_rows import SideRows, stacked, weighted
 from .attempt import Answer
@@ -32,14 +32,14 @@ class Securing:
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._network = engine, engine.network
-        self._watch: Watch | None = None
+        self._watch: MonitoredSet | None = None
         self._extended: dict[bool, Extended] = {}  # by whether it sheds
-        self._made: tuple[Pairs, list[bytes], dict[str, SideRows]] | None = None
+        self._made: tuple[ContingencyPairs, list[bytes], dict[str, SideRows]] | None = None
 
     def forget(self) -> None:
         self._extended.clear()
         if self._watch:
-            self._watch.pairs = Pairs()
+            self._watch.pairs = ContingencyPairs()
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
         if not warm:
@@ -60,7 +60,9 @@ class Securing:
                 return answer._replace(pairs=pairs), totals
             warm, last = added <= _FEW_ROWS, answer
 
-    def _families(self, scenario: Scenarios, problem: Problem, pairs: Pairs) -> dict[str, SideRows]:
+    def _families(
+        self, scenario: Scenarios, problem: Problem, pairs: ContingencyPairs
+    ) -> dict[str, SideRows]:
         """From one hour to the next, all that the rows depend on mostly stays the same."""
         given = [scenario.branch_on, scenario.rating, scenario.bound, scenario.requirement]
         if scenario.requirement.size:
@@ -70,10 +72,10 @@ class Securing:
             made = self._made = pairs, key, families(self._network, scenario, problem, pairs)
         return made[2]
 
-    def _watch_for(self, scenario: Scenarios, problem: Problem) -> Watch | None:
+    def _watch_for(self, scenario: Scenarios, problem: Problem) -> MonitoredSet | None:
         contingencies = self._network.security and self._network.security.contingencies
         if contingencies and not (self._watch and self._watch.follow(scenario)):
-            self._watch = Watch(self._network, scenario, problem, contingencies.listed)
+            self._watch = MonitoredSet(self._network, scenario, problem, contingencies.listed)
         return self._watch
 
     def _solve(
@@ -81,7 +83,7 @@ class Securing:
         scenario: Scenarios,
         plain: Problem,
         by_name: dict[str, SideRows],
-        pairs: Pairs,
+        pairs: ContingencyPairs,
         warm: bool,
         last: Answer | None,
     ) -> tuple[Answer, Totals]:

@@ -17,7 +17,7 @@ from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
-from .attempt import Answer, Means, attempt, plan_for
+from .attempt import Answer, SolveContext, attempt, plan_for
 from .diagnosis import cut_off, explain
 from .isolated_buses import cut_off_shortfall, without_buses
 from .recovery import Failure, rescue
@@ -93,7 +93,9 @@ class Engine:
             if shortfall.any() and self._is_feasible(without_buses(problem, shortfall), warm):
                 raise cut_off(network, problem, shortfall)
         try:
-            answer = rescue(problem, Means(network.pattern, options), status, self.shed_price)
+            answer = rescue(
+                problem, SolveContext(network.pattern, options), status, self.shed_price
+            )
         except Failure as failure:
             raise explain(network, scenario, problem, options, failure) from None
         return answer, readout.totals(self.network.grid, answer.problem, answer.x)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..case.columns import Branch, Bus, DcLine
 from ..core.status import NO_BALANCE, REASONS
 from ..errors import ConvergenceError, EdpError, InfeasibleError
@@ -83,7 +83,7 @@ def _shortage(
     return InfeasibleError(message, proven, shortfall, branches)
 
 
-def cut_off(network: Network, problem: Problem, by_rank: Table) -> InfeasibleError:
+def cut_off(network: Network, problem: Problem, by_rank: FloatArray) -> InfeasibleError:
     """The error for buses that stand alone with this shortfall in pu, where the rest is served."""
     shortfall = _by_row(network, by_rank)
     causes = [_totals(network, problem, _trading_groups(problem), shortfall)]
@@ -91,9 +91,9 @@ def cut_off(network: Network, problem: Problem, by_rank: Table) -> InfeasibleErr
     return InfeasibleError(message, True, shortfall, np.empty(0, np.intp))
 
 
-def _by_row(network: Network, by_rank: Table) -> Table:
+def _by_row(network: Network, by_rank: FloatArray) -> FloatArray:
     """A shortfall in MW, without its noise."""
-    shortfall: Table = by_rank[network.grid.rank] * network.grid.base_mva
+    shortfall: FloatArray = by_rank[network.grid.rank] * network.grid.base_mva
     shortfall[abs(shortfall) < 1e-7 * abs(shortfall).max()] = 0.0
     return shortfall
 
@@ -101,7 +101,7 @@ def _by_row(network: Network, by_rank: Table) -> Table:
 def _message(
     network: Network,
     problem: Problem,
-    shortfall: Table,
+    shortfall: FloatArray,
     in_the_way: list[str],
     causes: list[str],
     *,
@@ -123,7 +123,7 @@ def _message(
     return " ".join(filter(None, sentences))
 
 
-def _contradiction(network: Network, scenario: Scenarios, branches: Rows) -> InfeasibleError:
+def _contradiction(network: Network, scenario: Scenarios, branches: IndexArray) -> InfeasibleError:
     """The error for branches whose limits no angles can meet."""
     named = some(branches, lambda row: _branch(network, scenario, row))
     message = (
@@ -151,7 +151,7 @@ def _too_stiff(network: Network, problem: Problem) -> str:
     )
 
 
-def _trading_groups(problem: Problem) -> Rows:
+def _trading_groups(problem: Problem) -> IndexArray:
     """By rank: a label that is the same for islands that DC lines join."""
     group, units = problem.island.astype(np.intp), problem.units
     for u, source, _ in zip(*links_of(units), strict=True):
@@ -159,11 +159,11 @@ def _trading_groups(problem: Problem) -> Rows:
     return group
 
 
-def _real_units(network: Network) -> Rows:
+def _real_units(network: Network) -> IndexArray:
     return np.flatnonzero(network.grid.pieces.owner != NO_OWNER)
 
 
-def _curable(network: Network, nearest: Answer, group: Rows, shortfall: Table) -> Flags:
+def _curable(network: Network, nearest: Answer, group: IndexArray, shortfall: FloatArray) -> Flags:
     """By group: whether it is short, with a surplus or a unit that can rise, or the reverse."""
     problem, real, n = nearest.problem, _real_units(network), len(group)
     p, room = nearest.x[2 * n + real], 1e-6 * problem.typical[POWER]
@@ -180,7 +180,7 @@ def _curable(network: Network, nearest: Answer, group: Rows, shortfall: Table) -
     return np.asarray((short & (spare | rises)) | (spare & falls))
 
 
-def _totals(network: Network, problem: Problem, group: Rows, shortfall: Table) -> str:
+def _totals(network: Network, problem: Problem, group: IndexArray, shortfall: FloatArray) -> str:
     """A sentence if the worst group's load lies outside its units' range, or ""."""
     grid, real = network.grid, _real_units(network)
     worst = np.bincount(group[grid.rank], abs(shortfall)).argmax()
@@ -214,7 +214,7 @@ def _total(power: float) -> str:
     return megawatts(power).replace(".0 MW", " MW")
 
 
-def _imbalance(network: Network, power: Table, word: str) -> str:
+def _imbalance(network: Network, power: FloatArray, word: str) -> str:
     buses, label = largest_first(power), network.case._label
     if len(buses) == 1:
         return f"{label('bus', buses[0])} is {megawatts(power.sum())} {word}"
@@ -233,7 +233,7 @@ def _branch(network: Network, scenario: Scenarios, row: int) -> str:
     return f"branch {row + 1} ({', '.join(limits)})"
 
 
-def _full_dclines(network: Network, nearest: Answer, open_to_help: Flags) -> Rows:
+def _full_dclines(network: Network, nearest: Answer, open_to_help: Flags) -> IndexArray:
     """Those between ends whose prices differ by more than their losses explain."""
     units, price = network.grid.units, nearest.x[1::2]
     pieces = network.grid.pieces.owner == NO_OWNER
@@ -249,17 +249,17 @@ def _dcline(network: Network, row: int) -> str:
     return f"DC line {row + 1} ({i:.16g}-{j:.16g}, {lo:g} to {hi:g} MW)"
 
 
-def _island(network: Network, members: Table) -> str:
+def _island(network: Network, members: FloatArray) -> str:
     first, size = network.case.bus[members.argmax(), Bus.NUMBER], int(members.sum())
     return f"the island of bus {first:.16g} ({size:,} {'bus' if size == 1 else 'buses'})"
 
 
-def largest_first(values: Table) -> Rows:
+def largest_first(values: FloatArray) -> IndexArray:
     rows = np.flatnonzero(values)
     return rows[np.argsort(-values[rows], kind="stable")]
 
 
-def some(rows: Rows, name: Callable[[int], str]) -> str:
+def some(rows: IndexArray, name: Callable[[int], str]) -> str:
     more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
     return ", ".join(name(row) for row in rows[:_NAMED]) + more
 

@@ -7,10 +7,10 @@ from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import Workspace, new_workspace
 from ..kernels.model.problem import PRICE, Problem, Vector
-from ..network.augmented import Extension
+from ..network.augmented import AugmentedProblem
 from ..network.side_rows import SideRows
 from ..options import Options
-from .attempt import Answer, Means, attempt, plan_for
+from .attempt import Answer, SolveContext, attempt, plan_for
 from .recovery import rescue
 from .shedding import at_level, shed_by_bus
 
@@ -19,7 +19,7 @@ class Extended:
     """A back end, a workspace and the last solution, for one pattern of rows."""
 
     def __init__(self, problem: Problem, rows: SideRows, options: Options) -> None:
-        self.extension, self._options = Extension(problem, rows), options
+        self.extension, self._options = AugmentedProblem(problem, rows), options
         self._tools: tuple[Backend, Workspace] | None = None  # made at the first attempt
 
     def attempt(
@@ -40,7 +40,7 @@ class Extended:
     def rescue(self, problem: Problem, rows: SideRows, status: int) -> Answer:
         """For a problem that is feasible without its rows. It may raise a `Failure`."""
         whole = self.extension.extend(problem, rows)
-        answer = rescue(whole, Means(self.extension.pattern, self._options), status, None)
+        answer = rescue(whole, SolveContext(self.extension.pattern, self._options), status, None)
         return self._restricted(problem, rows, answer)
 
     def excess(self, problem: Problem, rows: SideRows, nearest: Answer) -> Vector:

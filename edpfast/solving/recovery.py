@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.interior import BOLD, CAUTIOUS
+from ..core.interior import AGGRESSIVE, CAUTIOUS
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits.capacity import lacks_balance
 from ..kernels.limits.optimality import violation
@@ -16,7 +16,7 @@ from ..kernels.limits.start import reprice
 from ..kernels.model.equations import residual, variable_cost
 from ..kernels.model.problem import FREE, POWER, PRICE, Problem, Vector
 from ..options import Options
-from .attempt import Answer, Means, Way, persist
+from .attempt import Answer, SolveContext, Strategy, retry
 from .certificates import contradictory_lines, is_convex_at, violation_bound
 from .shedding import at_level, least_violation, margin_of, shed_by_bus, with_shedding
 
@@ -37,7 +37,7 @@ class Failure(Exception):
         self.status, self.nearest, self.proven, self.loop = status, nearest, proven, loop
 
 
-def rescue(problem: Problem, means: Means, status: int, shed_price: float | None) -> Answer:
+def rescue(problem: Problem, means: SolveContext, status: int, shed_price: float | None) -> Answer:
     """A checked answer, or else a `Failure`. Shedding has its price in $/h per pu."""
     if len(loop := contradictory_lines(problem)):
         raise Failure(status, loop=loop)
@@ -89,18 +89,18 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
     return min(loose, key=lambda costed: costed[0])[1] if loose else None
 
 
-def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer]:
+def _retries(problem: Problem, nearest: Answer, means: SolveContext) -> Iterator[Answer]:
     """Ever more patient attempts. The clearer the violation that was found, the fewer."""
     ways, own = _ways(means.options), means.options.backend
     # On a library, the violation itself may come from lost digits. So `block` always has a try.
-    on_block = [] if own == "block" else [("block", BOLD)]
-    yield persist(problem, means, [(own, CAUTIOUS), *on_block])
+    on_block = [] if own == "block" else [("block", AGGRESSIVE)]
+    yield retry(problem, means, [(own, CAUTIOUS), *on_block])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
     starts = [None, _angles(nearest)] if nearest.solved else [None]
     violated = nearest.solved and _sheds(problem, nearest, means)
     for level, angles in itertools.product(_price_levels(problem), starts):
-        answer = persist(at_level(problem, level), means, ways[: 3 if violated else None], angles)
+        answer = retry(at_level(problem, level), means, ways[: 3 if violated else None], angles)
         if answer.solved and _suits(answer, problem):
             yield answer
     if violated:
@@ -111,7 +111,7 @@ def _retries(problem: Problem, nearest: Answer, means: Means) -> Iterator[Answer
         dict.fromkeys((problem.typical[PRICE], dearest)), _PENALTIES, starts
     ):
         elastic = with_shedding(problem, penalty * level, means.room, anywhere=False)
-        answer = persist(elastic, means, ways, angles)
+        answer = retry(elastic, means, ways, angles)
         if answer.solved and not _sheds(problem, answer, means) and _suits(answer, problem):
             yield _without_shedding(problem, answer)
 
@@ -131,7 +131,7 @@ def _suits(answer: Answer, problem: Problem) -> bool:
     return not raised or abs(answer.x[1 : 2 * len(problem.load) : 2]).max() > 1 / _LEVEL_STEP
 
 
-def _past_the_nose(problem: Problem, nearest: Answer, means: Means) -> Answer:
+def _past_the_nose(problem: Problem, nearest: Answer, means: SolveContext) -> Answer:
     """A point with no violation if one turns up, and else the nearest so far.
 
     A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
@@ -145,7 +145,7 @@ def _past_the_nose(problem: Problem, nearest: Answer, means: Means) -> Answer:
         return nearest
     for factor, anywhere in itertools.product((2 / share - 1, 1.5, 0.5, 0.0), (True, False)):
         relaxed = least_violation(problem, means.room, anywhere=anywhere, output=_TIE_BREAK)
-        answer = persist(relaxed, means, _ways(means.options)[:2], factor * angles)
+        answer = retry(relaxed, means, _ways(means.options)[:2], factor * angles)
         if answer.solved and not _sheds(problem, answer, means):
             return answer
     return nearest
@@ -168,18 +168,18 @@ def _without_shedding(problem: Problem, answer: Answer) -> Answer:
     )
 
 
-def _ways(options: Options) -> list[Way]:
+def _ways(options: Options) -> list[Strategy]:
     """Ever safer ways to run the interior point. Only `block` keeps a light line's weight beside
     a stiff one's, and only `superlu` pivots."""
     names = dict.fromkeys((options.backend, "block", "superlu"))
-    return list(itertools.product(names, (BOLD, CAUTIOUS)))
+    return list(itertools.product(names, (AGGRESSIVE, CAUTIOUS)))
 
 
-def _elastic(build: Callable[[bool], Problem], means: Means) -> Answer:
+def _elastic(build: Callable[[bool], Problem], means: SolveContext) -> Answer:
     """Phase shifts and angle limits can force flows that no load or output is there to take."""
     ways = _ways(means.options)
     for some, anywhere in itertools.product((ways[:2], ways[2:]), (False, True)):
-        answer = persist(build(anywhere), means, some)
+        answer = retry(build(anywhere), means, some)
         if answer.solved:
             break
     return answer
@@ -189,11 +189,11 @@ def _most_shed(problem: Problem, answer: Answer) -> float:
     return float(abs(shed_by_bus(answer.problem, len(problem.units.bus), answer.x)).max())
 
 
-def _sheds(problem: Problem, answer: Answer, means: Means) -> bool:
+def _sheds(problem: Problem, answer: Answer, means: SolveContext) -> bool:
     return _most_shed(problem, answer) > margin_of(problem, means.options.tol)
 
 
-def _is_proven(problem: Problem, nearest: Answer, means: Means) -> bool:
+def _is_proven(problem: Problem, nearest: Answer, means: SolveContext) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
     margin = margin_of(problem, means.options.tol)
     if lacks_balance(problem, means.options.tol, np.zeros((len(problem.load), 2))):
@@ -207,7 +207,7 @@ def _is_proven(problem: Problem, nearest: Answer, means: Means) -> bool:
         spill_costs.append(1.0)
     for spill in spill_costs:
         relaxed = least_violation(problem, means.room, anywhere=True, spill=spill)
-        answer = persist(relaxed, means, _ways(means.options)[:1])
+        answer = retry(relaxed, means, _ways(means.options)[:1])
         if answer.solved and _rules_out(means.pattern, problem, answer, margin):
             return True
     return False

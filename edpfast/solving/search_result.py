@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..kernels.model.problem import PRICE, Problem
 
 MORE_TIME = "Raise time_limit for a smaller gap."
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     # By unit, and NaN for one that the convex solver dispatched.
-    p: Table  # exact, since rounding could cross into a zone or to a dearer fuel
-    unit_cost: Table
+    p: FloatArray  # exact, since rounding could cross into a zone or to a dearer fuel
+    unit_cost: FloatArray
     # By piece, in $/h and pu: costs with the true slopes at p, for the multipliers of its limits.
-    c2: Table
-    c1: Table
+    c2: FloatArray
+    c1: FloatArray
     bound: float
     nodes: int
     proven: bool

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Rows
+from ..array_types import IndexArray
 from ..kernels.model.problem import FIXED_COST, POWER, PRICE, Index, Problem, Vector
 from ..network.links import appended, plain_units, stands_of
 
 # By node: the most that it may shed and spill. The flag is `anywhere`.
-Room = Callable[[Problem, bool], tuple[Vector, Vector]]
+ShedLimits = Callable[[Problem, bool], tuple[Vector, Vector]]
 
 _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
 
@@ -20,7 +20,7 @@ _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
 class Shedding(NamedTuple):
     """By added unit, with its cost in price levels."""
 
-    bus: Rows | Index
+    bus: IndexArray | Index
     cost: Vector
     lo: Vector
     hi: Vector
@@ -38,7 +38,7 @@ def usual_room(problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
 
 
 def with_shedding(
-    problem: Problem, price: float, room: Room = usual_room, *, anywhere: bool
+    problem: Problem, price: float, room: ShedLimits = usual_room, *, anywhere: bool
 ) -> Problem:
     """The problem with shedding at a price in $/h per pu, as units after its own."""
     drawn, injected = room(problem, anywhere)
@@ -64,7 +64,7 @@ def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Proble
 
 
 def least_violation(
-    problem: Problem, room: Room, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
+    problem: Problem, room: ShedLimits, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
 ) -> Problem:
     """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
     costless = _repriced(problem, 1.0, 0.0)

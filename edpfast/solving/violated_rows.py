@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..case.naming import Naming
 from ..errors import EdpError, InfeasibleError
 from ..kernels.model.problem import Problem
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
-from ..network.constraints.contingencies import Pairs, emergency_ratings
+from ..network.constraints.contingencies import ContingencyPairs, emergency_ratings
 from ..network.side_rows import SideRows
 from .diagnosis import largest_first, megawatts, no_convergence, some
 from .recovery import Failure
@@ -33,9 +33,9 @@ def unmet_rows(
     scenario: Scenarios,
     problem: Problem,
     rows: dict[str, SideRows],
-    pairs: Pairs,
+    pairs: ContingencyPairs,
     failure: Failure,
-    excess: Table | None,
+    excess: FloatArray | None,
 ) -> EdpError:
     """The error for a problem that is feasible without its rows. `excess` is in pu, by row."""
     network = engine.network
@@ -51,7 +51,11 @@ def unmet_rows(
 
 
 def row_causes(
-    network: Network, scenario: Scenarios, rows: dict[str, SideRows], pairs: Pairs, excess: Table
+    network: Network,
+    scenario: Scenarios,
+    rows: dict[str, SideRows],
+    pairs: ContingencyPairs,
+    excess: FloatArray,
 ) -> dict[str, str]:
     """By family: a clause on its rows that are not met."""
     sizes = np.cumsum([len(family.lo) for family in rows.values()])
@@ -63,11 +67,13 @@ def row_causes(
     return causes
 
 
-def _cleaned(excess: Table) -> Table:
+def _cleaned(excess: FloatArray) -> FloatArray:
     return np.where(abs(excess) > 1e-7 * abs(excess).max(initial=0.0), excess, 0.0)
 
 
-def _zones(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -> Iterator[str]:
+def _zones(
+    network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
+) -> Iterator[str]:
     assert network.security
     assert network.security.zones
     members = network.security.zones.members
@@ -80,7 +86,9 @@ def _zones(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -
         )
 
 
-def _sums(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -> Iterator[str]:
+def _sums(
+    network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
+) -> Iterator[str]:
     assert network.security
     assert network.security.sums
     sums = network.security.sums
@@ -94,7 +102,9 @@ def _sums(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) ->
         yield f"the constraint {network.case._constraints[k].name!r} is {amount} {limit}"
 
 
-def _outages(network: Network, scenario: Scenarios, pairs: Pairs, excess: Table) -> Iterator[str]:
+def _outages(
+    network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
+) -> Iterator[str]:
     name = Naming(network.case, "branch").spelled
     limit = emergency_ratings(network.case, scenario.rating[0])
     for k in largest_first(excess):

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ..case import Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..dispatch import Dispatch
 from ..errors import CaseError
 from ..formulation import check_choice
 from ..inputs.scenarios import Study
-from ..results.chunk import OUTAGE, STATUSES, Part, worst_first
+from ..results.chunk import OUTAGE, STATUSES, ResultChunk, worst_first
 from ..results.quantities import ARRAYS
 from ..results.tables import array_labels
 from ..text.strings import counted
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 class Again(Protocol):
     """Solves a batch's scenarios again, for what it did not keep."""
 
-    def arrays(self, names: tuple[str, ...]) -> dict[str, Table]: ...
+    def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]: ...
     def dispatch(self, s: int) -> Dispatch: ...
 
 
@@ -60,9 +61,9 @@ class Batch:
         280.0
     """
 
-    def __init__(self, case: Case, index: Any, whole: Part, replay: Again | None) -> None:
+    def __init__(self, case: Case, index: Any, whole: ResultChunk, replay: Again | None) -> None:
         self._case, self._index, self._whole, self._replay = case, index, whole, replay
-        self._found_later: dict[str, Table] = {}
+        self._found_later: dict[str, FloatArray] = {}
         self.status = np.array(STATUSES)[whole.status]
         self.ok = whole.status == 0
         self.reason = whole.reason
@@ -146,7 +147,7 @@ class Batch:
 
         rows = slice(None) if at is None else [self._position(at)]
 
-        def arrays(names: Sequence[str]) -> dict[str, Table]:
+        def arrays(names: Sequence[str]) -> dict[str, FloatArray]:
             own = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
             return {name: values[rows] for name, values in (own | self._arrays(names)).items()}
 
@@ -203,20 +204,20 @@ class Batch:
 
         restore_batch(self, state)
 
-    def __getattr__(self, name: str) -> Table:
+    def __getattr__(self, name: str) -> FloatArray:
         advice = f": name it in solve_many(keep=[..., {name!r}]), or call frame({name!r})"
         raise AttributeError(f"This Batch has no {name!r}{advice * (name in ARRAYS)}.")
 
-    def _labelled(self, name: str, array: Table) -> pd.DataFrame:
+    def _labelled(self, name: str, array: FloatArray) -> pd.DataFrame:
         import pandas as pd
 
         noun, labels = array_labels(self._case, name, array.shape[1])
         return pd.DataFrame(array, self.index.copy(), pd.Index(labels, name=noun), copy=True)
 
-    def _array(self, name: str) -> Table:
+    def _array(self, name: str) -> FloatArray:
         return self._arrays([name])[name]
 
-    def _arrays(self, names: Sequence[str]) -> dict[str, Table]:
+    def _arrays(self, names: Sequence[str]) -> dict[str, FloatArray]:
         """With all that it has. Those that were not kept take one more solve together."""
         known = self._whole.arrays | self._found_later
         if missing := tuple(name for name in names if name not in known):
@@ -252,7 +253,7 @@ class Batch:
         return int(rows[0])
 
 
-def collect(task: Task, study: Study, whole: Part) -> Batch:
+def collect(task: Task, study: Study, whole: ResultChunk) -> Batch:
     network = task.network
     replay = Replay(lambda: network, task.options, bool(task.warm), own_inputs(study))
     return Batch(network.case, study.labels, whole, replay)

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..case import Rows
+from ..array_types import IndexArray
 from ..errors import CaseError
 from ..inputs.scenarios import Changes
-from ..results.chunk import Part
+from ..results.chunk import ResultChunk
 from .task import Task
 
 _TASKS_KEPT = 2  # by each worker process
@@ -28,7 +28,7 @@ Wait = Callable[[], None]
 class Runner(NamedTuple):
     workers: int
     # Starts the legs of a stretch from its inputs. Each one's wait ends with its rows in the part.
-    submit: Callable[[Changes, list[Rows], Part], list[Wait]]
+    submit: Callable[[Changes, list[IndexArray], ResultChunk], list[Wait]]
 
 
 @contextmanager
@@ -57,7 +57,7 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
         unfinished.discard(future)
         return result
 
-    def submit(changes: Changes, leg: Rows, part: Part) -> Wait:
+    def submit(changes: Changes, leg: IndexArray, part: ResultChunk) -> Wait:
         nonlocal sent
         sent += 1
         own = {name: rows[leg] if len(rows) > 1 else rows for name, rows in changes.items()}
@@ -76,7 +76,7 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
             future.cancel()
 
 
-def solve_leg(token: str, pickled: bytes | None, values: Changes, count: int) -> Part | None:
+def solve_leg(token: str, pickled: bytes | None, values: Changes, count: int) -> ResultChunk | None:
     """Runs on a worker. None asks for the task, which this worker has not yet received."""
     with _lock:
         if token not in _tasks:

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.scenarios import Study, single_hours
@@ -46,7 +46,7 @@ class Replay:
     def network(self) -> Network:
         return self._build()
 
-    def arrays(self, names: tuple[str, ...]) -> dict[str, Table]:
+    def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         return gather(Task(self.network, self.options, names, self.warm), self.study).arrays
 
     def dispatch(self, s: int) -> Dispatch:

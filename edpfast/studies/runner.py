@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Rows
+from ..array_types import IndexArray
 from ..errors import CaseError, warn
 from ..inputs.scenarios import Changes, Study, single_hours
-from ..results.chunk import Part
+from ..results.chunk import ResultChunk
 from ..solving.losses import warn_of_odd_losses
 from ..solving.search_result import MORE_TIME
 from .progress import Progress, reporter
@@ -30,8 +30,8 @@ def run_study(
     threads: int | None,
     executor: Any,
     progress: bool | Progress | None,
-    whole: Part | None = None,
-) -> Generator[Part, None, None]:
+    whole: ResultChunk | None = None,
+) -> Generator[ResultChunk, None, None]:
     """The results in order, a few at a time, as rows of `whole` if that is given.
 
     Closing the generator stops the work.
@@ -67,26 +67,26 @@ def gather(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | Progress | None = False,
-) -> Part:
+) -> ResultChunk:
     """The results of all scenarios as one."""
-    whole = task.blank_part(study.size)
+    whole = task.blank_chunk(study.size)
     with closing(run_study(task, study, threads, executor, progress, whole)) as parts:
         deque(parts, maxlen=0)
     return whole
 
 
 def _in_turn(
-    runner: Runner, task: Task, study: Study, sizes: Cut, whole: Part | None
-) -> Iterator[tuple[int, Part | None]]:
+    runner: Runner, task: Task, study: Study, sizes: Cut, whole: ResultChunk | None
+) -> Iterator[tuple[int, ResultChunk | None]]:
     """As each leg ends: its length, and its stretch's results if it is the last of that."""
-    waiting: deque[tuple[Wait, int, Part | None]] = deque()
+    waiting: deque[tuple[Wait, int, ResultChunk | None]] = deque()
     starts = deque(range(0, study.size, sizes.stretch))
     while starts or waiting:
         # Enough to keep every worker busy behind a slow leg, and no more: memory stays flat.
         while starts and len(waiting) < 2 * runner.workers:
             start = starts.popleft()
             stop = min(start + sizes.stretch, study.size)
-            part = whole.rows(slice(start, stop)) if whole else task.blank_part(stop - start)
+            part = whole.rows(slice(start, stop)) if whole else task.blank_chunk(stop - start)
             route = legs(changes := study.part(start, stop), stop - start, sizes)
             for wait, leg in zip(runner.submit(changes, route, part), route, strict=True):
                 waiting.append((wait, len(leg), part if leg is route[-1] else None))
@@ -106,7 +106,7 @@ def _on_threads(task: Task, threads: int) -> Iterator[Runner]:
     task.solve({}, 0)  # compiles in this thread, where Ctrl-C reaches it
     stop, pool = np.zeros(1, bool), ThreadPoolExecutor(threads, "edpfast")
 
-    def submit(changes: Changes, route: list[Rows], part: Part) -> list[Wait]:
+    def submit(changes: Changes, route: list[IndexArray], part: ResultChunk) -> list[Wait]:
         scenarios = single_hours(task.network, changes, share=True)
         return [pool.submit(task.fill, part, scenarios, leg, stop).result for leg in route]
 

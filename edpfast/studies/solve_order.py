@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..case.inputs import INPUTS
 from ..inputs.scenarios import Changes, Study
 from ..kernels.model.tour import nearest_neighbours
@@ -47,7 +47,7 @@ def cut(network: Network, study: Study, warm: bool) -> Cut:
     return Cut(leg, leg * max(1, min(_CELLS_A_STRETCH // buses // leg, _LEGS_A_STRETCH)))
 
 
-def legs(changes: Changes, count: int, sizes: Cut) -> list[Rows]:
+def legs(changes: Changes, count: int, sizes: Cut) -> list[IndexArray]:
     """Of one stretch: each leg's scenarios, counted from the stretch's first."""
     order = np.arange(count)
     varying = [values for values in changes.values() if len(values) > 1]
@@ -57,12 +57,12 @@ def legs(changes: Changes, count: int, sizes: Cut) -> list[Rows]:
     return [order[start : start + sizes.leg] for start in range(0, count, sizes.leg)]
 
 
-def _sketch(values: Table) -> Table:
+def _sketch(values: FloatArray) -> FloatArray:
     """A few numbers a scenario, as shares of the input's total, so that inputs can be compared."""
     width, runs = values.shape[1], min(_RUNS, values.shape[1])
     with np.errstate(all="ignore"):
         sums = np.add.reduceat(values, np.arange(runs) * width // runs, axis=1, dtype=float)
         sums[~np.isfinite(sums)] = 0.0  # limits may be infinite
         shares = np.nan_to_num(sums / abs(sums).sum(axis=1).max())
-    total: Table = _TOTAL * shares.sum(axis=1, keepdims=True)
+    total: FloatArray = _TOTAL * shares.sum(axis=1, keepdims=True)
     return np.hstack((total, runs**0.5 * shares)) if runs > 1 else total

@@ -6,11 +6,11 @@ import threading
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..core.details import GROUPS, Details
 from ..core.methods import METHODS
 from ..core.scenarios import Records, run_series_compiled
@@ -25,7 +25,8 @@ from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
 from ..network.build import Network
 from ..options import Options
-from ..results.chunk import STATUSES, Part
+from ..pickles.old_names import old_names
+from ..results.chunk import STATUSES, ResultChunk
 from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
 from ..solving.attempt import plan_for
 from ..solving.convex import Engine
@@ -58,21 +59,21 @@ class Task:
             for name in names
         }
 
-    def blank_part(self, count: int) -> Part:
-        return Part(
+    def blank_chunk(self, count: int) -> ResultChunk:
+        return ResultChunk(
             np.zeros(count, np.int8),
             np.full(count, "", dtype=object),
             np.empty((count, len(Totals._fields))),
             {name: np.empty((count, self._widths[name])) for name in self.keep},
         )
 
-    def solve(self, values: Changes, count: int) -> Part:
+    def solve(self, values: Changes, count: int) -> ResultChunk:
         """Solve `count` scenarios, in the order given."""
-        part, scenarios = self.blank_part(count), single_hours(self.network, values, share=True)
+        part, scenarios = self.blank_chunk(count), single_hours(self.network, values, share=True)
         self.fill(part, scenarios, np.arange(count), np.zeros(1, bool))
         return part
 
-    def fill(self, part: Part, scenarios: Scenarios, leg: Rows, stop: Flags) -> None:
+    def fill(self, part: ResultChunk, scenarios: Scenarios, leg: IndexArray, stop: Flags) -> None:
         """Solve these scenarios into their rows. Once stop[0] is set, those are not to be used."""
         if not hasattr(self._local, "engine"):
             problem = self.network.problem(self.network.base)
@@ -89,7 +90,7 @@ class Task:
                 self._run_in_python(engine, _row(scenarios, s), status, part, s)
 
     def _run_compiled(
-        self, engine: Engine, scenarios: Scenarios, leg: Rows, part: Part, stop: Flags
+        self, engine: Engine, scenarios: Scenarios, leg: IndexArray, part: ResultChunk, stop: Flags
     ) -> dict[int, int]:
         """Returns the status of each scenario that needs more than this."""
         network, work, count = self.network, engine.work, len(leg)
@@ -121,12 +122,14 @@ class Task:
                 part.arrays[name][leg[turn]] = getattr(quantities, name)
         return dict(zip(leg[~done].tolist(), records.status[~done].tolist(), strict=True))
 
-    def _tables(self, part: Part, names: tuple[str, ...], wanted: bool = False) -> list[Table]:
+    def _tables(
+        self, part: ResultChunk, names: tuple[str, ...], wanted: bool = False
+    ) -> list[FloatArray]:
         """Of arrays that are computed together: those kept, and else a row of scratch or none."""
         rows = int(wanted or any(name in part.arrays for name in names))
         return [part.arrays.get(name, np.empty((rows, self._widths[name]))) for name in names]
 
-    def _details(self, part: Part, problem: Problem) -> Details | None:
+    def _details(self, part: ResultChunk, problem: Problem) -> Details | None:
         if part.arrays.keys().isdisjoint(chain(*GROUPS)):
             return None
         network = self.network
@@ -143,7 +146,7 @@ class Task:
         )
 
     def _run_in_python(
-        self, engine: Engine, scenario: Scenarios, status: int | None, part: Part, s: int
+        self, engine: Engine, scenario: Scenarios, status: int | None, part: ResultChunk, s: int
     ) -> None:
         """`status` is that of the first attempt, if there has been one."""
         problem = self.network.problem(scenario)
@@ -194,3 +197,7 @@ def new_task(
 
 def _row(scenarios: Scenarios, s: int) -> Scenarios:
     return Scenarios(*(table[s % len(table)][None] for table in scenarios))
+
+
+if not TYPE_CHECKING:
+    __getattr__ = old_names(__name__)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..case import Table
+from ..array_types import FloatArray
 from ..case.inputs import INPUTS
 from ..errors import CaseError, InfeasibleError
 from ..formulation import Formulation
@@ -117,13 +117,13 @@ def check(
     return verdict_on(solver, scenario, outputs, tolerance)
 
 
-def outputs_of(solver: Solver, p: Values, renames: Renames | None) -> Table:
+def outputs_of(solver: Solver, p: Values, renames: Renames | None) -> FloatArray:
     from ..readers.sheets.outputs import read_outputs
 
     return read_outputs(solver._network.case, p, renames)
 
 
-def verdict_on(solver: Solver, scenario: Scenarios, p: Table, tolerance: float) -> Verdict:
+def verdict_on(solver: Solver, scenario: Scenarios, p: FloatArray, tolerance: float) -> Verdict:
     network = solver._network
     if network.security:
         raise CaseError(

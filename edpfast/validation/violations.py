@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..case.naming import Naming
-from ..core.interior import BOLD, CAUTIOUS
+from ..core.interior import AGGRESSIVE, CAUTIOUS
 from ..errors import ConvergenceError
 from ..kernels.model import readout
 from ..kernels.model.problem import PRICE, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..network.build import Network
-from ..network.cost_curves import Shapes, kron_losses, nearest_points, shapes_for
+from ..network.cost_curves import CostCurves, cost_curves_for, kron_losses, nearest_points
 from ..options import Options
-from ..solving.attempt import Answer, Means, persist
+from ..solving.attempt import Answer, SolveContext, retry
 from ..solving.shedding import Shedding, shed_by_bus, with_units_for
 
 
@@ -29,9 +29,9 @@ class Judgement(NamedTuple):
 
 
 def judge(
-    network: Network, options: Options, scenario: Scenarios, p: Table, tolerance: float
+    network: Network, options: Options, scenario: Scenarios, p: FloatArray, tolerance: float
 ) -> Judgement:
-    shapes, on = shapes_for(network.case, network.formulation), scenario.unit_on[0]
+    shapes, on = cost_curves_for(network.case, network.formulation), scenario.unit_on[0]
     endless = np.full_like(scenario.pmin, np.inf)
     zoneless = shapes._replace(zones=shapes.zones._replace(start=0 * shapes.zones.start))
     whole = zoneless.fleet(scenario._replace(pmin=-endless, pmax=endless))
@@ -60,7 +60,12 @@ def _of_balances(
 
 
 def _of_units(
-    network: Network, shapes: Shapes, scenario: Scenarios, p: Table, stray: Table, tolerance: float
+    network: Network,
+    shapes: CostCurves,
+    scenario: Scenarios,
+    p: FloatArray,
+    stray: FloatArray,
+    tolerance: float,
 ) -> Iterator[str]:
     (zones, start), lo, hi = shapes.zones, scenario.pmin[0], scenario.pmax[0]
     for unit, power in enumerate(p.tolist()):
@@ -79,7 +84,7 @@ def _of_units(
 
 
 def _flow(
-    network: Network, options: Options, scenario: Scenarios, p: Table, tolerance: float
+    network: Network, options: Options, scenario: Scenarios, p: FloatArray, tolerance: float
 ) -> tuple[float, dict[int, float], list[str]]:
     """The branches' losses, the MW short by each island's reference bus, and their breaches."""
     problem, grid = network.problem(scenario), network.grid
@@ -102,7 +107,9 @@ def _flow(
     return readout.totals(grid, answer.problem, x).losses, short, breaches
 
 
-def _with_outputs(network: Network, problem: Problem, p: Table, references: Rows) -> Problem:
+def _with_outputs(
+    network: Network, problem: Problem, p: FloatArray, references: IndexArray
+) -> Problem:
     """The outputs as negative loads, and a unit at each reference for what is lacking."""
     grid, endless = network.grid, np.full(len(references), np.inf)
     slack = Shedding(grid.rank[references], np.zeros(len(references)), -endless, endless)
@@ -116,13 +123,13 @@ def _with_outputs(network: Network, problem: Problem, p: Table, references: Rows
 
 def _power_flow(network: Network, problem: Problem, options: Options, margin: float) -> Answer:
     """DC lines may carry whatever keeps the branches within their limits, if anything does."""
-    units, ways = len(problem.units.bus), [("block", BOLD), ("superlu", CAUTIOUS)]
+    units, ways = len(problem.units.bus), [("block", AGGRESSIVE), ("superlu", CAUTIOUS)]
     is_line = np.arange(len(problem.lo)) >= units
     answer = None
     for room in (np.inf, margin) if len(network.dcline_owner) else (np.inf,):
         widening = np.where(is_line, room, 0.0)
         wider = problem._replace(lo=problem.lo - widening, hi=problem.hi + widening)
-        found = persist(wider, Means(network.pattern, options), ways)
+        found = retry(wider, SolveContext(network.pattern, options), ways)
         slack = shed_by_bus(problem, len(network.grid.units.bus), found.x)
         if found.solved and (answer is None or abs(slack).max() <= margin):
             answer = found

@@ -17,7 +17,7 @@ from pyarrow import csv, parquet
 
 from ..case import Case
 from ..results.arrays import MEASURES
-from ..results.chunk import STATUSES, Part
+from ..results.chunk import STATUSES, ResultChunk
 from ..results.tables import array_labels
 from ..text.strings import csv_text, storable
 from .files import check_target, whole_file
@@ -28,10 +28,12 @@ STREAMED = (".parquet", ".csv")
 _ROW_GROUP = 32 << 20  # bytes: large enough that Parquet's own index stays small
 _ROWS_AT_ONCE = 256
 
-Append = Callable[[pd.Index, Part], None]
+Append = Callable[[pd.Index, ResultChunk], None]
 
 
-def write_whole(target: str | os.PathLike[str], case: Case, index: pd.Index, whole: Part) -> None:
+def write_whole(
+    target: str | os.PathLike[str], case: Case, index: pd.Index, whole: ResultChunk
+) -> None:
     path = check_target(target, (*STREAMED, ".xlsx", ".json"))
     with whole_file(path) as file:
         if path.suffix.lower() == ".json":
@@ -49,7 +51,7 @@ def write_whole(target: str | os.PathLike[str], case: Case, index: pd.Index, who
                     append(index[rows], whole.rows(rows))
 
 
-def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, whole: Part) -> None:
+def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, whole: ResultChunk) -> None:
     leading, measures = _leading(index, whole), dict(MEASURES)
     # A sheet's dates start in 1900 and have no zone.
     if isinstance(index, pd.DatetimeIndex) and not (index.year <= 1900).any():
@@ -66,7 +68,7 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, whole: Part) ->
     write_xlsx(file, sheets, measures)
 
 
-def _total(whole: Part) -> dict[str, Any]:
+def _total(whole: ResultChunk) -> dict[str, Any]:
     return {} if whole.hours is None else {"total_cost": float(whole.column("cost") @ whole.hours)}
 
 
@@ -83,7 +85,7 @@ def stream(file: BinaryIO, path: Path, case: Case) -> Iterator[Append]:
         writer.close()
 
 
-def _append_csv(file: BinaryIO, case: Case, index: pd.Index, part: Part) -> None:
+def _append_csv(file: BinaryIO, case: Case, index: pd.Index, part: ResultChunk) -> None:
     columns = _leading(index, part)
     for name in ("scenario", "reason"):
         columns[name] = [csv_text(c) if isinstance(c, str) else c for c in columns[name]]
@@ -108,7 +110,7 @@ class _Parquet:
         self._writer: Any = None
         self._tables: list[Any] = []
 
-    def append(self, index: pd.Index, part: Part) -> None:
+    def append(self, index: pd.Index, part: ResultChunk) -> None:
         columns = _leading(index, part) | {
             name: pa.LargeListArray.from_arrays(
                 np.arange(len(array) + 1) * array.shape[1], array.ravel()
@@ -141,7 +143,7 @@ class _Parquet:
             self._writer.write_table(pa.concat_tables(tables))
 
 
-def _leading(index: pd.Index, part: Part) -> dict[str, Any]:
+def _leading(index: pd.Index, part: ResultChunk) -> dict[str, Any]:
     numeric = isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf"
     return {
         "scenario": index.to_numpy() if numeric else [str(label) for label in index],

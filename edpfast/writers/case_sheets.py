@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..case import LABELS, Case, Table
+from ..array_types import FloatArray
+from ..case import Case
 from ..case.members import Members
 from ..case.naming import bus_labels
 from ..case.nonconvex import headers_of_matrix
 from ..case.storage import STORE_COLUMNS, Storage
+from ..case.tables import LABELS
 from ..readers.sheets.forms import CONSTRAINTS, RESERVES
 from ..readers.sheets.mpc import MPC_FORMS, PREFIX, headers_of, seal
 from ..readers.sheets.requirement_tables import TERM_COLUMNS
@@ -40,7 +42,7 @@ def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) 
     return {PREFIX + table: columns for table, columns in sheets.items()}
 
 
-def _columns(table: str, matrix: Table) -> dict[str, Any]:
+def _columns(table: str, matrix: FloatArray) -> dict[str, Any]:
     headers, fields = headers_of(table), MPC_FORMS[table].fields
     headers += [f"cost_{count + 1}" for count in range(matrix.shape[1] - len(headers))]
     columns = dict(zip(headers, matrix.T, strict=False))
@@ -89,7 +91,7 @@ def _by_column(rows: list[dict[str, Any]], form: Form) -> dict[str, Any]:
     }
 
 
-def _cells(values: Table) -> list[float | str]:
+def _cells(values: FloatArray) -> list[float | str]:
     return list(map(_exact, values.tolist()))
 
 

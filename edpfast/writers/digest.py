@@ -8,8 +8,9 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ..case import Case, Table
-from ..results.chunk import STATUSES, Part
+from ..array_types import FloatArray
+from ..case import Case
+from ..results.chunk import STATUSES, ResultChunk
 from ..results.tables import idle
 from ..text.sections import Section, facts
 from ..text.strings import amount, counted, decimals_for, printable
@@ -43,7 +44,7 @@ class Digest:
         """In $. NaN unless every step was solved."""
         return float(self.cost @ self.hours)
 
-    def add(self, part: Part) -> None:
+    def add(self, part: ResultChunk) -> None:
         rows, arrays = slice(self.done, self.done + len(part.status)), part.arrays
         self.status[rows], self.reason[rows] = part.status, part.reason
         self.cost[rows], self.losses[rows] = part.column("cost"), part.column("losses")
@@ -99,7 +100,7 @@ class Digest:
         if self.case._storage and not self.timed:
             yield "Stores", idle(self.case)
 
-    def _spread(self, values: Table, unit: str) -> str:
+    def _spread(self, values: FloatArray, unit: str) -> str:
         ok = ~np.isnan(values)
         mean = np.average(values[ok], weights=self.hours[ok] if self.timed else None)
         low, high = values[ok].min(), values[ok].max()
@@ -122,7 +123,7 @@ class Digest:
         return Section("Stores (MWh)", columns, ("name",), note)
 
 
-def schedule_sections(case: Case, index: pd.Index, whole: Part) -> Iterator[Section]:
+def schedule_sections(case: Case, index: pd.Index, whole: ResultChunk) -> Iterator[Section]:
     digest = Digest(case, index)
     digest.add(whole)
     yield from digest.overview()

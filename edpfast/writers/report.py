@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..case import Rows, Table
+from ..array_types import FloatArray, IndexArray
 from ..results import tables
 from ..results.arrays import MEASURES
 from ..results.tables import Arrays
@@ -115,7 +115,7 @@ class _Report:
             if len(order):
                 yield self._table(layout.title, columns, order, "largest", name)
 
-    def _branch_captions(self, rows: Rows) -> NDArray[Any]:
+    def _branch_captions(self, rows: IndexArray) -> NDArray[Any]:
         table = self.tables["branches"]
         names = table.get("name", table["branch"])[rows]
         parts = zip(names, rows + 1, table["from_bus"][rows], table["to_bus"][rows], strict=True)
@@ -141,7 +141,9 @@ class _Report:
         title = f"Change in prices {cause} ($/MWh)"
         yield self._table(title, columns, _largest_first(lmp), "largest changes", "buses")
 
-    def _table(self, title: str, columns: Arrays, order: Rows, which: str, table: str) -> Section:
+    def _table(
+        self, title: str, columns: Arrays, order: IndexArray, which: str, table: str
+    ) -> Section:
         """The rows that come first in `order`, in the case's own order."""
         rows, note = np.sort(order[: self.view.rows]), ""
         if len(rows) < len(order):
@@ -211,13 +213,13 @@ def _pick(table: Arrays, *headers: str) -> Arrays:
     return {header: table[header] for header in headers if header in table}
 
 
-def _size(values: Table) -> float:
+def _size(values: FloatArray) -> float:
     return float(abs(values[np.isfinite(values)]).max(initial=0.0))
 
 
-def _largest_first(values: Table) -> Rows:
+def _largest_first(values: FloatArray) -> IndexArray:
     return np.argsort(-abs(values), kind="stable")
 
 
-def _nonzero(values: Table, noise: float = 0.0) -> Rows:
+def _nonzero(values: FloatArray, noise: float = 0.0) -> IndexArray:
     return _largest_first(values)[: np.count_nonzero(abs(values) > noise)]

@@ -6,7 +6,7 @@ import pytest
 from grids import meshed, random_grid
 
 import edpfast as edp
-from edpfast.core.interior import BOLD, interior_start, new_interior
+from edpfast.core.interior import AGGRESSIVE, interior_start, new_interior
 from edpfast.core.libraries import SuperLu, new_backend
 from edpfast.core.system import new_system
 from edpfast.kernels.compiling.skipping import next_nonzero
@@ -77,7 +77,7 @@ def test_a_step_past_the_limits_leaves_each_slack_and_dual_its_floor(point):
     network, problem, _, _ = point
     system = new_system(problem, new_backend("block", network.pattern, problem, 1))
     state, rng = new_interior(problem), np.random.default_rng(1)
-    x, limits = interior_start(system, state, BOLD._replace(reach=np.inf)), state.barrier
+    x, limits = interior_start(system, state, AGGRESSIVE._replace(reach=np.inf)), state.barrier
     opening.open_lines(problem, limits, state.alarm, 1.0, x, system.residual(x))
     units, count = limits.size.tolist()
     s, z = limits.slack[:count], limits.dual[:count]

@@ -26,7 +26,7 @@ class Starts(NamedTuple):
     targets: Integers
 
 
-class Room(NamedTuple):
+class StackedProblem(NamedTuple):
     """The larger problem, with costs in $/h and its units not yet in the rows that tie steps."""
 
     problem: Problem
@@ -50,7 +50,7 @@ def _renumber(source: Index, shift: int, out: Index, at: int) -> None:
 
 
 @kernel
-def place(step: Problem, pattern: Pattern, t: int, room: Room) -> None:
+def place(step: Problem, pattern: Pattern, t: int, room: StackedProblem) -> None:
     """Copy in step t and its pattern. Only the units' blocks are left to be found."""
     whole, at, own, n = room.problem, room.starts, len(step.units.bus), len(step.load)
     node, unit, line, link = at.nodes[t], at.units[t], at.lines[t], at.links[t]
@@ -92,7 +92,9 @@ def place(step: Problem, pattern: Pattern, t: int, room: Room) -> None:
 
 
 @kernel
-def place_all(grid: Grid, pattern: Pattern, scenarios: Scenarios, one: Problem, room: Room) -> None:
+def place_all(
+    grid: Grid, pattern: Pattern, scenarios: Scenarios, one: Problem, room: StackedProblem
+) -> None:
     """Steps that are a grid's scenarios, with nothing added. `one` is scratch."""
     for t in range(len(room.typical)):
         set_scenario(grid, scenarios, t, one)

@@ -86,7 +86,7 @@ class Shared(NamedTuple):
 
 @portable_methods
 @borrowed
-class Stepwise(NamedTuple):
+class SchurBackend(NamedTuple):
     """It serves only the problem that it was made for."""
 
     problem: Problem
@@ -139,7 +139,7 @@ def _take_inputs(problem: Problem, values: Vector, weight: Vector, own: Slot) ->
 
 
 @portable
-def _factor(backend: Stepwise, slot: int) -> None:
+def _factor(backend: SchurBackend, slot: int) -> None:
     shared, own = backend.shared, backend.held[slot]
     kept = int(min(backend.settings[_KEPT], len(shared.chains.pieces)))
     most, pairs = _assemble(backend.problem, shared, own, kept, backend.pinned)
@@ -174,7 +174,7 @@ def _assemble(
 
 
 @portable
-def _solve(backend: Stepwise, slot: int, x: Vector) -> bool:
+def _solve(backend: SchurBackend, slot: int, x: Vector) -> bool:
     """Whether the balances came within the error."""
     shared, own, pool = backend.shared, backend.held[slot], backend.pool
     schur, allowed = pool.envelope(slot, own.counts[_ENTRIES]), backend.settings[_ERROR]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...array_types import IndexArray
 from ..compiling.jit import borrowed, inline, kernel
-from .problem import Index, Lines, Rows, Vector
+from .problem import Index, Lines, Vector
 
 NO_RATING = 1e10  # MW, as in MATPOWER
 _NO_ANGLE = 360.0
@@ -18,8 +19,8 @@ RADIAN = np.pi / 180
 class BranchData(NamedTuple):
     """By branch, as the user gave it: in pu, MW and degrees."""
 
-    start: Rows  # in the table of buses
-    end: Rows
+    start: IndexArray  # in the table of buses
+    end: IndexArray
     r: Vector
     x: Vector
     tap: Vector
@@ -75,7 +76,7 @@ def reaches(branches: Branches, rating: Vector, rules: Rules, base_mva: float, o
 
 
 @kernel
-def model(data: BranchData, rules: Rules, out: Branches, doubtful: Rows) -> int:
+def model(data: BranchData, rules: Rules, out: Branches, doubtful: IndexArray) -> int:
     """Lists the branches that may be faulty, and returns how many.
 
     b is NaN for one whose impedance cannot be modelled.
@@ -101,7 +102,13 @@ def model(data: BranchData, rules: Rules, out: Branches, doubtful: Rows) -> int:
 
 @kernel
 def turn(
-    branches: Branches, start: Rows, end: Rows, rank: Index, lines: Lines, lo: Vector, hi: Vector
+    branches: Branches,
+    start: IndexArray,
+    end: IndexArray,
+    rank: Index,
+    lines: Lines,
+    lo: Vector,
+    hi: Vector,
 ) -> None:
     """Set the ends, shift, scale and box of lines that run from the earlier of their buses."""
     for k in range(len(start)):

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...array_types import IndexArray
 from ..compiling.jit import inline, kernel
 from ..compiling.skipping import next_nonzero
 from .admittance import RADIAN, Branches, reach
 from .equations import marginal_cost
-from .problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Rows, Sides, Vector, sections
+from .problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Sides, Vector, sections
 from .scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
@@ -18,7 +19,7 @@ class Market(NamedTuple):
     """What the units give and get, in MW and $/MWh."""
 
     p: Vector  # by the user's unit
-    bus: Rows  # by the user's unit: its row in `price`
+    bus: IndexArray  # by the user's unit: its row in `price`
     price: Vector  # the multipliers of the balances
     shed_price: float
     charge: Vector  # by piece, or empty: what side rows take off the price

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...array_types import IndexArray
 from ..algebra.block import Pattern, aligned_blocks
 from ..algebra.matrix import Blocks
 from ..algebra.scalar import ABOVE, SECOND, eliminate
@@ -14,7 +15,7 @@ from ..compiling.jit import borrowed, kernel, part
 from ..compiling.quads import add_pair, entry, load, quad, store
 from ..compiling.skipping import next_nonzero
 from .equations import across, end_slopes, is_lossy
-from .problem import Index, Lines, Rows, Sides, Vector
+from .problem import Index, Lines, Sides, Vector
 from .scenario import row_of
 
 _NOISE = 1e-12  # of a price, from rounding
@@ -39,7 +40,7 @@ class Queue(NamedTuple):
     size: NDArray[np.int64]  # one entry
     scenario: NDArray[np.int64]  # by place in the queue, as are the rest
     lmp: Vector
-    reference: Rows
+    reference: IndexArray
 
 
 def new_queue(pattern: Pattern, rank: Index) -> Queue:
@@ -75,7 +76,7 @@ def _delivery_factors(pattern: Pattern, blocks: Blocks) -> None:
 
 
 @part
-def _set_energy(lmp: Vector, reference: Rows, energy: Vector) -> None:
+def _set_energy(lmp: Vector, reference: IndexArray, energy: Vector) -> None:
     for row in range(len(lmp)):
         energy[row] = lmp[np.uint64(reference[row])]
 
@@ -106,7 +107,9 @@ def finish(queue: Queue, out: Parts) -> None:
 
 
 @part
-def _join(queue: Queue, s: int, reference: Rows, lines: Lines, x: Vector, lmp: Vector) -> None:
+def _join(
+    queue: Queue, s: int, reference: IndexArray, lines: Lines, x: Vector, lmp: Vector
+) -> None:
     place = np.uint64(queue.size[0])
     for k in range(len(lines.b)):
         tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
@@ -124,7 +127,7 @@ def _join(queue: Queue, s: int, reference: Rows, lines: Lines, x: Vector, lmp: V
 def split(
     queue: Queue,
     s: int,
-    reference: Rows,
+    reference: IndexArray,
     lines: Lines,
     x: Vector,
     lmp: Vector,

@@ -24,7 +24,6 @@ from ..compiling.jit import borrowed, inline
 
 Vector = NDArray[np.float64]
 Index = NDArray[np.uint32]  # unsigned, so that Numba omits the wrap-around of negative indices
-Rows = NDArray[np.intp]  # of the user's tables
 Flags = NDArray[np.bool_]
 Sides = NDArray[np.int8]
 

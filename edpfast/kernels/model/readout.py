@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...array_types import IndexArray
 from ..compiling.bits import bits, double
 from ..compiling.jit import kernel, summing_kernel
 from .equations import across, end_flows, variable_cost
-from .problem import FIXED_COST, PRICE, Flags, Index, Lines, Problem, Rows, Vector, price, sections
+from .problem import FIXED_COST, PRICE, Flags, Index, Lines, Problem, Vector, price, sections
 from .scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
@@ -94,7 +95,9 @@ def flows(
 
 
 @kernel
-def references(rank: Index, preferred: Flags, island: Index, first: Rows, out: Rows) -> None:
+def references(
+    rank: Index, preferred: Flags, island: Index, first: IndexArray, out: IndexArray
+) -> None:
     """By the user's bus row: its island's first row that is preferred, or else its first row.
 
     `first` (n) is scratch.

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...array_types import IndexArray
 from ..compiling.jit import borrowed, inline, kernel, portable
-from .problem import Flags, Index, Rows, Units, Vector
+from .problem import Flags, Index, Units, Vector
 from .scenario import Pieces
 
 
@@ -20,7 +21,7 @@ class Curves(NamedTuple):
     An output P costs Σ c2·p² + c1·p + c0 over its pieces, with p = clip(P, lo, hi) − offset.
     """
 
-    owner: Rows
+    owner: IndexArray
     lo: Vector
     hi: Vector
     offset: Vector
@@ -38,7 +39,7 @@ def _coefficient(data: Vector, row: int, terms: float, power: int) -> float:
 
 @kernel
 def quadratics(
-    kind: Vector, polynomial: int, terms: Vector, data: Vector, curves: Curves, others: Rows
+    kind: Vector, polynomial: int, terms: Vector, data: Vector, curves: Curves, others: IndexArray
 ) -> int:
     """Give each row one piece. Lists the `others` that this does not fit, and returns how many.
 
@@ -60,7 +61,7 @@ def quadratics(
 
 @kernel
 def place_pieces(
-    curves: Curves, bus: Rows, rank: Index, mw: float, units: Units, pieces: Pieces
+    curves: Curves, bus: IndexArray, rank: Index, mw: float, units: Units, pieces: Pieces
 ) -> None:
     """Make each piece a unit, in pu, that gives all of its output to its bus."""
     for u in range(len(bus)):
@@ -91,9 +92,9 @@ class Switches(NamedTuple):
     bus_type: Vector
     unit_status: Vector
     branch_status: Vector
-    unit_bus: Rows
-    branch_from: Rows
-    branch_to: Rows
+    unit_bus: IndexArray
+    branch_from: IndexArray
+    branch_to: IndexArray
 
 
 @borrowed

@@ -23,7 +23,7 @@ from .segments import (
 _STEEPEST = 1e9  # $/MWh: a bridge this steep is a jump
 
 
-class StandIns(NamedTuple):
+class Envelopes(NamedTuple):
     """A unit's output is the sum of its pieces' x, each of which costs c2·x² + c1·x + c0."""
 
     start: Counts  # units + 1: where each unit's pieces start. It has none, or two at least
@@ -33,7 +33,7 @@ class StandIns(NamedTuple):
 
 
 @kernel
-def envelop(fleet: Fleet, spans: Records, out: StandIns) -> None:
+def envelop(fleet: Fleet, spans: Records, out: Envelopes) -> None:
     """For each unit, the convex hull of parabolas that lie just under its cost on its span."""
     for unit in range(len(spans)):
         pieces, span = out.pieces[out.start[unit] : out.start[unit + 1]], spans[unit]
@@ -52,7 +52,7 @@ def envelop(fleet: Fleet, spans: Records, out: StandIns) -> None:
 
 
 @kernel
-def surround(fleet: Fleet, points: Records, out: StandIns) -> None:
+def surround(fleet: Fleet, points: Records, out: Envelopes) -> None:
     """For each unit, its cover at a point."""
     for unit in range(len(points)):
         pieces = out.pieces[out.start[unit] : out.start[unit + 1]]

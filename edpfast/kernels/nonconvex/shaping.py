@@ -29,10 +29,10 @@ def _set(new: Record, lo: float, hi: float, c2: float, c1: float, c0: float) -> 
 
 
 @kernel
-def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, bent: Flags) -> None:
+def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, nonconvex: Flags) -> None:
     """A segment where each of a unit's pieces meets each of its rows of `gen_segments`.
 
-    The segments start as zeros, with room for one a piece and three a row. Sets `bent`.
+    The segments start as zeros, with room for one a piece and three a row. Sets `nonconvex`.
     """
     owner, lo, hi, offset, c2, c1, c0 = pieces
     count = first = stop = 0
@@ -41,11 +41,11 @@ def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, bent: Flags) -> No
         unit = owner[k]
         if k == 0 or owner[k - 1] != unit:
             first, stop, fixed = stop, _end_of(rows, stop, unit), c0[k]
-            curves.start[unit], bent[unit] = count, first < stop
+            curves.start[unit], nonconvex[unit] = count, first < stop
         else:
             fixed += (c1[k - 1] - c1[k]) * offset[k]
-            bent[unit] |= c1[k] < c1[k - 1]
-        bent[unit] |= c2[k] < 0.0
+            nonconvex[unit] |= c1[k] < c1[k - 1]
+        nonconvex[unit] |= c2[k] < 0.0
         if first == stop:
             _set(curves.segments[count], lo[k], hi[k], c2[k], c1[k], fixed)
             count += 1
@@ -60,12 +60,12 @@ def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, bent: Flags) -> No
 
 
 @kernel
-def list_zones(rows: Vector, zones: Fleet, bent: Flags) -> None:
+def list_zones(rows: Vector, zones: Fleet, nonconvex: Flags) -> None:
     """From the rows of `gen_zones`. A unit that has any is bent."""
     zones.start[0] = 0
-    for unit in range(len(bent)):
+    for unit in range(len(nonconvex)):
         zones.start[unit + 1] = _end_of(rows, zones.start[unit], unit)
-        bent[unit] |= zones.start[unit] < zones.start[unit + 1]
+        nonconvex[unit] |= zones.start[unit] < zones.start[unit + 1]
     for r in range(len(rows)):
         zones.segments[r].lo, zones.segments[r].hi = rows[r, 1], rows[r, 2]
 
@@ -82,9 +82,9 @@ def make_room(
 
     `table` starts as zeros, and has a row for each field of a piece but its unit.
     """
-    (bent, curves, zones), (pmin, pmax), count = shapes, limits, 0
+    (nonconvex, curves, zones), (pmin, pmax), count = shapes, limits, 0
     for k, unit in enumerate(pieces.owner):
-        if not bent[unit]:
+        if not nonconvex[unit]:
             owner[count] = unit
             for field, column in enumerate(pieces[1:]):
                 table[field, count] = column[k]
@@ -121,7 +121,7 @@ def settle(
     By piece, it changes c2 and c1 to the true slopes there, and sets the outputs in pu. By unit, it
     sets a row of outputs and one of costs, with NaN for the other units.
     """
-    (searched, bent), (c2, c1, outputs), slope = flags, by_piece, 0.0
+    (searched, nonconvex), (c2, c1, outputs), slope = flags, by_piece, 0.0
     for unit in range(len(searched)):
         by_unit[0, unit] = points[unit].p if searched[unit] else math.nan
         by_unit[1, unit] = points[unit].cost if searched[unit] else math.nan
@@ -130,7 +130,7 @@ def settle(
             outputs[k] = (
                 min(max(points[unit].p / mw, pieces.lo[k]), pieces.hi[k]) - pieces.offset[k]
             )
-            if bent[unit]:
+            if nonconvex[unit]:
                 if k == 0 or pieces.owner[k - 1] != unit:
                     slope = outward_slope(fleet, unit, points[unit])
                 c2[k], c1[k] = 0.0, slope * mw

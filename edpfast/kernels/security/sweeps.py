@@ -66,7 +66,7 @@ class Found(NamedTuple):
     lodf: Vector
 
 
-class Room(NamedTuple):
+class SweepBuffers(NamedTuple):
     """What a sweep works in."""
 
     y: Vector  # a row of WIDTH for each node
@@ -134,7 +134,7 @@ def _set_reach(mesh: Mesh, cap: Vector, reach: Vector) -> None:
 
 
 @inline
-def _send(mesh: Mesh, batch: Index, room: Room) -> None:
+def _send(mesh: Mesh, batch: Index, room: SweepBuffers) -> None:
     """The forward solve. It touches only the paths from these lines to their roots."""
     (start, _, _, row, weight), y, fed = mesh.tree, room.y, room.fed
     for lane in range(len(batch)):
@@ -158,7 +158,7 @@ def _send(mesh: Mesh, batch: Index, room: Room) -> None:
 
 
 @inline
-def _settle(tree: Tree, room: Room, j: int) -> bool:
+def _settle(tree: Tree, room: SweepBuffers, j: int) -> bool:
     """One step of the backward solve. False if nothing in this node's subtree can matter."""
     y, first, stop = room.y, tree.start[j], tree.start[j + np.uint64(1)]
     angle = repeated(0.0)
@@ -179,7 +179,13 @@ def _settle(tree: Tree, room: Room, j: int) -> bool:
 
 @kernel
 def sweep(
-    mesh: Mesh, watched: Index, flow: Vector, found: Found, notes: Notes, room: Room, noting: bool
+    mesh: Mesh,
+    watched: Index,
+    flow: Vector,
+    found: Found,
+    notes: Notes,
+    room: SweepBuffers,
+    noting: bool,
 ) -> int:
     """Solve for these lines, which come in the order of `near`, and offer what could be worst.
 

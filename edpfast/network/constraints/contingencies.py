@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...case import Case, Rows, Table
+from ...array_types import FloatArray, IndexArray
+from ...case import Case
 from ...case.columns import Branch
 from ...case.naming import Naming
 from ...errors import CaseError, warn
@@ -29,24 +30,28 @@ class Contingencies(NamedTuple):
     left_out: tuple[str, ...] = ()  # what a change table listed beside single branches
 
 
-class Pairs(NamedTuple):
+class ContingencyPairs(NamedTuple):
     """The outages that have a row, in the order of finding. Flows run from `from` to `to`."""
 
-    branch: Rows = np.empty(0, np.intp)
-    outage: Rows = np.empty(0, np.intp)
-    lodf: Table = np.empty(0)
-    sign: Table = np.empty(0)  # of the flow that the row limits
-    place: Rows = np.empty(0, np.intp)  # of its branch, among the branches in the order of finding
+    branch: IndexArray = np.empty(0, np.intp)
+    outage: IndexArray = np.empty(0, np.intp)
+    lodf: FloatArray = np.empty(0)
+    sign: FloatArray = np.empty(0)  # of the flow that the row limits
+    place: IndexArray = np.empty(
+        0, np.intp
+    )  # of its branch, among the branches in the order of finding
 
-    def with_more(self, branch: Rows, outage: Rows, lodf: Table, sign: Table) -> Pairs:
+    def with_more(
+        self, branch: IndexArray, outage: IndexArray, lodf: FloatArray, sign: FloatArray
+    ) -> ContingencyPairs:
         """No branch stands twice among the new ones."""
         known = dict(zip(self.branch.tolist(), self.place.tolist(), strict=True))
         place = np.array([known.setdefault(row, len(known)) for row in branch.tolist()], np.intp)
         more = branch, outage, lodf, sign, place
-        return Pairs._make(map(np.concatenate, zip(self, more, strict=True)))
+        return ContingencyPairs._make(map(np.concatenate, zip(self, more, strict=True)))
 
 
-NO_PAIRS = Pairs()
+NO_PAIRS = ContingencyPairs()
 
 
 def check_contingencies(case: Case, given: Any, overload_cost: float | None) -> Contingencies:
@@ -91,7 +96,9 @@ def check_emergency_ratings(case: Case) -> None:
         raise case._fault("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
 
 
-def emergency_ratings(case: Case, rating: Table, chosen: Rows | slice = slice(None)) -> Table:
+def emergency_ratings(
+    case: Case, rating: FloatArray, chosen: IndexArray | slice = slice(None)
+) -> FloatArray:
     """By chosen branch, in MW: RATE_C, else RATE_B, never below its rating; or infinite."""
     rate_b, rate_c = case.branch[chosen, Branch.RATE_B], case.branch[chosen, Branch.RATE_C]
     limit = np.fmax(np.where(rate_c > 0, rate_c, rate_b), rating[chosen])
@@ -99,7 +106,11 @@ def emergency_ratings(case: Case, rating: Table, chosen: Rows | slice = slice(No
 
 
 def outage_rows(
-    network: Network, problem: Problem, pairs: Pairs, limit: Table, overload_cost: float | None
+    network: Network,
+    problem: Problem,
+    pairs: ContingencyPairs,
+    limit: FloatArray,
+    overload_cost: float | None,
 ) -> SideRows:
     """A row and a limit a pair. One variable holds a branch's overload, so it is priced once."""
     each, mw = np.arange(len(pairs.branch)), network.grid.base_mva

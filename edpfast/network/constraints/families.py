@@ -15,8 +15,8 @@ from ...kernels.model.problem import Problem
 from ...kernels.model.scenario import Scenarios
 from ..augmented import RowValues
 from ..side_rows import SideRows
-from .contingencies import Contingencies, Pairs, emergency_ratings, outage_rows
-from .linear import Sums, check_sums, constraint_rows
+from .contingencies import Contingencies, ContingencyPairs, emergency_ratings, outage_rows
+from .linear import LinearConstraints, check_linear_constraints, constraint_rows
 from .reserves import Zones, check_zones, reserve_rows
 
 if TYPE_CHECKING:
@@ -26,17 +26,19 @@ if TYPE_CHECKING:
 
 class Security(NamedTuple):
     zones: Zones | None
-    sums: Sums | None
+    sums: LinearConstraints | None
     contingencies: Contingencies | None
 
 
 def check_security(case: Case, contingencies: Contingencies | None) -> Security:
     zones = check_zones(case) if case._reserves else None
-    return Security(zones, check_sums(case) if case._constraints else None, contingencies)
+    return Security(
+        zones, check_linear_constraints(case) if case._constraints else None, contingencies
+    )
 
 
 def families(
-    network: Network, scenario: Scenarios, problem: Problem, pairs: Pairs
+    network: Network, scenario: Scenarios, problem: Problem, pairs: ContingencyPairs
 ) -> dict[str, SideRows]:
     """The rows of one scenario, by family. Outages come last, since theirs are added to."""
     (zones, sums, contingencies), found = network.security or (None, None, None), {}

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...case import Case, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import Bus
 from ...case.members import UnitFinder
 from ...case.naming import Naming
@@ -25,23 +26,23 @@ if TYPE_CHECKING:
 _TYPICAL_B = 10.0  # pu a radian: makes an angle comparable with a power
 
 
-class Sums(NamedTuple):
+class LinearConstraints(NamedTuple):
     """By constraint, in its own unit. The weights are by the user's rows, and scaled to pu."""
 
-    lower: Table
-    upper: Table
-    cost: Table  # infinite if it is hard
-    size: Table  # its own unit, in one pu of its row
+    lower: FloatArray
+    upper: FloatArray
+    cost: FloatArray  # infinite if it is hard
+    size: FloatArray  # its own unit, in one pu of its row
     units: Entries
     branches: Entries
     angles: Entries
 
     @property
-    def bound(self) -> Table:
+    def bound(self) -> FloatArray:
         """The limit that `bound=` replaces: the upper, unless there is only a lower."""
         return np.where(self._by_lower, self.lower, self.upper)
 
-    def limits(self, bound: Table) -> tuple[Table, Table]:
+    def limits(self, bound: FloatArray) -> tuple[FloatArray, FloatArray]:
         """With that limit replaced. Both limits of an equality move."""
         lower = np.where(self._by_lower | (self.lower == self.upper), bound, self.lower)
         return lower, np.where(self._by_lower, self.upper, bound)
@@ -51,7 +52,7 @@ class Sums(NamedTuple):
         return np.isinf(self.upper) & np.isfinite(self.lower)
 
 
-def check_sums(case: Case) -> Sums:
+def check_linear_constraints(case: Case) -> LinearConstraints:
     branches, buses, mw = Naming(case, "branch"), Naming(case, "bus"), case.base_mva
     lower, upper, cost = np.array([_limits(one) for one in case._constraints]).T
     weights = (
@@ -66,10 +67,12 @@ def check_sums(case: Case) -> Sums:
         name = case._constraints[row].name
         raise CaseError(f"The constraint {name!r} has no weights. Give it units or branches.")
     scaled = (entries._replace(value=entries.value / size[entries.row]) for entries in weights)
-    return Sums(lower, upper, cost, size, *scaled)
+    return LinearConstraints(lower, upper, cost, size, *scaled)
 
 
-def constraint_rows(network: Network, problem: Problem, sums: Sums, bound: Table) -> SideRows:
+def constraint_rows(
+    network: Network, problem: Problem, sums: LinearConstraints, bound: FloatArray
+) -> SideRows:
     """A row a constraint. The variables are the priced ones' excesses, then their shortfalls."""
     (lower, upper), count = sums.limits(bound), len(bound)
     angles, constant = on_flows(network, problem, sums.branches, count)
@@ -101,7 +104,7 @@ def _on_pieces(network: Network, weights: Entries) -> Entries:
 
 def _on_angles(
     network: Network, problem: Problem, weights: Entries, count: int
-) -> tuple[Entries, Table]:
+) -> tuple[Entries, FloatArray]:
     """An angle is the reference's own, plus a difference that turning all angles leaves alone."""
     (row, bus, value), rank = weights, network.grid.rank
     reference = network.references(problem)[bus]

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...case import Rows
+from ...array_types import IndexArray
 from ...kernels.model.problem import POWER, Flags, Problem, Vector
 from ...kernels.model.scenario import Scenarios
 from ..build import Network
 from ..screening import Screen, Worst
-from .contingencies import Pairs, check_emergency_ratings, emergency_ratings
+from .contingencies import ContingencyPairs, check_emergency_ratings, emergency_ratings
 from .flows import line_flows
 
 
-class Watch:
+class MonitoredSet:
     """The screen of one topology, and the pairs that it has found so far."""
 
     def __init__(
@@ -25,10 +25,10 @@ class Watch:
         self._network, self._on, self._rating = network, scenario.branch_on[0], scenario.rating[0]
         self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
         self._screen = Screen(network, problem, self._limit, listed)
-        self.pairs = Pairs()
+        self.pairs = ContingencyPairs()
 
     @property
-    def skipped(self) -> Rows:
+    def skipped(self) -> IndexArray:
         return self._screen.skipped
 
     def follow(self, scenario: Scenarios) -> bool:
@@ -53,7 +53,7 @@ class Watch:
         if not len(worst.branch):
             return 0
         branch, outage, lodf, flow = self._turned(worst)
-        found = Pairs(branch, outage, lodf, np.sign(flow))
+        found = ContingencyPairs(branch, outage, lodf, np.sign(flow))
         known = set(_keys(pairs))  # a row holds only to the tolerance
         new = np.array([k for k, key in enumerate(_keys(found)) if key not in known], np.intp)
         if len(new):
@@ -69,5 +69,5 @@ class Watch:
         return worst._replace(lodf=worst.lodf * own * lost, flow=worst.flow * own)
 
 
-def _keys(pairs: Pairs) -> Iterator[tuple[int, int, float]]:
+def _keys(pairs: ContingencyPairs) -> Iterator[tuple[int, int, float]]:
     return zip(pairs.branch.tolist(), pairs.outage.tolist(), pairs.sign.tolist(), strict=True)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...case import Case, Rows, Table
+from ...array_types import FloatArray, IndexArray
+from ...case import Case
 from ...case.members import UnitFinder, unit_column
 from ...case.requirements import Reserve
 from ...errors import CaseError
@@ -24,12 +25,12 @@ if TYPE_CHECKING:
 class Zones(NamedTuple):
     """In MW and $/MWh."""
 
-    requirement: Table
-    shortage_cost: Table  # infinite if it is hard
-    holders: Rows  # the units that are in any zone
+    requirement: FloatArray
+    shortage_cost: FloatArray  # infinite if it is hard
+    holders: IndexArray  # the units that are in any zone
     members: Flags  # by zone and holder
-    most: Table  # by holder
-    cost: Table  # by holder
+    most: FloatArray  # by holder
+    cost: FloatArray  # by holder
 
 
 def check_zones(case: Case) -> Zones:
@@ -87,7 +88,7 @@ def reserve_rows(network: Network, scenario: Scenarios, zones: Zones) -> SideRow
     )
 
 
-def firmness(zones: Zones, rows: int) -> Table:
+def firmness(zones: Zones, rows: int) -> FloatArray:
     """Weights on rows that start with the reserves', so that headroom is the last to give way.
 
     A MW beyond a unit's headroom serves all its zones, so it must weigh more than they all do.

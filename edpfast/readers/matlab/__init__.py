@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ...case import LABELS, Case, Table
+from ...array_types import FloatArray
+from ...case import Case
+from ...case.tables import LABELS
 from ...errors import CaseError, warn
 from ..decoding import read_text
 from ..matpower.struct import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
@@ -44,7 +46,7 @@ def read_matlab(path: Path) -> Case:
     return case_from_fields(fields, path.name, name=path.stem, struct=struct, origins=origins)
 
 
-def read_change_table(path: str | Path) -> Table:
+def read_change_table(path: str | Path) -> FloatArray:
     """The rows of a MATPOWER change table: label, probability, table, row, column, kind, value."""
     path = locate(path)
     with _reading(path) as reading:

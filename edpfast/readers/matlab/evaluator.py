@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...case import Origin
+from ...case.tables import Origin
 from ..matpower.fields import Unreadable
 from . import indexing, matrices, operators
 from .budget import MatlabError

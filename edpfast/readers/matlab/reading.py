@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...case import Origin
+from ...case.tables import Origin
 from .budget import Budget, FatalError
 from .syntax import Program
 from .values import Array, Value, is_cell

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus
 from ...case.members import TERMS, Term
 from ...case.naming import bus_labels
@@ -68,7 +69,7 @@ def _with_reserves(case: Case, value: Any, where: str) -> Case:
     return replace(case, _reserves=reserves, _unit_columns=columns)
 
 
-def _by_unit(value: Any, able: Any, where: str) -> Table:
+def _by_unit(value: Any, able: Any, where: str) -> FloatArray:
     """MATPOWER takes a number for each unit, or for each that is in a zone."""
     given, values = to_vector(value, where, len(able), int(able.sum())), np.full(len(able), np.nan)
     values[able if len(given) < len(able) else ...] = given
@@ -166,14 +167,14 @@ def _vector(field: Fields, key: str, count: int, absent: float, where: str) -> l
     return list(to_vector(field[key], where + key, count).tolist())
 
 
-def _matrix(value: Any, width: int, where: str) -> Table:
+def _matrix(value: Any, width: int, where: str) -> FloatArray:
     matrix = np.empty((0, width)) if is_empty(value) else to_table(value, where)
     if matrix.shape[1] != width:
         raise CaseError(f"{where} must have {width} columns, not {matrix.shape[1]}.")
     return matrix
 
 
-def _rows(numbers: Table, count: int, noun: str, where: str) -> list[int]:
+def _rows(numbers: FloatArray, count: int, noun: str, where: str) -> list[int]:
     """From MATLAB's count to rows from 0."""
     if (bad := ~np.isin(numbers, np.arange(1, count + 1))).any():
         at = int(bad.argmax())

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...errors import CaseError, warn
 
 _MAX_DEPTH = 4
@@ -33,7 +33,7 @@ def is_empty(value: Any) -> bool:
     return isinstance(shape, tuple) and 0 in shape
 
 
-def to_table(value: Any, where: str) -> Table:
+def to_table(value: Any, where: str) -> FloatArray:
     """A real matrix. It may share memory with the value."""
     if isinstance(value, Unreadable):
         raise CaseError(f"{where} cannot be read. {value.reason}")
@@ -73,7 +73,7 @@ def to_entries(value: Any, where: str) -> tuple[tuple[int, int], list[tuple[int,
     return matrix.shape, [entry for entry in entries if entry[2]]
 
 
-def to_vector(value: Any, where: str, *lengths: int) -> Table:
+def to_vector(value: Any, where: str, *lengths: int) -> FloatArray:
     """A row or a column of numbers, with one of the lengths if any are given."""
     table = to_table(value, where)
     if min(table.shape) > 1 or (lengths and table.size not in lengths):
@@ -92,7 +92,7 @@ def to_struct(value: Any, where: str, *needed: str) -> Mapping[str, Any]:
     return value
 
 
-def to_columns(value: Any, known: Sequence[str], rows: int, where: str) -> dict[str, Table]:
+def to_columns(value: Any, known: Sequence[str], rows: int, where: str) -> dict[str, FloatArray]:
     """Further columns of a table, from a struct of vectors that may be absent."""
     columns = {} if is_empty(value) else to_struct(value, where)
     for name in columns:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, find_rows
+from ...case import Case
 from ...case.columns import Bus, Store
 from ...case.extra_fields import BESIDE_STORAGE_MATRIX, IN_STORAGE_MATRIX
 from ...case.storage import Storage, store_label
+from ...case.tables import find_rows
 from ...errors import CaseError
 from .fields import to_columns, to_labels, to_table
 

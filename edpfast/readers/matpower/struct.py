@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...case import LABELS, Case, Origin, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import Branch
 from ...case.extra_fields import NONCONVEX, UNIT_COLUMNS
+from ...case.tables import LABELS, Origin
 from ...errors import CaseError, warn
 from .fields import Unreadable, harmless, is_empty, to_columns, to_labels, to_table
 
@@ -184,7 +186,7 @@ def _hint(fields: Mapping[str, Any]) -> str:
     return "A case needs baseMVA, bus, gen and branch."
 
 
-def _version(stated: Any, gen: Table, where: str) -> int:
+def _version(stated: Any, gen: FloatArray, where: str) -> int:
     if is_empty(stated):
         return 1 if gen.shape[1] < _GEN_COLUMNS else 2
     if isinstance(stated, Unreadable):
@@ -200,12 +202,12 @@ def _version(stated: Any, gen: Table, where: str) -> int:
     return int(text)
 
 
-def _limits_angles(branch: Table) -> bool:
+def _limits_angles(branch: FloatArray) -> bool:
     low, high = branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX]
     return bool((((low > -360) | (high < 360)) & ((low != 0) | (high != 0))).any())
 
 
-def _gen_v2(gen: Table) -> Table:
+def _gen_v2(gen: FloatArray) -> FloatArray:
     """Eleven new columns come between the limits and their four multipliers."""
     if gen.shape[1] < 10:
         return gen  # for Case to refuse
@@ -213,7 +215,7 @@ def _gen_v2(gen: Table) -> Table:
     return np.hstack([gen[:, :10], np.zeros((len(gen), 11)), multipliers])
 
 
-def _branch_v2(branch: Table) -> Table:
+def _branch_v2(branch: FloatArray) -> FloatArray:
     """The angle limits come before the four flows and two multipliers, and theirs come after."""
     rows, width = branch.shape
     if width < 11:
@@ -243,7 +245,7 @@ def _goes_by_names(flag: Any, names: tuple[str, ...] | None) -> bool:
     return is_set and names is not None and all(names) and len(set(names)) == len(names)
 
 
-def _refuse_endless_dclines(dcline: Table | None, where: str) -> None:
+def _refuse_endless_dclines(dcline: FloatArray | None, where: str) -> None:
     """pandapower's converter keeps only each line's two losses."""
     if dcline is not None and dcline.size and dcline.shape[1] == 2:
         raise CaseError(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Rows, Table
+from ...array_types import FloatArray, IndexArray
 from ...errors import CaseError
 
 _RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
@@ -37,9 +37,9 @@ class Component:
     def __len__(self) -> int:
         return len(self.names)
 
-    def series(self, attribute: str) -> Table:
+    def series(self, attribute: str) -> FloatArray:
         """By snapshot and row, or one row for all snapshots."""
-        values: Table = self.static[attribute].to_numpy(float)[None]
+        values: FloatArray = self.static[attribute].to_numpy(float)[None]
         frame = self._dynamic.get(attribute)
         if frame is None or frame.empty:
             return values
@@ -48,21 +48,21 @@ class Component:
         values[:, rows[rows >= 0]] = frame.reindex(self._n.snapshots).to_numpy(float)[:, rows >= 0]
         return values
 
-    def numbers(self, attribute: str) -> Table:
+    def numbers(self, attribute: str) -> FloatArray:
         """As `series`, for an attribute that cannot be left unset."""
         values = self.series(attribute)
         self.refuse(np.isnan(values).any(axis=0), f"has NaN as its {attribute}.")
         return np.where(np.isnan(values), 0.0, values)
 
-    def fixed(self, attribute: str) -> Table:
+    def fixed(self, attribute: str) -> FloatArray:
         """By row, for an attribute that cannot vary. NaN is unset."""
         values = self.series(attribute)
         varies = ~_same(values, values[0]).all(axis=0)
         self.refuse(varies, f"has a {attribute} that varies in time, which edpfast does not model.")
         return np.array(values[0])
 
-    def buses(self, port: str = "bus") -> Rows:
-        rows: Rows = self._n.components["buses"].static.index.get_indexer(self.static[port])
+    def buses(self, port: str = "bus") -> IndexArray:
+        rows: IndexArray = self._n.components["buses"].static.index.get_indexer(self.static[port])
         if (rows < 0).any():
             row = int(rows.argmin())
             raise self._fault(row, f"has the unknown {port} {self.static[port].iloc[row]!r:.80}.")
@@ -120,5 +120,5 @@ def joined_names(first: Component, second: Component, noun: str) -> tuple[str, .
     return first.names + tuple(f"{noun} {name}" for name in second.names)
 
 
-def _same(values: Table, other: Any) -> Any:
+def _same(values: FloatArray, other: Any) -> Any:
     return (values == other) | (np.isnan(values) & np.isnan(other))

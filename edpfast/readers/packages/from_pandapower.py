@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...case import Case, Rows, Table
+from ...array_types import FloatArray, IndexArray
+from ...case import Case
 from ...case.columns import PIECEWISE, POLYNOMIAL, Branch, Bus
 from ...case.storage import Storage
 from ...errors import CaseError, warn
@@ -36,7 +37,7 @@ class Conversion(NamedTuple):
     case: Case
     net: Any  # a copy, with the lookups from its tables to `ppc`
     ppc: dict[str, Any]
-    buses: Rows  # by bus of the case: its row in `ppc`
+    buses: IndexArray  # by bus of the case: its row in `ppc`
     units: list[Element]
     stores: list[Element]
 
@@ -116,7 +117,7 @@ def _matrices(net: Any, name: str) -> tuple[Any, dict[str, Any]]:
     return net, ppc
 
 
-def _kept_buses(net: Any, ppc: dict[str, Any], lookup: Rows) -> tuple[Rows, Rows]:
+def _kept_buses(net: Any, ppc: dict[str, Any], lookup: IndexArray) -> tuple[IndexArray, IndexArray]:
     """The rows of `ppc` that the case keeps, in the net's order, and a number for each row.
 
     Buses that switches join go by the first one's index. Those that pandapower adds come last.
@@ -141,7 +142,7 @@ def _dispatched(net: Any) -> tuple[list[Element], list[Element]]:
     return units, [("storage", index) for index in net.storage.index[stores]]
 
 
-def _gen(net: Any, key: str, units: list[Element], number_of: Rows) -> Table:
+def _gen(net: Any, key: str, units: list[Element], number_of: IndexArray) -> FloatArray:
     table = net[key].loc[[index for own, index in units if own == key]]
     low, high = _column(table, "min_p_mw", -np.inf), _column(table, "max_p_mw", np.inf)
     if key == "gen":
@@ -150,7 +151,7 @@ def _gen(net: Any, key: str, units: list[Element], number_of: Rows) -> Table:
     return gen_table(number_of[table.bus.to_numpy(np.intp)], table.in_service, *limits)
 
 
-def _dclines(lines: Any, number_of: Rows) -> Table:
+def _dclines(lines: Any, number_of: IndexArray) -> FloatArray:
     """rundcopp holds flow = (1 + loss_percent)·given + loss_mw, with both ends within max_p_mw."""
     most, forward = _column(lines, "max_p_mw", np.inf), lines.p_mw.to_numpy(float) > 0
     factor, loss = 1 + _column(lines, "loss_percent", 0) / 100, _column(lines, "loss_mw", 0)
@@ -161,7 +162,7 @@ def _dclines(lines: Any, number_of: Rows) -> Table:
 
 
 def _storage(
-    net: Any, name: str, stores: list[Element], costs: _Costs, numbers: Any, number_of: Rows
+    net: Any, name: str, stores: list[Element], costs: _Costs, numbers: Any, number_of: IndexArray
 ) -> Storage | None:
     """A store's level counts from its min_e_mwh."""
     if not stores:
@@ -199,7 +200,7 @@ class _Costs:
     def has(self, element: Element) -> bool:
         return element in self._pieces or bool(np.any(self._terms.get(element, 0)))
 
-    def table(self, elements: list[Element]) -> Table:
+    def table(self, elements: list[Element]) -> FloatArray:
         rows = list(map(self._row, elements))
         table = np.zeros((len(rows), max(map(len, rows), default=0)))
         for cells, row in zip(table, rows, strict=True):
@@ -257,7 +258,7 @@ def _text(name: Any) -> str:
     return "" if pd.isna(name) else str(name)
 
 
-def _column(table: Any, column: str, absent: float) -> Table:
+def _column(table: Any, column: str, absent: float) -> FloatArray:
     values = (
         table[column].astype(float).to_numpy() if column in table else np.full(len(table), np.nan)
     )

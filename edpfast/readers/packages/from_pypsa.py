@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Snapshots, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.storage import Storage
+from ...case.tables import Snapshots
 from ...errors import CaseError
 from ..sheets.mpc import BASE_MVA, neutral_rows
 from .components import Component, joined_names, name_of, refuse_other_problems
@@ -31,7 +33,7 @@ TABLES = (
 )
 
 Fields = dict[str, Any]  # of a Case
-Series = dict[str, Table]  # by input
+Series = dict[str, FloatArray]  # by input
 
 
 def read_pypsa_path(path: Path) -> Case:
@@ -74,17 +76,17 @@ def read_pypsa(n: Any) -> Case:
     )
 
 
-def bus_loads(loads: Component, buses: int) -> Table:
+def bus_loads(loads: Component, buses: int) -> FloatArray:
     taken = loads.numbers("p_set") * -loads.fixed("sign") * loads.on
     total = np.zeros((len(taken), buses))
     np.add.at(total.T, loads.buses(), taken.T)
     return total
 
 
-def _hours(n: Any, tables: dict[str, Component]) -> Table:
+def _hours(n: Any, tables: dict[str, Component]) -> FloatArray:
     """One length of step serves costs, stores and budgets."""
     weights, generators = n.snapshot_weightings, tables["generators"]
-    hours: Table = weights["objective"].to_numpy(float, copy=True)
+    hours: FloatArray = weights["objective"].to_numpy(float, copy=True)
     matter = {
         "stores": tables["storage_units"].on.any() or tables["stores"].on.any(),
         "generators": (np.isfinite(generators.fixed("e_sum_max")) & generators.on).any(),
@@ -100,7 +102,7 @@ def _hours(n: Any, tables: dict[str, Component]) -> Table:
     return hours
 
 
-def _buses(buses: Component, generators: Component, load: Table) -> Fields:
+def _buses(buses: Component, generators: Component, load: FloatArray) -> Fields:
     bus = neutral_rows("bus", len(buses))
     bus[:, Bus.NUMBER], bus[:, Bus.PD] = np.arange(1, len(bus) + 1), load
     bus[:, Bus.BASE_KV] = buses.fixed("v_nom")
@@ -109,18 +111,20 @@ def _buses(buses: Component, generators: Component, load: Table) -> Fields:
     return {"bus": bus, "bus_names": buses.names, "_text_ids": True}
 
 
-def _limits(table: Component, least: Table, most: Table, wanted: Table) -> tuple[Table, Table]:
+def _limits(
+    table: Component, least: FloatArray, most: FloatArray, wanted: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """In MW, from shares of p_nom. Where p_set gives what is wanted, it is both."""
     size = table.numbers("p_nom")[0]
     return np.fmax(_times(least, size), wanted), np.fmin(_times(most, size), wanted)
 
 
-def _times(share: Table, size: Table) -> Table:
+def _times(share: FloatArray, size: FloatArray) -> FloatArray:
     """No share of an infinite size is 0."""
     return share * np.where(share == 0, 0.0, size)
 
 
-def _units(generators: Component, hours: Table) -> tuple[Fields, Series]:
+def _units(generators: Component, hours: FloatArray) -> tuple[Fields, Series]:
     """A unit's output is sign·p."""
     sign = generators.numbers("sign")[0]
     generators.refuse(sign == 0, "has the sign 0.")
@@ -155,7 +159,7 @@ def _units(generators: Component, hours: Table) -> tuple[Fields, Series]:
     return fields, {"pmin": pmin, "pmax": pmax, "cost_adder": c1 - c1[0]}
 
 
-def _ramps(generators: Component, sign: Table, hours: Table) -> Series:
+def _ramps(generators: Component, sign: FloatArray, hours: FloatArray) -> Series:
     """PyPSA's are shares of p_nom a snapshot. A limit on starts or stops alone makes that 1."""
     size, limits = generators.numbers("p_nom")[0] * abs(sign) / hours[0], []
     for way, switch in (("up", "start_up"), ("down", "shut_down")):
@@ -174,7 +178,7 @@ def _ramps(generators: Component, sign: Table, hours: Table) -> Series:
     return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited, before, np.nan)}
 
 
-def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, Table]:
+def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]:
     lines, transformers = tables["lines"], tables["transformers"]
     parts = _lines(n, lines, tables["buses"]), _transformers(n, transformers)
     ratings = []
@@ -200,7 +204,7 @@ def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, Table]:
     )
 
 
-def _lines(n: Any, lines: Component, buses: Component) -> tuple[Table, Table]:
+def _lines(n: Any, lines: Component, buses: Component) -> tuple[FloatArray, FloatArray]:
     """From ohms. In a DC grid the resistances divide the flows, and lose nothing."""
     typed, of_type = _types(n, lines, "line_types")
     length = lines.fixed("length") / np.where(typed, lines.fixed("num_parallel"), 1)
@@ -212,7 +216,7 @@ def _lines(n: Any, lines: Component, buses: Component) -> tuple[Table, Table]:
     return branch, lines.fixed("s_nom")
 
 
-def _transformers(n: Any, transformers: Component) -> tuple[Table, Table]:
+def _transformers(n: Any, transformers: Component) -> tuple[FloatArray, FloatArray]:
     """Their impedances are in pu on their own rating."""
     typed, of_type = _types(n, transformers, "transformer_types")
     percent = 100 * np.where(typed, transformers.fixed("num_parallel"), 1)
@@ -260,7 +264,7 @@ def _links(links: Component) -> Fields:
     }
 
 
-def _storage(where: str, units: Component, stores: Component, hours: Table) -> Storage | None:
+def _storage(where: str, units: Component, stores: Component, hours: FloatArray) -> Storage | None:
     """Storage units, then stores. Only a cyclic one has a condition on its last level."""
     inflow = _beside([units.numbers("inflow") * units.on, np.zeros((1, len(stores)))])
     if not inflow.size:
@@ -303,7 +307,7 @@ def _storage_units(units: Component) -> Series:
     }
 
 
-def _stores(stores: Component, hours: Table) -> Series:
+def _stores(stores: Component, hours: FloatArray) -> Series:
     energy = stores.fixed("e_nom") * stores.fixed("e_max_pu")
     plenty, ones = 2 * energy / hours.min(), np.ones(len(stores))  # a Store has no limit on power
     return {
@@ -319,6 +323,6 @@ def _stores(stores: Component, hours: Table) -> Series:
     }
 
 
-def _beside(parts: list[Table]) -> Table:
+def _beside(parts: list[FloatArray]) -> FloatArray:
     rows = max(map(len, parts))
     return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...case.columns import POLYNOMIAL, DcLine, Gen
 from ..sheets.mpc import neutral_rows
 
 
-def gen_table(bus: Any, on: Any, pmin: Any, pmax: Any) -> Table:
+def gen_table(bus: Any, on: Any, pmin: Any, pmax: Any) -> FloatArray:
     gen = neutral_rows("gen", len(bus))
     gen[:, Gen.BUS], gen[:, Gen.STATUS], gen[:, Gen.PMIN], gen[:, Gen.PMAX] = bus, on, pmin, pmax
     return gen
 
 
-def quadratic_costs(c2: Table, c1: Table) -> Table:
+def quadratic_costs(c2: FloatArray, c1: FloatArray) -> FloatArray:
     return np.column_stack(np.broadcast_arrays(POLYNOMIAL, 0, 0, 3, c2, c1, 0.0))
 
 
-def dcline_table(ends: Any, on: Any, limits: Any, gain: Any, loss: Any = 0.0) -> Table:
+def dcline_table(ends: Any, on: Any, limits: Any, gain: Any, loss: Any = 0.0) -> FloatArray:
     """Lines that take a flow within `limits` at their start, and give gain·flow − loss."""
     table, limits = neutral_rows("dcline", len(on)), np.array(limits)
     table[:, [DcLine.FROM, DcLine.TO]], table[:, DcLine.STATUS] = np.transpose(ends), on

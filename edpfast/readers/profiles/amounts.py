@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...case import Case, Table, find_rows
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus
+from ...case.tables import find_rows
 from ...errors import CaseError
 from ..sheets.body import Column
 from ..sheets.delimited import NO_SEPARATOR, read_delimited
@@ -75,7 +77,9 @@ def find_header(path: Path, places: Places) -> tuple[Sheet, Row]:
     return sheet, header
 
 
-def _read_rows(layout: Layout, columns: list[Column]) -> tuple[list[int], list[list[Cell]], Table]:
+def _read_rows(
+    layout: Layout, columns: list[Column]
+) -> tuple[list[int], list[list[Cell]], FloatArray]:
     """The line, the labels and the numbers of each row."""
     lines, labels, values = [], [], array("d")
     reader = _RowReader(layout, columns)
@@ -104,7 +108,7 @@ class _RowReader:
         if body.mark is None and body.sheet.separator == ",":
             self._not_plain = _NOT_PLAIN["."]
 
-    def numbers(self, row: Row) -> Table:
+    def numbers(self, row: Row) -> FloatArray:
         if len(self._columns) > 8 and (values := self._at_once(row)) is not None:
             return values
         return np.array([self._number(row, column) for column in self._columns])
@@ -114,7 +118,7 @@ class _RowReader:
             return self._words[word]
         return self._body.number(row, column, self._unbounded)
 
-    def _at_once(self, row: Row) -> Table | None:
+    def _at_once(self, row: Row) -> FloatArray | None:
         try:
             cells = self._pick(row.cells)
             if set(map(type, cells)) != {float}:
@@ -122,7 +126,7 @@ class _RowReader:
                     return None
                 if self._body.mark == ",":
                     cells = ";".join(cells).replace(",", ".").split(";")
-            values: Table = np.fromiter(map(float, cells), np.float64, len(cells))
+            values: FloatArray = np.fromiter(map(float, cells), np.float64, len(cells))
         except (IndexError, TypeError, ValueError):  # a short row, a date, an empty cell
             return None
         return values * self._factors if (abs(values) < 1e300).all() else None
@@ -156,8 +160,8 @@ def _warn_of_gaps(sheet: Sheet, lines: list[int]) -> None:
 
 
 def _pivot(
-    layout: Layout, key: Column, lines: list[int], index: pd.Index | None, values: Table
-) -> tuple[pd.Index | None, Table, Table]:
+    layout: Layout, key: Column, lines: list[int], index: pd.Index | None, values: FloatArray
+) -> tuple[pd.Index | None, FloatArray, FloatArray]:
     """From one value a row to one scenario a row: its index, the places and the values."""
     sheet, kind, places = layout.body.sheet, layout.kind, layout.places
     scenario, labels = (np.zeros(len(lines), int), [""]) if index is None else index.factorize()
@@ -179,7 +183,7 @@ def _pivot(
     return None if index is None else pd.Index(labels, name=index.name), numbers, table
 
 
-def _keys(layout: Layout, key: Column) -> Table:
+def _keys(layout: Layout, key: Column) -> FloatArray:
     """For each row of a list, the number of the place that it is for."""
     places, found = layout.places, dict[str, float]()
 
@@ -202,7 +206,7 @@ def _keys(layout: Layout, key: Column) -> Table:
     return np.frombuffer(keys)
 
 
-def _by_element(layout: Layout, numbers: Table, values: Table) -> Columns:
+def _by_element(layout: Layout, numbers: FloatArray, values: FloatArray) -> Columns:
     places = layout.places
     layer = columns(values != 0 if places.input.is_status else values, numbers.astype(np.intp))
     if layout.kind == "total":
@@ -211,7 +215,9 @@ def _by_element(layout: Layout, numbers: Table, values: Table) -> Columns:
     return layer
 
 
-def _spread(sheet: Sheet, case: Case, kind: str, numbers: Table, values: Table) -> Columns:
+def _spread(
+    sheet: Sheet, case: Case, kind: str, numbers: FloatArray, values: FloatArray
+) -> Columns:
     """Share each column among its buses, in proportion to their loads in the case."""
     base = case.bus[:, Bus.PD]
     keys = {"bus": case.bus[:, Bus.NUMBER], "area": case.bus[:, Bus.AREA]}
@@ -233,7 +239,7 @@ def _spread(sheet: Sheet, case: Case, kind: str, numbers: Table, values: Table) 
 
 
 def _check_total(
-    sheet: Sheet, lines: Sequence[int], case: Case, loads: Columns, total: Table
+    sheet: Sheet, lines: Sequence[int], case: Case, loads: Columns, total: FloatArray
 ) -> None:
     parts = loads["values"].sum(axis=1)
     agrees = np.isclose(total, parts, rtol=5e-3)

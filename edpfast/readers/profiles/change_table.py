@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...case import Case, Rows, Table
+from ...array_types import FloatArray, IndexArray
+from ...case import Case
 from ...case.columns import ISOLATED_BUS, Branch, Bus, Gen
 from ...errors import CaseError
 from .layers import ADD, MULTIPLY, REPLACE, NothingToScale, Steps, fill
@@ -54,7 +55,7 @@ class Changes:
         layers: The steps of each input that it changes.
     """
 
-    def __init__(self, table: Table, case: Case, source: str) -> None:
+    def __init__(self, table: FloatArray, case: Case, source: str) -> None:
         self._table, self._case, self._source = table, case, source
         self._check_form()
         self.labels, self._scenario = _by_first_appearance(table[:, 0])
@@ -73,12 +74,12 @@ class Changes:
         self.layers = {key: self._steps(key, rows) for key, rows in self._rows.items() if len(rows)}
         self._check_scaling()
 
-    def _rows_of(self, key: str) -> Rows:
+    def _rows_of(self, key: str) -> IndexArray:
         """The changes to one input, by scenario."""
         rows = np.flatnonzero(np.isin(self._table[:, 2], _TARGETS[key]))
         return rows[np.argsort(self._scenario[rows], kind="stable")]
 
-    def _steps(self, key: str, rows: Rows) -> Steps:
+    def _steps(self, key: str, rows: IndexArray) -> Steps:
         value = self._table[rows, 6]
         return Steps(
             kind="steps",
@@ -107,7 +108,7 @@ class Changes:
         if bad.any():
             raise self._fault(int(bad.argmax()), "holds NaN or an infinite value.")
 
-    def _checked_members(self, row: int) -> Rows:
+    def _checked_members(self, row: int) -> IndexArray:
         """The rows of the case that a change touches, if it is one that can be applied."""
         target, number, column, how = self._table[row, 2:6].tolist()
         if unsupported := _unsupported(target, column, how):
@@ -126,7 +127,7 @@ class Changes:
             self._refuse_dispatchable(row, members)
         return members
 
-    def _in_area(self, row: int, key: str, area: float) -> Rows:
+    def _in_area(self, row: int, key: str, area: float) -> IndexArray:
         inside, at = self._case.bus[:, Bus.AREA] == area, self._case._terminals
         if not inside.any():
             raise self._fault(row, f"is to area {area:.15g}, which has no bus in the case.")
@@ -134,7 +135,7 @@ class Changes:
             return np.flatnonzero(inside[at.branch_from] | inside[at.branch_to])
         return np.flatnonzero(inside if key == "load" else inside[at.unit])
 
-    def _refuse_dispatchable(self, row: int, buses: Rows) -> None:
+    def _refuse_dispatchable(self, row: int, buses: IndexArray) -> None:
         gen = self._case.gen
         units = np.flatnonzero(
             (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0) & (gen[:, Gen.STATUS] > 0)
@@ -169,7 +170,7 @@ class Changes:
             raise self._fault(int(self._rows["load"][step]), what) from None
 
 
-def _by_first_appearance(labels: Table) -> tuple[NDArray[Any], Rows]:
+def _by_first_appearance(labels: FloatArray) -> tuple[NDArray[Any], IndexArray]:
     """The distinct labels, and the position among them of each row's label."""
     distinct, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     order = np.argsort(first)

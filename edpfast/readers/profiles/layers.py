@@ -10,7 +10,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from ...case import Rows, Table
+from ...array_types import FloatArray, IndexArray
 
 Array = NDArray[Any]
 
@@ -22,9 +22,9 @@ class Columns(TypedDict):
 
     kind: Literal["columns"]
     values: Array  # by scenario and column
-    rows: Rows  # the elements that it sets
-    column: Rows  # for each of those
-    share: Table | None
+    rows: IndexArray  # the elements that it sets
+    column: IndexArray  # for each of those
+    share: FloatArray | None
 
 
 class Steps(TypedDict):
@@ -33,19 +33,19 @@ class Steps(TypedDict):
     kind: Literal["steps"]
     base: Array  # by element
     counted: NDArray[np.bool_]  # by element: whether it counts in a total that is added to
-    starts: Rows  # by scenario, and one more: its first step
-    sort: Rows  # by step
-    value: Table
-    how: Rows  # by sort: REPLACE, MULTIPLY or ADD
+    starts: IndexArray  # by scenario, and one more: its first step
+    sort: IndexArray  # by step
+    value: FloatArray
+    how: IndexArray  # by sort: REPLACE, MULTIPLY or ADD
     in_total: NDArray[np.bool_]  # whether the value is for the sum of the members
-    members: list[Rows]
+    members: list[IndexArray]
 
 
 class Losses(TypedDict):
     """Each scenario switches one element off."""
 
     kind: Literal["outages"]
-    lost: Rows
+    lost: IndexArray
 
 
 Layer = Columns | Steps | Losses
@@ -55,18 +55,18 @@ class NothingToScale(Exception):
     """A step asks for a total of members that add up to 0. Its arguments: the step, the total."""
 
 
-def columns(values: Array, rows: Rows) -> Columns:
+def columns(values: Array, rows: IndexArray) -> Columns:
     """A column for each of these elements."""
     return Columns(
         kind="columns", values=values, rows=rows, column=np.arange(len(rows)), share=None
     )
 
 
-def rows_set_by(layer: Columns | Steps) -> Rows:
+def rows_set_by(layer: Columns | Steps) -> IndexArray:
     return layer["rows"] if layer["kind"] == "columns" else np.arange(len(layer["base"]))
 
 
-def fill(out: Array, layer: Layer, scenarios: Rows) -> None:
+def fill(out: Array, layer: Layer, scenarios: IndexArray) -> None:
     """Write the layer's values for these scenarios into the rows of `out`."""
     if layer["kind"] == "outages":
         out[np.arange(len(out)), layer["lost"][scenarios]] = False
@@ -77,7 +77,7 @@ def fill(out: Array, layer: Layer, scenarios: Rows) -> None:
         out[:, layer["rows"]] = values if layer["share"] is None else values * layer["share"]
 
 
-def _take_steps(out: Array, layer: Steps, scenarios: Rows) -> None:
+def _take_steps(out: Array, layer: Steps, scenarios: IndexArray) -> None:
     out[:] = layer["base"]
     first = layer["starts"][scenarios]
     counts = layer["starts"][scenarios + 1] - first
@@ -92,7 +92,7 @@ def _take_steps(out: Array, layer: Steps, scenarios: Rows) -> None:
             _take_alike(out, layer, row[alike], step[alike])
 
 
-def _take_alike(out: Array, layer: Steps, rows: Rows, steps: Rows) -> None:
+def _take_alike(out: Array, layer: Steps, rows: IndexArray, steps: IndexArray) -> None:
     sort, value = layer["sort"][steps[0]], layer["value"][steps, None]
     how, members = layer["how"][sort], layer["members"][sort]
     cells = np.ix_(rows, members)

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Origin, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.members import refuse_units_by_row
+from ...case.tables import Origin
 from ...errors import CaseError
 from . import fleet
 from .forms import BRANCHES, BUSES, FORMS, UNITS
@@ -129,7 +131,7 @@ def _network(
     return network, ids
 
 
-def _loads(buses: Records) -> Table:
+def _loads(buses: Records) -> FloatArray:
     load = buses.numbers("load", default=np.nan)
     if (empty := np.isnan(load)).any():
         what = f"load is empty at {empty.sum()} of the buses, and is taken as 0 there."
@@ -137,7 +139,7 @@ def _loads(buses: Records) -> Table:
     return np.where(empty, 0.0, load)
 
 
-def _branches(table: Records, ids: BusIds) -> Table:
+def _branches(table: Records, ids: BusIds) -> FloatArray:
     branch = neutral_rows("branch", len(table.rows))
     branch[:, Branch.FROM] = ids.read(table, "from_bus")
     branch[:, Branch.TO] = ids.read(table, "to_bus")

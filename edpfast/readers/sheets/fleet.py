@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...case.columns import POLYNOMIAL, Cost, Gen
 from .fuels import has_shapes, share_unit_cells, with_shapes
 from .headers import key_of, splits
@@ -22,7 +22,7 @@ _COSTS, _HEAT = ("c2", "c1", "c0"), ("h2", "h1", "h0")
 _BEYOND_ANY_RATE = 1000  # in MMBtu/MWh; heat rates in Btu/kWh or kJ/kWh are above it
 
 
-def units_of(table: Records, places: Table) -> dict[str, Any]:
+def units_of(table: Records, places: FloatArray) -> dict[str, Any]:
     """The fields of a `Case` that follow the rows of its units."""
     gen = neutral_rows("gen", len(table.rows))
     gen[:, Gen.BUS] = places
@@ -36,7 +36,7 @@ def units_of(table: Records, places: Table) -> dict[str, Any]:
     return with_shapes(table, by_row) if has_shapes(table) else by_row
 
 
-def _further_columns(table: Records) -> dict[str, Table]:
+def _further_columns(table: Records) -> dict[str, FloatArray]:
     """Reserves, ramps and budgets. A column `ramp` serves each way that has none of its own."""
     columns = table.spare_numbers()
     bare = [n for n in columns if not table.columns[n].unit and n != "reserve_cost"]
@@ -97,7 +97,7 @@ def _choose_curve(table: Records) -> tuple[str, str, str]:
     return _COSTS if exact_costs else _HEAT
 
 
-def _coefficients(table: Records) -> Table:
+def _coefficients(table: Records) -> FloatArray:
     """c2, c1 and c0 by unit."""
     names = _COSTS if "c1" in table else _HEAT
     curve = np.column_stack([table.given(name, absent=0) for name in names])
@@ -130,7 +130,7 @@ def _check_fuel_units(table: Records) -> None:
         )
 
 
-def _check_heat_rate(table: Records, rates: Table) -> None:
+def _check_heat_rate(table: Records, rates: FloatArray) -> None:
     """Heat rates are published per kWh and fuel prices per million, so the two do not multiply."""
     is_curve = all(name in table for name in _HEAT)
     if not is_curve and not table.columns["h1"].unit and rates.max() >= _BEYOND_ANY_RATE:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...case.columns import PIECEWISE, Cost, Gen
 from ...case.extra_fields import SEGMENTS, UNIT_COLUMNS, ZONES
 from ...case.nonconvex import Segment
@@ -106,7 +106,7 @@ def _unit(table: Records, row: Row) -> str:
     return f"unit {quoted(row.at(table.columns['name'].position))}"
 
 
-def _segments(table: Records, by_row: dict[str, Any]) -> Table:
+def _segments(table: Records, by_row: dict[str, Any]) -> FloatArray:
     """Each row as a segment of no unit yet."""
     lo, hi = by_row["gen"][:, Gen.PMIN], by_row["gen"][:, Gen.PMAX]
     e, f, origin = (table.numbers(f"valve_{name}", np.nan) for name in ("e", "f", "from"))
@@ -121,26 +121,26 @@ def _segments(table: Records, by_row: dict[str, Any]) -> Table:
     return np.column_stack((np.zeros(len(lo)), lo, hi, by_row["gencost"][:, Cost.FIRST :], *waves))
 
 
-def _join(blocks: Table) -> None:
+def _join(blocks: FloatArray) -> None:
     """Give each block the constant with which it starts at the cost of the one before."""
     _, lo, _, c2, c1, *_ = blocks.T
     blocks[1:, Segment.C0] = -np.cumsum((np.diff(c2) * lo[1:] + np.diff(c1)) * lo[1:])
 
 
-def _is_polyline(blocks: Table) -> bool:
+def _is_polyline(blocks: FloatArray) -> bool:
     _, lo, hi, c2, *_ = blocks.T
     meet = (lo[1:] == hi[:-1]).all() and (lo < hi).all()
     return bool(meet and not c2.any() and np.isfinite(hi[-1] - lo[0]))
 
 
-def _polyline(blocks: Table) -> Table:
+def _polyline(blocks: FloatArray) -> FloatArray:
     """As MATPOWER's piecewise cost, which needs no search if it is convex."""
     ends = np.append(blocks[0, Segment.PMIN], blocks[:, Segment.PMAX])
     c1, c0 = blocks[[0, *range(len(blocks))], Segment.C1 : Segment.VALVE_E].T
     return np.append([PIECEWISE, 0, 0, len(ends)], np.column_stack((ends, c1 * ends + c0)))
 
 
-def _fuel(fuels: tuple[str, ...], rows: list[int], segments: Table) -> str:
+def _fuel(fuels: tuple[str, ...], rows: list[int], segments: FloatArray) -> str:
     """A unit's one fuel, or those of its segments from the lowest up."""
     labels = [fuels[k] for k in sorted(rows, key=lambda k: segments[k, Segment.PMIN])]
     distinct = set(labels) - {""}

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...case import Case, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import Bus
 from .numerals import is_bare_number
 from .records import Records
@@ -20,7 +21,7 @@ _FAILED_FORMULA = re.compile(r"#(N/A|[A-Z/0]+[!?])$")
 
 
 class BusIds(NamedTuple):
-    numbers: Table
+    numbers: FloatArray
     names: tuple[str, ...] | None
     are_text: bool  # the buses go by their names, and the numbers count them from 1
 
@@ -50,7 +51,7 @@ class BusIds(NamedTuple):
     def of_case(cls, case: Case) -> BusIds:
         return cls(case.bus[:, Bus.NUMBER], case.bus_names, case._text_ids)
 
-    def places(self, table: Records, subjects: Sequence[str] = ()) -> Table:
+    def places(self, table: Records, subjects: Sequence[str] = ()) -> FloatArray:
         """The numbers in the column bus, which a network of one bus does not need."""
         if "bus" in table:
             return self.read(table, "bus", subjects)
@@ -60,7 +61,7 @@ class BusIds(NamedTuple):
             )
         return np.full(len(table.rows), self.numbers[0])
 
-    def read(self, table: Records, name: str, subjects: Sequence[str] = ()) -> Table:
+    def read(self, table: Records, name: str, subjects: Sequence[str] = ()) -> FloatArray:
         """The bus numbers that a column means. A numbered bus may go by its name too."""
         column = table.columns[name]
         named = defaultdict(list)

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.extra_fields import LOSSES
 from ...errors import CaseError, warn
 from .body import Body, Column
@@ -88,7 +89,7 @@ def _term(row: Row) -> str | None:
     return None if term == "B" else term
 
 
-def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, Table]:
+def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, FloatArray]:
     terms = {}
     for key, value in given.items():
         if (term := _TERMS.get(key_of(str(key)))) is None or term in terms:
@@ -104,7 +105,7 @@ def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, Table]:
     return terms
 
 
-def _from_sheet(case: Case, sheet: Sheet) -> dict[str, Table]:
+def _from_sheet(case: Case, sheet: Sheet) -> dict[str, FloatArray]:
     if not (rows := list(sheet.rows())) or not has_loss_terms(sheet):
         raise sheet.fault(None, f"this table has no row base_mva. {_LAYOUT}")
     body = Body(sheet, _header(rows), mark=sheet.mark)
@@ -113,7 +114,7 @@ def _from_sheet(case: Case, sheet: Sheet) -> dict[str, Table]:
     heads = Row(0, body.header.cells[1:]).filled()
     columns = _order(case, heads, f"{sheet.where(body.header.line)}: B", "column")
 
-    def numbers(row: Row, title: str) -> Table:
+    def numbers(row: Row, title: str) -> FloatArray:
         cells = (Column(1 + at, f"{title}, under {quoted(heads[at])},", "plain") for at in columns)
         return np.array([body.number(row, column) for column in cells])
 
@@ -162,7 +163,7 @@ def _check_size(case: Case, size: int, what: str, noun: str) -> None:
         raise CaseError(f"{what} has {size} {noun}s, but there are {count} units. {fault}.")
 
 
-def _matrix(case: Case, terms: Mapping[str, Table], where: str) -> Table:
+def _matrix(case: Case, terms: Mapping[str, FloatArray], where: str) -> FloatArray:
     base, b, b00 = (terms.get(name, np.zeros(())) for name in ("base_mva", "B", "B00"))
     if base.size != 1 or not 0 < base.item() < np.inf:
         raise CaseError(

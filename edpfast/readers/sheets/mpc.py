@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ...case import LABELS, Case, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import PIECEWISE, Cost
 from ...case.extra_fields import NONCONVEX, UNIT_COLUMNS
+from ...case.tables import LABELS
 from ...errors import CaseError, warn
 from ..matpower.fields import Unreadable
 from ..matpower.struct import UNMODELLED, case_from_fields
@@ -80,7 +82,7 @@ def headers_of(table: str) -> list[str]:
     return [column[0] for column in _COLUMN.findall(_COLUMNS[table])]
 
 
-def neutral_rows(table: str, count: int) -> Table:
+def neutral_rows(table: str, count: int) -> FloatArray:
     """Rows of input, with values that change nothing where the user's table says nothing."""
     inputs = _COLUMN.findall(_COLUMNS[table].partition("|")[0])
     return np.tile([float(column[3] or 0) for column in inputs], (count, 1))
@@ -182,7 +184,7 @@ def _listed_texts(shelf: Shelf, title: str, count: int) -> list[str] | None:
     return texts[1:] if len(texts) == count + 1 else texts
 
 
-def _bare_matrix(shelf: Shelf, title: str) -> Table | None:
+def _bare_matrix(shelf: Shelf, title: str) -> FloatArray | None:
     """The numbers under a header, by position."""
     sheet = shelf.take(Form(title, {}, titles=key_of(PREFIX + title), needs=title))
     if sheet is None or (header := next(sheet.rows(), None)) is None:
@@ -192,7 +194,7 @@ def _bare_matrix(shelf: Shelf, title: str) -> Table | None:
     return np.array([[body.number(row, c, unbounded=True) for c in columns] for row in body.rows()])
 
 
-def _matrix(name: str, table: Records) -> Table:
+def _matrix(name: str, table: Records) -> FloatArray:
     headers, inputs = headers_of(name), neutral_rows(name, len(table.rows))
     width = max(inputs.shape[1], *(at + 1 for at, header in enumerate(headers) if header in table))
     matrix = np.pad(inputs, ((0, 0), (0, width - inputs.shape[1])))
@@ -222,7 +224,7 @@ def _add_cost_columns(table: Records) -> None:
     table.find_mark()
 
 
-def _cost_data(table: Records, leading: Table) -> Table:
+def _cost_data(table: Records, leading: FloatArray) -> FloatArray:
     names = [name for name in table.columns if name.startswith("column ")]
     data = np.array([table.numbers(name, np.nan, unbounded=True) for name in names])
     data = data.reshape(len(names), len(leading)).T
@@ -239,7 +241,7 @@ def _cost_data(table: Records, leading: Table) -> Table:
     return np.where(np.isnan(data) & ~used, 0.0, data)
 
 
-def _check_terms(table: Records, leading: Table, terms: list[str]) -> None:
+def _check_terms(table: Records, leading: FloatArray, terms: list[str]) -> None:
     """MATPOWER goes by position, which must agree with headers that name the coefficients."""
     powers = {at + 1 + int(term[1]) for at, term in enumerate(terms) if term != "plain"}
     if len(powers) > 1:

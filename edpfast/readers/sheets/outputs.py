@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case, Rows, Table
+from ...array_types import FloatArray, IndexArray
+from ...case import Case
 from ...case.naming import Naming
 from ...errors import CaseError
 from .records import Records
@@ -31,7 +32,7 @@ _FORM = Form(
 )
 
 
-def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> Table:
+def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> FloatArray:
     if isinstance(source, str | os.PathLike) or hasattr(source, "itertuples"):
         where, labels, values = _from_table(
             case, source, _FORM._replace(renames=renames or Renames())
@@ -49,7 +50,7 @@ def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> Tab
     return p
 
 
-def _numbers(values: Any) -> Table:
+def _numbers(values: Any) -> FloatArray:
     try:
         if (array := np.array(values, dtype=np.float64)).ndim == 1:
             return array
@@ -58,7 +59,7 @@ def _numbers(values: Any) -> Table:
     raise CaseError("p must hold one number for each unit, in MW.")
 
 
-def _from_table(case: Case, source: Any, form: Form) -> tuple[str, list[Any] | None, Table]:
+def _from_table(case: Case, source: Any, form: Form) -> tuple[str, list[Any] | None, FloatArray]:
     if hasattr(source, "itertuples"):
         sheet = memory_sheet(source, "the dispatch")
     else:
@@ -89,7 +90,7 @@ def number_in(label: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _places(case: Case, labels: list[Any], where: str) -> Rows:
+def _places(case: Case, labels: list[Any], where: str) -> IndexArray:
     """By unit: where its label stands."""
     naming, places = Naming(case, "gen"), np.full(len(case.gen), -1)
     for at, label in enumerate(labels):

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from .headers import key_of, splits
 from .records import Records
 from .sheet import Row, quoted, text_of
@@ -37,7 +37,7 @@ def add_zone_columns(table: Records) -> None:
         table.require(f"zone{number}_min", f"zone{number}_max")
 
 
-def prohibited_zones(table: Records) -> Table:
+def prohibited_zones(table: Records) -> FloatArray:
     """Rows of a unit's number and a zone's two ends, for a table with one row a unit."""
     zones = []
     if "zones" in table:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ...case import Origin, Table
+from ...array_types import FloatArray
+from ...case.tables import Origin
 from ...errors import CaseError, warn
 from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from .headers import is_remark, key_of, lookalike
@@ -195,7 +196,9 @@ class Records:
         at = self.columns["name"].position
         return [other for other in self.rows if not text_of(other.at(at))] == [row]
 
-    def numbers(self, name: str, default: float | None = None, unbounded: bool = False) -> Table:
+    def numbers(
+        self, name: str, default: float | None = None, unbounded: bool = False
+    ) -> FloatArray:
         """A column of numbers. With a default, it may be absent or have empty cells."""
         if name not in self:
             return np.full(len(self.rows), default, dtype=np.float64)
@@ -210,11 +213,11 @@ class Records:
             dtype=np.float64,
         )
 
-    def given(self, name: str, absent: float, unbounded: bool = False) -> Table:
+    def given(self, name: str, absent: float, unbounded: bool = False) -> FloatArray:
         """A column of numbers that may be absent, but has no empty cells."""
         return self.numbers(name, None if name in self else absent, unbounded)
 
-    def spare_numbers(self) -> dict[str, Table]:
+    def spare_numbers(self) -> dict[str, FloatArray]:
         """The spare columns, with NaN where empty. One that cannot be read costs a warning."""
         found = {}
         for name, position, unit, _ in self._spare:
@@ -228,7 +231,7 @@ class Records:
                 warn(f"{error} Until then, {name} is ignored.")
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
-    def _numbers_or_gaps(self, column: Column) -> Table:
+    def _numbers_or_gaps(self, column: Column) -> FloatArray:
         return np.array(
             [
                 np.nan
@@ -252,7 +255,7 @@ class Records:
                 break
         return names
 
-    def statuses(self) -> Table:
+    def statuses(self) -> FloatArray:
         """1 for on and 0 for off."""
         if (texts := self.texts("status")) is None:
             return np.ones(len(self.rows))

@@ -6,9 +6,10 @@ import re
 
 import numpy as np
 
-from ...case import Case, find_rows
+from ...case import Case
 from ...case.columns import Bus
 from ...case.storage import STORE_COLUMNS, Storage, store_label
+from ...case.tables import find_rows
 from .ids import BusIds
 from .records import Records
 from .renames import spelled

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...case import Rows, Table
+from ...array_types import FloatArray, IndexArray
 from ...case.naming import Naming
 from ...case.storage import store_label
 from ...errors import EdpError, InfeasibleError
@@ -102,7 +102,7 @@ def _contradiction(window: Window, failure: Failure) -> EdpError:
     return InfeasibleError(f"Step {steps.labels[t]}: {error}", True, shortfall, own.loop)
 
 
-def _by_step(window: Window, by_node: Table) -> Iterator[tuple[Table, Table]]:
+def _by_step(window: Window, by_node: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
     """Each step's values by the user's bus, and by its own rows."""
     rank, nodes = window.inputs.network.grid.rank, window.stack.starts.nodes
     for t, step in enumerate(window.steps):
@@ -111,7 +111,7 @@ def _by_step(window: Window, by_node: Table) -> Iterator[tuple[Table, Table]]:
         yield values[rank], values[len(rank) :]
 
 
-def _imbalances(steps: Steps, shortfall: Table) -> str:
+def _imbalances(steps: Steps, shortfall: FloatArray) -> str:
     return " and ".join(
         _imbalance(steps, np.maximum(sign * shortfall, 0.0), word)
         for sign, word in ((1, "short"), (-1, "in surplus"))
@@ -119,7 +119,7 @@ def _imbalances(steps: Steps, shortfall: Table) -> str:
     )
 
 
-def _imbalance(steps: Steps, power: Table, word: str) -> str:
+def _imbalance(steps: Steps, power: FloatArray, word: str) -> str:
     by_step, labels = power.sum(axis=1), steps.labels
     worst = largest_first(by_step)
     if len(worst) == 1:
@@ -129,7 +129,7 @@ def _imbalance(steps: Steps, power: Table, word: str) -> str:
     return f"{len(worst):,} steps are {energy}h {word} ({named})"
 
 
-def _unmet(window: Window, excess: tuple[Table, ...]) -> tuple[str, str]:
+def _unmet(window: Window, excess: tuple[FloatArray, ...]) -> tuple[str, str]:
     """The steps' own rows that are not met, and what to do."""
     steps, worst = window.inputs, largest_first(np.array([abs(rows).sum() for rows in excess]))
     t, step = worst[0], window.steps[worst[0]]
@@ -140,7 +140,7 @@ def _unmet(window: Window, excess: tuple[Table, ...]) -> tuple[str, str]:
     return text, f"Give {' or '.join(REMEDIES[name] for name in causes)} to price it."
 
 
-def _line_relief(window: Window, nearest: Answer) -> Table:
+def _line_relief(window: Window, nearest: Answer) -> FloatArray:
     """By branch. In a step in which no unit could do more, it would change only the losses."""
     steps, relief = window.inputs, np.zeros(len(window.inputs.network.case.branch))
     for t, problem in enumerate(steps.problems):
@@ -151,11 +151,11 @@ def _line_relief(window: Window, nearest: Answer) -> Table:
     return relief
 
 
-def _obstacles(window: Window, nearest: Answer, branches: Rows) -> Iterator[str]:
+def _obstacles(window: Window, nearest: Answer, branches: IndexArray) -> Iterator[str]:
     case, tying = window.inputs.network.case, window.tying
     prices = abs(window.row_prices(nearest)) * window.inputs.network.grid.base_mva
     ramps, stores, budgets = tying.split(np.where(prices > _RELIEF, prices, 0.0))
-    kinds: tuple[tuple[str, Table, Callable[[int], str]], ...] = (
+    kinds: tuple[tuple[str, FloatArray, Callable[[int], str]], ...] = (
         ("the ramps of", ramps.sum(axis=0), lambda u: case._label("gen", u)),
         ("the energy_max of", budgets, lambda u: case._label("gen", u)),
         ("the energy of", stores.sum(axis=0), lambda k: store_label(tying.ties.storage.names, k)),

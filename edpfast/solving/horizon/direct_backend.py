@@ -6,13 +6,13 @@ import numpy as np
 
 from ...core.libraries import new_backend
 from ...kernels.model.problem import Problem, Vector
-from ...network.augmented import Extension
+from ...network.augmented import AugmentedProblem
 from ...network.side_rows import Entries, SideRows
 
 MOST_NODES = 12_000  # the fill grows with the square of the units that have ramps
 
 
-class Whole:
+class DirectBackend:
     """It renumbers the problem in an order of its own."""
 
     def __init__(self, name: str, problem: Problem, slots: int) -> None:
@@ -22,7 +22,7 @@ class Whole:
             terms["row"].astype(int) - len(problem.load), terms["bus"], terms["factor"]
         )
         rows = SideRows(nothing, nothing, nothing, angles)
-        extension = Extension(problem, rows)
+        extension = AugmentedProblem(problem, rows)
         self._rank, whole = extension.rank, extension.extend(problem, rows)
         whole.side_row[self._rank] = problem.side_row
         self._problem, self._inner = whole, new_backend(name, extension.pattern, whole, slots)

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...case import Rows, Table
-from ...inputs.intertemporal import Ties
+from ...array_types import FloatArray, IndexArray
+from ...inputs.intertemporal import IntertemporalData
 from ...inputs.ramps import starts_from
 from ...kernels.horizon.chains import NO_ROW, Chains
 from ...kernels.model.problem import Flags
@@ -20,10 +20,10 @@ from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
 from ..shedding import Shedding
 
 
-class Tying:
+class IntertemporalRows:
     """The rows of one window: the ramps' by step, then the stores' by step, then the budgets'."""
 
-    def __init__(self, network: Network, scenarios: Scenarios, ties: Ties) -> None:
+    def __init__(self, network: Network, scenarios: Scenarios, ties: IntertemporalData) -> None:
         self.ties, self.weights = ties, ties.hours / ties.hours.max()
         self._network, self._mw = network, network.grid.base_mva
         shape = len(ties.hours), len(network.case.gen)
@@ -35,11 +35,11 @@ class Tying:
         self.budgeted = np.flatnonzero(ties.energy_max < self.energy(self.pmax))
         self.counts = int(self.ramped.sum()), shape[0] * len(ties.storage), len(self.budgeted)
 
-    def energy(self, power: Table) -> Table:
+    def energy(self, power: FloatArray) -> FloatArray:
         """MWh, from MW by step and unit."""
         return np.asarray((self.ties.hours[:, None] * power).sum(axis=0))
 
-    def split(self, by_row: Table) -> tuple[Table, Table, Table]:
+    def split(self, by_row: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By step and unit, by step and store, and by unit. It is 0 where there is no row."""
         first, last = self.counts[0], len(by_row) - self.counts[2]
         ramps, stores, budgets = by_row[:first], by_row[first:last], by_row[last:]
@@ -48,18 +48,18 @@ class Tying:
         return by_step, stores.reshape(len(self.on), -1), by_unit
 
     @cached_property
-    def powers(self) -> Table:
+    def powers(self) -> FloatArray:
         """By store: the most MW that it charges, and that it discharges."""
         stores = self.ties.storage
         served = self._network.grid.served[stores.bus]
         return np.array([stores.charge_power * served, stores.power * served])
 
     @cached_property
-    def retained(self) -> Table:
+    def retained(self) -> FloatArray:
         """By step and store: the share of its energy that self-discharge leaves."""
         return np.power(1 - self.ties.storage.self_discharge, self.ties.hours[:, None])
 
-    def final_levels(self) -> tuple[Table, Table]:
+    def final_levels(self) -> tuple[FloatArray, FloatArray]:
         """By store: the least and most MWh that it can end with. NaN if it chooses its start."""
         stores, least, most = self.ties.storage, self.ties.initial, self.ties.initial
         gains = stores.eff_charge * self.powers[0] + self.ties.inflow
@@ -80,14 +80,14 @@ class Tying:
             np.append(zeros, self.powers[1] / self._mw),
         )
 
-    def rows(self, pieces: Rows, stores: Rows) -> SideRows:
+    def rows(self, pieces: IndexArray, stores: IndexArray) -> SideRows:
         """For steps whose pieces, and whose stores' units, start at these units."""
         families = [self._ramps(pieces)]
         families += [self._balances(stores)] if self.counts[1] else []
         families += [self._budgets(pieces)] if self.counts[2] else []
         return stacked(families)
 
-    def chains(self, pieces: Rows, first_row: int, first_value: int) -> Chains:
+    def chains(self, pieces: IndexArray, first_row: int, first_value: int) -> Chains:
         units = np.flatnonzero(self.ramped.any(axis=0))
         ramped = np.ascontiguousarray(self.ramped[:, units])
         place = np.cumsum(ramped).reshape(ramped.shape) - 1
@@ -99,14 +99,14 @@ class Tying:
             count.astype(np.uint32),
         )
 
-    def order(self) -> Rows:
+    def order(self) -> IndexArray:
         """The rows by time, with the budgets last."""
         steps = len(self.on)
         stores, budgets = np.repeat(np.arange(steps), len(self.ties.storage)), 0 * self.budgeted
         times = np.concatenate((np.nonzero(self.ramped)[0], stores, steps + budgets))
         return np.argsort(times, kind="stable")
 
-    def before(self, by_step: Table) -> Table:
+    def before(self, by_step: FloatArray) -> FloatArray:
         """By step and unit: the value of the step before, which for the first is p0."""
         return np.concatenate((self.p0[None], by_step[:-1]))
 
@@ -118,13 +118,20 @@ class Tying:
         return np.asarray(runs & ((self.up + slack < rise) | (self.down + slack < fall)))
 
     @cached_property
-    def _pieces(self) -> tuple[Rows, Rows]:
+    def _pieces(self) -> tuple[IndexArray, IndexArray]:
         """By unit: its first piece, and how many it has."""
         owner = self._network.grid.pieces.owner
         count = np.bincount(owner[owner >= 0], minlength=self.on.shape[1])
         return np.cumsum(count) - count, count
 
-    def _on_outputs(self, pieces: Rows, row: Rows, t: Rows, unit: Rows, value: Table) -> Entries:
+    def _on_outputs(
+        self,
+        pieces: IndexArray,
+        row: IndexArray,
+        t: IndexArray,
+        unit: IndexArray,
+        value: FloatArray,
+    ) -> Entries:
         """Coefficients on units' outputs in steps t, as coefficients on each of their pieces."""
         first, count = self._pieces[0][unit], self._pieces[1][unit]
         if count.sum() == len(count):  # every unit has a piece at least
@@ -133,7 +140,7 @@ class Tying:
         column = np.repeat(pieces[t] + first - (ends - count), count) + np.arange(count.sum())
         return Entries(np.repeat(row, count), column, np.repeat(value, count))
 
-    def _ramps(self, pieces: Rows) -> SideRows:
+    def _ramps(self, pieces: IndexArray) -> SideRows:
         """−down ≤ p[t] − p[t − 1] ≤ up."""
         t, unit = np.nonzero(self.ramped)
         row, later, plus = np.arange(len(t)), t > 0, np.ones(len(t))
@@ -144,7 +151,7 @@ class Tying:
         lo, hi = -self.down[self.ramped] / self._mw, self.up[self.ramped] / self._mw
         return SideRows(lo, hi, np.where(later, 0.0, -self.p0[unit] / self._mw), outputs=outputs)
 
-    def _balances(self, units: Rows) -> SideRows:
+    def _balances(self, units: IndexArray) -> SideRows:
         """0 ≤ (stored[t] − retained·stored[t − 1])/h − what charging nets ≤ inflow."""
         ties, stores, steps = self.ties, self.ties.storage, len(self.on)
         each = np.arange(steps * len(stores))
@@ -174,7 +181,7 @@ class Tying:
             variables=Variables(np.zeros(len(each)), lo / size, hi / size),
         )
 
-    def _budgets(self, pieces: Rows) -> SideRows:
+    def _budgets(self, pieces: IndexArray) -> SideRows:
         """Σ h·p ≤ energy_max."""
         hi = self.ties.energy_max[self.budgeted] / (self._mw * self.ties.hours.max())
         t, row = np.nonzero(self.on[:, self.budgeted])

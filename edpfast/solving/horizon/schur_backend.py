@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...case import Rows
+from ...array_types import IndexArray
 from ...kernels.algebra.block import Pattern, aligned_blocks
 from ...kernels.algebra.matrix import Blocks
 from ...kernels.horizon.border import Border, Entries, Paths, find_envelope
@@ -15,9 +15,9 @@ from ...kernels.horizon.preconditioned import (
     PATIENCE,
     FixedPool,
     Pool,
+    SchurBackend,
     Shared,
     Slot,
-    Stepwise,
     new_settings,
 )
 from ...kernels.model.problem import Problem, Vector
@@ -27,9 +27,9 @@ _MOST_FIRST_KEPT = 12  # ramp rows a step, on average
 _MOST_FIXED = 2**21  # numbers. A window that needs more spends next to no time in Python
 
 
-def new_stepwise(
-    stack: Stack, problem: Problem, chains: Chains, order: Rows, slots: int, error: float
-) -> Stepwise:
+def new_schur_backend(
+    stack: Stack, problem: Problem, chains: Chains, order: IndexArray, slots: int, error: float
+) -> SchurBackend:
     """For the stack's problem, or that with more plain units. `order` lists its rows by time."""
     nodes, shape, (starts, later, earlier) = len(problem.load), chains.row.shape, stack.meets
     n, (start, row, ahead, target) = stack.starts.nodes[-1], stack.pattern
@@ -49,7 +49,7 @@ def new_stepwise(
     )
     # The rows that a step keeps cost their square, and an iteration costs the step's blocks.
     kept = min(max(math.sqrt(len(row) / shape[0]) / 5, 2), _MOST_FIRST_KEPT)
-    return Stepwise(
+    return SchurBackend(
         problem,
         shared,
         tuple(_new_slot(stack, problem, shape) for _ in range(slots)),

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...case import Rows
+from ...array_types import IndexArray
 from ...core.analysis import find_blocks
 from ...kernels.algebra.block import Pattern
 from ...kernels.horizon.border import tree_order
-from ...kernels.horizon.islands import Room, Starts, find_meets, link
+from ...kernels.horizon.islands import StackedProblem, Starts, find_meets, link
 from ...kernels.model.problem import LINK, POWER, PRICE, TERM, Lines, Problem, Sides, Units, Vector
 from ...network.links import meetings
 from ...network.side_rows import SideRows
@@ -31,7 +31,7 @@ class Stack(NamedTuple):
     weights: Vector  # by step: the factor on its costs
     # Rows, and an earlier node that each meets, as a border lists them. First comes where each
     # step's start. Their blocks come after those of the pattern.
-    meets: tuple[Rows, Rows, Rows]
+    meets: tuple[IndexArray, IndexArray, IndexArray]
 
     def step(self, t: int, x: Vector, side: Sides) -> tuple[Vector, Sides]:
         """Step t's part of a point, as a point of its own problem."""
@@ -54,7 +54,7 @@ def starts_of(steps: Sequence[tuple[Problem, Pattern]], times: int = 1) -> Start
     return Starts(*starts)
 
 
-def new_room(starts: Starts, stores: int, rows: SideRows) -> Room:
+def new_room(starts: Starts, stores: int, rows: SideRows) -> StackedProblem:
     """For the steps to be placed in, with so many units of stores in all."""
     n, own, m, links, terms, below, targets = (int(each[-1]) for each in starts)
     nodes, units = n + len(rows.lo), own + stores
@@ -79,10 +79,10 @@ def new_room(starts: Starts, stores: int, rows: SideRows) -> Room:
         np.zeros(nodes, np.int8),
         np.empty(targets, np.uint32),
     )
-    return Room(problem, pattern, starts, np.empty((len(starts.nodes) - 1, 3)))
+    return StackedProblem(problem, pattern, starts, np.empty((len(starts.nodes) - 1, 3)))
 
 
-def stack(room: Room, weights: Vector, stores: Shedding, rows: SideRows) -> Stack:
+def stack(room: StackedProblem, weights: Vector, stores: Shedding, rows: SideRows) -> Stack:
     """Once the steps are placed. The rows have no angles, and their variables no cost.
 
     The stores' units have their nodes by step, and their costs in $/h per pu.
@@ -123,8 +123,8 @@ def _with_rows(loose: Units, n: int, rows: SideRows) -> Units:
 
 
 def _with_blocks(
-    units: Units, pattern: Pattern, nodes: Rows
-) -> tuple[Units, tuple[Rows, Rows, Rows]]:
+    units: Units, pattern: Pattern, nodes: IndexArray
+) -> tuple[Units, tuple[IndexArray, IndexArray, IndexArray]]:
     """The units with a block for each pair of nodes that they join, and the stack's `meets`."""
     n, size, (i, j) = nodes[-1], len(pattern.ahead), meetings(units)
     place, starts = np.arange(size), np.zeros(size + 1, np.int64)

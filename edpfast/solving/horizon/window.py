@@ -8,23 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...case import Rows, Table
+from ...array_types import FloatArray, IndexArray
 from ...core.backend import Backend
-from ...core.interior import BOLD, CAUTIOUS
+from ...core.interior import AGGRESSIVE, CAUTIOUS
 from ...kernels.horizon.islands import place, place_all
 from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
-from ...network.augmented import NO_ROWS, Extension, RowValues
+from ...network.augmented import NO_ROWS, AugmentedProblem, RowValues
 from ...network.build import Network
-from ...network.constraints.contingencies import NO_PAIRS, Pairs
+from ...network.constraints.contingencies import NO_PAIRS, ContingencyPairs
 from ...network.constraints.families import families
 from ...network.side_rows import SideRows, stacked
 from ...options import Options
-from ..attempt import Answer, Means, persist
+from ..attempt import Answer, SolveContext, retry
 from ..shedding import at_level, forced_power, usual_room, with_shedding
-from .direct_backend import MOST_NODES, Whole
-from .intertemporal_rows import Tying
-from .schur_backend import new_stepwise
+from .direct_backend import MOST_NODES, DirectBackend
+from .intertemporal_rows import IntertemporalRows
+from .schur_backend import new_schur_backend
 from .stacking import new_room, stack, starts_of
 
 
@@ -32,7 +32,12 @@ class Steps:
     """What a window is made from, whatever it sheds and whichever outages it watches."""
 
     def __init__(
-        self, network: Network, options: Options, series: Scenarios, tying: Tying, labels: Any
+        self,
+        network: Network,
+        options: Options,
+        series: Scenarios,
+        tying: IntertemporalRows,
+        labels: Any,
     ) -> None:
         self.network, self.options, self.series = network, options, series
         self.tying, self.labels = tying, labels
@@ -53,15 +58,15 @@ class Step(NamedTuple):
     problem: Problem
     whole: Problem  # with its rows
     rows: dict[str, SideRows]  # its own, by family
-    pairs: Pairs
-    extension: Extension | None  # if it has rows
+    pairs: ContingencyPairs
+    extension: AugmentedProblem | None  # if it has rows
 
 
 class Window:
     """`anywhere` is None for no shedding, and else as in `with_shedding`."""
 
     def __init__(
-        self, steps: Steps, pairs: Sequence[Pairs] = (), anywhere: bool | None = None
+        self, steps: Steps, pairs: Sequence[ContingencyPairs] = (), anywhere: bool | None = None
     ) -> None:
         self.inputs, self.tying, self._options = steps, steps.tying, steps.options
         self._pairs, self._anywhere = pairs, anywhere
@@ -81,7 +86,7 @@ class Window:
             starts.units[:-1],
             starts.units[-1] + len(stores.bus) * np.arange(count),
         )
-        self.store_units: Rows = first[:, None] + np.arange(len(stores.bus))  # by step
+        self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
         rows = self.tying.rows(self._pieces, first)
         room = new_room(starts, self.store_units.size, rows)
         if self.is_plain:
@@ -105,10 +110,13 @@ class Window:
 
     def attempt(self, problem: Problem | None = None, *, patient: bool = False) -> Answer:
         """Of its own problem, or of one with other boxes."""
-        ways = [(self._options.backend, tactics) for tactics in (BOLD, CAUTIOUS)[: 1 + patient]]
-        return persist(problem or self.problem, self.means(), ways)
+        ways = [
+            (self._options.backend, step_rule)
+            for step_rule in (AGGRESSIVE, CAUTIOUS)[: 1 + patient]
+        ]
+        return retry(problem or self.problem, self.means(), ways)
 
-    def means(self, *, rows_yield: bool = False) -> Means:
+    def means(self, *, rows_yield: bool = False) -> SolveContext:
         """For the rescue, in which the buses give way, and perhaps the steps' own rows."""
 
         def room(problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
@@ -118,15 +126,17 @@ class Window:
             return np.where(yields, drawn, 0.0), np.where(yields, injected, 0.0)
 
         # While the gap is wide, too many ramps are in doubt for Algorithm 1 to finish.
-        return Means(self.stack.pattern, self._options, room, self.new_backend, early_finish=False)
+        return SolveContext(
+            self.stack.pattern, self._options, room, self.new_backend, early_finish=False
+        )
 
     def new_backend(self, name: str, problem: Problem, slots: int) -> Backend:
         if name != "block" and (name == self._options.backend or len(problem.load) <= MOST_NODES):
-            return Whole(name, problem, slots)
+            return DirectBackend(name, problem, slots)
         values = len(self.problem.units.bus) - sum(self.tying.counts)
         chains = self.tying.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
-        return new_stepwise(self.stack, problem, chains, self.tying.order(), slots, error)
+        return new_schur_backend(self.stack, problem, chains, self.tying.order(), slots, error)
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""
@@ -139,9 +149,9 @@ class Window:
             return problem, x, side, NO_ROWS
         return problem, *step.extension.restrict(x, side, level)
 
-    def row_prices(self, answer: Answer) -> Table:
+    def row_prices(self, answer: Answer) -> FloatArray:
         """By row that ties steps, in $/MWh for a longest step."""
-        prices: Table = answer.x[2 * self.first_row + 1 : 2 * len(self.problem.load) : 2]
+        prices: FloatArray = answer.x[2 * self.first_row + 1 : 2 * len(self.problem.load) : 2]
         return prices * float(answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
 
     def peak_price(self, answer: Answer) -> float:
@@ -151,7 +161,7 @@ class Window:
         peak = (np.maximum.reduceat(prices, nodes[:-1]) / self.tying.weights).max()
         return float(peak * answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
 
-    def _step(self, t: int, problem: Problem, extension: Extension | None) -> Step:
+    def _step(self, t: int, problem: Problem, extension: AugmentedProblem | None) -> Step:
         """It shares the extension of the step before, if that serves."""
         network, pairs, rows = self.inputs.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
         if network.security:
@@ -160,7 +170,7 @@ class Window:
             return Step(problem, problem, rows, pairs, None)
         together = stacked(list(rows.values()))
         if not (extension and extension.serves(problem, together)):
-            extension = Extension(problem, together)
+            extension = AugmentedProblem(problem, together)
         return Step(problem, extension.extend(problem, together), rows, pairs, extension)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...kernels.model.admittance import NO_RATING
 from ...network.augmented import NO_ROWS
-from ...network.constraints.contingencies import Pairs
+from ...network.constraints.contingencies import ContingencyPairs
 from ...network.constraints.families import by_family
-from ...network.constraints.monitored_set import Watch
+from ...network.constraints.monitored_set import MonitoredSet
 from ..attempt import Answer
 from ..recovery import Failure, rescue
 from .diagnosis import check_reach, explain_window
@@ -29,7 +29,7 @@ class Decider:
     """It keeps the outages that have needed a row from one window to the next."""
 
     def __init__(self) -> None:
-        self._watches: dict[bytes, Watch] = {}  # by topology
+        self._watches: dict[bytes, MonitoredSet] = {}  # by topology
 
     def decide(self, steps: Steps, *, insist: bool) -> Decision | None:
         """Raises the window's error if it must `insist`. If not, None is failure or shedding."""
@@ -41,7 +41,7 @@ class Decider:
             if not sum(_look(watch, t, found) for t, watch in enumerate(watches)):
                 return Decision(found.window, net_out(*found))
 
-    def _watches_for(self, steps: Steps) -> list[Watch]:
+    def _watches_for(self, steps: Steps) -> list[MonitoredSet]:
         network, known, watches = steps.network, self._watches, []
         if not (network.security and (contingencies := network.security.contingencies)):
             return []
@@ -50,12 +50,14 @@ class Decider:
             kind = (scenario.branch_on, scenario.rating > 0, scenario.rating < NO_RATING)
             key = np.array(kind).tobytes()
             watch = self._watches.get(key) or known.get(key)
-            self._watches[key] = watch or Watch(network, scenario, problem, contingencies.listed)
+            self._watches[key] = watch or MonitoredSet(
+                network, scenario, problem, contingencies.listed
+            )
             watches.append(self._watches[key])
         return watches
 
 
-def _look(watch: Watch, t: int, found: Decision) -> int:
+def _look(watch: MonitoredSet, t: int, found: Decision) -> int:
     """Screen step t. Returns how many rows that adds."""
     window, steps = found.window, found.window.inputs
     _, x, _, held = window.point(t, found.answer)
@@ -66,7 +68,7 @@ def _look(watch: Watch, t: int, found: Decision) -> int:
     return watch.look(steps.problems[t], x, overloads, steps.options.tol)
 
 
-def _cheapest(steps: Steps, pairs: Sequence[Pairs], insist: bool) -> Decision | None:
+def _cheapest(steps: Steps, pairs: Sequence[ContingencyPairs], insist: bool) -> Decision | None:
     window, shed_cost = Window(steps, pairs), steps.options.shed_cost
     answer = window.attempt()
     if answer.solved and window.peak_price(answer) <= (shed_cost or math.inf):

@@ -11,7 +11,7 @@ from ...kernels.model.problem import Flags, Problem
 from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import Scenarios
 from ...network.build import Network
-from ...network.cost_curves import Shapes
+from ...network.cost_curves import CostCurves
 from ..attempt import Answer
 from .time_limit import Clock
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def search(
-    engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem
+    engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem
 ) -> tuple[Answer, Totals]:
     network, on = engine.network, scenario.unit_on[0]
     endless = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
@@ -42,8 +42,8 @@ def search(
         return search_network(engine, shapes, scenario, problem, clock)
 
 
-def _refuse_endless(network: Network, shapes: Shapes, endless: Flags) -> None:
-    faulty = endless & (shapes.bent | (shapes.losses is not None))
+def _refuse_endless(network: Network, shapes: CostCurves, endless: Flags) -> None:
+    faulty = endless & (shapes.nonconvex | (shapes.losses is not None))
     if faulty.any():
         why = (
             "Kron's losses need" if shapes.losses is not None else "a cost that is not convex needs"

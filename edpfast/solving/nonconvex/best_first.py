@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...case import Rows, Table
+from ...array_types import FloatArray, IndexArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.model.problem import Problem
 from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import Scenarios
 from ...kernels.nonconvex.branching import cut
 from ...kernels.nonconvex.segments import SPAN, Record, Records, near, open_spans
-from ...network.cost_curves import Shapes
+from ...network.cost_curves import CostCurves
 from ..attempt import Answer
 from ..certificates import is_convex_at
 from .outcomes import check_room, infeasible, nothing_found, settled
@@ -38,9 +38,9 @@ class Node(NamedTuple):
     number: int
     bound: float  # proven: its own value, or else that of an ancestor
     path: Path
-    units: Rows  # those that it could branch on
-    p: Table  # theirs
-    wrong: Table  # how far their envelopes are off, in $/h, or in MW inside a zone
+    units: IndexArray  # those that it could branch on
+    p: FloatArray  # theirs
+    wrong: FloatArray  # how far their envelopes are off, in $/h, or in MW inside a zone
 
 
 class Child(NamedTuple):
@@ -50,7 +50,7 @@ class Child(NamedTuple):
 
 
 def search_network(
-    engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem, clock: Clock
+    engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
 ) -> tuple[Answer, Totals]:
     engine.forget()  # so that the result does not depend on what was solved before
     relaxer = Relaxer(engine, shapes, scenario, problem)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.model.problem import PRICE, Flags, Problem
 from ...kernels.model.scenario import Scenarios
 from ...kernels.nonconvex.segments import Fleet, Records
 from ...kernels.nonconvex.shaping import settle
 from ...network.build import Network
-from ...network.cost_curves import Shapes
+from ...network.cost_curves import CostCurves
 from ..attempt import Answer
-from ..search_result import Found
+from ..search_result import SearchResult
 
 
 def check_room(network: Network, scenario: Scenarios, fleet: Fleet) -> None:
@@ -29,7 +29,7 @@ def check_room(network: Network, scenario: Scenarios, fleet: Fleet) -> None:
 
 
 def infeasible(
-    network: Network, message: str, shortfall: Table | None = None, proven: bool = True
+    network: Network, message: str, shortfall: FloatArray | None = None, proven: bool = True
 ) -> InfeasibleError:
     shortfall = np.zeros(len(network.case.bus)) if shortfall is None else shortfall
     return InfeasibleError(message, proven, shortfall, np.empty(0, np.intp))
@@ -46,12 +46,12 @@ def nothing_found(nodes: int, timed_out: bool) -> ConvergenceError:
 
 def settled(
     network: Network,
-    shapes: Shapes,
+    shapes: CostCurves,
     plain: Problem,
     answer: Answer,
     best: tuple[Fleet, Records, Flags],
     progress: tuple[float, int, bool, bool],
-    penalty: Table | None = None,
+    penalty: FloatArray | None = None,
 ) -> Answer:
     """The answer in the pieces of the plain problem, with the flagged units at their points.
 
@@ -60,10 +60,10 @@ def settled(
     (fleet, points, searched), grid, problem = best, network.grid, answer.problem
     own, level = len(grid.units.bus), plain.typical[PRICE]
     c2, c1, by_unit = plain.units.c2 * level, plain.units.c1 * level, np.empty((2, len(searched)))
-    outputs, flags = answer.x[2 * len(plain.load) :], (searched, shapes.bent)
+    outputs, flags = answer.x[2 * len(plain.load) :], (searched, shapes.nonconvex)
     settle(fleet, points, flags, grid.pieces, grid.base_mva, (c2, c1, outputs), by_unit)
     if penalty is not None:
         c1 += penalty[grid.pieces.owner] * grid.base_mva
-    found = Found(by_unit[0], by_unit[1], c2, c1, *progress)
+    found = SearchResult(by_unit[0], by_unit[1], c2, c1, *progress)
     problem.lo[:own], problem.hi[:own] = plain.lo[:own], plain.hi[:own]
     return answer._replace(problem=found.priced(problem), found=found)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...kernels.model.problem import FIXED_COST, PRICE, Problem
 from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import NO_OWNER, Scenarios
-from ...kernels.nonconvex.envelopes import StandIns, envelop, surround
+from ...kernels.nonconvex.envelopes import Envelopes, envelop, surround
 from ...kernels.nonconvex.segments import SEGMENT, Records
-from ...network.cost_curves import Shapes, nearest_points
+from ...network.cost_curves import CostCurves, nearest_points
 from ..attempt import Answer
 from ..certificates import allowance
 
@@ -26,10 +26,10 @@ class Relaxed(NamedTuple):
     answer: Answer
     totals: Totals
     allowance: float  # $/h by which the stand-in's optimum may be less than its cost
-    p: Table
+    p: FloatArray
     points: Records  # the allowed ones that are nearest to p
-    excess: Table  # what those cost more than the stand-in says
-    stray: Table  # MW between p and its point, or 0 if p is allowed
+    excess: FloatArray  # what those cost more than the stand-in says
+    stray: FloatArray  # MW between p and its point, or 0 if p is allowed
 
     @property
     def cost(self) -> float:
@@ -39,10 +39,10 @@ class Relaxed(NamedTuple):
 
 class Relaxer:
     def __init__(
-        self, engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem
+        self, engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem
     ) -> None:
         self._engine, self._scenario, self._problem = engine, scenario, problem
-        self.searched = shapes.bent & scenario.unit_on[0]
+        self.searched = shapes.nonconvex & scenario.unit_on[0]
         self.fleet = shapes.fleet(scenario, self.searched)
         owner = engine.network.grid.pieces.owner
         self._pieces = np.flatnonzero(self.searched[owner] & (owner != NO_OWNER))
@@ -50,7 +50,7 @@ class Relaxer:
         start = np.searchsorted(self._owner, np.arange(len(self._units) + 1)).astype(np.int64)
         room = int((np.diff(start) + 3 * np.diff(self.fleet.start)).max())
         pieces = np.zeros(len(self._pieces), SEGMENT)
-        self._stand_ins = StandIns(start, pieces, np.zeros(room, SEGMENT), np.empty(room))
+        self._stand_ins = Envelopes(start, pieces, np.zeros(room, SEGMENT), np.empty(room))
 
     def under(self, spans: Records) -> Relaxed:
         """With costs that lie under the true ones, so its optimum is a bound for these spans."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...case import Table
+from ...array_types import FloatArray
 from ...core.active_set import no_log
 from ...core.optimise import AUTO, Outcome
 from ...core.status import SOLVED
@@ -23,7 +23,7 @@ from ...kernels.nonconvex.passes import FINISHED, FULL, STATE, Search
 from ...kernels.nonconvex.polishing import Local
 from ...kernels.nonconvex.segments import NOWHERE, POINT, SEGMENT, SPAN, Fleet
 from ...network.build import Network
-from ...network.cost_curves import Shapes, kron_losses
+from ...network.cost_curves import CostCurves, kron_losses
 from ..attempt import Answer
 from ..shedding import Shedding, with_units_for
 from .outcomes import check_room, infeasible, nothing_found, settled
@@ -38,9 +38,9 @@ _BASE = "Check the loss table's base_mva: 100 if B is per unit on 100 MVA, and 1
 
 
 def search_balance(
-    engine: Engine, shapes: Shapes, scenario: Scenarios, problem: Problem, clock: Clock
+    engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
 ) -> tuple[Answer, Totals]:
-    network, options, units = engine.network, engine.options, len(shapes.bent)
+    network, options, units = engine.network, engine.options, len(shapes.nonconvex)
     load = float(problem.load[0]) * network.grid.base_mva
     fleet = shapes.fleet(scenario, spare=2 if options.shed_cost else 0)
     check_room(network, scenario, fleet)
@@ -74,7 +74,7 @@ def _warn_of_wrong_base(network: Network, losses: float, load: float) -> None:
         warn(f"{network.case.name}: Kron's losses {what}. {_BASE}")
 
 
-def _add_shedding(fleet: Fleet, losses: Table | None, load: float, price: float) -> None:
+def _add_shedding(fleet: Fleet, losses: FloatArray | None, load: float, price: float) -> None:
     """Fill the two spare units: one for unserved load, and one for spilled output."""
     used = fleet.start[-3]
     most = np.maximum(abs(fleet.segments["lo"]), abs(fleet.segments["hi"]))[:used]
@@ -85,7 +85,7 @@ def _add_shedding(fleet: Fleet, losses: Table | None, load: float, price: float)
     fleet.start[-2:] = used + 1, used + 2
 
 
-def _new_search(fleet: Fleet, load: float, losses: Table | None, gap: float) -> Search:
+def _new_search(fleet: Fleet, load: float, losses: FloatArray | None, gap: float) -> Search:
     n = len(fleet.start) - 1
     delivery, levels = np.zeros((2, n), DELIVERY), np.zeros(2, LEVELS)
     b, b0, spans = _LOSSLESS, np.zeros(n), np.empty((2, n), SPAN)
@@ -113,7 +113,7 @@ def _new_search(fleet: Fleet, load: float, losses: Table | None, gap: float) -> 
     return Search(fleet, balance, tree, trials, local, points[7], np.empty(n), state)
 
 
-def _diagonal_bounds(b: Table) -> tuple[Table, Table]:
+def _diagonal_bounds(b: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Diagonals `under` ≼ B ≼ `over`, from the eigenvalues of B with its diagonal scaled to 1."""
     size = np.maximum(abs(b.diagonal()), 1e-2 * abs(b).max(axis=1))
     used = np.flatnonzero(size)
@@ -163,7 +163,7 @@ def _blank_answer(engine: Engine, problem: Problem, price: float, shed: float) -
 
 
 def _shortage(
-    network: Network, shapes: Shapes, scenario: Scenarios, load: float, clock: Clock
+    network: Network, shapes: CostCurves, scenario: Scenarios, load: float, clock: Clock
 ) -> InfeasibleError:
     """The error for a load that cannot be met, from a search for the least imbalance."""
     nothing = 0 * scenario.cost_scale

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from ...case import Case, Table
+from ...case import Case
 from ...errors import CaseError
 from ...readers.packages import package_of
-
-NEEDED = ("p", "lmp", "angle", "flow_from", "flow_to", "dcline_flow")
-
-# By name, with a row a scenario: those that are needed, and a schedule's arrays by store.
-Arrays = Mapping[str, Table]
+from .matching import Arrays
 
 
 def write_network(

@@ -6,9 +6,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...case import Case, Table
+from ...array_types import FloatArray
+from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus, DcLine
 from ...errors import CaseError, warn
+
+NEEDED = ("p", "lmp", "angle", "flow_from", "flow_to", "dcline_flow")
+
+# By name, with a row a scenario: those that are needed, and a schedule's arrays by store.
+Arrays = Mapping[str, FloatArray]
 
 
 def check_same_rows(solved: Case, now: Case) -> None:
@@ -32,7 +38,7 @@ def check_same_rows(solved: Case, now: Case) -> None:
             )
 
 
-def delivered(case: Case, flow: Table) -> Table:
+def delivered(case: Case, flow: FloatArray) -> FloatArray:
     """What the DC lines give at their far ends."""
     fixed = case.dcline[:, DcLine.LOSS0] * (case.dcline[:, DcLine.STATUS] > 0)
     served = case.bus[:, Bus.TYPE] != ISOLATED_BUS
@@ -40,7 +46,7 @@ def delivered(case: Case, flow: Table) -> Table:
     return np.asarray(flow * (1 - case.dcline[:, DcLine.LOSS1]) - fixed * live)
 
 
-def by_bus(case: Case, *parts: tuple[object, Table]) -> Table:
+def by_bus(case: Case, *parts: tuple[object, FloatArray]) -> FloatArray:
     """The sum at each bus of values by scenario, each given with the rows of its buses."""
     total = np.zeros((len(parts[0][1]), len(case.bus)))
     for rows, values in parts:
@@ -48,19 +54,19 @@ def by_bus(case: Case, *parts: tuple[object, Table]) -> Table:
     return total
 
 
-def into_branches(case: Case, found: Mapping[str, Table]) -> Table:
+def into_branches(case: Case, found: Mapping[str, FloatArray]) -> FloatArray:
     """By scenario and bus."""
     at = case._terminals
     return by_bus(case, (at.branch_from, found["flow_from"]), (at.branch_to, found["flow_to"]))
 
 
-def from_stores(case: Case, found: Mapping[str, Table]) -> Table:
+def from_stores(case: Case, found: Mapping[str, FloatArray]) -> FloatArray:
     """By scenario and store. Outside a horizon they stand idle."""
     idle = np.zeros((len(found["p"]), len(case._storage or ())))
     return found.get("discharge", idle) - found.get("charge", idle)
 
 
-def warn_of_other_loads(case: Case, found: Mapping[str, Table], load: Table) -> None:
+def warn_of_other_loads(case: Case, found: Mapping[str, FloatArray], load: FloatArray) -> None:
     """The network's results on loads come from its own data."""
     at, flow = case._terminals, found["dcline_flow"]
     given = by_bus(

@@ -11,8 +11,7 @@ from ...case import Case
 from ...case.columns import Branch, Bus, Gen
 from ...errors import CaseError
 from ...readers.packages.from_pandapower import Conversion, convert
-from . import NEEDED, Arrays
-from .matching import check_same_rows, delivered, from_stores, warn_of_other_loads
+from .matching import NEEDED, Arrays, check_same_rows, delivered, from_stores, warn_of_other_loads
 
 _ENDS = ("p_from_mw", "p_to_mw", "p_hv_mw", "p_mv_mw", "p_lv_mw")
 

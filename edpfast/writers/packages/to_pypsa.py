@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...case import Case, Rows, Table
+from ...array_types import FloatArray, IndexArray
+from ...case import Case
 from ...errors import CaseError
 from ...readers.packages.components import Component
 from ...readers.packages.from_pypsa import TABLES, bus_loads, read_pypsa
-from . import NEEDED, Arrays
-from .matching import check_same_rows, delivered, from_stores, into_branches, warn_of_other_loads
+from .matching import (
+    NEEDED,
+    Arrays,
+    check_same_rows,
+    delivered,
+    from_stores,
+    into_branches,
+    warn_of_other_loads,
+)
 
 _SIZES = ("p_nom", "s_nom", "e_nom")
 
@@ -23,7 +31,7 @@ def write_pypsa(n: Any, case: Case, arrays: Callable[[Sequence[str]], Arrays], l
     steps, found = _snapshots(n, labels), arrays(NEEDED)
     tables = {key: Component(n, key) for key in TABLES}
 
-    def at_steps(values: Table) -> Table:
+    def at_steps(values: FloatArray) -> FloatArray:
         return np.broadcast_to(values, (len(n.snapshots), values.shape[1]))[steps]
 
     warn_of_other_loads(case, found, at_steps(bus_loads(tables["loads"], len(case.bus))))
@@ -38,14 +46,14 @@ def write_pypsa(n: Any, case: Case, arrays: Callable[[Sequence[str]], Arrays], l
     n._objective, n._objective_constant = float(found["cost"] @ weights), 0.0  # it has no setter
 
 
-def _snapshots(n: Any, labels: Any) -> Rows:
+def _snapshots(n: Any, labels: Any) -> IndexArray:
     """The scenarios' places among the snapshots: by label, or in order if they only count."""
     if labels is None:
         return np.zeros(1, np.intp)
     labels = pd.Index(labels)
     if isinstance(n.snapshots, pd.DatetimeIndex) and labels.inferred_type == "string":
         labels = pd.to_datetime(labels, errors="coerce", format="mixed")
-    steps: Rows = n.snapshots.get_indexer(labels)
+    steps: IndexArray = n.snapshots.get_indexer(labels)
     if (steps >= 0).all() and labels.is_unique:
         return steps
     if isinstance(labels, pd.RangeIndex) and len(labels) == len(n.snapshots):
@@ -84,7 +92,9 @@ def _series(case: Case, found: Arrays, tables: dict[str, Component]) -> dict[str
     }
 
 
-def _set(component: Any, attribute: str, snapshots: Any, steps: Rows, values: Table) -> None:
+def _set(
+    component: Any, attribute: str, snapshots: Any, steps: IndexArray, values: FloatArray
+) -> None:
     """The other snapshots keep what they had."""
     if attribute in component.dynamic:
         names = component.static.index

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from bent import OPTIMA, standard
+from nonconvex_cases import OPTIMA, standard
 
 import edpfast as edp
 from edpfast.readers import locate

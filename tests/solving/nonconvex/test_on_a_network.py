@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from bent import OPTIMA, random_system, scip, standard, unit_cost, with_ripples
+from nonconvex_cases import OPTIMA, random_system, scip, standard, unit_cost, with_ripples
 
 import edpfast as edp
-from edpfast.kernels.nonconvex.envelopes import StandIns, envelop
+from edpfast.kernels.nonconvex.envelopes import Envelopes, envelop
 from edpfast.kernels.nonconvex.segments import SEGMENT, SPAN, open_spans
 
 
@@ -59,7 +59,7 @@ def test_an_envelope_lies_under_the_cost_however_few_its_pieces(room):
             continue
         fleet, spans = network.shapes.fleet(network.base), np.empty(1, SPAN)
         open_spans(fleet, spans)
-        out = StandIns(
+        out = Envelopes(
             np.array([0, room]), np.zeros(room, SEGMENT), np.zeros(99, SEGMENT), np.zeros(99)
         )
         envelop(fleet, spans, out)

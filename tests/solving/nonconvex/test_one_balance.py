@@ -9,8 +9,8 @@ import threading
 
 import numpy as np
 import pytest
-from bent import OPTIMA, System, brute_force, perturbed, random_system, scip, standard
 from grids import TESTS
+from nonconvex_cases import OPTIMA, System, brute_force, perturbed, random_system, scip, standard
 
 import edpfast as edp
 from edpfast.solving.nonconvex import time_limit

@@ -5,20 +5,17 @@ Named tuples are read by position, since their fields are those of that time.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..case import Case
-from .states import State
+State = dict[str, Any]
 
 _OPTIONS = ("method", "backend", "outer", "tol", "shed_cost")
 _INPUTS = ("load", "pmin", "pmax", "cost_scale", "unit_on", "branch_on")
 _TOTALS = ("cost", "losses", "ohmic", "peak_price")
 _LOG = ("sides", "iterations", "factorizations", "mismatch")
 _RANK = 7  # in the grid
-
-
-def case(fields: State) -> Case:
-    return Case(**fields)
 
 
 def solver(old: State) -> State:
@@ -64,3 +61,6 @@ def batch(old: State) -> State:
 
 def _network(old: State) -> State:
     return {"network": (old["_network"].case, old["_network"].formulation)}
+
+
+MIGRATIONS = {"solver": solver, "dispatch": dispatch, "batch": batch}
