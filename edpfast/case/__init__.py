@@ -13,11 +13,11 @@ from ..pickles import State, current, numbered, stored
 from ..text.sections import as_html, facts
 from ..text.strings import amount, counted
 from .columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
-from .extra_fields import further_fields
+from .extra_fields import extension_fields
 from .nonconvex import checked_matrices
 from .requirements import Constraint, Reserve
 from .storage import Storage
-from .tables import FORMS, LABELS, CaseTables, Origin, Snapshots
+from .tables import LABELS, SCHEMAS, CaseTables, Origin, Snapshots
 
 # The keys of a pickle. A private one is the field of that name, after its underscore.
 _PUBLIC = (
@@ -63,7 +63,7 @@ class Case(CaseTables):
     def to_ppc(self) -> dict[str, Any]:
         """A PYPOWER-style dict with copies of the tables, as MATPOWER would load them."""
         ppc: dict[str, Any] = {"version": "2", "baseMVA": self.base_mva}
-        for table in FORMS:
+        for table in SCHEMAS:
             values = getattr(self, table)
             if len(values) or table in ("gen", "branch"):
                 ppc[table] = np.array(values, order="C")
@@ -72,7 +72,7 @@ class Case(CaseTables):
                 ppc[key] = list(names)
         if self._text_ids:
             ppc["text_ids"] = 1
-        ppc |= further_fields(self)
+        ppc |= extension_fields(self)
         return ppc | {k: copy.deepcopy(v) for k, v in self._extras.items() if k not in ppc}
 
     def __repr__(self) -> str:

@@ -27,7 +27,7 @@ IN_STORAGE_MATRIX = {
 BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost")
 
 
-def further_fields(case: CaseTables) -> dict[str, Any]:
+def extension_fields(case: CaseTables) -> dict[str, Any]:
     fields = constraint_fields(case)
     columns = {name: np.array(values) for name, values in case._unit_columns.items()}
     if case._reserves:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..errors import CaseError
-from .naming import Naming
+from .labels import LabelIndex
 from .requirements import Constraint, Reserve
 from .tables import CaseTables
 
@@ -28,7 +28,7 @@ class UnitFinder:
     """Units by label, or all those of one fuel."""
 
     def __init__(self, case: CaseTables) -> None:
-        self._naming = Naming(case, "gen")
+        self._index = LabelIndex(case, "gen")
         self._by_fuel: dict[str, list[int]] = {}
         for row, fuel in enumerate(case.unit_fuels or ()):
             self._by_fuel.setdefault(fuel.strip().casefold(), []).append(row)
@@ -38,7 +38,7 @@ class UnitFinder:
         return self._by_fuel.get(label.strip().casefold(), []) if isinstance(label, str) else []
 
     def rows(self, label: Any, subject: str) -> list[int]:
-        fuel, row = self.of_fuel(label), self._naming.find(label)
+        fuel, row = self.of_fuel(label), self._index.find(label)
         if row is not None and set(fuel) - {row}:
             raise CaseError(
                 f"{subject} has the label {label!r}, which is both a unit and a fuel. "
@@ -46,7 +46,7 @@ class UnitFinder:
             )
         if row is None and not fuel:
             known = f" Or give a fuel: {', '.join(self._by_fuel)}." if self._by_fuel else ""
-            advice = self._naming.advice(label) + known[:200]
+            advice = self._index.advice(label) + known[:200]
             raise CaseError(f"{subject} has the unknown label {label!r:.80}. {advice}")
         return fuel if row is None else [row]
 
@@ -54,18 +54,18 @@ class UnitFinder:
 class Members:
     def __init__(self, case: CaseTables) -> None:
         self._case, self._units = case, UnitFinder(case)
-        self._namings = {kind: Naming(case, table) for kind, table in TERMS.items()}
+        self._indexes = {kind: LabelIndex(case, table) for kind, table in TERMS.items()}
 
     def rows(self, kind: str, label: Any, subject: str) -> list[int]:
         if kind == "units":
             return self._units.rows(label, subject)
-        return [self._namings[kind].row(label, subject)]
+        return [self._indexes[kind].row(label, subject)]
 
     def label(self, kind: str, row: int) -> str:
         """Text that `rows` takes for that row alone."""
-        naming = self._namings[kind]
-        for text in (naming.spelled(row), self._case._label(TERMS[kind], row)):
-            if naming.find(text) == row and not (kind == "units" and self._units.of_fuel(text)):
+        index = self._indexes[kind]
+        for text in (index.label(row), self._case._label(TERMS[kind], row)):
+            if index.find(text) == row and not (kind == "units" and self._units.of_fuel(text)):
                 return text
         return str(row)
 
@@ -75,12 +75,12 @@ class Members:
         subject = f"The reserve zone {zone.name!r}"
         return sorted({row for k in _labels(zone) for row in self.rows("units", k, subject)})
 
-    def of_constraint(self, one: Constraint) -> list[Term]:
+    def of_constraint(self, item: Constraint) -> list[Term]:
         return [
             Term(kind, row, float(weight))
             for kind in TERMS
-            for label, weight in _weights(one, kind).items()
-            for row in self.rows(kind, label, f"The constraint {one.name!r}")
+            for label, weight in _weights(item, kind).items()
+            for row in self.rows(kind, label, f"The constraint {item.name!r}")
         ]
 
 
@@ -89,7 +89,7 @@ def unit_column(case: CaseTables, name: str, default: float) -> FloatArray:
     return np.where(np.isnan(values), default, values)
 
 
-def following(case: CaseTables, kept: Sequence[int]) -> dict[str, Any]:
+def select_units(case: CaseTables, kept: Sequence[int]) -> dict[str, Any]:
     """The fields of a case that keeps only these rows of its units."""
     members, new = Members(case), {int(old): row for row, old in enumerate(kept)}
     return {
@@ -99,24 +99,24 @@ def following(case: CaseTables, kept: Sequence[int]) -> dict[str, Any]:
             for zone in case._reserves
         ),
         "_constraints": tuple(
-            replace(one, units={new[k]: w for kind, k, w in terms if kind == "units" and k in new})
-            for one in case._constraints
-            for terms in [members.of_constraint(one)]
+            replace(item, units={new[k]: w for kind, k, w in terms if kind == "units" and k in new})
+            for item in case._constraints
+            for terms in [members.of_constraint(item)]
         ),
     }
 
 
 def refuse_units_by_row(case: CaseTables) -> None:
     """Before other units come in. A name or a fuel is looked up among those, but a row misleads."""
-    naming, finder = Naming(case, "gen"), UnitFinder(case)
+    index, finder = LabelIndex(case, "gen"), UnitFinder(case)
     listed = [(f"reserve zone {zone.name!r}", _labels(zone)) for zone in case._reserves]
     listed += [
-        (f"constraint {one.name!r}", list(_weights(one, "units"))) for one in case._constraints
+        (f"constraint {item.name!r}", list(_weights(item, "units"))) for item in case._constraints
     ]
     for what, labels in listed if len(case.gen) else ():
         for label in labels:
             if not isinstance(label, str) or (
-                naming.named(label) is None and not finder.of_fuel(label)
+                index.by_name(label) is None and not finder.of_fuel(label)
             ):
                 raise CaseError(
                     f"{case.name}: the {what} lists units by their rows, so other units cannot "
@@ -130,5 +130,5 @@ def _labels(zone: Reserve) -> list[Any]:
     return [] if zone.units is None else [zone.units]
 
 
-def _weights(one: Constraint, kind: str) -> Any:
-    return {} if getattr(one, kind) is None else getattr(one, kind)
+def _weights(item: Constraint, kind: str) -> Any:
+    return {} if getattr(item, kind) is None else getattr(item, kind)

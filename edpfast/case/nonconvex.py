@@ -83,15 +83,15 @@ def _ranges(case: CaseTables, name: str, matrix: FloatArray) -> FloatArray:
             f"{', '.join(headers_of_matrix(name, 0))}, with a unit's row from 1 to {count}."
         )
     matrix = matrix[np.lexsort(matrix[:, 2::-1].T)]
-    for bad, what in _faults(matrix, noun):
+    for bad, what in _range_errors(matrix, noun):
         if bad.any():
             (unit, *own), other = matrix[bad.argmax(), :3], matrix[bad.argmax() - 1, 1:3]
             spans = (f"from {lo:g} to {hi:g} MW" for lo, hi in (own, other))
-            raise case._fault("gen", int(unit) - 1, f"has a {noun} {what.format(*spans)}")
+            raise case._error("gen", int(unit) - 1, f"has a {noun} {what.format(*spans)}")
     return matrix
 
 
-def _faults(matrix: FloatArray, noun: str) -> Iterator[tuple[Any, str]]:
+def _range_errors(matrix: FloatArray, noun: str) -> Iterator[tuple[Any, str]]:
     unit, lo, hi = matrix.T[:3]
     unusable = np.isnan(matrix).any(axis=1) | np.isinf(matrix[:, 3:]).any(axis=1)
     yield unusable, "{} with NaN or an infinite value."

@@ -14,7 +14,7 @@ from .members import TERMS, Members, Term, unit_column
 from .requirements import Constraint
 from .tables import CaseTables
 
-Sums = Sequence[tuple[Constraint, list[Term]]]
+LinearRows = Sequence[tuple[Constraint, list[Term]]]
 
 
 def reserve_field(case: CaseTables) -> dict[str, Any]:
@@ -44,43 +44,45 @@ def ten_minute_ramps(case: CaseTables) -> FloatArray:
 
 def constraint_fields(case: CaseTables) -> dict[str, Any]:
     members, groups = Members(case), dict[Any, list[Any]]()
-    for one in case._constraints:
-        terms = members.of_constraint(one)
+    for item in case._constraints:
+        terms = members.of_constraint(item)
         on_flows = [abs(term.weight) for term in terms if term.kind == "branches"]
         is_interface = bool(terms) and on_flows == [1] * len(terms)
-        form = _interfaces if is_interface else _others if on_flows else _matrix
-        groups.setdefault(form if one.cost is None else _others, []).append((one, terms))
-    return {key: value for form, sums in groups.items() for key, value in form(case, sums).items()}
+        writer = _interfaces if is_interface else _side_rows if on_flows else _matrix
+        groups.setdefault(writer if item.cost is None else _side_rows, []).append((item, terms))
+    return {
+        key: value for write, rows in groups.items() for key, value in write(case, rows).items()
+    }
 
 
-def _interfaces(case: CaseTables, sums: Sums) -> dict[str, Any]:
-    signed = [(k, (t.row + 1) * t.weight) for k, (_, terms) in enumerate(sums, 1) for t in terms]
-    names, lower, upper = _heads(sums)
-    limits = np.column_stack((np.arange(1, len(sums) + 1), lower, upper))
+def _interfaces(case: CaseTables, rows: LinearRows) -> dict[str, Any]:
+    signed = [(k, (t.row + 1) * t.weight) for k, (_, terms) in enumerate(rows, 1) for t in terms]
+    names, lower, upper = _limits(rows)
+    limits = np.column_stack((np.arange(1, len(rows) + 1), lower, upper))
     return {"if": {"map": np.array(signed), "lims": limits, "name": names}}
 
 
-def _matrix(case: CaseTables, sums: Sums) -> dict[str, Any]:
+def _matrix(case: CaseTables, rows: LinearRows) -> dict[str, Any]:
     """With the columns [Va Vm Pg Qg], which MATPOWER takes for both its AC and its DC problem."""
     from scipy import sparse
 
     places = {"angles": (0, 180 / math.pi), "units": (2 * len(case.bus), case.base_mva)}
-    matrix = sparse.lil_matrix((len(sums), 2 * (len(case.bus) + len(case.gen))))
-    for k, (_, terms) in enumerate(sums):
+    matrix = sparse.lil_matrix((len(rows), 2 * (len(case.bus) + len(case.gen))))
+    for k, (_, terms) in enumerate(rows):
         for kind, row, weight in terms:
             first, factor = places[kind]
             matrix[k, first + row] += weight * factor
-    names, lower, upper = _heads(sums)
+    names, lower, upper = _limits(rows)
     return {"A": matrix.tocsr(), "l": lower, "u": upper, "A_name": names}
 
 
-def _others(case: CaseTables, sums: Sums) -> dict[str, Any]:
-    field: dict[str, Any] = dict(zip(("name", "lower", "upper"), _heads(sums), strict=True))
-    field["cost"] = _numbers([one for one, _ in sums], "cost", math.inf)
+def _side_rows(case: CaseTables, rows: LinearRows) -> dict[str, Any]:
+    field: dict[str, Any] = dict(zip(("name", "lower", "upper"), _limits(rows), strict=True))
+    field["cost"] = _numbers([item for item, _ in rows], "cost", math.inf)
     for kind in TERMS:
         entries = [
             (k, term.row + 1, term.weight)
-            for k, (_, terms) in enumerate(sums, 1)
+            for k, (_, terms) in enumerate(rows, 1)
             for term in terms
             if term.kind == kind
         ]
@@ -88,10 +90,14 @@ def _others(case: CaseTables, sums: Sums) -> dict[str, Any]:
     return {"side_rows": field}
 
 
-def _heads(sums: Sums) -> tuple[list[str], FloatArray, FloatArray]:
-    ones = [one for one, _ in sums]
-    names = [str(one.name) for one in ones]
-    return names, _numbers(ones, "lower", -math.inf), _numbers(ones, "upper", math.inf)
+def _limits(rows: LinearRows) -> tuple[list[str], FloatArray, FloatArray]:
+    constraints = [item for item, _ in rows]
+    names = [str(item.name) for item in constraints]
+    return (
+        names,
+        _numbers(constraints, "lower", -math.inf),
+        _numbers(constraints, "upper", math.inf),
+    )
 
 
 def _numbers(items: Sequence[Any], attribute: str, none: float) -> FloatArray:

@@ -64,7 +64,7 @@ class Storage:
         `where` starts the message of an error: one text, or one for each store.
         """
         bus, names = np.array(columns["bus"], dtype=np.intp), columns.get("names")
-        filled = _filled(columns, len(bus))
+        filled = _with_defaults(columns, len(bus))
         storage = cls(names=None if names is None else tuple(names), bus=bus, **filled)
         for name, good, rule in storage._rules():
             if not good.all():
@@ -110,7 +110,7 @@ def store_label(names: tuple[str, ...] | None, row: int) -> str:
     return f"store {row + 1}" + (f" ({names[row]})" if names and names[row] else "")
 
 
-def _filled(columns: Mapping[str, Any], count: int) -> dict[str, Any]:
+def _with_defaults(columns: Mapping[str, Any], count: int) -> dict[str, Any]:
     def column(name: str, default: Any) -> Vector:
         values = np.broadcast_to(np.asarray(columns.get(name, np.nan), dtype=np.float64), count)
         return np.where(np.isnan(values), default, values)

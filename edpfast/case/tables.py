@@ -50,30 +50,30 @@ class Snapshots(NamedTuple):
     inputs: Mapping[str, FloatArray]  # `load`, and the inputs that vary: by snapshot and element
 
 
-class _Form(NamedTuple):
+class _Schema(NamedTuple):
     noun: str
     width: int  # the fewest columns that will do
     finite: tuple[Any, ...] = ()
     unbounded: tuple[Any, ...] = ()  # limits: infinite is fine, NaN is not
 
 
-FORMS = {
-    "bus": _Form("bus", 13, (Bus.NUMBER, Bus.TYPE, Bus.PD, Bus.GS, Bus.VA)),
-    "gen": _Form("unit", 10, (Gen.BUS, Gen.STATUS), (Gen.PMAX, Gen.PMIN)),
-    "branch": _Form(
+SCHEMAS = {
+    "bus": _Schema("bus", 13, (Bus.NUMBER, Bus.TYPE, Bus.PD, Bus.GS, Bus.VA)),
+    "gen": _Schema("unit", 10, (Gen.BUS, Gen.STATUS), (Gen.PMAX, Gen.PMIN)),
+    "branch": _Schema(
         "branch",
         11,
         (Branch.FROM, Branch.TO, Branch.R, Branch.X, Branch.TAP, Branch.SHIFT, Branch.STATUS),
         (Branch.RATE_A, Branch.ANGMIN, Branch.ANGMAX),
     ),
-    "dcline": _Form(
+    "dcline": _Schema(
         "DC line",
         17,
         (DcLine.FROM, DcLine.TO, DcLine.STATUS, DcLine.LOSS0, DcLine.LOSS1),
         (DcLine.PMIN, DcLine.PMAX),
     ),
-    "gencost": _Form("the cost of unit", 4),
-    "dclinecost": _Form("the cost of DC line", 4),
+    "gencost": _Schema("the cost of unit", 4),
+    "dclinecost": _Schema("the cost of DC line", 4),
 }
 
 
@@ -112,11 +112,11 @@ class CaseTables:
     def __post_init__(self) -> None:
         if not 0 < self.base_mva < np.inf:
             raise CaseError(f"{self._source('bus')}: baseMVA is {self.base_mva}, not above 0.")
-        for table in FORMS:
+        for table in SCHEMAS:
             object.__setattr__(self, table, self._frozen_copy(table))
         self._check_names()
         object.__setattr__(self, "_unit_columns", self._frozen_unit_columns())
-        for table in FORMS:
+        for table in SCHEMAS:
             self._check_numbers(table)
         self._check_buses()
         terminals = Terminals(
@@ -156,9 +156,9 @@ class CaseTables:
             "branch": self.branch_names,
         }.get(table)
         name = f" ({names[row]})" if names and row < len(names) and names[row] else ""
-        return f"{FORMS[table].noun} {number:.16g}{name}"
+        return f"{SCHEMAS[table].noun} {number:.16g}{name}"
 
-    def _fault(self, table: str, row: int, what: str) -> CaseError:
+    def _error(self, table: str, row: int, what: str) -> CaseError:
         """The error "grid.m, line 41: branch 4 <what>"."""
         where, origin = self._source(table), self._origins.get(table)
         if origin and origin.lines is not None and len(origin.lines) == len(getattr(self, table)):
@@ -170,7 +170,7 @@ class CaseTables:
         return origin.source if origin else self.name
 
     def _frozen_copy(self, table: str) -> FloatArray:
-        width = FORMS[table].width
+        width = SCHEMAS[table].width
         # By column, which is how the tables are read from here on.
         values = np.array(getattr(self, table), dtype=np.float64, order="F")
         if values.size == 0:
@@ -200,17 +200,17 @@ class CaseTables:
                 )
 
     def _check_numbers(self, table: str) -> None:
-        values, form = getattr(self, table), FORMS[table]
-        for column in form.finite + form.unbounded:
+        values, schema = getattr(self, table), SCHEMAS[table]
+        for column in schema.finite + schema.unbounded:
             if column >= values.shape[1]:
                 continue
             cells = values[:, column]
-            bad = np.isnan(cells) if column in form.unbounded else ~np.isfinite(cells)
+            bad = np.isnan(cells) if column in schema.unbounded else ~np.isfinite(cells)
             if bad.any():
                 row = int(bad.argmax())
                 value = "NaN" if np.isnan(cells[row]) else "an infinite value"
                 what = f"has {value} as its {column.name} (column {column + 1} of {table})."
-                raise self._fault(table, row, what)
+                raise self._error(table, row, what)
 
     def _check_buses(self) -> None:
         if not len(self.bus):
@@ -224,7 +224,7 @@ class CaseTables:
             (~np.isin(kinds, (1, 2, 3, 4)), "has a type other than 1, 2, 3 or 4."),
         ):
             if bad.any():
-                raise self._fault("bus", int(bad.argmax()), what)
+                raise self._error("bus", int(bad.argmax()), what)
 
     def _rows_at(self, table: str, column: int, verb: str) -> IndexArray:
         wanted = getattr(self, table)[:, column]
@@ -232,7 +232,7 @@ class CaseTables:
         if (rows < 0).any():
             row = int(rows.argmin())
             what = f"{verb} at bus {wanted[row]:.16g}, which is not in the bus table."
-            raise self._fault(table, row, what)
+            raise self._error(table, row, what)
         return rows
 
 

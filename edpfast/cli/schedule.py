@@ -75,7 +75,7 @@ def _parts(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, N
 
 def _by_unit(case: Case, name: str, options: list[str]) -> Any:
     """As Python takes it. A plain number serves the units that are not named."""
-    from ..case.naming import Naming
+    from ..case.labels import LabelIndex
 
     if name.startswith("ramp") and options == ["case"]:
         return "case"
@@ -88,7 +88,7 @@ def _by_unit(case: Case, name: str, options: list[str]) -> Any:
             f"{name} is {by_label!r:.80}, but takes a number, or UNIT=NUMBER{other}. To read it "
             "from a file, make it a column of the units table."
         )
-    naming = Naming(case, "gen")
+    naming = LabelIndex(case, "gen")
     named = {naming.row(label, name) for label in by_label}
     return by_label | {row: n for n in rest for row in range(len(case.gen)) if row not in named}
 

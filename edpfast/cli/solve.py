@@ -71,9 +71,9 @@ def solve(
 
 def _bus(case: Case, label: str) -> int | str:
     """The bus as results label it."""
-    from ..case.naming import Naming, bus_labels
+    from ..case.labels import LabelIndex, bus_labels
 
-    naming = Naming(case, "bus")
+    naming = LabelIndex(case, "bus")
     if (row := naming.find(label)) is None:
         raise CaseError(f"--sensitivity: the case has no bus {label}. {naming.advice(label)}")
     return bus_labels(case)[row]

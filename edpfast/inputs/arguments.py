@@ -11,11 +11,11 @@ import numpy as np
 
 from ..case import Case
 from ..case.inputs import INPUTS
-from ..case.naming import NOUNS, PLURALS, Naming
-from ..case.naming import branch_labels as branch_labels
-from ..case.naming import bus_labels as bus_labels
-from ..case.naming import find_row as find_row
-from ..case.naming import unit_labels as unit_labels
+from ..case.labels import NOUNS, PLURALS, LabelIndex
+from ..case.labels import branch_labels as branch_labels
+from ..case.labels import bus_labels as bus_labels
+from ..case.labels import find_row as find_row
+from ..case.labels import unit_labels as unit_labels
 from ..errors import CaseError, warn
 from ..readers.paths import locate
 from ..readers.profiles.layers import Array, Columns, Steps, columns
@@ -127,7 +127,7 @@ def called(case: Case, table: str, row: int, label: Any) -> str:
         return case._label(table, row)
     noun, text = NOUNS[table], str(label)[:80]
     if isinstance(label, str) and not (
-        text.isdecimal() and Naming(case, table).named(text) is None
+        text.isdecimal() and LabelIndex(case, table).by_name(text) is None
     ):
         return repr(text) if text.lower().startswith(noun) else f"{noun} {text!r}"
     return f"bus {text}" if table == "bus" else f"the {noun} in row {row}"
@@ -153,7 +153,7 @@ def _from_file(case: Case, name: str, path: Any, renames: Renames | None) -> lis
 
 
 def _from_frame(case: Case, name: str, frame: Any, renames: Renames | None) -> list[Given]:
-    naming, headers = Naming(case, INPUTS[name].table), list(frame.columns)
+    naming, headers = LabelIndex(case, INPUTS[name].table), list(frame.columns)
     renamed = renames is not None and any(str(header) in renames for header in headers)
     may_be_hours = is_day(headers) and isinstance(headers[0], str)
     if renamed or may_be_hours or any(naming.find(header) is None for header in headers):
@@ -184,13 +184,13 @@ def _by_position(case: Case, name: str, array: Array) -> Array:
 
 def _by_label(case: Case, name: str, labels: Iterable[Any], array: Array) -> Given:
     table = INPUTS[name].table
-    naming, by_row = Naming(case, table), dict[int, Any]()
+    naming, by_row = LabelIndex(case, table), dict[int, Any]()
     for label in labels:
         row = naming.row(label, name)
         if row in by_row:
             raise CaseError(f"{name} has two values for {called(case, table, row, label)}.")
         by_row[row] = label
-    if doubt := naming.doubt(by_row.values()):
+    if doubt := naming.numbering_warning(by_row.values()):
         warn(f"{name}: {doubt}")
     layer = columns(array, np.fromiter(by_row, np.intp, len(by_row)))
     return Given(name, layer, len(array), by_row, serves_all=len(array) == 1)
@@ -210,7 +210,7 @@ def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
 def _is_by_element(case: Case, name: str, index: Any, scenarios: list[Any]) -> bool:
     """Whether a Series has a value an element, not a value a scenario. Its index must tell."""
     table, said = INPUTS[name].table, _TABLE_OF_INDEX.get(str(index.name).lower())
-    naming, noun, count = Naming(case, table), NOUNS[table], len(getattr(case, table))
+    naming, noun, count = LabelIndex(case, table), NOUNS[table], len(getattr(case, table))
     if said not in (None, table):
         raise CaseError(f"{name} goes by {noun}, but its Series has an index of {PLURALS[said]}.")
     if said or is_pandas(index, "DatetimeIndex"):

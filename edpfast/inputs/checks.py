@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..case.inputs import INPUTS
-from ..case.naming import PLURALS
+from ..case.labels import PLURALS
 from ..errors import CaseError
 from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import leaves_no_output
@@ -82,15 +82,15 @@ def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: N
             label = names.get("pmin", {}).get(row, names.get("pmax", {}).get(row))
             unit = called(case, "gen", row, label)
             raise CaseError(f"{scenario}With the limits given, {unit} {what}")
-        raise CaseError(f"{scenario}{case._fault('gen', row, what)}")
+        raise CaseError(f"{scenario}{case._error('gen', row, what)}")
     for row, power in network.single_points.items():
         if (on[:, row] & ((pmin[:, row] != power) | (pmax[:, row] != power))).any():
             what = f"has a point at {power:g} MW only, but its limits allow another output."
-            raise case._fault("gencost", row, what)
+            raise case._error("gencost", row, what)
     for row, fault in network.cost_faults.items():
         if on[:, row].any():
-            raise case._fault("gencost", row, fault)
+            raise case._error("gencost", row, fault)
     for row, fault in network.branch_faults.items():
         status = values.branch_on[:, row % values.branch_on.shape[1]]
         if network.branch_connected[row] and status.any():
-            raise case._fault("branch", row, fault)
+            raise case._error("branch", row, fault)

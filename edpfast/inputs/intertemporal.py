@@ -9,7 +9,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..case import Case
-from ..case.naming import Naming
+from ..case.labels import LabelIndex
 from ..case.storage import Storage
 from ..errors import CaseError
 from .arguments import as_numbers, called, is_pandas
@@ -66,7 +66,7 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     if isinstance(value, str):
         values = _from_matpower(case, name, value)
     elif isinstance(value, Mapping) or is_pandas(value, "Series"):
-        naming = Naming(case, "gen")
+        naming = LabelIndex(case, "gen")
         for label, number in value.items():
             if (row := naming.row(label, name)) in labels:
                 raise CaseError(f"{name} has two values for {called(case, 'gen', row, label)}.")

@@ -10,7 +10,7 @@ import numpy as np
 from ..array_types import IndexArray
 from ..case import Case
 from ..case.inputs import INPUTS, SWITCHES
-from ..case.naming import PLURALS, Naming
+from ..case.labels import PLURALS, LabelIndex
 from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
@@ -277,9 +277,9 @@ def _outages(network: Network, given: Sequence[Given], outages: str) -> Study:
             )
     table, changes = _OUTAGES[outages], _study(network, given).part(0, 1)
     on = getattr(expand(network, changes), SWITCHES[table])
-    lost, naming = np.flatnonzero(on), Naming(network.case, table)
+    lost, naming = np.flatnonzero(on), LabelIndex(network.case, table)
     if not len(lost):
         raise CaseError(f"{network.case.name} has no {outages} that are on, so none can be lost.")
     stack = Stack(base=on, layers=[(Losses(kind="outages", lost=lost), np.arange(len(lost)))])
-    labels = pd.Index([naming.spelled(row) for row in lost.tolist()], name="outage")
+    labels = pd.Index([naming.label(row) for row in lost.tolist()], name="outage")
     return Study({**changes, SWITCHES[table]: stack}, len(lost), labels)

@@ -33,14 +33,14 @@ def dcline_curves(case: Case, served: Flags) -> Curves:
     faults |= dict.fromkeys(single_points, "needs two or more points that differ.")
     for row in np.flatnonzero(on).tolist():
         if row in faults:
-            raise case._fault("dclinecost", row, faults[row])
+            raise case._error("dclinecost", row, faults[row])
         low, high, loss = table[row, [DcLine.PMIN, DcLine.PMAX, DcLine.LOSS1]]
         if low < 0 and loss >= 1:
-            raise case._fault(
+            raise case._error(
                 "dcline", row, f"has LOSS1 = {loss:g}, so it loses all that it takes."
             )
         if leaves_no_output(pmin[row], pmax[row]):
-            raise case._fault("dcline", row, f"has pmin {low:g} and pmax {high:g} MW.")
+            raise case._error("dcline", row, f"has pmin {low:g} and pmax {high:g} MW.")
     curves = curves._replace(
         lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),
         hi=np.clip(pmax[curves.owner], curves.lo, curves.hi),

@@ -10,15 +10,15 @@ import numpy as np
 
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
-from ..case.naming import Naming
+from ..case.labels import LabelIndex
 from ..errors import CaseError
 from .matlab import CHANGE_COLUMNS, read_change_table
 from .matlab.constants import CONSTANTS
 from .matpower.fields import to_table
 from .paths import locate
 from .sheets.body import Body, Column
-from .sheets.headers import HEADER_ROWS, key_of
-from .sheets.numerals import is_number
+from .sheets.headers import HEADER_ROWS, normalize
+from .sheets.numbers import is_number
 from .sheets.sheet import Row, Sheet, listed, text_of
 from .sheets.sources import is_table, memory_sheet, open_sheets
 
@@ -44,48 +44,48 @@ def read_contingencies(source: Any, case: Case) -> tuple[IndexArray, list[str]]:
 
 
 def _chosen(sheets: list[Sheet], name: str) -> Sheet:
-    titled = [sheet for sheet in sheets if key_of(sheet.name) in _TITLES] or sheets
+    titled = [sheet for sheet in sheets if normalize(sheet.name) in _TITLES] or sheets
     if len(titled) != 1:
         raise CaseError(f"{name}: give the name contingencies to the one sheet that lists them.")
     return titled[0]
 
 
 def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[IndexArray, list[str]]:
-    naming = Naming(case, "branch")
+    index = LabelIndex(case, "branch")
     rows = [row for row in sheet.rows() if not text_of(row.at(0)).startswith(("# ", "```"))]
     body = rows if all(map(_is_change, rows[:1])) else rows[1:]
     if body and all(map(_is_change, body)) and not set(_keys(rows[0])) & set(_HEADERS):
         return _from_changes(_numbers(sheet, body), case, sheet.source)
-    column, body = _labels(sheet, rows, naming)
+    column, body = _labels(sheet, rows, index)
     found = [
-        naming.row(text_of(row.at(column)), f"{sheet.where(row.line)}: the list") for row in body
+        index.row(text_of(row.at(column)), f"{sheet.where(row.line)}: the list") for row in body
     ]
-    if typed and (doubt := naming.doubt(text_of(row.at(column)) for row in body)):
-        sheet.warn(None, doubt)
+    if typed and (warning := index.numbering_warning(text_of(row.at(column)) for row in body)):
+        sheet.warn(None, warning)
     return np.unique(np.array(found, np.intp)), []
 
 
-def _labels(sheet: Sheet, rows: list[Row], naming: Naming) -> tuple[int, list[Row]]:
+def _labels(sheet: Sheet, rows: list[Row], index: LabelIndex) -> tuple[int, list[Row]]:
     """The position of the labels, and the rows that hold them. One column needs no header."""
-    if found := _header(rows, naming):
+    if found := _header(rows, index):
         at, column = found
         rows = rows[at + 1 :]
     elif any(len(row.filled()) > 1 for row in rows):
-        raise sheet.fault(
+        raise sheet.error(
             rows[0].line,
             f"the table starts with {listed(rows[0].filled())}. Head its column of labels branch.",
         )
     else:
         column = next((at for row in rows for at, cell in enumerate(row.cells) if text_of(cell)), 0)
     if not rows:
-        raise sheet.fault(None, "no branch is listed.")
+        raise sheet.error(None, "no branch is listed.")
     return column, rows
 
 
-def _header(rows: list[Row], naming: Naming) -> tuple[int, int] | None:
+def _header(rows: list[Row], index: LabelIndex) -> tuple[int, int] | None:
     """The row and column of the labels' header, which stands under titles at most."""
     for at, row in enumerate(rows[:HEADER_ROWS]):
-        if any(naming.find(text) is not None for text in row.filled()):
+        if any(index.find(text) is not None for text in row.filled()):
             break
         keys = _keys(row)
         if header := next((key for key in _HEADERS if key in keys), None):
@@ -94,7 +94,7 @@ def _header(rows: list[Row], naming: Naming) -> tuple[int, int] | None:
 
 
 def _keys(row: Row) -> list[str]:
-    return [key_of(text_of(cell)) for cell in row.cells]
+    return [normalize(text_of(cell)) for cell in row.cells]
 
 
 def _is_change(row: Row) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..case import Case
 from ..case.columns import ISOLATED_BUS, POLYNOMIAL, Bus, Gen
-from ..case.members import following
+from ..case.members import select_units
 from ..errors import CaseError
 from . import Source, read_case
 
@@ -25,7 +25,7 @@ def with_uniform_units(case: Source) -> Case:
     running = (case.gen[:, Gen.STATUS] > 0) & connected
     unknown = running & ~np.isfinite(case.gen[:, Gen.PG])
     if unknown.any():
-        raise case._fault("gen", int(unknown.argmax()), "has no finite base-case output (PG).")
+        raise case._error("gen", int(unknown.argmax()), "has no finite base-case output (PG).")
     kept = np.flatnonzero(running & (case.gen[:, Gen.PG] > 0))
     if not len(kept):
         raise CaseError(f"{case.name}: no running unit has a base-case output (PG) above zero.")
@@ -38,5 +38,5 @@ def with_uniform_units(case: Source) -> Case:
         gencost=np.tile(cost, (len(kept), 1)),
         unit_names=case.unit_names and tuple(case.unit_names[row] for row in kept),
         unit_fuels=case.unit_fuels and tuple(case.unit_fuels[row] for row in kept),
-        **following(case, kept.tolist()),
+        **select_units(case, kept.tolist()),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
-from ..case.naming import Naming
+from ..case.labels import LabelIndex
 from ..kernels.model.problem import FREE, Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import RowValues
@@ -120,7 +120,7 @@ class RowResults:
         """The listed outages that the dispatch is not secured against, each with its reason."""
         if not (contingencies := self._security.contingencies):
             return ()
-        name = Naming(self._network.case, "branch").spelled
+        name = LabelIndex(self._network.case, "branch").label
         splitting = (f"{name(row)} would split its island" for row in self._watch.skipped.tolist())
         return (*splitting, *contingencies.left_out)
 

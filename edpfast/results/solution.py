@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..case.naming import Naming
+from ..case.labels import LabelIndex
 from ..core.optimise import OUTERS
 from ..errors import CaseError
 from ..kernels.model.problem import Vector
@@ -85,7 +85,7 @@ class Solution(Quantities):
                 f"{case.name}: sensitivity does not go with non-convex costs or Kron's losses. "
                 "Solve again with the other load, and compare."
             )
-        naming = Naming(case, "bus")
+        naming = LabelIndex(case, "bus")
         if (row := naming.find(bus)) is None:
             raise CaseError(f"{case.name} has no bus {bus!r}. {naming.advice(bus)}")
         n, owner = len(grid.rank), grid.pieces.owner

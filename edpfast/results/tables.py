@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import Bus, DcLine
-from ..case.naming import branch_labels, bus_labels, unit_labels
+from ..case.labels import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
 from ..inputs.ramps import reach
 from .arrays import BY_STORE, BY_TIED_UNIT

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..array_types import FloatArray
-from ..case.naming import Naming
+from ..case.labels import LabelIndex
 from ..errors import EdpError, InfeasibleError
 from ..kernels.model.problem import Problem
 from ..kernels.model.scenario import Scenarios
@@ -105,7 +105,7 @@ def _sums(
 def _outages(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
 ) -> Iterator[str]:
-    name = Naming(network.case, "branch").spelled
+    name = LabelIndex(network.case, "branch").label
     limit = emergency_ratings(network.case, scenario.rating[0])
     for k in largest_first(excess):
         branch, over = pairs.branch[k], megawatts(excess[k] * network.grid.base_mva)

@@ -118,7 +118,7 @@ def check(
 
 
 def outputs_of(solver: Solver, p: Values, renames: Renames | None) -> FloatArray:
-    from ..readers.sheets.outputs import read_outputs
+    from ..readers.sheets.dispatch_table import read_outputs
 
     return read_outputs(solver._network.case, p, renames)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..array_types import FloatArray, IndexArray
-from ..case.naming import Naming
+from ..case.labels import LabelIndex
 from ..core.interior import AGGRESSIVE, CAUTIOUS
 from ..errors import ConvergenceError
 from ..kernels.model import readout
@@ -97,7 +97,7 @@ def _flow(
     x, lines = answer.x, problem.lines
     power = lines.scale * (x[2 * lines.start] - x[2 * lines.end] - lines.shift)
     over = np.maximum(power - problem.hi[own:], problem.lo[own:] - power) * mw
-    name = Naming(network.case, "branch").spelled
+    name = LabelIndex(network.case, "branch").label
     breaches = [
         f"The flow on {name(row)} is {over[row]:,.6g} MW beyond its limit."
         for row in np.flatnonzero(over > 1.001 * tolerance).tolist()

@@ -7,22 +7,22 @@ from typing import Any
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..case.labels import bus_labels
 from ..case.members import Members
-from ..case.naming import bus_labels
 from ..case.nonconvex import headers_of_matrix
 from ..case.storage import STORE_COLUMNS, Storage
 from ..case.tables import LABELS
-from ..readers.sheets.forms import CONSTRAINTS, RESERVES
-from ..readers.sheets.mpc import MPC_FORMS, PREFIX, headers_of, seal
+from ..readers.sheets.case_schemas import CONSTRAINTS, RESERVES
+from ..readers.sheets.mpc import MPC_SCHEMAS, PREFIX, headers_of, rows_checksum
 from ..readers.sheets.requirement_tables import TERM_COLUMNS
-from ..readers.sheets.schema import Form
+from ..readers.sheets.schema import Schema
 
 Sheets = dict[str, dict[str, Any]]  # by title, then by header
 
 
 def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) -> Sheets:
     """The sheets that hold the case, with a checksum of each sheet of results beside them."""
-    sheets = {table: _columns(table, ppc[table]) for table in MPC_FORMS if table in ppc}
+    sheets = {table: _columns(table, ppc[table]) for table in MPC_SCHEMAS if table in ppc}
     for key, (_, table) in LABELS.items():
         if key in ppc:
             sheets[table]["fuel" if key == "genfuel" else "name"] = ppc[key]
@@ -36,14 +36,14 @@ def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) 
     info = {"baseMVA": _exact(ppc["baseMVA"]), "text_ids": ppc.get("text_ids", 0)}
     for title, columns in results.items():
         cells = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())
-        if checksum := seal([list(columns), *zip(*cells, strict=True)]):
+        if checksum := rows_checksum([list(columns), *zip(*cells, strict=True)]):
             info[f"checksum of {title}"] = checksum
     sheets["info"] = {"field": list(info), "value": list(info.values())}
     return {PREFIX + table: columns for table, columns in sheets.items()}
 
 
 def _columns(table: str, matrix: FloatArray) -> dict[str, Any]:
-    headers, fields = headers_of(table), MPC_FORMS[table].fields
+    headers, fields = headers_of(table), MPC_SCHEMAS[table].fields
     headers += [f"cost_{count + 1}" for count in range(matrix.shape[1] - len(headers))]
     columns = dict(zip(headers, matrix.T, strict=False))
     for header, values in columns.items():
@@ -83,7 +83,7 @@ def _constraints(case: Case) -> dict[str, Any]:
     return _by_column(rows, CONSTRAINTS)
 
 
-def _by_column(rows: list[dict[str, Any]], form: Form) -> dict[str, Any]:
+def _by_column(rows: list[dict[str, Any]], form: Schema) -> dict[str, Any]:
     cells = {header: [row.get(header) for row in rows] for header in form.fields}
     return {
         header: [cell if isinstance(cell, str | None) else _exact(float(cell)) for cell in column]

@@ -40,7 +40,7 @@ def test_a_released_case(load):
     case = load("case")
     np.testing.assert_equal(case.to_ppc(), edp.read_case("case5").to_ppc())
     assert not case.bus.flags.writeable
-    assert str(case._fault("gen", 0, "")).startswith("case5.m, line")
+    assert str(case._error("gen", 0, "")).startswith("case5.m, line")
 
 
 def test_a_released_solver_keeps_its_options(load):

@@ -11,7 +11,7 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...case import Case
 from ...case.columns import Branch
-from ...case.naming import Naming
+from ...case.labels import LabelIndex
 from ...errors import CaseError, warn
 from ...kernels.model.admittance import NO_RATING
 from ...kernels.model.problem import Flags, Problem
@@ -55,13 +55,13 @@ NO_PAIRS = ContingencyPairs()
 
 
 def check_contingencies(case: Case, given: Any, overload_cost: float | None) -> Contingencies:
-    listed, naming = np.zeros(len(case.branch), bool), Naming(case, "branch")
+    listed, naming = np.zeros(len(case.branch), bool), LabelIndex(case, "branch")
     left_out: list[str] = []
     if isinstance(given, str) and given == "all":
         listed[:] = True
     elif isinstance(given, str) and (row := naming.find(given)) is not None:
         listed[row] = True
-        if doubt := naming.doubt([given]):
+        if doubt := naming.numbering_warning([given]):
             warn(f"contingencies: {doubt}")
     elif isinstance(given, str | os.PathLike) or getattr(given, "ndim", 1) == 2:
         from ...readers.contingencies import read_contingencies
@@ -93,7 +93,7 @@ def _are_flags(values: Iterable[Any]) -> bool:
 def check_emergency_ratings(case: Case) -> None:
     valid = (case.branch[:, Branch.RATE_B] >= 0) & (case.branch[:, Branch.RATE_C] >= 0)
     if (bad := ~valid & (case.branch[:, Branch.STATUS] != 0)).any():
-        raise case._fault("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
+        raise case._error("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
 
 
 def emergency_ratings(

@@ -11,8 +11,8 @@ import numpy as np
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import Bus
+from ...case.labels import LabelIndex
 from ...case.members import UnitFinder
-from ...case.naming import Naming
 from ...case.requirements import Constraint
 from ...errors import CaseError
 from ...kernels.model.problem import Problem
@@ -53,7 +53,7 @@ class LinearConstraints(NamedTuple):
 
 
 def check_linear_constraints(case: Case) -> LinearConstraints:
-    branches, buses, mw = Naming(case, "branch"), Naming(case, "bus"), case.base_mva
+    branches, buses, mw = LabelIndex(case, "branch"), LabelIndex(case, "bus"), case.base_mva
     lower, upper, cost = np.array([_limits(one) for one in case._constraints]).T
     weights = (
         _weights(case, "units", UnitFinder(case).rows, mw),

@@ -54,7 +54,7 @@ def check_zones(case: Case) -> Zones:
         ("reserve_cost", cost, (cost < 0) | np.isinf(cost)),
     ):
         for row in holders[bad[holders]].tolist():
-            raise case._fault("gen", row, f"has {name} {values[row]:g}. Give a number from 0 up.")
+            raise case._error("gen", row, f"has {name} {values[row]:g}. Give a number from 0 up.")
     return Zones(
         requirement, shortage_cost, holders, members[:, holders], most[holders], cost[holders]
     )

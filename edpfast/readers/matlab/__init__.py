@@ -19,11 +19,17 @@ from ...case import Case
 from ...case.tables import LABELS
 from ...errors import CaseError, warn
 from ..decoding import read_text
-from ..matpower.struct import TABLES, case_from_fields, in_version_2, loose_fields, separate_tables
+from ..matpower.struct import (
+    TABLES,
+    case_from_fields,
+    find_case_fields,
+    in_version_2,
+    separate_tables,
+)
 from ..paths import locate, named_case
 from .budget import MatlabError, too_deep
+from .context import Context
 from .interpreter import results, run
-from .reading import Reading
 from .statements import parse
 from .syntax import Function
 from .values import Value
@@ -32,7 +38,7 @@ __all__ = ["CHANGE_COLUMNS", "read_change_table", "read_matlab"]
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 # A script's other variables are its own: an `N` there is no user cost.
-_LOOSE = (*_VERSION_1_OUTPUTS, *TABLES, "version", *LABELS)
+_CASE_VARIABLES = (*_VERSION_1_OUTPUTS, *TABLES, "version", *LABELS)
 CHANGE_COLUMNS = 7  # of a change table
 _COMMA_IN_NUMBER = re.compile(r",(?<=\d,)\d++[ \t]++-?\d")  # comma first, for a quick search
 _PASTED_ROW = re.compile(r"(?:[ \t]*+-?\d++(?:,\d++)?(?:[eE][-+]?\d++)?){4,}+[ \t;\]]*+(?:%|$)")
@@ -40,17 +46,17 @@ _PASTED_ROW = re.compile(r"(?:[ \t]*+-?\d++(?:,\d++)?(?:[eE][-+]?\d++)?){4,}+[ \
 
 def read_matlab(path: Path) -> Case:
     """The case that a function or a script defines."""
-    with _reading(path) as reading:
-        struct, fields = _case_fields(*_evaluate(path, reading))
-    origins = {table: found for table in TABLES if (found := reading.origin_of(fields.get(table)))}
+    with _context(path) as context:
+        struct, fields = _case_fields(*_evaluate(path, context))
+    origins = {table: found for table in TABLES if (found := context.origin_of(fields.get(table)))}
     return case_from_fields(fields, path.name, name=path.stem, struct=struct, origins=origins)
 
 
 def read_change_table(path: str | Path) -> FloatArray:
     """The rows of a MATPOWER change table: label, probability, table, row, column, kind, value."""
     path = locate(path)
-    with _reading(path) as reading:
-        main, variables = _evaluate(path, reading)
+    with _context(path) as context:
+        main, variables = _evaluate(path, context)
         table = next(iter(results(main, variables, 1)), variables.get("chgtab"))
     if not (isinstance(table, np.ndarray) and table.dtype == float):
         raise CaseError(f"{path.name} gives no change table, a matrix such as chgtab.")
@@ -62,27 +68,27 @@ def read_change_table(path: str | Path) -> FloatArray:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[Reading]:
+def _context(path: Path) -> Iterator[Context]:
     try:
         with np.errstate(all="ignore"):  # 1/0 is Inf, as in MATLAB
-            yield Reading(partial(_load, path.parent))
+            yield Context(partial(_load, path.parent))
     except MatlabError as error:
         error.source = error.source or path.name
-        raise CaseError(error.placed()) from None
+        raise CaseError(error.with_location()) from None
     except RecursionError:  # calls and brackets, each within the limit, can add up
         raise CaseError(f"{path.name}: {too_deep()}") from None
     except MemoryError:
         raise CaseError(f"{path.name}: there is not enough memory to read it.") from None
 
 
-def _evaluate(path: Path, reading: Reading) -> tuple[Function, dict[str, Value]]:
-    if path not in reading.programs:
+def _evaluate(path: Path, context: Context) -> tuple[Function, dict[str, Value]]:
+    if path not in context.programs:
         text = read_text(path)
         _warn_of_decimal_commas(text, path.name)
-        reading.budget.allow_for(text)
-        reading.programs[path] = parse(text, path.name, reading.budget)
-    program = reading.programs[path]
-    return program.main, run(program, program.main, [], reading)
+        context.budget.allow_for(text)
+        context.programs[path] = parse(text, path.name, context.budget)
+    program = context.programs[path]
+    return program.main, run(program, program.main, [], context)
 
 
 def _warn_of_decimal_commas(text: str, source: str) -> None:
@@ -100,15 +106,15 @@ def _warn_of_decimal_commas(text: str, source: str) -> None:
             return
 
 
-def _load(folder: Path, reading: Reading, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:
+def _load(folder: Path, context: Context, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:
     """What `name` or `loadcase('name')` gives to a case that builds on another."""
-    reading.budget.spend(10_000)  # looking for a file is slow
+    context.budget.spend(10_000)  # looking for a file is slow
     if (path := named_case(name, folder)) is None:
         return None
-    main, variables = _evaluate(path, reading)
+    main, variables = _evaluate(path, context)
     if as_loadcase:
         fields = in_version_2(_case_fields(main, variables)[1], path.name)
-        reading.budget.spend(sum(np.size(fields[table]) for table in ("gen", "branch")))
+        context.budget.spend(sum(np.size(fields[table]) for table in ("gen", "branch")))
         return (fields,)
     if not main.name:
         raise MatlabError(f"{name} is a script, and calling a script is not supported.")
@@ -118,8 +124,8 @@ def _load(folder: Path, reading: Reading, name: str, as_loadcase: bool) -> tuple
 def _case_fields(main: Function, variables: dict[str, Value]) -> tuple[str, dict[str, Any]]:
     """The struct's name ("" if the tables stand alone), and the fields."""
     if not main.outputs:
-        known = {k: v for k, v in variables.items() if isinstance(v, dict) or k in _LOOSE}
-        return loose_fields(known)
+        known = {k: v for k, v in variables.items() if isinstance(v, dict) or k in _CASE_VARIABLES}
+        return find_case_fields(known)
     (first,) = results(main, variables, 1)
     if isinstance(first, dict):
         return main.outputs[0], first

@@ -27,17 +27,17 @@ from .values import (
 
 def _shape(sizes: tuple[Value, ...]) -> tuple[int, int]:
     """From `()`, `(n)`, `(m, n)` or `([m n])`."""
-    given = _plain(sizes[0]) if len(sizes) == 1 else None
+    given = _numeric(sizes[0]) if len(sizes) == 1 else None
     if given is not None and given.size == 2:
         sizes = tuple(map(scalar, given.ravel()))
     if len(sizes) > 2:
         raise MatlabError("arrays of more than two dimensions are not supported.")
-    lengths = [max(as_integer(_plain(size)), 0) for size in sizes] or [1]
+    lengths = [max(as_integer(_numeric(size)), 0) for size in sizes] or [1]
     check_size(lengths[0], lengths[-1])
     return lengths[0], lengths[-1]
 
 
-def _plain(value: Value) -> Array:
+def _numeric(value: Value) -> Array:
     if as_array(value).dtype.kind not in "fb":
         raise MatlabError("only numbers are supported here.")
     return as_array(value)
@@ -50,11 +50,13 @@ def _full(fill: float | bool, *sizes: Value) -> Array:
 def _sparse(first: Value, *rest: Value) -> Array:
     """As a full matrix, from a matrix, from a size, or from rows, columns and values."""
     if not rest:
-        return _plain(first)
+        return _numeric(first)
     if len(rest) not in (1, 2, 4, 5):
         raise MatlabError("sparse takes rows, columns and values, and then perhaps the size.")
     lists = (
-        [_plain(part).ravel("F") for part in (first, *rest[:2])] if rest[1:] else [np.empty(0)] * 3
+        [_numeric(part).ravel("F") for part in (first, *rest[:2])]
+        if rest[1:]
+        else [np.empty(0)] * 3
     )
     if len({len(part) for part in lists} - {1}) > 1:
         raise MatlabError("the rows, columns and values must be of one length.")
@@ -78,7 +80,7 @@ def _repmat(value: Value, count: Value, *more: Value) -> Value:
 
 def _reshape(value: Value, first: Value, second: Value | None = None) -> Value:
     array = as_array(value)
-    sizes = [first, second] if second is not None else [*map(scalar, _plain(first).ravel())]
+    sizes = [first, second] if second is not None else [*map(scalar, _numeric(first).ravel())]
     lengths = [as_integer(size) if size_of(size) else None for size in sizes]
     known = [length for length in lengths if length is not None]
     if len(lengths) == 2 and known and min(known) >= 0:
@@ -90,7 +92,7 @@ def _reshape(value: Value, first: Value, second: Value | None = None) -> Value:
 
 
 def _diag(value: Value) -> Array:
-    array = _plain(value)
+    array = _numeric(value)
     if not array.size:
         raise MatlabError("diag of an empty array is not supported.")
     if 1 not in array.shape:
@@ -133,8 +135,8 @@ def find(outputs: int, value: Value, *options: Value) -> tuple[Value, ...]:
 
 
 def ismember(value: Value, among: Value) -> tuple[Value, ...]:
-    wanted = _plain(value)
-    keys, first = np.unique(_plain(among).ravel("F"), return_index=True)
+    wanted = _numeric(value)
+    keys, first = np.unique(_numeric(among).ravel("F"), return_index=True)
     at = np.searchsorted(keys, wanted)
     found = np.append(keys, np.nan)[np.minimum(at, len(keys))] == wanted
     return found, np.where(found, np.append(first, 0)[at] + 1.0, 0.0)
@@ -152,14 +154,14 @@ def _isequal(left: Value, right: Value) -> Array:
 
 
 def _unique(value: Value) -> Array:
-    array = _plain(value)
+    array = _numeric(value)
     if not array.size:
         raise MatlabError("unique of an empty array is not supported.")
     return np.unique(array, equal_nan=False).reshape((1, -1) if len(array) == 1 else (-1, 1))
 
 
 def _setdiff(value: Value, others: Value) -> Array:
-    array, dropped = _unique(value), _plain(others)
+    array, dropped = _unique(value), _numeric(others)
     if len(array) == 1 and len(dropped) > 1:  # MATLAB and Octave turn the result differently
         raise MatlabError("setdiff of a row and a column is not supported.")
     kept = array[~np.isin(array, dropped)]
@@ -173,7 +175,7 @@ def _order(keys: Array, axis: int, descending: bool) -> Array:
 
 
 def _sort(value: Value, *options: Value) -> tuple[Value, ...]:
-    array, rest = _plain(value), list(options)
+    array, rest = _numeric(value), list(options)
     direction = rest.pop() if rest and isinstance(rest[-1], str) else "ascend"
     if as_text(direction) not in ("ascend", "descend") or len(rest) > 1:
         raise MatlabError("sort takes a dimension, then 'ascend' or 'descend'.")
@@ -183,7 +185,7 @@ def _sort(value: Value, *options: Value) -> tuple[Value, ...]:
 
 
 def _sortrows(value: Value, by: Value | None = None) -> tuple[Value, ...]:
-    array = _plain(value)
+    array = _numeric(value)
     count = array.shape[1] if by is None else size_of(by)
     if count > 100 or (by is not None and not count):
         raise MatlabError("sorting by no column, or by more than 100, is not supported.")
@@ -196,7 +198,7 @@ def _sortrows(value: Value, by: Value | None = None) -> tuple[Value, ...]:
     return array[order], order.reshape(len(order), 1) + 1.0
 
 
-def _holds(kinds: str, value: Value) -> Array:
+def _has_dtype(kinds: str, value: Value) -> Array:
     return scalar(not isinstance(value, dict) and as_array(value).dtype.kind in kinds)
 
 
@@ -214,7 +216,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "cell": lambda first, *more: filled(_shape((first, *more)), np.dtype(object)),
     "sparse": _sparse,
     "speye": lambda *sizes: np.eye(*_shape(sizes)),
-    "full": _plain,
+    "full": _numeric,
     "repmat": _repmat,
     "reshape": _reshape,
     "diag": _diag,
@@ -229,9 +231,9 @@ FUNCTIONS: dict[str, Builtin] = {
     "length": lambda value: scalar(max(_dimensions(value)) * (0 not in _dimensions(value))),
     "isempty": _isempty,
     "isscalar": lambda value: scalar(_dimensions(value) == (1, 1)),
-    "isnumeric": partial(_holds, "f"),
-    "islogical": partial(_holds, "b"),
-    "ischar": partial(_holds, "U"),
+    "isnumeric": partial(_has_dtype, "f"),
+    "islogical": partial(_has_dtype, "b"),
+    "ischar": partial(_has_dtype, "U"),
     "iscell": lambda value: scalar(is_cell(value)),
     "isstruct": lambda value: scalar(isinstance(value, dict)),
     "nnz": lambda value: scalar(float(np.count_nonzero(as_numbers(value)))),

@@ -33,21 +33,21 @@ def _updated(
         old = {}
     field = scope.field_name(access)
     inner = field_of(old, field, name) if rest and field in old else None
-    scope.reading.budget.spend(10 * len(old))
+    scope.context.budget.spend(10 * len(old))
     return old | {field: _updated(scope, inner, rest, value, name)}
 
 
 def _with_elements(
     scope: Evaluator, old: Value | None, access: Access, value: Value | None
 ) -> Array:
-    reading = scope.reading
+    context = scope.context
     if access.kind == "{":
         value = as_cell(EMPTY if value is None else value)
         if old is not None and not (size_of(old) or is_cell(old)):
             old = None
     if value is None:
         array = indexable(EMPTY if old is None else old, access)
-        reading.budget.spend(array.size)
+        context.budget.spend(array.size)
         return indexing.delete(array, scope.subscripts(array, access.arguments))
     new = as_cell(value) if is_cell(old) and not is_cell(value) else as_array(value)
     array = EMPTY.astype(new.dtype) if old is None else indexable(old, access)
@@ -55,11 +55,11 @@ def _with_elements(
     count = indexing.count(array, subscripts)
     if access.kind == "{" and count != 1:
         raise MatlabError("setting several cells at once with { } is not supported.")
-    origin = reading.origin_of(array)
-    result = indexing.write(array, subscripts, new, reading.is_private(array))
-    reading.budget.spend(count if result is array else count + result.size)
-    reading.keep_private(result)
+    origin = context.origin_of(array)
+    result = indexing.write(array, subscripts, new, context.is_unshared(array))
+    context.budget.spend(count if result is array else count + result.size)
+    context.mark_unshared(result)
     # A row still stands on its line after some of its columns change, but not once replaced.
     kept = len(subscripts) == 2 and subscripts[1] is not None and len(result) == len(array)
-    reading.set_origin(result, origin if kept else None)
+    context.set_origin(result, origin if kept else None)
     return result

@@ -20,7 +20,7 @@ _SHORTEST, _FIRST_RUN, _LONGEST_RUN = 120, 1 << 12, 1 << 18
 _PLAIN = re.compile(r"(?:[-+*/^().,;0-9A-Za-z_ \t\n]++|[%#].*+)*+")
 _LAST_ROW_ENDS = re.compile(r"\](?![ \t]*=)")  # before "=", these are the outputs of a call
 _COMMENT = re.compile(r"[%#].*")
-_IDLE_CONTINUATION = re.compile(r";[ \t]*\.\.\..*(?=\n)")
+_REDUNDANT_CONTINUATION = re.compile(r";[ \t]*\.\.\..*(?=\n)")
 _EMPTY_ELEMENT = re.compile(r",[ \t]*,")
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?")
 # The gap is bounded, or a long one would be searched again from each of its lines.
@@ -61,7 +61,7 @@ class BlockReader:
     def _block(self, body: str) -> Block | None:
         body = _COMMENT.sub("", body) if "%" in body or "#" in body else body
         if "..." in body:
-            body = _IDLE_CONTINUATION.sub(";", body)
+            body = _REDUNDANT_CONTINUATION.sub(";", body)
         if "," in body:
             if _EMPTY_ELEMENT.search(body):
                 return None

@@ -18,7 +18,7 @@ class MatlabError(Exception):
         self.line = line
         self.source = ""
 
-    def placed(self) -> str:
+    def with_location(self) -> str:
         where = f"{self.source}, line {self.line}" if self.line else self.source
         return f"{where}: {self}"
 

@@ -10,7 +10,7 @@ from ...case.tables import Origin
 from ..matpower.fields import Unreadable
 from . import indexing, matrices, operators
 from .budget import MatlabError
-from .reading import Reading
+from .context import Context
 from .syntax import (
     Access,
     Chain,
@@ -37,14 +37,14 @@ from .values import (
     size_of,
 )
 
-MEASURES = ("size", "numel", "length", "isempty")
+SIZE_QUERIES = ("size", "numel", "length", "isempty")
 
 
 class Evaluator(ABC):
-    def __init__(self, program: Program, reading: Reading) -> None:
-        self.program, self.reading = program, reading
+    def __init__(self, program: Program, context: Context) -> None:
+        self.program, self.context = program, context
         self.variables: dict[str, Value] = {}
-        self._spend = reading.budget.spend
+        self._spend = context.budget.spend
         self._end: int | None = None  # what `end` means in the subscript at hand
 
     @abstractmethod
@@ -66,7 +66,7 @@ class Evaluator(ABC):
     def outputs(self, node: Reference, count: int) -> tuple[Value, ...]:
         """The value of a variable, or the outputs of a call."""
         try:
-            values = self._follow(node, count)
+            values = self._resolve(node, count)
             self._spend(sum(map(size_of, values)))
             if len(values) < count:
                 raise MatlabError(f"{node.name} gives {len(values)} values, not {count}.")
@@ -110,7 +110,7 @@ class Evaluator(ABC):
         if isinstance(node, Matrix):
             value, lines = matrices.build(node, self.evaluate, self._spend)
             if isinstance(value, np.ndarray) and value.size > 1 and len(value) == len(lines):
-                self.reading.set_origin(value, Origin(self.program.source, lines))
+                self.context.set_origin(value, Origin(self.program.source, lines))
             return value
         if isinstance(node, Unary):
             return operators.unary(node.operator, self.evaluate(node.operand))
@@ -132,10 +132,10 @@ class Evaluator(ABC):
                 value = operators.unary(operator, value)
             elif operator not in ("&&", "||"):
                 value = self._apply(operator, value, right)
-            elif _one_truth(value) == (operator == "||"):
+            elif _scalar_logical(value) == (operator == "||"):
                 return scalar(operator == "||")
             else:
-                value = scalar(_one_truth(self.evaluate(right)))
+                value = scalar(_scalar_logical(self.evaluate(right)))
         return value
 
     def _apply(self, operator: str, left: Value, node: Expression) -> Array:
@@ -143,14 +143,14 @@ class Evaluator(ABC):
         self._spend(result.size)
         return result
 
-    def _follow(self, node: Reference, count: int) -> tuple[Value, ...]:
+    def _resolve(self, node: Reference, count: int) -> tuple[Value, ...]:
         path = node.path
         if node.name in self.variables:
             value = self.variables[node.name]
         elif path and path[0].kind != "(":
             raise MatlabError(f"{node.name} is not defined.")
         else:
-            evaluate = self._measured if node.name in MEASURES else self.evaluate
+            evaluate = self._size_argument if node.name in SIZE_QUERIES else self.evaluate
             arguments = [evaluate(argument) for argument in path[0].arguments] if path else []
             if len(path) <= 1:
                 return self.call(node.name, arguments, count)
@@ -159,11 +159,11 @@ class Evaluator(ABC):
             value = self._access(value, access, node.name)
         return (value,)
 
-    def _measured(self, node: Expression) -> Value:
+    def _size_argument(self, node: Expression) -> Value:
         """An argument whose elements are not touched, and so cost nothing."""
         if isinstance(node, Reference) and node.name in self.variables:
             self._spend(0)
-            return self._follow(node, 1)[0]
+            return self._resolve(node, 1)[0]
         return self.evaluate(node)
 
     def _access(self, value: Value, access: Access, name: str) -> Value:
@@ -197,5 +197,5 @@ def indexable(value: Value, access: Access) -> Array:
     return as_array(value)
 
 
-def _one_truth(value: Value) -> bool:
+def _scalar_logical(value: Value) -> bool:
     return bool(as_number(as_logical(value)))

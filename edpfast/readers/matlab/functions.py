@@ -46,13 +46,15 @@ def _isfield(struct: Value, name: Value) -> Array:
 
 
 def _rmfield(struct: Value, names: Value) -> Value:
-    unwanted = set(map(as_text, _few(as_array(names)).ravel() if is_cell(names) else [names]))
+    unwanted = set(
+        map(as_text, _size_checked(as_array(names)).ravel() if is_cell(names) else [names])
+    )
     if not isinstance(struct, dict) or not unwanted <= struct.keys():
         raise MatlabError("there is no such field to remove.")
     return {name: value for name, value in struct.items() if name not in unwanted}
 
 
-def _few(array: Array) -> Array:
+def _size_checked(array: Array) -> Array:
     if array.size > 100 * _MAX_TEXT:
         raise LimitError(f"a text function is limited to {100 * _MAX_TEXT:,} elements.")
     return array
@@ -62,7 +64,7 @@ def _strcmp(fold: Callable[[str], str], left: Value, right: Value) -> Array:
     if is_cell(right):
         left, right = right, left
     text = fold(as_text(right))
-    cells = _few(as_array(left) if is_cell(left) else as_cell(left))
+    cells = _size_checked(as_array(left) if is_cell(left) else as_cell(left))
     same = [isinstance(cell, str) and fold(cell) == text for cell in cells.ravel()]
     return np.array(same, dtype=bool).reshape(cells.shape)
 
@@ -72,7 +74,7 @@ def _cellstr(value: Value) -> Array:
         return as_array(value)
     if isinstance(value, str):
         return as_cell(value.rstrip(" "))
-    characters = _few(as_array(value))
+    characters = _size_checked(as_array(value))
     if characters.dtype.kind != "U" or not characters.size:
         raise MatlabError("text in quotes is needed here.")
     return np.array([["".join(row).rstrip(" ")] for row in characters.tolist()], dtype=object)
@@ -123,7 +125,7 @@ def _ismember(value: Value, among: Value) -> tuple[Value, ...]:
     codes: dict[str, int] = {}
 
     def coded(texts: Value) -> Array:
-        cells = _few(as_array(texts) if is_cell(texts) else as_cell(texts))
+        cells = _size_checked(as_array(texts) if is_cell(texts) else as_cell(texts))
         numbers = [codes.setdefault(as_text(cell), len(codes)) for cell in cells.ravel()]
         return np.array(numbers, dtype=float).reshape(cells.shape)
 
@@ -221,7 +223,7 @@ def _takes(name: str, count: int) -> bool:
     return True
 
 
-def effort(value: Value) -> int:
+def extra_cost(value: Value) -> int:
     """The extra work, in elements, of passing text or cells through a function in Python."""
     is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fb"
     return 0 if is_numeric else 10 * size_of(value)

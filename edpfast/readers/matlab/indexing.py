@@ -66,7 +66,7 @@ def write(array: Array, subscripts: list[Subscript], value: Array, in_place: boo
         array, value = _of_one_type(array, value)
     if len(subscripts) == 1:
         where = _positions(subscripts[0], array.size)
-        array = _grown(array, _shape_to_hold(array, _reach(where)), in_place)
+        array = _grown(array, _shape_to_hold(array, _extent(where)), in_place)
         if value.size not in (1, len(where)):
             raise _mismatch(value, f"{len(where)} elements")
         array[_row_and_column(array, where)] = value.ravel("F")
@@ -76,7 +76,7 @@ def write(array: Array, subscripts: list[Subscript], value: Array, in_place: boo
     check_size(*shape)
     if value.size != 1 and [n for n in value.shape if n != 1] != [n for n in shape if n != 1]:
         raise _mismatch(value, shape_text(shape))
-    needed = max(array.shape[0], _reach(rows)), max(array.shape[1], _reach(columns))
+    needed = max(array.shape[0], _extent(rows)), max(array.shape[1], _extent(columns))
     array = _grown(array, needed, in_place)
     array[rows[:, None], columns] = value if value.size == 1 else value.reshape(shape)
     return array
@@ -127,13 +127,13 @@ def _within(array: Array, subscripts: list[Subscript]) -> list[Array]:
     return positions
 
 
-def _reach(where: Array) -> int:
+def _extent(where: Array) -> int:
     return int(where.item() if where.size == 1 else where.max(initial=-1)) + 1
 
 
 def _check_bound(where: Array, length: int, noun: str) -> None:
-    if (reach := _reach(where)) > length:
-        raise MatlabError(f"{noun} {reach} is asked for, but the array has only {length}.")
+    if (extent := _extent(where)) > length:
+        raise MatlabError(f"{noun} {extent} is asked for, but the array has only {length}.")
 
 
 def _row_and_column(array: Array, where: Array) -> tuple[Array, Array]:

@@ -98,7 +98,7 @@ class Lexer:
         quoted = not after_value and self.text[self.position] == "'"
         match = (_QUOTED if quoted else _TOKEN).match(self.text, self.position)
         if match is None:
-            raise self._stray(self.text[self.position])
+            raise self._illegal_character(self.text[self.position])
         self.position, self.word = match.end(), match[0]
         self.kind = match.lastgroup or "chars"
         if self.kind == "sign":
@@ -112,7 +112,7 @@ class Lexer:
         is_matrix = self.kind == "[" or (self.kind == "{" and not after_value)
         self._open.append((self.kind, self.line, is_matrix))
 
-    def _stray(self, character: str) -> MatlabError:
+    def _illegal_character(self, character: str) -> MatlabError:
         if character in "'\"":
             return MatlabError("a quoted text is not closed on its line.", self.line)
         advice = "" if character.isascii() else " Type it again as plain text."

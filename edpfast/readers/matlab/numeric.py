@@ -87,7 +87,7 @@ def _without_nan(function: Callable[..., Any], array: Array, **options: Any) -> 
     return np.asarray(function(array, **options))
 
 
-def _extreme(
+def _min_or_max(
     pick: np.ufunc, value: Value, other: Value | None = None, dimension: Value | None = None
 ) -> Value | tuple[Value, ...]:
     """`min` and `max`, which pass over NaN."""
@@ -161,8 +161,8 @@ FUNCTIONS: dict[str, Builtin] = {
     "mean": partial(_reduce, _mean),
     "any": partial(_reduce, partial(_without_nan, np.any)),
     "all": partial(_reduce, partial(_without_nan, np.all)),
-    "min": partial(_extreme, np.fmin),
-    "max": partial(_extreme, np.fmax),
+    "min": partial(_min_or_max, np.fmin),
+    "max": partial(_min_or_max, np.fmax),
     "cumsum": _cumsum,
     "diff": _diff,
     "linspace": _linspace,

@@ -12,33 +12,40 @@ import numpy as np
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus
+from ...case.labels import bus_labels
 from ...case.members import TERMS, Term
-from ...case.naming import bus_labels
 from ...case.requirement_fields import ten_minute_ramps
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
 from .fields import is_empty, to_entries, to_labels, to_struct, to_table, to_vector
 
 Fields = Mapping[str, Any]
-Sum = tuple[str, float, float, float, list[Term]]  # name, lower, upper, cost (inf if hard), terms
+LinearRow = tuple[
+    str, float, float, float, list[Term]
+]  # name, lower, upper, cost (inf if hard), terms
 
 
 def with_extensions(case: Case, fields: Fields, where: str) -> Case:
     """`where` goes before a field's name, as "grid.m: mpc." does."""
     if not is_empty(fields.get("reserves")):
         case = _with_reserves(case, fields["reserves"], f"{where}reserves")
-    sums: list[Sum] = []
+    linear_rows: list[LinearRow] = []
     if not is_empty(fields.get("if")):
-        sums += _interfaces(case, fields["if"], f"{where}if")
+        linear_rows += _interfaces(case, fields["if"], f"{where}if")
     if not all(is_empty(fields.get(key)) for key in "Alu"):
-        sums += _rows_of_matrix(case, fields, where)
+        linear_rows += _rows_of_matrix(case, fields, where)
     if not is_empty(fields.get("side_rows")):
-        sums += _side_rows(case, fields["side_rows"], f"{where}side_rows")
-    for names in ([zone.name for zone in case._reserves], [one[0] for one in sums]):
+        linear_rows += _side_rows(case, fields["side_rows"], f"{where}side_rows")
+    for names in (
+        [zone.name for zone in case._reserves],
+        [linear_row[0] for linear_row in linear_rows],
+    ):
         if len(set(names)) < len(names) or "" in names:
             raise CaseError(f"{where}reserves, if, A and side_rows need names that differ.")
     buses = bus_labels(case)
-    return replace(case, _constraints=tuple(_constraint(one, buses) for one in sums))
+    return replace(
+        case, _constraints=tuple(_constraint(linear_row, buses) for linear_row in linear_rows)
+    )
 
 
 def _with_reserves(case: Case, value: Any, where: str) -> Case:
@@ -58,27 +65,30 @@ def _with_reserves(case: Case, value: Any, where: str) -> Case:
             strict=True,
         )
     )
-    able, columns = zones.any(axis=0), dict(case._unit_columns)
+    eligible, columns = zones.any(axis=0), dict(case._unit_columns)
     limits = [columns.get("reserve_max", np.inf), np.full(len(case.gen), np.inf)]
     if not is_empty(field.get("qty")):
-        limits.append(_by_unit(field["qty"], able, f"{where}.qty"))
+        limits.append(_by_unit(field["qty"], eligible, f"{where}.qty"))
     if not _vector(field, "ignore_ramp", 1, 0, f"{where}.")[0]:
         limits.append(ten_minute_ramps(case))
     columns["reserve_max"] = np.fmin.reduce(np.broadcast_arrays(*limits))
-    columns["reserve_cost"] = _by_unit(field["cost"], able, f"{where}.cost")
+    columns["reserve_cost"] = _by_unit(field["cost"], eligible, f"{where}.cost")
     return replace(case, _reserves=reserves, _unit_columns=columns)
 
 
-def _by_unit(value: Any, able: Any, where: str) -> FloatArray:
+def _by_unit(value: Any, eligible: Any, where: str) -> FloatArray:
     """MATPOWER takes a number for each unit, or for each that is in a zone."""
-    given, values = to_vector(value, where, len(able), int(able.sum())), np.full(len(able), np.nan)
-    values[able if len(given) < len(able) else ...] = given
-    if np.isnan(values[able]).any():
+    given, values = (
+        to_vector(value, where, len(eligible), int(eligible.sum())),
+        np.full(len(eligible), np.nan),
+    )
+    values[eligible if len(given) < len(eligible) else ...] = given
+    if np.isnan(values[eligible]).any():
         raise CaseError(f"{where} holds NaN.")
     return values
 
 
-def _interfaces(case: Case, value: Any, where: str) -> Iterator[Sum]:
+def _interfaces(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
     field = to_struct(value, where, "map", "lims")
     signed, limits = (
         _matrix(field["map"], 2, f"{where}.map"),
@@ -96,7 +106,7 @@ def _interfaces(case: Case, value: Any, where: str) -> Iterator[Sum]:
         yield name, lower, upper, math.inf, terms
 
 
-def _rows_of_matrix(case: Case, fields: Fields, where: str) -> Iterator[Sum]:
+def _rows_of_matrix(case: Case, fields: Fields, where: str) -> Iterator[LinearRow]:
     if is_empty(fields.get("A")):
         raise CaseError(f"{where}A is missing, but l and u are the limits of its rows.")
     (count, width), entries = to_entries(fields["A"], f"{where}A")
@@ -127,7 +137,7 @@ def _rows_of_matrix(case: Case, fields: Fields, where: str) -> Iterator[Sum]:
             yield name, low, high, math.inf, own
 
 
-def _side_rows(case: Case, value: Any, where: str) -> Iterator[Sum]:
+def _side_rows(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
     """Our own field, for the constraints that MATPOWER has none for."""
     field = to_struct(value, where, "lower", "upper")
     lower = to_vector(field["lower"], f"{where}.lower").tolist()
@@ -144,8 +154,8 @@ def _side_rows(case: Case, value: Any, where: str) -> Iterator[Sum]:
     return zip(names, lower, upper, cost, terms, strict=True)
 
 
-def _constraint(one: Sum, buses: Sequence[Any]) -> Constraint:
-    name, lower, upper, cost, terms = one
+def _constraint(linear_row: LinearRow, buses: Sequence[Any]) -> Constraint:
+    name, lower, upper, cost, terms = linear_row
     weights: dict[str, Any] = {kind: {} for kind in TERMS}
     for kind, row, weight in terms:
         label = buses[row] if kind == "angles" else row

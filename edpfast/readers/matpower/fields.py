@@ -149,20 +149,20 @@ def _name(cell: Any) -> str | None:
     return "" if is_empty(cell) else None
 
 
-def harmless(fields: Mapping[str, Any]) -> dict[str, Any]:
+def plain_data(fields: Mapping[str, Any]) -> dict[str, Any]:
     """Copies of the fields that are text, lists of text, numbers, or structs of those."""
     return _Copier().struct(fields, _MAX_DEPTH)
 
 
 class _Copier:
     def __init__(self) -> None:
-        self._room = _MAX_EXTRA_ELEMENTS
+        self._remaining = _MAX_EXTRA_ELEMENTS
 
     def struct(self, fields: Mapping[str, Any], depth: int) -> dict[str, Any]:
         kept = {}
         for key, value in fields.items():
-            self._room -= _COST_OF_AN_OBJECT
-            if self._room < 0:
+            self._remaining -= _COST_OF_AN_OBJECT
+            if self._remaining < 0:
                 break
             is_name = isinstance(key, str) and key.isascii() and key.isidentifier()
             if is_name and key[0] != "_" and (copy := self._copy(value, depth)) is not None:
@@ -182,8 +182,8 @@ class _Copier:
             array = np.asarray(value, dtype=None if isinstance(value, np.ndarray) else object)
         except ValueError:
             return None
-        self._room -= array.size * (10 if array.dtype.kind in "OU" else 1)
-        if self._room < 0 or array.ndim > 2:
+        self._remaining -= array.size * (10 if array.dtype.kind in "OU" else 1)
+        if self._remaining < 0 or array.ndim > 2:
             return None
         return np.array(array) if array.dtype.kind in "biuf" else _from_cells(array)
 

@@ -20,7 +20,7 @@ from ...case import Case
 from ...errors import CaseError
 from ..decoding import MAX_FILE_BYTES, read_bytes
 from .fields import Unreadable
-from .struct import case_from_fields, loose_fields
+from .struct import case_from_fields, find_case_fields
 
 MAX_ELEMENTS = 100_000_000  # numbers and characters in a file
 MAX_ARRAYS = 2_000_000  # each cell of a cell array is one
@@ -52,7 +52,7 @@ def read_mat(path: Path) -> Case:
         raise CaseError(f"{path.name} is damaged, cut short, or not a MAT-file.") from None
     if isinstance(mpc := variables.get("mpc"), Unreadable):
         raise CaseError(f"{path.name}: mpc cannot be read. {mpc.reason}")
-    name, fields = loose_fields(variables)
+    name, fields = find_case_fields(variables)
     return case_from_fields(fields, path.name, name=path.stem, struct=name)
 
 
@@ -150,7 +150,7 @@ class _Level5:
         if kind == _STRUCT and count == 1:
             return self._struct(parts, depth)
         if kind == _SPARSE and not flags & _COMPLEX_FLAG:
-            return self._by_columns(shape, parts)
+            return self._csc_matrix(shape, parts)
         if kind not in (_CELL, _CHAR) and not _FIRST_NUMERIC <= kind <= _LAST_NUMERIC:
             what = {_STRUCT: "an array of structs", _SPARSE: "a complex sparse matrix"}
             return Unreadable(f"It is {what.get(kind, 'a MATLAB object')}.")
@@ -166,7 +166,7 @@ class _Level5:
             return values + 1j * self._array(parts).reshape(shape, order="F")
         return values
 
-    def _by_columns(self, shape: list[int], parts: Elements) -> Any:
+    def _csc_matrix(self, shape: list[int], parts: Elements) -> Any:
         try:
             rows, starts, values = (self._array(parts) for _ in range(3))
             count = min(int(starts[-1]), len(rows))

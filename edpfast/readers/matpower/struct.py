@@ -14,7 +14,7 @@ from ...case.columns import Branch
 from ...case.extra_fields import NONCONVEX, UNIT_COLUMNS
 from ...case.tables import LABELS, Origin
 from ...errors import CaseError, warn
-from .fields import Unreadable, harmless, is_empty, to_columns, to_labels, to_table
+from .fields import Unreadable, is_empty, plain_data, to_columns, to_labels, to_table
 
 TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 NEEDED = ("version", "baseMVA", *TABLES)
@@ -58,7 +58,7 @@ def read_dict(ppc: Mapping[str, Any]) -> Case:
     return case_from_fields(ppc, "The dict", name="case")
 
 
-def loose_fields(variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def find_case_fields(variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The case among a script's or a .mat file's variables, with its struct's name or ""."""
     structs = [k for k, v in variables.items() if isinstance(v, dict) and "bus" in v]
     if isinstance(variables.get("mpc"), dict):
@@ -85,7 +85,7 @@ def case_from_fields(
 ) -> Case:
     """The case that MATPOWER would load. Messages name `source`, and fields as `struct.field`."""
     prefix = f"{struct}." if struct else ""
-    fields = _as_toggled(fields)
+    fields = _apply_toggles(fields)
     _refuse_unmodelled(fields, source, prefix)
     fields = in_version_2(fields, source, prefix)
     if not is_empty(fields.get("branch_g")):  # from pandapower
@@ -101,7 +101,7 @@ def case_from_fields(
         for key in TABLES
         if fields.get(key) is not None
     }
-    _refuse_endless_dclines(tables.get("dcline"), f"{source}: {prefix}dcline")
+    _refuse_truncated_dclines(tables.get("dcline"), f"{source}: {prefix}dcline")
     units, costs = len(tables["gen"]), len(tables.get("gencost", ()))
     if 0 < units < costs != 2 * units:
         warn(
@@ -116,7 +116,7 @@ def case_from_fields(
         name=name,
         base_mva=base.item(),
         **labels,
-        _text_ids=_goes_by_names(fields.get("text_ids"), labels["bus_names"]),
+        _text_ids=_has_text_ids(fields.get("text_ids"), labels["bus_names"]),
         _unit_columns=to_columns(
             fields.get("gen_columns"), UNIT_COLUMNS, units, f"{source}: {prefix}gen_columns"
         ),
@@ -134,7 +134,7 @@ def case_from_fields(
 
 def _with_additions(case: Case, fields: Mapping[str, Any], where: str) -> Case:
     if not is_empty(fields.get("storage")):
-        from .stores import read_stores
+        from .storage import read_stores
 
         case = replace(case, _storage=read_stores(fields, case, f"{where}storage"))
     if not all(is_empty(fields.get(key)) for key in _EXTENSIONS):
@@ -144,7 +144,7 @@ def _with_additions(case: Case, fields: Mapping[str, Any], where: str) -> Case:
     return case
 
 
-def _as_toggled(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+def _apply_toggles(fields: Mapping[str, Any]) -> Mapping[str, Any]:
     """Without the extensions that were switched off, and without a userfcn that says no more."""
     userfcn = fields.get("userfcn")
     only_status = isinstance(userfcn, Mapping) and list(userfcn) == ["status"]
@@ -237,7 +237,7 @@ def _refuse_unmodelled(fields: Mapping[str, Any], source: str, prefix: str) -> N
         )
 
 
-def _goes_by_names(flag: Any, names: tuple[str, ...] | None) -> bool:
+def _has_text_ids(flag: Any, names: tuple[str, ...] | None) -> bool:
     """Names that were edited until they no longer tell the buses apart give way to the numbers."""
     is_set = isinstance(flag, int | float | np.generic | np.ndarray) and np.array_equal(
         np.ravel(flag), [1]
@@ -245,7 +245,7 @@ def _goes_by_names(flag: Any, names: tuple[str, ...] | None) -> bool:
     return is_set and names is not None and all(names) and len(set(names)) == len(names)
 
 
-def _refuse_endless_dclines(dcline: FloatArray | None, where: str) -> None:
+def _refuse_truncated_dclines(dcline: FloatArray | None, where: str) -> None:
     """pandapower's converter keeps only each line's two losses."""
     if dcline is not None and dcline.size and dcline.shape[1] == 2:
         raise CaseError(
@@ -259,4 +259,4 @@ def _extras(fields: Mapping[str, Any]) -> dict[str, Any]:
     rest = {key: value for key, value in fields.items() if key not in taken}
     if is_empty(rest.get("areas")):
         rest.pop("areas", None)
-    return harmless(rest)
+    return plain_data(rest)

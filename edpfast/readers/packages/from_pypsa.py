@@ -17,7 +17,7 @@ from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.storage import Storage
 from ...case.tables import Snapshots
 from ...errors import CaseError
-from ..sheets.mpc import BASE_MVA, neutral_rows
+from ..sheets.mpc import BASE_MVA, default_rows
 from .components import Component, joined_names, name_of, refuse_other_problems
 from .matrices_of import dcline_table, gen_table, quadratic_costs
 
@@ -103,7 +103,7 @@ def _hours(n: Any, tables: dict[str, Component]) -> FloatArray:
 
 
 def _buses(buses: Component, generators: Component, load: FloatArray) -> Fields:
-    bus = neutral_rows("bus", len(buses))
+    bus = default_rows("bus", len(buses))
     bus[:, Bus.NUMBER], bus[:, Bus.PD] = np.arange(1, len(bus) + 1), load
     bus[:, Bus.BASE_KV] = buses.fixed("v_nom")
     slack_first = np.argsort(generators.static["control"].to_numpy() != "Slack", kind="stable")
@@ -209,7 +209,7 @@ def _lines(n: Any, lines: Component, buses: Component) -> tuple[FloatArray, Floa
     typed, of_type = _types(n, lines, "line_types")
     length = lines.fixed("length") / np.where(typed, lines.fixed("num_parallel"), 1)
     r, x = (np.where(typed, of_type(f"{k}_per_length") * length, lines.fixed(k)) for k in "rx")
-    at, branch = lines.buses("bus0"), neutral_rows("branch", len(lines))
+    at, branch = lines.buses("bus0"), default_rows("branch", len(lines))
     is_ac = buses.static["carrier"].to_numpy()[at] == "AC"
     per_ohm = BASE_MVA / buses.fixed("v_nom")[at] ** 2
     branch[:, Branch.R], branch[:, Branch.X] = r * is_ac * per_ohm, np.where(is_ac, x, r) * per_ohm
@@ -231,7 +231,7 @@ def _transformers(n: Any, transformers: Component) -> tuple[FloatArray, FloatArr
     r, x, tap, shift, size = (
         np.where(typed, v, transformers.fixed(k)) for k, v in standard.items()
     )
-    branch, rebased = neutral_rows("branch", len(size)), BASE_MVA / np.where(size > 0, size, np.inf)
+    branch, rebased = default_rows("branch", len(size)), BASE_MVA / np.where(size > 0, size, np.inf)
     branch[:, Branch.R], branch[:, Branch.X] = r * rebased, x * rebased
     branch[:, Branch.TAP], branch[:, Branch.SHIFT] = tap, shift
     return branch, size

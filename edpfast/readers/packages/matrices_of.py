@@ -8,11 +8,11 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...case.columns import POLYNOMIAL, DcLine, Gen
-from ..sheets.mpc import neutral_rows
+from ..sheets.mpc import default_rows
 
 
 def gen_table(bus: Any, on: Any, pmin: Any, pmax: Any) -> FloatArray:
-    gen = neutral_rows("gen", len(bus))
+    gen = default_rows("gen", len(bus))
     gen[:, Gen.BUS], gen[:, Gen.STATUS], gen[:, Gen.PMIN], gen[:, Gen.PMAX] = bus, on, pmin, pmax
     return gen
 
@@ -23,7 +23,7 @@ def quadratic_costs(c2: FloatArray, c1: FloatArray) -> FloatArray:
 
 def dcline_table(ends: Any, on: Any, limits: Any, gain: Any, loss: Any = 0.0) -> FloatArray:
     """Lines that take a flow within `limits` at their start, and give gain·flow − loss."""
-    table, limits = neutral_rows("dcline", len(on)), np.array(limits)
+    table, limits = default_rows("dcline", len(on)), np.array(limits)
     table[:, [DcLine.FROM, DcLine.TO]], table[:, DcLine.STATUS] = np.transpose(ends), on
     table[:, DcLine.LOSS0], table[:, DcLine.LOSS1] = loss, 1 - gain
     # MATPOWER takes a negative limit as one on the far end.

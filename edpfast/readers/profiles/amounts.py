@@ -18,8 +18,8 @@ from ...case.tables import find_rows
 from ...errors import CaseError
 from ..sheets.body import Column
 from ..sheets.delimited import NO_SEPARATOR, read_delimited
-from ..sheets.headers import key_of
-from ..sheets.numerals import decimal_mark
+from ..sheets.headers import normalize
+from ..sheets.numbers import decimal_mark
 from ..sheets.sheet import Cell, Row, Sheet, listed, quoted, text_of
 from ..sheets.sources import open_sheets
 from .layers import Columns, columns
@@ -60,8 +60,8 @@ def read_values(layout: Layout) -> tuple[pd.Index | None, Columns]:
 
 def find_header(path: Path, places: Places) -> tuple[Sheet, Row]:
     sheets = open_sheets(path)
-    wanted = ("profile", key_of(places.name), key_of(f"{places.name}s"))
-    named = [sheet for sheet in sheets if key_of(sheet.name) in wanted] or sheets
+    wanted = ("profile", normalize(places.name), normalize(f"{places.name}s"))
+    named = [sheet for sheet in sheets if normalize(sheet.name) in wanted] or sheets
     found = [(sheet, header) for sheet in named if (header := places.header(sheet))]
     if len(found) > 1:
         names = listed([sheet.name for sheet, _ in found])
@@ -91,7 +91,7 @@ def _read_rows(
     if not (usable := rule.usable(table)).all():
         s, at = divmod(int(usable.argmin()), len(columns))
         what = f"{columns[at].title} is {table[s, at]:g}, but must be {rule.wanted}."
-        raise layout.body.sheet.fault(lines[s], what)
+        raise layout.body.sheet.error(lines[s], what)
     return lines, labels, table
 
 
@@ -141,7 +141,7 @@ def _index(layout: Layout, lines: list[int], labels: list[list[Cell]]) -> pd.Ind
     for line, cells in zip(lines, labels, strict=True):
         if not any(map(text_of, cells)):
             what = "loads" if layout.places.name == "load" else "values"
-            raise sheet.fault(
+            raise sheet.error(
                 line, f"the row has {what} but no time or label. Add one, or delete it."
             )
     heads = [(text_of(header.at(at)), role) for at, role in layout.labels.items()]
@@ -173,11 +173,11 @@ def _pivot(
     ):
         if bad.any():
             at = int(bad.argmax())
-            raise sheet.fault(lines[at], f"{places.spelled(kind, keys[at])} {what}.")
+            raise sheet.error(lines[at], f"{places.spelled(kind, keys[at])} {what}.")
     if (short := np.bincount(scenario) < len(numbers)).any():
         missing = places.spelled(kind, np.setdiff1d(numbers, keys[scenario == short.argmax()])[0])
         label = quoted(str(labels[short.argmax()]))
-        raise sheet.fault(None, f"{missing} has no {places.name} for {label}. Add that row.")
+        raise sheet.error(None, f"{missing} has no {places.name} for {label}. Add that row.")
     table = np.empty((len(labels), len(numbers)))
     table[scenario, place] = values[:, 0]
     return None if index is None else pd.Index(labels, name=index.name), numbers, table
@@ -194,7 +194,7 @@ def _keys(layout: Layout, key: Column) -> FloatArray:
         if key.title == "area" or by_number:
             return layout.body.number(row, key)
         what = f"{quoted(label)} names no {key.title} of the case. {places.naming.advice(label)}"
-        raise layout.body.sheet.fault(row.line, what)
+        raise layout.body.sheet.error(row.line, what)
 
     keys = array("d")
     for row in layout.rows():
@@ -232,7 +232,7 @@ def _spread(
     for at in np.flatnonzero(total == 0):
         if values[:, at].any():
             place = f"area {numbers[at]:.16g}" if kind == "area" else "the case"
-            raise sheet.fault(None, f"{place} has no load to scale. Give the profile by bus.")
+            raise sheet.error(None, f"{place} has no load to scale. Give the profile by bus.")
     share = weight / np.where(total == 0, 1.0, total)[column]
     rows = np.flatnonzero(listed_bus)
     return Columns(kind="columns", values=values, rows=rows, column=column[rows], share=share[rows])
@@ -248,7 +248,7 @@ def _check_total(
     )
     if not agrees.all():
         at = int(agrees.argmin())
-        raise sheet.fault(
+        raise sheet.error(
             lines[at],
             f"the total is {total[at]:g} MW, but the other columns add up to {parts[at]:g} MW. "
             "Give the load in one way, or start the total's header with #.",

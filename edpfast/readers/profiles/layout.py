@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise
 
-from ...case.naming import PLURALS
+from ...case.labels import PLURALS
 from ...errors import CaseError
 from ..sheets.body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
-from ..sheets.headers import is_remark
-from ..sheets.numerals import is_number
-from ..sheets.renames import spelled
+from ..sheets.headers import is_comment
+from ..sheets.numbers import is_number
+from ..sheets.renames import as_option
 from ..sheets.sheet import Row, Sheet, listed, quoted, text_of
 from .periods import WHEN_CLOCKS_CHANGE, is_day, span_of_rows
 from .places import ELEMENTS, Places, kinds_in_titles
@@ -42,7 +42,7 @@ class Layout:
         )
         self._sample = list(islice(self.rows(), _SAMPLE_ROWS))
         if not self._sample:
-            raise sheet.fault(None, "the profile has no rows under its header.")
+            raise sheet.error(None, "the profile has no rows under its header.")
         self.labels = {at: self._headings[at].role for at in self._of_kind("label")}
         totals = self._of_kind("total")
         parts = self._of_kind("bus", "area", *ELEMENTS, "number") or self._hours(totals)
@@ -82,11 +82,11 @@ class Layout:
             yield row
 
     def warn_of_bare_numbers(self, rows: Mapping[str, float]) -> None:
-        if doubt := self.places.naming.doubt(rows):
+        if doubt := self.places.naming.numbering_warning(rows):
             self._sheet.warn(self._header.line, doubt)
 
     def _fault(self, what: str) -> CaseError:
-        return self._sheet.fault(self._header.line, what)
+        return self._sheet.error(self._header.line, what)
 
     def _hours(self, totals: list[int]) -> list[int]:
         """The columns "hour 1", "hour 2" and so on. Beside a total, they are something else."""
@@ -183,7 +183,7 @@ class Layout:
         """Those that are left once the first has been taken as labels, if it looks like them."""
         read = {column.position for column in self.values}
         unknown = [at for at in self._of_kind("unknown", "hour") if at not in read]
-        unknown = [at for at in unknown if not is_remark(text_of(self._meant.at(at)))]
+        unknown = [at for at in unknown if not is_comment(text_of(self._meant.at(at)))]
         unknown = list(filter(self._texts, unknown))
         if unknown and not self.labels and self._holds_labels(unknown[0]):
             self.labels[unknown.pop(0)] = "label"
@@ -199,7 +199,7 @@ class Layout:
             raise self._fault(
                 f"{self._listed(numeric)} names no single {self.kind} of the case. "
                 f"{advice or self.places.advice} To have a column ignored, start its header "
-                f"with #, or pass {spelled({own: '#'})}."
+                f"with #, or pass {as_option({own: '#'})}."
             )
         for at in unknown:
             between = self.numbers and at not in headed and at > min(self.labels, default=-1)
@@ -244,7 +244,7 @@ class Layout:
         for at in self._of_kind("label", "unknown"):
             names = set(self._texts(at))
             enough = len(names) > (places.name == "load")
-            if enough and all(places.naming.named(name) is not None for name in names):
+            if enough and all(places.naming.by_name(name) is not None for name in names):
                 raise self._fault(
                     f"the column {self._listed([at])} names {PLURALS[places.input.table]}. For a "
                     f"list with one {places.name} a row, head it '{places.noun}'."
@@ -253,7 +253,7 @@ class Layout:
     def _check_nothing_above(self) -> None:
         for row in self.body.above():
             if all(_is_plain_number(text_of(row.at(column.position))) for column in self.values):
-                what = f"ignored, as it stands above the header on {self._sheet.word} "
+                what = f"ignored, as it stands above the header on {self._sheet.row_noun} "
                 self._sheet.warn(row.line, f"{what}{self._header.line}.")
                 return
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from ...case import Case
 from ...case.columns import Bus
 from ...case.inputs import INPUTS
-from ...case.naming import NOUNS, PLURALS, Naming
+from ...case.labels import NOUNS, PLURALS, LabelIndex
 from ...errors import CaseError
-from ..sheets.headers import HEADER_ROWS, key_of, splits
-from ..sheets.measures import is_unit
-from ..sheets.numerals import is_number
-from ..sheets.renames import Renames, spelled
+from ..sheets.headers import HEADER_ROWS, normalize, split_unit
+from ..sheets.numbers import is_number
+from ..sheets.renames import Renames, as_option
 from ..sheets.sheet import Row, Sheet, listed, text_of
+from ..sheets.unit_conversion import is_unit
 from .times import ROLES
 
 KINDS = {
@@ -72,7 +72,7 @@ class Places:
 
     def __init__(self, case: Case, name: str, renames: Renames) -> None:
         self.case, self.name, self.renames, self.input = case, name, renames, INPUTS[name]
-        self.naming, self.noun = Naming(case, self.input.table), NOUNS[self.input.table]
+        self.naming, self.noun = LabelIndex(case, self.input.table), NOUNS[self.input.table]
         self.known = self._known()
 
     @property
@@ -87,9 +87,9 @@ class Places:
     def spelled(self, kind: str, number: float) -> str:
         """The place that a `Heading` means, for a message."""
         if kind in ELEMENTS:
-            return self.naming.spelled(int(number))
+            return self.naming.label(int(number))
         if kind == "bus" and self.case._text_ids and number in self.known[kind]:
-            return self.naming.spelled(self.case.bus[:, Bus.NUMBER].tolist().index(number))
+            return self.naming.label(self.case.bus[:, Bus.NUMBER].tolist().index(number))
         return f"{kind} {number:.16g}"
 
     def headings(self, header: Row | None) -> list[Heading]:
@@ -99,7 +99,7 @@ class Places:
     def heading(self, header: str) -> Heading:
         if not header or header.startswith("Unnamed: "):  # as pandas heads an index
             return Heading("unknown")
-        for name, unit in splits(header):
+        for name, unit in split_unit(header):
             if heading := self._read(name.strip()):
                 return heading._replace(unit=unit)
         if (number := self.number_of(header)) is not None:  # a name with a sign such as % in it
@@ -115,7 +115,7 @@ class Places:
         target = "total" if self.name == "load" else f"{self.noun} 1"
         hint = ""
         if own and not is_number(own[-1]):
-            hint = f" Or say what a header means, as in {spelled({own[-1]: target})}."
+            hint = f" Or say what a header means, as in {as_option({own[-1]: target})}."
         values = "loads" if self.name == "load" else PLURALS[self.input.table]
         return CaseError(f"{source} has no header of {values}: it {what}. {self.advice}{hint}")
 
@@ -124,7 +124,7 @@ class Places:
         return {"bus": set(bus[:, Bus.NUMBER].tolist()), "area": set(bus[:, Bus.AREA].tolist())}
 
     def _read(self, name: str) -> Heading | None:
-        key, named = key_of(name), self.number_of(name)
+        key, named = normalize(name), self.number_of(name)
         if self.case._text_ids and named is not None:
             return Heading("bus", named)
         if numbered := self._numbered(name):
@@ -147,7 +147,7 @@ class Places:
         if bare := _BARE.fullmatch(name):
             return Heading("number", float(bare[1].replace(",", ".")))
         whole = name.removesuffix(".0")  # a key has no points, but "bus 2.1" is not bus 21
-        if not re.search(r"\d\D+\d", whole) and (numbered := _NUMBERED.fullmatch(key_of(whole))):
+        if not re.search(r"\d\D+\d", whole) and (numbered := _NUMBERED.fullmatch(normalize(whole))):
             return Heading(KINDS[numbered[1]], float(numbered[2]))
         return None
 
@@ -196,7 +196,7 @@ class Places:
         if not fitting:  # the caller names the one that is missing
             return max(self.known, key=lambda kind: len(self.known[kind].intersection(numbers)))
         what = f"the headers {listed(numbers)} could be buses or areas of the case. {self.advice}"
-        raise sheet.fault(header.line, what)
+        raise sheet.error(header.line, what)
 
 
 class Elements(Places):
@@ -216,7 +216,7 @@ class Elements(Places):
         return {self.noun: set(range(len(getattr(self.case, self.input.table))))}
 
     def _read(self, name: str) -> Heading | None:
-        key, row = key_of(name), self.number_of(name)
+        key, row = normalize(name), self.number_of(name)
         if row is not None:
             return Heading(
                 "number" if _BARE.fullmatch(name) and name[0].isdigit() else self.noun, row
@@ -225,10 +225,10 @@ class Elements(Places):
             return Heading("label", role=ROLES[key])
         if _ELEMENT_KEYS[self.noun].fullmatch(key):
             return Heading("key", role=self.noun)
-        return Heading("total") if key == key_of(self.name) else None
+        return Heading("total") if key == normalize(self.name) else None
 
 
 def kinds_in_titles(sheet: Sheet, above: Sequence[Row]) -> set[str]:
     """Which of "bus" and "area" the sheet's name and the rows above its header speak of."""
     titles = " ".join([sheet.name, *(text for row in above for text in row.filled())])
-    return {KINDS[key] for key in map(key_of, re.split(r"[\W_]+", titles)) if key in KINDS}
+    return {KINDS[key] for key in map(normalize, re.split(r"[\W_]+", titles)) if key in KINDS}

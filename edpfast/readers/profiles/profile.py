@@ -93,7 +93,7 @@ def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Pr
     if header is None or not any(heading.holds_values for heading in headings):
         raise places.no_header(source, header)
     if (empty := table.isna().all(axis=1).to_numpy()).any():
-        raise sheet.fault(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
+        raise sheet.error(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
     read = _from_sheet(sheet, header, places)
     own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
     return Profile(case, index, read.layers, True, read.headers) if own else read

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, time, timedelta
 
 import pandas as pd
 
-from ..sheets.headers import key_of
+from ..sheets.headers import normalize
 from ..sheets.sheet import Cell, Sheet, quoted, text_of
 from .periods import PERIODS_A_DAY
 
@@ -142,7 +142,7 @@ def _to_the_second(moment: datetime) -> datetime:
 
 def _month(cell: Cell) -> int:
     text = text_of(cell)
-    return int(text) if text.isdigit() else _MONTHS[key_of(text)]
+    return int(text) if text.isdigit() else _MONTHS[normalize(text)]
 
 
 def _time_of_day(cell: Cell) -> timedelta:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
-from .headers import key_of
-from .measures import EXPECTED, WHOLE, Scale, is_unit, scale_of
-from .numerals import NotANumber, is_number, parse_number
+from .headers import normalize
+from .numbers import NotANumber, is_number, parse_number
 from .sheet import Cell, Formatted, Row, Sheet, quoted, text_of
+from .unit_conversion import EXPECTED, WHOLE, Scale, is_unit, scale_of
 
 _SUMMARY_WORDS = {
     "sum": "total totals subtotal sum soma suma summa summe somme gesamt totale totaal razem "
@@ -20,7 +20,7 @@ _SUMMARY_WORDS = {
     "mean": "average avg mean media moyenne mittelwert среднее 平均",
     "extreme": "min max minimum maximum peak",
 }
-_SUMMARIES = {key_of(w): kind for kind, words in _SUMMARY_WORDS.items() for w in words.split()}
+_SUMMARIES = {normalize(w): kind for kind, words in _SUMMARY_WORDS.items() for w in words.split()}
 _COMMENT = re.compile(r"# |```|\*+ ?[^\W\d]+ |(?:notes?|sources?|fonte|quelle) ?:", re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(
     r"(?:^|[(\[:,–-] ?|\b(?:in|em|en|are) )([kg]w\b|ohms?\b|p\.?u\b|per[ -]unit\b|%)", re.IGNORECASE
@@ -78,7 +78,7 @@ class Body:
         stated = [text for text in (unit, below) if text.strip("-–— ")]
         scales = [scale_of(text, quantity) for text in stated]
         if None in scales or len(set(scales)) > 1:
-            raise self.sheet.fault(
+            raise self.sheet.error(
                 self.header.line,
                 f"{title} is in {' and '.join(quoted(text.strip('()[]')) for text in stated)}, "
                 f"which cannot be converted. Give it in {EXPECTED[quantity]}.",
@@ -100,7 +100,7 @@ class Body:
             mva = next(filter(None, base.groups())) if base else "100"
             if mva != "100" and any(column.quantity == "impedance" for column in columns):
                 what = f"the title gives a base of {mva} MVA. Give r and x in pu on 100 MVA."
-                raise self.sheet.fault(row.line, what)
+                raise self.sheet.error(row.line, what)
 
     def _check_unit(self, columns: list[Column], line: int, match: re.Match[str]) -> None:
         unit = match[1]
@@ -110,7 +110,7 @@ class Body:
         for column in columns:
             if column.quantity in governed and not column.unit:
                 header = quoted(self.header.at(column.position))
-                raise self.sheet.fault(
+                raise self.sheet.error(
                     line,
                     f"the title speaks of {unit}, but the column {header} names no unit. "
                     f"Put the unit in each header, in brackets: {EXPECTED[column.quantity]}.",
@@ -120,7 +120,7 @@ class Body:
         """The cell's value, converted to the unit that edpfast uses."""
         cell = row.at(column.position)
         if isinstance(cell, str) and not text_of(cell):
-            raise self.sheet.fault(row.line, f"{column.title} is empty. Give it a number.")
+            raise self.sheet.error(row.line, f"{column.title} is empty. Give it a number.")
         try:
             value = self._converted(cell, column)
             if math.isnan(value) or (math.isinf(value) and not unbounded):
@@ -129,7 +129,7 @@ class Body:
                 raise NotANumber("but it must be a whole number.")
         except NotANumber as reason:
             what = f"{column.title} is {quoted(cell)}, {reason}"
-            raise self.sheet.fault(row.line, what) from None
+            raise self.sheet.error(row.line, what) from None
         return value
 
     def _converted(self, cell: Cell, column: Column) -> float:
@@ -160,7 +160,7 @@ class Body:
     def _check_width(self, row: Row, width: int) -> None:
         beyond = Row(row.line, row.cells[width:]).filled()
         if beyond and self.sheet.separator is not None:
-            raise self.sheet.fault(
+            raise self.sheet.error(
                 row.line,
                 f"{quoted(beyond[0])} stands beyond the last column of the header. If a name or "
                 f"a number holds {self.sheet.separator!r}, put it in quotes.",
@@ -173,13 +173,13 @@ def label_of(row: Row) -> str:
 
 def summary_kind(label: str) -> str | None:
     """What a label such as "Plant total" says of its row: "sum", "mean" or "extreme"."""
-    words = map(key_of, re.findall(r"[^\W\d_]+", label[:100]))
+    words = map(normalize, re.findall(r"[^\W\d_]+", label[:100]))
     return next((_SUMMARIES[word] for word in words if word in _SUMMARIES), None)
 
 
 def is_total(label: str) -> bool:
     """Whether the label says "total" and nothing else."""
-    return _SUMMARIES.get(key_of(label).removeprefix("grand")) == "sum"
+    return _SUMMARIES.get(normalize(label).removeprefix("grand")) == "sum"
 
 
 def warn_of_unread(body: Body, rows: Sequence[Row], read: set[int]) -> None:

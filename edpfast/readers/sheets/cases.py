@@ -15,43 +15,47 @@ from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.members import refuse_units_by_row
 from ...case.tables import Origin
 from ...errors import CaseError
-from . import fleet
-from .forms import BRANCHES, BUSES, FORMS, UNITS
-from .ids import BusIds
-from .kron import apart_from_losses, take_losses, with_losses
-from .mpc import BASE_MVA, PREFIX, holds_mpc, neutral_rows, read_mpc
-from .optional_tables import take_annexes, with_annexes
-from .records import Records, open_tables
+from . import units_table
+from .bus_ids import BusIds
+from .case_schemas import BRANCHES, BUSES, SCHEMAS, UNITS
+from .kron import split_off_losses, take_losses, with_losses
+from .mpc import BASE_MVA, PREFIX, default_rows, holds_mpc, read_mpc
+from .optional_tables import take_optional_tables, with_optional_tables
 from .renames import Renames
-from .schema import Form
+from .schema import Schema
 from .sheet import Sheet
-from .table_source import Shelf
+from .table import Table, open_tables
+from .table_source import TableSource
 
 _GENERATOR_BUS = 2
 _MULTIPLIERS = {"mu_pmin", "mu_flow"}  # headers that mark a table of results
 
 
-def read_tables(source: Any, needs_units: bool = True, renames: Renames | None = None) -> Case:
+def read_tables(given: Any, needs_units: bool = True, renames: Renames | None = None) -> Case:
     """The case in a folder, a workbook or a dict. Units alone make one bus with no load."""
-    source, losses = apart_from_losses(source)
-    shelf, name, renames = Shelf.of(source), _name_of(source), renames or Renames()
-    losses = take_losses(shelf) if losses is None else losses
-    is_mpc = holds_mpc(shelf, renames)
-    annexes = take_annexes(shelf, renames, strict=is_mpc or shelf.by_hand)
-    case = read_mpc(shelf, name, renames) if is_mpc else _plain(shelf, name, needs_units, renames)
-    case = with_annexes(case, annexes, renames)
+    given, losses = split_off_losses(given)
+    source, name, renames = TableSource.of(given), _name_of(given), renames or Renames()
+    losses = take_losses(source) if losses is None else losses
+    is_mpc = holds_mpc(source, renames)
+    optional = take_optional_tables(source, renames, strict=is_mpc or source.is_dict)
+    case = (
+        read_mpc(source, name, renames)
+        if is_mpc
+        else _read_plain_tables(source, name, needs_units, renames)
+    )
+    case = with_optional_tables(case, optional, renames)
     return case if losses is None else with_losses(case, losses)
 
 
-def _plain(shelf: Shelf, name: str, needs_units: bool, renames: Renames) -> Case:
-    tables = _open(shelf, FORMS, renames, needs_units)
-    network, ids = _network(shelf.name, tables.get("buses"), tables.get("branches"))
+def _read_plain_tables(source: TableSource, name: str, needs_units: bool, renames: Renames) -> Case:
+    tables = _open(source, SCHEMAS, renames, needs_units)
+    network, ids = _network(source.name, tables.get("buses"), tables.get("branches"))
     bus = network["bus"]
-    units: dict[str, Any] = {"gen": neutral_rows("gen", 0)}
+    units: dict[str, Any] = {"gen": default_rows("gen", 0)}
     if table := tables.get("units"):
-        places = ids.places(table) if "buses" in tables else np.ones(len(table.rows))
-        bus[np.isin(bus[:, Bus.NUMBER], places), Bus.TYPE] = _GENERATOR_BUS
-        units = fleet.units_of(table, places)
+        bus_numbers = ids.bus_numbers(table) if "buses" in tables else np.ones(len(table.rows))
+        bus[np.isin(bus[:, Bus.NUMBER], bus_numbers), Bus.TYPE] = _GENERATOR_BUS
+        units = units_table.units_of(table, bus_numbers)
         network["_origins"] |= _unit_origins(table)
     bus[:1, Bus.TYPE] = REFERENCE_BUS
     return Case(name=name, base_mva=BASE_MVA, **network, **units)
@@ -59,10 +63,10 @@ def _plain(shelf: Shelf, name: str, needs_units: bool, renames: Renames) -> Case
 
 def with_units(case: Case, units: Any, renames: Renames | None = None) -> Case:
     """The case with its units and their costs replaced by those of a table."""
-    table = _open(Shelf.of(units), (UNITS,), renames or Renames(), needs_units=True)["units"]
+    table = _open(TableSource.of(units), (UNITS,), renames or Renames(), needs_units=True)["units"]
     refuse_units_by_row(case)
     return case._with_units(
-        **fleet.units_of(table, BusIds.of_case(case).places(table)),
+        **units_table.units_of(table, BusIds.of_case(case).bus_numbers(table)),
         _origins={**case._origins, **_unit_origins(table)},
     )
 
@@ -74,32 +78,32 @@ def _name_of(source: Any) -> str:
 
 
 def _open(
-    shelf: Shelf, forms: Sequence[Form], renames: Renames, needs_units: bool
-) -> dict[str, Records]:
-    forms = [form._replace(renames=renames) for form in forms]
-    sheets = shelf.find(forms)
+    source: TableSource, schemas: Sequence[Schema], renames: Renames, needs_units: bool
+) -> dict[str, Table]:
+    schemas = [schema._replace(renames=renames) for schema in schemas]
+    sheets = source.find(schemas)
     if "units" not in sheets and (needs_units or not sheets):
         raise CaseError(
-            f"{shelf.name} has no units table: a file, sheet or key named units, "
+            f"{source.name} has no units table: a file, sheet or key named units, "
             f"with the columns {UNITS.needs}."
         )
-    for form in forms:
-        if form.name in sheets:
-            _refuse_results(sheets[form.name], form)
-    if len(forms) > 1:
-        shelf.report_rest(forms, sheets)
-    tables = open_tables(sheets, forms, {"units": fleet.check_columns})
+    for schema in schemas:
+        if schema.name in sheets:
+            _refuse_results(sheets[schema.name], schema)
+    if len(schemas) > 1:
+        source.report_unused(schemas, sheets)
+    tables = open_tables(sheets, schemas, {"units": units_table.check_columns})
     for name, table in tables.items():
         if not table.rows and name != BRANCHES.name:
-            raise table.sheet.fault(None, f"the {name} table has no rows under its header.")
+            raise table.sheet.error(None, f"the {name} table has no rows under its header.")
     return tables
 
 
-def _refuse_results(sheet: Sheet, form: Form) -> None:
+def _refuse_results(sheet: Sheet, schema: Schema) -> None:
     first = next(sheet.rows(), None)
     is_result = first and _MULTIPLIERS & set(first.filled())
-    if is_result and not form._replace(telling="c1 h1 x").fits(sheet):
-        raise sheet.fault(
+    if is_result and not schema._replace(distinctive="c1 h1 x").fits(sheet):
+        raise sheet.error(
             None,
             "these are the results of a dispatch, without its costs and impedances. A written "
             f"workbook reads back, as a whole case, only if it has the sheets {PREFIX}bus, "
@@ -108,21 +112,21 @@ def _refuse_results(sheet: Sheet, form: Form) -> None:
 
 
 def _network(
-    where: str, buses: Records | None, branches: Records | None
+    where: str, buses: Table | None, branches: Table | None
 ) -> tuple[dict[str, Any], BusIds]:
-    network: dict[str, Any] = {"branch": neutral_rows("branch", 0), "_origins": {}}
+    network: dict[str, Any] = {"branch": default_rows("branch", 0), "_origins": {}}
     if buses is None:
         if branches:
             raise CaseError(f"{where} has a branches table but no buses table ({BUSES.needs}).")
-        return network | {"bus": neutral_rows("bus", 1)}, BusIds(np.ones(1), None, False)
+        return network | {"bus": default_rows("bus", 1)}, BusIds(np.ones(1), None, False)
     if branches is None and len(buses.rows) > 1:
         raise CaseError(
             f"{where} has {len(buses.rows)} buses but no branches table ({BRANCHES.needs})."
         )
-    ids, bus = BusIds.of(buses), neutral_rows("bus", len(buses.rows))
+    ids, bus = BusIds.of(buses), default_rows("bus", len(buses.rows))
     bus[:, Bus.NUMBER] = ids.numbers
     bus[:, Bus.PD] = _loads(buses)
-    bus[:, Bus.AREA] = buses.given("area", absent=1)
+    bus[:, Bus.AREA] = buses.numbers_or("area", 1)
     network |= {"bus": bus, "bus_names": ids.names, "_text_ids": ids.are_text}
     network["_origins"]["bus"] = buses.origin
     if branches:
@@ -131,7 +135,7 @@ def _network(
     return network, ids
 
 
-def _loads(buses: Records) -> FloatArray:
+def _loads(buses: Table) -> FloatArray:
     load = buses.numbers("load", default=np.nan)
     if (empty := np.isnan(load)).any():
         what = f"load is empty at {empty.sum()} of the buses, and is taken as 0 there."
@@ -139,8 +143,8 @@ def _loads(buses: Records) -> FloatArray:
     return np.where(empty, 0.0, load)
 
 
-def _branches(table: Records, ids: BusIds) -> FloatArray:
-    branch = neutral_rows("branch", len(table.rows))
+def _branches(table: Table, ids: BusIds) -> FloatArray:
+    branch = default_rows("branch", len(table.rows))
     branch[:, Branch.FROM] = ids.read(table, "from_bus")
     branch[:, Branch.TO] = ids.read(table, "to_bus")
     branch[:, Branch.R] = table.numbers("r")
@@ -148,7 +152,7 @@ def _branches(table: Records, ids: BusIds) -> FloatArray:
     rating = table.numbers("rating", default=0, unbounded=True)
     if (rating < 0).any():
         line = table.rows[(rating < 0).argmax()].line
-        raise table.sheet.fault(line, "rating is negative. For no limit, leave it empty.")
+        raise table.sheet.error(line, "rating is negative. For no limit, leave it empty.")
     branch[:, Branch.RATE_A] = np.where(np.isinf(rating), 0, rating)
     branch[:, Branch.TAP] = table.numbers("tap", default=0)
     branch[:, Branch.SHIFT] = table.numbers("shift", default=0)
@@ -156,5 +160,5 @@ def _branches(table: Records, ids: BusIds) -> FloatArray:
     return branch
 
 
-def _unit_origins(units: Records) -> dict[str, Origin]:
+def _unit_origins(units: Table) -> dict[str, Origin]:
     return dict.fromkeys(("gen", "gencost"), units.origin)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...errors import CaseError
 from ..decoding import read_text
-from .numerals import is_number
+from .numbers import is_number
 from .sheet import Row, Sheet
 
 MAX_LINES = 10_000_000
@@ -46,12 +46,12 @@ def _detect_separator(lines: list[str]) -> str:
     """The separator that sets numbers apart on the most lines."""
     sample = [line[:_SAMPLE_WIDTH] for line in islice(filter(str.strip, lines), _SAMPLE_LINES)]
 
-    def merit(separator: str) -> tuple[int, int, int]:
+    def score(separator: str) -> tuple[int, int, int]:
         rows = [next(csv.reader([x], delimiter=separator, skipinitialspace=True)) for x in sample]
         numbers = [sum(_is_one_number(cell) for cell in row) for row in rows if len(row) > 1]
         return sum(map(bool, numbers)), sum(numbers), sum(map(len, rows))
 
-    return max(_SEPARATORS, key=merit)
+    return max(_SEPARATORS, key=score)
 
 
 def _is_one_number(cell: str) -> bool:

@@ -7,21 +7,21 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 
-from .measures import is_unit
+from .unit_conversion import is_unit
 
 HEADER_ROWS = 100  # how far down a header is looked for
 
 LONGEST_HEADER = 200  # characters
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_COMMENT_HEADERS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
-def key_of(text: str) -> str:
+def normalize(text: str) -> str:
     """The letters and digits alone, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text).casefold().replace("ı", "i")
     return "".join(filter(str.isalnum, letters))
 
 
-def splits(header: str) -> Iterator[tuple[str, str]]:
+def split_unit(header: str) -> Iterator[tuple[str, str]]:
     """The ways to read a header as a name and a unit, longest name first.
 
     "Pmax (MW)", "Pmax [MW]", "Pmax, MW", "Pmax in MW" and "pmax_mw" all yield ("Pmax", "MW").
@@ -42,19 +42,21 @@ def splits(header: str) -> Iterator[tuple[str, str]]:
             yield name, unit
 
 
-def is_remark(header: str) -> bool:
+def is_comment(header: str) -> bool:
     """Whether the column is plainly not meant to be read."""
     marked = header.startswith("#") and not re.fullmatch(r"#(N/A|\S+[!?])", header)  # as #REF!
-    return marked or key_of(header) in _REMARKS
+    return marked or normalize(header) in _COMMENT_HEADERS
 
 
-def lookalike(header: str, names: Iterable[str]) -> str | None:
+def close_match(header: str, names: Iterable[str]) -> str | None:
     """The name of which the header may be a misspelling, or a longer form."""
     header = header[:LONGEST_HEADER]
-    keys = {key_of(name) for name, _ in splits(header)}
-    words = set(map(key_of, re.split(r"[\W_]+", header)))
+    keys = {normalize(name) for name, _ in split_unit(header)}
+    words = set(map(normalize, re.split(r"[\W_]+", header)))
     for name in names:
-        if any(_is_near(key, key_of(name)) for key in keys) or (name in words and name != "name"):
+        if any(_is_near(key, normalize(name)) for key in keys) or (
+            name in words and name != "name"
+        ):
             return name
     return None
 

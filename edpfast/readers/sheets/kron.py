@@ -16,16 +16,16 @@ from ...case import Case
 from ...case.extra_fields import LOSSES
 from ...errors import CaseError, warn
 from .body import Body, Column
-from .forms import BRANCHES
-from .headers import key_of
-from .numerals import decimal_mark
-from .outputs import number_in
-from .schema import Form
+from .case_schemas import BRANCHES
+from .dispatch_table import number_in
+from .headers import normalize
+from .numbers import decimal_mark
+from .schema import Schema
 from .sheet import Row, Sheet, listed, quoted, text_of
 from .sources import memory_sheet, open_sheets
-from .table_source import Shelf, holds_tables
+from .table_source import TableSource, holds_tables
 
-LOSS_TABLE = Form("losses", {}, titles="losstable kron bmatrix bcoefficients", needs="B")
+LOSS_TABLE = Schema("losses", {}, titles="losstable kron bmatrix bcoefficients", needs="B")
 
 _TERMS = {"b": "B", "b0": "B0", "b00": "B00", "basemva": "base_mva", "base": "base_mva"}
 _LAYOUT = (
@@ -44,21 +44,21 @@ def with_losses(case: Case, source: Any) -> Case:
     return replace(case, _nonconvex={**case._nonconvex, LOSSES: _matrix(case, terms, where)})
 
 
-def apart_from_losses(source: Any) -> tuple[Any, Any]:
+def split_off_losses(source: Any) -> tuple[Any, Any]:
     """A dict of tables without its entry `losses`, which may be no table, and that entry."""
     if not (holds_tables(source) and "losses" in source):
         return source, None
     return {key: table for key, table in source.items() if key != "losses"}, source["losses"]
 
 
-def take_losses(shelf: Shelf) -> Sheet | None:
+def take_losses(source: TableSource) -> Sheet | None:
     """Beside a network, a table of that title without Kron's terms is about something else."""
-    if shelf.lone:
+    if source.is_single:
         return None
-    if not any(map(shelf.has, (BRANCHES.name, *BRANCHES.titles.split()))):
-        return shelf.take(LOSS_TABLE)
+    if not any(map(source.has, (BRANCHES.name, *BRANCHES.titles.split()))):
+        return source.take(LOSS_TABLE)
     with suppress(CaseError):
-        sheet = shelf.take(LOSS_TABLE)
+        sheet = source.take(LOSS_TABLE)
         return sheet if sheet and has_loss_terms(sheet) else None
     return None
 
@@ -85,14 +85,14 @@ def _sheet(source: Any) -> Sheet:
 
 
 def _term(row: Row) -> str | None:
-    term = _TERMS.get(key_of(text_of(row.at(0))))
+    term = _TERMS.get(normalize(text_of(row.at(0))))
     return None if term == "B" else term
 
 
 def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, FloatArray]:
     terms = {}
     for key, value in given.items():
-        if (term := _TERMS.get(key_of(str(key)))) is None or term in terms:
+        if (term := _TERMS.get(normalize(str(key)))) is None or term in terms:
             raise CaseError(f"losses has the key {key!r:.40}. It takes B, B0, B00 and base_mva.")
         try:
             terms[term] = np.array(value, dtype=np.float64)
@@ -107,7 +107,7 @@ def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, FloatArray]:
 
 def _from_sheet(case: Case, sheet: Sheet) -> dict[str, FloatArray]:
     if not (rows := list(sheet.rows())) or not has_loss_terms(sheet):
-        raise sheet.fault(None, f"this table has no row base_mva. {_LAYOUT}")
+        raise sheet.error(None, f"this table has no row base_mva. {_LAYOUT}")
     body = Body(sheet, _header(rows), mark=sheet.mark)
     rows = list(body.rows())
     body.mark = body.mark or decimal_mark(cell for row in rows for cell in row.cells[1:])
@@ -124,7 +124,7 @@ def _from_sheet(case: Case, sheet: Sheet) -> dict[str, FloatArray]:
     terms["B"] = np.array([numbers(of_b[k], name) for k, name in zip(order, named, strict=True)])
     for row in rows:
         if (term := _term(row)) in terms or (term not in (None, "B0") and len(row.filled()) > 2):
-            raise sheet.fault(row.line, f"{term} is given more than once.")
+            raise sheet.error(row.line, f"{term} is given more than once.")
         if term == "B0":
             terms[term] = numbers(row, term)
         elif term:
@@ -159,8 +159,8 @@ def _order(case: Case, labels: Sequence[str], what: str, noun: str) -> list[int]
 def _check_size(case: Case, size: int, what: str, noun: str) -> None:
     if size != (count := len(case.gen)):
         unit = case._label("gen", min(size, count - 1)) if count else "none"
-        fault = f"There is none for {unit}" if size < count else f"The last is {unit}"
-        raise CaseError(f"{what} has {size} {noun}s, but there are {count} units. {fault}.")
+        detail = f"There is none for {unit}" if size < count else f"The last is {unit}"
+        raise CaseError(f"{what} has {size} {noun}s, but there are {count} units. {detail}.")
 
 
 def _matrix(case: Case, terms: Mapping[str, FloatArray], where: str) -> FloatArray:

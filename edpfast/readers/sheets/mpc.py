@@ -20,17 +20,17 @@ from ...errors import CaseError, warn
 from ..matpower.fields import Unreadable
 from ..matpower.struct import UNMODELLED, case_from_fields
 from .body import Body, Column
-from .forms import FORMS, UNITS
-from .headers import HEADER_ROWS, is_remark, key_of, splits
-from .records import Records, open_tables
+from .case_schemas import SCHEMAS, UNITS
+from .headers import HEADER_ROWS, is_comment, normalize, split_unit
 from .renames import Renames
-from .schema import Field, Form
+from .schema import Field, Schema
 from .sheet import Formatted, Sheet, quoted, text_of
-from .table_source import Shelf
+from .table import Table, open_tables
+from .table_source import TableSource
 
 BASE_MVA = 100.0
 PREFIX = "mpc."  # of the titles in a written workbook
-INFO = Form("info", {}, titles="basemva mpcinfo mpcbasemva", needs="baseMVA")
+INFO = Schema("info", {}, titles="basemva mpcinfo mpcbasemva", needs="baseMVA")
 
 # Each column is header/other keys=value if absent:quantity. A star marks a required one, and one
 # with no quantity is not used. After the bar come the results.
@@ -56,25 +56,25 @@ _WANTED = re.compile("basemva$|textids$|checksumof")  # in the table info
 _INPUT_LIKE = "unit branch bus from_bus to_bus status pmin pmax load rating r x c2 c1 c0"
 
 
-def _form(table: str) -> Form:
+def _schema(table: str) -> Schema:
     columns = _COLUMN.findall(_COLUMNS[table])
     fields = {
-        header: Field(quantity or "unused", alias, bool(star), checked=bool(quantity))
+        header: Field(quantity or "unused", alias, bool(star), spellchecked=bool(quantity))
         for header, alias, star, _, quantity in columns
     }
     needs = ", ".join(header for header, field in fields.items() if field.required)
-    fields["name"] = Field("text", f"{table}name", checked=False)
+    fields["name"] = Field("text", f"{table}name", spellchecked=False)
     # pandas writes its index first, and matpowercaseframes heads that with the table's name.
-    fields["row"] = Field("text", stand_ins=table.removesuffix("cost"), checked=False)
+    fields["row"] = Field("text", fallbacks=table.removesuffix("cost"), spellchecked=False)
     if table == "bus":
-        fields["bus_i"] = fields["bus_i"]._replace(stand_ins="bus")
+        fields["bus_i"] = fields["bus_i"]._replace(fallbacks="bus")
     if table == "gen":
-        fields["fuel"] = Field("label", "genfuel", checked=False)
-        fields |= {name: UNITS.fields[name]._replace(stand_ins="") for name in UNIT_COLUMNS}
-    return Form(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's {needs}")
+        fields["fuel"] = Field("label", "genfuel", spellchecked=False)
+        fields |= {name: UNITS.fields[name]._replace(fallbacks="") for name in UNIT_COLUMNS}
+    return Schema(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's {needs}")
 
 
-MPC_FORMS = {table: _form(table) for table in _COLUMNS}
+MPC_SCHEMAS = {table: _schema(table) for table in _COLUMNS}
 
 
 def headers_of(table: str) -> list[str]:
@@ -82,53 +82,55 @@ def headers_of(table: str) -> list[str]:
     return [column[0] for column in _COLUMN.findall(_COLUMNS[table])]
 
 
-def neutral_rows(table: str, count: int) -> FloatArray:
+def default_rows(table: str, count: int) -> FloatArray:
     """Rows of input, with values that change nothing where the user's table says nothing."""
     inputs = _COLUMN.findall(_COLUMNS[table].partition("|")[0])
     return np.tile([float(column[3] or 0) for column in inputs], (count, 1))
 
 
-def holds_mpc(shelf: Shelf, renames: Renames) -> bool:
+def holds_mpc(source: TableSource, renames: Renames) -> bool:
     """Whether the tables are MATPOWER's. A units table may be titled gen too, but has prices."""
-    if shelf.has(PREFIX + "bus"):
+    if source.has(PREFIX + "bus"):
         return True
-    if not shelf.has("gencost") or shelf.has(UNITS.name) or not shelf.has("gen"):
+    if not source.has("gencost") or source.has(UNITS.name) or not source.has("gen"):
         return False
-    priced = UNITS._replace(titles="gen", telling="c1 h1", renames=renames)
-    gen = Shelf(shelf.name, shelf.entries).take(priced)
+    priced = UNITS._replace(titles="gen", distinctive="c1 h1", renames=renames)
+    gen = TableSource(source.name, source.entries).take(priced)
     return not (gen and priced.fits(gen))
 
 
-def read_mpc(shelf: Shelf, name: str, renames: Renames) -> Case:
+def read_mpc(source: TableSource, name: str, renames: Renames) -> Case:
     """The case that MATPOWER would make of these tables."""
-    info = _info(shelf.take(INFO))
-    _warn_of_edits(shelf, info)
-    forms = [form._replace(renames=renames) for form in MPC_FORMS.values()]
-    sheets = {form.name: sheet for form in forms if (sheet := shelf.take(form))}
+    info = _info(source.take(INFO))
+    _warn_of_edits(source, info)
+    schemas = [schema._replace(renames=renames) for schema in MPC_SCHEMAS.values()]
+    sheets = {schema.name: sheet for schema in schemas if (sheet := source.take(schema))}
     if missing := [table for table in _REQUIRED if table not in sheets]:
-        raise CaseError(f"{shelf.name} has MATPOWER's tables, but not {' or '.join(missing)}.")
-    tables = open_tables(sheets, forms, dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns))
+        raise CaseError(f"{source.name} has MATPOWER's tables, but not {' or '.join(missing)}.")
+    tables = open_tables(
+        sheets, schemas, dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns)
+    )
     fields: dict[str, Any] = {key: _matrix(key, table) for key, table in tables.items()}
     for key, (_, table) in LABELS.items():
         own = tables[table].texts("fuel" if key == "genfuel" else "name")
-        fields[key] = _listed_texts(shelf, key, len(fields[table])) or own
-    fields["gen_columns"] = tables["gen"].spare_numbers()
-    fields |= {key: _bare_matrix(shelf, key) for key in NONCONVEX}
-    fields |= {key: Unreadable("") for key in UNMODELLED if len(key) > 2 and shelf.has(key)}
+        fields[key] = _listed_texts(source, key, len(fields[table])) or own
+    fields["gen_columns"] = tables["gen"].lenient_numbers()
+    fields |= {key: _bare_matrix(source, key) for key in NONCONVEX}
+    fields |= {key: Unreadable("") for key in UNMODELLED if len(key) > 2 and source.has(key)}
     if "basemva" not in info:
         warn(
-            f"{shelf.name} gives no baseMVA, so r and x are taken as pu on {BASE_MVA:g} MVA. "
+            f"{source.name} gives no baseMVA, so r and x are taken as pu on {BASE_MVA:g} MVA. "
             "To state it, add a table named baseMVA that holds the number."
         )
     fields |= {"version": "2", "baseMVA": info.get("basemva", BASE_MVA)}
     fields["text_ids"] = info.get("textids")
     origins = {key: table.origin for key, table in tables.items()}
-    case = case_from_fields(fields, shelf.name, name=name, origins=origins)
-    shelf.report_rest(forms, sheets)
+    case = case_from_fields(fields, source.name, name=name, origins=origins)
+    source.report_unused(schemas, sheets)
     return case
 
 
-def seal(rows: Iterable[Sequence[Any]]) -> int:
+def rows_checksum(rows: Iterable[Sequence[Any]]) -> int:
     """A checksum of what looks like input in a sheet of results, whose header comes first.
 
     Sorting the rows does not change it, nor does a spreadsheet that saves fewer digits.
@@ -145,12 +147,12 @@ def seal(rows: Iterable[Sequence[Any]]) -> int:
     return total
 
 
-def _warn_of_edits(shelf: Shelf, info: dict[str, float]) -> None:
-    """Take the sheets of results off the shelf."""
-    for title in (*(form.name for form in FORMS), "dclines"):
+def _warn_of_edits(source: TableSource, info: dict[str, float]) -> None:
+    """Remove the sheets of results from the source."""
+    for title in (*(schema.name for schema in SCHEMAS), "dclines"):
         stated = info.get(f"checksumof{title}")
-        sheet = None if stated is None else shelf.take(Form(title, {}))
-        if sheet and seal(row.cells for row in sheet.rows()) != stated:
+        sheet = None if stated is None else source.take(Schema(title, {}))
+        if sheet and rows_checksum(row.cells for row in sheet.rows()) != stated:
             sheet.warn(
                 None,
                 "this sheet of results was edited, but the edits are not read. The case comes from "
@@ -162,31 +164,31 @@ def _info(sheet: Sheet | None) -> dict[str, float]:
     """Numbers by the word to their left or above them, or else by the sheet's own title."""
     if sheet is None:
         return {}
-    info, words = {}, {0: key_of(sheet.name).removeprefix("mpc")}
+    info, words = {}, {0: normalize(sheet.name).removeprefix("mpc")}
     for row in islice(sheet.rows(), HEADER_ROWS):
         body, left = Body(sheet, row, mark=sheet.mark), None
         for at, cell in enumerate(row.cells[:HEADER_ROWS]):
             if re.match(r"[^\W\d]", text_of(cell)):
-                left = words[at] = key_of(text_of(cell))
+                left = words[at] = normalize(text_of(cell))
             elif text_of(cell) and _WANTED.match(key := left or words.get(at, "")):
                 info[key], left = body.number(row, Column(at, key, "rating")), None
-    if "basemva" in key_of(sheet.name) and "basemva" not in info:
-        raise sheet.fault(None, "this table holds no number under the header baseMVA.")
+    if "basemva" in normalize(sheet.name) and "basemva" not in info:
+        raise sheet.error(None, "this table holds no number under the header baseMVA.")
     return info
 
 
-def _listed_texts(shelf: Shelf, title: str, count: int) -> list[str] | None:
+def _listed_texts(source: TableSource, title: str, count: int) -> list[str] | None:
     """Names from a table of their own, in its last column."""
-    sheet = shelf.take(Form(title, {}, needs=title))
+    sheet = source.take(Schema(title, {}, needs=title))
     if sheet is None:
         return None
     texts = [row.filled()[-1] for row in sheet.rows()]
     return texts[1:] if len(texts) == count + 1 else texts
 
 
-def _bare_matrix(shelf: Shelf, title: str) -> FloatArray | None:
+def _bare_matrix(source: TableSource, title: str) -> FloatArray | None:
     """The numbers under a header, by position."""
-    sheet = shelf.take(Form(title, {}, titles=key_of(PREFIX + title), needs=title))
+    sheet = source.take(Schema(title, {}, titles=normalize(PREFIX + title), needs=title))
     if sheet is None or (header := next(sheet.rows(), None)) is None:
         return None
     body = Body(sheet, header, mark=sheet.mark)
@@ -194,8 +196,8 @@ def _bare_matrix(shelf: Shelf, title: str) -> FloatArray | None:
     return np.array([[body.number(row, c, unbounded=True) for c in columns] for row in body.rows()])
 
 
-def _matrix(name: str, table: Records) -> FloatArray:
-    headers, inputs = headers_of(name), neutral_rows(name, len(table.rows))
+def _matrix(name: str, table: Table) -> FloatArray:
+    headers, inputs = headers_of(name), default_rows(name, len(table.rows))
     width = max(inputs.shape[1], *(at + 1 for at, header in enumerate(headers) if header in table))
     matrix = np.pad(inputs, ((0, 0), (0, width - inputs.shape[1])))
     for at, header in enumerate(headers):
@@ -206,25 +208,25 @@ def _matrix(name: str, table: Records) -> FloatArray:
     return np.hstack([matrix, _cost_data(table, matrix)]) if "n" in table else matrix
 
 
-def _add_cost_columns(table: Records) -> None:
+def _add_cost_columns(table: Table) -> None:
     """All that follows n is the cost's data, whatever its headers."""
     known = {column.position for column in table.columns.values()}
-    early = table.meanings.cells[: table.columns["n"].position]
-    if any(key_of(text_of(header)) in ("c2", "c1", "c0") for header in early):
-        raise table.fault("the coefficients must stand right after n, in the order c2, c1, c0.")
+    early = table.renamed_header.cells[: table.columns["n"].position]
+    if any(normalize(text_of(header)) in ("c2", "c1", "c0") for header in early):
+        raise table.error("the coefficients must stand right after n, in the order c2, c1, c0.")
     rows = (table.body.header, *table.rows)
     width = 1 + max(at for row in rows for at, cell in enumerate(row.cells) if text_of(cell))
     for at in range(table.columns["n"].position + 1, width):
-        header = text_of(table.meanings.at(at))
-        if at not in known and not is_remark(header):
-            name, unit = min(splits(header), key=lambda pair: len(pair[0]), default=("", ""))
-            quantity = key_of(name) if key_of(name) in ("c2", "c1", "c0") else "plain"
+        header = text_of(table.renamed_header.at(at))
+        if at not in known and not is_comment(header):
+            name, unit = min(split_unit(header), key=lambda pair: len(pair[0]), default=("", ""))
+            quantity = normalize(name) if normalize(name) in ("c2", "c1", "c0") else "plain"
             title = f"column {at + 1}"
             table.columns[title] = table.body.column(at, title, quantity, unit)
-    table.find_mark()
+    table.detect_decimal_mark()
 
 
-def _cost_data(table: Records, leading: FloatArray) -> FloatArray:
+def _cost_data(table: Table, leading: FloatArray) -> FloatArray:
     names = [name for name in table.columns if name.startswith("column ")]
     data = np.array([table.numbers(name, np.nan, unbounded=True) for name in names])
     data = data.reshape(len(names), len(leading)).T
@@ -236,16 +238,16 @@ def _cost_data(table: Records, leading: FloatArray) -> FloatArray:
     if gaps.any() and not table.sheet.name.startswith(PREFIX):
         row = int(gaps.argmax())
         what = f"this cost needs {counts[row]:g} numbers right after n."
-        raise table.sheet.fault(table.rows[row].line, what)
+        raise table.sheet.error(table.rows[row].line, what)
     _check_terms(table, leading, terms)
     return np.where(np.isnan(data) & ~used, 0.0, data)
 
 
-def _check_terms(table: Records, leading: FloatArray, terms: list[str]) -> None:
+def _check_terms(table: Table, leading: FloatArray, terms: list[str]) -> None:
     """MATPOWER goes by position, which must agree with headers that name the coefficients."""
     powers = {at + 1 + int(term[1]) for at, term in enumerate(terms) if term != "plain"}
     if len(powers) > 1:
-        raise table.fault("the coefficients must fall from left to right: c2, c1, c0.")
+        raise table.error("the coefficients must fall from left to right: c2, c1, c0.")
     if not powers:
         return
     odd = (leading[:, Cost.MODEL] != PIECEWISE) & (leading[:, Cost.NCOST] != powers.pop())

@@ -10,19 +10,19 @@ from typing import Any
 
 from ...case import Case
 from ...errors import CaseError, warn
-from .forms import CONSTRAINTS, RESERVES, STORAGE
+from .case_schemas import CONSTRAINTS, RESERVES, STORAGE
 from .mpc import PREFIX
-from .records import open_tables
 from .renames import Renames
 from .requirement_tables import constraints_of, reserves_of
-from .schema import Form
+from .schema import Schema
 from .sheet import Sheet
 from .sources import memory_sheet
-from .store_table import check_store_columns, stores_of
-from .table_source import Shelf, open_entry
+from .storage_table import check_store_columns, stores_of
+from .table import open_tables
+from .table_source import TableSource, open_entry
 
-# By title: its form, and what makes the case's field of that name from it.
-_ANNEXES = {
+# By title: its schema, and what makes the case's field of that name from it.
+_OPTIONAL_TABLES = {
     "storage": (STORAGE, stores_of),
     "reserves": (RESERVES, reserves_of),
     "constraints": (CONSTRAINTS, constraints_of),
@@ -30,24 +30,26 @@ _ANNEXES = {
 _CHECKS = {"storage": check_store_columns}
 
 
-def take_annexes(shelf: Shelf, renames: Renames, strict: bool) -> dict[str, Sheet]:
-    """Remove them from the shelf. Unless strict, a table in some other layout is passed over."""
-    if shelf.lone:
+def take_optional_tables(source: TableSource, renames: Renames, strict: bool) -> dict[str, Sheet]:
+    """Remove them from the source. Unless strict, a table in some other layout is passed over."""
+    if source.is_single:
         return {}
     found = {}
-    for title, (form, _) in _ANNEXES.items():
-        form = form._replace(renames=renames)
-        if shelf.has(PREFIX + "info"):  # a written workbook, whose other sheets are results
-            form = form._replace(name=PREFIX + title, titles="")
-        if sheet := shelf.take(form) if strict else _take_fitting(shelf, form):
+    for title, (schema, _) in _OPTIONAL_TABLES.items():
+        schema = schema._replace(renames=renames)
+        if source.has(PREFIX + "info"):  # a written workbook, whose other sheets are results
+            schema = schema._replace(name=PREFIX + title, titles="")
+        if sheet := source.take(schema) if strict else _take_fitting(source, schema):
             found[title] = sheet
     return found
 
 
-def with_annexes(case: Case, sheets: Mapping[str, Sheet], renames: Renames) -> Case:
-    forms = [_ANNEXES[title][0]._replace(renames=renames) for title in sheets]
-    tables = open_tables(sheets, forms, _CHECKS)
-    fields: dict[str, Any] = {f"_{k}": _ANNEXES[k][1](table, case) for k, table in tables.items()}
+def with_optional_tables(case: Case, sheets: Mapping[str, Sheet], renames: Renames) -> Case:
+    schemas = [_OPTIONAL_TABLES[title][0]._replace(renames=renames) for title in sheets]
+    tables = open_tables(sheets, schemas, _CHECKS)
+    fields: dict[str, Any] = {
+        f"_{k}": _OPTIONAL_TABLES[k][1](table, case) for k, table in tables.items()
+    }
     return replace(case, **fields) if fields else case
 
 
@@ -55,19 +57,19 @@ def with_table(case: Case, title: str, source: Any, renames: Renames | None = No
     """The case with its "storage", "reserves" or "constraints" from a path or a table in memory."""
     renames = renames or Renames()
     if isinstance(source, str | os.PathLike):
-        sheet = open_entry(Path(source), _ANNEXES[title][0]._replace(renames=renames))
+        sheet = open_entry(Path(source), _OPTIONAL_TABLES[title][0]._replace(renames=renames))
     else:
         sheet = memory_sheet(source, f"the {title} table")
-    return with_annexes(case, {title: sheet}, renames)
+    return with_optional_tables(case, {title: sheet}, renames)
 
 
-def _take_fitting(shelf: Shelf, form: Form) -> Sheet | None:
+def _take_fitting(source: TableSource, schema: Schema) -> Sheet | None:
     try:
-        sheet = shelf.take(form)
+        sheet = source.take(schema)
     except CaseError as error:
-        warn(f"{error} The {form.name} table is not read.")
+        warn(f"{error} The {schema.name} table is not read.")
         return None
-    if sheet and not form.fits(sheet):
-        sheet.warn(None, f"not read, since a {form.name} table needs the columns {form.needs}.")
+    if sheet and not schema.fits(sheet):
+        sheet.warn(None, f"not read, since a {schema.name} table needs the columns {schema.needs}.")
         return None
     return sheet

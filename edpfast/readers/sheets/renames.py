@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from typing import Any
 
 from ...errors import CaseError
-from .headers import LONGEST_HEADER, is_remark, splits
-from .measures import is_unit
+from .headers import LONGEST_HEADER, is_comment, split_unit
 from .sheet import Cell, Row, listed, quoted, text_of
+from .unit_conversion import is_unit
 
 
 class Renames:
@@ -30,13 +30,13 @@ class Renames:
         self._seen: dict[str, None] = {}  # the headers that were read, in order
         for header, target in (columns or {}).items():
             if not all(
-                isinstance(side, str | int) and _plain(str(side)) for side in (header, target)
+                isinstance(side, str | int) and _one_line(str(side)) for side in (header, target)
             ):
                 raise CaseError(
                     f"columns maps {header!r:.60} to {target!r:.60}, but it needs a header on each "
-                    f"side, as in {spelled({'PMax MW': 'pmax'})}. To ignore a column, map it to #."
+                    f"side, as in {as_option({'PMax MW': 'pmax'})}. To ignore one, map it to #."
                 )
-            own, target = _plain(str(header)), _plain(str(target))
+            own, target = _one_line(str(header)), _one_line(str(target))
             if self._targets.setdefault(own, target) != target:
                 raise CaseError(f"columns gives the header {quoted(own)} two meanings. Keep one.")
 
@@ -44,27 +44,26 @@ class Renames:
         return bool(self._targets)
 
     def __contains__(self, cell: Cell) -> bool:
-        return _plain(cell) in self._targets
+        return _one_line(cell) in self._targets
 
     def preview(self, row: Row) -> Row:
         """The row as it would read if it were a header."""
-        return Row(row.line, list(map(self._meaning, row.cells))) if self else row
+        return Row(row.line, list(map(self._renamed, row.cells))) if self else row
 
     def apply(self, header: Row) -> Row:
         """The header in edpfast's words. Its cells count as met."""
         if self:
-            self._seen |= dict.fromkeys(filter(None, map(_plain, header.cells)))
+            self._seen |= dict.fromkeys(filter(None, map(_one_line, header.cells)))
         return self.preview(header)
 
     def check(self) -> None:
         """Refuse a key that no header has matched."""
         for own, target in self._targets.items():
             if own not in self._seen:
-                raise CaseError(
-                    f"{spelled({own: target})} names a column that no table has. {self._hint(own)}"
-                )
+                option = as_option({own: target})
+                raise CaseError(f"{option} names a column that no table has. {self._hint(own)}")
 
-    def slips(self) -> str:
+    def near_misses(self) -> str:
         """For the message about a missing column: the keys that nearly match a header."""
         unmet = (own for own in self._targets if own not in self._seen)
         return "".join(
@@ -83,20 +82,22 @@ class Renames:
     def _closest(self, own: str) -> str | None:
         folded = {header[:LONGEST_HEADER].casefold(): header for header in self._seen}
         wanted = own[:LONGEST_HEADER].casefold()
-        close = [header for header in folded if any(name == wanted for name, _ in splits(header))]
+        close = [
+            header for header in folded if any(name == wanted for name, _ in split_unit(header))
+        ]
         close = close or get_close_matches(wanted, folded, n=1)
         return folded[close[0]] if close else None
 
-    def _meaning(self, cell: Cell) -> Cell:
+    def _renamed(self, cell: Cell) -> Cell:
         """The target, with the header's own unit unless it names one: kW must not become MW."""
-        own = _plain(cell)
+        own = _one_line(cell)
         if (target := self._targets.get(own)) is None:
             return cell
-        unit = "" if is_remark(target) or _unit_in(target) else _unit_in(own)
+        unit = "" if is_comment(target) or _unit_in(target) else _unit_in(own)
         return f"{target} ({unit})" if unit else target
 
 
-def spelled(columns: Mapping[str, str]) -> str:
+def as_option(columns: Mapping[str, str]) -> str:
     """The option for a message, as the command line and as Python take it."""
     pairs = [(_escaped(own), _escaped(target)) for own, target in columns.items()]
     words = (f"{own}={target}" for own, target in pairs)
@@ -113,12 +114,12 @@ def _escaped(text: str) -> str:
     return "".join(printable).replace('"', '\\"')
 
 
-def _plain(cell: Cell) -> str:
+def _one_line(cell: Cell) -> str:
     """The header as one would type it, on one line."""
     return " ".join(unicodedata.normalize("NFC", text_of(cell)).split())
 
 
 def _unit_in(header: str) -> str:
     """The unit that a header names. A bare letter, as in "Plant A", is taken for none."""
-    units = (unit for _, unit in splits(header) if len(unit) > 1 or unit == "%")
+    units = (unit for _, unit in split_unit(header) if len(unit) > 1 or unit == "%")
     return next((unit.strip("()[]") for unit in units if is_unit(unit)), "")

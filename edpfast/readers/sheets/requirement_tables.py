@@ -13,26 +13,26 @@ from typing import Any
 import numpy as np
 
 from ...case import Case
+from ...case.labels import LabelIndex
 from ...case.members import TERMS, Members
-from ...case.naming import Naming
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
 from .body import is_total
-from .measures import scale_of
-from .records import Records
 from .sheet import quoted
+from .table import Table
+from .unit_conversion import scale_of
 
 # By column: the kind of weights whose labels it holds.
 TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 
 
-def reserves_of(table: Records, case: Case) -> tuple[Reserve, ...]:
-    labels, shared = _Labels(table, case), _Shared(table, "requirement", "shortage_cost")
+def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
+    labels, shared = _LabelCells(table, case), _GroupColumns(table, "requirement", "shortage_cost")
     zones: list[Reserve] = []
     for name, rows in _groups(table):
         need, cost = shared.values(name, rows)
         if need is None:
-            raise table.sheet.fault(table.rows[rows[0]].line, f"{quoted(name)} has no requirement.")
+            raise table.sheet.error(table.rows[rows[0]].line, f"{quoted(name)} has no requirement.")
         units = [label for row in rows for label in labels.listed(row, "units", "units", name)]
         if is_total(name) and zones and not units:
             what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
@@ -42,9 +42,9 @@ def reserves_of(table: Records, case: Case) -> tuple[Reserve, ...]:
     return tuple(zones)
 
 
-def constraints_of(table: Records, case: Case) -> tuple[Constraint, ...]:
+def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
     _check_constraint_columns(table)
-    labels, shared = _Labels(table, case), _Shared(table, "lower", "upper", "cost")
+    labels, shared = _LabelCells(table, case), _GroupColumns(table, "lower", "upper", "cost")
     factors, constraints = table.numbers("weight", np.nan if "weight" in table else 1).tolist(), []
     for name, rows in _groups(table):
         weights: dict[str, Any] = {kind: {} for kind in TERM_COLUMNS.values()}
@@ -54,7 +54,7 @@ def constraints_of(table: Records, case: Case) -> tuple[Constraint, ...]:
                     if label in weights[kind] or math.isnan(factors[row]):
                         what = "a second weight" if label in weights[kind] else "no weight"
                         line = table.rows[row].line
-                        raise table.sheet.fault(
+                        raise table.sheet.error(
                             line, f"{quoted(name)} has {what} for {quoted(label)}."
                         )
                     weights[kind][label] = factors[row]
@@ -66,32 +66,32 @@ def constraints_of(table: Records, case: Case) -> tuple[Constraint, ...]:
     return tuple(constraints)
 
 
-def _check_constraint_columns(table: Records) -> None:
+def _check_constraint_columns(table: Table) -> None:
     if not any(column in table for column in TERM_COLUMNS):
-        raise table.lacking(list(TERM_COLUMNS))
+        raise table.missing_error(list(TERM_COLUMNS))
     if "lower" not in table and "upper" not in table:
-        raise table.lacking(["lower", "upper"])
+        raise table.missing_error(["lower", "upper"])
     for name, column in table.columns.items():  # a sum has its own unit, so none is converted
         scales = (scale_of(column.unit, quantity) for quantity in ("power", "c1", "ratio", "angle"))
         if any(scale and scale.factor != 1 for scale in scales):
             unit = quoted(column.unit.strip("()[]"))
-            raise table.fault(f"{name} is in {unit}, but the weights are on MW and degrees.")
+            raise table.error(f"{name} is in {unit}, but the weights are on MW and degrees.")
 
 
-def _groups(table: Records) -> Iterator[tuple[str, list[int]]]:
+def _groups(table: Table) -> Iterator[tuple[str, list[int]]]:
     groups: dict[str, list[int]] = {}
     name = ""
     for row, text in enumerate(table.names() or ()):
         if not (name := text or name):
-            raise table.sheet.fault(table.rows[row].line, "name is empty. Give it a name.")
+            raise table.sheet.error(table.rows[row].line, "name is empty. Give it a name.")
         groups.setdefault(name, []).append(row)
     return iter(groups.items())
 
 
-class _Shared:
+class _GroupColumns:
     """Columns whose number belongs to a whole group: it stands in one row, or alike in several."""
 
-    def __init__(self, table: Records, *names: str) -> None:
+    def __init__(self, table: Table, *names: str) -> None:
         self._table = table
         self._columns = {name: table.numbers(name, np.nan, unbounded=True) for name in names}
 
@@ -100,17 +100,17 @@ class _Shared:
             given = {float(column[row]): row for row in rows if not np.isnan(column[row])}
             if len(given) > 1:
                 first, second, *_ = given
-                raise self._table.sheet.fault(
+                raise self._table.sheet.error(
                     self._table.rows[given[second]].line,
                     f"{quoted(group)} has both {first:g} and {second:g} as its {name}. Keep one.",
                 )
             yield next(iter(given), None)
 
 
-class _Labels:
+class _LabelCells:
     """Cells that hold one label, or several between semicolons or commas."""
 
-    def __init__(self, table: Records, case: Case) -> None:
+    def __init__(self, table: Table, case: Case) -> None:
         self._table, self._members, self._has_units = table, Members(case), bool(len(case.gen))
         self._texts = {name: table.texts(name) or () for name in table.columns}
         self._case, self._seen = case, {kind: list[str]() for kind in TERMS}
@@ -122,8 +122,8 @@ class _Labels:
 
     def warn_of_bare_numbers(self) -> None:
         for kind, labels in self._seen.items():
-            if doubt := Naming(self._case, TERMS[kind]).doubt(labels):
-                self._table.sheet.warn(None, doubt)
+            if warning := LabelIndex(self._case, TERMS[kind]).numbering_warning(labels):
+                self._table.sheet.warn(None, warning)
 
     def _split(self, row: int, column: str, kind: str, group: str) -> list[str]:
         if column not in self._texts or not (text := self._texts[column][row]):

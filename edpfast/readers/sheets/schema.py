@@ -6,90 +6,90 @@ from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
 
-from .headers import HEADER_ROWS, key_of, splits
-from .measures import is_unit, scale_of
-from .numerals import is_number
+from .headers import HEADER_ROWS, normalize, split_unit
+from .numbers import is_number
 from .renames import Renames
 from .sheet import Row, Sheet, text_of
+from .unit_conversion import is_unit, scale_of
 
 _REACTIVE = ("mvar", "kvar")
 
 
 class Field(NamedTuple):
-    quantity: str  # "text" for names, "label" for other text, "status", or one of `measures`
+    quantity: str  # "text" for names, "label" for other text, "status", or one of `unit_conversion`
     aliases: str = ""  # other keys for it, with blanks between
     required: bool = False
-    stand_ins: str = ""  # keys that mean it only where no other column does
-    checked: bool = True  # whether an unknown header that resembles it is an error
-    spare: bool = False  # if it cannot be read, the table is still of use
+    fallbacks: str = ""  # keys that mean it only where no other column does
+    spellchecked: bool = True  # whether an unknown header that resembles it is an error
+    lenient: bool = False  # if it cannot be read, the table is still of use
 
-    def takes(self, unit: str, stands_in: bool) -> bool:
+    def takes(self, unit: str, is_fallback: bool) -> bool:
         """Pmax (MVAr) is not pmax, Fuel ($/GJ) is no label, and Cost ($/h) is no price."""
         if self.quantity == "label":
             return not is_unit(unit) or not unit
-        if stands_in and unit:
+        if is_fallback and unit:
             is_hourly = self.quantity == "c1" and "/" in unit and "w" not in unit.lower()
             return scale_of(unit, self.quantity) is not None and not is_hourly
-        return self.quantity == "unused" or key_of(unit) not in _REACTIVE
+        return self.quantity == "unused" or normalize(unit) not in _REACTIVE
 
 
 class Match(NamedTuple):
     name: str
     position: int
     unit: str
-    stands_in: bool
+    is_fallback: bool
 
 
-class Form(NamedTuple):
+class Schema(NamedTuple):
     """The columns that a kind of table may have."""
 
     name: str
     fields: Mapping[str, Field]
     titles: str = ""  # other keys that its sheet or file may have as a title
     needs: str = ""  # its required columns, in words
-    summed: str = ""  # the column that a row of totals would add up, if it may have one
-    telling: str = ""  # fields of which a sheet must have one, to be known by its header
+    total_column: str = ""  # the column that a row of totals would add up, if it may have one
+    distinctive: str = ""  # fields of which a sheet must have one, to be known by its header
     renames: Renames = Renames()
 
     def matches(self, row: Row) -> list[Match]:
         """The cells that are known headers."""
         cells = self.renames.preview(Row(row.line, row.cells[:1000])).cells
-        readings = [
-            [(key_of(name), unit) for name, unit in splits(cell.strip())]
+        candidates = [
+            [(normalize(name), unit) for name, unit in split_unit(cell.strip())]
             if isinstance(cell, str)
             else []
             for cell in cells
         ]
-        names = {k: n for n, f in self.fields.items() for k in (key_of(n), *f.aliases.split())}
-        found = list(self._among(readings, names, stands_in=False))
+        names = {k: n for n, f in self.fields.items() for k in (normalize(n), *f.aliases.split())}
+        found = list(self._match_keys(candidates, names, is_fallback=False))
         for match in found:
-            readings[match.position] = []
+            candidates[match.position] = []
         absent = {n: f for n, f in self.fields.items() if n not in {match.name for match in found}}
         names = {
-            k: n for n, f in absent.items() if f.quantity != "text" for k in f.stand_ins.split()
+            k: n for n, f in absent.items() if f.quantity != "text" for k in f.fallbacks.split()
         }
-        found += self._among(readings, names, stands_in=True)
+        found += self._match_keys(candidates, names, is_fallback=True)
         last = max((match.position for match in found), default=0)
         # A last column "unit" may well hold "kW".
-        keys = [reading[0][0] if reading else "" for reading in readings[:last]]
+        keys = [reading[0][0] if reading else "" for reading in candidates[:last]]
         for name, field in absent.items():
-            wanted = field.stand_ins.split() if field.quantity == "text" else []
+            wanted = field.fallbacks.split() if field.quantity == "text" else []
             if key := next((key for key in wanted if key in keys), None):
                 found.append(Match(name, keys.index(key), "", True))
         return found
 
-    def _among(
-        self, readings: list[list[tuple[str, str]]], names: Mapping[str, str], stands_in: bool
+    def _match_keys(
+        self, candidates: list[list[tuple[str, str]]], names: Mapping[str, str], is_fallback: bool
     ) -> Iterator[Match]:
         labels = set()
-        for position, reading in enumerate(readings):
+        for position, reading in enumerate(candidates):
             for key, unit in reading:
                 if key not in names:
                     continue
                 name, field = names[key], self.fields[names[key]]
-                if field.takes(unit, stands_in) and name not in labels:
+                if field.takes(unit, is_fallback) and name not in labels:
                     labels |= {name} if field.quantity == "label" else set()  # the first will do
-                    yield Match(name, position, unit, stands_in)
+                    yield Match(name, position, unit, is_fallback)
                     break
 
     def header(self, sheet: Sheet) -> Row | None:
@@ -117,4 +117,6 @@ class Form(NamedTuple):
         header = self.header(sheet)
         found = {match.name for match in self.matches(header)} if header else set()
         required = {name for name, field in self.fields.items() if field.required}
-        return required <= found and not (self.telling and found.isdisjoint(self.telling.split()))
+        return required <= found and not (
+            self.distinctive and found.isdisjoint(self.distinctive.split())
+        )

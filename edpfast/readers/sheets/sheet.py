@@ -45,13 +45,13 @@ class Sheet:
     mark: str | None = None  # the decimal mark, where the file's form settles it
 
     @property
-    def word(self) -> str:
+    def row_noun(self) -> str:
         return "row" if self.separator is None else "line"
 
     def where(self, line: int | None) -> str:
-        return f"{self.source}, {self.word} {line}" if line else self.source
+        return f"{self.source}, {self.row_noun} {line}" if line else self.source
 
-    def fault(self, line: int | None, what: str) -> CaseError:
+    def error(self, line: int | None, what: str) -> CaseError:
         return CaseError(f"{self.where(line)}: {what}")
 
     def warn(self, line: int | None, what: str) -> None:

@@ -5,19 +5,19 @@ from __future__ import annotations
 import re
 from typing import NoReturn
 
-from .forms import UNITS
-from .headers import key_of, lookalike, splits
-from .measures import scale_of
-from .records import Records
-from .renames import spelled
+from .case_schemas import UNITS
+from .headers import close_match, normalize, split_unit
+from .renames import as_option
 from .sheet import listed, quoted
+from .table import Table
+from .unit_conversion import scale_of
 
 _MONEY = r"\w*(?:cost|custo|cout|kost|price|preco|precio|prix|preis)\w*|usd|eur"
 _TERM = r"[abc]i?|[abckh]\d|alpha|alfa|beta|gamma|[αβγ]|coef\w*|term"
 _SQUARE = rf"[qc]uad\w*|squar\w*|second|slope|{_TERM}"
 _CONSTANT = rf"fix\w*|fij[oa]|const\w*|no ?load\w*|intercept|idle|standing|standby|{_TERM}"
 # Words that suggest a field, in the order in which they are tried.
-_SIGNS = {
+_KEYWORDS = {
     "pmin": r"min\w*|\w*min|low\w*|floor|stable|must ?run|base ?load|lb|lsl|msl|msg|мин\w*",
     "vom": r"\w*vom\w*|o ?m|opex|var\w*|operat\w*|maintenance",
     "c2": _SQUARE,
@@ -26,70 +26,70 @@ _SIGNS = {
     "h0": _CONSTANT,
 }
 # Words that show a column to be about something else.
-_OTHER_MATTERS = (
+_UNRELATED = (
     r"start\w*|shut\w*|stop|\w*time|up|down|ramp\w*|q|qg?m(?:in|ax)|[mk]var|reactive|vm?|vmin|"
     r"volt\w*|emission\w*|capital|capex|invest\w*|years?|yr|annual|reserves?|mu"
 )
 _LETTER = re.compile(r"(?:cost|coef[a-z]*)*([a-f]|alpha|beta|gamma|[αβγ])i?(?:cost|coef[a-z]*)*")
-_PLACES = {"alpha": "a", "beta": "b", "gamma": "c", "α": "a", "β": "b", "γ": "c"}
+_GREEK = {"alpha": "a", "beta": "b", "gamma": "c", "α": "a", "β": "b", "γ": "c"}
 
 
-def refuse_priceless(table: Records, curve: tuple[str, str, str]) -> NoReturn:
+def refuse_missing_price(table: Table, curve: tuple[str, str, str]) -> NoReturn:
     """Say why the table gives no price, and what would settle it."""
     headers = table.unknown_headers()
     _refuse_letters(table, headers, curve)
-    if {"qmax", "mbase"} <= set(map(key_of, headers)):
-        raise table.fault(
+    if {"qmax", "mbase"} <= set(map(normalize, headers)):
+        raise table.error(
             "this is MATPOWER's gen table, which holds no costs. Add a column c1, or give as the "
             "case a folder or a workbook with the tables bus, gen, branch and gencost."
         )
     if "fuel_price" in table and "mwh" in table.columns["fuel_price"].unit.lower():
-        option = spelled({table.header_of("fuel_price"): "c1"})
-        raise table.fault(f"there is no heat rate h1. If fuel is priced by output, pass {option}.")
-    raise table.lacking([curve[1]], meaning="h1 (Btu/kWh)" if curve[1] == "h1" else "")
+        option = as_option({table.header_of("fuel_price"): "c1"})
+        raise table.error(f"there is no heat rate h1. If fuel is priced by output, pass {option}.")
+    raise table.missing_error([curve[1]], meaning="h1 (Btu/kWh)" if curve[1] == "h1" else "")
 
 
-def refuse_doubtful(table: Records, absent: list[str]) -> None:
+def refuse_possible_terms(table: Table, absent: list[str]) -> None:
     """What is absent counts as 0, so no column may be left unread that could be it."""
     guesses = {
         header: name
         for header in table.unknown_headers(with_numbers=True)
-        if (name := _could_be(header, absent))
+        if (name := _likely_field(header, absent))
     }
     if guesses:
         header, name = next(iter(guesses.items()))
         others = f" The same goes for {listed(list(guesses)[1:])}." if len(guesses) > 1 else ""
-        raise table.fault(
+        raise table.error(
             f"there is no column {name}, and the unknown column {quoted(header)} could be it. "
-            f"If it is, pass {spelled({header: name})}. If not, pass {spelled({header: '#'})} "
+            f"If it is, pass {as_option({header: name})}. If not, pass {as_option({header: '#'})} "
             f"to ignore it, and {name} is 0.{others}"
         )
 
 
-def refuse_unread_shapes(table: Records) -> None:
+def refuse_unread_nonconvex(table: Table) -> None:
     """Without its valve points or its zones, a table would give a cost that is too low."""
     headers = table.unknown_headers(with_numbers=True)
     if "valve_e" not in table and (valves := _valves(_letters(headers))):
-        raise table.fault(
+        raise table.error(
             f"the columns {listed(list(valves))} could give valve points, as in |e·sin(f·(pmin − "
-            f"P))|. If they do, pass {spelled(valves)}. If not, pass "
-            f"{spelled(dict.fromkeys(valves, '#'))} to ignore them."
+            f"P))|. If they do, pass {as_option(valves)}. If not, pass "
+            f"{as_option(dict.fromkeys(valves, '#'))} to ignore them."
         )
     for header in table.unknown_headers():
-        if re.search("valve|prohibited|forbidden|^poz", key_of(header)):
-            raise table.fault(
+        if re.search("valve|prohibited|forbidden|^poz", normalize(header)):
+            raise table.error(
                 f"the column {quoted(header)} is unknown. Valve points go under valve_e and "
                 "valve_f, and prohibited zones under zones, or zone1_min, zone1_max and so on. "
-                f"Rename it, or pass {spelled({header: '#'})} to ignore it."
+                f"Rename it, or pass {as_option({header: '#'})} to ignore it."
             )
 
 
 def _letters(headers: list[str]) -> dict[str, str]:
     return {
-        _PLACES.get(match[1], match[1]): header
+        _GREEK.get(match[1], match[1]): header
         for header in headers
-        for name, _ in splits(header)
-        if (match := _LETTER.fullmatch(key_of(name)))
+        for name, _ in split_unit(header)
+        if (match := _LETTER.fullmatch(normalize(name)))
     }
 
 
@@ -101,19 +101,19 @@ def _valves(letters: dict[str, str]) -> dict[str, str]:
     return {}
 
 
-def _could_be(header: str, absent: list[str]) -> str | None:
+def _likely_field(header: str, absent: list[str]) -> str | None:
     parts = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]))
-    words = " ".join(map(key_of, parts))
+    words = " ".join(map(normalize, parts))
 
     def says(pattern: str) -> bool:
         return bool(re.search(rf"\b(?:{pattern})\b", words))
 
-    if says(_OTHER_MATTERS):
+    if says(_UNRELATED):
         return None
-    units = [unit for _, unit in splits(header) if len(unit) > 1]
+    units = [unit for _, unit in split_unit(header) if len(unit) > 1]
     measured = [n for n in absent if any(scale_of(u, _quantity(n)) for u in units)]
-    worded = [name for name in _SIGNS if name in absent and says(_SIGNS[name])]
-    misspelt = lookalike(header, [name for name in absent if name == "pmin"])
+    worded = [name for name in _KEYWORDS if name in absent and says(_KEYWORDS[name])]
+    misspelt = close_match(header, [name for name in absent if name == "pmin"])
     priced = [name for name in reversed(absent) if name != "pmin" and says(_MONEY)]
     return next(filter(None, (*worded, misspelt, *measured, *priced)), None)
 
@@ -122,21 +122,21 @@ def _quantity(name: str) -> str:
     return UNITS.fields[name].quantity
 
 
-def _refuse_letters(table: Records, headers: list[str], curve: tuple[str, str, str]) -> None:
+def _refuse_letters(table: Table, headers: list[str], curve: tuple[str, str, str]) -> None:
     """Textbooks write both aP² + bP + c and a + bP + cP²."""
     every = _letters(headers)
     letters, valves = {k: header for k, header in every.items() if k in "abc"}, _valves(every)
     if "b" not in letters or len(letters) < 2:
         return
     falling, rising = (
-        spelled(
+        as_option(
             {letters[k]: name for k, name in zip("abc", order, strict=True) if k in letters}
             | valves
         )
         for order in (curve, curve[::-1])
     )
     ripple = f" Both take {listed(list(valves))} for the valve points' ripple." if valves else ""
-    raise table.fault(
+    raise table.error(
         f"the columns {listed(list(letters.values()))} are used in both orders, so say which is "
         f"meant. For a·P² + b·P + c, pass {falling}. For a + b·P + c·P², pass {rising}.{ripple}"
     )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
-from ...case.naming import Naming
+from ...case.labels import LabelIndex
 from ...case.storage import store_label
 from ...errors import EdpError, InfeasibleError
 from ...network.constraints.families import by_family
@@ -164,7 +164,7 @@ def _obstacles(window: Window, nearest: Answer, branches: IndexArray) -> Iterato
         if relief.any():
             yield f"{what} {some(largest_first(relief), name)}"
     if len(branches):
-        yield f"the limits of {some(branches, Naming(case, 'branch').spelled)}"
+        yield f"the limits of {some(branches, LabelIndex(case, 'branch').label)}"
     yield from dict.fromkeys(
         f"the {_FAMILIES[name]}"
         for t, step in enumerate(window.steps)

@@ -49,4 +49,4 @@ def _refuse_endless(network: Network, shapes: CostCurves, endless: Flags) -> Non
             "Kron's losses need" if shapes.losses is not None else "a cost that is not convex needs"
         )
         what = f"has an infinite limit, but {why} a finite pmin and pmax."
-        raise network.case._fault("gen", int(faulty.argmax()), what)
+        raise network.case._error("gen", int(faulty.argmax()), what)

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from ...array_types import FloatArray
-from .headers import key_of, splits
-from .records import Records
+from .headers import normalize, split_unit
 from .sheet import Row, quoted, text_of
+from .table import Table
 
 _ENDS = {"min": "min lo low lower from start l a", "max": "max hi high upper to end u h b"}
 _END_OF = {word: end for end, words in _ENDS.items() for word in words.split()}
@@ -22,22 +22,22 @@ _RANGE = re.compile(
 _NONE = ("", "-", "0", "none", "n/a", "[]")
 
 
-def add_zone_columns(table: Records) -> None:
+def add_zone_columns(table: Table) -> None:
     """Take headers such as zone1_min and POZ 2 upper as known."""
-    for at, header in enumerate(map(text_of, table.meanings.cells)):
-        for name, unit in splits(header):
-            match = _PAIRED.fullmatch(key_of(name))
+    for at, header in enumerate(map(text_of, table.renamed_header.cells)):
+        for name, unit in split_unit(header):
+            match = _PAIRED.fullmatch(normalize(name))
             if match and (end := _END_OF.get(match[1] + match[3])):
                 title = f"zone{int(match[2])}_{end}"
                 if title in table:
-                    raise table.fault(f"two columns give {title}. Remove one.")
+                    raise table.error(f"two columns give {title}. Remove one.")
                 table.columns[title] = table.body.column(at, title, "power", unit)
                 break
     for number in _pairs(table):
         table.require(f"zone{number}_min", f"zone{number}_max")
 
 
-def prohibited_zones(table: Records) -> FloatArray:
+def prohibited_zones(table: Table) -> FloatArray:
     """Rows of a unit's number and a zone's two ends, for a table with one row a unit."""
     zones = []
     if "zones" in table:
@@ -50,18 +50,18 @@ def prohibited_zones(table: Records) -> FloatArray:
     return np.array(zones, dtype=np.float64).reshape(-1, 3)
 
 
-def _pairs(table: Records) -> list[str]:
+def _pairs(table: Table) -> list[str]:
     return sorted({found[1] for name in table.columns if (found := re.match(r"zone(\d+)_", name))})
 
 
-def _check_unit(table: Records) -> None:
-    header = text_of(table.meanings.at(table.columns["zones"].position))
-    units = {key_of(unit) for _, unit in splits(header)} - {""}
+def _check_unit(table: Table) -> None:
+    header = text_of(table.renamed_header.at(table.columns["zones"].position))
+    units = {normalize(unit) for _, unit in split_unit(header)} - {""}
     if units - {"mw"} or (not units and table.columns["pmax"].scale.factor != 1):
-        raise table.fault("zones are read in MW only. Give them so, and head them zones (MW).")
+        raise table.error("zones are read in MW only. Give them so, and head them zones (MW).")
 
 
-def _ranges(table: Records, row: Row) -> list[tuple[float, float]]:
+def _ranges(table: Table, row: Row) -> list[tuple[float, float]]:
     cell = row.at(table.columns["zones"].position)
     text = re.sub("[–—−]", "-", text_of(cell).lower())
     if table.body.mark == "," or (table.body.mark is None and table.sheet.separator == ";"):
@@ -77,7 +77,7 @@ def _ranges(table: Records, row: Row) -> list[tuple[float, float]]:
     if at < len(text):
         name = text_of(row.at(table.columns["name"].position)) if "name" in table else ""
         unit = f"unit {table.rows.index(row) + 1}" + (f" ({name:.40})" if name else "")
-        raise table.sheet.fault(
+        raise table.sheet.error(
             row.line,
             f"{unit} has {quoted(cell)} as its zones. Write ranges in MW with semicolons between "
             "them, as in 210-240;350-380. In a spreadsheet, format the column as text first.",

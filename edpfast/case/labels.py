@@ -52,11 +52,11 @@ def branch_labels(case: CaseTables) -> tuple[str, ...] | range:
 
 
 def find_row(case: CaseTables, table: str, label: Any, subject: str = "The call") -> int:
-    """The row of "bus", "gen" or "branch" that a label means. For many labels, keep a `Naming`."""
-    return Naming(case, table).row(label, subject)
+    """The row of "bus", "gen" or "branch" that a label means. For many, keep a `LabelIndex`."""
+    return LabelIndex(case, table).row(label, subject)
 
 
-class Naming:
+class LabelIndex:
     """One table's rows by label.
 
     A bare number, also as text, is a bus's number, or the row from 0 of a unit or a branch.
@@ -67,7 +67,7 @@ class Naming:
     def __init__(self, case: CaseTables, table: str) -> None:
         self._case, self._table, self._count = case, table, len(getattr(case, table))
         names = {"bus": case.bus_names, "gen": case.unit_names, "branch": case.branch_names}
-        own = names[table] if table in names else [one.name for one in getattr(case, table)]
+        own = names[table] if table in names else [item.name for item in getattr(case, table)]
         self._names = own or ()
         self._by_number = table == "bus" and not case._text_ids
 
@@ -81,26 +81,26 @@ class Naming:
 
     def find(self, label: Any) -> int | None:
         if not isinstance(label, str):
-            return self._bare(label) if isinstance(label, Real) else None
+            return self._from_number(label) if isinstance(label, Real) else None
         numbered = _NUMBERED.fullmatch(_folded(label))
-        if self._by_number and numbered and (row := self._numbered(numbered)) is not None:
+        if self._by_number and numbered and (row := self._from_match(numbered)) is not None:
             return row
-        row = self.named(label)
-        return self._numbered(numbered) if row is None and numbered else row
+        row = self.by_name(label)
+        return self._from_match(numbered) if row is None and numbered else row
 
-    def named(self, name: str) -> int | None:
+    def by_name(self, name: str) -> int | None:
         """The one row of that name. Capitals and blanks count only where they tell rows apart."""
         rows = self._rows_by_name.get(_folded(name), [])
         rows = [row for row in rows if len(rows) == 1 or self._names[row] == name]
         return rows[0] if len(rows) == 1 else None
 
-    def spelled(self, row: int) -> str:
+    def label(self, row: int) -> str:
         """Text that tells a reader which element is meant, and that `find` takes back."""
         name = self._names[row] if self._names and not self._by_number else ""
-        if name and self.named(name) == row:
+        if name and self.by_name(name) == row:
             return name
         number = self._buses[row] if self._table == "bus" else row + 1
-        return f"{NOUNS[self._table]} {number} {self._remarks(row)[0]}".strip()
+        return f"{NOUNS[self._table]} {number} {self._suffixes(row)[0]}".strip()
 
     def advice(self, label: Any) -> str:
         """What to write in place of a label that was not found."""
@@ -123,12 +123,12 @@ class Naming:
         close = get_close_matches(label[:200], self._names, n=1, cutoff=0.8)
         return f"{known} Did you mean {close[0]!r}?" if close else known
 
-    def doubt(self, labels: Iterable[Any]) -> str | None:
+    def numbering_warning(self, labels: Iterable[Any]) -> str | None:
         """Rows count from 0, but whoever types no row 0 may have counted from 1, like a report."""
         if self._table not in ("gen", "branch"):
             return None
         typed = (text for text in labels if isinstance(text, str) and text.strip().isdecimal())
-        rows = [self.find(text) for text in typed if self.named(text) is None]
+        rows = [self.find(text) for text in typed if self.by_name(text) is None]
         if not rows or 0 in rows or (row := rows[0]) is None:
             return None
         return (
@@ -136,30 +136,30 @@ class Naming:
             f"'{NOUNS[self._table]} {row + 1}'. Write that to leave no doubt."
         )
 
-    def _bare(self, number: Any) -> int | None:
+    def _from_number(self, number: Any) -> int | None:
         if self._table != "bus":
             return int(number) if 0 <= number < self._count and number % 1 == 0 else None
-        return self._rows_by_bus.get(number) if self._by_number else self.named(str(number))
+        return self._rows_by_bus.get(number) if self._by_number else self.by_name(str(number))
 
-    def _numbered(self, match: re.Match[str]) -> int | None:
-        word, number, remark = match[1], int(match[2]), match[3]
-        if word not in (None, NOUNS[self._table]) or (remark and not word):
+    def _from_match(self, match: re.Match[str]) -> int | None:
+        word, number, suffix = match[1], int(match[2]), match[3]
+        if word not in (None, NOUNS[self._table]) or (suffix and not word):
             return None
-        if self._table != "bus" and not remark and word in self._words_in_names:
+        if self._table != "bus" and not suffix and word in self._words_in_names:
             return None  # among "Unit 1", "Unit 2" and "Unit 4", there is no "unit 3"
-        row = self._bare(number - 1 if word and self._table != "bus" else number)
-        if row is None or (remark and remark not in map(_folded, self._remarks(row))):
+        row = self._from_number(number - 1 if word and self._table != "bus" else number)
+        if row is None or (suffix and suffix not in map(_folded, self._suffixes(row))):
             return None
         return row
 
-    def _remarks(self, row: int) -> list[str]:
+    def _suffixes(self, row: int) -> list[str]:
         """What may stand in brackets after "branch 6": its ends, or a name."""
-        remarks = [f"({self._names[row]})" if self._names and self._names[row] else ""]
+        suffixes = [f"({self._names[row]})" if self._names and self._names[row] else ""]
         if self._table == "branch":
             at = self._case._terminals
             start, end = self._buses[at.branch_from[row]], self._buses[at.branch_to[row]]
-            remarks.insert(0, f"({start}-{end})")
-        return remarks
+            suffixes.insert(0, f"({start}-{end})")
+        return suffixes
 
     @cached_property
     def _buses(self) -> tuple[str, ...] | list[int]:

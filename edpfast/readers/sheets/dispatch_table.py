@@ -1,4 +1,4 @@
-"""A dispatch that is to be judged: an output for every unit."""
+"""A dispatch that is to be validated: an output for every unit."""
 
 from __future__ import annotations
 
@@ -12,30 +12,30 @@ import numpy as np
 
 from ...array_types import FloatArray, IndexArray
 from ...case import Case
-from ...case.naming import Naming
+from ...case.labels import LabelIndex
 from ...errors import CaseError
-from .records import Records
 from .renames import Renames
-from .schema import Field, Form
+from .schema import Field, Schema
 from .sources import memory_sheet
+from .table import Table
 from .table_source import open_entry
 
-_FORM = Form(
+_SCHEMA = Schema(
     "dispatch",
     {
         "name": Field("text", "unitname"),
-        "unit": Field("text", stand_ins="generator gen"),
-        "p": Field("power", required=True, stand_ins="pg output power generation dispatch mw"),
+        "unit": Field("text", fallbacks="generator gen"),
+        "p": Field("power", required=True, fallbacks="pg output power generation dispatch mw"),
     },
     needs="p, in MW",
-    summed="p",
+    total_column="p",
 )
 
 
 def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> FloatArray:
     if isinstance(source, str | os.PathLike) or hasattr(source, "itertuples"):
         where, labels, values = _from_table(
-            case, source, _FORM._replace(renames=renames or Renames())
+            case, source, _SCHEMA._replace(renames=renames or Renames())
         )
     else:
         is_labelled = isinstance(source, Mapping) or hasattr(source, "axes")
@@ -43,7 +43,7 @@ def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> Flo
         values = _numbers([source[label] for label in labels] if labels else source)
     if labels is None and len(values) != len(case.gen):
         raise CaseError(f"{where} has {len(values)} outputs, but there are {len(case.gen)} units.")
-    p = values if labels is None else values[_places(case, labels, where)]
+    p = values if labels is None else values[_positions(case, labels, where)]
     if not np.isfinite(p).all():
         unit = case._label("gen", int(np.isfinite(p).argmin()))
         raise CaseError(f"{where}: the output of {unit} is not a finite number.")
@@ -59,17 +59,19 @@ def _numbers(values: Any) -> FloatArray:
     raise CaseError("p must hold one number for each unit, in MW.")
 
 
-def _from_table(case: Case, source: Any, form: Form) -> tuple[str, list[Any] | None, FloatArray]:
+def _from_table(
+    case: Case, source: Any, schema: Schema
+) -> tuple[str, list[Any] | None, FloatArray]:
     if hasattr(source, "itertuples"):
         sheet = memory_sheet(source, "the dispatch")
     else:
-        sheet = open_entry(Path(source), form)
-    table = Records(sheet, form)
+        sheet = open_entry(Path(source), schema)
+    table = Table(sheet, schema)
     table.drop_summaries()
     return sheet.source, _labels(case, table), table.numbers("p")
 
 
-def _labels(case: Case, table: Records) -> list[Any] | None:
+def _labels(case: Case, table: Table) -> list[Any] | None:
     """The units' names if a column holds them, or else numbers from 1 as in a written dispatch."""
     columns = [texts for name in ("unit", "name") if any(texts := table.texts(name) or ())]
     known = set(case.unit_names or ())
@@ -90,16 +92,16 @@ def number_in(label: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _places(case: Case, labels: list[Any], where: str) -> IndexArray:
+def _positions(case: Case, labels: list[Any], where: str) -> IndexArray:
     """By unit: where its label stands."""
-    naming, places = Naming(case, "gen"), np.full(len(case.gen), -1)
+    index, positions = LabelIndex(case, "gen"), np.full(len(case.gen), -1)
     for at, label in enumerate(labels):
-        if (row := naming.find(label)) is None:
-            raise CaseError(f"{where}: the case has no unit {label!r:.40}. {naming.advice(label)}")
-        if places[row] >= 0:
+        if (row := index.find(label)) is None:
+            raise CaseError(f"{where}: the case has no unit {label!r:.40}. {index.advice(label)}")
+        if positions[row] >= 0:
             raise CaseError(f"{where} has two outputs for {case._label('gen', row)}. Keep one.")
-        places[row] = at
-    if (places < 0).any():
-        unit = case._label("gen", int(places.argmin()))
+        positions[row] = at
+    if (positions < 0).any():
+        unit = case._label("gen", int(positions.argmin()))
         raise CaseError(f"{where} has no output for {unit}. For one that is off, give 0.")
-    return places
+    return positions

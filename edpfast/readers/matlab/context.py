@@ -1,4 +1,4 @@
-"""What all the functions and files of one reading share."""
+"""What all the functions and files of one case share."""
 
 from __future__ import annotations
 
@@ -14,20 +14,20 @@ from .syntax import Program
 from .values import Array, Value, is_cell
 
 
-class Reading:
+class Context:
     """The budget, the lines that tables came from, and who may change an array in place.
 
     MATLAB copies on assignment. Here values are shared, and an indexed assignment copies its array
     unless the variable is known to be the only holder. So a loop over rows stays linear.
     """
 
-    def __init__(self, load: Callable[[Reading, str, bool], tuple[Value, ...] | None]) -> None:
+    def __init__(self, load: Callable[[Context, str, bool], tuple[Value, ...] | None]) -> None:
         self.budget = Budget()
         self.depth = 0
         self.has_saved = False  # whether a savecase was skipped
         self.programs: dict[Path, Program] = {}
         self._load = load
-        self._private: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
+        self._unshared: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
         self._origins: dict[int, tuple[weakref.ref[Array], Origin]] = {}
 
     def load(self, name: str, as_loadcase: bool) -> tuple[Value, ...] | None:
@@ -39,18 +39,18 @@ class Reading:
             )
         return found
 
-    def is_private(self, array: Array) -> bool:
-        return id(array) in self._private
+    def is_unshared(self, array: Array) -> bool:
+        return id(array) in self._unshared
 
-    def keep_private(self, array: Array) -> None:
-        self._private[id(array)] = array
+    def mark_unshared(self, array: Array) -> None:
+        self._unshared[id(array)] = array
 
     def share(self, value: Value) -> None:
         """Note that a value is about to get another holder."""
         if isinstance(value, dict) or is_cell(value):
-            self._private.clear()
+            self._unshared.clear()
         elif isinstance(value, np.ndarray):
-            self._private.pop(id(value if value.base is None else value.base), None)
+            self._unshared.pop(id(value if value.base is None else value.base), None)
 
     def origin_of(self, value: object) -> Origin | None:
         reference, origin = self._origins.get(id(value), (None, None))

@@ -16,7 +16,12 @@ from ...errors import CaseError
 from .fields import to_columns, to_labels, to_table
 
 _LOSSES = {Store.R: "a resistance (r", Store.P_LOSS: "a standby loss (p_loss"}
-_IDLE = ("power", "charge_power", "self_discharge", "inflow")  # all 0 in a store that is off
+_ZERO_WHEN_OFF = (
+    "power",
+    "charge_power",
+    "self_discharge",
+    "inflow",
+)  # all 0 in a store that is off
 
 
 def read_stores(fields: Mapping[str, Any], case: Case, where: str) -> Storage:
@@ -38,7 +43,7 @@ def read_stores(fields: Mapping[str, Any], case: Case, where: str) -> Storage:
     for name in ("power", "charge_power"):
         columns[name] = np.minimum(columns[name], matrix[:, Store.THERMAL_RATING])
     on = matrix[:, Store.STATUS] > 0
-    for name in (*_IDLE, "final"):
+    for name in (*_ZERO_WHEN_OFF, "final"):
         if name in columns:
             columns[name] = np.where(on, columns[name], 0.0)
     return Storage.of(columns | {"bus": bus, "names": names}, where)

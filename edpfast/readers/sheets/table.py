@@ -12,118 +12,122 @@ from ...array_types import FloatArray
 from ...case.tables import Origin
 from ...errors import CaseError, warn
 from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
-from .headers import is_remark, key_of, lookalike
-from .measures import WHOLE, is_unit
-from .numerals import decimal_mark, is_number
-from .renames import spelled
-from .schema import Form
+from .headers import close_match, is_comment, normalize
+from .numbers import decimal_mark, is_number
+from .renames import as_option
+from .schema import Schema
 from .sheet import Cell, Row, Sheet, listed, quoted, text_of
+from .unit_conversion import WHOLE, is_unit
 
 _ON = "true on yes y in inservice online active closed running sim si oui ja wahr vrai verdadeiro"
 _ON += " verdadero vero waar prawda ligado ligada истина да"
 _OFF = "false off no n out outofservice offline inactive open outage nao non nein falsch faux falso"
 _OFF += " onwaar fałsz desligado desligada ложь нет"
-_STATUS = {key_of(w): on for words, on in ((_ON, 1.0), (_OFF, 0.0)) for w in words.split()}
-_WORDS = ("text", "label", "status")  # the quantities that are not numbers
-_NOTHING = ("", "-", "–", "—")
-_GAPS = (*_NOTHING, "na", "n/a", "nan", "none")
+_STATUS = {normalize(w): on for words, on in ((_ON, 1.0), (_OFF, 0.0)) for w in words.split()}
+_TEXT_QUANTITIES = ("text", "label", "status")  # the quantities that are not numbers
+_EMPTY = ("", "-", "–", "—")
+_MISSING = (*_EMPTY, "na", "n/a", "nan", "none")
 
 
-class Records:
+class Table:
     """The rows of one table."""
 
-    def __init__(self, sheet: Sheet, form: Form) -> None:
-        self.sheet, self._form = sheet, form
-        self.title = form.name
-        header = form.header(sheet)
+    def __init__(self, sheet: Sheet, schema: Schema) -> None:
+        self.sheet, self._schema = sheet, schema
+        self.title = schema.name
+        header = schema.header(sheet)
         if header is None:
             first = next(sheet.rows(), None)
             found = f"starts with {listed(first.filled())}" if first else "is empty"
-            what = f"a {form.name} table needs a header with {form.needs}, but this {found}."
+            what = f"a {schema.name} table needs a header with {schema.needs}, but this {found}."
             if first:
-                form.renames.apply(first)
-                option = spelled({"HEADER": next(n for n, f in form.fields.items() if f.required)})
-                what += form.renames.slips() or f" For headers of your own, pass {option}."
-            raise sheet.fault(None, what)
-        matches = form.matches(header)
-        self.meanings = form.renames.apply(header)
-        self.stand_ins = {match.name for match in matches if match.stands_in}
-        self._spare = [match for match in matches if form.fields[match.name].spare]
-        matches = [match for match in matches if match not in self._spare]
+                schema.renames.apply(first)
+                option = as_option(
+                    {"HEADER": next(n for n, f in schema.fields.items() if f.required)}
+                )
+                what += schema.renames.near_misses() or f" For headers of your own, pass {option}."
+            raise sheet.error(None, what)
+        matches = schema.matches(header)
+        self.renamed_header = schema.renames.apply(header)
+        self.fallbacks = {match.name for match in matches if match.is_fallback}
+        self._lenient = [match for match in matches if schema.fields[match.name].lenient]
+        matches = [match for match in matches if match not in self._lenient]
         numeric = [match.position for match in matches if self._is_numeric(match.name)]
         self.body = Body.under(sheet, header, numeric)
         self.columns: dict[str, Column] = {}
         for name, position, unit, _ in matches:
             self._add_column(name, position, unit)
-        self.require(*(name for name, field in form.fields.items() if field.required))
+        self.require(*(name for name, field in schema.fields.items() if field.required))
         self.body.check_titles(self.columns.values(), self.body.above() + self.body.comments())
         self.rows = list(self.body.rows())
         self._find_unheaded_names()
-        self.find_mark()
+        self.detect_decimal_mark()
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.sheet.source, [row.line for row in self.rows], self.sheet.word)
+        return Origin(self.sheet.source, [row.line for row in self.rows], self.sheet.row_noun)
 
-    def fault(self, what: str) -> CaseError:
+    def error(self, what: str) -> CaseError:
         """An error in the header."""
-        return self.sheet.fault(self.body.header.line, what)
+        return self.sheet.error(self.body.header.line, what)
 
     def header_of(self, name: str) -> str:
         """A field's header as the user wrote it."""
         return text_of(self.body.header.at(self.columns[name].position))
 
     def position(self, name: str) -> int | None:
-        """Where a field stands, even a spare one that has not been read yet."""
-        spare = (match.position for match in self._spare if match.name == name)
-        return self.columns[name].position if name in self else next(spare, None)
+        """Where a field stands, even a lenient one that has not been read yet."""
+        lenient = (match.position for match in self._lenient if match.name == name)
+        return self.columns[name].position if name in self else next(lenient, None)
 
-    def find_mark(self) -> None:
-        numeric = [c.position for c in self.columns.values() if c.quantity not in (*_WORDS, "id")]
+    def detect_decimal_mark(self) -> None:
+        numeric = [
+            c.position for c in self.columns.values() if c.quantity not in (*_TEXT_QUANTITIES, "id")
+        ]
         cells = (row.at(position) for row in self.rows for position in numeric)
         self.body.mark = self.body.mark or decimal_mark(cells)
 
     def require(self, *names: str) -> None:
         if missing := [name for name in names if name not in self]:
-            raise self.lacking(missing)
+            raise self.missing_error(missing)
 
-    def lacking(self, missing: list[str], meaning: str = "") -> CaseError:
+    def missing_error(self, missing: list[str], meaning: str = "") -> CaseError:
         """The error for absent columns, with the option that would supply one."""
-        what = f"the {self._form.name} table has no column {' or '.join(missing)}."
+        what = f"the {self._schema.name} table has no column {' or '.join(missing)}."
         unknown = self.unknown_headers()
-        guesses = {header: name for header in unknown if (name := lookalike(header, missing))}
+        guesses = {header: name for header in unknown if (name := close_match(header, missing))}
         for header, name in guesses.items():
             what += f" Is {quoted(header)} meant to be {name}?"
-        what += f" It needs {self._form.needs}.{self._form.renames.slips()}"
+        what += f" It needs {self._schema.needs}.{self._schema.renames.near_misses()}"
         if guesses:
-            what += f" To read it so, pass {spelled(guesses)}."
+            what += f" To read it so, pass {as_option(guesses)}."
         elif unknown:
-            option = spelled({"HEADER": meaning or missing[0]})
+            option = as_option({"HEADER": meaning or missing[0]})
             what += f" If one of {listed(unknown)} is meant, pass {option}."
-        return self.fault(what)
+        return self.error(what)
 
     def unknown_headers(self, with_numbers: bool = False) -> list[str]:
         """The headers that were not understood, or those of them that have a number below."""
         known = self._positions()
         return [
             text_of(self.body.header.at(at))
-            for at, meaning in enumerate(map(text_of, self.meanings.cells))
-            if at not in known and meaning and not is_remark(meaning)
+            for at, meaning in enumerate(map(text_of, self.renamed_header.cells))
+            if at not in known and meaning and not is_comment(meaning)
             if not with_numbers or any(is_number(row.at(at)) for row in self.rows)
         ]
 
-    def check_targets(self, forms: Sequence[Form]) -> None:
-        """Refuse a header that was renamed to one that none of the forms knows."""
+    def check_targets(self, schemas: Sequence[Schema]) -> None:
+        """Refuse a header that was renamed to one that none of the schemas knows."""
         for at, cell in enumerate(self.body.header.cells):
-            if cell in self._form.renames and text_of(cell) in self.unknown_headers():
-                target = text_of(self.meanings.at(at))
-                if not any(form.matches(Row(0, [cell])) for form in forms):
-                    raise self.fault(
-                        f"{spelled({text_of(cell): target})} names no known column. They are "
-                        f"{', '.join(self._form.fields)}, and # ignores one."
+            if cell in self._schema.renames and text_of(cell) in self.unknown_headers():
+                target = text_of(self.renamed_header.at(at))
+                if not any(schema.matches(Row(0, [cell])) for schema in schemas):
+                    raise self.error(
+                        f"{as_option({text_of(cell): target})} names no known column. They are "
+                        f"{', '.join(self._schema.fields)}, and # ignores one."
                     )
 
     def report_unread(self) -> None:
@@ -132,27 +136,27 @@ class Records:
         # Names as short as c2 resemble too much; `require` speaks up where they are missing.
         absent = [
             name
-            for name, field in self._form.fields.items()
-            if name not in self and field.checked and len(name) > 2
+            for name, field in self._schema.fields.items()
+            if name not in self and field.spellchecked and len(name) > 2
         ]
         for header in unknown:
-            if name := lookalike(header, absent):
-                raise self.fault(
+            if name := close_match(header, absent):
+                raise self.error(
                     f"the column {quoted(header)} is unknown but looks like {name}. If it is that, "
-                    f"rename it or pass {spelled({header: name})}. If not, put # for {name} there, "
-                    "or start its header with #."
+                    f"rename it or pass {as_option({header: name})}. If not, put # for {name} "
+                    "there, or start its header with #."
                 )
         if unknown:
-            known = ", ".join(self._form.fields)
+            known = ", ".join(self._schema.fields)
             self.sheet.warn(line, f"ignored {listed(unknown)}: the known columns are {known}.")
         warn_of_unread(self.body, self.rows, self._positions())
 
     def _positions(self) -> set[int]:
-        return {c.position for c in self.columns.values()} | {m.position for m in self._spare}
+        return {c.position for c in self.columns.values()} | {m.position for m in self._lenient}
 
     def drop_summaries(self) -> None:
         """Leave out rows of totals and averages. A complete row that sums nothing up is data."""
-        if not self._form.summed:
+        if not self._schema.total_column:
             return
         kept: list[Row] = []
         sums = [0.0]  # running, of the rows kept
@@ -169,14 +173,14 @@ class Records:
 
     def _amount(self, row: Row) -> float:
         try:
-            return self.body.number(row, self.columns[self._form.summed])
+            return self.body.number(row, self.columns[self._schema.total_column])
         except CaseError:  # reported later, if the row is kept
             return math.nan
 
     def _is_summary(self, row: Row, amount: float, sums: list[float], group: int) -> bool:
         label, count = label_of(row), len(sums) - 1
         kind = summary_kind(label)
-        if kind is None and row is self.rows[-1] and count > 1 and self._alone_unnamed(row):
+        if kind is None and row is self.rows[-1] and count > 1 and self._is_only_unnamed(row):
             kind = "sum"
         if kind not in ("sum", "mean"):
             return False
@@ -190,7 +194,7 @@ class Records:
             if rows > (0 if is_total(label) else 1)
         )
 
-    def _alone_unnamed(self, row: Row) -> bool:
+    def _is_only_unnamed(self, row: Row) -> bool:
         if "name" not in self:
             return False
         at = self.columns["name"].position
@@ -206,36 +210,36 @@ class Records:
         return np.array(
             [
                 default
-                if default is not None and text_of(row.at(column.position)) in _NOTHING
+                if default is not None and text_of(row.at(column.position)) in _EMPTY
                 else self.body.number(row, column, unbounded)
                 for row in self.rows
             ],
             dtype=np.float64,
         )
 
-    def given(self, name: str, absent: float, unbounded: bool = False) -> FloatArray:
+    def numbers_or(self, name: str, absent: float, unbounded: bool = False) -> FloatArray:
         """A column of numbers that may be absent, but has no empty cells."""
         return self.numbers(name, None if name in self else absent, unbounded)
 
-    def spare_numbers(self) -> dict[str, FloatArray]:
-        """The spare columns, with NaN where empty. One that cannot be read costs a warning."""
+    def lenient_numbers(self) -> dict[str, FloatArray]:
+        """The lenient columns, with NaN where empty. One that cannot be read costs a warning."""
         found = {}
-        for name, position, unit, _ in self._spare:
+        for name, position, unit, _ in self._lenient:
             try:
                 self._add_column(name, position, unit)
-                found[name] = self._numbers_or_gaps(self.columns[name])
+                found[name] = self._numbers_or_nan(self.columns[name])
             except CaseError as error:
-                if self.body.header.at(position) in self._form.renames:
+                if self.body.header.at(position) in self._schema.renames:
                     raise
                 found.pop(name, None)
                 warn(f"{error} Until then, {name} is ignored.")
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
-    def _numbers_or_gaps(self, column: Column) -> FloatArray:
+    def _numbers_or_nan(self, column: Column) -> FloatArray:
         return np.array(
             [
                 np.nan
-                if text_of(row.at(column.position)).lower() in _GAPS
+                if text_of(row.at(column.position)).lower() in _MISSING
                 else self.body.number(row, column, unbounded=True)
                 for row in self.rows
             ]
@@ -270,36 +274,36 @@ class Records:
         """A column of yes and no, in which an empty cell is no."""
         texts = self.texts(name) or [""] * len(self.rows)
         pairs = zip(self.rows, texts, strict=True)
-        return [text not in _NOTHING and bool(self._status(row, text, name)) for row, text in pairs]
+        return [text not in _EMPTY and bool(self._status(row, text, name)) for row, text in pairs]
 
     def _status(self, row: Row, text: str, name: str = "status") -> float:
         whole, _, decimals = text.replace(",", ".").partition(".")
         if whole in ("0", "1") and not decimals.upper().removesuffix("E+00").strip("0"):
             return float(whole)
-        if not text or key_of(text) in _STATUS:
-            return _STATUS.get(key_of(text), 1.0)
+        if not text or normalize(text) in _STATUS:
+            return _STATUS.get(normalize(text), 1.0)
         what = f"{name} is {quoted(text)}. Write 1 or 0, on or off, yes or no, true or false."
-        raise self.sheet.fault(row.line, what)
+        raise self.sheet.error(row.line, what)
 
     def _find_unheaded_names(self) -> None:
         """Names often stand before the first header, as pandas writes an index."""
         at = min(column.position for column in self.columns.values()) - 1
-        wanted = "name" in self._form.fields and "name" not in self
+        wanted = "name" in self._schema.fields and "name" not in self
         if wanted and at >= 0 and not text_of(self.body.header.at(at)):
             cells = [row.at(at) for row in self.rows]
             if any(text_of(cell) and not is_number(cell) for cell in cells):
                 self.columns["name"] = Column(at, "name", "text")
 
     def _is_numeric(self, name: str) -> bool:
-        return self._form.fields[name].quantity not in _WORDS
+        return self._schema.fields[name].quantity not in _TEXT_QUANTITIES
 
     def _add_column(self, name: str, position: int, unit: str) -> None:
-        header, quantity = self.body.header, self._form.fields[name].quantity
+        header, quantity = self.body.header, self._schema.fields[name].quantity
         if name in self:
             first, second = self.header_of(name), text_of(header.at(position))
             what = f"{quoted(first)} and {quoted(second)} both give {name}. Remove one, "
-            option = f", or pass {spelled({second: '#'})}" if first != second else ""
-            raise self.fault(f"{what}or start its header with #{option}.")
+            option = f", or pass {as_option({second: '#'})}" if first != second else ""
+            raise self.error(f"{what}or start its header with #{option}.")
         if quantity in WHOLE and not is_unit(unit):
             unit = ""  # "bus (number)"
         self.columns[name] = (
@@ -310,23 +314,25 @@ class Records:
 
 
 def _is_data(cell: Cell, column: Column) -> bool:
-    is_id = (
-        column.quantity == "id" and text_of(cell) not in _NOTHING and not is_total(text_of(cell))
-    )
+    is_id = column.quantity == "id" and text_of(cell) not in _EMPTY and not is_total(text_of(cell))
     return is_id or is_number(cell)
 
 
 def open_tables(
     sheets: Mapping[str, Sheet],
-    forms: Sequence[Form],
-    checks: Mapping[str, Callable[[Records], None]],
-) -> dict[str, Records]:
-    """The tables of one case. A table's own check may settle its columns before they are judged."""
-    tables = {form.name: Records(sheets[form.name], form) for form in forms if form.name in sheets}
+    schemas: Sequence[Schema],
+    checks: Mapping[str, Callable[[Table], None]],
+) -> dict[str, Table]:
+    """The tables of one case. A table's own check may settle its columns first."""
+    tables = {
+        schema.name: Table(sheets[schema.name], schema)
+        for schema in schemas
+        if schema.name in sheets
+    }
     for name, table in tables.items():
         if name in checks:
             checks[name](table)
-        table.check_targets(forms)
+        table.check_targets(schemas)
     # Tables that were saved alike share a decimal mark, which one of them may not show.
     shown = {(table.sheet.separator, table.body.mark) for table in tables.values()}
     for table in tables.values():

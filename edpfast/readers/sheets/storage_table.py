@@ -10,16 +10,16 @@ from ...case import Case
 from ...case.columns import Bus
 from ...case.storage import STORE_COLUMNS, Storage, store_label
 from ...case.tables import find_rows
-from .ids import BusIds
-from .records import Records
-from .renames import spelled
+from .bus_ids import BusIds
+from .renames import as_option
 from .sheet import quoted, text_of
+from .table import Table
 
 _REQUIRED = ("power", "energy")
 _MATTERS = re.compile(r"eff|\beta|loss|soc\b|state.of.charge|level|min", re.IGNORECASE)
 
 
-def stores_of(table: Records, case: Case) -> Storage | None:
+def stores_of(table: Table, case: Case) -> Storage | None:
     if not table.rows:
         return None
     columns = {
@@ -32,23 +32,23 @@ def stores_of(table: Records, case: Case) -> Storage | None:
     return Storage.of(columns | known, [table.sheet.where(row.line) for row in table.rows])
 
 
-def check_store_columns(table: Records) -> None:
+def check_store_columns(table: Table) -> None:
     """An efficiency or a level that went unread would give a store that is too good."""
     for header in filter(_MATTERS.search, table.unknown_headers(with_numbers=True)):
-        raise table.fault(
+        raise table.error(
             f"the column {quoted(header)} is unknown, but seems to matter. A store has eff_charge "
             "and eff_discharge (each the root of a round trip's), self_discharge per hour, and "
-            f"initial and final in MWh. Rename it, or pass {spelled({header: '#'})} to ignore it."
+            f"initial and final in MWh. Rename it, or pass {as_option({header: '#'})} to ignore it."
         )
 
 
-def _bus_rows(table: Records, case: Case, names: tuple[str, ...] | None) -> list[int]:
+def _bus_rows(table: Table, case: Case, names: tuple[str, ...] | None) -> list[int]:
     numbers = case.bus[:, Bus.NUMBER]
     subjects = [store_label(names, row) for row in range(len(table.rows))]
-    rows = find_rows(numbers, BusIds.of_case(case).places(table, subjects))
+    rows = find_rows(numbers, BusIds.of_case(case).bus_numbers(table, subjects))
     if (rows < 0).any():
         row = int(rows.argmin())
-        raise table.sheet.fault(
+        raise table.sheet.error(
             table.rows[row].line,
             f"{subjects[row]} stands at bus {text_of(table.cells('bus')[row])}, which is not in "
             "the bus table.",

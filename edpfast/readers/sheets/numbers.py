@@ -52,9 +52,9 @@ def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark of the first cell that can be read in only one way."""
     for cell in cells:
         if isinstance(cell, str) and not cell.isdigit() and (match := _match(cell)):
-            readings = _readings(match)
-            if len(readings) == 1:
-                return next(iter(readings))
+            candidates = _candidates(match)
+            if len(candidates) == 1:
+                return next(iter(candidates))
     return None
 
 
@@ -72,10 +72,10 @@ def parse_number(text: str, mark: str | None, point_is_decimal: bool = False) ->
             return float(infinity[1] + "inf"), ""
         if _DASHED_ZERO.fullmatch(text.lstrip()):
             return 0.0, ""
-        raise NotANumber(_why_not(text.strip()))
+        raise NotANumber(_reason(text.strip()))
     if mark is None and point_is_decimal and "," not in match["digits"]:
         mark = "."
-    value = _choose(_readings(match), mark)
+    value = _choose(_candidates(match), mark)
     signs = match["sign"] + match["inner"] + match["after"]
     if len(signs) > 1:
         raise NotANumber("which has two signs.")
@@ -93,29 +93,29 @@ def _match(text: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(text)
 
 
-def _readings(match: re.Match[str]) -> dict[str, float]:
+def _candidates(match: re.Match[str]) -> dict[str, float]:
     """The value under each decimal mark with which the digits make sense."""
     digits, exponent = match["digits"], match["exponent"] or ""
     if digits.isdigit():
         return dict.fromkeys(".,", float(digits + exponent))
-    readings = {}
+    candidates = {}
     for mark, other in (".,", ",."):
         if _WELL_GROUPED[mark].fullmatch(digits) and not (exponent and other in digits):
             bare = digits.replace(other, "").replace(" ", "").replace("'", "")
-            readings[mark] = float(bare.replace(",", ".") + exponent)
-    return readings
+            candidates[mark] = float(bare.replace(",", ".") + exponent)
+    return candidates
 
 
-def _choose(readings: dict[str, float], mark: str | None) -> float:
-    if not readings:
+def _choose(candidates: dict[str, float], mark: str | None) -> float:
+    if not candidates:
         raise NotANumber("which is not a number.")
-    if mark in readings:
-        return readings[mark]
+    if mark in candidates:
+        return candidates[mark]
     if mark is not None:
         raise NotANumber(
             f"but other numbers here have a decimal {_MARK_NAMES[mark]}. Use one mark throughout."
         )
-    low, high = min(readings.values()), max(readings.values())
+    low, high = min(candidates.values()), max(candidates.values())
     if low != high:
         raise NotANumber(
             f"which could mean {low:g} or {high:g}, and no other number shows the decimal mark. "
@@ -124,7 +124,7 @@ def _choose(readings: dict[str, float], mark: str | None) -> float:
     return low
 
 
-def _why_not(text: str) -> str:
+def _reason(text: str) -> str:
     if text.startswith("="):
         return (
             "a formula with no saved result. "

@@ -7,7 +7,7 @@ import pytest
 from grids import CASES
 
 import edpfast as edp
-from edpfast.case.naming import Naming, branch_labels, bus_labels, find_row
+from edpfast.case.labels import LabelIndex, branch_labels, bus_labels, find_row
 
 PLAIN = edp.read_case(CASES / "clean.m")
 NAMED = replace(
@@ -60,8 +60,8 @@ def test_a_label_that_means_no_single_row_is_refused(case, table, labels):
 @pytest.mark.parametrize("case", [PLAIN, NAMED, TEXT_IDS, NUMBERED])
 @pytest.mark.parametrize("table", ["bus", "gen", "branch"])
 def test_a_spelled_label_leads_back(case, table):
-    naming, rows = Naming(case, table), list(range(len(getattr(case, table))))
-    assert [naming.find(naming.spelled(row)) for row in rows] == rows
+    naming, rows = LabelIndex(case, table), list(range(len(getattr(case, table))))
+    assert [naming.find(naming.label(row)) for row in rows] == rows
 
 
 def test_results_go_by_names_only_where_those_tell_rows_apart():

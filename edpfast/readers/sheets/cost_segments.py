@@ -10,32 +10,32 @@ from ...array_types import FloatArray
 from ...case.columns import PIECEWISE, Cost, Gen
 from ...case.extra_fields import SEGMENTS, UNIT_COLUMNS, ZONES
 from ...case.nonconvex import Segment
-from .forms import UNITS
-from .headers import key_of
-from .prohibited import prohibited_zones
-from .records import Records
-from .renames import spelled
+from .case_schemas import UNITS
+from .headers import normalize
+from .prohibited_zones import prohibited_zones
+from .renames import as_option
 from .sheet import Row, quoted, text_of
+from .table import Table
 
-_OF_THE_UNIT = ("bus", "status", "zones", "ramp", *UNIT_COLUMNS)
+_UNIT_FIELDS = ("bus", "status", "zones", "ramp", *UNIT_COLUMNS)
 
 Groups = list[list[int]]  # by unit: its rows
 
 
-def has_shapes(table: Records) -> bool:
+def has_cost_segments(table: Table) -> bool:
     return any(name.startswith(("valve", "zone", "segment")) for name in table.columns)
 
 
-def share_unit_cells(table: Records) -> None:
+def share_unit_cells(table: Table) -> None:
     """Copy what belongs to a whole unit from its first row to the others, which may repeat it."""
     if "name" not in table:
         for header in table.unknown_headers():
-            if key_of(header) in UNITS.fields["name"].stand_ins.split():
-                option = spelled({header: "name"})
-                raise table.fault(f"segments need their units' names. To use these, pass {option}.")
+            if normalize(header) in UNITS.fields["name"].fallbacks.split():
+                option = as_option({header: "name"})
+                raise table.error(f"segments need their units' names. To use these, pass {option}.")
         what = "segment is ignored, and each row is a unit: a unit's rows are known by their name."
         table.sheet.warn(table.body.header.line, what)
-    names = (*_OF_THE_UNIT, *(name for name in table.columns if name.startswith("zone")))
+    names = (*_UNIT_FIELDS, *(name for name in table.columns if name.startswith("zone")))
     positions = {name: at for name in names if (at := table.position(name)) is not None}
     for first, *others in _groups(table):
         for k in others:
@@ -43,7 +43,7 @@ def share_unit_cells(table: Records) -> None:
             cells = [row.at(at) for at in range(max(len(row.cells), len(model.cells)))]
             for name, at in positions.items():
                 if text_of(row.at(at)) not in ("", text_of(model.at(at))):
-                    raise table.sheet.fault(
+                    raise table.sheet.error(
                         row.line,
                         f"{_unit(table, row)} has {quoted(row.at(at))} as its {name} here, but "
                         f"{quoted(model.at(at))} in its first row. Give it there, or alike in all.",
@@ -52,7 +52,7 @@ def share_unit_cells(table: Records) -> None:
             table.rows[k] = Row(row.line, cells)
 
 
-def with_shapes(table: Records, by_row: dict[str, Any]) -> dict[str, Any]:
+def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:
     """A case's fields by unit, from those by row. The table is left with each unit's first row."""
     groups, segments = _groups(table), _segments(table, by_row)
     first = [rows[0] for rows in groups]
@@ -85,7 +85,7 @@ def with_shapes(table: Records, by_row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _groups(table: Records) -> Groups:
+def _groups(table: Table) -> Groups:
     names, labels = table.texts("name"), table.texts("segment")
     if not (names and labels):
         return [[k] for k in range(len(table.rows))]
@@ -94,28 +94,28 @@ def _groups(table: Records) -> Groups:
     for k, (name, label) in enumerate(zip(names, labels, strict=True)):
         rows = groups.setdefault(name if name in segmented else k, [])
         if label and not name:
-            raise table.sheet.fault(table.rows[k].line, "this segment needs its unit's name.")
+            raise table.sheet.error(table.rows[k].line, "this segment needs its unit's name.")
         if any(labels[other] == label for other in rows):
             what = f"{_unit(table, table.rows[k])} has the segment {quoted(label)} twice."
-            raise table.sheet.fault(table.rows[k].line, what)
+            raise table.sheet.error(table.rows[k].line, what)
         rows.append(k)
     return list(groups.values())
 
 
-def _unit(table: Records, row: Row) -> str:
+def _unit(table: Table, row: Row) -> str:
     return f"unit {quoted(row.at(table.columns['name'].position))}"
 
 
-def _segments(table: Records, by_row: dict[str, Any]) -> FloatArray:
+def _segments(table: Table, by_row: dict[str, Any]) -> FloatArray:
     """Each row as a segment of no unit yet."""
     lo, hi = by_row["gen"][:, Gen.PMIN], by_row["gen"][:, Gen.PMAX]
     e, f, origin = (table.numbers(f"valve_{name}", np.nan) for name in ("e", "f", "from"))
     if (half := np.isnan(e * f) & ((abs(e) > 0) | (abs(f) > 0))).any():
         what = "a ripple needs both valve_e and valve_f. For none, leave both empty."
-        raise table.sheet.fault(table.rows[half.argmax()].line, what)
+        raise table.sheet.error(table.rows[half.argmax()].line, what)
     is_bare = "valve_f" in table and not table.columns["valve_f"].unit
     if is_bare and table.columns["pmax"].scale.factor != 1:
-        raise table.fault("pmax is not in MW, so name the unit of valve_f, as in (rad/kW).")
+        raise table.error("pmax is not in MW, so name the unit of valve_f, as in (rad/kW).")
     ripple = np.nan_to_num(e * f) != 0
     waves = (np.where(ripple, v, 0.0) for v in (e, f, np.where(np.isnan(origin), lo, origin)))
     return np.column_stack((np.zeros(len(lo)), lo, hi, by_row["gencost"][:, Cost.FIRST :], *waves))

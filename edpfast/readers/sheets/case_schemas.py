@@ -2,96 +2,98 @@
 
 from __future__ import annotations
 
-from .schema import Field, Form
+from .schema import Field, Schema
 
 _STATUS = Field("status", "inservice")
 _BUS_KEYS = "busi busid busno busnumber node"
 
 
-def _limit_spellings(short: str, long: str) -> str:
+def _limit_aliases(short: str, long: str) -> str:
     nouns = ("", "power", "output", "gen", "generation", "capacity", "cap", "pg", "limit")
     keys = (key for noun in nouns for word in (short, long) for key in (word + noun, noun + word))
     return " ".join(keys)
 
 
-def _spare(quantity: str, spellings: str) -> Field:
-    return Field(quantity, stand_ins=spellings, checked=False, spare=True)
+def _lenient(quantity: str, spellings: str) -> Field:
+    return Field(quantity, fallbacks=spellings, spellchecked=False, lenient=True)
 
 
-def _ramp_spellings(way: str) -> str:
+def _ramp_aliases(way: str) -> str:
     keys = "ramp{0}rate ramp{0}limit ramprate{0} maxramp{0} {0}ramp {0}ramprate {0}ramplimit"
     return f"{keys.format(way)} {way[0]}r r{way[0]}"
 
 
-UNITS = Form(
+UNITS = Schema(
     "units",
     {
         "name": Field(
-            "text", "unitname", stand_ins="nome nombre unit generator gen plant genuid uid"
+            "text", "unitname", fallbacks="nome nombre unit generator gen plant genuid uid"
         ),
-        "bus": Field("id", _BUS_KEYS + " genbus", stand_ins="busname"),
+        "bus": Field("id", _BUS_KEYS + " genbus", fallbacks="busname"),
         "pmin": Field(
             "power",
             "minp",
-            stand_ins=_limit_spellings("min", "minimum")
+            fallbacks=_limit_aliases("min", "minimum")
             + " minload minimumload minstablelevel lowerlimit",
-            checked=False,
+            spellchecked=False,
         ),
         "pmax": Field(
             "power",
             "maxp",
             required=True,
-            stand_ins=_limit_spellings("max", "maximum")
+            fallbacks=_limit_aliases("max", "maximum")
             + " capacity installedcapacity nameplatecapacity pnom ratedpower upperlimit",
         ),
         "c2": Field(
-            "c2", stand_ins="quadratic quadraticcost costquadratic marginalcostquadratic cp2"
+            "c2", fallbacks="quadratic quadraticcost costquadratic marginalcostquadratic cp2"
         ),
         "c1": Field(
             "c1",
-            stand_ins="linear linearcost costlinear marginalcost variablecost incrementalcost "
+            fallbacks="linear linearcost costlinear marginalcost variablecost incrementalcost "
             "srmc mc cost price offerprice bidprice cp1",
         ),
-        "c0": Field("c0", stand_ins="constant constantcost costconstant fixedcost noloadcost cp0"),
+        "c0": Field("c0", fallbacks="constant constantcost costconstant fixedcost noloadcost cp0"),
         "h2": Field("h2"),
-        "h1": Field("h1", stand_ins="heatrate"),
+        "h1": Field("h1", fallbacks="heatrate"),
         "h0": Field("h0"),
         "fuel_price": Field("price", "fuelcost"),
-        "vom": Field("c1", stand_ins="variableom varom vomcost", checked=False),
-        "fuel": Field("label", stand_ins="genfuel fueltype carrier", checked=False),
+        "vom": Field("c1", fallbacks="variableom varom vomcost", spellchecked=False),
+        "fuel": Field("label", fallbacks="genfuel fueltype carrier", spellchecked=False),
         "status": _STATUS,
-        "valve_e": Field("c0", checked=False),
-        "valve_f": Field("frequency", checked=False),
-        "valve_from": Field("power", checked=False),
-        "zones": Field("text", "poz pozs prohibitedzones prohibitedoperatingzones", checked=False),
-        "segment": Field("text", checked=False),
-        "reserve_max": _spare("power", "maxreserve reservelimit reservecapacity reserveqty"),
-        "reserve_cost": _spare("c1", "reserveprice reserveoffer"),
-        "ramp_up": _spare("ramp", _ramp_spellings("up")),
-        "ramp_down": _spare("ramp", _ramp_spellings("down") + " rampdn"),
-        "ramp": _spare("ramp", "ramprate ramplimit maxramp maxramprate"),
-        "p0": _spare("power", "po pinit pinitial initialoutput initialpower"),
-        "energy_max": _spare("energy", "maxenergy energylimit energybudget esummax"),
+        "valve_e": Field("c0", spellchecked=False),
+        "valve_f": Field("frequency", spellchecked=False),
+        "valve_from": Field("power", spellchecked=False),
+        "zones": Field(
+            "text", "poz pozs prohibitedzones prohibitedoperatingzones", spellchecked=False
+        ),
+        "segment": Field("text", spellchecked=False),
+        "reserve_max": _lenient("power", "maxreserve reservelimit reservecapacity reserveqty"),
+        "reserve_cost": _lenient("c1", "reserveprice reserveoffer"),
+        "ramp_up": _lenient("ramp", _ramp_aliases("up")),
+        "ramp_down": _lenient("ramp", _ramp_aliases("down") + " rampdn"),
+        "ramp": _lenient("ramp", "ramprate ramplimit maxramp maxramprate"),
+        "p0": _lenient("power", "po pinit pinitial initialoutput initialpower"),
+        "energy_max": _lenient("energy", "maxenergy energylimit energybudget esummax"),
     },
     titles="unit generators gen gens",
     needs="pmax and a price: c1, or h1 with fuel_price",
-    summed="pmax",
-    telling="pmin c1 h1",
+    total_column="pmax",
+    distinctive="pmin c1 h1",
 )
-BUSES = Form(
+BUSES = Schema(
     "buses",
     {
         "bus": Field("id", _BUS_KEYS),
         "load": Field("power", "pd demand", required=True),
-        "name": Field("text", "busname", stand_ins="nome nombre"),
+        "name": Field("text", "busname", fallbacks="nome nombre"),
         "area": Field("whole"),
     },
     titles="bus busses nodes",
     needs="bus and load",
-    summed="load",
-    telling="bus",
+    total_column="load",
+    distinctive="bus",
 )
-BRANCHES = Form(
+BRANCHES = Schema(
     "branches",
     {
         "from_bus": Field("id", "from fbus busfrom", required=True),
@@ -103,25 +105,25 @@ BRANCHES = Form(
         "shift": Field("angle", "angle phaseshift"),
         "status": _STATUS,
         "name": Field(
-            "text", stand_ins="branchname linename nome nombre branch line uid", checked=False
+            "text", fallbacks="branchname linename nome nombre branch line uid", spellchecked=False
         ),
     },
     titles="branch lines",
     needs="from_bus, to_bus, r and x",
-    summed="x",
+    total_column="x",
 )
-FORMS = (UNITS, BUSES, BRANCHES)
+SCHEMAS = (UNITS, BUSES, BRANCHES)
 
-STORAGE = Form(
+STORAGE = Schema(
     "storage",
     {
-        "name": Field("text", stand_ins="store storage battery unit", checked=False),
-        "bus": Field("id", _BUS_KEYS + " storagebus", stand_ins="busname"),
+        "name": Field("text", fallbacks="store storage battery unit", spellchecked=False),
+        "bus": Field("id", _BUS_KEYS + " storagebus", fallbacks="busname"),
         "power": Field(
-            "power", required=True, stand_ins="pmax pnom dischargepower dischargerating"
+            "power", required=True, fallbacks="pmax pnom dischargepower dischargerating"
         ),
         "charge_power": Field("power", "chargerating"),
-        "energy": Field("energy", required=True, stand_ins="emax enom energycapacity maxenergy"),
+        "energy": Field("energy", required=True, fallbacks="emax enom energycapacity maxenergy"),
         "eff_charge": Field("ratio", "chargeefficiency chargeeff efficiencystore"),
         "eff_discharge": Field("ratio", "dischargeefficiency dischargeeff efficiencydispatch"),
         "self_discharge": Field("decay", "standingloss"),
@@ -133,9 +135,9 @@ STORAGE = Form(
     },
     titles="stores mpcstorage",
     needs="bus, power and energy",
-    summed="energy",
+    total_column="energy",
 )
-RESERVES = Form(
+RESERVES = Schema(
     "reserves",
     {
         "name": Field("text", "zone", required=True),
@@ -146,7 +148,7 @@ RESERVES = Form(
     titles="mpcreserves",
     needs="name and requirement",
 )
-CONSTRAINTS = Form(
+CONSTRAINTS = Schema(
     "constraints",
     {
         "name": Field("text", "constraint", required=True),
@@ -160,5 +162,5 @@ CONSTRAINTS = Form(
     },
     titles="mpcconstraints",
     needs="name, a column of labels (unit, branch or angle), and lower or upper",
-    telling="unit branch angle",
+    distinctive="unit branch angle",
 )

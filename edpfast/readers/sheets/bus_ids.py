@@ -1,4 +1,4 @@
-"""What the buses are called, and which of them a cell of another table means."""
+"""The buses' ids, and which of them a cell of another table means."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ import numpy as np
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import Bus
-from .numerals import is_bare_number
-from .records import Records
+from .numbers import is_bare_number
 from .sheet import Cell, Row, quoted, text_of
+from .table import Table
 
 _FAILED_FORMULA = re.compile(r"#(N/A|[A-Z/0]+[!?])$")
 
@@ -26,11 +26,11 @@ class BusIds(NamedTuple):
     are_text: bool  # the buses go by their names, and the numbers count them from 1
 
     @classmethod
-    def of(cls, buses: Records) -> BusIds:
+    def of(cls, buses: Table) -> BusIds:
         """Ids are text if any of them is. Without a column bus, the names serve."""
         if "bus" not in buses:
             if "name" not in buses:
-                raise buses.lacking(["bus"])
+                raise buses.missing_error(["bus"])
             buses.columns["bus"] = buses.columns.pop("name")._replace(title="bus", quantity="id")
         cells = buses.cells("bus")
         if not any(map(_is_text, cells)):
@@ -38,9 +38,9 @@ class BusIds(NamedTuple):
         names: dict[str, None] = {}
         for row, text in zip(buses.rows, map(text_of, cells), strict=True):
             if not text or _FAILED_FORMULA.match(text):
-                raise buses.sheet.fault(row.line, f"bus is {quoted(text)}. Give it an id.")
+                raise buses.sheet.error(row.line, f"bus is {quoted(text)}. Give it an id.")
             if text in names:
-                raise buses.sheet.fault(row.line, f"bus {quoted(text)} is listed twice.")
+                raise buses.sheet.error(row.line, f"bus {quoted(text)} is listed twice.")
             names[text] = None
         if buses.texts("name") not in (None, tuple(names)):
             what = "name is ignored: the ids in the column bus are text, and serve as the names."
@@ -51,17 +51,17 @@ class BusIds(NamedTuple):
     def of_case(cls, case: Case) -> BusIds:
         return cls(case.bus[:, Bus.NUMBER], case.bus_names, case._text_ids)
 
-    def places(self, table: Records, subjects: Sequence[str] = ()) -> FloatArray:
+    def bus_numbers(self, table: Table, subjects: Sequence[str] = ()) -> FloatArray:
         """The numbers in the column bus, which a network of one bus does not need."""
         if "bus" in table:
             return self.read(table, "bus", subjects)
         if (count := len(self.numbers)) > 1:
-            raise table.fault(
+            raise table.error(
                 f"the {table.title} table needs a column bus, as the network has {count:,} buses."
             )
         return np.full(len(table.rows), self.numbers[0])
 
-    def read(self, table: Records, name: str, subjects: Sequence[str] = ()) -> FloatArray:
+    def read(self, table: Table, name: str, subjects: Sequence[str] = ()) -> FloatArray:
         """The bus numbers that a column means. A numbered bus may go by its name too."""
         column = table.columns[name]
         named = defaultdict(list)
@@ -77,7 +77,7 @@ class BusIds(NamedTuple):
                 return float(found[0])
             what = "the name of several buses. Give its number." if found else self._unknown(text)
             whose = f"the {name} of {subject}" if subject else name
-            raise table.sheet.fault(row.line, f"{whose} is {quoted(text)}, {what}")
+            raise table.sheet.error(row.line, f"{whose} is {quoted(text)}, {what}")
 
         subjects = subjects or [""] * len(table.rows)
         return np.array(list(map(number_in, table.rows, subjects)), dtype=np.float64)

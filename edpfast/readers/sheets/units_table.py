@@ -8,37 +8,37 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...case.columns import POLYNOMIAL, Cost, Gen
-from .fuels import has_shapes, share_unit_cells, with_shapes
-from .headers import key_of, splits
-from .measures import scale_of
-from .mpc import neutral_rows
-from .prohibited import add_zone_columns
-from .records import Records
-from .renames import spelled
+from .cost_segments import has_cost_segments, merge_segments, share_unit_cells
+from .headers import normalize, split_unit
+from .mpc import default_rows
+from .prohibited_zones import add_zone_columns
+from .renames import as_option
 from .sheet import quoted
-from .unknown_columns import refuse_doubtful, refuse_priceless, refuse_unread_shapes
+from .table import Table
+from .unit_conversion import scale_of
+from .unknown_columns import refuse_missing_price, refuse_possible_terms, refuse_unread_nonconvex
 
 _COSTS, _HEAT = ("c2", "c1", "c0"), ("h2", "h1", "h0")
-_BEYOND_ANY_RATE = 1000  # in MMBtu/MWh; heat rates in Btu/kWh or kJ/kWh are above it
+_MAX_HEAT_RATE = 1000  # in MMBtu/MWh; heat rates in Btu/kWh or kJ/kWh are above it
 
 
-def units_of(table: Records, places: FloatArray) -> dict[str, Any]:
+def units_of(table: Table, bus_numbers: FloatArray) -> dict[str, Any]:
     """The fields of a `Case` that follow the rows of its units."""
-    gen = neutral_rows("gen", len(table.rows))
-    gen[:, Gen.BUS] = places
-    gen[:, Gen.PMIN] = table.given("pmin", absent=0, unbounded=True)
+    gen = default_rows("gen", len(table.rows))
+    gen[:, Gen.BUS] = bus_numbers
+    gen[:, Gen.PMIN] = table.numbers_or("pmin", 0, unbounded=True)
     gen[:, Gen.PMAX] = table.numbers("pmax", unbounded=True)
     gen[:, Gen.STATUS] = table.statuses()
     gencost = np.tile([float(POLYNOMIAL), 0, 0, 3, 0, 0, 0], (len(gen), 1))
     gencost[:, Cost.FIRST :] = _coefficients(table)
     labels = {"unit_names": table.names(), "unit_fuels": table.texts("fuel")}
-    by_row = {"gen": gen, "gencost": gencost, "_unit_columns": _further_columns(table)} | labels
-    return with_shapes(table, by_row) if has_shapes(table) else by_row
+    by_row = {"gen": gen, "gencost": gencost, "_unit_columns": _extra_columns(table)} | labels
+    return merge_segments(table, by_row) if has_cost_segments(table) else by_row
 
 
-def _further_columns(table: Records) -> dict[str, FloatArray]:
+def _extra_columns(table: Table) -> dict[str, FloatArray]:
     """Reserves, ramps and budgets. A column `ramp` serves each way that has none of its own."""
-    columns = table.spare_numbers()
+    columns = table.lenient_numbers()
     bare = [n for n in columns if not table.columns[n].unit and n != "reserve_cost"]
     if bare and table.columns["pmax"].scale.factor != 1:
         what = f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW."
@@ -51,44 +51,46 @@ def _further_columns(table: Records) -> dict[str, FloatArray]:
     return columns
 
 
-def check_columns(table: Records) -> None:
-    """Settle which columns give the costs, and refuse a table that leaves that in doubt."""
-    _refuse_third_terms(table)
+def check_columns(table: Table) -> None:
+    """Settle which columns give the costs, and refuse a table where that is ambiguous."""
+    _refuse_cubic_terms(table)
     curve = _choose_curve(table)
     if curve[1] not in table:
-        refuse_priceless(table, curve)
+        refuse_missing_price(table, curve)
     add_zone_columns(table)
-    refuse_unread_shapes(table)
+    refuse_unread_nonconvex(table)
     if "segment" in table:
         share_unit_cells(table)
     if curve == _HEAT:
         table.require("fuel_price")
     extras = ("vom",) if curve == _HEAT else ()
-    refuse_doubtful(table, [n for n in ("pmin", curve[0], curve[2], *extras) if n not in table])
+    refuse_possible_terms(
+        table, [n for n in ("pmin", curve[0], curve[2], *extras) if n not in table]
+    )
     for name in ("fuel_price", "vom"):
         if curve == _COSTS and name in table:
             what = f"{name} is ignored: it goes with h2, h1, h0, not c2, c1, c0."
             table.sheet.warn(table.body.header.line, what)
 
 
-def _refuse_third_terms(table: Records) -> None:
+def _refuse_cubic_terms(table: Table) -> None:
     for header in table.unknown_headers():
-        if any(key_of(name) in ("c3", "h3") for name, _ in splits(header)):
-            raise table.fault(
+        if any(normalize(name) in ("c3", "h3") for name, _ in split_unit(header)):
+            raise table.error(
                 f"there is a column {quoted(header)}, but coefficients are numbered by their power "
                 "of MW: h2 or c2 is the quadratic term, and h0 or c0 the constant. Renumber them."
             )
 
 
-def _choose_curve(table: Records) -> tuple[str, str, str]:
+def _choose_curve(table: Table) -> tuple[str, str, str]:
     """Costs or heat. Columns under our own headers win over those under a usual spelling."""
     costs, heat = ([name for name in curve if name in table] for curve in (_COSTS, _HEAT))
     if not (costs and heat):
         return _HEAT if heat or (not costs and "fuel_price" in table) else _COSTS
-    exact_costs, exact_heat = (not table.stand_ins.issuperset(names) for names in (costs, heat))
+    exact_costs, exact_heat = (not table.fallbacks.issuperset(names) for names in (costs, heat))
     if exact_costs == exact_heat:
-        ignoring = spelled({table.header_of(name): "#" for name in heat})
-        raise table.fault(
+        ignoring = as_option({table.header_of(name): "#" for name in heat})
+        raise table.error(
             "there are both cost (c2, c1, c0) and heat (h2, h1, h0) columns. Keep one set: "
             f"to use the costs, pass {ignoring}."
         )
@@ -97,10 +99,10 @@ def _choose_curve(table: Records) -> tuple[str, str, str]:
     return _COSTS if exact_costs else _HEAT
 
 
-def _coefficients(table: Records) -> FloatArray:
+def _coefficients(table: Table) -> FloatArray:
     """c2, c1 and c0 by unit."""
     names = _COSTS if "c1" in table else _HEAT
-    curve = np.column_stack([table.given(name, absent=0) for name in names])
+    curve = np.column_stack([table.numbers_or(name, 0) for name in names])
     if table.columns["pmax"].scale.factor != 1 and not table.columns[names[1]].unit:
         what = f"pmax is not in MW, but {names[1]} names no unit: taken as per MW."
         table.sheet.warn(table.body.header.line, what)
@@ -110,11 +112,11 @@ def _coefficients(table: Records) -> FloatArray:
     _check_heat_rate(table, curve[:, 1])
     with np.errstate(over="ignore"):
         curve *= table.numbers("fuel_price")[:, None]
-        curve[:, 1] += table.given("vom", absent=0)
+        curve[:, 1] += table.numbers_or("vom", 0)
     return curve
 
 
-def _check_fuel_units(table: Records) -> None:
+def _check_fuel_units(table: Table) -> None:
     """A heat curve and its price must count fuel alike."""
     columns = [table.columns[name] for name in (*_HEAT, "fuel_price") if name in table]
     stated = [column for column in columns if column.scale.fuel]
@@ -123,19 +125,19 @@ def _check_fuel_units(table: Records) -> None:
     small = any((scale := scale_of(fuel, "h0")) and scale.factor != 1 for fuel in fuels)
     if len({c.scale.fuel for c in stated}) > 1 or (small and len(stated) < len(columns)):
         units = ", ".join(f"{c.title} in {quoted(c.unit.strip('()[]'))}" for c in stated)
-        example = spelled({table.header_of("fuel_price"): "fuel_price ($/MMBtu)"})
-        raise table.fault(
+        example = as_option({table.header_of("fuel_price"): "fuel_price ($/MMBtu)"})
+        raise table.error(
             f"with {units}, the unit of fuel is unclear. Name the same one in each column of heat "
             f"and in fuel_price, as with {example}."
         )
 
 
-def _check_heat_rate(table: Records, rates: FloatArray) -> None:
+def _check_heat_rate(table: Table, rates: FloatArray) -> None:
     """Heat rates are published per kWh and fuel prices per million, so the two do not multiply."""
     is_curve = all(name in table for name in _HEAT)
-    if not is_curve and not table.columns["h1"].unit and rates.max() >= _BEYOND_ANY_RATE:
+    if not is_curve and not table.columns["h1"].unit and rates.max() >= _MAX_HEAT_RATE:
         header = table.header_of("h1")
-        raise table.fault(
+        raise table.error(
             f"{quoted(header)} names no unit, and {rates.max():g} is too large for MMBtu/MWh. "
-            f"Name its unit, as with {spelled({header: 'h1 (Btu/kWh)'})}."
+            f"Name its unit, as with {as_option({header: 'h1 (Btu/kWh)'})}."
         )
