@@ -55,18 +55,24 @@ DcLines = Annotated[bool | None, _option("--dclines/--no-dclines", None, "Dispat
 Method = Annotated[
     str,
     _option(
-        "--method", "NAME", "auto, newton, jarratt, vy, grau, sharma, cordero6, hu or cordero8."
+        "--method",
+        "NAME",
+        "newton, jarratt, vy, grau, sharma, cordero6, hu or cordero8. auto picks newton.",
     ),
 ]
-Backend = Annotated[str, _option("--backend", "NAME", "block, superlu or cholmod.")]
-Outer = Annotated[str, _option("--outer", "NAME", "auto, active-set or interior-point.")]
-Tol = Annotated[float, _option("--tol", "PU", "The largest mismatch that is accepted.")]
+Backend = Annotated[str, _option("--backend", "NAME", "Linear solver: block, superlu or cholmod.")]
+_OUTER_HELP = (
+    "How binding limits are found: active-set or interior-point. auto tries active-set first if "
+    "costs are strictly convex and no branch has a limit or r < 0, and else takes interior-point."
+)
+Outer = Annotated[str, _option("--outer", "NAME", _OUTER_HELP)]
+Tol = Annotated[float, _option("--tol", "PU", "The largest power mismatch that is accepted.")]
 ShedCost = Annotated[
-    float | None, _option("--shed-cost", "PRICE", "$/MWh for unserved load and spilled output.")
+    float | None, _option("--shed-cost", "PRICE", "Value of lost load, in $/MWh shed or spilled.")
 ]
-Gap = Annotated[float, _option("--gap", "SHARE", "A non-convex search ends this near the optimum.")]
+Gap = Annotated[float, _option("--gap", "SHARE", "Optimality gap that ends a non-convex search.")]
 TimeLimit = Annotated[float, _option("--time-limit", "SECONDS", "For each such search, or inf.")]
-Secure = Annotated[bool, _option("--secure", None, "Withstand the outage of any one branch.")]
+Secure = Annotated[bool, _option("--secure", None, "N-1 SCED: withstand any one branch outage.")]
 Contingencies = Annotated[
     str | None,
     _option("--contingencies", "FILE", "Withstand these: a list of branches, or a change table."),
@@ -75,7 +81,7 @@ OverloadCost = Annotated[
     str | None,
     _option("--overload-cost", "PRICE", "$/MWh after an outage: 1000, or `none` for hard limits."),
 ]
-Reserve = Annotated[float | None, _option("--reserve", "MW", "Hold this much in reserve.")]
+Reserve = Annotated[float | None, _option("--reserve", "MW", "Hold this much spinning reserve.")]
 Reserves = Annotated[str | None, _option("--reserves", "FILE", "A table of reserve zones.")]
 Constraints = Annotated[str | None, _option("--constraints", "FILE", "A table of constraints.")]
 
@@ -107,11 +113,11 @@ Hours = Annotated[
 RampUp = Annotated[_Values, _option("--ramp-up", "MW/H", "How fast the units may rise.")]
 RampDown = Annotated[_Values, _option("--ramp-down", "MW/H", "How fast they may fall.")]
 P0 = Annotated[_Values, _option("--p0", "MW", "Their outputs before the first step.")]
-EnergyMax = Annotated[_Values, _option("--energy-max", "MWH", "The most that each gives in all.")]
+EnergyMax = Annotated[_Values, _option("--energy-max", "MWH", "Each unit's energy budget.")]
 Window = Annotated[
-    int | None, _option("--window", "STEPS", "Keep this many from each solve. By default all.")
+    int | None, _option("--window", "STEPS", "Steps kept from each solve. By default all.")
 ]
-Lookahead = Annotated[int, _option("--lookahead", "STEPS", "Look at this many more in each solve.")]
+Lookahead = Annotated[int, _option("--lookahead", "STEPS", "Further steps that each solve sees.")]
 
 TIES_HELP = (
     " Those from --ramp-up to --energy-max take the first two forms, and nan for none. "
