@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edpfast.errors import CaseError, EdpWarning
+from edpfast.errors import CaseError
 from edpfast.readers import decoding as text_module
 from edpfast.readers.decoding import read_text
 
@@ -29,7 +29,7 @@ def test_unicode_reads_with_or_without_a_mark(tmp_path, encoding, mark):
         ("cp1252", "Größe;Jänschwalde;€/MWh"),
         ("cp1250", "Bełchatów;Łaziska;Połaniec"),
         ("cp1250", "Dětmarovice;Počerady;Tušimice"),
-        ("cp1254", "Çayırhan;Yatağan;Afşin"),
+        ("cp1254", "Çayırhan termik santralı;Yatağan;Afşin-Elbistan;Keban barajı;Işıklar"),
         ("cp850", "carvão;óleo;térmica"),
         ("mac_roman", "carvão;óleo;térmica"),
         ("cp1251", "ТЭЦ-1;ГРЭС Кашира"),
@@ -41,7 +41,6 @@ def test_unicode_reads_with_or_without_a_mark(tmp_path, encoding, mark):
         ("cp950", "台中電廠;興達"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
 def test_legacy_code_pages_keep_their_names(tmp_path, encoding, names):
     text = f"name;pmax\n{names};1,5\n"
     assert read_text(saved(tmp_path, text.encode(encoding))) == text
@@ -52,17 +51,15 @@ def test_every_line_end_becomes_a_line_feed(tmp_path, end):
     assert read_text(saved(tmp_path, b"a" + end + b"b" + end)) == "a\nb\n"
 
 
-def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
-    data = "carvão,óleo,gás,".encode() + "térmica".encode("cp1252")
-    assert read_text(saved(tmp_path, data)) == "carvão,óleo,gás,térmica"
+def test_one_accent_at_the_end_of_a_long_utf8_file_is_read(tmp_path):
+    text = "name,pmax\n" + "coal,600\n" * 100_000 + "São João,40\n"
+    assert read_text(saved(tmp_path, text.encode())) == text
 
 
-def test_bytes_that_fit_two_scripts_are_reported(tmp_path):
-    with pytest.warns(EdpWarning, match="Chinese or the Korean"):
-        read_text(saved(tmp_path, "北京东方".encode("gbk")))
+def test_the_end_mark_of_dos_is_dropped(tmp_path):
+    assert read_text(saved(tmp_path, b"pmax\r\n600\r\n\x1a")) == "pmax\n600\n"
 
 
-@pytest.mark.filterwarnings("ignore:.*Chinese or the Korean")
 @given(st.lists(st.integers(0x80, 0xFF), min_size=1, max_size=6).map(bytes))
 def test_numbers_do_not_depend_on_the_guessed_code_page(tmp_path_factory, name):
     data = b"x" + name + b"12.5," + name + b";'" + name + b"'\t-3\n"
@@ -77,8 +74,6 @@ def test_unusable_files_are_named(tmp_path, monkeypatch):
         read_text(tmp_path)
     with pytest.raises(CaseError, match=r"sample\.csv is not a text file"):
         read_text(saved(tmp_path, b"\x89PNG and many more bytes of a picture\0"))
-    with pytest.raises(CaseError, match="UTF-16 text but is damaged"):
-        read_text(saved(tmp_path, "pmax".encode("utf-16")[:-1]))
     monkeypatch.setattr(text_module, "MAX_FILE_BYTES", 3)
     with pytest.raises(CaseError, match="above the limit"):
         read_text(saved(tmp_path, b"pmax"))

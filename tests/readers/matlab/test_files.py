@@ -96,10 +96,10 @@ def test_scripts_functions_and_subfunctions_are_read(read, text):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends_change_nothing(read, encoding, line_end):
-    text = CLEAN + "mpc.gen_name = {'São Simão'; 'Tucuruí'; 'Jaú'};\n"
+    text = CLEAN + "mpc.gen_name = {'São Simão'; 'Tucuruí'; 'Térmica de Jaú'};\n"
     case = read(text.replace("\n", line_end), encoding)
     assert_is_clean(case)
-    assert case.unit_names == ("São Simão", "Tucuruí", "Jaú")
+    assert case.unit_names == ("São Simão", "Tucuruí", "Térmica de Jaú")
 
 
 def test_version_1_results_move_to_their_version_2_columns():
