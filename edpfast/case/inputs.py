@@ -26,22 +26,19 @@ class Input(NamedTuple):
 
 _LIMIT = Input("gen", "power", "a number", lambda x: ~np.isnan(x))
 _STATUS = Input("gen", "whole", "true or false", lambda x: (x == 0) | (x == 1))
+_SCALE = Input("gen", "ratio", "a finite number from 0 up", lambda x: (x >= 0) & (x < np.inf))
 
 INPUTS = {
     "load": Input("bus", "power", "a finite number", np.isfinite),
     "pmin": _LIMIT,
     "pmax": _LIMIT,
-    "cost_scale": Input(
-        "gen", "ratio", "a finite number from 0 up", lambda x: (x >= 0) & (x < np.inf)
-    ),
+    "cost_scale": _SCALE,
     "unit_on": _STATUS,
     "branch_on": _STATUS._replace(table="branch"),
     "rating": Input("branch", "rating", "a number from 0 up (0 is no limit)", lambda x: x >= 0),
     "cost_adder": Input("gen", "c1", "a finite number", np.isfinite),
-    "requirement": Input(
-        "_reserves", "power", "a finite number from 0 up", lambda x: (x >= 0) & (x < np.inf)
-    ),
-    "bound": Input("_constraints", "power", "a number", lambda x: ~np.isnan(x)),
+    "requirement": _SCALE._replace(table="_reserves", quantity="power"),
+    "bound": _LIMIT._replace(table="_constraints"),
 }
 # The input that switches a table's rows.
 SWITCHES = {"gen": "unit_on", "branch": "branch_on"}

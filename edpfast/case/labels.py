@@ -15,20 +15,10 @@ from ..errors import CaseError
 from .columns import Bus
 from .tables import CaseTables
 
-NOUNS = {
-    "bus": "bus",
-    "gen": "unit",
-    "branch": "branch",
-    "_reserves": "zone",
-    "_constraints": "constraint",
-}
-PLURALS = {
-    "bus": "buses",
-    "gen": "units",
-    "branch": "branches",
-    "_reserves": "reserve zones",
-    "_constraints": "constraints",
-}
+_TABLES = ("bus", "gen", "branch", "_reserves", "_constraints")
+NOUNS = dict(zip(_TABLES, ("bus", "unit", "branch", "zone", "constraint"), strict=True))
+PLURALS = {table: f"{noun}s" for table, noun in NOUNS.items()}
+PLURALS |= {"bus": "buses", "branch": "branches", "_reserves": "reserve zones"}
 
 _NUMBERED = re.compile(r"(bus|unit|branch)?[ _]?([0-9]{1,16})(?:\.0)?(?: (\(.*\)))?")
 
@@ -51,11 +41,6 @@ def branch_labels(case: CaseTables) -> tuple[str, ...] | range:
     return _names_or_rows(case.branch_names, len(case.branch))
 
 
-def find_row(case: CaseTables, table: str, label: Any, subject: str = "The call") -> int:
-    """The row of "bus", "gen" or "branch" that a label means. For many, keep a `LabelIndex`."""
-    return LabelIndex(case, table).row(label, subject)
-
-
 class LabelIndex:
     """One table's rows by label.
 
@@ -66,8 +51,7 @@ class LabelIndex:
 
     def __init__(self, case: CaseTables, table: str) -> None:
         self._case, self._table, self._count = case, table, len(getattr(case, table))
-        names = {"bus": case.bus_names, "gen": case.unit_names, "branch": case.branch_names}
-        own = names[table] if table in names else [item.name for item in getattr(case, table)]
+        own = case._names(table) if table[0] != "_" else [one.name for one in getattr(case, table)]
         self._names = own or ()
         self._by_number = table == "bus" and not case._text_ids
 

@@ -110,14 +110,11 @@ def refuse_units_by_row(case: CaseTables) -> None:
     """Before other units come in. A name or a fuel is looked up among those, but a row misleads."""
     index, finder = LabelIndex(case, "gen"), UnitFinder(case)
     listed = [(f"reserve zone {zone.name!r}", _labels(zone)) for zone in case._reserves]
-    listed += [
-        (f"constraint {item.name!r}", list(_weights(item, "units"))) for item in case._constraints
-    ]
+    listed += [(f"constraint {c.name!r}", list(_weights(c, "units"))) for c in case._constraints]
     for what, labels in listed if len(case.gen) else ():
         for label in labels:
-            if not isinstance(label, str) or (
-                index.by_name(label) is None and not finder.of_fuel(label)
-            ):
+            is_name = isinstance(label, str) and index.by_name(label) is not None
+            if not (is_name or finder.of_fuel(label)):
                 raise CaseError(
                     f"{case.name}: the {what} lists units by their rows, so other units cannot "
                     "replace them. List them by name or fuel, or take it out of the case."

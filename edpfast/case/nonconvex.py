@@ -55,10 +55,9 @@ def checked_matrices(case: CaseTables) -> dict[str, FloatArray]:
     for name, given in case._nonconvex.items():
         matrix = np.array(given, dtype=np.float64)
         if matrix.size:
-            matrices[name] = (
-                _losses(case, matrix) if name == LOSSES else _ranges(case, name, matrix)
-            )
-            matrices[name].flags.writeable = False
+            matrix = _losses(case, matrix) if name == LOSSES else _ranges(case, name, matrix)
+            matrix.flags.writeable = False
+            matrices[name] = matrix
     return matrices
 
 
@@ -95,9 +94,7 @@ def _range_errors(matrix: FloatArray, noun: str) -> Iterator[tuple[Any, str]]:
     unit, lo, hi = matrix.T[:3]
     unusable = np.isnan(matrix).any(axis=1) | np.isinf(matrix[:, 3:]).any(axis=1)
     yield unusable, "{} with NaN or an infinite value."
-    yield (
-        (lo > hi if noun == "segment" else lo >= hi),
-        "{}. Write its lower end first, then a higher.",
-    )
+    is_reversed = lo > hi if noun == "segment" else lo >= hi
+    yield is_reversed, "{}. Write its lower end first, then a higher."
     overlaps = np.append(False, (unit[1:] == unit[:-1]) & (lo[1:] < hi[:-1]))
     yield overlaps, "{} that overlaps the one {}. Each must start where the last ends, or later."

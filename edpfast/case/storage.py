@@ -3,31 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..array_types import FloatArray
 from ..errors import CaseError
 
-Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-
-# The columns of numbers, in the order in which a table lists them.
-STORE_COLUMNS = (
-    "power",
-    "charge_power",
-    "energy",
-    "eff_charge",
-    "eff_discharge",
-    "self_discharge",
-    "initial",
-    "final",
-    "cyclic",
-    "inflow",
-    "cost",
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,18 +24,18 @@ class Storage:
 
     names: tuple[str, ...] | None
     bus: NDArray[np.intp]  # rows of the bus table
-    power: Vector  # MW, discharging
-    charge_power: Vector
-    energy: Vector  # MWh
-    eff_charge: Vector
-    eff_discharge: Vector
-    self_discharge: Vector  # share per hour
-    initial: Vector  # MWh
-    final: Vector  # the least at the end
+    power: FloatArray  # MW, discharging
+    charge_power: FloatArray
+    energy: FloatArray  # MWh
+    eff_charge: FloatArray
+    eff_discharge: FloatArray
+    self_discharge: FloatArray  # share per hour
+    initial: FloatArray  # MWh
+    final: FloatArray  # the least at the end
     cyclic: Mask
-    inflow: Vector  # MW, which may be spilled
-    cost: Vector  # $/MWh discharged
-    inflows: Vector | None = None  # by the case's snapshot and by store, if `inflow` varies
+    inflow: FloatArray  # MW, which may be spilled
+    cost: FloatArray  # $/MWh discharged
+    inflows: FloatArray | None = None  # by the case's snapshot and by store, if `inflow` varies
 
     def __post_init__(self) -> None:
         for values in vars(self).values():
@@ -84,9 +69,9 @@ class Storage:
         """The names if they tell the stores apart, and their rows otherwise."""
         return self.names if self.names and len(set(self.names)) == len(self) else range(len(self))
 
-    def column(self, name: str) -> Vector:
+    def column(self, name: str) -> FloatArray:
         """As a table may hold it. From PyPSA, `initial` includes a step's loss, and may be more."""
-        values: Vector = getattr(self, name).astype(float)
+        values: FloatArray = getattr(self, name).astype(float)
         return np.minimum(values, self.energy) if name == "initial" else values
 
     def _rules(self) -> Iterator[tuple[str, Mask, str]]:
@@ -105,13 +90,17 @@ class Storage:
         yield "cost", np.isfinite(self.cost), "finite"
 
 
+# The columns of numbers, from `power` to `cost`, in the order in which a table lists them.
+STORE_COLUMNS = tuple(field.name for field in fields(Storage))[2:-1]
+
+
 def store_label(names: tuple[str, ...] | None, row: int) -> str:
     """As a message names it: "store 2 (battery)"."""
     return f"store {row + 1}" + (f" ({names[row]})" if names and names[row] else "")
 
 
 def _with_defaults(columns: Mapping[str, Any], count: int) -> dict[str, Any]:
-    def column(name: str, default: Any) -> Vector:
+    def column(name: str, default: Any) -> FloatArray:
         values = np.broadcast_to(np.asarray(columns.get(name, np.nan), dtype=np.float64), count)
         return np.where(np.isnan(values), default, values)
 

@@ -77,10 +77,6 @@ SCHEMAS = {
 }
 
 
-def _no_rows() -> FloatArray:
-    return np.empty((0, 0))
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CaseTables:
     """The tables and their checks. `Case` adds the ways to show and store them."""
@@ -90,9 +86,9 @@ class CaseTables:
     bus: FloatArray
     gen: FloatArray
     branch: FloatArray
-    gencost: FloatArray = field(default_factory=_no_rows)
-    dcline: FloatArray = field(default_factory=_no_rows)
-    dclinecost: FloatArray = field(default_factory=_no_rows)
+    gencost: FloatArray = field(default_factory=lambda: np.empty((0, 0)))
+    dcline: FloatArray = field(default_factory=lambda: np.empty((0, 0)))
+    dclinecost: FloatArray = field(default_factory=lambda: np.empty((0, 0)))
     bus_names: tuple[str, ...] | None = None
     unit_names: tuple[str, ...] | None = None
     branch_names: tuple[str, ...] | None = None
@@ -144,17 +140,16 @@ class CaseTables:
             fields["_snapshots"] = self._snapshots._replace(inputs=inputs)
         return replace(self, **fields, _extras=extras)
 
+    def _names(self, table: str) -> tuple[str, ...] | None:
+        names = {"bus": self.bus_names, "gen": self.unit_names, "branch": self.branch_names}
+        return names.get(table)
+
     def _label(self, table: str, row: int) -> str:
         """A row as a message names it: "bus 40", "bus north", "unit 2 (oil A)", "branch 4"."""
         if table == "bus" and self._text_ids and self.bus_names:
             return f"bus {self.bus_names[row]}"
         number = self.bus[row, Bus.NUMBER] if table == "bus" else row + 1
-        names = {
-            "bus": self.bus_names,
-            "gen": self.unit_names,
-            "gencost": self.unit_names,
-            "branch": self.branch_names,
-        }.get(table)
+        names = self._names("gen" if table == "gencost" else table)
         name = f" ({names[row]})" if names and row < len(names) and names[row] else ""
         return f"{SCHEMAS[table].noun} {number:.16g}{name}"
 
@@ -195,9 +190,8 @@ class CaseTables:
         for attribute, table in LABELS.values():
             names, rows = getattr(self, attribute), len(getattr(self, table))
             if names is not None and len(names) != rows:
-                raise CaseError(
-                    f"{self._source(table)}: {table} has {rows} rows but {len(names)} names."
-                )
+                where = self._source(table)
+                raise CaseError(f"{where}: {table} has {rows} rows but {len(names)} names.")
 
     def _check_numbers(self, table: str) -> None:
         values, schema = getattr(self, table), SCHEMAS[table]

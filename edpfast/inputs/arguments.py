@@ -14,7 +14,6 @@ from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, PLURALS, LabelIndex
 from ..case.labels import branch_labels as branch_labels
 from ..case.labels import bus_labels as bus_labels
-from ..case.labels import find_row as find_row
 from ..case.labels import unit_labels as unit_labels
 from ..errors import CaseError, warn
 from ..readers.paths import locate

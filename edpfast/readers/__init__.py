@@ -78,26 +78,20 @@ def read_case(
         <Case 'case': 1 bus, 2 units, 0 branches, 0 MW of load>
     """
     with renaming(columns) as renames:
-        return _read_with(source, units, storage, losses, renames)
+        case = source if isinstance(source, Case) else _read(source, units is None, renames)
+        if units is not None:
+            from .sheets.cases import with_units
 
+            case = with_units(case, units, renames)
+        if storage is not None:
+            from .sheets.optional_tables import with_table
 
-def _read_with(
-    source: Source, units: Any, storage: Any, losses: Any, renames: Renames | None
-) -> Case:
-    case = source if isinstance(source, Case) else _read(source, units is None, renames)
-    if units is not None:
-        from .sheets.cases import with_units
+            case = with_table(case, "storage", storage, renames)
+        if losses is not None:
+            from .sheets.kron import with_losses
 
-        case = with_units(case, units, renames)
-    if storage is not None:
-        from .sheets.optional_tables import with_table
-
-        case = with_table(case, "storage", storage, renames)
-    if losses is not None:
-        from .sheets.kron import with_losses
-
-        case = with_losses(case, losses)
-    return case
+            case = with_losses(case, losses)
+        return case
 
 
 def _read(source: object, needs_units: bool, renames: Renames | None) -> Case:

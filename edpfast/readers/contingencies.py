@@ -37,17 +37,15 @@ def read_contingencies(source: Any, case: Case) -> tuple[IndexArray, list[str]]:
         path = locate(source)
         if path.suffix.lower() == ".m":
             return _from_changes(read_change_table(path), case, path.name)
-        return _from_sheet(_chosen(open_sheets(path), path.name), case, typed=True)
+        sheets = open_sheets(path)
+        sheets = [sheet for sheet in sheets if normalize(sheet.name) in _TITLES] or sheets
+        if len(sheets) != 1:
+            what = "give the name contingencies to the one sheet that lists them."
+            raise CaseError(f"{path.name}: {what}")
+        return _from_sheet(sheets[0], case, typed=True)
     if is_table(source):
         return _from_sheet(memory_sheet(source, "the table of contingencies"), case, typed=False)
     return _from_changes(to_table(source, "contingencies"), case, "contingencies")
-
-
-def _chosen(sheets: list[Sheet], name: str) -> Sheet:
-    titled = [sheet for sheet in sheets if normalize(sheet.name) in _TITLES] or sheets
-    if len(titled) != 1:
-        raise CaseError(f"{name}: give the name contingencies to the one sheet that lists them.")
-    return titled[0]
 
 
 def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[IndexArray, list[str]]:
@@ -57,10 +55,9 @@ def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[IndexArray, l
     if body and all(map(_is_change, body)) and not set(_keys(rows[0])) & set(_HEADERS):
         return _from_changes(_numbers(sheet, body), case, sheet.source)
     column, body = _labels(sheet, rows, index)
-    found = [
-        index.row(text_of(row.at(column)), f"{sheet.where(row.line)}: the list") for row in body
-    ]
-    if typed and (warning := index.numbering_warning(text_of(row.at(column)) for row in body)):
+    labels = [(row.line, text_of(row.at(column))) for row in body]
+    found = [index.row(label, f"{sheet.where(line)}: the list") for line, label in labels]
+    if typed and (warning := index.numbering_warning(label for _, label in labels)):
         sheet.warn(None, warning)
     return np.unique(np.array(found, np.intp)), []
 

@@ -38,18 +38,14 @@ def read_bytes(path: Path) -> bytes:
     """The file's bytes, or a `CaseError` that says why they cannot be had."""
     try:
         status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            raise CaseError(f"{path} is a folder or a device, where a file is needed.")
-        if status.st_size > MAX_FILE_BYTES:
-            raise CaseError(
-                f"{path} is {status.st_size / 1e9:.1f} GB, "
-                f"above the limit of {MAX_FILE_BYTES / 1e9:g} GB for a file."
-            )
-        return path.read_bytes()
-    except CaseError:
-        raise
+        if stat.S_ISREG(status.st_mode) and status.st_size <= MAX_FILE_BYTES:
+            return path.read_bytes()
     except FileNotFoundError:
         raise CaseError(f"{path}: there is no such file.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise CaseError(f"{path} cannot be read: {reason}.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise CaseError(f"{path} is a folder or a device, where a file is needed.")
+    size, limit = status.st_size / 1e9, MAX_FILE_BYTES / 1e9
+    raise CaseError(f"{path} is {size:.1f} GB, above the limit of {limit:g} GB for a file.")

@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .sheets.renames import Renames
 
 
-def renaming(columns: Mapping[Any, Any] | Renames | None) -> AbstractContextManager[Renames | None]:
-    """Read within. At the end, a header that no table had is an error."""
-    return nullcontext() if columns is None else _checked_at_the_end(columns)
-
-
 @contextmanager
-def _checked_at_the_end(columns: Mapping[Any, Any] | Renames) -> Iterator[Renames]:
+def renaming(columns: Mapping[Any, Any] | Renames | None) -> Iterator[Renames | None]:
+    """Read within. At the end, a header that no table had is an error."""
+    if columns is None:
+        yield None
+        return
     from .sheets.renames import Renames
 
-    if isinstance(columns, Renames):  # it serves other tables too, so its owner checks it
-        yield columns
-        return
-    renames = Renames(columns)
-    yield renames
-    renames.check()
+    yield (renames := columns if isinstance(columns, Renames) else Renames(columns))
+    if renames is not columns:  # one that was passed in is checked by its owner
+        renames.check()

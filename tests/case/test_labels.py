@@ -7,7 +7,7 @@ import pytest
 from grids import CASES
 
 import edpfast as edp
-from edpfast.case.labels import LabelIndex, branch_labels, bus_labels, find_row
+from edpfast.case.labels import LabelIndex, branch_labels, bus_labels
 
 PLAIN = edp.read_case(CASES / "clean.m")
 NAMED = replace(
@@ -35,7 +35,7 @@ NUMBERED = replace(PLAIN, unit_names=("Unit 2", "Unit 1", "Unit 4"), branch_name
     ],
 )
 def test_every_label_of_an_element_finds_its_row(case, table, row, labels):
-    assert [find_row(case, table, label) for label in labels] == [row] * len(labels)
+    assert [LabelIndex(case, table).find(label) for label in labels] == [row] * len(labels)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,7 @@ def test_every_label_of_an_element_finds_its_row(case, table, row, labels):
 def test_a_label_that_means_no_single_row_is_refused(case, table, labels):
     for label in labels:
         with pytest.raises(edp.CaseError, match="unknown label"):
-            find_row(case, table, label)
+            LabelIndex(case, table).row(label, "The call")
 
 
 @pytest.mark.parametrize("case", [PLAIN, NAMED, TEXT_IDS, NUMBERED])

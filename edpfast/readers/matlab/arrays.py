@@ -10,6 +10,7 @@ from .budget import MAX_ELEMENTS, MatlabError, check_size
 from .indexing import nonzero
 from .numeric import Builtin, axis_of
 from .values import (
+    EMPTY,
     Array,
     Value,
     as_array,
@@ -53,11 +54,8 @@ def _sparse(first: Value, *rest: Value) -> Array:
         return _numeric(first)
     if len(rest) not in (1, 2, 4, 5):
         raise MatlabError("sparse takes rows, columns and values, and then perhaps the size.")
-    lists = (
-        [_numeric(part).ravel("F") for part in (first, *rest[:2])]
-        if rest[1:]
-        else [np.empty(0)] * 3
-    )
+    triplets = (first, *rest[:2]) if rest[1:] else (EMPTY,) * 3
+    lists = [_numeric(part).ravel("F") for part in triplets]
     if len({len(part) for part in lists} - {1}) > 1:
         raise MatlabError("the rows, columns and values must be of one length.")
     *places, values = np.broadcast_arrays(*lists)

@@ -75,9 +75,9 @@ class BlockReader:
         except ValueError:
             return self._block_of_words(rows, lines)
         # NumPy knows spellings, such as "INFINITY", that MATLAB does not.
-        return (
-            Block(cells, lines) if np.isfinite(cells).all() else self._block_of_words(rows, lines)
-        )
+        if np.isfinite(cells).all():
+            return Block(cells, lines)
+        return self._block_of_words(rows, lines)
 
     def _block_of_words(self, rows: list[str], lines: Sequence[int]) -> Block | None:
         """Rows such as `1 CT_TGEN -q/2`. Blanks part elements if each word parses alone."""
@@ -108,9 +108,7 @@ def _end_of_rows(text: str, start: int, limit: int) -> int:
 
 
 def _end_of_plain(text: str, start: int, limit: int) -> int:
-    if (
-        limit - start == _LONGEST_RUN
-    ):  # deep in a table: test the whole run at once, which is faster
+    if limit - start == _LONGEST_RUN:  # deep in a table, one test of the whole run is faster
         run = text[start:limit]
         if run.isascii() and not run.encode().translate(None, b"-+.,;0123456789eE \t\n"):
             return start + len(run)

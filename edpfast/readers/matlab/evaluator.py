@@ -8,22 +8,10 @@ import numpy as np
 
 from ...case.tables import Origin
 from ..matpower.fields import Unreadable
-from . import indexing, matrices, operators
+from . import indexing, matrices, operators, syntax
 from .budget import MatlabError
 from .context import Context
-from .syntax import (
-    Access,
-    Chain,
-    Constant,
-    Expression,
-    Marker,
-    Matrix,
-    Program,
-    Range,
-    Reference,
-    Unary,
-    Unsupported,
-)
+from .syntax import Expression, Program, Reference
 from .values import (
     Array,
     Value,
@@ -52,12 +40,12 @@ class Evaluator(ABC):
         """The outputs of a function, of which at least `outputs` are wanted."""
 
     def evaluate(self, node: Expression) -> Value:
-        if isinstance(node, Constant):
+        if isinstance(node, syntax.Constant):
             self._spend(size_of(node.value))
             return node.value
         if isinstance(node, Reference):
             return self.outputs(node, 1)[0]
-        if isinstance(node, Chain):
+        if isinstance(node, syntax.Chain):
             return self._chain(node)
         value = self._compute(node)
         self._spend(size_of(value))
@@ -77,9 +65,9 @@ class Evaluator(ABC):
 
     def is_true(self, node: Expression) -> bool:
         """The condition of `if` or `while`, where `|` stops at a true scalar as `||` does."""
-        while isinstance(node, Chain) and not node.rest:
+        while isinstance(node, syntax.Chain) and not node.rest:
             node = node.first
-        if isinstance(node, Chain) and node.rest[0][0] == "|":
+        if isinstance(node, syntax.Chain) and node.rest[0][0] == "|":
             truth = as_logical(self.evaluate(node.first))
             for _, right in node.rest:
                 if right is not None and not (truth.size == 1 and truth.item()):
@@ -102,21 +90,23 @@ class Evaluator(ABC):
             self._end = outer
         return found
 
-    def field_name(self, access: Access) -> str:
+    def field_name(self, access: syntax.Access) -> str:
         node = access.arguments[0]
-        return as_text(node.value if isinstance(node, Constant) else self.evaluate(node))
+        return as_text(node.value if isinstance(node, syntax.Constant) else self.evaluate(node))
 
-    def _compute(self, node: Marker | Unsupported | Unary | Range | Matrix) -> Value:
-        if isinstance(node, Matrix):
+    def _compute(
+        self, node: syntax.Marker | syntax.Unsupported | syntax.Unary | syntax.Range | syntax.Matrix
+    ) -> Value:
+        if isinstance(node, syntax.Matrix):
             value, lines = matrices.build(node, self.evaluate, self._spend)
             if isinstance(value, np.ndarray) and value.size > 1 and len(value) == len(lines):
                 self.context.set_origin(value, Origin(self.program.source, lines))
             return value
-        if isinstance(node, Unary):
+        if isinstance(node, syntax.Unary):
             return operators.unary(node.operator, self.evaluate(node.operand))
-        if isinstance(node, Range):
+        if isinstance(node, syntax.Range):
             return operators.make_range([self.evaluate(bound) for bound in node.bounds])
-        if isinstance(node, Unsupported):
+        if isinstance(node, syntax.Unsupported):
             raise MatlabError(f"{node.what} is not supported.")
         if node.text == ":":
             return ":"
@@ -124,7 +114,7 @@ class Evaluator(ABC):
             return scalar(self._end)
         raise MatlabError(f"'{node.text}' cannot stand here.")
 
-    def _chain(self, node: Chain) -> Value:
+    def _chain(self, node: syntax.Chain) -> Value:
         value = self.evaluate(node.first)
         for operator, right in node.rest:
             if right is None:
@@ -166,7 +156,7 @@ class Evaluator(ABC):
             return self._resolve(node, 1)[0]
         return self.evaluate(node)
 
-    def _access(self, value: Value, access: Access, name: str) -> Value:
+    def _access(self, value: Value, access: syntax.Access, name: str) -> Value:
         if access.kind == ".":
             return field_of(value, self.field_name(access), name)
         array = indexable(value, access)
@@ -189,7 +179,7 @@ def field_of(struct: Value, field: str, name: str) -> Value:
     return value
 
 
-def indexable(value: Value, access: Access) -> Array:
+def indexable(value: Value, access: syntax.Access) -> Array:
     if isinstance(value, dict):
         raise MatlabError("arrays of structs are not supported.")
     if access.kind == "{" and not is_cell(value):

@@ -2,23 +2,11 @@
 
 from __future__ import annotations
 
+from . import syntax
 from .blocks import BlockReader
 from .budget import MAX_NESTING, MatlabError, too_deep
 from .lexer import Lexer
-from .syntax import (
-    Access,
-    Block,
-    Chain,
-    Constant,
-    Expression,
-    Marker,
-    Matrix,
-    Range,
-    Reference,
-    Row,
-    Unary,
-    Unsupported,
-)
+from .syntax import Expression, Reference
 from .values import String, scalar
 
 _LEVELS = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / \\ .* ./ .\\")
@@ -41,11 +29,11 @@ class ExpressionParser:
             while _PRECEDENCE.get(self.lexer.kind) == level:
                 rest.append((self.take(), self.expression(level + 1)))
             if rest[0][0] != ":":
-                left = Chain(left, [*rest])
+                left = syntax.Chain(left, [*rest])
             elif len(rest) <= 2:
-                left = Range([left, *(bound for _, bound in rest)])
+                left = syntax.Range([left, *(bound for _, bound in rest)])
             else:
-                left = Unsupported("a range with more than two colons")
+                left = syntax.Unsupported("a range with more than two colons")
         return left
 
     def take(self) -> str:
@@ -78,11 +66,11 @@ class ExpressionParser:
             return self._primary() if in_exponent else self._power()
         operator = self.take()
         if operator == "~" and self.lexer.kind in (",", "]", ")"):
-            return Marker("~")
+            return syntax.Marker("~")
         self.descend()
         operand = self._unary(in_exponent)
         self.ascend()
-        return Unary(operator, operand)
+        return syntax.Unary(operator, operand)
 
     def _power(self) -> Expression:
         first = self._primary()
@@ -90,11 +78,11 @@ class ExpressionParser:
         while self.lexer.kind in ("^", ".^", "'", ".'"):
             operator = self.take()
             right = self._unary(in_exponent=True) if "^" in operator else None
-            if isinstance(right, Unary) and self.lexer.kind in ("^", ".^"):
+            if isinstance(right, syntax.Unary) and self.lexer.kind in ("^", ".^"):
                 # MATLAB and Octave group this differently.
-                right = Unsupported("a^-b^c without parentheses")
+                right = syntax.Unsupported("a^-b^c without parentheses")
             rest.append((operator, right))
-        return Chain(first, rest) if rest else first
+        return syntax.Chain(first, rest) if rest else first
 
     def _primary(self) -> Expression:
         kind, word, line = self.lexer.kind, self.lexer.word, self.lexer.line
@@ -112,25 +100,25 @@ class ExpressionParser:
             inner = self.expression()
             self.expect(")")
             # Not the bare node: `x(1) = ([])` deletes nothing, and `(x) = 1` is no assignment.
-            return Chain(inner, [])
+            return syntax.Chain(inner, [])
         if kind == "@":
             return self._handle()
         if kind == "end":
-            return Marker("end")
+            return syntax.Marker("end")
         text = word[1:-1].replace(word[0] * 2, word[0])
-        return Constant(String(text) if kind == "string" else text)
+        return syntax.Constant(String(text) if kind == "string" else text)
 
-    def _path(self) -> list[Access]:
+    def _path(self) -> list[syntax.Access]:
         path = []
         while self.lexer.kind in ("field", "(", "{", ".("):
             word, kind = self.lexer.word, self.take()
             if kind == "field":
-                path.append(Access(".", [Constant(word[1:])]))
+                path.append(syntax.Access(".", [syntax.Constant(word[1:])]))
             elif kind == ".(":
-                path.append(Access(".", [self.expression()]))
+                path.append(syntax.Access(".", [self.expression()]))
                 self.expect(")")
             else:
-                path.append(Access(kind, self._arguments(")" if kind == "(" else "}")))
+                path.append(syntax.Access(kind, self._arguments(")" if kind == "(" else "}")))
         return path
 
     def _arguments(self, closer: str) -> list[Expression]:
@@ -138,10 +126,10 @@ class ExpressionParser:
         while not self.accept(closer):
             if arguments:
                 self.expect(",")
-            argument = Marker(":") if self.accept(":") else self.expression()
+            argument = syntax.Marker(":") if self.accept(":") else self.expression()
             if self.accept("="):
                 self.expression()
-                argument = Unsupported("an argument given as name=value")
+                argument = syntax.Unsupported("an argument given as name=value")
             arguments.append(argument)
         return arguments
 
@@ -153,12 +141,12 @@ class ExpressionParser:
                 self.take()
         self.expression()
         self.ascend()
-        return Unsupported("a function handle (@)")
+        return syntax.Unsupported("a function handle (@)")
 
-    def _matrix(self, is_cell: bool) -> Matrix:
+    def _matrix(self, is_cell: bool) -> syntax.Matrix:
         closer = "}" if is_cell else "]"
         read_block = self._blocks.names if is_cell else self._blocks.numbers
-        parts: list[Row | Block] = []
+        parts: list[syntax.Row | syntax.Block] = []
         while self.lexer.kind != closer:  # at the opening bracket, or at the end of a row
             while block := read_block():
                 parts.append(block)
@@ -166,10 +154,10 @@ class ExpressionParser:
             if (row := self._row(closer)).elements:
                 parts.append(row)
         self.take()
-        return Matrix(parts, is_cell)
+        return syntax.Matrix(parts, is_cell)
 
-    def _row(self, closer: str) -> Row:
-        row = Row([], self.lexer.line)
+    def _row(self, closer: str) -> syntax.Row:
+        row = syntax.Row([], self.lexer.line)
         self.accept(",")
         while self.lexer.kind not in (";", closer):
             row.elements.append(self.expression())
@@ -190,7 +178,7 @@ class ExpressionParser:
 def _number(word: str) -> Expression:
     try:
         if "_" not in word:  # Python would read 1_000
-            return Constant(scalar(float(word.lower().replace("d", "e"))))
+            return syntax.Constant(scalar(float(word.lower().replace("d", "e"))))
     except ValueError:
         pass
-    return Unsupported(f"the {'complex ' if word[-1] in 'ij' else ''}number {word[:40]}")
+    return syntax.Unsupported(f"the {'complex ' if word[-1] in 'ij' else ''}number {word[:40]}")

@@ -15,11 +15,13 @@ from ..matpower.struct import TOGGLES
 from . import arrays, numeric
 from .budget import LimitError, MatlabError
 from .constants import DC_LINE_COLUMNS, INDEX_FUNCTIONS
+from .numeric import Builtin
 from .values import (
     Array,
     Value,
     as_array,
     as_cell,
+    as_cells,
     as_logical,
     as_number,
     as_text,
@@ -46,9 +48,7 @@ def _isfield(struct: Value, name: Value) -> Array:
 
 
 def _rmfield(struct: Value, names: Value) -> Value:
-    unwanted = set(
-        map(as_text, _size_checked(as_array(names)).ravel() if is_cell(names) else [names])
-    )
+    unwanted = set(map(as_text, _size_checked(as_cells(names)).ravel()))
     if not isinstance(struct, dict) or not unwanted <= struct.keys():
         raise MatlabError("there is no such field to remove.")
     return {name: value for name, value in struct.items() if name not in unwanted}
@@ -64,7 +64,7 @@ def _strcmp(fold: Callable[[str], str], left: Value, right: Value) -> Array:
     if is_cell(right):
         left, right = right, left
     text = fold(as_text(right))
-    cells = _size_checked(as_array(left) if is_cell(left) else as_cell(left))
+    cells = _size_checked(as_cells(left))
     same = [isinstance(cell, str) and fold(cell) == text for cell in cells.ravel()]
     return np.array(same, dtype=bool).reshape(cells.shape)
 
@@ -92,7 +92,8 @@ def _sprintf(template: Value, *values: Value) -> str:
         if match[0].endswith("s"):
             return match[0] % as_text(left.pop())
         number = as_number(left.pop())
-        if not np.isfinite(number) or (match[0][-1] in "di" and not _is_short_integer(number)):
+        is_integer = number.is_integer() and abs(number) < 1e15
+        if not np.isfinite(number) or (match[0][-1] in "di" and not is_integer):
             raise MatlabError(f"writing {number} with {match[0]} is not supported.")
         return match[0] % number
 
@@ -102,10 +103,6 @@ def _sprintf(template: Value, *values: Value) -> str:
     if left:
         raise MatlabError("more values than conversions are not supported.")
     return text
-
-
-def _is_short_integer(number: float) -> bool:
-    return number.is_integer() and abs(number) < 1e15
 
 
 def _num2str(value: Value) -> str:
@@ -125,7 +122,7 @@ def _ismember(value: Value, among: Value) -> tuple[Value, ...]:
     codes: dict[str, int] = {}
 
     def coded(texts: Value) -> Array:
-        cells = _size_checked(as_array(texts) if is_cell(texts) else as_cell(texts))
+        cells = _size_checked(as_cells(texts))
         numbers = [codes.setdefault(as_text(cell), len(codes)) for cell in cells.ravel()]
         return np.array(numbers, dtype=float).reshape(cells.shape)
 
@@ -173,12 +170,8 @@ def _columns(name: str) -> tuple[Value, ...]:
     return tuple(map(scalar, INDEX_FUNCTIONS[name].values()))
 
 
-_COUNT_OUTPUTS: dict[str, numeric.Builtin] = {
-    "size": arrays.size,
-    "find": arrays.find,
-    "deal": _deal,
-}
-FUNCTIONS: dict[str, numeric.Builtin] = {
+_COUNT_OUTPUTS: dict[str, Builtin] = {"size": arrays.size, "find": arrays.find, "deal": _deal}
+FUNCTIONS: dict[str, Builtin] = {
     **numeric.FUNCTIONS,
     **arrays.FUNCTIONS,
     **_COUNT_OUTPUTS,

@@ -6,28 +6,13 @@ import numpy as np
 
 from ..matpower.fields import Unreadable
 from ..matpower.struct import NEEDED
-from . import functions, side_effects
+from . import functions, side_effects, syntax
 from .assignment import assign
 from .budget import MAX_NESTING, FatalError, MatlabError, too_deep
 from .constants import CONSTANTS
 from .context import Context
 from .evaluator import SIZE_QUERIES, Evaluator
-from .syntax import (
-    Assign,
-    Constant,
-    Expression,
-    For,
-    Function,
-    If,
-    Jump,
-    Matrix,
-    Program,
-    Reference,
-    Statement,
-    Switch,
-    Try,
-    While,
-)
+from .syntax import Expression, Function, Program, Reference, Statement
 from .values import EMPTY, Value, as_array, as_number, as_text, from_array, is_cell, scalar, size_of
 
 _EVAL_FUNCTIONS = ("eval", "evalc", "evalin", "assignin")
@@ -74,7 +59,7 @@ class _Frame(Evaluator):
         self._nargin = nargin
         self._may_skip = True
 
-    def execute(self, body: list[Statement]) -> Jump | None:
+    def execute(self, body: list[Statement]) -> syntax.Jump | None:
         for statement in body:
             try:
                 jump = self._statement(statement)
@@ -137,26 +122,26 @@ class _Frame(Evaluator):
             )
         return found
 
-    def _statement(self, node: Statement) -> Jump | None:
+    def _statement(self, node: Statement) -> syntax.Jump | None:
         self._spend(0)
-        if isinstance(node, Assign):
+        if isinstance(node, syntax.Assign):
             if not self._skip_side_effect(node):
                 self._assign_or_skip(node)
             return None
-        if isinstance(node, If):
+        if isinstance(node, syntax.If):
             taken = (body for test, body in node.branches if test is None or self.is_true(test))
             return self.execute(next(taken, []))
-        if isinstance(node, Switch):
+        if isinstance(node, syntax.Switch):
             subject = self.evaluate(node.subject)
             taken = (body for test, body in node.branches if self._matches(subject, test))
             return self.execute(next(taken, []))
-        if isinstance(node, For):
+        if isinstance(node, syntax.For):
             return self._for(node)
-        if isinstance(node, While):
+        if isinstance(node, syntax.While):
             return self._while(node)
-        return self._try(node) if isinstance(node, Try) else node
+        return self._try(node) if isinstance(node, syntax.Try) else node
 
-    def _skip_side_effect(self, node: Assign) -> bool:
+    def _skip_side_effect(self, node: syntax.Assign) -> bool:
         """Whether it only prints, writes or draws. Then its arguments need not be supported."""
         call = node.value
         if node.targets or not isinstance(call, Reference) or call.name not in side_effects.SKIPPED:
@@ -172,7 +157,7 @@ class _Frame(Evaluator):
                     raise
         return True
 
-    def _assign_or_skip(self, node: Assign) -> None:
+    def _assign_or_skip(self, node: syntax.Assign) -> None:
         try:
             self._assign(node)
         except MatlabError as error:
@@ -184,29 +169,28 @@ class _Frame(Evaluator):
             unknown = Unreadable(error.with_location()[:400])
             for name, field in filter(None, fields):
                 struct = self.variables.get(name)
-                self.variables[name] = (struct if isinstance(struct, dict) else {}) | {
-                    field: unknown
-                }
+                struct = struct if isinstance(struct, dict) else {}
+                self.variables[name] = struct | {field: unknown}
 
     def _unused_field(self, target: Reference) -> tuple[str, str] | None:
         holder = self.variables.get(target.name, EMPTY)
         if not target.path or target.path[0].kind != ".":
             return None
         field = target.path[0].arguments[0]
-        if not (isinstance(field, Constant) and isinstance(field.value, str)):
+        if not (isinstance(field, syntax.Constant) and isinstance(field.value, str)):
             return None
         if field.value in NEEDED or not (isinstance(holder, dict) or size_of(holder) == 0):
             return None
         return target.name, field.value
 
-    def _assign(self, node: Assign) -> None:
+    def _assign(self, node: syntax.Assign) -> None:
         source, count = node.value, len(node.targets)
         values: tuple[Value | None, ...]
         if isinstance(source, Reference):
             values = self.outputs(source, count)
         elif count > 1:
             raise MatlabError(f"one value cannot be assigned to {count} variables.")
-        elif isinstance(source, Matrix) and not (source.parts or source.is_cell):
+        elif isinstance(source, syntax.Matrix) and not (source.parts or source.is_cell):
             values = (None,)
         else:
             values = (self.evaluate(source),)
@@ -230,7 +214,7 @@ class _Frame(Evaluator):
                 return True
         return False
 
-    def _for(self, node: For) -> Jump | None:
+    def _for(self, node: syntax.For) -> syntax.Jump | None:
         columns = as_array(self.evaluate(node.over))
         if columns.shape[1] and not len(columns):  # MATLAB runs the loop, and Octave does not
             raise MatlabError("a loop over columns with no rows is not supported.")
@@ -243,13 +227,13 @@ class _Frame(Evaluator):
                 return jump if jump.word == "return" else None
         return None
 
-    def _while(self, node: While) -> Jump | None:
+    def _while(self, node: syntax.While) -> syntax.Jump | None:
         while self.is_true(node.condition):
             if (jump := self.execute(node.body)) and jump.word != "continue":
                 return jump if jump.word == "return" else None
         return None
 
-    def _try(self, node: Try) -> Jump | None:
+    def _try(self, node: syntax.Try) -> syntax.Jump | None:
         """An error here may be this reader's and not MATLAB's, so `catch` is never taken."""
         outer, self._may_skip = self._may_skip, False
         try:

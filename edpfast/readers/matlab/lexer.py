@@ -38,7 +38,7 @@ class Lexer:
         self.text, self.budget = text, budget
         self.position = 0  # just after the current token
         self.kind = self.word = ""
-        self.line = self._next_line = line
+        self.line = self.next_line = line
         self._open: list[tuple[str, int, bool]] = []  # bracket, its line, whether blanks part
 
     def advance(self) -> None:
@@ -46,13 +46,13 @@ class Lexer:
         after_value = self.kind in _ENDS_VALUE or (self.kind == "end" and bool(self._open))
         in_matrix = bool(self._open) and self._open[-1][2]
         spaced = self._skip_space(lines_too=bool(self._open) and not in_matrix)
-        self.line = self._next_line
+        self.line = self.next_line
         if after_value and in_matrix and spaced and _STARTS_ELEMENT.match(self.text, self.position):
             self.kind, self.word = ",", " "
             return
         self._read(after_value)
         if self.kind == "\n":
-            self._next_line += 1
+            self.next_line += 1
             self.kind = ";" if in_matrix else "\n"
         elif self.kind in _CLOSER:
             self._enter(after_value)
@@ -61,12 +61,8 @@ class Lexer:
 
     def skip_to(self, position: int) -> None:
         """Pass over text that was read in another way."""
-        self._next_line += self.text.count("\n", self.position, position)
+        self.next_line += self.text.count("\n", self.position, position)
         self.position = position
-
-    @property
-    def next_line(self) -> int:
-        return self._next_line
 
     def unexpected(self) -> MatlabError:
         if self.kind == "eof" and self._open:

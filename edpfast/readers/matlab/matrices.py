@@ -76,11 +76,7 @@ def _block(block: Block, evaluate: Evaluate, spend: Spend) -> Iterator[Piece]:
 
 def _check_widths(pieces: list[Piece]) -> None:
     """Blame the row that differs from most, which need not be the second."""
-    rows = [
-        (value.shape[1], lines)
-        for value, lines in pieces
-        if isinstance(value, np.ndarray) and value.size
-    ]
+    rows = [(v.shape[1], lines) for v, lines in pieces if isinstance(v, np.ndarray) and v.size]
     counts: Counter[int] = Counter()
     for width, lines in rows:
         counts[width] += len(lines)

@@ -82,9 +82,8 @@ def _mean(array: Array, axis: int, keepdims: bool) -> Array:
 
 
 def _without_nan(function: Callable[..., Any], array: Array, **options: Any) -> Array:
-    if np.isnan(array).any():  # MATLAB and Octave disagree on whether it counts
-        raise MatlabError("NaN is neither true nor false.")
-    return np.asarray(function(array, **options))
+    """MATLAB and Octave disagree on whether NaN is true, so `as_logical` refuses it."""
+    return np.asarray(function(as_logical(array), **options))
 
 
 def _min_or_max(

@@ -13,13 +13,12 @@ from .values import (
     String,
     Value,
     as_array,
-    as_cell,
+    as_cells,
     as_logical,
     as_number,
     as_numbers,
     as_text,
     from_array,
-    is_cell,
     shape_text,
 )
 
@@ -77,7 +76,7 @@ def binary(operator: str, left: Value, right: Value) -> Array:
 
 def _same_text(texts: Value, text: Value) -> Array:
     """Text in double quotes is compared whole, as MATLAB does."""
-    cells = as_array(texts) if is_cell(texts) else as_cell(texts)
+    cells = as_cells(texts)
     return np.array([as_text(cell) == text for cell in cells.ravel()], bool).reshape(cells.shape)
 
 

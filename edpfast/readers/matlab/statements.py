@@ -4,30 +4,11 @@ from __future__ import annotations
 
 import re
 
+from . import syntax
 from .budget import Budget, MatlabError
 from .expressions import ExpressionParser
 from .lexer import Lexer, without_block_comments
-from .syntax import (
-    Access,
-    Assign,
-    Chain,
-    Constant,
-    Expression,
-    For,
-    Function,
-    If,
-    Jump,
-    Marker,
-    Matrix,
-    Program,
-    Reference,
-    Row,
-    Statement,
-    Switch,
-    Try,
-    Unsupported,
-    While,
-)
+from .syntax import Expression, Function, Program, Reference, Statement
 
 _SEPARATORS = (";", ",", "\n")
 _ENDS_BODY = ("end", "else", "elseif", "case", "otherwise", "catch", "function", "eof")
@@ -100,10 +81,10 @@ class _Parser(ExpressionParser):
     def _statement(self) -> Statement:
         kind, line = self.lexer.kind, self.lexer.line
         if kind in ("break", "continue", "return"):
-            return Jump(self.take(), line)
+            return syntax.Jump(self.take(), line)
         if kind in ("global", "persistent"):
             self._command_words()
-            return Assign([], Unsupported(f"a {kind} variable"), line)
+            return syntax.Assign([], syntax.Unsupported(f"a {kind} variable"), line)
         if kind not in ("if", "switch", "for", "parfor", "while", "try"):
             statement = self._simple(line)
             if self.lexer.kind not in _SEPARATORS + _ENDS_BODY:
@@ -118,23 +99,23 @@ class _Parser(ExpressionParser):
     def _compound(self, kind: str, line: int) -> Statement:
         if kind == "if":
             first = self.expression(), self._body()
-            return If([first, *self._branches("elseif", "else")], line)
+            return syntax.If([first, *self._branches("elseif", "else")], line)
         if kind == "switch":
             subject = self.expression()
             self._skip_separators()
-            return Switch(subject, self._branches("case", "otherwise"), line)
+            return syntax.Switch(subject, self._branches("case", "otherwise"), line)
         if kind == "while":
-            return While(self.expression(), self._body(), line)
+            return syntax.While(self.expression(), self._body(), line)
         if kind == "try":
             body = self._body()
             if self.accept("catch"):
                 self._body()
-            return Try(body, line)
+            return syntax.Try(body, line)
         enclosed = self.accept("(")
         name, _, over = self.expect("name"), self.expect("="), self.expression()
         if enclosed:
             self.expect(")")
-        return For(name, over, self._body(), line)
+        return syntax.For(name, over, self._body(), line)
 
     def _branches(self, each: str, last: str) -> list[tuple[Expression | None, list[Statement]]]:
         branches: list[tuple[Expression | None, list[Statement]]] = []
@@ -144,31 +125,35 @@ class _Parser(ExpressionParser):
             branches.append((None, self._body()))
         return branches
 
-    def _simple(self, line: int) -> Assign:
+    def _simple(self, line: int) -> syntax.Assign:
         if self.lexer.kind == "name" and _COMMAND_WORDS.match(self.lexer.text, self.lexer.position):
             name = self.lexer.word
-            return Assign([], Reference(name, [Access("(", self._command_words())], line), line)
+            return syntax.Assign(
+                [], Reference(name, [syntax.Access("(", self._command_words())], line), line
+            )
         left = self.expression()
         if self.lexer.kind in ("+=", "-=", "*=", "/=") and isinstance(left, Reference):
             operator = self.take()[0]
-            return Assign([left], Chain(left, [(operator, self.expression())]), line)
+            return syntax.Assign([left], syntax.Chain(left, [(operator, self.expression())]), line)
         if not self.accept("="):
-            return Assign([], left, line)
-        return Assign(_targets(left, line), self.expression(), line)
+            return syntax.Assign([], left, line)
+        return syntax.Assign(_targets(left, line), self.expression(), line)
 
     def _command_words(self) -> list[Expression]:
         match = _COMMAND_WORDS.match(self.lexer.text, self.lexer.position)
         if match:
             self.lexer.skip_to(match.end())
         self.take()
-        return [Constant(word.strip("'\"")) for word in match[1].split()] if match else []
+        return [syntax.Constant(word.strip("'\"")) for word in match[1].split()] if match else []
 
 
 def _targets(left: Expression, line: int) -> list[Reference | None]:
     nodes = [left]
-    if isinstance(left, Matrix) and not left.is_cell and len(left.parts) == 1:
-        nodes = left.parts[0].elements if isinstance(left.parts[0], Row) else nodes
+    if isinstance(left, syntax.Matrix) and not left.is_cell and len(left.parts) == 1:
+        nodes = left.parts[0].elements if isinstance(left.parts[0], syntax.Row) else nodes
     for node in nodes:
-        if not (isinstance(node, Reference) or (isinstance(node, Marker) and node.text == "~")):
+        if not (
+            isinstance(node, Reference) or (isinstance(node, syntax.Marker) and node.text == "~")
+        ):
             raise MatlabError("the left side of '=' must be a variable.", line)
     return [node if isinstance(node, Reference) else None for node in nodes]

@@ -103,6 +103,11 @@ def as_cell(value: Value) -> Array:
     return cell
 
 
+def as_cells(value: Value) -> Array:
+    """A cell array as it is, and any other value in a cell."""
+    return as_array(value) if is_cell(value) else as_cell(value)
+
+
 def filled(shape: tuple[int, int], dtype: np.dtype[Any]) -> Array:
     """What an array grows with: zeros, or empty cells."""
     check_size(*shape)
@@ -135,7 +140,7 @@ def concatenate(values: Sequence[Value], axis: int) -> Value:
 def _of_one_kind(values: Sequence[Value]) -> list[Array]:
     if any(is_cell(value) or isinstance(value, String) for value in values):
         kept = (v for v in values if not isinstance(v, np.ndarray) or v.size or is_cell(v))
-        return [as_array(value) if is_cell(value) else as_cell(value) for value in kept]
+        return [as_cells(value) for value in kept]
     arrays = [as_array(value) for value in values]
     kinds = {array.dtype.kind for array in arrays}
     if "U" not in kinds:

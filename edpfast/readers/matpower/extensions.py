@@ -90,10 +90,8 @@ def _by_unit(value: Any, eligible: Any, where: str) -> FloatArray:
 
 def _interfaces(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
     field = to_struct(value, where, "map", "lims")
-    signed, limits = (
-        _matrix(field["map"], 2, f"{where}.map"),
-        _matrix(field["lims"], 3, f"{where}.lims"),
-    )
+    signed = _matrix(field["map"], 2, f"{where}.map")
+    limits = _matrix(field["lims"], 3, f"{where}.lims")
     rows = _rows(abs(signed[:, 1]), len(case.branch), "branch", f"{where}.map")
     names = _names(field.get("name"), "interface", limits[:, 0].tolist(), f"{where}.name")
     for name, (number, lower, upper) in zip(names, limits.tolist(), strict=True):
@@ -129,9 +127,8 @@ def _rows_of_matrix(case: Case, fields: Fields, where: str) -> Iterator[LinearRo
         elif case.bus[column, Bus.TYPE] != ISOLATED_BUS:
             terms[row].append(Term("angles", column, math.radians(weight)))
     names = _names(fields.get("A_name"), "row", range(1, count + 1), f"{where}A_name")
-    lower, upper = (
-        _vector(fields, k, count, s * math.inf, where) for k, s in (("l", -1), ("u", 1))
-    )
+    lower = _vector(fields, "l", count, -math.inf, where)
+    upper = _vector(fields, "u", count, math.inf, where)
     for name, low, high, own in zip(names, lower, upper, terms, strict=True):
         if own or not low <= 0 <= high:  # an empty row that holds says nothing
             yield name, low, high, math.inf, own

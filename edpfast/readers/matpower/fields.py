@@ -24,6 +24,11 @@ class Unreadable(NamedTuple):
     reason: str
 
 
+def refuse_unreadable(value: Any, where: str) -> None:
+    if isinstance(value, Unreadable):
+        raise CaseError(f"{where} cannot be read. {value.reason}")
+
+
 def is_empty(value: Any) -> bool:
     if value is None or isinstance(value, Unreadable):
         return value is None
@@ -35,8 +40,7 @@ def is_empty(value: Any) -> bool:
 
 def to_table(value: Any, where: str) -> FloatArray:
     """A real matrix. It may share memory with the value."""
-    if isinstance(value, Unreadable):
-        raise CaseError(f"{where} cannot be read. {value.reason}")
+    refuse_unreadable(value, where)
     if hasattr(value, "tocoo"):
         if math.prod(value.shape) > _MAX_EXTRA_ELEMENTS:
             raise CaseError(f"{where} is a sparse matrix, and too large to be a table.")
@@ -84,8 +88,7 @@ def to_vector(value: Any, where: str, *lengths: int) -> FloatArray:
 
 
 def to_struct(value: Any, where: str, *needed: str) -> Mapping[str, Any]:
-    if isinstance(value, Unreadable):
-        raise CaseError(f"{where} cannot be read. {value.reason}")
+    refuse_unreadable(value, where)
     if not isinstance(value, Mapping) or any(value.get(key) is None for key in needed):
         fields = f" with the fields {', '.join(needed)}" if needed else ""
         raise CaseError(f"{where} must be a struct{fields}.")
@@ -194,9 +197,5 @@ def _from_cells(cells: Any) -> Any:
     if all(isinstance(cell, str) for cell in cells.flat):
         is_list = cells.ndim < 2 or 1 in cells.shape or not cells.size
         return [str(cell) for cell in cells.flat] if is_list else None
-    if all(
-        isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 2**53)
-        for cell in cells.flat
-    ):
-        return cells.astype(float)
-    return None
+    exact = (isinstance(c, float) or (isinstance(c, int) and abs(c) < 2**53) for c in cells.flat)
+    return cells.astype(float) if all(exact) else None

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ...case import Case
 from ...errors import CaseError
 from ..decoding import MAX_FILE_BYTES, read_bytes
-from .fields import Unreadable
+from .fields import Unreadable, refuse_unreadable
 from .struct import case_from_fields, find_case_fields
 
 MAX_ELEMENTS = 100_000_000  # numbers and characters in a file
@@ -50,8 +50,7 @@ def read_mat(path: Path) -> Case:
         raise CaseError(f"{path.name} {error}") from None
     except (ValueError, LookupError, struct.error, zlib.error):
         raise CaseError(f"{path.name} is damaged, cut short, or not a MAT-file.") from None
-    if isinstance(mpc := variables.get("mpc"), Unreadable):
-        raise CaseError(f"{path.name}: mpc cannot be read. {mpc.reason}")
+    refuse_unreadable(variables.get("mpc"), f"{path.name}: mpc")
     name, fields = find_case_fields(variables)
     return case_from_fields(fields, path.name, name=path.stem, struct=name)
 
@@ -204,8 +203,7 @@ class _Level5:
         values = self._array(parts)
         if values.dtype.kind == "f" or len(values) > 64:
             raise ValueError
-        integers: list[int] = values.tolist()
-        return integers
+        return list(values.tolist())
 
 
 def _sparse(shape: list[Any], rows: NDArray[Any], columns: NDArray[Any], values: Any) -> Any:

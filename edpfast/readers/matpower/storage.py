@@ -55,10 +55,8 @@ def _check(matrix: Any, bus: Any, names: tuple[str, ...] | None, where: str) -> 
         if gaps := [column.name for column in Store if np.isnan(store[column])]:
             raise CaseError(f"{subject} has NaN as its {gaps[0].lower()}.")
         if bus[row] < 0:
-            number = store[Store.BUS]
-            raise CaseError(
-                f"{subject} stands at bus {number:.16g}, which is not in the bus table."
-            )
+            bus_number = f"{store[Store.BUS]:.16g}"
+            raise CaseError(f"{subject} stands at bus {bus_number}, which is not in the bus table.")
         for column, what in _LOSSES.items():
             if store[column] and store[Store.STATUS] > 0:
                 raise CaseError(

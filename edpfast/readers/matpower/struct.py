@@ -14,7 +14,7 @@ from ...case.columns import Branch
 from ...case.extra_fields import NONCONVEX, UNIT_COLUMNS
 from ...case.tables import LABELS, Origin
 from ...errors import CaseError, warn
-from .fields import Unreadable, is_empty, plain_data, to_columns, to_labels, to_table
+from .fields import is_empty, plain_data, refuse_unreadable, to_columns, to_labels, to_table
 
 TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 NEEDED = ("version", "baseMVA", *TABLES)
@@ -60,12 +60,16 @@ def read_dict(ppc: Mapping[str, Any]) -> Case:
 
 def find_case_fields(variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The case among a script's or a .mat file's variables, with its struct's name or ""."""
-    structs = [k for k, v in variables.items() if isinstance(v, dict) and "bus" in v]
+    structs = _structs(variables)
     if isinstance(variables.get("mpc"), dict):
         return "mpc", variables["mpc"]
     if len(structs) == 1 and "bus" not in variables:
         return structs[0], variables[structs[0]]
     return "", separate_tables(variables)
+
+
+def _structs(variables: Mapping[str, Any]) -> list[str]:
+    return [name for name, value in variables.items() if isinstance(value, dict) and "bus" in value]
 
 
 def separate_tables(tables: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +89,7 @@ def case_from_fields(
 ) -> Case:
     """The case that MATPOWER would load. Messages name `source`, and fields as `struct.field`."""
     prefix = f"{struct}." if struct else ""
-    fields = _apply_toggles(fields)
+    where, fields = f"{source}: {prefix}", _apply_toggles(fields)
     _refuse_unmodelled(fields, source, prefix)
     fields = in_version_2(fields, source, prefix)
     if not is_empty(fields.get("branch_g")):  # from pandapower
@@ -93,15 +97,13 @@ def case_from_fields(
             f"{source} has shunt conductances on branches ({prefix}branch_g), such as iron losses. "
             "They are left out, as MATPOWER leaves them. To count them, add them to the buses' Gs."
         )
-    base = to_table(fields["baseMVA"], f"{source}: {prefix}baseMVA")
+    base = to_table(fields["baseMVA"], f"{where}baseMVA")
     if base.size != 1:
-        raise CaseError(f"{source}: {prefix}baseMVA must be one number.")
+        raise CaseError(f"{where}baseMVA must be one number.")
     tables: dict[str, Any] = {
-        key: to_table(fields[key], f"{source}: {prefix}{key}")
-        for key in TABLES
-        if fields.get(key) is not None
+        key: to_table(fields[key], where + key) for key in TABLES if fields.get(key) is not None
     }
-    _refuse_truncated_dclines(tables.get("dcline"), f"{source}: {prefix}dcline")
+    _refuse_truncated_dclines(tables.get("dcline"), f"{where}dcline")
     units, costs = len(tables["gen"]), len(tables.get("gencost", ()))
     if 0 < units < costs != 2 * units:
         warn(
@@ -109,7 +111,7 @@ def case_from_fields(
             f"{units} are used. If a unit was deleted, delete its cost too."
         )
     labels: dict[str, Any] = {
-        attribute: to_labels(fields.get(key), len(tables[table]), f"{source}: {prefix}{key}")
+        attribute: to_labels(fields.get(key), len(tables[table]), where + key)
         for key, (attribute, table) in LABELS.items()
     }
     case = Case(
@@ -118,10 +120,10 @@ def case_from_fields(
         **labels,
         _text_ids=_has_text_ids(fields.get("text_ids"), labels["bus_names"]),
         _unit_columns=to_columns(
-            fields.get("gen_columns"), UNIT_COLUMNS, units, f"{source}: {prefix}gen_columns"
+            fields.get("gen_columns"), UNIT_COLUMNS, units, f"{where}gen_columns"
         ),
         _nonconvex={
-            key: to_table(fields[key], f"{source}: {prefix}{key}")
+            key: to_table(fields[key], where + key)
             for key in NONCONVEX
             if not is_empty(fields.get(key))
         },
@@ -129,7 +131,7 @@ def case_from_fields(
         _origins={table: Origin(source) for table in TABLES} | dict(origins or {}),
         **tables,
     )
-    return _with_additions(case, fields, f"{source}: {prefix}")
+    return _with_additions(case, fields, where)
 
 
 def _with_additions(case: Case, fields: Mapping[str, Any], where: str) -> Case:
@@ -151,7 +153,7 @@ def _apply_toggles(fields: Mapping[str, Any]) -> Mapping[str, Any]:
     status = fields["userfcn"]["status"] if only_status else None
     if not (isinstance(status, Mapping) and set(status) <= set(TOGGLES)):
         return fields
-    off = [TOGGLES[name] for name, on in status.items() if np.array_equal(np.ravel(on), [0])]
+    off = [TOGGLES[name] for name, on in status.items() if _is_scalar(on, 0)]
     return {key: value for key, value in fields.items() if key not in ("userfcn", *off)}
 
 
@@ -178,10 +180,7 @@ def in_version_2(fields: Mapping[str, Any], source: str, prefix: str = "") -> di
 
 
 def _hint(fields: Mapping[str, Any]) -> str:
-    cases = [
-        str(key) for key, value in fields.items() if isinstance(value, dict) and "bus" in value
-    ]
-    if cases:
+    if cases := list(map(str, _structs(fields))):
         return f"Name the case that you want mpc; these could be one: {', '.join(cases[:5])}."
     return "A case needs baseMVA, bus, gen and branch."
 
@@ -189,8 +188,7 @@ def _hint(fields: Mapping[str, Any]) -> str:
 def _version(stated: Any, gen: FloatArray, where: str) -> int:
     if is_empty(stated):
         return 1 if gen.shape[1] < _GEN_COLUMNS else 2
-    if isinstance(stated, Unreadable):
-        raise CaseError(f"{where} cannot be read. {stated.reason}")
+    refuse_unreadable(stated, where)
     if isinstance(stated, np.ndarray) and stated.size == 1:
         stated = stated.item()
     if isinstance(stated, bytes):
@@ -239,10 +237,12 @@ def _refuse_unmodelled(fields: Mapping[str, Any], source: str, prefix: str) -> N
 
 def _has_text_ids(flag: Any, names: tuple[str, ...] | None) -> bool:
     """Names that were edited until they no longer tell the buses apart give way to the numbers."""
-    is_set = isinstance(flag, int | float | np.generic | np.ndarray) and np.array_equal(
-        np.ravel(flag), [1]
-    )
-    return is_set and names is not None and all(names) and len(set(names)) == len(names)
+    return _is_scalar(flag, 1) and names is not None and len(set(names) - {""}) == len(names)
+
+
+def _is_scalar(value: Any, number: int) -> bool:
+    is_numeric = isinstance(value, int | float | np.generic | np.ndarray)
+    return is_numeric and np.array_equal(np.ravel(value), [number])
 
 
 def _refuse_truncated_dclines(dcline: FloatArray | None, where: str) -> None:

@@ -43,8 +43,9 @@ class BusIds(NamedTuple):
                 raise buses.sheet.error(row.line, f"bus {quoted(text)} is listed twice.")
             names[text] = None
         if buses.texts("name") not in (None, tuple(names)):
-            what = "name is ignored: the ids in the column bus are text, and serve as the names."
-            buses.sheet.warn(buses.body.header.line, what)
+            buses.warn(
+                "name is ignored: the ids in the column bus are text, and serve as the names."
+            )
         return cls(np.arange(1.0, len(names) + 1), tuple(names), True)
 
     @classmethod

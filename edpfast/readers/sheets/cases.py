@@ -13,7 +13,6 @@ from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.members import refuse_units_by_row
-from ...case.tables import Origin
 from ...errors import CaseError
 from . import units_table
 from .bus_ids import BusIds
@@ -28,6 +27,7 @@ from .table import Table, open_tables
 from .table_source import TableSource
 
 _GENERATOR_BUS = 2
+_UNIT_TABLES = ("gen", "gencost")  # what a units table becomes
 _MULTIPLIERS = {"mu_pmin", "mu_flow"}  # headers that mark a table of results
 
 
@@ -38,11 +38,10 @@ def read_tables(given: Any, needs_units: bool = True, renames: Renames | None = 
     losses = take_losses(source) if losses is None else losses
     is_mpc = holds_mpc(source, renames)
     optional = take_optional_tables(source, renames, strict=is_mpc or source.is_dict)
-    case = (
-        read_mpc(source, name, renames)
-        if is_mpc
-        else _read_plain_tables(source, name, needs_units, renames)
-    )
+    if is_mpc:
+        case = read_mpc(source, name, renames)
+    else:
+        case = _read_plain_tables(source, name, needs_units, renames)
     case = with_optional_tables(case, optional, renames)
     return case if losses is None else with_losses(case, losses)
 
@@ -56,7 +55,7 @@ def _read_plain_tables(source: TableSource, name: str, needs_units: bool, rename
         bus_numbers = ids.bus_numbers(table) if "buses" in tables else np.ones(len(table.rows))
         bus[np.isin(bus[:, Bus.NUMBER], bus_numbers), Bus.TYPE] = _GENERATOR_BUS
         units = units_table.units_of(table, bus_numbers)
-        network["_origins"] |= _unit_origins(table)
+        network["_origins"] |= dict.fromkeys(_UNIT_TABLES, table.origin)
     bus[:1, Bus.TYPE] = REFERENCE_BUS
     return Case(name=name, base_mva=BASE_MVA, **network, **units)
 
@@ -67,7 +66,7 @@ def with_units(case: Case, units: Any, renames: Renames | None = None) -> Case:
     refuse_units_by_row(case)
     return case._with_units(
         **units_table.units_of(table, BusIds.of_case(case).bus_numbers(table)),
-        _origins={**case._origins, **_unit_origins(table)},
+        _origins={**case._origins, **dict.fromkeys(_UNIT_TABLES, table.origin)},
     )
 
 
@@ -139,7 +138,7 @@ def _loads(buses: Table) -> FloatArray:
     load = buses.numbers("load", default=np.nan)
     if (empty := np.isnan(load)).any():
         what = f"load is empty at {empty.sum()} of the buses, and is taken as 0 there."
-        buses.sheet.warn(buses.rows[empty.argmax()].line, what)
+        buses.warn(what, empty.argmax())
     return np.where(empty, 0.0, load)
 
 
@@ -151,14 +150,9 @@ def _branches(table: Table, ids: BusIds) -> FloatArray:
     branch[:, Branch.X] = table.numbers("x")
     rating = table.numbers("rating", default=0, unbounded=True)
     if (rating < 0).any():
-        line = table.rows[(rating < 0).argmax()].line
-        raise table.sheet.error(line, "rating is negative. For no limit, leave it empty.")
+        raise table.error("rating is negative. For no limit, leave it empty.", rating.argmin())
     branch[:, Branch.RATE_A] = np.where(np.isinf(rating), 0, rating)
     branch[:, Branch.TAP] = table.numbers("tap", default=0)
     branch[:, Branch.SHIFT] = table.numbers("shift", default=0)
     branch[:, Branch.STATUS] = table.statuses()
     return branch
-
-
-def _unit_origins(units: Table) -> dict[str, Origin]:
-    return dict.fromkeys(("gen", "gencost"), units.origin)

@@ -33,8 +33,9 @@ def share_unit_cells(table: Table) -> None:
             if normalize(header) in UNITS.fields["name"].fallbacks.split():
                 option = as_option({header: "name"})
                 raise table.error(f"segments need their units' names. To use these, pass {option}.")
-        what = "segment is ignored, and each row is a unit: a unit's rows are known by their name."
-        table.sheet.warn(table.body.header.line, what)
+        table.warn(
+            "segment is ignored, and each row is a unit: a unit's rows are known by their name."
+        )
     names = (*_UNIT_FIELDS, *(name for name in table.columns if name.startswith("zone")))
     positions = {name: at for name in names if (at := table.position(name)) is not None}
     for first, *others in _groups(table):
@@ -94,10 +95,10 @@ def _groups(table: Table) -> Groups:
     for k, (name, label) in enumerate(zip(names, labels, strict=True)):
         rows = groups.setdefault(name if name in segmented else k, [])
         if label and not name:
-            raise table.sheet.error(table.rows[k].line, "this segment needs its unit's name.")
+            raise table.error("this segment needs its unit's name.", k)
         if any(labels[other] == label for other in rows):
             what = f"{_unit(table, table.rows[k])} has the segment {quoted(label)} twice."
-            raise table.sheet.error(table.rows[k].line, what)
+            raise table.error(what, k)
         rows.append(k)
     return list(groups.values())
 
@@ -112,7 +113,7 @@ def _segments(table: Table, by_row: dict[str, Any]) -> FloatArray:
     e, f, origin = (table.numbers(f"valve_{name}", np.nan) for name in ("e", "f", "from"))
     if (half := np.isnan(e * f) & ((abs(e) > 0) | (abs(f) > 0))).any():
         what = "a ripple needs both valve_e and valve_f. For none, leave both empty."
-        raise table.sheet.error(table.rows[half.argmax()].line, what)
+        raise table.error(what, half.argmax())
     is_bare = "valve_f" in table and not table.columns["valve_f"].unit
     if is_bare and table.columns["pmax"].scale.factor != 1:
         raise table.error("pmax is not in MW, so name the unit of valve_f, as in (rad/kW).")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,10 @@ from ...case.labels import LabelIndex
 from ...errors import CaseError
 from .renames import Renames
 from .schema import Field, Schema
-from .sources import memory_sheet
 from .table import Table
-from .table_source import open_entry
+from .table_source import as_entry, open_entry
 
+_NUMBERED = re.compile(r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?")
 _SCHEMA = Schema(
     "dispatch",
     {
@@ -34,9 +33,10 @@ _SCHEMA = Schema(
 
 def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> FloatArray:
     if isinstance(source, str | os.PathLike) or hasattr(source, "itertuples"):
-        where, labels, values = _from_table(
-            case, source, _SCHEMA._replace(renames=renames or Renames())
-        )
+        schema = _SCHEMA._replace(renames=renames or Renames())
+        table = Table(open_entry(as_entry("dispatch", source, "the dispatch"), schema), schema)
+        table.drop_summaries()
+        where, labels, values = table.sheet.source, _labels(case, table), table.numbers("p")
     else:
         is_labelled = isinstance(source, Mapping) or hasattr(source, "axes")
         where, labels = "p", list(source.keys()) if is_labelled else None
@@ -59,18 +59,6 @@ def _numbers(values: Any) -> FloatArray:
     raise CaseError("p must hold one number for each unit, in MW.")
 
 
-def _from_table(
-    case: Case, source: Any, schema: Schema
-) -> tuple[str, list[Any] | None, FloatArray]:
-    if hasattr(source, "itertuples"):
-        sheet = memory_sheet(source, "the dispatch")
-    else:
-        sheet = open_entry(Path(source), schema)
-    table = Table(sheet, schema)
-    table.drop_summaries()
-    return sheet.source, _labels(case, table), table.numbers("p")
-
-
 def _labels(case: Case, table: Table) -> list[Any] | None:
     """The units' names if a column holds them, or else numbers from 1 as in a written dispatch."""
     columns = [texts for name in ("unit", "name") if any(texts := table.texts(name) or ())]
@@ -86,9 +74,7 @@ def _labels(case: Case, table: Table) -> list[Any] | None:
 
 def number_in(label: str) -> int | None:
     """The number of a unit that is labelled 3, 3.0, P3, G3 or unit 3."""
-    match = re.fullmatch(
-        r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?", label.lower()
-    )
+    match = _NUMBERED.fullmatch(label.lower())
     return int(match[1]) if match else None
 
 

@@ -33,12 +33,8 @@ def split_unit(header: str) -> Iterator[tuple[str, str]]:
         yield header, ""
     for gap in reversed(list(re.finditer(r"[\s_,/:-]+|(?=[(\[%])", header))):
         name, unit = header[: gap.start()], header[gap.end() :]
-        if (
-            name
-            and unit
-            and (unit[0] in "([" or is_unit(unit))
-            and not re.search(r"[(\[%$€£]", name)
-        ):
+        is_plain_name = name and not re.search(r"[(\[%$€£]", name)
+        if is_plain_name and unit and (unit[0] in "([" or is_unit(unit)):
             yield name, unit
 
 

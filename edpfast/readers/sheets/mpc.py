@@ -107,9 +107,8 @@ def read_mpc(source: TableSource, name: str, renames: Renames) -> Case:
     sheets = {schema.name: sheet for schema in schemas if (sheet := source.take(schema))}
     if missing := [table for table in _REQUIRED if table not in sheets]:
         raise CaseError(f"{source.name} has MATPOWER's tables, but not {' or '.join(missing)}.")
-    tables = open_tables(
-        sheets, schemas, dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns)
-    )
+    checks = dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns)
+    tables = open_tables(sheets, schemas, checks)
     fields: dict[str, Any] = {key: _matrix(key, table) for key, table in tables.items()}
     for key, (_, table) in LABELS.items():
         own = tables[table].texts("fuel" if key == "genfuel" else "name")
@@ -237,8 +236,7 @@ def _cost_data(table: Table, leading: FloatArray) -> FloatArray:
     # A written case may have such a cost at a unit that is off, where it does no harm.
     if gaps.any() and not table.sheet.name.startswith(PREFIX):
         row = int(gaps.argmax())
-        what = f"this cost needs {counts[row]:g} numbers right after n."
-        raise table.sheet.error(table.rows[row].line, what)
+        raise table.error(f"this cost needs {counts[row]:g} numbers right after n.", row)
     _check_terms(table, leading, terms)
     return np.where(np.isnan(data) & ~used, 0.0, data)
 
@@ -255,8 +253,5 @@ def _check_terms(table: Table, leading: FloatArray, terms: list[str]) -> None:
         row = int(odd.argmax())
         first = quoted(table.body.header.at(table.columns["n"].position + 1))
         count = leading[row, Cost.NCOST]
-        table.sheet.warn(
-            table.rows[row].line,
-            f"n is {count:g}, so the number under {first} is read as c{count - 1:g}, as MATPOWER "
-            "would. If the headers are right, correct n.",
-        )
+        what = f"n is {count:g}, so the number under {first} is read as c{count - 1:g}, as "
+        table.warn(f"{what}MATPOWER would. If the headers are right, correct n.", row)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ...case import Case
@@ -16,10 +14,9 @@ from .renames import Renames
 from .requirement_tables import constraints_of, reserves_of
 from .schema import Schema
 from .sheet import Sheet
-from .sources import memory_sheet
 from .storage_table import check_store_columns, stores_of
 from .table import open_tables
-from .table_source import TableSource, open_entry
+from .table_source import TableSource, as_entry, open_entry
 
 # By title: its schema, and what makes the case's field of that name from it.
 _OPTIONAL_TABLES = {
@@ -47,19 +44,17 @@ def take_optional_tables(source: TableSource, renames: Renames, strict: bool) ->
 def with_optional_tables(case: Case, sheets: Mapping[str, Sheet], renames: Renames) -> Case:
     schemas = [_OPTIONAL_TABLES[title][0]._replace(renames=renames) for title in sheets]
     tables = open_tables(sheets, schemas, _CHECKS)
-    fields: dict[str, Any] = {
-        f"_{k}": _OPTIONAL_TABLES[k][1](table, case) for k, table in tables.items()
-    }
-    return replace(case, **fields) if fields else case
+    for title, table in tables.items():
+        field: dict[str, Any] = {f"_{title}": _OPTIONAL_TABLES[title][1](table, case)}
+        case = replace(case, **field)
+    return case
 
 
 def with_table(case: Case, title: str, source: Any, renames: Renames | None = None) -> Case:
     """The case with its "storage", "reserves" or "constraints" from a path or a table in memory."""
     renames = renames or Renames()
-    if isinstance(source, str | os.PathLike):
-        sheet = open_entry(Path(source), _OPTIONAL_TABLES[title][0]._replace(renames=renames))
-    else:
-        sheet = memory_sheet(source, f"the {title} table")
+    schema = _OPTIONAL_TABLES[title][0]._replace(renames=renames)
+    sheet = open_entry(as_entry(title, source, f"the {title} table"), schema)
     return with_optional_tables(case, {title: sheet}, renames)
 
 

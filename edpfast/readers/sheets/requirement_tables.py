@@ -32,11 +32,11 @@ def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
     for name, rows in _groups(table):
         need, cost = shared.values(name, rows)
         if need is None:
-            raise table.sheet.error(table.rows[rows[0]].line, f"{quoted(name)} has no requirement.")
+            raise table.error(f"{quoted(name)} has no requirement.", rows[0])
         units = [label for row in rows for label in labels.listed(row, "units", "units", name)]
         if is_total(name) and zones and not units:
             what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
-            table.sheet.warn(table.rows[rows[0]].line, what)
+            table.warn(what, rows[0])
         zones.append(Reserve(name, need, units=units or None, shortage_cost=cost))
     labels.warn_of_bare_numbers()
     return tuple(zones)
@@ -53,15 +53,11 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
                 for label in labels.listed(row, column, kind, name):
                     if label in weights[kind] or math.isnan(factors[row]):
                         what = "a second weight" if label in weights[kind] else "no weight"
-                        line = table.rows[row].line
-                        raise table.sheet.error(
-                            line, f"{quoted(name)} has {what} for {quoted(label)}."
-                        )
+                        raise table.error(f"{quoted(name)} has {what} for {quoted(label)}.", row)
                     weights[kind][label] = factors[row]
         lower, upper, cost = shared.values(name, rows)
-        limits = {"lower": lower, "upper": upper, "cost": cost}
-        given: dict[str, Any] = {key: value for key, value in limits.items() if value is not None}
-        constraints.append(Constraint(name, **weights, **given))
+        lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        constraints.append(Constraint(name, **weights, lower=lower, upper=upper, cost=cost))
     labels.warn_of_bare_numbers()
     return tuple(constraints)
 
@@ -83,7 +79,7 @@ def _groups(table: Table) -> Iterator[tuple[str, list[int]]]:
     name = ""
     for row, text in enumerate(table.names() or ()):
         if not (name := text or name):
-            raise table.sheet.error(table.rows[row].line, "name is empty. Give it a name.")
+            raise table.error("name is empty. Give it a name.", row)
         groups.setdefault(name, []).append(row)
     return iter(groups.items())
 
@@ -100,10 +96,8 @@ class _GroupColumns:
             given = {float(column[row]): row for row in rows if not np.isnan(column[row])}
             if len(given) > 1:
                 first, second, *_ = given
-                raise self._table.sheet.error(
-                    self._table.rows[given[second]].line,
-                    f"{quoted(group)} has both {first:g} and {second:g} as its {name}. Keep one.",
-                )
+                what = f"{quoted(group)} has both {first:g} and {second:g} as its {name}. Keep one."
+                raise self._table.error(what, given[second])
             yield next(iter(given), None)
 
 

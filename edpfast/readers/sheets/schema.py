@@ -51,27 +51,26 @@ class Schema(NamedTuple):
     distinctive: str = ""  # fields of which a sheet must have one, to be known by its header
     renames: Renames = Renames()
 
+    @property
+    def required(self) -> list[str]:
+        return [name for name, field in self.fields.items() if field.required]
+
     def matches(self, row: Row) -> list[Match]:
         """The cells that are known headers."""
         cells = self.renames.preview(Row(row.line, row.cells[:1000])).cells
-        candidates = [
-            [(normalize(name), unit) for name, unit in split_unit(cell.strip())]
-            if isinstance(cell, str)
-            else []
-            for cell in cells
-        ]
+        texts = (cell.strip() if isinstance(cell, str) else "#" for cell in cells)
+        candidates = [[(normalize(name), unit) for name, unit in split_unit(t)] for t in texts]
         names = {k: n for n, f in self.fields.items() for k in (normalize(n), *f.aliases.split())}
         found = list(self._match_keys(candidates, names, is_fallback=False))
         for match in found:
             candidates[match.position] = []
         absent = {n: f for n, f in self.fields.items() if n not in {match.name for match in found}}
-        names = {
-            k: n for n, f in absent.items() if f.quantity != "text" for k in f.fallbacks.split()
-        }
+        numeric = {n: f for n, f in absent.items() if f.quantity != "text"}
+        names = {k: n for n, f in numeric.items() for k in f.fallbacks.split()}
         found += self._match_keys(candidates, names, is_fallback=True)
         last = max((match.position for match in found), default=0)
         # A last column "unit" may well hold "kW".
-        keys = [reading[0][0] if reading else "" for reading in candidates[:last]]
+        keys = [splits[0][0] if splits else "" for splits in candidates[:last]]
         for name, field in absent.items():
             wanted = field.fallbacks.split() if field.quantity == "text" else []
             if key := next((key for key in wanted if key in keys), None):
@@ -82,8 +81,8 @@ class Schema(NamedTuple):
         self, candidates: list[list[tuple[str, str]]], names: Mapping[str, str], is_fallback: bool
     ) -> Iterator[Match]:
         labels = set()
-        for position, reading in enumerate(candidates):
-            for key, unit in reading:
+        for position, splits in enumerate(candidates):
+            for key, unit in splits:
                 if key not in names:
                     continue
                 name, field = names[key], self.fields[names[key]]
@@ -116,7 +115,5 @@ class Schema(NamedTuple):
     def fits(self, sheet: Sheet) -> bool:
         header = self.header(sheet)
         found = {match.name for match in self.matches(header)} if header else set()
-        required = {name for name, field in self.fields.items() if field.required}
-        return required <= found and not (
-            self.distinctive and found.isdisjoint(self.distinctive.split())
-        )
+        distinctive = set(self.distinctive.split())
+        return found.issuperset(self.required) and bool(found & distinctive or not distinctive)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sized
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -78,11 +79,8 @@ def frame_sheet(frame: Any, source: str) -> Sheet:
 
 
 def _is_column(value: Any) -> bool:
-    return (
-        isinstance(value, Sized)
-        and not isinstance(value, str | bytes)
-        and getattr(value, "ndim", 1) > 0
-    )
+    is_sequence = isinstance(value, Sized) and not isinstance(value, str | bytes)
+    return is_sequence and getattr(value, "ndim", 1) > 0
 
 
 def _check_lengths(columns: Mapping[Any, Any], source: str) -> None:
@@ -106,10 +104,8 @@ def _cell(value: object) -> Cell:
 
 
 def _first_bytes(path: Path) -> bytes:
-    try:
+    with suppress(OSError):  # reading the whole file will say what is wrong
         if path.is_file():
             with path.open("rb") as file:
                 return file.read(4)
-    except (OSError, ValueError):
-        pass  # reading it in full will say what is wrong
     return b""

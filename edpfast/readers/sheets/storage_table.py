@@ -48,9 +48,7 @@ def _bus_rows(table: Table, case: Case, names: tuple[str, ...] | None) -> list[i
     rows = find_rows(numbers, BusIds.of_case(case).bus_numbers(table, subjects))
     if (rows < 0).any():
         row = int(rows.argmin())
-        raise table.sheet.error(
-            table.rows[row].line,
-            f"{subjects[row]} stands at bus {text_of(table.cells('bus')[row])}, which is not in "
-            "the bus table.",
-        )
+        bus = text_of(table.cells("bus")[row])
+        what = f"{subjects[row]} stands at bus {bus}, which is not in the bus table."
+        raise table.error(what, row)
     return list(rows)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _ON += " verdadero vero waar prawda ligado ligada истина да"
 _OFF = "false off no n out outofservice offline inactive open outage nao non nein falsch faux falso"
 _OFF += " onwaar fałsz desligado desligada ложь нет"
 _STATUS = {normalize(w): on for words, on in ((_ON, 1.0), (_OFF, 0.0)) for w in words.split()}
-_TEXT_QUANTITIES = ("text", "label", "status")  # the quantities that are not numbers
+_TEXT_QUANTITIES = ("text", "label", "status")
 _EMPTY = ("", "-", "–", "—")
 _MISSING = (*_EMPTY, "na", "n/a", "nan", "none")
 
@@ -42,9 +43,7 @@ class Table:
             what = f"a {schema.name} table needs a header with {schema.needs}, but this {found}."
             if first:
                 schema.renames.apply(first)
-                option = as_option(
-                    {"HEADER": next(n for n, f in schema.fields.items() if f.required)}
-                )
+                option = as_option({"HEADER": schema.required[0]})
                 what += schema.renames.near_misses() or f" For headers of your own, pass {option}."
             raise sheet.error(None, what)
         matches = schema.matches(header)
@@ -57,7 +56,7 @@ class Table:
         self.columns: dict[str, Column] = {}
         for name, position, unit, _ in matches:
             self._add_column(name, position, unit)
-        self.require(*(name for name, field in schema.fields.items() if field.required))
+        self.require(*schema.required)
         self.body.check_titles(self.columns.values(), self.body.above() + self.body.comments())
         self.rows = list(self.body.rows())
         self._find_unheaded_names()
@@ -70,9 +69,12 @@ class Table:
     def origin(self) -> Origin:
         return Origin(self.sheet.source, [row.line for row in self.rows], self.sheet.row_noun)
 
-    def error(self, what: str) -> CaseError:
-        """An error in the header."""
-        return self.sheet.error(self.body.header.line, what)
+    def error(self, what: str, row: SupportsIndex | None = None) -> CaseError:
+        """An error in that row of data, or else in the header."""
+        return self.sheet.error((self.body.header if row is None else self.rows[row]).line, what)
+
+    def warn(self, what: str, row: SupportsIndex | None = None) -> None:
+        warn(str(self.error(what, row)))
 
     def header_of(self, name: str) -> str:
         """A field's header as the user wrote it."""
@@ -84,10 +86,8 @@ class Table:
         return self.columns[name].position if name in self else next(lenient, None)
 
     def detect_decimal_mark(self) -> None:
-        numeric = [
-            c.position for c in self.columns.values() if c.quantity not in (*_TEXT_QUANTITIES, "id")
-        ]
-        cells = (row.at(position) for row in self.rows for position in numeric)
+        numeric = [c for c in self.columns.values() if c.quantity not in (*_TEXT_QUANTITIES, "id")]
+        cells = (row.at(column.position) for row in self.rows for column in numeric)
         self.body.mark = self.body.mark or decimal_mark(cells)
 
     def require(self, *names: str) -> None:
@@ -123,16 +123,14 @@ class Table:
         """Refuse a header that was renamed to one that none of the schemas knows."""
         for at, cell in enumerate(self.body.header.cells):
             if cell in self._schema.renames and text_of(cell) in self.unknown_headers():
-                target = text_of(self.renamed_header.at(at))
+                option = as_option({text_of(cell): text_of(self.renamed_header.at(at))})
                 if not any(schema.matches(Row(0, [cell])) for schema in schemas):
-                    raise self.error(
-                        f"{as_option({text_of(cell): target})} names no known column. They are "
-                        f"{', '.join(self._schema.fields)}, and # ignores one."
-                    )
+                    known = f"They are {', '.join(self._schema.fields)}, and # ignores one."
+                    raise self.error(f"{option} names no known column. {known}")
 
     def report_unread(self) -> None:
         """Refuse a column that seems to be a misspelt one, and warn of any other unknown one."""
-        unknown, line = self.unknown_headers(), self.body.header.line
+        unknown = self.unknown_headers()
         # Names as short as c2 resemble too much; `require` speaks up where they are missing.
         absent = [
             name
@@ -148,7 +146,7 @@ class Table:
                 )
         if unknown:
             known = ", ".join(self._schema.fields)
-            self.sheet.warn(line, f"ignored {listed(unknown)}: the known columns are {known}.")
+            self.warn(f"ignored {listed(unknown)}: the known columns are {known}.")
         warn_of_unread(self.body, self.rows, self._positions())
 
     def _positions(self) -> set[int]:
@@ -206,16 +204,12 @@ class Table:
         """A column of numbers. With a default, it may be absent or have empty cells."""
         if name not in self:
             return np.full(len(self.rows), default, dtype=np.float64)
-        column = self.columns[name]
-        return np.array(
-            [
-                default
-                if default is not None and text_of(row.at(column.position)) in _EMPTY
-                else self.body.number(row, column, unbounded)
-                for row in self.rows
-            ],
-            dtype=np.float64,
-        )
+        column, values = self.columns[name], []
+        empty = _MISSING if any(match.name == name for match in self._lenient) else _EMPTY
+        for row in self.rows:
+            is_empty = default is not None and text_of(row.at(column.position)).lower() in empty
+            values.append(default if is_empty else self.body.number(row, column, unbounded))
+        return np.array(values, dtype=np.float64)
 
     def numbers_or(self, name: str, absent: float, unbounded: bool = False) -> FloatArray:
         """A column of numbers that may be absent, but has no empty cells."""
@@ -227,23 +221,13 @@ class Table:
         for name, position, unit, _ in self._lenient:
             try:
                 self._add_column(name, position, unit)
-                found[name] = self._numbers_or_nan(self.columns[name])
+                found[name] = self.numbers(name, np.nan, unbounded=True)
             except CaseError as error:
                 if self.body.header.at(position) in self._schema.renames:
                     raise
-                found.pop(name, None)
+                found.pop(name, None)  # two columns gave it
                 warn(f"{error} Until then, {name} is ignored.")
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
-
-    def _numbers_or_nan(self, column: Column) -> FloatArray:
-        return np.array(
-            [
-                np.nan
-                if text_of(row.at(column.position)).lower() in _MISSING
-                else self.body.number(row, column, unbounded=True)
-                for row in self.rows
-            ]
-        )
 
     def cells(self, name: str) -> list[Cell]:
         return [row.at(self.columns[name].position) for row in self.rows]
@@ -267,7 +251,7 @@ class Table:
         said = [value for value, text in zip(values, texts, strict=True) if text]
         if "" in texts and any(said):  # then an empty cell may have been meant as off
             what = "status is empty, which is taken as on. Write on or off in every row."
-            self.sheet.warn(self.rows[texts.index("")].line, what)
+            self.warn(what, texts.index(""))
         return values
 
     def flags(self, name: str) -> list[bool]:
@@ -324,11 +308,7 @@ def open_tables(
     checks: Mapping[str, Callable[[Table], None]],
 ) -> dict[str, Table]:
     """The tables of one case. A table's own check may settle its columns first."""
-    tables = {
-        schema.name: Table(sheets[schema.name], schema)
-        for schema in schemas
-        if schema.name in sheets
-    }
+    tables = {s.name: Table(sheets[s.name], s) for s in schemas if s.name in sheets}
     for name, table in tables.items():
         if name in checks:
             checks[name](table)

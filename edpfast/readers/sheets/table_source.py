@@ -19,7 +19,7 @@ from .schema import Schema
 from .sheet import Sheet, listed, quoted
 from .sources import is_table, memory_sheet, open_sheets
 
-_MAX_UNUSED_BYTES = 10**7  # bytes; a larger file beside the tables is a profile or a study
+_MAX_UNUSED_BYTES = 10**7  # a larger file beside the tables is a profile or a study
 
 Entry = Sheet | Path  # a file is opened only if it is needed
 
@@ -42,16 +42,16 @@ class TableSource:
             kind = "DataFrame" if hasattr(source, "itertuples") else type(source).__name__
             sheet = memory_sheet(source, f"the units {kind}")
             return cls(sheet.source, [("units", sheet)], is_single=True)
-        entries = [(str(key), _entry(str(key), table)) for key, table in source.items()]
+        entries = [(str(key), as_entry(str(key), table)) for key, table in source.items()]
         return cls("The dict", entries, is_dict=True)
 
     @classmethod
     def _at(cls, path: Path) -> TableSource:
         name = path.name or str(path)
-        if not _is_folder(path):
-            sheets = open_sheets(path)
-            return cls(name, [(sheet.name, sheet) for sheet in sheets], is_single=len(sheets) == 1)
         try:
+            if not path.is_dir():
+                sheets = open_sheets(path)
+                return cls(name, [(s.name, s) for s in sheets], is_single=len(sheets) == 1)
             files = sorted(p for p in path.iterdir() if p.suffix.lower() in TABLE_SUFFIXES)
         except OSError as error:
             raise CaseError(f"{path} cannot be read: {error.strerror}.") from None
@@ -63,9 +63,8 @@ class TableSource:
 
     def take(self, schema: Schema) -> Sheet | None:
         """Remove and return the table whose title is the schema's name, or else an alias."""
-        return self._take(
-            schema, self._titled(normalize(schema.name)) or self._titled(schema.titles)
-        )
+        chosen = self._titled(normalize(schema.name)) or self._titled(schema.titles)
+        return self._take(schema, chosen)
 
     def find(self, schemas: Sequence[Schema]) -> dict[str, Sheet]:
         """Take the sheet of each schema, by its title or, in a workbook, by its headers."""
@@ -74,9 +73,7 @@ class TableSource:
             _refuse_network_table(sheet, schemas)
             return {schemas[0].name: sheet}
         titled = {schema.name: self.take(schema) for schema in schemas}
-        found = {
-            schema.name: titled[schema.name] or self._take_by_headers(schema) for schema in schemas
-        }
+        found = {s.name: titled[s.name] or self._take_by_headers(s) for s in schemas}
         return {name: sheet for name, sheet in found.items() if sheet}
 
     def report_unused(self, schemas: Sequence[Schema], found: Mapping[str, Sheet]) -> None:
@@ -92,9 +89,10 @@ class TableSource:
                 if isinstance(entry, Path) or _holds_numbers(entry):
                     ignored.append(entry.name)
                 if isinstance(entry, Sheet):
-                    _warn_of_unused([entry], schemas, found)
+                    _warn_if_usable(entry, schemas, found)
                 elif entry.stat().st_size <= _MAX_UNUSED_BYTES:
-                    _warn_of_unused(open_sheets(entry), schemas, found)
+                    for sheet in open_sheets(entry):
+                        _warn_if_usable(sheet, schemas, found)
         if ignored and list(found) == ["units"]:
             warn(
                 f"{self.name} has no buses or branches table, so its units stand at one "
@@ -106,13 +104,10 @@ class TableSource:
 
     def _take_by_headers(self, schema: Schema) -> Sheet | None:
         known = " ".join(f"{other.name} {other.titles}" for other in SCHEMAS)
-        sheets = [
-            e for _, e in self.entries if isinstance(e, Sheet) and e not in self._titled(known)
-        ]
-        fitting = [sheet for sheet in sheets if schema.fits(sheet)]
-        return self._take(
-            schema, fitting or [s for s in sheets if close_match(s.name, [schema.name])]
-        )
+        titled = self._titled(known)
+        sheets = [e for _, e in self.entries if isinstance(e, Sheet) and e not in titled]
+        similar = [sheet for sheet in sheets if close_match(sheet.name, [schema.name])]
+        return self._take(schema, [sheet for sheet in sheets if schema.fits(sheet)] or similar)
 
     def _take(self, schema: Schema, chosen: Sequence[Entry]) -> Sheet | None:
         _check_single(self.name, schema, [entry.name for entry in chosen])
@@ -122,23 +117,14 @@ class TableSource:
 
 def holds_tables(source: Any) -> bool:
     """Whether it is a dict of tables, and not a dict of columns."""
-    return isinstance(source, Mapping) and any(
-        is_table(value) or any(key == schema.name for schema in SCHEMAS)
-        for key, value in source.items()
-    )
+    titles = [schema.name for schema in SCHEMAS]
+    return isinstance(source, Mapping) and any(is_table(source[k]) or k in titles for k in source)
 
 
-def _is_folder(path: Path) -> bool:
-    try:
-        return path.is_dir()
-    except OSError:
-        return False  # reading it will say what is wrong
-
-
-def _entry(title: str, table: Any) -> Entry:
+def as_entry(title: str, table: Any, where: str = "") -> Entry:
     if isinstance(table, str | os.PathLike):
         return Path(table)
-    return replace(memory_sheet(table, f"the table {quoted(title)}"), name=title)
+    return replace(memory_sheet(table, where or f"the table {quoted(title)}"), name=title)
 
 
 def open_entry(entry: Entry, schema: Schema) -> Sheet:
@@ -165,16 +151,13 @@ def _holds_numbers(sheet: Sheet) -> bool:
     return any(sum(map(is_number, row.cells)) > 1 for row in islice(sheet.rows(), HEADER_ROWS))
 
 
-def _warn_of_unused(
-    unused: list[Sheet], schemas: Sequence[Schema], found: Mapping[str, Sheet]
-) -> None:
+def _warn_if_usable(sheet: Sheet, schemas: Sequence[Schema], found: Mapping[str, Sheet]) -> None:
     """People keep transformers apart from lines, and hydro units apart from thermal ones."""
-    for sheet in unused:
-        for schema in schemas:
-            # A list of loads by hour and bus has the columns of a buses table.
-            if schema.name in found and schema.name != BUSES.name and schema.fits(sheet):
-                what = f"not read, though it looks like a {schema.name} table. To use its rows, "
-                sheet.warn(None, f"{what}move them to {found[schema.name].source}.")
+    for schema in schemas:
+        # A list of loads by hour and bus has the columns of a buses table.
+        if schema.name in found and schema.name != BUSES.name and schema.fits(sheet):
+            what = f"not read, though it looks like a {schema.name} table. To use its rows, "
+            sheet.warn(None, f"{what}move them to {found[schema.name].source}.")
 
 
 def _refuse_network_table(sheet: Sheet, schemas: Sequence[Schema]) -> None:

@@ -41,8 +41,7 @@ def _extra_columns(table: Table) -> dict[str, FloatArray]:
     columns = table.lenient_numbers()
     bare = [n for n in columns if not table.columns[n].unit and n != "reserve_cost"]
     if bare and table.columns["pmax"].scale.factor != 1:
-        what = f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW."
-        table.sheet.warn(table.body.header.line, what)
+        table.warn(f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW.")
     if "ramp" in columns:
         both = columns.pop("ramp")
         for name in ("ramp_up", "ramp_down"):
@@ -64,13 +63,10 @@ def check_columns(table: Table) -> None:
     if curve == _HEAT:
         table.require("fuel_price")
     extras = ("vom",) if curve == _HEAT else ()
-    refuse_possible_terms(
-        table, [n for n in ("pmin", curve[0], curve[2], *extras) if n not in table]
-    )
+    refuse_possible_terms(table, ["pmin", curve[0], curve[2], *extras])
     for name in ("fuel_price", "vom"):
         if curve == _COSTS and name in table:
-            what = f"{name} is ignored: it goes with h2, h1, h0, not c2, c1, c0."
-            table.sheet.warn(table.body.header.line, what)
+            table.warn(f"{name} is ignored: it goes with h2, h1, h0, not c2, c1, c0.")
 
 
 def _refuse_cubic_terms(table: Table) -> None:
@@ -104,8 +100,7 @@ def _coefficients(table: Table) -> FloatArray:
     names = _COSTS if "c1" in table else _HEAT
     curve = np.column_stack([table.numbers_or(name, 0) for name in names])
     if table.columns["pmax"].scale.factor != 1 and not table.columns[names[1]].unit:
-        what = f"pmax is not in MW, but {names[1]} names no unit: taken as per MW."
-        table.sheet.warn(table.body.header.line, what)
+        table.warn(f"pmax is not in MW, but {names[1]} names no unit: taken as per MW.")
     if names == _COSTS:
         return curve
     _check_fuel_units(table)

@@ -49,8 +49,9 @@ def refuse_missing_price(table: Table, curve: tuple[str, str, str]) -> NoReturn:
     raise table.missing_error([curve[1]], meaning="h1 (Btu/kWh)" if curve[1] == "h1" else "")
 
 
-def refuse_possible_terms(table: Table, absent: list[str]) -> None:
+def refuse_possible_terms(table: Table, terms: list[str]) -> None:
     """What is absent counts as 0, so no column may be left unread that could be it."""
+    absent = [name for name in terms if name not in table]
     guesses = {
         header: name
         for header in table.unknown_headers(with_numbers=True)
@@ -111,15 +112,11 @@ def _likely_field(header: str, absent: list[str]) -> str | None:
     if says(_UNRELATED):
         return None
     units = [unit for _, unit in split_unit(header) if len(unit) > 1]
-    measured = [n for n in absent if any(scale_of(u, _quantity(n)) for u in units)]
+    measured = [n for n in absent if any(scale_of(u, UNITS.fields[n].quantity) for u in units)]
     worded = [name for name in _KEYWORDS if name in absent and says(_KEYWORDS[name])]
     misspelt = close_match(header, [name for name in absent if name == "pmin"])
     priced = [name for name in reversed(absent) if name != "pmin" and says(_MONEY)]
     return next(filter(None, (*worded, misspelt, *measured, *priced)), None)
-
-
-def _quantity(name: str) -> str:
-    return UNITS.fields[name].quantity
 
 
 def _refuse_letters(table: Table, headers: list[str], curve: tuple[str, str, str]) -> None:
@@ -128,13 +125,9 @@ def _refuse_letters(table: Table, headers: list[str], curve: tuple[str, str, str
     letters, valves = {k: header for k, header in every.items() if k in "abc"}, _valves(every)
     if "b" not in letters or len(letters) < 2:
         return
-    falling, rising = (
-        as_option(
-            {letters[k]: name for k, name in zip("abc", order, strict=True) if k in letters}
-            | valves
-        )
-        for order in (curve, curve[::-1])
-    )
+    orders = (dict(zip("abc", order, strict=True)) for order in (curve, curve[::-1]))
+    meanings = ({letters[k]: order[k] for k in sorted(letters)} for order in orders)
+    falling, rising = (as_option(columns | valves) for columns in meanings)
     ripple = f" Both take {listed(list(valves))} for the valve points' ripple." if valves else ""
     raise table.error(
         f"the columns {listed(list(letters.values()))} are used in both orders, so say which is "

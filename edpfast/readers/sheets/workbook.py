@@ -33,10 +33,7 @@ class _Formula(str):
 def read_workbook(path: Path) -> list[Sheet]:
     """The workbook's sheets, each of which is parsed when first read."""
     book = _Workbook(path)
-    return [
-        Sheet(f"{path.name}, sheet {title}", title, partial(book.rows, title))
-        for title in book.titles
-    ]
+    return [Sheet(f"{path.name}, sheet {t}", t, partial(book.rows, t)) for t in book.titles]
 
 
 class _Workbook:
