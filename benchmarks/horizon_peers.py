@@ -1,33 +1,21 @@
-"""General solvers on a day with tight ramps and stores, and edpfast on longer horizons.
+"""General solvers on a day with tight ramps and stores.
 
 The peers get each hour's model of peers.py, a two-sided row for each ramp, and an equation for
-each store and hour. Only their own solves are timed. edpfast's time runs from a `Case` in memory
-to a checked `Schedule`.
+each store and hour. Only their own solves are timed.
 """
 
 from __future__ import annotations
 
-import math
-import statistics
-import sys
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import workloads  # isort: skip  # before NumPy starts any threads
 import numpy as np
-from measuring import clocked
-from peers import Model, Peer, Run, clarabel_on, highs_on, ipopt_on, piqp_on
+from instances import instance
+from measuring import Contender
+from peers import PEERS, Model, clarabel_on, highs_on, ipopt_on, piqp_on
 from scipy import sparse
+from workloads import TIGHT
 
 import edpfast as edp
-from edpfast.horizons.rolling import windows
-
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from instances import instance
-
-TIGHT = 1  # the seed of `instance`
-_FORMULATIONS = {True: "standard", False: edp.Formulation(losses=False)}
 
 
 class Day(Model):
@@ -92,62 +80,16 @@ class Day(Model):
         self.incidence = sparse.hstack((self.incidence, padding), "csr")
 
 
-def edpfast(case: edp.Case, hours: int, losses: bool = True) -> Callable[[], edp.Schedule]:
-    given, storage = instance(case.bus, case.gen, hours, TIGHT)
-    stored = edp.read_case(case, storage=storage)
-    return lambda: edp.Solver(stored, formulation=_FORMULATIONS[losses]).solve_horizon(**given)
-
-
-def iterations(case: edp.Case, hours: int) -> int:
-    given, storage = instance(case.bus, case.gen, hours, TIGHT)
-    (solved,) = windows(edp.Solver(case, storage=storage)._horizon(given))
-    return int(solved.found._answer.outcome.interior_iterations)
-
-
-def race(case: edp.Case, samples: int) -> dict[str, float]:
-    """The median seconds of edpfast, and of each peer in its faster setting. They take turns.
-
-    A setting that misses our cost is named and left out. A peer with none left gets NaN.
-    """
-    costs = {losses: edpfast(case, 24, losses)().total_cost for losses in (True, False)}
-    lossy, lossless, ours = Day(case, True), Day(case, False), clocked(edpfast(case, 24))
-    runs: dict[tuple[str, str], Peer] = {
-        ("edpfast", ""): lambda: Run(costs[True], ours()),
-        **{("Ipopt", setting): ipopt_on(lossy, setting) for setting in ("monotone", "adaptive")},
-        ("PIQP", ""): piqp_on(lossless),
-        **{("Clarabel", setting): clarabel_on(lossless, setting) for setting in ("qdldl", "faer")},
-        ("HiGHS", ""): highs_on(lossless),
-    }
-    if lossless.c2.any():  # its method for quadratic costs takes minutes, or gives up
-        del runs["HiGHS", ""]
+def contenders(case: edp.Case) -> dict[tuple[str, str], Contender]:
+    """By peer and setting, without those that take many minutes. Only Ipopt has the losses."""
+    lossy, lossless, buses = Day(case, True), Day(case, False), len(case.bus)
+    runs = {("Ipopt", setting): ipopt_on(lossy, setting) for setting in PEERS["Ipopt"].settings}
+    runs["Clarabel", "faer"] = clarabel_on(lossless, "faer")
     # Without dense blocks, a factor of a large grid's whole day takes seconds.
-    if len(case.bus) > 1000:
-        del runs["Clarabel", "qdldl"]
-    if len(case.bus) > 1500:
-        del runs["PIQP", ""]
-    turns = [{key: run() for key, run in runs.items()} for _ in range(samples)]
-    times = dict.fromkeys((peer for peer, _ in runs), math.nan)
-    for peer, setting in runs:
-        cost, wanted = turns[0][peer, setting].cost, costs[peer in ("edpfast", "Ipopt")]
-        if math.isclose(cost, wanted, rel_tol=1e-6):
-            seconds = statistics.median(turn[peer, setting].seconds for turn in turns)
-            times[peer] = float(np.fmin(times[peer], seconds))
-        else:
-            print(f"{case.name}: {peer} {setting} is left out: {cost} $", file=sys.stderr)
-    return times
-
-
-def rolling_year() -> None:
-    """The year's loads, with the tight ramps and the stores of a day."""
-    case = workloads.read("case_ACTIVSg2000")
-    given, storage = instance(case.bus, case.gen, 1, TIGHT)
-    s = edp.Solver(case, storage=storage).solve_horizon(
-        load="scenarios_ACTIVSg2000",
-        pmin=0,
-        ramp_up=given["ramp_up"],
-        ramp_down=given["ramp_down"],
-        window=24,
-        lookahead=12,
-    )
-    if not s.ok.all():
-        sys.exit(s.reason[s.ok.argmin()])
+    if buses <= 1000:
+        runs["Clarabel", "qdldl"] = clarabel_on(lossless, "qdldl")
+    if buses <= 1500:
+        runs["PIQP", "default"] = piqp_on(lossless)
+    if not lossless.c2.any():  # its method for quadratic costs takes minutes, or gives up
+        runs["HiGHS", "default"] = highs_on(lossless)
+    return runs

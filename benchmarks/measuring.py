@@ -1,100 +1,85 @@
-"""Timing on a noisy machine, peak memory, and Markdown tables."""
+"""Timing on a noisy machine, in this process or in a new one."""
 
 from __future__ import annotations
 
-import ctypes
-import math
-import multiprocessing
+import json
 import os
-import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
 Key = TypeVar("Key")
-Result = TypeVar("Result")
-Clocked = Callable[[], float]  # runs something, and returns its seconds
-
-_PEAK = """
-import pathlib, re, resource, sys
-status = pathlib.Path("/proc/self/status")
-# On Linux, ru_maxrss starts from the parent's size.
-kb = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) if status.exists() else None
-print(kb * 1024 if kb else resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
 
 
-def clocked(function: Callable[[], object]) -> Clocked:
-    def run() -> float:
-        began = time.perf_counter()
-        function()
-        return time.perf_counter() - began
-
-    return run
+class Run(NamedTuple):
+    cost: Any  # a number, or one for each scenario. NaN if the solver reports no optimum
+    seconds: Any  # a number, or one for each of several calls
+    details: Any = None
 
 
-def on_one_core(function: Callable[[], object]) -> Clocked:
-    """A study's caller plans the route beside its one worker. On Linux they must share a core."""
+Contender = Callable[[], Run]
+
+
+def stopwatch(function: Callable[[], Any]) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return function(), time.perf_counter() - began
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> Contender:
+    """Time the whole call of a function that returns a cost."""
+    return lambda: Run(*stopwatch(lambda: function(*arguments, **options)))
+
+
+def take_turns(contenders: Mapping[Key, Contender], samples: int) -> dict[Key, Run]:
+    """Each one's median cost and time, and the details of its last run.
+
+    They take turns, so that a busy spell does not fall on one alone.
+    """
+    turns = [{key: run() for key, run in contenders.items()} for _ in range(samples)]
+    return {
+        key: last._replace(
+            cost=np.median([turn[key].cost for turn in turns], axis=0),
+            seconds=np.median([turn[key].seconds for turn in turns], axis=0),
+        )
+        for key, last in turns[-1].items()
+    }
+
+
+def on_one_core(contender: Contender) -> Contender:
+    """A study's caller orders the scenarios beside its one worker. On Linux they share a core."""
     if not hasattr(os, "sched_setaffinity"):
-        return clocked(function)
+        return contender
 
-    def run() -> float:
+    def run() -> Run:
         cores = os.sched_getaffinity(0)
         os.sched_setaffinity(0, {min(cores)})
         try:
-            return clocked(function)()
+            return contender()
         finally:
             os.sched_setaffinity(0, cores)
 
     return run
 
 
-def medians(runs: Mapping[Key, Clocked], samples: int, warm_up: bool = True) -> dict[Key, float]:
-    """Each one's median time over the same number of samples, after one run that does not count.
-
-    They take turns, so that a busy spell does not fall on one alone.
-    """
-    turns = [{key: run() for key, run in runs.items()} for _ in range(warm_up + samples)]
-    return {key: statistics.median(turn[key] for turn in turns[warm_up:]) for key in runs}
+def python(*arguments: str, checkout: Path = HERE.parent, **environment: str) -> str:
+    """What a new Python prints, with the edpfast of that checkout."""
+    environment = os.environ | environment | {"PYTHONPATH": str(checkout)}
+    return subprocess.check_output([sys.executable, *arguments], env=environment, text=True)
 
 
-def with_memory_held(function: Callable[[], Result]) -> Result:
-    """Call it in a new process that gives no freed memory back to the system. It needs glibc."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _hold_memory) as process:
-        return process.submit(function).result()
-
-
-def _hold_memory() -> None:
-    trim_threshold, mmap_max = -1, -4  # as in malloc.h
-    mallopt = ctypes.CDLL(None).mallopt
-    if not (mallopt(trim_threshold, -1) and mallopt(mmap_max, 0)):
-        raise OSError("The C library refused to hold on to freed memory.")
-
-
-def peak_megabytes(code: str) -> float:
-    """The peak resident memory of a new process that runs this code. NaN on Windows."""
-    if sys.platform == "win32":
-        return math.nan
-    command = [
-        sys.executable,
-        "-c",
-        f"import sys; sys.path[:0] = [{str(Path(__file__).parent)!r}]\n{code}\n{_PEAK}",
-    ]
-    return int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1]) / 1e6
-
-
-def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    header = list(header)
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, float):
-        return f"{value:,}" if isinstance(value, int) else str(value)
-    return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+def in_new_process(
+    job: Callable[..., Any], *arguments: Any, checkout: Path = HERE.parent
+) -> tuple[Any, float]:
+    """What a function of jobs.py returns, and the peak memory of its process in MB."""
+    call = json.dumps([job.__name__, arguments])
+    printed = python(str(HERE / "jobs.py"), call, checkout=checkout)
+    package, result, megabytes = json.loads(printed.splitlines()[-1])
+    if not Path(package).samefile(checkout / "edpfast"):
+        raise RuntimeError(f"The job imported {package}, which is not in {checkout}.")
+    return result, megabytes

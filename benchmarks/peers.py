@@ -2,32 +2,23 @@
 
 All get the sparse formulation in angles and outputs, with costs scaled by the median marginal
 cost, limits scaled to power, fixed units moved into the load and one angle an island removed.
-Where either of two settings can be the faster, each is a contender of its own.
+Where either of two settings can be the faster, each is a contender of its own. The details of a
+run of Ipopt or PIQP are its solution, [p, θ].
 """
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from measuring import Contender, Run, stopwatch
 from scipy import sparse
-from workloads import read
 
 import edpfast as edp
 from edpfast.inputs.scenarios import one_scenario
 from edpfast.kernels.model.problem import FIXED_COST, PRICE
 from edpfast.network.links import stands_of
-
-
-class Run(NamedTuple):
-    cost: float  # $/h, or NaN if the peer reports no optimum
-    seconds: float
-    x: Any = None  # [p, θ], from the peers that security.py builds on
-
-
-Peer = Callable[[], Run]
 
 
 class Model:
@@ -82,12 +73,12 @@ class Model:
         return float(self.level * objective + self.constant) if solved else np.nan
 
 
-def ipopt(case: edp.Case, mu_strategy: str, **changes: Any) -> Peer:
+def ipopt(case: edp.Case, mu_strategy: str, **changes: Any) -> Contender:
     """The same non-convex model, with exact derivatives, on the MUMPS that CasADi ships."""
     return ipopt_on(Model(case, True, **changes), mu_strategy)
 
 
-def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Peer:
+def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Contender:
     import casadi
 
     def matrix(values: Any) -> Any:
@@ -118,19 +109,19 @@ def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Peer:
     data = {name: casadi.DM(values) for name, values in data.items()}
 
     def run() -> Run:
-        result, seconds = _timed(lambda: solver(**data))
+        result, seconds = stopwatch(lambda: solver(**data))
         cost = m.dollars(float(result["f"]), solver.stats()["success"])
         return Run(cost, seconds, result["x"].full().ravel())
 
     return run
 
 
-def clarabel(case: edp.Case, factorization: str, **changes: Any) -> Peer:
+def clarabel(case: edp.Case, factorization: str, **changes: Any) -> Contender:
     """The cone relaxation, loss ≥ g·δ². It leaves out the losses of lines with g < 0."""
     return clarabel_on(Model(case, True, **changes), factorization)
 
 
-def clarabel_on(m: Model, factorization: str) -> Peer:
+def clarabel_on(m: Model, factorization: str) -> Contender:
     import clarabel
 
     lossy = np.flatnonzero(m.g > 0)
@@ -169,12 +160,12 @@ def clarabel_on(m: Model, factorization: str) -> Peer:
     return run
 
 
-def piqp(case: edp.Case) -> Peer:
+def piqp(case: edp.Case) -> Contender:
     """The lossless problem."""
     return piqp_on(Model(case, False))
 
 
-def piqp_on(m: Model) -> Peer:
+def piqp_on(m: Model) -> Contender:
     import piqp
 
     balance, load = m.lossless_balance()
@@ -188,19 +179,19 @@ def piqp_on(m: Model) -> Peer:
 
     def run() -> Run:
         solver = piqp.SparseSolver()
-        (_, status), seconds = _timed(lambda: (solver.setup(*data), solver.solve()))
+        (_, status), seconds = stopwatch(lambda: (solver.setup(*data), solver.solve()))
         cost = m.dollars(solver.result.info.primal_obj, status == piqp.PIQP_SOLVED)
         return Run(cost, seconds, np.array(solver.result.x))
 
     return run
 
 
-def highs(case: edp.Case) -> Peer:
+def highs(case: edp.Case) -> Contender:
     """The lossless problem: an LP if the costs are linear, and a QP otherwise."""
     return highs_on(Model(case, False))
 
 
-def highs_on(m: Model) -> Peer:
+def highs_on(m: Model) -> Contender:
     import highspy
 
     balance, load = m.lossless_balance()
@@ -224,14 +215,14 @@ def highs_on(m: Model) -> Peer:
         for option, value in (("output_flag", False), ("threads", 1), ("time_limit", 30.0)):
             solver.setOptionValue(option, value)
         solver.passModel(model)
-        _, seconds = _timed(solver.run)
+        _, seconds = stopwatch(solver.run)
         solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return Run(m.dollars(solver.getInfo().objective_function_value, solved), seconds)
 
     return run
 
 
-def pypower(case: edp.Case) -> Peer:
+def pypower(case: edp.Case) -> Contender:
     """`rundcopf`, which is the `matpower` formulation. Only its solver's call is timed."""
     from unittest import mock
 
@@ -244,7 +235,7 @@ def pypower(case: edp.Case) -> Peer:
         times = []
 
         def timed_solver(*args: Any) -> Any:
-            result, seconds = _timed(lambda: inner(*args))
+            result, seconds = stopwatch(lambda: inner(*args))
             times.append(seconds)
             return result
 
@@ -262,27 +253,12 @@ def pypower(case: edp.Case) -> Peer:
     return run
 
 
-def edpfast(case: edp.Case, **options: Any) -> Peer:
-    """From a `Case` in memory to a checked `Dispatch`, with ordering and analysis."""
-
-    def run() -> Run:
-        dispatch, seconds = _timed(lambda: edp.solve(case, **options))
-        return Run(dispatch.cost, seconds)
-
-    return run
-
-
-def _timed(function: Callable[[], Any]) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return function(), time.perf_counter() - began
-
-
 class Entry(NamedTuple):
-    build: Callable[..., Peer]
+    build: Callable[..., Contender]
     formulation: str | edp.Formulation  # whose cost it should reach
     settings: tuple[str, ...] = ()
 
-    def contenders(self, case: edp.Case, **changes: Any) -> dict[str, Peer]:
+    def contenders(self, case: edp.Case, **changes: Any) -> dict[str, Contender]:
         """One for each setting."""
         if not self.settings:
             return {"default": self.build(case, **changes)}
@@ -296,15 +272,3 @@ PEERS = {
     "HiGHS": Entry(highs, edp.Formulation(losses=False)),
     "PYPOWER": Entry(pypower, "matpower"),
 }
-
-
-def too_slow(peer: str, name: str) -> bool:
-    """These two take minutes, or give up, on the larger grids."""
-    return peer in ("HiGHS", "PYPOWER") and len(read(name).bus) > 3000
-
-
-def reaches_our_cost(peer: str, case: edp.Case, cost: float, **changes: Any) -> bool:
-    """To 1e-6, or to 1e-3 where the relaxation is another problem."""
-    ours = edp.solve(case, formulation=PEERS[peer].formulation, **changes)
-    relaxed = peer == "Clarabel" and (ours._problem.lines.g.min() < 0 or ours.lmp.min() < 0)
-    return abs(cost - ours.cost) <= (1e-3 if relaxed else 1e-6) * abs(ours.cost)

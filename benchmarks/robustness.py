@@ -8,22 +8,16 @@ tests/reference/remake.py, and its own word for success is taken.
 from __future__ import annotations
 
 import argparse
-import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
-import workloads  # noqa: F401  (before NumPy starts its threads)
-from measuring import print_table
+import workloads  # noqa: F401  # isort: skip  # before NumPy starts any threads
+import naive
+import remake
+from feasible import feasible_grid
+from tables import Table
 
 import edpfast as edp
-
-TESTS = Path(__file__).resolve().parents[1] / "tests"
-sys.path[:0] = [str(TESTS / "support"), str(TESTS / "reference")]
-
-import naive  # noqa: E402
-import remake  # noqa: E402
-from feasible import feasible_grid  # noqa: E402
 
 OUTCOMES = (
     SOLVED := "solved",
@@ -61,22 +55,33 @@ def by_ipopt(ppc: dict[str, Any], known: float) -> str:
     return LOCAL if _dearer(float(found), known) else SOLVED
 
 
+def outcomes(count: int) -> list[dict[str, Any]]:
+    """A row for each outcome, with the number of grids on which each solver ends so."""
+    ours, theirs = ({outcome: [] for outcome in OUTCOMES} for _ in range(2))
+    with warnings.catch_warnings(action="ignore", category=edp.EdpWarning):
+        for seed in range(count):
+            ppc, known = feasible_grid(seed)
+            ours[by_edpfast(ppc, known)].append(seed)
+            theirs[by_ipopt(ppc, known)].append(seed)
+    return [
+        {
+            "Outcome": name,
+            "edpfast": len(seeds),
+            "Ipopt": len(theirs[name]),
+            "edpfast's first seeds": "" if name == SOLVED else str(seeds[:10])[1:-1],
+        }
+        for name, seeds in ours.items()
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seeds", nargs="?", type=int, default=20_000, help="how many grids")
     count = parser.parse_args().seeds
-    warnings.simplefilter("ignore", edp.EdpWarning)
-    ours, theirs = ({outcome: [] for outcome in OUTCOMES} for _ in range(2))
-    for seed in range(count):
-        ppc, known = feasible_grid(seed)
-        ours[by_edpfast(ppc, known)].append(seed)
-        theirs[by_ipopt(ppc, known)].append(seed)
-    rows = (
-        (name, len(seeds), len(theirs[name]), "" if name == SOLVED else str(seeds[:10])[1:-1])
-        for name, seeds in ours.items()
-    )
-    header = ("Outcome", "edpfast", "Ipopt", "edpfast's first seeds")
-    print_table(f"{count:,} feasible grids", header, rows)
+    table = Table(f"{count:,} feasible grids")
+    for row in outcomes(count):
+        table.add(row)
+    print(table)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ up to 25,000 buses, and all back ends but the first up to 10,000. Times run from
 from __future__ import annotations
 
 import argparse
-import functools
 import math
 import time
 import tracemalloc
@@ -20,8 +19,14 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import workloads
-from measuring import clocked, medians, peak_megabytes, print_table
+import workloads  # isort: skip  # before NumPy starts any threads
+import jobs
+import numpy as np
+import pandas as pd
+import peers
+from measuring import in_new_process, stopwatch, take_turns, timed
+from racing import race
+from tables import markdown
 
 import edpfast as edp
 
@@ -33,6 +38,7 @@ PHASES = ("ordering", "assembly", "factorization", "solves", "rest")
 PEERS = {"Ipopt": "Ipopt (MUMPS)", "Clarabel": "Clarabel (relaxed)", "PIQP": "PIQP (no losses)"}
 # In buses. Beyond these, the library back ends and the peers take minutes.
 LARGEST_FOR_ALL, LARGEST_FOR_PEERS = 10_000, 25_000
+ALGORITHM_1 = {"formulation": edp.Formulation(limits="off"), "outer": "active-set"}
 Row = dict[str, Any]
 
 
@@ -47,7 +53,7 @@ def phase_shares(case: edp.Case, options: dict[str, Any]) -> dict[str, float]:
     spent: Counter[str] = Counter()
     running = ["rest"]
 
-    def timed(phase: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def counted(phase: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def run(*args: Any) -> Any:
             running.append(phase)
             began = time.perf_counter()
@@ -81,17 +87,15 @@ def phase_shares(case: edp.Case, options: dict[str, Any]) -> dict[str, float]:
         for phase, functions in places.items():
             for owner, name in functions:
                 stack.enter_context(
-                    mock.patch.object(owner, name, timed(phase, getattr(owner, name)))
+                    mock.patch.object(owner, name, counted(phase, getattr(owner, name)))
                 )
-        whole = clocked(solve)()
+        _, whole = stopwatch(solve)
     spent["rest"] += whole
     return {phase: spent[phase] / whole for phase in PHASES}
 
 
 def describe(case: edp.Case, options: dict[str, Any]) -> Row:
     """All but the time."""
-    import numpy as np
-
     edp.solve(case, **options)  # compiles
     tracemalloc.start()
     solver = edp.Solver(case, **options)
@@ -116,32 +120,35 @@ def compare(case: edp.Case, choices: list[dict[str, Any]], samples: int) -> Iter
     for options in choices:
         try:
             rows[str(options)] = describe(case, options)
-            runs[str(options)] = clocked(functools.partial(edp.solve, case, **options))
+            runs[str(options)] = timed(lambda chosen: edp.solve(case, **chosen).cost, options)
         except (edp.ConvergenceError, edp.InfeasibleError) as error:
             print(f"{case.name}, {options.get('method', 'auto')}, {options['backend']}: {error}")
-    for key, seconds in medians(runs, samples, warm_up=False).items():
-        yield rows[key] | {"ms": 1e3 * seconds}
+    for key, run in take_turns(runs, samples).items():
+        yield rows[key] | {"ms": 1e3 * run.seconds, "cost": run.cost}
+
+
+def ns_a_product(row: Row) -> float:
+    """The whole time over the 2×2 products in all the factorizations."""
+    return 1e6 * row["ms"] / row["factorizations"] / row["work"]
 
 
 def study(source: str, backends: list[str], methods: list[str], samples: int) -> Iterator[Row]:
     case = edp.read_case(source)
     backends = backends if len(case.bus) <= LARGEST_FOR_ALL else backends[:1]
     for row in compare(case, [{"backend": name} for name in backends], samples):
-        code = f"import workloads, edpfast; edpfast.solve({source!r}, backend={row['backend']!r})"
-        yield row | {"units": "own", "process_mb": peak_megabytes(code)}
-    alone = {"formulation": edp.Formulation(limits="off"), "outer": "active-set"}
+        _, megabytes = in_new_process(jobs.solve, source, {"backend": row["backend"]})
+        yield row | {"units": "own", "process_mb": megabytes}
     uniform = edp.with_uniform_units(case)
     for name in backends:
-        choices = [alone | {"backend": name, "method": method} for method in methods]
+        choices = [ALGORITHM_1 | {"backend": name, "method": method} for method in methods]
         for row in compare(uniform, choices, samples):
             yield row | {"units": "uniform"}
 
 
-def beside_peers(source: str, peers: list[str], samples: int) -> Row:
-    from racing import race
-
+def beside_peers(source: str, names: list[str], samples: int) -> Row:
     case = edp.read_case(source)
-    times = race(case, peers if len(case.bus) <= LARGEST_FOR_PEERS else [], samples)
+    chosen = {name: peers.PEERS[name] for name in names if len(case.bus) <= LARGEST_FOR_PEERS}
+    times = race(case, chosen, samples)
     return {"case": case.name, "buses": len(case.bus)} | {k: 1e3 * t for k, t in times.items()}
 
 
@@ -151,16 +158,16 @@ def report(table: Any) -> None:
     rows = (
         (
             *(r.case, r.backend, r.ms, r.iterations, *(round(100 * getattr(r, k)) for k in PHASES)),
-            *(1e6 * r.ms / r.factorizations / r.work, r.process_mb),
+            *(ns_a_product(r._asdict()), r.process_mb),
         )
         for r in own.itertuples()
     )
-    print_table("Own units", (*header, "ns a factorization and product", "Process, MB"), rows)
+    print(markdown("Own units", (*header, "ns a factorization and product", "Process, MB"), rows))
     for backend, runs in table[table.units == "uniform"].groupby("backend", sort=False):
         times = runs.pivot_table("ms", "case", "method", sort=False)
         rows = ((case, t.iloc[0], *(t / t.iloc[0]).iloc[1:]) for case, t in times.iterrows())
         header = ("Case", f"{times.columns[0]}, ms", *times.columns[1:])
-        print_table(f"Uniform units on {backend}, relative to the first method", header, rows)
+        print(markdown(f"Uniform units on {backend}, relative to the first method", header, rows))
 
 
 def draw_peers(table: Any, path: Path) -> None:
@@ -220,14 +227,10 @@ def draw_details(table: Any, path: Path) -> None:
 
 
 def main() -> None:
-    import pandas as pd
-
-    from edpfast.core.methods import METHODS
-
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES, metavar="CASE", help="files or names")
     parser.add_argument("--backends", nargs="+", default=workloads.BACKENDS)
-    parser.add_argument("--methods", nargs="+", default=METHODS)
+    parser.add_argument("--methods", nargs="+", default=workloads.METHODS)
     parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=PEERS)
     parser.add_argument("--samples", type=int, default=5, help="timings, whose median counts")
     parser.add_argument("--out", default="scaling", help="the start of the written files' names")
@@ -243,12 +246,12 @@ def main() -> None:
     if not rows:
         parser.exit(2, "No case could be solved.\n")
     table = pd.DataFrame([{"process_mb": math.nan} | row for row in rows])
-    peers = pd.DataFrame(races)
-    peers.to_csv(f"{options.out}.csv", index=False)
+    beside = pd.DataFrame(races)
+    beside.to_csv(f"{options.out}.csv", index=False)
     table.to_csv(f"{options.out}-details.csv", index=False)
-    print_table("Beside the peers, ms", peers.columns, peers.itertuples(index=False))
+    print(markdown("Beside the peers, ms", beside.columns, beside.itertuples(index=False)))
     report(table)
-    draw_peers(peers, Path(f"{options.out}.png"))
+    draw_peers(beside, Path(f"{options.out}.png"))
     draw_details(table, Path(f"{options.out}-details.png"))
 
 

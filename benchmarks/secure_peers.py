@@ -13,7 +13,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from peers import PEERS, Entry, Model, Peer, Run, ipopt_on, piqp_on
+from measuring import Contender, Run
+from peers import PEERS, Entry, Model, ipopt_on, piqp_on
 from scipy import sparse
 
 import edpfast as edp
@@ -24,7 +25,7 @@ OVERLOAD_COST = 1000.0  # $/MWh
 TOLERANCE = 1e-6  # pu
 
 Rows = dict[tuple[int, int, float], float]  # the LODF, by branch, outage and the flow's sign
-Prepare = Callable[[Model, Any], Peer]  # given a starting point, or None
+Prepare = Callable[[Model, Any], Contender]  # given a starting point, or None
 
 
 class Generation:
@@ -72,7 +73,7 @@ class Generation:
         keys = zip(worst.branch.tolist(), worst.outage.tolist(), np.sign(worst.flow), strict=True)
         return {key: lodf for key, lodf in zip(keys, worst.lodf, strict=True) if key not in rows}
 
-    def rounds(self, prepare: Prepare, rows: Rows, x: Any) -> tuple[list[Peer], Rows, Any]:
+    def rounds(self, prepare: Prepare, rows: Rows, x: Any) -> tuple[list[Contender], Rows, Any]:
         """Each round's solver, and the last one's rows and solution."""
         solvers = []
         while True:
@@ -91,7 +92,9 @@ class Generation:
         return np.concatenate((x[:units], np.zeros(len(model.c1) - units), x[-model.angles :]))
 
 
-def _secured(prepare: Prepare, case: edp.Case, losses: bool, before: Any, **changes: Any) -> Peer:
+def _secured(
+    prepare: Prepare, case: edp.Case, losses: bool, before: Any, **changes: Any
+) -> Contender:
     """`before` is a load whose rows and solution are kept, as a study keeps them."""
     if changes.pop("contingencies") != "all":
         raise ValueError("The peers study every outage.")
@@ -109,12 +112,12 @@ def _secured(prepare: Prepare, case: edp.Case, losses: bool, before: Any, **chan
     return run
 
 
-def ipopt(case: edp.Case, mu_strategy: str, before: Any = None, **changes: Any) -> Peer:
+def ipopt(case: edp.Case, mu_strategy: str, before: Any = None, **changes: Any) -> Contender:
     """Each round starts from the solution of the one before, which is faster than from afar."""
     return _secured(lambda m, x: ipopt_on(m, mu_strategy, x), case, True, before, **changes)
 
 
-def piqp(case: edp.Case, **changes: Any) -> Peer:
+def piqp(case: edp.Case, **changes: Any) -> Contender:
     """The lossless problem. PIQP takes no starting point."""
     return _secured(lambda m, _: piqp_on(m), case, False, None, **changes)
 

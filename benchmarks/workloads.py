@@ -1,19 +1,28 @@
-"""What the benchmarks time. Importing this first holds every library to one thread."""
+"""What the benchmarks time. Importing this first holds every library to one thread.
+
+It also puts the tests' own models and recipes on the path.
+"""
 
 from __future__ import annotations
 
 import functools
 import importlib.util
 import os
-from collections.abc import Callable
+import sys
+from pathlib import Path
 from typing import Any
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+TESTS = Path(__file__).resolve().parents[1] / "tests"
+sys.path += [str(TESTS / "support"), str(TESTS / "reference")]
+
+import numpy as np  # noqa: E402
+from instances import instance  # noqa: E402
+
 import edpfast as edp  # noqa: E402
 
-SYSTEMS = ("silva14", "silva118", "silva300")
 SMALL = ("case118", "case300")
 LARGE = (
     "pglib_opf_case1354_pegase",
@@ -23,10 +32,9 @@ LARGE = (
     "case_ACTIVSg10k",
     "case_ACTIVSg25k",
 )
-YEARS = (*LARGE[:3], "case_ACTIVSg10k")
-SECURED = ("pglib_opf_case1354_pegase", "case_ACTIVSg2000", "case3120sp", "case_ACTIVSg10k")
-DAYS = ("case118", "pglib_opf_case1354_pegase", "case_ACTIVSg2000")
 BACKENDS = ("block", "superlu", *(["cholmod"] if importlib.util.find_spec("sksparse") else []))
+METHODS = ("newton", "jarratt", "vy", "grau", "sharma", "cordero6", "hu", "cordero8")
+MILD, TIGHT = 0, 1  # the seeds of `instance`, by their ramps
 _LOAD, _AREA, _PMIN = 2, 6, 9  # MATPOWER's columns
 
 read = functools.cache(edp.read_case)
@@ -44,8 +52,6 @@ def year_of_loads() -> Any:
 
 def shaped_year(name: str) -> dict[str, Any]:
     """That year on any grid: each eighth of the buses follows one area's shape, over its peak."""
-    import numpy as np
-
     case, year, area = read(name), year_of_loads(), read("case_ACTIVSg2000").bus[:, _AREA]
     shapes = np.stack([year[:, area == one].sum(axis=1) for one in np.unique(area)], axis=1)
     eighth = np.arange(len(case.bus)) * 8 // len(case.bus)
@@ -55,36 +61,12 @@ def shaped_year(name: str) -> dict[str, Any]:
 
 def noisy_loads(name: str, count: int = 1000) -> Any:
     """Every load with its own normal noise of 5%."""
-    import numpy as np
-
     load = read(name).bus[:, _LOAD]
     return load * np.random.default_rng(0).normal(1.0, 0.05, (count, len(load)))
 
 
-def waves_of_load() -> Any:
-    """20,000 total loads, for case118."""
-    import numpy as np
-
-    return 4242 * (1 + 0.3 * np.sin(np.arange(20_000) / 4))
-
-
-def kernels(name: str, backend: str) -> dict[str, Callable[[], Any]]:
-    """The steps of one Newton iteration, at the solution with uniform units and no line limits."""
-    from edpfast.core.libraries import new_backend
-    from edpfast.core.system import Kkt
-    from edpfast.kernels.limits import binding
-
-    d = edp.solve(edp.with_uniform_units(read(name)), formulation=edp.Formulation(limits="off"))
-    problem, x = d._problem, d._x
-    linear = new_backend(backend, d._network.pattern, problem, 1)
-    system = Kkt(problem, linear, d._side, d._side * 0.0)
-    binding.hold(problem, system.side, x, system.weight)
-    values, f = system.jacobian(x), system.residual(1.01 * x)
-    factors = system.factor(values)
-    return {
-        "residual": lambda: system.residual(x),
-        "jacobian": lambda: system.jacobian(x),
-        "assemble": lambda: linear.assemble(problem, values, system.weight),  # libraries only
-        "factor": lambda: system.factor(values),  # with its assembly
-        "solve": lambda: factors.solve(f),
-    }
+@functools.cache
+def horizon(name: str, hours: int, seed: int) -> tuple[edp.Case, dict[str, Any]]:
+    """The case with stores, and the arguments of `solve_horizon`."""
+    given, storage = instance(read(name).bus, read(name).gen, hours, seed)
+    return edp.read_case(read(name), storage=storage), given

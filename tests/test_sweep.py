@@ -70,8 +70,10 @@ def test_congested_and_small_angle_variants_end_in_a_solution_or_a_diagnosis(pat
 
 
 def test_losses_bring_the_cost_close_to_the_ac_optimum():
-    gaps = []
+    gaps, lossless_gaps = [], []
     for row in ROWS:
         if "published_ac" in row and row["cost_standard"] != "infeasible":
             gaps.append(abs(edp.solve(row["case"]).cost / float(row["published_ac"]) - 1))
+            lossless_gaps.append(abs(float(row["published_dc"]) / float(row["published_ac"]) - 1))
     assert np.median(gaps) == pytest.approx(0.0035, abs=2e-4)
+    assert np.median(lossless_gaps) == pytest.approx(0.028, abs=5e-4)
