@@ -186,13 +186,3 @@ class Dispatch(Solution):
         from .writers.report import report_html
 
         return report_html(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        from .pickles.solvers import of_dispatch
-
-        return of_dispatch(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from .pickles.solvers import restore_dispatch
-
-        restore_dispatch(self, state)

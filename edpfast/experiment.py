@@ -15,7 +15,7 @@ from .core.methods import METHODS
 from .errors import CaseError, ConvergenceError, InfeasibleError
 from .formulation import Formulation
 from .readers import Source, read_case
-from .solver import Solver
+from .solver import Solver, model_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +102,7 @@ def measure(case: Case, repeat: int | None, load: Any, **options: Any) -> list[T
     if repeat is not None and not (isinstance(repeat, Integral) and repeat > 0):
         raise CaseError(f"repeat is {repeat!r}, but must be a whole number above 0.")
     solvers = {name: Solver(case, method=name, outer="active-set", **options) for name in METHODS}
-    network = solvers["newton"]._network
+    network = model_of(solvers["newton"]).network
     if network.shapes and network.shapes.needs_search(network.base.unit_on[0]):
         raise CaseError(
             f"{case.name}: compare times Algorithm 1, which takes neither non-convex costs nor "

@@ -12,6 +12,7 @@ from .core.methods import METHODS
 from .core.optimise import OUTERS
 from .errors import CaseError
 from .formulation import check_choice
+from .pickles import State, stored
 
 
 class Options(NamedTuple):
@@ -25,6 +26,9 @@ class Options(NamedTuple):
     compile_loops: bool = True
     gap: float = 1e-7
     time_limit: float = math.inf  # seconds
+
+    def state(self) -> State:
+        return stored(self, "method backend outer tol shed_cost gap time_limit")
 
 
 def check_options(

@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, cast
 
-from .case.inputs import INPUTS
 from .dispatch import Dispatch
-from .errors import warn
+from .dispatch_model import DispatchModel
 from .formulation import Formulation, as_formulation
-from .inputs.scenarios import many_scenarios, many_steps, one_scenario
-from .kernels.model.scenario import Scenarios
-from .network.build import build_network
-from .network.constraints.contingencies import check_contingencies
-from .network.constraints.families import with_requirements
-from .options import check_options, check_positive
+from .inputs.contingencies import check_contingencies
+from .inputs.requirements import with_requirements
+from .network.build import build_network, network_state, restore_network
+from .options import Options, check_options, check_positive
+from .pickles import State, current
 from .readers import Source, read_case
 from .readers.renaming import renaming
-from .solving.convex import Engine
-from .solving.losses import warn_of_odd_losses
-from .solving.search_result import MORE_TIME
 
 if TYPE_CHECKING:
-    from .horizons.rolling import Horizon
     from .horizons.schedule import Schedule
     from .studies.batch import Batch
 
@@ -75,10 +68,6 @@ class Solver:
         True
     """
 
-    _engine: Engine | None
-    _lock: threading.Lock
-    _warned: bool
-
     def __init__(
         self,
         source: Source,
@@ -100,7 +89,7 @@ class Solver:
         storage: Any = None,
         columns: Headers = None,
     ) -> None:
-        self._options = check_options(method, backend, outer, tol, shed_cost, gap, time_limit)
+        options = check_options(method, backend, outer, tol, shed_cost, gap, time_limit)
         with renaming(columns) as renames:
             case = read_case(source, units, storage=storage, losses=losses, columns=renames)
             case = with_requirements(case, reserves, constraints, renames)
@@ -108,8 +97,8 @@ class Solver:
             overload_cost = check_positive("overload_cost", overload_cost)
         if contingencies is not None:
             contingencies = check_contingencies(case, contingencies, overload_cost)
-        self._network = build_network(case, as_formulation(formulation), contingencies)
-        self._reset()
+        network = build_network(case, as_formulation(formulation), contingencies)
+        self._model = DispatchModel(network, options)
 
     def solve(
         self,
@@ -158,10 +147,10 @@ class Solver:
             >>> print(round(d.units.p["122_WIND_1"]))
             50
         """
-        given = _given(locals())
+        arguments = locals()
         with renaming(columns) as renames:
-            scenario = one_scenario(self._network, given, renames)
-        return self._solve(scenario, warm)
+            scenario = self._model.scenario(arguments, renames)
+        return self._model.solve(scenario, warm)
 
     def solve_many(
         self,
@@ -225,14 +214,13 @@ class Solver:
             >>> solver.solve_many(outages="branches").index[0]
             'branch 1 (101-102)'
         """
-        given = _given(locals())
+        arguments = locals()
         from .studies.batch import collect
         from .studies.runner import gather
-        from .studies.task import new_task
 
         with renaming(columns) as renames:
-            study = many_scenarios(self._network, given, outages, renames)
-        task = new_task(self._network, self._options, keep, warm)
+            study = self._model.study(arguments, renames)
+        task = self._model.task(keep, warm)
         return collect(task, study, gather(task, study, threads, executor, progress))
 
     def solve_horizon(
@@ -292,57 +280,32 @@ class Solver:
             >>> print((s.p[1] - s.p[0]).max().round(6))
             20.0
         """
-        horizon = self._horizon(locals())
+        arguments = locals()
         from .horizons.rolling import spans
         from .horizons.schedule import new_schedule
         from .studies.task import names_in
 
+        with renaming(columns) as renames:
+            horizon = self._model.horizon(arguments, renames)
         task = horizon.task(keep := names_in(keep))
         with closing(spans(horizon, task, progress)) as parts:
             return new_schedule(horizon, task, parts, keep)
 
     def __repr__(self) -> str:
-        method, backend, outer = self._options[:3]
-        return f"<Solver of {self._network.case.name!r}: {method=}, {backend=}, {outer=}>"
+        method, backend, outer = self._model.options[:3]
+        return f"<Solver of {self._model.case.name!r}: {method=}, {backend=}, {outer=}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        from .pickles.solvers import of_solver
+    def __getstate__(self) -> State:
+        return network_state(self._model.network) | {"options": self._model.options.state()}
 
-        return of_solver(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from .pickles.solvers import restore_solver
-
-        restore_solver(self, state)
-
-    def _solve(self, scenario: Scenarios, warm: bool) -> Dispatch:
-        problem = self._network.problem(scenario)
-        with self._lock:
-            if self._engine is None:
-                self._engine = Engine(self._network, self._options, problem)
-            answer, totals = self._engine.solve(scenario, problem, warm)
-        if not self._warned:
-            self._warned = warn_of_odd_losses(self._network, totals.losses, totals.ohmic)
-        if answer.found and answer.found.timed_out:
-            warn(f"{self._network.case.name}: {answer.found.caveat(totals.cost)} {MORE_TIME}")
-        return Dispatch(self._network, scenario, answer, totals, self._options)
-
-    def _horizon(self, arguments: Mapping[str, Any]) -> Horizon:
-        """From the arguments of `solve_horizon`, of which any may be left out."""
-        from .horizons.rolling import check_horizon
-
-        given = {name: arguments[name] for name in INPUTS if arguments.get(name) is not None}
-        with renaming(arguments.get("columns")) as renames:
-            study = many_steps(self._network, given, None, renames)
-        return check_horizon(self._network, self._options, study, arguments)
-
-    def _reset(self) -> None:
-        self._engine, self._lock, self._warned = None, threading.Lock(), False
+    def __setstate__(self, state: State) -> None:
+        state = current("solver", state)
+        self._model = DispatchModel(restore_network(state), Options(**state["options"]))
 
 
-def _given(arguments: Mapping[str, Any]) -> dict[str, Values]:
-    """The inputs among a call's arguments."""
-    return {name: arguments[name] for name in INPUTS if arguments[name] is not None}
+def model_of(solver: Solver) -> DispatchModel:
+    """For the package's own use."""
+    return solver._model
 
 
 def solve(
@@ -433,7 +396,7 @@ def solve(
         >>> print(round(d.p.sum() - d.losses))
         6000
     """
-    given = _given(locals())
+    arguments = locals()
     with renaming(columns) as renames:
         solver = Solver(
             source,
@@ -454,5 +417,5 @@ def solve(
             storage=storage,
             columns=cast(Headers, renames),
         )
-        scenario = one_scenario(solver._network, given, renames)
-    return solver._solve(scenario, warm)
+        scenario = solver._model.scenario(arguments, renames)
+    return solver._model.solve(scenario, warm)

@@ -33,19 +33,18 @@ def check(
     Exits with 3 if it is not feasible.
     """
     with reporting():
-        from ..inputs.scenarios import one_scenario
-        from ..validation import outputs_of, verdict_on
+        from ..readers.sheets.dispatch_table import read_outputs
+        from ..validation import verdict_on
         from ..writers.jsontext import to_json
 
-        with setup.reading() as (solver, renames):
-            scenario = one_scenario(solver._network, changes.arguments(), renames)
-            p = outputs_of(solver, dispatch, renames)
-        if solver._options.shed_cost:
+        with setup.reading() as (model, renames):
+            scenario = model.scenario(changes.arguments(), renames)
+            p = read_outputs(model.case, dispatch, renames)
+        if model.options.shed_cost:
             raise CaseError("check judges outputs alone, so it takes no --shed-cost.")
-        solver._options = solver._options._replace(compile_loops=False)
-        with failure_as_json(solver._network.case, json):
-            verdict = verdict_on(solver, scenario, p, tolerance)
-        data = {"case": solver._network.case.name} | {k: getattr(verdict, k) for k in _FIELDS}
+        with failure_as_json(model.case, json):
+            verdict = verdict_on(model.for_one_solve(), scenario, p, tolerance)
+        data = {"case": model.case.name} | {k: getattr(verdict, k) for k in _FIELDS}
         best = verdict.optimum
         data["optimum"] = best and {k: getattr(best, k) for k in ("cost", "bound", "proven_global")}
         print(to_json(data) if json else verdict)

@@ -14,8 +14,8 @@ from . import flags as o
 from .inputs import chosen_case, chosen_columns, chosen_formulation, chosen_price, chosen_values
 
 if TYPE_CHECKING:
+    from ..dispatch_model import DispatchModel
     from ..readers.sheets.renames import Renames
-    from ..solver import Solver
 
 
 @dataclass
@@ -54,11 +54,11 @@ class Setup:
         return [self.case, self.loss_table, *tables]
 
     @contextmanager
-    def reading(self) -> Iterator[tuple[Solver, Renames | None]]:
-        """The solver. Read the profiles within, so that a --column may serve them too."""
+    def reading(self) -> Iterator[tuple[DispatchModel, Renames | None]]:
+        """The model. Read the profiles within, so that a --column may serve them too."""
         from ..readers.renaming import renaming
 
-        model = chosen_formulation(
+        formulation = chosen_formulation(
             self.formulation,
             self.losses,
             self.susceptance,
@@ -68,11 +68,11 @@ class Setup:
         )
         with renaming(chosen_columns(self.column)) as renames:
             case = chosen_case(self.case, self.units, self.uniform_units, renames, self.storage)
-            from ..solver import Solver  # after the case, so that a bad one need not wait for Numba
+            from ..solver import Solver, model_of  # late, so that a bad case need not wait
 
             solver = Solver(
                 case,
-                formulation=model,
+                formulation=formulation,
                 method=self.method,
                 backend=self.backend,
                 outer=self.outer,
@@ -84,7 +84,7 @@ class Setup:
                 columns=cast(Any, renames),
                 **self._security(),
             )
-            yield solver, renames
+            yield model_of(solver), renames
 
     def _security(self) -> dict[str, Any]:
         from ..case.requirements import Reserve

@@ -16,7 +16,6 @@ from .running import failure_as_json, reporting
 from .streaming import Outputs
 
 if TYPE_CHECKING:
-    from ..case import Case
     from ..horizons.rolling import Horizon
     from ..results.chunk import ResultChunk
 
@@ -33,10 +32,10 @@ class Timing:
     window: o.Window = None
     lookahead: o.Lookahead = 0
 
-    def arguments(self, case: Case) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         from ..inputs.intertemporal import BY_UNIT
 
-        by_unit = {name: _by_unit(case, name, getattr(self, name) or []) for name in BY_UNIT}
+        by_unit = {name: _values(name, getattr(self, name) or []) for name in BY_UNIT}
         return vars(self) | by_unit | {"hours": _lengths(self.hours)}
 
 
@@ -51,18 +50,12 @@ def schedule(
     """Dispatch steps in time together, with ramps, stores and energy budgets."""
     with reporting(), Interrupts() as interrupts:
         outputs.check(profile, *setup.sources(), *changes.sources())
-        from ..inputs.scenarios import many_steps
-
-        with setup.reading() as (solver, renames):
-            study = many_steps(solver._network, changes.arguments(profile), None, renames)
-        if study.labels is None:
+        with setup.reading() as (model, renames):
+            horizon = model.horizon(changes.arguments(profile) | timing.arguments(), renames)
+        if (labels := horizon.study.labels) is None:
             raise CaseError("There are no steps to schedule. Give a profile with a row for each.")
-        from ..horizons.rolling import check_horizon
-
-        case = solver._network.case
-        horizon = check_horizon(solver._network, solver._options, study, timing.arguments(case))
-        with failure_as_json(case, outputs.json):
-            outputs.take(_parts(horizon, outputs), case, study.labels, interrupts)
+        with failure_as_json(model.case, outputs.json):
+            outputs.take(_parts(horizon, outputs), model.case, labels, interrupts)
 
 
 def _parts(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, None]:
@@ -73,24 +66,18 @@ def _parts(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, N
         yield from (span.as_chunk(outputs.written) for span in found)
 
 
-def _by_unit(case: Case, name: str, options: list[str]) -> Any:
-    """As Python takes it. A plain number serves the units that are not named."""
-    from ..case.labels import LabelIndex
-
+def _values(name: str, options: list[str]) -> Any:
+    """As Python takes them."""
     if name.startswith("ramp") and options == ["case"]:
         return "case"
-    if not isinstance(values := chosen_values(name, options), list):
-        return values
-    by_label, *rest = values
-    if isinstance(by_label, str):
+    values = chosen_values(name, options)
+    if isinstance(values, list) and isinstance(values[0], str):
         other = ", or `case` alone" * name.startswith("ramp")
         raise CaseError(
-            f"{name} is {by_label!r:.80}, but takes a number, or UNIT=NUMBER{other}. To read it "
+            f"{name} is {values[0]!r:.80}, but takes a number, or UNIT=NUMBER{other}. To read it "
             "from a file, make it a column of the units table."
         )
-    naming = LabelIndex(case, "gen")
-    named = {naming.row(label, name) for label in by_label}
-    return by_label | {row: n for n in rest for row in range(len(case.gen)) if row not in named}
+    return values
 
 
 def _lengths(text: str | None) -> float | list[float] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,10 +13,6 @@ from .groups import Changes, Setup
 from .interrupts import Interrupts
 from .running import reporting
 from .streaming import Outputs
-
-if TYPE_CHECKING:
-    from ..inputs.scenarios import Study
-    from ..solver import Solver
 
 Outages = Annotated[
     str | None,
@@ -45,11 +41,16 @@ def series(
     """Dispatch a case for each hour or outage. Exits with its worst one's code."""
     with reporting(), Interrupts() as interrupts, ExitStack() as stack:
         from ..studies.runner import run_study
-        from ..studies.task import new_task
 
         outputs.check(profile, *setup.sources(), *changes.sources())
-        solver, study = _read_study(setup, changes.arguments(profile), outages)
-        task = new_task(solver._network, solver._options, outputs.needed, warm)
+        with setup.reading() as (model, renames):
+            study = model.study(changes.arguments(profile) | {"outages": outages}, renames)
+        if study.labels is None:
+            raise CaseError(
+                "There are no scenarios to run. Give a profile or --outages, or use "
+                "`edpfast solve`."
+            )
+        task = model.task(outputs.needed, warm)
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
         parts = run_study(task, study, threads, client, outputs.shows_progress)
         intact = None
@@ -57,21 +58,7 @@ def series(
             intact = float(task.solve(study.intact(), 1).column("cost")[0])
         elif client is None:
             task.solve(study.part(0, 1), 1)  # compiles before the clock starts
-        outputs.take(parts, solver._network.case, study.labels, interrupts, intact)
-
-
-def _read_study(
-    setup: Setup, arguments: dict[str, Any], outages: str | None
-) -> tuple[Solver, Study]:
-    from ..inputs.scenarios import many_scenarios
-
-    with setup.reading() as (solver, renames):
-        study = many_scenarios(solver._network, arguments, outages, renames)
-    if study.labels is None:
-        raise CaseError(
-            "There are no scenarios to run. Give a profile or --outages, or use `edpfast solve`."
-        )
-    return solver, study
+        outputs.take(parts, model.case, study.labels, interrupts, intact)
 
 
 def _connect(address: str) -> Any:

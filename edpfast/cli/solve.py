@@ -53,15 +53,11 @@ def solve(
         targets += [] if plot is None else [check_target(plot, plots.SUFFIXES)]
         check_plot_kind(plot_kind, plots.DISPATCH_KINDS, plot)
         protect_inputs(targets, *setup.sources(), *changes.sources())
-        from ..inputs.scenarios import one_scenario
-
-        with setup.reading() as (solver, renames):
-            scenario = one_scenario(solver._network, changes.arguments(), renames)
-        case = solver._network.case
-        bus = None if sensitivity is None else _bus(case, sensitivity)
-        solver._options = solver._options._replace(compile_loops=False)
-        with failure_as_json(case, json):
-            dispatch = solver._solve(scenario, warm=False)
+        with setup.reading() as (model, renames):
+            scenario = model.scenario(changes.arguments(), renames)
+        bus = None if sensitivity is None else _bus(model.case, sensitivity)
+        with failure_as_json(model.case, json):
+            dispatch = model.for_one_solve().solve(scenario, warm=False)
         dispatch._requested = ("screen",) if screen else ()
         text = _json(dispatch, bus) if json else _report(dispatch, bus, everything)
         # Files come first, so that a pipe that closes early cannot cost them.

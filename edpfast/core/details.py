@@ -8,10 +8,10 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..kernels.compiling.jit import borrowed, portable
-from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import Branches
 from ..kernels.model.problem import AT_MAX, AT_MIN, Flags, Problem, Vector
 from ..kernels.model.scenario import Grid, Scenarios
+from ..kernels.results import multipliers, price_parts, readout
 from .optimise import Workspace
 
 # The arrays that one kernel gives together.

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..kernels.compiling.jit import borrowed, compiled
 from ..kernels.limits import start
-from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Sides, Vector
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
+from ..kernels.results import readout
 from .details import Details, finish_details, record_details
 from .optimise import Plan, Workspace, optimise
 from .status import SOLVED

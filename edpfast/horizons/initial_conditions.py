@@ -10,7 +10,7 @@ from ..array_types import FloatArray
 from ..inputs.intertemporal import IntertemporalData
 from ..inputs.scenarios import Study, expand
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
+from ..network.network import Network
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
 
 _STEPS_AT_ONCE = 500

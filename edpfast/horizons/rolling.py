@@ -12,7 +12,7 @@ from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
 from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.scenarios import Study, expand
-from ..network.build import Network
+from ..network.network import Network
 from ..options import Options
 from ..results.arrays import BY_STORE
 from ..results.chunk import STATUSES

@@ -11,6 +11,12 @@ from ..case import Case
 from ..dispatch import Dispatch
 from ..errors import warn
 from ..formulation import check_choice
+from ..inputs.intertemporal import BY_UNIT, check_intertemporal
+from ..inputs.scenarios import Study
+from ..network.build import network_state, restore_network
+from ..options import Options
+from ..pickles import State, current, stored
+from ..results.chunk import restore_chunk
 from ..results.quantities import ARRAYS
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import Task
@@ -99,15 +105,22 @@ class Schedule(Batch):
 
         return schedule_sections(self._case, self.index, self._whole)
 
-    def __getstate__(self) -> dict[str, Any]:
-        from ..pickles.schedules import of_schedule
+    def __getstate__(self) -> State:
+        return super().__getstate__() | {"hours": self._span.hours, "own_arrays": self._span.arrays}
 
-        return of_schedule(self)
+    def __setstate__(self, state: State) -> None:
+        state = current("schedule", state)
+        inputs, hours, index = state["inputs"], state["hours"], state["index"]
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from ..pickles.schedules import restore_schedule
+        def horizon() -> Horizon:
+            network, study = restore_network(inputs), Study(inputs["changes"], len(hours), index)
+            ties = check_intertemporal(network.case, len(hours), index, hours, inputs["by_unit"])
+            options = Options(**inputs["options"])
+            return Horizon(network, options, study, ties, inputs["window"], inputs["lookahead"])
 
-        restore_schedule(self, state)
+        span = Span(0, hours, restore_chunk(state), state["own_arrays"])
+        Schedule.__init__(self, state["case"], index, span, Rerun(horizon))
+        vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
         advice = f": name it in solve_horizon(keep=[..., {name!r}]), or call frame({name!r})"
@@ -137,6 +150,16 @@ class Rerun:
         if not isinstance(solved.found, WindowResults):
             raise solved.found
         return solved.found.dispatch(s - solved.start)
+
+    def state(self) -> State:
+        network, options, study, ties, window, lookahead = self.horizon
+        return network_state(network) | {
+            "options": options.state(),
+            "changes": dict(study.changes),
+            "by_unit": stored(ties, " ".join(BY_UNIT)),
+            "window": window,
+            "lookahead": lookahead,
+        }
 
 
 def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span], keep: list[str]) -> Schedule:

@@ -12,9 +12,9 @@ from ..array_types import FloatArray
 from ..core.active_set import no_log
 from ..dispatch import Dispatch
 from ..kernels.horizon.islands import read_all
-from ..kernels.model import readout
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
-from ..kernels.model.readout import Totals
+from ..kernels.results import readout
+from ..kernels.results.readout import Totals
 from ..results.arrays import BY_STORE, BY_TIED_UNIT
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities

@@ -12,7 +12,7 @@ from ..case.labels import PLURALS
 from ..errors import CaseError
 from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import leaves_no_output
-from ..network.build import Network
+from ..network.network import Network
 from ..readers.profiles.layers import Array
 from .arguments import called
 

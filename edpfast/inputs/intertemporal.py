@@ -63,6 +63,8 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     """NaN where there is none."""
     count, labels = len(case.gen), dict[int, Any]()
     values = np.full(count, case._unit_columns.get(name, np.nan))
+    if isinstance(value, list) and [isinstance(one, Mapping) for one in value] == [True, False]:
+        value, values = value[0], _by_unit(case, name, value[1])  # a number for those not named
     if isinstance(value, str):
         values = _from_matpower(case, name, value)
     elif isinstance(value, Mapping) or is_pandas(value, "Series"):

@@ -10,7 +10,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..errors import CaseError
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
+from ..network.network import Network
 
 
 def starts_from(p0: FloatArray, pmin: FloatArray) -> FloatArray:

@@ -14,7 +14,7 @@ from ..case.labels import PLURALS, LabelIndex
 from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
+from ..network.network import Network
 from ..readers.paths import own_profile
 from ..readers.profiles.layers import Array, Layer, Losses, columns, fill, rows_set_by
 from .alignment import align

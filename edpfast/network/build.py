@@ -1,10 +1,9 @@
-"""A case under one formulation, ordered and analysed."""
+"""From a case to its network, and from a network to a pickle's plain data and back."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -16,105 +15,33 @@ from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError, warn
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
-from ..kernels.model import readout
-from ..kernels.model.admittance import Branches, reaches, turn
-from ..kernels.model.problem import TERM, Flags, Index, Lines, Problem, Units
+from ..kernels.model.admittance import Branches, turn
+from ..kernels.model.problem import Index, Lines, Units
 from ..kernels.model.scenario import (
     NO_OWNER,
     Grid,
     Pieces,
     Scenarios,
-    set_scenario,
 )
 from ..kernels.model.set_up import (
     Curves,
     Service,
     Switches,
-    any_without_output,
     connect,
     place_pieces,
 )
+from ..pickles import State, numbered
 from .branches import model_branches, rules_of
-from .constraints.contingencies import Contingencies
-from .constraints.families import Security, check_security
+from .constraints.families import check_security
 from .costs import unit_costs
 from .dc_lines import as_dclines, dcline_curves
 from .links import plain_units
+from .network import Network
+from .requirements import Contingencies, Security
 
-if TYPE_CHECKING:
-    from .cost_curves import CostCurves
-
-_NO_TERMS, _NO_DCLINES, _NONE = np.empty(0, TERM), np.empty(0, np.intp), np.empty((1, 0))
-
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    case: Case
-    formulation: Formulation
-    grid: Grid
-    pattern: Pattern
-    base: Scenarios  # the case as it stands
-    branches: Branches
-    unit_connected: Flags  # false at an isolated bus, whatever the status says
-    branch_connected: Flags
-    dcline_owner: IndexArray  # for the last units of the grid: the DC line that each is a piece of
-    cost_faults: dict[int, str]  # by unit: why it cannot be switched on
-    branch_faults: dict[int, str]
-    single_points: dict[int, float]  # by unit: the only MW at which it has a cost
-    security: Security | None
-    shapes: CostCurves | None  # if some cost is not convex, or there are Kron's losses
-
-    @cached_property
-    def sound(self) -> bool:
-        """Whether every unit and branch can be switched on as it is."""
-        empty = any_without_output(self.base.pmin[0], self.base.pmax[0])
-        return not (empty or self.cost_faults or self.branch_faults or self.single_points)
-
-    @cached_property
-    def direction(self) -> FloatArray:
-        """By branch: −1 where its line runs from its `to` bus."""
-        starts = self.grid.rank[self.case._terminals.branch_from]
-        return np.where(self.grid.lines.start == starts, 1.0, -1.0)
-
-    @cached_property
-    def is_reference(self) -> Flags:
-        return np.asarray(self.case.bus[:, Bus.TYPE] == REFERENCE_BUS)
-
-    def reach(self, rating: FloatArray) -> FloatArray:
-        """By branch: the largest |δ| that these ratings allow."""
-        reach = np.empty(len(rating))
-        reaches(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
-        return reach
-
-    def references(self, problem: Problem) -> IndexArray:
-        """By bus: its island's first bus of type 3, else its first bus."""
-        scratch, references = np.empty((2, len(self.grid.rank)), np.intp)
-        readout.references(self.grid.rank, self.is_reference, problem.island, scratch, references)
-        return references
-
-    def blank_problem(self) -> Problem:
-        """A problem for the scenario kernels to fill."""
-        lines, units = self.grid.lines, self.grid.units
-        n, u, m = len(self.grid.rank), len(units.bus), len(lines.b)
-        start, end, block, _, _, shift, scale = lines
-        return Problem(
-            Lines(start, end, block, np.empty(m), np.empty(m), shift, scale),
-            Units(units.bus, units.gain, np.empty(u), np.empty(u), *units[4:]),
-            np.empty(n),
-            np.empty(n, np.uint32),
-            np.empty(n),
-            np.empty(u + m),
-            np.empty(u + m),
-            np.empty(3),
-            np.zeros(n, bool),
-            _NO_TERMS,
-        )
-
-    def problem(self, scenario: Scenarios) -> Problem:
-        """The problem of a single scenario."""
-        problem = self.blank_problem()
-        set_scenario(self.grid, scenario, 0, problem)
-        return problem
+_NO_DCLINES, _NONE = np.empty(0, np.intp), np.empty((1, 0))
+# The dispatches in one pickle share their case, and so go on sharing one network.
+_restored: WeakValueDictionary[tuple[Any, ...], Network] = WeakValueDictionary()
 
 
 def build_network(
@@ -172,6 +99,22 @@ def build_network(
     )
     if references > 1:
         _warn_of_two_references(network)
+    return network
+
+
+def network_state(network: Network) -> State:
+    state: State = {"network": (network.case, network.formulation)}
+    if network.security and (outages := network.security.contingencies):
+        state["contingencies"] = outages.listed.tobytes(), outages.overload_cost, outages.left_out
+    return numbered(state)
+
+
+def restore_network(state: State) -> Network:
+    (case, formulation), outages = state["network"], state.get("contingencies")
+    network = _restored.get(key := (case, formulation, outages))
+    if network is None:
+        contingencies = outages and Contingencies(np.frombuffer(outages[0], bool), *outages[1:])
+        network = _restored[key] = build_network(case, formulation, contingencies)
     return network
 
 

@@ -12,7 +12,7 @@ from ..kernels.compiling.lanes import WIDTH
 from ..kernels.model.problem import Flags, Index, Lines, Problem, Vector
 from ..kernels.security import bridges, laplacian, sweeps
 from ..kernels.security.bridges import NONE
-from .build import Network
+from .network import Network
 
 _VANISHING = 1e-10  # a smaller share of a line's flow has no other way to go
 # On average, at most. Even unused room takes time, where the system clears it in huge pages.

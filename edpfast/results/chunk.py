@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
-from ..kernels.model.readout import Totals
+from ..errors import EdpError, InfeasibleError
+from ..kernels.results.readout import Totals
+from ..pickles import State
 
 STATUSES = ("solved", "infeasible", "not_converged")
 OUTAGE = "outage"  # the name of an index whose scenarios have no order but how bad they are
+STORED_TOTALS = "cost losses ohmic peak_price"  # keys of a pickle
 
 
 class ResultChunk(NamedTuple):
@@ -40,11 +43,22 @@ class ResultChunk(NamedTuple):
         for name, array in other.arrays.items():
             self.arrays[name][chosen] = array
 
+    def fail(self, rows: int | slice, error: EdpError, reason: str) -> None:
+        status = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
+        self.status[rows], self.reason[rows] = STATUSES.index(status), reason
+        for array in (self.totals, *self.arrays.values()):
+            array[rows] = np.nan
+
     def prices(self) -> FloatArray:
         """Three rows by scenario: the lowest, the median and the highest of the buses' prices."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN
             lmp = self.arrays["lmp"]
             return np.array([f(lmp, axis=1) for f in (np.nanmin, np.nanmedian, np.nanmax)])
+
+
+def restore_chunk(state: State) -> ResultChunk:
+    totals = np.column_stack([state["totals"][name] for name in Totals._fields])
+    return ResultChunk(state["status"], state["reason"], totals, state["arrays"])
 
 
 def worst_first(cost: FloatArray) -> IndexArray:

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..array_types import FloatArray, IndexArray
 from ..case.columns import REFERENCE_BUS, Bus
-from ..kernels.model import multipliers, price_parts, readout
 from ..kernels.model.admittance import NO_RATING
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Flags, Problem, Sides, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
+from ..kernels.results import multipliers, price_parts, readout
 from ..network.augmented import NO_ROWS, RowValues
-from ..network.build import Network
-from ..network.constraints.contingencies import NO_PAIRS, ContingencyPairs
+from ..network.network import Network
+from ..network.requirements import NO_PAIRS, ContingencyPairs
 from ..solving.search_result import SearchResult
 from ..solving.shedding import shed_by_bus
 from .row_results import RowResults

@@ -10,7 +10,7 @@ from ..array_types import FloatArray, IndexArray
 from ..core.active_set import Log
 from ..kernels.model.problem import AT_MAX, AT_MIN, FREE, Flags
 from ..kernels.model.scenario import NO_OWNER
-from ..network.build import Network
+from ..network.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,10 @@ from ..case.labels import LabelIndex
 from ..kernels.model.problem import FREE, Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import RowValues
-from ..network.build import Network
-from ..network.constraints.contingencies import ContingencyPairs, emergency_ratings
-from ..network.constraints.families import Security, by_family, families
+from ..network.constraints.contingencies import emergency_ratings
+from ..network.constraints.families import by_family, families
+from ..network.network import Network
+from ..network.requirements import ContingencyPairs, Security
 from ..network.side_rows import SideRows
 
 Arrays = dict[str, NDArray[Any]]

@@ -7,18 +7,27 @@ from functools import cached_property
 
 import numpy as np
 
+from ..case.inputs import INPUTS
 from ..case.labels import LabelIndex
-from ..core.optimise import OUTERS
+from ..core.active_set import Log
+from ..core.optimise import AUTO, OUTERS, Outcome
+from ..core.status import SOLVED
 from ..errors import CaseError
-from ..kernels.model.problem import Vector
-from ..kernels.model.readout import Totals
+from ..kernels.model.problem import PRICE, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
-from ..network.build import Network
+from ..kernels.results.readout import Totals
+from ..network.augmented import NO_ROWS, RowValues
+from ..network.build import network_state, restore_network
+from ..network.network import Network
+from ..network.requirements import ContingencyPairs
 from ..network.side_rows import stacked
 from ..options import Options
+from ..pickles import State, current, public_attributes, stored
 from ..solving.attempt import Answer
 from ..solving.certificates import allowance, is_convex_at
-from ..solving.search_result import relative_gap
+from ..solving.search_result import SearchResult, relative_gap
+from ..solving.shedding import Shedding, with_units_for
+from .chunk import STORED_TOTALS
 from .quantities import Quantities
 from .rounds import Round, read_log
 from .sensitivity import Sensitivity, linearise, linearise_with_rows
@@ -106,3 +115,59 @@ class Solution(Quantities):
             point = self._x, self._side, self._row_values
             return linearise_with_rows(self._problem, stacked(rows), *point)
         return linearise(self._problem, self._network.pattern, self._x, self._side).solve
+
+    def __getstate__(self) -> State:
+        network, problem = self._network, self._problem
+        rank, direction = network.grid.rank, network.direction
+        own, units = len(network.grid.units.bus), len(problem.units.bus)
+        buses, p, nu = np.split(self._x, [2 * len(rank), 2 * len(rank) + units])
+        added, found = slice(own, units), "p unit_cost c2 c1 bound nodes proven timed_out"
+        shedding: State = {"bus": np.argsort(rank)[problem.units.bus[added]]}
+        shedding |= {
+            "cost": problem.units.c1[added],
+            "lo": problem.lo[added],
+            "hi": problem.hi[added],
+        }
+        return network_state(network) | {
+            "scenario": stored(self._scenario, " ".join(INPUTS)),
+            "scales": problem.typical,
+            "shedding": shedding,
+            "buses": buses.reshape(-1, 2)[rank],
+            "pieces": (p, self._side[:units]),
+            "branches": (nu * direction, self._side[units:] * direction.astype(np.int8)),
+            "totals": stored(self._totals, STORED_TOTALS),
+            "log": stored(self._log, "sides iterations factorizations mismatch"),
+            "rows": stored(self._row_values, "value price variables row_side variable_side"),
+            "pairs": self._pairs.state(),
+            "found": self._found and stored(self._found, found),
+            "tol": self._tol,
+            "scheduled": self._scheduled,
+            **stored(self, "method outer interior_iterations"),
+            "attributes": public_attributes(self, but="rounds"),
+        }
+
+    def __setstate__(self, state: State) -> None:
+        state = current("dispatch", state)
+        network = restore_network(state)
+        rank, direction = network.grid.rank, network.direction
+        scenario = Scenarios(**network.base._asdict() | state["scenario"])
+        shedding = Shedding(**state["shedding"])
+        problem = with_units_for(
+            network.problem(scenario),
+            state["scales"][PRICE],
+            shedding._replace(bus=rank[shedding.bus]),
+        )._replace(typical=state["scales"])
+        (p, unit_side), (nu, line_side) = state["pieces"], state["branches"]
+        x = np.concatenate((state["buses"][np.argsort(rank)].ravel(), p, nu * direction))
+        side = np.append(unit_side, line_side * direction).astype(np.int8)
+        log, outer = Log(**state["log"]), OUTERS.get(state["outer"], AUTO)
+        outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
+        options = Options(state["method"], "block", state["outer"], state["tol"], None)
+        held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
+        answer = Answer(
+            problem, x, side, outcome, log, None, held, ContingencyPairs(**state.get("pairs", {}))
+        )
+        if found := state.get("found") and SearchResult(**state["found"]):
+            answer = answer._replace(problem=found.priced(problem), found=found)
+        Solution.__init__(self, network, scenario, answer, Totals(**state["totals"]), options)
+        vars(self).update(state["attributes"], _scheduled=state.get("scheduled", False))

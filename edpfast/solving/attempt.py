@@ -29,7 +29,7 @@ from ..errors import CaseError
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import Problem, Sides, Vector
 from ..network.augmented import NO_ROWS, RowValues
-from ..network.constraints.contingencies import ContingencyPairs
+from ..network.requirements import ContingencyPairs
 from ..network.side_rows import SideRows
 from ..options import Options
 from .search_result import SearchResult

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..kernels.model import readout
 from ..kernels.model.problem import Problem, Vector
-from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
+from ..kernels.results import readout
+from ..kernels.results.readout import Totals
 from ..network.augmented import NO_ROWS
-from ..network.constraints.contingencies import NO_PAIRS, ContingencyPairs
 from ..network.constraints.families import by_family, families
 from ..network.constraints.monitored_set import MonitoredSet
 from ..network.constraints.reserves import firmness
+from ..network.requirements import NO_PAIRS, ContingencyPairs
 from ..network.side_rows import SideRows, stacked, weighted
 from .attempt import Answer
 from .extended import Extended

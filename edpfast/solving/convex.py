@@ -11,11 +11,11 @@ from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import Workspace, new_workspace
 from ..core.status import NO_BALANCE
-from ..kernels.model import readout
 from ..kernels.model.problem import Flags, Problem
-from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
+from ..kernels.results import readout
+from ..kernels.results.readout import Totals
+from ..network.network import Network
 from ..options import Options
 from .attempt import Answer, SolveContext, attempt, plan_for
 from .diagnosis import cut_off, explain

@@ -11,11 +11,11 @@ from ..array_types import FloatArray, IndexArray
 from ..case.columns import Branch, Bus, DcLine
 from ..core.status import NO_BALANCE, REASONS
 from ..errors import ConvergenceError, EdpError, InfeasibleError
-from ..kernels.model import readout
 from ..kernels.model.problem import POWER, Flags, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
-from ..network.build import Network
+from ..kernels.results import readout
 from ..network.links import links_of, stands_of
+from ..network.network import Network
 from ..options import Options
 from .attempt import Answer
 from .losses import OVERSTATED, overstates_losses

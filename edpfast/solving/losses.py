@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..network.build import Network
+from ..network.network import Network
 
 OVERSTATED = (
     "The `series` model overstates losses where r/x is high; consider "

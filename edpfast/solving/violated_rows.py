@@ -12,8 +12,9 @@ from ..case.labels import LabelIndex
 from ..errors import EdpError, InfeasibleError
 from ..kernels.model.problem import Problem
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
-from ..network.constraints.contingencies import ContingencyPairs, emergency_ratings
+from ..network.constraints.contingencies import emergency_ratings
+from ..network.network import Network
+from ..network.requirements import ContingencyPairs
 from ..network.side_rows import SideRows
 from .diagnosis import largest_first, megawatts, no_convergence, some
 from .recovery import Failure

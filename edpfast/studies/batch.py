@@ -17,11 +17,12 @@ from ..dispatch import Dispatch
 from ..errors import CaseError
 from ..formulation import check_choice
 from ..inputs.scenarios import Study
-from ..results.chunk import OUTAGE, STATUSES, ResultChunk, worst_first
+from ..pickles import State, current, numbered, public_attributes, stored
+from ..results.chunk import OUTAGE, STATUSES, STORED_TOTALS, ResultChunk, restore_chunk, worst_first
 from ..results.quantities import ARRAYS
 from ..results.tables import array_labels
 from ..text.strings import counted
-from .replay import Replay
+from .replay import Replay, restore_replay
 from .task import Task
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Again(Protocol):
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]: ...
     def dispatch(self, s: int) -> Dispatch: ...
+
+    def state(self) -> State: ...
 
 
 class Batch:
@@ -194,15 +197,21 @@ class Batch:
         tally = "".join(f", {n:,} {word}" for n, word in zip(counts, STATUSES, strict=True) if n)
         return f"<Batch of {self._case.name!r}: {counted(len(self), 'scenario')}{tally}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        from ..pickles.solvers import of_batch
+    def __getstate__(self) -> State:
+        whole = self._whole
+        return numbered(stored(whole, "status reason arrays")) | {
+            "case": self._case,
+            "index": self._index,
+            "totals": {name: whole.column(name) for name in STORED_TOTALS.split()},
+            "attributes": public_attributes(self),
+            "inputs": self._replay and self._replay.state(),
+        }
 
-        return of_batch(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from ..pickles.solvers import restore_batch
-
-        restore_batch(self, state)
+    def __setstate__(self, state: State) -> None:
+        state = current("batch", state)
+        replay = restore_replay(state) if state.get("inputs") else None
+        Batch.__init__(self, state["case"], state["index"], restore_chunk(state), replay)
+        vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
         advice = f": name it in solve_many(keep=[..., {name!r}]), or call frame({name!r})"

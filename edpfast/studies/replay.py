@@ -16,10 +16,12 @@ from ..array_types import FloatArray
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.scenarios import Study, single_hours
-from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
+from ..kernels.results.readout import Totals
+from ..network.build import network_state, restore_network
+from ..network.network import Network
 from ..options import Options
+from ..pickles import State
 from ..solving.attempt import Answer, attempt, plan_for
 from ..solving.convex import Engine
 from .runner import gather
@@ -61,6 +63,10 @@ class Replay:
             raise solved
         return Dispatch(self.network, self._scenario(s), *solved, self.options)
 
+    def state(self) -> State:
+        own = {"options": self.options.state(), "warm": self.warm}
+        return network_state(self.network) | own | {"changes": dict(self.study.changes)}
+
     def _solve(self, first: int, stop: int) -> Iterator[tuple[int, Solved]]:
         """The scenarios from `first` to before `stop`, as far as its stretch has them."""
         network, study = self.network, self.study
@@ -92,3 +98,12 @@ class Replay:
 
     def _scenario(self, s: int) -> Scenarios:
         return single_hours(self.network, self.study.part(s, s + 1))
+
+
+def restore_replay(batch: State) -> Replay:
+    inputs = batch["inputs"]
+    study, options = (
+        Study(inputs["changes"], len(batch["status"]), batch["index"]),
+        inputs["options"],
+    )
+    return Replay(lambda: restore_network(inputs), Options(**options), inputs["warm"], study)

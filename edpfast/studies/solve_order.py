@@ -15,7 +15,7 @@ from ..array_types import FloatArray, IndexArray
 from ..case.inputs import INPUTS
 from ..inputs.scenarios import Changes, Study
 from ..kernels.model.tour import nearest_neighbours
-from ..network.build import Network
+from ..network.network import Network
 
 _LEGS = 32  # at least so many where the study allows, to spread over workers
 _SHORTEST, _LONGEST = 8, 256  # scenarios of a leg

@@ -19,11 +19,11 @@ from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
 from ..inputs.scenarios import Changes, single_hours
-from ..kernels.model.price_parts import Parts, new_queue
 from ..kernels.model.problem import Flags, Problem
-from ..kernels.model.readout import Totals
 from ..kernels.model.scenario import Scenarios
-from ..network.build import Network
+from ..kernels.results.price_parts import Parts, new_queue
+from ..kernels.results.readout import Totals
+from ..network.network import Network
 from ..options import Options
 from ..pickles.old_names import old_names
 from ..results.chunk import STATUSES, ResultChunk

@@ -7,22 +7,21 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..array_types import FloatArray
-from ..case.inputs import INPUTS
 from ..errors import CaseError, InfeasibleError
 from ..formulation import Formulation
-from ..inputs.scenarios import one_scenario
 from ..options import check_positive
 from ..readers import Source, read_case
 from ..readers.renaming import renaming
-from ..solver import Headers, Solver, Values, _given
+from ..readers.sheets.dispatch_table import read_outputs
+from ..solver import Headers, Solver, Values, model_of
 from ..text.sections import Section, as_html, as_text, facts
 from ..text.strings import amount, counted
 from .violations import judge
 
 if TYPE_CHECKING:
     from ..dispatch import Dispatch
+    from ..dispatch_model import DispatchModel
     from ..kernels.model.scenario import Scenarios
-    from ..readers.sheets.renames import Renames
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,30 +107,25 @@ def check(
         >>> verdict.feasible, verdict.violations
         (False, ('The outputs are 0.1 MW short of the load.',))
     """
-    given = _given(dict.fromkeys(INPUTS) | locals())
+    arguments = locals()
     with renaming(columns) as renames:
         case = read_case(source, units, losses=losses, columns=renames)
-        solver = Solver(case, formulation=formulation, gap=gap, time_limit=time_limit)
-        scenario = one_scenario(solver._network, given, renames)
-        outputs = outputs_of(solver, p, renames)
-    return verdict_on(solver, scenario, outputs, tolerance)
+        model = model_of(Solver(case, formulation=formulation, gap=gap, time_limit=time_limit))
+        scenario, outputs = model.scenario(arguments, renames), read_outputs(case, p, renames)
+    return verdict_on(model, scenario, outputs, tolerance)
 
 
-def outputs_of(solver: Solver, p: Values, renames: Renames | None) -> FloatArray:
-    from ..readers.sheets.dispatch_table import read_outputs
-
-    return read_outputs(solver._network.case, p, renames)
-
-
-def verdict_on(solver: Solver, scenario: Scenarios, p: FloatArray, tolerance: float) -> Verdict:
-    network = solver._network
+def verdict_on(
+    model: DispatchModel, scenario: Scenarios, p: FloatArray, tolerance: float
+) -> Verdict:
+    network = model.network
     if network.security:
         raise CaseError(
             f"{network.case.name}: check does not judge reserves, constraints or contingencies."
         )
-    found = judge(network, solver._options, scenario, p, check_positive("tolerance", tolerance))
+    found = judge(network, model.options, scenario, p, check_positive("tolerance", tolerance))
     try:
-        best = solver._solve(scenario, warm=False)
+        best = model.solve(scenario, warm=False)
     except InfeasibleError:
         best = None
     return Verdict(

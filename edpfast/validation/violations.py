@@ -11,11 +11,11 @@ from ..array_types import FloatArray, IndexArray
 from ..case.labels import LabelIndex
 from ..core.interior import AGGRESSIVE, CAUTIOUS
 from ..errors import ConvergenceError
-from ..kernels.model import readout
 from ..kernels.model.problem import PRICE, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
-from ..network.build import Network
+from ..kernels.results import readout
 from ..network.cost_curves import CostCurves, cost_curves_for, kron_losses, nearest_points
+from ..network.network import Network
 from ..options import Options
 from ..solving.attempt import Answer, SolveContext, retry
 from ..solving.shedding import Shedding, shed_by_bus, with_units_for

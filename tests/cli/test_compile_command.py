@@ -13,9 +13,9 @@ COMMAND = "import sys; from edpfast.cli import main; main(['compile', *sys.argv[
 # One small kernel in place of the solve's fifty.
 QUICK = """
 import numpy as np
-from edpfast.cli import rehearsals
+from edpfast.cli import warmup
 from edpfast.kernels.limits import start
-rehearsals.for_solve = lambda: start.copy(np.ones(1), np.ones(1))
+warmup.for_solve = lambda: start.copy(np.ones(1), np.ones(1))
 """
 # Root can write anywhere, so the refusals are staged.
 REFUSE = "def refuse(*args, **keywords): raise PermissionError(13, 'Permission denied')\n"
@@ -55,7 +55,7 @@ def test_it_fills_a_folder_that_later_runs_need_only_read(tmp_path):
     assert (first.returncode, first.stderr.count("compiling")) == (0, 1)
     assert first.stdout.startswith("solve: ")
     assert first.stdout.endswith(f"The cache is in:\n  {tmp_path.resolve()}\n")
-    later = run(READ_ONLY + QUICK + "rehearsals.for_solve()", tmp_path)
+    later = run(READ_ONLY + QUICK + "warmup.for_solve()", tmp_path)
     assert (later.returncode, later.stderr) == (0, "")
 
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import edpfast as edp
 from edpfast.cli import app
-from edpfast.horizons.window_results import Reading
+from edpfast.horizons.window_results import WindowResults
 
 UNITS = "name,pmax,c1\ncheap,100,10\ndear,100,50\n"
 STORES = "name,power,energy,initial\ncell,20,20,0\n"
@@ -92,14 +92,14 @@ def test_without_a_window_a_failure_is_a_diagnosis_and_writes_nothing(tmp_path):
 
 def test_an_interrupt_keeps_the_windows_that_were_finished(monkeypatch):
     write_load([60] * 6)
-    fill = Reading.fill
+    fill = WindowResults.fill
 
     def interrupted(reading, span):
         if span.start == 4:
             signal.raise_signal(signal.SIGTERM)
         fill(reading, span)
 
-    monkeypatch.setattr(Reading, "fill", interrupted)
+    monkeypatch.setattr(WindowResults, "fill", interrupted)
     result = run("--window 2 --out out.parquet")
     assert (result.exit_code, "stopped after 4 of 6 steps" in result.stdout) == (130, True)
     assert pd.read_parquet("out.parquet")["cost"].tolist() == pytest.approx([600] * 4)

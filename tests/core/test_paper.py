@@ -39,7 +39,7 @@ def test_each_round_gives_the_reference_figures(name, method, backend):
         assert len(r.mismatch) == r.iterations + 1
         assert r.mismatch[-1] <= 1e-8 < r.mismatch[-2]
     lossless_start = 1
-    counted = solver._engine.backend.tally[0]
+    counted = solver._model._solver.backend.tally[0]
     assert counted == lossless_start + sum(r.factorizations for r in d.rounds)
 
 

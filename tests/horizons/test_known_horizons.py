@@ -33,7 +33,7 @@ def test_public_cases_reach_the_known_optimum(row):
     assert solved(*which).total_cost == pytest.approx(float(row["cost"]), rel=1e-6)
     if row["cost_without_losses"]:
         # Those figures keep the limits on δ that the ratings set where there are losses.
-        network = edp.Solver(row["case"])._network
+        network = edp.Solver(row["case"])._model.network
         reach = network.reach(network.base.rating[0]) * network.case.base_mva
         s = solved(*which, {"rating": [abs(network.branches.b) * reach]}, formulation=LOSSLESS)
         assert s.total_cost == pytest.approx(float(row["cost_without_losses"]), rel=1e-6)
@@ -69,7 +69,7 @@ def test_with_no_ramps_or_stores_it_is_solve_many(shed_cost):
 
 def test_steps_that_overload_different_branches_share_their_rows():
     solver = edp.Solver("pglib_opf_case118_ieee", contingencies="all", formulation="dc")
-    solver._options = solver._options._replace(compile_loops=False)
+    solver._model.options = solver._model.options._replace(compile_loops=False)
     loads = [4242, 2500, 3400, 4000]
     expected = [solver.solve(load=load).cost for load in loads]
     assert solver.solve_horizon(load=loads).cost == pytest.approx(expected, rel=1e-7)

@@ -66,7 +66,10 @@ def test_a_window_that_fails_is_reported_and_the_rest_go_on():
 
 
 def test_windows_are_solved_only_as_they_are_asked_for():
-    calls, horizon = [], edp.Solver(PAIR)._horizon({"load": [50, 60, 70, 80, 90], "window": 2})
+    calls, horizon = (
+        [],
+        edp.Solver(PAIR)._model.horizon({"load": [50, 60, 70, 80, 90], "window": 2}, None),
+    )
     stream = spans(horizon, horizon.task("p"), lambda *k: calls.append(k))
     assert next(stream).part.arrays["p"][:, 0] == pytest.approx([50, 60])
     assert calls == [(2, 5)]

@@ -150,7 +150,7 @@ def test_outages_start_from_the_status_that_is_given():
 
 
 def test_outages_are_not_held_as_a_square():
-    network = edp.Solver("case2869pegase")._network
+    network = edp.Solver("case2869pegase")._model.network
     many_scenarios(network, {}, "units")
     tracemalloc.start()
     study = many_scenarios(network, {}, "branches")
@@ -254,7 +254,7 @@ def test_a_profile_for_a_unit_that_is_never_on_gives_a_warning():
 
 @pytest.mark.usefixtures("files")
 def test_a_study_is_plain_data():
-    network = edp.Solver("case_ACTIVSg200")._network
+    network = edp.Solver("case_ACTIVSg200")._model.network
     for arguments in ({"load": "contab_ACTIVSg200"}, {"pmax": "bare.csv"}):
         assert b"edpfast" not in pickle.dumps(many_scenarios(network, arguments).changes)
     assert b"edpfast" not in pickle.dumps(many_scenarios(network, {}, "units").changes)

@@ -14,7 +14,8 @@ PACKAGE = Path(edpfast.__file__).parent
 # A kernel that calls a formula in another file.
 FLOW = """
 import numpy as np
-from edpfast.kernels.model import problem, readout
+from edpfast.kernels.model import problem
+from edpfast.kernels.results import readout
 one, index = np.ones(1), np.zeros(1, np.uint32)
 lines = problem.Lines(index, index + 1, index, 10 * one, 0 * one, 0 * one, one)
 at_from, at_to = np.empty((2, 1))
@@ -57,13 +58,13 @@ def test_compiling_is_announced_once_and_again_only_after_an_upgrade(install):
         callee.read_text("utf-8").replace("return b * delta +", "return 2 * b * delta +"), "utf-8"
     )
     assert python(FLOW, install).stdout == "10.0\n"
-    assert len(list(install.glob("edpfast/kernels/model/__pycache__/*.nbi"))) == 1
+    assert len(list(install.glob("edpfast/kernels/results/__pycache__/*.nbi"))) == 1
 
 
 def test_a_damaged_cache_is_compiled_again(install):
     python(FLOW, install)
     for suffix in ("nbc", "nbi"):
-        for path in install.glob(f"edpfast/kernels/model/__pycache__/*.{suffix}"):
+        for path in install.glob(f"edpfast/kernels/results/__pycache__/*.{suffix}"):
             path.write_bytes(path.read_bytes()[:40])
         assert python(FLOW, install).stdout == "5.0\n"
     assert python(FLOW, install).stderr == ""
@@ -72,7 +73,7 @@ def test_a_damaged_cache_is_compiled_again(install):
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder as Linux does")
 def test_a_read_only_install_uses_the_users_cache_or_none(install):
     # Files where folders should be, since root can write to any folder.
-    for blocked in ("edpfast/kernels/model/__pycache__", "blocked"):
+    for blocked in ("edpfast/kernels/results/__pycache__", "blocked"):
         (install / blocked).touch()
     home = {"XDG_CACHE_HOME": str(install / "home")}
     assert [python(FLOW, install, **home).stderr == "" for _ in range(2)] == [False, True]

@@ -17,7 +17,7 @@ from edpfast.kernels.limits import barrier, opening
 def point(request):
     """A network and a problem, with random unknowns and weights."""
     ppc = meshed() if request.param == "meshed" else random_grid(request.param)
-    network, rng = edp.Solver(ppc)._network, np.random.default_rng(0)
+    network, rng = edp.Solver(ppc)._model.network, np.random.default_rng(0)
     problem = network.problem(network.base)
     x = rng.normal(0, 0.01, 2 * len(problem.load) + len(problem.lo))
     x[1 : 2 * len(problem.load) : 2] += 1
@@ -140,7 +140,7 @@ def test_an_amended_factor_solves_as_lapack_does(point):
 
 
 def test_no_factor_is_amended_for_a_line_or_for_the_last_free_unit(backend):
-    network = edp.Solver("case5")._network
+    network = edp.Solver("case5")._model.network
     problem = network.problem(network.base)
     system = new_system(problem, new_backend(backend, network.pattern, problem, 1))
     x, held = np.tile([0.0, 1.0], system.size())[: system.size()], np.zeros(len(problem.lo))
@@ -162,14 +162,14 @@ def test_the_next_entry_that_is_not_zero(kind):
 
 
 def test_the_meshed_grid_has_panels():
-    assert set(edp.Solver(meshed())._network.pattern.ahead) == {0, 1, 2, 3}
+    assert set(edp.Solver(meshed())._model.network.pattern.ahead) == {0, 1, 2, 3}
 
 
 def test_ordering_fills_no_more_than_superlus_minimum_degree():
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    network = edp.Solver("case_ACTIVSg2000")._network
+    network = edp.Solver("case_ACTIVSg2000")._model.network
     at = network.case._terminals
     graph = sparse.coo_array(
         (np.ones(len(at.branch_to)), (at.branch_from, at.branch_to)), (2000, 2000)

@@ -133,7 +133,7 @@ def test_a_numba_without_some_internal_compiles_in_its_own_way(monkeypatch, modu
 @pytest.mark.parametrize("case", ["silva118", "rts73"])
 def test_compiled_and_interpreted_loops_agree_to_the_bit(case, method):
     compiled, plain = edp.Solver(case, method=method), edp.Solver(case, method=method)
-    plain._options = plain._options._replace(compile_loops=False)
+    plain._model.options = plain._model.options._replace(compile_loops=False)
     for scale in (1.0, 1.1):
         found, expected = compiled.solve(cost_scale=scale), plain.solve(cost_scale=scale)
         assert (found.p.tolist(), found.lmp.tolist()) == (

@@ -23,7 +23,7 @@ def test_random_rows_give_the_optimum_and_multipliers_of_highs(seed, backend):
     units = [(k + 1, 0, 150, 0, rng.uniform(10, 50)) for k in range(n)]
     ppc = grid(rng.uniform(20, 60, n), units, branches)
     solver = edp.Solver(ppc, backend=backend)
-    network, m = solver._network, naive.model(ppc)
+    network, m = solver._model.network, naive.model(ppc)
     problem, incidence = network.problem(network.base), np.eye(n)[m.i] - np.eye(n)[m.j]
     on_flows, on_units = rng.normal(size=(2, count, n)) * (rng.random((2, count, n)) < 0.4)
     on_angles, uses = on_flows * m.b / 100 @ incidence, np.eye(count, 2) - np.eye(count, 2, -1)
@@ -46,7 +46,7 @@ def test_random_rows_give_the_optimum_and_multipliers_of_highs(seed, backend):
         m.load,
         [(0, 1.5)] * n + [(None, None)] * n + [(0, 1)] * 2,
     )
-    extended = Extended(problem, rows, solver._options)
+    extended = Extended(problem, rows, solver._model.options)
     answer = extended.attempt(problem, rows, warm=False)
     if not expected.success:
         with pytest.raises(Failure) as caught:
@@ -58,5 +58,5 @@ def test_random_rows_give_the_optimum_and_multipliers_of_highs(seed, backend):
     assert answer.held.variables == pytest.approx(expected.x[2 * n :], abs=1e-7)
     upper, lower = -expected.ineqlin.marginals.reshape(2, count)
     assert answer.held.price == pytest.approx(upper - lower, rel=1e-6, abs=1e-3)
-    again = Extended(problem, rows, solver._options)
+    again = Extended(problem, rows, solver._model.options)
     assert again.attempt(problem, rows, True, answer).log.iterations.tolist() == [0]

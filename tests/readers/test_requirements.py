@@ -175,14 +175,14 @@ def test_a_written_matrix_is_sparse_as_matpower_needs_it(tmp_path):
 def test_other_units_take_over_names_and_fuels_but_not_rows():
     units = {"name": ["x", "y"], "fuel": ["gas", "coal"], "bus": 10, "pmax": 900, "c1": [30, 10]}
     cap = edp.Constraint("cap", units={"coal": 1}, upper=25)
-    case = edp.Solver(labelled(), constraints=[cap])._network.case
+    case = edp.Solver(labelled(), constraints=[cap])._model.network.case
     assert_allclose(edp.solve(case, units=units, formulation="dc", rating=0).p[1], 25)
     with pytest.raises(edp.CaseError, match="'cap' lists units by their rows"):
         edp.read_case(case.to_ppc(), units=units)
 
 
 def test_uniform_units_keep_their_places_in_zones_and_constraints():
-    ppc = edp.Solver(labelled(), reserves=ZONES, constraints=SUMS)._network.case.to_ppc()
+    ppc = edp.Solver(labelled(), reserves=ZONES, constraints=SUMS)._model.network.case.to_ppc()
     ppc["gen"][:, 1] = 0, 50, 50
     case = edp.with_uniform_units(ppc)
     assert [zone.units for zone in case._reserves] == [[0, 1], [1]]

@@ -7,7 +7,7 @@ import pytest
 from grids import CASES, grid
 
 import edpfast as edp
-from edpfast.kernels.model import price_parts
+from edpfast.kernels.results import price_parts
 
 STEP = 1e-3
 NAMES = [

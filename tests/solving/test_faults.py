@@ -60,7 +60,7 @@ def test_the_optimum_does_not_depend_on_the_order_of_the_buses(seed, backend):
 
 def test_of_answers_at_a_raised_price_level_the_cheapest_is_taken():
     solver = edp.Solver("silva14")
-    network, outcome = solver._network, Outcome(SOLVED, 0, 0, 0)
+    network, outcome = solver._model.network, Outcome(SOLVED, 0, 0, 0)
     problem = network.problem(network.base)
 
     def raised(d):
@@ -106,7 +106,10 @@ def test_a_grid_that_is_feasible_by_construction_is_solved(first):
 @quiet
 def test_no_prices_however_wrong_prove_a_feasible_grid_infeasible():
     for seed in range(150):
-        network, rng = edp.Solver(feasible_grid(seed)[0])._network, np.random.default_rng(seed)
+        network, rng = (
+            edp.Solver(feasible_grid(seed)[0])._model.network,
+            np.random.default_rng(seed),
+        )
         problem, n = network.problem(network.base), len(network.grid.rank)
         for noise in (0, 1e-6, 1e-2, 1):
             x = noise * rng.normal(size=2 * n + len(problem.lo))
@@ -115,7 +118,7 @@ def test_no_prices_however_wrong_prove_a_feasible_grid_infeasible():
 
 
 def test_the_bound_is_the_shortage_at_the_right_prices_whatever_the_angles():
-    network = edp.Solver(grid([0, 70], [(1, 0, 100, 0, 1)], [(1, 2, 0, 0.1, 50)]))._network
+    network = edp.Solver(grid([0, 70], [(1, 0, 100, 0, 1)], [(1, 2, 0, 0.1, 50)]))._model.network
     problem, prices = network.problem(network.base), np.array([0.0, 1.0])[network.grid.rank]
     for x in np.random.default_rng(0).normal(size=(5, 6)):
         assert violation_bound(problem, network.pattern, prices, x) == pytest.approx(0.2)

@@ -185,8 +185,8 @@ def test_the_compiled_loop_obeys_its_stop_flag():
     from edpfast.studies.task import new_task
 
     solver = edp.Solver("case118")
-    task = new_task(solver._network, solver._options, (), True)
-    task.fill(task.blank_part(5), solver._network.base, np.arange(5), np.ones(1, bool))
+    task = new_task(solver._model.network, solver._model.options, (), True)
+    task.fill(task.blank_chunk(5), solver._model.network.base, np.arange(5), np.ones(1, bool))
     assert task._local.engine.backend.tally[0] == 0
 
 

@@ -30,5 +30,5 @@ def named(ppc, **names):
 def solved(source, formulation="standard", shed_cost=None, **changes):
     """As the command solves, with only the kernels compiled."""
     solver = edp.Solver(source, formulation=formulation, shed_cost=shed_cost)
-    solver._options = solver._options._replace(compile_loops=False)
+    solver._model.options = solver._model.options._replace(compile_loops=False)
     return solver.solve(**changes)

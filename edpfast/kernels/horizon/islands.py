@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ..algebra.block import Pattern
 from ..compiling.jit import inline, kernel
-from ..model import readout
 from ..model.problem import PRICE, Index, Problem, Records, Units, Vector, angle, price
 from ..model.scenario import Grid, Scenarios, set_scenario
+from ..results import readout
 from .border import Integers
 
 _NO_NODE = 2**32 - 1

@@ -1,1 +1,1 @@
-"""The problem as arrays, its equations, and the way there from the user's rows and back."""
+"""The problem as arrays, its equations, and the way there from the rows of the case."""

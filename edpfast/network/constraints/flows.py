@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...kernels.model.problem import Problem, Vector
+from ..network import Network
 from ..side_rows import Entries
-
-if TYPE_CHECKING:
-    from ..build import Network
 
 
 def on_flows(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,40 +16,13 @@ from ...case.members import UnitFinder
 from ...case.requirements import Constraint
 from ...errors import CaseError
 from ...kernels.model.problem import Problem
+from ..network import Network
+from ..requirements import LinearConstraints
 from ..side_rows import Entries, SideRows, joined, ones, priced
 from .checks import number, penalty
 from .flows import on_flows
 
-if TYPE_CHECKING:
-    from ..build import Network
-
 _TYPICAL_B = 10.0  # pu a radian: makes an angle comparable with a power
-
-
-class LinearConstraints(NamedTuple):
-    """By constraint, in its own unit. The weights are by the user's rows, and scaled to pu."""
-
-    lower: FloatArray
-    upper: FloatArray
-    cost: FloatArray  # infinite if it is hard
-    size: FloatArray  # its own unit, in one pu of its row
-    units: Entries
-    branches: Entries
-    angles: Entries
-
-    @property
-    def bound(self) -> FloatArray:
-        """The limit that `bound=` replaces: the upper, unless there is only a lower."""
-        return np.where(self._by_lower, self.lower, self.upper)
-
-    def limits(self, bound: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """With that limit replaced. Both limits of an equality move."""
-        lower = np.where(self._by_lower | (self.lower == self.upper), bound, self.lower)
-        return lower, np.where(self._by_lower, self.upper, bound)
-
-    @property
-    def _by_lower(self) -> Any:
-        return np.isinf(self.upper) & np.isfinite(self.lower)
 
 
 def check_linear_constraints(case: Case) -> LinearConstraints:

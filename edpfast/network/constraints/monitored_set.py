@@ -9,9 +9,10 @@ import numpy as np
 from ...array_types import IndexArray
 from ...kernels.model.problem import POWER, Flags, Problem, Vector
 from ...kernels.model.scenario import Scenarios
-from ..build import Network
+from ..network import Network
+from ..requirements import ContingencyPairs
 from ..screening import Screen, Worst
-from .contingencies import ContingencyPairs, check_emergency_ratings, emergency_ratings
+from .contingencies import check_emergency_ratings, emergency_ratings
 from .flows import line_flows
 
 

@@ -4,33 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...array_types import FloatArray, IndexArray
+from ...array_types import FloatArray
 from ...case import Case
 from ...case.members import UnitFinder, unit_column
 from ...case.requirements import Reserve
 from ...errors import CaseError
-from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
+from ..network import Network
+from ..requirements import Zones
 from ..side_rows import SideRows, Variables, joined, ones
 from .checks import number, penalty
-
-if TYPE_CHECKING:
-    from ..build import Network
-
-
-class Zones(NamedTuple):
-    """In MW and $/MWh."""
-
-    requirement: FloatArray
-    shortage_cost: FloatArray  # infinite if it is hard
-    holders: IndexArray  # the units that are in any zone
-    members: Flags  # by zone and holder
-    most: FloatArray  # by holder
-    cost: FloatArray  # by holder
 
 
 def check_zones(case: Case) -> Zones:

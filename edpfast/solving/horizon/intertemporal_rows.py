@@ -15,7 +15,7 @@ from ...inputs.ramps import starts_from
 from ...kernels.horizon.chains import NO_ROW, Chains
 from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
-from ...network.build import Network
+from ...network.network import Network
 from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
 from ..shedding import Shedding
 

@@ -15,9 +15,9 @@ from ...kernels.horizon.islands import place, place_all
 from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
 from ...network.augmented import NO_ROWS, AugmentedProblem, RowValues
-from ...network.build import Network
-from ...network.constraints.contingencies import NO_PAIRS, ContingencyPairs
 from ...network.constraints.families import families
+from ...network.network import Network
+from ...network.requirements import NO_PAIRS, ContingencyPairs
 from ...network.side_rows import SideRows, stacked
 from ...options import Options
 from ..attempt import Answer, SolveContext, retry

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...kernels.model.admittance import NO_RATING
 from ...network.augmented import NO_ROWS
-from ...network.constraints.contingencies import ContingencyPairs
 from ...network.constraints.families import by_family
 from ...network.constraints.monitored_set import MonitoredSet
+from ...network.requirements import ContingencyPairs
 from ..attempt import Answer
 from ..recovery import Failure, rescue
 from .diagnosis import check_reach, explain_window

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...errors import CaseError
 from ...kernels.model.problem import Flags, Problem
-from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import Scenarios
-from ...network.build import Network
+from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves
+from ...network.network import Network
 from ..attempt import Answer
 from .time_limit import Clock
 

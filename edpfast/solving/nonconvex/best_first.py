@@ -12,10 +12,10 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.model.problem import Problem
-from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import Scenarios
 from ...kernels.nonconvex.branching import cut
 from ...kernels.nonconvex.segments import SPAN, Record, Records, near, open_spans
+from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves
 from ..attempt import Answer
 from ..certificates import is_convex_at

@@ -10,8 +10,8 @@ from ...kernels.model.problem import PRICE, Flags, Problem
 from ...kernels.model.scenario import Scenarios
 from ...kernels.nonconvex.segments import Fleet, Records
 from ...kernels.nonconvex.shaping import settle
-from ...network.build import Network
 from ...network.cost_curves import CostCurves
+from ...network.network import Network
 from ..attempt import Answer
 from ..search_result import SearchResult
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...kernels.model.problem import FIXED_COST, PRICE, Problem
-from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import NO_OWNER, Scenarios
 from ...kernels.nonconvex.envelopes import Envelopes, envelop, surround
 from ...kernels.nonconvex.segments import SEGMENT, Records
+from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, nearest_points
 from ..attempt import Answer
 from ..certificates import allowance

@@ -14,7 +14,6 @@ from ...core.optimise import AUTO, Outcome
 from ...core.status import SOLVED
 from ...errors import InfeasibleError, warn
 from ...kernels.model.problem import PRICE, Problem
-from ...kernels.model.readout import Totals
 from ...kernels.model.scenario import Scenarios
 from ...kernels.nonconvex import passes
 from ...kernels.nonconvex.balance import DELIVERY, KNOWN, LEVELS, Balance, Trials
@@ -22,8 +21,9 @@ from ...kernels.nonconvex.branching import CHANGE, COUNTS, NODE, Tree
 from ...kernels.nonconvex.passes import FINISHED, FULL, STATE, Search
 from ...kernels.nonconvex.polishing import Local
 from ...kernels.nonconvex.segments import NOWHERE, POINT, SEGMENT, SPAN, Fleet
-from ...network.build import Network
+from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, kron_losses
+from ...network.network import Network
 from ..attempt import Answer
 from ..shedding import Shedding, with_units_for
 from .outcomes import check_room, infeasible, nothing_found, settled

@@ -199,7 +199,7 @@ def test_a_damaged_profile_of_any_input_gives_a_study_or_a_case_error(
     name, text = sample
     for position, length, piece in edits:
         text = text[:position] + piece + text[position + length :]
-    source, network = saved(tmp_path_factory.getbasetemp(), text), edp.Solver(NAMED)._network
+    source, network = saved(tmp_path_factory.getbasetemp(), text), edp.Solver(NAMED)._model.network
     with warnings.catch_warnings(action="ignore"):
         with contextlib.suppress(pd.errors.ParserError, pd.errors.EmptyDataError):
             source = pd.read_csv(source) if as_frame else source

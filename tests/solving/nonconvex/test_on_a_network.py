@@ -54,7 +54,7 @@ def test_small_networks_agree_with_scip(losses, rated):
 def test_an_envelope_lies_under_the_cost_however_few_its_pieces(room):
     for seed in range(60):
         system = random_system(seed, 1)
-        network = edp.Solver(system.source())._network
+        network = edp.Solver(system.source())._model.network
         if not network.shapes:
             continue
         fleet, spans = network.shapes.fleet(network.base), np.empty(1, SPAN)

@@ -14,9 +14,9 @@ from ..algebra.scalar import ABOVE, SECOND, eliminate
 from ..compiling.jit import borrowed, kernel, part
 from ..compiling.quads import add_pair, entry, load, quad, store
 from ..compiling.skipping import next_nonzero
-from .equations import across, end_slopes, is_lossy
-from .problem import Index, Lines, Sides, Vector
-from .scenario import row_of
+from ..model.equations import across, end_slopes, is_lossy
+from ..model.problem import Index, Lines, Sides, Vector
+from ..model.scenario import row_of
 
 _NOISE = 1e-12  # of a price, from rounding
 

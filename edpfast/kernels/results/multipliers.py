@@ -9,10 +9,10 @@ import numpy as np
 from ...array_types import IndexArray
 from ..compiling.jit import inline, kernel
 from ..compiling.skipping import next_nonzero
-from .admittance import RADIAN, Branches, reach
-from .equations import marginal_cost
-from .problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Sides, Vector, sections
-from .scenario import NO_OWNER, Grid, Scenarios, row_of
+from ..model.admittance import RADIAN, Branches, reach
+from ..model.equations import marginal_cost
+from ..model.problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Sides, Vector, sections
+from ..model.scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
 class Market(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 from ...array_types import IndexArray
 from ..compiling.bits import bits, double
 from ..compiling.jit import kernel, summing_kernel
-from .equations import across, end_flows, variable_cost
-from .problem import FIXED_COST, PRICE, Flags, Index, Lines, Problem, Vector, price, sections
-from .scenario import NO_OWNER, Grid, Scenarios, row_of
+from ..model.equations import across, end_flows, variable_cost
+from ..model.problem import FIXED_COST, PRICE, Flags, Index, Lines, Problem, Vector, price, sections
+from ..model.scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
 class Totals(NamedTuple):

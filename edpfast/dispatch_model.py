@@ -1,0 +1,71 @@
+"""The one way in for `Solver`, `check` and the commands: from a call's arguments to its work."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .case.inputs import INPUTS
+from .dispatch import Dispatch
+from .errors import warn
+from .inputs.scenarios import Study, many_scenarios, many_steps, one_scenario
+from .kernels.model.scenario import Scenarios
+from .network.network import Network
+from .options import Options
+from .solving.convex import Engine
+from .solving.losses import warn_of_odd_losses
+from .solving.search_result import MORE_TIME
+
+if TYPE_CHECKING:
+    from .horizons.rolling import Horizon
+    from .readers.sheets.renames import Renames
+    from .studies.task import Task
+
+Arguments = Mapping[str, Any]  # a call's own, by name. Any may be None or left out
+
+
+class DispatchModel:
+    """A network with its options. Threads may share one."""
+
+    def __init__(self, network: Network, options: Options) -> None:
+        self.network, self.options, self.case = network, options, network.case
+        self._solver: Engine | None = None
+        self._lock, self._warned = threading.Lock(), False
+
+    def for_one_solve(self) -> DispatchModel:
+        """With only the kernels compiled, which shortens the first wait."""
+        return DispatchModel(self.network, self.options._replace(compile_loops=False))
+
+    def scenario(self, arguments: Arguments, renames: Renames | None) -> Scenarios:
+        return one_scenario(self.network, _inputs(arguments), renames)
+
+    def solve(self, scenario: Scenarios, warm: bool) -> Dispatch:
+        problem = self.network.problem(scenario)
+        with self._lock:
+            if self._solver is None:
+                self._solver = Engine(self.network, self.options, problem)
+            answer, totals = self._solver.solve(scenario, problem, warm)
+        if not self._warned:
+            self._warned = warn_of_odd_losses(self.network, totals.losses, totals.ohmic)
+        if answer.found and answer.found.timed_out:
+            warn(f"{self.case.name}: {answer.found.caveat(totals.cost)} {MORE_TIME}")
+        return Dispatch(self.network, scenario, answer, totals, self.options)
+
+    def study(self, arguments: Arguments, renames: Renames | None) -> Study:
+        return many_scenarios(self.network, _inputs(arguments), arguments.get("outages"), renames)
+
+    def task(self, keep: str | Iterable[str], warm: bool) -> Task:
+        from .studies.task import new_task
+
+        return new_task(self.network, self.options, keep, warm)
+
+    def horizon(self, arguments: Arguments, renames: Renames | None) -> Horizon:
+        from .horizons.rolling import check_horizon
+
+        study = many_steps(self.network, _inputs(arguments), None, renames)
+        return check_horizon(self.network, self.options, study, arguments)
+
+
+def _inputs(arguments: Arguments) -> dict[str, Any]:
+    return {name: value for name in INPUTS if (value := arguments.get(name)) is not None}

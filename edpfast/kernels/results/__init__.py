@@ -1,0 +1,1 @@
+"""From a solution back to the rows of the case: outputs, flows, prices and shadow prices."""

@@ -1,0 +1,96 @@
+"""A case under one formulation, ordered and analysed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..array_types import FloatArray, IndexArray
+from ..case import Case
+from ..case.columns import REFERENCE_BUS, Bus
+from ..formulation import Formulation
+from ..kernels.algebra.block import Pattern
+from ..kernels.model.admittance import Branches, reaches
+from ..kernels.model.problem import TERM, Flags, Lines, Problem, Units
+from ..kernels.model.scenario import Grid, Scenarios, set_scenario
+from ..kernels.model.set_up import any_without_output
+from ..kernels.results import readout
+from .requirements import Security
+
+if TYPE_CHECKING:
+    from .cost_curves import CostCurves
+
+_NO_TERMS = np.empty(0, TERM)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    case: Case
+    formulation: Formulation
+    grid: Grid
+    pattern: Pattern
+    base: Scenarios  # the case as it stands
+    branches: Branches
+    unit_connected: Flags  # false at an isolated bus, whatever the status says
+    branch_connected: Flags
+    dcline_owner: IndexArray  # for the last units of the grid: the DC line that each is a piece of
+    cost_faults: dict[int, str]  # by unit: why it cannot be switched on
+    branch_faults: dict[int, str]
+    single_points: dict[int, float]  # by unit: the only MW at which it has a cost
+    security: Security | None
+    shapes: CostCurves | None  # if some cost is not convex, or there are Kron's losses
+
+    @cached_property
+    def sound(self) -> bool:
+        """Whether every unit and branch can be switched on as it is."""
+        empty = any_without_output(self.base.pmin[0], self.base.pmax[0])
+        return not (empty or self.cost_faults or self.branch_faults or self.single_points)
+
+    @cached_property
+    def direction(self) -> FloatArray:
+        """By branch: −1 where its line runs from its `to` bus."""
+        starts = self.grid.rank[self.case._terminals.branch_from]
+        return np.where(self.grid.lines.start == starts, 1.0, -1.0)
+
+    @cached_property
+    def is_reference(self) -> Flags:
+        return np.asarray(self.case.bus[:, Bus.TYPE] == REFERENCE_BUS)
+
+    def reach(self, rating: FloatArray) -> FloatArray:
+        """By branch: the largest |δ| that these ratings allow."""
+        reach = np.empty(len(rating))
+        reaches(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
+        return reach
+
+    def references(self, problem: Problem) -> IndexArray:
+        """By bus: its island's first bus of type 3, else its first bus."""
+        scratch, references = np.empty((2, len(self.grid.rank)), np.intp)
+        readout.references(self.grid.rank, self.is_reference, problem.island, scratch, references)
+        return references
+
+    def blank_problem(self) -> Problem:
+        """A problem for the scenario kernels to fill."""
+        lines, units = self.grid.lines, self.grid.units
+        n, u, m = len(self.grid.rank), len(units.bus), len(lines.b)
+        start, end, block, _, _, shift, scale = lines
+        return Problem(
+            Lines(start, end, block, np.empty(m), np.empty(m), shift, scale),
+            Units(units.bus, units.gain, np.empty(u), np.empty(u), *units[4:]),
+            np.empty(n),
+            np.empty(n, np.uint32),
+            np.empty(n),
+            np.empty(u + m),
+            np.empty(u + m),
+            np.empty(3),
+            np.zeros(n, bool),
+            _NO_TERMS,
+        )
+
+    def problem(self, scenario: Scenarios) -> Problem:
+        """The problem of a single scenario."""
+        problem = self.blank_problem()
+        set_scenario(self.grid, scenario, 0, problem)
+        return problem
