@@ -13,9 +13,10 @@ from .inputs.scenarios import Study, many_scenarios, many_steps, one_scenario
 from .kernels.model.scenario import Scenarios
 from .network.network import Network
 from .options import Options
-from .solving.convex import Engine
+from .solving.convex import ConvexSolver
 from .solving.losses import warn_of_odd_losses
 from .solving.search_result import MORE_TIME
+from .solving.single_period import new_solver, solve_period
 
 if TYPE_CHECKING:
     from .horizons.rolling import Horizon
@@ -30,7 +31,7 @@ class DispatchModel:
 
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.options, self.case = network, options, network.case
-        self._solver: Engine | None = None
+        self._solver: ConvexSolver | None = None
         self._lock, self._warned = threading.Lock(), False
 
     def for_one_solve(self) -> DispatchModel:
@@ -44,8 +45,8 @@ class DispatchModel:
         problem = self.network.problem(scenario)
         with self._lock:
             if self._solver is None:
-                self._solver = Engine(self.network, self.options, problem)
-            answer, totals = self._solver.solve(scenario, problem, warm)
+                self._solver = new_solver(self.network, self.options, problem)
+            answer, totals = solve_period(self._solver, scenario, problem, warm)
         if not self._warned:
             self._warned = warn_of_odd_losses(self.network, totals.losses, totals.ohmic)
         if answer.found and answer.found.timed_out:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,32 +12,80 @@ from ..inputs.intertemporal import IntertemporalData
 from ..inputs.scenarios import Study, expand
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
+from ..network.requirements import ContingencyPairs
+from ..pickles import State, stored
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
 
 _STEPS_AT_ONCE = 500
 
 
-class InitialConditions:
-    """The horizon's ties as they stand before the next window."""
+class InitialConditions(NamedTuple):
+    """All that a window takes from those before it. The arrays are `IntertemporalData`'s."""
+
+    start: int  # its first step
+    p0: FloatArray
+    energy_max: FloatArray
+    initial: FloatArray
+    least: FloatArray
+    most: FloatArray
+    pairs: dict[bytes, ContingencyPairs]  # by topology
+
+    def after(
+        self, tying: IntertemporalRows, p: FloatArray, stored: FloatArray
+    ) -> InitialConditions:
+        """`p` is by step that is kept, and `stored` by step of the whole window."""
+        # A cyclic store's first window chooses the level that the horizon must end at.
+        chosen, last = np.isnan(self.initial), len(p) - 1
+        return self._replace(
+            p0=np.where(tying.on[last], p[last], np.nan),
+            energy_max=self.energy_max - tying.ties.hours[: len(p)] @ p,
+            initial=stored[last].copy(),
+            least=np.where(chosen, stored[-1], self.least),
+            most=np.where(chosen, stored[-1], self.most),
+        )
+
+    def after_failure(self) -> InitialConditions:
+        """The units start anywhere, and the stores have stood idle."""
+        return self._replace(p0=np.full(len(self.p0), np.nan))
+
+    def state(self) -> State:
+        pairs = {topology: pairs.state() for topology, pairs in self.pairs.items()}
+        return stored(self, "start p0 energy_max initial least most") | {"pairs": pairs}
+
+
+def first_conditions(ties: IntertemporalData) -> InitialConditions:
+    return InitialConditions(0, ties.p0, ties.energy_max, ties.initial, ties.least, ties.most, {})
+
+
+def restore_conditions(state: State) -> InitialConditions:
+    pairs = {topology: ContingencyPairs(**pairs) for topology, pairs in state["pairs"].items()}
+    return InitialConditions(**state)._replace(pairs=pairs)
+
+
+class TerminalConditions:
+    """What a window must leave to the steps after it."""
 
     def __init__(self, network: Network, study: Study, ties: IntertemporalData) -> None:
-        self._network, self._first, self._now = network, ties, ties
+        self._network, self._first = network, ties
         self._ends = np.cumsum(ties.hours)
         self._needs = _needs_after(network, study, ties)
 
-    def tyings(self, scenarios: Scenarios, start: int, stop: int) -> list[IntertemporalRows]:
-        """A window's ties: first those that leave later steps their share, then the loosest.
+    def choices(
+        self, initial: InitialConditions, scenarios: Scenarios, stop: int
+    ) -> list[IntertemporalRows]:
+        """A window's rows: first those that leave later steps their share, then the loosest.
 
         Without the first, each window would empty the stores and spend the budgets.
         """
-        now, steps = self._now, slice(start, stop)
-        now = now._replace(hours=now.hours[steps], inflow=now.inflow[steps])
+        start, carried = initial.start, stored(initial, "p0 energy_max initial least most")
+        hours, inflow = self._first.hours[start:stop], self._first.inflow[start:stop]
+        now = self._first._replace(hours=hours, inflow=inflow, **carried)
         if stop == len(self._ends):
             return [IntertemporalRows(self._network, scenarios, now)]
         must, running = self._needs[[start, stop]].transpose(1, 0, 2)
         budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
         left[budgeted] -= must[1]
-        needed, ceiling = self._levels_before(stop)
+        needed, ceiling = self._levels_before(stop, now.least, now.most)
         ties = now._replace(energy_max=left, least=needed, most=ceiling)
         loose = IntertemporalRows(self._network, scenarios, ties)
         share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
@@ -50,27 +99,11 @@ class InitialConditions:
         tight = ties._replace(energy_max=share, least=least, most=most)
         return [IntertemporalRows(self._network, scenarios, tight), loose]
 
-    def advance(self, tying: IntertemporalRows, p: FloatArray, stored: FloatArray) -> None:
-        """`p` is by step that is kept, and `stored` by step of the whole window."""
-        now, last = self._now, len(p) - 1
-        # A cyclic store's first window chooses the level that the horizon must end at.
-        chosen = np.isnan(now.initial)
-        self._now = now._replace(
-            p0=np.where(tying.on[last], p[last], np.nan),
-            energy_max=now.energy_max - tying.ties.hours[: len(p)] @ p,
-            initial=stored[last],
-            least=np.where(chosen, stored[-1], now.least),
-            most=np.where(chosen, stored[-1], now.most),
-        )
-
-    def skip(self) -> None:
-        """After a window that failed, the units start anywhere and the stores have stood idle."""
-        self._now = self._now._replace(p0=np.full(len(self._now.p0), np.nan))
-
-    def _levels_before(self, start: int) -> tuple[FloatArray, FloatArray]:
-        """By store: the least and most MWh before this step from which it can end as it must."""
-        now, stores = self._now, self._now.storage
-        least, most = now.least, now.most
+    def _levels_before(
+        self, start: int, least: FloatArray, most: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """By store: the least and most MWh before this step from which it can end within these."""
+        now, stores = self._first, self._first.storage
         for t in range(len(now.hours) - 1, start - 1, -1):
             if not least.any() and (most == stores.energy).all():
                 break

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -15,14 +15,14 @@ from ..inputs.scenarios import Study, expand
 from ..network.network import Network
 from ..options import Options
 from ..results.arrays import BY_STORE
-from ..results.chunk import STATUSES
+from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
 from ..solving.horizon.window import Steps
-from ..solving.horizon.window_solver import Decider, Decision
+from ..solving.horizon.window_solver import solve_window
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
 from ..studies.task import Task, names_in, new_task
-from .initial_conditions import InitialConditions
+from .initial_conditions import InitialConditions, TerminalConditions, first_conditions
 from .window_results import OWN_ARRAYS, Span, WindowResults
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
@@ -53,10 +53,10 @@ class Horizon(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """One window: the steps that it keeps, and what was found for them or why nothing was."""
+    """One window: what was found for the steps that it keeps, or why nothing was."""
 
-    start: int
-    stop: int
+    initial: InitialConditions
+    following: InitialConditions  # those of the next window
     found: WindowResults | InfeasibleError | ConvergenceError
 
 
@@ -88,8 +88,10 @@ def spans(
     """
     size, strained, overlaps = horizon.study.size, quiet, quiet
     with reporter(progress, size, "Steps") as report:
-        for start, stop, found in windows(horizon):
-            span = horizon.blank(task, start, stop)
+        windows, following = Windows(horizon), first_conditions(horizon.ties)
+        while following.start < size:
+            initial, following, found = windows.solve(following)
+            span = horizon.blank(task, initial.start, following.start)._replace(initial=[initial])
             if isinstance(found, WindowResults):
                 found.fill(span)
                 losses, ohmic = (span.part.column(name) for name in ("losses", "ohmic"))
@@ -100,14 +102,19 @@ def spans(
             else:
                 _fill_failed(horizon, span, found)
             del found
-            report(stop, size)
+            report(following.start, size)
             yield span
 
 
-def windows(horizon: Horizon) -> Iterator[Solved]:
-    network, options, study, ties, window, lookahead = horizon
-    carried, decider, start = InitialConditions(network, study, ties), Decider(), 0
-    while start < study.size:
+class Windows:
+    """Solves any one window of a horizon, from its initial conditions."""
+
+    def __init__(self, horizon: Horizon) -> None:
+        self._horizon, self._generation = horizon, ConstraintGeneration()
+        self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.ties)
+
+    def solve(self, initial: InitialConditions) -> Solved:
+        (network, options, study, _, window, lookahead), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # What the last window looks at, no later one could do better.
         stop = end if end == study.size else end - lookahead
@@ -115,36 +122,29 @@ def windows(horizon: Horizon) -> Iterator[Solved]:
         labels = range(start, end) if study.labels is None else study.labels[start:end]
         choices = [
             Steps(network, options, scenarios, tying, labels)
-            for tying in carried.tyings(scenarios, start, end)
+            for tying in self._terminal.choices(initial, scenarios, end)
         ]
+        self._generation.pairs, following = initial.pairs, initial.after_failure()
+        found: WindowResults | InfeasibleError | ConvergenceError
         try:
-            reading = WindowResults(_first_that_works(decider, choices))
+            found = WindowResults(solve_window(self._generation, choices))
         except (InfeasibleError, ConvergenceError) as error:
-            carried.skip()
-            yield Solved(start, stop, error.with_traceback(None))
+            found = error.with_traceback(None)
         else:
             if stop < study.size:
-                p = reading.by_step("p", stop - start)
-                carried.advance(choices[0].tying, p, reading.arrays["stored"])
-            yield Solved(start, stop, reading)
-            del reading
-        start = stop
-
-
-def _first_that_works(decider: Decider, choices: list[Steps]) -> Decision:
-    tried = (decider.decide(steps, insist=steps is choices[-1]) for steps in choices)
-    return next(decision for decision in tried if decision)
+                p = found.by_step("p", stop - start)
+                following = initial.after(choices[0].tying, p, found.arrays["stored"])
+        return Solved(initial, following._replace(start=stop, pairs=self._generation.pairs), found)
 
 
 def _fill_failed(horizon: Horizon, span: Span, error: InfeasibleError | ConvergenceError) -> None:
     first, last = horizon.label(span.start), horizon.label(span.start + len(span.hours) - 1)
     steps = f"step {first}" if len(span.hours) == 1 else f"steps {first} to {last}"
     reason = f"The window of {steps} failed. {error}"
-    verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
-    if verdict == "infeasible" and span.start:
+    if isinstance(error, InfeasibleError) and span.start:
         reason += " If the window before left too little, a longer lookahead may help."
-    span.part.status[:], span.part.reason[:] = STATUSES.index(verdict), reason
-    for array in (span.part.totals, *span.part.arrays.values(), *span.arrays.values()):
+    span.part.fail(slice(None), error, reason)
+    for array in span.arrays.values():
         array[:] = np.nan
 
 

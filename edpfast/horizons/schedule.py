@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+from bisect import bisect
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,7 +23,8 @@ from ..results.quantities import ARRAYS
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import Task
 from ..text.sections import Section, as_html, as_text
-from .rolling import Horizon, Solved, spans, windows
+from .initial_conditions import InitialConditions, first_conditions, restore_conditions
+from .rolling import Horizon, Solved, Windows, spans
 from .window_results import OWN_ARRAYS, Span, WindowResults
 
 if TYPE_CHECKING:
@@ -119,7 +122,8 @@ class Schedule(Batch):
             return Horizon(network, options, study, ties, inputs["window"], inputs["lookahead"])
 
         span = Span(0, hours, restore_chunk(state), state["own_arrays"])
-        Schedule.__init__(self, state["case"], index, span, Rerun(horizon))
+        rerun = Rerun(horizon, map(restore_conditions, inputs.get("initial", ())))
+        Schedule.__init__(self, state["case"], index, span, rerun)
         vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
@@ -130,9 +134,12 @@ class Schedule(Batch):
 class Rerun:
     """A horizon's inputs, for what its schedule did not keep. A pickle makes them late."""
 
-    def __init__(self, horizon: Callable[[], Horizon]) -> None:
-        self._make = horizon
+    def __init__(
+        self, horizon: Callable[[], Horizon], initial: Iterable[InitialConditions]
+    ) -> None:
+        self._make, self._initial = horizon, list(initial)  # by window. An older pickle has none
         self._latest: Solved | None = None
+        self._lock = threading.Lock()
 
     @cached_property
     def horizon(self) -> Horizon:
@@ -144,12 +151,22 @@ class Rerun:
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""
-        solved = self._latest
-        if solved is None or not solved.start <= s < solved.stop:
-            solved = self._latest = next(one for one in windows(self.horizon) if s < one.stop)
+        with self._lock:
+            known, solved = self._initial, self._latest
+            if not known:
+                known.append(first_conditions(self.horizon.ties))
+            while solved is None or not solved.initial.start <= s < solved.following.start:
+                nearest = known[bisect(known, s, key=lambda initial: initial.start) - 1]
+                solved = self._latest = self._windows.solve(nearest)
+                if nearest is known[-1]:
+                    known.append(solved.following)
         if not isinstance(solved.found, WindowResults):
             raise solved.found
-        return solved.found.dispatch(s - solved.start)
+        return solved.found.dispatch(s - solved.initial.start)
+
+    @cached_property
+    def _windows(self) -> Windows:
+        return Windows(self.horizon)
 
     def state(self) -> State:
         network, options, study, ties, window, lookahead = self.horizon
@@ -159,6 +176,7 @@ class Rerun:
             "by_unit": stored(ties, " ".join(BY_UNIT)),
             "window": window,
             "lookahead": lookahead,
+            "initial": [initial.state() for initial in self._initial],
         }
 
 
@@ -169,14 +187,15 @@ def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span], keep: list
         reason = whole.part.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
     kept, whole = horizon._replace(study=study), whole._replace(part=whole.as_chunk(keep))
-    return Schedule(horizon.network.case, study.labels, whole, Rerun(lambda: kept))
+    return Schedule(horizon.network.case, study.labels, whole, Rerun(lambda: kept, whole.initial))
 
 
 def _gather(horizon: Horizon, task: Task, parts: Iterable[Span]) -> Span:
-    whole = horizon.blank(task, 0, horizon.study.size)
-    for start, hours, part, arrays in parts:
+    whole, initial = horizon.blank(task, 0, horizon.study.size), list[InitialConditions]()
+    for start, hours, part, arrays, own in parts:
+        initial += own
         rows = slice(start, start + len(hours))
         whole.part.status[rows], whole.part.reason[rows], whole.part.totals[rows] = part[:3]
         for name, array in (whole.part.arrays | whole.arrays).items():
             array[rows] = (part.arrays | arrays)[name]
-    return whole
+    return whole._replace(initial=initial)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,8 +18,9 @@ from ..kernels.results.readout import Totals
 from ..results.arrays import BY_STORE, BY_TIED_UNIT
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
-from ..solving.horizon.window_solver import Decision
+from ..solving.horizon.window_solver import WindowSolution
 from ..solving.shedding import with_units_for
+from .initial_conditions import InitialConditions
 
 OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
 
@@ -31,6 +32,7 @@ class Span(NamedTuple):
     hours: FloatArray
     part: ResultChunk  # what a study has too
     arrays: dict[str, FloatArray]  # those of OWN_ARRAYS
+    initial: Sequence[InitialConditions] = ()  # by window
 
     def as_chunk(self, named: Container[str] = ()) -> ResultChunk:
         """For files and pictures: with the arrays of any stores, and the others that are named."""
@@ -45,9 +47,9 @@ class Span(NamedTuple):
 class WindowResults:
     """All the steps of a window, with those that are only looked at."""
 
-    def __init__(self, decision: Decision) -> None:
-        self._window, self._answer = decision
-        self._steps, self._tying = self._window.inputs, self._window.tying
+    def __init__(self, solution: WindowSolution) -> None:
+        self._window, self._answer = solution
+        self._steps, self._tying = self._window.periods, self._window.tying
 
     @cached_property
     def arrays(self) -> dict[str, FloatArray]:
@@ -82,9 +84,9 @@ class WindowResults:
 
     @cached_property
     def steps(self) -> list[StepQuantities]:
-        decision = Decision(self._window, self._answer)
+        solution = WindowSolution(self._window, self._answer)
         costs = self.arrays["discharge"] @ self._tying.ties.storage.cost
-        return [StepQuantities(decision, t, self.charges[t], cost) for t, cost in enumerate(costs)]
+        return [StepQuantities(solution, t, self.charges[t], cost) for t, cost in enumerate(costs)]
 
     def fill(self, span: Span) -> None:
         """With the window's first steps."""
@@ -165,9 +167,11 @@ class WindowResults:
 class StepQuantities(Quantities):
     """Its problem and its point leave out the stores, which a `Dispatch` has no rows for."""
 
-    def __init__(self, decision: Decision, t: int, charges: FloatArray, stores_cost: float) -> None:
-        window, steps = decision.window, decision.window.inputs
-        problem, x, side, held = window.point(t, decision.answer)
+    def __init__(
+        self, solution: WindowSolution, t: int, charges: FloatArray, stores_cost: float
+    ) -> None:
+        window, steps = solution.window, solution.window.periods
+        problem, x, side, held = window.point(t, solution.answer)
         self._stores, self._charges = window.tying.store_units, charges
         totals = readout.totals(steps.network.grid, problem, x)
         costs = [family.variables.cost for family in window.steps[t].rows.values()]

@@ -63,8 +63,10 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     """NaN where there is none."""
     count, labels = len(case.gen), dict[int, Any]()
     values = np.full(count, case._unit_columns.get(name, np.nan))
-    if isinstance(value, list) and [isinstance(one, Mapping) for one in value] == [True, False]:
-        value, values = value[0], _by_unit(case, name, value[1])  # a number for those not named
+    if isinstance(value, list) and len(value) in (1, 2) and isinstance(value[0], Mapping):
+        for number in value[1:]:  # for the units that are not named
+            values = _by_unit(case, name, number)
+        value = value[0]
     if isinstance(value, str):
         values = _from_matpower(case, name, value)
     elif isinstance(value, Mapping) or is_pandas(value, "Series"):

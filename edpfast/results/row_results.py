@@ -133,12 +133,7 @@ class RowResults:
     def _watch(self) -> Any:
         from ..network.constraints.monitored_set import MonitoredSet
 
-        contingencies, every = (
-            self._security.contingencies,
-            np.ones(len(self._problem.lines.b), bool),
-        )
-        listed = contingencies.listed if contingencies else every
-        return MonitoredSet(self._network, self._scenario, self._problem, listed)
+        return MonitoredSet(self._network, self._scenario, self._problem)
 
     def _mu(self, family: str) -> FloatArray:
         found = self._by_family[family]

@@ -165,7 +165,7 @@ class Solution(Quantities):
         options = Options(state["method"], "block", state["outer"], state["tol"], None)
         held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
         answer = Answer(
-            problem, x, side, outcome, log, None, held, ContingencyPairs(**state.get("pairs", {}))
+            problem, x, side, outcome, log, held, ContingencyPairs(**state.get("pairs", {}))
         )
         if found := state.get("found") and SearchResult(**state["found"]):
             answer = answer._replace(problem=found.priced(problem), found=found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..core.active_set import Log
 from ..core.backend import Backend, Block
-from ..core.interior import AGGRESSIVE, StepRule
+from ..core.interior import AGGRESSIVE, CAUTIOUS, StepRule
 from ..core.libraries import new_backend
 from ..core.methods import METHODS
 from ..core.optimise import (
@@ -30,20 +31,20 @@ from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import Problem, Sides, Vector
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.requirements import ContingencyPairs
-from ..network.side_rows import SideRows
 from ..options import Options
 from .search_result import SearchResult
-from .shedding import ShedLimits, usual_room
+from .shedding import ShedLimits, at_any_bus, forced_power
 
 Strategy = tuple[str, StepRule]  # a back end, and how far to trust each step
 
 
 class SolveContext(NamedTuple):
-    """How to solve a problem, and the others with its nodes and lines that a rescue makes."""
+    """How to solve a problem, and the others with its nodes and lines that recovery makes."""
 
     pattern: Pattern
     options: Options
-    room: ShedLimits = usual_room
+    # Where a least-violation problem may give way: the narrowest choice first.
+    relaxations: tuple[ShedLimits, ...] = (forced_power, at_any_bus)
     # From a name, a problem and the slots: a back end for which the pattern is not enough.
     own_backend: Callable[[str, Problem, int], Backend] | None = None
     early_finish: bool = True
@@ -63,8 +64,7 @@ class Answer(NamedTuple):
     side: Sides
     outcome: Outcome
     log: Log
-    rows: SideRows | None = None  # those that it was solved with, beside its problem
-    held: RowValues = NO_ROWS
+    held: RowValues = NO_ROWS  # of the side rows that it was solved with
     pairs: ContingencyPairs = ContingencyPairs()  # the outages among those rows
     found: SearchResult | None = None  # if a search led to it
 
@@ -94,16 +94,26 @@ def attempt(
     return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
 
 
+def strategies_for(options: Options) -> list[Strategy]:
+    """Ever safer ways to run the interior point. Only `block` keeps a light line's weight beside
+    a stiff one's, and only `superlu` pivots."""
+    names = dict.fromkeys((options.backend, "block", "superlu"))
+    return list(itertools.product(names, (AGGRESSIVE, CAUTIOUS)))
+
+
 def retry(
-    problem: Problem, means: SolveContext, ways: list[Strategy], angles: Vector | None = None
+    problem: Problem,
+    context: SolveContext,
+    strategies: list[Strategy],
+    angles: Vector | None = None,
 ) -> Answer:
-    """Run the interior point in each of these ways, until one works. It may start from angles."""
+    """Run the interior point with each strategy, until one works. It may start from angles."""
     work = new_workspace(problem)
     if angles is not None:
         work = work._replace(interior=work.interior._replace(angles=np.array(angles)))
-    for name, step_rule in ways:
-        plan = Plan(INTERIOR_POINT, means.options.tol, False, step_rule, means.early_finish)
-        answer = attempt(problem, means.backend(name, problem), work, plan, means.options)
+    for name, step_rule in strategies:
+        plan = Plan(INTERIOR_POINT, context.options.tol, False, step_rule, context.early_finish)
+        answer = attempt(problem, context.backend(name, problem), work, plan, context.options)
         if answer.solved:
             break
     return answer

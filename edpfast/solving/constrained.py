@@ -1,64 +1,63 @@
-"""A secure dispatch: solve, screen, add each overloaded branch's worst outage, and solve again."""
+"""Solving one period with the network's side rows: reserves, constraints and contingencies."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Self
 
+from ..errors import EdpError
 from ..kernels.model.problem import Problem, Vector
 from ..kernels.model.scenario import Scenarios
-from ..kernels.results import readout
-from ..kernels.results.readout import Totals
-from ..network.augmented import NO_ROWS
-from ..network.constraints.families import by_family, families
-from ..network.constraints.monitored_set import MonitoredSet
+from ..network.constraints.families import families
 from ..network.constraints.reserves import firmness
+from ..network.network import Network
 from ..network.requirements import NO_PAIRS, ContingencyPairs
 from ..network.side_rows import SideRows, stacked, weighted
+from ..options import Options
+from . import policy
 from .attempt import Answer
-from .extended import Extended
-from .recovery import Failure
-from .shedding import with_shedding
+from .augmented_solver import AugmentedSolver
+from .constraint_generation import ConstraintGeneration
+from .convex import ConvexSolver, Period, PeriodSolution
+from .recovery import Failure, recover
 from .violated_rows import unmet_rows
-
-if TYPE_CHECKING:
-    from .convex import Engine
 
 # Algorithm 1 goes on from the last answer after adding so many. After more, a cold start is faster.
 _FEW_ROWS = 4
 
 
-class Securing:
-    """An engine's way with a network that has side rows. It keeps its rows from solve to solve."""
+class ConstrainedSolver(ConvexSolver):
+    """It keeps its rows from solve to solve."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine, self._network = engine, engine.network
-        self._watch: MonitoredSet | None = None
-        self._extended: dict[bool, Extended] = {}  # by whether it sheds
+    def __init__(self, network: Network, options: Options, problem: Problem) -> None:
+        super().__init__(network, options, problem)
+        self._generation = ConstraintGeneration()
+        self._augmented: dict[bool, AugmentedSolver] = {}  # by whether it sheds
         self._made: tuple[ContingencyPairs, list[bytes], dict[str, SideRows]] | None = None
 
-    def forget(self) -> None:
-        self._extended.clear()
-        if self._watch:
-            self._watch.pairs = ContingencyPairs()
+    def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> PeriodSolution:
+        def solve_with(
+            pairs: list[ContingencyPairs], last: PeriodSolution | None
+        ) -> PeriodSolution:
+            own, start = pairs[0] if pairs else NO_PAIRS, last and last.answer
+            if not (rows := self._families(scenario, problem, own)):
+                return policy.solve(plain)
+            goes_on = len(own.branch) - len(start.pairs.branch) <= _FEW_ROWS if start else warm
+            return policy.solve(_ConstrainedPeriod(self, plain, goes_on, rows, own, start))
 
-    def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> tuple[Answer, Totals]:
         if not warm:
-            self.forget()
-        watch, last = self._watch_for(scenario, problem), None
-        while True:
-            pairs = watch.pairs if watch else NO_PAIRS
-            rows = self._families(scenario, problem, pairs)
-            if rows:
-                answer, totals = self._solve(scenario, problem, rows, pairs, warm, last)
-            else:
-                answer, totals = self._engine.solve_plain(scenario, problem, warm)
-            if not watch:
-                return answer, totals
-            paid = by_family(rows, answer.held).get("outages", NO_ROWS)
-            added = watch.look(problem, answer.x, paid.variables, self._engine.options.tol)
-            if not added:
-                return answer._replace(pairs=pairs), totals
-            warm, last = added <= _FEW_ROWS, answer
+            self._generation.pairs, self._augmented = {}, {}
+        plain = Period(self, scenario, problem, warm)
+        return self._generation.solve(plain, solve_with)
+
+    def forget(self) -> None:
+        super().forget()
+        self._generation.pairs, self._augmented = {}, {}
+
+    def augmented(self, problem: Problem, rows: SideRows, *, sheds: bool) -> AugmentedSolver:
+        known = self._augmented.get(sheds)
+        if known is None or not known.extension.serves(problem, rows):
+            self._augmented[sheds] = AugmentedSolver(problem, rows, self.options)
+        return self._augmented[sheds]
 
     def _families(
         self, scenario: Scenarios, problem: Problem, pairs: ContingencyPairs
@@ -69,71 +68,68 @@ class Securing:
             given += (scenario.pmin, scenario.pmax, scenario.unit_on)
         made, key = self._made, [array.tobytes() for array in given]
         if not (made and made[0] is pairs and made[1] == key):
-            made = self._made = pairs, key, families(self._network, scenario, problem, pairs)
+            made = self._made = pairs, key, families(self.network, scenario, problem, pairs)
         return made[2]
 
-    def _watch_for(self, scenario: Scenarios, problem: Problem) -> MonitoredSet | None:
-        contingencies = self._network.security and self._network.security.contingencies
-        if contingencies and not (self._watch and self._watch.follow(scenario)):
-            self._watch = MonitoredSet(self._network, scenario, problem, contingencies.listed)
-        return self._watch
 
-    def _solve(
+class _ConstrainedPeriod(Period):
+    """`start` is the answer with the pairs before these."""
+
+    def __init__(
         self,
-        scenario: Scenarios,
-        plain: Problem,
-        by_name: dict[str, SideRows],
-        pairs: ContingencyPairs,
+        solver: ConstrainedSolver,
+        plain: Period,
         warm: bool,
-        last: Answer | None,
-    ) -> tuple[Answer, Totals]:
-        engine, rows, problem = self._engine, stacked(list(by_name.values())), plain
-        extended = self._extended_for(problem, rows, sheds=False)
-        fits = warm and last and len(last.problem.lo) == len(problem.lo)
-        answer = extended.attempt(problem, rows, warm, last if fits else None)
-        if answer.solved and not engine.would_shed((totals := self._totals(answer)).peak_price):
-            return answer, totals
-        if engine.shed_price:
-            problem = with_shedding(plain, engine.shed_price, anywhere=False)
-            extended = self._extended_for(problem, rows, sheds=True)
-            answer = extended.attempt(problem, rows, False)
-        if not answer.solved:
-            # This raises unless the rows are at fault, and shows whether a forced flow must shed.
-            alone = engine.solve_plain(scenario, plain, False)[0].problem
-            if len(alone.lo) > len(plain.lo):
-                problem, extended = alone, self._extended_for(alone, rows, sheds=True)
-            try:
-                answer = extended.rescue(problem, rows, answer.outcome.status)
-            except Failure as failure:
-                excess = self._excess(extended, problem, rows, failure)
-                raise unmet_rows(engine, scenario, plain, by_name, pairs, failure, excess) from None
-        return answer, self._totals(answer)
+        rows: dict[str, SideRows],
+        pairs: ContingencyPairs,
+        start: Answer | None,
+    ) -> None:
+        super().__init__(solver, plain.scenarios[0], plain.problem, warm)
+        self._families, self._rows, self._pairs = rows, stacked(list(rows.values())), pairs
+        self._augmented_for, self._start = solver.augmented, start
+        self._augment(sheds=False)
 
-    def _excess(
-        self, extended: Extended, problem: Problem, rows: SideRows, failure: Failure
-    ) -> Vector | None:
-        """By row. Among several zones, a unit's lack of headroom would blame all that it is in."""
+    def attempt(self) -> Answer:
+        start = self._start
+        fits = self._warm and start and len(start.problem.lo) == len(self._grid.lo)
+        return self._augmented.attempt(self.problem, self._warm, start if fits else None)
+
+    def check(self, status: int) -> None:
+        """Unless the grid fails without the rows too, they are at fault."""
+        if not self.options.shed_cost:
+            policy.solve(Period(self._solver, self.scenarios[0], self.problems[0], warm=False))
+
+    def with_shedding(self, anywhere: bool) -> Self:
+        builder = super().with_shedding(anywhere)
+        builder._augment(sheds=True)
+        return builder
+
+    def solution(self, answer: Answer) -> PeriodSolution:
+        answer, totals = super().solution(self._augmented.restricted(self._grid, answer))
+        cost = totals.cost + float(self._rows.variables.cost @ answer.held.variables)
+        return PeriodSolution(answer._replace(pairs=self._pairs), totals._replace(cost=cost))
+
+    def explain(self, failure: Failure) -> EdpError:
         if not failure.nearest:
-            return None
-        zones = self._network.security and self._network.security.zones
+            return super().explain(failure)
+        excess = self._excess(failure.status, failure.nearest)
+        rows, pairs = self._families, self._pairs
+        return unmet_rows(self.network, self.scenarios[0], rows, pairs, excess, failure.proven)
+
+    def _augment(self, *, sheds: bool) -> None:
+        self._grid, rows = self.problem, self._rows
+        self._augmented = self._augmented_for(self._grid, rows, sheds=sheds)
+        self.problem = self._augmented.extension.extend(self._grid, rows)
+        self.context = self._augmented.context
+
+    def _excess(self, status: int, nearest: Answer) -> Vector:
+        """By row. Among several zones, a unit's lack of headroom would blame all that it is in."""
+        zones, rows = self.network.security and self.network.security.zones, self._rows
         if zones and len(zones.requirement) > 1:
-            weights = firmness(zones, len(rows.lo))
-            firm = weighted(rows, weights)
-            again = Extended(problem, firm, self._engine.options)
+            weights, extension = firmness(zones, len(rows.lo)), self._augmented.extension
             try:
-                again.rescue(problem, firm, failure.status)
+                recover(extension.extend(self._grid, weighted(rows, weights)), self.context, status)
             except Failure as second:
                 if second.nearest:
-                    return again.excess(problem, firm, second.nearest) / weights
-        return extended.excess(problem, rows, failure.nearest)
-
-    def _extended_for(self, problem: Problem, rows: SideRows, *, sheds: bool) -> Extended:
-        known = self._extended.get(sheds)
-        if known is None or not known.extension.serves(problem, rows):
-            self._extended[sheds] = Extended(problem, rows, self._engine.options)
-        return self._extended[sheds]
-
-    def _totals(self, answer: Answer) -> Totals:
-        totals = readout.totals(self._network.grid, answer.problem, answer.x)
-        paid = answer.rows.variables.cost @ answer.held.variables if answer.rows else 0.0
-        return totals._replace(cost=totals.cost + float(paid))
+                    return self._augmented.excess(self.problem, second.nearest) / weights
+        return self._augmented.excess(self.problem, nearest)

@@ -1,9 +1,9 @@
-"""After a first attempt has failed: price the shortage, diagnose it, or try harder."""
+"""After a first attempt has failed: show that the problem is infeasible, or try harder."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,7 @@ from ..kernels.limits.optimality import violation
 from ..kernels.limits.start import reprice
 from ..kernels.model.equations import residual, variable_cost
 from ..kernels.model.problem import FREE, POWER, PRICE, Problem, Vector
-from ..options import Options
-from .attempt import Answer, SolveContext, Strategy, retry
+from .attempt import Answer, SolveContext, retry, strategies_for
 from .certificates import contradictory_lines, is_convex_at, violation_bound
 from .shedding import at_level, least_violation, margin_of, shed_by_bus, with_shedding
 
@@ -37,32 +36,22 @@ class Failure(Exception):
         self.status, self.nearest, self.proven, self.loop = status, nearest, proven, loop
 
 
-def rescue(problem: Problem, means: SolveContext, status: int, shed_price: float | None) -> Answer:
-    """A checked answer, or else a `Failure`. Shedding has its price in $/h per pu."""
+def recover(problem: Problem, context: SolveContext, status: int) -> Answer:
+    """A checked answer, or else a `Failure`."""
     if len(loop := contradictory_lines(problem)):
         raise Failure(status, loop=loop)
-    if shed_price is not None:
-        answer = _elastic(
-            lambda a: with_shedding(problem, shed_price, means.room, anywhere=a), means
-        )
-        if answer.solved:
-            return answer
-        raise Failure(answer.outcome.status)
-
-    options = means.options
+    options = context.options
     newton = options._replace(method="newton", tol=min(options.tol, 1e-8))
     # Outputs cost next to nothing here, so their limits stand out only once the gap is small.
-    plain = means._replace(options=newton, early_finish=False)
-    nearest = _elastic(
-        lambda a: least_violation(problem, means.room, anywhere=a, output=_TIE_BREAK), plain
-    )
+    plain = context._replace(options=newton, early_finish=False)
+    nearest = _least_violation(problem, plain)
     violated = nearest.solved and _sheds(problem, nearest, plain)
     if violated and _is_proven(problem, nearest, plain):
         raise Failure(status, nearest, proven=True)
     if options.outer != "active-set":
         if violated:
             nearest = _past_the_nose(problem, nearest, plain)
-        if best := _best(problem, _retries(problem, nearest, means), options.tol):
+        if best := _best(problem, _retries(problem, nearest, context), options.tol):
             return best
         if violated and _sheds(problem, nearest, plain):
             raise Failure(status, nearest, proven=False)
@@ -89,30 +78,32 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
     return min(loose, key=lambda costed: costed[0])[1] if loose else None
 
 
-def _retries(problem: Problem, nearest: Answer, means: SolveContext) -> Iterator[Answer]:
+def _retries(problem: Problem, nearest: Answer, context: SolveContext) -> Iterator[Answer]:
     """Ever more patient attempts. The clearer the violation that was found, the fewer."""
-    ways, own = _ways(means.options), means.options.backend
+    strategies, own = strategies_for(context.options), context.options.backend
     # On a library, the violation itself may come from lost digits. So `block` always has a try.
     on_block = [] if own == "block" else [("block", AGGRESSIVE)]
-    yield retry(problem, means, [(own, CAUTIOUS), *on_block])
+    yield retry(problem, context, [(own, CAUTIOUS), *on_block])
     if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
         return
     starts = [None, _angles(nearest)] if nearest.solved else [None]
-    violated = nearest.solved and _sheds(problem, nearest, means)
+    violated = nearest.solved and _sheds(problem, nearest, context)
     for level, angles in itertools.product(_price_levels(problem), starts):
-        answer = retry(at_level(problem, level), means, ways[: 3 if violated else None], angles)
+        answer = retry(
+            at_level(problem, level), context, strategies[: 3 if violated else None], angles
+        )
         if answer.solved and _suits(answer, problem):
             yield answer
     if violated:
         return
     # A feasible set without an interior, as when the load equals the capacity, gains one.
     dearest = _price_levels(problem)[-1]
-    for level, penalty, angles in itertools.product(
-        dict.fromkeys((problem.typical[PRICE], dearest)), _PENALTIES, starts
+    for limits, level, penalty, angles in itertools.product(
+        context.relaxations, dict.fromkeys((problem.typical[PRICE], dearest)), _PENALTIES, starts
     ):
-        elastic = with_shedding(problem, penalty * level, means.room, anywhere=False)
-        answer = retry(elastic, means, ways, angles)
-        if answer.solved and not _sheds(problem, answer, means) and _suits(answer, problem):
+        elastic = with_shedding(problem, penalty * level, limits(problem))
+        answer = retry(elastic, context, strategies, angles)
+        if answer.solved and not _sheds(problem, answer, context) and _suits(answer, problem):
             yield _without_shedding(problem, answer)
 
 
@@ -131,7 +122,7 @@ def _suits(answer: Answer, problem: Problem) -> bool:
     return not raised or abs(answer.x[1 : 2 * len(problem.load) : 2]).max() > 1 / _LEVEL_STEP
 
 
-def _past_the_nose(problem: Problem, nearest: Answer, means: SolveContext) -> Answer:
+def _past_the_nose(problem: Problem, nearest: Answer, context: SolveContext) -> Answer:
     """A point with no violation if one turns up, and else the nearest so far.
 
     A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
@@ -143,10 +134,12 @@ def _past_the_nose(problem: Problem, nearest: Answer, means: SolveContext) -> An
     share = abs(tilt[live] / lines.b[live]).max(initial=0.0)
     if share < _NEAR_THE_NOSE:
         return nearest
-    for factor, anywhere in itertools.product((2 / share - 1, 1.5, 0.5, 0.0), (True, False)):
-        relaxed = least_violation(problem, means.room, anywhere=anywhere, output=_TIE_BREAK)
-        answer = retry(relaxed, means, _ways(means.options)[:2], factor * angles)
-        if answer.solved and not _sheds(problem, answer, means):
+    for factor, limits in itertools.product(
+        (2 / share - 1, 1.5, 0.5, 0.0), context.relaxations[::-1]
+    ):
+        relaxed = least_violation(problem, limits, output=_TIE_BREAK)
+        answer = retry(relaxed, context, strategies_for(context.options)[:2], factor * angles)
+        if answer.solved and not _sheds(problem, answer, context):
             return answer
     return nearest
 
@@ -168,18 +161,11 @@ def _without_shedding(problem: Problem, answer: Answer) -> Answer:
     )
 
 
-def _ways(options: Options) -> list[Strategy]:
-    """Ever safer ways to run the interior point. Only `block` keeps a light line's weight beside
-    a stiff one's, and only `superlu` pivots."""
-    names = dict.fromkeys((options.backend, "block", "superlu"))
-    return list(itertools.product(names, (AGGRESSIVE, CAUTIOUS)))
-
-
-def _elastic(build: Callable[[bool], Problem], means: SolveContext) -> Answer:
-    """Phase shifts and angle limits can force flows that no load or output is there to take."""
-    ways = _ways(means.options)
-    for some, anywhere in itertools.product((ways[:2], ways[2:]), (False, True)):
-        answer = retry(build(anywhere), means, some)
+def _least_violation(problem: Problem, context: SolveContext) -> Answer:
+    """In the narrowest relaxation that has a solution."""
+    strategies = strategies_for(context.options)
+    for some, limits in itertools.product((strategies[:2], strategies[2:]), context.relaxations):
+        answer = retry(least_violation(problem, limits, output=_TIE_BREAK), context, some)
         if answer.solved:
             break
     return answer
@@ -189,26 +175,26 @@ def _most_shed(problem: Problem, answer: Answer) -> float:
     return float(abs(shed_by_bus(answer.problem, len(problem.units.bus), answer.x)).max())
 
 
-def _sheds(problem: Problem, answer: Answer, means: SolveContext) -> bool:
-    return _most_shed(problem, answer) > margin_of(problem, means.options.tol)
+def _sheds(problem: Problem, answer: Answer, context: SolveContext) -> bool:
+    return _most_shed(problem, answer) > margin_of(problem, context.options.tol)
 
 
-def _is_proven(problem: Problem, nearest: Answer, means: SolveContext) -> bool:
+def _is_proven(problem: Problem, nearest: Answer, context: SolveContext) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
-    margin = margin_of(problem, means.options.tol)
-    if lacks_balance(problem, means.options.tol, np.zeros((len(problem.load), 2))):
+    margin = margin_of(problem, context.options.tol)
+    if lacks_balance(problem, context.options.tol, np.zeros((len(problem.load), 2))):
         return True
-    if _rules_out(means.pattern, problem, nearest, margin):
+    if _rules_out(context.pattern, problem, nearest, margin):
         return True
     spill_costs = []
     if shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x).max() > margin:
         spill_costs.append(0.0)  # then no price is negative
-    if is_convex_at(nearest.problem, means.pattern, nearest.x, means.options.tol):
+    if is_convex_at(nearest.problem, context.pattern, nearest.x, context.options.tol):
         spill_costs.append(1.0)
     for spill in spill_costs:
-        relaxed = least_violation(problem, means.room, anywhere=True, spill=spill)
-        answer = retry(relaxed, means, _ways(means.options)[:1])
-        if answer.solved and _rules_out(means.pattern, problem, answer, margin):
+        relaxed = least_violation(problem, context.relaxations[-1], spill=spill)
+        answer = retry(relaxed, context, strategies_for(context.options)[:1])
+        if answer.solved and _rules_out(context.pattern, problem, answer, margin):
             return True
     return False
 

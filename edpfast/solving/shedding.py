@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..array_types import IndexArray
-from ..kernels.model.problem import FIXED_COST, POWER, PRICE, Index, Problem, Vector
+from ..kernels.model.problem import FIXED_COST, POWER, PRICE, Flags, Index, Problem, Vector
+from ..kernels.model.scenario import NO_OWNER
 from ..network.links import appended, plain_units, stands_of
+from ..network.network import Network
 
-# By node: the most that it may shed and spill. The flag is `anywhere`.
-ShedLimits = Callable[[Problem, bool], tuple[Vector, Vector]]
+Limits = tuple[Vector, Vector]  # by node: the most that it may shed, and spill
+ShedLimits = Callable[[Problem], Limits]
 
 _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
+_ROUNDING = 1e-12  # pu
 
 
 class Shedding(NamedTuple):
@@ -26,22 +29,48 @@ class Shedding(NamedTuple):
     hi: Vector
 
 
-def usual_room(problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
-    """A bus sheds no more than it must draw, and spills no more than it must inject.
+def forced_power(problem: Problem, owner: IndexArray | None = None) -> Limits:
+    """What each bus must draw and inject, with every unit as near zero as it can be.
 
-    `anywhere` lifts those limits. In a problem with side rows, it is they that give way instead.
+    The pieces of one `owner` stand together, and count as one unit.
     """
-    if not (anywhere or problem.side_row.any()):
-        return forced_power(problem)
-    room = np.where(problem.side_row | ~problem.side_row.any(), np.inf, 0.0)
-    return room, room
+    units, n = problem.units, len(problem.load)
+    lo, hi = problem.lo[: len(units.bus)], problem.hi[: len(units.bus)]
+    least = np.clip(0.0, lo, hi)
+    if owner is not None and len(first := np.flatnonzero(np.diff(owner, prepend=-1))) < len(lo):
+        whole = np.clip(0.0, np.add.reduceat(lo, first), np.add.reduceat(hi, first))
+        least[:], least[first] = 0.0, np.where(abs(whole) > _ROUNDING, whole, 0.0)
+    stands = stands_of(units)
+    bus = np.append(np.arange(n), stands.bus)
+    power = np.append(-problem.load, stands.gain * least[stands.unit])
+    drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
+    return np.where(problem.side_row, 0.0, drawn), np.where(problem.side_row, 0.0, injected)
 
 
-def with_shedding(
-    problem: Problem, price: float, room: ShedLimits = usual_room, *, anywhere: bool
-) -> Problem:
+def unlimited_at(nodes: Flags) -> Limits:
+    limit = np.where(nodes, np.inf, 0.0)
+    return limit, limit
+
+
+def at_any_bus(problem: Problem) -> Limits:
+    return unlimited_at(~problem.side_row)
+
+
+def at_side_rows(problem: Problem) -> Limits:
+    return unlimited_at(problem.side_row)
+
+
+def shed_limits(network: Network, problem: Problem, anywhere: bool) -> Limits:
+    """Under shed_cost, a bus sheds no more than it must draw, and spills no more than it must
+    inject. `anywhere` lifts those limits."""
+    owner = network.grid.pieces.owner.copy()
+    owner[owner == NO_OWNER] = len(network.case.gen) + network.dcline_owner
+    return at_any_bus(problem) if anywhere else forced_power(problem, owner)
+
+
+def with_shedding(problem: Problem, price: float, limits: Limits) -> Problem:
     """The problem with shedding at a price in $/h per pu, as units after its own."""
-    drawn, injected = room(problem, anywhere)
+    drawn, injected = limits
     short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
     sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
     level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
@@ -64,7 +93,7 @@ def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Proble
 
 
 def least_violation(
-    problem: Problem, room: ShedLimits, *, anywhere: bool, output: float = 0.0, spill: float = 1.0
+    problem: Problem, limits: ShedLimits, *, output: float = 0.0, spill: float = 1.0
 ) -> Problem:
     """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
     costless = _repriced(problem, 1.0, 0.0)
@@ -72,7 +101,7 @@ def least_violation(
     at_row, one_balance = problem.side_row[problem.units.bus], np.diff(problem.units.first) == 0
     # Not for DC lines and rows' values, which may run backwards without end.
     costless.units.c1[np.where(at_row, problem.lo[: len(at_row)] == 0, one_balance)] = output
-    elastic = with_shedding(costless, 1.0, room, anywhere=anywhere)
+    elastic = with_shedding(costless, 1.0, limits(problem))
     elastic.units.c1[elastic.units.c1 < 0] = -spill
     return elastic
 
@@ -99,14 +128,3 @@ def _repriced(problem: Problem, level: float, factor: float) -> Problem:
     typical[PRICE] = level
     units = units._replace(c2=factor * units.c2, c1=factor * units.c1)
     return problem._replace(units=units, typical=typical)
-
-
-def forced_power(problem: Problem) -> tuple[Vector, Vector]:
-    """What each bus draws and injects with every unit as near zero as it can be."""
-    units, n = problem.units, len(problem.load)
-    least = np.clip(0.0, problem.lo[: len(units.bus)], problem.hi[: len(units.bus)])
-    stands = stands_of(units)
-    bus = np.append(np.arange(n), stands.bus)
-    power = np.append(-problem.load, stands.gain * least[stands.unit])
-    drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
-    return drawn.astype(float), injected.astype(float)

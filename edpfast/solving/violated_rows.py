@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..array_types import FloatArray
 from ..case.labels import LabelIndex
-from ..errors import EdpError, InfeasibleError
-from ..kernels.model.problem import Problem
+from ..errors import InfeasibleError
 from ..kernels.model.scenario import Scenarios
 from ..network.constraints.contingencies import emergency_ratings
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
 from ..network.side_rows import SideRows
-from .diagnosis import largest_first, megawatts, no_convergence, some
-from .recovery import Failure
-
-if TYPE_CHECKING:
-    from .convex import Engine
+from .diagnosis import largest_first, megawatts, some
 
 REMEDIES = {
     "reserves": "the zone a shortage_cost",
@@ -30,25 +24,21 @@ REMEDIES = {
 
 
 def unmet_rows(
-    engine: Engine,
+    network: Network,
     scenario: Scenarios,
-    problem: Problem,
     rows: dict[str, SideRows],
     pairs: ContingencyPairs,
-    failure: Failure,
-    excess: FloatArray | None,
-) -> EdpError:
+    excess: FloatArray,
+    proven: bool,
+) -> InfeasibleError:
     """The error for a problem that is feasible without its rows. `excess` is in pu, by row."""
-    network = engine.network
-    if excess is None:
-        return no_convergence(network, problem, engine.options, failure.status)
     causes = row_causes(network, scenario, rows, pairs, excess)
-    verdict = "No feasible dispatch" if failure.proven else "No feasible dispatch found"
+    verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
     remedies = " or ".join(REMEDIES[name] for name in causes)
     message = f"{verdict}: {'; '.join(causes.values())}. Give {remedies} to price it."
     over = _cleaned(excess)[len(excess) - len(pairs.branch) :]
     branches = largest_first(np.bincount(pairs.branch, over).astype(float))
-    return InfeasibleError(message, failure.proven, np.zeros(len(network.case.bus)), branches)
+    return InfeasibleError(message, proven, np.zeros(len(network.case.bus)), branches)
 
 
 def row_causes(

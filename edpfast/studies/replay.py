@@ -17,18 +17,17 @@ from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.scenarios import Study, single_hours
 from ..kernels.model.scenario import Scenarios
-from ..kernels.results.readout import Totals
 from ..network.build import network_state, restore_network
 from ..network.network import Network
 from ..options import Options
 from ..pickles import State
-from ..solving.attempt import Answer, attempt, plan_for
-from ..solving.convex import Engine
+from ..solving.convex import ConvexSolver, Period, PeriodSolution
+from ..solving.single_period import new_solver, solve_period
 from .runner import gather
 from .solve_order import cut, legs
 from .task import Task
 
-Solved = tuple[Answer, Totals] | InfeasibleError | ConvergenceError
+Solved = PeriodSolution | InfeasibleError | ConvergenceError
 
 _MOST_AHEAD, _CELLS_AHEAD = 512, 500_000  # scenarios, and scenarios times buses
 
@@ -70,29 +69,29 @@ class Replay:
     def _solve(self, first: int, stop: int) -> Iterator[tuple[int, Solved]]:
         """The scenarios from `first` to before `stop`, as far as its stretch has them."""
         network, study = self.network, self.study
-        engine = Engine(network, self.options, network.problem(network.base))
+        solver = new_solver(network, self.options, network.problem(network.base))
         shapes, sizes = network.shapes, cut(network, study, self.warm)
         if not self.warm or (shapes and shapes.needs_search(self._scenario(first).unit_on[0])):
-            yield first, self._outcome(engine, first)  # it starts cold
+            yield first, self._outcome(solver, first)  # it starts cold
             return
         start, stop = first - first % sizes.stretch, first + 1 if shapes else stop
         count = min(sizes.stretch, study.size - start)
         for leg in legs(study.part(start, start + count), count, sizes):
             wanted = np.flatnonzero((first <= start + leg) & (start + leg < stop))
-            engine.forget()
+            solver.forget()
             for s in (start + leg[: wanted[-1] + 1]).tolist() if len(wanted) else ():
                 if first <= s < stop:
-                    yield s, self._outcome(engine, s)
+                    yield s, self._outcome(solver, s)
                 elif network.security or shapes:
-                    self._outcome(engine, s)
-                else:  # a rescue would leave no trace in the workspace
-                    problem, plan = network.problem(self._scenario(s)), plan_for(self.options, True)
-                    attempt(problem, engine.backend, engine.work, plan, self.options)
+                    self._outcome(solver, s)
+                else:  # only the first attempt leaves a trace in the workspace
+                    scenario = self._scenario(s)
+                    Period(solver, scenario, network.problem(scenario), warm=True).attempt()
 
-    def _outcome(self, engine: Engine, s: int) -> Solved:
+    def _outcome(self, solver: ConvexSolver, s: int) -> Solved:
         scenario = self._scenario(s)
         try:
-            return engine.solve(scenario, self.network.problem(scenario), self.warm)
+            return solve_period(solver, scenario, self.network.problem(scenario), self.warm)
         except (InfeasibleError, ConvergenceError) as error:
             return error
 

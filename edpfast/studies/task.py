@@ -26,10 +26,12 @@ from ..kernels.results.readout import Totals
 from ..network.network import Network
 from ..options import Options
 from ..pickles.old_names import old_names
-from ..results.chunk import STATUSES, ResultChunk
+from ..results.chunk import ResultChunk
 from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
 from ..solving.attempt import plan_for
-from ..solving.convex import Engine
+from ..solving.convex import ConvexSolver, Period
+from ..solving.policy import shed_or_recover, shedding_pays
+from ..solving.single_period import new_solver, solve_period
 
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
 
@@ -75,25 +77,29 @@ class Task:
 
     def fill(self, part: ResultChunk, scenarios: Scenarios, leg: IndexArray, stop: Flags) -> None:
         """Solve these scenarios into their rows. Once stop[0] is set, those are not to be used."""
-        if not hasattr(self._local, "engine"):
+        if not hasattr(self._local, "solver"):
             problem = self.network.problem(self.network.base)
-            self._local.engine = Engine(self.network, self.options, problem)
-        engine: Engine = self._local.engine
+            self._local.solver = new_solver(self.network, self.options, problem)
+        solver: ConvexSolver = self._local.solver
         # Starting each leg cold makes the results the same wherever and whenever it runs.
-        engine.forget()
-        engine.stop = stop
+        solver.forget()
         left: Mapping[int, int | None] = dict.fromkeys(leg.tolist())
         if self.options.backend == "block" and not (self.network.security or self.network.shapes):
-            left = self._run_compiled(engine, scenarios, leg, part, stop)
+            left = self._run_compiled(solver, scenarios, leg, part, stop)
         for s, status in left.items():
             if not stop[0]:
-                self._run_in_python(engine, _row(scenarios, s), status, part, s)
+                self._run_in_python(solver, _row(scenarios, s), status, part, s, stop)
 
     def _run_compiled(
-        self, engine: Engine, scenarios: Scenarios, leg: IndexArray, part: ResultChunk, stop: Flags
+        self,
+        solver: ConvexSolver,
+        scenarios: Scenarios,
+        leg: IndexArray,
+        part: ResultChunk,
+        stop: Flags,
     ) -> dict[int, int]:
         """Returns the status of each scenario that needs more than this."""
-        network, work, count = self.network, engine.work, len(leg)
+        network, work, count = self.network, solver.work, len(leg)
         derived = [name for name in self.keep if name not in _RECORDED]
         records = Records(
             leg,
@@ -103,7 +109,7 @@ class Task:
             part.totals,
             *self._tables(part, ("p", "lmp"), wanted=True),
         )
-        system = new_system(network.problem(scenarios), engine.backend)
+        system = new_system(network.problem(scenarios), solver.backend)
         method, plan = METHODS[self.options.method].code, plan_for(self.options, self.warm)
         details = self._details(part, system.problem)
         run_series_compiled(
@@ -111,7 +117,9 @@ class Task:
         )
         if stop[0]:
             return {}
-        done = (records.status == SOLVED) & ~engine.would_shed(part.column("peak_price")[leg])
+        done = (records.status == SOLVED) & ~shedding_pays(
+            self.options, part.column("peak_price")[leg]
+        )
         if "shed" in part.arrays:
             part.arrays["shed"][leg] = 0.0
         for turn in np.flatnonzero(done).tolist() if derived else ():
@@ -146,20 +154,25 @@ class Task:
         )
 
     def _run_in_python(
-        self, engine: Engine, scenario: Scenarios, status: int | None, part: ResultChunk, s: int
+        self,
+        solver: ConvexSolver,
+        scenario: Scenarios,
+        status: int | None,
+        part: ResultChunk,
+        s: int,
+        stop: Flags,
     ) -> None:
         """`status` is that of the first attempt, if there has been one."""
         problem = self.network.problem(scenario)
         try:
             if status is None:
-                answer, totals = engine.solve(scenario, problem, self.warm)
+                answer, totals = solve_period(solver, scenario, problem, self.warm, stop)
             else:
-                answer, totals = engine.rescue(scenario, problem, status, self.warm)
+                answer, totals = shed_or_recover(
+                    Period(solver, scenario, problem, self.warm), status
+                )
         except (InfeasibleError, ConvergenceError) as error:
-            verdict = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
-            part.status[s], part.reason[s] = STATUSES.index(verdict), str(error)
-            for array in (part.totals, *part.arrays.values()):
-                array[s] = np.nan
+            part.fail(s, error, str(error))
         else:
             part.totals[s] = totals
             part.reason[s] = answer.found.caveat(totals.cost) if answer.found else ""

@@ -123,13 +123,13 @@ def _with_outputs(
 
 def _power_flow(network: Network, problem: Problem, options: Options, margin: float) -> Answer:
     """DC lines may carry whatever keeps the branches within their limits, if anything does."""
-    units, ways = len(problem.units.bus), [("block", AGGRESSIVE), ("superlu", CAUTIOUS)]
+    units, strategies = len(problem.units.bus), [("block", AGGRESSIVE), ("superlu", CAUTIOUS)]
     is_line = np.arange(len(problem.lo)) >= units
     answer = None
     for room in (np.inf, margin) if len(network.dcline_owner) else (np.inf,):
         widening = np.where(is_line, room, 0.0)
         wider = problem._replace(lo=problem.lo - widening, hi=problem.hi + widening)
-        found = retry(wider, SolveContext(network.pattern, options), ways)
+        found = retry(wider, SolveContext(network.pattern, options), strategies)
         slack = shed_by_bus(problem, len(network.grid.units.bus), found.x)
         if found.solved and (answer is None or abs(slack).max() <= margin):
             answer = found

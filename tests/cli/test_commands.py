@@ -203,7 +203,7 @@ def test_no_exception_leaves_a_traceback(run, monkeypatch, error, code):
     def fail(*args, **options):
         raise error
 
-    monkeypatch.setattr(edp.Solver, "_solve", fail)
+    monkeypatch.setattr("edpfast.dispatch_model.DispatchModel.solve", fail)
     assert run("solve", CLEAN)[:2] == (code, "")
 
 

@@ -1,5 +1,6 @@
 """Rolling windows, and horizons that have no schedule."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -8,7 +9,7 @@ from grids import grid
 from instances import instance
 
 import edpfast as edp
-from edpfast.horizons.rolling import spans
+from edpfast.horizons.rolling import Windows, spans
 
 PAIR = grid([0], [(1, 0, 100, 0, 10), (1, 0, 100, 0, 50)])
 STORE = {"name": ["cell"], "bus": [1], "power": [10], "energy": [40]}
@@ -74,6 +75,39 @@ def test_windows_are_solved_only_as_they_are_asked_for():
     assert next(stream).part.arrays["p"][:, 0] == pytest.approx([50, 60])
     assert calls == [(2, 5)]
     assert [span.start for span in stream] == [2, 4]
+
+
+@pytest.fixture
+def solved_windows(monkeypatch):
+    """The first step of each window that is solved from here on."""
+    starts, solve = [], Windows.solve
+    monkeypatch.setattr(Windows, "solve", lambda *a: starts.append(a[1].start) or solve(*a))
+    return starts
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_step_takes_one_solve_of_its_own_window(solved_windows, stored):
+    load = 5500 + 1200 * np.sin(np.arange(30) / 3)
+    solver = edp.Solver("rts73", contingencies="all")
+    s = solver.solve_horizon(load=load, energy_max={"121_NUCLEAR_1": 11_950}, window=6, lookahead=2)
+    s = pickle.loads(pickle.dumps(s)) if stored else s
+    solved_windows.clear()
+    for step in (29, 13, 14, 0, 20):
+        assert s[step].p == pytest.approx(s.p[step], abs=1e-9)
+        assert s[step].lmp == pytest.approx(s.lmp[step], abs=1e-9)
+    assert solved_windows == [24, 12, 0, 18]
+    assert len(s[20].contingencies)
+
+
+def test_a_pickle_without_its_windows_starts_finds_each_once(solved_windows):
+    s = edp.Solver(PAIR, storage=STORE).solve_horizon(load=[50, 150] * 4, window=2)
+    state = s.__getstate__()
+    del state["inputs"]["initial"]
+    s.__setstate__(state)
+    solved_windows.clear()
+    for step in (5, 7, 3):
+        assert s[step].p == pytest.approx(s.p[step])
+    assert solved_windows == [0, 2, 4, 6, 2]
 
 
 def refusal(ppc, storage=None, options=None, **given):

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 
 import edpfast as edp
 from edpfast.network.side_rows import Entries, SideRows, Variables
-from edpfast.solving.extended import Extended
-from edpfast.solving.recovery import Failure
+from edpfast.solving.augmented_solver import AugmentedSolver
+from edpfast.solving.recovery import Failure, recover
 
 
 def dense(values):
@@ -46,17 +46,19 @@ def test_random_rows_give_the_optimum_and_multipliers_of_highs(seed, backend):
         m.load,
         [(0, 1.5)] * n + [(None, None)] * n + [(0, 1)] * 2,
     )
-    extended = Extended(problem, rows, solver._model.options)
-    answer = extended.attempt(problem, rows, warm=False)
+    extended = AugmentedSolver(problem, rows, solver._model.options)
+    whole = extended.extension.extend(problem, rows)
+    answer = extended.attempt(whole, warm=False)
     if not expected.success:
         with pytest.raises(Failure) as caught:
-            extended.rescue(problem, rows, answer.outcome.status)
+            recover(whole, extended.context, answer.outcome.status)
         assert caught.value.proven
-        assert abs(extended.excess(problem, rows, caught.value.nearest)).sum() > 1e-6
+        assert abs(extended.excess(whole, caught.value.nearest)).sum() > 1e-6
         return
+    answer = extended.restricted(problem, answer)
     assert answer.x[2 * n :][:n] == pytest.approx(expected.x[:n], abs=1e-7)
     assert answer.held.variables == pytest.approx(expected.x[2 * n :], abs=1e-7)
     upper, lower = -expected.ineqlin.marginals.reshape(2, count)
     assert answer.held.price == pytest.approx(upper - lower, rel=1e-6, abs=1e-3)
-    again = Extended(problem, rows, solver._model.options)
-    assert again.attempt(problem, rows, True, answer).log.iterations.tolist() == [0]
+    again = AugmentedSolver(problem, rows, solver._model.options)
+    assert again.attempt(whole, True, answer).log.iterations.tolist() == [0]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...array_types import IndexArray
-from ...kernels.model.problem import POWER, Flags, Problem, Vector
+from ...kernels.model.problem import POWER, Problem, Vector
 from ...kernels.model.scenario import Scenarios
 from ..network import Network
 from ..requirements import ContingencyPairs
@@ -17,49 +17,47 @@ from .flows import line_flows
 
 
 class MonitoredSet:
-    """The screen of one topology, and the pairs that it has found so far."""
+    """The screen of one topology: for the network's contingencies, or else for every branch."""
 
-    def __init__(
-        self, network: Network, scenario: Scenarios, problem: Problem, listed: Flags
-    ) -> None:
+    def __init__(self, network: Network, scenario: Scenarios, problem: Problem) -> None:
+        contingencies = network.security and network.security.contingencies
+        listed = contingencies.listed if contingencies else np.ones(len(problem.lines.b), bool)
         check_emergency_ratings(network.case)
-        self._network, self._on, self._rating = network, scenario.branch_on[0], scenario.rating[0]
+        self._network, self._rating = network, scenario.rating[0]
         self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
         self._screen = Screen(network, problem, self._limit, listed)
-        self.pairs = ContingencyPairs()
 
     @property
     def skipped(self) -> IndexArray:
         return self._screen.skipped
 
-    def follow(self, scenario: Scenarios) -> bool:
-        """Take the scenario's ratings. False if it needs another watch."""
-        if not np.array_equal(scenario.branch_on[0], self._on):
-            return False
+    def set_ratings(self, scenario: Scenarios) -> None:
         if not np.array_equal(scenario.rating[0], self._rating):
-            network, before, self._rating = self._network, self._limit, scenario.rating[0]
+            network, self._rating = self._network, scenario.rating[0]
             self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
-            return np.array_equal(np.isinf(before), np.isinf(self._limit))
-        return True
 
-    def look(self, problem: Problem, x: Vector, overloads: Vector, tol: float) -> int:
-        """Add each branch's worst outage if it is beyond the limit and the overload paid for.
+    def add_violated(
+        self, pairs: ContingencyPairs, problem: Problem, x: Vector, overloads: Vector, tol: float
+    ) -> ContingencyPairs:
+        """With each branch's worst outage, if that is beyond its limit and the overload paid for.
 
-        `overloads` is in pu, in the order of `pairs.place`. Returns how many were added.
+        `overloads` is in pu, in the order of `pairs.place`. The latest pairs may have none yet.
         """
-        pairs, limit = self.pairs, self._limit + 2 * tol * min(1.0, problem.typical[POWER])
-        if len(overloads):
-            limit[pairs.branch] += overloads[pairs.place]
+        limit, paid = (
+            self._limit + 2 * tol * min(1.0, problem.typical[POWER]),
+            pairs.place < len(overloads),
+        )
+        limit[pairs.branch[paid]] += overloads[pairs.place[paid]]
         worst = self._screen.worst(line_flows(problem, x), 1.0, limit)
         if not len(worst.branch):
-            return 0
+            return pairs
         branch, outage, lodf, flow = self._turned(worst)
         found = ContingencyPairs(branch, outage, lodf, np.sign(flow))
         known = set(_keys(pairs))  # a row holds only to the tolerance
         new = np.array([k for k, key in enumerate(_keys(found)) if key not in known], np.intp)
-        if len(new):
-            self.pairs = pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
-        return len(new)
+        if not len(new):
+            return pairs
+        return pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
 
     def worst(self, problem: Problem, x: Vector) -> Worst:
         """Every rated branch's worst outage, with flows from `from` to `to`."""

@@ -33,23 +33,16 @@ def check_reach(steps: Steps) -> None:
 def _units_out_of_reach(steps: Steps) -> Iterator[str]:
     tying, label = steps.tying, steps.network.case._label
     noise = steps.options.tol * steps.network.grid.base_mva
-    up, down = (np.where(tying.ramped, ramp, np.inf) for ramp in (tying.up, tying.down))
-    least, low = np.empty(up.shape), np.nan_to_num(tying.p0)
-    high = low
-    for t, (pmin, pmax) in enumerate(zip(tying.pmin, tying.pmax, strict=True)):
-        low, high = np.maximum(low - down[t], pmin), np.minimum(high + up[t], pmax)
-        least[t] = low
-        for u in np.flatnonzero(low > high + noise).tolist():
-            miss = (
-                f"rise only to {megawatts(high[u])}, below its pmin of {pmin[u]:g} MW"
-                if high[u] < pmin[u]
-                else f"fall only to {megawatts(low[u])}, above its pmax of {pmax[u]:g} MW"
-            )
-            yield f"by step {steps.labels[t]}, its ramp lets {label('gen', u)} {miss}"
-            return
-    for t in range(len(least) - 1, 0, -1):
-        least[t - 1] = np.maximum(least[t - 1], least[t] - up[t])
-    energy, budget = tying.energy(least), tying.ties.energy_max
+    low, high = tying.reachable_forward
+    for t, u in np.argwhere(low > high + noise)[:1].tolist():
+        pmin, pmax = tying.pmin[t, u], tying.pmax[t, u]
+        miss = (
+            f"rise only to {megawatts(high[t, u])}, below its pmin of {pmin:g} MW"
+            if high[t, u] < pmin
+            else f"fall only to {megawatts(low[t, u])}, above its pmax of {pmax:g} MW"
+        )
+        yield f"by step {steps.labels[t]}, its ramp lets {label('gen', u)} {miss}"
+    energy, budget = tying.energy(tying.reachable[0]), tying.ties.energy_max
     for u in np.flatnonzero(energy > budget + noise).tolist():
         yield (
             f"its pmin and ramps make {label('gen', u)} give {megawatts(energy[u])}h, and its "
@@ -72,7 +65,7 @@ def _stores_out_of_reach(steps: Steps) -> Iterator[str]:
 
 
 def explain_window(window: Window, failure: Failure) -> EdpError:
-    steps, problem = window.inputs, window.problem
+    steps, problem = window.periods, window.problem
     if len(failure.loop):
         return _contradiction(window, failure)
     if (nearest := failure.nearest) is None:
@@ -87,6 +80,8 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
         text, advice = _unmet(window, at_rows)
     else:
         text, advice = _imbalances(steps, shortfall), "Pass shed_cost to price it."
+        if steps.options.shed_cost:
+            advice = "A bus can shed only its own load, and spill only its own output."
     obstacles = "; ".join(_obstacles(window, nearest, branches))
     cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
     message = f"{verdict}: {text}. {cause}. {advice}"
@@ -94,7 +89,7 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
 
 
 def _contradiction(window: Window, failure: Failure) -> EdpError:
-    steps, lines = window.inputs, window.stack.starts.lines
+    steps, lines = window.periods, window.stack.starts.lines
     t = int(np.searchsorted(lines, failure.loop[0], side="right")) - 1
     own = Failure(failure.status, loop=failure.loop - lines[t])
     error = explain(steps.network, steps.scenarios[t], steps.problems[t], steps.options, own)
@@ -104,7 +99,7 @@ def _contradiction(window: Window, failure: Failure) -> EdpError:
 
 def _by_step(window: Window, by_node: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
     """Each step's values by the user's bus, and by its own rows."""
-    rank, nodes = window.inputs.network.grid.rank, window.stack.starts.nodes
+    rank, nodes = window.periods.network.grid.rank, window.stack.starts.nodes
     for t, step in enumerate(window.steps):
         values = by_node[nodes[t] : nodes[t + 1]]
         values = values[step.extension.rank] if step.extension else values
@@ -131,7 +126,7 @@ def _imbalance(steps: Steps, power: FloatArray, word: str) -> str:
 
 def _unmet(window: Window, excess: tuple[FloatArray, ...]) -> tuple[str, str]:
     """The steps' own rows that are not met, and what to do."""
-    steps, worst = window.inputs, largest_first(np.array([abs(rows).sum() for rows in excess]))
+    steps, worst = window.periods, largest_first(np.array([abs(rows).sum() for rows in excess]))
     t, step = worst[0], window.steps[worst[0]]
     causes = row_causes(steps.network, steps.scenarios[t], step.rows, step.pairs, excess[t])
     others = some(worst[1:], lambda t: str(steps.labels[t]))
@@ -142,7 +137,7 @@ def _unmet(window: Window, excess: tuple[FloatArray, ...]) -> tuple[str, str]:
 
 def _line_relief(window: Window, nearest: Answer) -> FloatArray:
     """By branch. In a step in which no unit could do more, it would change only the losses."""
-    steps, relief = window.inputs, np.zeros(len(window.inputs.network.case.branch))
+    steps, relief = window.periods, np.zeros(len(window.periods.network.case.branch))
     for t, problem in enumerate(steps.problems):
         x, own = window.point(t, nearest)[1], len(problem.units.bus)
         p, nu = x[2 * len(problem.load) :][:own], abs(x[len(x) - len(relief) :])
@@ -152,8 +147,8 @@ def _line_relief(window: Window, nearest: Answer) -> FloatArray:
 
 
 def _obstacles(window: Window, nearest: Answer, branches: IndexArray) -> Iterator[str]:
-    case, tying = window.inputs.network.case, window.tying
-    prices = abs(window.row_prices(nearest)) * window.inputs.network.grid.base_mva
+    case, tying = window.periods.network.case, window.tying
+    prices = abs(window.row_prices(nearest)) * window.periods.network.grid.base_mva
     ramps, stores, budgets = tying.split(np.where(prices > _RELIEF, prices, 0.0))
     kinds: tuple[tuple[str, FloatArray, Callable[[int], str]], ...] = (
         ("the ramps of", ramps.sum(axis=0), lambda u: case._label("gen", u)),

@@ -59,6 +59,26 @@ class IntertemporalRows:
         """By step and store: the share of its energy that self-discharge leaves."""
         return np.power(1 - self.ties.storage.self_discharge, self.ties.hours[:, None])
 
+    @cached_property
+    def reachable_forward(self) -> FloatArray:
+        """By step and unit: the least and the most MW that p0 and the steps so far allow."""
+        bounds = np.array([self.pmin, self.pmax])
+        last = np.nan_to_num([self.p0, self.p0])
+        for t, (low, high) in enumerate(bounds.transpose(1, 0, 2)):
+            np.maximum(low, last[0] - self.down[t], out=low, where=self.ramped[t])
+            np.minimum(high, last[1] + self.up[t], out=high, where=self.ramped[t])
+            last = bounds[:, t]
+        return bounds
+
+    @cached_property
+    def reachable(self) -> FloatArray:
+        """The same, where the later steps must be reached too."""
+        low, high = bounds = self.reachable_forward.copy()
+        for t in range(len(low) - 1, 0, -1):
+            np.maximum(low[t - 1], low[t] - self.up[t], out=low[t - 1], where=self.ramped[t])
+            np.minimum(high[t - 1], high[t] + self.down[t], out=high[t - 1], where=self.ramped[t])
+        return bounds
+
     def final_levels(self) -> tuple[FloatArray, FloatArray]:
         """By store: the least and most MWh that it can end with. NaN if it chooses its start."""
         stores, least, most = self.ties.storage, self.ties.initial, self.ties.initial

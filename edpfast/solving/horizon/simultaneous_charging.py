@@ -43,7 +43,7 @@ def net_out(window: Window, answer: Answer) -> Answer:
     # If it is optimal, then it is so at the first answer's prices, which no made-up limit bends.
     x, n, m = one_way.x, len(problem.load), len(problem.lines.b)
     x[1 : 2 * n : 2], x[len(x) - m :] = answer.x[1 : 2 * n : 2], answer.x[len(x) - m :]
-    return answer._replace(x=x) if _violation(problem, x) <= window.inputs.options.tol else answer
+    return answer._replace(x=x) if _violation(problem, x) <= window.periods.options.tol else answer
 
 
 def _violation(problem: Problem, x: Vector) -> float:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
 from ...core.backend import Backend
-from ...core.interior import AGGRESSIVE, CAUTIOUS
+from ...core.interior import AGGRESSIVE
 from ...kernels.horizon.islands import place, place_all
 from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
@@ -21,7 +21,16 @@ from ...network.requirements import NO_PAIRS, ContingencyPairs
 from ...network.side_rows import SideRows, stacked
 from ...options import Options
 from ..attempt import Answer, SolveContext, retry
-from ..shedding import at_level, forced_power, usual_room, with_shedding
+from ..policy import shed_price
+from ..shedding import (
+    ShedLimits,
+    at_any_bus,
+    at_level,
+    forced_power,
+    shed_limits,
+    unlimited_at,
+    with_shedding,
+)
 from .direct_backend import MOST_NODES, DirectBackend
 from .intertemporal_rows import IntertemporalRows
 from .schur_backend import new_schur_backend
@@ -63,12 +72,12 @@ class Step(NamedTuple):
 
 
 class Window:
-    """`anywhere` is None for no shedding, and else as in `with_shedding`."""
+    """`anywhere` is None for no shedding, and else as in `shed_limits`."""
 
     def __init__(
         self, steps: Steps, pairs: Sequence[ContingencyPairs] = (), anywhere: bool | None = None
     ) -> None:
-        self.inputs, self.tying, self._options = steps, steps.tying, steps.options
+        self.periods, self.tying, self._options = steps, steps.tying, steps.options
         self._pairs, self._anywhere = pairs, anywhere
         network, count, stores = steps.network, len(steps.labels), self.tying.store_units
         # Whether each step is its scenario's problem and no more. Kernels then take all at once.
@@ -101,34 +110,28 @@ class Window:
 
     @cached_property
     def steps(self) -> list[Step]:
-        inputs, anywhere, steps = self.inputs, self._anywhere, list[Step]()
+        periods, anywhere, steps = self.periods, self._anywhere, list[Step]()
         for t, one in enumerate(
-            inputs.problems if anywhere is None else _shedding(inputs, anywhere)
+            periods.problems if anywhere is None else _shedding(periods, anywhere)
         ):
             steps.append(self._step(t, one, steps[-1].extension if t else None))
         return steps
 
-    def attempt(self, problem: Problem | None = None, *, patient: bool = False) -> Answer:
-        """Of its own problem, or of one with other boxes."""
-        ways = [
-            (self._options.backend, step_rule)
-            for step_rule in (AGGRESSIVE, CAUTIOUS)[: 1 + patient]
-        ]
-        return retry(problem or self.problem, self.means(), ways)
-
-    def means(self, *, rows_yield: bool = False) -> SolveContext:
-        """For the rescue, in which the buses give way, and perhaps the steps' own rows."""
-
-        def room(problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
-            yields = ~problem.side_row
-            yields[: self.first_row] |= rows_yield
-            drawn, injected = (np.inf, np.inf) if anywhere or rows_yield else forced_power(problem)
-            return np.where(yields, drawn, 0.0), np.where(yields, injected, 0.0)
-
+    @property
+    def context(self) -> SolveContext:
+        """In recovery the buses give way, and only if that will not do, the steps' own rows."""
+        first_row, relaxations = self.first_row, list[ShedLimits]((forced_power, at_any_bus))
+        if not self.is_plain and any(step.rows for step in self.steps):
+            relaxations.append(
+                lambda problem: unlimited_at(np.arange(len(problem.load)) < first_row)
+            )
         # While the gap is wide, too many ramps are in doubt for Algorithm 1 to finish.
-        return SolveContext(
-            self.stack.pattern, self._options, room, self.new_backend, early_finish=False
-        )
+        own = self.stack.pattern, self._options, tuple(relaxations), self.new_backend
+        return SolveContext(*own, early_finish=False)
+
+    def attempt(self, problem: Problem | None = None) -> Answer:
+        """Of its own problem, or of one with other bounds."""
+        return retry(problem or self.problem, self.context, [(self._options.backend, AGGRESSIVE)])
 
     def new_backend(self, name: str, problem: Problem, slots: int) -> Backend:
         if name != "block" and (name == self._options.backend or len(problem.load) <= MOST_NODES):
@@ -152,20 +155,20 @@ class Window:
     def row_prices(self, answer: Answer) -> FloatArray:
         """By row that ties steps, in $/MWh for a longest step."""
         prices: FloatArray = answer.x[2 * self.first_row + 1 : 2 * len(self.problem.load) : 2]
-        return prices * float(answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
+        return prices * float(answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
 
     def peak_price(self, answer: Answer) -> float:
         """The largest |price| at a bus, in $/MWh."""
         nodes, n = self.stack.starts.nodes, self.first_row
         prices = np.where(self.problem.side_row[:n], 0.0, abs(answer.x[1 : 2 * n : 2]))
         peak = (np.maximum.reduceat(prices, nodes[:-1]) / self.tying.weights).max()
-        return float(peak * answer.problem.typical[PRICE] / self.inputs.network.grid.base_mva)
+        return float(peak * answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
 
     def _step(self, t: int, problem: Problem, extension: AugmentedProblem | None) -> Step:
         """It shares the extension of the step before, if that serves."""
-        network, pairs, rows = self.inputs.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
+        network, pairs, rows = self.periods.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
         if network.security:
-            rows = families(network, self.inputs.scenarios[t], self.inputs.problems[t], pairs)
+            rows = families(network, self.periods.scenarios[t], self.periods.problems[t], pairs)
         if not rows:
             return Step(problem, problem, rows, pairs, None)
         together = stacked(list(rows.values()))
@@ -176,17 +179,14 @@ class Window:
 
 def _shedding(steps: Steps, anywhere: bool) -> list[Problem]:
     network, tying = steps.network, steps.tying
-    grid, price = network.grid, (steps.options.shed_cost or 0.0) * network.grid.base_mva
-    bus = grid.rank[network.case._terminals.unit]
+    grid, price = network.grid, shed_price(network, steps.options)
+    bus, ramped = grid.rank[network.case._terminals.unit], tying.ramped.any(axis=0)
     # A ramp may force any output on its unit, so all of that may be spilled.
-    span = (np.maximum(tying.pmax, 0.0) - np.maximum(tying.pmin, 0.0)) / grid.base_mva
-    forced = np.where(tying.ramped.any(axis=0), span, 0.0)
-
-    def room(t: int, problem: Problem, anywhere: bool) -> tuple[Vector, Vector]:
-        drawn, injected = usual_room(problem, anywhere)
-        return drawn, injected + np.bincount(bus, forced[t], len(grid.rank))
-
-    return [
-        with_shedding(problem, price, partial(room, t), anywhere=anywhere)
-        for t, problem in enumerate(steps.problems)
-    ]
+    makes = np.where(ramped, np.maximum(tying.pmax, 0.0) - np.maximum(tying.pmin, 0.0), 0.0)
+    draws = np.minimum(tying.pmax, 0.0) - np.minimum(tying.reachable[1], 0.0)
+    problems = []
+    for t, problem in enumerate(steps.problems):
+        drawn, injected = shed_limits(network, problem, anywhere)
+        more = [np.bincount(bus, mw[t] / grid.base_mva, len(grid.rank)) for mw in (draws, makes)]
+        problems.append(with_shedding(problem, price, (drawn + more[0], injected + more[1])))
+    return problems

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...errors import CaseError
@@ -13,16 +11,18 @@ from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves
 from ...network.network import Network
 from ..attempt import Answer
+from ..convex import ConvexSolver
 from .time_limit import Clock
-
-if TYPE_CHECKING:
-    from ..convex import Engine
 
 
 def search(
-    engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem
+    solver: ConvexSolver,
+    shapes: CostCurves,
+    scenario: Scenarios,
+    problem: Problem,
+    stop: Flags | None,
 ) -> tuple[Answer, Totals]:
-    network, on = engine.network, scenario.unit_on[0]
+    network, on = solver.network, scenario.unit_on[0]
     endless = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
     if is_endless := np.count_nonzero(endless):
         _refuse_endless(network, shapes, endless)
@@ -32,14 +32,14 @@ def search(
             "contingencies. Leave out the one or the other."
         )
     is_alone = len(problem.load) == 1 and not (len(problem.lines.b) or len(network.dcline_owner))
-    with Clock(network.case.name, engine.options.time_limit, engine.stop) as clock:
+    with Clock(network.case.name, solver.options.time_limit, stop) as clock:
         if is_alone and not (network.security or is_endless):
             from .single_bus import search_balance
 
-            return search_balance(engine, shapes, scenario, problem, clock)
+            return search_balance(solver, shapes, scenario, problem, clock)
         from .best_first import search_network
 
-        return search_network(engine, shapes, scenario, problem, clock)
+        return search_network(solver, shapes, scenario, problem, clock)
 
 
 def _refuse_endless(network: Network, shapes: CostCurves, endless: Flags) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +19,10 @@ from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves
 from ..attempt import Answer
 from ..certificates import is_convex_at
+from ..convex import ConvexSolver
 from .outcomes import check_room, infeasible, nothing_found, settled
 from .relaxation import Relaxed, Relaxer
 from .time_limit import Clock
-
-if TYPE_CHECKING:
-    from ..convex import Engine
 
 _DESCENT_EVERY = 16  # branchings
 _SHORT_DESCENT, _LAST_DESCENT = 3, 50  # steps
@@ -50,17 +48,17 @@ class Child(NamedTuple):
 
 
 def search_network(
-    engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
+    solver: ConvexSolver, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
 ) -> tuple[Answer, Totals]:
-    engine.forget()  # so that the result does not depend on what was solved before
-    relaxer = Relaxer(engine, shapes, scenario, problem)
-    check_room(engine.network, scenario, relaxer.fleet)
-    tree = _Tree(engine, relaxer, clock)
+    solver.forget()  # so that the result does not depend on what was solved before
+    relaxer = Relaxer(solver, shapes, scenario, problem)
+    check_room(solver.network, scenario, relaxer.fleet)
+    tree = _Tree(solver, relaxer, clock)
     finished = tree.grow()
     if tree.best is None and finished:
         proven = tree.floor == math.inf
         raise infeasible(
-            engine.network,
+            solver.network,
             f"No feasible dispatch{'' if proven else ' found'}: the loads can be met only with "
             "outputs that the units' zones and segments forbid. Pass shed_cost to price it.",
             proven=proven,
@@ -74,12 +72,12 @@ def search_network(
     progress = bound, tree.nodes, proven, not finished
     at_best = relaxer.fleet, best.points, relaxer.searched
     totals = best.totals._replace(cost=best.cost)
-    return settled(engine.network, shapes, problem, best.answer, at_best, progress), totals
+    return settled(solver.network, shapes, problem, best.answer, at_best, progress), totals
 
 
 class _Tree:
-    def __init__(self, engine: Engine, relaxer: Relaxer, clock: Clock) -> None:
-        self._engine, self._relaxer, self._clock = engine, relaxer, clock
+    def __init__(self, solver: ConvexSolver, relaxer: Relaxer, clock: Clock) -> None:
+        self._engine, self._relaxer, self._clock = solver, relaxer, clock
         self._spans = np.empty(len(relaxer.searched), SPAN)
         open_spans(relaxer.fleet, self._spans)
         self._open: list[Node] = []  # a stack until there is a dispatch, and then a heap
@@ -146,9 +144,9 @@ class _Tree:
 
     def _add(self, found: Relaxed, path: Path, bound: float) -> float:
         """Take in a node's solution, and return its value."""
-        engine, value = self._engine, found.totals.cost - found.allowance
+        solver, value = self._engine, found.totals.cost - found.allowance
         problem, x = found.answer.problem, found.answer.x
-        if is_convex_at(problem, engine.network.pattern, x, engine.options.tol):
+        if is_convex_at(problem, solver.network.pattern, x, solver.options.tol):
             bound = max(bound, value)
         is_due = self.nodes % (2 * _DESCENT_EVERY) == 0 and value < self._cutoff
         self.nodes += 1

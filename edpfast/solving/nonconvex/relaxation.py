@@ -1,8 +1,8 @@
-"""Convex problems that stand in for a network's non-convex one, solved by its engine."""
+"""Convex problems that stand in for a network's non-convex one, solved by its convex solver."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,7 @@ from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, nearest_points
 from ..attempt import Answer
 from ..certificates import allowance
-
-if TYPE_CHECKING:
-    from ..convex import Engine
+from ..convex import ConvexSolver
 
 
 class Relaxed(NamedTuple):
@@ -39,12 +37,12 @@ class Relaxed(NamedTuple):
 
 class Relaxer:
     def __init__(
-        self, engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem
+        self, solver: ConvexSolver, shapes: CostCurves, scenario: Scenarios, problem: Problem
     ) -> None:
-        self._engine, self._scenario, self._problem = engine, scenario, problem
+        self._engine, self._scenario, self._problem = solver, scenario, problem
         self.searched = shapes.nonconvex & scenario.unit_on[0]
         self.fleet = shapes.fleet(scenario, self.searched)
-        owner = engine.network.grid.pieces.owner
+        owner = solver.network.grid.pieces.owner
         self._pieces = np.flatnonzero(self.searched[owner] & (owner != NO_OWNER))
         self._owner, self._units = owner[self._pieces], np.arange(len(self.searched))
         start = np.searchsorted(self._owner, np.arange(len(self._units) + 1)).astype(np.int64)
@@ -63,15 +61,15 @@ class Relaxer:
         return self._solve()
 
     def _solve(self) -> Relaxed:
-        engine, pieces, count = self._engine, self._stand_ins.pieces, len(self._units)
-        answer, totals = engine.solve_convex(self._scenario, self._with_stand_ins(), True)
-        x = answer.x[2 * len(self._problem.load) + self._pieces] * engine.network.grid.base_mva
+        solver, pieces, count = self._engine, self._stand_ins.pieces, len(self._units)
+        answer, totals = solver.solve(self._scenario, self._with_stand_ins(), True)
+        x = answer.x[2 * len(self._problem.load) + self._pieces] * solver.network.grid.base_mva
         p = np.bincount(self._owner, x, count).astype(float)
         said = np.bincount(self._owner, (pieces["c2"] * x + pieces["c1"]) * x + pieces["c0"], count)
         points = nearest_points(self.fleet, self._units, p)
         stray = abs(points["p"] - p)
         stray[stray <= 1e-9 * (1.0 + abs(p))] = 0.0
-        slack = allowance(answer.problem, answer.x, totals.cost, engine.options.tol)
+        slack = allowance(answer.problem, answer.x, totals.cost, solver.options.tol)
         return Relaxed(answer, totals, slack, p, points, points["cost"] - said, stray)
 
     def _with_stand_ins(self) -> Problem:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,12 +24,11 @@ from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, kron_losses
 from ...network.network import Network
 from ..attempt import Answer
+from ..convex import ConvexSolver
+from ..policy import shed_price
 from ..shedding import Shedding, with_units_for
 from .outcomes import check_room, infeasible, nothing_found, settled
 from .time_limit import Clock
-
-if TYPE_CHECKING:
-    from ..convex import Engine
 
 _SLICE = 0.005  # seconds between returns to Python, which is where Ctrl-C is noticed
 _LOSSLESS = np.empty((0, 0))
@@ -38,9 +36,9 @@ _BASE = "Check the loss table's base_mva: 100 if B is per unit on 100 MVA, and 1
 
 
 def search_balance(
-    engine: Engine, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
+    solver: ConvexSolver, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
 ) -> tuple[Answer, Totals]:
-    network, options, units = engine.network, engine.options, len(shapes.nonconvex)
+    network, options, units = solver.network, solver.options, len(shapes.nonconvex)
     load = float(problem.load[0]) * network.grid.base_mva
     fleet = shapes.fleet(scenario, spare=2 if options.shed_cost else 0)
     check_room(network, scenario, fleet)
@@ -58,7 +56,7 @@ def search_balance(
         network,
         shapes,
         problem,
-        _blank_answer(engine, problem, price, sum(p[units:].tolist())),
+        _blank_answer(solver, problem, price, sum(p[units:].tolist())),
         (fleet, search.best, scenario.unit_on[0]),
         progress,
         None if shapes.losses is None else price * (1.0 - search.shares[:units]),
@@ -79,8 +77,10 @@ def _add_shedding(fleet: Fleet, losses: FloatArray | None, load: float, price: f
     used = fleet.start[-3]
     most = np.maximum(abs(fleet.segments["lo"]), abs(fleet.segments["hi"]))[:used]
     most = np.maximum.reduceat(most, fleet.start[:-3])
-    power = abs(load) + most.sum() + (0.0 if losses is None else kron_losses(abs(losses), most))
-    fleet.segments[used] = 0.0, power, 0.0, price, 0.0, 0.0, 0.0, 0.0
+    loss = 0.0 if losses is None else kron_losses(abs(losses), most)
+    drawn = np.maximum(-fleet.segments["hi"][fleet.start[1:-2] - 1], 0.0).sum()
+    power = abs(load) + most.sum() + loss
+    fleet.segments[used] = 0.0, max(load, 0.0) + drawn + loss, 0.0, price, 0.0, 0.0, 0.0, 0.0
     fleet.segments[used + 1] = -power, 0.0, 0.0, -price, 0.0, 0.0, 0.0, 0.0
     fleet.start[-2:] = used + 1, used + 2
 
@@ -148,15 +148,15 @@ def _roomier(tree: Tree) -> Tree:
     return tree._replace(waiting=waiting, trail=trail)
 
 
-def _blank_answer(engine: Engine, problem: Problem, price: float, shed: float) -> Answer:
+def _blank_answer(solver: ConvexSolver, problem: Problem, price: float, shed: float) -> Answer:
     """With the price and what is shed, but no outputs yet."""
-    mw, level = engine.network.grid.base_mva, problem.typical[PRICE]
-    if engine.shed_price:
-        cost, limit = np.array([engine.shed_price / level]), np.array([np.inf])
+    mw, level = solver.network.grid.base_mva, problem.typical[PRICE]
+    if shed_cost := shed_price(solver.network, solver.options):
+        cost, limit = np.array([shed_cost / level]), np.array([np.inf])
         problem = with_units_for(problem, level, Shedding(np.zeros(1, int), cost, -limit, limit))
     x = np.zeros(2 + len(problem.lo))
     x[1] = price * mw / level
-    if engine.shed_price:
+    if shed_cost:
         x[-1] = shed / mw
     side = np.zeros(len(problem.lo), np.int8)
     return Answer(problem, x, side, Outcome(SOLVED, AUTO, 0, 0), no_log(len(side)))

@@ -1,0 +1,33 @@
+"""The choice of solver for one period: plain, with side rows, or by branch and bound."""
+
+from __future__ import annotations
+
+from ..kernels.model.problem import Flags, Problem
+from ..kernels.model.scenario import Scenarios
+from ..network.network import Network
+from ..options import Options
+from .convex import ConvexSolver, PeriodSolution
+
+
+def new_solver(network: Network, options: Options, problem: Problem) -> ConvexSolver:
+    if not network.security:
+        return ConvexSolver(network, options, problem)
+    from .constrained import ConstrainedSolver
+
+    return ConstrainedSolver(network, options, problem)
+
+
+def solve_period(
+    solver: ConvexSolver,
+    scenario: Scenarios,
+    problem: Problem,
+    warm: bool,
+    stop: Flags | None = None,
+) -> PeriodSolution:
+    """A study sets stop[0] to end a search."""
+    shapes = solver.network.shapes
+    if shapes and shapes.needs_search(scenario.unit_on[0]):
+        from .nonconvex import search
+
+        return PeriodSolution(*search(solver, shapes, scenario, problem, stop))
+    return solver.solve(scenario, problem, warm)
