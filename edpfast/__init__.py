@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import CaseError, ConvergenceError, EdpError, EdpWarning, InfeasibleError
 from .formulation import Formulation
+from .kernels.compiling.signals import signals_deferred
 from .pickles.old_names import stand_in_for_old_modules
 
 if TYPE_CHECKING:
@@ -79,7 +80,8 @@ stand_in_for_old_modules()
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'edpfast' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
+    with signals_deferred():  # NumPy and Numba do not survive half an import
+        globals()[name] = getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
     return globals()[name]
 
 

@@ -28,7 +28,7 @@ def compile_parts(parts: Parts = None) -> None:
     with reporting():
         for part in parts or ():
             check_choice("part", part, PARTS)
-        from ..kernels.compiling.caching import cache_folders
+        from ..kernels.compiling.jit import cache_folders
         from . import warmup
 
         for part in dict.fromkeys(parts or PARTS):

@@ -1,42 +1,44 @@
-"""Ctrl-C, and a queue's SIGTERM, as an interrupt that waits while a file is being written."""
+"""Ctrl-C, and a job queue's SIGTERM, end a command with one KeyboardInterrupt."""
 
 from __future__ import annotations
 
+import _thread
 import signal
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Self
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 
-class Interrupts:
-    def __init__(self) -> None:
-        self._before: dict[int, Any] = {}
-        self._holding = self._waiting = False
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """After either signal the block raises KeyboardInterrupt, whatever a library made of it."""
+    arrived: list[int] = []
+    report = sys.unraisablehook
 
-    def __enter__(self) -> Self:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) != signal.SIG_IGN:
-                    self._before[number] = signal.signal(number, self._arrive)
-        return self
+    def interrupt(number: int, frame: object) -> None:
+        arrived.append(number)
+        raise KeyboardInterrupt
 
-    def __exit__(self, *_: object) -> None:
-        for number, handler in self._before.items():
-            signal.signal(number, handler)
+    def repeat(event: Any) -> None:
+        """Python drops an exception in a finaliser or a callback, so send the signal again."""
+        if arrived and isinstance(event.exc_value, KeyboardInterrupt):
+            timer = threading.Timer(0.01, _thread.interrupt_main, arrived[-1:])
+            stack.callback(timer.cancel)
+            timer.start()
+        else:
+            report(event)
 
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        self._holding = True
-        try:
+    try:
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                stack.callback(setattr, sys, "unraisablehook", report)
+                sys.unraisablehook = repeat
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    if signal.getsignal(number) != signal.SIG_IGN:
+                        stack.callback(signal.signal, number, signal.signal(number, interrupt))
             yield
-        finally:
-            self._holding = False
-        if self._waiting:
-            self._waiting = False
+    finally:
+        if arrived:
             raise KeyboardInterrupt
-
-    def _arrive(self, *_: object) -> None:
-        if not self._holding:
-            raise KeyboardInterrupt
-        self._waiting = True

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ..case.columns import Bus
 from ..errors import ConvergenceError, EdpError, InfeasibleError
 from ..text.strings import printable
+from .interrupts import interruptible
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -59,14 +59,13 @@ def prepare_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
-    sys.unraisablehook = _stop_if_interrupted
 
 
 @contextmanager
 def reporting() -> Iterator[None]:
     """Around a command's body: warnings become lines on stderr, and errors exit codes too."""
     try:
-        with warnings.catch_warnings():
+        with interruptible(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell("Warning", str(message))
             try:
                 yield
@@ -81,6 +80,7 @@ def reporting() -> Iterator[None]:
 @contextmanager
 def failure_as_json(case: Case, wanted: bool) -> Iterator[None]:
     """Print the diagnosis of a failed solve as data, if that is wanted. The error goes on."""
+    from ..case.columns import Bus
     from ..writers.jsontext import to_json
 
     try:
@@ -116,8 +116,7 @@ def in_options(message: str) -> str:
 
 
 def _report(error: BaseException) -> int:
-    # Numba wraps an interrupt that arrives in compiled code.
-    if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt):
+    if isinstance(error, KeyboardInterrupt):
         return INTERRUPTED
     if isinstance(error, EdpError):
         tell("Error", str(error))
@@ -141,10 +140,3 @@ def _abandon_stdout() -> None:
             print(end="", flush=True)
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _stop_if_interrupted(event: Any) -> None:
-    """Ctrl-C inside one of the compiler's callbacks would be printed and then ignored."""
-    if isinstance(event.exc_value, KeyboardInterrupt):
-        os._exit(INTERRUPTED)
-    sys.__unraisablehook__(event)

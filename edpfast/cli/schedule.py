@@ -11,7 +11,6 @@ from ..errors import CaseError
 from . import flags as o
 from .groups import Changes, Setup
 from .inputs import chosen_values
-from .interrupts import Interrupts
 from .running import failure_as_json, reporting
 from .streaming import Outputs
 
@@ -48,14 +47,14 @@ def schedule(
     outputs: Outputs,
 ) -> None:
     """Dispatch steps in time together, with ramps, stores and energy budgets."""
-    with reporting(), Interrupts() as interrupts:
+    with reporting():
         outputs.check(profile, *setup.sources(), *changes.sources())
         with setup.reading() as (model, renames):
             horizon = model.horizon(changes.arguments(profile) | timing.arguments(), renames)
         if (labels := horizon.study.labels) is None:
             raise CaseError("There are no steps to schedule. Give a profile with a row for each.")
         with failure_as_json(model.case, outputs.json):
-            outputs.take(_parts(horizon, outputs), model.case, labels, interrupts)
+            outputs.take(_parts(horizon, outputs), model.case, labels)
 
 
 def _parts(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, None]:

@@ -10,7 +10,6 @@ import typer
 from ..errors import CaseError
 from . import flags as opt
 from .groups import Changes, Setup
-from .interrupts import Interrupts
 from .running import reporting
 from .streaming import Outputs
 
@@ -39,7 +38,7 @@ def series(
     outputs: Outputs,
 ) -> None:
     """Dispatch a case for each hour or outage. Exits with its worst one's code."""
-    with reporting(), Interrupts() as interrupts, ExitStack() as stack:
+    with reporting(), ExitStack() as stack:
         from ..studies.runner import run_study
 
         outputs.check(profile, *setup.sources(), *changes.sources())
@@ -58,7 +57,7 @@ def series(
             intact = float(task.solve(study.intact(), 1).column("cost")[0])
         elif client is None:
             task.solve(study.part(0, 1), 1)  # compiles before the clock starts
-        outputs.take(parts, model.case, study.labels, interrupts, intact)
+        outputs.take(parts, model.case, study.labels, intact)
 
 
 def _connect(address: str) -> Any:

@@ -1,4 +1,4 @@
-"""Where a run of many parts goes: a file that grows, a summary and a picture."""
+"""Where a run of many chunks goes: a file that grows, a summary and a picture."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from ..kernels.compiling.signals import signals_deferred
 from ..plots import BATCH_KINDS, SUFFIXES
 from . import flags as o
 from .inputs import check_plot_kind, protect_inputs
-from .interrupts import Interrupts
 from .running import INFEASIBLE, NOT_CONVERGED, listing
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ PlotKind = Annotated[str, typer.Option(metavar="KIND", help=f"One of {', '.join(
 
 @dataclass
 class Outputs:
-    """The options that say so."""
+    """The options that choose them."""
 
     out: Out = None
     keep: Keep = "p,lmp"
@@ -66,33 +66,29 @@ class Outputs:
         parts: Generator[ResultChunk, None, None],
         case: Case,
         index: pd.Index,
-        interrupts: Interrupts,
         intact: float | None = None,
     ) -> NoReturn:
         """However the run ends, what it finished is written and summed up."""
         from ..results.arrays import BY_STORE
-        from ..writers.batches import stream
         from .summary import Summary
 
         (table, picture), written = self._targets(), {*self.written, *BY_STORE}
         summary = Summary(case, index, self.plot_kind if picture else None, intact)
-        stack, append = ExitStack(), None
+        output = _StreamedFile(table, case) if table else None
         try:
             with closing(parts):
                 for part in parts:
-                    with interrupts.held():
-                        if table and not append:  # not before, so that a bad option costs no file
-                            file = stack.enter_context(table.open("wb"))
-                            append = stack.enter_context(stream(file, table, case))
-                        if append:
+                    with signals_deferred():
+                        if output:
                             kept = {k: array for k, array in part.arrays.items() if k in written}
-                            append(summary.next_labels(part), part._replace(arrays=kept))
+                            output.append(summary.next_labels(part), part._replace(arrays=kept))
                         summary.add(part)
         finally:
-            with interrupts.held():
-                stack.close()
+            with signals_deferred():
+                if output:
+                    output.close()
             summary.show(self.json)
-            if append and not self.json and sys.exc_info()[0]:
+            if output and output.begun and not self.json and sys.exc_info()[0]:
                 print(listing([table]))
         if picture:
             summary.draw(picture)
@@ -106,3 +102,38 @@ class Outputs:
 
         table = None if self.out is None else check_target(self.out, STREAMED)
         return table, None if self.plot is None else check_target(self.plot, SUFFIXES)
+
+
+class _StreamedFile:
+    """A file that is readable at every moment. An older one stays until there are results."""
+
+    def __init__(self, path: Path, case: Case) -> None:
+        self._path, self._case, self._open = path, case, ExitStack()
+        self.begun = False
+
+    def append(self, labels: pd.Index, chunk: ResultChunk) -> None:
+        with self._open:  # a failure to write discards the draft
+            if self.begun:
+                self._append(labels, chunk)
+            else:
+                self._begin(labels, chunk)
+            self._open = self._open.pop_all()
+
+    def close(self) -> None:
+        self._open.close()
+
+    def _begin(self, labels: pd.Index, chunk: ResultChunk) -> None:
+        from ..writers.batches import stream
+        from ..writers.files import whole_file
+
+        with whole_file(self._path) as file, stream(file, self._path, self._case) as append:
+            append(labels, chunk)
+        self.begun = True
+        # A CSV file grows in place. Parquet is unreadable until it is closed, so it needs a draft.
+        in_place = self._path.suffix.lower() == ".csv"
+        file = self._open.enter_context(
+            self._path.open("ab") if in_place else whole_file(self._path)
+        )
+        self._append = self._open.enter_context(stream(file, self._path, self._case))
+        if not in_place:
+            self._append(labels, chunk)

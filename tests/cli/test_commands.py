@@ -4,8 +4,10 @@ import csv
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +42,6 @@ def run(capsys, tmp_path, monkeypatch):
         return Ended(end.value.code, out, without_notices(err))
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
     return run
 
 
@@ -205,6 +206,34 @@ def test_no_exception_leaves_a_traceback(run, monkeypatch, error, code):
 
     monkeypatch.setattr("edpfast.dispatch_model.DispatchModel.solve", fail)
     assert run("solve", CLEAN)[:2] == (code, "")
+
+
+def terminated():
+    signal.raise_signal(signal.SIGTERM)
+
+
+def terminated_in_an_import():
+    try:
+        terminated()
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+
+
+def terminated_in_a_finaliser():
+    type("Garbage", (), {"__del__": lambda self: terminated()})()
+    for _ in range(3000):
+        time.sleep(0.01)
+    pytest.fail("the command went on")
+
+
+@pytest.mark.parametrize("stop", [terminated, terminated_in_an_import, terminated_in_a_finaliser])
+def test_sigterm_while_writing_leaves_the_older_file_and_no_draft(run, monkeypatch, tmp_path, stop):
+    (out := tmp_path / "out.json").write_text("older")
+    before = signal.getsignal(signal.SIGTERM)
+    monkeypatch.setattr(os, "fsync", lambda file: stop())
+    assert run("solve", CLEAN, "--out", out)[::2] == (130, "")
+    assert (list(tmp_path.iterdir()), out.read_text()) == ([out], "older")
+    assert signal.getsignal(signal.SIGTERM) is before
 
 
 def test_a_closed_pipe_is_quiet_and_costs_no_file(tmp_path):

@@ -90,6 +90,22 @@ def test_without_a_window_a_failure_is_a_diagnosis_and_writes_nothing(tmp_path):
     assert np.ravel(json.loads(result.stdout)["shortfall"]) == pytest.approx([0, 50])
 
 
+@pytest.mark.parametrize(("suffix", "rows"), [("csv", [2, 4, 6]), ("parquet", [2, 2, 6])])
+def test_the_file_is_readable_whenever_the_run_might_be_killed(monkeypatch, tmp_path, suffix, rows):
+    write_load([60] * 6)
+    (out := tmp_path / f"out.{suffix}").write_text("older")
+    fill, read, seen = WindowResults.fill, getattr(pd, f"read_{suffix}"), []
+
+    def looking(results, span):
+        seen.append(len(read(out)) if span.start else out.read_text())
+        fill(results, span)
+
+    monkeypatch.setattr(WindowResults, "fill", looking)
+    assert run(f"--window 2 --out {out.name}").exit_code == 0
+    assert [*seen, len(read(out))] == ["older", *rows]
+    assert not list(tmp_path.glob(".*"))
+
+
 def test_an_interrupt_keeps_the_windows_that_were_finished(monkeypatch):
     write_load([60] * 6)
     fill = WindowResults.fill

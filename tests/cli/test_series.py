@@ -109,7 +109,7 @@ def test_an_interrupted_run_keeps_what_it_finished(tmp_path, suffix, sent):
         # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        while process.poll() is None and not (out.exists() and out.stat().st_size > 3e6):
+        while process.poll() is None and not out.exists():
             with pytest.raises(subprocess.TimeoutExpired):
                 process.wait(0.05)
         process.send_signal(sent)
@@ -118,5 +118,6 @@ def test_an_interrupted_run_keeps_what_it_finished(tmp_path, suffix, sent):
     assert (process.returncode, "Traceback" in errors) == (130, False)
     assert table["scenario"].tolist() == list(range(1, len(table) + 1))
     assert 0 < len(table) < 8784
+    assert list(tmp_path.iterdir()) == [out]
     assert table["cost"][0] == pytest.approx(581434.151)
     assert table.iloc[-1].drop("reason").notna().all()

@@ -2,9 +2,7 @@
 
 import pickle
 import re
-import sys
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -152,15 +150,8 @@ def test_one_scenario_is_singular():
     assert repr(edp.Solver(case).solve_many()) == "<Batch of 'x': 1 scenario, 1 solved>"
 
 
-def test_a_notebook_gets_one_output_that_is_updated(monkeypatch):
-    shown = []
-
-    def display(view, raw, display_id):
-        shown.append(view)
-        return SimpleNamespace(update=lambda view, raw: shown.append(view))
-
-    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
-    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
+def test_the_progress_bar_counts_every_scenario_on_stderr(capsys):
     edp.Solver(windy()).solve_many(load=[50] * 20, progress=True)
-    assert '<progress value="0" max="20">' in shown[0]["text/html"]
-    assert shown[-1]["text/plain"].startswith("Scenarios: 20 of 20")
+    out, err = capsys.readouterr()
+    last = err.split("\r")[-1]
+    assert (out, last.startswith("Scenarios: 100%"), "20/20" in last) == ("", True, True)

@@ -43,41 +43,41 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _unbox(kind: Borrowed, value: Any, c: Any) -> Any:
-    place = cgutils.alloca_once(c.builder, c.context.get_value_type(kind).pointee)
+    address = cgutils.alloca_once(c.builder, c.context.get_value_type(kind).pointee)
     api = c.context.subtarget(enable_nrt=False).get_python_api(c.builder)
-    return NativeValue(place, is_error=_unpack(api, kind, value, place))
+    return NativeValue(address, is_error=_unpack(api, kind, value, address))
 
 
-def _unpack(api: Any, kind: Any, value: Any, place: Any) -> Any:
+def _unpack(api: Any, kind: Any, value: Any, address: Any) -> Any:
     """Returns whether it failed. The dispatcher has matched the value's type already."""
     builder = api.builder
     if isinstance(kind, Borrowed):
         failed = cgutils.false_bit
         for k, member in enumerate(kind):
-            item, within = api.tuple_getitem(value, k), cgutils.gep_inbounds(builder, place, 0, k)
+            item, within = api.tuple_getitem(value, k), cgutils.gep_inbounds(builder, address, 0, k)
             failed = builder.or_(failed, _unpack(api, member, item, within))
         return failed
     if isinstance(kind, types.Array):
-        code = api.numba_array_adaptor(value, builder.bitcast(place, api.voidptr))
+        code = api.numba_array_adaptor(value, builder.bitcast(address, api.voidptr))
         return cgutils.is_not_null(builder, code)
     native = api.to_native_value(kind, value)
-    builder.store(native.value, place)
+    builder.store(native.value, address)
     return native.is_error
 
 
-def _by_name(context: Any, builder: Any, kind: Borrowed, pointer: Any, name: str) -> Any:
+def _lower_getattr(context: Any, builder: Any, kind: Borrowed, pointer: Any, name: str) -> Any:
     return _member(context, builder, kind, pointer, kind.fields.index(name))
 
 
-def _by_place(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _lower_getitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
     return _member(context, builder, kind, values[0], values[1] % len(kind))
 
 
 def _member(context: Any, builder: Any, kind: Borrowed, pointer: Any, k: int) -> Any:
     def read() -> Any:
-        place = cgutils.gep_inbounds(builder, pointer, 0, k)
-        return place if isinstance(kind[k], Borrowed) else builder.load(place)
+        address = cgutils.gep_inbounds(builder, pointer, 0, k)
+        return address if isinstance(kind[k], Borrowed) else builder.load(address)
 
     # A kernel reads its arguments' members on entry, since LLVM cannot tell that its loops leave
     # them alone.
@@ -92,5 +92,5 @@ def _member(context: Any, builder: Any, kind: Borrowed, pointer: Any, k: int) ->
 
 
 unbox(Borrowed)(_unbox)
-lower_getattr_generic(Borrowed)(_by_name)
-lower_builtin("static_getitem", Borrowed, types.IntegerLiteral)(_by_place)
+lower_getattr_generic(Borrowed)(_lower_getattr)
+lower_builtin("static_getitem", Borrowed, types.IntegerLiteral)(_lower_getitem)

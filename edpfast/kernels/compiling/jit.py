@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,8 +14,9 @@ from numba.core.typing import templates
 from numba.extending import overload
 
 from .borrowing import type_as_borrowed
-from .caching import install_cache
-from .pipelines import ForKernel, ForLoop, ForPart
+from .boundary import defer_signals_in
+from .notices import NoCache
+from .selection import PIPELINES, TESTED
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T", bound=type)
@@ -22,27 +24,32 @@ T = TypeVar("T", bound=type)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that allocates nothing needs no reference counts, and compiles much faster without.
 # `fastmath=True` would break NaN checks and infinite limits.
-_KERNEL = {**_OPTIONS, "fastmath": {"contract"}, "_nrt": False, "pipeline_class": ForKernel}
+_KERNEL = {
+    **_OPTIONS,
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "pipeline_class": PIPELINES["kernel"],
+}
 # The loops fuse no multiplication with an addition, so that they round as Python does.
-_LOOP = {**_OPTIONS, "fastmath": False, "pipeline_class": ForLoop}
-_CALLEE = {**_OPTIONS, "pipeline_class": ForPart}  # the rest is its caller's
+_LOOP = {**_OPTIONS, "fastmath": False, "pipeline_class": PIPELINES["loop"]}
+_CALLEE = {**_OPTIONS, "pipeline_class": PIPELINES["callee"]}  # the rest is its caller's
 
-_METHODS: dict[str, dict[type, Callable[..., Any]]] = {}  # by name and class
+_entries: list[Any] = []  # what Python may call
 
 
 def kernel(function: F) -> F:
     """Compile a loop over arrays that the caller owns. It cannot allocate."""
-    return cast(F, _cached(function, _KERNEL))
+    return cast(F, _entry(function, _KERNEL))
 
 
 def summing_kernel(function: F) -> F:
     """A kernel whose sums may be taken in any order, so that they vectorise."""
-    return cast(F, _cached(function, {**_KERNEL, "fastmath": {"contract", "reassoc"}}))
+    return cast(F, _entry(function, {**_KERNEL, "fastmath": {"contract", "reassoc"}}))
 
 
 def part(function: F) -> F:
     """A part of a kernel, which Python does not call."""
-    options = {**_KERNEL, "no_cpython_wrapper": True, "pipeline_class": ForPart}
+    options = {**_KERNEL, "no_cpython_wrapper": True, "pipeline_class": PIPELINES["callee"]}
     return cast(F, numba.njit(**options)(function))
 
 
@@ -53,13 +60,14 @@ def inline(function: F) -> F:
 
 def portable(function: F) -> F:
     """Leave a function as plain Python, and let compiled code call it too."""
-    overload(function, jit_options=_CALLEE)(_chooser(function))
+    # Numba asks this for the implementation. It must have the same signature.
+    overload(function, jit_options=_CALLEE)(functools.wraps(function)(lambda *args: function))
     return function
 
 
 def compiled(function: F) -> F:
-    """The compiled twin of a portable function, for Python to call."""
-    return cast(F, _cached(function, _LOOP))
+    """The compiled version of a portable function, for Python to call."""
+    return cast(F, _entry(function, _LOOP))
 
 
 def borrowed(cls: T) -> T:
@@ -70,35 +78,46 @@ def borrowed(cls: T) -> T:
 
 
 def portable_methods(cls: T) -> T:
-    """Let compiled code call the methods of a named tuple. Namesakes must share a signature."""
+    """Let compiled code call the methods of a named tuple."""
     for name, member in vars(cls).items():
         if inspect.isfunction(member) and not name.startswith("_"):
-            if name not in _METHODS:
-                _register_method(name, member)
-            _METHODS[name][cls] = member
+            _register_method(cls, name, portable(member))
     return cls
 
 
-def _register_method(name: str, first: Callable[..., Any]) -> None:
-    by_class = _METHODS[name] = {}
-    chooser = functools.wraps(first)(lambda owner, *args: by_class[owner.instance_class])
-    # As `overload_method`, which would hide the fields of that name in everyone's named tuples.
-    base = templates.make_overload_method_template(types.BaseNamedTuple, name, chooser, "never")
+def cache_folders() -> list[Path]:
+    """Where the kernels imported so far are kept. Raises an OSError if some cannot be."""
+    if numba.config.DISABLE_JIT:
+        raise OSError("NUMBA_DISABLE_JIT is set, so nothing is compiled. Unset it.")
+    for entry in _entries:
+        if entry._cache.failure:
+            raise OSError(f"The compiled code cannot be kept: {entry._cache.failure}")
+    return sorted({Path(entry._cache.cache_path).resolve() for entry in _entries})
+
+
+def _register_method(cls: type, name: str, method: Callable[..., Any]) -> None:
+    """`overload_method` would claim the name in everyone's named tuples."""
+    key = f"{cls.__module__}.{cls.__name__}.{name}"
+    base = templates.make_overload_method_template(types.NamedTuple, key, method, "never")
 
     def resolve(self: Any, owner: Any, attribute: str) -> Any:
-        return base._resolve(self, owner, attribute) if owner.instance_class in by_class else None
+        is_ours = attribute == name and owner.instance_class is cls
+        return base._resolve(self, owner, key) if is_ours else None
 
     templates.infer_getattr(type(base)(base.__name__, (base,), {"_resolve": resolve}))
-    overload(chooser, jit_options=_CALLEE)(chooser)
 
 
-def _chooser(function: Callable[..., Any]) -> Callable[..., Any]:
-    """What Numba asks for an implementation: it must have the function's own signature."""
-    return functools.wraps(function)(lambda *args: function)
-
-
-def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     dispatcher = numba.njit(nogil=True, **options)(function)
-    if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
-        install_cache(dispatcher)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT hands the function back
+        return function
+    if TESTED:
+        from .caching import new_cache
+
+        dispatcher._cache = new_cache(function)
+    else:  # Numba's own cache could run stale code
+        reason = f"Numba {numba.__version__} is untested"
+        dispatcher._cache = NoCache(function, reason, "Install a Numba that edpfast supports")
+    defer_signals_in(dispatcher)
+    _entries.append(dispatcher)
     return dispatcher

@@ -21,7 +21,7 @@ from .jit import F, inline
 Quad = NDArray[np.float64]
 
 _LANES = ir.VectorType(ir.DoubleType(), 4)
-_CONTRACT = ("contract",)
+CONTRACT = ("contract",)
 
 
 class _QuadType(types.Type):  # type: ignore[misc]
@@ -37,7 +37,7 @@ class _QuadModel(models.PrimitiveModel):  # type: ignore[misc]
 _QUAD = _QuadType("quad")
 
 
-def _emitted_by(emit: Callable[..., Any], result: Any = _QUAD) -> Callable[[F], F]:
+def intrinsic(emit: Callable[..., Any], result: Any = _QUAD) -> Callable[[F], F]:
     def register(function: F) -> F:
         def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
             return result
@@ -60,35 +60,36 @@ def _emitted_by(emit: Callable[..., Any], result: Any = _QUAD) -> Callable[[F], 
     return register
 
 
-def _pick(builder: Any, vector: Any, *lanes: int) -> Any:
+def shuffle(builder: Any, vector: Any, *lanes: int) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _address(builder: Any, data: Any, k: Any, width: int) -> Any:
+def row_pointer(builder: Any, data: Any, k: Any, width: int) -> Any:
     first = builder.gep(data, [builder.mul(k, k.type(width))])
     return builder.bitcast(first, ir.VectorType(ir.DoubleType(), width).as_pointer())
 
 
-@_emitted_by(lambda builder, data, k: builder.load(_address(builder, data, k, 4), align=8))
+@intrinsic(lambda builder, data, k: builder.load(row_pointer(builder, data, k, 4), align=8))
 def load(blocks: NDArray[np.float64], k: int | np.uint64) -> Quad:
     """Row k of a contiguous array with four columns."""
     return np.array(blocks[k]).reshape(2, 2)
 
 
-@_emitted_by(lambda b, data, k, value: b.store(value, _address(b, data, k, 4), 8), types.none)
+@intrinsic(lambda b, data, k, value: b.store(value, row_pointer(b, data, k, 4), 8), types.none)
 def store(blocks: NDArray[np.float64], k: int | np.uint64, value: Quad) -> None:
     blocks[k] = value.ravel()
 
 
-@_emitted_by(lambda b, data, k: _pick(b, b.load(_address(b, data, k, 2), align=8), 0, 1, 0, 1))
+@intrinsic(lambda b, data, k: shuffle(b, b.load(row_pointer(b, data, k, 2), align=8), 0, 1, 0, 1))
 def load_pair(x: NDArray[np.float64], bus: int | np.uint64) -> Quad:
     """A bus's two entries of x, as both rows."""
     return np.tile(x.reshape(-1)[2 * bus : 2 * bus + 2], (2, 1))
 
 
-@_emitted_by(
-    lambda b, data, k, value: b.store(_pick(b, value, 0, 1), _address(b, data, k, 2), 8), types.none
+@intrinsic(
+    lambda b, data, k, value: b.store(shuffle(b, value, 0, 1), row_pointer(b, data, k, 2), 8),
+    types.none,
 )
 def store_pair(x: NDArray[np.float64], bus: int | np.uint64, value: Quad) -> None:
     x.reshape(-1)[2 * bus : 2 * bus + 2] = value[0]
@@ -112,34 +113,34 @@ def _emit_quad(builder: Any, *entries: Any) -> Any:
     return vector
 
 
-@_emitted_by(_emit_quad)
+@intrinsic(_emit_quad)
 def quad(a: float, b: float, c: float, d: float) -> Quad:
     return np.array([[a, b], [c, d]])
 
 
-@_emitted_by(lambda builder, value, lane: builder.extract_element(value, lane), types.float64)
+@intrinsic(lambda builder, value, lane: builder.extract_element(value, lane), types.float64)
 def entry(value: Quad, lane: int) -> float:
     return float(value.flat[lane])
 
 
-@_emitted_by(lambda builder, value: _pick(builder, value, 0, 2, 1, 3))
+@intrinsic(lambda builder, value: shuffle(builder, value, 0, 2, 1, 3))
 def transposed(value: Quad) -> Quad:
     return value.T
 
 
-@_emitted_by(lambda builder, value: _pick(builder, value, 2, 3, 0, 1))
+@intrinsic(lambda builder, value: shuffle(builder, value, 2, 3, 0, 1))
 def swapped(value: Quad) -> Quad:
     """Its rows the other way round."""
     return value[::-1]
 
 
-@_emitted_by(lambda builder, value: _pick(builder, value, 1, 0, 3, 2))
+@intrinsic(lambda builder, value: shuffle(builder, value, 1, 0, 3, 2))
 def flipped(value: Quad) -> Quad:
     """Its columns the other way round."""
     return value[:, ::-1]
 
 
-@_emitted_by(lambda builder, value: _pick(builder, value, 0, 3, 0, 3))
+@intrinsic(lambda builder, value: shuffle(builder, value, 0, 3, 0, 3))
 def diagonal(value: Quad) -> Quad:
     """As both rows."""
     return np.tile(value.diagonal(), (2, 1))
@@ -151,18 +152,18 @@ def _emit_magnitudes(builder: Any, value: Any) -> Any:
     return builder.bitcast(unsigned, _LANES)
 
 
-@_emitted_by(_emit_magnitudes)
+@intrinsic(_emit_magnitudes)
 def magnitudes(value: Quad) -> Quad:
     return np.abs(value)
 
 
 def _halves_of_outer(builder: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    straight = builder.fmul(a, _pick(builder, b, 0, 3, 0, 3), flags=_CONTRACT)
-    turned = _pick(builder, a, 1, 0, 3, 2)
-    return straight, builder.fmul(turned, _pick(builder, b, 1, 2, 1, 2), flags=_CONTRACT)
+    straight = builder.fmul(a, shuffle(builder, b, 0, 3, 0, 3), flags=CONTRACT)
+    turned = shuffle(builder, a, 1, 0, 3, 2)
+    return straight, builder.fmul(turned, shuffle(builder, b, 1, 2, 1, 2), flags=CONTRACT)
 
 
-@_emitted_by(lambda builder, a, b: builder.fadd(*_halves_of_outer(builder, a, b), flags=_CONTRACT))
+@intrinsic(lambda builder, a, b: builder.fadd(*_halves_of_outer(builder, a, b), flags=CONTRACT))
 def outer(a: Quad, b: Quad) -> Quad:
     """a·bᵀ."""
     return a @ b.T
@@ -170,11 +171,11 @@ def outer(a: Quad, b: Quad) -> Quad:
 
 def _emit_less_outer(builder: Any, total: Any, a: Any, b: Any) -> Any:
     for half in _halves_of_outer(builder, a, b):
-        total = builder.fsub(total, half, flags=_CONTRACT)
+        total = builder.fsub(total, half, flags=CONTRACT)
     return total
 
 
-@_emitted_by(_emit_less_outer)
+@intrinsic(_emit_less_outer)
 def less_outer(total: Quad, a: Quad, b: Quad) -> Quad:
     """total − a·bᵀ, in one instruction fewer."""
     return total - a @ b.T

@@ -221,7 +221,7 @@ def test_ctrl_c_ends_a_search_that_has_no_limit(hard, ctrl_c, many):
     solver = edp.Solver(hard.source(), time_limit=None, gap=0)
     edp.Solver("valve3").solve_many()
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises((KeyboardInterrupt, SystemError)):
+    with pytest.raises(KeyboardInterrupt):
         solver.solve_many() if many else solver.solve()
     for thread in threading.enumerate():
         if thread.name.startswith("edpfast"):

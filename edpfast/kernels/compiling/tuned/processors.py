@@ -13,13 +13,13 @@ _THROTTLED = ("skylake-avx512", "cascadelake", "cooperlake")
 
 
 @functools.cache
-def own_target(generator: Any) -> Any:
+def target_machine(codegen: Any) -> Any:
     """LLVM's description of the processor to compile for, or None if Numba's will do.
 
     A user's NUMBA_CPU_FEATURES stands.
     """
     options: dict[str, Any] = {"opt": int(config.OPT)}
-    generator._customize_tm_options(options)
+    codegen._customize_tm_options(options)
     if options["cpu"] not in _THROTTLED or config.CPU_FEATURES is not None:
         return None
     options["features"] += ",-avx512f"

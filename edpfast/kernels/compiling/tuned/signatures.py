@@ -1,4 +1,4 @@
-"""Remembering the types of calls. For each `x[k]`, Numba would try some hundred overloads anew."""
+"""Memoising the types of calls. For each `x[k]`, Numba would try some hundred overloads anew."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ _resolved: dict[tuple[Any, ...], tuple[Any, Any]] = {}
 
 
 @contextmanager
-def signatures_remembered(options: str) -> Iterator[None]:
+def signatures_memoised(options: str) -> Iterator[None]:
     """Hold the compiler's lock, so that no one else's code is compiled meanwhile."""
     before = types.Function.get_call_type
-    resolve = getattr(before, "unremembered", before)
+    resolve = getattr(before, "unmemoised", before)
 
-    def remembering(function: Any, context: Any, args: Any, keywords: Any) -> Any:
+    def memoised(function: Any, context: Any, args: Any, keywords: Any) -> Any:
         if keywords or not hasattr(function, "_impl_keys"):
             return resolve(function, context, args, keywords)
         key = (options, function, len(function.templates), *args)
@@ -30,8 +30,8 @@ def signatures_remembered(options: str) -> Iterator[None]:
         signature, function._impl_keys[signature.args] = _resolved[key]
         return signature
 
-    remembering.unremembered = resolve  # type: ignore[attr-defined]
-    types.Function.get_call_type = remembering
+    memoised.unmemoised = resolve  # type: ignore[attr-defined]
+    types.Function.get_call_type = memoised
     try:
         yield
     finally:

@@ -13,23 +13,23 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         super().pre_lower()
         # Numba would load a whole named tuple from the stack for each field that is read.
         if not self.context.enable_nrt and hasattr(self, "_singly_assigned_vars"):
-            self._singly_assigned_vars |= _set_once_before_use(self.blocks)
+            self._singly_assigned_vars |= _ssa_variables(self.blocks)
 
     def delvar(self, name: str) -> None:
         if self.context.enable_nrt:
             super().delvar(name)
 
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
-        if self.typeof(index.name) == types.slice2_type and self._is_stretch(value, resty):
-            return self._stretch(value, index, resty)
-        if not self._is_number_at(value, index):
+        if self.typeof(index.name) == types.slice2_type and self._is_contiguous_slice(value, resty):
+            return self._slice(value, index, resty)
+        if not self._is_scalar_access(value, index):
             return super().lower_getitem(resty, expr, value, index, signature)
         kind = self.typeof(value.name).dtype
         number = self.context.unpack_value(self.builder, kind, self._address(value, index))
         return self.context.cast(self.builder, number, kind, resty)
 
     def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
-        if not self._is_number_at(target, index):
+        if not self._is_scalar_access(target, index):
             return super().lower_setitem(target, index, value, signature)
         kind, given = self.typeof(target.name).dtype, self.typeof(value.name)
         number = self.context.cast(self.builder, self.loadvar(value.name), given, kind)
@@ -44,23 +44,21 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
 
     def _size(self, array: Any, axis: int) -> Any:
         model = self.context.data_model_manager[self.typeof(array.name)]
-        place = [model.get_field_position("shape"), axis]
-        return self.builder.extract_value(self.loadvar(array.name), place)
+        position = [model.get_field_position("shape"), axis]
+        return self.builder.extract_value(self.loadvar(array.name), position)
 
-    def _is_stretch(self, array: Any, view: Any) -> bool:
+    def _is_contiguous_slice(self, array: Any, view: Any) -> bool:
         kind = self.typeof(array.name)
         is_vector = type(kind) is types.Array and (kind.layout, kind.ndim) == ("C", 1)
         return bool(is_vector and view == kind)
 
-    def _stretch(self, array: Any, bounds: Any, kind: Any) -> Any:
+    def _slice(self, array: Any, bounds: Any, kind: Any) -> Any:
         """array[start:stop]."""
         builder, model = self.builder, self.context.data_model_manager[kind]
         view, size = self.loadvar(array.name), self._size(array, 0)
 
         def clipped(end: int, least: Any) -> Any:
-            at = _from_either_end(
-                builder, builder.extract_value(self.loadvar(bounds.name), end), size
-            )
+            at = _wraparound(builder, builder.extract_value(self.loadvar(bounds.name), end), size)
             at = builder.select(builder.icmp_signed("<", at, least), least, at)
             return builder.select(builder.icmp_signed(">", at, size), size, at)
 
@@ -74,41 +72,43 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         self.incref(kind, view)
         return view
 
-    def _is_number_at(self, array: Any, index: Any) -> bool:
-        kind, places = self.typeof(array.name), _as_tuple(self.typeof(index.name))
+    def _is_scalar_access(self, array: Any, index: Any) -> bool:
+        kind, indices = self.typeof(array.name), _as_tuple(self.typeof(index.name))
         return (
             type(kind) is types.Array
-            and (kind.layout, kind.aligned, kind.ndim) == ("C", True, len(places))
+            and (kind.layout, kind.aligned, kind.ndim) == ("C", True, len(indices))
             and isinstance(kind.dtype, types.Number | types.Boolean)
-            and all(isinstance(place, types.Integer) for place in places)
+            and all(isinstance(position, types.Integer) for position in indices)
             and not self.context.enable_boundscheck
         )
 
     def _address(self, array: Any, index: Any) -> Any:
         builder, model = self.builder, self.context.data_model_manager[self.typeof(array.name)]
         kind, at = self.typeof(index.name), self.loadvar(index.name)
-        places = cgutils.unpack_tuple(builder, at) if isinstance(kind, types.BaseTuple) else [at]
+        indices = cgutils.unpack_tuple(builder, at) if isinstance(kind, types.BaseTuple) else [at]
         offset = None
-        for axis, (place, integer) in enumerate(zip(places, _as_tuple(kind), strict=True)):
+        for axis, (position, integer) in enumerate(zip(indices, _as_tuple(kind), strict=True)):
             size = self._size(array, axis)
-            place = self.context.cast(builder, place, integer, types.intp)
+            position = self.context.cast(builder, position, integer, types.intp)
             if integer.signed:
-                place = _from_either_end(builder, place, size)
-            offset = place if offset is None else builder.add(builder.mul(offset, size), place)
+                position = _wraparound(builder, position, size)
+            offset = (
+                position if offset is None else builder.add(builder.mul(offset, size), position)
+            )
         return builder.gep(model.get(builder, self.loadvar(array.name), "data"), [offset])
 
 
-def _from_either_end(builder: Any, place: Any, size: Any) -> Any:
-    is_negative = builder.icmp_signed("<", place, place.type(0))
-    return builder.select(is_negative, builder.add(place, size), place)
+def _wraparound(builder: Any, position: Any, size: Any) -> Any:
+    is_negative = builder.icmp_signed("<", position, position.type(0))
+    return builder.select(is_negative, builder.add(position, size), position)
 
 
 def _as_tuple(kind: Any) -> tuple[Any, ...]:
     return tuple(kind) if isinstance(kind, types.BaseTuple) else (kind,)
 
 
-def _set_once_before_use(blocks: dict[int, Any]) -> set[str]:
-    """The variables that need no place on the stack. Blocks are lowered in the labels' order."""
+def _ssa_variables(blocks: dict[int, Any]) -> set[str]:
+    """The variables that need no stack slot. Blocks are lowered in the labels' order."""
     assigned = [
         (statement.target.name, label)
         for label, block in blocks.items()
@@ -125,6 +125,6 @@ def _set_once_before_use(blocks: dict[int, Any]) -> set[str]:
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class LowerBriefly(typed_passes.NativeLowering):  # type: ignore[misc]
-    _name = "edpfast_lower_briefly"
+class CompactLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "edpfast_compact_lowering"
     lowering_class = _Lower

@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import binding
 from numba.core import codegen, config
 
-from .processors import own_target
+from .processors import target_machine
 
 KERNEL = "kernel"  # a library's name, which unlike its class survives the cache
 
@@ -31,16 +31,16 @@ class KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         tuning = binding.create_pipeline_tuning_options(int(config.OPT))
         tuning.loop_vectorization, tuning.slp_vectorization = bool(config.LOOP_VECTORIZE), False
-        # A loop over a sparse column ends after a few turns, before unrolling could pay.
+        # A loop over a sparse column ends after a few iterations, before unrolling could pay.
         tuning.loop_unrolling = False
-        target = own_target(self._codegen) or self._codegen._tm
+        target = target_machine(self._codegen) or self._codegen._tm
         builder = binding.create_pass_builder(target, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
         # Taken now, since making machine code rewrites the module.
         self._shared_module = _with_linkage(self._final_module.clone(), "linkonce_odr")
 
     def _finalize_specific(self) -> None:
-        target = own_target(self._codegen)
+        target = target_machine(self._codegen)
         if target is None:
             super()._finalize_specific()
             return
@@ -54,7 +54,7 @@ class LoopLibrary(KernelLibrary):
     """Code that joins kernels. They come in after it is optimised, just as they run alone."""
 
     def finalize(self) -> None:
-        needed, self._linking_libraries = _needed_by(self._linking_libraries), []
+        needed, self._linking_libraries = _link_order(self._linking_libraries), []
         self._kernels = [library for library in needed if library.name == KERNEL]
         _link(self._final_module, [library for library in needed if library.name != KERNEL])
         super().finalize()
@@ -66,7 +66,7 @@ class LoopLibrary(KernelLibrary):
         _link(self._final_module, self._kernels)
 
 
-class PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+class CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Code that only runs inside its caller, which optimises it and makes its machine code.
 
     The caller links its callees too, or each level of calls would copy all the levels below it.
@@ -95,18 +95,18 @@ class PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _get_module_for_linking(self) -> Any:
         self._ensure_finalized()
         whole = self.own_code.clone()
-        _link(whole, _needed_by(self.callees))
+        _link(whole, _link_order(self.callees))
         return whole
 
 
-def _needed_by(callees: list[Any]) -> list[Any]:
+def _link_order(callees: list[Any]) -> list[Any]:
     """Each after all its callers, since the linker drops what nothing has asked for yet."""
     order: dict[Any, None] = {}
 
     def visit(libraries: list[Any]) -> None:
         for library in libraries:
             if library not in order:
-                visit(library.callees if isinstance(library, PartLibrary) else [])
+                visit(library.callees if isinstance(library, CalleeLibrary) else [])
                 order[library] = None
 
     visit(callees)
@@ -115,8 +115,8 @@ def _needed_by(callees: list[Any]) -> list[Any]:
 
 def _link(module: Any, libraries: list[Any]) -> None:
     for library in libraries:
-        is_part = isinstance(library, PartLibrary)
-        code = library.own_code if is_part else library._get_module_for_linking()
+        is_callee = isinstance(library, CalleeLibrary)
+        code = library.own_code if is_callee else library._get_module_for_linking()
         module.link_in(code, preserve=True)
 
 

@@ -1,4 +1,4 @@
-"""Pasting the formulas that kernels share into their callers.
+"""Inlining the formulas that kernels share into their callers.
 
 Numba's own inliner runs its whole front end at every call, and then copies the result twice.
 """
@@ -17,37 +17,37 @@ from .scalars import replace_builtins
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class PasteFormulas(compiler_machinery.FunctionPass):  # type: ignore[misc]
+class InlineFormulas(compiler_machinery.FunctionPass):  # type: ignore[misc]
     """A call that is not plain and positional is left to Numba's inliner."""
 
-    _name = "edpfast_paste_formulas"
+    _name = "edpfast_inline_formulas"
 
     def __init__(self) -> None:
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
-        _paste_all(state.func_ir)
+        _inline_calls(state.func_ir)
         return True
 
 
 @functools.cache
 def _body(function: Callable[..., Any]) -> Any:
     body = compiler.run_frontend(function)
-    _paste_all(body)
+    _inline_calls(body)
     return body
 
 
-def _paste_all(caller: Any) -> None:
+def _inline_calls(caller: Any) -> None:
     replace_builtins(caller.blocks)
-    pending, pasted = list(caller.blocks.values()), False
+    pending, inlined = list(caller.blocks.values()), False
     while pending:
         block = pending.pop()
         for at, statement in enumerate(block.body):
             if formula := _formula_called(caller, statement):
-                pending.append(_paste(caller.blocks, block, at, _body(formula)))
-                pasted = True
+                pending.append(_inline_call(caller.blocks, block, at, _body(formula)))
+                inlined = True
                 break
-    if pasted:
+    if inlined:
         caller.blocks = ir_utils.simplify_CFG(caller.blocks)
         caller._definitions = ir_utils.build_definitions(caller.blocks)
         caller._reset_analysis_variables()
@@ -71,7 +71,7 @@ def _global_value(caller: Any, variable: Any) -> Any:
     return source.value if isinstance(source, ir.Global) else None
 
 
-def _paste(blocks: dict[int, Any], block: Any, at: int, callee: Any) -> Any:
+def _inline_call(blocks: dict[int, Any], block: Any, at: int, callee: Any) -> Any:
     """Replace the call that is statement `at`. Returns the block of what followed it."""
     call, scope, first = block.body[at], block.scope, max(blocks) + 1
     labels = {old: first + k for k, old in enumerate(sorted(callee.blocks))}
@@ -95,9 +95,9 @@ def _paste(blocks: dict[int, Any], block: Any, at: int, callee: Any) -> Any:
         if isinstance(node, ir.Expr):
             return ir.Expr(node.op, node.loc, **{k: renamed(v) for k, v in node._kws.items()})
         if isinstance(node, ir.Stmt):
-            twin = copy.copy(node)
-            vars(twin).update({k: renamed(v) for k, v in vars(node).items()})
-            return twin
+            clone = copy.copy(node)
+            vars(clone).update({k: renamed(v) for k, v in vars(node).items()})
+            return clone
         return type(node)(map(renamed, node)) if type(node) in (list, tuple) else node
 
     for old, label in labels.items():

@@ -1,4 +1,4 @@
-"""The shorter ways of compiling give what Python gives."""
+"""Compiled code gives what Python gives, with the tuned pipeline and without it."""
 
 import itertools
 from typing import NamedTuple
@@ -9,8 +9,9 @@ import pytest
 from numba.core import types
 
 import edpfast as edp
-from edpfast.kernels.compiling import inlining, jit, lowering
+from edpfast.kernels.compiling import jit
 from edpfast.kernels.compiling.bits import bits, double
+from edpfast.kernels.compiling.selection import TUNED
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -80,7 +81,7 @@ def in_python_and_compiled(monkeypatch, options):
 @pytest.mark.parametrize(("options", "name"), [(jit._KERNEL, "kernel"), (jit._LOOP, "loop")])
 def test_formulas_subscripts_and_borrowed_tuples(monkeypatch, options, name):
     resolve = types.Function.get_call_type
-    assert in_python_and_compiled(monkeypatch, options) == name
+    assert in_python_and_compiled(monkeypatch, options) == (name if TUNED else "mix")
     assert types.Function.get_call_type is resolve  # the user's own code compiles as ever
 
 
@@ -122,12 +123,6 @@ def test_bits_sort_as_doubles_do_and_lead_back():
     patterns, found = zip(*map(compiled, values), strict=True)
     assert list(patterns) == sorted(patterns) == values.view(np.int64).tolist()
     assert list(found) == values.tolist()
-
-
-@pytest.mark.parametrize("module", [inlining, lowering])
-def test_a_numba_without_some_internal_compiles_in_its_own_way(monkeypatch, module):
-    monkeypatch.setattr(module, "ir", object())
-    assert in_python_and_compiled(monkeypatch, jit._KERNEL) == "mix"
 
 
 @pytest.mark.parametrize("case", ["silva118", "rts73"])
