@@ -109,7 +109,7 @@ def describe(case: edp.Case, options: dict[str, Any]) -> Row:
         "backend": options["backend"],
         "method": d.method,
         "iterations": d.interior_iterations + sum(r.iterations for r in d.rounds),
-        "factorizations": int(solver._engine.backend.tally[0]),
+        "factorizations": int(solver._engine.backend.counter[0]),
         "work": int(len(heights) + heights @ (heights + 3) // 2),  # 2×2 products a factorization
         "arrays_mb": arrays,
     } | phase_shares(case, options)

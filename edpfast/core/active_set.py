@@ -16,7 +16,10 @@ from .system import Kkt
 
 MAX_ROUNDS = 60
 MAX_ITERATIONS = 30  # of one round
-OFF_COURSE, _HOPELESS = 1e2, 1e12  # mismatches at which to give up, with and without another route
+BLOW_UP, _FINAL_BLOW_UP = (
+    1e2,
+    1e12,
+)  # mismatches at which to give up, with and without another route
 
 
 @borrowed
@@ -46,12 +49,12 @@ def lossless_start(system: Kkt) -> Vector:
     """Step 1: the dispatch without losses or limits."""
     system.release()
     x = np.zeros(system.size())
-    binding.hold(system.problem, system.side, x, system.weight)
+    binding.enforce(system.problem, system.side, x, system.weight)
     return system.lossless_step(x, system.residual_with(0.0, x))
 
 
 @portable
-def settle(
+def solve_active_set(
     method: int | None, system: Kkt, log: Log, x: Vector, tol: float, patience: int
 ) -> tuple[int, int, Vector, Vector]:
     """Steps 2 to 11, from x and the system's binding set. Returns status, rounds, x and f(x).
@@ -62,26 +65,26 @@ def settle(
     problem, side, boxes = system.problem, system.side, np.empty(len(system.side), np.uint32)
     rounds, spent, wrong, fx = 0, 0, 1, x
     stride = 1 if patience else MAX_ITERATIONS
-    blow_up = (OFF_COURSE if patience else _HOPELESS) * max(1.0, problem.typical[POWER])
-    binding.hold(problem, side, x, system.weight)
+    blow_up = (BLOW_UP if patience else _FINAL_BLOW_UP) * max(1.0, problem.typical[POWER])
+    binding.enforce(problem, side, x, system.weight)
     while True:
         if wrong:
-            if binding.remember(side, log.sides, rounds):
+            if binding.record_set(side, log.sides, rounds):
                 return CYCLED, rounds, x, fx
             if rounds == MAX_ROUNDS:
                 return TOO_MANY_ROUNDS, rounds, x, fx
             log.iterations[rounds] = log.factorizations[rounds] = 0
             rounds, fx = rounds + 1, system.residual(x)
-        done, factorizations = log.iterations[rounds - 1], system.backend.tally[0]
+        done, factorizations = log.iterations[rounds - 1], system.backend.counter[0]
         history = log.mismatch[rounds - 1][done:][: 1 + stride]
         status, iterations, x, fx = iterate(method, system, x, fx, tol, history, blow_up)
         log.iterations[rounds - 1] += iterations
-        log.factorizations[rounds - 1] += system.backend.tally[0] - factorizations
+        log.factorizations[rounds - 1] += system.backend.counter[0] - factorizations
         spent += iterations
         if status == DIVERGED or (status == TOO_MANY_ITERATIONS and spent >= patience):
-            stranded = binding.stranded(problem, system.backend.pinned, fx, tol)
+            stranded = binding.lacks_free_unit(problem, system.backend.pinned, fx, tol)
             return ALL_AT_LIMITS if stranded else status, rounds, x, fx
-        wrong = binding.list_wrong(problem, side, x, fx, tol, boxes)
+        wrong = binding.list_violated(problem, side, x, fx, tol, boxes)
         if status == SOLVED and not wrong:
             return SOLVED, rounds, x, fx
         binding.revise(problem, side, boxes[:wrong], x, fx, system.weight)

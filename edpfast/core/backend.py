@@ -21,19 +21,19 @@ class Backend(Protocol):
         """By bus, in the latest factorization."""
 
     @property
-    def tally(self) -> NDArray[np.int64]:
+    def counter(self) -> NDArray[np.int64]:
         """One entry: the factorizations so far."""
 
     def slots(self) -> int:
         """How many factorizations it holds at once."""
 
-    def allow(self, error: float) -> None:
+    def set_tolerance(self, error: float) -> None:
         """One that iterates may leave the balances this many pu out, until further notice."""
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         """Assembles the matrix for a Jacobian's values and the boxes' weights."""
 
-    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
         """Tries to bring slot 0, and its weights `held`, to the binding set that `weight` has."""
 
     def solve_with(self, slot: int, x: Vector) -> None:
@@ -46,26 +46,26 @@ class Block(NamedTuple):
     pattern: Pattern
     blocks: matrix.Blocks  # by slot
     pinned: Sides
-    tally: NDArray[np.int64]
+    counter: NDArray[np.int64]
 
     def slots(self) -> int:
         return len(self.blocks)
 
-    def allow(self, error: float) -> None:
+    def set_tolerance(self, error: float) -> None:
         pass
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
-        self.tally[0] += 1
+        self.counter[0] += 1
         matrix.assemble(problem, values, weight, self.blocks[slot], None, self.pinned)
         block.factor(self.pattern, self.blocks[slot], self.pinned)
 
-    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
         units = np.empty(rank_one_update.MOST_CHANGES, np.uint32)
         count = rank_one_update.list_changes(problem, held, weight, units)
-        if count in (0, rank_one_update.TOO_MUCH):
+        if count in (0, rank_one_update.REFACTOR):
             return count == 0
         w = np.zeros(2 * len(self.pinned))
-        return rank_one_update.amend(
+        return rank_one_update.update(
             problem, self.pattern, self.blocks[0], self.pinned, units[:count], held, weight, w
         )
 

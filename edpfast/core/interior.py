@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import barrier as limits
-from ..kernels.limits import opening, optimality, start
+from ..kernels.limits import optimality, start, working_set
 from ..kernels.limits.barrier import Barrier, Step
 from ..kernels.model import equations
 from ..kernels.model.problem import POWER, Problem, Vector
@@ -26,14 +26,14 @@ class StepRule(NamedTuple):
     reflection: float  # a negative curvature counts as this share of its size
     bend: float  # the most that a step may change a line's tilt, relative to its scale
     together: bool  # whether primal and dual steps have one length
-    reach: float  # a line's limit counts from this share of its box's width before it
+    line_margin: float  # a line's limit counts from this share of its box's width before it
 
 
 AGGRESSIVE = StepRule(80, 3.0, 0.07, 0.0, 0.0, 0.5, False, 0.25)
 CAUTIOUS = StepRule(300, 0.95, 0.0, 0.1, 0.5, 0.1, True, np.inf)
 
-_LEEWAY = 20.0  # of an inexact solve, in mean s·z
-_RUNAWAY = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
+_SOLVE_TOLERANCE = 20.0  # of an inexact solve, in mean s·z
+_MOST_GROWTH = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
 
 
 @borrowed
@@ -41,7 +41,7 @@ class Interior(NamedTuple):
     """The stage's state, beside x."""
 
     barrier: Barrier
-    alarm: Vector  # see kernels.opening
+    thresholds: Vector  # see kernels.opening
     product: Vector  # one entry: the s·z that a line's limit starts with
     angles: Vector  # by bus: where to start, or empty for the lossless model's
 
@@ -61,21 +61,21 @@ def interior_start(system: Kkt, state: Interior, step_rule: StepRule) -> Vector:
     f = system.residual_with(0.0, x)
     start.ignore_costs(system.problem, f)
     x = system.lossless_step(x, f)
-    start.take_angles(state.angles, x)
-    state.product[0] = opening.open_units(system.problem, state.barrier, x, system.weight)
-    opening.set_alarms(system.problem, step_rule.reach, state.alarm)
+    start.set_angles(state.angles, x)
+    state.product[0] = working_set.add_units(system.problem, state.barrier, x, system.weight)
+    working_set.set_thresholds(system.problem, step_rule.line_margin, state.thresholds)
     return x
 
 
 @portable
 def _direction(system: Kkt, barrier: Barrier, f: Vector, d: Vector) -> Step:
-    limits.push(system.problem, barrier, system.weight, f, d)
+    limits.condense(system.problem, barrier, system.weight, f, d)
     system.backend.solve_with(0, d)
-    return limits.follow(system.problem, barrier, system.weight, d)
+    return limits.expand(system.problem, barrier, system.weight, d)
 
 
 @portable
-def descend(
+def solve_interior(
     system: Kkt, state: Interior, x: Vector, step_rule: StepRule, gap: float, tol: float
 ) -> tuple[int, int]:
     """Move x until Σ s·z is within `gap` of the cost, and the KKT conditions hold to `tol`.
@@ -86,16 +86,19 @@ def descend(
     barrier, first, short_steps = state.barrier, 0.0, 0
     for iteration in range(step_rule.iterations):
         f = system.residual(x)
-        opening.open_lines(problem, barrier, state.alarm, state.product[0], x, f)
-        total, count = limits.weigh(problem, barrier, x, f, system.weight), float(barrier.size[1])
+        working_set.add_lines(problem, barrier, state.thresholds, state.product[0], x, f)
+        total, count = (
+            limits.set_weights(problem, barrier, x, f, system.weight),
+            float(barrier.size[1]),
+        )
         enough = gap * max(abs(equations.variable_cost(problem, x)), 1e-3 * typical[POWER])
         if total <= enough and optimality.violation(problem, x, f) <= tol:
             return SOLVED, iteration
         first = first if iteration else total + typical[POWER]
-        if not total < _RUNAWAY * first:
+        if not total < _MOST_GROWTH * first:
             return DIVERGED, iteration
         values = system.jacobian_with(-step_rule.reflection, x)
-        system.backend.allow(_LEEWAY * total / max(count, 1.0))
+        system.backend.set_tolerance(_SOLVE_TOLERANCE * total / max(count, 1.0))
         system.backend.factor_into(0, problem, values, system.weight)
 
         step = _direction(system, barrier, f, d)
@@ -105,10 +108,12 @@ def descend(
         wanted = total * max(ratio * ratio * ratio * ratio, step_rule.least_centring)
         # A target far below what is asked for only harms the matrix.
         least = min(enough, tol * min(typical[POWER], 1.0) * count) / 20
-        limits.aim(barrier, max(wanted, least) / max(count, 1.0), min(1.0, 4 * min(primal, dual)))
+        limits.set_targets(
+            barrier, max(wanted, least) / max(count, 1.0), min(1.0, 4 * min(primal, dual))
+        )
 
         step = _direction(system, barrier, f, d)
-        straight = limits.straight_for(problem.lines, len(problem.load), d, step_rule.bend)
+        straight = limits.max_step(problem.lines, len(problem.load), d, step_rule.bend)
         primal = min(straight, step_rule.to_boundary * step.primal)
         dual = min(1.0, step_rule.to_boundary * step.dual)
         if step_rule.together:

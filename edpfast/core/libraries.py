@@ -40,7 +40,7 @@ class _CsrBackend(ABC):
         from scipy.sparse import csc_matrix
 
         self.pinned = np.zeros(len(problem.load), np.int8)
-        self.tally = np.zeros(1, np.int64)
+        self.counter = np.zeros(1, np.int64)
         self._csr = csr = _csr_pattern(pattern, problem)
         self._empty = csc_matrix((np.zeros(len(csr.indices)), csr.indices, csr.indptr))
         self._solves: list[Solve] = [unsolvable] * slots
@@ -49,7 +49,7 @@ class _CsrBackend(ABC):
     def slots(self) -> int:
         return len(self._solves)
 
-    def allow(self, error: float) -> None:  # noqa: B027
+    def set_tolerance(self, error: float) -> None:  # noqa: B027
         """They solve exactly."""
 
     def assemble(self, problem: Problem, values: Vector, weight: Vector) -> Any:
@@ -61,11 +61,11 @@ class _CsrBackend(ABC):
         return jacobian
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
-        self.tally[0] += 1
+        self.counter[0] += 1
         self._solves[slot] = self._factor(slot, problem, values, weight)
         self._free[slot] = (self.pinned[:, None] <= np.arange(2)).ravel()
 
-    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
         return np.array_equal(held == 0.0, weight == 0.0)
 
     def solve_with(self, slot: int, x: Vector) -> None:

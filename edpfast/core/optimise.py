@@ -8,19 +8,19 @@ import numpy as np
 
 from ..kernels.compiling.jit import borrowed, compiled, portable
 from ..kernels.limits import barrier as limits
-from ..kernels.limits import binding, capacity, margin, optimality, start
+from ..kernels.limits import binding, capacity, marginal_unit, optimality, start
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
-from .active_set import Log, lossless_start, new_log, settle
-from .interior import Interior, StepRule, descend, interior_start, new_interior
+from .active_set import Log, lossless_start, new_log, solve_active_set
+from .interior import Interior, StepRule, interior_start, new_interior, solve_interior
 from .methods import iterate
 from .status import NO_BALANCE, NOT_OPTIMAL, SOLVED
 from .system import Kkt
-from .warm_start import Kept, follow
+from .warm_start import FactorState, warm_solve
 
 AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
-_COLD_PATIENCE = 15  # iterations that Algorithm 1 gets where another route is open
+_COLD_ITERATIONS = 15  # iterations that Algorithm 1 gets where another route is open
 _FIRST_GAP = 1e-4  # at which the binding set is first tried
 
 
@@ -38,7 +38,7 @@ class Workspace(NamedTuple):
 
     interior: Interior
     log: Log
-    kept: Kept
+    kept: FactorState
     x: Vector
     side: Sides
     level: Vector  # one entry: the price level of x, or 0 if it is no place to start from
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 def new_workspace(problem: Problem) -> Workspace:
     boxes = len(problem.lo)
     x, side = np.empty(2 * len(problem.load) + boxes), np.empty(boxes, np.int8)
-    kept = Kept(np.zeros(2), np.empty(boxes))
+    kept = FactorState(np.zeros(2), np.empty(boxes))
     return Workspace(new_interior(problem), new_log(boxes), kept, x, side, np.zeros(1))
 
 
@@ -66,16 +66,16 @@ def _accept(
     # Among several local optima, only the interior point's path picks the same one whatever was
     # solved before.
     problem = system.problem
-    unique = not optimality.waste_pays(problem, system.side, x, tol)
+    unique = not optimality.losses_lower_cost(problem, system.side, x, tol)
     if unique_only and not unique:
         return NOT_OPTIMAL
     if not _keep_if_optimal(system, work, x, f, tol):
         return NOT_OPTIMAL
     work.level[0] = problem.typical[PRICE] if unique else 0.0
     setter = np.empty(len(problem.load), np.int64)
-    if margin.find_setters(problem, x, f, tol, setter):
-        margin.free_setters(problem, setter, f, system.side, x)
-        binding.hold(problem, system.side, x, system.weight)
+    if marginal_unit.find(problem, x, f, tol, setter):
+        marginal_unit.release(problem, setter, f, system.side, x)
+        binding.enforce(problem, system.side, x, system.weight)
         x, f = iterate(None, system, x, system.residual(x), tol, np.empty(4), np.inf)[2:]
         _keep_if_optimal(system, work, x, f, tol)
     return SOLVED
@@ -84,7 +84,7 @@ def _accept(
 @portable
 def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: float) -> bool:
     """Whether x meets the KKT conditions. Its residual f becomes that with no line bound."""
-    binding.let_go(system.problem, system.side, x, f)
+    binding.clip_outputs(system.problem, system.side, x, f)
     optimal = optimality.violation(system.problem, x, f) <= tol
     if optimal:
         start.copy(x, work.x)
@@ -96,18 +96,18 @@ def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: fl
 def _active_set(
     method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, patience: int
 ) -> Outcome:
-    status, rounds, x, f = settle(method, system, work.log, x, tol, patience)
+    status, rounds, x, f = solve_active_set(method, system, work.log, x, tol, patience)
     if status == SOLVED:
         status = _accept(system, work, x, f, tol, patience > 0)
     return Outcome(status, ACTIVE_SET, 0, rounds)
 
 
 @portable
-def _from_nearby(
+def _warm_start(
     method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, warm: bool
 ) -> int:
     """Algorithm 1 from near the optimum. Returns its rounds, or 0 for a failure."""
-    rounds, x, f = follow(method, system, work.kept, work.log, x, tol, warm)
+    rounds, x, f = warm_solve(method, system, work.kept, work.log, x, tol, warm)
     solved = rounds > 0 and _accept(system, work, x, f, tol, warm) == SOLVED
     return rounds if solved else 0
 
@@ -122,8 +122,8 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
         if gap > plan.tol and not plan.early_finish:
             continue
         system.release()
-        status, more = descend(system, work.interior, x, plan.step_rule, gap, tol)
-        system.backend.allow(0.0)
+        status, more = solve_interior(system, work.interior, x, plan.step_rule, gap, tol)
+        system.backend.set_tolerance(0.0)
         iterations += more
         if status == SOLVED or gap != _FIRST_GAP:
             limits.guess_sides(system.problem, barrier, system.side)
@@ -132,7 +132,7 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
                 # Algorithm 1 then finds the least multipliers that will do. Those of a line that
                 # is exactly full, with no unit to relieve it, would otherwise be arbitrary.
                 guess[len(x) - len(system.problem.lines.b) :].fill(0.0)
-            rounds = _from_nearby(method, system, work, guess, plan.tol, False)
+            rounds = _warm_start(method, system, work, guess, plan.tol, False)
             if rounds:
                 return Outcome(SOLVED, INTERIOR_POINT, iterations, rounds)
         if status != SOLVED:
@@ -149,16 +149,16 @@ def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Ou
     """Solve the system's problem. On success the answer is in the workspace."""
     if plan.warm and work.level[0] > 0.0:
         x = work.x.copy()
-        start.reprice(system.problem, work.level[0] / system.problem.typical[PRICE], x)
+        start.scale_prices(system.problem, work.level[0] / system.problem.typical[PRICE], x)
         start.copy(work.side, system.side)
-        rounds = _from_nearby(method, system, work, x, plan.tol, True)
+        rounds = _warm_start(method, system, work, x, plan.tol, True)
         if rounds:
             return Outcome(SOLVED, ACTIVE_SET, 0, rounds)
     if capacity.lacks_balance(system.problem, plan.tol, np.zeros((len(system.problem.load), 2))):
         return Outcome(NO_BALANCE, ACTIVE_SET, 0, 0)
     alone = plan.outer == ACTIVE_SET
     if alone or (plan.outer == AUTO and binding.strictly_convex(system.problem)):
-        patience = 0 if alone else _COLD_PATIENCE
+        patience = 0 if alone else _COLD_ITERATIONS
         outcome = _active_set(method, system, work, lossless_start(system), plan.tol, patience)
         if alone or outcome.status == SOLVED:
             return outcome

@@ -9,36 +9,36 @@ import numpy as np
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import binding, optimality, start
 from ..kernels.model.problem import POWER, Problem, Vector
-from .active_set import MAX_ITERATIONS, OFF_COURSE, Log
+from .active_set import BLOW_UP, MAX_ITERATIONS, Log
 from .methods import step
 from .system import Kkt, KktFactors
 
 _SLOW = 0.05  # a step that leaves this share of the error calls for a new factor
-_WARM_WORK, _FINISH_WORK = 40, 24  # steps and factorizations together. A cold start is about 40
+_WARM_WORK, _CROSSOVER_WORK = 40, 24  # steps and factorizations together. A cold start is about 40
 
 
 @borrowed
-class Kept(NamedTuple):
+class FactorState(NamedTuple):
     """What the back end's factor was made for."""
 
-    mark: Vector  # the back end's tally then, and the problem's fingerprint
+    mark: Vector  # the back end's counter then, and the problem's fingerprint
     weight: Vector  # by box
 
 
 @portable
-def _chord(system: Kkt, kept: Kept, x: Vector, fx: Vector, serves: bool) -> Vector:
+def _chord(system: Kkt, kept: FactorState, x: Vector, fx: Vector, serves: bool) -> Vector:
     """Newton's step, with the Jacobian of an earlier point if that still serves."""
     if not serves:
         system.backend.factor_into(0, system.problem, system.jacobian(x), system.weight)
         start.copy(system.weight, kept.weight)
-        kept.mark[0] = system.backend.tally[0]
+        kept.mark[0] = system.backend.counter[0]
     after = KktFactors(system.problem, system.backend, kept.weight, 0, 1.0).solve(fx)
-    start.take_from(x, after)
+    start.subtract_from(x, after)
     return after
 
 
 @portable
-def _is_ample(
+def _is_accurate(
     problem: Problem, x: Vector, fx: Vector, error: float, tol: float, warm: bool
 ) -> bool:
     """Whether to skip one more step. An old factor often leaves an error only just below tol."""
@@ -46,35 +46,40 @@ def _is_ample(
 
 
 @portable
-def follow(
-    method: int | None, system: Kkt, kept: Kept, log: Log, x: Vector, tol: float, warm: bool
+def warm_solve(
+    method: int | None, system: Kkt, kept: FactorState, log: Log, x: Vector, tol: float, warm: bool
 ) -> tuple[int, Vector, Vector]:
     """Step and revise the binding set in turn. Returns the rounds, or 0 for a failure, x and f(x).
 
     Few limits are wrong here, so a step that goes far past some is cut short. x is an earlier
     answer if `warm`, and else the interior point's, which always gets a step.
     """
-    problem, side, weight, tally = system.problem, system.side, system.weight, system.backend.tally
+    problem, side, weight, counter = (
+        system.problem,
+        system.side,
+        system.weight,
+        system.backend.counter,
+    )
     mark, boxes = start.fingerprint(problem), np.empty(len(side), np.uint32)
-    serves, kept.mark[1] = kept.mark[0] == tally[0] and kept.mark[1] == mark, mark
-    blow_up, earlier = OFF_COURSE * max(1.0, problem.typical[POWER]), tally[0]
+    serves, kept.mark[1] = kept.mark[0] == counter[0] and kept.mark[1] == mark, mark
+    blow_up, earlier = BLOW_UP * max(1.0, problem.typical[POWER]), counter[0]
     rounds, steps, cycles, wrong, cut, fx = 0, 0, 0, 1, True, x
-    while cycles < 2 and steps + tally[0] - earlier < (_WARM_WORK if warm else _FINISH_WORK):
+    while cycles < 2 and steps + counter[0] - earlier < (_WARM_WORK if warm else _CROSSOVER_WORK):
         if cut:
-            binding.hold(problem, side, x, weight)
+            binding.enforce(problem, side, x, weight)
             fx = system.residual(x)
         if wrong:
-            cycles += binding.remember(side, log.sides, rounds) and not cut
+            cycles += binding.record_set(side, log.sides, rounds) and not cut
             log.iterations[rounds] = log.factorizations[rounds] = 0
             log.mismatch[rounds, 0], rounds = system.mismatch(x, fx), rounds + 1
-        before, done, factorizations = x, log.iterations[rounds - 1], tally[0]
+        before, done, factorizations = x, log.iterations[rounds - 1], counter[0]
         error = last = log.mismatch[rounds - 1, done]
         moves = steps > 0 or not (warm and error <= tol)
         if moves:
             if method is None:  # an old Jacobian may be what makes the set cycle
                 serves = serves and cycles == 0
                 serves = serves and (
-                    not wrong or system.backend.amend(problem, kept.weight, weight)
+                    not wrong or system.backend.update_factor(problem, kept.weight, weight)
                 )
                 x = _chord(system, kept, x, fx, serves)
             else:
@@ -83,13 +88,13 @@ def follow(
             error = log.mismatch[rounds - 1, done + 1] = system.mismatch(x, fx)
             serves = not serves or error < _SLOW * last or error <= tol
             log.iterations[rounds - 1] += 1
-            log.factorizations[rounds - 1] += tally[0] - factorizations
-        wrong, steps = binding.list_wrong(problem, side, x, fx, tol, boxes), steps + 1
+            log.factorizations[rounds - 1] += counter[0] - factorizations
+        wrong, steps = binding.list_violated(problem, side, x, fx, tol, boxes), steps + 1
         close = error <= tol and not wrong
-        if close and (last <= tol or _is_ample(problem, x, fx, error, tol, warm)):
+        if close and (last <= tol or _is_accurate(problem, x, fx, error, tol, warm)):
             return rounds, x, fx
-        cut = moves and binding.cut_short(problem, side, boxes[:wrong], before, x, fx)
-        stuck = not wrong and tally[0] > factorizations and error >= last
+        cut = moves and binding.ratio_test(problem, side, boxes[:wrong], before, x, fx)
+        stuck = not wrong and counter[0] > factorizations and error >= last
         if stuck or done + 1 == MAX_ITERATIONS or not (cut or error < blow_up):
             break
         if not cut:

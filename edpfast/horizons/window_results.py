@@ -11,7 +11,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..core.active_set import no_log
 from ..dispatch import Dispatch
-from ..kernels.horizon.islands import read_all
+from ..kernels.horizon.stacking import read_steps
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
@@ -115,7 +115,7 @@ class WindowResults:
         )
         totals, p = np.empty((count, len(Totals._fields))), np.empty((count, len(network.case.gen)))
         own = np.empty(2 * len(one.load) + len(one.lo))
-        read_all(grid, self._steps.series, one, own, answer, totals, p)
+        read_steps(grid, self._steps.series, one, own, answer, totals, p)
         totals[:, 0] += self.arrays["discharge"] @ self._tying.ties.storage.cost
         rank = (stack.starts.nodes[:-1, None] + grid.rank).astype(np.uint32)
         lmp, scratch = np.empty(rank.shape), np.empty(len(stack.problem.load))

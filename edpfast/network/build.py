@@ -15,7 +15,7 @@ from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError, warn
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
-from ..kernels.model.admittance import Branches, turn
+from ..kernels.model.admittance import Branches, orient_lines
 from ..kernels.model.problem import Index, Lines, Units
 from ..kernels.model.scenario import (
     NO_OWNER,
@@ -151,7 +151,7 @@ def _lines(
     shift, scale, lo, hi = np.empty((4, count))
     lines = Lines(start, end, block, branches.b, branches.g, shift, scale)
     if count:
-        turn(branches, at.branch_from, at.branch_to, rank, lines, lo, hi)
+        orient_lines(branches, at.branch_from, at.branch_to, rank, lines, lo, hi)
         block[:] = find_blocks(pattern, start, end)
     return lines, lo, hi
 

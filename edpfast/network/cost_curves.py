@@ -14,8 +14,16 @@ from ..formulation import Formulation
 from ..kernels.model.problem import Flags
 from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import Curves
-from ..kernels.nonconvex import shaping
-from ..kernels.nonconvex.segments import POINT, SEGMENT, Fleet, Records, Terms, locate, restrict
+from ..kernels.nonconvex import cost_curves
+from ..kernels.nonconvex.segments import (
+    POINT,
+    SEGMENT,
+    Records,
+    Segments,
+    UnitInputs,
+    locate,
+    restrict,
+)
 from .costs import unit_costs
 
 _NO_ROWS = np.empty((0, 0))
@@ -24,8 +32,8 @@ _NO_ROWS.flags.writeable = False  # as a case's are, or Numba would compile once
 
 class CostCurves(NamedTuple):
     nonconvex: Flags  # by unit: whether its cost, or the set of its outputs, is not convex
-    curves: Fleet  # without limits or zones
-    zones: Fleet
+    curves: Segments  # without limits or zones
+    zones: Segments
     losses: FloatArray | None  # Kron's matrix
 
     def needs_search(self, on: Flags) -> bool:
@@ -36,12 +44,12 @@ class CostCurves(NamedTuple):
         found: IndexArray = nearest_points(self.curves, np.arange(len(p)), p)["segment"]
         return found - self.curves.start[:-1] + 1
 
-    def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Fleet:
+    def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Segments:
         """What a scenario allows, with room for further units. One that is off stays at 0."""
         curves, zones = self.curves, self.zones
         room = len(curves.segments) + len(zones.segments) + spare
-        fleet = Fleet(np.zeros(room, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
-        terms = Terms(
+        fleet = Segments(np.zeros(room, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
+        terms = UnitInputs(
             scenario.unit_on[0] if on is None else on,
             scenario.pmin[0],
             scenario.pmax[0],
@@ -57,7 +65,7 @@ def kron_losses(matrix: FloatArray, p: FloatArray) -> float:
     return float(terms @ matrix @ terms)
 
 
-def nearest_points(fleet: Fleet, units: IndexArray, p: FloatArray) -> Records:
+def nearest_points(fleet: Segments, units: IndexArray, p: FloatArray) -> Records:
     points = np.empty(len(p), POINT)
     locate(fleet, units.astype(np.int64), np.array(p, dtype=np.float64), points)
     return points
@@ -74,11 +82,11 @@ def cost_curves_of(case: Case, formulation: Formulation, curves: Curves) -> Cost
     rows, gaps = matrices.get(SEGMENTS, _NO_ROWS), matrices.get(ZONES, _NO_ROWS)
     nonconvex, start = np.empty(units, bool), np.empty(units + 1, np.int64)
     segments = np.zeros(len(curves.owner) + 3 * len(rows), SEGMENT)
-    shaping.whole_curves(curves, rows, Fleet(segments, start), nonconvex)
-    zones = Fleet(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
-    shaping.list_zones(gaps, zones, nonconvex)
+    cost_curves.join_pieces(curves, rows, Segments(segments, start), nonconvex)
+    zones = Segments(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
+    cost_curves.list_zones(gaps, zones, nonconvex)
     losses = matrices.get(LOSSES) if formulation.losses else None
-    return CostCurves(nonconvex, Fleet(segments[: start[-1]], start), zones, losses)
+    return CostCurves(nonconvex, Segments(segments[: start[-1]], start), zones, losses)
 
 
 def with_room(case: Case, curves: Curves, shapes: CostCurves) -> Curves:
@@ -86,9 +94,9 @@ def with_room(case: Case, curves: Curves, shapes: CostCurves) -> Curves:
 
     The first of them has the unit's limits, and a marginal cost of about the right size.
     """
-    most = len(curves.owner) + shaping.MOST_ROOM * len(shapes.curves.segments)
-    most += shaping.ZONE_ROOM * len(shapes.zones.segments)
+    most = len(curves.owner) + cost_curves.SEGMENT_PIECES * len(shapes.curves.segments)
+    most += cost_curves.ZONE_PIECES * len(shapes.zones.segments)
     owner, table = np.empty(most, np.intp), np.zeros((len(curves) - 1, most))
     limits = case.gen[:, Gen.PMIN], case.gen[:, Gen.PMAX]
-    count = shaping.make_room(curves, shapes[:3], limits, owner, table)
+    count = cost_curves.reserve_pieces(curves, shapes[:3], limits, owner, table)
     return Curves(owner[:count], *table[:, :count])

@@ -13,7 +13,7 @@ from ..case import Case
 from ..case.columns import REFERENCE_BUS, Bus
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
-from ..kernels.model.admittance import Branches, reaches
+from ..kernels.model.admittance import Branches, max_deltas
 from ..kernels.model.problem import TERM, Flags, Lines, Problem, Units
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
 from ..kernels.model.set_up import any_without_output
@@ -62,7 +62,7 @@ class Network:
     def reach(self, rating: FloatArray) -> FloatArray:
         """By branch: the largest |δ| that these ratings allow."""
         reach = np.empty(len(rating))
-        reaches(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
+        max_deltas(self.branches, rating, self.grid.rules, self.grid.base_mva, reach)
         return reach
 
     def references(self, problem: Problem) -> IndexArray:

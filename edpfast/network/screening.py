@@ -54,7 +54,7 @@ class Screen:
         self._mesh = _mesh(tree, node, lines, self._watched[self._studied[self._watched]], bypass)
         self._radial = np.flatnonzero(on & ~meshed)
         self._limit = np.array(limit, float)
-        self._notes: sweeps.Notes | None = None
+        self._notes: sweeps.LodfCache | None = None
         self._peak, self._doubts = np.zeros(len(on)), 0
 
     def worst(self, flow: Vector, share: float = 1.0, limit: Vector | None = None) -> Worst:
@@ -65,7 +65,7 @@ class Screen:
         """
         flow, limit = np.array(flow, float), self._limit if limit is None else limit
         bar = share * limit if share > 0 else np.where(limit < np.inf, -1.0, np.inf)
-        found = sweeps.Found(bar, np.full(len(flow), NONE, np.int64), np.zeros(len(flow)))
+        found = sweeps.WorstCases(bar, np.full(len(flow), NONE, np.int64), np.zeros(len(flow)))
         if len(self._mesh.line):
             self._search(flow, limit, found)
             # No outage moves a bridge's flow, so all are equally bad.
@@ -75,7 +75,7 @@ class Screen:
         outage, lodf = found.outage[branch], found.lodf[branch]
         return Worst(branch, outage, lodf, flow[branch] + lodf * flow[outage])
 
-    def _search(self, flow: Vector, limit: Vector, found: sweeps.Found) -> None:
+    def _search(self, flow: Vector, limit: Vector, found: sweeps.WorstCases) -> None:
         np.fmax(self._peak, abs(flow), out=self._peak)
         notes = self._notes
         # New notes are due once the doubts have cost about as much as they would.
@@ -83,11 +83,13 @@ class Screen:
             notes = self._notes = self._take_notes(flow, limit, found)
             self._doubts = 0
         doubtful = np.empty_like(self._watched)
-        if count := sweeps.consult(notes, flow, self._watched, found, doubtful):
+        if count := sweeps.check_cached(notes, flow, self._watched, found, doubtful):
             sweeps.sweep(self._mesh, doubtful[:count], flow, found, notes, self._room(), False)
             self._doubts += count
 
-    def _take_notes(self, flow: Vector, limit: Vector, found: sweeps.Found) -> sweeps.Notes:
+    def _take_notes(
+        self, flow: Vector, limit: Vector, found: sweeps.WorstCases
+    ) -> sweeps.LodfCache:
         """Enough for flows somewhat above any so far."""
         peak = self._peak.copy()
         cap = np.minimum(1.5 * peak + 0.5 * peak.mean(), np.maximum(limit, peak))
@@ -97,11 +99,11 @@ class Screen:
         for room in _NOTES_A_LINE:
             most = room * len(flow)
             branch, outage = np.empty((2, most), np.uint32)
-            notes = sweeps.Notes(branch, outage, np.empty(most), cap, rest.copy())
+            notes = sweeps.LodfCache(branch, outage, np.empty(most), cap, rest.copy())
             count = sweeps.sweep(self._mesh, monitored, flow, found, notes, self._room(), True)
             if count < most:
                 break
-        return sweeps.Notes(branch[:count], outage[:count], notes.lodf[:count], cap, notes.rest)
+        return sweeps.LodfCache(branch[:count], outage[:count], notes.lodf[:count], cap, notes.rest)
 
     def _room(self) -> sweeps.SweepBuffers:
         nodes = len(self._mesh.growth)
@@ -138,9 +140,9 @@ def _in_order(chosen: IndexArray, near: Index) -> Index:
 def _mesh(
     tree: laplacian.Tree, node: Index, lines: Lines, outages: Index, bypass: Vector
 ) -> sweeps.Mesh:
-    near, far, nodes = node.take(lines.start), node.take(lines.end), len(tree.give)
+    near, far, nodes = node.take(lines.start), node.take(lines.end), len(tree.reactance)
     at = np.bincount(near[outages] + 1, minlength=nodes + 1).cumsum(dtype=np.uint32)
     boost, slip, growth = 1 / bypass[outages], np.empty(len(outages)), np.empty(nodes)
     mesh = sweeps.Mesh(tree, near, far, lines.b.copy(), at, outages, boost, slip, growth)
-    sweeps.measure_columns(mesh)
+    sweeps.bound_columns(mesh)
     return mesh

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..array_types import FloatArray
-from ..kernels.nonconvex.segments import Fleet
+from ..kernels.nonconvex.segments import Segments
 from ..network.cost_curves import cost_curves_for, nearest_points
 
 if TYPE_CHECKING:
@@ -44,14 +44,14 @@ def outlines(d: Solution, most: int) -> tuple[list[Outline], int]:
                 name if name and not name.isdigit() else f"unit {name or unit + 1}",
                 float(d.p[unit]),
                 float(d.unit_cost[unit]),
-                [_sampled(Fleet(own[k : k + 1], np.arange(2))) for k in range(len(own))],
+                [_sampled(Segments(own[k : k + 1], np.arange(2))) for k in range(len(own))],
                 [(a, b) for a, b in ends if a < b],
             )
         )
     return found, len(running)
 
 
-def _sampled(one: Fleet) -> tuple[FloatArray, FloatArray]:
+def _sampled(one: Segments) -> tuple[FloatArray, FloatArray]:
     segment = one.segments[0]
     arches = (segment.hi - segment.lo) * segment.f / np.pi
     power = np.linspace(segment.lo, segment.hi, int(np.clip(_PER_ARCH * arches, _FEWEST, _MOST)))

@@ -65,7 +65,7 @@ class Linearisation:
 def linearise(problem: Problem, pattern: Pattern, x: Vector, side: Sides) -> Linearisation:
     """The KKT equations at a solution, with its binding set held."""
     side, weight = side.copy(), np.empty(len(side))
-    binding.hold(problem, side, x.copy(), weight)
+    binding.enforce(problem, side, x.copy(), weight)
     values = np.empty(2 * len(problem.lines.b) + 1)
     equations.jacobian(problem.lines, x, 1.0, values)
     return Linearisation(problem, pattern, values, side, weight)

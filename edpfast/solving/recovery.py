@@ -12,7 +12,7 @@ from ..core.interior import AGGRESSIVE, CAUTIOUS
 from ..kernels.algebra.block import Pattern
 from ..kernels.limits.capacity import lacks_balance
 from ..kernels.limits.optimality import violation
-from ..kernels.limits.start import reprice
+from ..kernels.limits.start import scale_prices
 from ..kernels.model.equations import residual, variable_cost
 from ..kernels.model.problem import FREE, POWER, PRICE, Problem, Vector
 from .attempt import Answer, SolveContext, retry, strategies_for
@@ -70,7 +70,7 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
         x, raised = answer.x.copy(), answer.problem.typical[PRICE] / problem.typical[PRICE]
         if raised == 1.0:
             return answer
-        reprice(problem, raised, x)
+        scale_prices(problem, raised, x)
         residual(problem, np.full_like(answer.side, FREE), 1.0, x, f := np.empty_like(x))
         if violation(problem, x, f) <= tol:
             return answer

@@ -14,7 +14,7 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..case.inputs import INPUTS
 from ..inputs.scenarios import Changes, Study
-from ..kernels.model.tour import nearest_neighbours
+from ..kernels.model.nearest_neighbour import nearest_neighbours
 from ..network.network import Network
 
 _LEGS = 32  # at least so many where the study allows, to spread over workers

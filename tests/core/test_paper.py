@@ -39,7 +39,7 @@ def test_each_round_gives_the_reference_figures(name, method, backend):
         assert len(r.mismatch) == r.iterations + 1
         assert r.mismatch[-1] <= 1e-8 < r.mismatch[-2]
     lossless_start = 1
-    counted = solver._model._solver.backend.tally[0]
+    counted = solver._model._solver.backend.counter[0]
     assert counted == lossless_start + sum(r.factorizations for r in d.rounds)
 
 
@@ -103,7 +103,7 @@ def test_algorithm_1_stops_at_a_binding_set_that_it_has_seen(monkeypatch):
         boxes[0] = 0
         return 1
 
-    monkeypatch.setattr(binding, "list_wrong", list_first_unit)
+    monkeypatch.setattr(binding, "list_violated", list_first_unit)
     monkeypatch.setattr(binding, "revise", flip_first_unit)
     ppc = grid([100], [(1, 0, 90, 0.01, 10), (1, 0, 100, 0.01, 10)])
     with pytest.raises(edp.ConvergenceError, match="cycling"):

@@ -10,7 +10,7 @@ from edpfast.core.interior import AGGRESSIVE, interior_start, new_interior
 from edpfast.core.libraries import SuperLu, new_backend
 from edpfast.core.system import new_system
 from edpfast.kernels.compiling.skipping import next_nonzero
-from edpfast.kernels.limits import barrier, opening
+from edpfast.kernels.limits import barrier, working_set
 
 
 @pytest.fixture(params=[*range(12), "meshed"])
@@ -77,8 +77,11 @@ def test_a_step_past_the_limits_leaves_each_slack_and_dual_its_floor(point):
     network, problem, _, _ = point
     system = new_system(problem, new_backend("block", network.pattern, problem, 1))
     state, rng = new_interior(problem), np.random.default_rng(1)
-    x, limits = interior_start(system, state, AGGRESSIVE._replace(reach=np.inf)), state.barrier
-    opening.open_lines(problem, limits, state.alarm, 1.0, x, system.residual(x))
+    x, limits = (
+        interior_start(system, state, AGGRESSIVE._replace(line_margin=np.inf)),
+        state.barrier,
+    )
+    working_set.add_lines(problem, limits, state.thresholds, 1.0, x, system.residual(x))
     units, count = limits.size.tolist()
     s, z = limits.slack[:count], limits.dual[:count]
     falls = rng.uniform(-1, 4, (2, count))
@@ -130,8 +133,8 @@ def test_an_amended_factor_solves_as_lapack_does(point):
     others = np.setdiff1d(np.arange(len(units)), np.unique(problem.island[units], True)[1])
     held[others[::2]] = weight[others[1::2]] = 0.0
     system.backend.factor_into(0, problem, system.jacobian(x), held)
-    assert system.backend.amend(problem, held, weight)
-    assert (held.tolist(), system.backend.tally[0]) == (weight.tolist(), 1)
+    assert system.backend.update_factor(problem, held, weight)
+    assert (held.tolist(), system.backend.counter[0]) == (weight.tolist(), 1)
     matrix, free = reduced(system, x, weight)
     right, expected = np.sin(np.arange(len(free))), np.zeros(len(free))
     expected[free] = np.linalg.solve(matrix[np.ix_(free, free)], right[free])
@@ -149,7 +152,7 @@ def test_no_factor_is_amended_for_a_line_or_for_the_last_free_unit(backend):
         weight = held.copy()
         weight[box] = 1.0 - weight[box]
         system.backend.factor_into(0, problem, system.jacobian(x), held)
-        assert not system.backend.amend(problem, held.copy(), weight)
+        assert not system.backend.update_factor(problem, held.copy(), weight)
 
 
 @pytest.mark.parametrize("kind", [np.int8, np.float64])

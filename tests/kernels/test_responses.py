@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from edpfast.kernels.nonconvex.response import minimum, prices_at
+from edpfast.kernels.nonconvex.price_response import minimum, prices_at
 from edpfast.kernels.nonconvex.segments import SEGMENT
 
 

@@ -196,6 +196,6 @@ def test_a_batch_warns_of_negative_losses():
 def test_an_answer_that_fails_the_kkt_check_is_never_returned(monkeypatch):
     from edpfast.kernels.limits import binding
 
-    monkeypatch.setattr(binding, "list_wrong", lambda *arguments: 0)  # misses every violated limit
+    monkeypatch.setattr(binding, "list_violated", lambda *arguments: 0)  # misses every violation
     with pytest.raises(edp.ConvergenceError, match="fails the KKT conditions"):
         edp.solve("silva14", outer="active-set", backend="superlu")

@@ -9,7 +9,7 @@ from grids import TESTS, grid
 import edpfast as edp
 from edpfast.core.optimise import Outcome
 from edpfast.core.status import SOLVED
-from edpfast.kernels.limits.start import reprice
+from edpfast.kernels.limits.start import scale_prices
 from edpfast.kernels.model.problem import PRICE
 from edpfast.solving.attempt import Answer
 from edpfast.solving.certificates import violation_bound
@@ -65,7 +65,7 @@ def test_of_answers_at_a_raised_price_level_the_cheapest_is_taken():
 
     def raised(d):
         x = d._x.copy()
-        reprice(problem, 1 / 256, x)
+        scale_prices(problem, 1 / 256, x)
         return Answer(at_level(problem, 256 * problem.typical[PRICE]), x, d._side, outcome, d._log)
 
     best = solver.solve()

@@ -6,7 +6,7 @@ from grids import grid, random_grid
 
 import edpfast as edp
 from edpfast.core.details import GROUPS
-from edpfast.kernels.model.tour import nearest_neighbours
+from edpfast.kernels.model.nearest_neighbour import nearest_neighbours
 from edpfast.studies.solve_order import Cut, legs
 
 DETAILS = [name for group in GROUPS for name in group]

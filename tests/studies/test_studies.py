@@ -187,7 +187,7 @@ def test_the_compiled_loop_obeys_its_stop_flag():
     solver = edp.Solver("case118")
     task = new_task(solver._model.network, solver._model.options, (), True)
     task.fill(task.blank_chunk(5), solver._model.network.base, np.arange(5), np.ones(1, bool))
-    assert task._local.solver.backend.tally[0] == 0
+    assert task._local.solver.backend.counter[0] == 0
 
 
 @pytest.mark.parametrize("kind", ["threads", "processes"])

@@ -128,7 +128,7 @@ def factor_columns(
 
 
 @inline
-def earlier(start: Index, blocks: Blocks, j: int, back: int, behind: int) -> tuple[int, Quad]:
+def panel_column(start: Index, blocks: Blocks, j: int, back: int, behind: int) -> tuple[int, Quad]:
     """How far column j − back lies before column j, and its inverse pivot: zero past the panel."""
     if back > behind:
         return 0, quad(0.0, 0.0, 0.0, 0.0)
@@ -150,9 +150,9 @@ def _update_by_four(blocks: Blocks, k: int, at: tuple[Any, ...], lower: tuple[Qu
 def _finish_panel(pattern: Pattern, blocks: Blocks, j: Any, behind: int, count: Any) -> Any:
     """Update what lies beyond the panel that ends with column j. Returns the targets used."""
     start, row, _, target = pattern
-    o1, d1 = earlier(start, blocks, j, 1, behind)
-    o2, d2 = earlier(start, blocks, j, 2, behind)
-    o3, d3 = earlier(start, blocks, j, 3, behind)
+    o1, d1 = panel_column(start, blocks, j, 1, behind)
+    o2, d2 = panel_column(start, blocks, j, 2, behind)
+    o3, d3 = panel_column(start, blocks, j, 3, behind)
     d0, stop = load(blocks, j), np.int64(start[j + 1])
     for k in range(np.int64(start[j]), stop):
         l0, l1 = outer(load(blocks, k), d0), outer(load(blocks, k - o1), d1)

@@ -28,7 +28,7 @@ from ..compiling.quads import (
     transposed,
 )
 from ..compiling.skipping import next_nonzero
-from ..model.equations import across, end_slopes, pull_on
+from ..model.equations import across, add_multiplier, end_slopes
 from ..model.problem import POWER, Index, Problem, Sides, Vector, earnings, inject, sections
 
 Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks first
@@ -38,7 +38,7 @@ Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks firs
 UNPINNED, ANGLE_PINNED, BOTH_PINNED = 0, 1, 2
 # Keeps prices determined when one unit is all that can move in two balances.
 _LINK_EXCESS = 1.0 + 1e-13
-STIFFNESS = 1e10  # of a line or a side row that is held, in price levels per typical output
+PENALTY_WEIGHT = 1e10  # of a line or a side row that is held, in price levels per typical output
 
 
 class Csr(NamedTuple):
@@ -65,7 +65,9 @@ def _add(data: Blocks, csr: Csr | None, block: int, value: Quad) -> None:
 
 
 @inline
-def _join(data: Blocks, csr: Csr | None, block: int, start: int, end: int, value: Quad) -> None:
+def _add_off_diagonal(
+    data: Blocks, csr: Csr | None, block: int, start: int, end: int, value: Quad
+) -> None:
     """Add to the block (end, start).
 
     Turning all angles alike changes nothing, so a diagonal block's θ column is minus the sum of
@@ -93,15 +95,15 @@ def _assemble_links(
                 pinned[problem.island[bus]] = ANGLE_PINNED
             for before in range(units.first[u], k + 1):
                 value = quad(0.0, 0.0, 0.0, -weight[u] * gain * other)
-                _join(data, csr, units.block[pair], bus, bus, value)
+                _add_off_diagonal(data, csr, units.block[pair], bus, bus, value)
                 pair, other = pair + 1, units.links[before]["gain"]
     for k in range(len(terms)):
         row, bus, factor = terms[k]["row"], terms[k]["bus"], terms[k]["factor"]
         value = quad(0.0, 0.0, factor, 0.0) if row > bus else quad(0.0, factor, 0.0, 0.0)
-        _join(data, csr, terms[k]["block"], min(row, bus), max(row, bus), value)
+        _add_off_diagonal(data, csr, terms[k]["block"], min(row, bus), max(row, bus), value)
     for row in range(len(pinned)):
         if problem.side_row[row]:
-            _add(data, csr, row, quad(0.0, 0.0, 0.0, -problem.typical[POWER] / STIFFNESS))
+            _add(data, csr, row, quad(0.0, 0.0, 0.0, -problem.typical[POWER] / PENALTY_WEIGHT))
             pinned[row] = ANGLE_PINNED
 
 
@@ -131,7 +133,7 @@ def assemble(
         h = share * curvature[k] + stiffness[k] * lines.scale[k] * lines.scale[k]
         slope_i, slope_j = end_slopes(lines.b[k], share * tilt[k])
         value = quad(-h, -slope_i, slope_j, 0.0)
-        _join(data, csr, lines.block[k], lines.start[k], lines.end[k], value)
+        _add_off_diagonal(data, csr, lines.block[k], lines.start[k], lines.end[k], value)
 
 
 @kernel
@@ -159,7 +161,7 @@ def condense(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
     stiffness = weight[len(f_unit) :]
     k = next_nonzero(stiffness, 0)
     while k < len(stiffness):
-        pull_on(lines, k, stiffness[k] * f_line[k], d)
+        add_multiplier(lines, k, stiffness[k] * f_line[k], d)
         k = next_nonzero(stiffness, k + 1)
 
 

@@ -70,7 +70,7 @@ def _score(degree: Any, joined: int) -> Any:
 
 
 @inline
-def _bypass(graph: Graph, queues: Queues, pivot: int) -> None:
+def _eliminate_simple(graph: Graph, queues: Queues, pivot: int) -> None:
     """Eliminate a bus with two neighbours at most, as most have. No list needs to grow."""
     first, degree, _, _, pool = graph
     ends, makes_edge = _neighbours(graph, pivot), degree[pivot] == 2
@@ -139,7 +139,7 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
         position += 1
         _dequeue(queues, pivot)
         if degree[pivot] <= 2:
-            _bypass(graph, queues, pivot)
+            _eliminate_simple(graph, queues, pivot)
             head = n
             continue
         clique, stamp, alike = _neighbours(graph, pivot), position, 0

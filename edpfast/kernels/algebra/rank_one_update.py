@@ -29,12 +29,12 @@ from .block import Pattern
 from .matrix import BOTH_PINNED, Blocks
 
 MOST_CHANGES = 40  # a path takes about a hundredth of a factorization's work
-TOO_MUCH = -1
+REFACTOR = -1
 _MOST_GROWTH = 1e10  # of α: taking a weight away cancels as many digits
 
 
 @part
-def _climb(pattern: Pattern, blocks: Blocks, j: int, alpha: float, w: Vector) -> bool:
+def _update_path(pattern: Pattern, blocks: Blocks, j: int, alpha: float, w: Vector) -> bool:
     """From column j to its root, leaving w zero. Returns whether enough digits are left."""
     most, sound = _MOST_GROWTH * abs(alpha), True
     while True:
@@ -68,13 +68,13 @@ def list_changes(problem: Problem, held: Vector, weight: Vector, units: Index) -
     for u in range(len(problem.units.bus)):
         if (held[u] == 0.0) != (weight[u] == 0.0):
             if count == len(units):
-                return TOO_MUCH
+                return REFACTOR
             units[count], count = u, count + 1
-    return TOO_MUCH if lines_differ else count
+    return REFACTOR if lines_differ else count
 
 
 @kernel
-def amend(
+def update(
     problem: Problem,
     pattern: Pattern,
     blocks: Blocks,
@@ -98,7 +98,7 @@ def amend(
             for k in links_at(units, u):
                 first = min(first, int(units.links[k]["bus"]))
             stuck = pinned[problem.island[first]] == BOTH_PINNED
-            if stuck or not _climb(pattern, blocks, first, held[u] - weight[u], w):
+            if stuck or not _update_path(pattern, blocks, first, held[u] - weight[u], w):
                 return False
             held[u] = weight[u]
     return True

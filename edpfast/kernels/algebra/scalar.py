@@ -13,7 +13,7 @@ import numpy as np
 
 from ..compiling.jit import inline, part
 from ..compiling.quads import Quad, add_block, entry, flipped, load, magnitudes, quad, store
-from .block import Pattern, earlier
+from .block import Pattern, panel_column
 from .matrix import Blocks
 
 BELOW, ABOVE, SECOND = 0, 1, 2  # lanes of a block. The last is where the second matrix starts
@@ -22,7 +22,7 @@ _LEAST_PIVOT = 1e-8
 
 
 @part
-def _move_largest(blocks: Blocks, first: Any, stop: Any, lane: Any, by: float) -> None:
+def _perturb_largest(blocks: Blocks, first: Any, stop: Any, lane: Any, by: float) -> None:
     largest = first
     for k in range(first, stop):
         largest = k if abs(blocks[k, lane]) > abs(blocks[largest, lane]) else largest
@@ -31,11 +31,11 @@ def _move_largest(blocks: Blocks, first: Any, stop: Any, lane: Any, by: float) -
 
 
 @inline
-def _share(blocks: Blocks, first: int, stop: int, lane: int, total: Quad, size: Quad) -> float:
+def _inverse(blocks: Blocks, first: int, stop: int, lane: int, total: Quad, size: Quad) -> float:
     """One matrix's inverse pivot, which is zero only if its whole column is."""
     pivot, least = entry(total, lane), _LEAST_PIVOT * entry(size, lane)
     if abs(pivot) < least:
-        _move_largest(blocks, np.int64(first), np.int64(stop), np.int64(lane), least - pivot)
+        _perturb_largest(blocks, np.int64(first), np.int64(stop), np.int64(lane), least - pivot)
         pivot = least
     return 1.0 / pivot if pivot != 0.0 else 0.0
 
@@ -45,8 +45,8 @@ def _invert_pivots(blocks: Blocks, first: int, stop: int) -> Quad:
     total = size = quad(0.0, 0.0, 0.0, 0.0)
     for k in range(first, stop):
         total, size = total + load(blocks, k), size + magnitudes(load(blocks, k))
-    one = _share(blocks, first, stop, 0, total, size)
-    other = _share(blocks, first, stop, SECOND, total, size)
+    one = _inverse(blocks, first, stop, 0, total, size)
+    other = _inverse(blocks, first, stop, SECOND, total, size)
     return quad(one, one, other, other)
 
 
@@ -54,9 +54,9 @@ def _invert_pivots(blocks: Blocks, first: int, stop: int) -> Quad:
 def _finish_panel(pattern: Pattern, blocks: Blocks, j: int, behind: int, count: Any) -> Any:
     """Update what lies beyond the panel that ends with column j. Returns the targets used."""
     start, d0 = pattern.start, load(blocks, j)
-    o1, d1 = earlier(start, blocks, j, 1, behind)
-    o2, d2 = earlier(start, blocks, j, 2, behind)
-    o3, d3 = earlier(start, blocks, j, 3, behind)
+    o1, d1 = panel_column(start, blocks, j, 1, behind)
+    o2, d2 = panel_column(start, blocks, j, 2, behind)
+    o3, d3 = panel_column(start, blocks, j, 3, behind)
     for k in range(np.int64(start[j]), np.int64(start[j + 1])):
         m0, m1 = flipped(load(blocks, k)) * d0, flipped(load(blocks, k - o1)) * d1
         m2, m3 = flipped(load(blocks, k - o2)) * d2, flipped(load(blocks, k - o3)) * d3

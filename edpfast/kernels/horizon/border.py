@@ -154,17 +154,19 @@ def find_paths(pattern: Pattern, border: Border, paths: Paths) -> tuple[int, int
                     lo[parent], hi[parent] = min(lo[parent], lo[j]), max(hi[parent], hi[j])
         starts[step + 1] = count
         most_blocks, most_pairs = max(most_blocks, used), max(most_pairs, (ports + 1) // 2)
-    return most_blocks, _pair(most_pairs)
+    return most_blocks, _row_start(most_pairs)
 
 
 @inline
-def _pair(a: int) -> int:
+def _row_start(a: int) -> int:
     """Where row a starts in a lower triangle."""
     return a * (a + 1) // 2
 
 
 @inline
-def _climb(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z: Blocks) -> None:
+def _forward_ports(
+    pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z: Blocks
+) -> None:
     """Node j's part of y = L⁻¹·ports, and of z = yᵀ·D⁻¹·y."""
     lo, hi, own = paths.lo[j], paths.hi[j], paths.offset[j]
     for k in range(pattern.start[j], pattern.start[j + 1]):
@@ -172,7 +174,7 @@ def _climb(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z:
         for a in range(lo, hi):
             store(y, there + a, less_outer(load(y, there + a), load(y, own + a), lower))
     for a in range(lo, hi):
-        scaled, at = outer(load(y, own + a), load(blocks, j)), _pair(a)
+        scaled, at = outer(load(y, own + a), load(blocks, j)), _row_start(a)
         for b in range(lo, a + 1):  # the transpose, so that only `scaled` is rearranged
             add_block(z, at + b, outer(load(y, own + b), scaled))
 
@@ -220,9 +222,9 @@ def factor_bordered(
         for k in range(starts[step], starts[step + 1]):
             y[paths.offset[other[k]] + port[k] // 2, 1 + 2 * (port[k] % 2)] = 1.0
         for k in range(paths.starts[step], paths.starts[step + 1]):
-            _climb(pattern, blocks, paths, paths.nodes[k], y, z)
+            _forward_ports(pattern, blocks, paths, paths.nodes[k], y, z)
         for k in range(starts[step], starts[step + 1]):
-            at, lane = _pair(port[k] >> 1), port[k] & 1
+            at, lane = _row_start(port[k] >> 1), port[k] & 1
             for i in range(starts[step], k + 1):
                 term = value[k] * value[i] * z[at + (port[i] >> 1), 2 * (port[i] & 1) + lane]
                 term *= 2.0 if row[i] == row[k] and i != k else 1.0

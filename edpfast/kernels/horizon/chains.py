@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra.matrix import STIFFNESS
+from ..algebra.matrix import PENALTY_WEIGHT
 from ..compiling.bits import bits, double
 from ..compiling.jit import inline, kernel
 from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, links_at, price
@@ -32,7 +32,7 @@ class Chains(NamedTuple):
     pieces: Index  # by chain: how many it has
 
 
-class Stands(NamedTuple):
+class Incidence(NamedTuple):
     """The balances that the chains' units stand in, but for their ramp rows."""
 
     cell: Index  # the place in a table, row after row
@@ -40,7 +40,7 @@ class Stands(NamedTuple):
     gain: Vector
 
 
-class Gives(NamedTuple):
+class ChainFactors(NamedTuple):
     """Of one factorization. All have a row more than there are steps."""
 
     own: Vector  # g
@@ -54,7 +54,7 @@ class Gives(NamedTuple):
 
 
 @kernel
-def list_stands(chains: Chains, units: Units, stands: Stands) -> int:
+def list_incidence(chains: Chains, units: Units, stands: Incidence) -> int:
     """Returns their number."""
     (steps, count), (cell, node, gain), used = chains.row.shape, stands, 0
     for t in range(steps):
@@ -71,10 +71,12 @@ def list_stands(chains: Chains, units: Units, stands: Stands) -> int:
 
 
 @kernel
-def sweep(chains: Chains, problem: Problem, weight: Vector, gives: Gives, score: Vector) -> None:
+def factor(
+    chains: Chains, problem: Problem, weight: Vector, gives: ChainFactors, score: Vector
+) -> None:
     """Factor the chains. A row's score is how far a price in one step moves the other step's P."""
     g, e, left, right, pivot = gives.own, gives.ramp, gives.left, gives.right, gives.pivot
-    least, (steps, count) = problem.typical[POWER] / STIFFNESS, score.shape
+    least, (steps, count) = problem.typical[POWER] / PENALTY_WEIGHT, score.shape
     for t in range(steps):
         for c in range(count):
             total = 0.0
@@ -92,7 +94,7 @@ def sweep(chains: Chains, problem: Problem, weight: Vector, gives: Gives, score:
 
 
 @kernel
-def _to_beat(score: Vector, least: float, most: int) -> float:
+def _threshold(score: Vector, least: float, most: int) -> float:
     """A score from `least` up that no more than `most` are above, and nearly the lowest such."""
     low, high, level = bits(least), bits(np.inf), bits(least)
     while True:
@@ -107,17 +109,19 @@ def _to_beat(score: Vector, least: float, most: int) -> float:
 
 
 @kernel
-def choose(score: Vector, kept: int, cut: Flags) -> None:
+def choose_cuts(score: Vector, kept: int, cut: Flags) -> None:
     """Cut all but the rows with the highest scores, `kept` a step on average."""
-    overall = _to_beat(score, 0.0, kept * len(score))
+    overall = _threshold(score, 0.0, kept * len(score))
     for t in range(len(score)):
-        bar = _to_beat(score[t : t + 1], overall, _CROWDING * kept)
+        bar = _threshold(score[t : t + 1], overall, _CROWDING * kept)
         for c in range(score.shape[1]):
             cut[t, c] = not score[t, c] > bar
 
 
 @kernel
-def cut_rows(chains: Chains, gives: Gives, cut: Flags, by_node: Flags, weight: Vector) -> None:
+def cut_rows(
+    chains: Chains, gives: ChainFactors, cut: Flags, by_node: Flags, weight: Vector
+) -> None:
     """A row that is cut adds its series stiffness to each side. Scale the pieces' weights so."""
     g, e, left, right = gives.own, gives.ramp, gives.left, gives.right
     for t in range(len(cut)):
@@ -133,7 +137,7 @@ def cut_rows(chains: Chains, gives: Gives, cut: Flags, by_node: Flags, weight: V
 
 
 @kernel
-def _find_prices(gives: Gives, v: Vector, mu: Vector) -> None:
+def _find_prices(gives: ChainFactors, v: Vector, mu: Vector) -> None:
     """Replace b by μ."""
     g, pivot, (steps, count) = gives.own, gives.pivot, v.shape
     for c in range(count):
@@ -154,7 +158,7 @@ def _price_of(row: int, x: Vector) -> float:
 
 
 @kernel
-def take_rows(chains: Chains, gives: Gives, x: Vector, b: Vector, out: Vector) -> None:
+def condense(chains: Chains, gives: ChainFactors, x: Vector, b: Vector, out: Vector) -> None:
     """Move the rows' entries of x to b, and set out = P where nothing is earned."""
     mu, (steps, count) = gives.mu, out.shape
     for t in range(steps):
@@ -170,7 +174,7 @@ def take_rows(chains: Chains, gives: Gives, x: Vector, b: Vector, out: Vector) -
 
 
 @kernel
-def give_rows(chains: Chains, gives: Gives, v: Vector, b: Vector, x: Vector) -> None:
+def expand(chains: Chains, gives: ChainFactors, v: Vector, b: Vector, x: Vector) -> None:
     """Set the rows' prices in x. b is lost."""
     _find_prices(gives, v, b)
     for t in range(len(b)):
@@ -180,7 +184,7 @@ def give_rows(chains: Chains, gives: Gives, v: Vector, b: Vector, x: Vector) -> 
 
 
 @kernel
-def find_earnings(stands: Stands, x: Vector, v: Vector) -> None:
+def find_earnings(stands: Incidence, x: Vector, v: Vector) -> None:
     """Set v, row after row, at the prices in x."""
     for k in range(len(v)):
         v[k] = 0.0
@@ -189,7 +193,7 @@ def find_earnings(stands: Stands, x: Vector, v: Vector) -> None:
 
 
 @kernel
-def respond(chains: Chains, gives: Gives, x: Vector, v: Vector, out: Vector) -> None:
+def respond(chains: Chains, gives: ChainFactors, x: Vector, v: Vector, out: Vector) -> None:
     """out = P for b = 0, less what it would be with the rows cut, which have no price in x."""
     mu, earned, (steps, count) = gives.mu, gives.earned, v.shape
     for t in range(steps):
@@ -208,14 +212,14 @@ def respond(chains: Chains, gives: Gives, x: Vector, v: Vector, out: Vector) -> 
 
 
 @kernel
-def add_outputs(stands: Stands, power: Vector, x: Vector) -> None:
+def add_outputs(stands: Incidence, power: Vector, x: Vector) -> None:
     """Add a table of outputs, row after row, to the balances in x."""
     for k in range(len(stands.cell)):
         x[price(stands.node[k])] += stands.gain[k] * power[stands.cell[k]]
 
 
 @kernel
-def imbalance(stands: Stands, power: Vector, balances: Vector) -> float:
+def imbalance(stands: Incidence, power: Vector, balances: Vector) -> float:
     """The most that such a table adds to a balance. `balances`, by node, is and stays zeros."""
     for k in range(len(stands.cell)):
         balances[stands.node[k]] += stands.gain[k] * power[stands.cell[k]]

@@ -12,7 +12,7 @@ from ..model.problem import Vector
 
 
 @summing_kernel
-def _work(size: int, a: Vector, b: Vector) -> float:
+def _inner(size: int, a: Vector, b: Vector) -> float:
     """a's earnings times b's residual."""
     earned, residual, total = a[:size], b[size:], 0.0
     for k in range(size):
@@ -30,7 +30,7 @@ def add_multiple(multiple: float, source: Vector, out: Vector) -> None:
 def minimise(directions: Vector, curvature: Vector, size: int, point: Vector) -> None:
     """Move the point along conjugate directions, until its residual does no work along any."""
     for i in range(len(directions)):
-        add_multiple(-_work(size, directions[i], point) / curvature[i], directions[i], point)
+        add_multiple(-_inner(size, directions[i], point) / curvature[i], directions[i], point)
 
 
 @summing_kernel
@@ -38,5 +38,5 @@ def extend(directions: Vector, curvature: Vector, size: int, point: Vector) -> N
     """Make the last direction conjugate to the others, and move the point along it."""
     last = len(directions) - 1
     minimise(directions[:last], curvature, size, directions[last])
-    curvature[last] = _work(size, directions[last], directions[last])
+    curvature[last] = _inner(size, directions[last], directions[last])
     minimise(directions[last:], curvature[last:], size, point)

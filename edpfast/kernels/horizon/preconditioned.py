@@ -21,15 +21,15 @@ from . import border as borders
 from . import chains as ramps
 from . import conjugate
 from .border import Border, Entries, Integers, Paths
-from .chains import Chains, Gives, Stands
+from .chains import ChainFactors, Chains, Incidence
 from .envelope import Envelope
 
 # Where many schedules cost the same, rounding times a larger give would swamp the tolerance. This
 # only damps the steps, since the residual stays exact.
-_MOST_GIVE = 1e7  # in typical outputs per price level
+_MOST_RESPONSE = 1e7  # in typical outputs per price level
 _SLOW = 3  # iterations on one factorization, after which the next keeps more rows
 _GROWTH = 1.5
-PATIENCE = 24  # iterations on one factorization, after which it is made anew with more
+CG_LIMIT = 24  # iterations on one factorization, after which it is made anew with more
 
 _ROWS, _ENTRIES, _ITERATIONS, _EXACT = range(4)
 _KEPT, _ERROR, _LEAST_ERROR = range(3)
@@ -53,7 +53,7 @@ class Slot(NamedTuple):
 
     values: Vector
     weight: Vector
-    gives: Gives
+    gives: ChainFactors
     blocks: Blocks
     border: Border
     paths: Paths
@@ -71,7 +71,7 @@ class Shared(NamedTuple):
     """What all slots have in common: the structure, and scratch."""
 
     chains: Chains
-    stands: Stands
+    stands: Incidence
     steps: Pattern
     entries: Entries
     score: Vector  # by step and chain
@@ -95,7 +95,7 @@ class SchurBackend(NamedTuple):
     pool: Pool
     settings: Vector  # the ramp rows to keep a step, the error allowed, and the least such
     pinned: Sides
-    tally: Integers
+    counter: Integers
 
     @property
     def compiles(self) -> bool:
@@ -105,18 +105,18 @@ class SchurBackend(NamedTuple):
     def slots(self) -> int:
         return len(self.held)
 
-    def allow(self, error: float) -> None:
+    def set_tolerance(self, error: float) -> None:
         self.settings[_ERROR] = max(error, self.settings[_LEAST_ERROR])
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
-        self.tally[0] += 1
+        self.counter[0] += 1
         own = self.held[slot]
         if own.counts[_ITERATIONS] > _SLOW and not own.counts[_EXACT]:
             self.settings[_KEPT] *= _GROWTH
         _take_inputs(problem, values, weight, own)
         _factor(self, slot)
 
-    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
         return False
 
     def solve_with(self, slot: int, x: Vector) -> None:
@@ -131,7 +131,7 @@ class SchurBackend(NamedTuple):
 
 @kernel
 def _take_inputs(problem: Problem, values: Vector, weight: Vector, own: Slot) -> None:
-    most = _MOST_GIVE * problem.typical[POWER]
+    most = _MOST_RESPONSE * problem.typical[POWER]
     for u in range(len(problem.units.bus)):
         weight[u] = most if weight[u] > most else weight[u]
     copy(values, own.values)
@@ -163,8 +163,8 @@ def _assemble(
     """M, with about `kept` ramp rows a step. Returns what `find_paths` does."""
     chains, counts = shared.chains, own.counts
     copy(own.weight, shared.weight)
-    ramps.sweep(chains, problem, own.weight, own.gives, shared.score)
-    ramps.choose(shared.score, kept, shared.cut)
+    ramps.factor(chains, problem, own.weight, own.gives, shared.score)
+    ramps.choose_cuts(shared.score, kept, shared.cut)
     ramps.cut_rows(chains, own.gives, shared.cut, shared.by_node, shared.weight)
     matrix.assemble(problem, own.values, shared.weight, own.blocks, None, pinned)
     rows = borders.select(shared.entries, shared.by_node, own.blocks, shared.place, own.border)
@@ -180,11 +180,11 @@ def _solve(backend: SchurBackend, slot: int, x: Vector) -> bool:
     schur, allowed = pool.envelope(slot, own.counts[_ENTRIES]), backend.settings[_ERROR]
     error = _begin(shared, own, schur, x)
     # NaN ends it too: the loops report that as divergence.
-    while error > allowed and own.counts[_ITERATIONS] < PATIENCE:
+    while error > allowed and own.counts[_ITERATIONS] < CG_LIMIT:
         error = _iterate(shared, own, schur, pool.solved(slot, own.counts[_ITERATIONS]))
     for k in range(own.counts[_ITERATIONS]):
         conjugate.add_multiple(own.rows[-1, 2 * shared.b.size + k], pool.solved(slot, k), x)
-    ramps.give_rows(shared.chains, own.gives, own.tables[-1][: len(shared.b)], shared.b, x)
+    ramps.expand(shared.chains, own.gives, own.tables[-1][: len(shared.b)], shared.b, x)
     return not error > allowed
 
 
@@ -207,7 +207,7 @@ def _respond(shared: Shared, own: Slot, schur: Vector, x: Vector, k: int) -> Non
 def _begin(shared: Shared, own: Slot, schur: Vector, x: Vector) -> float:
     """Solve with M, and go along the directions that are known. Returns the error."""
     steps, size, last = len(shared.b), shared.b.size, len(own.rows) - 1
-    ramps.take_rows(shared.chains, own.gives, x, shared.b, own.tables[last][steps : 2 * steps])
+    ramps.condense(shared.chains, own.gives, x, shared.b, own.tables[last][steps : 2 * steps])
     _respond(shared, own, schur, x, last)
     conjugate.minimise(own.rows[: own.counts[_ITERATIONS]], own.curvature, size, own.rows[last])
     return ramps.imbalance(shared.stands, own.rows[last][size:], shared.balances)

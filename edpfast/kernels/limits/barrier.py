@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..compiling.bits import bits, double
 from ..compiling.jit import borrowed, kernel, summing_kernel
-from ..model.equations import across, pull_on
+from ..model.equations import across, add_multiplier
 from ..model.problem import (
     AT_MAX,
     AT_MIN,
@@ -67,7 +67,7 @@ class Step(NamedTuple):
 
 
 @kernel
-def weigh(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vector) -> float:
+def set_weights(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vector) -> float:
     """Set the gaps and the boxes' weights, and aim at s·z = 0. Returns Σ s·z."""
     size, owner, sign, bound, s, z, gap, target, _, _ = barrier
     p, f_line = sections(problem, x)[1], sections(problem, f)[2]
@@ -88,7 +88,7 @@ def weigh(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vect
 
 
 @kernel
-def push(problem: Problem, barrier: Barrier, weight: Vector, f: Vector, d: Vector) -> None:
+def condense(problem: Problem, barrier: Barrier, weight: Vector, f: Vector, d: Vector) -> None:
     """Leave in d the reduced system's right side for the targets, and in its p the units' rows."""
     size, owner, sign, _, s, z, gap, target, _, offer = barrier
     lines, rows = problem.lines, sections(problem, d)[1]
@@ -99,13 +99,13 @@ def push(problem: Problem, barrier: Barrier, weight: Vector, f: Vector, d: Vecto
     for limit in range(size[0]):
         rows[owner[limit]] -= sign[limit] * offer[limit]
     for limit in range(size[0], size[1]):
-        pull_on(lines, owner[limit], sign[limit] * (z[limit] - offer[limit]), d)
+        add_multiplier(lines, owner[limit], sign[limit] * (z[limit] - offer[limit]), d)
     for u in range(len(rows)):
         inject(problem.units, u, weight[u] * rows[u], d)
 
 
 @summing_kernel
-def follow(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Step:
+def expand(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Step:
     """From the reduced system's solution in d, find d's p, and the slacks' and duals' steps."""
     size, owner, sign, _, s, z, gap, target, d_slack, d_dual = barrier
     lines, p = problem.lines, sections(problem, d)[1]
@@ -130,7 +130,7 @@ def follow(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Ste
 
 
 @kernel
-def straight_for(lines: Lines, buses: int, d: Vector, bend: float) -> float:
+def max_step(lines: Lines, buses: int, d: Vector, bend: float) -> float:
     """The longest step along d, up to 1, that changes no line's tilt by over bend·scale."""
     turn = 0
     for bus in range(buses):
@@ -142,7 +142,7 @@ def straight_for(lines: Lines, buses: int, d: Vector, bend: float) -> float:
 
 
 @kernel
-def aim(barrier: Barrier, centring: float, second_order: float) -> None:
+def set_targets(barrier: Barrier, centring: float, second_order: float) -> None:
     """Mehrotra's targets: the centring term, less the predictor's Δs·Δz."""
     size, _, _, _, s, z, _, target, d_slack, d_dual = barrier
     for limit in range(size[1]):

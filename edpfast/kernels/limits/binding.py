@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..algebra.matrix import BOTH_PINNED, STIFFNESS
+from ..algebra.matrix import BOTH_PINNED, PENALTY_WEIGHT
 from ..compiling.jit import inline, kernel
 from ..compiling.skipping import next_nonzero
-from ..model.equations import across, add_limits, limit_at, marginal_cost, pull_on
+from ..model.equations import across, add_limits, add_multiplier, limit_at, marginal_cost
 from ..model.problem import (
     AT_MAX,
     AT_MIN,
@@ -34,13 +34,13 @@ def _weight(problem: Problem, k: int, side: int) -> float:
     """A free unit's give, or a bound line's stiffness."""
     power: float = problem.typical[POWER]
     if k >= len(problem.units.bus):
-        return 0.0 if side == FREE else STIFFNESS / power
+        return 0.0 if side == FREE else PENALTY_WEIGHT / power
     curvature: float = max(2.0 * problem.units.c2[k], _LEAST_CURVATURE / power)
     return 1.0 / curvature if side == FREE else 0.0
 
 
 @kernel
-def hold(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
+def enforce(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
     """Put fixed units at their limits, clear free lines' multipliers, and set the weights."""
     by_box, units = x[2 * len(problem.load) :], len(problem.units.bus)
     for k in range(len(side)):  # limits may have changed since the set was found
@@ -63,7 +63,7 @@ def _crosses(side: int, value: float, lo: float, hi: float, margin: float) -> bo
 
 
 @kernel
-def list_wrong(
+def list_violated(
     problem: Problem, side: Sides, x: Vector, f: Vector, tol: float, boxes: Index
 ) -> int:
     """List the boxes with a violated limit or a negative multiplier. Returns how many."""
@@ -118,7 +118,7 @@ def revise(
         elif line >= 0 and side[k] != FREE:
             f[at] -= limit
         elif line >= 0:
-            pull_on(problem.lines, line, -x[at], f)
+            add_multiplier(problem.lines, line, -x[at], f)
             x[at] = 0.0
 
 
@@ -150,7 +150,7 @@ def _overshoot(
 
 
 @kernel
-def cut_short(
+def ratio_test(
     problem: Problem, side: Sides, wrong: Index, x0: Vector, x: Vector, f: Vector
 ) -> bool:
     """The simplex method's ratio test. Returns whether it moved x back towards x0.
@@ -176,7 +176,7 @@ def cut_short(
 
 
 @kernel
-def let_go(problem: Problem, side: Sides, x: Vector, f: Vector) -> None:
+def clip_outputs(problem: Problem, side: Sides, x: Vector, f: Vector) -> None:
     """Round the outputs into their limits, and make f the residual there with no line bound."""
     p, f_unit, units = sections(problem, x)[1], sections(problem, f)[1], problem.units
     for u in range(len(p)):
@@ -188,7 +188,7 @@ def let_go(problem: Problem, side: Sides, x: Vector, f: Vector) -> None:
 
 
 @kernel
-def remember(side: Sides, history: Sides, count: int) -> bool:
+def record_set(side: Sides, history: Sides, count: int) -> bool:
     """Store a set as history[count]. Returns whether an earlier row holds the same."""
     for k in range(len(side)):
         history[count, k] = side[k]
@@ -202,7 +202,7 @@ def remember(side: Sides, history: Sides, count: int) -> bool:
 
 
 @kernel
-def stranded(problem: Problem, pinned: Sides, f: Vector, tol: float) -> bool:
+def lacks_free_unit(problem: Problem, pinned: Sides, f: Vector, tol: float) -> bool:
     """Whether an island is out of balance with none of its units free."""
     for bus in range(len(pinned)):
         if pinned[bus] == BOTH_PINNED and abs(f[price(bus)]) > tol * power_level(problem):

@@ -70,7 +70,7 @@ def mismatch(problem: Problem, side: Sides, x: Vector, f: Vector) -> float:
 
 
 @inline
-def _box_error(below: float, above: float, upward: float) -> float:
+def _bound_error(below: float, above: float, upward: float) -> float:
     """From the room below and above a value, and a multiplier that is positive at its top."""
     return max(-min(below, above), abs(upward) * min(above if upward > 0.0 else below, 1.0))
 
@@ -84,7 +84,7 @@ def violation(problem: Problem, x: Vector, f: Vector) -> float:
     error = 0.0
     for u in range(len(p)):
         upward = -f_unit[u] / price_level(problem.units.bus[u], x)
-        error = max(error, _box_error((p[u] - lo[u]) / level, (hi[u] - p[u]) / level, upward))
+        error = max(error, _bound_error((p[u] - lo[u]) / level, (hi[u] - p[u]) / level, upward))
     lo, hi = lo[len(p) :], hi[len(p) :]
     outside = bits(0.0)
     for line in range(len(nu)):
@@ -93,13 +93,13 @@ def violation(problem: Problem, x: Vector, f: Vector) -> float:
     k = next_nonzero(nu, 0)
     while k < len(nu):
         below, above = (f_line[k] - lo[k]) / level, (hi[k] - f_line[k]) / level
-        error = max(error, _box_error(below, above, min(max(nu[k], -1.0), 1.0)))
+        error = max(error, _bound_error(below, above, min(max(nu[k], -1.0), 1.0)))
         k = next_nonzero(nu, k + 1)
     return worse(_bus_error(problem, x, f), error)
 
 
 @kernel
-def waste_pays(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
+def losses_lower_cost(problem: Problem, side: Sides, x: Vector, tol: float) -> bool:
     """Whether a free unit runs at a negative price on a grid with losses.
 
     Then there are many ways to burn its power, and each may be a local optimum.

@@ -39,13 +39,13 @@ def ignore_costs(problem: Problem, f: Vector) -> None:
 
 
 @kernel
-def take_angles(angles: Vector, x: Vector) -> None:
+def set_angles(angles: Vector, x: Vector) -> None:
     for bus in range(len(angles)):
         x[angle(bus)] = angles[bus]
 
 
 @kernel
-def reprice(problem: Problem, factor: float, x: Vector) -> None:
+def scale_prices(problem: Problem, factor: float, x: Vector) -> None:
     """Multiply the prices and the lines' multipliers in x."""
     _, _, nu = sections(problem, x)
     for bus in range(len(problem.load)):
@@ -64,7 +64,7 @@ def fingerprint(problem: Problem) -> float:
 
 
 @kernel
-def take_from(x: Vector, step: Vector) -> None:
+def subtract_from(x: Vector, step: Vector) -> None:
     """step = x − step, in a third of the time that Numba's own expression takes."""
     for k in range(len(x)):
         step[k] = x[k] - step[k]

@@ -59,7 +59,7 @@ def _admittance(r: float, x: float, tap: float, series: bool) -> tuple[float, fl
 
 
 @inline
-def reach(b: float, g: float, rating: float, rules: Rules, base_mva: float) -> float:
+def max_delta(b: float, g: float, rating: float, rules: Rules, base_mva: float) -> float:
     """The largest |δ| that a rating in MW allows."""
     if not (rules.limits and 0.0 < rating < NO_RATING):
         return np.inf
@@ -70,9 +70,11 @@ def reach(b: float, g: float, rating: float, rules: Rules, base_mva: float) -> f
 
 
 @kernel
-def reaches(branches: Branches, rating: Vector, rules: Rules, base_mva: float, out: Vector) -> None:
+def max_deltas(
+    branches: Branches, rating: Vector, rules: Rules, base_mva: float, out: Vector
+) -> None:
     for k in range(len(out)):
-        out[k] = reach(branches.b[k], branches.g[k], rating[k], rules, base_mva)
+        out[k] = max_delta(branches.b[k], branches.g[k], rating[k], rules, base_mva)
 
 
 @kernel
@@ -101,7 +103,7 @@ def model(data: BranchData, rules: Rules, out: Branches, doubtful: IndexArray) -
 
 
 @kernel
-def turn(
+def orient_lines(
     branches: Branches,
     start: IndexArray,
     end: IndexArray,

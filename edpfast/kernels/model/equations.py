@@ -66,7 +66,7 @@ def marginal_cost(units: Units, u: int, p: float) -> float:
 
 
 @inline
-def pull_on(lines: Lines, k: int, multiplier: float, rows: Vector) -> None:
+def add_multiplier(lines: Lines, k: int, multiplier: float, rows: Vector) -> None:
     """Add a line's multiplier to the rows of its two angles."""
     rows[angle(lines.start[k])] += lines.scale[k] * multiplier
     rows[angle(lines.end[k])] -= lines.scale[k] * multiplier

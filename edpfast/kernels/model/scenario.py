@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiling.jit import borrowed, inline, kernel, part
-from .admittance import Rules, reach
+from .admittance import Rules, max_delta
 from .equations import marginal_cost
 from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
 
@@ -85,7 +85,7 @@ def _set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> No
     lo, hi = problem.lo[len(grid.units.bus) :], problem.hi[len(grid.units.bus) :]
     for k in range(len(on)):
         b, g = grid.lines.b[k], grid.lines.g[k]
-        hi[k] = lines.scale[k] * reach(b, g, rating[k], grid.rules, grid.base_mva)
+        hi[k] = lines.scale[k] * max_delta(b, g, rating[k], grid.rules, grid.base_mva)
     for k in range(len(on)):
         lo[k], hi[k] = max(grid.line_lo[k], -hi[k]), min(grid.line_hi[k], hi[k])
     for bus in range(len(island)):

@@ -15,16 +15,16 @@ from typing import NamedTuple
 
 from ..compiling.jit import portable
 from ..model.problem import Vector
-from .response import minimum, prices_at
-from .segments import NOWHERE, Fleet, Record, Records, ends_within, place, put, record
+from .price_response import minimum, prices_at
+from .segments import NOWHERE, Record, Records, Segments, ends_within, place, put, record
 
 DELIVERY = record("around share under over")
 # `demand` goes with the tangent. Rounding moves a sum of powers by less than `power_noise`, and
 # one of costs by less than `cost_noise`.
-LEVELS = record("load demand power_noise cost_noise")
+TOTALS = record("load demand power_noise cost_noise")
 # A point that is a unit's response on a span, at every price from `least` to `most`. `twin`
 # is an earlier unit that is alike, or NOWHERE.
-KNOWN = record("p cost lo hi least most", "segment first last twin")
+CACHED = record("p cost lo hi least most", "segment first last twin")
 
 
 class Balance(NamedTuple):
@@ -34,7 +34,7 @@ class Balance(NamedTuple):
     levels: Records  # one
 
 
-class Trials(NamedTuple):
+class Bracket(NamedTuple):
     """Points by unit."""
 
     low: Records  # at the highest price that was too low
@@ -110,12 +110,12 @@ def _fits(known: Record, span: Record) -> bool:
 
 
 @portable
-def _holds(known: Record, span: Record, price: float) -> bool:
+def _is_valid(known: Record, span: Record, price: float) -> bool:
     return bool((known.least <= price) & (price <= known.most) & _fits(known, span))
 
 
 @portable
-def _remember(fleet: Fleet, known: Record, span: Record, price: float, point: Record) -> None:
+def _cache(fleet: Segments, known: Record, span: Record, price: float, point: Record) -> None:
     least = most = price
     if known.p == point.p and known.segment == point.segment and _fits(known, span):
         least, most = min(known.least, price), max(known.most, price)
@@ -129,7 +129,7 @@ def _remember(fleet: Fleet, known: Record, span: Record, price: float, point: Re
 
 
 @portable
-def _borrow(fleet: Fleet, table: Records, unit: int, span: Record, price: float) -> bool:
+def _copy_twin(fleet: Segments, table: Records, unit: int, span: Record, price: float) -> bool:
     """Take over what is known of the unit's twin, if that holds its response at this price."""
     known = table[unit]
     if known.twin == NOWHERE:
@@ -149,7 +149,7 @@ def _borrow(fleet: Fleet, table: Records, unit: int, span: Record, price: float)
 
 @portable
 def _evaluate(
-    fleet: Fleet, spans: Records, balance: Balance, trials: Trials, price: float, between: bool
+    fleet: Segments, spans: Records, balance: Balance, trials: Bracket, price: float, between: bool
 ) -> Dual:
     """Between two prices that give a unit the same output, it has that output too."""
     total, short, give, remembers = 0.0, balance.levels[0].demand, 0.0, len(trials.known) > 0
@@ -157,8 +157,8 @@ def _evaluate(
         span, delivery, point = spans[unit], balance.delivery[unit], trials.last[unit]
         low, least, its_give = trials.low[unit], math.inf, 0.0
         if remembers and (
-            _holds(trials.known[unit], span, price)
-            or _borrow(fleet, trials.known, unit, span, price)
+            _is_valid(trials.known[unit], span, price)
+            or _copy_twin(fleet, trials.known, unit, span, price)
         ):
             known = trials.known[unit]
             put(point, known.p, known.cost, known.segment)
@@ -174,7 +174,7 @@ def _evaluate(
                     least, its_give = net, more
                     put(point, p, cost, s)
             if remembers and its_give == 0.0:
-                _remember(fleet, trials.known[unit], span, price, point)
+                _cache(fleet, trials.known[unit], span, price, point)
         total += point.cost
         short -= delivered(delivery, point.p, price)
         give += its_give * delivery.share**2
@@ -189,7 +189,7 @@ def copy_points(source: Records, target: Records) -> None:
 
 @portable
 def maximise(
-    fleet: Fleet, spans: Records, balance: Balance, trials: Trials, price: float, cutoff: float
+    fleet: Segments, spans: Records, balance: Balance, trials: Bracket, price: float, cutoff: float
 ) -> tuple[float, float, float]:
     """The best bound, less all that rounding may have added, and the prices of `low` and `high`.
 
@@ -234,7 +234,9 @@ def maximise(
 
 
 @portable
-def blend(fleet: Fleet, balance: Balance, trials: Trials, price: float) -> tuple[int, float]:
+def interpolate(
+    fleet: Segments, balance: Balance, trials: Bracket, price: float
+) -> tuple[int, float]:
     """Raise the units in turn from `low` to `high` until they balance, and leave that in `last`.
 
     It returns the unit that is left between, or NOWHERE, and how far it costs more than its chord.
@@ -261,7 +263,7 @@ def blend(fleet: Fleet, balance: Balance, trials: Trials, price: float) -> tuple
 
 
 @portable
-def repair(fleet: Fleet, balance: Balance, points: Records, shares: Vector) -> float:
+def repair(fleet: Segments, balance: Balance, points: Records, shares: Vector) -> float:
     """Meet the true balance with the unit that does so cheapest. Returns the cost, or infinity."""
     short, slack = shortage(balance, points, shares), 4.0 * balance.levels[0].power_noise
     total, stray = 0.0, NOWHERE

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..compiling.jit import portable
-from .segments import NOWHERE, Counts, Fleet, Record, Records, record
+from .segments import NOWHERE, Counts, Record, Records, Segments, record
 
 CHANGE = record("lo hi", "first last unit")  # a span as it was
 # Its parent is the node after `trail` changes. There, `unit` is kept above (side 1) or below
@@ -37,7 +37,7 @@ def push(
 
 
 @portable
-def enter(fleet: Fleet, tree: Tree, node: Record) -> bool:
+def enter(fleet: Segments, tree: Tree, node: Record) -> bool:
     """Make the spans those of this node. False if one is left empty."""
     counts = tree.counts[0]
     while counts.trail > node.trail:
@@ -48,14 +48,14 @@ def enter(fleet: Fleet, tree: Tree, node: Record) -> bool:
     unit, twins = node.unit, tree.before if node.side > 0 else tree.after
     while unit != NOWHERE:
         segment = node.segment - fleet.start[node.unit] + fleet.start[unit]
-        if not narrow(tree, unit, node.side, segment, node.p):
+        if not tighten(tree, unit, node.side, segment, node.p):
             return False
         unit = twins[unit]
     return True
 
 
 @portable
-def narrow(tree: Tree, unit: int, side: int, segment: int, p: float) -> bool:
+def tighten(tree: Tree, unit: int, side: int, segment: int, p: float) -> bool:
     """Keep a unit above or below a point. False if that leaves it nothing."""
     span, counts = tree.spans[unit], tree.counts[0]
     end, edge = (span.first, span.lo) if side > 0 else (span.last, span.hi)
@@ -72,7 +72,7 @@ def narrow(tree: Tree, unit: int, side: int, segment: int, p: float) -> bool:
 
 
 @portable
-def are_alike(fleet: Fleet, i: int, j: int) -> bool:
+def are_alike(fleet: Segments, i: int, j: int) -> bool:
     """Whether two units differ by a constant cost at most."""
     a, b, size = fleet.start[i], fleet.start[j], fleet.start[i + 1] - fleet.start[i]
     if size != fleet.start[j + 1] - b:
@@ -89,7 +89,7 @@ def are_alike(fleet: Fleet, i: int, j: int) -> bool:
 
 
 @portable
-def find_twins(fleet: Fleet, tree: Tree) -> None:
+def find_twins(fleet: Segments, tree: Tree) -> None:
     for unit in range(len(tree.spans)):
         for other in range(unit - 1, -1, -1):
             if are_alike(fleet, unit, other):
@@ -98,7 +98,7 @@ def find_twins(fleet: Fleet, tree: Tree) -> None:
 
 
 @portable
-def cut(fleet: Fleet, one: int, other: int, p: float) -> tuple[int, float, int, float]:
+def branch_point(fleet: Segments, one: int, other: int, p: float) -> tuple[int, float, int, float]:
     """Where the lower child ends and the upper starts, to part two segments or cut one at p."""
     if one == other:
         return one, p, one, p

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 from ..compiling.jit import kernel, portable
 from ..model.problem import Vector
-from .response import minimum
+from .price_response import minimum
 from .segments import (
     Counts,
-    Fleet,
     Record,
     Records,
+    Segments,
     arch_at,
     cost_on,
-    cover,
     ends_within,
     near,
+    overestimator,
 )
 
 _STEEPEST = 1e9  # $/MWh: a bridge this steep is a jump
@@ -33,7 +33,7 @@ class Envelopes(NamedTuple):
 
 
 @kernel
-def envelop(fleet: Fleet, spans: Records, out: Envelopes) -> None:
+def underestimate(fleet: Segments, spans: Records, out: Envelopes) -> None:
     """For each unit, the convex hull of parabolas that lie just under its cost on its span."""
     for unit in range(len(spans)):
         pieces, span = out.pieces[out.start[unit] : out.start[unit + 1]], spans[unit]
@@ -43,22 +43,22 @@ def envelop(fleet: Fleet, spans: Records, out: Envelopes) -> None:
         used, p = _open(pieces, span.lo, cost_on(out.arcs[0], span.lo)), span.lo
         for k in range(count):
             arc, is_last = out.arcs[k], k + 1 == count
-            leaves = span.hi if is_last else _touch(arc, out.slopes[k + 1])
+            leaves = span.hi if is_last else _tangent_at(arc, out.slopes[k + 1])
             used = _extend(pieces, used, p, leaves, arc.c2, 2.0 * arc.c2 * p + arc.c1)
             if not is_last:
-                p = _touch(out.arcs[k + 1], out.slopes[k + 1])
+                p = _tangent_at(out.arcs[k + 1], out.slopes[k + 1])
                 used = _extend(pieces, used, leaves, p, 0.0, out.slopes[k + 1])
         _close(pieces)
 
 
 @kernel
-def surround(fleet: Fleet, points: Records, out: Envelopes) -> None:
+def overestimate(fleet: Segments, points: Records, out: Envelopes) -> None:
     """For each unit, its cover at a point."""
     for unit in range(len(points)):
         pieces = out.pieces[out.start[unit] : out.start[unit + 1]]
         if len(pieces) == 0:
             continue
-        cover(fleet, unit, points[unit], 0.0, out.arcs)
+        overestimator(fleet, unit, points[unit], 0.0, out.arcs)
         used = _open(pieces, out.arcs[0].lo, cost_on(out.arcs[0], out.arcs[0].lo))
         for k in range(2):
             half = out.arcs[k]
@@ -100,7 +100,7 @@ def _close(pieces: Records) -> None:
 
 
 @portable
-def _arcs(fleet: Fleet, span: Record, room: int, arcs: Records) -> int:
+def _arcs(fleet: Segments, span: Record, room: int, arcs: Records) -> int:
     """One for each arch. With no room for that, one serves all of a segment's inner arches."""
     count, needed = 0, span.last - span.first + 0.0
     for s in range(span.first, span.last + 1):
@@ -155,7 +155,7 @@ def _hull(arcs: Records, count: int, slopes: Vector) -> int:
     for k in range(count):
         arc, slope = arcs[k], -_STEEPEST
         while kept > 0:
-            slope = _bridge(arcs[kept - 1], arc)
+            slope = _common_tangent(arcs[kept - 1], arc)
             if slope > slopes[kept - 1]:
                 break
             kept -= 1
@@ -166,13 +166,13 @@ def _hull(arcs: Records, count: int, slopes: Vector) -> int:
 
 
 @portable
-def _touch(arc: Record, slope: float) -> float:
+def _tangent_at(arc: Record, slope: float) -> float:
     """Where a line of this slope touches an arc from below."""
     return minimum(arc, arc.lo, arc.hi, arc.c2, arc.c1 - slope)[0]
 
 
 @portable
-def _bridge(left: Record, right: Record) -> float:
+def _common_tangent(left: Record, right: Record) -> float:
     """The slope of the line that touches both arcs."""
     p, at_p = left.hi, cost_on(left, left.hi)
     falling, rising = 2.0 * left.c2 * p + left.c1, 2.0 * right.c2 * p + right.c1
@@ -181,7 +181,7 @@ def _bridge(left: Record, right: Record) -> float:
     below, above = -_STEEPEST, _STEEPEST
     for _ in range(90):
         middle = 0.5 * (below + above)
-        a, b = _touch(left, middle), _touch(right, middle)
+        a, b = _tangent_at(left, middle), _tangent_at(right, middle)
         if cost_on(right, b) - cost_on(left, a) > middle * (b - a):
             below = middle
         else:

@@ -27,19 +27,19 @@ def record(reals: str, counts: str = "") -> np.dtype[Any]:
 
 SEGMENT = record("lo hi c2 c1 c0 e f origin")  # e and f are both above 0, or e is 0
 # What a node leaves to a unit: from `lo` on its segment `first` to `hi` on its segment `last`.
-SPAN = record("lo hi", "first last")
+DOMAIN = record("lo hi", "first last")
 POINT = record("p cost", "segment")
 NOWHERE = -1  # the segment of an output that is not allowed
 
 
-class Fleet(NamedTuple):
+class Segments(NamedTuple):
     """A unit's segments are closed and in rising order. Where two meet, the cheaper applies."""
 
     segments: Records
     start: Counts  # units + 1: where each unit's segments start
 
 
-class Terms(NamedTuple):
+class UnitInputs(NamedTuple):
     """What one scenario asks of each unit."""
 
     on: Flags
@@ -81,7 +81,7 @@ def slope_on(segment: Record, p: float, ahead: float) -> float:
 
 
 @portable
-def place(fleet: Fleet, unit: int, p: float, slack: float) -> tuple[float, float, int]:
+def place(fleet: Segments, unit: int, p: float, slack: float) -> tuple[float, float, int]:
     """The output, cost and number of the cheapest segment within `slack` of p, or NOWHERE."""
     at, least, found = p, math.inf, NOWHERE
     for s in range(fleet.start[unit], fleet.start[unit + 1]):
@@ -104,7 +104,7 @@ def ends_within(segment: Record, span: Record) -> tuple[float, float]:
 
 
 @portable
-def open_spans(fleet: Fleet, spans: Records) -> None:
+def reset_domains(fleet: Segments, spans: Records) -> None:
     """Leave each unit all of its segments."""
     for unit in range(len(spans)):
         span = spans[unit]
@@ -113,7 +113,7 @@ def open_spans(fleet: Fleet, spans: Records) -> None:
 
 
 @portable
-def beside(fleet: Fleet, unit: int, point: Record, side: int) -> tuple[float, float, float]:
+def smooth_side(fleet: Segments, unit: int, point: Record, side: int) -> tuple[float, float, float]:
     """How far the cost runs on smoothly from a point, upward if side is 1 and downward if −1.
 
     It returns that end, the slope at the point, and c2. As an arch is concave, the parabola with
@@ -136,11 +136,13 @@ def beside(fleet: Fleet, unit: int, point: Record, side: int) -> tuple[float, fl
 
 
 @portable
-def cover(fleet: Fleet, unit: int, point: Record, stiffness: float, pair: Records) -> None:
+def overestimator(
+    fleet: Segments, unit: int, point: Record, stiffness: float, pair: Records
+) -> None:
     """Two segments that meet at a point, are convex together, and lie nowhere below the cost."""
     p, own = point.p, fleet.segments[point.segment]
-    lo, falling, below = beside(fleet, unit, point, -1)
-    hi, rising, above = beside(fleet, unit, point, 1)
+    lo, falling, below = smooth_side(fleet, unit, point, -1)
+    hi, rising, above = smooth_side(fleet, unit, point, 1)
     if lo < p < hi and falling > rising + 1e-9 * abs(rising):  # a concave kink
         lo, hi = max(lo, min(own.lo, p)), min(hi, max(own.hi, p))
     for k, (a, b, slope, bend) in enumerate(((lo, p, falling, below), (p, hi, rising, above))):
@@ -150,7 +152,7 @@ def cover(fleet: Fleet, unit: int, point: Record, stiffness: float, pair: Record
 
 
 @kernel
-def restrict(curves: Fleet, zones: Fleet, terms: Terms, fleet: Fleet) -> None:
+def restrict(curves: Segments, zones: Segments, terms: UnitInputs, fleet: Segments) -> None:
     """Fill a fleet with the curves on these terms, less the open zones, whose `lo` must rise.
 
     It needs room for a segment for each curve and each zone. A unit may be left with none.
@@ -176,7 +178,7 @@ def restrict(curves: Fleet, zones: Fleet, terms: Terms, fleet: Fleet) -> None:
 
 @portable
 def _add(
-    fleet: Fleet, count: int, curve: Record, lo: float, hi: float, scale: float, adder: float
+    fleet: Segments, count: int, curve: Record, lo: float, hi: float, scale: float, adder: float
 ) -> int:
     if lo > hi:
         return count
@@ -188,7 +190,7 @@ def _add(
 
 
 @kernel
-def locate(fleet: Fleet, units: Counts, p: Vector, points: Records) -> None:
+def locate(fleet: Segments, units: Counts, p: Vector, points: Records) -> None:
     """For each of these units, the allowed point that is nearest to its output in p."""
     for k in range(len(p)):
         distance = math.inf
@@ -199,7 +201,7 @@ def locate(fleet: Fleet, units: Counts, p: Vector, points: Records) -> None:
 
 
 @portable
-def outward_slope(fleet: Fleet, unit: int, point: Record) -> float:
+def outward_slope(fleet: Segments, unit: int, point: Record) -> float:
     """The marginal cost just below a point if that is the unit's least, and else just above."""
     p, lowest = point.p, fleet.segments[fleet.start[unit]].lo
     return slope_on(fleet.segments[point.segment], p, p - near(p) if p == lowest else p + near(p))

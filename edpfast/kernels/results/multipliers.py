@@ -9,7 +9,7 @@ import numpy as np
 from ...array_types import IndexArray
 from ..compiling.jit import inline, kernel
 from ..compiling.skipping import next_nonzero
-from ..model.admittance import RADIAN, Branches, reach
+from ..model.admittance import RADIAN, Branches, max_delta
 from ..model.equations import marginal_cost
 from ..model.problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Sides, Vector, sections
 from ..model.scenario import NO_OWNER, Grid, Scenarios, row_of
@@ -88,7 +88,7 @@ def of_branches(
     k = next_nonzero(side, 0)
     while k < len(side):
         per_radian = abs(nu[k]) * lines.scale[k] * problem.typical[PRICE]
-        most = reach(branches.b[k], branches.g[k], rating[k], grid.rules, grid.base_mva)
+        most = max_delta(branches.b[k], branches.g[k], rating[k], grid.rules, grid.base_mva)
         if (branches.hi[k] if nu[k] * direction[k] > 0.0 else -branches.lo[k]) >= most:
             slope = abs(lines.b[k]) + (abs(lines.g[k]) * most if grid.rules.at_ends else 0.0)
             mu_flow[k] = per_radian / slope / grid.base_mva

@@ -107,7 +107,7 @@ def finish(queue: Queue, out: Parts) -> None:
 
 
 @part
-def _join(
+def _enqueue(
     queue: Queue, s: int, reference: IndexArray, lines: Lines, x: Vector, lmp: Vector
 ) -> None:
     place = np.uint64(queue.size[0])
@@ -137,7 +137,7 @@ def split(
     """Fill row s, now or by `finish`. Unless `congested`, only losses set the prices apart."""
     lossy, energy, loss = is_lossy(lines), row_of(out.energy, s), row_of(out.loss, s)
     if lossy and congested:
-        _join(queue, s, reference, lines, x, lmp)
+        _enqueue(queue, s, reference, lines, x, lmp)
         if queue.size[0] == len(queue.scenario):
             finish(queue, out)
         return

@@ -2,9 +2,9 @@
 
 Eliminating a bus leaves its angle as a weighted mean of the angles in its column:
 
-    θ[j] = give[j]·(the power that reaches j) + Σ weight·θ[row],    Σ weight = 1.
+    θ[j] = reactance[j]·(the power that reaches j) + Σ weight·θ[row],    Σ weight = 1.
 
-An island's last bus has no give. It follows its column's first row, which only turns the island.
+An island's last bus has reactance 0. It follows its first row, which only shifts all its angles.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ class Tree(NamedTuple):
 
     start: Index  # by node, and one more: where its column starts
     first: Index  # by node: the first of its subtree, which ends with itself
-    give: Vector  # by node
+    reactance: Vector  # by node
     row: Index  # by entry: a node. A column's first is the parent
     weight: Vector  # by entry
 
@@ -39,10 +39,10 @@ def eliminate(pattern: Pattern, lines: Lines, blocks: Vector, value: Vector) -> 
     scalar.eliminate(pattern, blocks)
     for j in range(len(pattern.ahead)):
         first, stop = pattern.start[j], pattern.start[j + 1]
-        give = value[j] = blocks[j, scalar.BELOW]
+        reactance = value[j] = blocks[j, scalar.BELOW]
         for k in range(first, stop):
-            value[k] = give * blocks[k, scalar.BELOW]
-        if give == 0.0 and first < stop:
+            value[k] = reactance * blocks[k, scalar.BELOW]
+        if reactance == 0.0 and first < stop:
             value[first] = 1.0
 
 
@@ -53,7 +53,7 @@ def find_distances(pattern: Pattern, value: Vector, distance: Vector) -> None:
     This is Takahashi's selected inverse Z, as X[i, j] = Z[i, i] + Z[j, j] − 2·Z[i, j]. In that
     form it needs no reference bus, and a short line's distance keeps its digits:
 
-        X[j, e] = give[j] + Σᵢ weightᵢ·X[i, e] − ½·Σᵢ Σₖ weightᵢ·weightₖ·X[i, k].
+        X[j, e] = reactance[j] + Σᵢ weightᵢ·X[i, e] − ½·Σᵢ Σₖ weightᵢ·weightₖ·X[i, k].
     """
     start, row = pattern.start, pattern.row
     for j in range(len(start) - 2, -1, -1):
@@ -99,8 +99,8 @@ def fill_tree(pattern: Pattern, value: Vector, size: Index, node: Index, tree: T
     for j in range(len(size)):
         if size[j] > 0:
             tree.start[node[j] + 1] = start[j + 1] - start[j]
-            tree.first[node[j]], tree.give[node[j]] = node[j] + 1 - size[j], value[j]
-    for j in range(len(tree.give)):
+            tree.first[node[j]], tree.reactance[node[j]] = node[j] + 1 - size[j], value[j]
+    for j in range(len(tree.reactance)):
         tree.start[j + 1] += tree.start[j]
     for j in range(len(size)):
         for k in range(start[j + 1] - start[j] if size[j] > 0 else 0):

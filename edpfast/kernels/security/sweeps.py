@@ -48,7 +48,7 @@ class Mesh(NamedTuple):
     growth: Vector  # by node: the most spread of itself and its column, for the same
 
 
-class Notes(NamedTuple):
+class LodfCache(NamedTuple):
     """The large factors. No other has |LODF|·cap[outage] above rest[branch]."""
 
     branch: Index  # by note: a line
@@ -58,7 +58,7 @@ class Notes(NamedTuple):
     rest: Vector  # by line
 
 
-class Found(NamedTuple):
+class WorstCases(NamedTuple):
     """By line: its worst outage so far."""
 
     size: Vector  # |flow| after it; at first, the most that is of no interest
@@ -76,7 +76,7 @@ class SweepBuffers(NamedTuple):
 
 
 @kernel
-def measure_columns(mesh: Mesh) -> None:
+def bound_columns(mesh: Mesh) -> None:
     """Set `slip` and `growth`. A sum of angles with weights that cancel is ≤ ½·Σ|weight|·spread."""
     start, _, _, row, weight = mesh.tree
     for j in range(len(mesh.growth)):
@@ -91,7 +91,7 @@ def measure_columns(mesh: Mesh) -> None:
 
 
 @inline
-def _offer(found: Found, flow: Vector, m: int, k: int, lodf: float) -> None:
+def _update_worst(found: WorstCases, flow: Vector, m: int, k: int, lodf: float) -> None:
     """Of equally bad outages, the first line's is kept."""
     size = abs(flow[m] + lodf * flow[k])
     if size > found.size[m] or (size == found.size[m] and k < found.outage[m]):
@@ -99,17 +99,19 @@ def _offer(found: Found, flow: Vector, m: int, k: int, lodf: float) -> None:
 
 
 @inline
-def _margin(found: Found, flow: Vector, m: int) -> float:
+def _margin(found: WorstCases, flow: Vector, m: int) -> float:
     """An outage that moves line m's flow by no more than this is not its worst."""
     margin: float = found.size[m] * (1.0 - _ROUNDING) - abs(flow[m])
     return margin
 
 
 @kernel
-def consult(notes: Notes, flow: Vector, watched: Index, found: Found, doubtful: Index) -> int:
+def check_cached(
+    notes: LodfCache, flow: Vector, watched: Index, found: WorstCases, doubtful: Index
+) -> int:
     """Offer the noted outages. Lists and counts the lines for which another could be worse."""
     for note in range(len(notes.lodf)):
-        _offer(found, flow, notes.branch[note], notes.outage[note], notes.lodf[note])
+        _update_worst(found, flow, notes.branch[note], notes.outage[note], notes.lodf[note])
     ratio, count = _ROUNDING, 0
     for k in range(len(flow)):
         ratio = max(ratio, abs(flow[k]) / notes.cap[k])
@@ -120,7 +122,7 @@ def consult(notes: Notes, flow: Vector, watched: Index, found: Found, doubtful: 
 
 
 @inline
-def _set_reach(mesh: Mesh, cap: Vector, reach: Vector) -> None:
+def _set_bounds(mesh: Mesh, cap: Vector, reach: Vector) -> None:
     start, row = mesh.tree.start, mesh.tree.row
     for j in range(len(reach)):
         reach[j] = 0.0
@@ -134,7 +136,7 @@ def _set_reach(mesh: Mesh, cap: Vector, reach: Vector) -> None:
 
 
 @inline
-def _send(mesh: Mesh, batch: Index, room: SweepBuffers) -> None:
+def _forward(mesh: Mesh, batch: Index, room: SweepBuffers) -> None:
     """The forward solve. It touches only the paths from these lines to their roots."""
     (start, _, _, row, weight), y, fed = mesh.tree, room.y, room.fed
     for lane in range(len(batch)):
@@ -158,12 +160,12 @@ def _send(mesh: Mesh, batch: Index, room: SweepBuffers) -> None:
 
 
 @inline
-def _settle(tree: Tree, room: SweepBuffers, j: int) -> bool:
+def _backward(tree: Tree, room: SweepBuffers, j: int) -> bool:
     """One step of the backward solve. False if nothing in this node's subtree can matter."""
     y, first, stop = room.y, tree.start[j], tree.start[j + np.uint64(1)]
     angle = repeated(0.0)
     if room.fed[j]:
-        room.fed[j], angle = False, add_scaled(angle, tree.give[j], read(y, j))
+        room.fed[j], angle = False, add_scaled(angle, tree.reactance[j], read(y, j))
     else:
         low = high = read(y, tree.row[first]) if first < stop else angle
         for k in range(first + np.uint64(1), np.uint64(stop)):
@@ -182,8 +184,8 @@ def sweep(
     mesh: Mesh,
     watched: Index,
     flow: Vector,
-    found: Found,
-    notes: Notes,
+    found: WorstCases,
+    notes: LodfCache,
     room: SweepBuffers,
     noting: bool,
 ) -> int:
@@ -194,18 +196,18 @@ def sweep(
     """
     y, floor, count = room.y, room.floor, 0
     cap = notes.cap if noting else flow
-    _set_reach(mesh, cap, room.reach)
+    _set_bounds(mesh, cap, room.reach)
     for begin in range(0, len(watched), WIDTH):
         batch = watched[begin : begin + WIDTH]
         write(floor, 0, repeated(np.inf))
         for lane in range(len(batch)):
             m = batch[lane]
             floor[0, lane] = notes.rest[m] if noting else _margin(found, flow, m)
-        _send(mesh, batch, room)
+        _forward(mesh, batch, room)
         left = np.uint64(len(room.fed))
         while left > 0:
             j = left = left - np.uint64(1)
-            if not _settle(mesh.tree, room, j):  # type: ignore[arg-type]
+            if not _backward(mesh.tree, room, j):  # type: ignore[arg-type]
                 left = np.uint64(mesh.tree.first[j])
                 continue
             for o in range(mesh.at[j], mesh.at[j + np.uint64(1)]):
@@ -219,7 +221,7 @@ def sweep(
                     if m == k:
                         continue
                     if not noting:
-                        _offer(found, flow, m, k, lodf)
+                        _update_worst(found, flow, m, k, lodf)
                         floor[0, lane] = _margin(found, flow, m)
                     elif count < len(notes.lodf):
                         notes.branch[count], notes.outage[count], notes.lodf[count] = m, k, lodf

@@ -26,13 +26,13 @@ class DirectBackend:
         self._rank, whole = extension.rank, extension.extend(problem, rows)
         whole.side_row[self._rank] = problem.side_row
         self._problem, self._inner = whole, new_backend(name, extension.pattern, whole, slots)
-        self.pinned, self.tally = self._inner.pinned.copy(), self._inner.tally
+        self.pinned, self.counter = self._inner.pinned.copy(), self._inner.counter
         self._turn = np.where(whole.lines.start == self._rank[problem.lines.start], 1, -1)
 
     def slots(self) -> int:
         return self._inner.slots()
 
-    def allow(self, error: float) -> None:
+    def set_tolerance(self, error: float) -> None:
         """It solves exactly."""
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
@@ -41,7 +41,7 @@ class DirectBackend:
         self._inner.factor_into(slot, self._problem, values, weight)
         self.pinned[:] = self._inner.pinned[self._rank]
 
-    def amend(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
         return False
 
     def solve_with(self, slot: int, x: Vector) -> None:

@@ -10,9 +10,9 @@ from ...array_types import IndexArray
 from ...kernels.algebra.block import Pattern, aligned_blocks
 from ...kernels.algebra.matrix import Blocks
 from ...kernels.horizon.border import Border, Entries, Paths, find_envelope
-from ...kernels.horizon.chains import Chains, Gives, Stands, list_stands
+from ...kernels.horizon.chains import ChainFactors, Chains, Incidence, list_incidence
 from ...kernels.horizon.preconditioned import (
-    PATIENCE,
+    CG_LIMIT,
     FixedPool,
     Pool,
     SchurBackend,
@@ -60,21 +60,21 @@ def new_schur_backend(
     )
 
 
-def _stands(chains: Chains, problem: Problem) -> Stands:
+def _stands(chains: Chains, problem: Problem) -> Incidence:
     most = chains.row.size + len(problem.units.links)
     (cell, node), gain = np.empty((2, most), np.uint32), np.empty(most)
-    count = list_stands(chains, problem.units, Stands(cell, node, gain))
-    return Stands(cell[:count], node[:count], gain[:count])
+    count = list_incidence(chains, problem.units, Incidence(cell, node, gain))
+    return Incidence(cell[:count], node[:count], gain[:count])
 
 
 def _new_slot(stack: Stack, problem: Problem, shape: tuple[int, ...]) -> Slot:
     nodes, (starts, later, _), (steps, count) = stack.starts.nodes, stack.meets, shape
-    n, gives = nodes[-1], Gives(*np.zeros((len(Gives._fields), steps + 1, count)))
+    n, gives = nodes[-1], ChainFactors(*np.zeros((len(ChainFactors._fields), steps + 1, count)))
     gives.ramp.fill(np.inf)
     (own, other, port), by_node = np.empty((3, len(later)), np.int64), np.empty((3, n), np.int64)
     kept, first, origin = np.empty((3, len(problem.load) - n), np.int64)
     scratch, listed = (np.empty(2 * n), np.empty(len(kept))), np.empty(n, np.uint32)
-    tables = np.empty((PATIENCE + 1, 2 * steps + math.ceil(PATIENCE / max(count, 1)), count))
+    tables = np.empty((CG_LIMIT + 1, 2 * steps + math.ceil(CG_LIMIT / max(count, 1)), count))
     return Slot(
         np.empty(2 * len(problem.lines.b) + 1),
         np.empty(len(problem.lo)),
@@ -87,14 +87,14 @@ def _new_slot(stack: Stack, problem: Problem, shape: tuple[int, ...]) -> Slot:
         np.zeros(4, np.int64),
         tables.reshape(len(tables), -1),
         tables,
-        np.empty(PATIENCE),
+        np.empty(CG_LIMIT),
     )
 
 
 def _new_pool(stack: Stack, shared: Shared, slots: int) -> Pool:
     """A fixed one, if the most that the window can need is little."""
     entries, size, nodes = shared.entries, len(shared.right), stack.starts.nodes
-    if slots * PATIENCE * size > _MOST_FIXED:
+    if slots * CG_LIMIT * size > _MOST_FIXED:
         return _GrowingPool(size)
     rows, place = len(entries.order), shared.place
     first, origin = np.empty((2, rows), np.int64)
@@ -105,9 +105,9 @@ def _new_pool(stack: Stack, shared: Shared, slots: int) -> Pool:
     envelope, widest = find_envelope(whole, first, origin), int((nodes[1:] - nodes[:-1]).max())
     pairs = min(widest, int((entries.starts[1:] - entries.starts[:-1]).max())) // 2 + 1
     blocks = widest * pairs + pairs * (pairs + 1) // 2
-    if slots * (PATIENCE * size + envelope) + 4 * blocks > _MOST_FIXED:
+    if slots * (CG_LIMIT * size + envelope) + 4 * blocks > _MOST_FIXED:
         return _GrowingPool(size)
-    solves = np.empty((slots, PATIENCE, size))
+    solves = np.empty((slots, CG_LIMIT, size))
     return FixedPool(np.empty((slots, envelope)), aligned_blocks(blocks), solves)
 
 

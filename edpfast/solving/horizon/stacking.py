@@ -14,7 +14,7 @@ from ...array_types import IndexArray
 from ...core.analysis import find_blocks
 from ...kernels.algebra.block import Pattern
 from ...kernels.horizon.border import tree_order
-from ...kernels.horizon.islands import StackedProblem, Starts, find_meets, link
+from ...kernels.horizon.stacking import StackedProblem, Starts, find_couplings, link
 from ...kernels.model.problem import LINK, POWER, PRICE, TERM, Lines, Problem, Sides, Units, Vector
 from ...network.links import meetings
 from ...network.side_rows import SideRows
@@ -130,7 +130,7 @@ def _with_blocks(
     place, starts = np.arange(size), np.zeros(size + 1, np.int64)
     tree_order(pattern, np.ones(n, np.int64), place[:n])
     meets, at = np.empty((4, max(len(i), size - n)), np.int64), np.empty(len(i), np.int64)
-    count = find_meets((i, j), place, n, starts, meets, at)
+    count = find_couplings((i, j), place, n, starts, meets, at)
     block = (len(pattern.row) + at).astype(np.uint32)
     if np.count_nonzero(within := at < 0):
         block[within] = find_blocks(pattern, i[within], j[within])

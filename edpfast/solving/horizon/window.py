@@ -11,7 +11,7 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...core.backend import Backend
 from ...core.interior import AGGRESSIVE
-from ...kernels.horizon.islands import place, place_all
+from ...kernels.horizon.stacking import place, stack_steps
 from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
 from ...network.augmented import NO_ROWS, AugmentedProblem, RowValues
@@ -99,7 +99,7 @@ class Window:
         rows = self.tying.rows(self._pieces, first)
         room = new_room(starts, self.store_units.size, rows)
         if self.is_plain:
-            place_all(network.grid, network.pattern, steps.series, parts[0][0], room)
+            stack_steps(network.grid, network.pattern, steps.series, parts[0][0], room)
         else:
             for t, (problem, pattern) in enumerate(parts):
                 place(problem, pattern, t, room)

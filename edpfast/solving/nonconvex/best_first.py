@@ -13,8 +13,8 @@ from ...array_types import FloatArray, IndexArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.model.problem import Problem
 from ...kernels.model.scenario import Scenarios
-from ...kernels.nonconvex.branching import cut
-from ...kernels.nonconvex.segments import SPAN, Record, Records, near, open_spans
+from ...kernels.nonconvex.branching import branch_point
+from ...kernels.nonconvex.segments import DOMAIN, Record, Records, near, reset_domains
 from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves
 from ..attempt import Answer
@@ -78,8 +78,8 @@ def search_network(
 class _Tree:
     def __init__(self, solver: ConvexSolver, relaxer: Relaxer, clock: Clock) -> None:
         self._engine, self._relaxer, self._clock = solver, relaxer, clock
-        self._spans = np.empty(len(relaxer.searched), SPAN)
-        open_spans(relaxer.fleet, self._spans)
+        self._spans = np.empty(len(relaxer.searched), DOMAIN)
+        reset_domains(relaxer.fleet, self._spans)
         self._open: list[Node] = []  # a stack until there is a dispatch, and then a heap
         # By unit: the sum of what its branchings gained for each $/h wrong, and their number.
         self._gains, self._tries = np.zeros((2, len(self._spans)))
@@ -188,7 +188,7 @@ class _Tree:
 
     def _halves(self, span: Record, p: float) -> tuple[Span, Span]:
         lo, hi, first, last = span.item()
-        below, end, above, start = cut(self._relaxer.fleet, first, last, p)
+        below, end, above, start = branch_point(self._relaxer.fleet, first, last, p)
         return (lo, end, first, below), (start, hi, above, last)
 
     def _child(self, spans: Records, unit: int, span: Span) -> Child:

@@ -8,15 +8,15 @@ from ...array_types import FloatArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.model.problem import PRICE, Flags, Problem
 from ...kernels.model.scenario import Scenarios
-from ...kernels.nonconvex.segments import Fleet, Records
-from ...kernels.nonconvex.shaping import settle
+from ...kernels.nonconvex.cost_curves import apply_points
+from ...kernels.nonconvex.segments import Records, Segments
 from ...network.cost_curves import CostCurves
 from ...network.network import Network
 from ..attempt import Answer
 from ..search_result import SearchResult
 
 
-def check_room(network: Network, scenario: Scenarios, fleet: Fleet) -> None:
+def check_room(network: Network, scenario: Scenarios, fleet: Segments) -> None:
     """Refuse a unit that is left with no output at all."""
     units = len(network.case.gen)
     if np.count_nonzero(count := fleet.start[1 : units + 1] - fleet.start[:units]) < units:
@@ -49,7 +49,7 @@ def settled(
     shapes: CostCurves,
     plain: Problem,
     answer: Answer,
-    best: tuple[Fleet, Records, Flags],
+    best: tuple[Segments, Records, Flags],
     progress: tuple[float, int, bool, bool],
     penalty: FloatArray | None = None,
 ) -> Answer:
@@ -61,7 +61,7 @@ def settled(
     own, level = len(grid.units.bus), plain.typical[PRICE]
     c2, c1, by_unit = plain.units.c2 * level, plain.units.c1 * level, np.empty((2, len(searched)))
     outputs, flags = answer.x[2 * len(plain.load) :], (searched, shapes.nonconvex)
-    settle(fleet, points, flags, grid.pieces, grid.base_mva, (c2, c1, outputs), by_unit)
+    apply_points(fleet, points, flags, grid.pieces, grid.base_mva, (c2, c1, outputs), by_unit)
     if penalty is not None:
         c1 += penalty[grid.pieces.owner] * grid.base_mva
     found = SearchResult(by_unit[0], by_unit[1], c2, c1, *progress)

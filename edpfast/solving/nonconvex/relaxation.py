@@ -9,7 +9,7 @@ import numpy as np
 from ...array_types import FloatArray
 from ...kernels.model.problem import FIXED_COST, PRICE, Problem
 from ...kernels.model.scenario import NO_OWNER, Scenarios
-from ...kernels.nonconvex.envelopes import Envelopes, envelop, surround
+from ...kernels.nonconvex.envelopes import Envelopes, overestimate, underestimate
 from ...kernels.nonconvex.segments import SEGMENT, Records
 from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, nearest_points
@@ -52,12 +52,12 @@ class Relaxer:
 
     def under(self, spans: Records) -> Relaxed:
         """With costs that lie under the true ones, so its optimum is a bound for these spans."""
-        envelop(self.fleet, spans, self._stand_ins)
+        underestimate(self.fleet, spans, self._stand_ins)
         return self._solve()
 
     def around(self, points: Records) -> Relaxed:
         """With costs that touch the true ones from above, so its solution is no dearer."""
-        surround(self.fleet, points, self._stand_ins)
+        overestimate(self.fleet, points, self._stand_ins)
         return self._solve()
 
     def _solve(self) -> Relaxed:

@@ -14,12 +14,12 @@ from ...core.status import SOLVED
 from ...errors import InfeasibleError, warn
 from ...kernels.model.problem import PRICE, Problem
 from ...kernels.model.scenario import Scenarios
-from ...kernels.nonconvex import passes
-from ...kernels.nonconvex.balance import DELIVERY, KNOWN, LEVELS, Balance, Trials
+from ...kernels.nonconvex import branch_and_bound
+from ...kernels.nonconvex.balance import CACHED, DELIVERY, TOTALS, Balance, Bracket
+from ...kernels.nonconvex.branch_and_bound import FINISHED, FULL, STATE, Search
 from ...kernels.nonconvex.branching import CHANGE, COUNTS, NODE, Tree
-from ...kernels.nonconvex.passes import FINISHED, FULL, STATE, Search
-from ...kernels.nonconvex.polishing import Local
-from ...kernels.nonconvex.segments import NOWHERE, POINT, SEGMENT, SPAN, Fleet
+from ...kernels.nonconvex.local_search import LocalProblem
+from ...kernels.nonconvex.segments import DOMAIN, NOWHERE, POINT, SEGMENT, Segments
 from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, kron_losses
 from ...network.network import Network
@@ -50,7 +50,7 @@ def search_balance(
         if finished and state["bound"] >= state["ceiling"]:
             raise _shortage(network, shapes, scenario, load, clock)
         raise nothing_found(int(state["nodes"]), not finished)
-    price, proven, cost, bound, nodes = passes.conclude(search)
+    price, proven, cost, bound, nodes = branch_and_bound.conclude(search)
     p, progress = search.best["p"], (min(bound, cost), nodes, proven, not finished)
     answer = settled(
         network,
@@ -72,7 +72,7 @@ def _warn_of_wrong_base(network: Network, losses: float, load: float) -> None:
         warn(f"{network.case.name}: Kron's losses {what}. {_BASE}")
 
 
-def _add_shedding(fleet: Fleet, losses: FloatArray | None, load: float, price: float) -> None:
+def _add_shedding(fleet: Segments, losses: FloatArray | None, load: float, price: float) -> None:
     """Fill the two spare units: one for unserved load, and one for spilled output."""
     used = fleet.start[-3]
     most = np.maximum(abs(fleet.segments["lo"]), abs(fleet.segments["hi"]))[:used]
@@ -85,30 +85,30 @@ def _add_shedding(fleet: Fleet, losses: FloatArray | None, load: float, price: f
     fleet.start[-2:] = used + 1, used + 2
 
 
-def _new_search(fleet: Fleet, load: float, losses: FloatArray | None, gap: float) -> Search:
+def _new_search(fleet: Segments, load: float, losses: FloatArray | None, gap: float) -> Search:
     n = len(fleet.start) - 1
-    delivery, levels = np.zeros((2, n), DELIVERY), np.zeros(2, LEVELS)
-    b, b0, spans = _LOSSLESS, np.zeros(n), np.empty((2, n), SPAN)
+    delivery, levels = np.zeros((2, n), DELIVERY), np.zeros(2, TOTALS)
+    b, b0, spans = _LOSSLESS, np.zeros(n), np.empty((2, n), DOMAIN)
     if losses is not None:
         b, own = np.zeros((n, n)), len(losses) - 1
         b[:own, :own], b0[:own], load = losses[:-1, :-1], 2 * losses[-1, :-1], load + losses[-1, -1]
         delivery["under"][0], delivery["over"][0] = _diagonal_bounds(b)
     delivery["share"], levels["load"] = 1.0, load
     points, twins, state = np.zeros((8, n), POINT), np.full((2, n), NOWHERE), np.zeros(1, STATE)
-    known = np.zeros(n if losses is None else 0, KNOWN)
+    known = np.zeros(n if losses is None else 0, CACHED)
     state["gap"] = gap
     counts, pairs = np.zeros(1, COUNTS), np.arange(0, 2 * n + 1, 2)
     tree = Tree(spans[0], twins[0], twins[1], np.empty(64, NODE), np.empty(8 * n, CHANGE), counts)
-    local = Local(
-        Fleet(np.zeros(2 * n, SEGMENT), pairs),
+    local = LocalProblem(
+        Segments(np.zeros(2 * n, SEGMENT), pairs),
         spans[1],
         Balance(b, b0, delivery[1], levels[1:]),
-        Trials(points[0], points[1], points[2], known[:0]),
+        Bracket(points[0], points[1], points[2], known[:0]),
         points[3],
     )
     balance, trials = (
         Balance(b, b0, delivery[0], levels[:1]),
-        Trials(points[4], points[5], points[6], known),
+        Bracket(points[4], points[5], points[6], known),
     )
     return Search(fleet, balance, tree, trials, local, points[7], np.empty(n), state)
 
@@ -131,7 +131,7 @@ def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
     nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state[0]
     while True:
         began = time.monotonic()
-        status = passes.advance(search, nodes)
+        status = branch_and_bound.advance(search, nodes)
         if status == FINISHED:
             return search, True
         if status == FULL:

@@ -8,8 +8,8 @@ import pytest
 from nonconvex_cases import OPTIMA, random_system, scip, standard, unit_cost, with_ripples
 
 import edpfast as edp
-from edpfast.kernels.nonconvex.envelopes import Envelopes, envelop
-from edpfast.kernels.nonconvex.segments import SEGMENT, SPAN, open_spans
+from edpfast.kernels.nonconvex.envelopes import Envelopes, underestimate
+from edpfast.kernels.nonconvex.segments import DOMAIN, SEGMENT, reset_domains
 
 
 def on_two_buses(name, rating=0):
@@ -57,12 +57,12 @@ def test_an_envelope_lies_under_the_cost_however_few_its_pieces(room):
         network = edp.Solver(system.source())._model.network
         if not network.shapes:
             continue
-        fleet, spans = network.shapes.fleet(network.base), np.empty(1, SPAN)
-        open_spans(fleet, spans)
+        fleet, spans = network.shapes.fleet(network.base), np.empty(1, DOMAIN)
+        reset_domains(fleet, spans)
         out = Envelopes(
             np.array([0, room]), np.zeros(room, SEGMENT), np.zeros(99, SEGMENT), np.zeros(99)
         )
-        envelop(fleet, spans, out)
+        underestimate(fleet, spans, out)
         pieces, p = out.pieces, np.linspace(spans["lo"][0], spans["hi"][0], 2001)
         x = np.clip(
             p[:, None] - np.append(0, pieces["hi"].cumsum()[:-1]), pieces["lo"], pieces["hi"]

@@ -14,13 +14,11 @@ from ..compiling.jit import kernel
 from ..model.problem import AT_MAX, FREE, Problem, Sides, Vector, price, sections
 from .optimality import power_level, price_level
 
-_NOBODY, _TIED = -1, -2  # a side row's price stays as it is, and so do those at a DC line's ends
+_NO_UNIT, _TIED = -1, -2  # a side row's price stays as it is, and so do those at a DC line's ends
 
 
 @kernel
-def find_setters(
-    problem: Problem, x: Vector, f: Vector, tol: float, setter: NDArray[np.int64]
-) -> bool:
+def find(problem: Problem, x: Vector, f: Vector, tol: float, setter: NDArray[np.int64]) -> bool:
     """At a solution, name a unit for each island whose prices should move. Returns whether any.
 
     `setter` (n) is by the island's last bus, and negative elsewhere.
@@ -28,7 +26,7 @@ def find_setters(
     units, lo, hi, island = problem.units, problem.lo, problem.hi, problem.island
     p, f_unit, room = sections(problem, x)[1], sections(problem, f)[1], tol * power_level(problem)
     for bus in range(len(setter)):
-        setter[bus] = _NOBODY
+        setter[bus] = _NO_UNIT
     for u in range(len(p)):
         last = island[units.bus[u]]
         best = setter[last]
@@ -40,7 +38,7 @@ def find_setters(
             tied |= not problem.side_row[units.links[k]["bus"]]
         if tied:
             setter[last] = _TIED
-        elif best == _NOBODY:
+        elif best == _NO_UNIT:
             setter[last] = u
         else:
             rises, best_rises = p[u] < hi[u] - room, p[best] < hi[best] - room
@@ -52,14 +50,12 @@ def find_setters(
             if abs(f_unit[u]) > tol * price_level(units.bus[u], x):
                 found = True
             else:
-                setter[island[units.bus[u]]] = _NOBODY
+                setter[island[units.bus[u]]] = _NO_UNIT
     return found
 
 
 @kernel
-def free_setters(
-    problem: Problem, setter: NDArray[np.int64], f: Vector, side: Sides, x: Vector
-) -> None:
+def release(problem: Problem, setter: NDArray[np.int64], f: Vector, side: Sides, x: Vector) -> None:
     """Leave each setter its island's only free unit, and shift the prices to its cost."""
     f_unit, island = sections(problem, f)[1], problem.island
     for u in range(len(f_unit)):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..compiling.jit import inline, kernel
-from ..model.equations import marginal_cost, pull_on
+from ..model.equations import add_multiplier, marginal_cost
 from ..model.problem import POWER, Problem, Vector, earnings, price, sections
 from .barrier import Barrier
 
@@ -30,7 +30,7 @@ def _width(lo: float, hi: float, power: float) -> float:
 
 
 @kernel
-def open_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> float:
+def add_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> float:
     """Start the list round a balanced x, and set its prices. Returns a typical s·z."""
     _, p, nu = sections(problem, x)
     lo, hi, power = problem.lo, problem.hi, problem.typical[POWER]
@@ -58,7 +58,7 @@ def open_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> f
 
 
 @kernel
-def set_alarms(problem: Problem, reach: float, alarm: Vector) -> None:
+def set_thresholds(problem: Problem, reach: float, alarm: Vector) -> None:
     """alarm (2 by m) = where each limit joins: this share of its box's width before its bound."""
     lo, hi = problem.lo[len(problem.units.bus) :], problem.hi[len(problem.units.bus) :]
     below, above, power = alarm[0], alarm[1], problem.typical[POWER]
@@ -69,7 +69,7 @@ def set_alarms(problem: Problem, reach: float, alarm: Vector) -> None:
 
 
 @kernel
-def open_lines(
+def add_lines(
     problem: Problem, barrier: Barrier, alarm: Vector, product: float, x: Vector, f: Vector
 ) -> None:
     """Add the limits whose alarms x has passed, with s·z = product. Its residual f stays true."""
@@ -86,4 +86,4 @@ def open_lines(
             s = max(abs(value[k] - bound), 0.1 * _width(lo[k], hi[k], problem.typical[POWER]))
             _add(barrier, k, sign, bound, s, product / s)
             nu[k] -= sign * product / s
-            pull_on(problem.lines, k, -sign * product / s, f)
+            add_multiplier(problem.lines, k, -sign * product / s, f)

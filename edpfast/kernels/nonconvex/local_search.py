@@ -7,24 +7,36 @@ from typing import NamedTuple
 
 from ..compiling.jit import portable
 from ..model.problem import Vector
-from .balance import Balance, Trials, blend, linearise, maximise, repair, shortage
-from .segments import NOWHERE, Fleet, Records, beside, cover, near, open_spans, place, put
+from .balance import Balance, Bracket, interpolate, linearise, maximise, repair, shortage
+from .segments import (
+    NOWHERE,
+    Records,
+    Segments,
+    near,
+    overestimator,
+    place,
+    put,
+    reset_domains,
+    smooth_side,
+)
 
 _STEPS = 300
 
 
-class Local(NamedTuple):
+class LocalProblem(NamedTuple):
     """The convex problem around a dispatch: two segments a unit, and the loss's tangent alone."""
 
-    fleet: Fleet
+    fleet: Segments
     spans: Records
     balance: Balance
-    trials: Trials
+    trials: Bracket
     points: Records
 
 
 @portable
-def polish(fleet: Fleet, balance: Balance, local: Local, price: float, shares: Vector) -> float:
+def polish(
+    fleet: Segments, balance: Balance, local: LocalProblem, price: float, shares: Vector
+) -> float:
     """Move `local.points` to the optimum of their cover, until they stay. Returns their cost."""
     points = local.points
     for _ in range(_STEPS):
@@ -32,10 +44,10 @@ def polish(fleet: Fleet, balance: Balance, local: Local, price: float, shares: V
         for unit in range(len(points)):
             delivery = balance.delivery[unit]
             stiffness = max(price * delivery.over, price * delivery.under, 0.0)
-            cover(fleet, unit, points[unit], stiffness, local.fleet.segments[2 * unit :])
+            overestimator(fleet, unit, points[unit], stiffness, local.fleet.segments[2 * unit :])
             local.balance.delivery[unit].around = points[unit].p
             cost += points[unit].cost
-        open_spans(local.fleet, local.spans)
+        reset_domains(local.fleet, local.spans)
         linearise(local.balance)
         cutoff = cost + 1e-3 * (1.0 + abs(cost))
         bound, price, _ = maximise(
@@ -43,7 +55,7 @@ def polish(fleet: Fleet, balance: Balance, local: Local, price: float, shares: V
         )
         if bound >= cutoff:
             break
-        blend(local.fleet, local.balance, local.trials, price)
+        interpolate(local.fleet, local.balance, local.trials, price)
         moved = False
         for unit in range(len(points)):
             wanted = local.trials.last[unit].p
@@ -57,13 +69,13 @@ def polish(fleet: Fleet, balance: Balance, local: Local, price: float, shares: V
 
 
 @portable
-def marginal_price(fleet: Fleet, balance: Balance, points: Records, shares: Vector) -> float:
+def marginal_price(fleet: Segments, balance: Balance, points: Records, shares: Vector) -> float:
     """The cost of the next MW, with no jump. If no unit can give it, that of the last."""
     shortage(balance, points, shares)
     more, less = math.inf, -math.inf
     for unit in range(len(points)):
         for side in (-1, 1):
-            end, slope, _ = beside(fleet, unit, points[unit], side)
+            end, slope, _ = smooth_side(fleet, unit, points[unit], side)
             if end != points[unit].p and side * shares[unit] > 0.0:
                 more = min(more, slope / shares[unit])
             elif end != points[unit].p and side * shares[unit] < 0.0:

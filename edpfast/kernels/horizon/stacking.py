@@ -92,7 +92,7 @@ def place(step: Problem, pattern: Pattern, t: int, room: StackedProblem) -> None
 
 
 @kernel
-def place_all(
+def stack_steps(
     grid: Grid, pattern: Pattern, scenarios: Scenarios, one: Problem, room: StackedProblem
 ) -> None:
     """Steps that are a grid's scenarios, with nothing added. `one` is scratch."""
@@ -102,7 +102,7 @@ def place_all(
 
 
 @kernel
-def read_all(
+def read_steps(
     grid: Grid,
     scenarios: Scenarios,
     one: Problem,
@@ -162,7 +162,7 @@ def _append(links: Records, first: Index, u: int, bus: int, gain: float) -> None
 
 
 @kernel
-def find_meets(
+def find_couplings(
     pairs: tuple[Index, Index],
     place: Integers,
     n: int,

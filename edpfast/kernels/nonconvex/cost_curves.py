@@ -8,11 +8,11 @@ from ..compiling.jit import kernel, portable
 from ..model.problem import Flags, Vector
 from ..model.scenario import NO_OWNER, Pieces
 from ..model.set_up import Curves
-from .segments import Counts, Fleet, Record, Records, outward_slope
+from .segments import Counts, Record, Records, Segments, outward_slope
 
 _MOST_ARCHES = 12  # of one segment, that a node of the search on a network tells apart
-MOST_ROOM = _MOST_ARCHES + 2  # pieces for a segment
-ZONE_ROOM = 3
+SEGMENT_PIECES = _MOST_ARCHES + 2  # pieces for a segment
+ZONE_PIECES = 3
 
 
 @portable
@@ -29,7 +29,7 @@ def _set(new: Record, lo: float, hi: float, c2: float, c1: float, c0: float) -> 
 
 
 @kernel
-def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, nonconvex: Flags) -> None:
+def join_pieces(pieces: Curves, rows: Vector, curves: Segments, nonconvex: Flags) -> None:
     """A segment where each of a unit's pieces meets each of its rows of `gen_segments`.
 
     The segments start as zeros, with room for one a piece and three a row. Sets `nonconvex`.
@@ -60,7 +60,7 @@ def whole_curves(pieces: Curves, rows: Vector, curves: Fleet, nonconvex: Flags) 
 
 
 @kernel
-def list_zones(rows: Vector, zones: Fleet, nonconvex: Flags) -> None:
+def list_zones(rows: Vector, zones: Segments, nonconvex: Flags) -> None:
     """From the rows of `gen_zones`. A unit that has any is bent."""
     zones.start[0] = 0
     for unit in range(len(nonconvex)):
@@ -71,9 +71,9 @@ def list_zones(rows: Vector, zones: Fleet, nonconvex: Flags) -> None:
 
 
 @kernel
-def make_room(
+def reserve_pieces(
     pieces: Curves,
-    shapes: tuple[Flags, Fleet, Fleet],
+    shapes: tuple[Flags, Segments, Segments],
     limits: tuple[Vector, Vector],
     owner: Counts,
     table: Vector,
@@ -90,7 +90,7 @@ def make_room(
                 table[field, count] = column[k]
             count += 1
         elif k == 0 or pieces.owner[k - 1] != unit:
-            room = ZONE_ROOM * (zones.start[unit + 1] - zones.start[unit])
+            room = ZONE_PIECES * (zones.start[unit + 1] - zones.start[unit])
             for s in range(curves.start[unit], curves.start[unit + 1]):
                 segment = curves.segments[s]
                 lo, hi = max(segment.lo, pmin[unit]), min(segment.hi, pmax[unit])
@@ -107,8 +107,8 @@ def make_room(
 
 
 @kernel
-def settle(
-    fleet: Fleet,
+def apply_points(
+    fleet: Segments,
     points: Records,
     flags: tuple[Flags, Flags],
     pieces: Pieces,

@@ -13,10 +13,10 @@ from ..compiling.jit import kernel, portable
 from ..model.problem import Vector
 from .balance import (
     Balance,
-    Trials,
-    blend,
+    Bracket,
     copy_points,
     delivered,
+    interpolate,
     linearise,
     maximise,
     noise_at,
@@ -24,26 +24,26 @@ from .balance import (
     respond,
     shortage,
 )
-from .branching import Tree, cut, enter, find_twins, narrow, push
-from .polishing import Local, marginal_price, polish
-from .segments import NOWHERE, Fleet, Records, near, open_spans, record
+from .branching import Tree, branch_point, enter, find_twins, push, tighten
+from .local_search import LocalProblem, marginal_price, polish
+from .segments import NOWHERE, Records, Segments, near, record, reset_domains
 
 RUNNING, FULL, FINISHED = range(3)
 # No dispatch costs as much as `ceiling`. The pass under way looks below `target`, and `floor` is
 # the least bound that it has discarded. It began at node `begun`, and the last one took `spent`.
 STATE = record("gap cost bound price ceiling target step floor", "nodes begun spent")
 _TANGENTS = 30  # of the loss, in one node
-_SLIVER = 0.25  # of a step: too little to leave for a whole pass more
+_LEAST_REMAINDER = 0.25  # of a step: too little to leave for a whole pass more
 _SHORT_PASS = 10_000  # nodes
 _EPSILON = 2.0**-52
 
 
 class Search(NamedTuple):
-    fleet: Fleet
+    fleet: Segments
     balance: Balance
     tree: Tree
-    trials: Trials
-    local: Local
+    trials: Bracket
+    local: LocalProblem
     best: Records  # points by unit
     shares: Vector  # scratch by unit
     state: Records  # one
@@ -62,7 +62,9 @@ def advance(search: Search, nodes: int) -> int:
         _visit(search)
         has_dived = state.step == 0.0 and state.cost < math.inf
         # The last pass would come next and repeat this one. A long one is worth its bound.
-        is_overtaken = state.target < state.cost < state.target + (1.0 + _SLIVER) * state.step
+        is_overtaken = (
+            state.target < state.cost < state.target + (1.0 + _LEAST_REMAINDER) * state.step
+        )
         is_overtaken &= state.nodes - state.begun < _SHORT_PASS
         if (has_dived or is_overtaken or counts.waiting == 0) and not _next_pass(search):
             return FINISHED
@@ -85,7 +87,7 @@ def conclude(search: Search) -> tuple[float, bool, float, float, int]:
 @portable
 def _begin(search: Search) -> None:
     fleet, balance, tree, state = search.fleet, search.balance, search.tree, search.state[0]
-    open_spans(fleet, tree.spans)
+    reset_domains(fleet, tree.spans)
     if len(balance.b) == 0:
         find_twins(fleet, tree)
     for unit in range(len(search.trials.known)):
@@ -143,10 +145,10 @@ def _next_pass(search: Search) -> bool:
     else:  # aim at passes that grow about fourfold
         state.step *= 2.0 if spent < 4 * state.spent + 50 else 0.5 if spent > 8 * state.spent else 1
     state.target = max(state.target, state.bound) + max(state.step, _tolerance(search))
-    if state.target + _SLIVER * state.step > state.cost:
+    if state.target + _LEAST_REMAINDER * state.step > state.cost:
         state.target = state.ceiling
     state.begun, state.spent, state.floor = state.nodes, spent, math.inf
-    open_spans(search.fleet, search.tree.spans)
+    reset_domains(search.fleet, search.tree.spans)
     counts.waiting = counts.trail = 0
     push(search.tree, NOWHERE, 0, 0, 0.0, state.price, state.bound)
     return True
@@ -179,22 +181,22 @@ def _relax(search: Search, bound: float, price: float) -> tuple[float, float, in
     fleet, balance, trials, spans = search.fleet, search.balance, search.trials, search.tree.spans
     lossy, damping, previous, unit = len(balance.b) > 0, 1.0, -math.inf, NOWHERE
     if lossy:
-        _aim(search)
+        _place_tangent(search)
     for tangents in range(_TANGENTS, 0, -1):
         value, price, _ = maximise(fleet, spans, balance, trials, price, _cutoff(search))
         bound = max(bound, value)
         if bound >= _cutoff(search):
             break
-        unit, excess = blend(fleet, balance, trials, price)
+        unit, excess = interpolate(fleet, balance, trials, price)
         missed = abs(price * shortage(balance, trials.last, search.shares)) if lossy else 0.0
-        improved = _offer(search, price)
+        improved = _update_incumbent(search, price)
         if not lossy or bound >= _cutoff(search):
             break
         if excess < max(0.5 * missed, 0.25 * min(_tolerance(search), 1.0)):
             unit = NOWHERE
         elif value + missed < _cutoff(search) or missed < 0.01 * excess:
             break
-        if tangents > 1 and not (improved and _aim(search)):
+        if tangents > 1 and not (improved and _place_tangent(search)):
             damping, previous = damping * (0.5 if value < previous else 1.0), value
             for i in range(len(spans)):
                 delivery = balance.delivery[i]
@@ -204,7 +206,7 @@ def _relax(search: Search, bound: float, price: float) -> tuple[float, float, in
 
 
 @portable
-def _aim(search: Search) -> bool:
+def _place_tangent(search: Search) -> bool:
     """Take the tangent within the node: at the best dispatch, and return true, if that is there."""
     spans, holds_best = search.tree.spans, search.state[0].cost < math.inf
     for unit in range(len(spans)):
@@ -218,7 +220,7 @@ def _aim(search: Search) -> bool:
 
 
 @portable
-def _offer(search: Search, price: float) -> bool:
+def _update_incumbent(search: Search, price: float) -> bool:
     """Keep the blend if, once repaired, it is the best dispatch so far."""
     state, points = search.state[0], search.local.points
     copy_points(search.trials.last, points)
@@ -258,8 +260,8 @@ def _branch(search: Search, unit: int, price: float, bound: float) -> bool:
             return False
         span = tree.spans[unit]
         one, other, p = span.first, span.last, 0.5 * (span.lo + span.hi)
-    below, end, above, start = cut(search.fleet, one, other, p)
-    _drop_dear_segments(search, price)
+    below, end, above, start = branch_point(search.fleet, one, other, p)
+    _prune_segments(search, price)
     rises = 2.0 * trials.last[unit].p > trials.low[unit].p + trials.high[unit].p
     for side in (-1, 1) if rises else (1, -1):
         push(
@@ -282,7 +284,7 @@ def _loosest(search: Search) -> int:
 
 
 @portable
-def _drop_dear_segments(search: Search, price: float) -> None:
+def _prune_segments(search: Search, price: float) -> None:
     """Those at a span's ends that would alone lift the bound at `low`'s price to the cutoff."""
     fleet, balance, tree, low = search.fleet, search.balance, search.tree, search.trials.low
     state, cutoff = search.state[0], _cutoff(search)
@@ -304,4 +306,4 @@ def _drop_dear_segments(search: Search, price: float) -> None:
                 state.floor, s = min(state.floor, lifted), s + side
             if s != end:
                 edge = fleet.segments[s].lo if side > 0 else fleet.segments[s].hi
-                narrow(tree, unit, side, s, edge)
+                tighten(tree, unit, side, s, edge)
