@@ -9,43 +9,46 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..errors import CaseError
-from .arguments import Given, is_pandas
+from .arguments import Argument, is_pandas
 
 
-def align(given: Sequence[Given]) -> tuple[int, Any, list[IndexArray | None]]:
+def align(args: Sequence[Argument]) -> tuple[int, Any, list[IndexArray | None]]:
     """The number of scenarios, their labels, and each source's row for each scenario.
 
     The first source with labels sets the order. None stands for rows that are in that order.
     """
-    leading = [one for one in given if one.size != 1 or (one.source and not one.serves_all)]
-    labelled = [one for one in leading or given if one.scenarios is not None]
+    varying = [arg for arg in args if arg.size != 1 or (arg.source and not arg.broadcast)]
+    labelled = [arg for arg in varying or args if arg.scenarios is not None]
     first = labelled[0] if labelled else None
     orders = [
-        _order(one, first)
-        if first and one.scenarios is not None and _is_among(one, leading)
+        _order(arg, first)
+        if first and arg.scenarios is not None and _is_among(arg, varying)
         else None
-        for one in given
+        for arg in args
     ]
-    sizes = {one.title: one.size for one in leading}
-    if len({one.size for one in leading}) > 1:
+    sizes = {arg.title: arg.size for arg in varying}
+    if len({arg.size for arg in varying}) > 1:
         raise CaseError(
             f"The inputs differ in their number of scenarios: {sizes}. Scenarios are on axis 0, "
             "so values by bus, unit or branch that serve them all need the shape (1, n)."
         )
-    size = leading[0].size if leading else 1
-    if first or not any(one.source for one in leading or given):
+    size = varying[0].size if varying else 1
+    if first or not any(arg.source for arg in varying or args):
         return size, first and first.scenarios, orders
     import pandas as pd
 
     return size, pd.RangeIndex(1, size + 1, name="scenario"), orders
 
 
-def _is_among(one: Given, others: Sequence[Given]) -> bool:
-    return any(one is other for other in others)
+def _is_among(arg: Argument, others: Sequence[Argument]) -> bool:
+    return any(arg is other for other in others)
 
 
-def _order(one: Given, first: Given) -> IndexArray | None:
-    index, wanted = _like(one.scenarios, first.scenarios), _like(first.scenarios, one.scenarios)
+def _order(arg: Argument, first: Argument) -> IndexArray | None:
+    index, wanted = (
+        _comparable(arg.scenarios, first.scenarios),
+        _comparable(first.scenarios, arg.scenarios),
+    )
     if index.equals(wanted):
         return None
     if _has_zone(index) != _has_zone(wanted):
@@ -61,11 +64,11 @@ def _order(one: Given, first: Given) -> IndexArray | None:
         return np.asarray(index.get_indexer(wanted))
     spans = f"It runs {_span(index)}, and the other {_span(wanted)}."
     raise CaseError(
-        f"{one.title} labels its scenarios differently from {first.title}: {what}. {spans}"
+        f"{arg.title} labels its scenarios differently from {first.title}: {what}. {spans}"
     )
 
 
-def _like(index: Any, other: Any) -> Any:
+def _comparable(index: Any, other: Any) -> Any:
     """Times that `read_csv` left as text become timestamps, beside an input that has those."""
     if not (is_pandas(other, "DatetimeIndex") and index.inferred_type == "string"):
         return index

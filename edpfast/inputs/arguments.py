@@ -17,7 +17,7 @@ from ..case.labels import bus_labels as bus_labels
 from ..case.labels import unit_labels as unit_labels
 from ..errors import CaseError, warn
 from ..readers.paths import locate
-from ..readers.profiles.layers import Array, Columns, Steps, columns
+from ..readers.profiles.compact import Array, ChangeList, Columns, columns
 from ..readers.profiles.periods import is_day
 
 if TYPE_CHECKING:
@@ -32,16 +32,16 @@ _TABLE_OF_INDEX = {noun: table for table, noun in NOUNS.items()} | {
 }
 
 
-class Given(NamedTuple):
+class Argument(NamedTuple):
     """Values of one input, from one source."""
 
     name: str
     # A row a scenario. An array is for every element: it has a column for each, or one for all.
-    values: Array | Columns | Steps
+    values: Array | Columns | ChangeList
     size: int
     labels: Mapping[int, Any] = {}  # by row of the case: what the caller called it
     scenarios: Any = None  # their labels
-    serves_all: bool = False  # its one row is no scenario of its own
+    broadcast: bool = False  # its one row applies to every scenario
     source: str = ""  # the name of its file
     is_profile: bool = False
 
@@ -64,7 +64,7 @@ def has_profiles(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def for_one(case: Case, name: str, value: Any) -> Given:
+def parse_one(case: Case, name: str, value: Any) -> Argument:
     """An argument of `solve`, whose only axis is by element."""
     labels: Any
     if isinstance(value, Mapping):
@@ -76,10 +76,10 @@ def for_one(case: Case, name: str, value: Any) -> Given:
     if labels is not None:
         return _by_label(case, name, labels, array[None])
     values = _by_position(case, name, array[None]) if array.ndim else array.reshape(1, 1)
-    return Given(name, values, 1, serves_all=True)
+    return Argument(name, values, 1, broadcast=True)
 
 
-def for_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None) -> list[Given]:
+def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None) -> list[Argument]:
     """The arguments of `solve_many`, each of which may list several sources."""
     pairs = [
         (name, source)
@@ -89,19 +89,19 @@ def for_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None) 
         )
     ]
     frames = [source.index for _, source in pairs if is_pandas(source, "DataFrame")]
-    given = []
+    parsed = []
     for name, source in pairs:
         if isinstance(source, str | os.PathLike):
-            given += _from_file(case, name, source, renames)
+            parsed += _from_file(case, name, source, renames)
         elif is_pandas(source, "DataFrame"):
-            given += _from_frame(case, name, source, renames)
+            parsed += _from_frame(case, name, source, renames)
         elif is_pandas(source, "Series") and _is_by_element(case, name, source.index, frames):
-            given.append(for_one(case, name, source))
+            parsed.append(parse_one(case, name, source))
         elif isinstance(source, Mapping):
-            given.append(_by_label(case, name, source, _columns(name, source)))
+            parsed.append(_by_label(case, name, source, _columns(name, source)))
         else:
-            given.append(_from_array(case, name, source))
-    return given
+            parsed.append(_from_array(case, name, source))
+    return parsed
 
 
 def as_numbers(name: str, value: Any) -> Array:
@@ -118,7 +118,7 @@ def as_numbers(name: str, value: Any) -> Array:
         raise CaseError(f"{name} must hold real numbers: {error}.") from None
 
 
-def called(case: Case, table: str, row: int, label: Any) -> str:
+def describe(case: Case, table: str, row: int, label: Any) -> str:
     """An element for a message, by the caller's label if there is one."""
     if table.startswith("_"):
         return f"the {NOUNS[table]} {getattr(case, table)[row].name!r}"
@@ -132,16 +132,16 @@ def called(case: Case, table: str, row: int, label: Any) -> str:
     return f"bus {text}" if table == "bus" else f"the {noun} in row {row}"
 
 
-def _from_array(case: Case, name: str, value: Any) -> Given:
+def _from_array(case: Case, name: str, value: Any) -> Argument:
     array = as_numbers(name, value)
     if array.ndim > 2:
         raise CaseError(f"{name} has shape {array.shape}, but may have two axes at most.")
     values = _by_position(case, name, array) if array.ndim == 2 else array.reshape(-1, 1)
     index = value.index if is_pandas(value, "Series") else None
-    return Given(name, values, len(values), {}, index, len(values) == 1 and array.ndim != 1)
+    return Argument(name, values, len(values), {}, index, len(values) == 1 and array.ndim != 1)
 
 
-def _from_file(case: Case, name: str, path: Any, renames: Renames | None) -> list[Given]:
+def _from_file(case: Case, name: str, path: Any, renames: Renames | None) -> list[Argument]:
     from ..readers.profiles.profile import read_profile
 
     try:
@@ -151,25 +151,25 @@ def _from_file(case: Case, name: str, path: Any, renames: Renames | None) -> lis
     return _from_profile(read_profile(file, case, name, renames), file.name)
 
 
-def _from_frame(case: Case, name: str, frame: Any, renames: Renames | None) -> list[Given]:
-    naming, headers = LabelIndex(case, INPUTS[name].table), list(frame.columns)
+def _from_frame(case: Case, name: str, frame: Any, renames: Renames | None) -> list[Argument]:
+    lookup, headers = LabelIndex(case, INPUTS[name].table), list(frame.columns)
     renamed = renames is not None and any(str(header) in renames for header in headers)
     may_be_hours = is_day(headers) and isinstance(headers[0], str)
-    if renamed or may_be_hours or any(naming.find(header) is None for header in headers):
+    if renamed or may_be_hours or any(lookup.find(header) is None for header in headers):
         from ..readers.profiles.profile import read_frame
 
         return _from_profile(read_frame(frame, case, name, renames), "")
-    given = _by_label(case, name, headers, as_numbers(name, frame))
-    alone = len(frame) == 1 and not is_pandas(frame.index, "DatetimeIndex")
-    return [given._replace(scenarios=frame.index, serves_all=alone, is_profile=True)]
+    parsed = _by_label(case, name, headers, as_numbers(name, frame))
+    single = len(frame) == 1 and not is_pandas(frame.index, "DatetimeIndex")
+    return [parsed._replace(scenarios=frame.index, broadcast=single, is_profile=True)]
 
 
-def _from_profile(profile: Profile, source: str) -> list[Given]:
+def _from_profile(profile: Profile, source: str) -> list[Argument]:
     index = profile.index if profile.labelled else None
-    alone = len(profile) == 1 and not is_pandas(index, "DatetimeIndex")
+    single = len(profile) == 1 and not is_pandas(index, "DatetimeIndex")
     return [
-        Given(name, layer, len(profile), profile.headers, index, alone, source, True)
-        for name, layer in profile.layers.items()
+        Argument(name, data, len(profile), profile.headers, index, single, source, True)
+        for name, data in profile.inputs.items()
     ]
 
 
@@ -181,18 +181,18 @@ def _by_position(case: Case, name: str, array: Array) -> Array:
     return array
 
 
-def _by_label(case: Case, name: str, labels: Iterable[Any], array: Array) -> Given:
+def _by_label(case: Case, name: str, labels: Iterable[Any], array: Array) -> Argument:
     table = INPUTS[name].table
-    naming, by_row = LabelIndex(case, table), dict[int, Any]()
+    lookup, by_row = LabelIndex(case, table), dict[int, Any]()
     for label in labels:
-        row = naming.row(label, name)
+        row = lookup.row(label, name)
         if row in by_row:
-            raise CaseError(f"{name} has two values for {called(case, table, row, label)}.")
+            raise CaseError(f"{name} has two values for {describe(case, table, row, label)}.")
         by_row[row] = label
-    if doubt := naming.numbering_warning(by_row.values()):
-        warn(f"{name}: {doubt}")
-    layer = columns(array, np.fromiter(by_row, np.intp, len(by_row)))
-    return Given(name, layer, len(array), by_row, serves_all=len(array) == 1)
+    if warning := lookup.numbering_warning(by_row.values()):
+        warn(f"{name}: {warning}")
+    data = columns(array, np.fromiter(by_row, np.intp, len(by_row)))
+    return Argument(name, data, len(array), by_row, broadcast=len(array) == 1)
 
 
 def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
@@ -208,21 +208,21 @@ def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
 
 def _is_by_element(case: Case, name: str, index: Any, scenarios: list[Any]) -> bool:
     """Whether a Series has a value an element, not a value a scenario. Its index must tell."""
-    table, said = INPUTS[name].table, _TABLE_OF_INDEX.get(str(index.name).lower())
-    naming, noun, count = LabelIndex(case, table), NOUNS[table], len(getattr(case, table))
-    if said not in (None, table):
-        raise CaseError(f"{name} goes by {noun}, but its Series has an index of {PLURALS[said]}.")
-    if said or is_pandas(index, "DatetimeIndex"):
-        return bool(said)
+    table, named = INPUTS[name].table, _TABLE_OF_INDEX.get(str(index.name).lower())
+    lookup, noun, count = LabelIndex(case, table), NOUNS[table], len(getattr(case, table))
+    if named not in (None, table):
+        raise CaseError(f"{name} goes by {noun}, but its Series has an index of {PLURALS[named]}.")
+    if named or is_pandas(index, "DatetimeIndex"):
+        return bool(named)
     words = (text for text in index if isinstance(text, str))
-    if any(naming.find(word) is not None and not word.isdecimal() for word in words):
+    if any(lookup.find(word) is not None and not word.isdecimal() for word in words):
         return (
-            table == "gen" or index.name is None or all(naming.find(k) is not None for k in index)
+            table == "gen" or index.name is None or all(lookup.find(k) is not None for k in index)
         )
     if table == "gen" and index.isin(case.unit_names or ()).any():
         return True
-    settled = index.name is not None or count == 1 or any(map(index.equals, scenarios))
-    if settled or not len(index) or any(naming.find(label) is None for label in index):
+    by_scenario = index.name is not None or count == 1 or any(map(index.equals, scenarios))
+    if by_scenario or not len(index) or any(lookup.find(label) is None for label in index):
         return False
     counting = len(index) > 1 and (np.diff(index.astype(float)) == 1).all()
     if counting and len(index) < count and (name == "load" or float(index[0]) <= 1):

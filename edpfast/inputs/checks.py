@@ -13,20 +13,20 @@ from ..errors import CaseError
 from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import leaves_no_output
 from ..network.network import Network
-from ..readers.profiles.layers import Array
-from .arguments import called
+from ..readers.profiles.compact import Array
+from .arguments import describe
 
-Names = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
+UserLabels = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
 
 
-def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Names) -> None:
+def check(network: Network, changes: Mapping[str, Array], labels: Any, names: UserLabels) -> None:
     """`labels` names the scenarios, for messages."""
     for name, array in changes.items():
         if INPUTS[name].table.startswith("_") and not getattr(network.case, INPUTS[name].table):
             raise CaseError(f"{name} is given, but there are no {PLURALS[INPUTS[name].table]}.")
         if not (usable := INPUTS[name].usable(array)).all():
             s, row = divmod(int(usable.argmin()), array.shape[1])
-            element = called(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
+            element = describe(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
             where = f" for {element}" if array.shape[1] > 1 else ""
             where += f" in scenario {labels[s]}" if len(array) > 1 else ""
             cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
@@ -40,7 +40,7 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Na
     if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():
         raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
     if not network.sound or "pmin" in changes or "pmax" in changes:
-        _check_what_is_on(network, network.base._replace(**changes), labels, names)
+        _check_in_service(network, network.base._replace(**changes), labels, names)
 
 
 def load_shares(network: Network) -> Array:
@@ -62,12 +62,12 @@ def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         where = f" in scenario {labels[s]}" if len(bad) > 1 else ""
         raise CaseError(
-            f"bound leaves {called(network.case, '_constraints', row, None)} no value{where}: "
+            f"bound leaves {describe(network.case, '_constraints', row, None)} no value{where}: "
             f"its limits are then {lower[s, row]:g} and {upper[s, row]:g}."
         )
 
 
-def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: Names) -> None:
+def _check_in_service(network: Network, values: Scenarios, labels: Any, names: UserLabels) -> None:
     case, on = network.case, (values.unit_on != 0) & network.unit_connected
     pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
     bad = on & leaves_no_output(pmin, pmax)
@@ -80,7 +80,7 @@ def _check_what_is_on(network: Network, values: Scenarios, labels: Any, names: N
         scenario = f"Scenario {labels[s]}: " if len(bad) > 1 else ""
         if (low, high) != (network.base.pmin[0, row], network.base.pmax[0, row]):
             label = names.get("pmin", {}).get(row, names.get("pmax", {}).get(row))
-            unit = called(case, "gen", row, label)
+            unit = describe(case, "gen", row, label)
             raise CaseError(f"{scenario}With the limits given, {unit} {what}")
         raise CaseError(f"{scenario}{case._error('gen', row, what)}")
     for row, power in network.single_points.items():

@@ -14,35 +14,35 @@ from ..errors import CaseError, warn
 from ..network.requirements import Contingencies
 
 
-def check_contingencies(case: Case, given: Any, overload_cost: float | None) -> Contingencies:
-    listed, naming = np.zeros(len(case.branch), bool), LabelIndex(case, "branch")
+def check_contingencies(case: Case, argument: Any, overload_cost: float | None) -> Contingencies:
+    listed, lookup = np.zeros(len(case.branch), bool), LabelIndex(case, "branch")
     left_out: list[str] = []
-    if isinstance(given, str) and given == "all":
+    if isinstance(argument, str) and argument == "all":
         listed[:] = True
-    elif isinstance(given, str) and (row := naming.find(given)) is not None:
+    elif isinstance(argument, str) and (row := lookup.find(argument)) is not None:
         listed[row] = True
-        if doubt := naming.numbering_warning([given]):
-            warn(f"contingencies: {doubt}")
-    elif isinstance(given, str | os.PathLike) or getattr(given, "ndim", 1) == 2:
+        if warning := lookup.numbering_warning([argument]):
+            warn(f"contingencies: {warning}")
+    elif isinstance(argument, str | os.PathLike) or getattr(argument, "ndim", 1) == 2:
         from ..readers.contingencies import read_contingencies
 
-        rows, left_out = read_contingencies(given, case)
+        rows, left_out = read_contingencies(argument, case)
         listed[rows] = True
-    elif not isinstance(given, Iterable):
+    elif not isinstance(argument, Iterable):
         raise CaseError(
-            f"contingencies is {given!r:.80}, but must be 'all', a list of branches or a file."
+            f"contingencies is {argument!r:.80}, but must be 'all', a list of branches or a file."
         )
-    elif isinstance(given, Mapping) or (hasattr(given, "items") and _are_flags(given)):
-        flags = dict(given.items())
+    elif isinstance(argument, Mapping) or (hasattr(argument, "items") and _are_flags(argument)):
+        flags = dict(argument.items())
         if not _are_flags(flags.values()):
             raise CaseError("contingencies is a dict, so it must give each branch true or false.")
-        listed[[naming.row(label, "contingencies") for label in flags]] = list(flags.values())
-    elif (labels := list(given)) and _are_flags(labels):
+        listed[[lookup.row(label, "contingencies") for label in flags]] = list(flags.values())
+    elif (labels := list(argument)) and _are_flags(labels):
         if len(labels) != len(listed):
             raise CaseError(f"contingencies has {len(labels)} flags for {len(listed)} branches.")
         listed[:] = labels
     else:
-        listed[[naming.row(label, "contingencies") for label in labels]] = True
+        listed[[lookup.row(label, "contingencies") for label in labels]] = True
     return Contingencies(listed, overload_cost, tuple(left_out))
 
 

@@ -1,4 +1,4 @@
-"""What ties a horizon's steps together, checked: their lengths, ramps, budgets and stores."""
+"""A horizon's intertemporal data, checked: step lengths, ramps, energy limits and storage."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..case import Case
 from ..case.labels import LabelIndex
 from ..case.storage import Storage
 from ..errors import CaseError
-from .arguments import as_numbers, called, is_pandas
+from .arguments import as_numbers, describe, is_pandas
 
 BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
 _RAMP_30 = 18
@@ -35,13 +35,13 @@ class IntertemporalData(NamedTuple):
 
 
 def check_intertemporal(
-    case: Case, size: int, labels: Any, hours: Any, given: Mapping[str, Any]
+    case: Case, size: int, labels: Any, hours: Any, arguments: Mapping[str, Any]
 ) -> IntertemporalData:
-    """`given` holds the arguments by unit, with None for the table's own column."""
-    given = {name: given.get(name) for name in BY_UNIT}
-    if isinstance(given["ramp_up"], str) and given["ramp_down"] is None:
-        given["ramp_down"] = given["ramp_up"]
-    up, down, p0, budget = (_by_unit(case, name, given[name]) for name in BY_UNIT)
+    """`arguments` holds those by unit, with None for the table's own column."""
+    arguments = {name: arguments.get(name) for name in BY_UNIT}
+    if isinstance(arguments["ramp_up"], str) and arguments["ramp_down"] is None:
+        arguments["ramp_down"] = arguments["ramp_up"]
+    up, down, p0, budget = (_by_unit(case, name, arguments[name]) for name in BY_UNIT)
     stores = case._storage or _NO_STORES
     own = case._snapshots if case._snapshots and case._snapshots.labels.equals(labels) else None
     inflow = stores.inflows if own and stores.inflows is not None else stores.inflow
@@ -70,17 +70,17 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     if isinstance(value, str):
         values = _from_matpower(case, name, value)
     elif isinstance(value, Mapping) or is_pandas(value, "Series"):
-        naming = LabelIndex(case, "gen")
+        lookup = LabelIndex(case, "gen")
         for label, number in value.items():
-            if (row := naming.row(label, name)) in labels:
-                raise CaseError(f"{name} has two values for {called(case, 'gen', row, label)}.")
+            if (row := lookup.row(label, name)) in labels:
+                raise CaseError(f"{name} has two values for {describe(case, 'gen', row, label)}.")
             labels[row], values[row] = label, _numbers(name, number, 1, "for each label")[0]
     elif value is not None:
         values[:] = _numbers(name, value, count, "for all units, or one for each")
     wanted = "a finite number" if name == "p0" else "a number from 0 up"
     if (bad := np.isinf(values) if name == "p0" else values < 0).any():
         row = int(bad.argmax())
-        unit = called(case, "gen", row, labels.get(row))
+        unit = describe(case, "gen", row, labels.get(row))
         raise CaseError(f"{name} is {values[row]:g} for {unit}, but must be {wanted}, or NaN.")
     return values
 
@@ -103,10 +103,10 @@ def _from_matpower(case: Case, name: str, word: str) -> FloatArray:
     return np.where(stated == 0, np.nan, 2 * stated)  # 0 there means no data
 
 
-def _hours(size: int, labels: Any, given: Any) -> FloatArray:
-    if given is None:
+def _hours(size: int, labels: Any, arguments: Any) -> FloatArray:
+    if arguments is None:
         return _from_times(labels) if size > 1 and _holds_times(labels) else np.ones(size)
-    hours = _numbers("hours", given, size, "for all steps, or one for each")
+    hours = _numbers("hours", arguments, size, "for all steps, or one for each")
     if not (good := (hours > 0) & (hours < np.inf)).all():
         raise CaseError(f"hours holds {hours[good.argmin()]:g}, but must be finite and above 0.")
     return hours

@@ -28,10 +28,10 @@ def with_requirements(case: Case, reserves: Any, constraints: Any, renames: Rena
 
 
 def _merged(
-    case: Case, option: str, kind: type, given: Any, renames: Renames | None
+    case: Case, option: str, kind: type, value: Any, renames: Renames | None
 ) -> tuple[Any, ...]:
     own, new = getattr(case, f"_{option}"), dict[str, Any]()
-    for item in _items(case, option, given, renames):
+    for item in _items(case, option, value, renames):
         if not isinstance(item, kind):
             raise CaseError(
                 f"{option} must list {kind.__name__} objects or tables, not {item!r:.80}."
@@ -43,11 +43,11 @@ def _merged(
     return tuple(({item.name: item for item in own} | new).values())
 
 
-def _items(case: Case, option: str, given: Any, renames: Renames | None) -> Iterator[Any]:
+def _items(case: Case, option: str, value: Any, renames: Renames | None) -> Iterator[Any]:
     """What an option lists, with each table or path replaced by what it holds."""
-    items = () if given is None else given if isinstance(given, list | tuple) else [given]
-    if items and all(isinstance(item, Mapping) for item in items) and items is given:
-        items = [given]  # the rows of one table
+    items = () if value is None else value if isinstance(value, list | tuple) else [value]
+    if items and all(isinstance(item, Mapping) for item in items) and items is value:
+        items = [value]  # the rows of one table
     for item in items:
         if isinstance(item, str | os.PathLike | Mapping | list) or hasattr(item, "itertuples"):
             from ..readers.sheets.optional_tables import with_table

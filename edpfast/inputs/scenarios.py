@@ -16,10 +16,10 @@ from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
 from ..readers.paths import own_profile
-from ..readers.profiles.layers import Array, Layer, Losses, columns, fill, rows_set_by
+from ..readers.profiles.compact import Array, Compact, Outages, columns, fill, rows_set_by
 from .alignment import align
-from .arguments import Given, called, for_many, for_one, has_profiles, is_pandas
-from .checks import Names, check, load_shares
+from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
+from .checks import UserLabels, check, load_shares
 from .ramps import within_ramps
 
 if TYPE_CHECKING:
@@ -37,7 +37,9 @@ class Stack(TypedDict):
     """An input that is expanded only for the scenarios that are asked for."""
 
     base: Array  # one row, for what no layer sets
-    layers: list[tuple[Layer, IndexArray]]  # in the order of writing, each with its row by scenario
+    layers: list[
+        tuple[Compact, IndexArray]
+    ]  # in the order of writing, each with its row by scenario
 
 
 class Study(NamedTuple):
@@ -62,9 +64,9 @@ def one_scenario(
     given = []
     for name, value in arguments.items():
         if has_profiles(value) or is_pandas(value, "DataFrame"):
-            given += for_many(network.case, {name: value}, renames)
+            given += parse_many(network.case, {name: value}, renames)
         else:
-            given.append(for_one(network.case, name, value))
+            given.append(parse_one(network.case, name, value))
     arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
     if len(arrays) == len(given) and all(one.size == 1 for one in given):  # nothing to combine
         check(network, arrays, None, {})
@@ -93,19 +95,19 @@ def many_steps(
     network: Network, arguments: Mapping[str, Any], outages: str | None, renames: Renames | None
 ) -> Study:
     """The study of these arguments. If they bring no scenarios, the case's profile may."""
-    given = for_many(network.case, arguments, renames)
+    given = parse_many(network.case, arguments, renames)
     if outages is not None:
         return _outages(network, given, outages)
     whole = {one.name for one in given if isinstance(one.values, np.ndarray)}
     return _study(network, given, _own_profile(network.case, given, whole))
 
 
-def _own_profile(case: Case, given: Sequence[Given], whole: set[str]) -> list[Given]:
+def _own_profile(case: Case, given: Sequence[Argument], whole: set[str]) -> list[Argument]:
     """What the case brings for the inputs that are not given whole. Snapshots go by label."""
-    scenarios = [one.scenarios for one in given if not one.serves_all]
+    scenarios = [one.scenarios for one in given if not one.broadcast]
     if case._snapshots is None:
         files = {name: file for name, file in own_profile(case).items() if name not in whole}
-        return [] if scenarios else for_many(case, files, None)
+        return [] if scenarios else parse_many(case, files, None)
     labels, _, inputs = case._snapshots
     if not all(map(labels.equals, scenarios)):
         named = {one.name for one in given}
@@ -118,7 +120,7 @@ def _own_profile(case: Case, given: Sequence[Given], whole: set[str]) -> list[Gi
             )
         return []
     layers = {k: columns(v, np.arange(v.shape[1])) for k, v in inputs.items() if k not in whole}
-    return [Given(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
+    return [Argument(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
 
 
 def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios:
@@ -147,7 +149,7 @@ def single_hours(network: Network, changes: Changes, share: bool = False) -> Sce
     return within_ramps(network, expand(network, changes, share))
 
 
-def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = ()) -> Study:
+def _study(network: Network, given: Sequence[Argument], beneath: Sequence[Argument] = ()) -> Study:
     """`beneath` holds values that the given ones may write over."""
     everything = [*beneath, *given]
     size, labels, orders = align(everything)
@@ -166,7 +168,7 @@ def _study(network: Network, given: Sequence[Given], beneath: Sequence[Given] = 
 
 
 def _combined(
-    network: Network, sources: list[tuple[Given, IndexArray | None]], size: int
+    network: Network, sources: list[tuple[Argument, IndexArray | None]], size: int
 ) -> Array | Stack:
     """One input's values. A number among its sources is for the elements that no other names."""
     first, order = sources[0]
@@ -175,7 +177,7 @@ def _combined(
         return array if order is None else array[order]
     for one, order in sources:
         if isinstance(one.values, np.ndarray):
-            if not (one.serves_all and INPUTS[one.name].usable(one.values).all()):
+            if not (one.broadcast and INPUTS[one.name].usable(one.values).all()):
                 what = f"only one number, which must be {INPUTS[one.name].wanted}"
                 raise CaseError(f"Beside its profiles, {one.name} may list {what}.")
             stack["base"] = getattr(expand(network, {one.name: one.values}), one.name)
@@ -185,7 +187,7 @@ def _combined(
     return stack if any(one.size != 1 for one, _ in sources) else _rows(stack, 0, 1)
 
 
-def _whole(values: Array | Layer, width: int) -> Array | None:
+def _whole(values: Array | Compact, width: int) -> Array | None:
     """The values as an array in the case's order, if they are one already."""
     if isinstance(values, np.ndarray):
         return values
@@ -217,13 +219,13 @@ def _parts(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
         yield rows, study.part(rows.start, rows.stop)
 
 
-def _check_all(network: Network, study: Study, names: Names) -> None:
+def _check_all(network: Network, study: Study, names: UserLabels) -> None:
     labels = range(study.size) if study.labels is None else study.labels
     for rows, part in _parts(network, study):
         check(network, part, labels[rows], names)
 
 
-def _check_no_overlap(network: Network, sources: Sequence[Given]) -> None:
+def _check_no_overlap(network: Network, sources: Sequence[Argument]) -> None:
     if len(sources) < 2:
         return
     name, table = sources[0].name, INPUTS[sources[0].name].table
@@ -231,7 +233,7 @@ def _check_no_overlap(network: Network, sources: Sequence[Given]) -> None:
     for at, one in enumerate(sources):
         rows = np.empty(0, int) if isinstance(one.values, np.ndarray) else rows_set_by(one.values)
         if len(again := rows[owner[rows] >= 0]):
-            element = called(network.case, table, again[0], one.labels.get(again[0]))
+            element = describe(network.case, table, again[0], one.labels.get(again[0]))
             files = [source.source for source in (sources[owner[again[0]]], one) if source.source]
             where = f", in {' and '.join(files)}" if files else ""
             raise CaseError(f"{name} has two values for {element}{where}. Keep one.")
@@ -241,7 +243,7 @@ def _check_no_overlap(network: Network, sources: Sequence[Given]) -> None:
         raise CaseError(f"{name} lists a number that no element would take. Drop it.")
 
 
-def _warn_if_off(network: Network, study: Study, one: Given) -> None:
+def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
     """A profile for a unit that is off is most likely meant for a unit that is on."""
     table, layer = INPUTS[one.name].table, one.values
     switch = SWITCHES.get(table, one.name)
@@ -252,7 +254,7 @@ def _warn_if_off(network: Network, study: Study, one: Given) -> None:
     on = np.any([status.any(axis=0) for status in parts], axis=0)
     own = getattr(network.base, one.name)[0]
     idle = [
-        called(network.case, table, row, one.labels.get(row))
+        describe(network.case, table, row, one.labels.get(row))
         for row, column in zip(layer["rows"].tolist(), layer["column"], strict=True)
         if not on[row] and (layer["values"][:, column] != own[row]).any()
     ]
@@ -265,7 +267,7 @@ def _warn_if_off(network: Network, study: Study, one: Given) -> None:
         )
 
 
-def _outages(network: Network, given: Sequence[Given], outages: str) -> Study:
+def _outages(network: Network, given: Sequence[Argument], outages: str) -> Study:
     import pandas as pd
 
     check_choice("kind of outages", outages, _OUTAGES)
@@ -280,6 +282,6 @@ def _outages(network: Network, given: Sequence[Given], outages: str) -> Study:
     lost, naming = np.flatnonzero(on), LabelIndex(network.case, table)
     if not len(lost):
         raise CaseError(f"{network.case.name} has no {outages} that are on, so none can be lost.")
-    stack = Stack(base=on, layers=[(Losses(kind="outages", lost=lost), np.arange(len(lost)))])
+    stack = Stack(base=on, layers=[(Outages(kind="outages", lost=lost), np.arange(len(lost)))])
     labels = pd.Index([naming.label(row) for row in lost.tolist()], name="outage")
     return Study({**changes, SWITCHES[table]: stack}, len(lost), labels)

@@ -12,7 +12,7 @@ from ...array_types import FloatArray, IndexArray
 from ...case import Case
 from ...case.columns import ISOLATED_BUS, Branch, Bus, Gen
 from ...errors import CaseError
-from .layers import ADD, MULTIPLY, REPLACE, NothingToScale, Steps, fill
+from .compact import ADD, MULTIPLY, REPLACE, ChangeList, ZeroTotalError, fill
 
 _CHUNK_CELLS = 2_000_000
 
@@ -48,11 +48,11 @@ _COLUMN_NAMES = {
 }
 
 
-class Changes:
+class ChangeTable:
     """One scenario a label, in the order in which the labels first appear.
 
     Attributes:
-        layers: The steps of each input that it changes.
+        inputs: The changes to each input that it changes.
     """
 
     def __init__(self, table: FloatArray, case: Case, source: str) -> None:
@@ -71,7 +71,9 @@ class Changes:
         members = {row: self._checked_members(row) for row in sorted(first.tolist())}
         self._members = [members[row] for row in first.tolist()]
         self._rows = {key: self._rows_of(key) for key in _TARGETS}
-        self.layers = {key: self._steps(key, rows) for key, rows in self._rows.items() if len(rows)}
+        self.inputs = {
+            key: self._change_list(key, rows) for key, rows in self._rows.items() if len(rows)
+        }
         self._check_scaling()
 
     def _rows_of(self, key: str) -> IndexArray:
@@ -79,9 +81,9 @@ class Changes:
         rows = np.flatnonzero(np.isin(self._table[:, 2], _TARGETS[key]))
         return rows[np.argsort(self._scenario[rows], kind="stable")]
 
-    def _steps(self, key: str, rows: IndexArray) -> Steps:
+    def _change_list(self, key: str, rows: IndexArray) -> ChangeList:
         value = self._table[rows, 6]
-        return Steps(
+        return ChangeList(
             kind="steps",
             base=self._base[key],
             # MATPOWER adds to the total of the connected buses, but then scales all to that sum.
@@ -94,7 +96,7 @@ class Changes:
             members=self._members,
         )
 
-    def _fault(self, row: int, what: str) -> CaseError:
+    def _error(self, row: int, what: str) -> CaseError:
         label = self._table[row, 0]
         return CaseError(f"{self._source}: change {row + 1} (label {label:.15g}) {what}")
 
@@ -106,14 +108,14 @@ class Changes:
             )
         bad = ~np.isfinite(np.delete(self._table, 1, axis=1)).all(axis=1)  # CT_PROB is not used
         if bad.any():
-            raise self._fault(int(bad.argmax()), "holds NaN or an infinite value.")
+            raise self._error(int(bad.argmax()), "holds NaN or an infinite value.")
 
     def _checked_members(self, row: int) -> IndexArray:
         """The rows of the case that a change touches, if it is one that can be applied."""
         target, number, column, how = self._table[row, 2:6].tolist()
         if unsupported := _unsupported(target, column, how):
             what = f"is {unsupported}. Only changes of load and outages can be applied."
-            raise self._fault(row, what)
+            raise self._error(row, what)
         key = _KEYWORD[int(target)]
         count = len(self._base[key])
         if target in _BY_AREA:
@@ -122,7 +124,7 @@ class Changes:
             members = np.array([int(number) - 1]) if number else np.arange(count)
         else:
             what = f"is to row {number:.15g} of the {_NOUN[key]} table, which has {count:,} rows."
-            raise self._fault(row, what)
+            raise self._error(row, what)
         if target in _SCALED and not (abs(column) in _FIXED_LOADS and how == MULTIPLY):
             self._refuse_dispatchable(row, members)
         return members
@@ -130,7 +132,7 @@ class Changes:
     def _in_area(self, row: int, key: str, area: float) -> IndexArray:
         inside, at = self._case.bus[:, Bus.AREA] == area, self._case._terminals
         if not inside.any():
-            raise self._fault(row, f"is to area {area:.15g}, which has no bus in the case.")
+            raise self._error(row, f"is to area {area:.15g}, which has no bus in the case.")
         if key == "branch_on":
             return np.flatnonzero(inside[at.branch_from] | inside[at.branch_to])
         return np.flatnonzero(inside if key == "load" else inside[at.unit])
@@ -142,7 +144,7 @@ class Changes:
         )
         if len(units) and (hit := np.isin(self._case._terminals.unit[units], buses)).any():
             unit = self._case._label("gen", int(units[hit.argmax()]))
-            raise self._fault(
+            raise self._error(
                 row,
                 f"involves {unit}, a dispatchable load, which cannot be scaled. "
                 "Scale the fixed load alone, with CT_LOAD_FIX_P and CT_REL.",
@@ -160,14 +162,14 @@ class Changes:
             ]
         )
         harmless = np.isin(target, _SCALED) & (how != ADD) & (value != 0) & ~unloaded[self._kind]
-        doubtful = np.unique(self._scenario[np.isin(target, _TARGETS["load"]) & ~harmless])
+        to_check = np.unique(self._scenario[np.isin(target, _TARGETS["load"]) & ~harmless])
         try:
-            for some in np.array_split(doubtful, 1 + len(doubtful) * len(load) // _CHUNK_CELLS):
-                fill(np.empty((len(some), len(load))), self.layers["load"], some)
-        except NothingToScale as stuck:
-            step, wanted = stuck.args
+            for some in np.array_split(to_check, 1 + len(to_check) * len(load) // _CHUNK_CELLS):
+                fill(np.empty((len(some), len(load))), self.inputs["load"], some)
+        except ZeroTotalError as zero:
+            change, wanted = zero.args
             what = f"asks for {wanted:g} MW where the case has no load to scale."
-            raise self._fault(int(self._rows["load"][step]), what) from None
+            raise self._error(int(self._rows["load"][change]), what) from None
 
 
 def _by_first_appearance(labels: FloatArray) -> tuple[NDArray[Any], IndexArray]:

@@ -13,8 +13,8 @@ from ..sheets.headers import is_comment
 from ..sheets.numbers import is_number
 from ..sheets.renames import as_option
 from ..sheets.sheet import Row, Sheet, listed, quoted, text_of
-from .periods import WHEN_CLOCKS_CHANGE, is_day, span_of_rows
-from .places import ELEMENTS, Places, kinds_in_titles
+from .headers import ELEMENTS, HeaderParser, kinds_in_titles
+from .periods import DST_PERIODS, is_day, row_period
 
 _SAMPLE_ROWS = 50
 STATUS_WORDS = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
@@ -32,11 +32,11 @@ class Layout:
         summary_lines: The lines of totals, averages and the like that `rows` has passed over.
     """
 
-    def __init__(self, sheet: Sheet, header: Row, places: Places) -> None:
-        self._sheet, self._header, self.places = sheet, header, places
+    def __init__(self, sheet: Sheet, header: Row, parser: HeaderParser) -> None:
+        self._sheet, self._header, self.parser = sheet, header, parser
         self.summary_lines: set[int] = set()
-        self._meant = places.renames.apply(header)
-        self._headings = places.headings(header)
+        self._renamed = parser.renames.apply(header)
+        self._headings = parser.headings(header)
         self.body = Body.under(
             sheet, header, (i for i, h in enumerate(self._headings) if h.holds_values)
         )
@@ -48,7 +48,7 @@ class Layout:
         parts = self._of_kind("bus", "area", *ELEMENTS, "number") or self._hours(totals)
         self.key = self._key(parts)
         if len(totals) > 1:
-            raise self._fault(f"each of {self._listed(totals)} could be the {places.name}.")
+            raise self._error(f"each of {self._listed(totals)} could be the {parser.name}.")
         self.values = [self._column(at) for at in parts or totals]
         self.total = self._column(totals[0]) if parts and totals else None
         self.numbers = [self._headings[at].number for at in parts]
@@ -56,7 +56,7 @@ class Layout:
         self.kind = self._kind(parts)
         if self.total and self.kind not in ("bus", "area"):
             what = f"{self._listed(totals)} stands beside columns by {self.kind}."
-            raise self._fault(f"{what} To have it ignored, start its header with #.")
+            raise self._error(f"{what} To have it ignored, start its header with #.")
         self._report(unknown)
         self.body.check_titles(self.values, self.body.above())
         self._check_no_list_by_name()
@@ -82,10 +82,10 @@ class Layout:
             yield row
 
     def warn_of_bare_numbers(self, rows: Mapping[str, float]) -> None:
-        if doubt := self.places.naming.numbering_warning(rows):
-            self._sheet.warn(self._header.line, doubt)
+        if warning := self.parser.lookup.numbering_warning(rows):
+            self._sheet.warn(self._header.line, warning)
 
-    def _fault(self, what: str) -> CaseError:
+    def _error(self, what: str) -> CaseError:
         return self._sheet.error(self._header.line, what)
 
     def _hours(self, totals: list[int]) -> list[int]:
@@ -100,16 +100,16 @@ class Layout:
         return listed([self._header.at(at) for at in positions])
 
     def _column(self, at: int) -> Column:
-        title = f"the {self.places.name} under {quoted(self._header.at(at))}"
-        return self.body.column(at, title, self.places.input.quantity, self._headings[at].unit)
+        title = f"the {self.parser.name} under {quoted(self._header.at(at))}"
+        return self.body.column(at, title, self.parser.input.quantity, self._headings[at].unit)
 
     def _key(self, parts: list[int]) -> Column | None:
-        keys, places = self._of_kind("key"), self.places
-        if keys and (parts or (not self.labels and places.name == "load")):
-            raise self._fault(
+        keys, parser = self._of_kind("key"), self.parser
+        if keys and (parts or (not self.labels and parser.name == "load")):
+            raise self._error(
                 f"the column {self._listed(keys[:1])} makes each row a place, but a profile has a "
-                f"row for each scenario. {places.advice} Or list three columns: time, "
-                f"{places.noun} and {places.name}."
+                f"row for each scenario. {parser.advice} Or list three columns: time, "
+                f"{parser.noun} and {parser.name}."
             )
         # A bus says more than its area.
         keys.sort(key=lambda at: self._headings[at].role != "bus")
@@ -121,61 +121,61 @@ class Layout:
         kinds = {self._headings[at].kind for at in parts} - {"number"}
         if len(kinds) > 1:
             what = "there are columns of buses and columns of areas. Give the load in one way."
-            raise self._fault(what)
+            raise self._error(what)
         kind = kinds.pop() if kinds else self._kind_of_numbers(parts)
         for number, count in Counter(self.numbers).items():
-            if count > 1 or number not in self.places.known.get(kind, self.numbers):
+            if count > 1 or number not in self.parser.known.get(kind, self.numbers):
                 what = "has more than one column" if count > 1 else "is not in the case"
-                raise self._fault(f"{self.places.spelled(kind, number)} {what}.")
+                raise self._error(f"{self.parser.describe(kind, number)} {what}.")
         return kind
 
     def _kind_of_numbers(self, parts: list[int]) -> str:
-        places, said = self.places, kinds_in_titles(self._sheet, self.body.above())
-        odd_day = is_day(self.numbers, WHEN_CLOCKS_CHANGE) and self._span() == "day"
-        if odd_day and not places.are_all(self.numbers):
-            raise self._fault(
+        parser, titled = self.parser, kinds_in_titles(self._sheet, self.body.above())
+        dst_day = is_day(self.numbers, DST_PERIODS) and self._row_period() == "day"
+        if dst_day and not parser.covers_all(self.numbers):
+            raise self._error(
                 f"the {len(parts)} headers could be hours of the day, as when clocks change. If "
-                f"so, give each hour a row. If not, head them '{places.noun} 1' and so on."
+                f"so, give each hour a row. If not, head them '{parser.noun} 1' and so on."
             )
-        if places.name != "load":
+        if parser.name != "load":
             self._check_numbers_of_elements(parts)
-            return places.noun
+            return parser.noun
         # A title such as "Load of all buses" may stand over days and their hours too.
-        unsettled = not said or self._span() == "day"
-        if unsettled and is_day(self.numbers) and self._has_hours_across():
+        ambiguous = not titled or self._row_period() == "day"
+        if ambiguous and is_day(self.numbers) and self._has_hours_across():
             return "hour"
-        return places.kind_of(self.numbers, self._sheet, self._header, said)
+        return parser.kind_of(self.numbers, self._sheet, self._header, titled)
 
-    def _span(self) -> str | None:
+    def _row_period(self) -> str | None:
         labels = [text for at in self.labels for text in self._texts(at)]
-        return span_of_rows(self.labels.values(), labels)
+        return row_period(self.labels.values(), labels)
 
     def _has_hours_across(self) -> bool:
         """Whether headers such as 1 to 24 are a day's hours, rather than buses or areas."""
-        span, fitting = self._span(), self.places.fitting(self.numbers)
-        whole = self.places.are_all(self.numbers)
-        if span == "moment" or (whole and span is None):
+        span, matching = self._row_period(), self.parser.matching(self.numbers)
+        whole = self.parser.covers_all(self.numbers)
+        if span == "time" or (whole and span is None):
             return False
         headers = f"the headers {self.numbers[0]:g} to {self.numbers[-1]:g}"
-        if fitting and (whole or span is None):
-            raise self._fault(
-                f"{headers} could be hours of the day or {fitting[0]} numbers. Head them "
-                f"'hour 1', 'hour 2'... or '{fitting[0]} 1', '{fitting[0]} 2'..."
+        if matching and (whole or span is None):
+            raise self._error(
+                f"{headers} could be hours of the day or {matching[0]} numbers. Head them "
+                f"'hour 1', 'hour 2'... or '{matching[0]} 1', '{matching[0]} 2'..."
             )
-        if fitting:
+        if matching:
             what = f"each row is a day, so {headers} are read as its hours."
-            advice = f"If they are {fitting[0]} numbers, head them '{fitting[0]} 1' and so on."
+            advice = f"If they are {matching[0]} numbers, head them '{matching[0]} 1' and so on."
             self._sheet.warn(self._header.line, f"{what} {advice}")
         return True
 
     def _check_numbers_of_elements(self, parts: list[int]) -> None:
-        places, span = self.places, self._span()
-        texts = [text_of(self._meant.at(at)) for at in parts]
-        if is_day(texts) and span != "moment" and (span or not places.are_all(self.numbers)):
-            raise self._fault(
+        parser, span = self.parser, self._row_period()
+        texts = [text_of(self._renamed.at(at)) for at in parts]
+        if is_day(texts) and span != "time" and (span or not parser.covers_all(self.numbers)):
+            raise self._error(
                 f"the headers {texts[0]} to {texts[-1]} could be hours of the day, but a profile "
-                f"of {places.name} has a row for each hour. Head each column with a "
-                f"{places.noun}'s name, or '{places.noun} 1', '{places.noun} 2'..."
+                f"of {parser.name} has a row for each hour. Head each column with a "
+                f"{parser.noun}'s name, or '{parser.noun} 1', '{parser.noun} 2'..."
             )
         self.warn_of_bare_numbers(dict(zip(texts, self.numbers, strict=True)))
 
@@ -183,7 +183,7 @@ class Layout:
         """Those that are left once the first has been taken as labels, if it looks like them."""
         read = {column.position for column in self.values}
         unknown = [at for at in self._of_kind("unknown", "hour") if at not in read]
-        unknown = [at for at in unknown if not is_comment(text_of(self._meant.at(at)))]
+        unknown = [at for at in unknown if not is_comment(text_of(self._renamed.at(at)))]
         unknown = list(filter(self._texts, unknown))
         if unknown and not self.labels and self._holds_labels(unknown[0]):
             self.labels[unknown.pop(0)] = "label"
@@ -195,17 +195,17 @@ class Layout:
         numeric = [at for at in headed if self._may_hold_values(at)]
         if numeric and self.numbers:  # it may hold values, under a misspelt name
             own = text_of(self._header.at(numeric[0]))
-            advice = self.places.naming.advice(own) if self.places.name != "load" else ""
-            raise self._fault(
+            advice = self.parser.lookup.advice(own) if self.parser.name != "load" else ""
+            raise self._error(
                 f"{self._listed(numeric)} names no single {self.kind} of the case. "
-                f"{advice or self.places.advice} To have a column ignored, start its header "
+                f"{advice or self.parser.advice} To have a column ignored, start its header "
                 f"with #, or pass {as_option({own: '#'})}."
             )
         for at in unknown:
             between = self.numbers and at not in headed and at > min(self.labels, default=-1)
             if between and self._may_hold_values(at):
-                what = f"column {at + 1} holds numbers but has no header. {self.places.advice}"
-                raise self._fault(what)
+                what = f"column {at + 1} holds numbers but has no header. {self.parser.advice}"
+                raise self._error(what)
         if headed:
             self._sheet.warn(self._header.line, f"ignored {self._listed(headed)}.")
         read = {*self.labels, *(column.position for column in self.values)}
@@ -216,9 +216,9 @@ class Layout:
 
     def _may_hold_values(self, at: int) -> bool:
         texts = self._texts(at)
-        if self.places.input.is_status and any(text.lower() in STATUS_WORDS for text in texts):
+        if self.parser.input.is_status and any(text.lower() in STATUS_WORDS for text in texts):
             return True
-        return (all if self.places.name == "load" else any)(map(_is_plain_number, texts))
+        return (all if self.parser.name == "load" else any)(map(_is_plain_number, texts))
 
     def _holds_labels(self, at: int) -> bool:
         """Whether a column holds words, dates or a count, or stands first with no header."""
@@ -231,23 +231,23 @@ class Layout:
             return first or any(character.isdigit() for character in texts[0])
         if not text_of(self._header.at(at)):
             return first
-        if self.places.input.is_status and len(texts) <= 2:  # 0 and 1 are no count here
+        if self.parser.input.is_status and len(texts) <= 2:  # 0 and 1 are no count here
             return False
         counts = all(text.isdecimal() for text in texts) and int(texts[0]) <= 1
         return counts and all(int(b) - int(a) == 1 for a, b in pairwise(texts))
 
     def _check_no_list_by_name(self) -> None:
         """Such a list would pass for totals, each with a label of two words."""
-        places = self.places
+        parser = self.parser
         if self.kind != "total":
             return
         for at in self._of_kind("label", "unknown"):
             names = set(self._texts(at))
-            enough = len(names) > (places.name == "load")
-            if enough and all(places.naming.by_name(name) is not None for name in names):
-                raise self._fault(
-                    f"the column {self._listed([at])} names {PLURALS[places.input.table]}. For a "
-                    f"list with one {places.name} a row, head it '{places.noun}'."
+            enough = len(names) > (parser.name == "load")
+            if enough and all(parser.lookup.by_name(name) is not None for name in names):
+                raise self._error(
+                    f"the column {self._listed([at])} names {PLURALS[parser.input.table]}. For a "
+                    f"list with one {parser.name} a row, head it '{parser.noun}'."
                 )
 
     def _check_nothing_above(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 PERIODS_A_DAY = (24, 48, 96, 288)
-WHEN_CLOCKS_CHANGE = (23, 25, 46, 50, 92, 100)
+DST_PERIODS = (23, 25, 46, 50, 92, 100)
 
 _DATE = re.compile(r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:[ T]00:00(?::00)?\S*)?")
 _CLOCK = re.compile(r"\d:\d\d")
@@ -21,14 +21,14 @@ def is_day(headers: Sequence[Any], lengths: Collection[int] = PERIODS_A_DAY) -> 
     return any(texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))
 
 
-def span_of_rows(roles: Collection[str], labels: Sequence[str]) -> str | None:
-    """Whether labels with these roles make each row a "day" or a "moment", if they tell."""
+def row_period(roles: Collection[str], labels: Sequence[str]) -> str | None:
+    """Whether labels with these roles make each row a "day" or a "time", if they tell."""
     dates = [bool(_DATE.fullmatch(label)) for label in labels]
     clocks = any(
         _CLOCK.search(label) for label, date in zip(labels, dates, strict=True) if not date
     )
     if clocks or {"hour", "period", "step"} & set(roles):
-        return "moment"
+        return "time"
     if any(dates) or {"date", "day", "month"} & set(roles):
         return "day"
-    return "moment" if "time" in roles else None
+    return "time" if "time" in roles else None

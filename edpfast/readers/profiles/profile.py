@@ -17,11 +17,11 @@ from ...case.inputs import INPUTS
 from ...errors import CaseError
 from ..sheets.renames import Renames
 from ..sheets.sources import frame_sheet
-from .amounts import find_header, read_values
-from .layers import Array, Columns, Steps, fill
+from .compact import Array, ChangeList, Columns, fill
+from .headers import HeaderParser, header_parser
 from .layout import Layout
 from .periods import is_day
-from .places import Places, places_for
+from .values import find_header, read_values
 
 if TYPE_CHECKING:
     from ..sheets.sheet import Row, Sheet
@@ -33,7 +33,7 @@ class Profile:
 
     case: Case
     index: pd.Index  # timestamps, labels, or the numbers from 1
-    layers: Mapping[str, Columns | Steps]  # by input
+    inputs: Mapping[str, Columns | ChangeList]  # by input
     labelled: bool = True  # or else the index only counts the rows
     headers: Mapping[int, str] = field(default_factory=dict)  # by row of the case, as written
 
@@ -49,13 +49,13 @@ class Profile:
         A bus that it does not name has the case's load. Such a unit or branch has NaN.
         """
         rows, arrays = np.arange(len(self))[start:stop], {}
-        for name, layer in self.layers.items():
+        for name, data in self.inputs.items():
             base = np.full(len(getattr(self.case, INPUTS[name].table)), np.nan)
             base = self.case.bus[:, Bus.PD] if name == "load" else base
             arrays[name] = np.tile(
-                layer["base"] if layer["kind"] == "steps" else base, (len(rows), 1)
+                data["base"] if data["kind"] == "steps" else base, (len(rows), 1)
             )
-            fill(arrays[name], layer, rows)
+            fill(arrays[name], data, rows)
         return arrays
 
 
@@ -65,44 +65,44 @@ def read_profile(
     """Read one input's table (CSV or xlsx), or a change table (.m) with all that it changes."""
     path = Path(path)
     if path.suffix.lower() != ".m":
-        places = places_for(case, name, renames or Renames())
-        return _from_sheet(*find_header(path, places), places)
+        parser = header_parser(case, name, renames or Renames())
+        return _from_sheet(*find_header(path, parser), parser)
     from ..matlab import read_change_table
-    from .change_table import Changes
+    from .change_table import ChangeTable
 
-    changes = Changes(read_change_table(path), case, path.name)
-    if name not in (*changes.layers, "load"):
-        raise CaseError(f"{path.name} changes {' and '.join(changes.layers)}, not {name}.")
-    return Profile(case, pd.Index(changes.labels, name="label"), changes.layers)
+    changes = ChangeTable(read_change_table(path), case, path.name)
+    if name not in (*changes.inputs, "load"):
+        raise CaseError(f"{path.name} changes {' and '.join(changes.inputs)}, not {name}.")
+    return Profile(case, pd.Index(changes.labels, name="label"), changes.inputs)
 
 
 def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Profile:
     """Read a DataFrame that has a file's headers. Without a column of labels, its index serves."""
-    places, source = places_for(case, name, renames or Renames()), f"the {name} DataFrame"
+    parser, source = header_parser(case, name, renames or Renames()), f"the {name} DataFrame"
     if frame.columns.nlevels > 1:
         raise CaseError(f"{source} has {frame.columns.nlevels} levels of headers. Keep one.")
     index, table = frame.index, frame.reset_index(drop=True)
-    headings = places.headings(next(frame_sheet(table[:0], source).rows(), None))
-    rest_of_label = any(heading.kind in ("label", "key") for heading in headings)
+    headings = parser.headings(next(frame_sheet(table[:0], source).rows(), None))
+    has_labels = any(heading.kind in ("label", "key") for heading in headings)
     counts_rows = index.names == [None] and index.inferred_type == "integer"
-    if not counts_rows and (rest_of_label or is_day(list(frame.columns))):
+    if not counts_rows and (has_labels or is_day(list(frame.columns))):
         names = [level or "label" for level in index.names]
         table = frame.reset_index(names=names, allow_duplicates=True)
     sheet = frame_sheet(table, source)
     header = next(sheet.rows(), None)
     if header is None or not any(heading.holds_values for heading in headings):
-        raise places.no_header(source, header)
+        raise parser.no_header(source, header)
     if (empty := table.isna().all(axis=1).to_numpy()).any():
         raise sheet.error(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
-    read = _from_sheet(sheet, header, places)
+    read = _from_sheet(sheet, header, parser)
     own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
-    return Profile(case, index, read.layers, True, read.headers) if own else read
+    return Profile(case, index, read.inputs, True, read.headers) if own else read
 
 
-def _from_sheet(sheet: Sheet, header: Row, places: Places) -> Profile:
-    layout = Layout(sheet, header, places)
-    index, layer = read_values(layout)
+def _from_sheet(sheet: Sheet, header: Row, parser: HeaderParser) -> Profile:
+    layout = Layout(sheet, header, parser)
+    index, data = read_values(layout)
     labelled = index is not None
     if index is None:
-        index = pd.RangeIndex(1, len(layer["values"]) + 1, name="scenario")
-    return Profile(places.case, index, {places.name: layer}, labelled, layout.headers_by_row())
+        index = pd.RangeIndex(1, len(data["values"]) + 1, name="scenario")
+    return Profile(parser.case, index, {parser.name: data}, labelled, layout.headers_by_row())

@@ -1,4 +1,4 @@
-"""A profile's index: timestamps where the file leaves no doubt of them, else its own labels."""
+"""A profile's index: timestamps where they are unambiguous, else its own labels."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def _timestamps(
             days = [datetime(int(text_of(y)), _month(m), int(text_of(d))) for y, m, d in triples]
         else:
             role = next((r for r in ("date", "day", "time") if r in parts), next(iter(parts)))
-            days = _moments(sheet, parts.pop(role), serial=role in ("date", "time"))
+            days = _datetimes(sheet, parts.pop(role), serial=role in ("date", "time"))
         if "period" in parts:
             starts = _period_starts(parts.pop("period"))
             days = [day + start for day, start in zip(days, starts, strict=True)]
@@ -92,12 +92,12 @@ def _period_starts(cells: Sequence[Cell]) -> list[timedelta]:
     return [timedelta(days=1) / count * (period - first) for period in periods]
 
 
-def _moments(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[datetime]:
+def _datetimes(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[datetime]:
     """A column of dates, with or without times. Raises `ValueError` if it is anything else."""
     readings = []
     for day_first in (True, False):
         try:
-            readings.append([_moment(cell, day_first, serial) for cell in cells])
+            readings.append([_datetime(cell, day_first, serial) for cell in cells])
         except (ValueError, KeyError):
             continue
     if len(readings) == 2 and readings[0] != readings[1]:
@@ -110,7 +110,7 @@ def _moments(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[datetime
     return readings[0]
 
 
-def _moment(cell: Cell, day_first: bool, serial: bool) -> datetime:
+def _datetime(cell: Cell, day_first: bool, serial: bool) -> datetime:
     if isinstance(cell, datetime):
         return _to_the_second(cell)
     text = " ".join(text_of(cell).split())

@@ -63,16 +63,16 @@ class Heading(NamedTuple):
         return self.kind not in ("label", "key", "unknown")
 
 
-def places_for(case: Case, name: str, renames: Renames) -> Places:
-    return (Places if name == "load" else Elements)(case, name, renames)
+def header_parser(case: Case, name: str, renames: Renames) -> HeaderParser:
+    return (HeaderParser if name == "load" else ElementHeaderParser)(case, name, renames)
 
 
-class Places:
-    """The buses and areas of a case, by the names that a profile of load may give them."""
+class HeaderParser:
+    """Reads the headers of a profile of load, which name a case's buses or areas."""
 
     def __init__(self, case: Case, name: str, renames: Renames) -> None:
         self.case, self.name, self.renames, self.input = case, name, renames, INPUTS[name]
-        self.naming, self.noun = LabelIndex(case, self.input.table), NOUNS[self.input.table]
+        self.lookup, self.noun = LabelIndex(case, self.input.table), NOUNS[self.input.table]
         self.known = self._known()
 
     @property
@@ -81,15 +81,15 @@ class Places:
 
     def number_of(self, label: str) -> float | None:
         """The number that a `Heading` has for the element with this label."""
-        row = self.naming.find(label)
+        row = self.lookup.find(label)
         return None if row is None else float(self.case.bus[row, Bus.NUMBER])
 
-    def spelled(self, kind: str, number: float) -> str:
-        """The place that a `Heading` means, for a message."""
+    def describe(self, kind: str, number: float) -> str:
+        """The bus, area or element that a `Heading` means, for a message."""
         if kind in ELEMENTS:
-            return self.naming.label(int(number))
+            return self.lookup.label(int(number))
         if kind == "bus" and self.case._text_ids and number in self.known[kind]:
-            return self.naming.label(self.case.bus[:, Bus.NUMBER].tolist().index(number))
+            return self.lookup.label(self.case.bus[:, Bus.NUMBER].tolist().index(number))
         return f"{kind} {number:.16g}"
 
     def headings(self, header: Row | None) -> list[Heading]:
@@ -176,40 +176,40 @@ class Places:
         dated = first[:1].isdigit() and not self.heading(first).holds_values
         return len(row.cells) > 1 and not dated and any(numbers & k for k in self.known.values())
 
-    def fitting(self, numbers: Sequence[float]) -> list[str]:
-        """The kinds of place that have all these numbers."""
+    def matching(self, numbers: Sequence[float]) -> list[str]:
+        """The kinds, such as "bus" and "area", that have all these numbers."""
         return [kind for kind, known in self.known.items() if known.issuperset(numbers)]
 
-    def are_all(self, numbers: Sequence[float]) -> bool:
-        """Whether these are numbers of places that take in the whole of the case's load."""
+    def covers_all(self, numbers: Sequence[float]) -> bool:
+        """Whether these are numbers of buses or areas that hold all the case's load."""
         loaded = self.case.bus[self.case.bus[:, Bus.PD] != 0]
         columns = {"bus": Bus.NUMBER, "area": Bus.AREA}
-        return any(set(loaded[:, columns[kind]]) <= set(numbers) for kind in self.fitting(numbers))
+        return any(set(loaded[:, columns[kind]]) <= set(numbers) for kind in self.matching(numbers))
 
-    def kind_of(self, numbers: Sequence[float], sheet: Sheet, header: Row, said: set[str]) -> str:
-        """Whether headers that are bare numbers mean buses or areas. `said` is by the titles."""
-        fitting = self.fitting(numbers)
-        if len(fitting) == 1 or (fitting and len(self.known["bus"]) == 1):
-            return fitting[0]
-        if len(said) == 1:
-            return next(iter(said))
-        if not fitting:  # the caller names the one that is missing
+    def kind_of(self, numbers: Sequence[float], sheet: Sheet, header: Row, titled: set[str]) -> str:
+        """Whether headers that are bare numbers mean buses or areas."""
+        matching = self.matching(numbers)
+        if len(matching) == 1 or (matching and len(self.known["bus"]) == 1):
+            return matching[0]
+        if len(titled) == 1:
+            return next(iter(titled))
+        if not matching:  # the caller names the one that is missing
             return max(self.known, key=lambda kind: len(self.known[kind].intersection(numbers)))
         what = f"the headers {listed(numbers)} could be buses or areas of the case. {self.advice}"
         raise sheet.error(header.line, what)
 
 
-class Elements(Places):
-    """The units, branches, zones or constraints of a case, for a profile of any other input."""
+class ElementHeaderParser(HeaderParser):
+    """Reads those of any other input, which name units, branches, zones or constraints."""
 
     @property
     def advice(self) -> str:
-        return f"Head each column with a {self.noun}. {self.naming.advice(None)}"
+        return f"Head each column with a {self.noun}. {self.lookup.advice(None)}"
 
     def number_of(self, label: str) -> float | None:
-        return self.naming.find(label)
+        return self.lookup.find(label)
 
-    def are_all(self, numbers: Sequence[float]) -> bool:
+    def covers_all(self, numbers: Sequence[float]) -> bool:
         return set(numbers) == self.known[self.noun]
 
     def _known(self) -> dict[str, set[float]]:

@@ -22,9 +22,9 @@ from ..sheets.headers import normalize
 from ..sheets.numbers import decimal_mark
 from ..sheets.sheet import Cell, Row, Sheet, listed, quoted, text_of
 from ..sheets.sources import open_sheets
-from .layers import Columns, columns
+from .compact import Columns, columns
+from .headers import ELEMENTS, HeaderParser
 from .layout import STATUS_WORDS, Layout
-from .places import ELEMENTS, Places
 from .times import index_of
 
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+\-. ]"), ",": re.compile(r"[^0-9eE+\-, ]")}
@@ -50,27 +50,27 @@ def read_values(layout: Layout) -> tuple[pd.Index | None, Columns]:
     if index is not None and index.has_duplicates:
         at = int(index.duplicated().argmax())
         sheet.warn(lines[at], f"{quoted(str(index[at]))} is repeated. Each row is a scenario.")
-    if layout.places.name != "load":
+    if layout.parser.name != "load":
         return index, _by_element(layout, numbers, values)
-    loads = _spread(sheet, layout.places.case, layout.kind, numbers, values[:, : len(numbers)])
+    loads = _distribute(sheet, layout.parser.case, layout.kind, numbers, values[:, : len(numbers)])
     if layout.total:
-        _check_total(sheet, lines, layout.places.case, loads, values[:, -1])
+        _check_total(sheet, lines, layout.parser.case, loads, values[:, -1])
     return index, loads
 
 
-def find_header(path: Path, places: Places) -> tuple[Sheet, Row]:
+def find_header(path: Path, parser: HeaderParser) -> tuple[Sheet, Row]:
     sheets = open_sheets(path)
-    wanted = ("profile", normalize(places.name), normalize(f"{places.name}s"))
+    wanted = ("profile", normalize(parser.name), normalize(f"{parser.name}s"))
     named = [sheet for sheet in sheets if normalize(sheet.name) in wanted] or sheets
-    found = [(sheet, header) for sheet in named if (header := places.header(sheet))]
+    found = [(sheet, header) for sheet in named if (header := parser.header(sheet))]
     if len(found) > 1:
         names = listed([sheet.name for sheet, _ in found])
         raise CaseError(
-            f"{path.name}: each of {names} could be the profile. Name one '{places.name}'."
+            f"{path.name}: each of {names} could be the profile. Name one '{parser.name}'."
         )
     if not found:
         first = next((row for sheet in named for row in sheet.rows()), None)
-        raise places.no_header(path.name, first)
+        raise parser.no_header(path.name, first)
     sheet, header = found[0]
     if sheet.separator == "," and len(header.cells) == 1:  # so its commas are inside numbers
         return read_delimited(path, NO_SEPARATOR), header
@@ -87,7 +87,7 @@ def _read_rows(
         lines.append(row.line)
         labels.append([row.at(position) for position in layout.labels])
         values.frombytes(reader.numbers(row).tobytes())
-    table, rule = np.frombuffer(values).reshape(len(lines), len(columns)), layout.places.input
+    table, rule = np.frombuffer(values).reshape(len(lines), len(columns)), layout.parser.input
     if not (usable := rule.usable(table)).all():
         s, at = divmod(int(usable.argmin()), len(columns))
         what = f"{columns[at].title} is {table[s, at]:g}, but must be {rule.wanted}."
@@ -99,7 +99,7 @@ class _RowReader:
     """Reads a row of plain numbers at once, and any other cell by cell."""
 
     def __init__(self, layout: Layout, columns: list[Column]) -> None:
-        body, rule = layout.body, layout.places.input
+        body, rule = layout.body, layout.parser.input
         self._body, self._columns = body, columns
         self._words, self._unbounded = STATUS_WORDS if rule.is_status else {}, rule.may_be_infinite
         self._pick = itemgetter(*(column.position for column in columns))
@@ -140,7 +140,7 @@ def _index(layout: Layout, lines: list[int], labels: list[list[Cell]]) -> pd.Ind
         return None
     for line, cells in zip(lines, labels, strict=True):
         if not any(map(text_of, cells)):
-            what = "loads" if layout.places.name == "load" else "values"
+            what = "loads" if layout.parser.name == "load" else "values"
             raise sheet.error(
                 line, f"the row has {what} but no time or label. Add one, or delete it."
             )
@@ -162,38 +162,38 @@ def _warn_of_gaps(sheet: Sheet, lines: list[int]) -> None:
 def _pivot(
     layout: Layout, key: Column, lines: list[int], index: pd.Index | None, values: FloatArray
 ) -> tuple[pd.Index | None, FloatArray, FloatArray]:
-    """From one value a row to one scenario a row: its index, the places and the values."""
-    sheet, kind, places = layout.body.sheet, layout.kind, layout.places
+    """From one value a row to one scenario a row: its index, elements and values."""
+    sheet, kind, parser = layout.body.sheet, layout.kind, layout.parser
     scenario, labels = (np.zeros(len(lines), int), [""]) if index is None else index.factorize()
     keys = _keys(layout, key)
-    numbers, place = np.unique(keys, return_inverse=True)
+    numbers, element = np.unique(keys, return_inverse=True)
     for bad, what in (
-        (~np.isin(keys, list(places.known[kind])), "is not in the case"),
-        (pd.Index(scenario * len(numbers) + place).duplicated(), "is listed twice for one time"),
+        (~np.isin(keys, list(parser.known[kind])), "is not in the case"),
+        (pd.Index(scenario * len(numbers) + element).duplicated(), "is listed twice for one time"),
     ):
         if bad.any():
             at = int(bad.argmax())
-            raise sheet.error(lines[at], f"{places.spelled(kind, keys[at])} {what}.")
+            raise sheet.error(lines[at], f"{parser.describe(kind, keys[at])} {what}.")
     if (short := np.bincount(scenario) < len(numbers)).any():
-        missing = places.spelled(kind, np.setdiff1d(numbers, keys[scenario == short.argmax()])[0])
+        missing = parser.describe(kind, np.setdiff1d(numbers, keys[scenario == short.argmax()])[0])
         label = quoted(str(labels[short.argmax()]))
-        raise sheet.error(None, f"{missing} has no {places.name} for {label}. Add that row.")
+        raise sheet.error(None, f"{missing} has no {parser.name} for {label}. Add that row.")
     table = np.empty((len(labels), len(numbers)))
-    table[scenario, place] = values[:, 0]
+    table[scenario, element] = values[:, 0]
     return None if index is None else pd.Index(labels, name=index.name), numbers, table
 
 
 def _keys(layout: Layout, key: Column) -> FloatArray:
-    """For each row of a list, the number of the place that it is for."""
-    places, found = layout.places, dict[str, float]()
+    """For each row of a list, the number of the bus, area or element that it is for."""
+    parser, found = layout.parser, dict[str, float]()
 
     def number_in(row: Row, label: str) -> float:
-        if key.title != "area" and (number := places.number_of(label)) is not None:
+        if key.title != "area" and (number := parser.number_of(label)) is not None:
             return number
-        by_number = key.title == "bus" and not places.case._text_ids and label[:1].isdigit()
+        by_number = key.title == "bus" and not parser.case._text_ids and label[:1].isdigit()
         if key.title == "area" or by_number:
             return layout.body.number(row, key)
-        what = f"{quoted(label)} names no {key.title} of the case. {places.naming.advice(label)}"
+        what = f"{quoted(label)} names no {key.title} of the case. {parser.lookup.advice(label)}"
         raise layout.body.sheet.error(row.line, what)
 
     keys = array("d")
@@ -207,15 +207,15 @@ def _keys(layout: Layout, key: Column) -> FloatArray:
 
 
 def _by_element(layout: Layout, numbers: FloatArray, values: FloatArray) -> Columns:
-    places = layout.places
-    layer = columns(values != 0 if places.input.is_status else values, numbers.astype(np.intp))
+    parser = layout.parser
+    data = columns(values != 0 if parser.input.is_status else values, numbers.astype(np.intp))
     if layout.kind == "total":
-        count = len(places.known[places.noun])
-        layer["rows"], layer["column"] = np.arange(count), np.zeros(count, np.intp)
-    return layer
+        count = len(parser.known[parser.noun])
+        data["rows"], data["column"] = np.arange(count), np.zeros(count, np.intp)
+    return data
 
 
-def _spread(
+def _distribute(
     sheet: Sheet, case: Case, kind: str, numbers: FloatArray, values: FloatArray
 ) -> Columns:
     """Share each column among its buses, in proportion to their loads in the case."""
@@ -231,8 +231,8 @@ def _spread(
     total = np.bincount(column, weights=weight, minlength=len(numbers))
     for at in np.flatnonzero(total == 0):
         if values[:, at].any():
-            place = f"area {numbers[at]:.16g}" if kind == "area" else "the case"
-            raise sheet.error(None, f"{place} has no load to scale. Give the profile by bus.")
+            element = f"area {numbers[at]:.16g}" if kind == "area" else "the case"
+            raise sheet.error(None, f"{element} has no load to scale. Give the profile by bus.")
     share = weight / np.where(total == 0, 1.0, total)[column]
     rows = np.flatnonzero(listed_bus)
     return Columns(kind="columns", values=values, rows=rows, column=column[rows], share=share[rows])
