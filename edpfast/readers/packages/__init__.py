@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 # A file of PyPSA's CSV folder, and a header that only PyPSA has there.
-_SIGNS = {"network.csv": b"pypsa_version", "lines.csv": b"bus0", "links.csv": b"bus0"}
+_PYPSA_HEADERS = {"network.csv": b"pypsa_version", "lines.csv": b"bus0", "links.csv": b"bus0"}
 
 
 def package_of(source: object) -> str | None:
@@ -20,7 +20,7 @@ def package_of(source: object) -> str | None:
 def is_pypsa_path(path: Path) -> bool:
     if not path.is_dir():
         return path.suffix.lower() == ".nc"
-    for name, header in _SIGNS.items():
+    for name, header in _PYPSA_HEADERS.items():
         with suppress(OSError):
             if (path / name).is_file():
                 with (path / name).open("rb") as file:

@@ -17,16 +17,16 @@ from ...case import Case
 from ...case.columns import PIECEWISE, POLYNOMIAL, Branch, Bus
 from ...case.storage import Storage
 from ...errors import CaseError, warn
-from .matrices_of import dcline_table, gen_table
+from .matpower_tables import dcline_table, gen_table
 
-# The tables whose rows may be units. −1 marks those that count power as taken.
+# The tables whose rows may be units. −1 marks the load sign convention.
 SIGNS = {"ext_grid": 1, "gen": 1, "sgen": 1, "load": -1, "storage": -1}
 
 _UNMODELLED = (
     "tcsc vsc vsc_stacked vsc_bipolar b2b_vsc line_dc load_dc source_dc asymmetric_load "
     "asymmetric_sgen"
 )
-_INPUTS = 13  # columns of bus and of branch
+_INPUT_COLUMNS = 13  # columns of bus and of branch
 
 Element = tuple[str, int]  # a table of the net, and an index in it
 
@@ -66,15 +66,15 @@ def convert(net: Any) -> Conversion:
         if table in net and (on := _flags(net[table], "in_service", True)).any():
             index = net[table].index[on][0]
             raise CaseError(f"{name} has {table} {index} in service, which edpfast does not model.")
-    converted, ppc = _matrices(net, name)
+    converted, ppc = _to_ppc(net, name)
     lookups = converted._pd2ppc_lookups
     buses, numbers = _kept_buses(net, ppc, lookups["bus"])
     number_of = numbers[lookups["bus"]]  # by pandapower's index
-    bus, branch = ppc["bus"][buses, :_INPUTS], ppc["branch"].real[:, :_INPUTS].copy()
+    bus, branch = ppc["bus"][buses, :_INPUT_COLUMNS], ppc["branch"].real[:, :_INPUT_COLUMNS].copy()
     bus[:, Bus.NUMBER] = numbers[buses]
     branch[:, : Branch.TO + 1] = numbers[branch[:, : Branch.TO + 1].astype(np.intp)]
     branch[np.isnan(branch[:, Branch.RATE_A]), Branch.RATE_A] = 0
-    units, stores = _dispatched(net)
+    units, stores = _controllable(net)
     names = net.bus.name.reindex(bus[:, Bus.NUMBER].astype(np.int64))
     costs = _Costs(net)
     case = Case(
@@ -94,14 +94,14 @@ def convert(net: Any) -> Conversion:
     return Conversion(case, converted, ppc, buses, units, stores)
 
 
-def _matrices(net: Any, name: str) -> tuple[Any, dict[str, Any]]:
+def _to_ppc(net: Any, name: str) -> tuple[Any, dict[str, Any]]:
     """The first steps of rundcopp, on a copy. No public call of pandapower keeps the lookups."""
     from pandapower.auxiliary import _add_auxiliary_elements, _init_rundcopp_options
     from pandapower.pd2ppc import _pd2ppc
     from pandapower.pypower.idx_brch import BR_R_ASYM, BR_X_ASYM
 
     net = copy.deepcopy(net)
-    # One cost of nothing, since it complains both of no costs and of some mixtures.
+    # One cost of zero, since it complains both of no costs and of some mixtures.
     net.pwl_cost = net.pwl_cost[:0]
     net.poly_cost = pd.DataFrame(0, [0], net.poly_cost.columns).assign(et="none")
     try:
@@ -131,14 +131,14 @@ def _kept_buses(net: Any, ppc: dict[str, Any], lookup: IndexArray) -> tuple[Inde
     return np.append(own, added), numbers
 
 
-def _dispatched(net: Any) -> tuple[list[Element], list[Element]]:
+def _controllable(net: Any) -> tuple[list[Element], list[Element]]:
     """The units and the stores. All else is in the buses' loads."""
-    free = {
+    controllable = {
         key: _flags(net[key], "controllable", False) | (key in ("ext_grid", "gen")) for key in SIGNS
     }
-    stores = free["storage"] & np.isfinite(_column(net.storage, "max_e_mwh", np.nan))
-    free["storage"] &= ~stores
-    units = [(key, index) for key, rows in free.items() for index in net[key].index[rows]]
+    stores = controllable["storage"] & np.isfinite(_column(net.storage, "max_e_mwh", np.nan))
+    controllable["storage"] &= ~stores
+    units = [(key, index) for key, rows in controllable.items() for index in net[key].index[rows]]
     return units, [("storage", index) for index in net.storage.index[stores]]
 
 
@@ -152,10 +152,10 @@ def _gen(net: Any, key: str, units: list[Element], number_of: IndexArray) -> Flo
 
 
 def _dclines(lines: Any, number_of: IndexArray) -> FloatArray:
-    """rundcopp holds flow = (1 + loss_percent)·given + loss_mw, with both ends within max_p_mw."""
-    most, forward = _column(lines, "max_p_mw", np.inf), lines.p_mw.to_numpy(float) > 0
+    """rundcopp holds flow = (1 + loss_percent)·output + loss_mw, with both ends within max_p_mw."""
+    max_p, forward = _column(lines, "max_p_mw", np.inf), lines.p_mw.to_numpy(float) > 0
     factor, loss = 1 + _column(lines, "loss_percent", 0) / 100, _column(lines, "loss_mw", 0)
-    low, high = np.where(forward, 0.0, -most), np.where(forward, most, 0.0)
+    low, high = np.where(forward, 0.0, -max_p), np.where(forward, max_p, 0.0)
     limits = np.maximum(low, factor * low + loss), np.minimum(high, factor * high + loss)
     ends = [number_of[lines[end].to_numpy(np.intp)] for end in ("from_bus", "to_bus")]
     return dcline_table(ends, lines.in_service, limits, 1 / factor, loss / factor)
@@ -185,20 +185,18 @@ def _storage(
 
 
 class _Costs:
-    """As rundcopp takes them: where power counts as taken, each coefficient changes its sign."""
+    """As rundcopp takes them: under the load sign convention, each coefficient changes its sign."""
 
     def __init__(self, net: Any) -> None:
-        poly, pieces = net.poly_cost, net.pwl_cost[net.pwl_cost.power_type == "p"]
-        terms = poly[["cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"]].to_numpy(float)
-        self._terms = dict(zip(zip(poly.et, poly.element, strict=True), terms, strict=True))
-        self._pieces = dict(
-            zip(zip(pieces.et, pieces.element, strict=True), pieces.points, strict=True)
-        )
-        self._absent = float(not (len(poly) or len(net.pwl_cost)))
+        poly, pwl = net.poly_cost, net.pwl_cost[net.pwl_cost.power_type == "p"]
+        coefficients = poly[["cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"]].to_numpy(float)
+        self._poly = dict(zip(zip(poly.et, poly.element, strict=True), coefficients, strict=True))
+        self._pwl = dict(zip(zip(pwl.et, pwl.element, strict=True), pwl.points, strict=True))
+        self._default_cost = float(not (len(poly) or len(net.pwl_cost)))
         self._name = net.name or "net"
 
     def has(self, element: Element) -> bool:
-        return element in self._pieces or bool(np.any(self._terms.get(element, 0)))
+        return element in self._pwl or bool(np.any(self._poly.get(element, 0)))
 
     def table(self, elements: list[Element]) -> FloatArray:
         rows = list(map(self._row, elements))
@@ -209,13 +207,13 @@ class _Costs:
 
     def _row(self, element: Element) -> list[float]:
         # A DC line's cost is on what its start gives, which is minus its flow.
-        sign, mirror = SIGNS.get(element[0], -1), 1 if element[0] in SIGNS else -1
-        if element in self._terms:
-            c2, c1, c0 = sign * self._terms[element]
-            return [POLYNOMIAL, 0, 0, 3, c2, mirror * c1, c0]
-        if element not in self._pieces:
-            return [POLYNOMIAL, 0, 0, 2, self._absent * (mirror > 0), 0]
-        start, stop, slope = np.array(self._pieces[element], dtype=float).T
+        sign, direction = SIGNS.get(element[0], -1), 1 if element[0] in SIGNS else -1
+        if element in self._poly:
+            c2, c1, c0 = sign * self._poly[element]
+            return [POLYNOMIAL, 0, 0, 3, c2, direction * c1, c0]
+        if element not in self._pwl:
+            return [POLYNOMIAL, 0, 0, 2, self._default_cost * (direction > 0), 0]
+        start, stop, slope = np.array(self._pwl[element], dtype=float).T
         if (start[1:] != stop[:-1]).any():
             raise CaseError(f"{self._name}: the pwl_cost of {element[0]} {element[1]} has a gap.")
         power = np.append(start[0], stop)
@@ -225,7 +223,7 @@ class _Costs:
             0,
             0,
             len(power),
-            *np.column_stack((mirror * power, cost))[::mirror].flat,
+            *np.column_stack((direction * power, cost))[::direction].flat,
         ]
 
 
@@ -258,12 +256,12 @@ def _text(name: Any) -> str:
     return "" if pd.isna(name) else str(name)
 
 
-def _column(table: Any, column: str, absent: float) -> FloatArray:
+def _column(table: Any, column: str, default: float) -> FloatArray:
     values = (
         table[column].astype(float).to_numpy() if column in table else np.full(len(table), np.nan)
     )
-    return np.where(np.isnan(values), absent, values)
+    return np.where(np.isnan(values), default, values)
 
 
-def _flags(table: Any, column: str, absent: bool) -> Any:
-    return _column(table, column, absent) != 0
+def _flags(table: Any, column: str, default: bool) -> Any:
+    return _column(table, column, default) != 0

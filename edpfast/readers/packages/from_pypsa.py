@@ -18,18 +18,13 @@ from ...case.storage import Storage
 from ...case.tables import Snapshots
 from ...errors import CaseError
 from ..sheets.mpc import BASE_MVA, default_rows
-from .components import Component, joined_names, name_of, refuse_other_problems
-from .matrices_of import dcline_table, gen_table, quadratic_costs
-
-TABLES = (
-    "buses",
-    "generators",
-    "loads",
-    "lines",
-    "transformers",
-    "links",
-    "storage_units",
-    "stores",
+from .matpower_tables import dcline_table, gen_table, quadratic_costs
+from .pypsa_components import (
+    Component,
+    components,
+    joined_names,
+    name_of,
+    refuse_unmodelled_network,
 )
 
 Fields = dict[str, Any]  # of a Case
@@ -53,8 +48,8 @@ def read_pypsa_path(path: Path) -> Case:
 def read_pypsa(n: Any) -> Case:
     if not hasattr(n, "has_scenarios"):
         raise CaseError("Networks of PyPSA are read from its version 1 on. Upgrade pypsa.")
-    refuse_other_problems(n)
-    tables = {key: Component(n, key) for key in TABLES}
+    refuse_unmodelled_network(n)
+    tables = components(n)
     for table in tables.values():
         table.refuse_unmodelled()
     hours = _hours(n, tables)
@@ -77,24 +72,24 @@ def read_pypsa(n: Any) -> Case:
 
 
 def bus_loads(loads: Component, buses: int) -> FloatArray:
-    taken = loads.numbers("p_set") * -loads.fixed("sign") * loads.on
-    total = np.zeros((len(taken), buses))
-    np.add.at(total.T, loads.buses(), taken.T)
+    demand = loads.required("p_set") * -loads.fixed("sign") * loads.active
+    total = np.zeros((len(demand), buses))
+    np.add.at(total.T, loads.buses(), demand.T)
     return total
 
 
 def _hours(n: Any, tables: dict[str, Component]) -> FloatArray:
-    """One length of step serves costs, stores and budgets."""
+    """The snapshots' lengths, which must be the same for costs, storage and energy limits."""
     weights, generators = n.snapshot_weightings, tables["generators"]
     hours: FloatArray = weights["objective"].to_numpy(float, copy=True)
-    matter = {
-        "stores": tables["storage_units"].on.any() or tables["stores"].on.any(),
-        "generators": (np.isfinite(generators.fixed("e_sum_max")) & generators.on).any(),
+    in_use = {
+        "stores": tables["storage_units"].active.any() or tables["stores"].active.any(),
+        "generators": (np.isfinite(generators.fixed("e_sum_max")) & generators.active).any(),
     }
     if not (len(hours) and ((hours > 0) & (hours < np.inf)).all()):
         raise CaseError(f"{name_of(n)} needs snapshots, each with an objective weighting above 0.")
-    for column, matters in matter.items():
-        if matters and not np.array_equal(weights[column], hours):
+    for column, is_used in in_use.items():
+        if is_used and not np.array_equal(weights[column], hours):
             raise CaseError(
                 f"{name_of(n)} has snapshot_weightings that differ between objective and {column}, "
                 "which edpfast does not model. Give both the snapshots' lengths in hours."
@@ -112,41 +107,39 @@ def _buses(buses: Component, generators: Component, load: FloatArray) -> Fields:
 
 
 def _limits(
-    table: Component, least: FloatArray, most: FloatArray, wanted: FloatArray
+    table: Component, min_pu: FloatArray, max_pu: FloatArray, p_set: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """In MW, from shares of p_nom. Where p_set gives what is wanted, it is both."""
-    size = table.numbers("p_nom")[0]
-    return np.fmax(_times(least, size), wanted), np.fmin(_times(most, size), wanted)
+    """In MW, from per unit of p_nom. Where p_set is given, it is both limits."""
+    nominal = table.required("p_nom")[0]
+    return np.fmax(_from_pu(min_pu, nominal), p_set), np.fmin(_from_pu(max_pu, nominal), p_set)
 
 
-def _times(share: FloatArray, size: FloatArray) -> FloatArray:
-    """No share of an infinite size is 0."""
-    return share * np.where(share == 0, 0.0, size)
+def _from_pu(pu: FloatArray, nominal: FloatArray) -> FloatArray:
+    """In MW or MWh. 0 pu of an infinite capacity is 0."""
+    return pu * np.where(pu == 0, 0.0, nominal)
 
 
 def _units(generators: Component, hours: FloatArray) -> tuple[Fields, Series]:
     """A unit's output is sign·p."""
-    sign = generators.numbers("sign")[0]
+    sign = generators.required("sign")[0]
     generators.refuse(sign == 0, "has the sign 0.")
     sign[sign == 0] = 1
-    wanted = generators.series("p_set")
+    p_set = generators.series("p_set")
     low, high = _limits(
-        generators, generators.numbers("p_min_pu"), generators.numbers("p_max_pu"), wanted
+        generators, generators.required("p_min_pu"), generators.required("p_max_pu"), p_set
     )
     pmin, pmax = np.where(sign > 0, low, high) * sign, np.where(sign > 0, high, low) * sign
-    c2, c1 = (
-        generators.fixed("marginal_cost_quadratic") / sign**2,
-        generators.numbers("marginal_cost") / sign,
-    )
-    budget = generators.fixed("e_sum_max")
+    c2 = generators.fixed("marginal_cost_quadratic") / sign**2
+    c1 = generators.required("marginal_cost") / sign
+    energy_max = generators.fixed("e_sum_max")
     generators.refuse(
-        (sign < 0) & (budget < np.inf),
+        (sign < 0) & (energy_max < np.inf),
         "has e_sum_max with a negative sign, which edpfast does not model.",
     )
-    columns = _ramps(generators, sign, hours) | {"energy_max": budget * sign}
+    columns = _ramps(generators, sign, hours) | {"energy_max": energy_max * sign}
     fuels = tuple(generators.static["carrier"].tolist())
     fields = {
-        "gen": gen_table(generators.buses() + 1, generators.on, pmin[0], pmax[0]),
+        "gen": gen_table(generators.buses() + 1, generators.active, pmin[0], pmax[0]),
         "gencost": quadratic_costs(c2, c1[0]),
         "unit_names": generators.names,
         "unit_fuels": fuels if any(fuels) else None,
@@ -160,11 +153,11 @@ def _units(generators: Component, hours: FloatArray) -> tuple[Fields, Series]:
 
 
 def _ramps(generators: Component, sign: FloatArray, hours: FloatArray) -> Series:
-    """PyPSA's are shares of p_nom a snapshot. A limit on starts or stops alone makes that 1."""
-    size, limits = generators.numbers("p_nom")[0] * abs(sign) / hours[0], []
-    for way, switch in (("up", "start_up"), ("down", "shut_down")):
-        share, on_switch = (generators.fixed(f"ramp_limit_{key}") for key in (way, switch))
-        limits.append(_times(np.where(np.isnan(share) & ~np.isnan(on_switch), 1.0, share), size))
+    """PyPSA's are in pu per snapshot. A start-up or shut-down limit alone makes that 1."""
+    nominal, limits = generators.required("p_nom")[0] * abs(sign) / hours[0], []
+    for direction, event in (("up", "start_up"), ("down", "shut_down")):
+        pu, at_event = (generators.fixed(f"ramp_limit_{key}") for key in (direction, event))
+        limits.append(_from_pu(np.where(np.isnan(pu) & ~np.isnan(at_event), 1.0, pu), nominal))
     up, down = np.where(sign > 0, limits, limits[::-1])
     limited = np.isfinite(up) | np.isfinite(down)
     for bad, what in (
@@ -174,41 +167,38 @@ def _ramps(generators: Component, sign: FloatArray, hours: FloatArray) -> Series
         generators.refuse(
             limited & bad, f"has a ramp limit with {what}, which edpfast does not model."
         )
-    before = generators.fixed("p_init") * sign if "p_init" in generators.static else np.nan
-    return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited, before, np.nan)}
+    p_init = generators.fixed("p_init") * sign if "p_init" in generators.static else np.nan
+    return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited, p_init, np.nan)}
 
 
 def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]:
     lines, transformers = tables["lines"], tables["transformers"]
     parts = _lines(n, lines, tables["buses"]), _transformers(n, transformers)
     ratings = []
-    for table, (branch, size) in zip((lines, transformers), parts, strict=True):
-        branch[:, Branch.FROM], branch[:, Branch.TO] = (
-            table.buses("bus0") + 1,
-            table.buses("bus1") + 1,
-        )
-        rating = _times(table.numbers("s_max_pu"), size)
+    for table, (branch, nominal) in zip((lines, transformers), parts, strict=True):
+        branch[:, Branch.FROM] = table.buses("bus0") + 1
+        branch[:, Branch.TO] = table.buses("bus1") + 1
+        rating = _from_pu(table.required("s_max_pu"), nominal)
         table.refuse(
             ~(rating > 0).all(axis=0),
             "may carry nothing. Give it an s_nom and an s_max_pu above 0, or make it inactive.",
         )
         ratings.append(np.where(rating < np.inf, rating, 0.0))
-        widest = table.fixed("v_ang_max")
-        table.refuse(widest <= 0, "needs a v_ang_max above 0.")
-        branch[:, Branch.ANGMAX] = np.fmin(widest, branch[:, Branch.ANGMAX])
+        max_angle = table.fixed("v_ang_max")
+        table.refuse(max_angle <= 0, "needs a v_ang_max above 0.")
+        branch[:, Branch.ANGMAX] = np.fmin(max_angle, branch[:, Branch.ANGMAX])
         branch[:, Branch.ANGMIN] = -branch[:, Branch.ANGMAX]
-        branch[:, Branch.RATE_A], branch[:, Branch.STATUS] = ratings[-1][0], table.on
+        branch[:, Branch.RATE_A], branch[:, Branch.STATUS] = ratings[-1][0], table.active
     names = joined_names(lines, transformers, "Transformer")
-    return {"branch": np.vstack([part[0] for part in parts]), "branch_names": names}, _beside(
-        ratings
-    )
+    branch = np.vstack([part[0] for part in parts])
+    return {"branch": branch, "branch_names": names}, _hstack(ratings)
 
 
 def _lines(n: Any, lines: Component, buses: Component) -> tuple[FloatArray, FloatArray]:
     """From ohms. In a DC grid the resistances divide the flows, and lose nothing."""
-    typed, of_type = _types(n, lines, "line_types")
+    typed, type_value = _standard_types(n, lines, "line_types")
     length = lines.fixed("length") / np.where(typed, lines.fixed("num_parallel"), 1)
-    r, x = (np.where(typed, of_type(f"{k}_per_length") * length, lines.fixed(k)) for k in "rx")
+    r, x = (np.where(typed, type_value(f"{k}_per_length") * length, lines.fixed(k)) for k in "rx")
     at, branch = lines.buses("bus0"), default_rows("branch", len(lines))
     is_ac = buses.static["carrier"].to_numpy()[at] == "AC"
     per_ohm = BASE_MVA / buses.fixed("v_nom")[at] ** 2
@@ -218,30 +208,31 @@ def _lines(n: Any, lines: Component, buses: Component) -> tuple[FloatArray, Floa
 
 def _transformers(n: Any, transformers: Component) -> tuple[FloatArray, FloatArray]:
     """Their impedances are in pu on their own rating."""
-    typed, of_type = _types(n, transformers, "transformer_types")
+    typed, type_value = _standard_types(n, transformers, "transformer_types")
     percent = 100 * np.where(typed, transformers.fixed("num_parallel"), 1)
-    steps = transformers.fixed("tap_position") - of_type("tap_neutral")
+    taps = transformers.fixed("tap_position") - type_value("tap_neutral")
     standard = {
-        "r": of_type("vscr") / percent,
-        "x": np.sqrt(of_type("vsc") ** 2 - of_type("vscr") ** 2) / percent,
-        "tap_ratio": 1 + steps * of_type("tap_step") / 100,
-        "phase_shift": of_type("phase_shift"),
-        "s_nom": of_type("s_nom"),
+        "r": type_value("vscr") / percent,
+        "x": np.sqrt(type_value("vsc") ** 2 - type_value("vscr") ** 2) / percent,
+        "tap_ratio": 1 + taps * type_value("tap_step") / 100,
+        "phase_shift": type_value("phase_shift"),
+        "s_nom": type_value("s_nom"),
     }
-    r, x, tap, shift, size = (
+    r, x, tap, shift, nominal = (
         np.where(typed, v, transformers.fixed(k)) for k, v in standard.items()
     )
-    branch, rebased = default_rows("branch", len(size)), BASE_MVA / np.where(size > 0, size, np.inf)
-    branch[:, Branch.R], branch[:, Branch.X] = r * rebased, x * rebased
+    branch = default_rows("branch", len(nominal))
+    rebase = BASE_MVA / np.where(nominal > 0, nominal, np.inf)
+    branch[:, Branch.R], branch[:, Branch.X] = r * rebase, x * rebase
     branch[:, Branch.TAP], branch[:, Branch.SHIFT] = tap, shift
-    return branch, size
+    return branch, nominal
 
 
-def _types(n: Any, table: Component, catalogue: str) -> tuple[Any, Any]:
+def _standard_types(n: Any, table: Component, library: str) -> tuple[Any, Any]:
     """Which rows have a standard type, and a function that gives one of its numbers by row."""
-    types, names = n.components[catalogue].static, table.static["type"]
+    types, names = n.components[library].static, table.static["type"]
     rows = types.index.get_indexer(names)
-    table.refuse((rows < 0) & (names != "").to_numpy(), f"has a type that is not in {catalogue}.")
+    table.refuse((rows < 0) & (names != "").to_numpy(), f"has a type that is not in {library}.")
     return rows >= 0, lambda key: np.append(types[key].to_numpy(float), np.nan)[rows]
 
 
@@ -251,12 +242,12 @@ def _links(links: Component) -> Fields:
     for port in links.static.filter(regex=r"^bus([2-9]|\d\d+)$"):
         has_port = (links.static[port].fillna("") != "").to_numpy()
         links.refuse(has_port, f"has a {port}, but edpfast models links between two buses.")
-    gain = links.fixed("efficiency")
-    links.refuse(~(gain > 0), "needs an efficiency above 0.")
+    efficiency = links.fixed("efficiency")
+    links.refuse(~(efficiency > 0), "needs an efficiency above 0.")
     limits = _limits(links, *map(links.fixed, ("p_min_pu", "p_max_pu", "p_set")))
     ends = links.buses("bus0") + 1, links.buses("bus1") + 1
     return {
-        "dcline": dcline_table(ends, links.on, limits, gain),
+        "dcline": dcline_table(ends, links.active, limits, efficiency),
         "dclinecost": quadratic_costs(
             *map(links.fixed, ("marginal_cost_quadratic", "marginal_cost"))
         ),
@@ -266,11 +257,11 @@ def _links(links: Component) -> Fields:
 
 def _storage(where: str, units: Component, stores: Component, hours: FloatArray) -> Storage | None:
     """Storage units, then stores. Only a cyclic one has a condition on its last level."""
-    inflow = _beside([units.numbers("inflow") * units.on, np.zeros((1, len(stores)))])
+    inflow = _hstack([units.required("inflow") * units.active, np.zeros((1, len(stores)))])
     if not inflow.size:
         return None
     units.refuse((inflow[:, : len(units)] < 0).any(axis=0), "has an inflow below 0.")
-    on = np.append(units.on, stores.on)
+    on = np.append(units.active, stores.active)
     parts = _storage_units(units), _stores(stores, hours)
     columns = {
         key: np.where(
@@ -292,12 +283,12 @@ def _storage(where: str, units: Component, stores: Component, hours: FloatArray)
 
 
 def _storage_units(units: Component) -> Series:
-    size = units.fixed("p_nom")
-    power, charge_power = size * units.fixed("p_max_pu"), size * -units.fixed("p_min_pu") + 0.0
+    nominal = units.fixed("p_nom")
+    charge_power = nominal * -units.fixed("p_min_pu") + 0.0
     return {
-        "power": power,
+        "power": nominal * units.fixed("p_max_pu"),
         "charge_power": charge_power,
-        "energy": size * units.fixed("max_hours"),
+        "energy": nominal * units.fixed("max_hours"),
         "eff_charge": np.where(charge_power == 0, 1.0, units.fixed("efficiency_store")),
         "eff_discharge": units.fixed("efficiency_dispatch"),
         "self_discharge": units.fixed("standing_loss"),
@@ -309,10 +300,10 @@ def _storage_units(units: Component) -> Series:
 
 def _stores(stores: Component, hours: FloatArray) -> Series:
     energy = stores.fixed("e_nom") * stores.fixed("e_max_pu")
-    plenty, ones = 2 * energy / hours.min(), np.ones(len(stores))  # a Store has no limit on power
+    power, ones = 2 * energy / hours.min(), np.ones(len(stores))  # a Store has no limit on power
     return {
-        "power": plenty,
-        "charge_power": plenty,
+        "power": power,
+        "charge_power": power,
         "energy": energy,
         "eff_charge": ones,
         "eff_discharge": ones,
@@ -323,6 +314,6 @@ def _stores(stores: Component, hours: FloatArray) -> Series:
     }
 
 
-def _beside(parts: list[FloatArray]) -> FloatArray:
+def _hstack(parts: list[FloatArray]) -> FloatArray:
     rows = max(map(len, parts))
     return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])

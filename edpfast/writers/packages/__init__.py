@@ -8,7 +8,7 @@ from typing import Any
 from ...case import Case
 from ...errors import CaseError
 from ...readers.packages import package_of
-from .matching import Arrays
+from .consistency import Arrays
 
 
 def write_network(

@@ -11,7 +11,8 @@ from ...case import Case
 from ...case.columns import Branch, Bus, Gen
 from ...errors import CaseError
 from ...readers.packages.from_pandapower import Conversion, convert
-from .matching import NEEDED, Arrays, check_same_rows, delivered, from_stores, warn_of_other_loads
+from . import consistency
+from .consistency import Arrays
 
 _ENDS = ("p_from_mw", "p_to_mw", "p_hv_mw", "p_mv_mw", "p_lv_mw")
 
@@ -28,13 +29,13 @@ def write_pandapower(
             "Pick one with at=."
         )
     conversion = convert(net)
-    check_same_rows(case, conversion.case)
-    found, solved = arrays(NEEDED), conversion.net
-    if np.isnan(found["cost"]).any():
+    consistency.check_same_rows(case, conversion.case)
+    results, solved = arrays(consistency.RESULT_ARRAYS), conversion.net
+    if np.isnan(results["cost"]).any():
         raise CaseError("That scenario failed, so it has no results to write.")
-    warn_of_other_loads(case, found, conversion.case.bus[:, Bus.PD])
+    consistency.warn_if_loads_differ(case, results, conversion.case.bus[:, Bus.PD])
     init_results(solved, "opf")
-    _extract_results(solved, _solved_ppc(conversion, found))
+    _extract_results(solved, _solved_ppc(conversion, results))
     _clean_up(solved)
     for table in (solved.res_line, solved.res_trafo, solved.res_trafo3w, solved.res_impedance):
         table["pl_mw"] = table.filter(items=_ENDS).sum(axis=1, skipna=False)  # it assumes none
@@ -42,19 +43,21 @@ def write_pandapower(
     net["OPF_converged"], net["converged"] = True, False
 
 
-def _solved_ppc(conversion: Conversion, found: Arrays) -> dict[str, Any]:
+def _solved_ppc(conversion: Conversion, results: Arrays) -> dict[str, Any]:
     case, net, ppc, buses, units, stores = conversion
     bus, branch, lookups = ppc["bus"], ppc["branch"], net._pd2ppc_lookups
-    bus[:, Bus.VM], bus[buses, Bus.VA] = 1, found["angle"]
-    bus[buses, Bus.LAM_P] = np.where(np.isnan(found["lmp"]), 0, found["lmp"])  # as it has it
-    branch[:, Branch.PF], branch[:, Branch.PT] = found["flow_from"], found["flow_to"]
-    # Its copy of the net has two more gens for each DC line: at the far end, then at the near one.
+    bus[:, Bus.VM], bus[buses, Bus.VA] = 1, results["angle"]
+    bus[buses, Bus.LAM_P] = np.where(np.isnan(results["lmp"]), 0, results["lmp"])  # as it has it
+    branch[:, Branch.PF], branch[:, Branch.PT] = results["flow_from"], results["flow_to"]
+    # Its copy of the net has two more gens for each DC line: at the to end, then at the from end.
     ends = [("gen", index) for index in net.gen.index[len(net.gen) - 2 * len(case.dcline) :]]
-    flow = found["dcline_flow"][0]
-    given = np.column_stack((delivered(case, flow), -flow)).ravel()
-    outputs = np.concatenate((found["p"][0], from_stores(case, found)[0], given))
+    flow = results["dcline_flow"][0]
+    injections = np.column_stack((consistency.dcline_output(case, flow), -flow)).ravel()
+    outputs = np.concatenate(
+        (results["p"][0], consistency.storage_output(case, results)[0], injections)
+    )
     for (table, index), output in zip([*units, *stores, *ends], outputs, strict=True):
         rows = lookups.get(table if table in ("ext_grid", "gen") else f"{table}_controllable")
         if rows is not None and index < len(rows) and rows[index] >= 0:
             ppc["gen"][rows[index], Gen.PG] = output
-    return ppc | {"obj": float(found["cost"][0])}
+    return ppc | {"obj": float(results["cost"][0])}

@@ -1,4 +1,4 @@
-"""Whether results fit the network that is to take them."""
+"""Whether results match the network that is to take them, in its rows and its power balance."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus, DcLine
 from ...errors import CaseError, warn
 
-NEEDED = ("p", "lmp", "angle", "flow_from", "flow_to", "dcline_flow")
+RESULT_ARRAYS = ("p", "lmp", "angle", "flow_from", "flow_to", "dcline_flow")
 
 # By name, with a row a scenario: those that are needed, and a schedule's arrays by store.
 Arrays = Mapping[str, FloatArray]
@@ -38,15 +38,15 @@ def check_same_rows(solved: Case, now: Case) -> None:
             )
 
 
-def delivered(case: Case, flow: FloatArray) -> FloatArray:
-    """What the DC lines give at their far ends."""
-    fixed = case.dcline[:, DcLine.LOSS0] * (case.dcline[:, DcLine.STATUS] > 0)
+def dcline_output(case: Case, flow: FloatArray) -> FloatArray:
+    """The MW that the DC lines deliver at their to ends."""
+    fixed_loss = case.dcline[:, DcLine.LOSS0] * (case.dcline[:, DcLine.STATUS] > 0)
     served = case.bus[:, Bus.TYPE] != ISOLATED_BUS
-    live = served[case._terminals.dcline_from] & served[case._terminals.dcline_to]
-    return np.asarray(flow * (1 - case.dcline[:, DcLine.LOSS1]) - fixed * live)
+    connected = served[case._terminals.dcline_from] & served[case._terminals.dcline_to]
+    return np.asarray(flow * (1 - case.dcline[:, DcLine.LOSS1]) - fixed_loss * connected)
 
 
-def by_bus(case: Case, *parts: tuple[object, FloatArray]) -> FloatArray:
+def sum_by_bus(case: Case, *parts: tuple[object, FloatArray]) -> FloatArray:
     """The sum at each bus of values by scenario, each given with the rows of its buses."""
     total = np.zeros((len(parts[0][1]), len(case.bus)))
     for rows, values in parts:
@@ -54,33 +54,35 @@ def by_bus(case: Case, *parts: tuple[object, FloatArray]) -> FloatArray:
     return total
 
 
-def into_branches(case: Case, found: Mapping[str, FloatArray]) -> FloatArray:
-    """By scenario and bus."""
+def net_injection(case: Case, results: Mapping[str, FloatArray]) -> FloatArray:
+    """By scenario and bus: the MW that flow into its branches."""
     at = case._terminals
-    return by_bus(case, (at.branch_from, found["flow_from"]), (at.branch_to, found["flow_to"]))
+    return sum_by_bus(
+        case, (at.branch_from, results["flow_from"]), (at.branch_to, results["flow_to"])
+    )
 
 
-def from_stores(case: Case, found: Mapping[str, FloatArray]) -> FloatArray:
+def storage_output(case: Case, results: Mapping[str, FloatArray]) -> FloatArray:
     """By scenario and store. Outside a horizon they stand idle."""
-    idle = np.zeros((len(found["p"]), len(case._storage or ())))
-    return found.get("discharge", idle) - found.get("charge", idle)
+    idle = np.zeros((len(results["p"]), len(case._storage or ())))
+    return results.get("discharge", idle) - results.get("charge", idle)
 
 
-def warn_of_other_loads(case: Case, found: Mapping[str, FloatArray], load: FloatArray) -> None:
+def warn_if_loads_differ(case: Case, results: Mapping[str, FloatArray], load: FloatArray) -> None:
     """The network's results on loads come from its own data."""
-    at, flow = case._terminals, found["dcline_flow"]
-    given = by_bus(
+    at, flow = case._terminals, results["dcline_flow"]
+    injections = sum_by_bus(
         case,
-        (at.unit, found["p"]),
+        (at.unit, results["p"]),
         (at.dcline_from, -flow),
-        (at.dcline_to, delivered(case, flow)),
-        (case._storage.bus if case._storage else at.unit[:0], from_stores(case, found)),
+        (at.dcline_to, dcline_output(case, flow)),
+        (case._storage.bus if case._storage else at.unit[:0], storage_output(case, results)),
     )
     served = case.bus[:, Bus.TYPE] != ISOLATED_BUS
-    apart = abs(given - into_branches(case, found) - load - case.bus[:, Bus.GS]) * served
-    if (apart > 1e-5 * case.base_mva).any():
-        bus = int(np.nanargmax(apart)) % len(case.bus)
+    gap = abs(injections - net_injection(case, results) - load - case.bus[:, Bus.GS]) * served
+    if (gap > 1e-5 * case.base_mva).any():
+        bus = int(np.nanargmax(gap)) % len(case.bus)
         warn(
-            f"The load that was served at {case._label('bus', bus)} is {np.nanmax(apart):.4g} MW "
+            f"The load that was served at {case._label('bus', bus)} is {np.nanmax(gap):.4g} MW "
             f"from that in {case.name}, whose results on loads show its own."
         )

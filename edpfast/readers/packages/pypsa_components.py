@@ -9,6 +9,7 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...errors import CaseError
 
+_TABLES = "buses generators loads lines transformers links storage_units stores"
 _RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
 # By table: attributes that must keep their default. A version of PyPSA may lack some.
 _UNMODELLED = {
@@ -32,7 +33,9 @@ class Component:
         self.static, self._dynamic = self._component.static, self._component.dynamic
         self.names = tuple(map(str, self.static.index.tolist()))
         has_status = "active" in self.static
-        self.on = self.static["active"].to_numpy(bool) if has_status else np.ones(len(self), bool)
+        self.active = (
+            self.static["active"].to_numpy(bool) if has_status else np.ones(len(self), bool)
+        )
 
     def __len__(self) -> int:
         return len(self.names)
@@ -48,7 +51,7 @@ class Component:
         values[:, rows[rows >= 0]] = frame.reindex(self._n.snapshots).to_numpy(float)[:, rows >= 0]
         return values
 
-    def numbers(self, attribute: str) -> FloatArray:
+    def required(self, attribute: str) -> FloatArray:
         """As `series`, for an attribute that cannot be left unset."""
         values = self.series(attribute)
         self.refuse(np.isnan(values).any(axis=0), f"has NaN as its {attribute}.")
@@ -57,7 +60,7 @@ class Component:
     def fixed(self, attribute: str) -> FloatArray:
         """By row, for an attribute that cannot vary. NaN is unset."""
         values = self.series(attribute)
-        varies = ~_same(values, values[0]).all(axis=0)
+        varies = ~_equal(values, values[0]).all(axis=0)
         self.refuse(varies, f"has a {attribute} that varies in time, which edpfast does not model.")
         return np.array(values[0])
 
@@ -65,39 +68,41 @@ class Component:
         rows: IndexArray = self._n.components["buses"].static.index.get_indexer(self.static[port])
         if (rows < 0).any():
             row = int(rows.argmin())
-            raise self._fault(row, f"has the unknown {port} {self.static[port].iloc[row]!r:.80}.")
+            raise self._error(row, f"has the unknown {port} {self.static[port].iloc[row]!r:.80}.")
         return rows
 
     def refuse(self, bad: Any, what: str) -> None:
         """Rows that are off do not matter."""
-        if (rows := np.flatnonzero(bad & self.on)).size:
+        if (rows := np.flatnonzero(bad & self.active)).size:
             more = f" The same goes for {len(rows) - 1:,} more." if len(rows) > 1 else ""
-            raise self._fault(int(rows[0]), what + more)
+            raise self._error(int(rows[0]), what + more)
 
     def refuse_unmodelled(self) -> None:
         defaults = self._component.defaults["default"]
-        for attribute in (
-            _UNMODELLED.get(self._component.list_name, "").split() if len(self) else ()
-        ):
-            if attribute in self.static:
-                is_set = ~_same(self.series(attribute), float(defaults[attribute])).all(axis=0)
+        for attribute in _UNMODELLED.get(self._component.list_name, "").split():
+            if len(self) and attribute in self.static:
+                is_set = ~_equal(self.series(attribute), float(defaults[attribute])).all(axis=0)
                 advice = _ADVICE.get(attribute.rpartition("_")[2], "")
                 self.refuse(is_set, f"sets {attribute}, which edpfast does not model.{advice}")
         for attribute, points in getattr(self._component, "piecewise", {}).items():
             listed = self.static.index.isin(points.columns.get_level_values(0))
             self.refuse(listed, f"has a piecewise {attribute}, which edpfast does not read.")
 
-    def _fault(self, row: int, what: str) -> CaseError:
+    def _error(self, row: int, what: str) -> CaseError:
         return CaseError(
             f"{name_of(self._n)}: {self._component.name} {self.names[row]!r:.80} {what}"
         )
+
+
+def components(n: Any) -> dict[str, Component]:
+    return {key: Component(n, key) for key in _TABLES.split()}
 
 
 def name_of(n: Any) -> str:
     return str(n.name) if n.name and n.name != "Unnamed Network" else "network"
 
 
-def refuse_other_problems(n: Any) -> None:
+def refuse_unmodelled_network(n: Any) -> None:
     """What makes the whole network more than a dispatch."""
     tables = {key: n.components[key].static for key in n.components.keys()}  # noqa: SIM118
     for found, what in (
@@ -120,5 +125,5 @@ def joined_names(first: Component, second: Component, noun: str) -> tuple[str, .
     return first.names + tuple(f"{noun} {name}" for name in second.names)
 
 
-def _same(values: FloatArray, other: Any) -> Any:
+def _equal(values: FloatArray, other: Any) -> Any:
     return (values == other) | (np.isnan(values) & np.isnan(other))

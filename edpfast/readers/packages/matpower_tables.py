@@ -21,11 +21,13 @@ def quadratic_costs(c2: FloatArray, c1: FloatArray) -> FloatArray:
     return np.column_stack(np.broadcast_arrays(POLYNOMIAL, 0, 0, 3, c2, c1, 0.0))
 
 
-def dcline_table(ends: Any, on: Any, limits: Any, gain: Any, loss: Any = 0.0) -> FloatArray:
-    """Lines that take a flow within `limits` at their start, and give gain·flow − loss."""
+def dcline_table(ends: Any, on: Any, limits: Any, efficiency: Any, loss: Any = 0.0) -> FloatArray:
+    """The flow at the from end is within `limits`. The to end gets efficiency·flow − loss."""
     table, limits = default_rows("dcline", len(on)), np.array(limits)
     table[:, [DcLine.FROM, DcLine.TO]], table[:, DcLine.STATUS] = np.transpose(ends), on
-    table[:, DcLine.LOSS0], table[:, DcLine.LOSS1] = loss, 1 - gain
+    table[:, DcLine.LOSS0], table[:, DcLine.LOSS1] = loss, 1 - efficiency
     # MATPOWER takes a negative limit as one on the far end.
-    table[:, [DcLine.PMIN, DcLine.PMAX]] = np.where(limits < 0, gain * limits - loss, limits).T
+    table[:, [DcLine.PMIN, DcLine.PMAX]] = np.where(
+        limits < 0, efficiency * limits - loss, limits
+    ).T
     return table
