@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .case.inputs import INPUTS
 from .dispatch import Dispatch
 from .errors import warn
-from .inputs.scenarios import Study, many_scenarios, many_steps, one_scenario
+from .inputs.scenarios import Study, horizon_steps, many_scenarios, one_scenario
 from .kernels.model.scenario import Scenarios
 from .network.network import Network
 from .options import Options
@@ -64,7 +64,7 @@ class DispatchModel:
     def horizon(self, arguments: Arguments, renames: Renames | None) -> Horizon:
         from .horizons.rolling import check_horizon
 
-        study = many_steps(self.network, _inputs(arguments), None, renames)
+        study = horizon_steps(self.network, _inputs(arguments), None, renames)
         return check_horizon(self.network, self.options, study, arguments)
 
 

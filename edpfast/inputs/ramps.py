@@ -1,4 +1,4 @@
-"""What a unit's last output and its ramps leave it for one hour."""
+"""The limits that a unit's initial output and ramp rates set on a single period."""
 
 from __future__ import annotations
 
@@ -13,23 +13,25 @@ from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
 
 
-def starts_from(p0: FloatArray, pmin: FloatArray) -> FloatArray:
+def initial_output(p0: FloatArray, pmin: FloatArray) -> FloatArray:
     """p0, or NaN for a unit that starts: one that made nothing, below its minimum, was off."""
     return np.where((p0 == 0) & (pmin > 0), np.nan, p0)
 
 
-def reach(columns: Mapping[str, FloatArray], scenarios: Scenarios) -> tuple[FloatArray, FloatArray]:
+def ramp_range(
+    columns: Mapping[str, FloatArray], scenarios: Scenarios
+) -> tuple[FloatArray, FloatArray]:
     """By scenario and unit, the least and the most MW an hour after p0. NaN is no limit."""
-    p0 = np.where(scenarios.unit_on, starts_from(columns["p0"], scenarios.pmin), np.nan)
+    p0 = np.where(scenarios.unit_on, initial_output(columns["p0"], scenarios.pmin), np.nan)
     return p0 - columns.get("ramp_down", np.nan), p0 + columns.get("ramp_up", np.nan)
 
 
-def within_ramps(network: Network, scenarios: Scenarios, labels: Any = None) -> Scenarios:
+def apply_ramp_limits(network: Network, scenarios: Scenarios, labels: Any = None) -> Scenarios:
     """Each scenario as the hour after the table's p0. `labels` names them, for a message."""
     columns = network.case._unit_columns
     if "p0" not in columns:
         return scenarios
-    low, high = reach(columns, scenarios)
+    low, high = ramp_range(columns, scenarios)
     if (bad := (low > scenarios.pmax) | (high < scenarios.pmin)).any():
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         pmin, pmax = (limit[s % len(limit), row] for limit in (scenarios.pmin, scenarios.pmax))

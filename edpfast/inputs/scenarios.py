@@ -20,7 +20,7 @@ from ..readers.profiles.compact import Array, Compact, Outages, columns, fill, r
 from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
 from .checks import UserLabels, check, load_shares
-from .ramps import within_ramps
+from .ramps import apply_ramp_limits
 
 if TYPE_CHECKING:
     from ..readers.sheets.renames import Renames
@@ -30,10 +30,10 @@ if TYPE_CHECKING:
 Changes = Mapping[str, Array]
 
 _OUTAGES = {PLURALS[table]: table for table in ("branch", "gen")}
-_CELLS_AT_ONCE = 500_000
+_CHUNK_CELLS = 500_000
 
 
-class Stack(TypedDict):
+class LazyInput(TypedDict):
     """An input that is expanded only for the scenarios that are asked for."""
 
     base: Array  # one row, for what no layer sets
@@ -45,7 +45,7 @@ class Stack(TypedDict):
 class Study(NamedTuple):
     """The checked inputs of many scenarios."""
 
-    changes: Mapping[str, Array | Stack]  # plain data
+    changes: Mapping[str, Array | LazyInput]  # plain data
     size: int
     labels: Any  # of the scenarios, if a profile or a pandas object gave any
 
@@ -70,11 +70,11 @@ def one_scenario(
     arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
     if len(arrays) == len(given) and all(one.size == 1 for one in given):  # nothing to combine
         check(network, arrays, None, {})
-        return single_hours(network, arrays)
+        return single_periods(network, arrays)
     for one in given:
         if one.size != 1:
             raise CaseError(f"{one.title} has {one.size:,} rows. For scenarios, use solve_many.")
-    return single_hours(network, _study(network, given).part(0, 1))
+    return single_periods(network, _build_study(network, given).part(0, 1))
 
 
 def many_scenarios(
@@ -83,30 +83,30 @@ def many_scenarios(
     outages: str | None = None,
     renames: Renames | None = None,
 ) -> Study:
-    """The study of `solve_many`'s arguments, whose scenarios are single hours."""
-    study = many_steps(network, arguments, outages, renames)
+    """The study of `solve_many`'s arguments, whose scenarios are independent."""
+    study = horizon_steps(network, arguments, outages, renames)
     labels = range(study.size) if study.labels is None else study.labels
-    for rows, part in _parts(network, study) if "p0" in network.case._unit_columns else ():
-        within_ramps(network, expand(network, part), labels[rows])
+    for rows, part in _chunks(network, study) if "p0" in network.case._unit_columns else ():
+        apply_ramp_limits(network, expand(network, part), labels[rows])
     return study
 
 
-def many_steps(
+def horizon_steps(
     network: Network, arguments: Mapping[str, Any], outages: str | None, renames: Renames | None
 ) -> Study:
     """The study of these arguments. If they bring no scenarios, the case's profile may."""
     given = parse_many(network.case, arguments, renames)
     if outages is not None:
-        return _outages(network, given, outages)
-    whole = {one.name for one in given if isinstance(one.values, np.ndarray)}
-    return _study(network, given, _own_profile(network.case, given, whole))
+        return _outage_study(network, given, outages)
+    overridden = {one.name for one in given if isinstance(one.values, np.ndarray)}
+    return _build_study(network, given, _own_profile(network.case, given, overridden))
 
 
-def _own_profile(case: Case, given: Sequence[Argument], whole: set[str]) -> list[Argument]:
-    """What the case brings for the inputs that are not given whole. Snapshots go by label."""
+def _own_profile(case: Case, given: Sequence[Argument], overridden: set[str]) -> list[Argument]:
+    """What the case brings for the inputs that are not overridden. Snapshots go by label."""
     scenarios = [one.scenarios for one in given if not one.broadcast]
     if case._snapshots is None:
-        files = {name: file for name, file in own_profile(case).items() if name not in whole}
+        files = {name: file for name, file in own_profile(case).items() if name not in overridden}
         return [] if scenarios else parse_many(case, files, None)
     labels, _, inputs = case._snapshots
     if not all(map(labels.equals, scenarios)):
@@ -119,7 +119,9 @@ def _own_profile(case: Case, given: Sequence[Argument], whole: set[str]) -> list
                 f"{' and '.join(unused)} for all. To use its series, index yours by its snapshots."
             )
         return []
-    layers = {k: columns(v, np.arange(v.shape[1])) for k, v in inputs.items() if k not in whole}
+    layers = {
+        k: columns(v, np.arange(v.shape[1])) for k, v in inputs.items() if k not in overridden
+    }
     return [Argument(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
 
 
@@ -144,20 +146,22 @@ def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios
     return network.base._replace(**full) if full else network.base
 
 
-def single_hours(network: Network, changes: Changes, share: bool = False) -> Scenarios:
-    """Scenarios that stand alone, each within the ramps from the units table's p0."""
-    return within_ramps(network, expand(network, changes, share))
+def single_periods(network: Network, changes: Changes, share: bool = False) -> Scenarios:
+    """Independent scenarios, each within the ramps from the units table's p0."""
+    return apply_ramp_limits(network, expand(network, changes, share))
 
 
-def _study(network: Network, given: Sequence[Argument], beneath: Sequence[Argument] = ()) -> Study:
-    """`beneath` holds values that the given ones may write over."""
-    everything = [*beneath, *given]
-    size, labels, orders = align(everything)
+def _build_study(
+    network: Network, given: Sequence[Argument], defaults: Sequence[Argument] = ()
+) -> Study:
+    """`defaults` holds values that the given ones may write over."""
+    all_inputs = [*defaults, *given]
+    size, labels, orders = align(all_inputs)
     changes, names = {}, dict[str, dict[int, Any]]()
-    for name in dict.fromkeys(one.name for one in everything):
+    for name in dict.fromkeys(one.name for one in all_inputs):
         _check_no_overlap(network, [one for one in given if one.name == name])
-        sources = [pair for pair in zip(everything, orders, strict=True) if pair[0].name == name]
-        changes[name] = _combined(network, sources, size)
+        sources = [pair for pair in zip(all_inputs, orders, strict=True) if pair[0].name == name]
+        changes[name] = _combine_sources(network, sources, size)
         names[name] = {row: label for one, _ in sources for row, label in one.labels.items()}
     study = Study(changes, size, labels)
     _check_all(network, study, names)
@@ -167,27 +171,27 @@ def _study(network: Network, given: Sequence[Argument], beneath: Sequence[Argume
     return study
 
 
-def _combined(
+def _combine_sources(
     network: Network, sources: list[tuple[Argument, IndexArray | None]], size: int
-) -> Array | Stack:
+) -> Array | LazyInput:
     """One input's values. A number among its sources is for the elements that no other names."""
     first, order = sources[0]
-    stack = Stack(base=getattr(network.base, first.name), layers=[])
-    if len(sources) == 1 and (array := _whole(first.values, stack["base"].shape[1])) is not None:
+    lazy = LazyInput(base=getattr(network.base, first.name), layers=[])
+    if len(sources) == 1 and (array := _as_array(first.values, lazy["base"].shape[1])) is not None:
         return array if order is None else array[order]
     for one, order in sources:
         if isinstance(one.values, np.ndarray):
             if not (one.broadcast and INPUTS[one.name].usable(one.values).all()):
                 what = f"only one number, which must be {INPUTS[one.name].wanted}"
                 raise CaseError(f"Beside its profiles, {one.name} may list {what}.")
-            stack["base"] = getattr(expand(network, {one.name: one.values}), one.name)
+            lazy["base"] = getattr(expand(network, {one.name: one.values}), one.name)
         else:
             rows = np.arange(max(size, one.size)) % max(one.size, 1) if order is None else order
-            stack["layers"].append((one.values, rows))
-    return stack if any(one.size != 1 for one, _ in sources) else _rows(stack, 0, 1)
+            lazy["layers"].append((one.values, rows))
+    return lazy if any(one.size != 1 for one, _ in sources) else _rows(lazy, 0, 1)
 
 
-def _whole(values: Array | Compact, width: int) -> Array | None:
+def _as_array(values: Array | Compact, width: int) -> Array | None:
     """The values as an array in the case's order, if they are one already."""
     if isinstance(values, np.ndarray):
         return values
@@ -197,7 +201,7 @@ def _whole(values: Array | Compact, width: int) -> Array | None:
     return values["values"] if in_order else None
 
 
-def _rows(values: Array | Stack, start: int, stop: int) -> Array:
+def _rows(values: Array | LazyInput, start: int, stop: int) -> Array:
     if isinstance(values, np.ndarray):
         return values if len(values) == 1 else values[start:stop]
     layers = [(layer, rows[start:stop]) for layer, rows in values["layers"]]
@@ -210,10 +214,10 @@ def _rows(values: Array | Stack, start: int, stop: int) -> Array:
     return out
 
 
-def _parts(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
+def _chunks(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
     """All scenarios, a few at a time. No part is a lone row, which would seem to serve all."""
     case = network.case
-    step = max(2, _CELLS_AT_ONCE // max(len(case.bus), len(case.gen), len(case.branch)))
+    step = max(2, _CHUNK_CELLS // max(len(case.bus), len(case.gen), len(case.branch)))
     for start in range(0, max(study.size, 1), step):
         rows = slice(max(0, min(start, study.size - 2)), start + step)
         yield rows, study.part(rows.start, rows.stop)
@@ -221,7 +225,7 @@ def _parts(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
 
 def _check_all(network: Network, study: Study, names: UserLabels) -> None:
     labels = range(study.size) if study.labels is None else study.labels
-    for rows, part in _parts(network, study):
+    for rows, part in _chunks(network, study):
         check(network, part, labels[rows], names)
 
 
@@ -232,9 +236,11 @@ def _check_no_overlap(network: Network, sources: Sequence[Argument]) -> None:
     owner = np.full(len(getattr(network.case, table)), -1)
     for at, one in enumerate(sources):
         rows = np.empty(0, int) if isinstance(one.values, np.ndarray) else rows_set_by(one.values)
-        if len(again := rows[owner[rows] >= 0]):
-            element = describe(network.case, table, again[0], one.labels.get(again[0]))
-            files = [source.source for source in (sources[owner[again[0]]], one) if source.source]
+        if len(repeated := rows[owner[rows] >= 0]):
+            element = describe(network.case, table, repeated[0], one.labels.get(repeated[0]))
+            files = [
+                source.source for source in (sources[owner[repeated[0]]], one) if source.source
+            ]
             where = f", in {' and '.join(files)}" if files else ""
             raise CaseError(f"{name} has two values for {element}{where}. Keep one.")
         owner[rows] = at
@@ -250,7 +256,7 @@ def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
     if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":
         return
     statuses = Study({k: v for k, v in study.changes.items() if k == switch}, study.size, None)
-    parts = (getattr(expand(network, part), switch) for _, part in _parts(network, statuses))
+    parts = (getattr(expand(network, part), switch) for _, part in _chunks(network, statuses))
     on = np.any([status.any(axis=0) for status in parts], axis=0)
     own = getattr(network.base, one.name)[0]
     idle = [
@@ -267,7 +273,7 @@ def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
         )
 
 
-def _outages(network: Network, given: Sequence[Argument], outages: str) -> Study:
+def _outage_study(network: Network, given: Sequence[Argument], outages: str) -> Study:
     import pandas as pd
 
     check_choice("kind of outages", outages, _OUTAGES)
@@ -277,11 +283,11 @@ def _outages(network: Network, given: Sequence[Argument], outages: str) -> Study
                 f"outages makes the scenarios, so it cannot be combined with the {one.size:,} of "
                 f"{one.title}. Give one value for all, or run a study for each."
             )
-    table, changes = _OUTAGES[outages], _study(network, given).part(0, 1)
+    table, changes = _OUTAGES[outages], _build_study(network, given).part(0, 1)
     on = getattr(expand(network, changes), SWITCHES[table])
-    lost, naming = np.flatnonzero(on), LabelIndex(network.case, table)
+    lost, index = np.flatnonzero(on), LabelIndex(network.case, table)
     if not len(lost):
         raise CaseError(f"{network.case.name} has no {outages} that are on, so none can be lost.")
-    stack = Stack(base=on, layers=[(Outages(kind="outages", lost=lost), np.arange(len(lost)))])
-    labels = pd.Index([naming.label(row) for row in lost.tolist()], name="outage")
-    return Study({**changes, SWITCHES[table]: stack}, len(lost), labels)
+    lazy = LazyInput(base=on, layers=[(Outages(kind="outages", lost=lost), np.arange(len(lost)))])
+    labels = pd.Index([index.label(row) for row in lost.tolist()], name="outage")
+    return Study({**changes, SWITCHES[table]: lazy}, len(lost), labels)

@@ -14,7 +14,7 @@ from ..case import Case
 from ..case.columns import Bus, DcLine
 from ..case.labels import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
-from ..inputs.ramps import reach
+from ..inputs.ramps import ramp_range
 from .arrays import BY_STORE, BY_TIED_UNIT
 from .quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT
 
@@ -207,7 +207,7 @@ def ties(d: Solution) -> dict[str, str]:
     if case._storage:
         notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)
     if "p0" in (columns := case._unit_columns) and not d._scheduled:
-        low, high = reach(columns, scenario)
+        low, high = ramp_range(columns, scenario)
         if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
             notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
     return notes

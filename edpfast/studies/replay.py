@@ -15,7 +15,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
-from ..inputs.scenarios import Study, single_hours
+from ..inputs.scenarios import Study, single_periods
 from ..kernels.model.scenario import Scenarios
 from ..network.build import network_state, restore_network
 from ..network.network import Network
@@ -96,7 +96,7 @@ class Replay:
             return error
 
     def _scenario(self, s: int) -> Scenarios:
-        return single_hours(self.network, self.study.part(s, s + 1))
+        return single_periods(self.network, self.study.part(s, s + 1))
 
 
 def restore_replay(batch: State) -> Replay:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..errors import CaseError, warn
-from ..inputs.scenarios import Changes, Study, single_hours
+from ..inputs.scenarios import Changes, Study, single_periods
 from ..results.chunk import ResultChunk
 from ..solving.losses import warn_of_odd_losses
 from ..solving.search_result import MORE_TIME
@@ -107,7 +107,7 @@ def _on_threads(task: Task, threads: int) -> Iterator[Runner]:
     stop, pool = np.zeros(1, bool), ThreadPoolExecutor(threads, "edpfast")
 
     def submit(changes: Changes, route: list[IndexArray], part: ResultChunk) -> list[Wait]:
-        scenarios = single_hours(task.network, changes, share=True)
+        scenarios = single_periods(task.network, changes, share=True)
         return [pool.submit(task.fill, part, scenarios, leg, stop).result for leg in route]
 
     try:

@@ -18,7 +18,7 @@ from ..core.status import SOLVED
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
-from ..inputs.scenarios import Changes, single_hours
+from ..inputs.scenarios import Changes, single_periods
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.scenario import Scenarios
 from ..kernels.results.price_parts import Parts, new_queue
@@ -71,7 +71,7 @@ class Task:
 
     def solve(self, values: Changes, count: int) -> ResultChunk:
         """Solve `count` scenarios, in the order given."""
-        part, scenarios = self.blank_chunk(count), single_hours(self.network, values, share=True)
+        part, scenarios = self.blank_chunk(count), single_periods(self.network, values, share=True)
         self.fill(part, scenarios, np.arange(count), np.zeros(1, bool))
         return part
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...array_types import FloatArray, IndexArray
 from ...inputs.intertemporal import IntertemporalData
-from ...inputs.ramps import starts_from
+from ...inputs.ramps import initial_output
 from ...kernels.horizon.chains import NO_ROW, Chains
 from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
@@ -29,7 +29,7 @@ class IntertemporalRows:
         shape = len(ties.hours), len(network.case.gen)
         self.on = np.broadcast_to(scenarios.unit_on, shape)
         self.pmin, self.pmax = (np.where(self.on, p, 0.0) for p in (scenarios.pmin, scenarios.pmax))
-        self.p0 = starts_from(ties.p0, self.pmin[0])
+        self.p0 = initial_output(ties.p0, self.pmin[0])
         self.up, self.down = (ties.hours[:, None] * r for r in (ties.ramp_up, ties.ramp_down))
         self.ramped = self._ramps_that_may_bind()  # by step and unit
         self.budgeted = np.flatnonzero(ties.energy_max < self.energy(self.pmax))
