@@ -10,16 +10,23 @@ import naive_rows
 import numpy as np
 
 
-def step_model(ppc, formulation, given, t):
+def step_case(ppc, given, t):
     bus, gen, branch = (ppc[name].copy() for name in ("bus", "gen", "branch"))
     bus[:, 2], gen[:, 7], gen[:, 8] = given["load"][t], given["unit_on"][t], given["pmax"][t]
     branch[:, 10] = given["branch_on"][t]
-    return naive.model(ppc | {"bus": bus, "gen": gen, "branch": branch}, formulation)
+    return ppc | {"bus": bus, "gen": gen, "branch": branch}
+
+
+def step_model(ppc, formulation, given, t):
+    return naive.model(step_case(ppc, given, t), formulation)
 
 
 def lossless_optimum(ppc, formulation, given, storage, rows):
-    """The least cost in $, or INFEASIBLE. Shedding is unlimited only if it must be."""
+    """The least cost in $, or INFEASIBLE. Shedding is unlimited only for a forced flow."""
+    models = (step_model(ppc, formulation, given, t) for t in range(len(given["hours"])))
     for anywhere in (False, True) if rows.shed_cost else (False,):
+        if anywhere and all(naive_rows._is_feasible_alone(m, rows.shed_cost) for m in models):
+            break
         if found := _program(ppc, formulation, given, storage, rows, anywhere).solve():
             return found[0]
     return naive_rows.INFEASIBLE
