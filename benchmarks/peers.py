@@ -18,7 +18,7 @@ from scipy import sparse
 import edpfast as edp
 from edpfast.inputs.scenarios import one_scenario
 from edpfast.kernels.model.problem import FIXED_COST, PRICE
-from edpfast.network.links import stands_of
+from edpfast.network.links import incidence_of
 
 
 class Model:
@@ -30,7 +30,7 @@ class Model:
         self.network, self.problem = network, problem
         lines, units, n = problem.lines, problem.units, len(problem.load)
         count, buses = len(units.bus), sparse.eye_array(n, format="csr")
-        unit, bus, gain = stands_of(units)
+        unit, bus, gain = incidence_of(units)
         supply = sparse.csc_array((gain, (bus, unit)), (n, count))
         lo, hi = problem.lo[:count], problem.hi[:count]
         free, fixed = lo < hi, np.where(lo < hi, 0.0, lo)

@@ -93,7 +93,7 @@ class Dispatch(Solution):
     @property
     def skipped_outages(self) -> tuple[str, ...]:
         """The listed contingencies that it is not secured against, each with the reason."""
-        return self._held.skipped()
+        return self._row_results.skipped()
 
     @property
     def reserves(self) -> pd.DataFrame:

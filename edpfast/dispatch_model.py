@@ -21,7 +21,7 @@ from .solving.single_period import new_solver, solve_period
 if TYPE_CHECKING:
     from .horizons.rolling import Horizon
     from .readers.sheets.renames import Renames
-    from .studies.task import Task
+    from .studies.task import StudyTask
 
 Arguments = Mapping[str, Any]  # a call's own, by name. Any may be None or left out
 
@@ -49,14 +49,14 @@ class DispatchModel:
             answer, totals = solve_period(self._solver, scenario, problem, warm)
         if not self._warned:
             self._warned = warn_of_odd_losses(self.network, totals.losses, totals.ohmic)
-        if answer.found and answer.found.timed_out:
-            warn(f"{self.case.name}: {answer.found.caveat(totals.cost)} {MORE_TIME}")
+        if answer.search and answer.search.timed_out:
+            warn(f"{self.case.name}: {answer.search.caveat(totals.cost)} {MORE_TIME}")
         return Dispatch(self.network, scenario, answer, totals, self.options)
 
     def study(self, arguments: Arguments, renames: Renames | None) -> Study:
         return many_scenarios(self.network, _inputs(arguments), arguments.get("outages"), renames)
 
-    def task(self, keep: str | Iterable[str], warm: bool) -> Task:
+    def task(self, keep: str | Iterable[str], warm: bool) -> StudyTask:
         from .studies.task import new_task
 
         return new_task(self.network, self.options, keep, warm)

@@ -103,7 +103,7 @@ def measure(case: Case, repeat: int | None, load: Any, **options: Any) -> list[T
         raise CaseError(f"repeat is {repeat!r}, but must be a whole number above 0.")
     solvers = {name: Solver(case, method=name, outer="active-set", **options) for name in METHODS}
     network = model_of(solvers["newton"]).network
-    if network.shapes and network.shapes.needs_search(network.base.unit_on[0]):
+    if network.cost_curves and network.cost_curves.needs_search(network.base.unit_on[0]):
         raise CaseError(
             f"{case.name}: compare times Algorithm 1, which takes neither non-convex costs nor "
             "Kron's losses."

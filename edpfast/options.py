@@ -48,7 +48,7 @@ def check_options(
         shed_cost = check_positive("shed_cost", shed_cost)
     if isinstance(gap, bool) or not (isinstance(gap, float | Real) and 0 <= gap < 1):
         raise CaseError(f"gap is {gap!r}, but must be a share of the cost, from 0 to below 1.")
-    is_endless = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+    is_unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
     return Options(
         pick_method(method),
         backend,
@@ -56,7 +56,7 @@ def check_options(
         check_positive("tol", tol),
         shed_cost,
         gap=float(gap),
-        time_limit=math.inf if is_endless else check_positive("time_limit", time_limit),
+        time_limit=math.inf if is_unlimited else check_positive("time_limit", time_limit),
     )
 
 

@@ -281,15 +281,15 @@ class Solver:
             20.0
         """
         arguments = locals()
-        from .horizons.rolling import spans
+        from .horizons.rolling import solve_windows
         from .horizons.schedule import new_schedule
         from .studies.task import names_in
 
         with renaming(columns) as renames:
             horizon = self._model.horizon(arguments, renames)
         task = horizon.task(keep := names_in(keep))
-        with closing(spans(horizon, task, progress)) as parts:
-            return new_schedule(horizon, task, parts, keep)
+        with closing(solve_windows(horizon, task, progress)) as chunks:
+            return new_schedule(horizon, task, chunks, keep)
 
     def __repr__(self) -> str:
         method, backend, outer = self._model.options[:3]

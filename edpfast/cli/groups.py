@@ -82,11 +82,11 @@ class Setup:
                 time_limit=self.time_limit,
                 losses=self.loss_table,
                 columns=cast(Any, renames),
-                **self._security(),
+                **self._requirements(),
             )
             yield model_of(solver), renames
 
-    def _security(self) -> dict[str, Any]:
+    def _requirements(self) -> dict[str, Any]:
         from ..case.requirements import Reserve
 
         if self.secure and self.contingencies:

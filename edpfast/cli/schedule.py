@@ -54,15 +54,15 @@ def schedule(
         if (labels := horizon.study.labels) is None:
             raise CaseError("There are no steps to schedule. Give a profile with a row for each.")
         with failure_as_json(model.case, outputs.json):
-            outputs.take(_parts(horizon, outputs), model.case, labels)
+            outputs.take(_chunks(horizon, outputs), model.case, labels)
 
 
-def _parts(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, None]:
-    from ..horizons.rolling import spans
+def _chunks(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, None]:
+    from ..horizons.rolling import solve_windows
 
     task = horizon.task([*outputs.needed, "p"])
-    with closing(spans(horizon, task, outputs.shows_progress)) as found:
-        yield from (span.as_chunk(outputs.written) for span in found)
+    with closing(solve_windows(horizon, task, outputs.shows_progress)) as chunks:
+        yield from (chunk.as_chunk(outputs.written) for chunk in chunks)
 
 
 def _values(name: str, options: list[str]) -> Any:

@@ -51,13 +51,13 @@ def series(
             )
         task = model.task(outputs.needed, warm)
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
-        parts = run_study(task, study, threads, client, outputs.shows_progress)
+        chunks = run_study(task, study, threads, client, outputs.shows_progress)
         intact = None
         if outages:
             intact = float(task.solve(study.intact(), 1).column("cost")[0])
         elif client is None:
             task.solve(study.part(0, 1), 1)  # compiles before the clock starts
-        outputs.take(parts, model.case, study.labels, intact)
+        outputs.take(chunks, model.case, study.labels, intact)
 
 
 def _connect(address: str) -> Any:

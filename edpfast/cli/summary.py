@@ -13,36 +13,36 @@ from ..case import Case
 from ..results.chunk import STATUSES, ResultChunk, worst_first
 from ..text.sections import as_text
 from ..text.strings import amount, decimals_for, printable
-from ..writers.digest import FAILURES_SHOWN, Digest
 from ..writers.jsontext import to_json
+from ..writers.summary import FAILURES_SHOWN, StudySummary
 from .running import in_options
 
 _OUTAGES_RANKED = 10
 
 
-class Summary(Digest):
+class Summary(StudySummary):
     """For a study of outages, `intact` is the cost with nothing lost, or NaN if that fails."""
 
     def __init__(self, case: Case, index: pd.Index, plot: str | None, intact: float | None) -> None:
         super().__init__(case, index)
-        self._intact, self._sketch = intact, None
+        self._intact, self._plot = intact, None
         if plot is not None:
-            from ..plots.sketch import Sketch
+            from ..plots.study_plot import StudyPlot
 
-            self._sketch = Sketch(case, plot)
+            self._plot = StudyPlot(case, plot)
         self._began = time.perf_counter()
 
     @property
     def worst(self) -> int:
         return int(self.status.max(initial=0))
 
-    def next_labels(self, part: ResultChunk) -> pd.Index:
-        return self.index[self.done : self.done + len(part.status)]
+    def next_labels(self, chunk: ResultChunk) -> pd.Index:
+        return self.index[self.done : self.done + len(chunk.status)]
 
-    def add(self, part: ResultChunk) -> None:
-        super().add(part)
-        if self._sketch:
-            self._sketch.add(part)
+    def add(self, chunk: ResultChunk) -> None:
+        super().add(chunk)
+        if self._plot:
+            self._plot.add(chunk)
 
     def show(self, as_json: bool) -> None:
         if self.done:
@@ -51,8 +51,8 @@ class Summary(Digest):
     def draw(self, path: Path) -> None:
         from ..plots.figures import save_figure
 
-        if self._sketch:
-            save_figure(self._sketch.draw(self.index), path)
+        if self._plot:
+            save_figure(self._plot.draw(self.index), path)
 
     def _data(self) -> dict[str, Any]:
         done = slice(self.done)

@@ -26,22 +26,22 @@ class InitialConditions(NamedTuple):
     p0: FloatArray
     energy_max: FloatArray
     initial: FloatArray
-    least: FloatArray
-    most: FloatArray
+    final_min: FloatArray
+    final_max: FloatArray
     pairs: dict[bytes, ContingencyPairs]  # by topology
 
     def after(
-        self, tying: IntertemporalRows, p: FloatArray, stored: FloatArray
+        self, intertemporal: IntertemporalRows, p: FloatArray, stored: FloatArray
     ) -> InitialConditions:
         """`p` is by step that is kept, and `stored` by step of the whole window."""
         # A cyclic store's first window chooses the level that the horizon must end at.
         chosen, last = np.isnan(self.initial), len(p) - 1
         return self._replace(
-            p0=np.where(tying.on[last], p[last], np.nan),
-            energy_max=self.energy_max - tying.ties.hours[: len(p)] @ p,
+            p0=np.where(intertemporal.on[last], p[last], np.nan),
+            energy_max=self.energy_max - intertemporal.data.hours[: len(p)] @ p,
             initial=stored[last].copy(),
-            least=np.where(chosen, stored[-1], self.least),
-            most=np.where(chosen, stored[-1], self.most),
+            final_min=np.where(chosen, stored[-1], self.final_min),
+            final_max=np.where(chosen, stored[-1], self.final_max),
         )
 
     def after_failure(self) -> InitialConditions:
@@ -50,25 +50,29 @@ class InitialConditions(NamedTuple):
 
     def state(self) -> State:
         pairs = {topology: pairs.state() for topology, pairs in self.pairs.items()}
-        return stored(self, "start p0 energy_max initial least most") | {"pairs": pairs}
+        final = {"least": self.final_min, "most": self.final_max}
+        return stored(self, "start p0 energy_max initial") | final | {"pairs": pairs}
 
 
-def first_conditions(ties: IntertemporalData) -> InitialConditions:
-    return InitialConditions(0, ties.p0, ties.energy_max, ties.initial, ties.least, ties.most, {})
+def first_conditions(data: IntertemporalData) -> InitialConditions:
+    return InitialConditions(
+        0, data.p0, data.energy_max, data.initial, data.final_min, data.final_max, {}
+    )
 
 
 def restore_conditions(state: State) -> InitialConditions:
     pairs = {topology: ContingencyPairs(**pairs) for topology, pairs in state["pairs"].items()}
-    return InitialConditions(**state)._replace(pairs=pairs)
+    keys = "start", "p0", "energy_max", "initial", "least", "most"
+    return InitialConditions._make((*(state[key] for key in keys), pairs))
 
 
 class TerminalConditions:
     """What a window must leave to the steps after it."""
 
-    def __init__(self, network: Network, study: Study, ties: IntertemporalData) -> None:
-        self._network, self._first = network, ties
-        self._ends = np.cumsum(ties.hours)
-        self._needs = _needs_after(network, study, ties)
+    def __init__(self, network: Network, study: Study, data: IntertemporalData) -> None:
+        self._network, self._first = network, data
+        self._ends = np.cumsum(data.hours)
+        self._needs = _needs_after(network, study, data)
 
     def choices(
         self, initial: InitialConditions, scenarios: Scenarios, stop: int
@@ -77,7 +81,7 @@ class TerminalConditions:
 
         Without the first, each window would empty the stores and spend the budgets.
         """
-        start, carried = initial.start, stored(initial, "p0 energy_max initial least most")
+        start, carried = initial.start, stored(initial, "p0 energy_max initial final_min final_max")
         hours, inflow = self._first.hours[start:stop], self._first.inflow[start:stop]
         now = self._first._replace(hours=hours, inflow=inflow, **carried)
         if stop == len(self._ends):
@@ -85,18 +89,18 @@ class TerminalConditions:
         must, running = self._needs[[start, stop]].transpose(1, 0, 2)
         budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
         left[budgeted] -= must[1]
-        needed, ceiling = self._levels_before(stop, now.least, now.most)
-        ties = now._replace(energy_max=left, least=needed, most=ceiling)
-        loose = IntertemporalRows(self._network, scenarios, ties)
+        needed, ceiling = self._levels_before(stop, now.final_min, now.final_max)
+        data = now._replace(energy_max=left, final_min=needed, final_max=ceiling)
+        loose = IntertemporalRows(self._network, scenarios, data)
         share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
         share[budgeted] -= np.maximum(now.energy_max[budgeted] - must[0], 0.0) * later
-        begun = np.where(np.isnan(self._first.initial), now.least, self._first.initial)
-        on_course = begun + (now.least - begun) * self._ends[stop - 1] / self._ends[-1]
+        begun = np.where(np.isnan(self._first.initial), now.final_min, self._first.initial)
+        on_course = begun + (now.final_min - begun) * self._ends[stop - 1] / self._ends[-1]
         least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))
-        most = np.maximum(now.most, least)
+        most = np.maximum(now.final_max, least)
         if (least == needed).all() and (most == ceiling).all() and (share == left).all():
             return [loose]
-        tight = ties._replace(energy_max=share, least=least, most=most)
+        tight = data._replace(energy_max=share, final_min=least, final_max=most)
         return [IntertemporalRows(self._network, scenarios, tight), loose]
 
     def _levels_before(
@@ -115,12 +119,12 @@ class TerminalConditions:
         return least, most
 
 
-def _needs_after(network: Network, study: Study, ties: IntertemporalData) -> FloatArray:
+def _needs_after(network: Network, study: Study, data: IntertemporalData) -> FloatArray:
     """From each step on, by unit with a budget: the MWh that pmin forces, and the hours it runs."""
-    units = np.flatnonzero(np.isfinite(ties.energy_max))
+    units = np.flatnonzero(np.isfinite(data.energy_max))
     needs = np.zeros((study.size + 1, 2, len(units)))
     for steps, scenarios in _limits(network, study) if len(units) else ():
-        on, hours = scenarios.unit_on[:, units], ties.hours[steps, None]
+        on, hours = scenarios.unit_on[:, units], data.hours[steps, None]
         needs[steps, 0] = hours * np.where(on, np.maximum(scenarios.pmin[:, units], 0.0), 0.0)
         needs[steps, 1] = hours * (on & (scenarios.pmin < scenarios.pmax)[:, units])
     return np.cumsum(needs[::-1], axis=0)[::-1]

@@ -17,13 +17,13 @@ from ..options import Options
 from ..results.arrays import BY_STORE
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
-from ..solving.horizon.window import Steps
+from ..solving.horizon.window import WindowInputs
 from ..solving.horizon.window_solver import solve_window
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
-from ..studies.task import Task, names_in, new_task
+from ..studies.task import StudyTask, names_in, new_task
 from .initial_conditions import InitialConditions, TerminalConditions, first_conditions
-from .window_results import OWN_ARRAYS, Span, WindowResults
+from .window_results import OWN_ARRAYS, ScheduleChunk, WindowResults
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
 
@@ -34,30 +34,36 @@ class Horizon(NamedTuple):
     network: Network
     options: Options
     study: Study
-    ties: IntertemporalData
+    intertemporal: IntertemporalData
     window: int | None
     lookahead: int
 
-    def task(self, keep: str | Iterable[str] | None) -> Task:
+    def task(self, keep: str | Iterable[str] | None) -> StudyTask:
         """It knows the arrays to keep. A schedule's own are always kept."""
         others = [k for k in names_in(keep) if not (isinstance(k, str) and k in OWN_ARRAYS)]
         return new_task(self.network, self.options, others, False)
 
-    def blank(self, task: Task, start: int, stop: int) -> Span:
-        count, stores, units = stop - start, len(self.ties.storage), len(self.network.case.gen)
+    def blank(self, task: StudyTask, start: int, stop: int) -> ScheduleChunk:
+        count, stores, units = (
+            stop - start,
+            len(self.intertemporal.storage),
+            len(self.network.case.gen),
+        )
         arrays = {k: np.empty((count, stores if k in BY_STORE else units)) for k in OWN_ARRAYS}
-        return Span(start, self.ties.hours[start:stop], task.blank_chunk(count), arrays)
+        return ScheduleChunk(
+            start, self.intertemporal.hours[start:stop], task.blank_chunk(count), arrays
+        )
 
     def label(self, step: int) -> str:
         return str(step if self.study.labels is None else self.study.labels[step])
 
 
-class Solved(NamedTuple):
+class SolvedWindow(NamedTuple):
     """One window: what was found for the steps that it keeps, or why nothing was."""
 
     initial: InitialConditions
     following: InitialConditions  # those of the next window
-    found: WindowResults | InfeasibleError | ConvergenceError
+    results: WindowResults | InfeasibleError | ConvergenceError
 
 
 def check_horizon(
@@ -69,41 +75,47 @@ def check_horizon(
         raise CaseError("outer='active-set' cannot solve a horizon. Leave it at 'auto'.")
     if not study.size:
         raise CaseError("A horizon needs at least one step, but the inputs have no rows.")
-    _refuse_shapes(network, study)
+    _refuse_nonconvex(network, study)
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
-    ties = check_intertemporal(network.case, study.size, study.labels, given.get("hours"), given)
-    horizon = Horizon(network, options, study, ties, window, int(lookahead))
+    intertemporal = check_intertemporal(
+        network.case, study.size, study.labels, given.get("hours"), given
+    )
+    horizon = Horizon(network, options, study, intertemporal, window, int(lookahead))
     _check_size(horizon)
     return horizon
 
 
-def spans(
-    horizon: Horizon, task: Task, progress: bool | Progress | None = False, *, quiet: bool = False
-) -> Generator[Span, None, None]:
+def solve_windows(
+    horizon: Horizon,
+    task: StudyTask,
+    progress: bool | Progress | None = False,
+    *,
+    quiet: bool = False,
+) -> Generator[ScheduleChunk, None, None]:
     """The results, window by window. Only the window that is being solved is held in memory.
 
     A window that fails gives its steps a status and a reason. With no `window`, it raises.
     """
-    size, strained, overlaps = horizon.study.size, quiet, quiet
+    size, odd_losses, overlaps = horizon.study.size, quiet, quiet
     with reporter(progress, size, "Steps") as report:
-        windows, following = Windows(horizon), first_conditions(horizon.ties)
+        windows, following = Windows(horizon), first_conditions(horizon.intertemporal)
         while following.start < size:
-            initial, following, found = windows.solve(following)
-            span = horizon.blank(task, initial.start, following.start)._replace(initial=[initial])
-            if isinstance(found, WindowResults):
-                found.fill(span)
-                losses, ohmic = (span.part.column(name) for name in ("losses", "ohmic"))
-                strained = strained or warn_of_odd_losses(horizon.network, losses, ohmic)
-                overlaps = overlaps or _warn_of_overlap(horizon, span)
+            initial, following, results = windows.solve(following)
+            chunk = horizon.blank(task, initial.start, following.start)._replace(initial=[initial])
+            if isinstance(results, WindowResults):
+                results.fill(chunk)
+                losses, ohmic = (chunk.common.column(name) for name in ("losses", "ohmic"))
+                odd_losses = odd_losses or warn_of_odd_losses(horizon.network, losses, ohmic)
+                overlaps = overlaps or _warn_of_overlap(horizon, chunk)
             elif horizon.window is None:
-                raise found
+                raise results
             else:
-                _fill_failed(horizon, span, found)
-            del found
+                _fill_failed(horizon, chunk, results)
+            del results
             report(following.start, size)
-            yield span
+            yield chunk
 
 
 class Windows:
@@ -111,9 +123,9 @@ class Windows:
 
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self._generation = horizon, ConstraintGeneration()
-        self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.ties)
+        self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
-    def solve(self, initial: InitialConditions) -> Solved:
+    def solve(self, initial: InitialConditions) -> SolvedWindow:
         (network, options, study, _, window, lookahead), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # What the last window looks at, no later one could do better.
@@ -121,55 +133,62 @@ class Windows:
         scenarios = expand(network, study.part(start, end))
         labels = range(start, end) if study.labels is None else study.labels[start:end]
         choices = [
-            Steps(network, options, scenarios, tying, labels)
-            for tying in self._terminal.choices(initial, scenarios, end)
+            WindowInputs(network, options, scenarios, rows, labels)
+            for rows in self._terminal.choices(initial, scenarios, end)
         ]
         self._generation.pairs, following = initial.pairs, initial.after_failure()
-        found: WindowResults | InfeasibleError | ConvergenceError
+        results: WindowResults | InfeasibleError | ConvergenceError
         try:
-            found = WindowResults(solve_window(self._generation, choices))
+            results = WindowResults(solve_window(self._generation, choices))
         except (InfeasibleError, ConvergenceError) as error:
-            found = error.with_traceback(None)
+            results = error.with_traceback(None)
         else:
             if stop < study.size:
-                p = found.by_step("p", stop - start)
-                following = initial.after(choices[0].tying, p, found.arrays["stored"])
-        return Solved(initial, following._replace(start=stop, pairs=self._generation.pairs), found)
+                p = results.by_step("p", stop - start)
+                following = initial.after(choices[0].intertemporal, p, results.arrays["stored"])
+        return SolvedWindow(
+            initial, following._replace(start=stop, pairs=self._generation.pairs), results
+        )
 
 
-def _fill_failed(horizon: Horizon, span: Span, error: InfeasibleError | ConvergenceError) -> None:
-    first, last = horizon.label(span.start), horizon.label(span.start + len(span.hours) - 1)
-    steps = f"step {first}" if len(span.hours) == 1 else f"steps {first} to {last}"
+def _fill_failed(
+    horizon: Horizon, chunk: ScheduleChunk, error: InfeasibleError | ConvergenceError
+) -> None:
+    first, last = horizon.label(chunk.start), horizon.label(chunk.start + len(chunk.hours) - 1)
+    steps = f"step {first}" if len(chunk.hours) == 1 else f"steps {first} to {last}"
     reason = f"The window of {steps} failed. {error}"
-    if isinstance(error, InfeasibleError) and span.start:
+    if isinstance(error, InfeasibleError) and chunk.start:
         reason += " If the window before left too little, a longer lookahead may help."
-    span.part.fail(slice(None), error, reason)
-    for array in span.arrays.values():
+    chunk.common.fail(slice(None), error, reason)
+    for array in chunk.arrays.values():
         array[:] = np.nan
 
 
-def _warn_of_overlap(horizon: Horizon, span: Span) -> bool:
-    stores, both = horizon.ties.storage, np.minimum(span.arrays["charge"], span.arrays["discharge"])
+def _warn_of_overlap(horizon: Horizon, chunk: ScheduleChunk) -> bool:
+    stores, both = (
+        horizon.intertemporal.storage,
+        np.minimum(chunk.arrays["charge"], chunk.arrays["discharge"]),
+    )
     overlaps = np.argwhere(both > 1e-5 * np.maximum(stores.power, stores.charge_power))
     for t, store in overlaps[:1].tolist():
         warn(
             f"{horizon.network.case.name}: {store_label(stores.names, store)} charges and "
-            f"discharges at once in step {horizon.label(span.start + t)}, by {both[t, store]:.4g} "
+            f"discharges at once in step {horizon.label(chunk.start + t)}, by {both[t, store]:.4g} "
             "MW, since it pays there to burn energy. A real store may not be able to. A cost for "
             "discharging, or a shed_cost that lets output be spilled, may stop it."
         )
     return len(overlaps) > 0
 
 
-def _refuse_shapes(network: Network, study: Study) -> None:
-    if not (shapes := network.shapes):
+def _refuse_nonconvex(network: Network, study: Study) -> None:
+    if not (costs := network.cost_curves):
         return
     what = "Kron's losses"
-    if shapes.losses is None:
+    if costs.losses is None:
         statuses = Study(
             {k: v for k, v in study.changes.items() if k == "unit_on"}, study.size, None
         )
-        nonconvex = shapes.nonconvex & expand(network, statuses.part(0, study.size)).unit_on.any(
+        nonconvex = costs.nonconvex & expand(network, statuses.part(0, study.size)).unit_on.any(
             axis=0
         )
         if not nonconvex.any():
@@ -189,12 +208,16 @@ def _whole_number(name: str, value: Any, least: int) -> int:
 
 
 def _check_size(horizon: Horizon) -> None:
-    network, options, study, ties, window, lookahead = horizon
+    network, options, study, intertemporal, window, lookahead = horizon
     grid, steps = network.grid, min((window or study.size) + lookahead, study.size)
-    ramps = int(np.isfinite(np.minimum(ties.ramp_up, ties.ramp_down)).sum())
-    nodes = len(grid.rank) + ramps + len(ties.storage)
+    ramps = int(np.isfinite(np.minimum(intertemporal.ramp_up, intertemporal.ramp_down)).sum())
+    nodes = len(grid.rank) + ramps + len(intertemporal.storage)
     # Stores and budgets make a dense block in each step.
-    dense = len(ties.storage) * (len(ties.storage) + np.isfinite(ties.energy_max).sum()) // 16
+    dense = (
+        len(intertemporal.storage)
+        * (len(intertemporal.storage) + np.isfinite(intertemporal.energy_max).sum())
+        // 16
+    )
     cells = nodes + len(grid.lines.b) + len(grid.units.bus) + int(dense)
     most, advice = max(MOST_CELLS // cells, 1), ""
     if options.backend != "block":

@@ -21,11 +21,11 @@ from ..pickles import State, current, stored
 from ..results.chunk import restore_chunk
 from ..results.quantities import ARRAYS
 from ..studies.batch import Batch, own_inputs
-from ..studies.task import Task
+from ..studies.task import StudyTask
 from ..text.sections import Section, as_html, as_text
 from .initial_conditions import InitialConditions, first_conditions, restore_conditions
-from .rolling import Horizon, Solved, Windows, spans
-from .window_results import OWN_ARRAYS, Span, WindowResults
+from .rolling import Horizon, SolvedWindow, Windows, solve_windows
+from .window_results import OWN_ARRAYS, ScheduleChunk, WindowResults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,11 +65,13 @@ class Schedule(Batch):
     mu_ramp_down: FloatArray
     mu_energy_max: FloatArray
 
-    def __init__(self, case: Case, index: Any, span: Span, rerun: Rerun) -> None:
-        super().__init__(case, index, span.as_chunk(), rerun)
-        self._span, self._rerun, self.hours = span, rerun, span.hours.copy()
+    def __init__(
+        self, case: Case, index: Any, chunk: ScheduleChunk, recomputer: ScheduleRecomputer
+    ) -> None:
+        super().__init__(case, index, chunk.as_chunk(), recomputer)
+        self._chunk, self._recomputer, self.hours = chunk, recomputer, chunk.hours.copy()
         self.total_cost = float(self.cost @ self.hours)
-        vars(self).update(span.arrays)
+        vars(self).update(chunk.arrays)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -77,7 +79,7 @@ class Schedule(Batch):
         table = super().summary
         table.insert(1, "hours", self.hours)
         for name in ("charge", "discharge", "stored") if self.stored.shape[1] else ():
-            table.insert(table.shape[1] - 1, name, self._span.arrays[name].sum(axis=1))
+            table.insert(table.shape[1] - 1, name, self._chunk.arrays[name].sum(axis=1))
         return table
 
     def frame(self, name: str) -> pd.DataFrame:
@@ -88,7 +90,7 @@ class Schedule(Batch):
                 `Dispatch`. If that was not named in `keep`, the horizon is solved again for it.
         """
         check_choice("array", name, (*OWN_ARRAYS, *ARRAYS))
-        own = self._span.arrays
+        own = self._chunk.arrays
         return self._labelled(name, own[name]) if name in own else super().frame(name)
 
     def __repr__(self) -> str:
@@ -104,12 +106,15 @@ class Schedule(Batch):
         return as_html(self._sections())
 
     def _sections(self) -> Iterable[Section]:
-        from ..writers.digest import schedule_sections
+        from ..writers.summary import schedule_sections
 
-        return schedule_sections(self._case, self.index, self._whole)
+        return schedule_sections(self._case, self.index, self._results)
 
     def __getstate__(self) -> State:
-        return super().__getstate__() | {"hours": self._span.hours, "own_arrays": self._span.arrays}
+        return super().__getstate__() | {
+            "hours": self._chunk.hours,
+            "own_arrays": self._chunk.arrays,
+        }
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)
@@ -117,13 +122,17 @@ class Schedule(Batch):
 
         def horizon() -> Horizon:
             network, study = restore_network(inputs), Study(inputs["changes"], len(hours), index)
-            ties = check_intertemporal(network.case, len(hours), index, hours, inputs["by_unit"])
+            intertemporal = check_intertemporal(
+                network.case, len(hours), index, hours, inputs["by_unit"]
+            )
             options = Options(**inputs["options"])
-            return Horizon(network, options, study, ties, inputs["window"], inputs["lookahead"])
+            return Horizon(
+                network, options, study, intertemporal, inputs["window"], inputs["lookahead"]
+            )
 
-        span = Span(0, hours, restore_chunk(state), state["own_arrays"])
-        rerun = Rerun(horizon, map(restore_conditions, inputs.get("initial", ())))
-        Schedule.__init__(self, state["case"], index, span, rerun)
+        chunk = ScheduleChunk(0, hours, restore_chunk(state), state["own_arrays"])
+        recomputer = ScheduleRecomputer(horizon, map(restore_conditions, inputs.get("initial", ())))
+        Schedule.__init__(self, state["case"], index, chunk, recomputer)
         vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
@@ -131,14 +140,14 @@ class Schedule(Batch):
         raise AttributeError(f"This Schedule has no {name!r}{advice * (name in ARRAYS)}.")
 
 
-class Rerun:
+class ScheduleRecomputer:
     """A horizon's inputs, for what its schedule did not keep. A pickle makes them late."""
 
     def __init__(
         self, horizon: Callable[[], Horizon], initial: Iterable[InitialConditions]
     ) -> None:
         self._make, self._initial = horizon, list(initial)  # by window. An older pickle has none
-        self._latest: Solved | None = None
+        self._latest: SolvedWindow | None = None
         self._lock = threading.Lock()
 
     @cached_property
@@ -147,55 +156,66 @@ class Rerun:
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         task = self.horizon.task(names)
-        return _gather(self.horizon, task, spans(self.horizon, task, quiet=True)).part.arrays
+        return _gather(
+            self.horizon, task, solve_windows(self.horizon, task, quiet=True)
+        ).common.arrays
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""
         with self._lock:
             known, solved = self._initial, self._latest
             if not known:
-                known.append(first_conditions(self.horizon.ties))
+                known.append(first_conditions(self.horizon.intertemporal))
             while solved is None or not solved.initial.start <= s < solved.following.start:
-                nearest = known[bisect(known, s, key=lambda initial: initial.start) - 1]
-                solved = self._latest = self._windows.solve(nearest)
-                if nearest is known[-1]:
+                latest = known[bisect(known, s, key=lambda initial: initial.start) - 1]
+                solved = self._latest = self._windows.solve(latest)
+                if latest is known[-1]:
                     known.append(solved.following)
-        if not isinstance(solved.found, WindowResults):
-            raise solved.found
-        return solved.found.dispatch(s - solved.initial.start)
+        if not isinstance(solved.results, WindowResults):
+            raise solved.results
+        return solved.results.dispatch(s - solved.initial.start)
 
     @cached_property
     def _windows(self) -> Windows:
         return Windows(self.horizon)
 
     def state(self) -> State:
-        network, options, study, ties, window, lookahead = self.horizon
+        network, options, study, intertemporal, window, lookahead = self.horizon
         return network_state(network) | {
             "options": options.state(),
             "changes": dict(study.changes),
-            "by_unit": stored(ties, " ".join(BY_UNIT)),
+            "by_unit": stored(intertemporal, " ".join(BY_UNIT)),
             "window": window,
             "lookahead": lookahead,
             "initial": [initial.state() for initial in self._initial],
         }
 
 
-def new_schedule(horizon: Horizon, task: Task, parts: Iterable[Span], keep: list[str]) -> Schedule:
+def new_schedule(
+    horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk], keep: list[str]
+) -> Schedule:
     """From all the spans of a horizon. It warns if a window failed."""
-    whole, study = _gather(horizon, task, parts), own_inputs(horizon.study)
-    if (failed := whole.part.status != 0).any():
-        reason = whole.part.reason[failed.argmax()]
+    results, study = _gather(horizon, task, chunks), own_inputs(horizon.study)
+    if (failed := results.common.status != 0).any():
+        reason = results.common.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
-    kept, whole = horizon._replace(study=study), whole._replace(part=whole.as_chunk(keep))
-    return Schedule(horizon.network.case, study.labels, whole, Rerun(lambda: kept, whole.initial))
+    kept, results = horizon._replace(study=study), results._replace(common=results.as_chunk(keep))
+    return Schedule(
+        horizon.network.case,
+        study.labels,
+        results,
+        ScheduleRecomputer(lambda: kept, results.initial),
+    )
 
 
-def _gather(horizon: Horizon, task: Task, parts: Iterable[Span]) -> Span:
-    whole, initial = horizon.blank(task, 0, horizon.study.size), list[InitialConditions]()
-    for start, hours, part, arrays, own in parts:
+def _gather(horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk]) -> ScheduleChunk:
+    results, initial = horizon.blank(task, 0, horizon.study.size), list[InitialConditions]()
+    for start, hours, common, arrays, own in chunks:
         initial += own
         rows = slice(start, start + len(hours))
-        whole.part.status[rows], whole.part.reason[rows], whole.part.totals[rows] = part[:3]
-        for name, array in (whole.part.arrays | whole.arrays).items():
-            array[rows] = (part.arrays | arrays)[name]
-    return whole._replace(initial=initial)
+        results.common.status[rows], results.common.reason[rows], results.common.totals[rows] = (
+            common[:3]
+        )
+        for name, array in (results.common.arrays | results.arrays).items():
+            array[rows] = (common.arrays | arrays)[name]
+    return results._replace(initial=initial)

@@ -19,18 +19,18 @@ from ..results.arrays import BY_STORE, BY_TIED_UNIT
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
 from ..solving.horizon.window_solver import WindowSolution
-from ..solving.shedding import with_units_for
+from ..solving.shedding import with_extra_units
 from .initial_conditions import InitialConditions
 
 OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
 
 
-class Span(NamedTuple):
+class ScheduleChunk(NamedTuple):
     """The results of consecutive steps, NaN where a window failed."""
 
     start: int  # of its steps, in the horizon
     hours: FloatArray
-    part: ResultChunk  # what a study has too
+    common: ResultChunk  # what a study has too
     arrays: dict[str, FloatArray]  # those of OWN_ARRAYS
     initial: Sequence[InitialConditions] = ()  # by window
 
@@ -41,7 +41,7 @@ class Span(NamedTuple):
             for name, array in self.arrays.items()
             if (array.shape[1] if name in BY_STORE else name in named)
         }
-        return self.part._replace(arrays=self.part.arrays | own, hours=self.hours)
+        return self.common._replace(arrays=self.common.arrays | own, hours=self.hours)
 
 
 class WindowResults:
@@ -49,34 +49,47 @@ class WindowResults:
 
     def __init__(self, solution: WindowSolution) -> None:
         self._window, self._answer = solution
-        self._steps, self._tying = self._window.periods, self._window.tying
+        self._steps, self._intertemporal = self._window.periods, self._window.intertemporal
 
     @cached_property
     def arrays(self) -> dict[str, FloatArray]:
-        window, tying, mw = self._window, self._tying, self._steps.network.grid.base_mva
-        ties, weights, nodes = tying.ties, tying.weights[:, None], len(window.problem.load)
+        window, intertemporal, mw = (
+            self._window,
+            self._intertemporal,
+            self._steps.network.grid.base_mva,
+        )
+        data, weights, nodes = (
+            intertemporal.data,
+            intertemporal.weights[:, None],
+            len(window.problem.load),
+        )
         p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
-        stores, first = p[window.store_units], len(window.stack.loose.bus)
-        charging, discharge = stores[:, : len(ties.storage)], stores[:, len(ties.storage) :]
-        variables, values = p[first : first + tying.counts[1]], p[first + tying.counts[1] :]
-        stored = variables.reshape(discharge.shape) * ties.hours.max()
+        stores, first = p[window.store_units], len(window.stack.uncoupled.bus)
+        charging, discharge = stores[:, : len(data.storage)], stores[:, len(data.storage) :]
+        variables, values = (
+            p[first : first + intertemporal.counts[1]],
+            p[first + intertemporal.counts[1] :],
+        )
+        stored = variables.reshape(discharge.shape) * data.hours.max()
         prices = window.row_prices(self._answer)
-        ramps, water, budgets = tying.split(np.where(abs(prices) > self._noise, prices, 0.0))
+        ramps, water, budgets = intertemporal.split(
+            np.where(abs(prices) > self._noise, prices, 0.0)
+        )
         return {
             "charge": 0.0 - charging,
             "discharge": discharge,
-            "stored": np.minimum(stored, ties.storage.energy),
-            "spill": np.maximum(ties.inflow - tying.split(values)[1], 0.0),
+            "stored": np.minimum(stored, data.storage.energy),
+            "spill": np.maximum(data.inflow - intertemporal.split(values)[1], 0.0),
             "mu_stored": water / weights,
             "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
             "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,
-            "mu_energy_max": np.maximum(budgets, 0.0) * tying.on,
+            "mu_energy_max": np.maximum(budgets, 0.0) * intertemporal.on,
         }
 
     @cached_property
     def charges(self) -> FloatArray:
         """By step and unit, in $/MWh: what ramps and budgets charge for a MW more of output."""
-        hours, arrays = self._tying.ties.hours[:, None], self.arrays
+        hours, arrays = self._intertemporal.data.hours[:, None], self.arrays
         ramps = arrays["mu_ramp_up"] - arrays["mu_ramp_down"]
         charges = ramps + arrays["mu_energy_max"]
         charges[:-1] -= ramps[1:] * hours[1:] / hours[:-1]
@@ -85,15 +98,15 @@ class WindowResults:
     @cached_property
     def steps(self) -> list[StepQuantities]:
         solution = WindowSolution(self._window, self._answer)
-        costs = self.arrays["discharge"] @ self._tying.ties.storage.cost
+        costs = self.arrays["discharge"] @ self._intertemporal.data.storage.cost
         return [StepQuantities(solution, t, self.charges[t], cost) for t, cost in enumerate(costs)]
 
-    def fill(self, span: Span) -> None:
+    def fill(self, chunk: ScheduleChunk) -> None:
         """With the window's first steps."""
-        for name, array in span.arrays.items():
+        for name, array in chunk.arrays.items():
             array[:] = self.arrays[name][: len(array)]
-        span.part.totals[:] = self.by_step("totals", len(span.hours))
-        for name, array in span.part.arrays.items():
+        chunk.common.totals[:] = self.by_step("totals", len(chunk.hours))
+        for name, array in chunk.common.arrays.items():
             array[:] = self.by_step(name, len(array))
 
     def by_step(self, name: str, count: int) -> FloatArray:
@@ -116,11 +129,13 @@ class WindowResults:
         totals, p = np.empty((count, len(Totals._fields))), np.empty((count, len(network.case.gen)))
         own = np.empty(2 * len(one.load) + len(one.lo))
         read_steps(grid, self._steps.series, one, own, answer, totals, p)
-        totals[:, 0] += self.arrays["discharge"] @ self._tying.ties.storage.cost
+        totals[:, 0] += self.arrays["discharge"] @ self._intertemporal.data.storage.cost
         rank = (stack.starts.nodes[:-1, None] + grid.rank).astype(np.uint32)
         lmp, scratch = np.empty(rank.shape), np.empty(len(stack.problem.load))
-        loose = stack.problem._replace(units=stack.loose, typical=self._answer.problem.typical)
-        readout.prices(grid._replace(rank=rank.ravel()), loose, x, scratch, lmp.ravel())
+        uncoupled = stack.problem._replace(
+            units=stack.uncoupled, typical=self._answer.problem.typical
+        )
+        readout.prices(grid._replace(rank=rank.ravel()), uncoupled, x, scratch, lmp.ravel())
         return {"totals": totals, "p": p, "lmp": lmp / stack.weights[:, None]}
 
     def dispatch(self, t: int) -> Dispatch:
@@ -128,14 +143,14 @@ class WindowResults:
 
         The stores are part of its load. A ramp or a budget that binds is its unit's limit.
         """
-        step, network, stores = self.steps[t], self._steps.network, self._tying.ties.storage
+        step, network, stores = self.steps[t], self._steps.network, self._intertemporal.data.storage
         scenario, charges = self._steps.scenarios[t], self.charges[t]
         drawn = self.arrays["charge"][t] - self.arrays["discharge"][t]
-        held = abs(charges) > 10 * self._noise
+        binds = abs(charges) > 10 * self._noise
         scenario = scenario._replace(
             load=scenario.load + np.bincount(stores.bus, drawn, len(network.case.bus)),
-            pmin=np.where(held & (charges < 0), step.p, scenario.pmin),
-            pmax=np.where(held & (charges > 0), step.p, scenario.pmax),
+            pmin=np.where(binds & (charges < 0), step.p, scenario.pmin),
+            pmax=np.where(binds & (charges > 0), step.p, scenario.pmax),
         )
         hour, own, problem = network.problem(scenario), len(network.grid.units.bus), step._problem
         lo, hi = (
@@ -150,7 +165,7 @@ class WindowResults:
             side=side,
             outcome=self._answer.outcome._replace(rounds=0),
             log=no_log(len(side)),
-            held=step._row_values,
+            row_values=step._row_values,
             pairs=step._pairs,
         )
         dispatch = Dispatch(network, scenario, answer, step.totals, self._steps.options)
@@ -171,19 +186,19 @@ class StepQuantities(Quantities):
         self, solution: WindowSolution, t: int, charges: FloatArray, stores_cost: float
     ) -> None:
         window, steps = solution.window, solution.window.periods
-        problem, x, side, held = window.point(t, solution.answer)
-        self._stores, self._charges = window.tying.store_units, charges
+        problem, x, side, row_values = window.point(t, solution.answer)
+        self._stores, self._charges = window.intertemporal.store_units, charges
         totals = readout.totals(steps.network.grid, problem, x)
         costs = [family.variables.cost for family in window.steps[t].rows.values()]
-        paid = float(np.concatenate(costs) @ held.variables) if costs else 0.0
+        paid = float(np.concatenate(costs) @ row_values.variables) if costs else 0.0
         self.totals: Totals = totals._replace(cost=totals.cost + paid + float(stores_cost))
         pairs = window.steps[t].pairs
-        super().__init__(steps.network, steps.scenarios[t], problem, x, side, held, pairs)
+        super().__init__(steps.network, steps.scenarios[t], problem, x, side, row_values, pairs)
 
     @property
     def _suppliers(self) -> Problem:
         level = self._problem.typical[PRICE]
-        return with_units_for(
+        return with_extra_units(
             self._problem, level, self._stores._replace(cost=self._stores.cost / level)
         )
 

@@ -55,9 +55,9 @@ def load_shares(network: Network) -> Array:
 
 
 def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
-    assert network.security
-    assert network.security.sums
-    lower, upper = network.security.sums.limits(bound)
+    assert network.requirements
+    assert network.requirements.constraints
+    lower, upper = network.requirements.constraints.limits(bound)
     if (bad := leaves_no_output(lower, upper)).any():
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         where = f" in scenario {labels[s]}" if len(bad) > 1 else ""

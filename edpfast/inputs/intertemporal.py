@@ -29,8 +29,8 @@ class IntertemporalData(NamedTuple):
     energy_max: FloatArray  # by unit, in MWh; infinite for no limit
     storage: Storage
     initial: FloatArray  # by store, in MWh; NaN if it starts where it ends
-    least: FloatArray  # by store: MWh at the end
-    most: FloatArray
+    final_min: FloatArray  # by store: MWh at the end
+    final_max: FloatArray
     inflow: FloatArray  # by step and store, in MW
 
 

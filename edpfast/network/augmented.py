@@ -19,7 +19,7 @@ from ..kernels.model.problem import (
     Units,
     Vector,
 )
-from .links import meetings, stands_of
+from .links import coupled_buses, incidence_of
 from .side_rows import SideRows
 
 
@@ -46,22 +46,22 @@ class AugmentedProblem:
         n, own, count = len(problem.load), len(problem.units.bus), len(rows.lo)
         self._n, self._own, self._values = n, own, own + len(rows.variables.lo)
         self._key = _key(problem, rows)
-        stands, each = stands_of(problem.units), np.arange(count)
+        incidence, each = incidence_of(problem.units), np.arange(count)
         unit = np.concatenate(
-            (stands.unit, rows.outputs.column, own + rows.uses.column, self._values + each)
+            (incidence.unit, rows.outputs.column, own + rows.uses.column, self._values + each)
         )
-        bus = np.concatenate((stands.bus, n + rows.outputs.row, n + rows.uses.row, n + each))
+        bus = np.concatenate((incidence.bus, n + rows.outputs.row, n + rows.uses.row, n + each))
         # A unit's first entry is its own bus, and the rest are its links.
         order, sizes = unit.argsort(kind="stable"), np.bincount(unit)
         is_link, first = np.ones(len(unit), bool), np.zeros(len(sizes) + 1, np.uint32)
         is_link[sizes.cumsum() - sizes], first[1:] = False, (sizes - 1).cumsum()
-        self._homes, self._links = order[~is_link], order[is_link]
+        self._own_buses, self._links = order[~is_link], order[is_link]
         links = np.zeros(len(self._links), LINK)
         links["bus"] = bus[self._links]
-        homes = bus[self._homes].astype(np.uint32)
-        units = problem.units._replace(bus=homes, first=first, links=links)
+        own_buses = bus[self._own_buses].astype(np.uint32)
+        units = problem.units._replace(bus=own_buses, first=first, links=links)
 
-        lines, shared = problem.lines, meetings(units)
+        lines, shared = problem.lines, coupled_buses(units)
         i = np.concatenate((lines.start, shared[0], (n + rows.angles.row).astype(np.uint32)))
         j = np.concatenate((lines.end, shared[1], rows.angles.column.astype(np.uint32)))
         rank, self.pattern = analyse(n + count, i, j)
@@ -73,8 +73,8 @@ class AugmentedProblem:
         self._terms["row"], self._terms["bus"] = i[terms], j[terms]
         self._terms["block"] = block[terms]
         self._ends = np.minimum(i[:m], j[:m]), np.maximum(i[:m], j[:m]), block[:m]
-        turned = i[:m] > j[:m]
-        self._turned, self._turn = turned.nonzero()[0], 1 - 2 * turned.view(np.int8)
+        flipped = i[:m] > j[:m]
+        self._flipped, self._turn = flipped.nonzero()[0], 1 - 2 * flipped.view(np.int8)
         self._sign = self._turn.astype(float)
         self._islands = b"", rank
         self.rank, self._order = rank.astype(np.intp), np.empty(n + count, np.intp)
@@ -83,13 +83,15 @@ class AugmentedProblem:
     def serves(self, problem: Problem, rows: SideRows) -> bool:
         return self._key == _key(problem, rows)
 
-    def extend(self, problem: Problem, rows: SideRows) -> Problem:
+    def augment(self, problem: Problem, rows: SideRows) -> Problem:
         n, own, count, order = self._n, self._own, len(rows.lo), self._order
         _, _, _, b, g, shift, scale = problem.lines
         lo = np.concatenate((problem.lo[:own], rows.variables.lo, rows.lo, problem.lo[own:]))
         hi = np.concatenate((problem.hi[:own], rows.variables.hi, rows.hi, problem.hi[own:]))
-        turned = len(self._homes) + self._turned  # each has the other of its two limits, negated
-        lo[turned], hi[turned] = -hi[turned], -lo[turned]
+        flipped = (
+            len(self._own_buses) + self._flipped
+        )  # each has the other of its two limits, negated
+        lo[flipped], hi[flipped] = -hi[flipped], -lo[flipped]
         if self._islands[0] != (islands := problem.island.tobytes()):
             last, island = np.zeros(n, np.intp), problem.island.astype(np.intp)
             np.maximum.at(last, island, self.rank[:n])
@@ -99,7 +101,7 @@ class AugmentedProblem:
         terms["factor"] = rows.angles.value
         return Problem(
             Lines(*self._ends, b, g, shift * self._sign, scale),
-            self._extend_units(problem, rows),
+            self._augment_units(problem, rows),
             np.concatenate((problem.load, rows.constant))[order],
             self._islands[1],
             np.concatenate((problem.strength, np.ones(count)))[order],
@@ -110,43 +112,48 @@ class AugmentedProblem:
             terms,
         )
 
-    def _extend_units(self, problem: Problem, rows: SideRows) -> Units:
+    def _augment_units(self, problem: Problem, rows: SideRows) -> Units:
         units, zeros = problem.units, np.zeros(len(rows.lo))
         gains = (units.gain, units.links["gain"], -rows.outputs.value, -rows.uses.value, zeros + 1)
         gain, links = np.concatenate(gains), self._units.links.copy()
         links["gain"] = gain[self._links]
         c2 = np.concatenate((units.c2, np.zeros(len(rows.variables.lo)), zeros))
         c1 = np.concatenate((units.c1, rows.variables.cost / problem.typical[PRICE], zeros))
-        return self._units._replace(gain=gain[self._homes], c2=c2, c1=c1, links=links)
+        return self._units._replace(gain=gain[self._own_buses], c2=c2, c1=c1, links=links)
 
     def restrict(self, x: Vector, side: Sides, level: float) -> tuple[Vector, Sides, RowValues]:
         """A point of the larger problem as the problem's own x and sides, and the rows' part."""
         n, own, values, turn = self._n, self._own, self._values, self._turn
-        buses, boxes = x[: 2 * len(self.rank)].reshape(-1, 2), x[2 * len(self.rank) :]
-        lines = len(boxes) - len(turn)
-        held = RowValues(
-            boxes[values : len(self._homes)],
+        buses, bounded = x[: 2 * len(self.rank)].reshape(-1, 2), x[2 * len(self.rank) :]
+        lines = len(bounded) - len(turn)
+        row_values = RowValues(
+            bounded[values : len(self._own_buses)],
             buses[self.rank[n:], 1] * level,
-            boxes[own:values],
-            side[values : len(self._homes)],
+            bounded[own:values],
+            side[values : len(self._own_buses)],
             side[own:values],
         )
         x = np.concatenate(
-            (buses.take(self.rank[:n], 0).ravel(), boxes[:own], boxes[lines:] * self._sign)
+            (buses.take(self.rank[:n], 0).ravel(), bounded[:own], bounded[lines:] * self._sign)
         )
-        return x, np.concatenate((side[:own], side[lines:] * turn)), held
+        return x, np.concatenate((side[:own], side[lines:] * turn)), row_values
 
-    def lift(self, x: Vector, side: Sides, held: RowValues, level: float) -> tuple[Vector, Sides]:
+    def lift(
+        self, x: Vector, side: Sides, row_values: RowValues, level: float
+    ) -> tuple[Vector, Sides]:
         """The reverse of `restrict`. Rows beyond those held start free, and variables at 0."""
         n, own, turn = self._n, self._own, self._turn
-        buses, units = np.zeros((len(self.rank), 2)), np.zeros(len(self._homes))
-        buses[:n], buses[n:][: len(held.price), 1] = x[: 2 * n].reshape(n, 2), held.price / level
+        buses, units = np.zeros((len(self.rank), 2)), np.zeros(len(self._own_buses))
+        buses[:n], buses[n:][: len(row_values.price), 1] = (
+            x[: 2 * n].reshape(n, 2),
+            row_values.price / level,
+        )
         sides = np.full(len(units), FREE, np.int8)
         sides[own : self._values] = AT_MIN
         for start, value, at in (
             (0, x[2 * n :][:own], side[:own]),
-            (own, held.variables, held.variable_side),
-            (self._values, held.value, held.row_side),
+            (own, row_values.variables, row_values.variable_side),
+            (self._values, row_values.value, row_values.row_side),
         ):
             units[start:][: len(value)], sides[start:][: len(value)] = value, at
         lifted = buses.take(self._order, 0).ravel(), units, x[2 * n + own :] * self._sign

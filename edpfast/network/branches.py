@@ -46,10 +46,10 @@ def model_branches(case: Case, formulation: Formulation) -> tuple[Branches, dict
         table.flags.writeable = False  # as a case's are, or Numba would compile once more
     data = BranchData(at.branch_from, at.branch_to, *[table[:, column] for column in _COLUMNS])
     branches = Branches(*np.empty((len(Branches._fields), len(table))))
-    doubtful = np.empty(len(table), np.intp)
-    if not (count := model(data, rules_of(formulation), branches, doubtful)):
+    suspect = np.empty(len(table), np.intp)
+    if not (count := model(data, rules_of(formulation), branches, suspect)):
         return branches, {}
-    odd, loops = doubtful[:count].tolist(), at.branch_from == at.branch_to
+    odd, loops = suspect[:count].tolist(), at.branch_from == at.branch_to
     faults = {row: _fault(table[row], branches, row, loops[row]) for row in odd}
     # A loop without a phase shift carries nothing.
     idle = [row for row in odd if faults[row] or loops[row]]

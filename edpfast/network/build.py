@@ -32,12 +32,12 @@ from ..kernels.model.set_up import (
 )
 from ..pickles import State, numbered
 from .branches import model_branches, rules_of
-from .constraints.families import check_security
+from .constraints.families import check_requirements
 from .costs import unit_costs
 from .dc_lines import as_dclines, dcline_curves
 from .links import plain_units
 from .network import Network
-from .requirements import Contingencies, Security
+from .requirements import Contingencies, Requirements
 
 _NO_DCLINES, _NONE = np.empty(0, np.intp), np.empty((1, 0))
 # The dispatches in one pickle share their case, and so go on sharing one network.
@@ -47,20 +47,20 @@ _restored: WeakValueDictionary[tuple[Any, ...], Network] = WeakValueDictionary()
 def build_network(
     case: Case, formulation: Formulation, contingencies: Contingencies | None = None
 ) -> Network:
-    security = None
+    requirements = None
     if contingencies and formulation.limits == "off":
         raise CaseError("contingencies need the branches' ratings, which limits='off' drops.")
     if contingencies or case._reserves or case._constraints:
-        security = check_security(case, contingencies)
+        requirements = check_requirements(case, contingencies)
     at, (service, references) = case._terminals, _service(case)
     branches, branch_faults = model_branches(case, formulation)
     costs = unit_costs(case)
-    curves, shapes = costs.curves, None
+    curves, cost_curves = costs.curves, None
     if case._nonconvex or not costs.convex:
-        from .cost_curves import cost_curves_of, with_room
+        from .cost_curves import cost_curves_of, with_envelope_pieces
 
-        shapes = cost_curves_of(case, formulation, curves)
-        curves = with_room(case, curves, shapes)
+        cost_curves = cost_curves_of(case, formulation, curves)
+        curves = with_envelope_pieces(case, curves, cost_curves)
     fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
     bus, start, end = at.unit.take(curves.owner), at.branch_from, at.branch_to
     dcline = _NO_DCLINES
@@ -86,7 +86,7 @@ def build_network(
             mw, lines, resistance, rules, lo, hi, units, pieces, rank, service.bus, fixed_load
         ),
         pattern=pattern,
-        base=_as_it_stands(case, service, security),
+        base=_base_scenario(case, service, requirements),
         branches=branches,
         unit_connected=service.unit_connected,
         branch_connected=service.branch_connected,
@@ -94,8 +94,8 @@ def build_network(
         cost_faults=costs.faults,
         branch_faults=branch_faults,
         single_points=costs.single_points,
-        security=security,
-        shapes=shapes,
+        requirements=requirements,
+        cost_curves=cost_curves,
     )
     if references > 1:
         _warn_of_two_references(network)
@@ -104,7 +104,7 @@ def build_network(
 
 def network_state(network: Network) -> State:
     state: State = {"network": (network.case, network.formulation)}
-    if network.security and (outages := network.security.contingencies):
+    if network.requirements and (outages := network.requirements.contingencies):
         state["contingencies"] = outages.listed.tobytes(), outages.overload_cost, outages.left_out
     return numbered(state)
 
@@ -127,7 +127,7 @@ def _service(case: Case) -> tuple[Service, int]:
     return service, connect(switches, ISOLATED_BUS, REFERENCE_BUS, service)
 
 
-def _as_it_stands(case: Case, service: Service, security: Security | None) -> Scenarios:
+def _base_scenario(case: Case, service: Service, requirements: Requirements | None) -> Scenarios:
     return Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),
         pmin=case.gen[None, :, Gen.PMIN].copy(),
@@ -137,8 +137,12 @@ def _as_it_stands(case: Case, service: Service, security: Security | None) -> Sc
         branch_on=service.branch_on[None],
         rating=case.branch[None, :, Branch.RATE_A].copy(),
         cost_adder=np.zeros((1, len(case.gen))),
-        requirement=security.zones.requirement[None] if security and security.zones else _NONE,
-        bound=security.sums.bound[None] if security and security.sums else _NONE,
+        requirement=requirements.reserves.requirement[None]
+        if requirements and requirements.reserves
+        else _NONE,
+        bound=requirements.constraints.bound[None]
+        if requirements and requirements.constraints
+        else _NONE,
     )
 
 

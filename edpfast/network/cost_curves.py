@@ -89,14 +89,14 @@ def cost_curves_of(case: Case, formulation: Formulation, curves: Curves) -> Cost
     return CostCurves(nonconvex, Segments(segments[: start[-1]], start), zones, losses)
 
 
-def with_room(case: Case, curves: Curves, shapes: CostCurves) -> Curves:
+def with_envelope_pieces(case: Case, curves: Curves, costs: CostCurves) -> Curves:
     """The pieces, with blank ones for a search to fill in place of each bent unit's own.
 
     The first of them has the unit's limits, and a marginal cost of about the right size.
     """
-    most = len(curves.owner) + cost_curves.SEGMENT_PIECES * len(shapes.curves.segments)
-    most += cost_curves.ZONE_PIECES * len(shapes.zones.segments)
+    most = len(curves.owner) + cost_curves.SEGMENT_PIECES * len(costs.curves.segments)
+    most += cost_curves.ZONE_PIECES * len(costs.zones.segments)
     owner, table = np.empty(most, np.intp), np.zeros((len(curves) - 1, most))
     limits = case.gen[:, Gen.PMIN], case.gen[:, Gen.PMAX]
-    count = cost_curves.reserve_pieces(curves, shapes[:3], limits, owner, table)
+    count = cost_curves.reserve_pieces(curves, costs[:3], limits, owner, table)
     return Curves(owner[:count], *table[:, :count])

@@ -14,7 +14,7 @@ Numbers = NDArray[np.integer[Any]]
 _NO_LINKS, _NO_BLOCKS = np.empty(0, LINK), np.empty(0, np.uint32)
 
 
-class Stands(NamedTuple):
+class Incidence(NamedTuple):
     """A balance at `bus` receives gain·p from `unit`."""
 
     unit: Numbers
@@ -34,19 +34,19 @@ def appended(units: Units, plain: Units) -> Units:
     return Units._make((*(np.concatenate(pair) for pair in pairs), first, *units[5:]))
 
 
-def links_of(units: Units) -> Stands:
+def links_of(units: Units) -> Incidence:
     """Where the units stand, apart from their own buses."""
     unit = np.arange(len(units.bus)).repeat(units.first[1:] - units.first[:-1])
-    return Stands(unit, units.links["bus"], units.links["gain"])
+    return Incidence(unit, units.links["bus"], units.links["gain"])
 
 
-def stands_of(units: Units) -> Stands:
+def incidence_of(units: Units) -> Incidence:
     """Wherever the units stand, their own buses first."""
-    own = Stands(np.arange(len(units.bus)), units.bus, units.gain)
-    return Stands._make(map(np.append, own, links_of(units))) if len(units.links) else own
+    own = Incidence(np.arange(len(units.bus)), units.bus, units.gain)
+    return Incidence._make(map(np.append, own, links_of(units))) if len(units.links) else own
 
 
-def meetings(units: Units) -> tuple[Index, Index]:
+def coupled_buses(units: Units) -> tuple[Index, Index]:
     """Each pair of buses that share a unit, in the order of `Units.block`."""
     unit, bus, _ = links_of(units)
     count = np.arange(len(unit)) - units.first[unit] + 1  # the unit's bus, and the earlier links

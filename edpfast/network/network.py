@@ -18,7 +18,7 @@ from ..kernels.model.problem import TERM, Flags, Lines, Problem, Units
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
 from ..kernels.model.set_up import any_without_output
 from ..kernels.results import readout
-from .requirements import Security
+from .requirements import Requirements
 
 if TYPE_CHECKING:
     from .cost_curves import CostCurves
@@ -40,8 +40,8 @@ class Network:
     cost_faults: dict[int, str]  # by unit: why it cannot be switched on
     branch_faults: dict[int, str]
     single_points: dict[int, float]  # by unit: the only MW at which it has a cost
-    security: Security | None
-    shapes: CostCurves | None  # if some cost is not convex, or there are Kron's losses
+    requirements: Requirements | None
+    cost_curves: CostCurves | None  # if some cost is not convex, or there are Kron's losses
 
     @cached_property
     def sound(self) -> bool:

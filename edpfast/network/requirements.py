@@ -12,14 +12,14 @@ from ..pickles import State, stored
 from .side_rows import Entries
 
 
-class Zones(NamedTuple):
+class ReserveZones(NamedTuple):
     """In MW and $/MWh."""
 
     requirement: FloatArray
     shortage_cost: FloatArray  # infinite if it is hard
-    holders: IndexArray  # the units that are in any zone
+    providers: IndexArray  # the units that are in any zone
     members: Flags  # by zone and holder
-    most: FloatArray  # by holder
+    reserve_max: FloatArray  # by holder
     cost: FloatArray  # by holder
 
 
@@ -84,7 +84,7 @@ class ContingencyPairs(NamedTuple):
 NO_PAIRS = ContingencyPairs()
 
 
-class Security(NamedTuple):
-    zones: Zones | None
-    sums: LinearConstraints | None
+class Requirements(NamedTuple):
+    reserves: ReserveZones | None
+    constraints: LinearConstraints | None
     contingencies: Contingencies | None

@@ -16,10 +16,10 @@ from .network import Network
 
 _VANISHING = 1e-10  # a smaller share of a line's flow has no other way to go
 # On average, at most. Even unused room takes time, where the system clears it in huge pages.
-_NOTES_A_LINE = (12, 64)
+_LODFS_PER_LINE = (12, 64)
 
 
-class Worst(NamedTuple):
+class WorstOutages(NamedTuple):
     """After `outage`, `branch` carries `flow`: its own, and `lodf` times the lost one's.
 
     Branches ascend. Flows are in pu, and run in the lines' own direction.
@@ -50,14 +50,14 @@ class Screen:
         self.skipped: IndexArray = np.flatnonzero(outages & on & ~self._studied)
         """The outages that are on, but would split an island."""
         tree, node = _tree(pattern, lines, meshed, value)
-        self._watched = _in_order(np.flatnonzero(meshed), node.take(lines.start))
-        self._mesh = _mesh(tree, node, lines, self._watched[self._studied[self._watched]], bypass)
+        self._meshed = _in_order(np.flatnonzero(meshed), node.take(lines.start))
+        self._mesh = _mesh(tree, node, lines, self._meshed[self._studied[self._meshed]], bypass)
         self._radial = np.flatnonzero(on & ~meshed)
         self._limit = np.array(limit, float)
-        self._notes: sweeps.LodfCache | None = None
-        self._peak, self._doubts = np.zeros(len(on)), 0
+        self._cache: sweeps.LodfCache | None = None
+        self._peak, self._misses = np.zeros(len(on)), 0
 
-    def worst(self, flow: Vector, share: float = 1.0, limit: Vector | None = None) -> Worst:
+    def worst(self, flow: Vector, share: float = 1.0, limit: Vector | None = None) -> WorstOutages:
         """The monitored branches that an outage takes above this share of their limit.
 
         `flow` is b·δ by line, in pu. A `limit` replaces the screen's own for this call. With a
@@ -73,21 +73,21 @@ class Screen:
             found.outage[over] = self._studied.argmax()
         branch = np.flatnonzero(found.outage != NONE)
         outage, lodf = found.outage[branch], found.lodf[branch]
-        return Worst(branch, outage, lodf, flow[branch] + lodf * flow[outage])
+        return WorstOutages(branch, outage, lodf, flow[branch] + lodf * flow[outage])
 
     def _search(self, flow: Vector, limit: Vector, found: sweeps.WorstCases) -> None:
         np.fmax(self._peak, abs(flow), out=self._peak)
-        notes = self._notes
+        cache = self._cache
         # New notes are due once the doubts have cost about as much as they would.
-        if notes is None or self._doubts > len(self._watched):
-            notes = self._notes = self._take_notes(flow, limit, found)
-            self._doubts = 0
-        doubtful = np.empty_like(self._watched)
-        if count := sweeps.check_cached(notes, flow, self._watched, found, doubtful):
-            sweeps.sweep(self._mesh, doubtful[:count], flow, found, notes, self._room(), False)
-            self._doubts += count
+        if cache is None or self._misses > len(self._meshed):
+            cache = self._cache = self._cache_lodfs(flow, limit, found)
+            self._misses = 0
+        missed = np.empty_like(self._meshed)
+        if count := sweeps.check_cached(cache, flow, self._meshed, found, missed):
+            sweeps.sweep(self._mesh, missed[:count], flow, found, cache, self._buffers(), False)
+            self._misses += count
 
-    def _take_notes(
+    def _cache_lodfs(
         self, flow: Vector, limit: Vector, found: sweeps.WorstCases
     ) -> sweeps.LodfCache:
         """Enough for flows somewhat above any so far."""
@@ -95,17 +95,17 @@ class Screen:
         cap = np.minimum(1.5 * peak + 0.5 * peak.mean(), np.maximum(limit, peak))
         cap = np.where(self._studied, np.maximum(cap, np.finfo(float).tiny), np.inf)
         rest = np.maximum(0.1 * limit, 0.5 * (limit - peak))
-        monitored = self._watched[limit.take(self._watched) < np.inf]
-        for room in _NOTES_A_LINE:
-            most = room * len(flow)
+        monitored = self._meshed[limit.take(self._meshed) < np.inf]
+        for per_line in _LODFS_PER_LINE:
+            most = per_line * len(flow)
             branch, outage = np.empty((2, most), np.uint32)
-            notes = sweeps.LodfCache(branch, outage, np.empty(most), cap, rest.copy())
-            count = sweeps.sweep(self._mesh, monitored, flow, found, notes, self._room(), True)
+            cache = sweeps.LodfCache(branch, outage, np.empty(most), cap, rest.copy())
+            count = sweeps.sweep(self._mesh, monitored, flow, found, cache, self._buffers(), True)
             if count < most:
                 break
-        return sweeps.LodfCache(branch[:count], outage[:count], notes.lodf[:count], cap, notes.rest)
+        return sweeps.LodfCache(branch[:count], outage[:count], cache.lodf[:count], cap, cache.rest)
 
-    def _room(self) -> sweeps.SweepBuffers:
+    def _buffers(self) -> sweeps.SweepBuffers:
         nodes = len(self._mesh.growth)
         # Aligned, so that no vector straddles two cache lines.
         memory = np.empty((nodes + 2) * WIDTH)

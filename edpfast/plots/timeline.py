@@ -27,13 +27,13 @@ class Timeline(NamedTuple):
     stored: FloatArray  # MWh in all
 
     @classmethod
-    def of(cls, part: ResultChunk) -> Timeline:
-        assert part.hours is not None
-        none = np.zeros((len(part.hours), 0))
+    def of(cls, chunk: ResultChunk) -> Timeline:
+        assert chunk.hours is not None
+        none = np.zeros((len(chunk.hours), 0))
         charge, discharge, stored = (
-            part.arrays.get(name, none).sum(axis=1) for name in ("charge", "discharge", "stored")
+            chunk.arrays.get(name, none).sum(axis=1) for name in ("charge", "discharge", "stored")
         )
-        return cls(part.hours, discharge - charge, stored)
+        return cls(chunk.hours, discharge - charge, stored)
 
 
 def plot_timeline(

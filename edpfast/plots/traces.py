@@ -23,10 +23,10 @@ _WORST, _WORST_FAILED = 20, 8  # outages that are named, and the most failures a
 _MEASURES = ("Cost, $/h", "Losses, MW", "Price, $/MWh")
 
 
-def traces(part: ResultChunk) -> FloatArray:
+def traces(chunk: ResultChunk) -> FloatArray:
     """By scenario: cost, losses and, if prices were kept, their lowest, median and highest."""
-    prices = part.prices() if "lmp" in part.arrays else ()
-    return np.column_stack((part.column("cost"), part.column("losses"), *prices))
+    prices = chunk.prices() if "lmp" in chunk.arrays else ()
+    return np.column_stack((chunk.column("cost"), chunk.column("losses"), *prices))
 
 
 def plot_series(name: str, index: pd.Index, values: FloatArray) -> Figure:

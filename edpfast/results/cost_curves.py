@@ -16,31 +16,31 @@ if TYPE_CHECKING:
 _PER_ARCH, _FEWEST, _MOST = 24, 60, 4000  # samples of one segment
 
 
-class Outline(NamedTuple):
+class SampledCurve(NamedTuple):
     name: str
     p: float
     cost: float
-    stretches: list[tuple[FloatArray, FloatArray]]  # outputs and costs along each segment
+    samples: list[tuple[FloatArray, FloatArray]]  # outputs and costs along each segment
     gaps: list[tuple[float, float]]  # between segments
 
 
-def outlines(d: Solution, most: int) -> tuple[list[Outline], int]:
+def sampled_curves(d: Solution, most: int) -> tuple[list[SampledCurve], int]:
     """Those of some units, the non-convex and the large first, and how many units run."""
-    case, scenario, whole = d._network.case, d._scenario, abs(d.p).sum()
-    shapes = cost_curves_for(case, d._network.formulation)
-    lo, hi = np.nan_to_num([scenario.pmin, scenario.pmax], posinf=whole, neginf=-whole)
-    segments, start = shapes.fleet(scenario._replace(pmin=lo, pmax=hi))
+    case, scenario, total = d._network.case, d._scenario, abs(d.p).sum()
+    costs = cost_curves_for(case, d._network.formulation)
+    lo, hi = np.nan_to_num([scenario.pmin, scenario.pmax], posinf=total, neginf=-total)
+    segments, start = costs.fleet(scenario._replace(pmin=lo, pmax=hi))
     running = np.flatnonzero(scenario.unit_on[0])
-    chosen = running[np.lexsort((-abs(d.p[running]), ~shapes.nonconvex[running]))[:most]]
-    found = []
+    chosen = running[np.lexsort((-abs(d.p[running]), ~costs.nonconvex[running]))[:most]]
+    curves = []
     for unit in sorted(chosen.tolist()):
         own, name = (
             segments[start[unit] : start[unit + 1]],
             case.unit_names and case.unit_names[unit],
         )
         ends = zip(own["hi"][:-1].tolist(), own["lo"][1:].tolist(), strict=True)
-        found.append(
-            Outline(
+        curves.append(
+            SampledCurve(
                 name if name and not name.isdigit() else f"unit {name or unit + 1}",
                 float(d.p[unit]),
                 float(d.unit_cost[unit]),
@@ -48,7 +48,7 @@ def outlines(d: Solution, most: int) -> tuple[list[Outline], int]:
                 [(a, b) for a, b in ends if a < b],
             )
         )
-    return found, len(running)
+    return curves, len(running)
 
 
 def _sampled(one: Segments) -> tuple[FloatArray, FloatArray]:

@@ -24,7 +24,7 @@ class Offers(NamedTuple):
 
 def merit_order(d: Solution) -> Offers:
     """Each unit is offered from 0 to its limits, but no further than five times all the output."""
-    if d._found:
+    if d._search:
         raise CaseError(
             "Non-convex costs and Kron's losses leave no merit order. Draw the kind `costs`."
         )

@@ -40,20 +40,20 @@ class Quantities:
         problem: Problem,
         x: Vector,
         side: Sides,
-        held: RowValues = NO_ROWS,
+        row_values: RowValues = NO_ROWS,
         pairs: ContingencyPairs = NO_PAIRS,
-        found: SearchResult | None = None,
+        search: SearchResult | None = None,
     ) -> None:
         self._network, self._scenario = network, scenario
         self._problem, self._x, self._side = problem, x, side
-        self._row_values, self._pairs, self._found = held, pairs, found
+        self._row_values, self._pairs, self._search = row_values, pairs, search
 
     @cached_property
     def p(self) -> FloatArray:
         """Output by unit, in MW."""
         p = np.empty(len(self._network.case.gen))
         readout.outputs(self._network.grid, self._scenario, 0, self._problem, self._x, p)
-        return _with_known(p, self._found.p) if self._found else p
+        return _with_known(p, self._search.p) if self._search else p
 
     @cached_property
     def mu_pmin(self) -> FloatArray:
@@ -64,7 +64,7 @@ class Quantities:
     def mu_pmax(self) -> FloatArray:
         """By unit: $/h saved by a MW more of pmax."""
         mu = self._unit_multiplier(AT_MAX)
-        return mu + self._held.headroom_price() if self._network.security else mu
+        return mu + self._row_results.headroom_price() if self._network.requirements else mu
 
     @cached_property
     def unit_cost(self) -> FloatArray:
@@ -75,7 +75,7 @@ class Quantities:
         variable = (units.c1[piece] + units.c2[piece] * p) * p * self._problem.typical[PRICE]
         cost = variable + scenario.cost_scale[0, row] * pieces.c0[piece]
         by_unit = np.where(scenario.unit_on[0], np.bincount(row, cost, len(self.p)), 0.0)
-        return _with_known(by_unit, self._found.unit_cost) if self._found else by_unit
+        return _with_known(by_unit, self._search.unit_cost) if self._search else by_unit
 
     @cached_property
     def revenue(self) -> FloatArray:
@@ -86,16 +86,18 @@ class Quantities:
     def curtailment(self) -> FloatArray:
         """By unit: pmax − p in MW, if it runs and even its last MW costs nothing or less; or 0."""
         network, problem = self._network, self._problem
-        if self._found:  # its costs include Kron's losses
+        if self._search:  # its costs include Kron's losses
             problem = network.problem(self._scenario)
         grid, units, pmax = network.grid, problem.units, self._scenario.pmax[0]
         piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
         row, c2 = grid.pieces.owner[piece], units.c2[piece]
-        dearest = units.c1[piece] + 2 * c2 * np.where(c2 > 0, problem.hi[piece], 0.0)
+        last_mw_cost = units.c1[piece] + 2 * c2 * np.where(c2 > 0, problem.hi[piece], 0.0)
         # Neither a slope nor a kink that is off by a rounding error counts.
         reached = grid.pieces.lo[piece] * grid.base_mva < pmax[row] - 1e-9
-        free = self._scenario.unit_on[0] & (~network.shapes.nonconvex if network.shapes else True)
-        free[row[reached & (dearest > 1e-12)]] = False
+        free = self._scenario.unit_on[0] & (
+            ~network.cost_curves.nonconvex if network.cost_curves else True
+        )
+        free[row[reached & (last_mw_cost > 1e-12)]] = False
         return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
 
     @cached_property
@@ -175,25 +177,25 @@ class Quantities:
     @cached_property
     def reserve(self) -> FloatArray:
         """By unit: the MW that it holds in reserve."""
-        return self._held.reserve()
+        return self._row_results.reserve()
 
     @cached_property
     def overload(self) -> FloatArray:
         """By branch: the MW by which its worst listed outage takes it over its emergency rating."""
-        return self._held.overload()
+        return self._row_results.overload()
 
     @cached_property
     def reserve_price(self) -> FloatArray:
         """By reserve zone: the cost of a MW more of its requirement, in $/MWh."""
-        return self._held.reserves()["price"]
+        return self._row_results.reserves()["price"]
 
     @cached_property
     def mu_constraint(self) -> FloatArray:
         """By constraint: $/h saved by a limit that is looser by 1."""
-        return self._held.constraints()["mu"]
+        return self._row_results.constraints()["mu"]
 
     @cached_property
-    def _held(self) -> RowResults:
+    def _row_results(self) -> RowResults:
         return RowResults(
             self._network, self._scenario, self._problem, self._row_values, self._pairs
         )
@@ -215,7 +217,11 @@ class Quantities:
     @property
     def _output_price(self) -> FloatArray:
         """By piece, in $/MWh: what side rows charge for a MW more of output."""
-        return self._held.output_price() if self._network.security else np.zeros(len(self._outputs))
+        return (
+            self._row_results.output_price()
+            if self._network.requirements
+            else np.zeros(len(self._outputs))
+        )
 
     @cached_property
     def _balance_price(self) -> FloatArray:
@@ -267,7 +273,7 @@ class Quantities:
     def _price_parts(self) -> price_parts.Parts:
         network, lines, lmp = self._network, self._problem.lines, np.array(self.lmp)
         # Side rows, and the price of shedding, set prices apart as a binding line does.
-        congested = bool(network.security) or self._shed_price < np.inf
+        congested = bool(network.requirements) or self._shed_price < np.inf
         congested = congested or price_parts.is_congested(lines, self._side)
         queue = price_parts.new_queue(network.pattern, network.grid.rank)
         out = price_parts.Parts(*np.empty((3, 1, len(lmp))))

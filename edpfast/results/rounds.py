@@ -37,9 +37,9 @@ def read_log(network: Network, log: Log) -> tuple[Round, ...]:
         return np.unique(owner[chosen[: len(owner)] & (owner != NO_OWNER)])
 
     rounds = []
-    for r, held in enumerate(log.sides):
+    for r, before in enumerate(log.sides):
         after = log.sides[min(r + 1, len(log.sides) - 1)]
-        changed = after != held
+        changed = after != before
         rounds.append(
             Round(
                 to_max=units(changed & (after == AT_MAX)),

@@ -16,7 +16,7 @@ from ..network.augmented import RowValues
 from ..network.constraints.contingencies import emergency_ratings
 from ..network.constraints.families import by_family, families
 from ..network.network import Network
-from ..network.requirements import ContingencyPairs, Security
+from ..network.requirements import ContingencyPairs, Requirements
 from ..network.side_rows import SideRows
 
 Arrays = dict[str, NDArray[Any]]
@@ -35,24 +35,24 @@ class RowResults:
     ) -> None:
         self._network, self._scenario, self._problem = network, scenario, problem
         self.values, self.pairs, self._mw = values, pairs, network.grid.base_mva
-        self._security = network.security or Security(None, None, None)
+        self._requirements = network.requirements or Requirements(None, None, None)
 
     @cached_property
     def rows(self) -> dict[str, SideRows]:
         return families(self._network, self._scenario, self._problem, self.pairs)
 
     def reserve(self) -> FloatArray:
-        reserve, zones = np.zeros(len(self._network.case.gen)), self._security.zones
+        reserve, zones = np.zeros(len(self._network.case.gen)), self._requirements.reserves
         if zones:
-            held = self._by_family["reserves"].variables[: len(zones.holders)]
-            reserve[zones.holders] = held * self._mw
+            held = self._by_family["reserves"].variables[: len(zones.providers)]
+            reserve[zones.providers] = held * self._mw
         return reserve
 
     def headroom_price(self) -> FloatArray:
         """By unit, in $/MWh: what its reserve would gain from a MW more of pmax."""
-        price, zones = np.zeros(len(self._network.case.gen)), self._security.zones
+        price, zones = np.zeros(len(self._network.case.gen)), self._requirements.reserves
         if zones:
-            price[zones.holders] = self._mu("reserves")[len(zones.requirement) :] / self._mw
+            price[zones.providers] = self._mu("reserves")[len(zones.requirement) :] / self._mw
         return price
 
     def output_price(self) -> FloatArray:
@@ -70,9 +70,9 @@ class RowResults:
         return overload
 
     def reserves(self) -> Arrays:
-        zones, held, price = self._security.zones, np.empty(0), np.empty(0)
+        zones, held, price = self._requirements.reserves, np.empty(0), np.empty(0)
         if zones:
-            held = zones.members @ self.reserve()[zones.holders]
+            held = zones.members @ self.reserve()[zones.providers]
             price = self._mu("reserves")[: len(held)] / self._mw
         return {
             "zone": _names(self._network.case._reserves),
@@ -83,14 +83,17 @@ class RowResults:
 
     def constraints(self) -> Arrays:
         value = lower = upper = mu = np.empty(0)
-        if sums := self._security.sums:
-            found, (row, variable, sign) = (
+        if constraints := self._requirements.constraints:
+            values, (row, variable, sign) = (
                 self._by_family["constraints"],
                 self.rows["constraints"].uses,
             )
-            beyond = np.bincount(row, -sign * found.variables[variable], len(sums.size))
-            value, mu = (found.value + beyond) * sums.size, self._mu("constraints") / sums.size
-            lower, upper = sums.limits(self._scenario.bound[0])
+            beyond = np.bincount(row, -sign * values.variables[variable], len(constraints.size))
+            value, mu = (
+                (values.value + beyond) * constraints.size,
+                self._mu("constraints") / constraints.size,
+            )
+            lower, upper = constraints.limits(self._scenario.bound[0])
         names = _names(self._network.case._constraints)
         return {"constraint": names, "value": value, "lower": lower, "upper": upper, "mu": mu}
 
@@ -98,19 +101,19 @@ class RowResults:
         """The pairs that are at their limit or beyond it, the dearest first."""
         pairs, flow, mu, binding = self.pairs, np.empty(0), np.empty(0), np.empty(0, bool)
         if len(pairs.branch):
-            found, mu = self._by_family["outages"], self._mu("outages") / self._mw
-            flow = pairs.sign * (found.value * self._mw + self.overload()[pairs.branch])
-            binding = found.value >= self.rows["outages"].hi * (1 - 1e-7)
+            values, mu = self._by_family["outages"], self._mu("outages") / self._mw
+            flow = pairs.sign * (values.value * self._mw + self.overload()[pairs.branch])
+            binding = values.value >= self.rows["outages"].hi * (1 - 1e-7)
         order = np.flatnonzero(binding)
         order = order[np.lexsort((pairs.outage[order], pairs.branch[order], -mu[order].round(6)))]
         return self._outage_table(pairs.branch[order], pairs.outage[order], flow[order], mu[order])
 
     def screen(self, x: Vector) -> Arrays:
         """Each rated branch's worst outage, the most loaded first."""
-        branch, outage, _, flow = self._watch.worst(self._problem, x)
-        found = self.contingencies()
+        branch, outage, _, flow = self._monitored.worst(self._problem, x)
+        values = self.contingencies()
         priced = dict(
-            zip(zip(found["branch"], found["outage"], strict=True), found["mu"], strict=True)
+            zip(zip(values["branch"], values["outage"], strict=True), values["mu"], strict=True)
         )
         mu = np.array([priced.get(pair, 0.0) for pair in zip(branch, outage, strict=True)])
         table = self._outage_table(branch, outage, flow * self._mw, mu)
@@ -119,10 +122,12 @@ class RowResults:
 
     def skipped(self) -> tuple[str, ...]:
         """The listed outages that the dispatch is not secured against, each with its reason."""
-        if not (contingencies := self._security.contingencies):
+        if not (contingencies := self._requirements.contingencies):
             return ()
         name = LabelIndex(self._network.case, "branch").label
-        splitting = (f"{name(row)} would split its island" for row in self._watch.skipped.tolist())
+        splitting = (
+            f"{name(row)} would split its island" for row in self._monitored.skipped.tolist()
+        )
         return (*splitting, *contingencies.left_out)
 
     @cached_property
@@ -130,14 +135,14 @@ class RowResults:
         return by_family(self.rows, self.values)
 
     @cached_property
-    def _watch(self) -> Any:
+    def _monitored(self) -> Any:
         from ..network.constraints.monitored_set import MonitoredSet
 
         return MonitoredSet(self._network, self._scenario, self._problem)
 
     def _mu(self, family: str) -> FloatArray:
-        found = self._by_family[family]
-        return np.where(found.row_side == FREE, 0.0, abs(found.price))
+        values = self._by_family[family]
+        return np.where(values.row_side == FREE, 0.0, abs(values.price))
 
     def _outage_table(
         self, branch: IndexArray, outage: IndexArray, flow: FloatArray, mu: FloatArray

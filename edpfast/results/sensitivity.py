@@ -72,15 +72,15 @@ def linearise(problem: Problem, pattern: Pattern, x: Vector, side: Sides) -> Lin
 
 
 def linearise_with_rows(
-    problem: Problem, rows: SideRows, x: Vector, side: Sides, held: RowValues
+    problem: Problem, rows: SideRows, x: Vector, side: Sides, row_values: RowValues
 ) -> Callable[[Vector], Vector]:
     """The same with side rows, which stay out of sight: from the problem's own f to its own d."""
-    extension, level = AugmentedProblem(problem, rows), problem.typical[PRICE]
-    point, sides = extension.lift(x, side, held, level)
-    whole = linearise(extension.extend(problem, rows), extension.pattern, point, sides)
+    augmentation, level = AugmentedProblem(problem, rows), problem.typical[PRICE]
+    point, sides = augmentation.lift(x, side, row_values, level)
+    augmented = linearise(augmentation.augment(problem, rows), augmentation.pattern, point, sides)
 
     def solve(f: Vector) -> Vector:
-        d = whole.solve(extension.lift(f, side, NO_ROWS, level)[0])
-        return extension.restrict(d, sides, level)[0]
+        d = augmented.solve(augmentation.lift(f, side, NO_ROWS, level)[0])
+        return augmentation.restrict(d, sides, level)[0]
 
     return solve

@@ -24,9 +24,9 @@ from ..network.side_rows import stacked
 from ..options import Options
 from ..pickles import State, current, public_attributes, stored
 from ..solving.attempt import Answer
-from ..solving.certificates import allowance, is_convex_at
+from ..solving.certificates import cost_error, is_convex_at
 from ..solving.search_result import SearchResult, relative_gap
-from ..solving.shedding import Shedding, with_units_for
+from ..solving.shedding import ExtraUnits, with_extra_units
 from .chunk import STORED_TOTALS
 from .quantities import Quantities
 from .rounds import Round, read_log
@@ -46,26 +46,26 @@ class Solution(Quantities):
         options: Options,
     ) -> None:
         point = answer.problem, answer.x, answer.side
-        super().__init__(network, scenario, *point, answer.held, answer.pairs, answer.found)
+        super().__init__(network, scenario, *point, answer.row_values, answer.pairs, answer.search)
         self.cost, self.losses, self._totals = totals.cost, totals.losses, totals
         self.method = options.method
-        self.outer = "branch-and-bound" if answer.found else list(OUTERS)[answer.outcome.outer]
+        self.outer = "branch-and-bound" if answer.search else list(OUTERS)[answer.outcome.outer]
         self.interior_iterations = answer.outcome.interior_iterations
         self._log, self._tol = answer.log, options.tol
 
     @cached_property
     def proven_global(self) -> bool:
         """Whether no dispatch can be cheaper, or after a search by more than the gap asked for."""
-        if self._found:
-            return self._found.proven
+        if self._search:
+            return self._search.proven
         return is_convex_at(self._problem, self._network.pattern, self._x, self._tol)
 
     @property
     def bound(self) -> float:
         """No dispatch costs less than this, in $/h. It is −inf where nothing is proven."""
-        if self._found:
-            return self._found.bound
-        slack = allowance(self._problem, self._x, self.cost, self._tol)
+        if self._search:
+            return self._search.bound
+        slack = cost_error(self._problem, self._x, self.cost, self._tol)
         return self.cost - slack if self.proven_global else -np.inf
 
     @property
@@ -76,7 +76,7 @@ class Solution(Quantities):
     @property
     def nodes(self) -> int:
         """How many the search visited. 0 where the costs are convex, and need none."""
-        return self._found.nodes if self._found else 0
+        return self._search.nodes if self._search else 0
 
     @cached_property
     def rounds(self) -> tuple[Round, ...]:
@@ -89,7 +89,7 @@ class Solution(Quantities):
         NaN if the binding limits leave no unit free to serve it.
         """
         case, grid = self._network.case, self._network.grid
-        if self._found:
+        if self._search:
             raise CaseError(
                 f"{case.name}: sensitivity does not go with non-convex costs or Kron's losses. "
                 "Solve again with the other load, and compare."
@@ -111,7 +111,7 @@ class Solution(Quantities):
 
     @cached_property
     def _linearisation(self) -> Callable[[Vector], Vector]:
-        if rows := list(self._held.rows.values()):
+        if rows := list(self._row_results.rows.values()):
             point = self._x, self._side, self._row_values
             return linearise_with_rows(self._problem, stacked(rows), *point)
         return linearise(self._problem, self._network.pattern, self._x, self._side).solve
@@ -121,7 +121,7 @@ class Solution(Quantities):
         rank, direction = network.grid.rank, network.direction
         own, units = len(network.grid.units.bus), len(problem.units.bus)
         buses, p, nu = np.split(self._x, [2 * len(rank), 2 * len(rank) + units])
-        added, found = slice(own, units), "p unit_cost c2 c1 bound nodes proven timed_out"
+        added, search = slice(own, units), "p unit_cost c2 c1 bound nodes proven timed_out"
         shedding: State = {"bus": np.argsort(rank)[problem.units.bus[added]]}
         shedding |= {
             "cost": problem.units.c1[added],
@@ -139,7 +139,7 @@ class Solution(Quantities):
             "log": stored(self._log, "sides iterations factorizations mismatch"),
             "rows": stored(self._row_values, "value price variables row_side variable_side"),
             "pairs": self._pairs.state(),
-            "found": self._found and stored(self._found, found),
+            "found": self._search and stored(self._search, search),
             "tol": self._tol,
             "scheduled": self._scheduled,
             **stored(self, "method outer interior_iterations"),
@@ -151,8 +151,8 @@ class Solution(Quantities):
         network = restore_network(state)
         rank, direction = network.grid.rank, network.direction
         scenario = Scenarios(**network.base._asdict() | state["scenario"])
-        shedding = Shedding(**state["shedding"])
-        problem = with_units_for(
+        shedding = ExtraUnits(**state["shedding"])
+        problem = with_extra_units(
             network.problem(scenario),
             state["scales"][PRICE],
             shedding._replace(bus=rank[shedding.bus]),
@@ -163,11 +163,11 @@ class Solution(Quantities):
         log, outer = Log(**state["log"]), OUTERS.get(state["outer"], AUTO)
         outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
         options = Options(state["method"], "block", state["outer"], state["tol"], None)
-        held = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
+        row_values = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
         answer = Answer(
-            problem, x, side, outcome, log, held, ContingencyPairs(**state.get("pairs", {}))
+            problem, x, side, outcome, log, row_values, ContingencyPairs(**state.get("pairs", {}))
         )
-        if found := state.get("found") and SearchResult(**state["found"]):
-            answer = answer._replace(problem=found.priced(problem), found=found)
+        if search := state.get("found") and SearchResult(**state["found"]):
+            answer = answer._replace(problem=search.priced(problem), search=search)
         Solution.__init__(self, network, scenario, answer, Totals(**state["totals"]), options)
         vars(self).update(state["attributes"], _scheduled=state.get("scheduled", False))

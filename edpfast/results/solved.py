@@ -37,16 +37,20 @@ _KEYWORDS = re.compile(
 
 def required_case(d: Solution) -> Case:
     """The case, with the requirements and bounds of the call."""
-    case, scenario, security = d._network.case, d._scenario, d._network.security
-    if not (security and (security.zones or security.sums)):
+    case, scenario, requirements = d._network.case, d._scenario, d._network.requirements
+    if not (requirements and (requirements.reserves or requirements.constraints)):
         return case
     zones = zip(case._reserves, scenario.requirement[0].tolist(), strict=True)
-    lower, upper = security.sums.limits(scenario.bound[0]) if security.sums else np.empty((2, 0))
-    sums = zip(case._constraints, lower.tolist(), upper.tolist(), strict=True)
+    lower, upper = (
+        requirements.constraints.limits(scenario.bound[0])
+        if requirements.constraints
+        else np.empty((2, 0))
+    )
+    constraints = zip(case._constraints, lower.tolist(), upper.tolist(), strict=True)
     return replace(
         case,
         _reserves=tuple(replace(zone, requirement=need) for zone, need in zones),
-        _constraints=tuple(replace(one, lower=low, upper=high) for one, low, high in sums),
+        _constraints=tuple(replace(one, lower=low, upper=high) for one, low, high in constraints),
     )
 
 
@@ -93,7 +97,7 @@ def _value(value: Any) -> Any:
     return array if array.ndim == 2 else array.reshape(-1, 1)
 
 
-def _with_room(d: Solution, table: str) -> FloatArray:
+def _with_result_columns(d: Solution, table: str) -> FloatArray:
     """The input columns, then zeros: what stood there was an old result, or pandapower's."""
     given, (inputs, width) = getattr(d._network.case, table), _WIDTHS[table]
     values = np.zeros((len(given), width))
@@ -102,14 +106,14 @@ def _with_room(d: Solution, table: str) -> FloatArray:
 
 
 def _bus(d: Solution) -> FloatArray:
-    bus = _with_room(d, "bus")
+    bus = _with_result_columns(d, "bus")
     bus[:, Bus.PD], bus[:, Bus.LAM_P] = d._scenario.load[0], d.lmp
     bus[:, Bus.VM], bus[:, Bus.VA] = 1.0, d.angle
     return bus
 
 
 def _gen(d: Solution) -> FloatArray:
-    gen, scenario = _with_room(d, "gen"), d._scenario
+    gen, scenario = _with_result_columns(d, "gen"), d._scenario
     switched = scenario.unit_on[0] != d._network.base.unit_on[0]
     gen[switched, Gen.STATUS] = scenario.unit_on[0, switched]
     gen[:, Gen.PMIN], gen[:, Gen.PMAX] = scenario.pmin[0], scenario.pmax[0]
@@ -125,7 +129,7 @@ def _gen(d: Solution) -> FloatArray:
 
 
 def _branch(d: Solution) -> FloatArray:
-    branch, on = _with_room(d, "branch"), d._scenario.branch_on[0]
+    branch, on = _with_result_columns(d, "branch"), d._scenario.branch_on[0]
     if d._network.case.branch.shape[1] <= Branch.ANGMAX:
         branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX] = -360.0, 360.0
     switched = on != d._network.base.branch_on[0]
@@ -164,7 +168,7 @@ def _with_adder(costs: FloatArray, adder: FloatArray) -> FloatArray:
 
 
 def _dcline(d: Solution) -> FloatArray:
-    table, result, at = _with_room(d, "dcline"), dclines(d), d._network.case._terminals
+    table, result, at = _with_result_columns(d, "dcline"), dclines(d), d._network.case._terminals
     flow, price = d.dcline_flow, d._balance_price
     table[:, DcLine.PF], table[:, DcLine.PT] = flow, flow - result["loss"]
     table[:, _DCLINE_REACTIVE], table[:, _DCLINE_VOLTAGES] = 0.0, 1.0
@@ -172,10 +176,10 @@ def _dcline(d: Solution) -> FloatArray:
     margin = 1e-6 * d._network.case.base_mva
     sides = ((-1, DcLine.PMIN, DcLine.MU_PMIN), (1, DcLine.PMAX, DcLine.MU_PMAX))
     for (sign, limit, mu), on_flow in zip(sides, dcline_limits(d._network.case), strict=True):
-        held = result["status"] & (abs(flow - on_flow) <= margin)
+        at_limit = result["status"] & (abs(flow - on_flow) <= margin)
         saved = sign * (worth - _dcline_slopes(d, flow + sign * margin))
         moves = np.where(table[:, limit] < 0, 1 - table[:, DcLine.LOSS1], 1.0)  # per MW of PF
-        table[held, mu] = np.fmax(saved[held] / moves[held], 0.0)
+        table[at_limit, mu] = np.fmax(saved[at_limit] / moves[at_limit], 0.0)
     return table
 
 

@@ -51,11 +51,11 @@ def units(d: Solution) -> Arrays:
 def _segments(d: Solution) -> Arrays:
     """Where some unit has several segments: the one that each runs on, from 1 up, or 0 if off."""
     if (
-        not (shapes := d._network.shapes)
-        or (np.diff(shapes.curves.start)[shapes.nonconvex] < 2).all()
+        not (costs := d._network.cost_curves)
+        or (np.diff(costs.curves.start)[costs.nonconvex] < 2).all()
     ):
         return {}
-    return {"segment": shapes.segments_at(d.p) * d._scenario.unit_on[0]}
+    return {"segment": costs.segments_at(d.p) * d._scenario.unit_on[0]}
 
 
 def buses(d: Solution) -> Arrays:
@@ -103,11 +103,11 @@ def dclines(d: Solution) -> Arrays:
 
 
 def is_secured(d: Solution) -> bool:
-    return bool(d._network.security and d._network.security.contingencies)
+    return bool(d._network.requirements and d._network.requirements.contingencies)
 
 
 def skipped_outages(d: Solution) -> tuple[str, ...]:
-    return d._held.skipped()
+    return d._row_results.skipped()
 
 
 class Layout(NamedTuple):
@@ -132,13 +132,13 @@ TABLES = {
         dclines, "dcline", arrays=("dcline_flow",), title="DC lines (MW)", ranked_by="dcline_flow"
     ),
     "contingencies": Layout(
-        lambda d: d._held.contingencies(),
+        lambda d: d._row_results.contingencies(),
         "rank",
         title="Binding outages (MW, $/MWh)",
         ranked_by="mu",
     ),
     "reserves": Layout(
-        lambda d: d._held.reserves(),
+        lambda d: d._row_results.reserves(),
         "zone",
         lambda case: [zone.name for zone in case._reserves],
         ("reserve_price",),
@@ -146,7 +146,7 @@ TABLES = {
         ranked_by="price",
     ),
     "constraints": Layout(
-        lambda d: d._held.constraints(),
+        lambda d: d._row_results.constraints(),
         "constraint",
         lambda case: [limit.name for limit in case._constraints],
         ("mu_constraint",),
@@ -154,7 +154,7 @@ TABLES = {
         ranked_by="mu",
     ),
     "screen": Layout(
-        lambda d: d._held.screen(d._x),
+        lambda d: d._row_results.screen(d._x),
         "rank",
         title="Each branch's worst outage (MW, $/MWh)",
         on_request=True,
@@ -201,7 +201,7 @@ def idle(case: Case) -> str:
     return f"{len(case._storage or ()):,} idle, as only a schedule runs stores"
 
 
-def ties(d: Solution) -> dict[str, str]:
+def intertemporal_notes(d: Solution) -> dict[str, str]:
     """What became of the stores and the ramps, which tie an hour to others."""
     case, scenario, notes = d._network.case, d._scenario, {}
     if case._storage:

@@ -64,9 +64,9 @@ class Answer(NamedTuple):
     side: Sides
     outcome: Outcome
     log: Log
-    held: RowValues = NO_ROWS  # of the side rows that it was solved with
+    row_values: RowValues = NO_ROWS  # of the side rows that it was solved with
     pairs: ContingencyPairs = ContingencyPairs()  # the outages among those rows
-    found: SearchResult | None = None  # if a search led to it
+    search: SearchResult | None = None  # if a search led to it
 
     @property
     def solved(self) -> bool:

@@ -16,28 +16,32 @@ class AugmentedSolver:
     """A back end, a workspace and the last solution, for one pattern of rows."""
 
     def __init__(self, problem: Problem, rows: SideRows, options: Options) -> None:
-        self.extension, self._buses = AugmentedProblem(problem, rows), len(problem.load)
-        self.context = SolveContext(self.extension.pattern, options, (at_side_rows,))
+        self.augmentation, self._buses = AugmentedProblem(problem, rows), len(problem.load)
+        self.context = SolveContext(self.augmentation.pattern, options, (at_side_rows,))
         self._tools: tuple[Backend, Workspace] | None = None  # made at the first attempt
 
-    def attempt(self, whole: Problem, warm: bool, start: Answer | None = None) -> Answer:
+    def attempt(self, augmented: Problem, warm: bool, start: Answer | None = None) -> Answer:
         """A `start` replaces the last solution. Its rows and variables are the first of these."""
         options = self.context.options
         if self._tools is None:
-            self._tools = self.context.backend(options.backend, whole), new_workspace(whole)
+            self._tools = self.context.backend(options.backend, augmented), new_workspace(augmented)
         backend, work = self._tools
         if start:
             level = work.level[0] = start.problem.typical[PRICE]
-            work.x[:], work.side[:] = self.extension.lift(start.x, start.side, start.held, level)
-        return attempt(whole, backend, work, plan_for(options, warm), options)
+            work.x[:], work.side[:] = self.augmentation.lift(
+                start.x, start.side, start.row_values, level
+            )
+        return attempt(augmented, backend, work, plan_for(options, warm), options)
 
     def restricted(self, problem: Problem, answer: Answer) -> Answer:
         """An answer of the augmented problem, as one of the problem that it was made from."""
         level = answer.problem.typical[PRICE]
-        x, side, held = self.extension.restrict(answer.x, answer.side, level)
-        return answer._replace(problem=at_level(problem, level), x=x, side=side, held=held)
+        x, side, row_values = self.augmentation.restrict(answer.x, answer.side, level)
+        return answer._replace(
+            problem=at_level(problem, level), x=x, side=side, row_values=row_values
+        )
 
-    def excess(self, whole: Problem, nearest: Answer) -> Vector:
+    def excess(self, augmented: Problem, phase_one: Answer) -> Vector:
         """By row, at a failure's nearest point: pu above its upper limit, or below its lower."""
-        by_node = shed_by_bus(nearest.problem, len(whole.units.bus), nearest.x)
-        return by_node[self.extension.rank[self._buses :]]
+        by_node = shed_by_bus(phase_one.problem, len(augmented.units.bus), phase_one.x)
+        return by_node[self.augmentation.rank[self._buses :]]

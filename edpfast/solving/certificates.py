@@ -32,7 +32,7 @@ def is_convex_at(problem: Problem, pattern: Pattern, x: Vector, tol: float) -> b
     return bool((blocks[:n, 0] > 0)[~last].all())
 
 
-def allowance(problem: Problem, x: Vector, cost: float, tol: float) -> float:
+def cost_error(problem: Problem, x: Vector, cost: float, tol: float) -> float:
     """The $/h by which a convex optimum may lie below the cost of x, a KKT point to `tol`.
 
     That is the worth of its mismatches, and its error in the price of all its power. Without
@@ -60,9 +60,9 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
     # Each box adds the least of slope·step + curvature·step²/2, over its steps away from x.
     slope = np.append(f[2 * n :][:own], _along_a_tree(problem, f[: 2 * n : 2]) / lines.scale - nu)
     curvature = lines.g * (prices[lines.start] + prices[lines.end]) / lines.scale**2
-    at, horizon = np.append(np.zeros(own), f[2 * n + own :]), _horizon(problem)
-    lo = np.where(np.isinf(problem.lo), -horizon, problem.lo) - at
-    hi = np.where(np.isinf(problem.hi), horizon, problem.hi) - at
+    at, big_m = np.append(np.zeros(own), f[2 * n + own :]), _big_m(problem)
+    lo = np.where(np.isinf(problem.lo), -big_m, problem.lo) - at
+    hi = np.where(np.isinf(problem.hi), big_m, problem.hi) - at
     if (curvature < 0).any() and is_convex_at(problem, pattern, x, 0.0):
         curvature[:] = 0.0  # together they add nothing negative
     curvature = np.append(np.zeros(own), curvature)
@@ -73,7 +73,7 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
     return float(terms.sum() - 1e-12 * abs(terms).sum())
 
 
-def _horizon(problem: Problem) -> float:
+def _big_m(problem: Problem) -> float:
     """What stands in for an infinite limit: a hundred times all the power that is forced."""
     forced = (
         problem.load,

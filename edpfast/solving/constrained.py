@@ -8,7 +8,7 @@ from ..errors import EdpError
 from ..kernels.model.problem import Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.constraints.families import families
-from ..network.constraints.reserves import firmness
+from ..network.constraints.reserves import headroom_weights
 from ..network.network import Network
 from ..network.requirements import NO_PAIRS, ContingencyPairs
 from ..network.side_rows import SideRows, stacked, weighted
@@ -55,7 +55,7 @@ class ConstrainedSolver(ConvexSolver):
 
     def augmented(self, problem: Problem, rows: SideRows, *, sheds: bool) -> AugmentedSolver:
         known = self._augmented.get(sheds)
-        if known is None or not known.extension.serves(problem, rows):
+        if known is None or not known.augmentation.serves(problem, rows):
             self._augmented[sheds] = AugmentedSolver(problem, rows, self.options)
         return self._augmented[sheds]
 
@@ -106,30 +106,35 @@ class _ConstrainedPeriod(Period):
 
     def solution(self, answer: Answer) -> PeriodSolution:
         answer, totals = super().solution(self._augmented.restricted(self._grid, answer))
-        cost = totals.cost + float(self._rows.variables.cost @ answer.held.variables)
+        cost = totals.cost + float(self._rows.variables.cost @ answer.row_values.variables)
         return PeriodSolution(answer._replace(pairs=self._pairs), totals._replace(cost=cost))
 
     def explain(self, failure: Failure) -> EdpError:
-        if not failure.nearest:
+        if not failure.phase_one:
             return super().explain(failure)
-        excess = self._excess(failure.status, failure.nearest)
+        excess = self._excess(failure.status, failure.phase_one)
         rows, pairs = self._families, self._pairs
         return unmet_rows(self.network, self.scenarios[0], rows, pairs, excess, failure.proven)
 
     def _augment(self, *, sheds: bool) -> None:
         self._grid, rows = self.problem, self._rows
         self._augmented = self._augmented_for(self._grid, rows, sheds=sheds)
-        self.problem = self._augmented.extension.extend(self._grid, rows)
+        self.problem = self._augmented.augmentation.augment(self._grid, rows)
         self.context = self._augmented.context
 
-    def _excess(self, status: int, nearest: Answer) -> Vector:
+    def _excess(self, status: int, phase_one: Answer) -> Vector:
         """By row. Among several zones, a unit's lack of headroom would blame all that it is in."""
-        zones, rows = self.network.security and self.network.security.zones, self._rows
+        zones, rows = self.network.requirements and self.network.requirements.reserves, self._rows
         if zones and len(zones.requirement) > 1:
-            weights, extension = firmness(zones, len(rows.lo)), self._augmented.extension
+            weights, augmentation = (
+                headroom_weights(zones, len(rows.lo)),
+                self._augmented.augmentation,
+            )
             try:
-                recover(extension.extend(self._grid, weighted(rows, weights)), self.context, status)
+                recover(
+                    augmentation.augment(self._grid, weighted(rows, weights)), self.context, status
+                )
             except Failure as second:
-                if second.nearest:
-                    return self._augmented.excess(self.problem, second.nearest) / weights
-        return self._augmented.excess(self.problem, nearest)
+                if second.phase_one:
+                    return self._augmented.excess(self.problem, second.phase_one) / weights
+        return self._augmented.excess(self.problem, phase_one)

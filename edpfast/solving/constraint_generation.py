@@ -27,8 +27,8 @@ class ConstraintGeneration:
 
     def solve(self, periods: Periods, solve: Callable[[list[ContingencyPairs], S | None], S]) -> S:
         """`solve` takes each period's pairs, if there are contingencies, and its last solution."""
-        security = periods.network.security
-        if not (security and (contingencies := security.contingencies)):
+        requirements = periods.network.requirements
+        if not (requirements and (contingencies := requirements.contingencies)):
             return solve([], None)
         keys, last = self._monitor(periods), None
         while True:

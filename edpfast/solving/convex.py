@@ -34,7 +34,7 @@ class PeriodSolution(NamedTuple):
         return self.totals.peak_price
 
     def period(self, t: int) -> tuple[Vector, RowValues]:
-        return self.answer.x, self.answer.held
+        return self.answer.x, self.answer.row_values
 
 
 class ConvexSolver:
@@ -88,7 +88,7 @@ class Period:
     def with_shedding(self, anywhere: bool) -> Self:
         network, problem, builder = self.network, self.problems[0], copy.copy(self)
         drawn, injected = shed_limits(network, problem, anywhere)
-        if network.shapes:  # a node of a search may make a unit draw power that it need not
+        if network.cost_curves:  # a node of a search may make a unit draw power that it need not
             drawn = shed_limits(network, network.problem(self.scenarios[0]), anywhere)[0]
         price = policy.shed_price(network, self.options)
         builder.problem = with_shedding(problem, price, (drawn, injected))

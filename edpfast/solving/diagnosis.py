@@ -14,7 +14,7 @@ from ..errors import ConvergenceError, EdpError, InfeasibleError
 from ..kernels.model.problem import POWER, Flags, Problem
 from ..kernels.model.scenario import NO_OWNER, Scenarios
 from ..kernels.results import readout
-from ..network.links import links_of, stands_of
+from ..network.links import incidence_of, links_of
 from ..network.network import Network
 from ..options import Options
 from .attempt import Answer
@@ -24,7 +24,7 @@ from .shedding import shed_by_bus
 
 _NAMED = 3  # a message names this many buses, branches or islands
 _RELIEF = 0.01  # MW less shortfall for a MW more on a branch that is in the way
-_STIFFEST = 1e8  # pu
+_MAX_SUSCEPTANCE = 1e8  # pu
 
 
 def explain(
@@ -33,10 +33,12 @@ def explain(
     """The error for the failure of a problem with no side rows."""
     if len(failure.loop):
         return _contradiction(network, scenario, failure.loop)
-    if failure.nearest is not None:
+    if failure.phase_one is not None:
         # Smaller losses cannot make up for a lack of units.
-        doubt = "" if failure.status == NO_BALANCE else _high_resistance(network, failure.nearest)
-        return _shortage(network, scenario, failure.nearest, doubt, proven=failure.proven)
+        caveat = (
+            "" if failure.status == NO_BALANCE else _high_resistance(network, failure.phase_one)
+        )
+        return _shortage(network, scenario, failure.phase_one, caveat, proven=failure.proven)
     return no_convergence(network, problem, options, failure.status)
 
 
@@ -44,8 +46,8 @@ def no_convergence(
     network: Network, problem: Problem, options: Options, status: int
 ) -> ConvergenceError:
     own = len(problem.units.bus)
-    if stiff := _too_stiff(network, problem):
-        advice = stiff
+    if tiny := _tiny_impedances(network, problem):
+        advice = tiny
     elif options.outer == "active-set":
         advice = "Algorithm 1 alone suits strictly convex costs; outer='auto' handles the rest."
     elif (np.isinf(problem.hi[:own] - problem.lo[:own]) & (problem.units.c2 == 0)).any():
@@ -58,18 +60,18 @@ def no_convergence(
 
 
 def _shortage(
-    network: Network, scenario: Scenarios, nearest: Answer, doubt: str, *, proven: bool
+    network: Network, scenario: Scenarios, phase_one: Answer, caveat: str, *, proven: bool
 ) -> InfeasibleError:
     """The error for a solution of the least-violation problem."""
-    problem, grid = nearest.problem, network.grid
-    shortfall = _by_row(network, shed_by_bus(problem, len(grid.units.bus), nearest.x))
+    problem, grid = phase_one.problem, network.grid
+    shortfall = _by_row(network, shed_by_bus(problem, len(grid.units.bus), phase_one.x))
     # Where nothing is amiss or no unit can help, a looser branch would only change the losses.
     group = _trading_groups(problem)
-    curable = _curable(network, nearest, group, shortfall)
-    relief = abs(nearest.x[len(nearest.x) - len(problem.lines.b) :])
+    curable = _curable(network, phase_one, group, shortfall)
+    relief = abs(phase_one.x[len(phase_one.x) - len(problem.lines.b) :])
     helps = (relief > _RELIEF) & curable[group[problem.lines.start]]
     branches = largest_first(np.where(helps, relief, 0.0))
-    links = _full_dclines(network, nearest, curable[group])
+    links = _full_dclines(network, phase_one, curable[group])
     in_the_way = [
         some(rows, name)
         for rows, name in (
@@ -78,7 +80,7 @@ def _shortage(
         )
         if len(rows)
     ]
-    causes = [_totals(network, problem, group, shortfall), doubt]
+    causes = [_totals(network, problem, group, shortfall), caveat]
     message = _message(network, problem, shortfall, in_the_way, causes, proven=proven)
     return InfeasibleError(message, proven, shortfall, branches)
 
@@ -133,10 +135,10 @@ def _contradiction(network: Network, scenario: Scenarios, branches: IndexArray) 
     return InfeasibleError(message, True, np.zeros(len(network.case.bus)), branches)
 
 
-def _too_stiff(network: Network, problem: Problem) -> str:
+def _tiny_impedances(network: Network, problem: Problem) -> str:
     """A sentence on the branches whose flows a double's angles cannot resolve, or ""."""
-    stiffness = abs(problem.lines.b)
-    rows = largest_first(np.where(stiffness > _STIFFEST, stiffness, 0.0))
+    susceptance = abs(problem.lines.b)
+    rows = largest_first(np.where(susceptance > _MAX_SUSCEPTANCE, susceptance, 0.0))
     if not len(rows):
         return ""
     cells = network.case.branch
@@ -163,16 +165,18 @@ def _real_units(network: Network) -> IndexArray:
     return np.flatnonzero(network.grid.pieces.owner != NO_OWNER)
 
 
-def _curable(network: Network, nearest: Answer, group: IndexArray, shortfall: FloatArray) -> Flags:
+def _curable(
+    network: Network, phase_one: Answer, group: IndexArray, shortfall: FloatArray
+) -> Flags:
     """By group: whether it is short, with a surplus or a unit that can rise, or the reverse."""
-    problem, real, n = nearest.problem, _real_units(network), len(group)
-    p, room = nearest.x[2 * n + real], 1e-6 * problem.typical[POWER]
+    problem, real, n = phase_one.problem, _real_units(network), len(group)
+    p, margin = phase_one.x[2 * n + real], 1e-6 * problem.typical[POWER]
     at_unit, at_bus = group[problem.units.bus[real]], group[network.grid.rank]
     rises, falls, short, spare = (
         np.bincount(where, flags, n) > 0
         for where, flags in (
-            (at_unit, p < problem.hi[real] - room),
-            (at_unit, p > problem.lo[real] + room),
+            (at_unit, p < problem.hi[real] - margin),
+            (at_unit, p > problem.lo[real] + margin),
             (at_bus, shortfall > 0),
             (at_bus, shortfall < 0),
         )
@@ -198,11 +202,11 @@ def _totals(network: Network, problem: Problem, group: IndexArray, shortfall: Fl
     return ""
 
 
-def _high_resistance(network: Network, nearest: Answer) -> str:
+def _high_resistance(network: Network, phase_one: Answer) -> str:
     """A sentence if the `series` model may be what leaves load unserved, or ""."""
-    problem = nearest.problem
-    totals, own = readout.totals(network.grid, problem, nearest.x), len(network.grid.units.bus)
-    short = shed_by_bus(problem, own, nearest.x).sum() > 0
+    problem = phase_one.problem
+    totals, own = readout.totals(network.grid, problem, phase_one.x), len(network.grid.units.bus)
+    short = shed_by_bus(problem, own, phase_one.x).sum() > 0
     return (
         f"The case may be sound all the same. {OVERSTATED}"
         if short and overstates_losses(network, totals.losses, totals.ohmic)
@@ -233,11 +237,11 @@ def _branch(network: Network, scenario: Scenarios, row: int) -> str:
     return f"branch {row + 1} ({', '.join(limits)})"
 
 
-def _full_dclines(network: Network, nearest: Answer, open_to_help: Flags) -> IndexArray:
+def _full_dclines(network: Network, phase_one: Answer, open_to_help: Flags) -> IndexArray:
     """Those between ends whose prices differ by more than their losses explain."""
-    units, price = network.grid.units, nearest.x[1::2]
+    units, price = network.grid.units, phase_one.x[1::2]
     pieces = network.grid.pieces.owner == NO_OWNER
-    unit, bus, gain = stands_of(units)
+    unit, bus, gain = incidence_of(units)
     relief = np.bincount(unit, gain * price[bus])[pieces]
     return np.unique(
         network.dcline_owner[(abs(relief) > _RELIEF) & open_to_help[units.bus[pieces]]]

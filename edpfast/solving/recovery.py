@@ -31,9 +31,9 @@ class Failure(Exception):
     """What is known of a problem that was not solved. The diagnosis puts it into words."""
 
     def __init__(
-        self, status: int, nearest: Answer | None = None, proven: bool = False, loop: Any = ()
+        self, status: int, phase_one: Answer | None = None, proven: bool = False, loop: Any = ()
     ) -> None:
-        self.status, self.nearest, self.proven, self.loop = status, nearest, proven, loop
+        self.status, self.phase_one, self.proven, self.loop = status, phase_one, proven, loop
 
 
 def recover(problem: Problem, context: SolveContext, status: int) -> Answer:
@@ -44,17 +44,17 @@ def recover(problem: Problem, context: SolveContext, status: int) -> Answer:
     newton = options._replace(method="newton", tol=min(options.tol, 1e-8))
     # Outputs cost next to nothing here, so their limits stand out only once the gap is small.
     plain = context._replace(options=newton, early_finish=False)
-    nearest = _least_violation(problem, plain)
-    violated = nearest.solved and _sheds(problem, nearest, plain)
-    if violated and _is_proven(problem, nearest, plain):
-        raise Failure(status, nearest, proven=True)
+    phase_one = _least_violation(problem, plain)
+    violated = phase_one.solved and _sheds(problem, phase_one, plain)
+    if violated and _is_proven(problem, phase_one, plain):
+        raise Failure(status, phase_one, proven=True)
     if options.outer != "active-set":
         if violated:
-            nearest = _past_the_nose(problem, nearest, plain)
-        if best := _best(problem, _retries(problem, nearest, context), options.tol):
+            phase_one = _past_the_nose(problem, phase_one, plain)
+        if best := _best(problem, _retries(problem, phase_one, context), options.tol):
             return best
-        if violated and _sheds(problem, nearest, plain):
-            raise Failure(status, nearest, proven=False)
+        if violated and _sheds(problem, phase_one, plain):
+            raise Failure(status, phase_one, proven=False)
     raise Failure(status)
 
 
@@ -78,32 +78,32 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
     return min(loose, key=lambda costed: costed[0])[1] if loose else None
 
 
-def _retries(problem: Problem, nearest: Answer, context: SolveContext) -> Iterator[Answer]:
+def _retries(problem: Problem, phase_one: Answer, context: SolveContext) -> Iterator[Answer]:
     """Ever more patient attempts. The clearer the violation that was found, the fewer."""
     strategies, own = strategies_for(context.options), context.options.backend
     # On a library, the violation itself may come from lost digits. So `block` always has a try.
     on_block = [] if own == "block" else [("block", AGGRESSIVE)]
     yield retry(problem, context, [(own, CAUTIOUS), *on_block])
-    if nearest.solved and _most_shed(problem, nearest) > _CLEAR * problem.typical[POWER]:
+    if phase_one.solved and _most_shed(problem, phase_one) > _CLEAR * problem.typical[POWER]:
         return
-    starts = [None, _angles(nearest)] if nearest.solved else [None]
-    violated = nearest.solved and _sheds(problem, nearest, context)
+    starts = [None, _angles(phase_one)] if phase_one.solved else [None]
+    violated = phase_one.solved and _sheds(problem, phase_one, context)
     for level, angles in itertools.product(_price_levels(problem), starts):
         answer = retry(
             at_level(problem, level), context, strategies[: 3 if violated else None], angles
         )
-        if answer.solved and _suits(answer, problem):
+        if answer.solved and _level_fits(answer, problem):
             yield answer
     if violated:
         return
     # A feasible set without an interior, as when the load equals the capacity, gains one.
-    dearest = _price_levels(problem)[-1]
+    highest = _price_levels(problem)[-1]
     for limits, level, penalty, angles in itertools.product(
-        context.relaxations, dict.fromkeys((problem.typical[PRICE], dearest)), _PENALTIES, starts
+        context.relaxations, dict.fromkeys((problem.typical[PRICE], highest)), _PENALTIES, starts
     ):
         elastic = with_shedding(problem, penalty * level, limits(problem))
         answer = retry(elastic, context, strategies, angles)
-        if answer.solved and not _sheds(problem, answer, context) and _suits(answer, problem):
+        if answer.solved and not _sheds(problem, answer, context) and _level_fits(answer, problem):
             yield _without_shedding(problem, answer)
 
 
@@ -116,24 +116,24 @@ def _price_levels(problem: Problem) -> list[float]:
     return [problem.typical[PRICE] * _LEVEL_STEP**k for k in range(steps + 1)]
 
 
-def _suits(answer: Answer, problem: Problem) -> bool:
+def _level_fits(answer: Answer, problem: Problem) -> bool:
     """Tolerances are relative to the price level, so one far above all prices checks little."""
     raised = answer.problem.typical[PRICE] > problem.typical[PRICE]
     return not raised or abs(answer.x[1 : 2 * len(problem.load) : 2]).max() > 1 / _LEVEL_STEP
 
 
-def _past_the_nose(problem: Problem, nearest: Answer, context: SolveContext) -> Answer:
+def _past_the_nose(problem: Problem, phase_one: Answer, context: SolveContext) -> Answer:
     """A point with no violation if one turns up, and else the nearest so far.
 
     A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
     local method does not cross, so it starts again with the line that is nearest mirrored.
     """
-    lines, angles = problem.lines, _angles(nearest)
+    lines, angles = problem.lines, _angles(phase_one)
     live = lines.b != 0
-    tilt = lines.g * (angles[lines.start] - angles[lines.end] - lines.shift)
-    share = abs(tilt[live] / lines.b[live]).max(initial=0.0)
+    loss_slope = lines.g * (angles[lines.start] - angles[lines.end] - lines.shift)
+    share = abs(loss_slope[live] / lines.b[live]).max(initial=0.0)
     if share < _NEAR_THE_NOSE:
-        return nearest
+        return phase_one
     for factor, limits in itertools.product(
         (2 / share - 1, 1.5, 0.5, 0.0), context.relaxations[::-1]
     ):
@@ -141,7 +141,7 @@ def _past_the_nose(problem: Problem, nearest: Answer, context: SolveContext) -> 
         answer = retry(relaxed, context, strategies_for(context.options)[:2], factor * angles)
         if answer.solved and not _sheds(problem, answer, context):
             return answer
-    return nearest
+    return phase_one
 
 
 def _angles(answer: Answer) -> Vector:
@@ -179,17 +179,17 @@ def _sheds(problem: Problem, answer: Answer, context: SolveContext) -> bool:
     return _most_shed(problem, answer) > margin_of(problem, context.options.tol)
 
 
-def _is_proven(problem: Problem, nearest: Answer, context: SolveContext) -> bool:
+def _is_proven(problem: Problem, phase_one: Answer, context: SolveContext) -> bool:
     """By the islands' capacity, or by a bound from a least-violation problem's prices."""
     margin = margin_of(problem, context.options.tol)
     if lacks_balance(problem, context.options.tol, np.zeros((len(problem.load), 2))):
         return True
-    if _rules_out(context.pattern, problem, nearest, margin):
+    if _rules_out(context.pattern, problem, phase_one, margin):
         return True
     spill_costs = []
-    if shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x).max() > margin:
+    if shed_by_bus(phase_one.problem, len(problem.units.bus), phase_one.x).max() > margin:
         spill_costs.append(0.0)  # then no price is negative
-    if is_convex_at(nearest.problem, context.pattern, nearest.x, context.options.tol):
+    if is_convex_at(phase_one.problem, context.pattern, phase_one.x, context.options.tol):
         spill_costs.append(1.0)
     for spill in spill_costs:
         relaxed = least_violation(problem, context.relaxations[-1], spill=spill)

@@ -10,7 +10,7 @@ import numpy as np
 from ..array_types import IndexArray
 from ..kernels.model.problem import FIXED_COST, POWER, PRICE, Flags, Index, Problem, Vector
 from ..kernels.model.scenario import NO_OWNER
-from ..network.links import appended, plain_units, stands_of
+from ..network.links import appended, incidence_of, plain_units
 from ..network.network import Network
 
 Limits = tuple[Vector, Vector]  # by node: the most that it may shed, and spill
@@ -20,7 +20,7 @@ _WIDEST_SPREAD = 1e3  # of the price of shedding over the price level
 _ROUNDING = 1e-12  # pu
 
 
-class Shedding(NamedTuple):
+class ExtraUnits(NamedTuple):
     """By added unit, with its cost in price levels."""
 
     bus: IndexArray | Index
@@ -38,11 +38,11 @@ def forced_power(problem: Problem, owner: IndexArray | None = None) -> Limits:
     lo, hi = problem.lo[: len(units.bus)], problem.hi[: len(units.bus)]
     least = np.clip(0.0, lo, hi)
     if owner is not None and len(first := np.flatnonzero(np.diff(owner, prepend=-1))) < len(lo):
-        whole = np.clip(0.0, np.add.reduceat(lo, first), np.add.reduceat(hi, first))
-        least[:], least[first] = 0.0, np.where(abs(whole) > _ROUNDING, whole, 0.0)
-    stands = stands_of(units)
-    bus = np.append(np.arange(n), stands.bus)
-    power = np.append(-problem.load, stands.gain * least[stands.unit])
+        total = np.clip(0.0, np.add.reduceat(lo, first), np.add.reduceat(hi, first))
+        least[:], least[first] = 0.0, np.where(abs(total) > _ROUNDING, total, 0.0)
+    incidence = incidence_of(units)
+    bus = np.append(np.arange(n), incidence.bus)
+    power = np.append(-problem.load, incidence.gain * least[incidence.unit])
     drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
     return np.where(problem.side_row, 0.0, drawn), np.where(problem.side_row, 0.0, injected)
 
@@ -76,11 +76,11 @@ def with_shedding(problem: Problem, price: float, limits: Limits) -> Problem:
     level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
     lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
     hi = np.concatenate((drawn[short], np.zeros(len(spare))))
-    shedding = Shedding(np.concatenate((short, spare)), sign * price / level, lo, hi)
-    return with_units_for(problem, level, shedding)
+    shedding = ExtraUnits(np.concatenate((short, spare)), sign * price / level, lo, hi)
+    return with_extra_units(problem, level, shedding)
 
 
-def with_units_for(problem: Problem, level: float, shedding: Shedding) -> Problem:
+def with_extra_units(problem: Problem, level: float, shedding: ExtraUnits) -> Problem:
     """The problem at this price level, with these units after its own."""
     own, bus, (_, cost, lo, hi) = len(problem.units.bus), shedding.bus.astype(np.uint32), shedding
     problem = at_level(problem, level)

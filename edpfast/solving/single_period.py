@@ -10,7 +10,7 @@ from .convex import ConvexSolver, PeriodSolution
 
 
 def new_solver(network: Network, options: Options, problem: Problem) -> ConvexSolver:
-    if not network.security:
+    if not network.requirements:
         return ConvexSolver(network, options, problem)
     from .constrained import ConstrainedSolver
 
@@ -25,9 +25,9 @@ def solve_period(
     stop: Flags | None = None,
 ) -> PeriodSolution:
     """A study sets stop[0] to end a search."""
-    shapes = solver.network.shapes
-    if shapes and shapes.needs_search(scenario.unit_on[0]):
+    costs = solver.network.cost_curves
+    if costs and costs.needs_search(scenario.unit_on[0]):
         from .nonconvex import search
 
-        return PeriodSolution(*search(solver, shapes, scenario, problem, stop))
+        return PeriodSolution(*search(solver, costs, scenario, problem, stop))
     return solver.solve(scenario, problem, warm)

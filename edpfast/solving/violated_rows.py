@@ -65,9 +65,9 @@ def _cleaned(excess: FloatArray) -> FloatArray:
 def _zones(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
 ) -> Iterator[str]:
-    assert network.security
-    assert network.security.zones
-    members = network.security.zones.members
+    assert network.requirements
+    assert network.requirements.reserves
+    members = network.requirements.reserves.members
     # What a unit holds beyond its headroom is missing from each of its zones.
     short = (members @ excess[len(members) :] - excess[: len(members)]) * network.grid.base_mva
     for k in largest_first(np.minimum(short, scenario.requirement[0])):
@@ -77,18 +77,20 @@ def _zones(
         )
 
 
-def _sums(
+def _constraints(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
 ) -> Iterator[str]:
-    assert network.security
-    assert network.security.sums
-    sums = network.security.sums
-    lower, upper = sums.limits(scenario.bound[0])
+    assert network.requirements
+    assert network.requirements.constraints
+    constraints = network.requirements.constraints
+    lower, upper = constraints.limits(scenario.bound[0])
     for k in largest_first(abs(excess)):
         limit = f"above its limit of {upper[k]:g}" if excess[k] > 0 else f"below {lower[k]:g}"
-        amount = f"{abs(excess[k]) * sums.size[k]:,.5g}"
-        weights = np.concatenate([e.value[e.row == k] for e in (sums.units, sums.branches)])
-        in_mw = sums.size[k] == network.grid.base_mva and k not in sums.angles.row
+        amount = f"{abs(excess[k]) * constraints.size[k]:,.5g}"
+        weights = np.concatenate(
+            [e.value[e.row == k] for e in (constraints.units, constraints.branches)]
+        )
+        in_mw = constraints.size[k] == network.grid.base_mva and k not in constraints.angles.row
         amount += " MW" if in_mw and (abs(weights) == 1).all() else ""
         yield f"the constraint {network.case._constraints[k].name!r} is {amount} {limit}"
 
@@ -106,4 +108,4 @@ def _outages(
         )
 
 
-_CLAUSES = {"reserves": _zones, "constraints": _sums, "outages": _outages}
+_CLAUSES = {"reserves": _zones, "constraints": _constraints, "outages": _outages}

@@ -22,15 +22,15 @@ from ..results.chunk import OUTAGE, STATUSES, STORED_TOTALS, ResultChunk, restor
 from ..results.quantities import ARRAYS
 from ..results.tables import array_labels
 from ..text.strings import counted
-from .replay import Replay, restore_replay
-from .task import Task
+from .recompute import StudyRecomputer, restore_recomputer
+from .task import StudyTask
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-class Again(Protocol):
+class Recomputer(Protocol):
     """Solves a batch's scenarios again, for what it did not keep."""
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]: ...
@@ -64,14 +64,16 @@ class Batch:
         280.0
     """
 
-    def __init__(self, case: Case, index: Any, whole: ResultChunk, replay: Again | None) -> None:
-        self._case, self._index, self._whole, self._replay = case, index, whole, replay
+    def __init__(
+        self, case: Case, index: Any, results: ResultChunk, recomputer: Recomputer | None
+    ) -> None:
+        self._case, self._index, self._results, self._recomputer = case, index, results, recomputer
         self._found_later: dict[str, FloatArray] = {}
-        self.status = np.array(STATUSES)[whole.status]
-        self.ok = whole.status == 0
-        self.reason = whole.reason
-        self.cost, self.losses = whole.column("cost").copy(), whole.column("losses").copy()
-        vars(self).update(whole.arrays)
+        self.status = np.array(STATUSES)[results.status]
+        self.ok = results.status == 0
+        self.reason = results.reason
+        self.cost, self.losses = results.column("cost").copy(), results.column("losses").copy()
+        vars(self).update(results.arrays)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -90,12 +92,12 @@ class Batch:
         """
         import pandas as pd
 
-        whole = self._whole
+        results = self._results
         columns: dict[str, Any] = {"status": self.status, "cost": self.cost, "losses": self.losses}
-        if "p" in whole.arrays:
-            columns["generation"] = np.where(self.ok, whole.arrays["p"].sum(axis=1), np.nan)
-        if "lmp" in whole.arrays:
-            columns |= zip(("lmp_min", "lmp_median", "lmp_max"), whole.prices(), strict=True)
+        if "p" in results.arrays:
+            columns["generation"] = np.where(self.ok, results.arrays["p"].sum(axis=1), np.nan)
+        if "lmp" in results.arrays:
+            columns |= zip(("lmp_min", "lmp_median", "lmp_max"), results.prices(), strict=True)
         if self.index.name == OUTAGE:
             columns["rank"] = np.argsort(worst_first(self.cost)) + 1
         return pd.DataFrame(columns | {"reason": self.reason}, self.index.copy(), copy=True)
@@ -129,9 +131,9 @@ class Batch:
         Raises:
             CaseError: The suffix is none of these, or the path cannot be written.
         """
-        from ..writers.batches import write_whole
+        from ..writers.batches import write_batch
 
-        write_whole(path, self._case, self.index, self._whole)
+        write_batch(path, self._case, self.index, self._results)
 
     def write_to(self, net: Any, *, at: Any = None) -> None:
         """Fill the result tables of the PyPSA or pandapower network that was solved.
@@ -165,15 +167,13 @@ class Batch:
                 cost, each sorted from the highest down. Outages are ranked from the worst.
                 A schedule's `overview` is the stack, the stored energy and the prices.
         """
-        from ..plots.sketch import Sketch
+        from ..plots.study_plot import StudyPlot
 
-        sketch = Sketch(self._case, kind)
-        timeline = self._whole.hours is not None and kind == "overview"
-        needed = (
-            self._arrays(("p", "lmp")) if timeline else {k: self._array(k) for k in sketch.needs}
-        )
-        sketch.add(self._whole._replace(arrays=self._whole.arrays | needed))
-        return sketch.draw(self.index)
+        plot = StudyPlot(self._case, kind)
+        timeline = self._results.hours is not None and kind == "overview"
+        needed = self._arrays(("p", "lmp")) if timeline else {k: self._array(k) for k in plot.needs}
+        plot.add(self._results._replace(arrays=self._results.arrays | needed))
+        return plot.draw(self.index)
 
     def __getitem__(self, scenario: Any) -> Dispatch:
         """One scenario's whole `Dispatch`, solved again to the same answer as in the batch.
@@ -193,24 +193,24 @@ class Batch:
         return len(self.status)
 
     def __repr__(self) -> str:
-        counts = np.bincount(self._whole.status, minlength=len(STATUSES))
+        counts = np.bincount(self._results.status, minlength=len(STATUSES))
         tally = "".join(f", {n:,} {word}" for n, word in zip(counts, STATUSES, strict=True) if n)
         return f"<Batch of {self._case.name!r}: {counted(len(self), 'scenario')}{tally}>"
 
     def __getstate__(self) -> State:
-        whole = self._whole
-        return numbered(stored(whole, "status reason arrays")) | {
+        results = self._results
+        return numbered(stored(results, "status reason arrays")) | {
             "case": self._case,
             "index": self._index,
-            "totals": {name: whole.column(name) for name in STORED_TOTALS.split()},
+            "totals": {name: results.column(name) for name in STORED_TOTALS.split()},
             "attributes": public_attributes(self),
-            "inputs": self._replay and self._replay.state(),
+            "inputs": self._recomputer and self._recomputer.state(),
         }
 
     def __setstate__(self, state: State) -> None:
         state = current("batch", state)
-        replay = restore_replay(state) if state.get("inputs") else None
-        Batch.__init__(self, state["case"], state["index"], restore_chunk(state), replay)
+        recomputer = restore_recomputer(state) if state.get("inputs") else None
+        Batch.__init__(self, state["case"], state["index"], restore_chunk(state), recomputer)
         vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
@@ -228,19 +228,19 @@ class Batch:
 
     def _arrays(self, names: Sequence[str]) -> dict[str, FloatArray]:
         """With all that it has. Those that were not kept take one more solve together."""
-        known = self._whole.arrays | self._found_later
+        known = self._results.arrays | self._found_later
         if missing := tuple(name for name in names if name not in known):
             again = self._inputs(f"{missing[0]!r}, which was not kept")
             self._found_later |= again.arrays(missing)
-        return self._whole.arrays | self._found_later
+        return self._results.arrays | self._found_later
 
-    def _inputs(self, wanted: str) -> Again:
-        if self._replay is None:
+    def _inputs(self, wanted: str) -> Recomputer:
+        if self._recomputer is None:
             raise CaseError(
                 f"This Batch comes from a pickle without its inputs, so it cannot give {wanted}. "
                 "Run solve_many again."
             )
-        return self._replay
+        return self._recomputer
 
     def _position(self, scenario: Any) -> int:
         if isinstance(scenario, Integral) and not isinstance(scenario, bool):
@@ -262,10 +262,10 @@ class Batch:
         return int(rows[0])
 
 
-def collect(task: Task, study: Study, whole: ResultChunk) -> Batch:
+def collect(task: StudyTask, study: Study, results: ResultChunk) -> Batch:
     network = task.network
-    replay = Replay(lambda: network, task.options, bool(task.warm), own_inputs(study))
-    return Batch(network.case, study.labels, whole, replay)
+    recomputer = StudyRecomputer(lambda: network, task.options, bool(task.warm), own_inputs(study))
+    return Batch(network.case, study.labels, results, recomputer)
 
 
 def own_inputs(study: Study) -> Study:

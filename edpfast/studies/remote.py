@@ -15,10 +15,10 @@ from ..array_types import IndexArray
 from ..errors import CaseError
 from ..inputs.scenarios import Changes
 from ..results.chunk import ResultChunk
-from .task import Task
+from .task import StudyTask
 
 _TASKS_KEPT = 2  # by each worker process
-_tasks: dict[str, Task] = {}
+_tasks: dict[str, StudyTask] = {}
 _lock = threading.Lock()
 
 
@@ -32,7 +32,7 @@ class Runner(NamedTuple):
 
 
 @contextmanager
-def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
+def on_executor(task: StudyTask, executor: Any, cores: int) -> Iterator[Runner]:
     if not hasattr(executor, "submit"):
         raise CaseError(
             f"executor is a {type(executor).__name__}, but must be a dask.distributed.Client or "
@@ -57,26 +57,30 @@ def on_executor(task: Task, executor: Any, cores: int) -> Iterator[Runner]:
         unfinished.discard(future)
         return result
 
-    def submit(changes: Changes, leg: IndexArray, part: ResultChunk) -> Wait:
+    def submit(changes: Changes, chunk: IndexArray, results: ResultChunk) -> Wait:
         nonlocal sent
         sent += 1
-        own = {name: rows[leg] if len(rows) > 1 else rows for name, rows in changes.items()}
+        own = {name: rows[chunk] if len(rows) > 1 else rows for name, rows in changes.items()}
         carried = shared if is_dask else pickled if sent <= workers else None
-        future = send(solve_leg, token, carried, own, len(leg))
-        return lambda: part.put(
-            leg, wait(future) or wait(send(solve_leg, token, pickled, own, len(leg)))
+        future = send(solve_chunk, token, carried, own, len(chunk))
+        return lambda: results.put(
+            chunk, wait(future) or wait(send(solve_chunk, token, pickled, own, len(chunk)))
         )
 
     # As the result of a task, unlike scattered data, it outlives the workers that hold it.
     shared = send(bytes, pickled) if is_dask else None
     try:
-        yield Runner(workers, lambda changes, legs, part: [submit(changes, k, part) for k in legs])
+        yield Runner(
+            workers, lambda changes, chunks, results: [submit(changes, k, results) for k in chunks]
+        )
     finally:
         for future in unfinished:
             future.cancel()
 
 
-def solve_leg(token: str, pickled: bytes | None, values: Changes, count: int) -> ResultChunk | None:
+def solve_chunk(
+    token: str, pickled: bytes | None, values: Changes, count: int
+) -> ResultChunk | None:
     """Runs on a worker. None asks for the task, which this worker has not yet received."""
     with _lock:
         if token not in _tasks:

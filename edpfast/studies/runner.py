@@ -20,19 +20,19 @@ from ..solving.losses import warn_of_odd_losses
 from ..solving.search_result import MORE_TIME
 from .progress import Progress, reporter
 from .remote import Runner, Wait, on_executor
-from .solve_order import Cut, cut, legs
-from .task import Task
+from .solve_order import ChunkSizes, chunk_sizes, ordered_chunks
+from .task import StudyTask
 
 
 def run_study(
-    task: Task,
+    task: StudyTask,
     study: Study,
     threads: int | None,
     executor: Any,
     progress: bool | Progress | None,
-    whole: ResultChunk | None = None,
+    out: ResultChunk | None = None,
 ) -> Generator[ResultChunk, None, None]:
-    """The results in order, a few at a time, as rows of `whole` if that is given.
+    """The results in order, a few at a time, as rows of `out` if that is given.
 
     Closing the generator stops the work.
     """
@@ -42,16 +42,16 @@ def run_study(
         running = _on_threads(task, int(threads or _cores()))
     else:
         running = on_executor(task, executor, _cores())
-    sizes, finished, warned, timed_out = cut(task.network, study, task.warm), 0, False, 0
+    sizes, finished, warned, timed_out = chunk_sizes(task.network, study, task.warm), 0, False, 0
     with running as runner, reporter(progress, study.size) as report:
-        for count, done in _in_turn(runner, task, study, sizes, whole):
+        for count, done in _in_turn(runner, task, study, sizes, out):
             if done is not None:
                 losses, ohmic = done.column("losses"), done.column("ohmic")
                 warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
-                if task.network.shapes:
+                if task.network.cost_curves:
                     timed_out += int(((done.status == 0) & (done.reason != "")).sum())
-                for start in range(0, len(done.status), sizes.leg):
-                    yield done.rows(slice(start, start + sizes.leg))
+                for start in range(0, len(done.status), sizes.chunk):
+                    yield done.rows(slice(start, start + sizes.chunk))
             finished += count
             report(finished, study.size)
     if timed_out:
@@ -62,34 +62,34 @@ def run_study(
 
 
 def gather(
-    task: Task,
+    task: StudyTask,
     study: Study,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | Progress | None = False,
 ) -> ResultChunk:
     """The results of all scenarios as one."""
-    whole = task.blank_chunk(study.size)
-    with closing(run_study(task, study, threads, executor, progress, whole)) as parts:
-        deque(parts, maxlen=0)
-    return whole
+    out = task.blank_chunk(study.size)
+    with closing(run_study(task, study, threads, executor, progress, out)) as chunks:
+        deque(chunks, maxlen=0)
+    return out
 
 
 def _in_turn(
-    runner: Runner, task: Task, study: Study, sizes: Cut, whole: ResultChunk | None
+    runner: Runner, task: StudyTask, study: Study, sizes: ChunkSizes, out: ResultChunk | None
 ) -> Iterator[tuple[int, ResultChunk | None]]:
     """As each leg ends: its length, and its stretch's results if it is the last of that."""
     waiting: deque[tuple[Wait, int, ResultChunk | None]] = deque()
-    starts = deque(range(0, study.size, sizes.stretch))
+    starts = deque(range(0, study.size, sizes.group))
     while starts or waiting:
         # Enough to keep every worker busy behind a slow leg, and no more: memory stays flat.
         while starts and len(waiting) < 2 * runner.workers:
             start = starts.popleft()
-            stop = min(start + sizes.stretch, study.size)
-            part = whole.rows(slice(start, stop)) if whole else task.blank_chunk(stop - start)
-            route = legs(changes := study.part(start, stop), stop - start, sizes)
-            for wait, leg in zip(runner.submit(changes, route, part), route, strict=True):
-                waiting.append((wait, len(leg), part if leg is route[-1] else None))
+            stop = min(start + sizes.group, study.size)
+            results = out.rows(slice(start, stop)) if out else task.blank_chunk(stop - start)
+            chunks = ordered_chunks(changes := study.part(start, stop), stop - start, sizes)
+            for wait, chunk in zip(runner.submit(changes, chunks, results), chunks, strict=True):
+                waiting.append((wait, len(chunk), results if chunk is chunks[-1] else None))
         wait, count, done = waiting.popleft()
         wait()
         yield count, done
@@ -102,13 +102,13 @@ def _cores() -> int:
 
 
 @contextmanager
-def _on_threads(task: Task, threads: int) -> Iterator[Runner]:
+def _on_threads(task: StudyTask, threads: int) -> Iterator[Runner]:
     task.solve({}, 0)  # compiles in this thread, where Ctrl-C reaches it
     stop, pool = np.zeros(1, bool), ThreadPoolExecutor(threads, "edpfast")
 
-    def submit(changes: Changes, route: list[IndexArray], part: ResultChunk) -> list[Wait]:
+    def submit(changes: Changes, chunks: list[IndexArray], results: ResultChunk) -> list[Wait]:
         scenarios = single_periods(task.network, changes, share=True)
-        return [pool.submit(task.fill, part, scenarios, leg, stop).result for leg in route]
+        return [pool.submit(task.fill, results, scenarios, chunk, stop).result for chunk in chunks]
 
     try:
         yield Runner(threads, submit)

@@ -17,22 +17,25 @@ from ..inputs.scenarios import Changes, Study
 from ..kernels.model.nearest_neighbour import nearest_neighbours
 from ..network.network import Network
 
-_LEGS = 32  # at least so many where the study allows, to spread over workers
+_MIN_CHUNKS = 32  # at least so many where the study allows, to spread over workers
 _SHORTEST, _LONGEST = 8, 256  # scenarios of a leg
-_LEGS_A_STRETCH = 8
-_CELLS_A_LEG, _CELLS_A_STRETCH = 2_000_000, 5_000_000  # scenarios times buses: these bound memory
+_CHUNKS_PER_GROUP = 8
+_CELLS_PER_CHUNK, _CELLS_PER_GROUP = (
+    2_000_000,
+    5_000_000,
+)  # scenarios times buses: these bound memory
 _RUNS = 16  # of elements, whose sums describe an input
 _TOTAL = 3.0  # its weight beside them: the total moves the units along the merit order
 
 
-class Cut(NamedTuple):
+class ChunkSizes(NamedTuple):
     """How many scenarios a leg and a stretch have."""
 
-    leg: int
-    stretch: int
+    chunk: int
+    group: int
 
 
-def cut(network: Network, study: Study, warm: bool) -> Cut:
+def chunk_sizes(network: Network, study: Study, warm: bool) -> ChunkSizes:
     """A stretch is a single leg, in the order given, where a route would gain nothing.
 
     That is so without warm starts, in a search, and where the branches change: the rows of a secure
@@ -40,24 +43,26 @@ def cut(network: Network, study: Study, warm: bool) -> Cut:
     """
     buses, sample = len(network.case.bus), study.part(0, 2)
     lines_change = any(len(v) > 1 and INPUTS[name].table == "branch" for name, v in sample.items())
-    cells = _CELLS_A_LEG if warm and not network.shapes else _CELLS_A_LEG // 10
-    leg = max(min(cells // buses, -(-study.size // _LEGS), _LONGEST), _SHORTEST)
-    if not warm or network.shapes or lines_change:
-        return Cut(leg, leg)
-    return Cut(leg, leg * max(1, min(_CELLS_A_STRETCH // buses // leg, _LEGS_A_STRETCH)))
+    cells = _CELLS_PER_CHUNK if warm and not network.cost_curves else _CELLS_PER_CHUNK // 10
+    chunk = max(min(cells // buses, -(-study.size // _MIN_CHUNKS), _LONGEST), _SHORTEST)
+    if not warm or network.cost_curves or lines_change:
+        return ChunkSizes(chunk, chunk)
+    return ChunkSizes(
+        chunk, chunk * max(1, min(_CELLS_PER_GROUP // buses // chunk, _CHUNKS_PER_GROUP))
+    )
 
 
-def legs(changes: Changes, count: int, sizes: Cut) -> list[IndexArray]:
+def ordered_chunks(changes: Changes, count: int, sizes: ChunkSizes) -> list[IndexArray]:
     """Of one stretch: each leg's scenarios, counted from the stretch's first."""
     order = np.arange(count)
     varying = [values for values in changes.values() if len(values) > 1]
-    if sizes.stretch > sizes.leg and varying and count > _SHORTEST:
-        points = np.ascontiguousarray(np.hstack([*map(_sketch, varying)]).T, np.float32)
+    if sizes.group > sizes.chunk and varying and count > _SHORTEST:
+        points = np.ascontiguousarray(np.hstack([*map(_features, varying)]).T, np.float32)
         nearest_neighbours(points, order, np.empty(count, np.float32))
-    return [order[start : start + sizes.leg] for start in range(0, count, sizes.leg)]
+    return [order[start : start + sizes.chunk] for start in range(0, count, sizes.chunk)]
 
 
-def _sketch(values: FloatArray) -> FloatArray:
+def _features(values: FloatArray) -> FloatArray:
     """A few numbers a scenario, as shares of the input's total, so that inputs can be compared."""
     width, runs = values.shape[1], min(_RUNS, values.shape[1])
     with np.errstate(all="ignore"):

@@ -36,7 +36,7 @@ from ..solving.single_period import new_solver, solve_period
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
 
 
-class Task:
+class StudyTask:
     """What every leg of a study needs. It pickles, and each thread gets a workspace of its own."""
 
     def __init__(self, network: Network, options: Options, keep: tuple[str, ...], warm: bool):
@@ -44,7 +44,7 @@ class Task:
         self._local = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Task, (self.network, self.options, self.keep, self.warm)
+        return StudyTask, (self.network, self.options, self.keep, self.warm)
 
     @cached_property
     def _widths(self) -> dict[str, int]:
@@ -71,11 +71,16 @@ class Task:
 
     def solve(self, values: Changes, count: int) -> ResultChunk:
         """Solve `count` scenarios, in the order given."""
-        part, scenarios = self.blank_chunk(count), single_periods(self.network, values, share=True)
-        self.fill(part, scenarios, np.arange(count), np.zeros(1, bool))
-        return part
+        results, scenarios = (
+            self.blank_chunk(count),
+            single_periods(self.network, values, share=True),
+        )
+        self.fill(results, scenarios, np.arange(count), np.zeros(1, bool))
+        return results
 
-    def fill(self, part: ResultChunk, scenarios: Scenarios, leg: IndexArray, stop: Flags) -> None:
+    def fill(
+        self, results: ResultChunk, scenarios: Scenarios, chunk: IndexArray, stop: Flags
+    ) -> None:
         """Solve these scenarios into their rows. Once stop[0] is set, those are not to be used."""
         if not hasattr(self._local, "solver"):
             problem = self.network.problem(self.network.base)
@@ -83,65 +88,67 @@ class Task:
         solver: ConvexSolver = self._local.solver
         # Starting each leg cold makes the results the same wherever and whenever it runs.
         solver.forget()
-        left: Mapping[int, int | None] = dict.fromkeys(leg.tolist())
-        if self.options.backend == "block" and not (self.network.security or self.network.shapes):
-            left = self._run_compiled(solver, scenarios, leg, part, stop)
+        left: Mapping[int, int | None] = dict.fromkeys(chunk.tolist())
+        if self.options.backend == "block" and not (
+            self.network.requirements or self.network.cost_curves
+        ):
+            left = self._run_compiled(solver, scenarios, chunk, results, stop)
         for s, status in left.items():
             if not stop[0]:
-                self._run_in_python(solver, _row(scenarios, s), status, part, s, stop)
+                self._run_in_python(solver, _row(scenarios, s), status, results, s, stop)
 
     def _run_compiled(
         self,
         solver: ConvexSolver,
         scenarios: Scenarios,
-        leg: IndexArray,
-        part: ResultChunk,
+        chunk: IndexArray,
+        results: ResultChunk,
         stop: Flags,
     ) -> dict[int, int]:
         """Returns the status of each scenario that needs more than this."""
-        network, work, count = self.network, solver.work, len(leg)
+        network, work, count = self.network, solver.work, len(chunk)
         derived = [name for name in self.keep if name not in _RECORDED]
         records = Records(
-            leg,
+            chunk,
             np.empty(count, np.int64),
             np.empty((count, len(work.x) if derived else 0)),
             np.empty((count, len(work.side) if derived else 0), np.int8),
-            part.totals,
-            *self._tables(part, ("p", "lmp"), wanted=True),
+            results.totals,
+            *self._tables(results, ("p", "lmp"), wanted=True),
         )
         system = new_system(network.problem(scenarios), solver.backend)
         method, plan = METHODS[self.options.method].code, plan_for(self.options, self.warm)
-        details = self._details(part, system.problem)
+        details = self._details(results, system.problem)
         run_series_compiled(
             method, system, work, plan, network.grid, scenarios, records, details, stop
         )
         if stop[0]:
             return {}
         done = (records.status == SOLVED) & ~shedding_pays(
-            self.options, part.column("peak_price")[leg]
+            self.options, results.column("peak_price")[chunk]
         )
-        if "shed" in part.arrays:
-            part.arrays["shed"][leg] = 0.0
+        if "shed" in results.arrays:
+            results.arrays["shed"][chunk] = 0.0
         for turn in np.flatnonzero(done).tolist() if derived else ():
-            scenario = _row(scenarios, leg[turn])
+            scenario = _row(scenarios, chunk[turn])
             problem = network.problem(scenario)
             quantities = Quantities(network, scenario, problem, records.x[turn], records.side[turn])
             for name in derived:
-                part.arrays[name][leg[turn]] = getattr(quantities, name)
-        return dict(zip(leg[~done].tolist(), records.status[~done].tolist(), strict=True))
+                results.arrays[name][chunk[turn]] = getattr(quantities, name)
+        return dict(zip(chunk[~done].tolist(), records.status[~done].tolist(), strict=True))
 
     def _tables(
-        self, part: ResultChunk, names: tuple[str, ...], wanted: bool = False
+        self, results: ResultChunk, names: tuple[str, ...], wanted: bool = False
     ) -> list[FloatArray]:
         """Of arrays that are computed together: those kept, and else a row of scratch or none."""
-        rows = int(wanted or any(name in part.arrays for name in names))
-        return [part.arrays.get(name, np.empty((rows, self._widths[name]))) for name in names]
+        rows = int(wanted or any(name in results.arrays for name in names))
+        return [results.arrays.get(name, np.empty((rows, self._widths[name]))) for name in names]
 
-    def _details(self, part: ResultChunk, problem: Problem) -> Details | None:
-        if part.arrays.keys().isdisjoint(chain(*GROUPS)):
+    def _details(self, results: ResultChunk, problem: Problem) -> Details | None:
+        if results.arrays.keys().isdisjoint(chain(*GROUPS)):
             return None
         network = self.network
-        *tables, parts = (self._tables(part, group) for group in GROUPS)
+        *tables, parts = (self._tables(results, group) for group in GROUPS)
         return Details(
             network.branches,
             network.direction,
@@ -158,7 +165,7 @@ class Task:
         solver: ConvexSolver,
         scenario: Scenarios,
         status: int | None,
-        part: ResultChunk,
+        results: ResultChunk,
         s: int,
         stop: Flags,
     ) -> None:
@@ -172,21 +179,21 @@ class Task:
                     Period(solver, scenario, problem, self.warm), status
                 )
         except (InfeasibleError, ConvergenceError) as error:
-            part.fail(s, error, str(error))
+            results.fail(s, error, str(error))
         else:
-            part.totals[s] = totals
-            part.reason[s] = answer.found.caveat(totals.cost) if answer.found else ""
+            results.totals[s] = totals
+            results.reason[s] = answer.search.caveat(totals.cost) if answer.search else ""
             quantities = Quantities(
                 self.network,
                 scenario,
                 answer.problem,
                 answer.x,
                 answer.side,
-                answer.held,
+                answer.row_values,
                 answer.pairs,
-                answer.found,
+                answer.search,
             )
-            for name, array in part.arrays.items():
+            for name, array in results.arrays.items():
                 array[s] = getattr(quantities, name)
 
 
@@ -199,11 +206,11 @@ def names_in(keep: str | Iterable[str] | None) -> list[Any]:
 
 def new_task(
     network: Network, options: Options, keep: str | Iterable[str] | None, warm: bool
-) -> Task:
+) -> StudyTask:
     names = names_in(keep)
     for name in names:
         check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
-    return Task(
+    return StudyTask(
         network, options, tuple(name for name in dict.fromkeys(names) if name in ARRAYS), warm
     )
 

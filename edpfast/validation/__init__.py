@@ -16,7 +16,7 @@ from ..readers.sheets.dispatch_table import read_outputs
 from ..solver import Headers, Solver, Values, model_of
 from ..text.sections import Section, as_html, as_text, facts
 from ..text.strings import amount, counted
-from .violations import judge
+from .violations import evaluate
 
 if TYPE_CHECKING:
     from ..dispatch import Dispatch
@@ -119,22 +119,24 @@ def verdict_on(
     model: DispatchModel, scenario: Scenarios, p: FloatArray, tolerance: float
 ) -> Verdict:
     network = model.network
-    if network.security:
+    if network.requirements:
         raise CaseError(
             f"{network.case.name}: check does not judge reserves, constraints or contingencies."
         )
-    found = judge(network, model.options, scenario, p, check_positive("tolerance", tolerance))
+    evaluation = evaluate(
+        network, model.options, scenario, p, check_positive("tolerance", tolerance)
+    )
     try:
         best = model.solve(scenario, warm=False)
     except InfeasibleError:
         best = None
     return Verdict(
-        not found.violations,
-        found.cost,
-        found.violations,
-        found.cost - best.cost if best else math.nan,
-        found.losses,
-        found.imbalance,
+        not evaluation.violations,
+        evaluation.cost,
+        evaluation.violations,
+        evaluation.cost - best.cost if best else math.nan,
+        evaluation.losses,
+        evaluation.imbalance,
         best,
         network.case.name,
     )

@@ -18,34 +18,34 @@ from ..network.cost_curves import CostCurves, cost_curves_for, kron_losses, near
 from ..network.network import Network
 from ..options import Options
 from ..solving.attempt import Answer, SolveContext, retry
-from ..solving.shedding import Shedding, shed_by_bus, with_units_for
+from ..solving.shedding import ExtraUnits, shed_by_bus, with_extra_units
 
 
-class Judgement(NamedTuple):
+class Evaluation(NamedTuple):
     cost: float
     losses: float
     imbalance: float
     violations: tuple[str, ...]
 
 
-def judge(
+def evaluate(
     network: Network, options: Options, scenario: Scenarios, p: FloatArray, tolerance: float
-) -> Judgement:
-    shapes, on = cost_curves_for(network.case, network.formulation), scenario.unit_on[0]
-    endless = np.full_like(scenario.pmin, np.inf)
-    zoneless = shapes._replace(zones=shapes.zones._replace(start=0 * shapes.zones.start))
-    whole = zoneless.fleet(scenario._replace(pmin=-endless, pmax=endless))
-    points = nearest_points(whole, np.arange(len(p)), p)
+) -> Evaluation:
+    costs, on = cost_curves_for(network.case, network.formulation), scenario.unit_on[0]
+    infinite = np.full_like(scenario.pmin, np.inf)
+    zoneless = costs._replace(zones=costs.zones._replace(start=0 * costs.zones.start))
+    unlimited = zoneless.fleet(scenario._replace(pmin=-infinite, pmax=infinite))
+    points = nearest_points(unlimited, np.arange(len(p)), p)
     losses, short, on_lines = _flow(network, options, scenario, p, tolerance)
-    if shapes.losses is not None:
-        losses = kron_losses(shapes.losses, p)
+    if costs.losses is not None:
+        losses = kron_losses(costs.losses, p)
         short = {0: short[0] + losses}
     violations = (
         *_of_balances(network, short, losses, tolerance),
-        *_of_units(network, shapes, scenario, p, abs(points["p"] - p), tolerance),
+        *_of_units(network, costs, scenario, p, abs(points["p"] - p), tolerance),
         *on_lines,
     )
-    return Judgement(float(points["cost"][on].sum()), losses, sum(short.values()), violations)
+    return Evaluation(float(points["cost"][on].sum()), losses, sum(short.values()), violations)
 
 
 def _of_balances(
@@ -61,13 +61,13 @@ def _of_balances(
 
 def _of_units(
     network: Network,
-    shapes: CostCurves,
+    costs: CostCurves,
     scenario: Scenarios,
     p: FloatArray,
-    stray: FloatArray,
+    distance: FloatArray,
     tolerance: float,
 ) -> Iterator[str]:
-    (zones, start), lo, hi = shapes.zones, scenario.pmin[0], scenario.pmax[0]
+    (zones, start), lo, hi = costs.zones, scenario.pmin[0], scenario.pmax[0]
     for unit, power in enumerate(p.tolist()):
         makes = f"U{network.case._label('gen', unit)[1:]} makes {power:,.10g} MW"
         if not scenario.unit_on[0, unit]:
@@ -76,7 +76,7 @@ def _of_units(
         for word, limit, beyond in (("below", lo[unit], -1), ("above", hi[unit], 1)):
             if (over := beyond * (power - limit)) > tolerance:
                 yield f"{makes}, {over:,.6g} MW {word} the {limit:,.10g} MW that it may reach."
-        if stray[unit] > tolerance:
+        if distance[unit] > tolerance:
             yield f"{makes}, which lies between two of its segments."
         for zone in zones[start[unit] : start[unit + 1]]:
             if zone.lo + tolerance < power < zone.hi - tolerance:
@@ -98,22 +98,22 @@ def _flow(
     power = lines.scale * (x[2 * lines.start] - x[2 * lines.end] - lines.shift)
     over = np.maximum(power - problem.hi[own:], problem.lo[own:] - power) * mw
     name = LabelIndex(network.case, "branch").label
-    breaches = [
+    violations = [
         f"The flow on {name(row)} is {over[row]:,.6g} MW beyond its limit."
         for row in np.flatnonzero(over > 1.001 * tolerance).tolist()
     ]
     slack = shed_by_bus(fixed, own, x)[grid.rank[references]] * mw
     short = dict(zip(references.tolist(), slack.tolist(), strict=True))
-    return readout.totals(grid, answer.problem, x).losses, short, breaches
+    return readout.totals(grid, answer.problem, x).losses, short, violations
 
 
 def _with_outputs(
     network: Network, problem: Problem, p: FloatArray, references: IndexArray
 ) -> Problem:
     """The outputs as negative loads, and a unit at each reference for what is lacking."""
-    grid, endless = network.grid, np.full(len(references), np.inf)
-    slack = Shedding(grid.rank[references], np.zeros(len(references)), -endless, endless)
-    problem, own = with_units_for(problem, problem.typical[PRICE], slack), len(grid.units.bus)
+    grid, infinite = network.grid, np.full(len(references), np.inf)
+    slack = ExtraUnits(grid.rank[references], np.zeros(len(references)), -infinite, infinite)
+    problem, own = with_extra_units(problem, problem.typical[PRICE], slack), len(grid.units.bus)
     real = np.flatnonzero(grid.pieces.owner != NO_OWNER)
     problem.lo[real] = problem.hi[real] = problem.units.c1[:] = problem.units.c2[:] = 0.0
     problem.units.c2[own:] = 1.0
@@ -126,8 +126,8 @@ def _power_flow(network: Network, problem: Problem, options: Options, margin: fl
     units, strategies = len(problem.units.bus), [("block", AGGRESSIVE), ("superlu", CAUTIOUS)]
     is_line = np.arange(len(problem.lo)) >= units
     answer = None
-    for room in (np.inf, margin) if len(network.dcline_owner) else (np.inf,):
-        widening = np.where(is_line, room, 0.0)
+    for allowed in (np.inf, margin) if len(network.dcline_owner) else (np.inf,):
+        widening = np.where(is_line, allowed, 0.0)
         wider = problem._replace(lo=problem.lo - widening, hi=problem.hi + widening)
         found = retry(wider, SolveContext(network.pattern, options), strategies)
         slack = shed_by_bus(problem, len(network.grid.units.bus), found.x)

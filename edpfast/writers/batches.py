@@ -31,52 +31,56 @@ _ROWS_AT_ONCE = 256
 Append = Callable[[pd.Index, ResultChunk], None]
 
 
-def write_whole(
-    target: str | os.PathLike[str], case: Case, index: pd.Index, whole: ResultChunk
+def write_batch(
+    target: str | os.PathLike[str], case: Case, index: pd.Index, results: ResultChunk
 ) -> None:
     path = check_target(target, (*STREAMED, ".xlsx", ".json"))
     with whole_file(path) as file:
         if path.suffix.lower() == ".json":
-            columns = _leading(index, whole) | whole.arrays
-            data = _total(whole) | {"index": columns.pop("scenario"), **columns}
-            if "stored" in whole.arrays:
+            columns = _leading(index, results) | results.arrays
+            data = _total(results) | {"index": columns.pop("scenario"), **columns}
+            if "stored" in results.arrays:
                 data["stores"] = _labels(case, "stored", 0)
             file.write(to_json(data).encode())
         elif path.suffix.lower() == ".xlsx":
-            _write_workbook(file, case, index, whole)
+            _write_workbook(file, case, index, results)
         else:
             with stream(file, path, case) as append:
                 for start in range(0, max(len(index), 1), _ROWS_AT_ONCE):
                     rows = slice(start, start + _ROWS_AT_ONCE)
-                    append(index[rows], whole.rows(rows))
+                    append(index[rows], results.rows(rows))
 
 
-def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, whole: ResultChunk) -> None:
-    leading, measures = _leading(index, whole), dict(MEASURES)
+def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: ResultChunk) -> None:
+    leading, measures = _leading(index, results), dict(MEASURES)
     # A sheet's dates start in 1900 and have no zone.
     if isinstance(index, pd.DatetimeIndex) and not (index.year <= 1900).any():
         if index.tz is not None:
             index, measures["scenario"] = index.tz_convert(None), "UTC"
         leading["scenario"] = index.floor("ms").to_pydatetime()
     sheets = {"scenarios": leading}
-    for name, array in whole.arrays.items():
+    for name, array in results.arrays.items():
         columns = _by_element(case, name, array)
         measures |= dict.fromkeys(columns, MEASURES[name])
         sheets[name] = {"scenario": leading["scenario"]} | columns
-    if total := _total(whole):
+    if total := _total(results):
         sheets["summary"] = {name: [value] for name, value in total.items()}
     write_xlsx(file, sheets, measures)
 
 
-def _total(whole: ResultChunk) -> dict[str, Any]:
-    return {} if whole.hours is None else {"total_cost": float(whole.column("cost") @ whole.hours)}
+def _total(results: ResultChunk) -> dict[str, Any]:
+    return (
+        {}
+        if results.hours is None
+        else {"total_cost": float(results.column("cost") @ results.hours)}
+    )
 
 
 @contextmanager
 def stream(file: BinaryIO, path: Path, case: Case) -> Iterator[Append]:
     """A function that appends scenarios. However the block ends, the file holds them all."""
     if path.suffix.lower() == ".csv":
-        yield lambda index, part: _append_csv(file, case, index, part)
+        yield lambda index, chunk: _append_csv(file, case, index, chunk)
         return
     writer = _Parquet(file, case)
     try:
@@ -85,11 +89,11 @@ def stream(file: BinaryIO, path: Path, case: Case) -> Iterator[Append]:
         writer.close()
 
 
-def _append_csv(file: BinaryIO, case: Case, index: pd.Index, part: ResultChunk) -> None:
-    columns = _leading(index, part)
+def _append_csv(file: BinaryIO, case: Case, index: pd.Index, chunk: ResultChunk) -> None:
+    columns = _leading(index, chunk)
     for name in ("scenario", "reason"):
         columns[name] = [csv_text(c) if isinstance(c, str) else c for c in columns[name]]
-    for name, array in part.arrays.items():
+    for name, array in chunk.arrays.items():
         columns |= _by_element(case, name, array)
     table = pa.table({storable(k): pa.array(v, from_pandas=True) for k, v in columns.items()})
     text, first = io.BytesIO(), file.tell() == 0
@@ -110,19 +114,19 @@ class _Parquet:
         self._writer: Any = None
         self._tables: list[Any] = []
 
-    def append(self, index: pd.Index, part: ResultChunk) -> None:
-        columns = _leading(index, part) | {
+    def append(self, index: pd.Index, chunk: ResultChunk) -> None:
+        columns = _leading(index, chunk) | {
             name: pa.LargeListArray.from_arrays(
                 np.arange(len(array) + 1) * array.shape[1], array.ravel()
             )
-            for name, array in part.arrays.items()
+            for name, array in chunk.arrays.items()
         }
         if isinstance(index, pd.DatetimeIndex):
             columns["scenario"] = pa.array(index)
         table = pa.table(columns)
         if self._writer is None:
             labels = {
-                k: to_json(_labels(self._case, k, v.shape[1])) for k, v in part.arrays.items()
+                k: to_json(_labels(self._case, k, v.shape[1])) for k, v in chunk.arrays.items()
             }
             schema = table.schema.with_metadata(labels)
             self._writer = parquet.ParquetWriter(self._file, schema, use_dictionary=["status"])
@@ -143,15 +147,15 @@ class _Parquet:
             self._writer.write_table(pa.concat_tables(tables))
 
 
-def _leading(index: pd.Index, part: ResultChunk) -> dict[str, Any]:
+def _leading(index: pd.Index, chunk: ResultChunk) -> dict[str, Any]:
     numeric = isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf"
     return {
         "scenario": index.to_numpy() if numeric else [str(label) for label in index],
-        "status": [STATUSES[code] for code in part.status],
-        "reason": [storable(reason) for reason in part.reason],
-        "cost": part.column("cost"),
-        "losses": part.column("losses"),
-    } | ({} if part.hours is None else {"hours": part.hours})
+        "status": [STATUSES[code] for code in chunk.status],
+        "reason": [storable(reason) for reason in chunk.reason],
+        "cost": chunk.column("cost"),
+        "losses": chunk.column("losses"),
+    } | ({} if chunk.hours is None else {"hours": chunk.hours})
 
 
 def _labels(case: Case, name: str, count: int) -> list[Any]:

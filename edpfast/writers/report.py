@@ -164,7 +164,7 @@ class _Report:
 def _summary(d: Solution) -> Section:
     optimum = "the global optimum" if d.proven_global else "a local optimum, not proven global"
     values = {"Cost": f"{amount(d.cost)} $/h, {optimum}"}
-    if d._found:
+    if d._search:
         values = _proof(d)
     for label, power in tables.balance(d).items():
         if label in _ALWAYS_SHOWN or abs(power) > 1e-9 * _size(d.p):
@@ -177,8 +177,8 @@ def _summary(d: Solution) -> Section:
         over = counted(int(np.count_nonzero(d.overload)), "branch", "branches")
         worst = f"{amount(d.overload.sum())} MW of overload, on {over}"
         values["Outages"] = worst if d.overload.any() else "none overloads a branch"
-    values |= tables.ties(d)
-    values |= {"Formulation": tables.model_name(d), "Solved by": _route(d)}
+    values |= tables.intertemporal_notes(d)
+    values |= {"Formulation": tables.model_name(d), "Solved by": _algorithm(d)}
     sizes = (
         counted(len(d.lmp), "bus", "buses"),
         counted(len(d.p), "unit"),
@@ -193,9 +193,9 @@ def _proof(d: Solution) -> dict[str, str]:
     return {"Cost": f"{d.cost:,.6f} $/h, {verdict}", "Bound": bound}
 
 
-def _route(d: Solution) -> str:
-    if d._found:
-        ending = ", until the time limit" * d._found.timed_out
+def _algorithm(d: Solution) -> str:
+    if d._search:
+        ending = ", until the time limit" * d._search.timed_out
         return f"branch and bound ({counted(d.nodes, 'node')}){ending}"
     stages = []
     if d.interior_iterations:

@@ -14,8 +14,8 @@ from typing import Any, BinaryIO
 from ..errors import CaseError
 from ..results.arrays import MEASURES
 from ..text.strings import csv_text, storable
+from .column_formats import ColumnFormat, column_formats
 from .files import whole_file
-from .looks import Look, looks_of
 
 Columns = Mapping[str, Any]  # by header: an array or a list, all of one length
 
@@ -54,23 +54,25 @@ def write_xlsx(
         if _length(columns) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
             raise CaseError(f"The table {title} is too large for a sheet. Write it as CSV.")
     book = Workbook(write_only=True)
-    for (title, columns), looks in zip(sheets.items(), looks_of(sheets, measures), strict=True):
+    for (title, columns), formats in zip(
+        sheets.items(), column_formats(sheets, measures), strict=True
+    ):
         sheet = book.create_sheet(title)
-        _set_out(sheet, looks, _length(columns))
-        _fill(sheet, columns, looks)
+        _set_out(sheet, formats, _length(columns))
+        _fill(sheet, columns, formats)
     book.save(file)
 
 
-def _set_out(sheet: Any, looks: list[Look], length: int) -> None:
+def _set_out(sheet: Any, formats: list[ColumnFormat], length: int) -> None:
     from openpyxl.utils import get_column_letter
 
-    sheet.freeze_panes = "B2" if len(looks) > _COLUMNS_IN_SIGHT else "A2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(looks))}{length + 1}"
-    for number, look in enumerate(looks, 1):
-        sheet.column_dimensions[get_column_letter(number)].width = look.width
+    sheet.freeze_panes = "B2" if len(formats) > _COLUMNS_IN_SIGHT else "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(formats))}{length + 1}"
+    for number, form in enumerate(formats, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = form.width
 
 
-def _fill(sheet: Any, columns: Columns, looks: list[Look]) -> None:
+def _fill(sheet: Any, columns: Columns, formats: list[ColumnFormat]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font, PatternFill
 
@@ -89,11 +91,11 @@ def _fill(sheet: Any, columns: Columns, looks: list[Look]) -> None:
 
     rows = _rows(columns, text_cell)
     # A row is written out at once, so one styled cell serves a whole column.
-    headers, styled = next(rows), [WriteOnlyCell(sheet) for _ in looks]
+    headers, styled = next(rows), [WriteOnlyCell(sheet) for _ in formats]
     bold, shade = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "DDE6F0")
-    for header, cell, look in zip(headers, styled, looks, strict=True):
-        header.font, header.fill, header.number_format = bold, shade, look.header
-        cell.number_format = look.cells
+    for header, cell, form in zip(headers, styled, formats, strict=True):
+        header.font, header.fill, header.number_format = bold, shade, form.header
+        cell.number_format = form.cells
     sheet.append(headers)
     for row in rows:
         sheet.append(list(map(in_cell, row, styled)))

@@ -9,7 +9,7 @@ from grids import grid
 from instances import instance
 
 import edpfast as edp
-from edpfast.horizons.rolling import Windows, spans
+from edpfast.horizons.rolling import Windows, solve_windows
 
 PAIR = grid([0], [(1, 0, 100, 0, 10), (1, 0, 100, 0, 50)])
 STORE = {"name": ["cell"], "bus": [1], "power": [10], "energy": [40]}
@@ -71,8 +71,8 @@ def test_windows_are_solved_only_as_they_are_asked_for():
         [],
         edp.Solver(PAIR)._model.horizon({"load": [50, 60, 70, 80, 90], "window": 2}, None),
     )
-    stream = spans(horizon, horizon.task("p"), lambda *k: calls.append(k))
-    assert next(stream).part.arrays["p"][:, 0] == pytest.approx([50, 60])
+    stream = solve_windows(horizon, horizon.task("p"), lambda *k: calls.append(k))
+    assert next(stream).common.arrays["p"][:, 0] == pytest.approx([50, 60])
     assert calls == [(2, 5)]
     assert [span.start for span in stream] == [2, 4]
 

@@ -47,18 +47,18 @@ def test_random_rows_give_the_optimum_and_multipliers_of_highs(seed, backend):
         [(0, 1.5)] * n + [(None, None)] * n + [(0, 1)] * 2,
     )
     extended = AugmentedSolver(problem, rows, solver._model.options)
-    whole = extended.extension.extend(problem, rows)
+    whole = extended.augmentation.augment(problem, rows)
     answer = extended.attempt(whole, warm=False)
     if not expected.success:
         with pytest.raises(Failure) as caught:
             recover(whole, extended.context, answer.outcome.status)
         assert caught.value.proven
-        assert abs(extended.excess(whole, caught.value.nearest)).sum() > 1e-6
+        assert abs(extended.excess(whole, caught.value.phase_one)).sum() > 1e-6
         return
     answer = extended.restricted(problem, answer)
     assert answer.x[2 * n :][:n] == pytest.approx(expected.x[:n], abs=1e-7)
-    assert answer.held.variables == pytest.approx(expected.x[2 * n :], abs=1e-7)
+    assert answer.row_values.variables == pytest.approx(expected.x[2 * n :], abs=1e-7)
     upper, lower = -expected.ineqlin.marginals.reshape(2, count)
-    assert answer.held.price == pytest.approx(upper - lower, rel=1e-6, abs=1e-3)
+    assert answer.row_values.price == pytest.approx(upper - lower, rel=1e-6, abs=1e-3)
     again = AugmentedSolver(problem, rows, solver._model.options)
     assert again.attempt(whole, True, answer).log.iterations.tolist() == [0]

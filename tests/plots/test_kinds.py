@@ -9,7 +9,7 @@ from samples import AWKWARD, named, solved, windy
 import edpfast as edp
 from edpfast.plots import BATCH_KINDS, DISPATCH_KINDS
 from edpfast.plots.placing import place_buses
-from edpfast.plots.sketch import Sketch
+from edpfast.plots.study_plot import StudyPlot
 from edpfast.results.offers import merit_order
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::edpfast.EdpWarning")
@@ -114,10 +114,10 @@ def test_the_stack_is_by_fuel_or_else_by_unit():
 def test_a_stack_of_many_units_loses_no_output_and_is_the_same_in_parts():
     units = [(1, 0, 1 + k / 10, 0.01, 10) for k in range(230)] + [(1, -50, -50, 0, 0)]
     case = edp.read_case(grid([1.0], units))
-    batch, sketch = edp.Solver(case).solve_many(load=[900, 1500, 2000]), Sketch(case, "stack")
+    batch, plot = edp.Solver(case).solve_many(load=[900, 1500, 2000]), StudyPlot(case, "stack")
     for rows in (slice(2), slice(2, 3)):
-        sketch.add(batch._whole.rows(rows))
-    for figure in (batch.plot("stack"), sketch.draw(batch.index)):
+        plot.add(batch._results.rows(rows))
+    for figure in (batch.plot("stack"), plot.draw(batch.index)):
         steps = [patch.get_data() for patch in figure.axes[0].patches]
         assert len(legend(figure.axes[0])) == 11
         assert sum(step.values - step.baseline for step in steps) == pytest.approx(

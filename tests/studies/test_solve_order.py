@@ -7,7 +7,7 @@ from grids import grid, random_grid
 import edpfast as edp
 from edpfast.core.details import GROUPS
 from edpfast.kernels.model.nearest_neighbour import nearest_neighbours
-from edpfast.studies.solve_order import Cut, legs
+from edpfast.studies.solve_order import ChunkSizes, ordered_chunks
 
 DETAILS = [name for group in GROUPS for name in group]
 
@@ -27,14 +27,16 @@ def test_the_tour_always_goes_to_the_nearest_point_left():
 def test_a_route_visits_each_scenario_once_whatever_its_numbers(odd):
     pmax = np.random.default_rng(0).uniform(0, 9, (50, 20))
     pmax[::3, ::2] = odd
-    route = legs({"pmax": pmax, "load": np.zeros((50, 1))}, 50, Cut(16, 64))
-    assert [len(leg) for leg in route] == [16, 16, 16, 2]
-    assert sorted(np.concatenate(route)) == list(range(50))
+    chunks = ordered_chunks({"pmax": pmax, "load": np.zeros((50, 1))}, 50, ChunkSizes(16, 64))
+    assert [len(chunk) for chunk in chunks] == [16, 16, 16, 2]
+    assert sorted(np.concatenate(chunks)) == list(range(50))
 
 
 def test_like_scenarios_become_neighbours():
     load = np.append(0, 1 + np.random.default_rng(0).permutation(39))[:, None] + 100.0
-    assert load[np.concatenate(legs({"load": load}, 40, Cut(8, 64))), 0].tolist() == sorted(load)
+    assert load[
+        np.concatenate(ordered_chunks({"load": load}, 40, ChunkSizes(8, 64))), 0
+    ].tolist() == sorted(load)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -168,10 +168,12 @@ def test_every_outage_ends_solved_or_diagnosed(texas):
 
 @pytest.mark.usefixtures("ctrl_c")
 def test_an_interrupt_leaves_the_remaining_scenarios_unsolved(monkeypatch):
-    from edpfast.studies.task import Task
+    from edpfast.studies.task import StudyTask
 
-    fill, started = Task.fill, []
-    monkeypatch.setattr(Task, "fill", lambda *args: started.append(len(args[3])) or fill(*args))
+    fill, started = StudyTask.fill, []
+    monkeypatch.setattr(
+        StudyTask, "fill", lambda *args: started.append(len(args[3])) or fill(*args)
+    )
     with pytest.raises(KeyboardInterrupt):
         edp.Solver("case118").solve_many(
             load=np.linspace(3000, 5000, 50_000),

@@ -7,16 +7,16 @@ from ...kernels.model.problem import Problem
 from ...kernels.model.scenario import Scenarios
 from ..augmented import RowValues
 from ..network import Network
-from ..requirements import Contingencies, ContingencyPairs, Security
+from ..requirements import Contingencies, ContingencyPairs, Requirements
 from ..side_rows import SideRows
 from .contingencies import emergency_ratings, outage_rows
 from .linear import check_linear_constraints, constraint_rows
 from .reserves import check_zones, reserve_rows
 
 
-def check_security(case: Case, contingencies: Contingencies | None) -> Security:
+def check_requirements(case: Case, contingencies: Contingencies | None) -> Requirements:
     zones = check_zones(case) if case._reserves else None
-    return Security(
+    return Requirements(
         zones, check_linear_constraints(case) if case._constraints else None, contingencies
     )
 
@@ -25,24 +25,28 @@ def families(
     network: Network, scenario: Scenarios, problem: Problem, pairs: ContingencyPairs
 ) -> dict[str, SideRows]:
     """The rows of one scenario, by family. Outages come last, since theirs are added to."""
-    (zones, sums, contingencies), found = network.security or (None, None, None), {}
+    (zones, constraints, contingencies), rows = network.requirements or (None, None, None), {}
     if zones:
-        found["reserves"] = reserve_rows(network, scenario, zones)
-    if sums:
-        found["constraints"] = constraint_rows(network, problem, sums, scenario.bound[0])
+        rows["reserves"] = reserve_rows(network, scenario, zones)
+    if constraints:
+        rows["constraints"] = constraint_rows(network, problem, constraints, scenario.bound[0])
     if contingencies and len(pairs.branch):
         limit = emergency_ratings(network.case, scenario.rating[0], pairs.branch)
-        found["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)
-    return found
+        rows["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)
+    return rows
 
 
-def by_family(rows: dict[str, SideRows], held: RowValues) -> dict[str, RowValues]:
+def by_family(rows: dict[str, SideRows], values: RowValues) -> dict[str, RowValues]:
     """Each family's share of the values of their stacked rows."""
     shares, row, variable = {}, 0, 0
     for name, family in rows.items():
         r = slice(row, row := row + len(family.lo))
         v = slice(variable, variable := variable + len(family.variables.lo))
         shares[name] = RowValues(
-            held.value[r], held.price[r], held.variables[v], held.row_side[r], held.variable_side[v]
+            values.value[r],
+            values.price[r],
+            values.variables[v],
+            values.row_side[r],
+            values.variable_side[v],
         )
     return shares

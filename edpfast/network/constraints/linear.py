@@ -44,24 +44,24 @@ def check_linear_constraints(case: Case) -> LinearConstraints:
 
 
 def constraint_rows(
-    network: Network, problem: Problem, sums: LinearConstraints, bound: FloatArray
+    network: Network, problem: Problem, constraints: LinearConstraints, bound: FloatArray
 ) -> SideRows:
     """A row a constraint. The variables are the priced ones' excesses, then their shortfalls."""
-    (lower, upper), count = sums.limits(bound), len(bound)
-    angles, constant = on_flows(network, problem, sums.branches, count)
-    if len(sums.angles.row):
-        own, offset = _on_angles(network, problem, sums.angles, count)
+    (lower, upper), count = constraints.limits(bound), len(bound)
+    angles, constant = on_flows(network, problem, constraints.branches, count)
+    if len(constraints.angles.row):
+        own, offset = _on_angles(network, problem, constraints.angles, count)
         angles, constant = joined(angles, own), constant + offset
-    soft = np.flatnonzero(sums.cost < np.inf)
+    soft = np.flatnonzero(constraints.cost < np.inf)
     each = np.arange(len(soft))
     return SideRows(
-        lower / sums.size,
-        upper / sums.size,
+        lower / constraints.size,
+        upper / constraints.size,
         constant,
         angles,
-        _on_pieces(network, sums.units),
+        _on_pieces(network, constraints.units),
         joined(ones(soft, each, -1.0), ones(soft, len(soft) + each)),
-        priced(np.tile((sums.cost * sums.size)[soft], 2)),
+        priced(np.tile((constraints.cost * constraints.size)[soft], 2)),
     )
 
 
@@ -81,9 +81,9 @@ def _on_angles(
     """An angle is the reference's own, plus a difference that turning all angles leaves alone."""
     (row, bus, value), rank = weights, network.grid.rank
     reference = network.references(problem)[bus]
-    held = np.radians(network.case.bus[reference, Bus.VA])
+    fixed = np.radians(network.case.bus[reference, Bus.VA])
     entries = joined(Entries(row, rank[bus], value), Entries(row, rank[reference], -value))
-    return entries, np.bincount(row, value * held, count).astype(float)
+    return entries, np.bincount(row, value * fixed, count).astype(float)
 
 
 def _limits(one: Constraint) -> tuple[float, float, float]:

@@ -11,7 +11,7 @@ from ...kernels.model.problem import POWER, Problem, Vector
 from ...kernels.model.scenario import Scenarios
 from ..network import Network
 from ..requirements import ContingencyPairs
-from ..screening import Screen, Worst
+from ..screening import Screen, WorstOutages
 from .contingencies import check_emergency_ratings, emergency_ratings
 from .flows import line_flows
 
@@ -20,7 +20,7 @@ class MonitoredSet:
     """The screen of one topology: for the network's contingencies, or else for every branch."""
 
     def __init__(self, network: Network, scenario: Scenarios, problem: Problem) -> None:
-        contingencies = network.security and network.security.contingencies
+        contingencies = network.requirements and network.requirements.contingencies
         listed = contingencies.listed if contingencies else np.ones(len(problem.lines.b), bool)
         check_emergency_ratings(network.case)
         self._network, self._rating = network, scenario.rating[0]
@@ -51,7 +51,7 @@ class MonitoredSet:
         worst = self._screen.worst(line_flows(problem, x), 1.0, limit)
         if not len(worst.branch):
             return pairs
-        branch, outage, lodf, flow = self._turned(worst)
+        branch, outage, lodf, flow = self._oriented(worst)
         found = ContingencyPairs(branch, outage, lodf, np.sign(flow))
         known = set(_keys(pairs))  # a row holds only to the tolerance
         new = np.array([k for k, key in enumerate(_keys(found)) if key not in known], np.intp)
@@ -59,11 +59,11 @@ class MonitoredSet:
             return pairs
         return pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
 
-    def worst(self, problem: Problem, x: Vector) -> Worst:
+    def worst(self, problem: Problem, x: Vector) -> WorstOutages:
         """Every rated branch's worst outage, with flows from `from` to `to`."""
-        return self._turned(self._screen.worst(line_flows(problem, x), 0.0, self._limit))
+        return self._oriented(self._screen.worst(line_flows(problem, x), 0.0, self._limit))
 
-    def _turned(self, worst: Worst) -> Worst:
+    def _oriented(self, worst: WorstOutages) -> WorstOutages:
         own, lost = self._network.direction[worst.branch], self._network.direction[worst.outage]
         return worst._replace(lodf=worst.lodf * own * lost, flow=worst.flow * own)
 

@@ -14,12 +14,12 @@ from ...case.requirements import Reserve
 from ...errors import CaseError
 from ...kernels.model.scenario import Scenarios
 from ..network import Network
-from ..requirements import Zones
+from ..requirements import ReserveZones
 from ..side_rows import SideRows, Variables, joined, ones
 from .checks import number, penalty
 
 
-def check_zones(case: Case) -> Zones:
+def check_zones(case: Case) -> ReserveZones:
     finder, members = UnitFinder(case), np.zeros((len(case._reserves), len(case.gen)), bool)
     requirement, shortage_cost = np.empty((2, len(members)))
     for k, zone in enumerate(case._reserves):
@@ -33,54 +33,65 @@ def check_zones(case: Case) -> Zones:
             lambda v: 0 <= v < math.inf,
         )
         shortage_cost[k] = penalty(subject, "its shortage_cost", zone.shortage_cost)
-    holders = np.flatnonzero(members.any(axis=0))
-    most, cost = unit_column(case, "reserve_max", np.inf), unit_column(case, "reserve_cost", 0.0)
+    providers = np.flatnonzero(members.any(axis=0))
+    limit, cost = unit_column(case, "reserve_max", np.inf), unit_column(case, "reserve_cost", 0.0)
     for name, values, bad in (
-        ("reserve_max", most, most < 0),
+        ("reserve_max", limit, limit < 0),
         ("reserve_cost", cost, (cost < 0) | np.isinf(cost)),
     ):
-        for row in holders[bad[holders]].tolist():
+        for row in providers[bad[providers]].tolist():
             raise case._error("gen", row, f"has {name} {values[row]:g}. Give a number from 0 up.")
-    return Zones(
-        requirement, shortage_cost, holders, members[:, holders], most[holders], cost[holders]
+    return ReserveZones(
+        requirement,
+        shortage_cost,
+        providers,
+        members[:, providers],
+        limit[providers],
+        cost[providers],
     )
 
 
-def reserve_rows(network: Network, scenario: Scenarios, zones: Zones) -> SideRows:
+def reserve_rows(network: Network, scenario: Scenarios, zones: ReserveZones) -> SideRows:
     """The zones' rows, then each holder's headroom. Variables are reserves, then shortages."""
-    mw, holders, count = network.grid.base_mva, zones.holders, len(zones.requirement)
-    requirement, pmax = scenario.requirement[0], scenario.pmax[0, holders]
+    mw, providers, count = network.grid.base_mva, zones.providers, len(zones.requirement)
+    requirement, pmax = scenario.requirement[0], scenario.pmax[0, providers]
     # A row that could never be slack would leave the interior point no room.
-    able = scenario.unit_on[0, holders] & (scenario.pmin[0, holders] < pmax) & (zones.most > 0)
+    able = (
+        scenario.unit_on[0, providers]
+        & (scenario.pmin[0, providers] < pmax)
+        & (zones.reserve_max > 0)
+    )
     plenty = 2 * requirement.max() + mw  # keeps free reserve finite, and never binds
-    soft, each = np.flatnonzero(zones.shortage_cost < np.inf), np.arange(len(holders))
-    owner, (zone, holder) = network.grid.pieces.owner, np.nonzero(zones.members)
-    pieces = np.flatnonzero(np.isin(owner, holders))
+    soft, each = np.flatnonzero(zones.shortage_cost < np.inf), np.arange(len(providers))
+    owner, (zone, provider) = network.grid.pieces.owner, np.nonzero(zones.members)
+    pieces = np.flatnonzero(np.isin(owner, providers))
     return SideRows(
         lo=np.append(np.where(requirement > 0, requirement / mw, -np.inf), -np.inf + each),
         hi=np.append(np.full(count, np.inf), np.where(able, pmax / mw, np.inf)),
-        constant=np.zeros(count + len(holders)),
-        outputs=ones(count + np.searchsorted(holders, owner[pieces]), pieces),
+        constant=np.zeros(count + len(providers)),
+        outputs=ones(count + np.searchsorted(providers, owner[pieces]), pieces),
         uses=joined(
             ones(count + each, each),
-            ones(zone, holder),
-            ones(soft, len(holders) + np.arange(len(soft))),
+            ones(zone, provider),
+            ones(soft, len(providers) + np.arange(len(soft))),
         ),
         variables=Variables(
             np.append(zones.cost, zones.shortage_cost[soft]) * mw,
-            np.zeros(len(holders) + len(soft)),
-            np.append(able * np.minimum(zones.most, plenty) / mw, np.full(len(soft), np.inf)),
+            np.zeros(len(providers) + len(soft)),
+            np.append(
+                able * np.minimum(zones.reserve_max, plenty) / mw, np.full(len(soft), np.inf)
+            ),
         ),
     )
 
 
-def firmness(zones: Zones, rows: int) -> FloatArray:
+def headroom_weights(zones: ReserveZones, rows: int) -> FloatArray:
     """Weights on rows that start with the reserves', so that headroom is the last to give way.
 
     A MW beyond a unit's headroom serves all its zones, so it must weigh more than they all do.
     """
     count, weights = len(zones.requirement), np.ones(rows)
-    weights[count : count + len(zones.holders)] = count + 1
+    weights[count : count + len(zones.providers)] = count + 1
     return weights
 
 

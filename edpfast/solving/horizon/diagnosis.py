@@ -16,33 +16,33 @@ from ..diagnosis import explain, largest_first, megawatts, no_convergence, some
 from ..recovery import Failure
 from ..shedding import shed_by_bus
 from ..violated_rows import REMEDIES, row_causes
-from .window import Steps, Window
+from .window import Window, WindowInputs
 
 _RELIEF = 0.01  # MW less shortfall for a MW more of a limit that is in the way
 _NO_BRANCHES = np.empty(0, np.intp)
 _FAMILIES = {"reserves": "reserves", "constraints": "constraints", "outages": "contingencies"}
 
 
-def check_reach(steps: Steps) -> None:
+def check_reach(steps: WindowInputs) -> None:
     """Raise if a unit or a store cannot keep to its own limits, whatever the grid does."""
     for text in (*_units_out_of_reach(steps), *_stores_out_of_reach(steps)):
         shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
         raise InfeasibleError(f"No feasible schedule: {text}.", True, shortfall, _NO_BRANCHES)
 
 
-def _units_out_of_reach(steps: Steps) -> Iterator[str]:
-    tying, label = steps.tying, steps.network.case._label
+def _units_out_of_reach(steps: WindowInputs) -> Iterator[str]:
+    intertemporal, label = steps.intertemporal, steps.network.case._label
     noise = steps.options.tol * steps.network.grid.base_mva
-    low, high = tying.reachable_forward
+    low, high = intertemporal.reachable_forward
     for t, u in np.argwhere(low > high + noise)[:1].tolist():
-        pmin, pmax = tying.pmin[t, u], tying.pmax[t, u]
+        pmin, pmax = intertemporal.pmin[t, u], intertemporal.pmax[t, u]
         miss = (
             f"rise only to {megawatts(high[t, u])}, below its pmin of {pmin:g} MW"
             if high[t, u] < pmin
             else f"fall only to {megawatts(low[t, u])}, above its pmax of {pmax:g} MW"
         )
         yield f"by step {steps.labels[t]}, its ramp lets {label('gen', u)} {miss}"
-    energy, budget = tying.energy(tying.reachable[0]), tying.ties.energy_max
+    energy, budget = intertemporal.energy(intertemporal.reachable[0]), intertemporal.data.energy_max
     for u in np.flatnonzero(energy > budget + noise).tolist():
         yield (
             f"its pmin and ramps make {label('gen', u)} give {megawatts(energy[u])}h, and its "
@@ -50,16 +50,16 @@ def _units_out_of_reach(steps: Steps) -> Iterator[str]:
         )
 
 
-def _stores_out_of_reach(steps: Steps) -> Iterator[str]:
-    ties, noise = steps.tying.ties, steps.options.tol * steps.network.grid.base_mva
-    least, most = steps.tying.final_levels()
+def _stores_out_of_reach(steps: WindowInputs) -> Iterator[str]:
+    data, noise = steps.intertemporal.data, steps.options.tol * steps.network.grid.base_mva
+    least, most = steps.intertemporal.final_levels()
     for verb, reach, wanted, sign in (
-        ("reach only", most, ties.least, 1),
-        ("fall only to", least, ties.most, -1),
+        ("reach only", most, data.final_min, 1),
+        ("fall only to", least, data.final_max, -1),
     ):
         for k in np.flatnonzero(sign * (wanted - reach) > noise).tolist():
             yield (
-                f"{store_label(ties.storage.names, k)} can {verb} {megawatts(reach[k])}h by the "
+                f"{store_label(data.storage.names, k)} can {verb} {megawatts(reach[k])}h by the "
                 f"end of step {steps.labels[-1]}, but must then hold {megawatts(wanted[k])}h"
             )
 
@@ -68,21 +68,21 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     steps, problem = window.periods, window.problem
     if len(failure.loop):
         return _contradiction(window, failure)
-    if (nearest := failure.nearest) is None:
+    if (phase_one := failure.phase_one) is None:
         return no_convergence(steps.network, steps.problems[0], steps.options, failure.status)
-    excess = shed_by_bus(nearest.problem, len(problem.units.bus), nearest.x)
+    excess = shed_by_bus(phase_one.problem, len(problem.units.bus), phase_one.x)
     excess[abs(excess) < 1e-7 * abs(excess).max()] = 0.0
     at_buses, at_rows = zip(*_by_step(window, excess), strict=True)
     shortfall = np.array(at_buses) * steps.network.grid.base_mva
     verdict = "No feasible schedule" if failure.proven else "No feasible schedule found"
-    branches = largest_first(_line_relief(window, nearest))
+    branches = largest_first(_line_relief(window, phase_one))
     if any(rows.any() for rows in at_rows):
         text, advice = _unmet(window, at_rows)
     else:
         text, advice = _imbalances(steps, shortfall), "Pass shed_cost to price it."
         if steps.options.shed_cost:
             advice = "A bus can shed only its own load, and spill only its own output."
-    obstacles = "; ".join(_obstacles(window, nearest, branches))
+    obstacles = "; ".join(_obstacles(window, phase_one, branches))
     cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
     message = f"{verdict}: {text}. {cause}. {advice}"
     return InfeasibleError(message, failure.proven, shortfall, branches)
@@ -102,11 +102,11 @@ def _by_step(window: Window, by_node: FloatArray) -> Iterator[tuple[FloatArray, 
     rank, nodes = window.periods.network.grid.rank, window.stack.starts.nodes
     for t, step in enumerate(window.steps):
         values = by_node[nodes[t] : nodes[t + 1]]
-        values = values[step.extension.rank] if step.extension else values
+        values = values[step.augmentation.rank] if step.augmentation else values
         yield values[rank], values[len(rank) :]
 
 
-def _imbalances(steps: Steps, shortfall: FloatArray) -> str:
+def _imbalances(steps: WindowInputs, shortfall: FloatArray) -> str:
     return " and ".join(
         _imbalance(steps, np.maximum(sign * shortfall, 0.0), word)
         for sign, word in ((1, "short"), (-1, "in surplus"))
@@ -114,13 +114,13 @@ def _imbalances(steps: Steps, shortfall: FloatArray) -> str:
     )
 
 
-def _imbalance(steps: Steps, power: FloatArray, word: str) -> str:
+def _imbalance(steps: WindowInputs, power: FloatArray, word: str) -> str:
     by_step, labels = power.sum(axis=1), steps.labels
     worst = largest_first(by_step)
     if len(worst) == 1:
         return f"step {labels[worst[0]]} is {megawatts(by_step.sum())} {word}"
     named = some(worst, lambda t: f"{megawatts(by_step[t])} in step {labels[t]}")
-    energy = megawatts(by_step @ steps.tying.ties.hours)
+    energy = megawatts(by_step @ steps.intertemporal.data.hours)
     return f"{len(worst):,} steps are {energy}h {word} ({named})"
 
 
@@ -135,25 +135,29 @@ def _unmet(window: Window, excess: tuple[FloatArray, ...]) -> tuple[str, str]:
     return text, f"Give {' or '.join(REMEDIES[name] for name in causes)} to price it."
 
 
-def _line_relief(window: Window, nearest: Answer) -> FloatArray:
+def _line_relief(window: Window, phase_one: Answer) -> FloatArray:
     """By branch. In a step in which no unit could do more, it would change only the losses."""
     steps, relief = window.periods, np.zeros(len(window.periods.network.case.branch))
     for t, problem in enumerate(steps.problems):
-        x, own = window.point(t, nearest)[1], len(problem.units.bus)
+        x, own = window.point(t, phase_one)[1], len(problem.units.bus)
         p, nu = x[2 * len(problem.load) :][:own], abs(x[len(x) - len(relief) :])
         if (p < problem.hi[:own] - 1e-6).any() and (p > problem.lo[:own] + 1e-6).any():
             relief += np.where(nu > _RELIEF, nu, 0.0)
     return relief
 
 
-def _obstacles(window: Window, nearest: Answer, branches: IndexArray) -> Iterator[str]:
-    case, tying = window.periods.network.case, window.tying
-    prices = abs(window.row_prices(nearest)) * window.periods.network.grid.base_mva
-    ramps, stores, budgets = tying.split(np.where(prices > _RELIEF, prices, 0.0))
+def _obstacles(window: Window, phase_one: Answer, branches: IndexArray) -> Iterator[str]:
+    case, intertemporal = window.periods.network.case, window.intertemporal
+    prices = abs(window.row_prices(phase_one)) * window.periods.network.grid.base_mva
+    ramps, stores, budgets = intertemporal.split(np.where(prices > _RELIEF, prices, 0.0))
     kinds: tuple[tuple[str, FloatArray, Callable[[int], str]], ...] = (
         ("the ramps of", ramps.sum(axis=0), lambda u: case._label("gen", u)),
         ("the energy_max of", budgets, lambda u: case._label("gen", u)),
-        ("the energy of", stores.sum(axis=0), lambda k: store_label(tying.ties.storage.names, k)),
+        (
+            "the energy of",
+            stores.sum(axis=0),
+            lambda k: store_label(intertemporal.data.storage.names, k),
+        ),
     )
     for what, relief, name in kinds:
         if relief.any():
@@ -163,6 +167,6 @@ def _obstacles(window: Window, nearest: Answer, branches: IndexArray) -> Iterato
     yield from dict.fromkeys(
         f"the {_FAMILIES[name]}"
         for t, step in enumerate(window.steps)
-        for name, held in by_family(step.rows, window.point(t, nearest)[3]).items()
-        if (abs(held.price) > _RELIEF).any()
+        for name, row_values in by_family(step.rows, window.point(t, phase_one)[3]).items()
+        if (abs(row_values.price) > _RELIEF).any()
     )

@@ -22,12 +22,15 @@ class DirectBackend:
             terms["row"].astype(int) - len(problem.load), terms["bus"], terms["factor"]
         )
         rows = SideRows(nothing, nothing, nothing, angles)
-        extension = AugmentedProblem(problem, rows)
-        self._rank, whole = extension.rank, extension.extend(problem, rows)
-        whole.side_row[self._rank] = problem.side_row
-        self._problem, self._inner = whole, new_backend(name, extension.pattern, whole, slots)
+        augmentation = AugmentedProblem(problem, rows)
+        self._rank, augmented = augmentation.rank, augmentation.augment(problem, rows)
+        augmented.side_row[self._rank] = problem.side_row
+        self._problem, self._inner = (
+            augmented,
+            new_backend(name, augmentation.pattern, augmented, slots),
+        )
         self.pinned, self.counter = self._inner.pinned.copy(), self._inner.counter
-        self._turn = np.where(whole.lines.start == self._rank[problem.lines.start], 1, -1)
+        self._turn = np.where(augmented.lines.start == self._rank[problem.lines.start], 1, -1)
 
     def slots(self) -> int:
         return self._inner.slots()

@@ -17,27 +17,27 @@ from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
 from ...network.network import Network
 from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
-from ..shedding import Shedding
+from ..shedding import ExtraUnits
 
 
 class IntertemporalRows:
     """The rows of one window: the ramps' by step, then the stores' by step, then the budgets'."""
 
-    def __init__(self, network: Network, scenarios: Scenarios, ties: IntertemporalData) -> None:
-        self.ties, self.weights = ties, ties.hours / ties.hours.max()
+    def __init__(self, network: Network, scenarios: Scenarios, data: IntertemporalData) -> None:
+        self.data, self.weights = data, data.hours / data.hours.max()
         self._network, self._mw = network, network.grid.base_mva
-        shape = len(ties.hours), len(network.case.gen)
+        shape = len(data.hours), len(network.case.gen)
         self.on = np.broadcast_to(scenarios.unit_on, shape)
         self.pmin, self.pmax = (np.where(self.on, p, 0.0) for p in (scenarios.pmin, scenarios.pmax))
-        self.p0 = initial_output(ties.p0, self.pmin[0])
-        self.up, self.down = (ties.hours[:, None] * r for r in (ties.ramp_up, ties.ramp_down))
+        self.p0 = initial_output(data.p0, self.pmin[0])
+        self.up, self.down = (data.hours[:, None] * r for r in (data.ramp_up, data.ramp_down))
         self.ramped = self._ramps_that_may_bind()  # by step and unit
-        self.budgeted = np.flatnonzero(ties.energy_max < self.energy(self.pmax))
-        self.counts = int(self.ramped.sum()), shape[0] * len(ties.storage), len(self.budgeted)
+        self.budgeted = np.flatnonzero(data.energy_max < self.energy(self.pmax))
+        self.counts = int(self.ramped.sum()), shape[0] * len(data.storage), len(self.budgeted)
 
     def energy(self, power: FloatArray) -> FloatArray:
         """MWh, from MW by step and unit."""
-        return np.asarray((self.ties.hours[:, None] * power).sum(axis=0))
+        return np.asarray((self.data.hours[:, None] * power).sum(axis=0))
 
     def split(self, by_row: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By step and unit, by step and store, and by unit. It is 0 where there is no row."""
@@ -50,14 +50,14 @@ class IntertemporalRows:
     @cached_property
     def powers(self) -> FloatArray:
         """By store: the most MW that it charges, and that it discharges."""
-        stores = self.ties.storage
+        stores = self.data.storage
         served = self._network.grid.served[stores.bus]
         return np.array([stores.charge_power * served, stores.power * served])
 
     @cached_property
     def retained(self) -> FloatArray:
         """By step and store: the share of its energy that self-discharge leaves."""
-        return np.power(1 - self.ties.storage.self_discharge, self.ties.hours[:, None])
+        return np.power(1 - self.data.storage.self_discharge, self.data.hours[:, None])
 
     @cached_property
     def reachable_forward(self) -> FloatArray:
@@ -81,19 +81,19 @@ class IntertemporalRows:
 
     def final_levels(self) -> tuple[FloatArray, FloatArray]:
         """By store: the least and most MWh that it can end with. NaN if it chooses its start."""
-        stores, least, most = self.ties.storage, self.ties.initial, self.ties.initial
-        gains = stores.eff_charge * self.powers[0] + self.ties.inflow
+        stores, least, most = self.data.storage, self.data.initial, self.data.initial
+        gains = stores.eff_charge * self.powers[0] + self.data.inflow
         loss = self.powers[1] / stores.eff_discharge
-        for hours, retained, gain in zip(self.ties.hours, self.retained, gains, strict=True):
+        for hours, retained, gain in zip(self.data.hours, self.retained, gains, strict=True):
             least = np.maximum(retained * least - hours * loss, 0.0)
             most = np.minimum(retained * most + hours * gain, stores.energy)
         return least, most
 
     @cached_property
-    def store_units(self) -> Shedding:
+    def store_units(self) -> ExtraUnits:
         """Of a step, in $/h per pu: each store's charging, which is below 0, then discharging."""
-        stores, zeros = self.ties.storage, np.zeros(len(self.ties.storage))
-        return Shedding(
+        stores, zeros = self.data.storage, np.zeros(len(self.data.storage))
+        return ExtraUnits(
             self._network.grid.rank[np.concatenate((stores.bus, stores.bus))],
             np.append(zeros, stores.cost * self._mw),
             np.append(-self.powers[0] / self._mw, zeros),
@@ -122,7 +122,7 @@ class IntertemporalRows:
     def order(self) -> IndexArray:
         """The rows by time, with the budgets last."""
         steps = len(self.on)
-        stores, budgets = np.repeat(np.arange(steps), len(self.ties.storage)), 0 * self.budgeted
+        stores, budgets = np.repeat(np.arange(steps), len(self.data.storage)), 0 * self.budgeted
         times = np.concatenate((np.nonzero(self.ramped)[0], stores, steps + budgets))
         return np.argsort(times, kind="stable")
 
@@ -173,11 +173,11 @@ class IntertemporalRows:
 
     def _balances(self, units: IndexArray) -> SideRows:
         """0 ≤ (stored[t] − retained·stored[t − 1])/h − what charging nets ≤ inflow."""
-        ties, stores, steps = self.ties, self.ties.storage, len(self.on)
+        data, stores, steps = self.data, self.data.storage, len(self.on)
         each = np.arange(steps * len(stores))
         t, store = np.divmod(each, max(len(stores), 1))
-        size, per_step = self._mw * ties.hours.max(), 1 / self.weights[t]
-        kept, closed = self.retained.ravel() * per_step, np.isnan(ties.initial)[store]
+        size, per_step = self._mw * data.hours.max(), 1 / self.weights[t]
+        kept, closed = self.retained.ravel() * per_step, np.isnan(data.initial)[store]
         follows = ((t > 0) | closed) & (steps > 1)
         outputs = joined(
             Entries(each, units[t] + store, stores.eff_charge[store]),
@@ -190,12 +190,12 @@ class IntertemporalRows:
             ),
         )
         last = t == steps - 1
-        lo = np.where(last, ties.least[store], 0.0)
-        hi = np.where(last, ties.most[store], stores.energy[store])
+        lo = np.where(last, data.final_min[store], 0.0)
+        hi = np.where(last, data.final_max[store], stores.energy[store])
         return SideRows(
             np.zeros(len(each)),
-            ties.inflow[t, store] / self._mw,
-            np.where((t == 0) & ~closed, -kept * ties.initial[store] / size, 0.0),
+            data.inflow[t, store] / self._mw,
+            np.where((t == 0) & ~closed, -kept * data.initial[store] / size, 0.0),
             outputs=outputs,
             uses=uses,
             variables=Variables(np.zeros(len(each)), lo / size, hi / size),
@@ -203,7 +203,7 @@ class IntertemporalRows:
 
     def _budgets(self, pieces: IndexArray) -> SideRows:
         """Σ h·p ≤ energy_max."""
-        hi = self.ties.energy_max[self.budgeted] / (self._mw * self.ties.hours.max())
+        hi = self.data.energy_max[self.budgeted] / (self._mw * self.data.hours.max())
         t, row = np.nonzero(self.on[:, self.budgeted])
         outputs = self._on_outputs(pieces, row, t, self.budgeted[row], self.weights[t])
         return SideRows(np.full(len(hi), -np.inf), hi, np.zeros(len(hi)), outputs=outputs)

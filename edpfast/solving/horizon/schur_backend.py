@@ -31,7 +31,7 @@ def new_schur_backend(
     stack: Stack, problem: Problem, chains: Chains, order: IndexArray, slots: int, error: float
 ) -> SchurBackend:
     """For the stack's problem, or that with more plain units. `order` lists its rows by time."""
-    nodes, shape, (starts, later, earlier) = len(problem.load), chains.row.shape, stack.meets
+    nodes, shape, (starts, later, earlier) = len(problem.load), chains.row.shape, stack.couplings
     n, (start, row, ahead, target) = stack.starts.nodes[-1], stack.pattern
     shared = Shared(
         chains,
@@ -68,7 +68,7 @@ def _stands(chains: Chains, problem: Problem) -> Incidence:
 
 
 def _new_slot(stack: Stack, problem: Problem, shape: tuple[int, ...]) -> Slot:
-    nodes, (starts, later, _), (steps, count) = stack.starts.nodes, stack.meets, shape
+    nodes, (starts, later, _), (steps, count) = stack.starts.nodes, stack.couplings, shape
     n, gives = nodes[-1], ChainFactors(*np.zeros((len(ChainFactors._fields), steps + 1, count)))
     gives.ramp.fill(np.inf)
     (own, other, port), by_node = np.empty((3, len(later)), np.int64), np.empty((3, n), np.int64)

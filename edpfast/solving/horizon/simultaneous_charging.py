@@ -18,7 +18,7 @@ def net_out(window: Window, answer: Answer) -> Answer:
     """An answer that is as good, and that overlaps only where that pays."""
     if not window.store_units.size:
         return answer
-    problem, stores, x = answer.problem, window.tying.ties.storage, answer.x.copy()
+    problem, stores, x = answer.problem, window.intertemporal.data.storage, answer.x.copy()
     charging, discharging = (
         window.store_units[:, : len(stores)],
         window.store_units[:, len(stores) :],

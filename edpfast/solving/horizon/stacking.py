@@ -16,22 +16,22 @@ from ...kernels.algebra.block import Pattern
 from ...kernels.horizon.border import tree_order
 from ...kernels.horizon.stacking import StackedProblem, Starts, find_couplings, link
 from ...kernels.model.problem import LINK, POWER, PRICE, TERM, Lines, Problem, Sides, Units, Vector
-from ...network.links import meetings
+from ...network.links import coupled_buses
 from ...network.side_rows import SideRows
-from ..shedding import Shedding
+from ..shedding import ExtraUnits
 
 
 class Stack(NamedTuple):
     """The steps' units come first, then the stores', the rows' variables and the rows' values."""
 
     problem: Problem
-    loose: Units  # those of the steps and the stores, without the rows that tie steps
+    uncoupled: Units  # those of the steps and the stores, without the rows that tie steps
     pattern: Pattern  # of the steps, with the rows as nodes that stand alone
     starts: Starts
     weights: Vector  # by step: the factor on its costs
     # Rows, and an earlier node that each meets, as a border lists them. First comes where each
     # step's start. Their blocks come after those of the pattern.
-    meets: tuple[IndexArray, IndexArray, IndexArray]
+    couplings: tuple[IndexArray, IndexArray, IndexArray]
 
     def step(self, t: int, x: Vector, side: Sides) -> tuple[Vector, Sides]:
         """Step t's part of a point, as a point of its own problem."""
@@ -54,7 +54,7 @@ def starts_of(steps: Sequence[tuple[Problem, Pattern]], times: int = 1) -> Start
     return Starts(*starts)
 
 
-def new_room(starts: Starts, stores: int, rows: SideRows) -> StackedProblem:
+def new_stacked_problem(starts: Starts, stores: int, rows: SideRows) -> StackedProblem:
     """For the steps to be placed in, with so many units of stores in all."""
     n, own, m, links, terms, below, targets = (int(each[-1]) for each in starts)
     nodes, units = n + len(rows.lo), own + stores
@@ -82,57 +82,57 @@ def new_room(starts: Starts, stores: int, rows: SideRows) -> StackedProblem:
     return StackedProblem(problem, pattern, starts, np.empty((len(starts.nodes) - 1, 3)))
 
 
-def stack(room: StackedProblem, weights: Vector, stores: Shedding, rows: SideRows) -> Stack:
+def stack(placed: StackedProblem, weights: Vector, stores: ExtraUnits, rows: SideRows) -> Stack:
     """Once the steps are placed. The rows have no angles, and their variables no cost.
 
     The stores' units have their nodes by step, and their costs in $/h per pu.
     """
-    problem, pattern, starts, typical = room
-    loose, n, own, steps = problem.units, int(starts.nodes[-1]), starts.units[-1], len(weights)
+    problem, pattern, starts, typical = placed
+    uncoupled, n, own, steps = problem.units, int(starts.nodes[-1]), starts.units[-1], len(weights)
     problem.typical[:], problem.load[n:] = typical[0], rows.constant
     problem.typical[POWER] = sum(typical[:, POWER].tolist()) / steps
     level = problem.typical[PRICE] = sorted(typical[:, PRICE].tolist())[steps // 2]
-    loose.bus[own:], loose.gain[own:] = stores.bus.ravel(), 1.0
-    loose.c1[own:] = (weights[:, None] / level * stores.cost).ravel()
+    uncoupled.bus[own:], uncoupled.gain[own:] = stores.bus.ravel(), 1.0
+    uncoupled.c1[own:] = (weights[:, None] / level * stores.cost).ravel()
     factor = (weights / level).repeat(starts.units[1:] - starts.units[:-1])
-    loose.c2[:own] *= factor
-    loose.c1[:own] *= factor
-    for box, end in ((problem.lo, "lo"), (problem.hi, "hi")):
+    uncoupled.c2[:own] *= factor
+    uncoupled.c1[:own] *= factor
+    for bounds, end in ((problem.lo, "lo"), (problem.hi, "hi")):
         ends = np.concatenate(
             [getattr(part, end) for part in (*[stores] * steps, rows.variables, rows)]
         )
-        box[own : own + len(ends)] = ends
-    units, meets = _with_blocks(_with_rows(loose, n, rows), pattern, starts.nodes)
-    return Stack(problem._replace(units=units), loose, pattern, starts, weights, meets)
+        bounds[own : own + len(ends)] = ends
+    units, couplings = _with_blocks(_with_rows(uncoupled, n, rows), pattern, starts.nodes)
+    return Stack(problem._replace(units=units), uncoupled, pattern, starts, weights, couplings)
 
 
-def _with_rows(loose: Units, n: int, rows: SideRows) -> Units:
-    own, each, outputs, uses = len(loose.bus), np.arange(len(rows.lo)), rows.outputs, rows.uses
+def _with_rows(uncoupled: Units, n: int, rows: SideRows) -> Units:
+    own, each, outputs, uses = len(uncoupled.bus), np.arange(len(rows.lo)), rows.outputs, rows.uses
     values = own + len(rows.variables.lo)
     unit = np.concatenate((outputs.column, own + uses.column, values + each), dtype=np.int64)
     node = n + np.concatenate((outputs.row, uses.row, each), dtype=np.int64)
     gain = np.concatenate((-outputs.value, -uses.value, np.ones(len(each))))
     count = values + len(each)
     gains, c2, c1 = np.zeros((3, count))
-    c2[:own], c1[:own] = loose.c2, loose.c1
-    links = np.empty(len(loose.links) + len(unit) - (count - own), LINK)
+    c2[:own], c1[:own] = uncoupled.c2, uncoupled.c1
+    links = np.empty(len(uncoupled.links) + len(unit) - (count - own), LINK)
     bus, first = np.empty(count, np.uint32), np.zeros(count + 1, np.uint32)
-    units = Units(bus, gains, c2, c1, first, links, loose.block)
-    link(loose, (unit, node, gain), units)
+    units = Units(bus, gains, c2, c1, first, links, uncoupled.block)
+    link(uncoupled, (unit, node, gain), units)
     return units
 
 
 def _with_blocks(
     units: Units, pattern: Pattern, nodes: IndexArray
 ) -> tuple[Units, tuple[IndexArray, IndexArray, IndexArray]]:
-    """The units with a block for each pair of nodes that they join, and the stack's `meets`."""
-    n, size, (i, j) = nodes[-1], len(pattern.ahead), meetings(units)
+    """The units with a block for each pair of nodes that they join, and the stack's `couplings`."""
+    n, size, (i, j) = nodes[-1], len(pattern.ahead), coupled_buses(units)
     place, starts = np.arange(size), np.zeros(size + 1, np.int64)
     tree_order(pattern, np.ones(n, np.int64), place[:n])
-    meets, at = np.empty((4, max(len(i), size - n)), np.int64), np.empty(len(i), np.int64)
-    count = find_couplings((i, j), place, n, starts, meets, at)
+    couplings, at = np.empty((4, max(len(i), size - n)), np.int64), np.empty(len(i), np.int64)
+    count = find_couplings((i, j), place, n, starts, couplings, at)
     block = (len(pattern.row) + at).astype(np.uint32)
     if np.count_nonzero(within := at < 0):
         block[within] = find_blocks(pattern, i[within], j[within])
-    listed = np.append(starts[nodes], count), meets[0, :count], meets[1, :count]
+    listed = np.append(starts[nodes], count), couplings[0, :count], couplings[1, :count]
     return units._replace(block=block), listed

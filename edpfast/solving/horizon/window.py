@@ -34,10 +34,10 @@ from ..shedding import (
 from .direct_backend import MOST_NODES, DirectBackend
 from .intertemporal_rows import IntertemporalRows
 from .schur_backend import new_schur_backend
-from .stacking import new_room, stack, starts_of
+from .stacking import new_stacked_problem, stack, starts_of
 
 
-class Steps:
+class WindowInputs:
     """What a window is made from, whatever it sheds and whichever outages it watches."""
 
     def __init__(
@@ -45,11 +45,11 @@ class Steps:
         network: Network,
         options: Options,
         series: Scenarios,
-        tying: IntertemporalRows,
+        intertemporal: IntertemporalRows,
         labels: Any,
     ) -> None:
         self.network, self.options, self.series = network, options, series
-        self.tying, self.labels = tying, labels
+        self.intertemporal, self.labels = intertemporal, labels
 
     @cached_property
     def scenarios(self) -> list[Scenarios]:
@@ -65,29 +65,35 @@ class Step(NamedTuple):
     """One step of a window. Its units are its pieces, and then any for shedding."""
 
     problem: Problem
-    whole: Problem  # with its rows
+    augmented: Problem  # with its rows
     rows: dict[str, SideRows]  # its own, by family
     pairs: ContingencyPairs
-    extension: AugmentedProblem | None  # if it has rows
+    augmentation: AugmentedProblem | None  # if it has rows
 
 
 class Window:
     """`anywhere` is None for no shedding, and else as in `shed_limits`."""
 
     def __init__(
-        self, steps: Steps, pairs: Sequence[ContingencyPairs] = (), anywhere: bool | None = None
+        self,
+        steps: WindowInputs,
+        pairs: Sequence[ContingencyPairs] = (),
+        anywhere: bool | None = None,
     ) -> None:
-        self.periods, self.tying, self._options = steps, steps.tying, steps.options
+        self.periods, self.intertemporal, self._options = steps, steps.intertemporal, steps.options
         self._pairs, self._anywhere = pairs, anywhere
-        network, count, stores = steps.network, len(steps.labels), self.tying.store_units
+        network, count, stores = steps.network, len(steps.labels), self.intertemporal.store_units
         # Whether each step is its scenario's problem and no more. Kernels then take all at once.
-        self.is_plain = anywhere is None and not network.security
+        self.is_plain = anywhere is None and not network.requirements
         if self.is_plain:
             parts, buses = [(network.blank_problem(), network.pattern)], stores.bus[None]
         else:
-            parts = [(step.whole, (step.extension or network).pattern) for step in self.steps]
+            parts = [
+                (step.augmented, (step.augmentation or network).pattern) for step in self.steps
+            ]
             ranks = [
-                s.extension.rank[stores.bus] if s.extension else stores.bus for s in self.steps
+                s.augmentation.rank[stores.bus] if s.augmentation else stores.bus
+                for s in self.steps
             ]
             buses = np.array(ranks, np.uint32)
         starts = starts_of(parts, count // len(parts))
@@ -96,15 +102,15 @@ class Window:
             starts.units[-1] + len(stores.bus) * np.arange(count),
         )
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
-        rows = self.tying.rows(self._pieces, first)
-        room = new_room(starts, self.store_units.size, rows)
+        rows = self.intertemporal.rows(self._pieces, first)
+        placed = new_stacked_problem(starts, self.store_units.size, rows)
         if self.is_plain:
-            stack_steps(network.grid, network.pattern, steps.series, parts[0][0], room)
+            stack_steps(network.grid, network.pattern, steps.series, parts[0][0], placed)
         else:
             for t, (problem, pattern) in enumerate(parts):
-                place(problem, pattern, t, room)
+                place(problem, pattern, t, placed)
         stores = stores._replace(bus=starts.nodes[:-1, None] + buses)
-        self.stack = stack(room, self.tying.weights, stores, rows)
+        self.stack = stack(placed, self.intertemporal.weights, stores, rows)
         self.problem, self.first_row = self.stack.problem, int(starts.nodes[-1])
         self.level = float(self.problem.typical[PRICE])
 
@@ -114,7 +120,7 @@ class Window:
         for t, one in enumerate(
             periods.problems if anywhere is None else _shedding(periods, anywhere)
         ):
-            steps.append(self._step(t, one, steps[-1].extension if t else None))
+            steps.append(self._step(t, one, steps[-1].augmentation if t else None))
         return steps
 
     @property
@@ -136,10 +142,12 @@ class Window:
     def new_backend(self, name: str, problem: Problem, slots: int) -> Backend:
         if name != "block" and (name == self._options.backend or len(problem.load) <= MOST_NODES):
             return DirectBackend(name, problem, slots)
-        values = len(self.problem.units.bus) - sum(self.tying.counts)
-        chains = self.tying.chains(self._pieces, self.first_row, values)
+        values = len(self.problem.units.bus) - sum(self.intertemporal.counts)
+        chains = self.intertemporal.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
-        return new_schur_backend(self.stack, problem, chains, self.tying.order(), slots, error)
+        return new_schur_backend(
+            self.stack, problem, chains, self.intertemporal.order(), slots, error
+        )
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""
@@ -148,9 +156,9 @@ class Window:
             at_level(step.problem, level),
             self.stack.step(t, answer.x, answer.side),
         )
-        if step.extension is None:
+        if step.augmentation is None:
             return problem, x, side, NO_ROWS
-        return problem, *step.extension.restrict(x, side, level)
+        return problem, *step.augmentation.restrict(x, side, level)
 
     def row_prices(self, answer: Answer) -> FloatArray:
         """By row that ties steps, in $/MWh for a longest step."""
@@ -161,29 +169,31 @@ class Window:
         """The largest |price| at a bus, in $/MWh."""
         nodes, n = self.stack.starts.nodes, self.first_row
         prices = np.where(self.problem.side_row[:n], 0.0, abs(answer.x[1 : 2 * n : 2]))
-        peak = (np.maximum.reduceat(prices, nodes[:-1]) / self.tying.weights).max()
+        peak = (np.maximum.reduceat(prices, nodes[:-1]) / self.intertemporal.weights).max()
         return float(peak * answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
 
-    def _step(self, t: int, problem: Problem, extension: AugmentedProblem | None) -> Step:
+    def _step(self, t: int, problem: Problem, augmentation: AugmentedProblem | None) -> Step:
         """It shares the extension of the step before, if that serves."""
         network, pairs, rows = self.periods.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
-        if network.security:
+        if network.requirements:
             rows = families(network, self.periods.scenarios[t], self.periods.problems[t], pairs)
         if not rows:
             return Step(problem, problem, rows, pairs, None)
         together = stacked(list(rows.values()))
-        if not (extension and extension.serves(problem, together)):
-            extension = AugmentedProblem(problem, together)
-        return Step(problem, extension.extend(problem, together), rows, pairs, extension)
+        if not (augmentation and augmentation.serves(problem, together)):
+            augmentation = AugmentedProblem(problem, together)
+        return Step(problem, augmentation.augment(problem, together), rows, pairs, augmentation)
 
 
-def _shedding(steps: Steps, anywhere: bool) -> list[Problem]:
-    network, tying = steps.network, steps.tying
+def _shedding(steps: WindowInputs, anywhere: bool) -> list[Problem]:
+    network, intertemporal = steps.network, steps.intertemporal
     grid, price = network.grid, shed_price(network, steps.options)
-    bus, ramped = grid.rank[network.case._terminals.unit], tying.ramped.any(axis=0)
+    bus, ramped = grid.rank[network.case._terminals.unit], intertemporal.ramped.any(axis=0)
     # A ramp may force any output on its unit, so all of that may be spilled.
-    makes = np.where(ramped, np.maximum(tying.pmax, 0.0) - np.maximum(tying.pmin, 0.0), 0.0)
-    draws = np.minimum(tying.pmax, 0.0) - np.minimum(tying.reachable[1], 0.0)
+    makes = np.where(
+        ramped, np.maximum(intertemporal.pmax, 0.0) - np.maximum(intertemporal.pmin, 0.0), 0.0
+    )
+    draws = np.minimum(intertemporal.pmax, 0.0) - np.minimum(intertemporal.reachable[1], 0.0)
     problems = []
     for t, problem in enumerate(steps.problems):
         drawn, injected = shed_limits(network, problem, anywhere)

@@ -14,7 +14,7 @@ from ..constraint_generation import ConstraintGeneration
 from ..recovery import Failure
 from .diagnosis import check_reach, explain_window
 from .simultaneous_charging import net_out
-from .window import Steps, Window
+from .window import Window, WindowInputs
 
 
 class WindowSolution(NamedTuple):
@@ -30,7 +30,7 @@ class WindowSolution(NamedTuple):
         return x, values
 
 
-def solve_window(generation: ConstraintGeneration, choices: list[Steps]) -> WindowSolution:
+def solve_window(generation: ConstraintGeneration, choices: list[WindowInputs]) -> WindowSolution:
     """The first choice that needs no shedding. Only the last may shed, or raise its error."""
 
     def solve_with(pairs: list[ContingencyPairs], _: object) -> WindowSolution | None:
@@ -40,10 +40,10 @@ def solve_window(generation: ConstraintGeneration, choices: list[Steps]) -> Wind
         return policy.accept(window, window.attempt())
 
     for steps in choices:
-        if found := generation.solve(steps, solve_with):
+        if solution := generation.solve(steps, solve_with):
             break
-    assert found
-    return found._replace(answer=net_out(*found))
+    assert solution
+    return solution._replace(answer=net_out(*solution))
 
 
 class _WindowBuilder(Window):

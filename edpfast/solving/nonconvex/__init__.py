@@ -12,41 +12,41 @@ from ...network.cost_curves import CostCurves
 from ...network.network import Network
 from ..attempt import Answer
 from ..convex import ConvexSolver
-from .time_limit import Clock
+from .time_limit import TimeLimit
 
 
 def search(
     solver: ConvexSolver,
-    shapes: CostCurves,
+    costs: CostCurves,
     scenario: Scenarios,
     problem: Problem,
     stop: Flags | None,
 ) -> tuple[Answer, Totals]:
     network, on = solver.network, scenario.unit_on[0]
-    endless = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
-    if is_endless := np.count_nonzero(endless):
-        _refuse_endless(network, shapes, endless)
-    if shapes.losses is not None and network.security:
+    unbounded = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
+    if is_unbounded := np.count_nonzero(unbounded):
+        _refuse_unbounded(network, costs, unbounded)
+    if costs.losses is not None and network.requirements:
         raise CaseError(
             f"{network.case.name}: Kron's losses cannot be combined with reserves, constraints or "
             "contingencies. Leave out the one or the other."
         )
     is_alone = len(problem.load) == 1 and not (len(problem.lines.b) or len(network.dcline_owner))
-    with Clock(network.case.name, solver.options.time_limit, stop) as clock:
-        if is_alone and not (network.security or is_endless):
+    with TimeLimit(network.case.name, solver.options.time_limit, stop) as timer:
+        if is_alone and not (network.requirements or is_unbounded):
             from .single_bus import search_balance
 
-            return search_balance(solver, shapes, scenario, problem, clock)
+            return search_balance(solver, costs, scenario, problem, timer)
         from .best_first import search_network
 
-        return search_network(solver, shapes, scenario, problem, clock)
+        return search_network(solver, costs, scenario, problem, timer)
 
 
-def _refuse_endless(network: Network, shapes: CostCurves, endless: Flags) -> None:
-    faulty = endless & (shapes.nonconvex | (shapes.losses is not None))
+def _refuse_unbounded(network: Network, costs: CostCurves, unbounded: Flags) -> None:
+    faulty = unbounded & (costs.nonconvex | (costs.losses is not None))
     if faulty.any():
         why = (
-            "Kron's losses need" if shapes.losses is not None else "a cost that is not convex needs"
+            "Kron's losses need" if costs.losses is not None else "a cost that is not convex needs"
         )
         what = f"has an infinite limit, but {why} a finite pmin and pmax."
         raise network.case._error("gen", int(faulty.argmax()), what)

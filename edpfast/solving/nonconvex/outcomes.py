@@ -16,7 +16,7 @@ from ..attempt import Answer
 from ..search_result import SearchResult
 
 
-def check_room(network: Network, scenario: Scenarios, fleet: Segments) -> None:
+def check_outputs_exist(network: Network, scenario: Scenarios, fleet: Segments) -> None:
     """Refuse a unit that is left with no output at all."""
     units = len(network.case.gen)
     if np.count_nonzero(count := fleet.start[1 : units + 1] - fleet.start[:units]) < units:
@@ -44,9 +44,9 @@ def nothing_found(nodes: int, timed_out: bool) -> ConvergenceError:
     )
 
 
-def settled(
+def final_answer(
     network: Network,
-    shapes: CostCurves,
+    costs: CostCurves,
     plain: Problem,
     answer: Answer,
     best: tuple[Segments, Records, Flags],
@@ -60,10 +60,10 @@ def settled(
     (fleet, points, searched), grid, problem = best, network.grid, answer.problem
     own, level = len(grid.units.bus), plain.typical[PRICE]
     c2, c1, by_unit = plain.units.c2 * level, plain.units.c1 * level, np.empty((2, len(searched)))
-    outputs, flags = answer.x[2 * len(plain.load) :], (searched, shapes.nonconvex)
+    outputs, flags = answer.x[2 * len(plain.load) :], (searched, costs.nonconvex)
     apply_points(fleet, points, flags, grid.pieces, grid.base_mva, (c2, c1, outputs), by_unit)
     if penalty is not None:
         c1 += penalty[grid.pieces.owner] * grid.base_mva
-    found = SearchResult(by_unit[0], by_unit[1], c2, c1, *progress)
+    search = SearchResult(by_unit[0], by_unit[1], c2, c1, *progress)
     problem.lo[:own], problem.hi[:own] = plain.lo[:own], plain.hi[:own]
-    return answer._replace(problem=found.priced(problem), found=found)
+    return answer._replace(problem=search.priced(problem), search=search)

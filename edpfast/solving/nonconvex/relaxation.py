@@ -14,67 +14,71 @@ from ...kernels.nonconvex.segments import SEGMENT, Records
 from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, nearest_points
 from ..attempt import Answer
-from ..certificates import allowance
+from ..certificates import cost_error
 from ..convex import ConvexSolver
 
 
-class Relaxed(NamedTuple):
+class RelaxedSolution(NamedTuple):
     """A stand-in's solution. Arrays are by unit, and 0 for those whose costs are convex."""
 
     answer: Answer
     totals: Totals
-    allowance: float  # $/h by which the stand-in's optimum may be less than its cost
+    cost_error: float  # $/h by which the stand-in's optimum may be less than its cost
     p: FloatArray
     points: Records  # the allowed ones that are nearest to p
     excess: FloatArray  # what those cost more than the stand-in says
-    stray: FloatArray  # MW between p and its point, or 0 if p is allowed
+    distance: FloatArray  # MW between p and its point, or 0 if p is allowed
 
     @property
     def cost(self) -> float:
         """The true one, or infinity if some output is not allowed."""
-        return np.inf if self.stray.any() else self.totals.cost + float(self.excess.sum())
+        return np.inf if self.distance.any() else self.totals.cost + float(self.excess.sum())
 
 
-class Relaxer:
+class Relaxation:
     def __init__(
-        self, solver: ConvexSolver, shapes: CostCurves, scenario: Scenarios, problem: Problem
+        self, solver: ConvexSolver, costs: CostCurves, scenario: Scenarios, problem: Problem
     ) -> None:
-        self._engine, self._scenario, self._problem = solver, scenario, problem
-        self.searched = shapes.nonconvex & scenario.unit_on[0]
-        self.fleet = shapes.fleet(scenario, self.searched)
+        self._solver, self._scenario, self._problem = solver, scenario, problem
+        self.searched = costs.nonconvex & scenario.unit_on[0]
+        self.fleet = costs.fleet(scenario, self.searched)
         owner = solver.network.grid.pieces.owner
         self._pieces = np.flatnonzero(self.searched[owner] & (owner != NO_OWNER))
         self._owner, self._units = owner[self._pieces], np.arange(len(self.searched))
         start = np.searchsorted(self._owner, np.arange(len(self._units) + 1)).astype(np.int64)
-        room = int((np.diff(start) + 3 * np.diff(self.fleet.start)).max())
+        size = int((np.diff(start) + 3 * np.diff(self.fleet.start)).max())
         pieces = np.zeros(len(self._pieces), SEGMENT)
-        self._stand_ins = Envelopes(start, pieces, np.zeros(room, SEGMENT), np.empty(room))
+        self._envelopes = Envelopes(start, pieces, np.zeros(size, SEGMENT), np.empty(size))
 
-    def under(self, spans: Records) -> Relaxed:
+    def solve_lower(self, intervals: Records) -> RelaxedSolution:
         """With costs that lie under the true ones, so its optimum is a bound for these spans."""
-        underestimate(self.fleet, spans, self._stand_ins)
+        underestimate(self.fleet, intervals, self._envelopes)
         return self._solve()
 
-    def around(self, points: Records) -> Relaxed:
+    def solve_upper(self, points: Records) -> RelaxedSolution:
         """With costs that touch the true ones from above, so its solution is no dearer."""
-        overestimate(self.fleet, points, self._stand_ins)
+        overestimate(self.fleet, points, self._envelopes)
         return self._solve()
 
-    def _solve(self) -> Relaxed:
-        solver, pieces, count = self._engine, self._stand_ins.pieces, len(self._units)
-        answer, totals = solver.solve(self._scenario, self._with_stand_ins(), True)
+    def _solve(self) -> RelaxedSolution:
+        solver, pieces, count = self._solver, self._envelopes.pieces, len(self._units)
+        answer, totals = solver.solve(self._scenario, self._with_envelopes(), True)
         x = answer.x[2 * len(self._problem.load) + self._pieces] * solver.network.grid.base_mva
         p = np.bincount(self._owner, x, count).astype(float)
-        said = np.bincount(self._owner, (pieces["c2"] * x + pieces["c1"]) * x + pieces["c0"], count)
+        relaxed_cost = np.bincount(
+            self._owner, (pieces["c2"] * x + pieces["c1"]) * x + pieces["c0"], count
+        )
         points = nearest_points(self.fleet, self._units, p)
-        stray = abs(points["p"] - p)
-        stray[stray <= 1e-9 * (1.0 + abs(p))] = 0.0
-        slack = allowance(answer.problem, answer.x, totals.cost, solver.options.tol)
-        return Relaxed(answer, totals, slack, p, points, points["cost"] - said, stray)
+        distance = abs(points["p"] - p)
+        distance[distance <= 1e-9 * (1.0 + abs(p))] = 0.0
+        slack = cost_error(answer.problem, answer.x, totals.cost, solver.options.tol)
+        return RelaxedSolution(
+            answer, totals, slack, p, points, points["cost"] - relaxed_cost, distance
+        )
 
-    def _with_stand_ins(self) -> Problem:
-        plain, pieces, at = self._problem, self._stand_ins.pieces, self._pieces
-        mw, level = self._engine.network.grid.base_mva, plain.typical[PRICE]
+    def _with_envelopes(self) -> Problem:
+        plain, pieces, at = self._problem, self._envelopes.pieces, self._pieces
+        mw, level = self._solver.network.grid.base_mva, plain.typical[PRICE]
         lo, hi, c2, c1 = plain.lo.copy(), plain.hi.copy(), *map(np.copy, plain.units[2:4])
         lo[at], hi[at] = pieces["lo"] / mw, pieces["hi"] / mw
         c2[at], c1[at] = pieces["c2"] * (mw**2 / level), pieces["c1"] * (mw / level)

@@ -26,9 +26,9 @@ from ...network.network import Network
 from ..attempt import Answer
 from ..convex import ConvexSolver
 from ..policy import shed_price
-from ..shedding import Shedding, with_units_for
-from .outcomes import check_room, infeasible, nothing_found, settled
-from .time_limit import Clock
+from ..shedding import ExtraUnits, with_extra_units
+from .outcomes import check_outputs_exist, final_answer, infeasible, nothing_found
+from .time_limit import TimeLimit
 
 _SLICE = 0.005  # seconds between returns to Python, which is where Ctrl-C is noticed
 _LOSSLESS = np.empty((0, 0))
@@ -36,32 +36,32 @@ _BASE = "Check the loss table's base_mva: 100 if B is per unit on 100 MVA, and 1
 
 
 def search_balance(
-    solver: ConvexSolver, shapes: CostCurves, scenario: Scenarios, problem: Problem, clock: Clock
+    solver: ConvexSolver, costs: CostCurves, scenario: Scenarios, problem: Problem, timer: TimeLimit
 ) -> tuple[Answer, Totals]:
-    network, options, units = solver.network, solver.options, len(shapes.nonconvex)
+    network, options, units = solver.network, solver.options, len(costs.nonconvex)
     load = float(problem.load[0]) * network.grid.base_mva
-    fleet = shapes.fleet(scenario, spare=2 if options.shed_cost else 0)
-    check_room(network, scenario, fleet)
+    fleet = costs.fleet(scenario, spare=2 if options.shed_cost else 0)
+    check_outputs_exist(network, scenario, fleet)
     if options.shed_cost:
-        _add_shedding(fleet, shapes.losses, load, options.shed_cost)
-    search, finished = _run(_new_search(fleet, load, shapes.losses, options.gap), clock)
+        _add_shedding(fleet, costs.losses, load, options.shed_cost)
+    search, finished = _run(_new_search(fleet, load, costs.losses, options.gap), timer)
     if search.state["cost"][0] == math.inf:
         state = search.state[0]
         if finished and state["bound"] >= state["ceiling"]:
-            raise _shortage(network, shapes, scenario, load, clock)
+            raise _shortage(network, costs, scenario, load, timer)
         raise nothing_found(int(state["nodes"]), not finished)
     price, proven, cost, bound, nodes = branch_and_bound.conclude(search)
     p, progress = search.best["p"], (min(bound, cost), nodes, proven, not finished)
-    answer = settled(
+    answer = final_answer(
         network,
-        shapes,
+        costs,
         problem,
         _blank_answer(solver, problem, price, sum(p[units:].tolist())),
         (fleet, search.best, scenario.unit_on[0]),
         progress,
-        None if shapes.losses is None else price * (1.0 - search.shares[:units]),
+        None if costs.losses is None else price * (1.0 - search.shares[:units]),
     )
-    losses = 0.0 if shapes.losses is None else kron_losses(shapes.losses, p[:units])
+    losses = 0.0 if costs.losses is None else kron_losses(costs.losses, p[:units])
     _warn_of_wrong_base(network, losses, load)
     return answer, Totals(cost, losses, losses, abs(price))
 
@@ -125,7 +125,7 @@ def _diagonal_bounds(b: FloatArray) -> tuple[FloatArray, FloatArray]:
     return size * (values[0] - error), size * (values[-1] + error)
 
 
-def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
+def _run(search: Search, timer: TimeLimit) -> tuple[Search, bool]:
     """The search as it ends, which may have larger arrays, and whether it has finished."""
     # A first slice of a few milliseconds at most, in which the usual systems finish.
     nodes, state = 1 + 20_000 // (len(search.best) + search.balance.b.size), search.state[0]
@@ -135,14 +135,14 @@ def _run(search: Search, clock: Clock) -> tuple[Search, bool]:
         if status == FINISHED:
             return search, True
         if status == FULL:
-            search = search._replace(tree=_roomier(search.tree))
+            search = search._replace(tree=_doubled(search.tree))
             continue
         nodes = max(1, nodes // 2) if time.monotonic() - began > _SLICE else nodes + 1 + nodes // 2
-        if not clock.allows(lambda: (state["cost"], state["bound"], state["nodes"])):
+        if not timer.allows(lambda: (state["cost"], state["bound"], state["nodes"])):
             return search, False
 
 
-def _roomier(tree: Tree) -> Tree:
+def _doubled(tree: Tree) -> Tree:
     waiting, trail = (np.empty(2 * len(old), old.dtype) for old in (tree.waiting, tree.trail))
     waiting[: len(tree.waiting)], trail[: len(tree.trail)] = tree.waiting, tree.trail
     return tree._replace(waiting=waiting, trail=trail)
@@ -153,7 +153,9 @@ def _blank_answer(solver: ConvexSolver, problem: Problem, price: float, shed: fl
     mw, level = solver.network.grid.base_mva, problem.typical[PRICE]
     if shed_cost := shed_price(solver.network, solver.options):
         cost, limit = np.array([shed_cost / level]), np.array([np.inf])
-        problem = with_units_for(problem, level, Shedding(np.zeros(1, int), cost, -limit, limit))
+        problem = with_extra_units(
+            problem, level, ExtraUnits(np.zeros(1, int), cost, -limit, limit)
+        )
     x = np.zeros(2 + len(problem.lo))
     x[1] = price * mw / level
     if shed_cost:
@@ -163,20 +165,20 @@ def _blank_answer(solver: ConvexSolver, problem: Problem, price: float, shed: fl
 
 
 def _shortage(
-    network: Network, shapes: CostCurves, scenario: Scenarios, load: float, clock: Clock
+    network: Network, costs: CostCurves, scenario: Scenarios, load: float, timer: TimeLimit
 ) -> InfeasibleError:
     """The error for a load that cannot be met, from a search for the least imbalance."""
     nothing = 0 * scenario.cost_scale
-    fleet = shapes.fleet(scenario._replace(cost_scale=nothing, cost_adder=nothing), spare=2)
-    _add_shedding(fleet, shapes.losses, load, 1.0)
-    search, _ = _run(_new_search(fleet, load, shapes.losses, 1e-4), clock)
+    fleet = costs.fleet(scenario._replace(cost_scale=nothing, cost_adder=nothing), spare=2)
+    _add_shedding(fleet, costs.losses, load, 1.0)
+    search, _ = _run(_new_search(fleet, load, costs.losses, 1e-4), timer)
     short, start = float(search.best["p"][-2:].sum()), fleet.start
     least, most = (
         fleet.segments["lo"][start[:-3]].sum(),
         fleet.segments["hi"][start[1:-2] - 1].sum(),
     )
     cause = "The outputs that the units' zones and segments allow add up to no such load"
-    if shapes.losses is not None:
+    if costs.losses is not None:
         cause = "No outputs that the units allow meet it together with their losses"
     elif load > most:
         cause = f"The units' capacity is {most:,.6g} MW"
@@ -185,6 +187,6 @@ def _shortage(
     message = (
         f"No feasible dispatch: the load of {load:,.10g} MW cannot be met. {cause}, and the "
         f"nearest dispatch is {abs(short):,.4g} MW {'short' if short > 0 else 'in surplus'}. "
-        f"Pass shed_cost to price it.{'' if shapes.losses is None else f' {_BASE}'}"
+        f"Pass shed_cost to price it.{'' if costs.losses is None else f' {_BASE}'}"
     )
     return infeasible(network, message, np.array([short]))

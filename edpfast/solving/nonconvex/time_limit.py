@@ -14,7 +14,7 @@ _QUIET = 2.0  # seconds before the first line
 _PAUSE = 0.25  # between lines that replace each other
 
 
-class Clock:
+class TimeLimit:
     """A study passes its flag `stop`, and then nothing is shown: it has a bar of its own."""
 
     def __init__(self, name: str, limit: float, stop: Flags | None) -> None:
@@ -22,7 +22,7 @@ class Clock:
         self._began: float | None = None
         self._due, self._width = _QUIET if stop is None else math.inf, 0
 
-    def __enter__(self) -> Clock:
+    def __enter__(self) -> TimeLimit:
         return self
 
     def __exit__(self, *error: object) -> None:

@@ -55,9 +55,9 @@ def test_an_envelope_lies_under_the_cost_however_few_its_pieces(room):
     for seed in range(60):
         system = random_system(seed, 1)
         network = edp.Solver(system.source())._model.network
-        if not network.shapes:
+        if not network.cost_curves:
             continue
-        fleet, spans = network.shapes.fleet(network.base), np.empty(1, DOMAIN)
+        fleet, spans = network.cost_curves.fleet(network.base), np.empty(1, DOMAIN)
         reset_domains(fleet, spans)
         out = Envelopes(
             np.array([0, room]), np.zeros(room, SEGMENT), np.zeros(99, SEGMENT), np.zeros(99)

@@ -18,7 +18,7 @@ from .timeline import Timeline, plot_timeline
 from .traces import plot_duration, plot_series, traces
 
 
-class Sketch:
+class StudyPlot:
     """`add` each part in order, with the arrays in `needs`; then `draw`."""
 
     def __init__(self, case: Case, kind: str) -> None:
@@ -29,13 +29,13 @@ class Sketch:
         self._by_group: list[FloatArray] = []
         self._timelines: list[Timeline] = []
 
-    def add(self, part: ResultChunk) -> None:
+    def add(self, chunk: ResultChunk) -> None:
         """The overview of a schedule's steps needs `p`."""
-        self._traces.append(traces(part))
-        if part.hours is not None:
-            self._timelines.append(Timeline.of(part))
+        self._traces.append(traces(chunk))
+        if chunk.hours is not None:
+            self._timelines.append(Timeline.of(chunk))
         if self._kind == "stack" or (self._kind == "overview" and self._timelines):
-            self._by_group.append(self._outputs.by_group(part.arrays["p"]))
+            self._by_group.append(self._outputs.by_group(chunk.arrays["p"]))
 
     def draw(self, index: pd.Index) -> Figure:
         """`index` labels the scenarios that were added."""

@@ -19,7 +19,7 @@ FAILURES_SHOWN = 10
 _STORES_SHOWN = 10
 
 
-class Digest:
+class StudySummary:
     """`add` each part in order. If the parts have `hours`, they are the steps of a schedule."""
 
     def __init__(self, case: Case, index: pd.Index) -> None:
@@ -44,20 +44,20 @@ class Digest:
         """In $. NaN unless every step was solved."""
         return float(self.cost @ self.hours)
 
-    def add(self, part: ResultChunk) -> None:
-        rows, arrays = slice(self.done, self.done + len(part.status)), part.arrays
-        self.status[rows], self.reason[rows] = part.status, part.reason
-        self.cost[rows], self.losses[rows] = part.column("cost"), part.column("losses")
+    def add(self, chunk: ResultChunk) -> None:
+        rows, arrays = slice(self.done, self.done + len(chunk.status)), chunk.arrays
+        self.status[rows], self.reason[rows] = chunk.status, chunk.reason
+        self.cost[rows], self.losses[rows] = chunk.column("cost"), chunk.column("losses")
         if "shed" in arrays:
             self._shed[rows] = abs(arrays["shed"]).sum(axis=1)
         if "lmp" in arrays:
             self._lowest = np.fmin.reduce(arrays["lmp"], axis=None, initial=self._lowest)
             self._highest = np.fmax.reduce(arrays["lmp"], axis=None, initial=self._highest)
-        if part.hours is not None:
-            self.hours[rows] = part.hours
-            if "stored" in arrays and (ok := part.status == 0).any():
-                self.charged += part.hours[ok] @ arrays["charge"][ok]
-                self.discharged += part.hours[ok] @ arrays["discharge"][ok]
+        if chunk.hours is not None:
+            self.hours[rows] = chunk.hours
+            if "stored" in arrays and (ok := chunk.status == 0).any():
+                self.charged += chunk.hours[ok] @ arrays["charge"][ok]
+                self.discharged += chunk.hours[ok] @ arrays["discharge"][ok]
                 self.left[:] = arrays["stored"][ok][-1]
         self.done = rows.stop
 
@@ -123,9 +123,9 @@ class Digest:
         return Section("Stores (MWh)", columns, ("name",), note)
 
 
-def schedule_sections(case: Case, index: pd.Index, whole: ResultChunk) -> Iterator[Section]:
-    digest = Digest(case, index)
-    digest.add(whole)
-    yield from digest.overview()
-    if reasons := digest.failed_windows():
+def schedule_sections(case: Case, index: pd.Index, results: ResultChunk) -> Iterator[Section]:
+    summary = StudySummary(case, index)
+    summary.add(results)
+    yield from summary.overview()
+    if reasons := summary.failed_windows():
         yield Section("Failures", {"reason": reasons}, ("reason",), headed=False)

@@ -24,15 +24,15 @@ from ..pickles import State
 from ..solving.convex import ConvexSolver, Period, PeriodSolution
 from ..solving.single_period import new_solver, solve_period
 from .runner import gather
-from .solve_order import cut, legs
-from .task import Task
+from .solve_order import chunk_sizes, ordered_chunks
+from .task import StudyTask
 
 Solved = PeriodSolution | InfeasibleError | ConvergenceError
 
 _MOST_AHEAD, _CELLS_AHEAD = 512, 500_000  # scenarios, and scenarios times buses
 
 
-class Replay:
+class StudyRecomputer:
     """A study's inputs. A function gives the network, so that a pickle can build it late."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Replay:
         return self._build()
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
-        return gather(Task(self.network, self.options, names, self.warm), self.study).arrays
+        return gather(StudyTask(self.network, self.options, names, self.warm), self.study).arrays
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the scenario's error if it failed."""
@@ -70,19 +70,19 @@ class Replay:
         """The scenarios from `first` to before `stop`, as far as its stretch has them."""
         network, study = self.network, self.study
         solver = new_solver(network, self.options, network.problem(network.base))
-        shapes, sizes = network.shapes, cut(network, study, self.warm)
-        if not self.warm or (shapes and shapes.needs_search(self._scenario(first).unit_on[0])):
+        costs, sizes = network.cost_curves, chunk_sizes(network, study, self.warm)
+        if not self.warm or (costs and costs.needs_search(self._scenario(first).unit_on[0])):
             yield first, self._outcome(solver, first)  # it starts cold
             return
-        start, stop = first - first % sizes.stretch, first + 1 if shapes else stop
-        count = min(sizes.stretch, study.size - start)
-        for leg in legs(study.part(start, start + count), count, sizes):
-            wanted = np.flatnonzero((first <= start + leg) & (start + leg < stop))
+        start, stop = first - first % sizes.group, first + 1 if costs else stop
+        count = min(sizes.group, study.size - start)
+        for chunk in ordered_chunks(study.part(start, start + count), count, sizes):
+            wanted = np.flatnonzero((first <= start + chunk) & (start + chunk < stop))
             solver.forget()
-            for s in (start + leg[: wanted[-1] + 1]).tolist() if len(wanted) else ():
+            for s in (start + chunk[: wanted[-1] + 1]).tolist() if len(wanted) else ():
                 if first <= s < stop:
                     yield s, self._outcome(solver, s)
-                elif network.security or shapes:
+                elif network.requirements or costs:
                     self._outcome(solver, s)
                 else:  # only the first attempt leaves a trace in the workspace
                     scenario = self._scenario(s)
@@ -99,10 +99,12 @@ class Replay:
         return single_periods(self.network, self.study.part(s, s + 1))
 
 
-def restore_replay(batch: State) -> Replay:
+def restore_recomputer(batch: State) -> StudyRecomputer:
     inputs = batch["inputs"]
     study, options = (
         Study(inputs["changes"], len(batch["status"]), batch["index"]),
         inputs["options"],
     )
-    return Replay(lambda: restore_network(inputs), Options(**options), inputs["warm"], study)
+    return StudyRecomputer(
+        lambda: restore_network(inputs), Options(**options), inputs["warm"], study
+    )

@@ -16,15 +16,15 @@ _MOST_DECIMALS = 8
 _WIDTHS = (10, 48)
 
 
-class Look(NamedTuple):
+class ColumnFormat(NamedTuple):
     header: str  # a number format, which shows the text `p` as `p (MW)`
     cells: str  # a number format
     width: int  # in characters
 
 
-def looks_of(
+def column_formats(
     sheets: Mapping[str, Mapping[str, Any]], measures: Mapping[str, str]
-) -> list[list[Look]]:
+) -> list[list[ColumnFormat]]:
     """By sheet and column. All of one measure share their decimals, so that noise shows as 0."""
     sizes: dict[str, float] = {}
     for columns in sheets.values():
@@ -32,12 +32,17 @@ def looks_of(
             measure = measures.get(header, "")
             sizes[measure] = max(sizes.get(measure, 0.0), _size(cells) or 0.0)
     return [
-        [_look(header, cells, measures.get(header, ""), sizes) for header, cells in columns.items()]
+        [
+            _column_format(header, cells, measures.get(header, ""), sizes)
+            for header, cells in columns.items()
+        ]
         for columns in sheets.values()
     ]
 
 
-def _look(header: str, cells: Any, measure: str, sizes: Mapping[str, float]) -> Look:
+def _column_format(
+    header: str, cells: Any, measure: str, sizes: Mapping[str, float]
+) -> ColumnFormat:
     size, suffix = _size(cells), f" ({measure})" if measure else ""
     if len(cells) and isinstance(cells[0], datetime):
         seconds = any(time.second for time in cells if time == time)
@@ -51,7 +56,9 @@ def _look(header: str, cells: Any, measure: str, sizes: Mapping[str, float]) -> 
         decimals = min(decimals_for(sizes[measure]), _MOST_DECIMALS)
         form, width = "#,##0." + "0" * decimals, len(f"{-size:,.{decimals}f}")
     width = max(width + 2, len(header + suffix) + 4)  # with room for the filter's button
-    return Look(f'@"{suffix}"' if suffix else "General", form, int(np.clip(width, *_WIDTHS)))
+    return ColumnFormat(
+        f'@"{suffix}"' if suffix else "General", form, int(np.clip(width, *_WIDTHS))
+    )
 
 
 def _size(cells: Any) -> float | None:
