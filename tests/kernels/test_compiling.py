@@ -101,7 +101,7 @@ def test_the_caches_digest_covers_all_that_can_be_compiled_in():
 def test_each_processor_and_pipeline_has_files_of_its_own(install):
     settings = [{}, {"NUMBA_CPU_NAME": "generic"}, {"EDPFAST_TUNED_PIPELINE": "0"}]
     assert {python(FLOW, install, **setting).stdout for setting in settings} == {"5.0\n"}
-    assert len(list(install.glob("edpfast/kernels/model/__pycache__/*.1.nbc"))) == 3
+    assert len(list(install.rglob("*.1.nbc"))) == 3
 
 
 def test_a_numba_that_lacks_an_internal_compiles_in_its_own_way(install):

@@ -86,7 +86,9 @@ for entry in jit.kernel(named), jit.summing_kernel(nested), jit.compiled(array):
 """
 # The signal comes at the n-th call of a Python function, for ever larger n.
 FIRST_CALL = """
-import signal, sys
+import gc, signal, sys
+
+gc.disable()  # or the signal could land in the finaliser of a kernel that this test has dropped
 
 def stop(number, frame):
     raise LookupError("the user's own")
