@@ -14,7 +14,7 @@ from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.scenarios import Study, expand
 from ..network.network import Network
 from ..options import Options
-from ..results.arrays import BY_STORE
+from ..results.arrays import SCHEDULE_ARRAYS, width
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
 from ..solving.horizon.window import WindowInputs
@@ -23,7 +23,7 @@ from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
 from ..studies.task import StudyTask, names_in, new_task
 from .initial_conditions import InitialConditions, TerminalConditions, first_conditions
-from .window_results import OWN_ARRAYS, ScheduleChunk, WindowResults
+from .window_results import ScheduleChunk, WindowResults
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
 
@@ -40,19 +40,13 @@ class Horizon(NamedTuple):
 
     def task(self, keep: str | Iterable[str] | None) -> StudyTask:
         """It knows the arrays to keep. A schedule's own are always kept."""
-        others = [k for k in names_in(keep) if not (isinstance(k, str) and k in OWN_ARRAYS)]
+        others = [k for k in names_in(keep) if not (isinstance(k, str) and k in SCHEDULE_ARRAYS)]
         return new_task(self.network, self.options, others, False)
 
     def blank(self, task: StudyTask, start: int, stop: int) -> ScheduleChunk:
-        count, stores, units = (
-            stop - start,
-            len(self.intertemporal.storage),
-            len(self.network.case.gen),
-        )
-        arrays = {k: np.empty((count, stores if k in BY_STORE else units)) for k in OWN_ARRAYS}
-        return ScheduleChunk(
-            start, self.intertemporal.hours[start:stop], task.blank_chunk(count), arrays
-        )
+        count, hours = stop - start, self.intertemporal.hours[start:stop]
+        arrays = {k: np.empty((count, width(self.network.case, k))) for k in SCHEDULE_ARRAYS}
+        return ScheduleChunk(start, hours, task.blank_chunk(count), arrays)
 
     def label(self, step: int) -> str:
         return str(step if self.study.labels is None else self.study.labels[step])

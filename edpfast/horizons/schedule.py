@@ -18,14 +18,14 @@ from ..inputs.scenarios import Study
 from ..network.build import network_state, restore_network
 from ..options import Options
 from ..pickles import State, current, stored
+from ..results.arrays import ARRAYS, SCHEDULE_ARRAYS
 from ..results.chunk import restore_chunk
-from ..results.quantities import ARRAYS
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import StudyTask
 from ..text.sections import Section, as_html, as_text
 from .initial_conditions import InitialConditions, first_conditions, restore_conditions
 from .rolling import Horizon, SolvedWindow, Windows, solve_windows
-from .window_results import OWN_ARRAYS, ScheduleChunk, WindowResults
+from .window_results import ScheduleChunk, WindowResults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +89,7 @@ class Schedule(Batch):
             name: An array of a schedule, such as `stored` or `mu_ramp_up`, or any array of
                 `Dispatch`. If that was not named in `keep`, the horizon is solved again for it.
         """
-        check_choice("array", name, (*OWN_ARRAYS, *ARRAYS))
+        check_choice("array", name, (*SCHEDULE_ARRAYS, *ARRAYS))
         own = self._chunk.arrays
         return self._labelled(name, own[name]) if name in own else super().frame(name)
 

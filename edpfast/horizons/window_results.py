@@ -15,14 +15,12 @@ from ..kernels.horizon.stacking import read_steps
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
-from ..results.arrays import BY_STORE, BY_TIED_UNIT
+from ..results.arrays import BY_STORE
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
 from ..solving.horizon.window_solver import WindowSolution
 from ..solving.shedding import with_extra_units
 from .initial_conditions import InitialConditions
-
-OWN_ARRAYS = (*BY_STORE, *BY_TIED_UNIT)
 
 
 class ScheduleChunk(NamedTuple):
@@ -31,7 +29,7 @@ class ScheduleChunk(NamedTuple):
     start: int  # of its steps, in the horizon
     hours: FloatArray
     common: ResultChunk  # what a study has too
-    arrays: dict[str, FloatArray]  # those of OWN_ARRAYS
+    arrays: dict[str, FloatArray]  # those of SCHEDULE_ARRAYS
     initial: Sequence[InitialConditions] = ()  # by window
 
     def as_chunk(self, named: Container[str] = ()) -> ResultChunk:

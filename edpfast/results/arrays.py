@@ -1,26 +1,63 @@
-"""What each column of a result is measured in."""
+"""Each array of the results, declared once, and the unit of measure of every column."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
+from ..case import Case
+
 SHARE = "%"  # held as a fraction of 1, and shown as a percentage
 
-# The arrays that only a schedule has.
-BY_STORE = ("charge", "discharge", "stored", "spill", "mu_stored")
-BY_TIED_UNIT = ("mu_ramp_up", "mu_ramp_down", "mu_energy_max")
 
-_COLUMNS = {
-    "MW": "p pmin pmax curtailment load generation shed flow_from flow_to loss losses rating "
-    "dcline_flow reserve overload flow requirement held charge discharge spill",
-    "MWh": "stored",
+class Array(NamedTuple):
+    by: str  # what it has one value for
+    measure: str
+    needs: str = ""  # "requirements" if it is all 0 without any; "schedule" if only that has it
+
+
+DECLARED = {
+    "p": Array("unit", "MW"),
+    **dict.fromkeys(("mu_pmin", "mu_pmax"), Array("unit", "$/MWh")),
+    **dict.fromkeys(("unit_cost", "revenue"), Array("unit", "$/h")),
+    "curtailment": Array("unit", "MW"),
+    "angle": Array("bus", "degrees"),
+    "shed": Array("bus", "MW"),
+    **dict.fromkeys(("lmp", "lmp_energy", "lmp_loss", "lmp_congestion"), Array("bus", "$/MWh")),
+    **dict.fromkeys(("flow_from", "flow_to"), Array("branch", "MW")),
+    "mu_flow": Array("branch", "$/MWh"),
+    "mu_angle": Array("branch", "$/h per degree"),
+    "loading": Array("branch", SHARE),
+    "rent": Array("branch", "$/h"),
+    "dcline_flow": Array("dcline", "MW"),
+    "reserve": Array("unit", "MW", "requirements"),
+    "overload": Array("branch", "MW", "requirements"),
+    "reserve_price": Array("zone", "$/MWh", "requirements"),
+    "mu_constraint": Array("constraint", "$/h for one more", "requirements"),
+    **dict.fromkeys(("charge", "discharge"), Array("store", "MW", "schedule")),
+    "stored": Array("store", "MWh", "schedule"),
+    "spill": Array("store", "MW", "schedule"),
+    "mu_stored": Array("store", "$/MWh", "schedule"),
+    **dict.fromkeys(("mu_ramp_up", "mu_ramp_down"), Array("unit", "$/MWh", "schedule")),
+    "mu_energy_max": Array("unit", "$/MWh", "schedule"),
+}
+ARRAYS = tuple(name for name, array in DECLARED.items() if array.needs != "schedule")
+SCHEDULE_ARRAYS = tuple(name for name in DECLARED if name not in ARRAYS)
+BY_STORE = tuple(name for name, array in DECLARED.items() if array.by == "store")
+
+_OTHER_COLUMNS = {
+    "MW": "pmin pmax load generation loss losses rating flow requirement held",
     "h": "hours",
     "$": "total_cost",
-    "$/MWh": "mu_pmin mu_pmax lmp lmp_energy lmp_loss lmp_congestion mu_flow price reserve_price "
-    "mu_stored mu_ramp_up mu_ramp_down mu_energy_max",
-    "$/h": "cost bound unit_cost revenue rent",
-    "degrees": "angle",
+    "$/MWh": "price",
+    "$/h": "cost bound",
     "share of the cost": "gap",
-    "$/h per degree": "mu_angle",
-    "$/h for one more": "mu_constraint",
-    SHARE: "loading",
 }
-MEASURES = {name: measure for measure, names in _COLUMNS.items() for name in names.split()}
+MEASURES = {name: measure for measure, names in _OTHER_COLUMNS.items() for name in names.split()}
+MEASURES |= {name: array.measure for name, array in DECLARED.items()}
+
+
+def width(case: Case, name: str) -> int:
+    """How many values the array has for one scenario."""
+    rows = {"unit": case.gen, "bus": case.bus, "branch": case.branch, "dcline": case.dcline}
+    others = {"zone": case._reserves, "constraint": case._constraints, "store": case._storage or ()}
+    return len(rows[by] if (by := DECLARED[name].by) in rows else others[by])

@@ -19,12 +19,6 @@ from ..solving.search_result import SearchResult
 from ..solving.shedding import shed_by_bus
 from .row_results import RowResults
 
-BY_UNIT = ("p", "mu_pmin", "mu_pmax", "unit_cost", "revenue", "curtailment")
-BY_BUS = ("angle", "shed", "lmp", "lmp_energy", "lmp_loss", "lmp_congestion")
-BY_BRANCH = ("flow_from", "flow_to", "mu_flow", "mu_angle", "loading", "rent")
-OF_ROWS = ("reserve", "overload", "reserve_price", "mu_constraint")
-ARRAYS = (*BY_UNIT, *BY_BUS, *BY_BRANCH, "dcline_flow", *OF_ROWS)
-
 
 def _with_known(values: FloatArray, known: FloatArray) -> FloatArray:
     return np.where(np.isnan(known), values, known)

@@ -15,8 +15,7 @@ from ..case.columns import Bus, DcLine
 from ..case.labels import branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
 from ..inputs.ramps import ramp_range
-from .arrays import BY_STORE, BY_TIED_UNIT
-from .quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT
+from .arrays import ARRAYS, DECLARED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,11 +40,17 @@ def units(d: Solution) -> Arrays:
             "pmin": scenario.pmin[0],
             "pmax": scenario.pmax[0],
         }
-        | {name: getattr(d, name) for name in BY_UNIT}
+        | _arrays_by(d, "unit")
         | _if_given("fuel", case.unit_fuels)
         | _segments(d)
         | ({"reserve": d.reserve} if case._reserves else {})
     )
+
+
+def _arrays_by(d: Solution, noun: str) -> Arrays:
+    return {
+        k: getattr(d, k) for k, array in DECLARED.items() if array.by == noun and not array.needs
+    }
 
 
 def _segments(d: Solution) -> Arrays:
@@ -66,7 +71,7 @@ def buses(d: Solution) -> Arrays:
         "status": d._network.grid.served,
         "load": d._scenario.load[0],
         "generation": np.bincount(case._terminals.unit, d.p, len(case.bus)).astype(float),
-    } | {name: getattr(d, name) for name in BY_BUS}
+    } | _arrays_by(d, "bus")
 
 
 def branches(d: Solution) -> Arrays:
@@ -82,7 +87,7 @@ def branches(d: Solution) -> Arrays:
             "rating": d._rating,
             "loading": d.loading,
         }
-        | {name: getattr(d, name) for name in BY_BRANCH}
+        | _arrays_by(d, "branch")
         | _if_given("name", case.branch_names)
         | ({"overload": d.overload} if is_secured(d) else {})
     )
@@ -116,7 +121,6 @@ class Layout(NamedTuple):
     columns: Callable[[Solution], Arrays]
     noun: str  # heads the rows' labels: a column of that name, or else their numbers
     labels: Callable[[Case], Sequence[Any]] | None = None  # of a frame's rows
-    arrays: tuple[str, ...] = ()  # those of a dispatch that follow its rows
     always: bool = False  # whether it is written even when it has no rows
     # With these, the report lists the rows that are on, the largest in that column first.
     title: str = ""
@@ -125,12 +129,10 @@ class Layout(NamedTuple):
 
 
 TABLES = {
-    "units": Layout(units, "unit", unit_labels, (*BY_UNIT, "reserve"), always=True),
-    "buses": Layout(buses, "bus", bus_labels, BY_BUS, always=True),
-    "branches": Layout(branches, "branch", branch_labels, (*BY_BRANCH, "overload"), always=True),
-    "dclines": Layout(
-        dclines, "dcline", arrays=("dcline_flow",), title="DC lines (MW)", ranked_by="dcline_flow"
-    ),
+    "units": Layout(units, "unit", unit_labels, always=True),
+    "buses": Layout(buses, "bus", bus_labels, always=True),
+    "branches": Layout(branches, "branch", branch_labels, always=True),
+    "dclines": Layout(dclines, "dcline", title="DC lines (MW)", ranked_by="dcline_flow"),
     "contingencies": Layout(
         lambda d: d._row_results.contingencies(),
         "rank",
@@ -141,7 +143,6 @@ TABLES = {
         lambda d: d._row_results.reserves(),
         "zone",
         lambda case: [zone.name for zone in case._reserves],
-        ("reserve_price",),
         title="Reserves (MW, $/MWh)",
         ranked_by="price",
     ),
@@ -149,7 +150,6 @@ TABLES = {
         lambda d: d._row_results.constraints(),
         "constraint",
         lambda case: [limit.name for limit in case._constraints],
-        ("mu_constraint",),
         title="Constraints (mu in $/h for one more)",
         ranked_by="mu",
     ),
@@ -177,11 +177,6 @@ def numbered(table: str, columns: Arrays) -> Arrays:
     return {TABLES[table].noun: np.arange(1, _length(columns) + 1)} | columns | counted
 
 
-def table_of(array: str) -> str:
-    """The table whose rows an array follows."""
-    return next(name for name, layout in TABLES.items() if array in layout.arrays)
-
-
 def row_labels(case: Case, table: str, count: int) -> Sequence[Any]:
     """What the rows go by in Python. A range means that they have no labels of their own."""
     labels = TABLES[table].labels
@@ -190,10 +185,10 @@ def row_labels(case: Case, table: str, count: int) -> Sequence[Any]:
 
 def array_labels(case: Case, array: str, count: int) -> tuple[str, Sequence[Any]]:
     """What the columns of a study's or a schedule's array are, and their `row_labels`."""
-    if array in BY_STORE:
-        return "store", case._storage.labels if case._storage else range(0)
-    table = "units" if array in BY_TIED_UNIT else table_of(array)
-    return TABLES[table].noun, row_labels(case, table, count)
+    if (noun := DECLARED[array].by) == "store":
+        return noun, case._storage.labels if case._storage else range(0)
+    table = next(name for name, layout in TABLES.items() if layout.noun == noun)
+    return noun, row_labels(case, table, count)
 
 
 def idle(case: Case) -> str:

@@ -18,8 +18,8 @@ from ..errors import CaseError
 from ..formulation import check_choice
 from ..inputs.scenarios import Study
 from ..pickles import State, current, numbered, public_attributes, stored
+from ..results.arrays import ARRAYS
 from ..results.chunk import OUTAGE, STATUSES, STORED_TOTALS, ResultChunk, restore_chunk, worst_first
-from ..results.quantities import ARRAYS
 from ..results.tables import array_labels
 from ..text.strings import counted
 from .recompute import StudyRecomputer, restore_recomputer

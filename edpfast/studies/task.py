@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -26,8 +25,9 @@ from ..kernels.results.readout import Totals
 from ..network.network import Network
 from ..options import Options
 from ..pickles.old_names import old_names
+from ..results.arrays import ARRAYS, width
 from ..results.chunk import ResultChunk
-from ..results.quantities import ARRAYS, BY_BRANCH, BY_BUS, BY_UNIT, Quantities
+from ..results.quantities import Quantities
 from ..solving.attempt import plan_for
 from ..solving.convex import ConvexSolver, Period
 from ..solving.policy import shed_or_recover, shedding_pays
@@ -46,27 +46,12 @@ class StudyTask:
     def __reduce__(self) -> tuple[Any, ...]:
         return StudyTask, (self.network, self.options, self.keep, self.warm)
 
-    @cached_property
-    def _widths(self) -> dict[str, int]:
-        case = self.network.case
-        widths = {
-            "dcline_flow": len(case.dcline),
-            "reserve": len(case.gen),
-            "overload": len(case.branch),
-        }
-        widths |= {"reserve_price": len(case._reserves), "mu_constraint": len(case._constraints)}
-        return widths | {
-            name: len(table)
-            for names, table in ((BY_UNIT, case.gen), (BY_BUS, case.bus), (BY_BRANCH, case.branch))
-            for name in names
-        }
-
     def blank_chunk(self, count: int) -> ResultChunk:
         return ResultChunk(
             np.zeros(count, np.int8),
             np.full(count, "", dtype=object),
             np.empty((count, len(Totals._fields))),
-            {name: np.empty((count, self._widths[name])) for name in self.keep},
+            {name: np.empty((count, width(self.network.case, name))) for name in self.keep},
         )
 
     def solve(self, values: Changes, count: int) -> ResultChunk:
@@ -142,7 +127,10 @@ class StudyTask:
     ) -> list[FloatArray]:
         """Of arrays that are computed together: those kept, and else a row of scratch or none."""
         rows = int(wanted or any(name in results.arrays for name in names))
-        return [results.arrays.get(name, np.empty((rows, self._widths[name]))) for name in names]
+        return [
+            results.arrays.get(name, np.empty((rows, width(self.network.case, name))))
+            for name in names
+        ]
 
     def _details(self, results: ResultChunk, problem: Problem) -> Details | None:
         if results.arrays.keys().isdisjoint(chain(*GROUPS)):

@@ -8,7 +8,7 @@ from grids import TESTS, grid
 from instances import instance
 
 import edpfast as edp
-from edpfast.results.quantities import ARRAYS
+from edpfast.results.arrays import ARRAYS
 
 LOSSLESS = edp.Formulation(losses=False)
 ROWS = [

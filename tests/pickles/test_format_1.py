@@ -11,7 +11,7 @@ import pytest
 from grids import TESTS, random_grid
 
 import edpfast as edp
-from edpfast.results.quantities import ARRAYS
+from edpfast.results.arrays import ARRAYS
 
 RELEASED = TESTS / "released" / "1"
 COST_AT_1100_MW = 20936.439109  # of case5, as that release found it

@@ -15,7 +15,7 @@ from grids import CASES, grid
 import edpfast as edp
 from edpfast.readers import locate
 from edpfast.readers.profiles.profile import read_profile
-from edpfast.results.quantities import ARRAYS
+from edpfast.results.arrays import ARRAYS
 from edpfast.studies import remote
 
 TOTALS = np.linspace(150, 520, 40)  # clean.m can serve about 390 MW

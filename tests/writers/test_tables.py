@@ -17,8 +17,7 @@ from grids import CASES, grid
 from samples import AWKWARD, clean, named, solved, windy
 
 import edpfast as edp
-from edpfast.results.arrays import MEASURES
-from edpfast.results.quantities import ARRAYS, OF_ROWS
+from edpfast.results.arrays import ARRAYS, MEASURES
 from edpfast.results.tables import for_sheets
 from edpfast.writers import spreadsheets, write_dispatch
 from edpfast.writers.files import whole_file
@@ -46,7 +45,13 @@ def test_frames_follow_the_users_rows():
 def test_frames_hold_every_array_under_its_own_name():
     d = solved(clean())
     columns = {name: f[name] for f in (d.units, d.buses, d.branches) for name in f}
-    for name in set(ARRAYS) - {"dcline_flow", *OF_ROWS}:
+    for name in set(ARRAYS) - {
+        "dcline_flow",
+        "reserve",
+        "overload",
+        "reserve_price",
+        "mu_constraint",
+    }:
         np.testing.assert_array_equal(columns[name], getattr(d, name))
 
 
