@@ -25,12 +25,13 @@ from ..options import Options
 from ..pickles import State, current, public_attributes, stored
 from ..solving.attempt import Answer
 from ..solving.certificates import cost_error, is_convex_at
+from ..solving.linearisation import linearise, linearise_with_rows
 from ..solving.search_result import SearchResult, relative_gap
 from ..solving.shedding import ExtraUnits, with_extra_units
 from .chunk import STORED_TOTALS
 from .quantities import Quantities
 from .rounds import Round, read_log
-from .sensitivity import Sensitivity, linearise, linearise_with_rows
+from .sensitivity import Sensitivity
 
 
 class Solution(Quantities):
