@@ -51,37 +51,24 @@ class WindowResults:
 
     @cached_property
     def arrays(self) -> dict[str, FloatArray]:
-        window, intertemporal, mw = (
-            self._window,
-            self._intertemporal,
-            self._steps.network.grid.base_mva,
-        )
-        data, weights, nodes = (
-            intertemporal.data,
-            intertemporal.weights[:, None],
-            len(window.problem.load),
-        )
+        window, rows, mw = self._window, self._intertemporal, self._steps.network.grid.base_mva
+        data, weights, nodes = rows.data, rows.weights[:, None], len(window.problem.load)
         p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
         stores, first = p[window.store_units], len(window.stack.uncoupled.bus)
         charging, discharge = stores[:, : len(data.storage)], stores[:, len(data.storage) :]
-        variables, values = (
-            p[first : first + intertemporal.counts[1]],
-            p[first + intertemporal.counts[1] :],
-        )
+        variables, values = p[first:][: rows.sizes["stores"]], p[first + rows.sizes["stores"] :]
         stored = variables.reshape(discharge.shape) * data.hours.max()
         prices = window.row_prices(self._answer)
-        ramps, water, budgets = intertemporal.split(
-            np.where(abs(prices) > self._noise, prices, 0.0)
-        )
+        ramps, water, budgets = rows.split(np.where(abs(prices) > self._noise, prices, 0.0))
         return {
             "charge": 0.0 - charging,
             "discharge": discharge,
             "stored": np.minimum(stored, data.storage.energy),
-            "spill": np.maximum(data.inflow - intertemporal.split(values)[1], 0.0),
+            "spill": np.maximum(data.inflow - rows.split(values)[1], 0.0),
             "mu_stored": water / weights,
             "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
             "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,
-            "mu_energy_max": np.maximum(budgets, 0.0) * intertemporal.on,
+            "mu_energy_max": np.maximum(budgets, 0.0) * rows.on,
         }
 
     @cached_property

@@ -6,6 +6,7 @@ Time is counted in longest steps, so that every row reads as power in pu.
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -33,7 +34,8 @@ class IntertemporalRows:
         self.up, self.down = (data.hours[:, None] * r for r in (data.ramp_up, data.ramp_down))
         self.ramped = self._ramps_that_may_bind()  # by step and unit
         self.budgeted = np.flatnonzero(data.energy_max < self.energy(self.pmax))
-        self.counts = int(self.ramped.sum()), shape[0] * len(data.storage), len(self.budgeted)
+        ramps, stores = int(self.ramped.sum()), shape[0] * len(data.storage)
+        self.sizes = {"ramps": ramps, "stores": stores, "budgets": len(self.budgeted)}  # in rows
 
     def energy(self, power: FloatArray) -> FloatArray:
         """MWh, from MW by step and unit."""
@@ -41,11 +43,11 @@ class IntertemporalRows:
 
     def split(self, by_row: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By step and unit, by step and store, and by unit. It is 0 where there is no row."""
-        first, last = self.counts[0], len(by_row) - self.counts[2]
-        ramps, stores, budgets = by_row[:first], by_row[first:last], by_row[last:]
+        ends = zip(self.sizes.items(), accumulate(self.sizes.values()), strict=True)
+        rows = {name: by_row[end - size : end] for (name, size), end in ends}
         by_step, by_unit = np.zeros(self.on.shape), np.zeros(self.on.shape[1])
-        by_step[self.ramped], by_unit[self.budgeted] = ramps, budgets
-        return by_step, stores.reshape(len(self.on), -1), by_unit
+        by_step[self.ramped], by_unit[self.budgeted] = rows["ramps"], rows["budgets"]
+        return by_step, rows["stores"].reshape(len(self.on), -1), by_unit
 
     @cached_property
     def powers(self) -> FloatArray:
@@ -103,8 +105,8 @@ class IntertemporalRows:
     def rows(self, pieces: IndexArray, stores: IndexArray) -> SideRows:
         """For steps whose pieces, and whose stores' units, start at these units."""
         families = [self._ramps(pieces)]
-        families += [self._balances(stores)] if self.counts[1] else []
-        families += [self._budgets(pieces)] if self.counts[2] else []
+        families += [self._balances(stores)] if self.sizes["stores"] else []
+        families += [self._budgets(pieces)] if self.sizes["budgets"] else []
         return stacked(families)
 
     def chains(self, pieces: IndexArray, first_row: int, first_value: int) -> Chains:

@@ -142,7 +142,7 @@ class Window:
     def new_backend(self, name: str, problem: Problem, slots: int) -> Backend:
         if name != "block" and (name == self._options.backend or len(problem.load) <= MOST_NODES):
             return DirectBackend(name, problem, slots)
-        values = len(self.problem.units.bus) - sum(self.intertemporal.counts)
+        values = len(self.problem.units.bus) - sum(self.intertemporal.sizes.values())
         chains = self.intertemporal.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
         return new_schur_backend(
