@@ -35,7 +35,7 @@ class Dispatch(Solution):
     Attributes:
         cost: In $/h, with that of any shedding, reserves and priced violations.
         losses: In the AC branches, or by Kron's formula, in MW.
-        method: The method that Algorithm 1 used.
+        method: The iteration that solved the active-set method's equations, such as `newton`.
         outer: The outer loop that found the binding limits, or `branch-and-bound`.
         interior_iterations: 0 if the interior-point stage did not run.
 

@@ -1,4 +1,4 @@
-"""The paper's experiment: each method's work and time under Algorithm 1 alone."""
+"""The paper's experiment: each method's work and time under the active-set method alone."""
 
 from __future__ import annotations
 
@@ -55,10 +55,11 @@ def compare(
     load: Any = None,
     repeat: int | None = None,
 ) -> pd.DataFrame:
-    """Time the eight methods on one case, each under Algorithm 1 alone and from a cold start.
+    """Time the eight methods on one case, in the active-set method alone and from a cold start.
 
-    This is the paper's experiment, and the table of `edpfast compare`. Algorithm 1 alone suits
-    strictly convex costs and few binding branches; `with_uniform_units` gives a case such costs.
+    This is the paper's experiment, and the table of `edpfast compare`. The active-set method, the
+    paper's Algorithm 1, suits strictly convex costs and few binding branches.
+    `with_uniform_units` gives a case such costs.
 
     Args:
         source: Anything that `read_case` takes.

@@ -36,8 +36,8 @@ class Solver:
         formulation: The network's model. "standard", the default, has losses. "dc" is the
             lossless model of PyPSA, pandapower and PLEXOS. "matpower", "powermodels" and "egret"
             match those tools, and a `Formulation` sets each choice.
-        method: How Algorithm 1 iterates: "newton", "jarratt", "vy", "grau", "sharma",
-            "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
+        method: How the active-set method solves its equations: "newton", "jarratt", "vy", "grau",
+            "sharma", "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
         backend: The linear solver: "block" (the default), "superlu" or "cholmod".
         outer: How the binding limits are found: "active-set", "interior-point" or "auto" (the
             default).
@@ -352,8 +352,8 @@ def solve(
         formulation: The network's model. "standard", the default, has losses. "dc" is the
             lossless model of PyPSA, pandapower and PLEXOS. "matpower", "powermodels" and "egret"
             match those tools, and a `Formulation` sets each choice.
-        method: How Algorithm 1 iterates: "newton", "jarratt", "vy", "grau", "sharma",
-            "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
+        method: How the active-set method solves its equations: "newton", "jarratt", "vy", "grau",
+            "sharma", "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
         backend: The linear solver: "block" (the default), "superlu" or "cholmod".
         outer: How the binding limits are found: "active-set", "interior-point" or "auto" (the
             default).

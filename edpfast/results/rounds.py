@@ -1,4 +1,4 @@
-"""The record of Algorithm 1's rounds."""
+"""The record of the active-set method's rounds."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..network.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """One round of Algorithm 1, and the limits that changed at its end, as rows from 0.
+    """A round of the active-set method, and the limits that changed at its end, as rows from 0.
 
     `mismatch` holds the error before each iteration and after the last.
     """

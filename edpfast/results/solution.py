@@ -81,7 +81,7 @@ class Solution(Quantities):
 
     @cached_property
     def rounds(self) -> tuple[Round, ...]:
-        """The rounds of Algorithm 1 that led to this answer."""
+        """The rounds of the active-set method that led to this answer."""
         return read_log(self._network, self._log)
 
     def sensitivity(self, bus: int | str) -> Sensitivity:

@@ -21,7 +21,7 @@ from .convex import ConvexSolver, Period, PeriodSolution
 from .recovery import Failure, recover
 from .violated_rows import unmet_rows
 
-# Algorithm 1 goes on from the last answer after adding so many. After more, a cold start is faster.
+# After adding up to so many rows, a warm start is faster than a cold one.
 _FEW_ROWS = 4
 
 

@@ -131,7 +131,7 @@ class Window:
             relaxations.append(
                 lambda problem: unlimited_at(np.arange(len(problem.load)) < first_row)
             )
-        # While the gap is wide, too many ramps are in doubt for Algorithm 1 to finish.
+        # While the gap is wide, the active-set method cannot tell which ramps bind.
         own = self.stack.pattern, self._options, tuple(relaxations), self.new_backend
         return SolveContext(*own, early_finish=False)
 
