@@ -37,8 +37,8 @@ def _eliminate(n: int, i: Index, j: Index) -> tuple[ordering.Graph, Index]:
     order, queues = np.empty(n, np.uint32), ordering.Queues(*np.empty((2, 2 * n), np.uint32))
     pool = 32 * (n + len(i))  # pages that stay untouched cost nothing
     while True:
-        (first, seen), (degree, room) = np.zeros((2, n), np.int64), np.zeros((2, n), np.uint32)
-        graph = ordering.Graph(first, degree, room, seen, np.empty(pool, np.uint32))
+        (first, seen), (degree, capacity) = np.zeros((2, n), np.int64), np.zeros((2, n), np.uint32)
+        graph = ordering.Graph(first, degree, capacity, seen, np.empty(pool, np.uint32))
         if ordering.minimum_degree(graph, ordering.build_graph(i, j, graph), queues, order):
             return graph, order
         pool *= 4

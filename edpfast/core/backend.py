@@ -1,16 +1,15 @@
-"""What a back end does, and the compiled one."""
+"""The interface of a linear solver (a back end), and the compiled block LDLᵀ one."""
 
 from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..kernels.algebra import block, matrix, rank_one_update
 from ..kernels.algebra.block import Pattern, aligned_blocks
 from ..kernels.compiling.jit import borrowed, portable_methods
-from ..kernels.model.problem import Problem, Sides, Vector
+from ..kernels.model.problem import Integers, Problem, Sides, Vector
 
 
 class Backend(Protocol):
@@ -21,20 +20,20 @@ class Backend(Protocol):
         """By bus, in the latest factorization."""
 
     @property
-    def counter(self) -> NDArray[np.int64]:
-        """One entry: the factorizations so far."""
+    def counter(self) -> Integers:
+        """One entry: the number of factorizations so far."""
 
     def slots(self) -> int:
         """How many factorizations it holds at once."""
 
     def set_tolerance(self, error: float) -> None:
-        """One that iterates may leave the balances this many pu out, until further notice."""
+        """Set the mismatch, in pu, that an iterative back end may leave in the balances."""
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
-        """Assembles the matrix for a Jacobian's values and the boxes' weights."""
+        """Assembles the matrix for a Jacobian's values and the elements' weights."""
 
-    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
-        """Tries to bring slot 0, and its weights `held`, to the binding set that `weight` has."""
+    def update_factor(self, problem: Problem, current: Vector, weight: Vector) -> bool:
+        """Try to update slot 0, and its weights `current`, to the binding set of `weight`."""
 
     def solve_with(self, slot: int, x: Vector) -> None:
         """Replaces the first 2n entries of x."""
@@ -46,7 +45,7 @@ class Block(NamedTuple):
     pattern: Pattern
     blocks: matrix.Blocks  # by slot
     pinned: Sides
-    counter: NDArray[np.int64]
+    counter: Integers
 
     def slots(self) -> int:
         return len(self.blocks)
@@ -59,14 +58,14 @@ class Block(NamedTuple):
         matrix.assemble(problem, values, weight, self.blocks[slot], None, self.pinned)
         block.factor(self.pattern, self.blocks[slot], self.pinned)
 
-    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, current: Vector, weight: Vector) -> bool:
         units = np.empty(rank_one_update.MOST_CHANGES, np.uint32)
-        count = rank_one_update.list_changes(problem, held, weight, units)
+        count = rank_one_update.list_changes(problem, current, weight, units)
         if count in (0, rank_one_update.REFACTOR):
             return count == 0
         w = np.zeros(2 * len(self.pinned))
         return rank_one_update.update(
-            problem, self.pattern, self.blocks[0], self.pinned, units[:count], held, weight, w
+            problem, self.pattern, self.blocks[0], self.pinned, units[:count], current, weight, w
         )
 
     def solve_with(self, slot: int, x: Vector) -> None:

@@ -66,11 +66,8 @@ def record_details(
             lines, direction, grid.base_mva, x, _row(out.flow_from, s), _row(out.flow_to, s)
         )
     if len(out.mu_flow):
-        rating, mu_flow, mu_angle = (
-            _row(scenarios.rating, s),
-            _row(out.mu_flow, s),
-            _row(out.mu_angle, s),
-        )
+        rating = _row(scenarios.rating, s)
+        mu_flow, mu_angle = _row(out.mu_flow, s), _row(out.mu_angle, s)
         multipliers.of_branches(
             grid, out.branches, direction, rating, problem, x, work.side, mu_flow, mu_angle
         )
@@ -86,9 +83,3 @@ def record_details(
             )
         congested = price_parts.is_congested(lines, work.side)
         price_parts.split(out.queue, s, reference, lines, x, lmp, congested, out.parts)
-
-
-@portable
-def finish_details(out: Details) -> None:
-    """After a leg's last scenario."""
-    price_parts.finish(out.queue, out.parts)

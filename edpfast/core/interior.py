@@ -1,4 +1,4 @@
-"""Mehrotra's predictor-corrector, on the same matrix as Algorithm 1."""
+"""The interior-point method: Mehrotra's predictor-corrector, on the active-set method's matrix."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from .system import Kkt
 
 
 class StepRule(NamedTuple):
-    """How far to trust each step."""
+    """The settings that choose each step's direction and length."""
 
     iterations: int
     to_boundary: float  # a step's length, as a multiple of the way to the first bound
     floor: float  # the share that is left of a slack or a dual which the step would use up
     least_centring: float
     reflection: float  # a negative curvature counts as this share of its size
-    bend: float  # the most that a step may change a line's tilt, relative to its scale
-    together: bool  # whether primal and dual steps have one length
-    line_margin: float  # a line's limit counts from this share of its box's width before it
+    max_slope_change: float  # the most that a step may change a line's g·δ, relative to its scale
+    equal_steps: bool  # whether primal and dual steps have one length
+    line_margin: float  # a line's limit joins the working set this share of its range before it
 
 
 AGGRESSIVE = StepRule(80, 3.0, 0.07, 0.0, 0.0, 0.5, False, 0.25)
@@ -38,17 +38,17 @@ _MOST_GROWTH = 1e8  # growth of Σ s·z: the duals of an infeasible problem have
 
 @borrowed
 class Interior(NamedTuple):
-    """The stage's state, beside x."""
+    """The method's state, beside x."""
 
     barrier: Barrier
-    thresholds: Vector  # see kernels.opening
+    thresholds: Vector  # see kernels.limits.working_set
     product: Vector  # one entry: the s·z that a line's limit starts with
     angles: Vector  # by bus: where to start, or empty for the lossless model's
 
 
 def new_interior(problem: Problem) -> Interior:
-    room = 2 * len(problem.lo)
-    barrier = Barrier(np.zeros(2, np.uint64), np.empty(room, np.uint32), *np.empty((8, room)))
+    size = 2 * len(problem.lo)
+    barrier = Barrier(np.zeros(2, np.uint64), np.empty(size, np.uint32), *np.empty((8, size)))
     return Interior(barrier, np.empty((2, len(problem.lines.b))), np.empty(1), np.empty(0))
 
 
@@ -87,10 +87,8 @@ def solve_interior(
     for iteration in range(step_rule.iterations):
         f = system.residual(x)
         working_set.add_lines(problem, barrier, state.thresholds, state.product[0], x, f)
-        total, count = (
-            limits.set_weights(problem, barrier, x, f, system.weight),
-            float(barrier.size[1]),
-        )
+        total = limits.set_weights(problem, barrier, x, f, system.weight)
+        count = float(barrier.size[1])
         enough = gap * max(abs(equations.variable_cost(problem, x)), 1e-3 * typical[POWER])
         if total <= enough and optimality.violation(problem, x, f) <= tol:
             return SOLVED, iteration
@@ -108,17 +106,16 @@ def solve_interior(
         wanted = total * max(ratio * ratio * ratio * ratio, step_rule.least_centring)
         # A target far below what is asked for only harms the matrix.
         least = min(enough, tol * min(typical[POWER], 1.0) * count) / 20
-        limits.set_targets(
-            barrier, max(wanted, least) / max(count, 1.0), min(1.0, 4 * min(primal, dual))
-        )
+        centring = max(wanted, least) / max(count, 1.0)
+        limits.set_targets(barrier, centring, min(1.0, 4 * min(primal, dual)))
 
         step = _direction(system, barrier, f, d)
-        straight = limits.max_step(problem.lines, len(problem.load), d, step_rule.bend)
-        primal = min(straight, step_rule.to_boundary * step.primal)
+        longest = limits.max_step(problem.lines, len(problem.load), d, step_rule.max_slope_change)
+        primal = min(longest, step_rule.to_boundary * step.primal)
         dual = min(1.0, step_rule.to_boundary * step.dual)
-        if step_rule.together:
+        if step_rule.equal_steps:
             primal = dual = min(primal, dual)
-        # The floor sinks as the way clears, or it would bound the rate of convergence.
+        # The floor falls as the steps lengthen, or it would bound the rate of convergence.
         floor = min(step_rule.floor, max((1.0 - min(step.primal, step.dual)) / 4, 1e-3))
         total = limits.advance(problem, barrier, d, primal, dual, floor, x)
         if count > 0:

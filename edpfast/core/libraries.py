@@ -65,8 +65,8 @@ class _CsrBackend(ABC):
         self._solves[slot] = self._factor(slot, problem, values, weight)
         self._free[slot] = (self.pinned[:, None] <= np.arange(2)).ravel()
 
-    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
-        return np.array_equal(held == 0.0, weight == 0.0)
+    def update_factor(self, problem: Problem, current: Vector, weight: Vector) -> bool:
+        return np.array_equal(current == 0.0, weight == 0.0)
 
     def solve_with(self, slot: int, x: Vector) -> None:
         free = self._free[slot]
@@ -104,7 +104,7 @@ _REFINEMENTS = 12
 class Cholmod(_CsrBackend):
     """Simplicial LDLᵀ, analysed once. It does not pivot, so H is made definite for it.
 
-    Lifting the lines' curvature, rather than the diagonal, leaves H a Laplacian. The error then
+    Raising the lines' curvature, rather than the diagonal, leaves H a Laplacian. The error then
     does not grow with the grid, and refinement against the true matrix removes it.
     """
 

@@ -1,4 +1,4 @@
-"""The outer loop: which stage runs when, for one problem or a run of scenarios."""
+"""The outer loop: the choice of a warm start, the active-set method or the interior point."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from .warm_start import FactorState, warm_solve
 AUTO, ACTIVE_SET, INTERIOR_POINT = range(3)
 OUTERS = {"auto": AUTO, "active-set": ACTIVE_SET, "interior-point": INTERIOR_POINT}
 
-_COLD_ITERATIONS = 15  # iterations that Algorithm 1 gets where another route is open
-_FIRST_GAP = 1e-4  # at which the binding set is first tried
+_COLD_ITERATIONS = 15  # that the active-set method gets before the interior point takes over
+_FIRST_GAP = 1e-4  # at which crossover is first tried
 
 
 class Plan(NamedTuple):
@@ -29,7 +29,7 @@ class Plan(NamedTuple):
     tol: float
     warm: bool
     step_rule: StepRule
-    early_finish: bool = True  # whether to try the binding set before the gap is within tol
+    early_finish: bool = True  # whether to try crossover before the gap is within tol
 
 
 @borrowed
@@ -38,10 +38,10 @@ class Workspace(NamedTuple):
 
     interior: Interior
     log: Log
-    kept: FactorState
+    factored: FactorState
     x: Vector
     side: Sides
-    level: Vector  # one entry: the price level of x, or 0 if it is no place to start from
+    level: Vector  # one entry: the price level of x, or 0 if x is unfit for a warm start
 
 
 class Outcome(NamedTuple):
@@ -52,10 +52,10 @@ class Outcome(NamedTuple):
 
 
 def new_workspace(problem: Problem) -> Workspace:
-    boxes = len(problem.lo)
-    x, side = np.empty(2 * len(problem.load) + boxes), np.empty(boxes, np.int8)
-    kept = FactorState(np.zeros(2), np.empty(boxes))
-    return Workspace(new_interior(problem), new_log(boxes), kept, x, side, np.zeros(1))
+    elements = len(problem.lo)
+    x, side = np.empty(2 * len(problem.load) + elements), np.empty(elements, np.int8)
+    factored = FactorState(np.zeros(2), np.empty(elements))
+    return Workspace(new_interior(problem), new_log(elements), factored, x, side, np.zeros(1))
 
 
 @portable
@@ -72,9 +72,9 @@ def _accept(
     if not _keep_if_optimal(system, work, x, f, tol):
         return NOT_OPTIMAL
     work.level[0] = problem.typical[PRICE] if unique else 0.0
-    setter = np.empty(len(problem.load), np.int64)
-    if marginal_unit.find(problem, x, f, tol, setter):
-        marginal_unit.release(problem, setter, f, system.side, x)
+    marginal = np.empty(len(problem.load), np.int64)
+    if marginal_unit.find(problem, x, f, tol, marginal):
+        marginal_unit.release(problem, marginal, f, system.side, x)
         binding.enforce(problem, system.side, x, system.weight)
         x, f = iterate(None, system, x, system.residual(x), tol, np.empty(4), np.inf)[2:]
         _keep_if_optimal(system, work, x, f, tol)
@@ -83,7 +83,7 @@ def _accept(
 
 @portable
 def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: float) -> bool:
-    """Whether x meets the KKT conditions. Its residual f becomes that with no line bound."""
+    """Whether x meets the KKT conditions. Its residual f becomes that with no line binding."""
     binding.clip_outputs(system.problem, system.side, x, f)
     optimal = optimality.violation(system.problem, x, f) <= tol
     if optimal:
@@ -94,11 +94,11 @@ def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: fl
 
 @portable
 def _active_set(
-    method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, patience: int
+    method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, budget: int
 ) -> Outcome:
-    status, rounds, x, f = solve_active_set(method, system, work.log, x, tol, patience)
+    status, rounds, x, f = solve_active_set(method, system, work.log, x, tol, budget)
     if status == SOLVED:
-        status = _accept(system, work, x, f, tol, patience > 0)
+        status = _accept(system, work, x, f, tol, budget > 0)
     return Outcome(status, ACTIVE_SET, 0, rounds)
 
 
@@ -106,17 +106,17 @@ def _active_set(
 def _warm_start(
     method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, warm: bool
 ) -> int:
-    """Algorithm 1 from near the optimum. Returns its rounds, or 0 for a failure."""
-    rounds, x, f = warm_solve(method, system, work.kept, work.log, x, tol, warm)
+    """The active-set method from near the optimum. Returns its rounds, or 0 for a failure."""
+    rounds, x, f = warm_solve(method, system, work.factored, work.log, x, tol, warm)
     solved = rounds > 0 and _accept(system, work, x, f, tol, warm) == SOLVED
     return rounds if solved else 0
 
 
 @portable
 def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
-    """Try the finish at ever smaller gaps, at which the binding set stands out more clearly."""
+    """Try crossover to a binding set at ever smaller gaps, at which that set is clearer."""
     x, barrier = interior_start(system, work.interior, plan.step_rule), work.interior.barrier
-    failure, iterations, kept, last = NOT_OPTIMAL, 0, False, plan.tol
+    failure, iterations, found, last = NOT_OPTIMAL, 0, False, plan.tol
     second = (1e-6, 1e-3) if plan.early_finish else (last, 1e3 * last)
     for gap, tol in ((_FIRST_GAP, 1e-2), second, (last / 10, last), (last / 1e3, last)):
         if gap > plan.tol and not plan.early_finish:
@@ -138,10 +138,10 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
         if status != SOLVED:
             failure = status
             break
-        if gap < plan.tol:  # the interior point's own answer stands if no later finish works
+        if gap < plan.tol:  # the interior point's own answer stands if no crossover works
             limits.guess_sides(system.problem, barrier, system.side)
-            kept |= _accept(system, work, x.copy(), system.residual(x), plan.tol, False) == SOLVED
-    return Outcome(SOLVED if kept else failure, INTERIOR_POINT, iterations, 0)
+            found |= _accept(system, work, x.copy(), system.residual(x), plan.tol, False) == SOLVED
+    return Outcome(SOLVED if found else failure, INTERIOR_POINT, iterations, 0)
 
 
 @portable
@@ -158,8 +158,8 @@ def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Ou
         return Outcome(NO_BALANCE, ACTIVE_SET, 0, 0)
     alone = plan.outer == ACTIVE_SET
     if alone or (plan.outer == AUTO and binding.strictly_convex(system.problem)):
-        patience = 0 if alone else _COLD_ITERATIONS
-        outcome = _active_set(method, system, work, lossless_start(system), plan.tol, patience)
+        budget = 0 if alone else _COLD_ITERATIONS
+        outcome = _active_set(method, system, work, lossless_start(system), plan.tol, budget)
         if alone or outcome.status == SOLVED:
             return outcome
     return _interior_point(method, system, work, plan)

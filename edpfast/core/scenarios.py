@@ -11,8 +11,8 @@ from ..kernels.compiling.jit import borrowed, compiled
 from ..kernels.limits import start
 from ..kernels.model.problem import Flags, Sides, Vector
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
-from ..kernels.results import readout
-from .details import Details, finish_details, record_details
+from ..kernels.results import price_parts, readout
+from .details import Details, record_details
 from .optimise import Plan, Workspace, optimise
 from .status import SOLVED
 from .system import Kkt
@@ -20,9 +20,9 @@ from .system import Kkt
 
 @borrowed
 class Records(NamedTuple):
-    """What a leg of a study leaves. An array with a single row is scratch that all overwrite."""
+    """The results of a chunk of a study. An array with one row is scratch that all overwrite."""
 
-    leg: NDArray[np.intp]  # the scenarios, in the order of solving
+    chunk: NDArray[np.intp]  # the scenarios, in the order of solving
     status: NDArray[np.int64]  # in that order, as are `x` and `side`
     x: Vector  # these two have no columns if they are not wanted
     side: Sides
@@ -47,24 +47,24 @@ def run_series(
     The system's problem is that of one of the scenarios already.
     """
     problem, scratch = system.problem, np.empty(len(grid.rank))
-    for turn in range(len(records.leg)):
+    for position in range(len(records.chunk)):
         if stop[0]:
             return
-        s = records.leg[turn]
+        s = records.chunk[position]
         set_scenario(grid, scenarios, s, problem)
-        records.status[turn] = optimise(method, system, work, plan).status
-        if records.status[turn] == SOLVED:
+        records.status[position] = optimise(method, system, work, plan).status
+        if records.status[position] == SOLVED:
             p, lmp = records.p[s % len(records.p)], records.lmp[s % len(records.lmp)]
             for column, total in enumerate(readout.totals(grid, problem, work.x)):
                 records.totals[s, column] = total
             readout.outputs(grid, scenarios, s, problem, work.x, p)
             readout.prices(grid, problem, work.x, scratch, lmp)
-            start.copy(work.x[: records.x.shape[1]], records.x[turn])
-            start.copy(work.side[: records.side.shape[1]], records.side[turn])
+            start.copy(work.x[: records.x.shape[1]], records.x[position])
+            start.copy(work.side[: records.side.shape[1]], records.side[position])
             if details is not None:
                 record_details(grid, scenarios, s, problem, work, p, lmp, details)
     if details is not None:
-        finish_details(details)
+        price_parts.finish(details.queue, details.parts)
 
 
 run_series_compiled = compiled(run_series)

@@ -34,8 +34,8 @@ class KktFactors(NamedTuple):
 class Kkt(NamedTuple):
     problem: Problem
     backend: Backend
-    side: Sides  # by box: the binding set
-    weight: Vector  # by box: see kernels.matrix
+    side: Sides  # by element: the binding set
+    weight: Vector  # by element: see kernels.algebra.matrix
 
     def size(self) -> int:
         return 2 * len(self.problem.load) + len(self.side)
@@ -80,5 +80,5 @@ class Kkt(NamedTuple):
 
 
 def new_system(problem: Problem, backend: Backend) -> Kkt:
-    """A system with every box free."""
+    """A system with no limit binding."""
     return Kkt(problem, backend, np.zeros(len(problem.lo), np.int8), np.empty(len(problem.lo)))

@@ -1,4 +1,4 @@
-"""Algorithm 1 from near the optimum, on a factor that is kept while it serves."""
+"""Warm starts and crossover: the active-set method near the optimum, reusing the last factor."""
 
 from __future__ import annotations
 
@@ -21,18 +21,18 @@ _WARM_WORK, _CROSSOVER_WORK = 40, 24  # steps and factorizations together. A col
 class FactorState(NamedTuple):
     """What the back end's factor was made for."""
 
-    mark: Vector  # the back end's counter then, and the problem's fingerprint
-    weight: Vector  # by box
+    stamp: Vector  # the back end's counter then, and the problem's fingerprint
+    weight: Vector  # by element
 
 
 @portable
-def _chord(system: Kkt, kept: FactorState, x: Vector, fx: Vector, serves: bool) -> Vector:
-    """Newton's step, with the Jacobian of an earlier point if that still serves."""
-    if not serves:
+def _chord(system: Kkt, state: FactorState, x: Vector, fx: Vector, reuse: bool) -> Vector:
+    """Newton's step, with the Jacobian of an earlier point if `reuse`."""
+    if not reuse:
         system.backend.factor_into(0, system.problem, system.jacobian(x), system.weight)
-        start.copy(system.weight, kept.weight)
-        kept.mark[0] = system.backend.counter[0]
-    after = KktFactors(system.problem, system.backend, kept.weight, 0, 1.0).solve(fx)
+        start.copy(system.weight, state.weight)
+        state.stamp[0] = system.backend.counter[0]
+    after = KktFactors(system.problem, system.backend, state.weight, 0, 1.0).solve(fx)
     start.subtract_from(x, after)
     return after
 
@@ -47,28 +47,24 @@ def _is_accurate(
 
 @portable
 def warm_solve(
-    method: int | None, system: Kkt, kept: FactorState, log: Log, x: Vector, tol: float, warm: bool
+    method: int | None, system: Kkt, state: FactorState, log: Log, x: Vector, tol: float, warm: bool
 ) -> tuple[int, Vector, Vector]:
     """Step and revise the binding set in turn. Returns the rounds, or 0 for a failure, x and f(x).
 
-    Few limits are wrong here, so a step that goes far past some is cut short. x is an earlier
+    Few limits are violated here, so a step that goes far past some is cut short. x is an earlier
     answer if `warm`, and else the interior point's, which always gets a step.
     """
-    problem, side, weight, counter = (
-        system.problem,
-        system.side,
-        system.weight,
-        system.backend.counter,
-    )
-    mark, boxes = start.fingerprint(problem), np.empty(len(side), np.uint32)
-    serves, kept.mark[1] = kept.mark[0] == counter[0] and kept.mark[1] == mark, mark
+    problem, side, weight = system.problem, system.side, system.weight
+    counter = system.backend.counter
+    stamp, listed = start.fingerprint(problem), np.empty(len(side), np.uint32)
+    reuse, state.stamp[1] = state.stamp[0] == counter[0] and state.stamp[1] == stamp, stamp
     blow_up, earlier = BLOW_UP * max(1.0, problem.typical[POWER]), counter[0]
-    rounds, steps, cycles, wrong, cut, fx = 0, 0, 0, 1, True, x
+    rounds, steps, cycles, violated, cut, fx = 0, 0, 0, 1, True, x
     while cycles < 2 and steps + counter[0] - earlier < (_WARM_WORK if warm else _CROSSOVER_WORK):
         if cut:
             binding.enforce(problem, side, x, weight)
             fx = system.residual(x)
-        if wrong:
+        if violated:
             cycles += binding.record_set(side, log.sides, rounds) and not cut
             log.iterations[rounds] = log.factorizations[rounds] = 0
             log.mismatch[rounds, 0], rounds = system.mismatch(x, fx), rounds + 1
@@ -77,27 +73,27 @@ def warm_solve(
         moves = steps > 0 or not (warm and error <= tol)
         if moves:
             if method is None:  # an old Jacobian may be what makes the set cycle
-                serves = serves and cycles == 0
-                serves = serves and (
-                    not wrong or system.backend.update_factor(problem, kept.weight, weight)
+                reuse = reuse and cycles == 0
+                reuse = reuse and (
+                    not violated or system.backend.update_factor(problem, state.weight, weight)
                 )
-                x = _chord(system, kept, x, fx, serves)
+                x = _chord(system, state, x, fx, reuse)
             else:
                 x = step(method, system, x, fx)
             fx = system.residual(x)
             error = log.mismatch[rounds - 1, done + 1] = system.mismatch(x, fx)
-            serves = not serves or error < _SLOW * last or error <= tol
+            reuse = not reuse or error < _SLOW * last or error <= tol
             log.iterations[rounds - 1] += 1
             log.factorizations[rounds - 1] += counter[0] - factorizations
-        wrong, steps = binding.list_violated(problem, side, x, fx, tol, boxes), steps + 1
-        close = error <= tol and not wrong
+        violated, steps = binding.list_violated(problem, side, x, fx, tol, listed), steps + 1
+        close = error <= tol and not violated
         if close and (last <= tol or _is_accurate(problem, x, fx, error, tol, warm)):
             return rounds, x, fx
-        cut = moves and binding.ratio_test(problem, side, boxes[:wrong], before, x, fx)
-        stuck = not wrong and counter[0] > factorizations and error >= last
+        cut = moves and binding.ratio_test(problem, side, listed[:violated], before, x, fx)
+        stuck = not violated and counter[0] > factorizations and error >= last
         if stuck or done + 1 == MAX_ITERATIONS or not (cut or error < blow_up):
             break
         if not cut:
-            binding.revise(problem, side, boxes[:wrong], x, fx, weight)
-    kept.mark[0] = np.nan
+            binding.revise(problem, side, listed[:violated], x, fx, weight)
+    state.stamp[0] = np.nan
     return 0, x, fx

@@ -96,11 +96,11 @@ def test_algorithm_1_alone_gives_up_on_linear_costs():
 def test_algorithm_1_stops_at_a_binding_set_that_it_has_seen(monkeypatch):
     from edpfast.kernels.limits import binding
 
-    def flip_first_unit(problem, side, wrong, x, f, weight):
+    def flip_first_unit(problem, side, violated, x, f, weight):
         side[0] = 1 - side[0]
 
-    def list_first_unit(problem, side, x, f, tol, boxes):
-        boxes[0] = 0
+    def list_first_unit(problem, side, x, f, tol, listed):
+        listed[0] = 0
         return 1
 
     monkeypatch.setattr(binding, "list_violated", list_first_unit)

@@ -77,10 +77,8 @@ def test_a_step_past_the_limits_leaves_each_slack_and_dual_its_floor(point):
     network, problem, _, _ = point
     system = new_system(problem, new_backend("block", network.pattern, problem, 1))
     state, rng = new_interior(problem), np.random.default_rng(1)
-    x, limits = (
-        interior_start(system, state, AGGRESSIVE._replace(line_margin=np.inf)),
-        state.barrier,
-    )
+    x = interior_start(system, state, AGGRESSIVE._replace(line_margin=np.inf))
+    limits = state.barrier
     working_set.add_lines(problem, limits, state.thresholds, 1.0, x, system.residual(x))
     units, count = limits.size.tolist()
     s, z = limits.slack[:count], limits.dual[:count]
@@ -125,7 +123,7 @@ def test_each_back_end_solves_as_lapack_does(point, backend):
     assert abs(right - expected).max() <= 1e-6 * abs(expected).max()
 
 
-def test_an_amended_factor_solves_as_lapack_does(point):
+def test_an_updated_factor_solves_as_lapack_does(point):
     network, problem, x, weight = point
     system = new_system(problem, new_backend("block", network.pattern, problem, 1))
     held, units = weight.copy(), problem.units.bus[:30]
@@ -142,7 +140,7 @@ def test_an_amended_factor_solves_as_lapack_does(point):
     assert abs(right - expected).max() <= 1e-6 * abs(expected).max()
 
 
-def test_no_factor_is_amended_for_a_line_or_for_the_last_free_unit(backend):
+def test_no_factor_is_updated_for_a_line_or_for_the_last_free_unit(backend):
     network = edp.Solver("case5")._model.network
     problem = network.problem(network.base)
     system = new_system(problem, new_backend(backend, network.pattern, problem, 1))

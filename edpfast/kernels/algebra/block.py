@@ -1,6 +1,6 @@
 """LDLᵀ with each bus's 2×2 block as its pivot, in place.
 
-The heavy last columns come in runs that differ only by their own buses. Up to four of a run form
+The dense last columns come in supernodes, runs with one pattern. Up to four of a run form
 a panel, which updates each block beyond it once for all its columns.
 """
 
@@ -52,8 +52,8 @@ def aligned_blocks(count: int) -> Blocks:
 @inline
 def _invert_pivot(blocks: Blocks, j: int, below: Quad, pinned: int) -> Quad:
     """Store and return its inverse, which is zero for whatever is pinned."""
-    # Turning all angles alike changes nothing, so a pivot's θ column is minus the sum of those
-    # below it. Taken that way, it cannot lose a light line's weight beside a binding one's.
+    # Shifting all angles alike changes nothing, so a pivot's θ column is minus the sum of those
+    # below it. Taken that way, it cannot lose a weak line's weight beside a binding one's.
     a, b, c = -entry(below, 0), -entry(below, 1), blocks[j, 3]
     if pinned != UNPINNED:
         inverse = quad(0.0, 0.0, 0.0, 1.0 / c if pinned == ANGLE_PINNED else 0.0)

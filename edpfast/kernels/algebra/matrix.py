@@ -1,10 +1,10 @@
 """The Newton system, reduced to one 2×2 block (θ, λ) a bus.
 
-Every box has a weight. A unit's is its give, ∂p/∂λ: zero when it is fixed. A line's is its
-stiffness, ∂ν/∂(scale·δ): zero when it is free. Eliminating p and ν leaves
+Every element has a weight. A unit's is its price response, ∂p/∂λ: zero when it is fixed. A line's
+is its penalty weight, ∂ν/∂(scale·δ): zero when it is free. Eliminating p and ν leaves
 
-    [ H   Nᵀ ]    H: Laplacian with weights curvature + stiffness·scale²
-    [ N   −D ]    N: derivative of the flows that leave each bus;  D: Σ give
+    [ H   Nᵀ ]    H: Laplacian with weights curvature + penalty weight·scale²
+    [ N   −D ]    N: derivative of the flows that leave each bus;  D: Σ price response
 
 whose pattern is the bus graph, whatever is binding. A block is stored as [θθ, θλ, λθ, λλ].
 """
@@ -17,16 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiling.jit import inline, kernel, part
-from ..compiling.quads import (
-    Quad,
-    add_block,
-    add_pair,
-    entry,
-    quad,
-    store,
-    swapped,
-    transposed,
-)
+from ..compiling.quads import Quad, add_block, add_pair, entry, quad, store, swapped, transposed
 from ..compiling.skipping import next_nonzero
 from ..model.equations import across, add_multiplier, end_slopes
 from ..model.problem import POWER, Index, Problem, Sides, Vector, earnings, inject, sections
@@ -38,7 +29,7 @@ Blocks = NDArray[np.float64]  # one row of 4 a block, the n diagonal blocks firs
 UNPINNED, ANGLE_PINNED, BOTH_PINNED = 0, 1, 2
 # Keeps prices determined when one unit is all that can move in two balances.
 _LINK_EXCESS = 1.0 + 1e-13
-PENALTY_WEIGHT = 1e10  # of a line or a side row that is held, in price levels per typical output
+PENALTY_WEIGHT = 1e10  # of a binding line or side row, in price levels per typical output
 
 
 class Csr(NamedTuple):
@@ -65,12 +56,12 @@ def _add(data: Blocks, csr: Csr | None, block: int, value: Quad) -> None:
 
 
 @inline
-def _add_off_diagonal(
+def _add_below(
     data: Blocks, csr: Csr | None, block: int, start: int, end: int, value: Quad
 ) -> None:
     """Add to the block (end, start).
 
-    Turning all angles alike changes nothing, so a diagonal block's θ column is minus the sum of
+    Shifting all angles alike changes nothing, so a diagonal block's θ column is minus the sum of
     the others in its row. The block factorization takes that sum itself, and needs no mirror.
     """
     _add(data, csr, block, value)
@@ -95,12 +86,12 @@ def _assemble_links(
                 pinned[problem.island[bus]] = ANGLE_PINNED
             for before in range(units.first[u], k + 1):
                 value = quad(0.0, 0.0, 0.0, -weight[u] * gain * other)
-                _add_off_diagonal(data, csr, units.block[pair], bus, bus, value)
+                _add_below(data, csr, units.block[pair], bus, bus, value)
                 pair, other = pair + 1, units.links[before]["gain"]
     for k in range(len(terms)):
         row, bus, factor = terms[k]["row"], terms[k]["bus"], terms[k]["factor"]
         value = quad(0.0, 0.0, factor, 0.0) if row > bus else quad(0.0, factor, 0.0, 0.0)
-        _add_off_diagonal(data, csr, terms[k]["block"], min(row, bus), max(row, bus), value)
+        _add_below(data, csr, terms[k]["block"], min(row, bus), max(row, bus), value)
     for row in range(len(pinned)):
         if problem.side_row[row]:
             _add(data, csr, row, quad(0.0, 0.0, 0.0, -problem.typical[POWER] / PENALTY_WEIGHT))
@@ -121,19 +112,19 @@ def assemble(
     for bus in range(len(island)):
         pinned[bus] = BOTH_PINNED if island[bus] == bus else UNPINNED
     for u in range(len(units.bus)):
-        i, give, gain = units.bus[u], weight[u], units.gain[u]
-        if give != 0.0:
-            _add(data, csr, i, quad(0.0, 0.0, 0.0, -give * gain * gain))
+        i, response, gain = units.bus[u], weight[u], units.gain[u]
+        if response != 0.0:
+            _add(data, csr, i, quad(0.0, 0.0, 0.0, -response * gain * gain))
             pinned[island[i]] = ANGLE_PINNED
     if len(units.links) + len(problem.terms):
         _assemble_links(problem, weight, data, csr, pinned)
     m, share = len(lines.b), 1.0 / values[-1]
-    stiffness, curvature, tilt = weight[len(units.bus) :], values[:m], values[m:]
+    penalty, curvature, loss_slope = weight[len(units.bus) :], values[:m], values[m:]
     for k in range(m):
-        h = share * curvature[k] + stiffness[k] * lines.scale[k] * lines.scale[k]
-        slope_i, slope_j = end_slopes(lines.b[k], share * tilt[k])
+        h = share * curvature[k] + penalty[k] * lines.scale[k] * lines.scale[k]
+        slope_i, slope_j = end_slopes(lines.b[k], share * loss_slope[k])
         value = quad(-h, -slope_i, slope_j, 0.0)
-        _add_off_diagonal(data, csr, lines.block[k], lines.start[k], lines.end[k], value)
+        _add_below(data, csr, lines.block[k], lines.start[k], lines.end[k], value)
 
 
 @kernel
@@ -158,11 +149,11 @@ def condense(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
         d[row] = f_bus[row]
     for u in range(len(f_unit)):
         inject(problem.units, u, weight[u] * f_unit[u], d)
-    stiffness = weight[len(f_unit) :]
-    k = next_nonzero(stiffness, 0)
-    while k < len(stiffness):
-        add_multiplier(lines, k, stiffness[k] * f_line[k], d)
-        k = next_nonzero(stiffness, k + 1)
+    penalty = weight[len(f_unit) :]
+    k = next_nonzero(penalty, 0)
+    while k < len(penalty):
+        add_multiplier(lines, k, penalty[k] * f_line[k], d)
+        k = next_nonzero(penalty, k + 1)
 
 
 @kernel
@@ -175,8 +166,8 @@ def expand(problem: Problem, weight: Vector, f: Vector, d: Vector) -> None:
         p[u] = weight[u] * (f_unit[u] + earnings(problem.units, u, d))
     for k in range(len(nu)):
         nu[k] = 0.0
-    stiffness = weight[len(p) :]
-    k = next_nonzero(stiffness, 0)
-    while k < len(stiffness):
-        nu[k] = stiffness[k] * (lines.scale[k] * across(lines, k, d) - f_line[k])
-        k = next_nonzero(stiffness, k + 1)
+    penalty = weight[len(p) :]
+    k = next_nonzero(penalty, 0)
+    while k < len(penalty):
+        nu[k] = penalty[k] * (lines.scale[k] * across(lines, k, d) - f_line[k])
+        k = next_nonzero(penalty, k + 1)

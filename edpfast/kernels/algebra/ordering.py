@@ -5,14 +5,11 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..compiling.jit import borrowed, inline, kernel
 from ..compiling.skipping import next_equal
-from ..model.problem import Index, Sides
+from ..model.problem import Index, Integers, Sides
 from .block import PANEL, Pattern
-
-Integers = NDArray[np.int64]
 
 _LIGHT = 6  # a column with no more blocks than this gains nothing from a panel
 
@@ -23,7 +20,7 @@ class Graph(NamedTuple):
 
     first: Integers  # where each list starts
     degree: Index
-    room: Index  # how long each list may grow where it stands
+    capacity: Index  # how long each list may grow in place
     seen: Integers  # the last stamp that each bus was marked with
     pool: Index
 
@@ -55,10 +52,10 @@ def _neighbours(graph: Graph, bus: int) -> Index:
 
 @inline
 def _all_seen(graph: Graph, bus: int, stamp: int) -> bool:
-    around, count = _neighbours(graph, bus), 0
-    for k in range(len(around)):
-        count += graph.seen[around[k]] == stamp
-    return count == len(around)
+    adjacent, count = _neighbours(graph, bus), 0
+    for k in range(len(adjacent)):
+        count += graph.seen[adjacent[k]] == stamp
+    return count == len(adjacent)
 
 
 @inline
@@ -92,27 +89,27 @@ def _eliminate_simple(graph: Graph, queues: Queues, pivot: int) -> None:
 @kernel
 def build_graph(start: Index, end: Index, graph: Graph) -> int:
     """Fill the lists, without loops or repeats. Returns the pool's use: 2 an edge, 2 a bus."""
-    first, degree, room, seen, pool = graph
+    first, degree, capacity, seen, pool = graph
     for k in range(len(start)):
-        room[start[k]] += 1
-        room[end[k]] += 1
+        capacity[start[k]] += 1
+        capacity[end[k]] += 1
     used = 0
-    for bus in range(len(room)):
-        room[bus] += 2
+    for bus in range(len(capacity)):
+        capacity[bus] += 2
         first[bus] = used
-        used += room[bus]
+        used += capacity[bus]
     for k in range(len(start)):
         i, j = start[k], end[k]
         pool[first[i] + degree[i]] = j
         degree[i] += 1
         pool[first[j] + degree[j]] = i
         degree[j] += 1
-    for bus in range(len(room)):
-        around, stamp, kept = _neighbours(graph, bus), -1 - bus, 0
+    for bus in range(len(capacity)):
+        adjacent, stamp, kept = _neighbours(graph, bus), -1 - bus, 0
         seen[bus] = stamp
-        for k in range(len(around)):
-            other = around[k]
-            around[kept] = other
+        for k in range(len(adjacent)):
+            other = adjacent[k]
+            adjacent[kept] = other
             kept += seen[other] != stamp
             seen[other] = stamp
         degree[bus] = kept
@@ -125,7 +122,7 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
 
     Each bus is left with its neighbours at its elimination: its column of the factor.
     """
-    first, degree, room, seen, pool = graph
+    first, degree, capacity, seen, pool = graph
     n = len(order)
     for head in range(n, 2 * n):
         queues.after[head] = queues.before[head] = head
@@ -157,17 +154,17 @@ def minimum_degree(graph: Graph, used: int, queues: Queues, order: Index) -> boo
         clique = clique[alike:]
         for member in range(len(clique)):
             bus = clique[member]
-            around = _neighbours(graph, bus)
-            if len(around) + len(clique) > room[bus]:
-                room[bus] = 2 * (len(around) + len(clique))
+            adjacent = _neighbours(graph, bus)
+            if len(adjacent) + len(clique) > capacity[bus]:
+                capacity[bus] = 2 * (len(adjacent) + len(clique))
                 first[bus] = used
-                used += room[bus]
+                used += capacity[bus]
                 if used > len(pool):
                     return False
             merged, kept = pool[first[bus] :], np.uint32(0)
             # Each entry is written, and counted only if it stays: no branch to mispredict.
-            for k in range(len(around)):
-                other = merged[kept] = around[k]
+            for k in range(len(adjacent)):
+                other = merged[kept] = adjacent[k]
                 kept += np.uint32(seen[other] != stamp)
             added = merged[kept:]
             for k in range(len(clique)):
@@ -194,9 +191,9 @@ def list_rows(graph: Graph, order: Index, rank: Index, start: Index, row: Index)
     """Write each column's rows, renumbered by rank and ascending, from start[column] on."""
     for column in range(len(order)):
         row[column] = column
-        around, rows = _neighbours(graph, order[column]), row[start[column] :]
-        for k in range(len(around)):
-            new, place = rank[around[k]], k
+        adjacent, rows = _neighbours(graph, order[column]), row[start[column] :]
+        for k in range(len(adjacent)):
+            new, place = rank[adjacent[k]], k
             while place > 0 and rows[place - 1] > new:
                 rows[place] = rows[place - 1]
                 place -= 1

@@ -1,11 +1,11 @@
-"""Freeing or fixing a few units in a finished factor.
+"""Rank-one updates of a factor, which free or fix a few units.
 
-A unit's give enters the matrix as α·w·wᵀ, and its buses all lie on one path of the elimination
+A unit's weight enters the matrix as α·w·wᵀ, and its buses all lie on one path of the elimination
 tree. Only that path's columns change. At each, with w's entries p there and q = D⁻¹·p,
 
     α ← α/(1 + α·p·q),    D⁻¹ −= α·q·qᵀ,    w −= L·p,    L += α·w·qᵀ.
 
-A line's stiffness is too large to be added or taken away like this: no digit would be left.
+A line's penalty weight is too large to add or take away like this: no digit would be left.
 """
 
 from __future__ import annotations
@@ -36,18 +36,18 @@ _MOST_GROWTH = 1e10  # of α: taking a weight away cancels as many digits
 @part
 def _update_path(pattern: Pattern, blocks: Blocks, j: int, alpha: float, w: Vector) -> bool:
     """From column j to its root, leaving w zero. Returns whether enough digits are left."""
-    most, sound = _MOST_GROWTH * abs(alpha), True
+    most, stable = _MOST_GROWTH * abs(alpha), True
     while True:
         p, inverse = load_pair(w, j), load(blocks, j)
         q = outer(p, inverse)
         alpha /= 1.0 + alpha * entry(outer(p, q), 0)
-        sound &= abs(alpha) <= most
+        stable &= abs(alpha) <= most
         scaled = q * quad(alpha, alpha, alpha, alpha)
         store(blocks, j, inverse - transposed(q) * scaled)
         store_pair(w, j, quad(0.0, 0.0, 0.0, 0.0))
         first, stop = pattern.start[j], pattern.start[j + 1]
         if first == stop:
-            return sound
+            return stable
         for k in range(first, stop):
             lower = transposed(load(blocks, k))
             rest = load_pair(w, pattern.row[k]) - outer(p, lower)
@@ -57,16 +57,16 @@ def _update_path(pattern: Pattern, blocks: Blocks, j: int, alpha: float, w: Vect
 
 
 @kernel
-def list_changes(problem: Problem, held: Vector, weight: Vector, units: Index) -> int:
+def list_changes(problem: Problem, current: Vector, weight: Vector, units: Index) -> int:
     """List the units with a weight in only one of the two, and count them.
 
-    Returns TOO_MUCH if they do not fit, or if a line differs too.
+    Returns REFACTOR if they do not fit, or if a line differs too.
     """
     count, lines_differ = 0, False
-    for k in range(np.uint64(len(problem.units.bus)), np.uint64(len(held))):
-        lines_differ |= (held[k] == 0.0) != (weight[k] == 0.0)
+    for k in range(np.uint64(len(problem.units.bus)), np.uint64(len(current))):
+        lines_differ |= (current[k] == 0.0) != (weight[k] == 0.0)
     for u in range(len(problem.units.bus)):
-        if (held[u] == 0.0) != (weight[u] == 0.0):
+        if (current[u] == 0.0) != (weight[u] == 0.0):
             if count == len(units):
                 return REFACTOR
             units[count], count = u, count + 1
@@ -80,11 +80,11 @@ def update(
     blocks: Blocks,
     pinned: Sides,
     changed: Index,
-    held: Vector,
+    current: Vector,
     weight: Vector,
     w: Vector,
 ) -> bool:
-    """Give these units their `weight`, in the factor and in its weights `held`. w (2n) is zero.
+    """Give these units their `weight`, in the factor and in its `current` weights. w (2n) is zero.
 
     Returns False if only a new factorization will do.
     """
@@ -98,7 +98,7 @@ def update(
             for k in links_at(units, u):
                 first = min(first, int(units.links[k]["bus"]))
             stuck = pinned[problem.island[first]] == BOTH_PINNED
-            if stuck or not _update_path(pattern, blocks, first, held[u] - weight[u], w):
+            if stuck or not _update_path(pattern, blocks, first, current[u] - weight[u], w):
                 return False
-            held[u] = weight[u]
+            current[u] = weight[u]
     return True

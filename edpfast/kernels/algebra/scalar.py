@@ -16,7 +16,7 @@ from ..compiling.quads import Quad, add_block, entry, flipped, load, magnitudes,
 from .block import Pattern, panel_column
 from .matrix import Blocks
 
-BELOW, ABOVE, SECOND = 0, 1, 2  # lanes of a block. The last is where the second matrix starts
+BELOW, ABOVE, SECOND = 0, 1, 2  # places in a block. The last is where the second matrix starts
 # Reactances in series can cancel. Moving one by this share costs as much as the rounding then does.
 _LEAST_PIVOT = 1e-8
 

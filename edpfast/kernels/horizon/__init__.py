@@ -1,1 +1,1 @@
-"""The Newton system of a horizon: the units' chains of ramps, and the rows that are kept."""
+"""The Newton system of a horizon: the units' chains of ramps, and its Schur complement."""

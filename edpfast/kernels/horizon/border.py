@@ -3,7 +3,7 @@
     [ K   C ]    Σ = Cᵀ·K⁻¹·C − D.
     [ Cᵀ  D ]
 
-C meets only prices, at a few nodes of each step: its ports. A forward solve from a port stays on
+C touches only prices, at a few nodes of each step: its ports. A forward solve from a port stays on
 its path up the elimination tree. With the ports in the tree's own order, those below any node are
 consecutive, so all of a step's solves run as one, two ports to a block.
 """
@@ -13,7 +13,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..algebra.block import Pattern, all_backward, all_forward, backward, factor_columns, forward
 from ..algebra.matrix import Blocks
@@ -29,10 +28,8 @@ from ..compiling.quads import (
     store_pair,
     transposed,
 )
-from ..model.problem import Flags, Index, Sides, Vector, price
+from ..model.problem import Flags, Index, Integers, Sides, Vector, price
 from .envelope import Envelope, decompose, substitute
-
-Integers = NDArray[np.int64]
 
 
 class Border(NamedTuple):
@@ -110,7 +107,7 @@ def select(every: Entries, cut: Flags, blocks: Blocks, place: Integers, border: 
 
 @kernel
 def find_envelope(border: Border, first: Integers, origin: Integers) -> int:
-    """Each row starts at the first row that it meets. Returns how many entries that makes."""
+    """Each row starts at the first row that it is coupled to. Returns the number of entries."""
     starts, row, other, _, _ = border
     for i in range(len(first)):
         first[i] = i
@@ -164,9 +161,7 @@ def _row_start(a: int) -> int:
 
 
 @inline
-def _forward_ports(
-    pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z: Blocks
-) -> None:
+def _forward(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z: Blocks) -> None:
     """Node j's part of y = L⁻¹·ports, and of z = yᵀ·D⁻¹·y."""
     lo, hi, own = paths.lo[j], paths.hi[j], paths.offset[j]
     for k in range(pattern.start[j], pattern.start[j + 1]):
@@ -222,7 +217,7 @@ def factor_bordered(
         for k in range(starts[step], starts[step + 1]):
             y[paths.offset[other[k]] + port[k] // 2, 1 + 2 * (port[k] % 2)] = 1.0
         for k in range(paths.starts[step], paths.starts[step + 1]):
-            _forward_ports(pattern, blocks, paths, paths.nodes[k], y, z)
+            _forward(pattern, blocks, paths, paths.nodes[k], y, z)
         for k in range(starts[step], starts[step + 1]):
             at, lane = _row_start(port[k] >> 1), port[k] & 1
             for i in range(starts[step], k + 1):

@@ -1,11 +1,11 @@
 """A unit's ramp rows form a chain through the steps, which is tridiagonal.
 
-With g[t] the unit's give in step t, v[t] what it earns from all but its ramps, and μ[t] the price
-of the row between steps t − 1 and t, whose value has the give e[t]:
+With g[t] the unit's price response ∂P/∂λ in step t, v[t] what it earns from all but its ramps, and
+μ[t] the price of the row between steps t − 1 and t, whose value has the price response e[t]:
 
     P[t] = g[t]·(v[t] − μ[t] + μ[t + 1]),    P[t] − P[t − 1] − e[t]·μ[t] = b[t].
 
-Tables have a row a step and a column a chain. Gives span twenty orders of magnitude, so the
+Tables have a row a step and a column a chain. Responses span twenty orders of magnitude, so the
 sweeps add and divide, and never subtract.
 """
 
@@ -14,26 +14,25 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..algebra.matrix import PENALTY_WEIGHT
 from ..compiling.bits import bits, double
 from ..compiling.jit import inline, kernel
-from ..model.problem import POWER, Flags, Index, Problem, Units, Vector, links_at, price
+from ..model.problem import POWER, Flags, Index, Integers, Problem, Units, Vector, links_at, price
 
 NO_ROW = -1
 _CROWDING = 3  # no step keeps more than this many times its share of the rows
 
 
 class Chains(NamedTuple):
-    row: NDArray[np.int64]  # the node of the row that leads into the step
-    value: NDArray[np.int64]  # the unit that takes up that row's value
+    row: Integers  # the node of the row that leads into the step
+    value: Integers  # that row's slack variable, which is a unit
     first: Index  # the unit's first piece
     pieces: Index  # by chain: how many it has
 
 
 class Incidence(NamedTuple):
-    """The balances that the chains' units stand in, but for their ramp rows."""
+    """The balances that the chains' units appear in, but for their ramp rows."""
 
     cell: Index  # the place in a table, row after row
     node: Index
@@ -41,22 +40,22 @@ class Incidence(NamedTuple):
 
 
 class ChainFactors(NamedTuple):
-    """Of one factorization. All have a row more than there are steps."""
+    """The factors of the tridiagonal systems. All have a row more than there are steps."""
 
     own: Vector  # g
     ramp: Vector  # e: infinite where there is no row
-    left: Vector  # the give of the step before, with the chain before that
-    right: Vector  # the give of the step, with the chain after it
+    left: Vector  # the response of the step before, with the chain before that
+    right: Vector  # the response of the step, with the chain after it
     pivot: Vector  # inverse
-    alone: Vector  # g, stiffened by what lies beyond the rows that are cut
+    decoupled: Vector  # g, reduced by what lies beyond the rows that are cut
     mu: Vector  # scratch
     earned: Vector  # scratch: with the prices of the rows that are kept
 
 
 @kernel
-def list_incidence(chains: Chains, units: Units, stands: Incidence) -> int:
+def list_incidence(chains: Chains, units: Units, incidence: Incidence) -> int:
     """Returns their number."""
-    (steps, count), (cell, node, gain), used = chains.row.shape, stands, 0
+    (steps, count), (cell, node, gain), used = chains.row.shape, incidence, 0
     for t in range(steps):
         for c in range(count):
             u, after = chains.first[t, c], chains.row[min(t + 1, steps - 1), c]
@@ -72,10 +71,10 @@ def list_incidence(chains: Chains, units: Units, stands: Incidence) -> int:
 
 @kernel
 def factor(
-    chains: Chains, problem: Problem, weight: Vector, gives: ChainFactors, score: Vector
+    chains: Chains, problem: Problem, weight: Vector, ldl: ChainFactors, score: Vector
 ) -> None:
     """Factor the chains. A row's score is how far a price in one step moves the other step's P."""
-    g, e, left, right, pivot = gives.own, gives.ramp, gives.left, gives.right, gives.pivot
+    g, e, left, right, pivot = ldl.own, ldl.ramp, ldl.left, ldl.right, ldl.pivot
     least, (steps, count) = problem.typical[POWER] / PENALTY_WEIGHT, score.shape
     for t in range(steps):
         for c in range(count):
@@ -98,10 +97,10 @@ def _threshold(score: Vector, least: float, most: int) -> float:
     """A score from `least` up that no more than `most` are above, and nearly the lowest such."""
     low, high, level = bits(least), bits(np.inf), bits(least)
     while True:
-        above, bar = 0, double(level)
+        above, threshold = 0, double(level)
         for t in range(len(score)):
             for c in range(score.shape[1]):
-                above += score[t, c] > bar
+                above += score[t, c] > threshold
         low, high = (level, high) if above > most else (low, level)
         if above == most or high - low < 2**44:
             return double(high)
@@ -113,17 +112,15 @@ def choose_cuts(score: Vector, kept: int, cut: Flags) -> None:
     """Cut all but the rows with the highest scores, `kept` a step on average."""
     overall = _threshold(score, 0.0, kept * len(score))
     for t in range(len(score)):
-        bar = _threshold(score[t : t + 1], overall, _CROWDING * kept)
+        threshold = _threshold(score[t : t + 1], overall, _CROWDING * kept)
         for c in range(score.shape[1]):
-            cut[t, c] = not score[t, c] > bar
+            cut[t, c] = not score[t, c] > threshold
 
 
 @kernel
-def cut_rows(
-    chains: Chains, gives: ChainFactors, cut: Flags, by_node: Flags, weight: Vector
-) -> None:
-    """A row that is cut adds its series stiffness to each side. Scale the pieces' weights so."""
-    g, e, left, right = gives.own, gives.ramp, gives.left, gives.right
+def cut_rows(chains: Chains, ldl: ChainFactors, cut: Flags, by_node: Flags, weight: Vector) -> None:
+    """A cut row adds its curvature in series to each side. Scale the pieces' weights to match."""
+    g, e, left, right = ldl.own, ldl.ramp, ldl.left, ldl.right
     for t in range(len(cut)):
         for c in range(len(chains.pieces)):
             if chains.row[t, c] != NO_ROW:
@@ -131,15 +128,15 @@ def cut_rows(
             before = 1.0 / (e[t, c] + left[t, c]) if cut[t, c] else 0.0
             after = t + 1 < len(cut) and cut[t + 1, c]
             share = 1.0 / (1.0 + g[t, c] * (before + after / (e[t + 1, c] + right[t + 1, c])))
-            gives.alone[t, c] = share * g[t, c]
+            ldl.decoupled[t, c] = share * g[t, c]
             for u in range(chains.first[t, c], chains.first[t, c] + chains.pieces[c]):
                 weight[u] *= share
 
 
 @kernel
-def _find_prices(gives: ChainFactors, v: Vector, mu: Vector) -> None:
+def _find_prices(ldl: ChainFactors, v: Vector, mu: Vector) -> None:
     """Replace b by μ."""
-    g, pivot, (steps, count) = gives.own, gives.pivot, v.shape
+    g, pivot, (steps, count) = ldl.own, ldl.pivot, v.shape
     for c in range(count):
         mu[0, c] = pivot[0, c] * (g[0, c] * v[0, c] - mu[0, c])
     for t in range(1, steps):
@@ -158,25 +155,25 @@ def _price_of(row: int, x: Vector) -> float:
 
 
 @kernel
-def condense(chains: Chains, gives: ChainFactors, x: Vector, b: Vector, out: Vector) -> None:
+def condense(chains: Chains, ldl: ChainFactors, x: Vector, b: Vector, out: Vector) -> None:
     """Move the rows' entries of x to b, and set out = P where nothing is earned."""
-    mu, (steps, count) = gives.mu, out.shape
+    mu, (steps, count) = ldl.mu, out.shape
     for t in range(steps):
         for c in range(count):
             mu[t, c] = b[t, c] = _price_of(chains.row[t, c], x)
             out[t, c] = 0.0
             if chains.row[t, c] != NO_ROW:
                 x[price(chains.row[t, c])] = 0.0
-    _find_prices(gives, out, mu)
+    _find_prices(ldl, out, mu)
     for t in range(steps):
         for c in range(count):
-            out[t, c] = gives.own[t, c] * (mu[t + 1, c] - mu[t, c])
+            out[t, c] = ldl.own[t, c] * (mu[t + 1, c] - mu[t, c])
 
 
 @kernel
-def expand(chains: Chains, gives: ChainFactors, v: Vector, b: Vector, x: Vector) -> None:
+def expand(chains: Chains, ldl: ChainFactors, v: Vector, b: Vector, x: Vector) -> None:
     """Set the rows' prices in x. b is lost."""
-    _find_prices(gives, v, b)
+    _find_prices(ldl, v, b)
     for t in range(len(b)):
         for c in range(len(chains.pieces)):
             if chains.row[t, c] != NO_ROW:
@@ -184,18 +181,18 @@ def expand(chains: Chains, gives: ChainFactors, v: Vector, b: Vector, x: Vector)
 
 
 @kernel
-def find_earnings(stands: Incidence, x: Vector, v: Vector) -> None:
+def find_earnings(incidence: Incidence, x: Vector, v: Vector) -> None:
     """Set v, row after row, at the prices in x."""
     for k in range(len(v)):
         v[k] = 0.0
-    for k in range(len(stands.cell)):
-        v[stands.cell[k]] += stands.gain[k] * x[price(stands.node[k])]
+    for k in range(len(incidence.cell)):
+        v[incidence.cell[k]] += incidence.gain[k] * x[price(incidence.node[k])]
 
 
 @kernel
-def respond(chains: Chains, gives: ChainFactors, x: Vector, v: Vector, out: Vector) -> None:
+def respond(chains: Chains, ldl: ChainFactors, x: Vector, v: Vector, out: Vector) -> None:
     """out = P for b = 0, less what it would be with the rows cut, which have no price in x."""
-    mu, earned, (steps, count) = gives.mu, gives.earned, v.shape
+    mu, earned, (steps, count) = ldl.mu, ldl.earned, v.shape
     for t in range(steps):
         for c in range(count):
             mu[t, c] = _price_of(chains.row[t, c], x)
@@ -204,27 +201,27 @@ def respond(chains: Chains, gives: ChainFactors, x: Vector, v: Vector, out: Vect
             earned[t, c] = v[t, c] + (mu[t + 1, c] - mu[t, c])
         for c in range(count):
             mu[t, c] = 0.0
-    _find_prices(gives, v, mu)
+    _find_prices(ldl, v, mu)
     for t in range(steps):
         for c in range(count):
-            power = gives.own[t, c] * (v[t, c] - mu[t, c] + mu[t + 1, c])
-            out[t, c] = power - gives.alone[t, c] * earned[t, c]
+            power = ldl.own[t, c] * (v[t, c] - mu[t, c] + mu[t + 1, c])
+            out[t, c] = power - ldl.decoupled[t, c] * earned[t, c]
 
 
 @kernel
-def add_outputs(stands: Incidence, power: Vector, x: Vector) -> None:
+def add_outputs(incidence: Incidence, power: Vector, x: Vector) -> None:
     """Add a table of outputs, row after row, to the balances in x."""
-    for k in range(len(stands.cell)):
-        x[price(stands.node[k])] += stands.gain[k] * power[stands.cell[k]]
+    for k in range(len(incidence.cell)):
+        x[price(incidence.node[k])] += incidence.gain[k] * power[incidence.cell[k]]
 
 
 @kernel
-def imbalance(stands: Incidence, power: Vector, balances: Vector) -> float:
+def imbalance(incidence: Incidence, power: Vector, balances: Vector) -> float:
     """The most that such a table adds to a balance. `balances`, by node, is and stays zeros."""
-    for k in range(len(stands.cell)):
-        balances[stands.node[k]] += stands.gain[k] * power[stands.cell[k]]
+    for k in range(len(incidence.cell)):
+        balances[incidence.node[k]] += incidence.gain[k] * power[incidence.cell[k]]
     most = 0
-    for k in range(len(stands.cell)):
-        most = max(most, bits(abs(balances[stands.node[k]])))
-        balances[stands.node[k]] = 0.0
+    for k in range(len(incidence.cell)):
+        most = max(most, bits(abs(balances[incidence.node[k]])))
+        balances[incidence.node[k]] = 0.0
     return double(most)

@@ -13,7 +13,7 @@ from ..model.problem import Vector
 
 @summing_kernel
 def _inner(size: int, a: Vector, b: Vector) -> float:
-    """a's earnings times b's residual."""
+    """The inner product: a's earnings times b's residual."""
     earned, residual, total = a[:size], b[size:], 0.0
     for k in range(size):
         total += earned[k] * residual[k]
@@ -28,7 +28,7 @@ def add_multiple(multiple: float, source: Vector, out: Vector) -> None:
 
 @summing_kernel
 def minimise(directions: Vector, curvature: Vector, size: int, point: Vector) -> None:
-    """Move the point along conjugate directions, until its residual does no work along any."""
+    """Move the point along conjugate directions, until its residual is orthogonal to them all."""
     for i in range(len(directions)):
         add_multiple(-_inner(size, directions[i], point) / curvature[i], directions[i], point)
 

@@ -2,7 +2,7 @@
 
 The matrix M with the other ramp rows cut preconditions conjugate gradients on the true one. The
 two differ only in how the units of the chains respond to prices. So the iteration never multiplies
-by the grid, and its only error is in the balances that those units stand in.
+by the grid, and its only error is in the balances that those units appear in.
 """
 
 from __future__ import annotations
@@ -16,15 +16,15 @@ from ..algebra.block import Pattern
 from ..algebra.matrix import Blocks
 from ..compiling.jit import borrowed, kernel, portable, portable_methods
 from ..limits.start import copy
-from ..model.problem import POWER, Flags, Problem, Sides, Vector
+from ..model.problem import POWER, Flags, Integers, Problem, Sides, Vector
 from . import border as borders
 from . import chains as ramps
 from . import conjugate
-from .border import Border, Entries, Integers, Paths
+from .border import Border, Entries, Paths
 from .chains import ChainFactors, Chains, Incidence
 from .envelope import Envelope
 
-# Where many schedules cost the same, rounding times a larger give would swamp the tolerance. This
+# Where many schedules cost the same, rounding times a larger weight would swamp the tolerance. It
 # only damps the steps, since the residual stays exact.
 _MOST_RESPONSE = 1e7  # in typical outputs per price level
 _SLOW = 3  # iterations on one factorization, after which the next keeps more rows
@@ -53,7 +53,7 @@ class Slot(NamedTuple):
 
     values: Vector
     weight: Vector
-    gives: ChainFactors
+    factors: ChainFactors
     blocks: Blocks
     border: Border
     paths: Paths
@@ -71,7 +71,7 @@ class Shared(NamedTuple):
     """What all slots have in common: the structure, and scratch."""
 
     chains: Chains
-    stands: Incidence
+    incidence: Incidence
     steps: Pattern
     entries: Entries
     score: Vector  # by step and chain
@@ -81,7 +81,7 @@ class Shared(NamedTuple):
     place: Integers  # by node
     balances: Vector  # by node: zeros
     right: Vector  # two a node
-    weight: Vector  # by box
+    weight: Vector  # by element
 
 
 @portable_methods
@@ -91,7 +91,7 @@ class SchurBackend(NamedTuple):
 
     problem: Problem
     shared: Shared
-    held: tuple[Slot, ...]
+    factored: tuple[Slot, ...]
     pool: Pool
     settings: Vector  # the ramp rows to keep a step, the error allowed, and the least such
     pinned: Sides
@@ -103,27 +103,27 @@ class SchurBackend(NamedTuple):
         return isinstance(self.pool, FixedPool)
 
     def slots(self) -> int:
-        return len(self.held)
+        return len(self.factored)
 
     def set_tolerance(self, error: float) -> None:
         self.settings[_ERROR] = max(error, self.settings[_LEAST_ERROR])
 
     def factor_into(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> None:
         self.counter[0] += 1
-        own = self.held[slot]
+        own = self.factored[slot]
         if own.counts[_ITERATIONS] > _SLOW and not own.counts[_EXACT]:
             self.settings[_KEPT] *= _GROWTH
         _take_inputs(problem, values, weight, own)
         _factor(self, slot)
 
-    def update_factor(self, problem: Problem, held: Vector, weight: Vector) -> bool:
+    def update_factor(self, problem: Problem, current: Vector, weight: Vector) -> bool:
         return False
 
     def solve_with(self, slot: int, x: Vector) -> None:
         right = self.shared.right
         x = x[: len(right)]
         copy(x, right)
-        while not _solve(self, slot, x) and not self.held[slot].counts[_EXACT]:
+        while not _solve(self, slot, x) and not self.factored[slot].counts[_EXACT]:
             self.settings[_KEPT] *= 2
             _factor(self, slot)
             copy(right, x)
@@ -140,7 +140,7 @@ def _take_inputs(problem: Problem, values: Vector, weight: Vector, own: Slot) ->
 
 @portable
 def _factor(backend: SchurBackend, slot: int) -> None:
-    shared, own = backend.shared, backend.held[slot]
+    shared, own = backend.shared, backend.factored[slot]
     kept = int(min(backend.settings[_KEPT], len(shared.chains.pieces)))
     most, pairs = _assemble(backend.problem, shared, own, kept, backend.pinned)
     scratch = backend.pool.scratch(most + pairs)
@@ -163,9 +163,9 @@ def _assemble(
     """M, with about `kept` ramp rows a step. Returns what `find_paths` does."""
     chains, counts = shared.chains, own.counts
     copy(own.weight, shared.weight)
-    ramps.factor(chains, problem, own.weight, own.gives, shared.score)
+    ramps.factor(chains, problem, own.weight, own.factors, shared.score)
     ramps.choose_cuts(shared.score, kept, shared.cut)
-    ramps.cut_rows(chains, own.gives, shared.cut, shared.by_node, shared.weight)
+    ramps.cut_rows(chains, own.factors, shared.cut, shared.by_node, shared.weight)
     matrix.assemble(problem, own.values, shared.weight, own.blocks, None, pinned)
     rows = borders.select(shared.entries, shared.by_node, own.blocks, shared.place, own.border)
     counts[_ENTRIES] = borders.find_envelope(own.border, own.first[:rows], own.origin)
@@ -176,7 +176,7 @@ def _assemble(
 @portable
 def _solve(backend: SchurBackend, slot: int, x: Vector) -> bool:
     """Whether the balances came within the error."""
-    shared, own, pool = backend.shared, backend.held[slot], backend.pool
+    shared, own, pool = backend.shared, backend.factored[slot], backend.pool
     schur, allowed = pool.envelope(slot, own.counts[_ENTRIES]), backend.settings[_ERROR]
     error = _begin(shared, own, schur, x)
     # NaN ends it too: the loops report that as divergence.
@@ -184,7 +184,7 @@ def _solve(backend: SchurBackend, slot: int, x: Vector) -> bool:
         error = _iterate(shared, own, schur, pool.solved(slot, own.counts[_ITERATIONS]))
     for k in range(own.counts[_ITERATIONS]):
         conjugate.add_multiple(own.rows[-1, 2 * shared.b.size + k], pool.solved(slot, k), x)
-    ramps.expand(shared.chains, own.gives, own.tables[-1][: len(shared.b)], shared.b, x)
+    ramps.expand(shared.chains, own.factors, own.tables[-1][: len(shared.b)], shared.b, x)
     return not error > allowed
 
 
@@ -192,13 +192,13 @@ def _solve(backend: SchurBackend, slot: int, x: Vector) -> bool:
 def _respond(shared: Shared, own: Slot, schur: Vector, x: Vector, k: int) -> None:
     """Add the point's residual to x, solve with M, and make row k of what the chains then do."""
     steps, table, row = len(shared.b), own.tables[k], own.rows[k]
-    ramps.add_outputs(shared.stands, own.rows[-1][shared.b.size :], x)
+    ramps.add_outputs(shared.incidence, own.rows[-1][shared.b.size :], x)
     envelope = Envelope(own.first, own.origin, schur)
     borders.solve_bordered(
         shared.steps, own.blocks, own.border, own.paths, envelope, own.counts[_ROWS], x
     )
-    ramps.find_earnings(shared.stands, x, row[: shared.b.size])
-    ramps.respond(shared.chains, own.gives, x, table[:steps], table[steps : 2 * steps])
+    ramps.find_earnings(shared.incidence, x, row[: shared.b.size])
+    ramps.respond(shared.chains, own.factors, x, table[:steps], table[steps : 2 * steps])
     for share in range(2 * shared.b.size, len(row)):
         row[share] = 0.0
 
@@ -207,10 +207,10 @@ def _respond(shared: Shared, own: Slot, schur: Vector, x: Vector, k: int) -> Non
 def _begin(shared: Shared, own: Slot, schur: Vector, x: Vector) -> float:
     """Solve with M, and go along the directions that are known. Returns the error."""
     steps, size, last = len(shared.b), shared.b.size, len(own.rows) - 1
-    ramps.condense(shared.chains, own.gives, x, shared.b, own.tables[last][steps : 2 * steps])
+    ramps.condense(shared.chains, own.factors, x, shared.b, own.tables[last][steps : 2 * steps])
     _respond(shared, own, schur, x, last)
     conjugate.minimise(own.rows[: own.counts[_ITERATIONS]], own.curvature, size, own.rows[last])
-    return ramps.imbalance(shared.stands, own.rows[last][size:], shared.balances)
+    return ramps.imbalance(shared.incidence, own.rows[last][size:], shared.balances)
 
 
 @kernel
@@ -223,7 +223,7 @@ def _iterate(shared: Shared, own: Slot, schur: Vector, z: Vector) -> float:
     conjugate.add_multiple(-1.0, point[size:], own.rows[k][size : 2 * size])
     own.rows[k, 2 * size + k], own.counts[_ITERATIONS] = 1.0, k + 1
     conjugate.extend(own.rows[: k + 1], own.curvature, size, point)
-    return ramps.imbalance(shared.stands, point[size:], shared.balances)
+    return ramps.imbalance(shared.incidence, point[size:], shared.balances)
 
 
 @portable_methods

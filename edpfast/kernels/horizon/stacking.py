@@ -1,4 +1,4 @@
-"""Steps into one problem, as its islands, and their results out of its answer."""
+"""Stacking a horizon's steps as the islands of one problem, and reading their results back."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from ..algebra.block import Pattern
 from ..compiling.jit import inline, kernel
-from ..model.problem import PRICE, Index, Problem, Records, Units, Vector, angle, price
+from ..model.problem import PRICE, Index, Integers, Problem, Records, Units, Vector, angle, price
 from ..model.scenario import Grid, Scenarios, set_scenario
 from ..results import readout
-from .border import Integers
 
 _NO_NODE = 2**32 - 1
 
@@ -50,20 +49,20 @@ def _renumber(source: Index, shift: int, out: Index, at: int) -> None:
 
 
 @kernel
-def place(step: Problem, pattern: Pattern, t: int, room: StackedProblem) -> None:
+def place(step: Problem, pattern: Pattern, t: int, stack: StackedProblem) -> None:
     """Copy in step t and its pattern. Only the units' blocks are left to be found."""
-    whole, at, own, n = room.problem, room.starts, len(step.units.bus), len(step.load)
+    whole, at, own, n = stack.problem, stack.starts, len(step.units.bus), len(step.load)
     node, unit, line, link = at.nodes[t], at.units[t], at.lines[t], at.links[t]
     below = len(whole.load) + at.below[t]
-    _renumber(pattern.start, below - n, room.pattern.start, node)
-    _renumber(pattern.row[n:], node, room.pattern.row, below)
-    _renumber(pattern.target, below - n, room.pattern.target, at.targets[t])
+    _renumber(pattern.start, below - n, stack.pattern.start, node)
+    _renumber(pattern.row[n:], node, stack.pattern.row, below)
+    _renumber(pattern.target, below - n, stack.pattern.target, at.targets[t])
     _renumber(step.island, node, whole.island, node)
     for k in range(n):
         whole.load[node + k], whole.strength[node + k] = step.load[k], step.strength[k]
-        whole.side_row[node + k], room.pattern.ahead[node + k] = step.side_row[k], pattern.ahead[k]
+        whole.side_row[node + k], stack.pattern.ahead[node + k] = step.side_row[k], pattern.ahead[k]
     for k in range(len(step.typical)):
-        room.typical[t, k] = step.typical[k]
+        stack.typical[t, k] = step.typical[k]
 
     units, level = whole.units, step.typical[PRICE]
     for u in range(own):
@@ -75,7 +74,7 @@ def place(step: Problem, pattern: Pattern, t: int, room: StackedProblem) -> None
         units.links[link + k]["bus"] = node + step.units.links[k]["bus"]
         units.links[link + k]["gain"] = step.units.links[k]["gain"]
 
-    lines, box = whole.lines, len(whole.lo) - at.lines[-1] + line
+    lines, element = whole.lines, len(whole.lo) - at.lines[-1] + line
     for k in range(len(step.lines.b)):
         lines.start[line + k] = node + step.lines.start[k]
         lines.end[line + k] = node + step.lines.end[k]
@@ -83,8 +82,8 @@ def place(step: Problem, pattern: Pattern, t: int, room: StackedProblem) -> None
         lines.block[line + k] = block + (node if block < n else below - n)
         lines.b[line + k], lines.g[line + k] = step.lines.b[k], step.lines.g[k]
         lines.shift[line + k], lines.scale[line + k] = step.lines.shift[k], step.lines.scale[k]
-    _copy(step.lo[own:], whole.lo, box)
-    _copy(step.hi[own:], whole.hi, box)
+    _copy(step.lo[own:], whole.lo, element)
+    _copy(step.hi[own:], whole.hi, element)
     for k in range(len(step.terms)):
         term, new = step.terms[k], whole.terms[at.terms[t] + k]
         new["row"], new["bus"] = node + term["row"], node + term["bus"]
@@ -93,12 +92,12 @@ def place(step: Problem, pattern: Pattern, t: int, room: StackedProblem) -> None
 
 @kernel
 def stack_steps(
-    grid: Grid, pattern: Pattern, scenarios: Scenarios, one: Problem, room: StackedProblem
+    grid: Grid, pattern: Pattern, scenarios: Scenarios, one: Problem, stack: StackedProblem
 ) -> None:
     """Steps that are a grid's scenarios, with nothing added. `one` is scratch."""
-    for t in range(len(room.typical)):
+    for t in range(len(stack.typical)):
         set_scenario(grid, scenarios, t, one)
-        place(one, pattern, t, room)
+        place(one, pattern, t, stack)
 
 
 @kernel
@@ -128,22 +127,21 @@ def read_steps(
 
 
 @kernel
-def link(loose: Units, stands: tuple[Integers, Integers, Vector], units: Units) -> None:
-    """Fill in where the units stand: where the loose ones do, and then at these (unit, node, gain).
+def link(unlinked: Units, entries: tuple[Integers, Integers, Vector], units: Units) -> None:
+    """Fill in the units' balances: those of the `unlinked` units, then these (unit, node, gain).
 
-    The first stand of a unit that is not among the loose ones is its own bus. `first` starts as
-    zeros.
+    The first entry of a unit that is not among those is its own bus. `first` starts as zeros.
     """
-    (unit, node, gain), first, own = stands, units.first, len(loose.bus)
+    (unit, node, gain), first, own = entries, units.first, len(unlinked.bus)
     for k in range(len(unit)):
         first[unit[k] + 1] += 1
     used = 0
     for u in range(len(units.bus)):
         more, first[u + 1] = first[u + 1] - (u >= own), used
         if u < own:
-            units.bus[u], units.gain[u] = loose.bus[u], loose.gain[u]
-            for k in range(loose.first[u], loose.first[u + 1]):
-                _append(units.links, first, u, loose.links[k]["bus"], loose.links[k]["gain"])
+            units.bus[u], units.gain[u] = unlinked.bus[u], unlinked.gain[u]
+            for k in range(unlinked.first[u], unlinked.first[u + 1]):
+                _append(units.links, first, u, unlinked.links[k]["bus"], unlinked.links[k]["gain"])
         else:
             units.bus[u] = _NO_NODE
         used = first[u + 1] + more
@@ -167,16 +165,16 @@ def find_couplings(
     place: Integers,
     n: int,
     ends: Integers,
-    meets: Integers,
+    couplings: Integers,
     at: Integers,
 ) -> int:
     """List the pairs of nodes whose later one is beyond the first n. Returns their number.
 
-    The first two rows of `meets` get the later and the earlier node of each, once, in the order of
+    The first two rows of `couplings` get the later and earlier node of each, once, in the order of
     the earlier one's place. Two more are scratch. `at` gets where each pair is in that list, or −1.
     `ends` starts as zeros, one more than there are nodes, and gets where each place's pairs start.
     """
-    (i, j), order, seen = pairs, meets[2], meets[3]
+    (i, j), order, seen = pairs, couplings[2], couplings[3]
     for k in range(len(i)):
         at[k] = -1
         ends[place[min(i[k], j[k])]] += max(i[k], j[k]) >= n
@@ -195,8 +193,8 @@ def find_couplings(
         for k in order[first : ends[node + 1]]:
             row = max(i[k], j[k])
             if seen[row - n] < ends[node]:
-                meets[0, count], meets[1, count], seen[row - n] = row, min(i[k], j[k]), count
-                count += 1
+                couplings[0, count], couplings[1, count] = row, min(i[k], j[k])
+                seen[row - n], count = count, count + 1
             at[k] = seen[row - n]
     ends[-1] = count
     return count

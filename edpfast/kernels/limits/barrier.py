@@ -1,11 +1,11 @@
-"""The interior-point stage's work on the limits.
+"""The interior-point method's work on the limits.
 
 A limit on a value v has a sign, +1 for a lower one, a slack s > 0 and a dual z > 0. Newton's step
 towards s = sign·(v − bound) and s·z = target is
 
     Δs = sign·Δv + gap,    Δz = (target − z·Δs)/s − z,
 
-so z becomes offer − sign·(z/s)·Δv. A box's multiplier is −Σ sign·z over its limits. Steps are
+so z becomes z_next − sign·(z/s)·Δv. An element's multiplier is −Σ sign·z over its limits. Steps are
 stored negated, as the methods do.
 """
 
@@ -36,13 +36,13 @@ from ..model.problem import (
     sections,
 )
 
-_LEAST_CURVATURE = 1e-10  # keeps the give of a linear unit finite
+_LEAST_CURVATURE = 1e-10  # keeps the price response of a linear unit finite
 _MOST_CORRECTION = 3.0  # in s·z: a predictor that runs far past a bound says little
 
 
 @borrowed
 class Barrier(NamedTuple):
-    """A list of limits, those of units first. With K boxes, each array has room for 2K."""
+    """A list of limits, those of units first. For K elements, each array has 2K entries."""
 
     size: NDArray[np.uint64]  # [the units' limits, all limits]
     owner: Index  # its unit or its line
@@ -68,38 +68,38 @@ class Step(NamedTuple):
 
 @kernel
 def set_weights(problem: Problem, barrier: Barrier, x: Vector, f: Vector, weight: Vector) -> float:
-    """Set the gaps and the boxes' weights, and aim at s·z = 0. Returns Σ s·z."""
+    """Set the gaps and the elements' weights, and the targets s·z = 0. Returns Σ s·z."""
     size, owner, sign, bound, s, z, gap, target, _, _ = barrier
     p, f_line = sections(problem, x)[1], sections(problem, f)[2]
-    stiffness, total = weight[len(p) :], 0.0
+    penalty, total = weight[len(p) :], 0.0
     for k in range(len(weight)):
         weight[k] = 0.0
     for limit in range(size[1]):
-        value, weights = (p, weight) if limit < size[0] else (f_line, stiffness)
+        value, weights = (p, weight) if limit < size[0] else (f_line, penalty)
         gap[limit] = sign[limit] * (value[owner[limit]] - bound[limit]) - s[limit]
         weights[owner[limit]] += z[limit] / s[limit]
         total += s[limit] * z[limit]
         target[limit] = 0.0
     least = _LEAST_CURVATURE / problem.typical[POWER]
     for u in range(len(p)):
-        give = 1.0 / (weight[u] + 2.0 * problem.units.c2[u] + least)
-        weight[u] = give if problem.lo[u] < problem.hi[u] else 0.0
+        response = 1.0 / (weight[u] + 2.0 * problem.units.c2[u] + least)
+        weight[u] = response if problem.lo[u] < problem.hi[u] else 0.0
     return total
 
 
 @kernel
 def condense(problem: Problem, barrier: Barrier, weight: Vector, f: Vector, d: Vector) -> None:
     """Leave in d the reduced system's right side for the targets, and in its p the units' rows."""
-    size, owner, sign, _, s, z, gap, target, _, offer = barrier
+    size, owner, sign, _, s, z, gap, target, _, z_next = barrier
     lines, rows = problem.lines, sections(problem, d)[1]
     for row in range(len(f) - len(lines.b)):
         d[row] = f[row]
     for limit in range(size[1]):
-        offer[limit] = (target[limit] - z[limit] * gap[limit]) / s[limit]
+        z_next[limit] = (target[limit] - z[limit] * gap[limit]) / s[limit]
     for limit in range(size[0]):
-        rows[owner[limit]] -= sign[limit] * offer[limit]
+        rows[owner[limit]] -= sign[limit] * z_next[limit]
     for limit in range(size[0], size[1]):
-        add_multiplier(lines, owner[limit], sign[limit] * (z[limit] - offer[limit]), d)
+        add_multiplier(lines, owner[limit], sign[limit] * (z[limit] - z_next[limit]), d)
     for u in range(len(rows)):
         inject(problem.units, u, weight[u] * rows[u], d)
 
@@ -130,15 +130,15 @@ def expand(problem: Problem, barrier: Barrier, weight: Vector, d: Vector) -> Ste
 
 
 @kernel
-def max_step(lines: Lines, buses: int, d: Vector, bend: float) -> float:
-    """The longest step along d, up to 1, that changes no line's tilt by over bend·scale."""
-    turn = 0
+def max_step(lines: Lines, buses: int, d: Vector, change: float) -> float:
+    """The longest step along d, up to 1, that changes no line's g·δ by over change·scale."""
+    widest = 0
     for bus in range(buses):
-        turn = max(turn, bits(abs(d[angle(bus)])))
-    most = bend
-    for k in range(len(lines.b) if 2.0 * double(turn) > bend else 0):  # |g| ≤ scale
+        widest = max(widest, bits(abs(d[angle(bus)])))
+    most = change
+    for k in range(len(lines.b) if 2.0 * double(widest) > change else 0):  # |g| ≤ scale
         most = max(most, abs(lines.g[k] * across(lines, k, d)) / lines.scale[k])
-    return bend / most
+    return change / most
 
 
 @kernel
@@ -162,7 +162,7 @@ def advance(
 ) -> float:
     """Take the step, but let no slack or dual fall below `floor` times its size. Returns Σ s·z.
 
-    A slack that is held up leaves a gap, and a dual leaves a residual. The next step closes both.
+    A slack at its floor leaves a gap, and such a dual a residual. The next step closes both.
     """
     size, owner, sign, _, s, z, _, _, d_slack, d_dual = barrier
     (_, p, nu), d_p = sections(problem, x), sections(problem, d)[1]
@@ -193,12 +193,12 @@ def guess_sides(problem: Problem, barrier: Barrier, side: Sides) -> None:
     for k in range(len(side)):
         side[k] = FREE
     for limit in range(size[1]):
-        box = np.int64(owner[limit]) + (0 if limit < size[0] else len(problem.units.bus))
+        element = np.int64(owner[limit]) + (0 if limit < size[0] else len(problem.units.bus))
         slack_fell, dual_fell = d_slack[limit] / s[limit], d_dual[limit] / z[limit]
         if max(slack_fell, dual_fell) > 0.3:
             binds = slack_fell > dual_fell
         else:
             binds = z[limit] * problem.typical[POWER] > s[limit]
-        nearer = 2.0 * s[limit] < problem.hi[box] - problem.lo[box]
-        if binds and (side[box] == FREE or nearer):
-            side[box] = AT_MIN if sign[limit] > 0.0 else AT_MAX
+        nearer = 2.0 * s[limit] < problem.hi[element] - problem.lo[element]
+        if binds and (side[element] == FREE or nearer):
+            side[element] = AT_MIN if sign[limit] > 0.0 else AT_MAX

@@ -1,4 +1,4 @@
-"""The binding set of Algorithm 1: which limits are held, and which change after a round."""
+"""The binding (active) set: which limits are equalities, and which change after a round."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _FAR_OUTPUT, _FAR_PRICE, _NOISE = 10.0, 0.02, 1e-9  # in typical outputs and pri
 
 @inline
 def _weight(problem: Problem, k: int, side: int) -> float:
-    """A free unit's give, or a bound line's stiffness."""
+    """A free unit's price response, or a binding line's penalty weight."""
     power: float = problem.typical[POWER]
     if k >= len(problem.units.bus):
         return 0.0 if side == FREE else PENALTY_WEIGHT / power
@@ -42,18 +42,18 @@ def _weight(problem: Problem, k: int, side: int) -> float:
 @kernel
 def enforce(problem: Problem, side: Sides, x: Vector, weight: Vector) -> None:
     """Put fixed units at their limits, clear free lines' multipliers, and set the weights."""
-    by_box, units = x[2 * len(problem.load) :], len(problem.units.bus)
+    by_element, units = x[2 * len(problem.load) :], len(problem.units.bus)
     for k in range(len(side)):  # limits may have changed since the set was found
         lo, hi, was = problem.lo[k], problem.hi[k], side[k]
         gone = ((was == AT_MAX) & (hi == np.inf)) | ((was == AT_MIN) & (lo == -np.inf))
         side[k] = FREE if gone else AT_MIN if (was == FREE) & (lo == hi) else was
     for u in range(units):
         weight[u] = _weight(problem, u, side[u])
-        by_box[u] = by_box[u] if side[u] == FREE else limit_at(problem, u, side[u])
-    side, nu, stiffness = side[units:], by_box[units:], weight[units:]
-    stiff = _weight(problem, units, AT_MAX)
+        by_element[u] = by_element[u] if side[u] == FREE else limit_at(problem, u, side[u])
+    side, nu, penalty = side[units:], by_element[units:], weight[units:]
+    bound_weight = _weight(problem, units, AT_MAX)
     for k in range(len(nu)):
-        stiffness[k] = 0.0 if side[k] == FREE else stiff
+        penalty[k] = 0.0 if side[k] == FREE else bound_weight
         nu[k] = 0.0 if side[k] == FREE else nu[k]
 
 
@@ -64,38 +64,38 @@ def _crosses(side: int, value: float, lo: float, hi: float, margin: float) -> bo
 
 @kernel
 def list_violated(
-    problem: Problem, side: Sides, x: Vector, f: Vector, tol: float, boxes: Index
+    problem: Problem, side: Sides, x: Vector, f: Vector, tol: float, listed: Index
 ) -> int:
-    """List the boxes with a violated limit or a negative multiplier. Returns how many."""
+    """List the elements with a violated limit or a negative multiplier. Returns how many."""
     _, p, nu = sections(problem, x)
     _, f_unit, f_line = sections(problem, f)
     lo, hi, count = problem.lo, problem.hi, 0
     # Far inside the tolerance, so that rounding such an output to its limit is harmless.
     margin = tol / 100 * power_level(problem)
     for u in range(len(p)):
-        pull = side[u] * f_unit[u]
+        loss = side[u] * f_unit[u]
         if _crosses(side[u], p[u], lo[u], hi[u], margin) or (
-            (pull > 0.0) & (lo[u] < hi[u]) and pull > tol / 2 * price_level(problem.units.bus[u], x)
+            (loss > 0.0) & (lo[u] < hi[u]) and loss > tol / 2 * price_level(problem.units.bus[u], x)
         ):
-            boxes[count], count = u, count + 1
+            listed[count], count = u, count + 1
     side, lo, hi, margin = side[len(p) :], lo[len(p) :], hi[len(p) :], 50 * margin
     k = next_nonzero(side, 0)
     while k < len(side):
         if side[k] * nu[k] < -tol / 2 and lo[k] < hi[k]:
-            boxes[count], count = len(p) + k, count + 1
+            listed[count], count = len(p) + k, count + 1
         k = next_nonzero(side, k + 1)
     crossed = False
     for k in range(len(nu)):  # this pass vectorises, and mostly finds nothing
         crossed |= _crosses(side[k], f_line[k], lo[k], hi[k], margin)
     for k in range(len(nu) if crossed else 0):
         if _crosses(side[k], f_line[k], lo[k], hi[k], margin):
-            boxes[count], count = len(p) + k, count + 1
+            listed[count], count = len(p) + k, count + 1
     return count
 
 
 @inline
 def _other_side(problem: Problem, k: int, side: int, x: Vector, f: Vector) -> int:
-    """Where a box that is wrong belongs."""
+    """The new side of an element that `list_violated` lists."""
     at = 2 * len(problem.load) + k
     value = x[at] if k < len(problem.units.bus) else f[at]
     return FREE if side != FREE else AT_MAX if value > problem.hi[k] else AT_MIN
@@ -103,11 +103,11 @@ def _other_side(problem: Problem, k: int, side: int, x: Vector, f: Vector) -> in
 
 @kernel
 def revise(
-    problem: Problem, side: Sides, wrong: Index, x: Vector, f: Vector, weight: Vector
+    problem: Problem, side: Sides, violated: Index, x: Vector, f: Vector, weight: Vector
 ) -> None:
-    """Fix or release these boxes, and hold them. f stays true in the equations that now hold."""
-    for box in wrong:
-        k = int(box)
+    """Fix or release these elements, as in `enforce`. f stays true for the new binding set."""
+    for element in violated:
+        k = int(element)
         at, line = 2 * len(problem.load) + k, k - len(problem.units.bus)
         side[k] = _other_side(problem, k, side[k], x, f)
         weight[k] = _weight(problem, k, side[k])
@@ -126,7 +126,7 @@ def revise(
 def _overshoot(
     problem: Problem, side: int, k: int, x0: Vector, x: Vector, f: Vector
 ) -> tuple[float, bool]:
-    """The share of the step from x0 to x at which box k should change, and whether it is far out.
+    """The share of the step from x0 to x at which element k should change, and if it is far out.
 
     Values and multipliers are linear in x. The share is 2 if the step gives no cause to change.
     """
@@ -135,10 +135,8 @@ def _overshoot(
         value, moved = x[at], x[at] - x0[at]
         if line >= 0:
             lines = problem.lines
-            value, moved = (
-                f[at],
-                lines.scale[line] * (across(lines, line, x) - across(lines, line, x0)),
-            )
+            value = f[at]
+            moved = lines.scale[line] * (across(lines, line, x) - across(lines, line, x0))
         beyond = max(value - problem.hi[k], problem.lo[k] - value)
         far = beyond > _FAR_OUTPUT * problem.typical[POWER]
     else:
@@ -151,18 +149,18 @@ def _overshoot(
 
 @kernel
 def ratio_test(
-    problem: Problem, side: Sides, wrong: Index, x0: Vector, x: Vector, f: Vector
+    problem: Problem, side: Sides, violated: Index, x0: Vector, x: Vector, f: Vector
 ) -> bool:
     """The simplex method's ratio test. Returns whether it moved x back towards x0.
 
-    With linear costs, a step from a wrong binding set runs far past many limits, and holding them
+    With linear costs, a step from a wrong binding set runs far past many limits, and enforcing them
     all would be no better. So it ends at the first that it would pass by far, and only the limits
     that it has reached by then change.
     """
     share = 2.0
     for changing in (False, True):
-        for box in wrong:
-            k = int(box)
+        for element in violated:
+            k = int(element)
             reached, far = _overshoot(problem, side[k], k, x0, x, f)
             if far and not changing:
                 share = min(share, reached)
@@ -177,7 +175,7 @@ def ratio_test(
 
 @kernel
 def clip_outputs(problem: Problem, side: Sides, x: Vector, f: Vector) -> None:
-    """Round the outputs into their limits, and make f the residual there with no line bound."""
+    """Round the outputs into their limits, and make f the residual there with no line binding."""
     p, f_unit, units = sections(problem, x)[1], sections(problem, f)[1], problem.units
     for u in range(len(p)):
         clipped = min(max(p[u], problem.lo[u]), problem.hi[u])
@@ -212,7 +210,7 @@ def lacks_free_unit(problem: Problem, pinned: Sides, f: Vector, tol: float) -> b
 
 @kernel
 def strictly_convex(problem: Problem) -> bool:
-    """Whether this is the paper's kind of problem: curved costs, true losses, no line limits."""
+    """Whether this is the paper's kind of problem: quadratic costs, true losses, no line limits."""
     units = len(problem.units.bus)
     for k in range(len(problem.lo)):
         lo, hi = problem.lo[k], problem.hi[k]

@@ -71,13 +71,13 @@ def mismatch(problem: Problem, side: Sides, x: Vector, f: Vector) -> float:
 
 @inline
 def _bound_error(below: float, above: float, upward: float) -> float:
-    """From the room below and above a value, and a multiplier that is positive at its top."""
+    """From a value's distances to its bounds, and a multiplier that is positive at its top."""
     return max(-min(below, above), abs(upward) * min(above if upward > 0.0 else below, 1.0))
 
 
 @kernel
 def violation(problem: Problem, x: Vector, f: Vector) -> float:
-    """The largest error in all the KKT conditions, from the residual with no line bound."""
+    """The largest error in all the KKT conditions, from the residual with no line binding."""
     _, p, nu = sections(problem, x)
     _, f_unit, f_line = sections(problem, f)
     lo, hi, level = problem.lo, problem.hi, power_level(problem)

@@ -1,4 +1,4 @@
-"""Starting points: the interior-point stage's, and the last solution's."""
+"""Starting points: the interior-point method's, and the last solution's."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from ..model.problem import POWER, PRICE, Problem, Sides, Vector, angle, price, 
 
 @kernel
 def centre(problem: Problem, x: Vector, weight: Vector) -> None:
-    """Put the units at mid-range, and weigh each box by its range.
+    """Put the units at mid-range, and weigh each element by its range.
 
-    One lossless Newton step then balances the grid as near the boxes' centres as it can.
+    One lossless Newton step then balances the grid as near those centres as it can.
     """
     _, p, _ = sections(problem, x)
     whole = power = problem.typical[POWER]
@@ -20,11 +20,11 @@ def centre(problem: Problem, x: Vector, weight: Vector) -> None:
         whole += abs(problem.load[bus])
     for u in range(len(p)):
         # A limit beyond the whole load says nothing about where the unit will run.
-        lo, hi, reach = problem.lo[u], problem.hi[u], whole
+        lo, hi, radius = problem.lo[u], problem.hi[u], whole
         if problem.side_row[problem.units.bus[u]] and np.isinf(hi - lo):
-            reach = power + min(abs(lo), abs(hi), whole)  # a row's one limit gives its size
+            radius = power + min(abs(lo), abs(hi), whole)  # a row's one limit gives its size
         nearest = min(max(0.0, lo), hi)
-        lo, hi = max(lo, nearest - reach), min(hi, nearest + reach)
+        lo, hi = max(lo, nearest - radius), min(hi, nearest + radius)
         p[u], weight[u] = 0.5 * (lo + hi), 0.5 * (hi - lo)
     for k in range(len(p), len(weight)):
         weight[k] = 0.5 / max(problem.hi[k] - problem.lo[k], 1e-3 * problem.typical[POWER])

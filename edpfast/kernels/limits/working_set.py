@@ -1,4 +1,4 @@
-"""Which limits the interior-point stage works on, and how each one starts.
+"""The limits that the interior-point method works on, and their first slacks and duals.
 
 It takes every finite limit of a unit that can move. A line's limit joins once the flow comes near
 it. Most never do, and then cost one comparison an iteration.
@@ -25,19 +25,19 @@ def _add(barrier: Barrier, owner: int, sign: float, bound: float, s: float, z: f
 
 @inline
 def _width(lo: float, hi: float, power: float) -> float:
-    """Of a line's box. It is finite if either limit is."""
+    """Of a line's bounds. It is finite if either limit is."""
     return max(min(hi - lo, 200.0 * power + 2.0 * min(abs(hi), abs(lo))), 0.1 * power)
 
 
 @kernel
-def add_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> float:
+def add_units(problem: Problem, barrier: Barrier, x: Vector, width: Vector) -> float:
     """Start the list round a balanced x, and set its prices. Returns a typical s·z."""
     _, p, nu = sections(problem, x)
     lo, hi, power = problem.lo, problem.hi, problem.typical[POWER]
     total, movable = 0.0, 0
     for u in range(len(p)):
-        p[u] = min(max(p[u], lo[u] + 0.3 * give[u]), hi[u] - 0.3 * give[u])
-        if give[u] > 0.0 and not problem.side_row[problem.units.bus[u]]:
+        p[u] = min(max(p[u], lo[u] + 0.3 * width[u]), hi[u] - 0.3 * width[u])
+        if width[u] > 0.0 and not problem.side_row[problem.units.bus[u]]:
             total += abs(marginal_cost(problem.units, u, p[u]))
             movable += 1
     mean_cost = total / movable if total > 0.0 else 1.0
@@ -49,33 +49,33 @@ def add_units(problem: Problem, barrier: Barrier, x: Vector, give: Vector) -> fl
     for u in range(len(p)):
         profit = earnings(problem.units, u, x) - marginal_cost(problem.units, u, p[u])
         for sign, bound in ((1.0, lo[u]), (-1.0, hi[u])):
-            if give[u] > 0.0 and np.isfinite(bound):
+            if width[u] > 0.0 and np.isfinite(bound):
                 s = max(abs(p[u] - bound), 1e-12 * power)
-                z = 0.1 * mean_cost * (power + give[u]) / s + 0.5 * max(-sign * profit, 0.0)
+                z = 0.1 * mean_cost * (power + width[u]) / s + 0.5 * max(-sign * profit, 0.0)
                 _add(barrier, u, sign, bound, s, z)
     barrier.size[0] = barrier.size[1]
     return float(0.3 * mean_cost * power)
 
 
 @kernel
-def set_thresholds(problem: Problem, reach: float, alarm: Vector) -> None:
-    """alarm (2 by m) = where each limit joins: this share of its box's width before its bound."""
+def set_thresholds(problem: Problem, margin: float, thresholds: Vector) -> None:
+    """thresholds (2 by m) = where each limit joins: this share of the range before its bound."""
     lo, hi = problem.lo[len(problem.units.bus) :], problem.hi[len(problem.units.bus) :]
-    below, above, power = alarm[0], alarm[1], problem.typical[POWER]
+    below, above, power = thresholds[0], thresholds[1], problem.typical[POWER]
     for k in range(len(lo)):
-        early = reach * _width(lo[k], hi[k], power)
+        early = margin * _width(lo[k], hi[k], power)
         below[k] = lo[k] + early if lo[k] > -np.inf else lo[k]
         above[k] = hi[k] - early if hi[k] < np.inf else hi[k]
 
 
 @kernel
 def add_lines(
-    problem: Problem, barrier: Barrier, alarm: Vector, product: float, x: Vector, f: Vector
+    problem: Problem, barrier: Barrier, thresholds: Vector, product: float, x: Vector, f: Vector
 ) -> None:
-    """Add the limits whose alarms x has passed, with s·z = product. Its residual f stays true."""
+    """Add the limits whose thresholds x has passed, with s·z = product, and update f to match."""
     lo, hi = problem.lo[len(problem.units.bus) :], problem.hi[len(problem.units.bus) :]
     nu, value = sections(problem, x)[2], sections(problem, f)[2]
-    below, above = alarm[0], alarm[1]
+    below, above = thresholds[0], thresholds[1]
     for k in range(len(nu)):
         while value[k] < below[k] or value[k] > above[k]:
             if value[k] < below[k]:

@@ -70,15 +70,13 @@ def max_delta(b: float, g: float, rating: float, rules: Rules, base_mva: float) 
 
 
 @kernel
-def max_deltas(
-    branches: Branches, rating: Vector, rules: Rules, base_mva: float, out: Vector
-) -> None:
+def max_deltas(branches: Branches, rating: Vector, rules: Rules, mva: float, out: Vector) -> None:
     for k in range(len(out)):
-        out[k] = max_delta(branches.b[k], branches.g[k], rating[k], rules, base_mva)
+        out[k] = max_delta(branches.b[k], branches.g[k], rating[k], rules, mva)
 
 
 @kernel
-def model(data: BranchData, rules: Rules, out: Branches, doubtful: IndexArray) -> int:
+def model(data: BranchData, rules: Rules, out: Branches, suspect: IndexArray) -> int:
     """Lists the branches that may be faulty, and returns how many.
 
     b is NaN for one whose impedance cannot be modelled.
@@ -98,7 +96,7 @@ def model(data: BranchData, rules: Rules, out: Branches, doubtful: IndexArray) -
     for k in range(len(out.b)):
         odd = np.isnan(out.b[k]) | (data.start[k] == data.end[k]) | (out.lo[k] >= out.hi[k])
         if odd | (rules.limits & (data.rating[k] < 0.0)):
-            doubtful[count], count = k, count + 1
+            suspect[count], count = k, count + 1
     return count
 
 
@@ -112,7 +110,7 @@ def orient_lines(
     lo: Vector,
     hi: Vector,
 ) -> None:
-    """Set the ends, shift, scale and box of lines that run from the earlier of their buses."""
+    """Set the ends, shift, scale and bounds of lines that run from the earlier of their buses."""
     for k in range(len(start)):
         i, j = rank[np.uint64(start[k])], rank[np.uint64(end[k])]
         scale = lines.scale[k] = max(abs(branches.b[k]), abs(branches.g[k])) or 1.0

@@ -6,10 +6,10 @@ With δ = θ_start − θ_end − shift, the Lagrangian is
 
 The residual has the layout of x. Its row for a unit is cost less earnings at the margin: zero for
 a free unit (7), and the multiplier of a fixed one (8), which stands at its limit (11). Its row for
-a line is scale·δ, less the limit if the line is bound.
+a line is scale·δ, less the limit if that binds.
 
-The Jacobian is affine in x. Its values are one vector, [curvature (m) | tilt (m) | 1], with
-curvature = g·(λ_start + λ_end) and tilt = g·δ. The last entry multiplies all that is constant, so
+The Jacobian is affine in x. Its values are one vector, [curvature (m) | loss slope (m) | 1],
+which are g·(λ_start + λ_end) and g·δ. The last entry multiplies all that is constant, so
 a linear combination of these vectors stands for the same combination of Jacobians.
 """
 
@@ -42,9 +42,9 @@ def end_flows(b: float, g: float, delta: float) -> tuple[float, float]:
 
 
 @inline
-def end_slopes(b: float, tilt: float) -> tuple[float, float]:
+def end_slopes(b: float, loss_slope: float) -> tuple[float, float]:
     """The derivatives of `end_flows` by δ."""
-    return tilt + b, tilt - b
+    return loss_slope + b, loss_slope - b
 
 
 @inline
@@ -73,9 +73,9 @@ def add_multiplier(lines: Lines, k: int, multiplier: float, rows: Vector) -> Non
 
 
 @inline
-def _add_line(rows: Vector, i: int, j: int, pull: float, at_i: float, at_j: float) -> None:
-    add_pair(rows, i, quad(pull, at_i, pull, at_i))
-    add_pair(rows, j, quad(-pull, at_j, -pull, at_j))
+def _add_line(rows: Vector, i: int, j: int, grad: float, at_i: float, at_j: float) -> None:
+    add_pair(rows, i, quad(grad, at_i, grad, at_i))
+    add_pair(rows, j, quad(-grad, at_j, -grad, at_j))
 
 
 @part
@@ -88,18 +88,18 @@ def _add_terms(terms: Records, multiple: float, x: Vector, f: Vector) -> None:
 
 @inline
 def limit_at(problem: Problem, k: int, side: int) -> float:
-    """Of a box that is not free."""
+    """The binding limit of element k."""
     limit: float = problem.hi[k] if side == AT_MAX else problem.lo[k]
     return limit
 
 
 @inline
 def add_limits(problem: Problem, side: Sides, multiple: float, f: Vector) -> None:
-    """Add a multiple of each bound line's limit to its row."""
-    by_box = f[2 * len(problem.load) :]
+    """Add a multiple of each binding line's limit to its row."""
+    by_element = f[2 * len(problem.load) :]
     k = next_nonzero(side, len(problem.units.bus))
     while k < len(side):
-        by_box[k] += multiple * limit_at(problem, k, side[k])
+        by_element[k] += multiple * limit_at(problem, k, side[k])
         k = next_nonzero(side, k + 1)
 
 
@@ -120,9 +120,9 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
         i, j, b, g = lines.start[k], lines.end[k], lines.b[k], lossy * lines.g[k]
         delta = across(lines, k, x) - lines.shift[k]
         at_i, at_j = x[price(i)], x[price(j)]
-        pull = b * (at_i - at_j) + g * delta * (at_i + at_j) + lines.scale[k] * nu[k]
+        grad = b * (at_i - at_j) + g * delta * (at_i + at_j) + lines.scale[k] * nu[k]
         flow_i, flow_j = end_flows(b, g, delta)
-        _add_line(f, i, j, pull, flow_i, flow_j)
+        _add_line(f, i, j, grad, flow_i, flow_j)
         f_line[k] = lines.scale[k] * delta
     add_limits(problem, side, -1.0, f)
 
@@ -131,11 +131,11 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
 def jacobian(lines: Lines, x: Vector, concave: float, values: Vector) -> None:
     """values (2m + 1) = the Jacobian at x, with each negative curvature multiplied by `concave`."""
     m = len(lines.b)
-    curvature, tilt = values[:m], values[m:]
+    curvature, loss_slope = values[:m], values[m:]
     for k in range(m):
         g, delta = lines.g[k], across(lines, k, x) - lines.shift[k]
         exact = g * (x[price(lines.start[k])] + x[price(lines.end[k])])
-        curvature[k], tilt[k] = concave * exact if exact < 0.0 else exact, g * delta
+        curvature[k], loss_slope[k] = concave * exact if exact < 0.0 else exact, g * delta
     values[-1] = 1.0
 
 
@@ -145,7 +145,7 @@ def product(problem: Problem, values: Vector, v: Vector, out: Vector) -> None:
     lines, units, constant = problem.lines, problem.units, values[-1]
     _, p, nu = sections(problem, v)
     out_bus, out_unit, out_line = sections(problem, out)
-    curvature, tilt = values[: len(nu)], values[len(nu) :]
+    curvature, loss_slope = values[: len(nu)], values[len(nu) :]
     for row in range(len(out_bus)):
         out_bus[row] = 0.0
     for u in range(len(p)):
@@ -155,9 +155,9 @@ def product(problem: Problem, values: Vector, v: Vector, out: Vector) -> None:
     for k in range(len(nu)):
         i, j, scale = lines.start[k], lines.end[k], constant * lines.scale[k]
         delta = across(lines, k, v)
-        slope_i, slope_j = end_slopes(constant * lines.b[k], tilt[k])
-        pull = curvature[k] * delta + slope_i * v[price(i)] + slope_j * v[price(j)] + scale * nu[k]
-        _add_line(out, i, j, pull, slope_i * delta, slope_j * delta)
+        slope_i, slope_j = end_slopes(constant * lines.b[k], loss_slope[k])
+        grad = curvature[k] * delta + slope_i * v[price(i)] + slope_j * v[price(j)] + scale * nu[k]
+        _add_line(out, i, j, grad, slope_i * delta, slope_j * delta)
         out_line[k] = scale * delta
 
 

@@ -1,4 +1,4 @@
-"""One dispatch problem as arrays: units with boxes, lines with boxes, and bus balances.
+"""One dispatch problem as arrays: units and lines with their bounds, and bus balances.
 
 Power is in pu and prices are relative to the price level. Buses are numbered in elimination
 order, and a line runs from its earlier bus to its later one. With n buses, u units and m lines,
@@ -6,11 +6,12 @@ a vector of unknowns is
 
     x = [θ₀, λ₀, θ₁, λ₁, … (2n) | unit outputs p (u) | line multipliers ν (m)].
 
-Box k belongs to x[2n + k]. A unit's box bounds p, and a line's bounds scale·δ.
+Units and lines are the elements. Element k has x[2n + k], and bounds on a unit's p or a line's
+scale·δ. Its side says which of them binds: AT_MIN, AT_MAX, or FREE for neither.
 
-A side row is one more bus, with no lines and its angle pinned. Its balance holds the shares of the
-units that stand in it, and terms in other buses' angles. Its price is the row's multiplier, and
-its limits are the box of one more unit, which takes up its value.
+A side row (a side constraint) is one more bus, with no lines and a fixed angle. Its balance has
+terms in units' outputs and in other buses' angles. Its price is the row's multiplier, and
+its limits are the bounds of one more unit, its slack variable.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from ..compiling.jit import borrowed, inline
 
 Vector = NDArray[np.float64]
 Index = NDArray[np.uint32]  # unsigned, so that Numba omits the wrap-around of negative indices
+Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Sides = NDArray[np.int8]
 
@@ -32,7 +34,7 @@ AT_MIN, FREE, AT_MAX = -1, 0, 1
 
 @borrowed
 class Lines(NamedTuple):
-    """Every array has m entries. A line that is off has b = g = 0 and an infinite box."""
+    """Every array has m entries. A line that is off has b = g = 0 and no bounds."""
 
     start: Index
     end: Index
@@ -40,7 +42,7 @@ class Lines(NamedTuple):
     b: Vector
     g: Vector
     shift: Vector
-    scale: Vector  # about |b|, so that the box reads as power
+    scale: Vector  # about |b|, so that the bounds read as power
 
 
 LINK = np.dtype([("bus", np.uint32), ("gain", np.float64)], align=True)
@@ -60,8 +62,8 @@ class Units(NamedTuple):
     c2: Vector  # u
     c1: Vector  # u
     first: Index  # u + 1: where each unit's links start
-    links: Records  # of LINK: the further balances that a unit stands in, each once
-    block: Index  # for each link, where it meets the unit's bus and then each link before it
+    links: Records  # of LINK: the further balances that a unit appears in, each once
+    block: Index  # for each link, its blocks with the unit's bus and with each link before it
 
 
 @borrowed
@@ -121,7 +123,7 @@ def earnings(units: Units, u: int, x: Vector) -> float:
 
 @inline
 def inject(units: Units, u: int, power: float, rows: Vector) -> None:
-    """Add a unit's output to the balance rows that it stands in."""
+    """Add a unit's output to the balance rows that it appears in."""
     rows[price(units.bus[u])] += units.gain[u] * power
     for k in links_at(units, u):
         rows[price(units.links[k]["bus"])] += units.links[k]["gain"] * power

@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from ..compiling.jit import borrowed, inline, kernel, part
 from .admittance import Rules, max_delta
 from .equations import marginal_cost
-from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Lines, Problem, Units, Vector
+from .problem import FIXED_COST, POWER, PRICE, Flags, Index, Integers, Lines, Problem, Units, Vector
 
 NO_OWNER = -1  # a DC line's piece: scenarios leave it alone
 
 
 @borrowed
 class Pieces(NamedTuple):
-    """By unit of the problem: the stretch of its owner's output that it covers, in pu."""
+    """By unit of the problem: the range of its owner's output that it covers, in pu."""
 
-    owner: NDArray[np.int64]  # row of the user's units
+    owner: Integers  # row of the user's units
     lo: Vector
     hi: Vector
     offset: Vector  # p = the owner's output, clipped to [lo, hi], less this
@@ -79,7 +79,7 @@ def _last_bus(island: Index, bus: int) -> int:
 
 @part
 def _set_lines(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
-    """Set the problem's lines for scenario s, their boxes, and the islands that they form."""
+    """Set the problem's lines for scenario s, their bounds, and the islands that they form."""
     on, rating = row_of(scenarios.branch_on, s), row_of(scenarios.rating, s)
     lines, island, strength = problem.lines, problem.island, problem.strength
     lo, hi = problem.lo[len(grid.units.bus) :], problem.hi[len(grid.units.bus) :]
@@ -131,13 +131,9 @@ def _median_marginal_cost(problem: Problem) -> float:
 @part
 def _set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Problem) -> None:
     """Set the problem's loads and units for scenario s, and scale its costs."""
-    load, pmin, pmax = (
-        row_of(scenarios.load, s),
-        row_of(scenarios.pmin, s),
-        row_of(scenarios.pmax, s),
-    )
+    load, cost_adder = row_of(scenarios.load, s), row_of(scenarios.cost_adder, s)
+    pmin, pmax = row_of(scenarios.pmin, s), row_of(scenarios.pmax, s)
     cost_scale, unit_on = row_of(scenarios.cost_scale, s), row_of(scenarios.unit_on, s)
-    cost_adder = row_of(scenarios.cost_adder, s)
     units, pieces, per_mw = problem.units, grid.pieces, 1.0 / grid.base_mva
     demand = fixed_cost = running = widest = 0.0
     for row in range(len(load)):

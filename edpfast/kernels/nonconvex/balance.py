@@ -18,12 +18,12 @@ from ..model.problem import Vector
 from .price_response import minimum, prices_at
 from .segments import NOWHERE, Record, Records, Segments, ends_within, place, put, record
 
-DELIVERY = record("around share under over")
+DELIVERY = record("base_point share under over")
 # `demand` goes with the tangent. Rounding moves a sum of powers by less than `power_noise`, and
 # one of costs by less than `cost_noise`.
 TOTALS = record("load demand power_noise cost_noise")
-# A point that is a unit's response on a span, at every price from `least` to `most`. `twin`
-# is an earlier unit that is alike, or NOWHERE.
+# A unit's cached response on a domain, valid at every price from `least` to `most`. `twin`
+# is an earlier, identical unit, or NOWHERE.
 CACHED = record("p cost lo hi least most", "segment first last twin")
 
 
@@ -31,42 +31,42 @@ class Balance(NamedTuple):
     b: Vector  # units × units and symmetric, or 0 × 0 without losses
     b0: Vector
     delivery: Records  # by unit
-    levels: Records  # one
+    totals: Records  # one
 
 
 class Bracket(NamedTuple):
-    """Points by unit."""
+    """The units' responses at the prices that bracket the balance."""
 
     low: Records  # at the highest price that was too low
     high: Records  # at the lowest that was too high
     last: Records
-    known: Records  # kept from node to node, or empty if there are losses or the costs change
+    cached: Records  # kept from node to node, or empty if there are losses or the costs change
 
 
 class Dual(NamedTuple):
     price: float
     value: float
     short: float  # the power that is missing, which is the value's slope
-    give: float  # how fast that falls with the price
+    response: float  # how fast that falls with the price
 
 
 @portable
 def linearise(balance: Balance) -> None:
-    """Take the loss's tangent at `around`."""
-    delivery, levels = balance.delivery, balance.levels[0]
-    levels.demand = levels.load
+    """Take the loss's tangent at `base_point`."""
+    delivery, totals = balance.delivery, balance.totals[0]
+    totals.demand = totals.load
     for i in range(len(balance.b)):
         row = 0.0
         for j in range(len(balance.b)):
-            row += balance.b[i, j] * delivery[j].around
+            row += balance.b[i, j] * delivery[j].base_point
         delivery[i].share = 1.0 - balance.b0[i] - 2.0 * row
-        levels.demand -= row * delivery[i].around
+        totals.demand -= row * delivery[i].base_point
 
 
 @portable
 def shortage(balance: Balance, points: Records, shares: Vector) -> float:
     """The power that is truly missing. `shares` gets what one more MW of each unit delivers."""
-    short: float = balance.levels[0].load
+    short: float = balance.totals[0].load
     for i in range(len(points)):
         row = 0.0
         for j in range(len(balance.b)):
@@ -79,106 +79,113 @@ def shortage(balance: Balance, points: Records, shares: Vector) -> float:
 @portable
 def delivered(delivery: Record, p: float, price: float) -> float:
     d = delivery.under if price >= 0.0 else delivery.over
-    power: float = delivery.share * p - d * (p - delivery.around) ** 2
+    power: float = delivery.share * p - d * (p - delivery.base_point) ** 2
     return power
 
 
 @portable
-def respond(segment: Record, span: Record, delivery: Record, price: float) -> tuple[float, ...]:
-    """The output on a segment with the least cost − λ·delivered, its cost, and its give."""
-    bend = price * (delivery.under if price >= 0.0 else delivery.over)
-    c1 = segment.c1 - price * delivery.share - 2.0 * bend * delivery.around
-    lo, hi = ends_within(segment, span)
-    p, ripple, give = minimum(segment, lo, hi, segment.c2 + bend, c1)
-    return p, (segment.c2 * p + segment.c1) * p + segment.c0 + ripple, give
+def respond(segment: Record, domain: Record, delivery: Record, price: float) -> tuple[float, ...]:
+    """The output on a segment with the least cost − λ·delivered, its cost, and ∂P/∂λ."""
+    curvature = price * (delivery.under if price >= 0.0 else delivery.over)
+    c1 = segment.c1 - price * delivery.share - 2.0 * curvature * delivery.base_point
+    lo, hi = ends_within(segment, domain)
+    p, ripple, response = minimum(segment, lo, hi, segment.c2 + curvature, c1)
+    return p, (segment.c2 * p + segment.c1) * p + segment.c0 + ripple, response
 
 
 @portable
 def noise_at(balance: Balance, price: float) -> float:
-    noise: float = balance.levels[0].cost_noise + abs(price) * balance.levels[0].power_noise
+    noise: float = balance.totals[0].cost_noise + abs(price) * balance.totals[0].power_noise
     return noise
 
 
 @portable
-def _fits(known: Record, span: Record) -> bool:
-    """The best point of a span is also the best of any part that holds it."""
+def _fits(cached: Record, domain: Record) -> bool:
+    """The best point of a domain is also the best of any part that holds it."""
     # With `&` there is one branch to mispredict, and not eight.
-    outputs = (known.lo <= span.lo) & (span.lo <= known.p) & (known.p <= span.hi)
-    segments = (known.first <= span.first) & (span.first <= known.segment)
-    ends = (span.hi <= known.hi) & (known.segment <= span.last) & (span.last <= known.last)
+    outputs = (cached.lo <= domain.lo) & (domain.lo <= cached.p) & (cached.p <= domain.hi)
+    segments = (cached.first <= domain.first) & (domain.first <= cached.segment)
+    ends = (domain.hi <= cached.hi) & (cached.segment <= domain.last) & (domain.last <= cached.last)
     return bool(outputs & segments & ends)
 
 
 @portable
-def _is_valid(known: Record, span: Record, price: float) -> bool:
-    return bool((known.least <= price) & (price <= known.most) & _fits(known, span))
+def _is_valid(cached: Record, domain: Record, price: float) -> bool:
+    return bool((cached.least <= price) & (price <= cached.most) & _fits(cached, domain))
 
 
 @portable
-def _cache(fleet: Segments, known: Record, span: Record, price: float, point: Record) -> None:
+def _cache(costs: Segments, cached: Record, domain: Record, price: float, point: Record) -> None:
     least = most = price
-    if known.p == point.p and known.segment == point.segment and _fits(known, span):
-        least, most = min(known.least, price), max(known.most, price)
-    if span.first == span.last:
-        low, high = prices_at(fleet.segments[span.first], span.lo, span.hi, point.p, point.cost)
+    if cached.p == point.p and cached.segment == point.segment and _fits(cached, domain):
+        least, most = min(cached.least, price), max(cached.most, price)
+    if domain.first == domain.last:
+        segment = costs.segments[domain.first]
+        low, high = prices_at(segment, domain.lo, domain.hi, point.p, point.cost)
         least, most = min(least, low), max(most, high)
-    known.least = -math.inf if point.p == span.lo else least
-    known.most = math.inf if point.p == span.hi else most
-    known.p, known.cost, known.segment = point.p, point.cost, point.segment
-    known.lo, known.hi, known.first, known.last = span.lo, span.hi, span.first, span.last
+    cached.least = -math.inf if point.p == domain.lo else least
+    cached.most = math.inf if point.p == domain.hi else most
+    cached.p, cached.cost, cached.segment = point.p, point.cost, point.segment
+    cached.lo, cached.hi = domain.lo, domain.hi
+    cached.first, cached.last = domain.first, domain.last
 
 
 @portable
-def _copy_twin(fleet: Segments, table: Records, unit: int, span: Record, price: float) -> bool:
-    """Take over what is known of the unit's twin, if that holds its response at this price."""
-    known = table[unit]
-    if known.twin == NOWHERE:
+def _copy_twin(costs: Segments, table: Records, unit: int, domain: Record, price: float) -> bool:
+    """Copy the cached response of the unit's twin, if it is valid for the unit at this price."""
+    cached = table[unit]
+    if cached.twin == NOWHERE:
         return False
-    other = table[known.twin]
-    outputs = (other.lo <= span.lo) & (span.lo <= other.p) & (other.p <= span.hi)
+    other = table[cached.twin]
+    outputs = (other.lo <= domain.lo) & (domain.lo <= other.p) & (other.p <= domain.hi)
     prices = (other.least <= price) & (price <= other.most)
-    own, its = fleet.start[unit], fleet.start[known.twin]
-    is_whole = fleet.start[unit + 1] == own + 1
-    if not outputs & (span.hi <= other.hi) & prices & is_whole:
+    own, its = costs.start[unit], costs.start[cached.twin]
+    is_whole = costs.start[unit + 1] == own + 1
+    if not outputs & (domain.hi <= other.hi) & prices & is_whole:
         return False
-    known.p, known.cost = other.p, other.cost + (fleet.segments[own].c0 - fleet.segments[its].c0)
-    known.lo, known.hi, known.least, known.most = other.lo, other.hi, other.least, other.most
-    known.segment = known.first = known.last = own
+    cached.p, cached.cost = other.p, other.cost + (costs.segments[own].c0 - costs.segments[its].c0)
+    cached.lo, cached.hi, cached.least, cached.most = other.lo, other.hi, other.least, other.most
+    cached.segment = cached.first = cached.last = own
     return True
 
 
 @portable
 def _evaluate(
-    fleet: Segments, spans: Records, balance: Balance, trials: Bracket, price: float, between: bool
+    costs: Segments,
+    domains: Records,
+    balance: Balance,
+    bracket: Bracket,
+    price: float,
+    between: bool,
 ) -> Dual:
     """Between two prices that give a unit the same output, it has that output too."""
-    total, short, give, remembers = 0.0, balance.levels[0].demand, 0.0, len(trials.known) > 0
-    for unit in range(len(spans)):
-        span, delivery, point = spans[unit], balance.delivery[unit], trials.last[unit]
-        low, least, its_give = trials.low[unit], math.inf, 0.0
-        if remembers and (
-            _is_valid(trials.known[unit], span, price)
-            or _copy_twin(fleet, trials.known, unit, span, price)
+    total, short, response, caches = 0.0, balance.totals[0].demand, 0.0, len(bracket.cached) > 0
+    for unit in range(len(domains)):
+        domain, delivery, point = domains[unit], balance.delivery[unit], bracket.last[unit]
+        low, least, own_response = bracket.low[unit], math.inf, 0.0
+        if caches and (
+            _is_valid(bracket.cached[unit], domain, price)
+            or _copy_twin(costs, bracket.cached, unit, domain, price)
         ):
-            known = trials.known[unit]
-            put(point, known.p, known.cost, known.segment)
-            total, short = total + known.cost, short - known.p
+            cached = bracket.cached[unit]
+            put(point, cached.p, cached.cost, cached.segment)
+            total, short = total + cached.cost, short - cached.p
             continue
-        if between and low.p == trials.high[unit].p:
+        if between and low.p == bracket.high[unit].p:
             put(point, low.p, low.cost, low.segment)
         else:
-            for s in range(span.first, span.last + 1):
-                p, cost, more = respond(fleet.segments[s], span, delivery, price)
+            for s in range(domain.first, domain.last + 1):
+                p, cost, more = respond(costs.segments[s], domain, delivery, price)
                 net = cost - price * delivered(delivery, p, price)
                 if net < least:
-                    least, its_give = net, more
+                    least, own_response = net, more
                     put(point, p, cost, s)
-            if remembers and its_give == 0.0:
-                _cache(fleet, trials.known[unit], span, price, point)
+            if caches and own_response == 0.0:
+                _cache(costs, bracket.cached[unit], domain, price, point)
         total += point.cost
         short -= delivered(delivery, point.p, price)
-        give += its_give * delivery.share**2
-    return Dual(price, total + price * short, short, give)
+        response += own_response * delivery.share**2
+    return Dual(price, total + price * short, short, response)
 
 
 @portable
@@ -189,37 +196,42 @@ def copy_points(source: Records, target: Records) -> None:
 
 @portable
 def maximise(
-    fleet: Segments, spans: Records, balance: Balance, trials: Bracket, price: float, cutoff: float
+    costs: Segments,
+    domains: Records,
+    balance: Balance,
+    bracket: Bracket,
+    price: float,
+    cutoff: float,
 ) -> tuple[float, float, float]:
     """The best bound, less all that rounding may have added, and the prices of `low` and `high`.
 
-    It stops once the bound reaches the cutoff, and then the trials mean nothing.
+    It stops once the bound reaches the cutoff, and then the bracket means nothing.
     """
     low = high = Dual(price, -math.inf, 0.0, 0.0)
-    bound, before, reach = -math.inf, math.inf, 1.0
+    bound, before, growth = -math.inf, math.inf, 1.0
     for _ in range(200):
         between = low.short > 0.0 > high.short
         smooth = between and (len(balance.b) == 0 or low.price * high.price > 0.0)
-        at = _evaluate(fleet, spans, balance, trials, price, smooth)
+        at = _evaluate(costs, domains, balance, bracket, price, smooth)
         noise = noise_at(balance, price)
         bound = max(bound, at.value - noise)
         if bound >= cutoff:
             break
-        balanced = abs(at.short) <= 2.0 * balance.levels[0].power_noise
+        balanced = abs(at.short) <= 2.0 * balance.totals[0].power_noise
         if balanced or at.short > 0.0:
             low = at
-            copy_points(trials.last, trials.low)
+            copy_points(bracket.last, bracket.low)
         if balanced or at.short < 0.0:
             high = at
-            copy_points(trials.last, trials.high)
+            copy_points(bracket.last, bracket.high)
         if balanced:
             break
-        newton = at.short / at.give if at.give > 0.0 else math.inf
+        newton = at.short / at.response if at.response > 0.0 else math.inf
         if not low.short > 0.0 > high.short:
-            # A step that reaches the cutoff, unless the balance tips on the way.
+            # A step that reaches the cutoff, unless the shortage changes sign on the way.
             step = 1.2 * (cutoff - at.value + noise) / at.short
-            price += reach * (newton if abs(newton) < abs(step) else step)
-            reach *= 1.0 if abs(at.short) < 0.5 * before else 2.0
+            price += growth * (newton if abs(newton) < abs(step) else step)
+            growth *= 1.0 if abs(at.short) < 0.5 * before else 2.0
         elif low.price < price + newton < high.price and abs(at.short) < 0.5 * before:
             price += newton
         else:  # where the two tangents cross
@@ -235,27 +247,27 @@ def maximise(
 
 @portable
 def interpolate(
-    fleet: Segments, balance: Balance, trials: Bracket, price: float
+    costs: Segments, balance: Balance, bracket: Bracket, price: float
 ) -> tuple[int, float]:
     """Raise the units in turn from `low` to `high` until they balance, and leave that in `last`.
 
     It returns the unit that is left between, or NOWHERE, and how far it costs more than its chord.
     """
-    short, split, excess = balance.levels[0].demand, NOWHERE, 0.0
-    for unit in range(len(trials.low)):
-        short -= delivered(balance.delivery[unit], trials.low[unit].p, price)
-    copy_points(trials.low, trials.last)
-    slack = 2.0 * balance.levels[0].power_noise
-    for unit in range(len(trials.low)):
-        low, high, delivery = trials.low[unit], trials.high[unit], balance.delivery[unit]
+    short, split, excess = balance.totals[0].demand, NOWHERE, 0.0
+    for unit in range(len(bracket.low)):
+        short -= delivered(balance.delivery[unit], bracket.low[unit].p, price)
+    copy_points(bracket.low, bracket.last)
+    slack = 2.0 * balance.totals[0].power_noise
+    for unit in range(len(bracket.low)):
+        low, high, delivery = bracket.low[unit], bracket.high[unit], balance.delivery[unit]
         more = delivered(delivery, high.p, price) - delivered(delivery, low.p, price)
         if short <= slack:
             break
         if more <= short + slack:
-            put(trials.last[unit], high.p, high.cost, high.segment)
+            put(bracket.last[unit], high.p, high.cost, high.segment)
         else:
-            p, cost, segment = place(fleet, unit, low.p + (high.p - low.p) * short / more, slack)
-            put(trials.last[unit], p, cost, segment)
+            p, cost, segment = place(costs, unit, low.p + (high.p - low.p) * short / more, slack)
+            put(bracket.last[unit], p, cost, segment)
             gained = delivered(delivery, p, price) - delivered(delivery, low.p, price)
             split, excess = unit, cost - low.cost - price * gained
         short -= more
@@ -263,9 +275,9 @@ def interpolate(
 
 
 @portable
-def repair(fleet: Segments, balance: Balance, points: Records, shares: Vector) -> float:
+def repair(costs: Segments, balance: Balance, points: Records, shares: Vector) -> float:
     """Meet the true balance with the unit that does so cheapest. Returns the cost, or infinity."""
-    short, slack = shortage(balance, points, shares), 4.0 * balance.levels[0].power_noise
+    short, slack = shortage(balance, points, shares), 4.0 * balance.totals[0].power_noise
     total, stray = 0.0, NOWHERE
     for unit in range(len(points)):
         if points[unit].segment == NOWHERE:
@@ -280,7 +292,7 @@ def repair(fleet: Segments, balance: Balance, points: Records, shares: Vector) -
         square = shares[unit] ** 2 - 4.0 * short * (balance.b[unit, unit] if len(balance.b) else 0)
         if square > 0.0 and (stray == NOWHERE or unit == stray):
             step = 2.0 * short / (shares[unit] + math.copysign(math.sqrt(square), shares[unit]))
-            found = place(fleet, unit, points[unit].p + step, slack)
+            found = place(costs, unit, points[unit].p + step, slack)
             more = found[1] - (0.0 if unit == stray else points[unit].cost)
             if more < extra:
                 chosen, extra, best = unit, more, found

@@ -61,7 +61,7 @@ def join_pieces(pieces: Curves, rows: Vector, curves: Segments, nonconvex: Flags
 
 @kernel
 def list_zones(rows: Vector, zones: Segments, nonconvex: Flags) -> None:
-    """From the rows of `gen_zones`. A unit that has any is bent."""
+    """From the rows of `gen_zones`. A unit that has any is nonconvex."""
     zones.start[0] = 0
     for unit in range(len(nonconvex)):
         zones.start[unit + 1] = _end_of(rows, zones.start[unit], unit)
@@ -73,16 +73,16 @@ def list_zones(rows: Vector, zones: Segments, nonconvex: Flags) -> None:
 @kernel
 def reserve_pieces(
     pieces: Curves,
-    shapes: tuple[Flags, Segments, Segments],
+    tables: tuple[Flags, Segments, Segments],
     limits: tuple[Vector, Vector],
     owner: Counts,
     table: Vector,
 ) -> int:
-    """List the pieces, with blank ones in place of each bent unit's own. Returns their number.
+    """List the pieces, with blank ones in place of a nonconvex unit's own. Returns how many.
 
     `table` starts as zeros, and has a row for each field of a piece but its unit.
     """
-    (nonconvex, curves, zones), (pmin, pmax), count = shapes, limits, 0
+    (nonconvex, curves, zones), (pmin, pmax), count = tables, limits, 0
     for k, unit in enumerate(pieces.owner):
         if not nonconvex[unit]:
             owner[count] = unit
@@ -90,17 +90,17 @@ def reserve_pieces(
                 table[field, count] = column[k]
             count += 1
         elif k == 0 or pieces.owner[k - 1] != unit:
-            room = ZONE_PIECES * (zones.start[unit + 1] - zones.start[unit])
+            needed = ZONE_PIECES * (zones.start[unit + 1] - zones.start[unit])
             for s in range(curves.start[unit], curves.start[unit + 1]):
                 segment = curves.segments[s]
                 lo, hi = max(segment.lo, pmin[unit]), min(segment.hi, pmax[unit])
                 arches = (hi - lo) * abs(segment.f) / math.pi
-                room += 2 + (math.ceil(min(arches, _MOST_ARCHES)) if arches > 0.0 else 0)
+                needed += 2 + (math.ceil(min(arches, _MOST_ARCHES)) if arches > 0.0 else 0)
                 slope = abs(segment.c1 + segment.c2 * (lo + hi))
                 if s == curves.start[unit] and slope < math.inf:
                     table[4, count] = slope
             table[0, count], table[1, count] = -math.inf, math.inf
-            for _ in range(room):
+            for _ in range(needed):
                 owner[count] = unit
                 count += 1
     return count
@@ -108,7 +108,7 @@ def reserve_pieces(
 
 @kernel
 def apply_points(
-    fleet: Segments,
+    costs: Segments,
     points: Records,
     flags: tuple[Flags, Flags],
     pieces: Pieces,
@@ -116,7 +116,7 @@ def apply_points(
     by_piece: tuple[Vector, Vector, Vector],
     by_unit: Vector,
 ) -> None:
-    """Put the units that were searched at their points. The second flags mark those that are bent.
+    """Put the units that were searched at their points. The second flags mark the nonconvex.
 
     By piece, it changes c2 and c1 to the true slopes there, and sets the outputs in pu. By unit, it
     sets a row of outputs and one of costs, with NaN for the other units.
@@ -132,5 +132,5 @@ def apply_points(
             )
             if nonconvex[unit]:
                 if k == 0 or pieces.owner[k - 1] != unit:
-                    slope = outward_slope(fleet, unit, points[unit])
+                    slope = outward_slope(costs, unit, points[unit])
                 c2[k], c1[k] = 0.0, slope * mw

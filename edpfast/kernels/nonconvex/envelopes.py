@@ -1,4 +1,4 @@
-"""Convex stand-ins for a unit's cost, as pieces that the solver of convex problems can take."""
+"""Convex envelopes of a unit's cost, as pieces that the solver of convex problems can take."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from .segments import (
     arch_at,
     cost_on,
     ends_within,
+    majorant,
     near,
-    overestimator,
 )
 
-_STEEPEST = 1e9  # $/MWh: a bridge this steep is a jump
+_STEEPEST = 1e9  # $/MWh: a common tangent this steep is a jump
 
 
 class Envelopes(NamedTuple):
@@ -33,17 +33,17 @@ class Envelopes(NamedTuple):
 
 
 @kernel
-def underestimate(fleet: Segments, spans: Records, out: Envelopes) -> None:
-    """For each unit, the convex hull of parabolas that lie just under its cost on its span."""
-    for unit in range(len(spans)):
-        pieces, span = out.pieces[out.start[unit] : out.start[unit + 1]], spans[unit]
+def underestimate(costs: Segments, domains: Records, out: Envelopes) -> None:
+    """For each unit, the convex hull of parabolas that lie just under its cost on its domain."""
+    for unit in range(len(domains)):
+        pieces, domain = out.pieces[out.start[unit] : out.start[unit + 1]], domains[unit]
         if len(pieces) == 0:
             continue
-        count = _hull(out.arcs, _arcs(fleet, span, len(pieces), out.arcs), out.slopes)
-        used, p = _open(pieces, span.lo, cost_on(out.arcs[0], span.lo)), span.lo
+        count = _hull(out.arcs, _arcs(costs, domain, len(pieces), out.arcs), out.slopes)
+        used, p = _open(pieces, domain.lo, cost_on(out.arcs[0], domain.lo)), domain.lo
         for k in range(count):
             arc, is_last = out.arcs[k], k + 1 == count
-            leaves = span.hi if is_last else _tangent_at(arc, out.slopes[k + 1])
+            leaves = domain.hi if is_last else _tangent_at(arc, out.slopes[k + 1])
             used = _extend(pieces, used, p, leaves, arc.c2, 2.0 * arc.c2 * p + arc.c1)
             if not is_last:
                 p = _tangent_at(out.arcs[k + 1], out.slopes[k + 1])
@@ -52,13 +52,13 @@ def underestimate(fleet: Segments, spans: Records, out: Envelopes) -> None:
 
 
 @kernel
-def overestimate(fleet: Segments, points: Records, out: Envelopes) -> None:
-    """For each unit, its cover at a point."""
+def overestimate(costs: Segments, points: Records, out: Envelopes) -> None:
+    """For each unit, a convex majorant of its cost that touches it at a point."""
     for unit in range(len(points)):
         pieces = out.pieces[out.start[unit] : out.start[unit + 1]]
         if len(pieces) == 0:
             continue
-        overestimator(fleet, unit, points[unit], 0.0, out.arcs)
+        majorant(costs, unit, points[unit], 0.0, out.arcs)
         used = _open(pieces, out.arcs[0].lo, cost_on(out.arcs[0], out.arcs[0].lo))
         for k in range(2):
             half = out.arcs[k]
@@ -77,9 +77,9 @@ def _open(pieces: Records, lo: float, cost: float) -> int:
 
 @portable
 def _extend(pieces: Records, used: int, lo: float, hi: float, c2: float, slope: float) -> int:
-    """Add a stretch. With no room left, the last piece runs on straight, which is no dearer."""
+    """Add a range. With no piece left, the last piece runs on straight, which is no dearer."""
     piece = pieces[min(used, len(pieces) - 1)]
-    if hi - lo <= 0.5 * near(hi):  # too narrow for a box of its own
+    if hi - lo <= 0.5 * near(hi):  # too narrow for a piece of its own
         pieces[max(used - 1, 0)].hi += hi - lo
         return used
     piece.hi += hi - lo
@@ -100,22 +100,22 @@ def _close(pieces: Records) -> None:
 
 
 @portable
-def _arcs(fleet: Segments, span: Record, room: int, arcs: Records) -> int:
-    """One for each arch. With no room for that, one serves all of a segment's inner arches."""
-    count, needed = 0, span.last - span.first + 0.0
-    for s in range(span.first, span.last + 1):
-        segment = fleet.segments[s]
-        lo, hi = ends_within(segment, span)
+def _arcs(costs: Segments, domain: Record, capacity: int, arcs: Records) -> int:
+    """One for each arch. With too few pieces, one serves all of a segment's inner arches."""
+    count, needed = 0, domain.last - domain.first + 0.0
+    for s in range(domain.first, domain.last + 1):
+        segment = costs.segments[s]
+        lo, hi = ends_within(segment, domain)
         needed += (hi - lo) * segment.f / math.pi + 1.0 if segment.e > 0.0 else 1.0
-    for s in range(span.first, span.last + 1):
-        segment = fleet.segments[s]
-        lo, hi = ends_within(segment, span)
+    for s in range(domain.first, domain.last + 1):
+        segment = costs.segments[s]
+        lo, hi = ends_within(segment, domain)
         begun, end = count, hi - near(hi)
         while segment.e > 0.0:
             valve = arch_at(segment, lo + near(lo))[1]
             if valve >= end:
                 break
-            coarse = needed > room and count > begun
+            coarse = needed > capacity and count > begun
             upto = max(valve, arch_at(segment, end)[0]) if coarse else valve
             _arc(segment, lo, upto, upto == valve, arcs[count])
             lo, count = upto, count + 1

@@ -39,10 +39,11 @@ def prices_at(segment: Record, lo: float, hi: float, p: float, cost: float) -> t
     ):
         return math.inf, -math.inf
     slope, steep = 2.0 * segment.c2 * p + segment.c1, segment.e * segment.f
-    width, bend = math.pi / segment.f, min(segment.c2 - steep * segment.f * (1.0 / math.pi), 0.0)
-    fall, rise = (steep + bend * min(p - lo, width)), (steep + bend * min(hi - p, width))
-    doubt = 1e-9 * (abs(slope) + steep)
-    return slope - fall + doubt, slope + rise - doubt
+    width = math.pi / segment.f
+    curvature = min(segment.c2 - steep * segment.f * (1.0 / math.pi), 0.0)
+    fall, rise = (steep + curvature * min(p - lo, width)), (steep + curvature * min(hi - p, width))
+    margin = 1e-9 * (abs(slope) + steep)
+    return slope - fall + margin, slope + rise - margin
 
 
 @portable
@@ -56,32 +57,22 @@ def _on_arch(segment: Record, lo: float, hi: float, p: float, c2: float, c1: flo
     left, right = arch_at(segment, p)
     lo, hi = min(max(lo, left), p), max(min(hi, right), p)
     if lo - left <= right - hi:
-        found, way, valve, end, far = (
-            _inward(segment, left, 1.0, lo, hi, c2, c1),
-            -1.0,
-            right,
-            hi,
-            lo,
-        )
+        found = _inward(segment, left, 1.0, lo, hi, c2, c1)
+        sign, valve, end, far = -1.0, right, hi, lo
     else:
-        found, way, valve, end, far = (
-            _inward(segment, right, -1.0, hi, lo, c2, c1),
-            1.0,
-            left,
-            lo,
-            hi,
-        )
+        found = _inward(segment, right, -1.0, hi, lo, c2, c1)
+        sign, valve, end, far = 1.0, left, lo, hi
     # A sine lies above its chord, which mostly rules out the end that is higher up the arch.
     ripple = segment.e * segment.f * _CHORD * min(end - left, right - end)
     if c2 >= 0.0 and (c2 * (found[0] + p) + c1) * (found[0] - p) + found[1] < ripple:
         return found
-    other = _inward(segment, valve, way, end, far, c2, c1)
-    return _lesser(found, other, c2, c1) if way < 0.0 else _lesser(other, found, c2, c1)
+    other = _inward(segment, valve, sign, end, far, c2, c1)
+    return _lesser(found, other, c2, c1) if sign < 0.0 else _lesser(other, found, c2, c1)
 
 
 @portable
 def _inward(
-    segment: Record, valve: float, way: float, end: float, far: float, c2: float, c1: float
+    segment: Record, valve: float, sign: float, end: float, far: float, c2: float, c1: float
 ) -> Minimum:
     """Newton's method from one end, as far as the top of the arch.
 
@@ -89,19 +80,19 @@ def _inward(
     first zero, and once it stops rising it has none.
     """
     e, f = segment.e, segment.f
-    start = y = max(way * (end - valve), 0.0)
-    tilt = way * (2.0 * c2 * valve + c1)
-    if y == 0.0 and tilt + e * f >= 0.0:
+    start = y = max(sign * (end - valve), 0.0)
+    linear = sign * (2.0 * c2 * valve + c1)
+    if y == 0.0 and linear + e * f >= 0.0:
         return end, 0.0, 0.0
-    most = min(way * (far - valve), 0.5 * math.pi / f)
+    most = min(sign * (far - valve), 0.5 * math.pi / f)
     sine, curvature = 0.0, 0.0
     for _ in range(100):
         sine, cosine = (math.sin(f * y), math.cos(f * y)) if y > 0.0 else (0.0, 1.0)
-        slope, curvature = 2.0 * c2 * y + tilt + e * f * cosine, 2.0 * c2 - e * f * f * sine
+        slope, curvature = 2.0 * c2 * y + linear + e * f * cosine, 2.0 * c2 - e * f * f * sine
         if curvature <= 0.0 or y >= most or -slope <= 1e-14 * most * curvature:
             break
         y = min(y - slope / curvature, most)
     if y == start:
         return end, e * abs(sine), 0.0
-    p = min(valve + y, far) if way > 0.0 else max(valve - y, far)
+    p = min(valve + y, far) if sign > 0.0 else max(valve - y, far)
     return p, e * abs(sine), 1.0 / curvature if curvature > 0.0 and y < most else 0.0

@@ -1,6 +1,6 @@
 """A unit's cost as segments, on each of which it is c2·P² + c1·P + c0 + |e·sin(f·(P − origin))|.
 
-The sine's zeros are valve points, and the stretch between two of them is an arch.
+The sine's zeros are valve points, and the range between two of them is an arch.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ def record(reals: str, counts: str = "") -> np.dtype[Any]:
 
 
 SEGMENT = record("lo hi c2 c1 c0 e f origin")  # e and f are both above 0, or e is 0
-# What a node leaves to a unit: from `lo` on its segment `first` to `hi` on its segment `last`.
+# A unit's outputs at a node: from `lo` on its segment `first` to `hi` on its segment `last`.
 DOMAIN = record("lo hi", "first last")
 POINT = record("p cost", "segment")
 NOWHERE = -1  # the segment of an output that is not allowed
@@ -81,11 +81,11 @@ def slope_on(segment: Record, p: float, ahead: float) -> float:
 
 
 @portable
-def place(fleet: Segments, unit: int, p: float, slack: float) -> tuple[float, float, int]:
+def place(costs: Segments, unit: int, p: float, slack: float) -> tuple[float, float, int]:
     """The output, cost and number of the cheapest segment within `slack` of p, or NOWHERE."""
     at, least, found = p, math.inf, NOWHERE
-    for s in range(fleet.start[unit], fleet.start[unit + 1]):
-        segment = fleet.segments[s]
+    for s in range(costs.start[unit], costs.start[unit + 1]):
+        segment = costs.segments[s]
         inside = min(max(p, segment.lo), segment.hi)
         cost = cost_on(segment, inside) if abs(inside - p) <= slack else math.inf
         if cost < least:
@@ -99,32 +99,32 @@ def put(point: Record, p: float, cost: float, segment: int) -> None:
 
 
 @portable
-def ends_within(segment: Record, span: Record) -> tuple[float, float]:
-    return max(segment.lo, span.lo), min(segment.hi, span.hi)
+def ends_within(segment: Record, domain: Record) -> tuple[float, float]:
+    return max(segment.lo, domain.lo), min(segment.hi, domain.hi)
 
 
 @portable
-def reset_domains(fleet: Segments, spans: Records) -> None:
+def reset_domains(costs: Segments, domains: Records) -> None:
     """Leave each unit all of its segments."""
-    for unit in range(len(spans)):
-        span = spans[unit]
-        span.first, span.last = fleet.start[unit], fleet.start[unit + 1] - 1
-        span.lo, span.hi = fleet.segments[span.first].lo, fleet.segments[span.last].hi
+    for unit in range(len(domains)):
+        domain = domains[unit]
+        domain.first, domain.last = costs.start[unit], costs.start[unit + 1] - 1
+        domain.lo, domain.hi = costs.segments[domain.first].lo, costs.segments[domain.last].hi
 
 
 @portable
-def smooth_side(fleet: Segments, unit: int, point: Record, side: int) -> tuple[float, float, float]:
+def extent(costs: Segments, unit: int, point: Record, side: int) -> tuple[float, float, float]:
     """How far the cost runs on smoothly from a point, upward if side is 1 and downward if −1.
 
     It returns that end, the slope at the point, and c2. As an arch is concave, the parabola with
     that slope and c2 lies nowhere below the cost. The end is the point itself where it jumps.
     """
     p, s = point.p, point.segment
-    segment, ahead = fleet.segments[s], p + side * near(p)
+    segment, ahead = costs.segments[s], p + side * near(p)
     if not segment.lo <= ahead <= segment.hi and (
-        fleet.start[unit] <= s + side < fleet.start[unit + 1]
+        costs.start[unit] <= s + side < costs.start[unit + 1]
     ):
-        following = fleet.segments[s + side]
+        following = costs.segments[s + side]
         joins = abs(cost_on(following, p) - point.cost) <= 1e-11 * (1.0 + abs(point.cost))
         if joins and following.lo <= ahead <= following.hi:
             segment = following
@@ -136,53 +136,51 @@ def smooth_side(fleet: Segments, unit: int, point: Record, side: int) -> tuple[f
 
 
 @portable
-def overestimator(
-    fleet: Segments, unit: int, point: Record, stiffness: float, pair: Records
-) -> None:
+def majorant(costs: Segments, unit: int, point: Record, curvature: float, pair: Records) -> None:
     """Two segments that meet at a point, are convex together, and lie nowhere below the cost."""
-    p, own = point.p, fleet.segments[point.segment]
-    lo, falling, below = smooth_side(fleet, unit, point, -1)
-    hi, rising, above = smooth_side(fleet, unit, point, 1)
+    p, own = point.p, costs.segments[point.segment]
+    lo, falling, below = extent(costs, unit, point, -1)
+    hi, rising, above = extent(costs, unit, point, 1)
     if lo < p < hi and falling > rising + 1e-9 * abs(rising):  # a concave kink
         lo, hi = max(lo, min(own.lo, p)), min(hi, max(own.hi, p))
-    for k, (a, b, slope, bend) in enumerate(((lo, p, falling, below), (p, hi, rising, above))):
-        c2, half = max(bend, 0.0) + stiffness, pair[k]
+    for k, (a, b, slope, own_c2) in enumerate(((lo, p, falling, below), (p, hi, rising, above))):
+        c2, half = max(own_c2, 0.0) + curvature, pair[k]
         half.lo, half.hi, half.c2, half.e = a, b, c2, 0.0
         half.c1, half.c0 = slope - 2.0 * c2 * p, point.cost + (c2 * p - slope) * p
 
 
 @kernel
-def restrict(curves: Segments, zones: Segments, terms: UnitInputs, fleet: Segments) -> None:
-    """Fill a fleet with the curves on these terms, less the open zones, whose `lo` must rise.
+def restrict(curves: Segments, zones: Segments, inputs: UnitInputs, costs: Segments) -> None:
+    """Fill `costs` with the curves for these inputs, less the open zones, whose `lo` must rise.
 
     It needs room for a segment for each curve and each zone. A unit may be left with none.
     """
     count = 0
-    for unit in range(len(terms.on)):
-        fleet.start[unit] = count
-        if not terms.on[unit]:
-            count = _add(fleet, count, curves.segments[curves.start[unit]], 0.0, 0.0, 0.0, 0.0)
+    for unit in range(len(inputs.on)):
+        costs.start[unit] = count
+        if not inputs.on[unit]:
+            count = _add(costs, count, curves.segments[curves.start[unit]], 0.0, 0.0, 0.0, 0.0)
             continue
-        scale, adder = terms.scale[unit], terms.adder[unit]
+        scale, adder = inputs.scale[unit], inputs.adder[unit]
         for s in range(curves.start[unit], curves.start[unit + 1]):
             curve = curves.segments[s]
-            lo, hi = max(curve.lo, terms.pmin[unit]), min(curve.hi, terms.pmax[unit])
+            lo, hi = max(curve.lo, inputs.pmin[unit]), min(curve.hi, inputs.pmax[unit])
             for z in range(zones.start[unit], zones.start[unit + 1]):
                 zone = zones.segments[z]
                 if zone.lo < hi and lo < zone.hi:
-                    count = _add(fleet, count, curve, lo, zone.lo, scale, adder)
+                    count = _add(costs, count, curve, lo, zone.lo, scale, adder)
                     lo = zone.hi
-            count = _add(fleet, count, curve, lo, hi, scale, adder)
-    fleet.start[len(terms.on)] = count
+            count = _add(costs, count, curve, lo, hi, scale, adder)
+    costs.start[len(inputs.on)] = count
 
 
 @portable
 def _add(
-    fleet: Segments, count: int, curve: Record, lo: float, hi: float, scale: float, adder: float
+    costs: Segments, count: int, curve: Record, lo: float, hi: float, scale: float, adder: float
 ) -> int:
     if lo > hi:
         return count
-    new = fleet.segments[count]
+    new = costs.segments[count]
     new.lo, new.hi, new.f, new.origin = lo, hi, abs(curve.f), curve.origin
     new.c2, new.c1, new.c0 = scale * curve.c2, scale * curve.c1 + adder, scale * curve.c0
     new.e = scale * abs(curve.e) if curve.f != 0.0 else 0.0
@@ -190,18 +188,18 @@ def _add(
 
 
 @kernel
-def locate(fleet: Segments, units: Counts, p: Vector, points: Records) -> None:
+def locate(costs: Segments, units: Counts, p: Vector, points: Records) -> None:
     """For each of these units, the allowed point that is nearest to its output in p."""
     for k in range(len(p)):
         distance = math.inf
-        for s in range(fleet.start[units[k]], fleet.start[units[k] + 1]):
-            distance = min(distance, max(fleet.segments[s].lo - p[k], p[k] - fleet.segments[s].hi))
-        at, cost, segment = place(fleet, units[k], p[k], max(distance, near(p[k])))
+        for s in range(costs.start[units[k]], costs.start[units[k] + 1]):
+            distance = min(distance, max(costs.segments[s].lo - p[k], p[k] - costs.segments[s].hi))
+        at, cost, segment = place(costs, units[k], p[k], max(distance, near(p[k])))
         put(points[k], at, cost, segment)
 
 
 @portable
-def outward_slope(fleet: Segments, unit: int, point: Record) -> float:
+def outward_slope(costs: Segments, unit: int, point: Record) -> float:
     """The marginal cost just below a point if that is the unit's least, and else just above."""
-    p, lowest = point.p, fleet.segments[fleet.start[unit]].lo
-    return slope_on(fleet.segments[point.segment], p, p - near(p) if p == lowest else p + near(p))
+    p, lowest = point.p, costs.segments[costs.start[unit]].lo
+    return slope_on(costs.segments[point.segment], p, p - near(p) if p == lowest else p + near(p))

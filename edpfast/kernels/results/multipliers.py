@@ -16,7 +16,7 @@ from ..model.scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
 class Market(NamedTuple):
-    """What the units give and get, in MW and $/MWh."""
+    """The units' outputs and prices, in MW and $/MWh."""
 
     p: Vector  # by the user's unit
     bus: IndexArray  # by the user's unit: its row in `price`
@@ -46,7 +46,7 @@ def of_units(
     side: int,
     mu: Vector,
 ) -> None:
-    """mu = the $/h that a MW more of room saves, at each unit's pmin or its pmax."""
+    """mu = the $/h that loosening each unit's pmin or its pmax by a MW saves."""
     limit = row_of(scenarios.pmin if side == AT_MIN else scenarios.pmax, s)
     on, owner, output = row_of(scenarios.unit_on, s), grid.pieces.owner, sections(problem, x)[1]
     near = 1e-6 * grid.base_mva * min(1.0, problem.typical[POWER])

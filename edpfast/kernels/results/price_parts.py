@@ -112,8 +112,8 @@ def _enqueue(
 ) -> None:
     place = np.uint64(queue.size[0])
     for k in range(len(lines.b)):
-        tilt = lines.g[k] * (across(lines, k, x) - lines.shift[k])
-        slope_i, slope_j = end_slopes(lines.b[k], tilt)
+        loss_slope = lines.g[k] * (across(lines, k, x) - lines.shift[k])
+        slope_i, slope_j = end_slopes(lines.b[k], loss_slope)
         pair = np.uint64(2) * lines.block[k] + place
         add_pair(queue.blocks, pair, quad(slope_i, -slope_j, 0.0, 0.0))
     own_lmp, own_reference = queue.lmp[place], queue.reference[place]

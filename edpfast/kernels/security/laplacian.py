@@ -32,7 +32,7 @@ class Tree(NamedTuple):
 
 @kernel
 def eliminate(pattern: Pattern, lines: Lines, blocks: Vector, value: Vector) -> None:
-    """Set the gives on `value`'s diagonal, and the weights below it. Scratch `blocks` is zero."""
+    """Set reactances on `value`'s diagonal, and weights below it. Scratch `blocks` is zero."""
     for k in range(len(lines.b)):
         blocks[lines.block[k], scalar.BELOW] += lines.b[k]
         blocks[lines.block[k], scalar.ABOVE] += lines.b[k]
@@ -48,7 +48,7 @@ def eliminate(pattern: Pattern, lines: Lines, blocks: Vector, value: Vector) -> 
 
 @kernel
 def find_distances(pattern: Pattern, value: Vector, distance: Vector) -> None:
-    """By block: the angle across its two buses when 1 pu is sent between them. Starts as zeros.
+    """By block: the resistance distance, its buses' angle for 1 pu between them. Starts as 0.
 
     This is Takahashi's selected inverse Z, as X[i, j] = Z[i, i] + Z[j, j] − 2·Z[i, j]. In that
     form it needs no reference bus, and a short line's distance keeps its digits:
