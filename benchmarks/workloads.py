@@ -44,10 +44,13 @@ read = functools.cache(edp.read_case)
 def year_of_loads() -> Any:
     """8,784 hours by bus, for case_ACTIVSg2000."""
     from edpfast.readers import locate
+    from edpfast.readers.profiles.compact import fill
     from edpfast.readers.profiles.profile import read_profile
 
     year = read_profile(locate("scenarios_ACTIVSg2000"), read("case_ACTIVSg2000"))
-    return year.scenarios(0, len(year))["load"]
+    load = np.empty((len(year), len(read("case_ACTIVSg2000").bus)))
+    fill(load, year.inputs["load"], np.arange(len(year)))
+    return load
 
 
 def shaped_year(name: str) -> dict[str, Any]:

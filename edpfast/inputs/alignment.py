@@ -20,12 +20,8 @@ def align(args: Sequence[Argument]) -> tuple[int, Any, list[IndexArray | None]]:
     varying = [arg for arg in args if arg.size != 1 or (arg.source and not arg.broadcast)]
     labelled = [arg for arg in varying or args if arg.scenarios is not None]
     first = labelled[0] if labelled else None
-    orders = [
-        _order(arg, first)
-        if first and arg.scenarios is not None and _is_among(arg, varying)
-        else None
-        for arg in args
-    ]
+    matched = [arg.scenarios is not None and any(arg is v for v in varying) for arg in args]
+    orders = [_order(a, first) if first and m else None for a, m in zip(args, matched, strict=True)]
     sizes = {arg.title: arg.size for arg in varying}
     if len({arg.size for arg in varying}) > 1:
         raise CaseError(
@@ -40,18 +36,12 @@ def align(args: Sequence[Argument]) -> tuple[int, Any, list[IndexArray | None]]:
     return size, pd.RangeIndex(1, size + 1, name="scenario"), orders
 
 
-def _is_among(arg: Argument, others: Sequence[Argument]) -> bool:
-    return any(arg is other for other in others)
-
-
 def _order(arg: Argument, first: Argument) -> IndexArray | None:
-    index, wanted = (
-        _comparable(arg.scenarios, first.scenarios),
-        _comparable(first.scenarios, arg.scenarios),
-    )
+    index = _comparable(arg.scenarios, first.scenarios)
+    wanted = _comparable(first.scenarios, arg.scenarios)
     if index.equals(wanted):
         return None
-    if _has_zone(index) != _has_zone(wanted):
+    if (getattr(index, "tz", None) is None) != (getattr(wanted, "tz", None) is None):
         what = "only one of them has a time zone"
     elif not (found := wanted.isin(index)).all():
         what = f"it has no row for {wanted[found.argmin()]}"
@@ -78,10 +68,6 @@ def _comparable(index: Any, other: Any) -> Any:
         return pd.to_datetime(index, format="ISO8601")
     except ValueError:
         return index
-
-
-def _has_zone(index: Any) -> bool:
-    return getattr(index, "tz", None) is not None
 
 
 def _span(index: Any) -> str:

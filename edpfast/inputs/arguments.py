@@ -12,9 +12,6 @@ import numpy as np
 from ..case import Case
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, PLURALS, LabelIndex
-from ..case.labels import branch_labels as branch_labels
-from ..case.labels import bus_labels as bus_labels
-from ..case.labels import unit_labels as unit_labels
 from ..errors import CaseError, warn
 from ..readers.paths import locate
 from ..readers.profiles.compact import Array, ChangeList, Columns, columns

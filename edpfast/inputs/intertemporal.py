@@ -103,10 +103,10 @@ def _from_matpower(case: Case, name: str, word: str) -> FloatArray:
     return np.where(stated == 0, np.nan, 2 * stated)  # 0 there means no data
 
 
-def _hours(size: int, labels: Any, arguments: Any) -> FloatArray:
-    if arguments is None:
+def _hours(size: int, labels: Any, value: Any) -> FloatArray:
+    if value is None:
         return _from_times(labels) if size > 1 and _holds_times(labels) else np.ones(size)
-    hours = _numbers("hours", arguments, size, "for all steps, or one for each")
+    hours = _numbers("hours", value, size, "for all steps, or one for each")
     if not (good := (hours > 0) & (hours < np.inf)).all():
         raise CaseError(f"hours holds {hours[good.argmin()]:g}, but must be finite and above 0.")
     return hours

@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from expansion import expanded
 from grids import CASES, grid
 
 import edpfast as edp
@@ -117,8 +118,11 @@ def texas():
 
 
 def test_warm_cold_threaded_and_shuffled_runs_agree(texas):
-    _, solver, year = texas
-    load, order = year.scenarios(2950, 3050)["load"], np.random.default_rng(0).permutation(100)
+    case, solver, year = texas
+    load, order = (
+        expanded(year, case, 2950, 3050)["load"],
+        np.random.default_rng(0).permutation(100),
+    )
     one = solver.solve_many(load=load, pmin=0, threads=1)
     assert one.cost[49] == pytest.approx(522274.756, abs=1e-3)
     assert np.array_equal(solver.solve_many(load=load, pmin=0, threads=3).lmp, one.lmp)
@@ -133,7 +137,7 @@ def test_warm_cold_threaded_and_shuffled_runs_agree(texas):
 @pytest.mark.sweep
 def test_the_whole_year(texas):
     case, solver, year = texas
-    load = year.scenarios(0, len(year))["load"]
+    load = expanded(year, case)["load"]
     free = solver.solve_many(load=load, pmin=0, keep=())
     assert free.ok.all()
     assert free.cost[[0, 2999, 5367]] == pytest.approx(
@@ -153,7 +157,7 @@ def test_the_whole_year(texas):
 @pytest.mark.sweep
 def test_every_outage_ends_solved_or_diagnosed(texas):
     case, solver, _ = texas
-    outages = read_profile(locate("contab_ACTIVSg2000"), case).scenarios(0, 3734)
+    outages = expanded(read_profile(locate("contab_ACTIVSg2000"), case), case, 0, 3734)
     batch = solver.solve_many(**outages, keep=())
     assert (len(batch), set(batch.status)) == (3734, {"solved", "infeasible"})
     for s in range(0, len(batch), 23):
@@ -216,8 +220,8 @@ def test_a_worker_that_lacks_the_solver_asks_for_it():
 
 
 def test_dask_gives_the_same_results_when_a_worker_is_killed(texas, cluster):
-    _, solver, year = texas
-    load = year.scenarios(0, 640)["load"]
+    case, solver, year = texas
+    load = expanded(year, case, 0, 640)["load"]
     expected, killed = solver.solve_many(load=load, pmin=0), []
     with cluster.get_client() as client:
         workers = list(client.run(os.getpid).values())

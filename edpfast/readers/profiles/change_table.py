@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ...array_types import FloatArray, IndexArray
@@ -49,16 +50,14 @@ _COLUMN_NAMES = {
 
 
 class ChangeTable:
-    """One scenario a label, in the order in which the labels first appear.
-
-    Attributes:
-        inputs: The changes to each input that it changes.
-    """
+    """One scenario a label, in order of first appearance. `inputs` has the changes by input."""
 
     def __init__(self, table: FloatArray, case: Case, source: str) -> None:
         self._table, self._case, self._source = table, case, source
         self._check_form()
-        self.labels, self._scenario = _by_first_appearance(table[:, 0])
+        self._scenario, labels = pd.factorize(table[:, 0])
+        whole = (labels % 1 == 0).all() and abs(labels).max() < 2**53
+        self.labels = pd.Index(labels.astype(np.int64) if whole else labels, name="label")
         self._kinds, first, kind = np.unique(
             table[:, 2:6], axis=0, return_index=True, return_inverse=True
         )
@@ -170,14 +169,6 @@ class ChangeTable:
             change, wanted = zero.args
             what = f"asks for {wanted:g} MW where the case has no load to scale."
             raise self._error(int(self._rows["load"][change]), what) from None
-
-
-def _by_first_appearance(labels: FloatArray) -> tuple[NDArray[Any], IndexArray]:
-    """The distinct labels, and the position among them of each row's label."""
-    distinct, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    whole = (distinct % 1 == 0).all() and abs(distinct).max() < 2**53
-    return distinct[order].astype(np.int64 if whole else np.float64), np.argsort(order)[inverse]
 
 
 def _unsupported(target: float, column: float, how: float) -> str | None:

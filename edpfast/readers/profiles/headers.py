@@ -19,15 +19,7 @@ from ..sheets.sheet import Row, Sheet, listed, text_of
 from ..sheets.unit_conversion import is_unit
 from .times import ROLES
 
-KINDS = {
-    "bus": "bus",
-    "buses": "bus",
-    "node": "bus",
-    "barra": "bus",
-    "area": "area",
-    "areas": "area",
-}
-
+KINDS = dict.fromkeys(("bus", "buses", "node", "barra"), "bus") | {"area": "area", "areas": "area"}
 _LOAD = "(?:loads?|demanda?|pd|p|carga|last)"
 _TOTAL = re.compile(f"(?:actual)?(?:(?:total|system|totalsystem){_LOAD}?|{_LOAD}(?:total)?)")
 _NUMBERED = re.compile(rf"{_LOAD}?(?:at|in)?({'|'.join(KINDS)})(?:no)?([0-9]{{1,16}}){_LOAD}?")

@@ -6,32 +6,26 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...case import Case
-from ...case.columns import Bus
-from ...case.inputs import INPUTS
 from ...errors import CaseError
 from ..sheets.renames import Renames
+from ..sheets.sheet import Row, Sheet
 from ..sheets.sources import frame_sheet
-from .compact import Array, ChangeList, Columns, fill
+from .compact import ChangeList, Columns
 from .headers import HeaderParser, header_parser
 from .layout import Layout
 from .periods import is_day
 from .values import find_header, read_values
 
-if TYPE_CHECKING:
-    from ..sheets.sheet import Row, Sheet
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile:
-    """Scenarios, kept as compact as their file and expanded a few at a time."""
+    """Scenarios, kept as compact as their file."""
 
-    case: Case
     index: pd.Index  # timestamps, labels, or the numbers from 1
     inputs: Mapping[str, Columns | ChangeList]  # by input
     labelled: bool = True  # or else the index only counts the rows
@@ -39,24 +33,6 @@ class Profile:
 
     def __len__(self) -> int:
         return len(self.index)
-
-    def __repr__(self) -> str:
-        return f"<Profile: {len(self):,} scenarios>"
-
-    def scenarios(self, start: int, stop: int) -> dict[str, Array]:
-        """The rows `start:stop` of each input that it changes, with a column an element.
-
-        A bus that it does not name has the case's load. Such a unit or branch has NaN.
-        """
-        rows, arrays = np.arange(len(self))[start:stop], {}
-        for name, data in self.inputs.items():
-            base = np.full(len(getattr(self.case, INPUTS[name].table)), np.nan)
-            base = self.case.bus[:, Bus.PD] if name == "load" else base
-            arrays[name] = np.tile(
-                data["base"] if data["kind"] == "steps" else base, (len(rows), 1)
-            )
-            fill(arrays[name], data, rows)
-        return arrays
 
 
 def read_profile(
@@ -73,7 +49,7 @@ def read_profile(
     changes = ChangeTable(read_change_table(path), case, path.name)
     if name not in (*changes.inputs, "load"):
         raise CaseError(f"{path.name} changes {' and '.join(changes.inputs)}, not {name}.")
-    return Profile(case, pd.Index(changes.labels, name="label"), changes.inputs)
+    return Profile(changes.labels, changes.inputs)
 
 
 def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Profile:
@@ -96,7 +72,7 @@ def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Pr
         raise sheet.error(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
     read = _from_sheet(sheet, header, parser)
     own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
-    return Profile(case, index, read.inputs, True, read.headers) if own else read
+    return Profile(index, read.inputs, True, read.headers) if own else read
 
 
 def _from_sheet(sheet: Sheet, header: Row, parser: HeaderParser) -> Profile:
@@ -105,4 +81,4 @@ def _from_sheet(sheet: Sheet, header: Row, parser: HeaderParser) -> Profile:
     labelled = index is not None
     if index is None:
         index = pd.RangeIndex(1, len(data["values"]) + 1, name="scenario")
-    return Profile(parser.case, index, {parser.name: data}, labelled, layout.headers_by_row())
+    return Profile(index, {parser.name: data}, labelled, layout.headers_by_row())

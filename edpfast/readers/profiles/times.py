@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, time, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 import pandas as pd
 
-from ..sheets.headers import normalize
 from ..sheets.sheet import Cell, Sheet, quoted, text_of
 from .periods import PERIODS_A_DAY
 
@@ -26,18 +27,8 @@ _ROLE_WORDS = {
 }
 ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for length in (3, 4, 9)
-}
 _CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
-_DATE = re.compile(
-    r"(\d{1,4}|[a-z]{3,9})([-/. ]) ?(\d\d?|[a-z]{3,9})[-/., ] ?(\d{1,4})(?:,?[ t](.+))?"
-)
+_DATE_FORMATS = ("%Y %m %d", "%d %b %Y", "%b %d %Y", "%Y %b %d")
 _SERIAL_DAY_0 = datetime(1899, 12, 30)
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100
 
@@ -65,7 +56,7 @@ def _timestamps(
     try:
         if {"year", "month", "day"} <= parts.keys():
             triples = zip(parts.pop("year"), parts.pop("month"), parts.pop("day"), strict=True)
-            days = [datetime(int(text_of(y)), _month(m), int(text_of(d))) for y, m, d in triples]
+            days = [_date(" ".join(map(text_of, triple)), False) for triple in triples]
         else:
             role = next((r for r in ("date", "day", "time") if r in parts), next(iter(parts)))
             days = _datetimes(sheet, parts.pop(role), serial=role in ("date", "time"))
@@ -96,10 +87,8 @@ def _datetimes(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[dateti
     """A column of dates, with or without times. Raises `ValueError` if it is anything else."""
     readings = []
     for day_first in (True, False):
-        try:
+        with suppress(ValueError):
             readings.append([_datetime(cell, day_first, serial) for cell in cells])
-        except (ValueError, KeyError):
-            continue
     if len(readings) == 2 and readings[0] != readings[1]:
         cell = next(c for c, a, b in zip(cells, *readings, strict=True) if a != b)
         what = f"{quoted(cell)} may have the day or the month first, so the dates stay text."
@@ -120,19 +109,19 @@ def _datetime(cell: Cell, day_first: bool, serial: bool) -> datetime:
             return _to_the_second(_SERIAL_DAY_0 + timedelta(days))
     if re.match(r"\d{4}-\d\d-\d\d(?!.(24|\d:)|.*[mM]$)", text):
         return datetime.fromisoformat(text.replace(" UTC", "Z"))
-    match = _DATE.fullmatch(text.lower())
-    if match is None:
-        raise ValueError("not a date")
-    first, gap, second, third, clock = match.groups()
-    if len(first) == 4 and first.isdigit():
-        year, month, day = first, second, third
-    elif len(third) != 4:
-        raise ValueError("any of the three could be the year")
-    elif first.isdigit() and (day_first or gap == "." or second.isalpha()):  # 31.01. everywhere
-        day, month, year = first, second, third
-    else:
-        month, day, year = first, second, third
-    return datetime(int(year), _month(month), int(day)) + _time_of_day(clock or "0")
+    parts = re.split(r"[-/., ]+|(?<=\d)t(?=\d)", text.lower(), maxsplit=3)
+    day_first |= bool(re.match(r"\d+\.", text))  # 31.01. everywhere
+    return _date(" ".join(parts[:3]), day_first) + _time_of_day("".join(parts[3:]) or "0")
+
+
+@lru_cache(1024)
+def _date(text: str, day_first: bool) -> datetime:
+    """Formats are explicit, since pandas would guess January 2 for 01.02.2024."""
+    text = re.sub(r"(?<=[a-z]{3})[a-z.]+", "", text.lower())  # "sept." and "september" are "sep"
+    for form in ("%d %m %Y" if day_first else "%m %d %Y", *_DATE_FORMATS):
+        if pd.notna(stamp := pd.to_datetime(text, format=form, errors="coerce")):
+            return datetime(stamp.year, stamp.month, stamp.day)
+    raise ValueError("not a date")
 
 
 def _to_the_second(moment: datetime) -> datetime:
@@ -140,13 +129,8 @@ def _to_the_second(moment: datetime) -> datetime:
     return (moment + timedelta(seconds=0.5)).replace(microsecond=0)
 
 
-def _month(cell: Cell) -> int:
-    text = text_of(cell)
-    return int(text) if text.isdigit() else _MONTHS[normalize(text)]
-
-
 def _time_of_day(cell: Cell) -> timedelta:
-    match = _CLOCK.fullmatch(cell.isoformat() if isinstance(cell, time) else text_of(cell))
+    match = _CLOCK.fullmatch(text_of(cell))
     if match is None:
         raise ValueError("not a time")
     hours, minutes, seconds = (float(part or 0) for part in match.groups()[:3])

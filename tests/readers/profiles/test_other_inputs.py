@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from expansion import expanded
 from grids import CASES
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,11 +49,11 @@ def read(folder, text, name, case=NAMED, columns=None):
     ],
 )
 def test_each_input_has_profiles(tmp_path, name, text, expected):
-    assert_allclose(read(tmp_path, text, name).scenarios(0, 9)[name], [expected])
+    assert_allclose(expanded(read(tmp_path, text, name), NAMED)[name], [expected])
 
 
 def test_made_up_bus_numbers_head_no_column(tmp_path):
-    found = read(tmp_path, "hour,load,10\n1,5,6", "load", TEXT_IDS).scenarios(0, 1)["load"]
+    found = expanded(read(tmp_path, "hour,load,10\n1,5,6", "load", TEXT_IDS), TEXT_IDS)["load"]
     assert_allclose(found, [[5, 80, 120, 6]])
     with pytest.raises(edp.CaseError, match="'20' names no single bus"):
         read(tmp_path, "hour,E,20\n1,5,6", "load", TEXT_IDS)
@@ -62,19 +63,19 @@ def test_own_headers_are_renamed_with_their_units(tmp_path):
     columns = {"When": "time", "Farm (kW)": "coal", "Speed": "#"}
     profile = read(tmp_path, "When,Farm (kW),Speed\n2030-01-02,500,9", "pmax", columns=columns)
     assert profile.index.tolist() == [pd.Timestamp("2030-01-02")]
-    assert_allclose(profile.scenarios(0, 1)["pmax"], [[0.5, nan, nan]])
+    assert_allclose(expanded(profile, NAMED)["pmax"], [[0.5, nan, nan]])
 
 
 def test_a_workbook_has_a_sheet_for_each_input(tmp_path):
     path = book(tmp_path, pmin=[["coal"], [1]], pmax=[["coal"], [2]], unit_on=[["coal"], [False]])
     for name, value in (("pmin", 1), ("pmax", 2), ("unit_on", 0)):
-        assert read_profile(path, NAMED, name).scenarios(0, 1)[name][0, 0] == value
+        assert expanded(read_profile(path, NAMED, name), NAMED)[name][0, 0] == value
 
 
 @pytest.mark.parametrize("text", ["hour,1,2\n1,5,6", "hour,unit,pmax\n1,1,5\n1,2,6"])
 def test_bare_numbers_that_may_count_from_one_give_a_warning(tmp_path, text):
     with pytest.warns(edp.EdpWarning, match="'1' is a report's 'unit 2'"):
-        assert_allclose(read(tmp_path, text, "pmax").scenarios(0, 1)["pmax"], [[nan, 5, 6]])
+        assert_allclose(expanded(read(tmp_path, text, "pmax"), NAMED)["pmax"], [[nan, 5, 6]])
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,7 @@ def test_a_change_table_treats_an_isolated_load_as_matpower_does(tmp_path, chang
     bus[3, 1] = 4
     text = f"function chgtab = more\ndefine_constants;\nchgtab = [1 0 {change}];\n"
     profile = read_profile(saved(tmp_path, text, "more.m"), replace(CLEAN, bus=bus))
-    assert_allclose(profile.scenarios(0, 1)["load"][0, 1:], np.multiply([80, 120, 60], factor))
+    assert_allclose(expanded(profile, NAMED)["load"][0, 1:], np.multiply([80, 120, 60], factor))
 
 
 def test_a_profile_of_units_is_held_to_the_limits_of_any_table(tmp_path):

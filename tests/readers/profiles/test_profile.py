@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from expansion import expanded
 from grids import CASES
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,8 +49,8 @@ def changes(folder, rows, case=GRID):
     return profile(folder, text, case, "changes.m")
 
 
-def loads(read):
-    return read.scenarios(0, len(read))["load"]
+def loads(read, case=GRID):
+    return expanded(read, case)["load"]
 
 
 @pytest.mark.parametrize(
@@ -78,13 +79,14 @@ def test_load_by_bus_by_area_or_in_total(tmp_path, text, expected):
 def test_scenarios_are_given_for_the_rows_asked(tmp_path):
     read = pickle.loads(pickle.dumps(profile(tmp_path, "total\n300\n600\n900")))
     assert read.index.tolist() == [1, 2, 3]
-    assert list(read.scenarios(0, 1)) == ["load"]
-    assert_allclose(read.scenarios(1, 99)["load"].sum(axis=1), [600, 900])
-    assert read.scenarios(3, 3)["load"].shape == (0, 4)
+    assert list(expanded(read, GRID, 0, 1)) == ["load"]
+    assert_allclose(expanded(read, GRID, 1, 99)["load"].sum(axis=1), [600, 900])
+    assert expanded(read, GRID, 3, 3)["load"].shape == (0, 4)
 
 
 def test_a_total_goes_to_the_one_bus_of_units_alone(tmp_path):
-    assert loads(profile(tmp_path, "load\n850", read_case(CASES / "three_units.csv"))) == [[850]]
+    case = read_case(CASES / "three_units.csv")
+    assert loads(profile(tmp_path, "load\n850", case), case) == [[850]]
 
 
 def test_an_isolated_bus_takes_no_share_of_a_total(tmp_path):
@@ -108,7 +110,7 @@ def test_wide_profiles_read_as_narrow_ones_do(tmp_path, separator, mark):
     values = np.arange(36).reshape(3, 12) * 1.25 - 3
     frame = pd.DataFrame(values, columns=range(10, 130, 10))
     text = frame.to_csv(sep=separator, decimal=mark, lineterminator="\n")
-    assert_allclose(loads(profile(tmp_path, text, case)), values)
+    assert_allclose(loads(profile(tmp_path, text, case), case), values)
     for wrong in ("nan", "", "1e999", "1_0"):
         with pytest.raises(CaseError, match="line 4: the load under '120'"):
             profile(tmp_path, text.replace(f"40{mark}75", wrong), case)
@@ -123,6 +125,9 @@ def test_wide_profiles_read_as_narrow_ones_do(tmp_path, separator, mark):
         ("time", "1/2/2024 1:00 PM", "1/14/2024 12:00 AM"),
         ("Datum", "02.01.2024 13:00", "14.01.2024 00:00"),
         ("when", "2 Jan 2024 13:00", "January 14, 2024"),
+        ("when", "2024-Jan-02T1pm", "14-JAN-2024"),
+        ("when", "Jan. 2, 2024, 1:00 p.m.", "14. January 2024"),
+        ("year;month;day;hour", "2024;Jan.;2;13", "2024;january;13;24"),
         ("date", "45293.5416667", "45305"),
         ("date;hour", "2024/01/02;13", "2024/01/13;24"),
         ("date;time", "2024-01-02;13:00", "2024-01-14;0:00"),
@@ -267,9 +272,9 @@ def test_changes_of_load_apply_in_order_within_each_label(tmp_path):
     )
     expected = [[10, 40, 300, 100], [60, 40, 150, 50], [40, 160, 300, 1], [20, 80, 6, 6]]
     assert read.index.tolist() == [7, 3, 5, 9]
-    assert list(read.scenarios(0, 1)) == ["load"]
+    assert list(expanded(read, GRID, 0, 1)) == ["load"]
     assert_allclose(loads(read), expected)
-    assert_allclose(read.scenarios(1, 3)["load"], expected[1:3])
+    assert_allclose(expanded(read, GRID, 1, 3)["load"], expected[1:3])
 
 
 def test_outages_last_for_their_own_label(tmp_path):
@@ -280,7 +285,7 @@ def test_outages_last_for_their_own_label(tmp_path):
         3 0 CT_TAREABRCH 2 BR_STATUS CT_REP 0
         3 0 CT_TAREAGEN 1 GEN_STATUS CT_REP 0""",
     )
-    scenarios = read.scenarios(0, 3)
+    scenarios = expanded(read, GRID, 0, 3)
     assert {key: value.dtype for key, value in scenarios.items()} == {
         "unit_on": bool,
         "branch_on": bool,
