@@ -79,7 +79,7 @@ def phase_shares(case: edp.Case, options: dict[str, Any]) -> dict[str, float]:
 
     def solve() -> None:
         solver = edp.Solver(case, **options)
-        solver._options = solver._options._replace(compile_loops=False)
+        solver._model = solver._model.for_one_solve()
         solver.solve()
 
     solve()  # loads the kernels

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from .dispatch import Dispatch
 from .dispatch_model import DispatchModel
@@ -303,6 +303,9 @@ class Solver:
         self._model = DispatchModel(restore_network(state), Options(**state["options"]))
 
 
+_SETTINGS = tuple(Solver.__init__.__kwdefaults__ or ())
+
+
 def model_of(solver: Solver) -> DispatchModel:
     """For the package's own use."""
     return solver._model
@@ -398,24 +401,7 @@ def solve(
     """
     arguments = locals()
     with renaming(columns) as renames:
-        solver = Solver(
-            source,
-            formulation=formulation,
-            method=method,
-            backend=backend,
-            outer=outer,
-            tol=tol,
-            shed_cost=shed_cost,
-            gap=gap,
-            time_limit=time_limit,
-            contingencies=contingencies,
-            overload_cost=overload_cost,
-            reserves=reserves,
-            constraints=constraints,
-            units=units,
-            losses=losses,
-            storage=storage,
-            columns=cast(Headers, renames),
-        )
+        settings: dict[str, Any] = {name: arguments[name] for name in _SETTINGS}
+        solver = Solver(source, **settings | {"columns": renames})
         scenario = solver._model.scenario(arguments, renames)
     return solver._model.solve(scenario, warm)

@@ -55,9 +55,8 @@ class InitialConditions(NamedTuple):
 
 
 def first_conditions(data: IntertemporalData) -> InitialConditions:
-    return InitialConditions(
-        0, data.p0, data.energy_max, data.initial, data.final_min, data.final_max, {}
-    )
+    levels = data.initial, data.final_min, data.final_max
+    return InitialConditions(0, data.p0, data.energy_max, *levels, {})
 
 
 def restore_conditions(state: State) -> InitialConditions:

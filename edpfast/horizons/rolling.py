@@ -73,10 +73,8 @@ def check_horizon(
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
-    intertemporal = check_intertemporal(
-        network.case, study.size, study.labels, given.get("hours"), given
-    )
-    horizon = Horizon(network, options, study, intertemporal, window, int(lookahead))
+    data = check_intertemporal(network.case, study.size, study.labels, given.get("hours"), given)
+    horizon = Horizon(network, options, study, data, window, int(lookahead))
     _check_size(horizon)
     return horizon
 
@@ -140,9 +138,8 @@ class Windows:
             if stop < study.size:
                 p = results.by_step("p", stop - start)
                 following = initial.after(choices[0].intertemporal, p, results.arrays["stored"])
-        return SolvedWindow(
-            initial, following._replace(start=stop, pairs=self._generation.pairs), results
-        )
+        following = following._replace(start=stop, pairs=self._generation.pairs)
+        return SolvedWindow(initial, following, results)
 
 
 def _fill_failed(
@@ -159,10 +156,8 @@ def _fill_failed(
 
 
 def _warn_of_overlap(horizon: Horizon, chunk: ScheduleChunk) -> bool:
-    stores, both = (
-        horizon.intertemporal.storage,
-        np.minimum(chunk.arrays["charge"], chunk.arrays["discharge"]),
-    )
+    stores = horizon.intertemporal.storage
+    both = np.minimum(chunk.arrays["charge"], chunk.arrays["discharge"])
     overlaps = np.argwhere(both > 1e-5 * np.maximum(stores.power, stores.charge_power))
     for t, store in overlaps[:1].tolist():
         warn(
@@ -179,12 +174,9 @@ def _refuse_nonconvex(network: Network, study: Study) -> None:
         return
     what = "Kron's losses"
     if costs.losses is None:
-        statuses = Study(
-            {k: v for k, v in study.changes.items() if k == "unit_on"}, study.size, None
-        )
-        nonconvex = costs.nonconvex & expand(network, statuses.part(0, study.size)).unit_on.any(
-            axis=0
-        )
+        changes = {k: v for k, v in study.changes.items() if k == "unit_on"}
+        statuses = Study(changes, study.size, None).part(0, study.size)
+        nonconvex = costs.nonconvex & expand(network, statuses).unit_on.any(axis=0)
         if not nonconvex.any():
             return
         unit = network.case._label("gen", int(nonconvex.argmax()))
@@ -202,16 +194,12 @@ def _whole_number(name: str, value: Any, least: int) -> int:
 
 
 def _check_size(horizon: Horizon) -> None:
-    network, options, study, intertemporal, window, lookahead = horizon
+    network, options, study, data, window, lookahead = horizon
     grid, steps = network.grid, min((window or study.size) + lookahead, study.size)
-    ramps = int(np.isfinite(np.minimum(intertemporal.ramp_up, intertemporal.ramp_down)).sum())
-    nodes = len(grid.rank) + ramps + len(intertemporal.storage)
+    ramps = int(np.isfinite(np.minimum(data.ramp_up, data.ramp_down)).sum())
+    nodes = len(grid.rank) + ramps + len(data.storage)
     # Stores and budgets make a dense block in each step.
-    dense = (
-        len(intertemporal.storage)
-        * (len(intertemporal.storage) + np.isfinite(intertemporal.energy_max).sum())
-        // 16
-    )
+    dense = len(data.storage) * (len(data.storage) + np.isfinite(data.energy_max).sum()) // 16
     cells = nodes + len(grid.lines.b) + len(grid.units.bus) + int(dense)
     most, advice = max(MOST_CELLS // cells, 1), ""
     if options.backend != "block":

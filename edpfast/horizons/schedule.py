@@ -111,10 +111,8 @@ class Schedule(Batch):
         return schedule_sections(self._case, self.index, self._results)
 
     def __getstate__(self) -> State:
-        return super().__getstate__() | {
-            "hours": self._chunk.hours,
-            "own_arrays": self._chunk.arrays,
-        }
+        own = {"hours": self._chunk.hours, "own_arrays": self._chunk.arrays}
+        return super().__getstate__() | own
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)
@@ -122,13 +120,9 @@ class Schedule(Batch):
 
         def horizon() -> Horizon:
             network, study = restore_network(inputs), Study(inputs["changes"], len(hours), index)
-            intertemporal = check_intertemporal(
-                network.case, len(hours), index, hours, inputs["by_unit"]
-            )
+            data = check_intertemporal(network.case, len(hours), index, hours, inputs["by_unit"])
             options = Options(**inputs["options"])
-            return Horizon(
-                network, options, study, intertemporal, inputs["window"], inputs["lookahead"]
-            )
+            return Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
 
         chunk = ScheduleChunk(0, hours, restore_chunk(state), state["own_arrays"])
         recomputer = ScheduleRecomputer(horizon, map(restore_conditions, inputs.get("initial", ())))
@@ -156,9 +150,8 @@ class ScheduleRecomputer:
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         task = self.horizon.task(names)
-        return _gather(
-            self.horizon, task, solve_windows(self.horizon, task, quiet=True)
-        ).common.arrays
+        chunks = solve_windows(self.horizon, task, quiet=True)
+        return _gather(self.horizon, task, chunks).common.arrays
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""
@@ -180,11 +173,11 @@ class ScheduleRecomputer:
         return Windows(self.horizon)
 
     def state(self) -> State:
-        network, options, study, intertemporal, window, lookahead = self.horizon
+        network, options, study, data, window, lookahead = self.horizon
         return network_state(network) | {
             "options": options.state(),
             "changes": dict(study.changes),
-            "by_unit": stored(intertemporal, " ".join(BY_UNIT)),
+            "by_unit": stored(data, " ".join(BY_UNIT)),
             "window": window,
             "lookahead": lookahead,
             "initial": [initial.state() for initial in self._initial],
@@ -200,22 +193,15 @@ def new_schedule(
         reason = results.common.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
     kept, results = horizon._replace(study=study), results._replace(common=results.as_chunk(keep))
-    return Schedule(
-        horizon.network.case,
-        study.labels,
-        results,
-        ScheduleRecomputer(lambda: kept, results.initial),
-    )
+    recomputer = ScheduleRecomputer(lambda: kept, results.initial)
+    return Schedule(horizon.network.case, study.labels, results, recomputer)
 
 
 def _gather(horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk]) -> ScheduleChunk:
     results, initial = horizon.blank(task, 0, horizon.study.size), list[InitialConditions]()
     for start, hours, common, arrays, own in chunks:
         initial += own
-        rows = slice(start, start + len(hours))
-        results.common.status[rows], results.common.reason[rows], results.common.totals[rows] = (
-            common[:3]
-        )
-        for name, array in (results.common.arrays | results.arrays).items():
-            array[rows] = (common.arrays | arrays)[name]
+        results.common.put(rows := slice(start, start + len(hours)), common)
+        for name, array in arrays.items():
+            results.arrays[name][rows] = array
     return results._replace(initial=initial)

@@ -117,9 +117,8 @@ class WindowResults:
         totals[:, 0] += self.arrays["discharge"] @ self._intertemporal.data.storage.cost
         rank = (stack.starts.nodes[:-1, None] + grid.rank).astype(np.uint32)
         lmp, scratch = np.empty(rank.shape), np.empty(len(stack.problem.load))
-        uncoupled = stack.problem._replace(
-            units=stack.uncoupled, typical=self._answer.problem.typical
-        )
+        typical = self._answer.problem.typical
+        uncoupled = stack.problem._replace(units=stack.uncoupled, typical=typical)
         readout.prices(grid._replace(rank=rank.ravel()), uncoupled, x, scratch, lmp.ravel())
         return {"totals": totals, "p": p, "lmp": lmp / stack.weights[:, None]}
 

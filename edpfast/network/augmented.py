@@ -88,9 +88,7 @@ class AugmentedProblem:
         _, _, _, b, g, shift, scale = problem.lines
         lo = np.concatenate((problem.lo[:own], rows.variables.lo, rows.lo, problem.lo[own:]))
         hi = np.concatenate((problem.hi[:own], rows.variables.hi, rows.hi, problem.hi[own:]))
-        flipped = (
-            len(self._own_buses) + self._flipped
-        )  # each has the other of its two limits, negated
+        flipped = len(self._own_buses) + self._flipped  # their limits swap and change sign
         lo[flipped], hi[flipped] = -hi[flipped], -lo[flipped]
         if self._islands[0] != (islands := problem.island.tobytes()):
             last, island = np.zeros(n, np.intp), problem.island.astype(np.intp)
@@ -126,34 +124,29 @@ class AugmentedProblem:
         n, own, values, turn = self._n, self._own, self._values, self._turn
         buses, bounded = x[: 2 * len(self.rank)].reshape(-1, 2), x[2 * len(self.rank) :]
         lines = len(bounded) - len(turn)
-        row_values = RowValues(
+        rows = RowValues(
             bounded[values : len(self._own_buses)],
             buses[self.rank[n:], 1] * level,
             bounded[own:values],
             side[values : len(self._own_buses)],
             side[own:values],
         )
-        x = np.concatenate(
-            (buses.take(self.rank[:n], 0).ravel(), bounded[:own], bounded[lines:] * self._sign)
-        )
-        return x, np.concatenate((side[:own], side[lines:] * turn)), row_values
+        at_buses = buses.take(self.rank[:n], 0).ravel()
+        x = np.concatenate((at_buses, bounded[:own], bounded[lines:] * self._sign))
+        return x, np.concatenate((side[:own], side[lines:] * turn)), rows
 
-    def lift(
-        self, x: Vector, side: Sides, row_values: RowValues, level: float
-    ) -> tuple[Vector, Sides]:
+    def lift(self, x: Vector, side: Sides, rows: RowValues, level: float) -> tuple[Vector, Sides]:
         """The reverse of `restrict`. Rows beyond those held start free, and variables at 0."""
         n, own, turn = self._n, self._own, self._turn
         buses, units = np.zeros((len(self.rank), 2)), np.zeros(len(self._own_buses))
-        buses[:n], buses[n:][: len(row_values.price), 1] = (
-            x[: 2 * n].reshape(n, 2),
-            row_values.price / level,
-        )
+        buses[:n] = x[: 2 * n].reshape(n, 2)
+        buses[n:][: len(rows.price), 1] = rows.price / level
         sides = np.full(len(units), FREE, np.int8)
         sides[own : self._values] = AT_MIN
         for start, value, at in (
             (0, x[2 * n :][:own], side[:own]),
-            (own, row_values.variables, row_values.variable_side),
-            (self._values, row_values.value, row_values.row_side),
+            (own, rows.variables, rows.variable_side),
+            (self._values, rows.value, rows.row_side),
         ):
             units[start:][: len(value)], sides[start:][: len(value)] = value, at
         lifted = buses.take(self._order, 0).ravel(), units, x[2 * n + own :] * self._sign

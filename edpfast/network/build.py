@@ -128,6 +128,7 @@ def _service(case: Case) -> tuple[Service, int]:
 
 
 def _base_scenario(case: Case, service: Service, requirements: Requirements | None) -> Scenarios:
+    zones, constraints, _ = requirements or (None, None, None)
     return Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),
         pmin=case.gen[None, :, Gen.PMIN].copy(),
@@ -137,12 +138,8 @@ def _base_scenario(case: Case, service: Service, requirements: Requirements | No
         branch_on=service.branch_on[None],
         rating=case.branch[None, :, Branch.RATE_A].copy(),
         cost_adder=np.zeros((1, len(case.gen))),
-        requirement=requirements.reserves.requirement[None]
-        if requirements and requirements.reserves
-        else _NONE,
-        bound=requirements.constraints.bound[None]
-        if requirements and requirements.constraints
-        else _NONE,
+        requirement=zones.requirement[None] if zones else _NONE,
+        bound=constraints.bound[None] if constraints else _NONE,
     )
 
 

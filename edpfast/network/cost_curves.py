@@ -47,8 +47,8 @@ class CostCurves(NamedTuple):
     def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Segments:
         """What a scenario allows, with room for further units. One that is off stays at 0."""
         curves, zones = self.curves, self.zones
-        room = len(curves.segments) + len(zones.segments) + spare
-        fleet = Segments(np.zeros(room, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
+        size = len(curves.segments) + len(zones.segments) + spare
+        fleet = Segments(np.zeros(size, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
         terms = UnitInputs(
             scenario.unit_on[0] if on is None else on,
             scenario.pmin[0],

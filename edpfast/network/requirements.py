@@ -64,9 +64,7 @@ class ContingencyPairs(NamedTuple):
     outage: IndexArray = np.empty(0, np.intp)
     lodf: FloatArray = np.empty(0)
     sign: FloatArray = np.empty(0)  # of the flow that the row limits
-    place: IndexArray = np.empty(
-        0, np.intp
-    )  # of its branch, among the branches in the order of finding
+    place: IndexArray = np.empty(0, np.intp)  # of its branch among those with a row
 
     def state(self) -> State:
         return stored(self, "branch outage lodf sign place")

@@ -38,7 +38,7 @@ class ResultChunk(NamedTuple):
             self.status[chosen], self.reason[chosen], self.totals[chosen], arrays, hours
         )
 
-    def put(self, chosen: IndexArray, other: ResultChunk) -> None:
+    def put(self, chosen: IndexArray | slice, other: ResultChunk) -> None:
         self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
         for name, array in other.arrays.items():
             self.arrays[name][chosen] = array

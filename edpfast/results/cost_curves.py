@@ -34,10 +34,8 @@ def sampled_curves(d: Solution, most: int) -> tuple[list[SampledCurve], int]:
     chosen = running[np.lexsort((-abs(d.p[running]), ~costs.nonconvex[running]))[:most]]
     curves = []
     for unit in sorted(chosen.tolist()):
-        own, name = (
-            segments[start[unit] : start[unit + 1]],
-            case.unit_names and case.unit_names[unit],
-        )
+        own = segments[start[unit] : start[unit + 1]]
+        name = case.unit_names and case.unit_names[unit]
         ends = zip(own["hi"][:-1].tolist(), own["lo"][1:].tolist(), strict=True)
         curves.append(
             SampledCurve(

@@ -88,9 +88,8 @@ class Quantities:
         last_mw_cost = units.c1[piece] + 2 * c2 * np.where(c2 > 0, problem.hi[piece], 0.0)
         # Neither a slope nor a kink that is off by a rounding error counts.
         reached = grid.pieces.lo[piece] * grid.base_mva < pmax[row] - 1e-9
-        free = self._scenario.unit_on[0] & (
-            ~network.cost_curves.nonconvex if network.cost_curves else True
-        )
+        costs = network.cost_curves
+        free = self._scenario.unit_on[0] & (~costs.nonconvex if costs else True)
         free[row[reached & (last_mw_cost > 1e-12)]] = False
         return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
 
@@ -211,11 +210,8 @@ class Quantities:
     @property
     def _output_price(self) -> FloatArray:
         """By piece, in $/MWh: what side rows charge for a MW more of output."""
-        return (
-            self._row_results.output_price()
-            if self._network.requirements
-            else np.zeros(len(self._outputs))
-        )
+        rows = self._network.requirements
+        return self._row_results.output_price() if rows else np.zeros(len(self._outputs))
 
     @cached_property
     def _balance_price(self) -> FloatArray:

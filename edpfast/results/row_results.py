@@ -84,15 +84,11 @@ class RowResults:
     def constraints(self) -> Arrays:
         value = lower = upper = mu = np.empty(0)
         if constraints := self._requirements.constraints:
-            values, (row, variable, sign) = (
-                self._by_family["constraints"],
-                self.rows["constraints"].uses,
-            )
+            values = self._by_family["constraints"]
+            row, variable, sign = self.rows["constraints"].uses
             beyond = np.bincount(row, -sign * values.variables[variable], len(constraints.size))
-            value, mu = (
-                (values.value + beyond) * constraints.size,
-                self._mu("constraints") / constraints.size,
-            )
+            value = (values.value + beyond) * constraints.size
+            mu = self._mu("constraints") / constraints.size
             lower, upper = constraints.limits(self._scenario.bound[0])
         names = _names(self._network.case._constraints)
         return {"constraint": names, "value": value, "lower": lower, "upper": upper, "mu": mu}
@@ -112,9 +108,8 @@ class RowResults:
         """Each rated branch's worst outage, the most loaded first."""
         branch, outage, _, flow = self._monitored.worst(self._problem, x)
         values = self.contingencies()
-        priced = dict(
-            zip(zip(values["branch"], values["outage"], strict=True), values["mu"], strict=True)
-        )
+        pairs = zip(values["branch"], values["outage"], strict=True)
+        priced = dict(zip(pairs, values["mu"], strict=True))
         mu = np.array([priced.get(pair, 0.0) for pair in zip(branch, outage, strict=True)])
         table = self._outage_table(branch, outage, flow * self._mw, mu)
         order = np.argsort(-(abs(table["flow"]) / table["rating"]).round(9), kind="stable")
@@ -124,10 +119,8 @@ class RowResults:
         """The listed outages that the dispatch is not secured against, each with its reason."""
         if not (contingencies := self._requirements.contingencies):
             return ()
-        name = LabelIndex(self._network.case, "branch").label
-        splitting = (
-            f"{name(row)} would split its island" for row in self._monitored.skipped.tolist()
-        )
+        name, rows = LabelIndex(self._network.case, "branch").label, self._monitored.skipped
+        splitting = (f"{name(row)} would split its island" for row in rows.tolist())
         return (*splitting, *contingencies.left_out)
 
     @cached_property

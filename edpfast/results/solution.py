@@ -124,11 +124,8 @@ class Solution(Quantities):
         buses, p, nu = np.split(self._x, [2 * len(rank), 2 * len(rank) + units])
         added, search = slice(own, units), "p unit_cost c2 c1 bound nodes proven timed_out"
         shedding: State = {"bus": np.argsort(rank)[problem.units.bus[added]]}
-        shedding |= {
-            "cost": problem.units.c1[added],
-            "lo": problem.lo[added],
-            "hi": problem.hi[added],
-        }
+        shedding |= {"cost": problem.units.c1[added]}
+        shedding |= {"lo": problem.lo[added], "hi": problem.hi[added]}
         return network_state(network) | {
             "scenario": stored(self._scenario, " ".join(INPUTS)),
             "scales": problem.typical,
@@ -165,9 +162,8 @@ class Solution(Quantities):
         outcome = Outcome(SOLVED, outer, state["interior_iterations"], len(log.sides))
         options = Options(state["method"], "block", state["outer"], state["tol"], None)
         row_values = RowValues(**state["rows"]) if "rows" in state else NO_ROWS
-        answer = Answer(
-            problem, x, side, outcome, log, row_values, ContingencyPairs(**state.get("pairs", {}))
-        )
+        pairs = ContingencyPairs(**state.get("pairs", {}))
+        answer = Answer(problem, x, side, outcome, log, row_values, pairs)
         if search := state.get("found") and SearchResult(**state["found"]):
             answer = answer._replace(problem=search.priced(problem), search=search)
         Solution.__init__(self, network, scenario, answer, Totals(**state["totals"]), options)

@@ -41,11 +41,8 @@ def required_case(d: Solution) -> Case:
     if not (requirements and (requirements.reserves or requirements.constraints)):
         return case
     zones = zip(case._reserves, scenario.requirement[0].tolist(), strict=True)
-    lower, upper = (
-        requirements.constraints.limits(scenario.bound[0])
-        if requirements.constraints
-        else np.empty((2, 0))
-    )
+    linear = requirements.constraints
+    lower, upper = linear.limits(scenario.bound[0]) if linear else np.empty((2, 0))
     constraints = zip(case._constraints, lower.tolist(), upper.tolist(), strict=True)
     return replace(
         case,

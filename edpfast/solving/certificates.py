@@ -75,11 +75,8 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
 
 def _big_m(problem: Problem) -> float:
     """What stands in for an infinite limit: a hundred times all the power that is forced."""
-    forced = (
-        problem.load,
-        np.clip(0.0, problem.lo, problem.hi),
-        problem.lines.b * problem.lines.shift,
-    )
+    shifts = problem.lines.b * problem.lines.shift
+    forced = problem.load, np.clip(0.0, problem.lo, problem.hi), shifts
     return 100 * float(sum(abs(power).sum() for power in forced))
 
 

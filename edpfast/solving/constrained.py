@@ -126,14 +126,10 @@ class _ConstrainedPeriod(Period):
         """By row. Among several zones, a unit's lack of headroom would blame all that it is in."""
         zones, rows = self.network.requirements and self.network.requirements.reserves, self._rows
         if zones and len(zones.requirement) > 1:
-            weights, augmentation = (
-                headroom_weights(zones, len(rows.lo)),
-                self._augmented.augmentation,
-            )
+            weights = headroom_weights(zones, len(rows.lo))
+            problem = self._augmented.augmentation.augment(self._grid, weighted(rows, weights))
             try:
-                recover(
-                    augmentation.augment(self._grid, weighted(rows, weights)), self.context, status
-                )
+                recover(problem, self.context, status)
             except Failure as second:
                 if second.phase_one:
                     return self._augmented.excess(self.problem, second.phase_one) / weights

@@ -42,9 +42,8 @@ class ConstraintGeneration:
                 paid = values.variables[len(values.variables) - priced :]
                 monitored, known = self._monitored[key], self.pairs[key]
                 monitored.set_ratings(periods.scenarios[t])
-                more = monitored.add_violated(
-                    known, periods.problems[t], x, paid, periods.options.tol
-                )
+                problem, tol = periods.problems[t], periods.options.tol
+                more = monitored.add_violated(known, problem, x, paid, tol)
                 if more is not known:
                     self.pairs = self.pairs | {key: more}
             if self.pairs is before:

@@ -23,7 +23,7 @@ from .recovery import Failure
 from .shedding import shed_by_bus
 
 _NAMED = 3  # a message names this many buses, branches or islands
-_RELIEF = 0.01  # MW less shortfall for a MW more on a branch that is in the way
+RELIEF = 0.01  # MW less shortfall for a MW more of a limit that is in the way
 _MAX_SUSCEPTANCE = 1e8  # pu
 
 
@@ -33,12 +33,10 @@ def explain(
     """The error for the failure of a problem with no side rows."""
     if len(failure.loop):
         return _contradiction(network, scenario, failure.loop)
-    if failure.phase_one is not None:
+    if phase_one := failure.phase_one:
         # Smaller losses cannot make up for a lack of units.
-        caveat = (
-            "" if failure.status == NO_BALANCE else _high_resistance(network, failure.phase_one)
-        )
-        return _shortage(network, scenario, failure.phase_one, caveat, proven=failure.proven)
+        caveat = "" if failure.status == NO_BALANCE else _high_resistance(network, phase_one)
+        return _shortage(network, scenario, phase_one, caveat, proven=failure.proven)
     return no_convergence(network, problem, options, failure.status)
 
 
@@ -53,9 +51,8 @@ def no_convergence(
     elif (np.isinf(problem.hi[:own] - problem.lo[:own]) & (problem.units.c2 == 0)).any():
         advice = "Some units have linear costs and no limit, so the cost may have no minimum."
     else:
-        advice = (
-            "The case may be feasible all the same. Look for extreme data, or try a larger tol."
-        )
+        advice = "The case may be feasible all the same. "
+        advice += "Look for extreme data, or try a larger tol."
     return ConvergenceError(f"No convergence: {REASONS[status]}. {advice}")
 
 
@@ -64,22 +61,17 @@ def _shortage(
 ) -> InfeasibleError:
     """The error for a solution of the least-violation problem."""
     problem, grid = phase_one.problem, network.grid
-    shortfall = _by_row(network, shed_by_bus(problem, len(grid.units.bus), phase_one.x))
+    by_rank = shed_by_bus(problem, len(grid.units.bus), phase_one.x)
+    shortfall = without_noise(by_rank[grid.rank] * grid.base_mva)
     # Where nothing is amiss or no unit can help, a looser branch would only change the losses.
     group = _trading_groups(problem)
     curable = _curable(network, phase_one, group, shortfall)
     relief = abs(phase_one.x[len(phase_one.x) - len(problem.lines.b) :])
-    helps = (relief > _RELIEF) & curable[group[problem.lines.start]]
+    helps = (relief > RELIEF) & curable[group[problem.lines.start]]
     branches = largest_first(np.where(helps, relief, 0.0))
     links = _full_dclines(network, phase_one, curable[group])
-    in_the_way = [
-        some(rows, name)
-        for rows, name in (
-            (branches, partial(_branch, network, scenario)),
-            (links, partial(_dcline, network)),
-        )
-        if len(rows)
-    ]
+    named = some(branches, partial(_branch, network, scenario))
+    in_the_way = [text for text in (named, some(links, partial(_dcline, network))) if text]
     causes = [_totals(network, problem, group, shortfall), caveat]
     message = _message(network, problem, shortfall, in_the_way, causes, proven=proven)
     return InfeasibleError(message, proven, shortfall, branches)
@@ -87,17 +79,10 @@ def _shortage(
 
 def cut_off(network: Network, problem: Problem, by_rank: FloatArray) -> InfeasibleError:
     """The error for buses that stand alone with this shortfall in pu, where the rest is served."""
-    shortfall = _by_row(network, by_rank)
+    shortfall = without_noise(by_rank[network.grid.rank] * network.grid.base_mva)
     causes = [_totals(network, problem, _trading_groups(problem), shortfall)]
     message = _message(network, problem, shortfall, [], causes, proven=True)
     return InfeasibleError(message, True, shortfall, np.empty(0, np.intp))
-
-
-def _by_row(network: Network, by_rank: FloatArray) -> FloatArray:
-    """A shortfall in MW, without its noise."""
-    shortfall: FloatArray = by_rank[network.grid.rank] * network.grid.base_mva
-    shortfall[abs(shortfall) < 1e-7 * abs(shortfall).max()] = 0.0
-    return shortfall
 
 
 def _message(
@@ -109,19 +94,14 @@ def _message(
     *,
     proven: bool,
 ) -> str:
-    text = " and ".join(
-        _imbalance(network, np.maximum(sign * shortfall, 0.0), word)
-        for sign, word in ((1, "short"), (-1, "in surplus"))
-        if (sign * shortfall > 0).any()
-    )
+    text = imbalances(shortfall, partial(_imbalance, network))
     if in_the_way:
         text += f" behind {' and '.join(in_the_way)}"
     island = problem.island[network.grid.rank]
     if np.ptp(island[network.grid.served]) > 0:
         islands = largest_first(np.bincount(island, abs(shortfall)).astype(float))
         text += f", in {some(islands, lambda last: _island(network, island == last))}"
-    verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
-    sentences = f"{verdict}: {text}.", *causes, "Pass shed_cost to price it."
+    sentences = f"{verdict('dispatch', proven)}: {text}.", *causes, "Pass shed_cost to price it."
     return " ".join(filter(None, sentences))
 
 
@@ -207,11 +187,8 @@ def _high_resistance(network: Network, phase_one: Answer) -> str:
     problem = phase_one.problem
     totals, own = readout.totals(network.grid, problem, phase_one.x), len(network.grid.units.bus)
     short = shed_by_bus(problem, own, phase_one.x).sum() > 0
-    return (
-        f"The case may be sound all the same. {OVERSTATED}"
-        if short and overstates_losses(network, totals.losses, totals.ohmic)
-        else ""
-    )
+    overstated = short and overstates_losses(network, totals.losses, totals.ohmic)
+    return f"The case may be sound all the same. {OVERSTATED}" if overstated else ""
 
 
 def _total(power: float) -> str:
@@ -243,9 +220,8 @@ def _full_dclines(network: Network, phase_one: Answer, open_to_help: Flags) -> I
     pieces = network.grid.pieces.owner == NO_OWNER
     unit, bus, gain = incidence_of(units)
     relief = np.bincount(unit, gain * price[bus])[pieces]
-    return np.unique(
-        network.dcline_owner[(abs(relief) > _RELIEF) & open_to_help[units.bus[pieces]]]
-    )
+    full = (abs(relief) > RELIEF) & open_to_help[units.bus[pieces]]
+    return np.unique(network.dcline_owner[full])
 
 
 def _dcline(network: Network, row: int) -> str:
@@ -256,6 +232,20 @@ def _dcline(network: Network, row: int) -> str:
 def _island(network: Network, members: FloatArray) -> str:
     first, size = network.case.bus[members.argmax(), Bus.NUMBER], int(members.sum())
     return f"the island of bus {first:.16g} ({size:,} {'bus' if size == 1 else 'buses'})"
+
+
+def verdict(noun: str, proven: bool) -> str:
+    return f"No feasible {noun}{'' if proven else ' found'}"
+
+
+def imbalances(shortfall: FloatArray, describe: Callable[[FloatArray, str], str]) -> str:
+    """`describe` words the MW that are short, and those in surplus, if there are any."""
+    sides = {"short": np.maximum(shortfall, 0.0), "in surplus": np.maximum(-shortfall, 0.0)}
+    return " and ".join(describe(power, word) for word, power in sides.items() if power.any())
+
+
+def without_noise(values: FloatArray) -> FloatArray:
+    return np.where(abs(values) < 1e-7 * abs(values).max(initial=0.0), 0.0, values)
 
 
 def largest_first(values: FloatArray) -> IndexArray:

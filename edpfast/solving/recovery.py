@@ -150,13 +150,10 @@ def _angles(answer: Answer) -> Vector:
 
 def _without_shedding(problem: Problem, answer: Answer) -> Answer:
     """What it sheds is within the tolerance, and must not be priced."""
-    added, buses = (
-        np.arange(len(problem.units.bus), len(answer.problem.units.bus)),
-        2 * len(problem.load),
-    )
+    added = np.arange(len(problem.units.bus), len(answer.problem.units.bus))
     return answer._replace(
         problem=at_level(problem, answer.problem.typical[PRICE]),
-        x=np.delete(answer.x, buses + added),
+        x=np.delete(answer.x, 2 * len(problem.load) + added),
         side=np.delete(answer.side, added),
     )
 

@@ -14,7 +14,7 @@ from ..network.constraints.contingencies import emergency_ratings
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
 from ..network.side_rows import SideRows
-from .diagnosis import largest_first, megawatts, some
+from .diagnosis import largest_first, megawatts, some, verdict, without_noise
 
 REMEDIES = {
     "reserves": "the zone a shortage_cost",
@@ -33,10 +33,10 @@ def unmet_rows(
 ) -> InfeasibleError:
     """The error for a problem that is feasible without its rows. `excess` is in pu, by row."""
     causes = row_causes(network, scenario, rows, pairs, excess)
-    verdict = "No feasible dispatch" if proven else "No feasible dispatch found"
     remedies = " or ".join(REMEDIES[name] for name in causes)
-    message = f"{verdict}: {'; '.join(causes.values())}. Give {remedies} to price it."
-    over = _cleaned(excess)[len(excess) - len(pairs.branch) :]
+    message = f"{verdict('dispatch', proven)}: {'; '.join(causes.values())}."
+    message += f" Give {remedies} to price it."
+    over = without_noise(excess)[len(excess) - len(pairs.branch) :]
     branches = largest_first(np.bincount(pairs.branch, over).astype(float))
     return InfeasibleError(message, proven, np.zeros(len(network.case.bus)), branches)
 
@@ -51,15 +51,11 @@ def row_causes(
     """By family: a clause on its rows that are not met."""
     sizes = np.cumsum([len(family.lo) for family in rows.values()])
     causes = {}
-    for name, share in zip(rows, np.split(_cleaned(excess), sizes[:-1]), strict=True):
+    for name, share in zip(rows, np.split(without_noise(excess), sizes[:-1]), strict=True):
         if share.any():
             clauses = list(_CLAUSES[name](network, scenario, pairs, share))
             causes[name] = some(np.arange(len(clauses)), clauses.__getitem__)
     return causes
-
-
-def _cleaned(excess: FloatArray) -> FloatArray:
-    return np.where(abs(excess) > 1e-7 * abs(excess).max(initial=0.0), excess, 0.0)
 
 
 def _zones(
@@ -87,9 +83,8 @@ def _constraints(
     for k in largest_first(abs(excess)):
         limit = f"above its limit of {upper[k]:g}" if excess[k] > 0 else f"below {lower[k]:g}"
         amount = f"{abs(excess[k]) * constraints.size[k]:,.5g}"
-        weights = np.concatenate(
-            [e.value[e.row == k] for e in (constraints.units, constraints.branches)]
-        )
+        terms = constraints.units, constraints.branches
+        weights = np.concatenate([e.value[e.row == k] for e in terms])
         in_mw = constraints.size[k] == network.grid.base_mva and k not in constraints.angles.row
         amount += " MW" if in_mw and (abs(weights) == 1).all() else ""
         yield f"the constraint {network.case._constraints[k].name!r} is {amount} {limit}"

@@ -101,10 +101,6 @@ class StudyRecomputer:
 
 def restore_recomputer(batch: State) -> StudyRecomputer:
     inputs = batch["inputs"]
-    study, options = (
-        Study(inputs["changes"], len(batch["status"]), batch["index"]),
-        inputs["options"],
-    )
-    return StudyRecomputer(
-        lambda: restore_network(inputs), Options(**options), inputs["warm"], study
-    )
+    study = Study(inputs["changes"], len(batch["status"]), batch["index"])
+    options = Options(**inputs["options"])
+    return StudyRecomputer(lambda: restore_network(inputs), options, inputs["warm"], study)

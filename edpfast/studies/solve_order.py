@@ -20,10 +20,7 @@ from ..network.network import Network
 _MIN_CHUNKS = 32  # at least so many where the study allows, to spread over workers
 _SHORTEST, _LONGEST = 8, 256  # scenarios of a leg
 _CHUNKS_PER_GROUP = 8
-_CELLS_PER_CHUNK, _CELLS_PER_GROUP = (
-    2_000_000,
-    5_000_000,
-)  # scenarios times buses: these bound memory
+_CHUNK_CELLS, _GROUP_CELLS = 2_000_000, 5_000_000  # scenarios times buses: these bound memory
 _RUNS = 16  # of elements, whose sums describe an input
 _TOTAL = 3.0  # its weight beside them: the total moves the units along the merit order
 
@@ -43,13 +40,11 @@ def chunk_sizes(network: Network, study: Study, warm: bool) -> ChunkSizes:
     """
     buses, sample = len(network.case.bus), study.part(0, 2)
     lines_change = any(len(v) > 1 and INPUTS[name].table == "branch" for name, v in sample.items())
-    cells = _CELLS_PER_CHUNK if warm and not network.cost_curves else _CELLS_PER_CHUNK // 10
+    cells = _CHUNK_CELLS if warm and not network.cost_curves else _CHUNK_CELLS // 10
     chunk = max(min(cells // buses, -(-study.size // _MIN_CHUNKS), _LONGEST), _SHORTEST)
     if not warm or network.cost_curves or lines_change:
         return ChunkSizes(chunk, chunk)
-    return ChunkSizes(
-        chunk, chunk * max(1, min(_CELLS_PER_GROUP // buses // chunk, _CHUNKS_PER_GROUP))
-    )
+    return ChunkSizes(chunk, chunk * max(1, min(_GROUP_CELLS // buses // chunk, _CHUNKS_PER_GROUP)))
 
 
 def ordered_chunks(changes: Changes, count: int, sizes: ChunkSizes) -> list[IndexArray]:

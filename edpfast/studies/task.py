@@ -28,6 +28,7 @@ from ..pickles.old_names import old_names
 from ..results.arrays import ARRAYS, width
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
+from ..results.solution import Solution
 from ..solving.attempt import plan_for
 from ..solving.convex import ConvexSolver, Period
 from ..solving.policy import shed_or_recover, shedding_pays
@@ -56,10 +57,8 @@ class StudyTask:
 
     def solve(self, values: Changes, count: int) -> ResultChunk:
         """Solve `count` scenarios, in the order given."""
-        results, scenarios = (
-            self.blank_chunk(count),
-            single_periods(self.network, values, share=True),
-        )
+        results = self.blank_chunk(count)
+        scenarios = single_periods(self.network, values, share=True)
         self.fill(results, scenarios, np.arange(count), np.zeros(1, bool))
         return results
 
@@ -74,9 +73,8 @@ class StudyTask:
         # Starting each leg cold makes the results the same wherever and whenever it runs.
         solver.forget()
         left: Mapping[int, int | None] = dict.fromkeys(chunk.tolist())
-        if self.options.backend == "block" and not (
-            self.network.requirements or self.network.cost_curves
-        ):
+        is_plain = not (self.network.requirements or self.network.cost_curves)
+        if is_plain and self.options.backend == "block":
             left = self._run_compiled(solver, scenarios, chunk, results, stop)
         for s, status in left.items():
             if not stop[0]:
@@ -109,9 +107,8 @@ class StudyTask:
         )
         if stop[0]:
             return {}
-        done = (records.status == SOLVED) & ~shedding_pays(
-            self.options, results.column("peak_price")[chunk]
-        )
+        sheds = shedding_pays(self.options, results.column("peak_price")[chunk])
+        done = (records.status == SOLVED) & ~sheds
         if "shed" in results.arrays:
             results.arrays["shed"][chunk] = 0.0
         for turn in np.flatnonzero(done).tolist() if derived else ():
@@ -126,11 +123,8 @@ class StudyTask:
         self, results: ResultChunk, names: tuple[str, ...], wanted: bool = False
     ) -> list[FloatArray]:
         """Of arrays that are computed together: those kept, and else a row of scratch or none."""
-        rows = int(wanted or any(name in results.arrays for name in names))
-        return [
-            results.arrays.get(name, np.empty((rows, width(self.network.case, name))))
-            for name in names
-        ]
+        rows, case = int(wanted or any(k in results.arrays for k in names)), self.network.case
+        return [results.arrays.get(name, np.empty((rows, width(case, name)))) for name in names]
 
     def _details(self, results: ResultChunk, problem: Problem) -> Details | None:
         if results.arrays.keys().isdisjoint(chain(*GROUPS)):
@@ -163,26 +157,16 @@ class StudyTask:
             if status is None:
                 answer, totals = solve_period(solver, scenario, problem, self.warm, stop)
             else:
-                answer, totals = shed_or_recover(
-                    Period(solver, scenario, problem, self.warm), status
-                )
+                period = Period(solver, scenario, problem, self.warm)
+                answer, totals = shed_or_recover(period, status)
         except (InfeasibleError, ConvergenceError) as error:
             results.fail(s, error, str(error))
         else:
             results.totals[s] = totals
             results.reason[s] = answer.search.caveat(totals.cost) if answer.search else ""
-            quantities = Quantities(
-                self.network,
-                scenario,
-                answer.problem,
-                answer.x,
-                answer.side,
-                answer.row_values,
-                answer.pairs,
-                answer.search,
-            )
+            solution = Solution(self.network, scenario, answer, totals, self.options)
             for name, array in results.arrays.items():
-                array[s] = getattr(quantities, name)
+                array[s] = getattr(solution, name)
 
 
 def names_in(keep: str | Iterable[str] | None) -> list[Any]:
@@ -198,9 +182,8 @@ def new_task(
     names = names_in(keep)
     for name in names:
         check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
-    return StudyTask(
-        network, options, tuple(name for name in dict.fromkeys(names) if name in ARRAYS), warm
-    )
+    arrays = tuple(name for name in dict.fromkeys(names) if name in ARRAYS)
+    return StudyTask(network, options, arrays, warm)
 
 
 def _row(scenarios: Scenarios, s: int) -> Scenarios:

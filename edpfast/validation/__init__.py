@@ -123,9 +123,8 @@ def verdict_on(
         raise CaseError(
             f"{network.case.name}: check does not judge reserves, constraints or contingencies."
         )
-    evaluation = evaluate(
-        network, model.options, scenario, p, check_positive("tolerance", tolerance)
-    )
+    tolerance = check_positive("tolerance", tolerance)
+    evaluation = evaluate(network, model.options, scenario, p, tolerance)
     try:
         best = model.solve(scenario, warm=False)
     except InfeasibleError:

@@ -69,11 +69,8 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: Result
 
 
 def _total(results: ResultChunk) -> dict[str, Any]:
-    return (
-        {}
-        if results.hours is None
-        else {"total_cost": float(results.column("cost") @ results.hours)}
-    )
+    hours = results.hours
+    return {} if hours is None else {"total_cost": float(results.column("cost") @ hours)}
 
 
 @contextmanager

@@ -33,16 +33,14 @@ def column_formats(
             sizes[measure] = max(sizes.get(measure, 0.0), _size(cells) or 0.0)
     return [
         [
-            _column_format(header, cells, measures.get(header, ""), sizes)
+            _format(header, cells, measures.get(header, ""), sizes)
             for header, cells in columns.items()
         ]
         for columns in sheets.values()
     ]
 
 
-def _column_format(
-    header: str, cells: Any, measure: str, sizes: Mapping[str, float]
-) -> ColumnFormat:
+def _format(header: str, cells: Any, measure: str, sizes: Mapping[str, float]) -> ColumnFormat:
     size, suffix = _size(cells), f" ({measure})" if measure else ""
     if len(cells) and isinstance(cells[0], datetime):
         seconds = any(time.second for time in cells if time == time)
@@ -56,9 +54,8 @@ def _column_format(
         decimals = min(decimals_for(sizes[measure]), _MOST_DECIMALS)
         form, width = "#,##0." + "0" * decimals, len(f"{-size:,.{decimals}f}")
     width = max(width + 2, len(header + suffix) + 4)  # with room for the filter's button
-    return ColumnFormat(
-        f'@"{suffix}"' if suffix else "General", form, int(np.clip(width, *_WIDTHS))
-    )
+    heading = f'@"{suffix}"' if suffix else "General"
+    return ColumnFormat(heading, form, int(np.clip(width, *_WIDTHS)))
 
 
 def _size(cells: Any) -> float | None:
@@ -66,6 +63,6 @@ def _size(cells: Any) -> float | None:
     if not (len(cells) and isinstance(cells[0], float)):
         return None
     values = np.asarray(cells)
-    return (
-        float(abs(values[np.isfinite(values)]).max(initial=0.0)) if values.dtype == float else None
-    )
+    if values.dtype != float:
+        return None
+    return float(abs(values[np.isfinite(values)]).max(initial=0.0))

@@ -54,9 +54,8 @@ def write_xlsx(
         if _length(columns) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
             raise CaseError(f"The table {title} is too large for a sheet. Write it as CSV.")
     book = Workbook(write_only=True)
-    for (title, columns), formats in zip(
-        sheets.items(), column_formats(sheets, measures), strict=True
-    ):
+    by_sheet = column_formats(sheets, measures)
+    for (title, columns), formats in zip(sheets.items(), by_sheet, strict=True):
         sheet = book.create_sheet(title)
         _set_out(sheet, formats, _length(columns))
         _fill(sheet, columns, formats)

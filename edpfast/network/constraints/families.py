@@ -16,9 +16,8 @@ from .reserves import check_zones, reserve_rows
 
 def check_requirements(case: Case, contingencies: Contingencies | None) -> Requirements:
     zones = check_zones(case) if case._reserves else None
-    return Requirements(
-        zones, check_linear_constraints(case) if case._constraints else None, contingencies
-    )
+    constraints = check_linear_constraints(case) if case._constraints else None
+    return Requirements(zones, constraints, contingencies)
 
 
 def families(
@@ -42,11 +41,6 @@ def by_family(rows: dict[str, SideRows], values: RowValues) -> dict[str, RowValu
     for name, family in rows.items():
         r = slice(row, row := row + len(family.lo))
         v = slice(variable, variable := variable + len(family.variables.lo))
-        shares[name] = RowValues(
-            values.value[r],
-            values.price[r],
-            values.variables[v],
-            values.row_side[r],
-            values.variable_side[v],
-        )
+        value, price, variables, row_side, variable_side = values
+        shares[name] = RowValues(value[r], price[r], variables[v], row_side[r], variable_side[v])
     return shares

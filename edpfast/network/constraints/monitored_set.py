@@ -43,10 +43,8 @@ class MonitoredSet:
 
         `overloads` is in pu, in the order of `pairs.place`. The latest pairs may have none yet.
         """
-        limit, paid = (
-            self._limit + 2 * tol * min(1.0, problem.typical[POWER]),
-            pairs.place < len(overloads),
-        )
+        limit = self._limit + 2 * tol * min(1.0, problem.typical[POWER])
+        paid = pairs.place < len(overloads)
         limit[pairs.branch[paid]] += overloads[pairs.place[paid]]
         worst = self._screen.worst(line_flows(problem, x), 1.0, limit)
         if not len(worst.branch):

@@ -25,13 +25,8 @@ def check_zones(case: Case) -> ReserveZones:
     for k, zone in enumerate(case._reserves):
         subject = f"The reserve zone {zone.name!r}"
         members[k, _units(case, finder, zone, subject)] = True
-        requirement[k] = number(
-            subject,
-            "its requirement",
-            zone.requirement,
-            "MW from 0 up",
-            lambda v: 0 <= v < math.inf,
-        )
+        valid = "MW from 0 up", lambda v: 0 <= v < math.inf
+        requirement[k] = number(subject, "its requirement", zone.requirement, *valid)
         shortage_cost[k] = penalty(subject, "its shortage_cost", zone.shortage_cost)
     providers = np.flatnonzero(members.any(axis=0))
     limit, cost = unit_column(case, "reserve_max", np.inf), unit_column(case, "reserve_cost", 0.0)
@@ -41,26 +36,17 @@ def check_zones(case: Case) -> ReserveZones:
     ):
         for row in providers[bad[providers]].tolist():
             raise case._error("gen", row, f"has {name} {values[row]:g}. Give a number from 0 up.")
-    return ReserveZones(
-        requirement,
-        shortage_cost,
-        providers,
-        members[:, providers],
-        limit[providers],
-        cost[providers],
-    )
+    by_provider = members[:, providers], limit[providers], cost[providers]
+    return ReserveZones(requirement, shortage_cost, providers, *by_provider)
 
 
 def reserve_rows(network: Network, scenario: Scenarios, zones: ReserveZones) -> SideRows:
     """The zones' rows, then each holder's headroom. Variables are reserves, then shortages."""
     mw, providers, count = network.grid.base_mva, zones.providers, len(zones.requirement)
-    requirement, pmax = scenario.requirement[0], scenario.pmax[0, providers]
+    requirement, limit = scenario.requirement[0], zones.reserve_max
+    pmax = scenario.pmax[0, providers]
     # A row that could never be slack would leave the interior point no room.
-    able = (
-        scenario.unit_on[0, providers]
-        & (scenario.pmin[0, providers] < pmax)
-        & (zones.reserve_max > 0)
-    )
+    able = scenario.unit_on[0, providers] & (scenario.pmin[0, providers] < pmax) & (limit > 0)
     plenty = 2 * requirement.max() + mw  # keeps free reserve finite, and never binds
     soft, each = np.flatnonzero(zones.shortage_cost < np.inf), np.arange(len(providers))
     owner, (zone, provider) = network.grid.pieces.owner, np.nonzero(zones.members)
@@ -78,9 +64,7 @@ def reserve_rows(network: Network, scenario: Scenarios, zones: ReserveZones) -> 
         variables=Variables(
             np.append(zones.cost, zones.shortage_cost[soft]) * mw,
             np.zeros(len(providers) + len(soft)),
-            np.append(
-                able * np.minimum(zones.reserve_max, plenty) / mw, np.full(len(soft), np.inf)
-            ),
+            np.append(able * np.minimum(limit, plenty) / mw, np.full(len(soft), np.inf)),
         ),
     )
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from ...case.labels import LabelIndex
 from ...case.storage import store_label
 from ...errors import EdpError, InfeasibleError
 from ...network.constraints.families import by_family
+from .. import diagnosis
 from ..attempt import Answer
-from ..diagnosis import explain, largest_first, megawatts, no_convergence, some
+from ..diagnosis import RELIEF, largest_first, megawatts, some, without_noise
 from ..recovery import Failure
 from ..shedding import shed_by_bus
 from ..violated_rows import REMEDIES, row_causes
 from .window import Window, WindowInputs
 
-_RELIEF = 0.01  # MW less shortfall for a MW more of a limit that is in the way
 _NO_BRANCHES = np.empty(0, np.intp)
 _FAMILIES = {"reserves": "reserves", "constraints": "constraints", "outages": "contingencies"}
 
@@ -69,22 +70,22 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     if len(failure.loop):
         return _contradiction(window, failure)
     if (phase_one := failure.phase_one) is None:
-        return no_convergence(steps.network, steps.problems[0], steps.options, failure.status)
-    excess = shed_by_bus(phase_one.problem, len(problem.units.bus), phase_one.x)
-    excess[abs(excess) < 1e-7 * abs(excess).max()] = 0.0
+        first = steps.problems[0]
+        return diagnosis.no_convergence(steps.network, first, steps.options, failure.status)
+    excess = without_noise(shed_by_bus(phase_one.problem, len(problem.units.bus), phase_one.x))
     at_buses, at_rows = zip(*_by_step(window, excess), strict=True)
     shortfall = np.array(at_buses) * steps.network.grid.base_mva
-    verdict = "No feasible schedule" if failure.proven else "No feasible schedule found"
     branches = largest_first(_line_relief(window, phase_one))
     if any(rows.any() for rows in at_rows):
         text, advice = _unmet(window, at_rows)
     else:
-        text, advice = _imbalances(steps, shortfall), "Pass shed_cost to price it."
+        text = diagnosis.imbalances(shortfall, partial(_imbalance, steps))
+        advice = "Pass shed_cost to price it."
         if steps.options.shed_cost:
             advice = "A bus can shed only its own load, and spill only its own output."
     obstacles = "; ".join(_obstacles(window, phase_one, branches))
     cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
-    message = f"{verdict}: {text}. {cause}. {advice}"
+    message = f"{diagnosis.verdict('schedule', failure.proven)}: {text}. {cause}. {advice}"
     return InfeasibleError(message, failure.proven, shortfall, branches)
 
 
@@ -92,7 +93,8 @@ def _contradiction(window: Window, failure: Failure) -> EdpError:
     steps, lines = window.periods, window.stack.starts.lines
     t = int(np.searchsorted(lines, failure.loop[0], side="right")) - 1
     own = Failure(failure.status, loop=failure.loop - lines[t])
-    error = explain(steps.network, steps.scenarios[t], steps.problems[t], steps.options, own)
+    scenario, problem = steps.scenarios[t], steps.problems[t]
+    error = diagnosis.explain(steps.network, scenario, problem, steps.options, own)
     shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
     return InfeasibleError(f"Step {steps.labels[t]}: {error}", True, shortfall, own.loop)
 
@@ -104,14 +106,6 @@ def _by_step(window: Window, by_node: FloatArray) -> Iterator[tuple[FloatArray, 
         values = by_node[nodes[t] : nodes[t + 1]]
         values = values[step.augmentation.rank] if step.augmentation else values
         yield values[rank], values[len(rank) :]
-
-
-def _imbalances(steps: WindowInputs, shortfall: FloatArray) -> str:
-    return " and ".join(
-        _imbalance(steps, np.maximum(sign * shortfall, 0.0), word)
-        for sign, word in ((1, "short"), (-1, "in surplus"))
-        if (sign * shortfall > 0).any()
-    )
 
 
 def _imbalance(steps: WindowInputs, power: FloatArray, word: str) -> str:
@@ -142,22 +136,19 @@ def _line_relief(window: Window, phase_one: Answer) -> FloatArray:
         x, own = window.point(t, phase_one)[1], len(problem.units.bus)
         p, nu = x[2 * len(problem.load) :][:own], abs(x[len(x) - len(relief) :])
         if (p < problem.hi[:own] - 1e-6).any() and (p > problem.lo[:own] + 1e-6).any():
-            relief += np.where(nu > _RELIEF, nu, 0.0)
+            relief += np.where(nu > RELIEF, nu, 0.0)
     return relief
 
 
 def _obstacles(window: Window, phase_one: Answer, branches: IndexArray) -> Iterator[str]:
-    case, intertemporal = window.periods.network.case, window.intertemporal
+    case, rows = window.periods.network.case, window.intertemporal
     prices = abs(window.row_prices(phase_one)) * window.periods.network.grid.base_mva
-    ramps, stores, budgets = intertemporal.split(np.where(prices > _RELIEF, prices, 0.0))
-    kinds: tuple[tuple[str, FloatArray, Callable[[int], str]], ...] = (
-        ("the ramps of", ramps.sum(axis=0), lambda u: case._label("gen", u)),
-        ("the energy_max of", budgets, lambda u: case._label("gen", u)),
-        (
-            "the energy of",
-            stores.sum(axis=0),
-            lambda k: store_label(intertemporal.data.storage.names, k),
-        ),
+    ramps, stores, budgets = rows.split(np.where(prices > RELIEF, prices, 0.0))
+    unit, store = partial(case._label, "gen"), partial(store_label, rows.data.storage.names)
+    kinds = (
+        ("the ramps of", ramps.sum(axis=0), unit),
+        ("the energy_max of", budgets, unit),
+        ("the energy of", stores.sum(axis=0), store),
     )
     for what, relief, name in kinds:
         if relief.any():
@@ -168,5 +159,5 @@ def _obstacles(window: Window, phase_one: Answer, branches: IndexArray) -> Itera
         f"the {_FAMILIES[name]}"
         for t, step in enumerate(window.steps)
         for name, row_values in by_family(step.rows, window.point(t, phase_one)[3]).items()
-        if (abs(row_values.price) > _RELIEF).any()
+        if (abs(row_values.price) > RELIEF).any()
     )

@@ -18,17 +18,14 @@ class DirectBackend:
     def __init__(self, name: str, problem: Problem, slots: int) -> None:
         terms, nothing = problem.terms, np.empty(0)
         # No rows are added. Those with terms are the problem's own, and so count back from its end.
-        angles = Entries(
-            terms["row"].astype(int) - len(problem.load), terms["bus"], terms["factor"]
-        )
+        row = terms["row"].astype(int) - len(problem.load)
+        angles = Entries(row, terms["bus"], terms["factor"])
         rows = SideRows(nothing, nothing, nothing, angles)
         augmentation = AugmentedProblem(problem, rows)
         self._rank, augmented = augmentation.rank, augmentation.augment(problem, rows)
         augmented.side_row[self._rank] = problem.side_row
-        self._problem, self._inner = (
-            augmented,
-            new_backend(name, augmentation.pattern, augmented, slots),
-        )
+        self._problem = augmented
+        self._inner = new_backend(name, augmentation.pattern, augmented, slots)
         self.pinned, self.counter = self._inner.pinned.copy(), self._inner.counter
         self._turn = np.where(augmented.lines.start == self._rank[problem.lines.start], 1, -1)
 

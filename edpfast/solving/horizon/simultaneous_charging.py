@@ -19,10 +19,7 @@ def net_out(window: Window, answer: Answer) -> Answer:
     if not window.store_units.size:
         return answer
     problem, stores, x = answer.problem, window.intertemporal.data.storage, answer.x.copy()
-    charging, discharging = (
-        window.store_units[:, : len(stores)],
-        window.store_units[:, len(stores) :],
-    )
+    charging, discharging = np.hsplit(window.store_units, 2)
     p, round_trip = x[2 * len(problem.load) :], stores.eff_charge * stores.eff_discharge
     both = np.minimum(-p[charging], p[discharging])
     idle = both * ((round_trip == 1) & (stores.cost >= 0))  # nothing else changes for these

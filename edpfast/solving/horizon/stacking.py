@@ -98,9 +98,8 @@ def stack(placed: StackedProblem, weights: Vector, stores: ExtraUnits, rows: Sid
     uncoupled.c2[:own] *= factor
     uncoupled.c1[:own] *= factor
     for bounds, end in ((problem.lo, "lo"), (problem.hi, "hi")):
-        ends = np.concatenate(
-            [getattr(part, end) for part in (*[stores] * steps, rows.variables, rows)]
-        )
+        parts = *[stores] * steps, rows.variables, rows
+        ends = np.concatenate([getattr(part, end) for part in parts])
         bounds[own : own + len(ends)] = ends
     units, couplings = _with_blocks(_with_rows(uncoupled, n, rows), pattern, starts.nodes)
     return Stack(problem._replace(units=units), uncoupled, pattern, starts, weights, couplings)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,19 +38,15 @@ from .schur_backend import new_schur_backend
 from .stacking import new_stacked_problem, stack, starts_of
 
 
+@dataclass(eq=False)
 class WindowInputs:
-    """What a window is made from, whatever it sheds and whichever outages it watches."""
+    """The data of a window's steps, before shedding and contingency rows are added."""
 
-    def __init__(
-        self,
-        network: Network,
-        options: Options,
-        series: Scenarios,
-        intertemporal: IntertemporalRows,
-        labels: Any,
-    ) -> None:
-        self.network, self.options, self.series = network, options, series
-        self.intertemporal, self.labels = intertemporal, labels
+    network: Network
+    options: Options
+    series: Scenarios
+    intertemporal: IntertemporalRows
+    labels: Any
 
     @cached_property
     def scenarios(self) -> list[Scenarios]:
@@ -88,19 +85,13 @@ class Window:
         if self.is_plain:
             parts, buses = [(network.blank_problem(), network.pattern)], stores.bus[None]
         else:
-            parts = [
-                (step.augmented, (step.augmentation or network).pattern) for step in self.steps
-            ]
-            ranks = [
-                s.augmentation.rank[stores.bus] if s.augmentation else stores.bus
-                for s in self.steps
-            ]
+            parts = [(s.augmented, (s.augmentation or network).pattern) for s in self.steps]
+            bus = stores.bus
+            ranks = [s.augmentation.rank[bus] if s.augmentation else bus for s in self.steps]
             buses = np.array(ranks, np.uint32)
         starts = starts_of(parts, count // len(parts))
-        self._pieces, first = (
-            starts.units[:-1],
-            starts.units[-1] + len(stores.bus) * np.arange(count),
-        )
+        self._pieces = starts.units[:-1]
+        first = starts.units[-1] + len(stores.bus) * np.arange(count)
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
         rows = self.intertemporal.rows(self._pieces, first)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
@@ -117,9 +108,8 @@ class Window:
     @cached_property
     def steps(self) -> list[Step]:
         periods, anywhere, steps = self.periods, self._anywhere, list[Step]()
-        for t, one in enumerate(
-            periods.problems if anywhere is None else _shedding(periods, anywhere)
-        ):
+        problems = periods.problems if anywhere is None else _shedding(periods, anywhere)
+        for t, one in enumerate(problems):
             steps.append(self._step(t, one, steps[-1].augmentation if t else None))
         return steps
 
@@ -128,9 +118,7 @@ class Window:
         """In recovery the buses give way, and only if that will not do, the steps' own rows."""
         first_row, relaxations = self.first_row, list[ShedLimits]((forced_power, at_any_bus))
         if not self.is_plain and any(step.rows for step in self.steps):
-            relaxations.append(
-                lambda problem: unlimited_at(np.arange(len(problem.load)) < first_row)
-            )
+            relaxations.append(lambda one: unlimited_at(np.arange(len(one.load)) < first_row))
         # While the gap is wide, the active-set method cannot tell which ramps bind.
         own = self.stack.pattern, self._options, tuple(relaxations), self.new_backend
         return SolveContext(*own, early_finish=False)
@@ -145,17 +133,14 @@ class Window:
         values = len(self.problem.units.bus) - sum(self.intertemporal.sizes.values())
         chains = self.intertemporal.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
-        return new_schur_backend(
-            self.stack, problem, chains, self.intertemporal.order(), slots, error
-        )
+        order = self.intertemporal.order()
+        return new_schur_backend(self.stack, problem, chains, order, slots, error)
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""
         step, level = self.steps[t], answer.problem.typical[PRICE]
-        problem, (x, side) = (
-            at_level(step.problem, level),
-            self.stack.step(t, answer.x, answer.side),
-        )
+        problem = at_level(step.problem, level)
+        x, side = self.stack.step(t, answer.x, answer.side)
         if step.augmentation is None:
             return problem, x, side, NO_ROWS
         return problem, *step.augmentation.restrict(x, side, level)
@@ -186,14 +171,12 @@ class Window:
 
 
 def _shedding(steps: WindowInputs, anywhere: bool) -> list[Problem]:
-    network, intertemporal = steps.network, steps.intertemporal
+    network, rows = steps.network, steps.intertemporal
     grid, price = network.grid, shed_price(network, steps.options)
-    bus, ramped = grid.rank[network.case._terminals.unit], intertemporal.ramped.any(axis=0)
+    bus, ramped = grid.rank[network.case._terminals.unit], rows.ramped.any(axis=0)
     # A ramp may force any output on its unit, so all of that may be spilled.
-    makes = np.where(
-        ramped, np.maximum(intertemporal.pmax, 0.0) - np.maximum(intertemporal.pmin, 0.0), 0.0
-    )
-    draws = np.minimum(intertemporal.pmax, 0.0) - np.minimum(intertemporal.reachable[1], 0.0)
+    makes = np.where(ramped, np.maximum(rows.pmax, 0.0) - np.maximum(rows.pmin, 0.0), 0.0)
+    draws = np.minimum(rows.pmax, 0.0) - np.minimum(rows.reachable[1], 0.0)
     problems = []
     for t, problem in enumerate(steps.problems):
         drawn, injected = shed_limits(network, problem, anywhere)

@@ -27,8 +27,8 @@ from .time_limit import TimeLimit
 _DESCENT_EVERY = 16  # branchings
 _SHORT_DESCENT, _LAST_DESCENT = 3, 50  # steps
 
-Interval = tuple[float, float, int, int]
-Path = tuple[int, Interval, "Path"] | None  # a unit, its span, and the rest
+Domain = tuple[float, float, int, int]
+Path = tuple[int, Domain, "Path"] | None  # a unit, its span, and the rest
 
 
 class Node(NamedTuple):
@@ -42,7 +42,7 @@ class Node(NamedTuple):
 
 
 class Child(NamedTuple):
-    interval: Interval
+    domain: Domain
     relaxed: RelaxedSolution | None
     is_resolved: bool  # solved, or proven to have no dispatch
 
@@ -78,11 +78,11 @@ def search_network(
 class _Tree:
     def __init__(self, solver: ConvexSolver, relaxation: Relaxation, timer: TimeLimit) -> None:
         self._solver, self._relaxation, self._timer = solver, relaxation, timer
-        self._intervals = np.empty(len(relaxation.searched), DOMAIN)
-        reset_domains(relaxation.fleet, self._intervals)
+        self._domains = np.empty(len(relaxation.searched), DOMAIN)
+        reset_domains(relaxation.fleet, self._domains)
         self._open: list[Node] = []  # a stack until there is a dispatch, and then a heap
         # By unit: the sum of what its branchings gained for each $/h wrong, and their number.
-        self._gains, self._tries = np.zeros((2, len(self._intervals)))
+        self._gains, self._tries = np.zeros((2, len(self._domains)))
         self._current_bound = -math.inf  # the bound of the node that is being branched
         self.best: RelaxedSolution | None = None
         self.nodes = 0
@@ -95,7 +95,7 @@ class _Tree:
 
     def run(self) -> bool:
         """Whether it finished in time. If the envelopes have no solution, that error is raised."""
-        self._add(self._relaxation.solve_lower(self._intervals), None, -math.inf)
+        self._add(self._relaxation.solve_lower(self._domains), None, -math.inf)
         while self._open:
             self._current_bound = math.inf
             if not self._has_time():
@@ -155,9 +155,8 @@ class _Tree:
         if relaxed.totals.cost >= self._cutoff > value:
             self._noise = max(self._noise, relaxed.cost_error)
         error = np.where(relaxed.distance > 0, relaxed.distance, relaxed.excess)
-        units = np.flatnonzero(
-            (relaxed.distance > 0) | (error > 0.1 * relaxed.cost_error / len(error))
-        )
+        noise = 0.1 * relaxed.cost_error / len(error)
+        units = np.flatnonzero((relaxed.distance > 0) | (error > noise))
         if value >= self._cutoff or not len(units):
             self.closed_bound = min(self.closed_bound, bound)
             return value
@@ -169,22 +168,22 @@ class _Tree:
         return value
 
     def _branch(self, node: Node) -> None:
-        intervals = self._intervals_of(node.path)
-        k = self._choose(node, intervals)
+        domains = self._domains_of(node.path)
+        k = self._choose(node, domains)
         if k is None:
             self.closed_bound = min(self.closed_bound, node.bound)
             return
         unit, p, gains = int(node.units[k]), float(node.p[k]), []
         # A cut right at p can leave a child with no interior, on which the solver may fail.
-        for at in (p, 0.9 * p + 0.05 * (intervals[unit].lo + intervals[unit].hi)):
+        for at in (p, 0.9 * p + 0.05 * (domains[unit].lo + domains[unit].hi)):
             children = [
-                self._child(intervals, unit, half) for half in self._halves(intervals[unit], at)
+                self._child(domains, unit, half) for half in self._halves(domains[unit], at)
             ]
             if all(child.is_resolved for child in children):
                 break
-        for interval, relaxed, is_resolved in children:
+        for domain, relaxed, is_resolved in children:
             value = (
-                self._add(relaxed, (unit, interval, node.path), node.bound) if relaxed else math.inf
+                self._add(relaxed, (unit, domain, node.path), node.bound) if relaxed else math.inf
             )
             self.closed_bound = min(self.closed_bound, math.inf if is_resolved else node.bound)
             gains.append(max(min(value, self._cutoff) - node.value, 1e-6 * node.error[k]))
@@ -192,34 +191,34 @@ class _Tree:
             self._gains[unit] += math.sqrt(gains[0] * gains[1]) / node.error[k]
             self._tries[unit] += 1
 
-    def _halves(self, interval: Record, p: float) -> tuple[Interval, Interval]:
-        lo, hi, first, last = interval.item()
+    def _halves(self, domain: Record, p: float) -> tuple[Domain, Domain]:
+        lo, hi, first, last = domain.item()
         below, end, above, start = branch_point(self._relaxation.fleet, first, last, p)
         return (lo, end, first, below), (start, hi, above, last)
 
-    def _child(self, intervals: Records, unit: int, interval: Interval) -> Child:
-        intervals = intervals.copy()
-        intervals[unit] = interval
+    def _child(self, domains: Records, unit: int, domain: Domain) -> Child:
+        domains = domains.copy()
+        domains[unit] = domain
         try:
-            return Child(interval, self._relaxation.solve_lower(intervals), True)
+            return Child(domain, self._relaxation.solve_lower(domains), True)
         except (InfeasibleError, ConvergenceError) as error:
             self.nodes += 1
-            return Child(interval, None, isinstance(error, InfeasibleError) and error.proven)
+            return Child(domain, None, isinstance(error, InfeasibleError) and error.proven)
 
-    def _choose(self, node: Node, intervals: Records) -> int | None:
+    def _choose(self, node: Node, domains: Records) -> int | None:
         """By pseudo-costs: what branching on each unit has gained so far. The untried get 1."""
-        own, margin = intervals[node.units], near(node.p)  # type: ignore[arg-type]
+        own, margin = domains[node.units], near(node.p)  # type: ignore[arg-type]
         inside = (own["lo"] + margin < node.p) & (node.p < own["hi"] - margin)
         can_cut = (own["first"] < own["last"]) | inside
         tries = self._tries[node.units]
         rate = np.where(tries > 0, self._gains[node.units] / np.maximum(tries, 1), 1.0)
         return int(np.where(can_cut, rate * node.error, -1.0).argmax()) if can_cut.any() else None
 
-    def _intervals_of(self, path: Path) -> Records:
-        intervals, seen = self._intervals.copy(), set()
+    def _domains_of(self, path: Path) -> Records:
+        domains, seen = self._domains.copy(), set()
         while path:
-            unit, interval, path = path
+            unit, domain, path = path
             if unit not in seen:
                 seen.add(unit)
-                intervals[unit] = interval
-        return intervals
+                domains[unit] = domain
+        return domains

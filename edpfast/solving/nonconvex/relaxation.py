@@ -50,9 +50,9 @@ class Relaxation:
         pieces = np.zeros(len(self._pieces), SEGMENT)
         self._envelopes = Envelopes(start, pieces, np.zeros(size, SEGMENT), np.empty(size))
 
-    def solve_lower(self, intervals: Records) -> RelaxedSolution:
+    def solve_lower(self, domains: Records) -> RelaxedSolution:
         """With costs that lie under the true ones, so its optimum is a bound for these spans."""
-        underestimate(self.fleet, intervals, self._envelopes)
+        underestimate(self.fleet, domains, self._envelopes)
         return self._solve()
 
     def solve_upper(self, points: Records) -> RelaxedSolution:
@@ -65,16 +65,13 @@ class Relaxation:
         answer, totals = solver.solve(self._scenario, self._with_envelopes(), True)
         x = answer.x[2 * len(self._problem.load) + self._pieces] * solver.network.grid.base_mva
         p = np.bincount(self._owner, x, count).astype(float)
-        relaxed_cost = np.bincount(
-            self._owner, (pieces["c2"] * x + pieces["c1"]) * x + pieces["c0"], count
-        )
+        by_piece = (pieces["c2"] * x + pieces["c1"]) * x + pieces["c0"]
         points = nearest_points(self.fleet, self._units, p)
         distance = abs(points["p"] - p)
         distance[distance <= 1e-9 * (1.0 + abs(p))] = 0.0
         slack = cost_error(answer.problem, answer.x, totals.cost, solver.options.tol)
-        return RelaxedSolution(
-            answer, totals, slack, p, points, points["cost"] - relaxed_cost, distance
-        )
+        excess = points["cost"] - np.bincount(self._owner, by_piece, count)
+        return RelaxedSolution(answer, totals, slack, p, points, excess, distance)
 
     def _with_envelopes(self) -> Problem:
         plain, pieces, at = self._problem, self._envelopes.pieces, self._pieces

@@ -88,7 +88,7 @@ def _add_shedding(fleet: Segments, losses: FloatArray | None, load: float, price
 def _new_search(fleet: Segments, load: float, losses: FloatArray | None, gap: float) -> Search:
     n = len(fleet.start) - 1
     delivery, levels = np.zeros((2, n), DELIVERY), np.zeros(2, TOTALS)
-    b, b0, spans = _LOSSLESS, np.zeros(n), np.empty((2, n), DOMAIN)
+    b, b0, domains = _LOSSLESS, np.zeros(n), np.empty((2, n), DOMAIN)
     if losses is not None:
         b, own = np.zeros((n, n)), len(losses) - 1
         b[:own, :own], b0[:own], load = losses[:-1, :-1], 2 * losses[-1, :-1], load + losses[-1, -1]
@@ -98,18 +98,16 @@ def _new_search(fleet: Segments, load: float, losses: FloatArray | None, gap: fl
     known = np.zeros(n if losses is None else 0, CACHED)
     state["gap"] = gap
     counts, pairs = np.zeros(1, COUNTS), np.arange(0, 2 * n + 1, 2)
-    tree = Tree(spans[0], twins[0], twins[1], np.empty(64, NODE), np.empty(8 * n, CHANGE), counts)
+    tree = Tree(domains[0], twins[0], twins[1], np.empty(64, NODE), np.empty(8 * n, CHANGE), counts)
     local = LocalProblem(
         Segments(np.zeros(2 * n, SEGMENT), pairs),
-        spans[1],
+        domains[1],
         Balance(b, b0, delivery[1], levels[1:]),
         Bracket(points[0], points[1], points[2], known[:0]),
         points[3],
     )
-    balance, trials = (
-        Balance(b, b0, delivery[0], levels[:1]),
-        Bracket(points[4], points[5], points[6], known),
-    )
+    balance = Balance(b, b0, delivery[0], levels[:1])
+    trials = Bracket(points[4], points[5], points[6], known)
     return Search(fleet, balance, tree, trials, local, points[7], np.empty(n), state)
 
 
@@ -153,9 +151,8 @@ def _blank_answer(solver: ConvexSolver, problem: Problem, price: float, shed: fl
     mw, level = solver.network.grid.base_mva, problem.typical[PRICE]
     if shed_cost := shed_price(solver.network, solver.options):
         cost, limit = np.array([shed_cost / level]), np.array([np.inf])
-        problem = with_extra_units(
-            problem, level, ExtraUnits(np.zeros(1, int), cost, -limit, limit)
-        )
+        shedding = ExtraUnits(np.zeros(1, int), cost, -limit, limit)
+        problem = with_extra_units(problem, level, shedding)
     x = np.zeros(2 + len(problem.lo))
     x[1] = price * mw / level
     if shed_cost:
@@ -173,10 +170,8 @@ def _shortage(
     _add_shedding(fleet, costs.losses, load, 1.0)
     search, _ = _run(_new_search(fleet, load, costs.losses, 1e-4), timer)
     short, start = float(search.best["p"][-2:].sum()), fleet.start
-    least, most = (
-        fleet.segments["lo"][start[:-3]].sum(),
-        fleet.segments["hi"][start[1:-2] - 1].sum(),
-    )
+    least = fleet.segments["lo"][start[:-3]].sum()
+    most = fleet.segments["hi"][start[1:-2] - 1].sum()
     cause = "The outputs that the units' zones and segments allow add up to no such load"
     if costs.losses is not None:
         cause = "No outputs that the units allow meet it together with their losses"
