@@ -83,7 +83,7 @@ class Dispatch(Solution):
 
     @property
     def contingencies(self) -> pd.DataFrame:
-        """A new DataFrame of the outages that bind, the dearest first.
+        """A new DataFrame of the outages that bind, the highest `mu` first.
 
         After the loss of `outage`, `branch` carries `flow` against its emergency `rating`, with
         any `overload`, all in MW. `mu` is the $/h that a MW more of that rating would save.

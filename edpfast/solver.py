@@ -247,7 +247,7 @@ class Solver:
         keep: str | Iterable[str] = ("p", "lmp"),
         progress: bool | Callable[[int, int], object] | None = False,
     ) -> Schedule:
-        """Find the cheapest schedule over steps in time that ramps, stores and budgets tie.
+        """Find the cheapest schedule over time, with ramp limits, storage and energy budgets.
 
         The inputs from `load` to `bound` are those of `solve_many`, with a row for each step.
         Those from `ramp_up` to `energy_max` go by unit: one number for all, an array in the case's
@@ -401,7 +401,8 @@ def solve(
     """
     arguments = locals()
     with renaming(columns) as renames:
-        settings: dict[str, Any] = {name: arguments[name] for name in _SETTINGS}
-        solver = Solver(source, **settings | {"columns": renames})
+        settings = {name: arguments[name] for name in _SETTINGS}
+        settings["columns"] = renames
+        solver = Solver(source, **settings)
         scenario = solver._model.scenario(arguments, renames)
     return solver._model.solve(scenario, warm)

@@ -61,7 +61,7 @@ def test_the_command_catches_a_shortage_and_a_zone(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["silva14", "rts73"])
-def test_a_network_is_judged_by_its_flows(name):
+def test_a_network_is_checked_by_its_flows(name):
     d = edp.solve(name)
     verdict = edp.check(name, d.units, tolerance=1e-5)
     assert verdict.violations == ()

@@ -1,4 +1,4 @@
-"""`edpfast schedule`: steps that ramps, stores and budgets tie, streamed window by window."""
+"""`edpfast schedule`: multi-period dispatch, streamed window by window."""
 
 from __future__ import annotations
 

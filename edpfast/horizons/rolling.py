@@ -29,7 +29,7 @@ MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pi
 
 
 class Horizon(NamedTuple):
-    """All that is needed to solve one."""
+    """All the inputs of a multi-period dispatch."""
 
     network: Network
     options: Options
@@ -53,7 +53,7 @@ class Horizon(NamedTuple):
 
 
 class SolvedWindow(NamedTuple):
-    """One window: what was found for the steps that it keeps, or why nothing was."""
+    """One window: the results of the steps that it keeps, or its error."""
 
     initial: InitialConditions
     following: InitialConditions  # those of the next window
@@ -120,7 +120,7 @@ class Windows:
     def solve(self, initial: InitialConditions) -> SolvedWindow:
         (network, options, study, _, window, lookahead), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
-        # What the last window looks at, no later one could do better.
+        # The last window keeps its lookahead, since no later one could do better.
         stop = end if end == study.size else end - lookahead
         scenarios = expand(network, study.part(start, end))
         labels = range(start, end) if study.labels is None else study.labels[start:end]

@@ -135,7 +135,7 @@ class Schedule(Batch):
 
 
 class ScheduleRecomputer:
-    """A horizon's inputs, for what its schedule did not keep. A pickle makes them late."""
+    """Solves a horizon again, for what its schedule did not keep. The inputs are built lazily."""
 
     def __init__(
         self, horizon: Callable[[], Horizon], initial: Iterable[InitialConditions]
@@ -187,7 +187,7 @@ class ScheduleRecomputer:
 def new_schedule(
     horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk], keep: list[str]
 ) -> Schedule:
-    """From all the spans of a horizon. It warns if a window failed."""
+    """From all the chunks of a horizon. It warns if a window failed."""
     results, study = _gather(horizon, task, chunks), own_inputs(horizon.study)
     if (failed := results.common.status != 0).any():
         reason = results.common.reason[failed.argmax()]

@@ -43,7 +43,7 @@ class ScheduleChunk(NamedTuple):
 
 
 class WindowResults:
-    """All the steps of a window, with those that are only looked at."""
+    """All the steps of a window, with those of the lookahead."""
 
     def __init__(self, solution: WindowSolution) -> None:
         self._window, self._answer = solution

@@ -1,4 +1,4 @@
-"""A problem and its side rows as one larger problem, ordered anew, and the way back."""
+"""A problem augmented with its side rows, and the maps between the points of the two."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from .side_rows import SideRows
 
 
 class RowValues(NamedTuple):
-    """The side rows' part of a point, in pu and $/h per pu."""
+    """The side rows' values and multipliers, in pu and $/h per pu."""
 
     value: Vector  # by row
     price: Vector  # by row: what a pu more of its upper limit saves, or less of its lower if < 0
@@ -37,9 +37,9 @@ NO_ROWS = RowValues._make((*np.empty((3, 0)), *np.empty((2, 0), np.int8)))
 
 
 class AugmentedProblem:
-    """It serves all problems and rows with the pattern of those that it was made from.
+    """Each row becomes a node with a balance. It serves all problems with the same sparsity.
 
-    Its units are the problem's own, then the variables, then one for each row's value.
+    Its units are the problem's own, then the rows' variables, then a slack for each row's value.
     """
 
     def __init__(self, problem: Problem, rows: SideRows) -> None:
@@ -120,7 +120,7 @@ class AugmentedProblem:
         return self._units._replace(gain=gain[self._own_buses], c2=c2, c1=c1, links=links)
 
     def restrict(self, x: Vector, side: Sides, level: float) -> tuple[Vector, Sides, RowValues]:
-        """A point of the larger problem as the problem's own x and sides, and the rows' part."""
+        """Split an augmented point into the problem's own x and sides, and the rows' values."""
         n, own, values, turn = self._n, self._own, self._values, self._turn
         buses, bounded = x[: 2 * len(self.rank)].reshape(-1, 2), x[2 * len(self.rank) :]
         lines = len(bounded) - len(turn)
@@ -136,7 +136,7 @@ class AugmentedProblem:
         return x, np.concatenate((side[:own], side[lines:] * turn)), rows
 
     def lift(self, x: Vector, side: Sides, rows: RowValues, level: float) -> tuple[Vector, Sides]:
-        """The reverse of `restrict`. Rows beyond those held start free, and variables at 0."""
+        """The reverse of `restrict`. Rows without a value start free, and variables at 0."""
         n, own, turn = self._n, self._own, self._turn
         buses, units = np.zeros((len(self.rank), 2)), np.zeros(len(self._own_buses))
         buses[:n] = x[: 2 * n].reshape(n, 2)

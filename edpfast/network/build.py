@@ -146,7 +146,7 @@ def _base_scenario(case: Case, service: Service, requirements: Requirements | No
 def _lines(
     branches: Branches, at: Terminals, rank: Index, pattern: Pattern
 ) -> tuple[Lines, FloatArray, FloatArray]:
-    """The branches as lines, and their boxes."""
+    """The branches as lines, with their lower and upper bounds."""
     count = len(branches.b)
     start, end, block = np.empty((3, count), np.uint32)
     shift, scale, lo, hi = np.empty((4, count))

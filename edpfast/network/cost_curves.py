@@ -1,4 +1,4 @@
-"""The units' cost curves whole, for a case in which some are not convex."""
+"""The units' full cost curves, for a case in which some are not convex."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class CostCurves(NamedTuple):
         return found - self.curves.start[:-1] + 1
 
     def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Segments:
-        """What a scenario allows, with room for further units. One that is off stays at 0."""
+        """The segments that a scenario allows, and `spare` more units. One that is off is at 0."""
         curves, zones = self.curves, self.zones
         size = len(curves.segments) + len(zones.segments) + spare
         fleet = Segments(np.zeros(size, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
@@ -90,7 +90,7 @@ def cost_curves_of(case: Case, formulation: Formulation, curves: Curves) -> Cost
 
 
 def with_envelope_pieces(case: Case, curves: Curves, costs: CostCurves) -> Curves:
-    """The pieces, with blank ones for a search to fill in place of each bent unit's own.
+    """The pieces, with blank ones for the envelope of each non-convex unit in place of its own.
 
     The first of them has the unit's limits, and a marginal cost of about the right size.
     """

@@ -1,4 +1,4 @@
-"""Units that stand in several balances, as arrays of (unit, bus, gain)."""
+"""Units that enter several balances, such as DC lines, as a sparse incidence matrix."""
 
 from __future__ import annotations
 
@@ -23,25 +23,25 @@ class Incidence(NamedTuple):
 
 
 def plain_units(bus: Index, gain: Vector, c2: Vector, c1: Vector) -> Units:
-    """Units that stand in one balance each."""
+    """Units that enter one balance each."""
     return Units(bus, gain, c2, c1, np.zeros(len(bus) + 1, np.uint32), _NO_LINKS, _NO_BLOCKS)
 
 
 def appended(units: Units, plain: Units) -> Units:
-    """With more units that stand in one balance each."""
+    """With more units that enter one balance each."""
     pairs: Any = zip(units[:4], plain[:4], strict=True)
     first = np.concatenate((units.first, plain.first[1:] + units.first[-1]))
     return Units._make((*(np.concatenate(pair) for pair in pairs), first, *units[5:]))
 
 
 def links_of(units: Units) -> Incidence:
-    """Where the units stand, apart from their own buses."""
+    """The units' incidence, apart from their own buses."""
     unit = np.arange(len(units.bus)).repeat(units.first[1:] - units.first[:-1])
     return Incidence(unit, units.links["bus"], units.links["gain"])
 
 
 def incidence_of(units: Units) -> Incidence:
-    """Wherever the units stand, their own buses first."""
+    """The units' whole incidence, with their own buses first."""
     own = Incidence(np.arange(len(units.bus)), units.bus, units.gain)
     return Incidence._make(map(np.append, own, links_of(units))) if len(units.links) else own
 

@@ -18,9 +18,9 @@ class ReserveZones(NamedTuple):
     requirement: FloatArray
     shortage_cost: FloatArray  # infinite if it is hard
     providers: IndexArray  # the units that are in any zone
-    members: Flags  # by zone and holder
-    reserve_max: FloatArray  # by holder
-    cost: FloatArray  # by holder
+    members: Flags  # by zone and provider
+    reserve_max: FloatArray  # by provider
+    cost: FloatArray  # by provider
 
 
 class LinearConstraints(NamedTuple):
@@ -72,7 +72,7 @@ class ContingencyPairs(NamedTuple):
     def with_more(
         self, branch: IndexArray, outage: IndexArray, lodf: FloatArray, sign: FloatArray
     ) -> ContingencyPairs:
-        """No branch stands twice among the new ones."""
+        """No branch appears twice among the new ones."""
         known = dict(zip(self.branch.tolist(), self.place.tolist(), strict=True))
         place = np.array([known.setdefault(row, len(known)) for row in branch.tolist()], np.intp)
         more = branch, outage, lodf, sign, place

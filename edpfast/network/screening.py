@@ -1,4 +1,4 @@
-"""Each branch's worst outage, for one topology and any flows on it."""
+"""Contingency screening by LODFs: each branch's worst outage, for any flows on one topology."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..kernels.security.bridges import NONE
 from .network import Network
 
 _VANISHING = 1e-10  # a smaller share of a line's flow has no other way to go
-# On average, at most. Even unused room takes time, where the system clears it in huge pages.
+# On average, at most. Even unused memory takes time, where the system clears it in huge pages.
 _LODFS_PER_LINE = (12, 64)
 
 
@@ -34,8 +34,8 @@ class WorstOutages(NamedTuple):
 class Screen:
     """`limit` is by branch in pu, and infinite where it is not monitored. `outages` is by branch.
 
-    The screen notes the few large factors, and solves again for a branch that they leave in doubt.
-    So its speed depends on the calls before, and its answers do not. Threads may share one.
+    It caches the few large LODFs, and computes a branch's anew only if the cache cannot decide. So
+    its speed depends on the calls before, and its answers do not. Threads may share one.
     """
 
     def __init__(self, network: Network, problem: Problem, limit: Vector, outages: Flags) -> None:
@@ -78,7 +78,7 @@ class Screen:
     def _search(self, flow: Vector, limit: Vector, found: sweeps.WorstCases) -> None:
         np.fmax(self._peak, abs(flow), out=self._peak)
         cache = self._cache
-        # New notes are due once the doubts have cost about as much as they would.
+        # Rebuild the cache once its misses have cost about as much as that would.
         if cache is None or self._misses > len(self._meshed):
             cache = self._cache = self._cache_lodfs(flow, limit, found)
             self._misses = 0
@@ -90,7 +90,7 @@ class Screen:
     def _cache_lodfs(
         self, flow: Vector, limit: Vector, found: sweeps.WorstCases
     ) -> sweeps.LodfCache:
-        """Enough for flows somewhat above any so far."""
+        """Enough LODFs for flows somewhat above any so far."""
         peak = self._peak.copy()
         cap = np.minimum(1.5 * peak + 0.5 * peak.mean(), np.maximum(limit, peak))
         cap = np.where(self._studied, np.maximum(cap, np.finfo(float).tiny), np.inf)

@@ -1,4 +1,4 @@
-"""Linear rows beside a problem's balances. The solver knows rows, and not what they mean."""
+"""Linear constraints beside the power balances. The solver need not know what they mean."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Entries(NamedTuple):
 
 
 class Variables(NamedTuple):
-    """Unknowns that stand in side rows alone, each in one at least. They cost $/h per pu."""
+    """Unknowns that appear only in side rows, each in one at least. They cost $/h per pu."""
 
     cost: Vector = _NO_VALUES
     lo: Vector = _NO_VALUES

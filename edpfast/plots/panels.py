@@ -134,7 +134,7 @@ def _branches(axes: Axes, d: Solution) -> None:
     rated = table["status"] & np.isfinite(table["rating"])
     values = 100 * table["loading"] if rated.any() else tables.carried(d)
     rows = np.flatnonzero(rated if rated.any() else table["status"])
-    # Among those at their rating, the dearest come first.
+    # Among those at their rating, the highest shadow prices come first.
     rows = rows[np.lexsort((-d.mu_flow[rows], -values[rows].round(4)))][:_BRANCHES]
     y, binding = np.arange(len(rows)), (d.mu_flow + d.mu_angle > 0)[rows]
     for chosen, colour, label in ((binding, RED, "binding"), (~binding, BLUE, "not binding")):

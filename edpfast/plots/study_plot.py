@@ -1,4 +1,4 @@
-"""A study's picture, gathered part by part. It keeps no array by bus or by branch."""
+"""A study's picture, gathered chunk by chunk. It keeps no array by bus or by branch."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .traces import plot_duration, plot_series, traces
 
 
 class StudyPlot:
-    """`add` each part in order, with the arrays in `needs`; then `draw`."""
+    """`add` each chunk in order, with the arrays in `needs`; then `draw`."""
 
     def __init__(self, case: Case, kind: str) -> None:
         check_choice("kind of plot", kind, BATCH_KINDS)

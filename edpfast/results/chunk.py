@@ -1,4 +1,4 @@
-"""The results of a run of scenarios, as bare arrays."""
+"""The results of consecutive scenarios, as bare arrays."""
 
 from __future__ import annotations
 
@@ -62,5 +62,5 @@ def restore_chunk(state: State) -> ResultChunk:
 
 
 def worst_first(cost: FloatArray) -> IndexArray:
-    """The scenarios that failed, and then the rest from the dearest down."""
+    """The scenarios that failed, and then the rest from the costliest down."""
     return np.argsort(-np.where(np.isnan(cost), np.inf, cost), kind="stable")

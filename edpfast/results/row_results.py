@@ -94,7 +94,7 @@ class RowResults:
         return {"constraint": names, "value": value, "lower": lower, "upper": upper, "mu": mu}
 
     def contingencies(self) -> Arrays:
-        """The pairs that are at their limit or beyond it, the dearest first."""
+        """The pairs that are at their limit or beyond it, the highest `mu` first."""
         pairs, flow, mu, binding = self.pairs, np.empty(0), np.empty(0), np.empty(0, bool)
         if len(pairs.branch):
             values, mu = self._by_family["outages"], self._mu("outages") / self._mw

@@ -195,7 +195,7 @@ def idle(case: Case) -> str:
 
 
 def intertemporal_notes(d: Solution) -> dict[str, str]:
-    """What became of the stores and the ramps, which tie an hour to others."""
+    """The report's notes on how a single hour treats stores and ramps."""
     case, scenario, notes = d._network.case, d._scenario, {}
     if case._storage:
         notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)

@@ -1,4 +1,4 @@
-"""One run of the outer loop on one problem, and what it leaves."""
+"""One run of the outer loop on one problem, and its answer."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class SolveContext(NamedTuple):
 
     pattern: Pattern
     options: Options
-    # Where a least-violation problem may give way: the narrowest choice first.
+    # Where a phase-one problem may violate a balance: the narrowest choice first.
     relaxations: tuple[ShedLimits, ...] = (forced_power, at_any_bus)
     # From a name, a problem and the slots: a back end for which the pattern is not enough.
     own_backend: Callable[[str, Problem, int], Backend] | None = None
@@ -66,7 +66,7 @@ class Answer(NamedTuple):
     log: Log
     row_values: RowValues = NO_ROWS  # of the side rows that it was solved with
     pairs: ContingencyPairs = ContingencyPairs()  # the outages among those rows
-    search: SearchResult | None = None  # if a search led to it
+    search: SearchResult | None = None  # if branch and bound led to it
 
     @property
     def solved(self) -> bool:
@@ -95,8 +95,10 @@ def attempt(
 
 
 def strategies_for(options: Options) -> list[Strategy]:
-    """Ever safer ways to run the interior point. Only `block` keeps a light line's weight beside
-    a stiff one's, and only `superlu` pivots."""
+    """Ever safer ways to run the interior point.
+
+    Only `block` keeps a weak line's weight beside a very strong one's, and only `superlu` pivots.
+    """
     names = dict.fromkeys((options.backend, "block", "superlu"))
     return list(itertools.product(names, (AGGRESSIVE, CAUTIOUS)))
 

@@ -42,6 +42,6 @@ class AugmentedSolver:
         )
 
     def excess(self, augmented: Problem, phase_one: Answer) -> Vector:
-        """By row, at a failure's nearest point: pu above its upper limit, or below its lower."""
+        """By row, at the phase-one solution: pu above its upper limit, or below its lower."""
         by_node = shed_by_bus(phase_one.problem, len(augmented.units.bus), phase_one.x)
         return by_node[self.augmentation.rank[self._buses :]]

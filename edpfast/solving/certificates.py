@@ -49,7 +49,7 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
     """A lower bound on Σ price·(power short) over all dispatches. Above 0, none is feasible.
 
     This is weak duality, so it holds for any prices, and for any x of a problem with these lines:
-    one that is far from a least-violation problem's solution only gives a poor bound.
+    one that is far from a phase-one problem's solution only gives a poor bound.
     """
     lines, n, own = problem.lines, len(problem.load), len(problem.units.bus)
     nu = x[len(x) - len(lines.b) :]
@@ -57,7 +57,7 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
     free = problem._replace(units=problem.units._replace(c2=np.zeros(own), c1=np.zeros(own)))
     f = np.empty(len(x))
     equations.residual(free, np.zeros(len(problem.lo), np.int8), 1.0, x, f)
-    # Each box adds the least of slope·step + curvature·step²/2, over its steps away from x.
+    # Each bounded variable adds the least of slope·step + curvature·step²/2 within its bounds.
     slope = np.append(f[2 * n :][:own], _along_a_tree(problem, f[: 2 * n : 2]) / lines.scale - nu)
     curvature = lines.g * (prices[lines.start] + prices[lines.end]) / lines.scale**2
     at, big_m = np.append(np.zeros(own), f[2 * n + own :]), _big_m(problem)
@@ -74,7 +74,7 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
 
 
 def _big_m(problem: Problem) -> float:
-    """What stands in for an infinite limit: a hundred times all the power that is forced."""
+    """A finite value for an infinite limit: a hundred times all the power that is forced."""
     shifts = problem.lines.b * problem.lines.shift
     forced = problem.load, np.clip(0.0, problem.lo, problem.hi), shifts
     return 100 * float(sum(abs(power).sum() for power in forced))

@@ -26,7 +26,7 @@ _FEW_ROWS = 4
 
 
 class ConstrainedSolver(ConvexSolver):
-    """It keeps its rows from solve to solve."""
+    """A convex solver with side rows, which it keeps from solve to solve."""
 
     def __init__(self, network: Network, options: Options, problem: Problem) -> None:
         super().__init__(network, options, problem)

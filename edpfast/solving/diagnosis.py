@@ -59,7 +59,7 @@ def no_convergence(
 def _shortage(
     network: Network, scenario: Scenarios, phase_one: Answer, caveat: str, *, proven: bool
 ) -> InfeasibleError:
-    """The error for a solution of the least-violation problem."""
+    """The error for a solution of the phase-one problem."""
     problem, grid = phase_one.problem, network.grid
     by_rank = shed_by_bus(problem, len(grid.units.bus), phase_one.x)
     shortfall = without_noise(by_rank[grid.rank] * grid.base_mva)

@@ -1,4 +1,4 @@
-"""Signs that the losses strain the model."""
+"""Warnings of losses that the model overstates, or that are negative."""
 
 from __future__ import annotations
 

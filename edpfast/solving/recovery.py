@@ -28,7 +28,10 @@ _NEAR_THE_NOSE = 0.3
 
 
 class Failure(Exception):
-    """What is known of a problem that was not solved. The diagnosis puts it into words."""
+    """What is known of a problem that was not solved. The diagnosis puts it into words.
+
+    `phase_one` is the point of least violation, and `loop` lists lines whose limits conflict.
+    """
 
     def __init__(
         self, status: int, phase_one: Answer | None = None, proven: bool = False, loop: Any = ()
@@ -61,7 +64,7 @@ def recover(problem: Problem, context: SolveContext, status: int) -> Answer:
 def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | None:
     """The first that is optimal at the problem's own price level, or else the cheapest.
 
-    At a raised level, the check cannot see a small step in price across a weak line at a stiff bus.
+    At a raised level, the check cannot see a small step in price on a weak line beside strong ones.
     """
     loose = []
     for answer in answers:
@@ -108,7 +111,7 @@ def _retries(problem: Problem, phase_one: Answer, context: SolveContext) -> Iter
 
 
 def _price_levels(problem: Problem) -> list[float]:
-    """From the median marginal cost up to the dearest, which may be what sets the prices."""
+    """From the median marginal cost up to the highest, which may be what sets the prices."""
     units, own = problem.units, len(problem.units.bus)
     output = np.clip(problem.typical[POWER], problem.lo[:own], problem.hi[:own])
     marginal = abs(2 * units.c2 * output + units.c1)[problem.lo[:own] < problem.hi[:own]]
@@ -123,10 +126,10 @@ def _level_fits(answer: Answer, problem: Problem) -> bool:
 
 
 def _past_the_nose(problem: Problem, phase_one: Answer, context: SolveContext) -> Answer:
-    """A point with no violation if one turns up, and else the nearest so far.
+    """A point with no violation if one turns up, and else `phase_one`.
 
-    A line delivers most at its nose, |g·δ| = |b|, and the same power on either side of it. A
-    local method does not cross, so it starts again with the line that is nearest mirrored.
+    A line delivers most at the nose of its curve, |g·δ| = |b|, and the same power on either side. A
+    local method does not cross, so it starts again with the line nearest its nose mirrored.
     """
     lines, angles = problem.lines, _angles(phase_one)
     live = lines.b != 0
@@ -177,7 +180,7 @@ def _sheds(problem: Problem, answer: Answer, context: SolveContext) -> bool:
 
 
 def _is_proven(problem: Problem, phase_one: Answer, context: SolveContext) -> bool:
-    """By the islands' capacity, or by a bound from a least-violation problem's prices."""
+    """By the islands' capacity, or by a bound from a phase-one problem's prices."""
     margin = margin_of(problem, context.options.tol)
     if lacks_balance(problem, context.options.tol, np.zeros((len(problem.load), 2))):
         return True
@@ -197,7 +200,7 @@ def _is_proven(problem: Problem, phase_one: Answer, context: SolveContext) -> bo
 
 
 def _rules_out(pattern: Pattern, problem: Problem, answer: Answer, margin: float) -> bool:
-    """Whether the prices of a least-violation problem's answer prove a violation."""
+    """Whether the prices of a phase-one problem's answer prove a violation."""
     prices = answer.x[1 : 2 * len(problem.load) : 2]
     if problem.side_row.any():  # then the buses cannot shed, and their prices have no bound
         prices = prices / max(1.0, abs(prices).max())

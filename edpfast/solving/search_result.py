@@ -1,4 +1,4 @@
-"""What a search adds to an answer. It is plain data, and needs nothing of the search itself."""
+"""What branch and bound adds to an answer, as plain data."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ MORE_TIME = "Raise time_limit for a smaller gap."
 
 class SearchResult(NamedTuple):
     # By unit, and NaN for one that the convex solver dispatched.
-    p: FloatArray  # exact, since rounding could cross into a zone or to a dearer fuel
+    p: FloatArray  # exact, since rounding could cross into a zone or to a costlier fuel
     unit_cost: FloatArray
     # By piece, in $/h and pu: costs with the true slopes at p, for the multipliers of its limits.
     c2: FloatArray

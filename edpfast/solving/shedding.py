@@ -21,7 +21,7 @@ _ROUNDING = 1e-12  # pu
 
 
 class ExtraUnits(NamedTuple):
-    """By added unit, with its cost in price levels."""
+    """Units to append, for shedding, stores or slack buses. Costs are in price levels."""
 
     bus: IndexArray | Index
     cost: Vector
@@ -32,7 +32,7 @@ class ExtraUnits(NamedTuple):
 def forced_power(problem: Problem, owner: IndexArray | None = None) -> Limits:
     """What each bus must draw and inject, with every unit as near zero as it can be.
 
-    The pieces of one `owner` stand together, and count as one unit.
+    The pieces of one `owner` are consecutive, and count as one unit.
     """
     units, n = problem.units, len(problem.load)
     lo, hi = problem.lo[: len(units.bus)], problem.hi[: len(units.bus)]
@@ -95,7 +95,7 @@ def with_extra_units(problem: Problem, level: float, shedding: ExtraUnits) -> Pr
 def least_violation(
     problem: Problem, limits: ShedLimits, *, output: float = 0.0, spill: float = 1.0
 ) -> Problem:
-    """The problem in which a pu of unserved load costs 1, and output and spill cost this much."""
+    """The phase-one problem: a pu of unserved load costs 1, and output and spill this much."""
     costless = _repriced(problem, 1.0, 0.0)
     costless.typical[FIXED_COST] = 0.0
     at_row, one_balance = problem.side_row[problem.units.bus], np.diff(problem.units.first) == 0

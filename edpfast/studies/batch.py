@@ -88,7 +88,7 @@ class Batch:
 
         If `p` was kept it has `generation` in MW, and if `lmp` was, `lmp_min`, `lmp_median` and
         `lmp_max` over the buses, in $/MWh. A study of outages has `rank`: 1 is the worst, with
-        those that failed before the dearest.
+        those that failed before the costliest.
         """
         import pandas as pd
 

@@ -1,7 +1,7 @@
 """Solving a finished study again, for what its batch did not keep.
 
-Where several dispatches cost the same, the one that is found depends on the start. So a replay
-takes the study's own path: the same legs, each from cold, and each scenario from the one before.
+Where several dispatches cost the same, the one that is found depends on the start. So this follows
+the study's solve order: each chunk from cold, and each scenario from the one before.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ _MOST_AHEAD, _CELLS_AHEAD = 512, 500_000  # scenarios, and scenarios times buses
 
 
 class StudyRecomputer:
-    """A study's inputs. A function gives the network, so that a pickle can build it late."""
+    """It holds a study's inputs. A function gives the network, which a pickle builds lazily."""
 
     def __init__(
         self, network: Callable[[], Network], options: Options, warm: bool, study: Study
@@ -54,7 +54,7 @@ class StudyRecomputer:
         """Raises the scenario's error if it failed."""
         with self._lock:
             if s not in self._known:
-                # Neighbours in the batch lie on different legs, so a loop is served many at once.
+                # Neighbours in the batch lie on different chunks, so a loop is served many at once.
                 ahead = _CELLS_AHEAD // len(self.network.case.bus) if s == self._last + 1 else 0
                 self._known = dict(self._solve(s, s + 1 + min(ahead, _MOST_AHEAD)))
             solved, self._last = self._known.pop(s), s
@@ -67,7 +67,7 @@ class StudyRecomputer:
         return network_state(self.network) | own | {"changes": dict(self.study.changes)}
 
     def _solve(self, first: int, stop: int) -> Iterator[tuple[int, Solved]]:
-        """The scenarios from `first` to before `stop`, as far as its stretch has them."""
+        """The scenarios from `first` to before `stop`, as far as its group has them."""
         network, study = self.network, self.study
         solver = new_solver(network, self.options, network.problem(network.base))
         costs, sizes = network.cost_curves, chunk_sizes(network, study, self.warm)

@@ -1,4 +1,4 @@
-"""Running legs on an executor, whose workers receive the task once and keep it."""
+"""Running chunks on an executor, whose workers receive the task once and keep it."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ Wait = Callable[[], None]
 
 class Runner(NamedTuple):
     workers: int
-    # Starts the legs of a stretch from its inputs. Each one's wait ends with its rows in the part.
+    # Starts a group's chunks from its inputs. Each wait returns once that chunk's rows are filled.
     submit: Callable[[Changes, list[IndexArray], ResultChunk], list[Wait]]
 
 

@@ -1,4 +1,4 @@
-"""Running a few of a study's legs at a time, and handing back its results in order."""
+"""Running a few of a study's chunks at a time, and handing back its results in order."""
 
 from __future__ import annotations
 
@@ -78,11 +78,11 @@ def gather(
 def _in_turn(
     runner: Runner, task: StudyTask, study: Study, sizes: ChunkSizes, out: ResultChunk | None
 ) -> Iterator[tuple[int, ResultChunk | None]]:
-    """As each leg ends: its length, and its stretch's results if it is the last of that."""
+    """As each chunk ends: its length, and its group's results if it is the last of that."""
     waiting: deque[tuple[Wait, int, ResultChunk | None]] = deque()
     starts = deque(range(0, study.size, sizes.group))
     while starts or waiting:
-        # Enough to keep every worker busy behind a slow leg, and no more: memory stays flat.
+        # Enough to keep every worker busy behind a slow chunk, and no more: memory stays flat.
         while starts and len(waiting) < 2 * runner.workers:
             start = starts.popleft()
             stop = min(start + sizes.group, study.size)

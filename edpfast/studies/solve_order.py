@@ -1,8 +1,8 @@
 """The order in which a study's scenarios are solved.
 
-A study is cut into stretches of consecutive scenarios. Each stretch is put in an order in which
-neighbours are alike, and that route is cut into legs. A leg starts cold and runs on one worker.
-None of this depends on the number of workers, and so neither do the results.
+A study is cut into groups of consecutive scenarios. Each group is ordered so that neighbours are
+alike, and then cut into chunks. A chunk starts cold and runs on one worker. None of this depends on
+the number of workers, and so neither do the results.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from ..kernels.model.nearest_neighbour import nearest_neighbours
 from ..network.network import Network
 
 _MIN_CHUNKS = 32  # at least so many where the study allows, to spread over workers
-_SHORTEST, _LONGEST = 8, 256  # scenarios of a leg
+_SHORTEST, _LONGEST = 8, 256  # scenarios of a chunk
 _CHUNKS_PER_GROUP = 8
 _CHUNK_CELLS, _GROUP_CELLS = 2_000_000, 5_000_000  # scenarios times buses: these bound memory
 _RUNS = 16  # of elements, whose sums describe an input
@@ -26,14 +26,14 @@ _TOTAL = 3.0  # its weight beside them: the total moves the units along the meri
 
 
 class ChunkSizes(NamedTuple):
-    """How many scenarios a leg and a stretch have."""
+    """How many scenarios a chunk and a group have."""
 
     chunk: int
     group: int
 
 
 def chunk_sizes(network: Network, study: Study, warm: bool) -> ChunkSizes:
-    """A stretch is a single leg, in the order given, where a route would gain nothing.
+    """A group is a single chunk, in the order given, where reordering would gain nothing.
 
     That is so without warm starts, in a search, and where the branches change: the rows of a secure
     dispatch last only as long as the grid stays the same.
@@ -48,7 +48,7 @@ def chunk_sizes(network: Network, study: Study, warm: bool) -> ChunkSizes:
 
 
 def ordered_chunks(changes: Changes, count: int, sizes: ChunkSizes) -> list[IndexArray]:
-    """Of one stretch: each leg's scenarios, counted from the stretch's first."""
+    """Of one group: each chunk's scenarios, counted from the group's first."""
     order = np.arange(count)
     varying = [values for values in changes.values() if len(values) > 1]
     if sizes.group > sizes.chunk and varying and count > _SHORTEST:

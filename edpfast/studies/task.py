@@ -1,4 +1,4 @@
-"""Solving one leg of a study: a run of scenarios, each from the one before."""
+"""Solving one chunk of a study: a run of scenarios, each from the one before."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives the
 
 
 class StudyTask:
-    """What every leg of a study needs. It pickles, and each thread gets a workspace of its own."""
+    """What every chunk of a study needs. It pickles, and each thread has its own workspace."""
 
     def __init__(self, network: Network, options: Options, keep: tuple[str, ...], warm: bool):
         self.network, self.options, self.keep, self.warm = network, options, keep, warm
@@ -70,7 +70,7 @@ class StudyTask:
             problem = self.network.problem(self.network.base)
             self._local.solver = new_solver(self.network, self.options, problem)
         solver: ConvexSolver = self._local.solver
-        # Starting each leg cold makes the results the same wherever and whenever it runs.
+        # Starting each chunk cold makes the results the same wherever and whenever it runs.
         solver.forget()
         left: Mapping[int, int | None] = dict.fromkeys(chunk.tolist())
         is_plain = not (self.network.requirements or self.network.cost_curves)

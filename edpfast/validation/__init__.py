@@ -1,4 +1,4 @@
-"""Judging someone else's dispatch: what it truly costs, what it breaks, and what it wastes."""
+"""Checking a given dispatch: its true cost, its violations, and its excess over the optimum."""
 
 from __future__ import annotations
 
@@ -90,7 +90,7 @@ def check(
     branch_on: Values = None,
     rating: Values = None,
 ) -> Verdict:
-    """Judge a dispatch, such as a published one, against a case and its optimum.
+    """Check a dispatch, such as a published one, against a case and its optimum.
 
     Args:
         source: The case, as in `solve`. So are `formulation` and all that follows it.

@@ -86,7 +86,7 @@ def _of_units(
 def _flow(
     network: Network, options: Options, scenario: Scenarios, p: FloatArray, tolerance: float
 ) -> tuple[float, dict[int, float], list[str]]:
-    """The branches' losses, the MW short by each island's reference bus, and their breaches."""
+    """The branches' losses, the MW short by each island's reference bus, and the overloads."""
     problem, grid = network.problem(scenario), network.grid
     mw, own = grid.base_mva, len(grid.units.bus)
     if len(problem.load) == 1 and not (len(problem.lines.b) or len(network.dcline_owner)):

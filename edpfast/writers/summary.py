@@ -1,4 +1,4 @@
-"""A study or a schedule in a few lines. It is gathered part by part, and keeps no array by bus."""
+"""A study or a schedule in a few lines. It is gathered by chunk, and keeps no array by bus."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _STORES_SHOWN = 10
 
 
 class StudySummary:
-    """`add` each part in order. If the parts have `hours`, they are the steps of a schedule."""
+    """`add` each chunk in order. If the chunks have `hours`, they are the steps of a schedule."""
 
     def __init__(self, case: Case, index: pd.Index) -> None:
         self.case, self.index, self.done = case, index, 0

@@ -140,7 +140,7 @@ def test_outages_are_ranked_and_not_joined():
     assert {line.get_linestyle() for panel in axes.figure.axes for line in panel.lines} == {"None"}
 
 
-def test_many_failed_outages_leave_room_for_the_dearest():
+def test_many_failed_outages_leave_room_for_the_costliest():
     loads = pd.Series([900] * 25 + list(range(70, 100))).rename_axis("outage")
     axes, _ = drawn(edp.Solver(windy()).solve_many(load=loads, keep=()).plot())
     assert [int(text.get_text()) for text in axes.get_yticklabels()] == [

@@ -84,7 +84,7 @@ def test_a_grid_that_stalls_one_back_end_is_solved_on_all(backend):
     assert 1337.21 < d.cost <= 1337.21699  # Ipopt's; at 3e5 $/MWh its last 0.002 are 5 mW
 
 
-def test_one_dear_unit_among_nearly_free_ones_sets_the_price():
+def test_one_expensive_unit_among_nearly_free_ones_sets_the_price():
     ppc = edp.read_case("case30").to_ppc()
     ppc["gencost"][1:, 4:7] = 1e-10, 0, 0
     d = edp.solve(ppc, load=215, pmax={1: 30, 2: 30})

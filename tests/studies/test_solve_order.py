@@ -24,7 +24,7 @@ def test_the_tour_always_goes_to_the_nearest_point_left():
 
 
 @pytest.mark.parametrize("odd", [0.0, np.inf, 1e300])
-def test_a_route_visits_each_scenario_once_whatever_its_numbers(odd):
+def test_the_solve_order_visits_each_scenario_once_whatever_its_numbers(odd):
     pmax = np.random.default_rng(0).uniform(0, 9, (50, 20))
     pmax[::3, ::2] = odd
     chunks = ordered_chunks({"pmax": pmax, "load": np.zeros((50, 1))}, 50, ChunkSizes(16, 64))

@@ -37,7 +37,7 @@ def outage_rows(
     limit: FloatArray,
     overload_cost: float | None,
 ) -> SideRows:
-    """A row and a limit a pair. One variable holds a branch's overload, so it is priced once."""
+    """One row for each pair. A branch's overload is one variable, so it is priced once."""
     each, mw = np.arange(len(pairs.branch)), network.grid.base_mva
     weights = Entries(
         np.concatenate((each, each)),

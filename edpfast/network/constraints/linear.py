@@ -66,7 +66,7 @@ def constraint_rows(
 
 
 def _on_pieces(network: Network, weights: Entries) -> Entries:
-    """A unit's output is the sum of its pieces, which stand together."""
+    """A unit's output is the sum of its pieces, which are consecutive."""
     owner = network.grid.pieces.owner
     owner = owner[owner >= 0]
     first, stop = (np.searchsorted(owner, weights.column + k) for k in (0, 1))

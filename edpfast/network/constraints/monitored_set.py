@@ -1,4 +1,4 @@
-"""Which outages need a row: those that a dispatch has been found to overload a branch in."""
+"""The monitored set of N-1 security: the outages that have been found to overload a branch."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class MonitoredSet:
     def add_violated(
         self, pairs: ContingencyPairs, problem: Problem, x: Vector, overloads: Vector, tol: float
     ) -> ContingencyPairs:
-        """With each branch's worst outage, if that is beyond its limit and the overload paid for.
+        """Add each branch's worst outage, if that exceeds its limit plus the overload paid for.
 
         `overloads` is in pu, in the order of `pairs.place`. The latest pairs may have none yet.
         """

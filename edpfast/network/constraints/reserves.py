@@ -41,11 +41,11 @@ def check_zones(case: Case) -> ReserveZones:
 
 
 def reserve_rows(network: Network, scenario: Scenarios, zones: ReserveZones) -> SideRows:
-    """The zones' rows, then each holder's headroom. Variables are reserves, then shortages."""
+    """The zones' rows, then each provider's headroom. Variables are reserves, then shortages."""
     mw, providers, count = network.grid.base_mva, zones.providers, len(zones.requirement)
     requirement, limit = scenario.requirement[0], zones.reserve_max
     pmax = scenario.pmax[0, providers]
-    # A row that could never be slack would leave the interior point no room.
+    # A row that could never be slack would leave the feasible set no interior.
     able = scenario.unit_on[0, providers] & (scenario.pmin[0, providers] < pmax) & (limit > 0)
     plenty = 2 * requirement.max() + mw  # keeps free reserve finite, and never binds
     soft, each = np.flatnonzero(zones.shortage_cost < np.inf), np.arange(len(providers))
@@ -70,7 +70,7 @@ def reserve_rows(network: Network, scenario: Scenarios, zones: ReserveZones) -> 
 
 
 def headroom_weights(zones: ReserveZones, rows: int) -> FloatArray:
-    """Weights on rows that start with the reserves', so that headroom is the last to give way.
+    """Weights on rows that start with the reserves', so that headroom is violated last.
 
     A MW beyond a unit's headroom serves all its zones, so it must weigh more than they all do.
     """

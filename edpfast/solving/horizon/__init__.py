@@ -1,1 +1,1 @@
-"""One window of a horizon: steps that ramps, stores and energy budgets tie, as one problem."""
+"""One window of a horizon: steps coupled by ramps, stores and energy budgets, as one problem."""

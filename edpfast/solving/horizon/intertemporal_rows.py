@@ -1,4 +1,4 @@
-"""The rows that tie steps together: ramps, the stores' energy balances, and budgets.
+"""The intertemporal constraints: ramps, the stores' energy balances, and budgets.
 
 Time is counted in longest steps, so that every row reads as power in pu.
 """

@@ -1,4 +1,4 @@
-"""A store that charges and discharges at once burns energy. Where that gains nothing, it stops."""
+"""Removing simultaneous charging and discharging, wherever burning energy gains nothing."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def net_out(window: Window, answer: Answer) -> Answer:
     one_way = window.attempt(problem._replace(lo=lo, hi=hi))
     if not one_way.solved:
         return answer
-    # If it is optimal, then it is so at the first answer's prices, which no made-up limit bends.
+    # If it is optimal, it is so at the first answer's prices, which the added limits would move.
     x, n, m = one_way.x, len(problem.load), len(problem.lines.b)
     x[1 : 2 * n : 2], x[len(x) - m :] = answer.x[1 : 2 * n : 2], answer.x[len(x) - m :]
     return answer._replace(x=x) if _violation(problem, x) <= window.periods.options.tol else answer

@@ -1,4 +1,4 @@
-"""The steps' problems as islands of one problem, with the rows that tie them together.
+"""The steps' problems as islands of one problem, coupled by the intertemporal rows.
 
 Each step keeps its own order, and the rows come last. So nothing is analysed anew.
 """
@@ -25,12 +25,12 @@ class Stack(NamedTuple):
     """The steps' units come first, then the stores', the rows' variables and the rows' values."""
 
     problem: Problem
-    uncoupled: Units  # those of the steps and the stores, without the rows that tie steps
+    uncoupled: Units  # those of the steps and the stores, without the intertemporal rows
     pattern: Pattern  # of the steps, with the rows as nodes that stand alone
     starts: Starts
     weights: Vector  # by step: the factor on its costs
-    # Rows, and an earlier node that each meets, as a border lists them. First comes where each
-    # step's start. Their blocks come after those of the pattern.
+    # The border's entries: where each step's start, their rows, and the earlier node of each.
+    # Their blocks come after those of the pattern.
     couplings: tuple[IndexArray, IndexArray, IndexArray]
 
     def step(self, t: int, x: Vector, side: Sides) -> tuple[Vector, Sides]:

@@ -1,4 +1,4 @@
-"""A run of steps as one problem, and the means to solve it."""
+"""Consecutive steps as one problem, with its back end."""
 
 from __future__ import annotations
 
@@ -115,7 +115,7 @@ class Window:
 
     @property
     def context(self) -> SolveContext:
-        """In recovery the buses give way, and only if that will not do, the steps' own rows."""
+        """Recovery relaxes the buses' balances, and only if that fails, the steps' own rows."""
         first_row, relaxations = self.first_row, list[ShedLimits]((forced_power, at_any_bus))
         if not self.is_plain and any(step.rows for step in self.steps):
             relaxations.append(lambda one: unlimited_at(np.arange(len(one.load)) < first_row))
@@ -146,7 +146,7 @@ class Window:
         return problem, *step.augmentation.restrict(x, side, level)
 
     def row_prices(self, answer: Answer) -> FloatArray:
-        """By row that ties steps, in $/MWh for a longest step."""
+        """By intertemporal row, in $/MWh for a longest step."""
         prices: FloatArray = answer.x[2 * self.first_row + 1 : 2 * len(self.problem.load) : 2]
         return prices * float(answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
 
@@ -158,7 +158,7 @@ class Window:
         return float(peak * answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
 
     def _step(self, t: int, problem: Problem, augmentation: AugmentedProblem | None) -> Step:
-        """It shares the extension of the step before, if that serves."""
+        """It shares the augmentation of the step before, if that has the same sparsity."""
         network, pairs, rows = self.periods.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
         if network.requirements:
             rows = families(network, self.periods.scenarios[t], self.periods.problems[t], pairs)

@@ -1,4 +1,4 @@
-"""The search on a network: best first, with the convex solver on the costs' envelopes."""
+"""Branch and bound on a network: best first, with the convex solver on the costs' envelopes."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _DESCENT_EVERY = 16  # branchings
 _SHORT_DESCENT, _LAST_DESCENT = 3, 50  # steps
 
 Domain = tuple[float, float, int, int]
-Path = tuple[int, Domain, "Path"] | None  # a unit, its span, and the rest
+Path = tuple[int, Domain, "Path"] | None  # a unit, its domain, and the rest
 
 
 class Node(NamedTuple):
@@ -81,12 +81,12 @@ class _Tree:
         self._domains = np.empty(len(relaxation.searched), DOMAIN)
         reset_domains(relaxation.fleet, self._domains)
         self._open: list[Node] = []  # a stack until there is a dispatch, and then a heap
-        # By unit: the sum of what its branchings gained for each $/h wrong, and their number.
+        # By unit: the sum of what its branchings gained for each $/h of error, and their number.
         self._gains, self._tries = np.zeros((2, len(self._domains)))
         self._current_bound = -math.inf  # the bound of the node that is being branched
         self.best: RelaxedSolution | None = None
         self.nodes = 0
-        self._noise = 0.0  # the largest allowance of a node that was about as good as the best
+        self._noise = 0.0  # the largest cost_error of a node that was about as good as the best
         self.closed_bound = math.inf  # the least proven bound of the nodes that were closed
 
     @property

@@ -1,4 +1,4 @@
-"""What both searches make of their end: an answer, or an error."""
+"""The answer or the error with which either branch-and-bound search ends."""
 
 from __future__ import annotations
 

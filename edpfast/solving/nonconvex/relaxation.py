@@ -1,4 +1,4 @@
-"""Convex problems that stand in for a network's non-convex one, solved by its convex solver."""
+"""Convex relaxations of a network's non-convex problem, solved by its convex solver."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ from ..convex import ConvexSolver
 
 
 class RelaxedSolution(NamedTuple):
-    """A stand-in's solution. Arrays are by unit, and 0 for those whose costs are convex."""
+    """Arrays are by unit, and 0 for those whose costs are convex."""
 
     answer: Answer
     totals: Totals
-    cost_error: float  # $/h by which the stand-in's optimum may be less than its cost
+    cost_error: float  # $/h by which the relaxation's optimum may be less than its cost
     p: FloatArray
     points: Records  # the allowed ones that are nearest to p
-    excess: FloatArray  # what those cost more than the stand-in says
+    excess: FloatArray  # what those cost more than the relaxation says
     distance: FloatArray  # MW between p and its point, or 0 if p is allowed
 
     @property
@@ -51,12 +51,12 @@ class Relaxation:
         self._envelopes = Envelopes(start, pieces, np.zeros(size, SEGMENT), np.empty(size))
 
     def solve_lower(self, domains: Records) -> RelaxedSolution:
-        """With costs that lie under the true ones, so its optimum is a bound for these spans."""
+        """With costs under the true ones, so its optimum is a lower bound on these domains."""
         underestimate(self.fleet, domains, self._envelopes)
         return self._solve()
 
     def solve_upper(self, points: Records) -> RelaxedSolution:
-        """With costs that touch the true ones from above, so its solution is no dearer."""
+        """With costs that touch the true ones from above, so its solution costs no more."""
         overestimate(self.fleet, points, self._envelopes)
         return self._solve()
 

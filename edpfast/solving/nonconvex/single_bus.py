@@ -1,4 +1,4 @@
-"""The search on one balance: the compiled kernel's arrays, its slices, and what it leaves."""
+"""Branch and bound on one bus: it allocates for the compiled kernel, and runs it in slices."""
 
 from __future__ import annotations
 

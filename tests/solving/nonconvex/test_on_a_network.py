@@ -57,13 +57,13 @@ def test_an_envelope_lies_under_the_cost_however_few_its_pieces(room):
         network = edp.Solver(system.source())._model.network
         if not network.cost_curves:
             continue
-        fleet, spans = network.cost_curves.fleet(network.base), np.empty(1, DOMAIN)
-        reset_domains(fleet, spans)
+        fleet, domains = network.cost_curves.fleet(network.base), np.empty(1, DOMAIN)
+        reset_domains(fleet, domains)
         out = Envelopes(
             np.array([0, room]), np.zeros(room, SEGMENT), np.zeros(99, SEGMENT), np.zeros(99)
         )
-        underestimate(fleet, spans, out)
-        pieces, p = out.pieces, np.linspace(spans["lo"][0], spans["hi"][0], 2001)
+        underestimate(fleet, domains, out)
+        pieces, p = out.pieces, np.linspace(domains["lo"][0], domains["hi"][0], 2001)
         x = np.clip(
             p[:, None] - np.append(0, pieces["hi"].cumsum()[:-1]), pieces["lo"], pieces["hi"]
         )
@@ -113,7 +113,7 @@ def test_a_constraint_comes_along():
 @pytest.mark.parametrize(
     "options", [{}, {"contingencies": "all"}, {"reserves": [edp.Reserve("r", 330, units=[1, 2])]}]
 )
-def test_matpowers_bent_costs_agree_with_trying_every_piece(options):
+def test_matpowers_nonconvex_costs_agree_with_trying_every_piece(options):
     ppc = edp.read_case("case9").to_ppc()
     power = np.array([10, 100, 200, 300])
     costs = np.array([[0, 3000, 4000, 7000], [0, 2800, 4400, 5000], [0, 1500, 4800, 5500]])
