@@ -34,11 +34,8 @@ class ScheduleChunk(NamedTuple):
 
     def as_chunk(self, named: Container[str] = ()) -> ResultChunk:
         """For files and pictures: with the arrays of any stores, and the others that are named."""
-        own = {
-            name: array
-            for name, array in self.arrays.items()
-            if (array.shape[1] if name in BY_STORE else name in named)
-        }
+        kept = {k for k, v in self.arrays.items() if (v.shape[1] if k in BY_STORE else k in named)}
+        own = {name: array for name, array in self.arrays.items() if name in kept}
         return self.common._replace(arrays=self.common.arrays | own, hours=self.hours)
 
 
@@ -137,9 +134,8 @@ class WindowResults:
             pmax=np.where(binds & (charges > 0), step.p, scenario.pmax),
         )
         hour, own, problem = network.problem(scenario), len(network.grid.units.bus), step._problem
-        lo, hi = (
-            np.append(a[:own], b[own:]) for a, b in ((hour.lo, problem.lo), (hour.hi, problem.hi))
-        )
+        lo, hi = problem.lo.copy(), problem.hi.copy()
+        lo[:own], hi[:own] = hour.lo[:own], hour.hi[:own]
         side, p = step._side.copy(), step._outputs
         moved = (lo != problem.lo)[:own] | (hi != problem.hi)[:own]
         side[:own][moved] = np.where(hi[:own] - p <= p - lo[:own], AT_MAX, AT_MIN)[moved]
@@ -182,9 +178,8 @@ class StepQuantities(Quantities):
     @property
     def _suppliers(self) -> Problem:
         level = self._problem.typical[PRICE]
-        return with_extra_units(
-            self._problem, level, self._stores._replace(cost=self._stores.cost / level)
-        )
+        stores = self._stores._replace(cost=self._stores.cost / level)
+        return with_extra_units(self._problem, level, stores)
 
     @property
     def _output_price(self) -> FloatArray:

@@ -12,15 +12,8 @@ from ..case.columns import Branch
 from ..formulation import Formulation
 from ..kernels.model.admittance import BranchData, Branches, Rules, model
 
-_COLUMNS = (
-    Branch.R,
-    Branch.X,
-    Branch.TAP,
-    Branch.SHIFT,
-    Branch.ANGMIN,
-    Branch.ANGMAX,
-    Branch.RATE_A,
-)
+_ELECTRICAL = Branch.R, Branch.X, Branch.TAP, Branch.SHIFT
+_COLUMNS = *_ELECTRICAL, Branch.ANGMIN, Branch.ANGMAX, Branch.RATE_A
 _NO_BRANCHES = Branches(*np.empty((len(Branches._fields), 0)))
 
 

@@ -17,19 +17,8 @@ from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.admittance import Branches, orient_lines
 from ..kernels.model.problem import Index, Lines, Units
-from ..kernels.model.scenario import (
-    NO_OWNER,
-    Grid,
-    Pieces,
-    Scenarios,
-)
-from ..kernels.model.set_up import (
-    Curves,
-    Service,
-    Switches,
-    connect,
-    place_pieces,
-)
+from ..kernels.model.scenario import NO_OWNER, Grid, Pieces, Scenarios
+from ..kernels.model.set_up import Curves, Service, Switches, connect, place_pieces
 from ..pickles import State, numbered
 from .branches import model_branches, rules_of
 from .constraints.families import check_requirements

@@ -60,15 +60,8 @@ def stacked(families: Sequence[SideRows]) -> SideRows:
 
     lo, hi, constant = (np.concatenate([family[k] for family in families]) for k in range(3))
     columns = zip(*(family.variables for family in families), strict=True)
-    return SideRows(
-        lo,
-        hi,
-        constant,
-        entries("angles", 0 * rows),
-        entries("outputs", 0 * rows),
-        entries("uses", variables),
-        Variables._make(map(np.concatenate, columns)),
-    )
+    terms = entries("angles", 0 * rows), entries("outputs", 0 * rows), entries("uses", variables)
+    return SideRows(lo, hi, constant, *terms, Variables._make(map(np.concatenate, columns)))
 
 
 def weighted(rows: SideRows, weights: Vector) -> SideRows:

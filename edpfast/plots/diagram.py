@@ -60,7 +60,7 @@ def _paths(places: FloatArray, ends: IndexArray) -> FloatArray:
 def _lines(axes: Axes, bar: Axes, d: Solution, paths: FloatArray, scale: float) -> list[Line2D]:
     on, dc_on = tables.branches(d)["status"], tables.dclines(d)["status"]
     ac, dc, rated = paths[: len(on)], paths[len(on) :], on & np.isfinite(d.loading)
-    values = 100 * d.loading if rated.any() else tables.carried(d)
+    values = 100 * d.loading if rated.any() else d._carried
     rows = np.flatnonzero(rated if rated.any() else on)
     bar.set_visible(bool(len(rows)))
     if len(rows):

@@ -101,10 +101,7 @@ def _parts(axes: Axes, d: Solution) -> None:
         return
     x = np.arange(len(rows))
     axes.axhline(0, color=BLACK, linewidth=0.6)
-    parts = (
-        (d.lmp_loss, SKY, "loss part", -0.2),
-        (d.lmp_congestion, RED, "congestion part", 0.2),
-    )
+    parts = ((d.lmp_loss, SKY, "loss part", -0.2), (d.lmp_congestion, RED, "congestion part", 0.2))
     for values, colour, label, shift in parts:
         if len(d.lmp) > _LABELLED:
             _dots(axes, x, values[rows], len(rows), colour, label)
@@ -132,7 +129,7 @@ def _bus_axis(axes: Axes, d: Solution) -> IndexArray:
 def _branches(axes: Axes, d: Solution) -> None:
     table = tables.branches(d)
     rated = table["status"] & np.isfinite(table["rating"])
-    values = 100 * table["loading"] if rated.any() else tables.carried(d)
+    values = 100 * table["loading"] if rated.any() else d._carried
     rows = np.flatnonzero(rated if rated.any() else table["status"])
     # Among those at their rating, the highest shadow prices come first.
     rows = rows[np.lexsort((-d.mu_flow[rows], -values[rows].round(4)))][:_BRANCHES]

@@ -37,15 +37,10 @@ def sampled_curves(d: Solution, most: int) -> tuple[list[SampledCurve], int]:
         own = segments[start[unit] : start[unit + 1]]
         name = case.unit_names and case.unit_names[unit]
         ends = zip(own["hi"][:-1].tolist(), own["lo"][1:].tolist(), strict=True)
-        curves.append(
-            SampledCurve(
-                name if name and not name.isdigit() else f"unit {name or unit + 1}",
-                float(d.p[unit]),
-                float(d.unit_cost[unit]),
-                [_sampled(Segments(own[k : k + 1], np.arange(2))) for k in range(len(own))],
-                [(a, b) for a, b in ends if a < b],
-            )
-        )
+        samples = [_sampled(Segments(own[k : k + 1], np.arange(2))) for k in range(len(own))]
+        name = name if name and not name.isdigit() else f"unit {name or unit + 1}"
+        point = float(d.p[unit]), float(d.unit_cost[unit])
+        curves.append(SampledCurve(name, *point, samples, [(a, b) for a, b in ends if a < b]))
     return curves, len(running)
 
 

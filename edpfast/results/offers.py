@@ -35,9 +35,8 @@ def merit_order(d: Solution) -> Offers:
     most = 5 * abs(d.p).sum() or mw
     power = np.column_stack((scenario.pmin[0], d.p, d.p, scenario.pmax[0]))[row].clip(-most, most)
     power[:, :2], power[:, 2:] = np.minimum(power[:, :2], 0.0), np.maximum(power[:, 2:], 0.0)
-    lo, hi, offset = (
-        v[piece, None] * mw for v in (grid.pieces.lo, grid.pieces.hi, grid.pieces.offset)
-    )
+    pieces = grid.pieces
+    lo, hi, offset = (v[piece, None] * mw for v in (pieces.lo, pieces.hi, pieces.offset))
     power = np.clip(power, lo, hi)
     marginal = units.c1[piece, None] + 2 * units.c2[piece, None] * (power - offset) / mw
     order = np.argsort(marginal[:, 0] + marginal[:, 3], kind="stable")

@@ -123,9 +123,8 @@ class Solution(Quantities):
         own, units = len(network.grid.units.bus), len(problem.units.bus)
         buses, p, nu = np.split(self._x, [2 * len(rank), 2 * len(rank) + units])
         added, search = slice(own, units), "p unit_cost c2 c1 bound nodes proven timed_out"
-        shedding: State = {"bus": np.argsort(rank)[problem.units.bus[added]]}
-        shedding |= {"cost": problem.units.c1[added]}
-        shedding |= {"lo": problem.lo[added], "hi": problem.hi[added]}
+        bus, cost = np.argsort(rank)[problem.units.bus[added]], problem.units.c1[added]
+        shedding = {"bus": bus, "cost": cost, "lo": problem.lo[added], "hi": problem.hi[added]}
         return network_state(network) | {
             "scenario": stored(self._scenario, " ".join(INPUTS)),
             "scales": problem.typical,

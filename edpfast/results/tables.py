@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array_types import FloatArray, IndexArray
+from ..array_types import IndexArray
 from ..case import Case
 from ..case.columns import Bus, DcLine
 from ..case.labels import branch_labels, bus_labels, unit_labels
@@ -31,26 +31,20 @@ _BRANCH_ROWS = ("branch", "outage")  # columns that hold rows of the branch tabl
 
 def units(d: Solution) -> Arrays:
     case, scenario = d._network.case, d._scenario
-    return (
-        {
-            "name": _texts(case.unit_names or [""] * len(case.gen)),
-            "bus": _buses_at(case, case._terminals.unit),
-            "status": scenario.unit_on[0],
-            "p": d.p,
-            "pmin": scenario.pmin[0],
-            "pmax": scenario.pmax[0],
-        }
-        | _arrays_by(d, "unit")
-        | _if_given("fuel", case.unit_fuels)
-        | _segments(d)
-        | ({"reserve": d.reserve} if case._reserves else {})
-    )
+    columns = {
+        "name": _texts(case.unit_names or [""] * len(case.gen)),
+        "bus": _buses_at(case, case._terminals.unit),
+        "status": scenario.unit_on[0],
+        "p": d.p,
+        "pmin": scenario.pmin[0],
+        "pmax": scenario.pmax[0],
+    }
+    columns |= _arrays_by(d, "unit") | _if_given("fuel", case.unit_fuels) | _segments(d)
+    return columns | ({"reserve": d.reserve} if case._reserves else {})
 
 
 def _arrays_by(d: Solution, noun: str) -> Arrays:
-    return {
-        k: getattr(d, k) for k, array in DECLARED.items() if array.by == noun and not array.needs
-    }
+    return {k: getattr(d, k) for k, one in DECLARED.items() if one.by == noun and not one.needs}
 
 
 def _segments(d: Solution) -> Arrays:
@@ -74,21 +68,18 @@ def buses(d: Solution) -> Arrays:
 
 def branches(d: Solution) -> Arrays:
     case = d._network.case
-    return (
-        {
-            "from_bus": _buses_at(case, case._terminals.branch_from),
-            "to_bus": _buses_at(case, case._terminals.branch_to),
-            "status": d._scenario.branch_on[0],
-            "flow_from": d.flow_from,
-            "flow_to": d.flow_to,
-            "loss": d.flow_from + d.flow_to,
-            "rating": d._rating,
-            "loading": d.loading,
-        }
-        | _arrays_by(d, "branch")
-        | _if_given("name", case.branch_names)
-        | ({"overload": d.overload} if is_secured(d) else {})
-    )
+    columns = {
+        "from_bus": _buses_at(case, case._terminals.branch_from),
+        "to_bus": _buses_at(case, case._terminals.branch_to),
+        "status": d._scenario.branch_on[0],
+        "flow_from": d.flow_from,
+        "flow_to": d.flow_to,
+        "loss": d.flow_from + d.flow_to,
+        "rating": d._rating,
+        "loading": d.loading,
+    }
+    columns |= _arrays_by(d, "branch") | _if_given("name", case.branch_names)
+    return columns | ({"overload": d.overload} if is_secured(d) else {})
 
 
 def dclines(d: Solution) -> Arrays:
@@ -162,9 +153,7 @@ TABLES = {
 
 def present(d: Solution) -> dict[str, Arrays]:
     """The tables that this dispatch has."""
-    wanted = (
-        name for name, layout in TABLES.items() if not layout.on_request or name in d._requested
-    )
+    wanted = (k for k, layout in TABLES.items() if not layout.on_request or k in d._requested)
     found = {name: TABLES[name].columns(d) for name in wanted}
     return {name: table for name, table in found.items() if TABLES[name].always or _length(table)}
 
@@ -215,11 +204,6 @@ def unit_states(d: Solution) -> NDArray[np.str_]:
         ["off", "fixed", "at max", "at min"],
         "free",
     )
-
-
-def carried(d: Solution) -> FloatArray:
-    """By branch: the MW that the formulation holds against its rating."""
-    return d._carried
 
 
 def price_scale(d: Solution) -> float:

@@ -28,18 +28,15 @@ class AugmentedSolver:
         backend, work = self._tools
         if start:
             level = work.level[0] = start.problem.typical[PRICE]
-            work.x[:], work.side[:] = self.augmentation.lift(
-                start.x, start.side, start.row_values, level
-            )
+            point = start.x, start.side, start.row_values
+            work.x[:], work.side[:] = self.augmentation.lift(*point, level)
         return attempt(augmented, backend, work, plan_for(options, warm), options)
 
     def restricted(self, problem: Problem, answer: Answer) -> Answer:
         """An answer of the augmented problem, as one of the problem that it was made from."""
         level = answer.problem.typical[PRICE]
-        x, side, row_values = self.augmentation.restrict(answer.x, answer.side, level)
-        return answer._replace(
-            problem=at_level(problem, level), x=x, side=side, row_values=row_values
-        )
+        x, side, rows = self.augmentation.restrict(answer.x, answer.side, level)
+        return answer._replace(problem=at_level(problem, level), x=x, side=side, row_values=rows)
 
     def excess(self, augmented: Problem, phase_one: Answer) -> Vector:
         """By row, at the phase-one solution: pu above its upper limit, or below its lower."""

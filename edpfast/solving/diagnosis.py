@@ -91,7 +91,6 @@ def _message(
     shortfall: FloatArray,
     in_the_way: list[str],
     causes: list[str],
-    *,
     proven: bool,
 ) -> str:
     text = imbalances(shortfall, partial(_imbalance, network))

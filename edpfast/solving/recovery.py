@@ -91,10 +91,9 @@ def _retries(problem: Problem, phase_one: Answer, context: SolveContext) -> Iter
         return
     starts = [None, _angles(phase_one)] if phase_one.solved else [None]
     violated = phase_one.solved and _sheds(problem, phase_one, context)
+    chosen = strategies[:3] if violated else strategies
     for level, angles in itertools.product(_price_levels(problem), starts):
-        answer = retry(
-            at_level(problem, level), context, strategies[: 3 if violated else None], angles
-        )
+        answer = retry(at_level(problem, level), context, chosen, angles)
         if answer.solved and _level_fits(answer, problem):
             yield answer
     if violated:

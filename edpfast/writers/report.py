@@ -49,10 +49,8 @@ class _Report:
             del self.buses["name"]
         self.response = None if view.sensitivity is None else d.sensitivity(view.sensitivity)
         # One number of decimals for all of a kind, so that rounding noise shows as 0.
-        self.decimals = {
-            "MW": decimals_for(_size(d.p)),
-            "$/MWh": decimals_for(tables.price_scale(d)),
-        }
+        scales = {"MW": _size(d.p), "$/MWh": tables.price_scale(d)}
+        self.decimals = {measure: decimals_for(scale) for measure, scale in scales.items()}
 
     def sections(self) -> Iterator[Section]:
         yield _summary(self.d)
@@ -107,9 +105,7 @@ class _Report:
                 continue
             order = _largest_first(table.get(layout.ranked_by, np.zeros(len(table[layout.noun]))))
             order = order[table["status"][order]] if "status" in table else order
-            columns = {
-                header: cells for header, cells in table.items() if header not in ("status", "rank")
-            }
+            columns = {k: cells for k, cells in table.items() if k not in ("status", "rank")}
             for header in {"branch", "outage"} & set(columns):
                 columns[header] = self._branch_captions(columns[header] - 1)
             if len(order):

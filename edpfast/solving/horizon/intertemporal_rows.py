@@ -185,12 +185,9 @@ class IntertemporalRows:
             Entries(each, units[t] + store, stores.eff_charge[store]),
             Entries(each, units[t] + len(stores) + store, 1 / stores.eff_discharge[store]),
         )
-        uses = joined(
-            Entries(each, each, per_step - kept * closed * (steps == 1)),
-            Entries(
-                each[follows], (each[follows] - len(stores)) % max(len(each), 1), -kept[follows]
-            ),
-        )
+        before = (each[follows] - len(stores)) % max(len(each), 1)
+        own = Entries(each, each, per_step - kept * closed * (steps == 1))
+        uses = joined(own, Entries(each[follows], before, -kept[follows]))
         last = t == steps - 1
         lo = np.where(last, data.final_min[store], 0.0)
         hi = np.where(last, data.final_max[store], stores.energy[store])

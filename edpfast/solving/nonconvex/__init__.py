@@ -43,10 +43,9 @@ def search(
 
 
 def _refuse_unbounded(network: Network, costs: CostCurves, unbounded: Flags) -> None:
-    faulty = unbounded & (costs.nonconvex | (costs.losses is not None))
+    has_losses = costs.losses is not None
+    faulty = unbounded & (costs.nonconvex | has_losses)
     if faulty.any():
-        why = (
-            "Kron's losses need" if costs.losses is not None else "a cost that is not convex needs"
-        )
+        why = "Kron's losses need" if has_losses else "a cost that is not convex needs"
         what = f"has an infinite limit, but {why} a finite pmin and pmax."
         raise network.case._error("gen", int(faulty.argmax()), what)

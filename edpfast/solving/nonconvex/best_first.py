@@ -176,15 +176,13 @@ class _Tree:
         unit, p, gains = int(node.units[k]), float(node.p[k]), []
         # A cut right at p can leave a child with no interior, on which the solver may fail.
         for at in (p, 0.9 * p + 0.05 * (domains[unit].lo + domains[unit].hi)):
-            children = [
-                self._child(domains, unit, half) for half in self._halves(domains[unit], at)
-            ]
+            halves = self._halves(domains[unit], at)
+            children = [self._child(domains, unit, half) for half in halves]
             if all(child.is_resolved for child in children):
                 break
         for domain, relaxed, is_resolved in children:
-            value = (
-                self._add(relaxed, (unit, domain, node.path), node.bound) if relaxed else math.inf
-            )
+            path = unit, domain, node.path
+            value = self._add(relaxed, path, node.bound) if relaxed else math.inf
             self.closed_bound = min(self.closed_bound, math.inf if is_resolved else node.bound)
             gains.append(max(min(value, self._cutoff) - node.value, 1e-6 * node.error[k]))
         if max(gains) < math.inf:

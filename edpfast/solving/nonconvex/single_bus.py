@@ -52,15 +52,10 @@ def search_balance(
         raise nothing_found(int(state["nodes"]), not finished)
     price, proven, cost, bound, nodes = branch_and_bound.conclude(search)
     p, progress = search.best["p"], (min(bound, cost), nodes, proven, not finished)
-    answer = final_answer(
-        network,
-        costs,
-        problem,
-        _blank_answer(solver, problem, price, sum(p[units:].tolist())),
-        (fleet, search.best, scenario.unit_on[0]),
-        progress,
-        None if costs.losses is None else price * (1.0 - search.shares[:units]),
-    )
+    blank = _blank_answer(solver, problem, price, sum(p[units:].tolist()))
+    best = fleet, search.best, scenario.unit_on[0]
+    penalty = None if costs.losses is None else price * (1.0 - search.shares[:units])
+    answer = final_answer(network, costs, problem, blank, best, progress, penalty)
     losses = 0.0 if costs.losses is None else kron_losses(costs.losses, p[:units])
     _warn_of_wrong_base(network, losses, load)
     return answer, Totals(cost, losses, losses, abs(price))
