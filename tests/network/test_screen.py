@@ -133,18 +133,18 @@ def test_reactances_in_series_may_cancel(turn):
     trial.check(trial.screen(limit), power, limit, trial.on, 0, tolerance=1e-6)
 
 
-def notes_of_a_ring(n):
+def cached_lodfs(n):
     """All its factors are large."""
     trial = of_reactances(*[(k + 1, (k + 1) % n + 1, 0.01) for k in range(n)])
     limit, power = np.full(n, 0.01), trial.power(np.random.default_rng(0))
     screen = trial.screen(limit)
     trial.check(screen, power, limit, trial.on, 1)
-    return len(screen._notes.lodf)
+    return len(screen._cache.lodf)
 
 
 def test_a_short_rings_factors_are_stored_and_a_long_ones_are_not():
-    assert notes_of_a_ring(40) == 40 * 39
-    assert notes_of_a_ring(150) < 150 * 150 / 2
+    assert cached_lodfs(40) == 40 * 39
+    assert cached_lodfs(150) < 150 * 150 / 2
 
 
 @pytest.mark.parametrize("name", ["case300", "case3120sp"])  # both have negative reactances
