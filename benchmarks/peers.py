@@ -25,7 +25,7 @@ class Model:
     """min Σ c2·p² + c1·p  such that  supply·p = load + Aᵀ(b·δ) + |A|ᵀ(g·δ²)/2,  δ = A·θ − shift."""
 
     def __init__(self, case: edp.Case, losses: bool, **changes: Any) -> None:
-        network = edp.Solver(case, formulation=edp.Formulation(losses=losses))._network
+        network = edp.Solver(case, formulation=edp.Formulation(losses=losses))._model.network
         problem = network.problem(one_scenario(network, changes))
         self.network, self.problem = network, problem
         lines, units, n = problem.lines, problem.units, len(problem.load)

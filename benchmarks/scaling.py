@@ -102,14 +102,14 @@ def describe(case: edp.Case, options: dict[str, Any]) -> Row:
     d = solver.solve()
     arrays = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    heights = np.diff(solver._network.pattern.start).astype(np.int64)
+    heights = np.diff(solver._model.network.pattern.start).astype(np.int64)
     return {
         "case": case.name,
         "buses": len(case.bus),
         "backend": options["backend"],
         "method": d.method,
         "iterations": d.interior_iterations + sum(r.iterations for r in d.rounds),
-        "factorizations": int(solver._engine.backend.counter[0]),
+        "factorizations": int(solver._model._solver.backend.counter[0]),
         "work": int(len(heights) + heights @ (heights + 3) // 2),  # 2×2 products a factorization
         "arrays_mb": arrays,
     } | phase_shares(case, options)
