@@ -125,6 +125,7 @@ def test_bits_sort_as_doubles_do_and_lead_back():
     assert list(found) == values.tolist()
 
 
+@pytest.mark.skipif(not TUNED, reason="Numba's own pipeline optimises kernels again in the loops")
 @pytest.mark.parametrize("case", ["silva118", "rts73"])
 def test_compiled_and_interpreted_loops_agree_to_the_bit(case, method):
     compiled, plain = edp.Solver(case, method=method), edp.Solver(case, method=method)
