@@ -13,6 +13,7 @@ from .inputs.scenarios import Study, horizon_steps, many_scenarios, one_scenario
 from .kernels.model.scenario import Scenarios
 from .network.network import Network
 from .options import Options
+from .solving.attempt import RAISED
 from .solving.convex import ConvexSolver
 from .solving.losses import warn_of_odd_losses
 from .solving.search_result import MORE_TIME
@@ -49,8 +50,8 @@ class DispatchModel:
             answer, totals = solve_period(self._solver, scenario, problem, warm)
         if not self._warned:
             self._warned = warn_of_odd_losses(self.network, totals.losses, totals.ohmic)
-        if answer.search and answer.search.timed_out:
-            warn(f"{self.case.name}: {answer.search.caveat(totals.cost)} {MORE_TIME}")
+        if caveat := answer.caveat(totals.cost):
+            warn(f"{self.case.name}: {caveat}{'' if caveat == RAISED else f' {MORE_TIME}'}")
         return Dispatch(self.network, scenario, answer, totals, self.options)
 
     def study(self, arguments: Arguments, renames: Renames | None) -> Study:

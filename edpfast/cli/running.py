@@ -30,6 +30,7 @@ _AS_OPTIONS = {
     "Raise time_limit": "Raise --time-limit",
     "time_limit is": "--time-limit is",
     "the zone a shortage_cost": "the zone a shortage_cost, in a --reserves table,",
+    "pass formulation=Formulation(losses=False)": "pass --no-losses",
     "Pass load": "Pass --load",
     "Pass unit_on": "Pass --unit-on",
     "Pass branch_on": "Pass --branch-on",

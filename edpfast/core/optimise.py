@@ -78,6 +78,7 @@ def _accept(
         binding.enforce(problem, system.side, x, system.weight)
         x, f = iterate(None, system, x, system.residual(x), tol, np.empty(4), np.inf)[2:]
         _keep_if_optimal(system, work, x, f, tol)
+    marginal_unit.share_ties(problem, work.x, tol, np.empty(len(problem.units.bus), np.uint32), f)
     return SOLVED
 
 

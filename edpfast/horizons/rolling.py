@@ -15,6 +15,7 @@ from ..inputs.scenarios import Study, expand
 from ..network.network import Network
 from ..options import Options
 from ..results.arrays import SCHEDULE_ARRAYS, width
+from ..solving.attempt import RAISED
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
 from ..solving.horizon.window import WindowInputs
@@ -26,6 +27,7 @@ from .initial_conditions import InitialConditions, TerminalConditions, first_con
 from .window_results import ScheduleChunk, WindowResults
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
+_CELLS_A_ROW = 5  # beside its node: its variables, and the pattern that each step then has
 
 
 class Horizon(NamedTuple):
@@ -99,6 +101,9 @@ def solve_windows(
             if isinstance(results, WindowResults):
                 results.fill(chunk)
                 losses, ohmic = (chunk.common.column(name) for name in ("losses", "ohmic"))
+                if results.at_raised_level and not quiet:
+                    where = f"{horizon.network.case.name}, from step {horizon.label(chunk.start)}"
+                    warn(f"{where}: {RAISED}")
                 odd_losses = odd_losses or warn_of_odd_losses(horizon.network, losses, ohmic)
                 overlaps = overlaps or _warn_of_overlap(horizon, chunk)
             elif horizon.window is None:
@@ -193,14 +198,22 @@ def _whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def _side_rows(network: Network) -> int:
+    """Of one step. Those of contingencies are not known beforehand, and are mostly few."""
+    zones = network.requirements and network.requirements.reserves
+    return len(network.case._constraints) + (sum(zones.members.shape) if zones else 0)
+
+
 def _check_size(horizon: Horizon) -> None:
     network, options, study, data, window, lookahead = horizon
     grid, steps = network.grid, min((window or study.size) + lookahead, study.size)
     ramps = int(np.isfinite(np.minimum(data.ramp_up, data.ramp_down)).sum())
     nodes = len(grid.rank) + ramps + len(data.storage)
+    rows = _side_rows(network)
+    nodes += rows
     # Stores and budgets make a dense block in each step.
     dense = len(data.storage) * (len(data.storage) + np.isfinite(data.energy_max).sum()) // 16
-    cells = nodes + len(grid.lines.b) + len(grid.units.bus) + int(dense)
+    cells = nodes + len(grid.lines.b) + len(grid.units.bus) + int(dense) + _CELLS_A_ROW * rows
     most, advice = max(MOST_CELLS // cells, 1), ""
     if options.backend != "block":
         most, advice = max(MOST_NODES // nodes, 1), ", or use backend='block'"

@@ -44,6 +44,7 @@ class WindowResults:
 
     def __init__(self, solution: WindowSolution) -> None:
         self._window, self._answer = solution
+        self.at_raised_level = self._answer.at_raised_level
         self._steps, self._intertemporal = self._window.periods, self._window.intertemporal
 
     @cached_property
@@ -65,7 +66,7 @@ class WindowResults:
             "mu_stored": water / weights,
             "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
             "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,
-            "mu_energy_max": np.maximum(budgets, 0.0) * rows.on,
+            "mu_energy_max": np.tile(np.maximum(budgets, 0.0), (len(weights), 1)),
         }
 
     @cached_property
@@ -73,7 +74,7 @@ class WindowResults:
         """By step and unit, in $/MWh: what ramps and budgets charge for a MW more of output."""
         hours, arrays = self._intertemporal.data.hours[:, None], self.arrays
         ramps = arrays["mu_ramp_up"] - arrays["mu_ramp_down"]
-        charges = ramps + arrays["mu_energy_max"]
+        charges = ramps + arrays["mu_energy_max"] * self._intertemporal.on
         charges[:-1] -= ramps[1:] * hours[1:] / hours[:-1]
         return charges
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
@@ -51,6 +52,13 @@ def split_costs(costs: FloatArray, convex: bool = True) -> Costs:
     return Costs(curves, {}, {}, True)
 
 
+def in_order(parts: list[NDArray[Any]]) -> Curves:
+    """By unit, from tables with a row for each field of a piece."""
+    table = np.hstack(parts)
+    table = np.ascontiguousarray(table[:, np.argsort(table[0], kind="stable")])
+    return Curves(table[0].astype(np.intp), *table[1:])
+
+
 def _with_other_rows(curves: Curves, others: IndexArray, costs: FloatArray, convex: bool) -> Costs:
     parts, faults = [np.delete(curves, others, axis=1)], {}
     for row in others.tolist():
@@ -60,9 +68,7 @@ def _with_other_rows(curves: Curves, others: IndexArray, costs: FloatArray, conv
             faults[row] = str(fault)
             pieces = _polynomial(np.zeros(0), convex)
         parts.append(np.vstack((np.full(pieces.shape[1], row), pieces)))
-    table = np.hstack(parts)
-    table = np.ascontiguousarray(table[:, np.argsort(table[0], kind="stable")])
-    owner, lo, hi, _, c2, c1, _ = curves = Curves(table[0].astype(np.intp), *table[1:])
+    owner, lo, hi, _, c2, c1, _ = curves = in_order(parts)
     single_points = dict(zip(owner[lo == hi].tolist(), lo[lo == hi].tolist(), strict=True))
     falls = (owner[1:] == owner[:-1]) & (c1[1:] < c1[:-1])
     return Costs(curves, faults, single_points, not (falls.any() or (c2 < 0).any()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -70,6 +70,10 @@ class Network:
         scratch, references = np.empty((2, len(self.grid.rank)), np.intp)
         readout.references(self.grid.rank, self.is_reference, problem.island, scratch, references)
         return references
+
+    def without_losses(self) -> Network:
+        grid = self.grid._replace(lines=self.grid.lines._replace(g=0 * self.grid.lines.g))
+        return replace(self, grid=grid, formulation=replace(self.formulation, losses=False))
 
     def blank_problem(self) -> Problem:
         """A problem for the scenario kernels to fill."""

@@ -50,7 +50,7 @@ def _arrays_by(d: Solution, noun: str) -> Arrays:
 def _segments(d: Solution) -> Arrays:
     """Where some unit has several segments: the one that each runs on, from 1 up, or 0 if off."""
     costs = d._network.cost_curves
-    if not costs or (np.diff(costs.curves.start)[costs.nonconvex] < 2).all():
+    if not costs or (np.diff(costs.curves.start)[costs.segmented] < 2).all():
         return {}
     return {"segment": costs.segments_at(d.p) * d._scenario.unit_on[0]}
 

@@ -36,6 +36,10 @@ from .search_result import SearchResult
 from .shedding import ShedLimits, at_any_bus, forced_power
 
 Strategy = tuple[str, StepRule]  # a back end, and how far to trust each step
+RAISED = (
+    "The marginal costs are so far apart that tol holds only relative to the highest. The dispatch "
+    "is feasible, but low prices and the choice among cheap units are less exact."
+)
 
 
 class SolveContext(NamedTuple):
@@ -67,6 +71,11 @@ class Answer(NamedTuple):
     row_values: RowValues = NO_ROWS  # of the side rows that it was solved with
     pairs: ContingencyPairs = ContingencyPairs()  # the outages among those rows
     search: SearchResult | None = None  # if branch and bound led to it
+    at_raised_level: bool = False  # it meets `tol` only relative to a higher price level
+
+    def caveat(self, cost: float) -> str:
+        """A sentence if it is less exact than was asked for, or ""."""
+        return (self.search.caveat(cost) if self.search else "") or RAISED * self.at_raised_level
 
     @property
     def solved(self) -> bool:

@@ -17,8 +17,8 @@ from ..kernels.results import readout
 from ..network.links import incidence_of, links_of
 from ..network.network import Network
 from ..options import Options
-from .attempt import Answer
-from .losses import OVERSTATED, overstates_losses
+from .attempt import Answer, SolveContext, retry, strategies_for
+from .losses import ONLY_WITH_LOSSES, OVERSTATED, losses_may_explain, overstates_losses
 from .recovery import Failure
 from .shedding import shed_by_bus
 
@@ -36,6 +36,10 @@ def explain(
     if phase_one := failure.phase_one:
         # Smaller losses cannot make up for a lack of units.
         caveat = "" if failure.status == NO_BALANCE else _high_resistance(network, phase_one)
+        if failure.status != NO_BALANCE and losses_may_explain(phase_one, len(problem.units.bus)):
+            lossless, context = network.without_losses(), SolveContext(network.pattern, options)
+            if retry(lossless.problem(scenario), context, strategies_for(options)[:1]).solved:
+                caveat = f"{caveat} {ONLY_WITH_LOSSES}".strip()
         return _shortage(network, scenario, phase_one, caveat, proven=failure.proven)
     return no_convergence(network, problem, options, failure.status)
 

@@ -77,7 +77,7 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
         residual(problem, np.full_like(answer.side, FREE), 1.0, x, f := np.empty_like(x))
         if violation(problem, x, f) <= tol:
             return answer
-        loose.append((variable_cost(problem, x), answer))
+        loose.append((variable_cost(problem, x), answer._replace(at_raised_level=True)))
     return min(loose, key=lambda costed: costed[0])[1] if loose else None
 
 

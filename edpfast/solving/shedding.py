@@ -98,11 +98,16 @@ def least_violation(
     """The phase-one problem: a pu of unserved load costs 1, and output and spill this much."""
     costless = _repriced(problem, 1.0, 0.0)
     costless.typical[FIXED_COST] = 0.0
-    at_row, one_balance = problem.side_row[problem.units.bus], np.diff(problem.units.first) == 0
-    # Not for DC lines and rows' values, which may run backwards without end.
-    costless.units.c1[np.where(at_row, problem.lo[: len(at_row)] == 0, one_balance)] = output
+    own = len(problem.units.bus)
+    at_row, linked = problem.side_row[problem.units.bus], np.diff(problem.units.first) > 0
+    lo, hi = problem.lo[:own], problem.hi[:own]
+    # Not for what may run backwards without end, nor for the energy that a store holds.
+    costless.units.c1[np.where(at_row, (lo == 0) & (~linked | (hi == np.inf)), ~linked)] = output
+    # With a cost on running either way, a store moves no shortfall from one step to another.
+    one_way = ~at_row & linked & ((lo == 0) | (hi == 0))
+    costless.units.c1[one_way] = np.where(lo == 0, output, -output)[one_way]
     elastic = with_shedding(costless, 1.0, limits(problem))
-    elastic.units.c1[elastic.units.c1 < 0] = -spill
+    elastic.units.c1[own:][elastic.units.c1[own:] < 0] = -spill
     return elastic
 
 

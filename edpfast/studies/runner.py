@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -16,6 +16,7 @@ from ..array_types import IndexArray
 from ..errors import CaseError, warn
 from ..inputs.scenarios import Changes, Study, single_periods
 from ..results.chunk import ResultChunk
+from ..solving.attempt import RAISED
 from ..solving.losses import warn_of_odd_losses
 from ..solving.search_result import MORE_TIME
 from .progress import Progress, reporter
@@ -42,19 +43,21 @@ def run_study(
         running = _on_threads(task, int(threads or _cores()))
     else:
         running = on_executor(task, executor, _cores())
-    sizes, finished, warned, timed_out = chunk_sizes(task.network, study, task.warm), 0, False, 0
+    sizes, finished, warned = chunk_sizes(task.network, study, task.warm), 0, False
+    caveats = Counter[bool]()  # by whether the price level was raised
     with running as runner, reporter(progress, study.size) as report:
         for count, done in _in_turn(runner, task, study, sizes, out):
             if done is not None:
                 losses, ohmic = done.column("losses"), done.column("ohmic")
                 warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
-                if task.network.cost_curves:
-                    timed_out += int(((done.status == 0) & (done.reason != "")).sum())
+                caveats.update(text == RAISED for text in done.reason[done.status == 0] if text)
                 for start in range(0, len(done.status), sizes.chunk):
                     yield done.rows(slice(start, start + sizes.chunk))
             finished += count
             report(finished, study.size)
-    if timed_out:
+    if raised := caveats[True]:
+        warn(f"{task.network.case.name}, in {raised:,} of the scenarios: {RAISED}")
+    if timed_out := caveats[False]:
         warn(
             f"{task.network.case.name}: the time limit ended the search in {timed_out:,} of the "
             f"scenarios. Each one's reason gives its gap. {MORE_TIME}"

@@ -163,7 +163,7 @@ class StudyTask:
             results.fail(s, error, str(error))
         else:
             results.totals[s] = totals
-            results.reason[s] = answer.search.caveat(totals.cost) if answer.search else ""
+            results.reason[s] = answer.caveat(totals.cost)
             solution = Solution(self.network, scenario, answer, totals, self.options)
             for name, array in results.arrays.items():
                 array[s] = getattr(solution, name)

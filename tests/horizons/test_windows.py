@@ -124,6 +124,24 @@ def test_a_ramp_in_the_way_is_named():
     assert abs(error.shortfall).sum() == pytest.approx(20)
 
 
+@pytest.mark.parametrize("load", [[210] * 3, [205, 230, 210, 201]])
+def test_a_store_moves_no_shortfall_to_another_step(load):
+    assert refusal(PAIR, STORE, load=load).shortfall[:, 0] == pytest.approx(np.subtract(load, 200))
+
+
+def test_the_limit_on_a_horizons_size_counts_the_rows_of_reserves():
+    solver = edp.Solver("rts73", reserves=[edp.Reserve("spinning", 500)])
+    with pytest.raises(edp.CaseError, match="too many for one solve"):
+        solver.solve_horizon(load=np.full(7600, 5500))
+
+
+def test_a_budget_has_its_price_in_a_step_in_which_its_unit_is_off():
+    on = [[1, 1], [0, 1], [1, 1]]
+    s = edp.Solver(PAIR).solve_horizon(load=[50] * 3, unit_on=on, energy_max={0: 60})
+    assert s.mu_energy_max[:, 0] == pytest.approx([50 - 10] * 3)
+    assert s[1].units["pmax"].tolist() == [100, 100]
+
+
 def test_an_empty_store_and_a_full_branch_are_named():
     ppc = grid([0, 10], [(1, 0, 300, 0, 10)], [(1, 2, 0, 0.1, 50)])
     store = STORE | {"bus": [2], "power": [50], "initial": [10], "final": [0]}

@@ -150,3 +150,12 @@ def test_a_failure_to_converge_is_not_passed_off_as_infeasibility():
 def test_a_full_dc_line_is_named():
     ppc = grid([5, 25, 1], [(1, 0, 50, 0, 1)], [], [(1, 3, 0, 10, 0, 0.03), (1, 2, 0, 10, 0, 0)])
     assert "15.0 MW short behind DC line 2 (1-2, 0 to 10 MW), in" in str(diagnosis(ppc))
+
+
+@pytest.mark.parametrize(("load", "lossless_is_feasible"), [(49.9, True), (50.1, False)])
+def test_losses_are_named_where_they_alone_leave_load_unserved(load, lossless_is_feasible):
+    solver = edp.Solver(grid([0, load], [(1, 0, 100, 0, 10)], [(1, 2, 0.03, 0.1, 50)]))
+    for solve in (solver.solve, lambda: solver.solve_horizon(load=[20, load])):
+        with pytest.raises(edp.InfeasibleError) as caught:
+            solve()
+        assert ("Formulation(losses=False)" in str(caught.value)) == lossless_is_feasible

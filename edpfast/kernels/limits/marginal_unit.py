@@ -7,11 +7,25 @@ dearest that can fall sets them.
 
 from __future__ import annotations
 
-from ..compiling.jit import kernel
-from ..model.problem import AT_MAX, FREE, Integers, Problem, Sides, Vector, price, sections
+import numpy as np
+
+from ..compiling.jit import inline, kernel
+from ..model.problem import (
+    AT_MAX,
+    FREE,
+    Index,
+    Integers,
+    Problem,
+    Sides,
+    Vector,
+    angle,
+    price,
+    sections,
+)
 from .optimality import power_level, price_level
 
 _NO_UNIT, _TIED = -1, -2  # a side row's price stays as it is, and so do those at a DC line's ends
+_WIDEST = 1e12  # pu: stands in for a range with no end
 
 
 @kernel
@@ -64,3 +78,34 @@ def release(problem: Problem, marginal: Integers, f: Vector, side: Sides, x: Vec
     for bus in range(len(island)):
         if marginal[island[bus]] >= 0:
             x[price(bus)] += f_unit[marginal[island[bus]]]
+
+
+@inline
+def _is_marginal(problem: Problem, u: int, x: Vector, tol: float) -> bool:
+    """Whether it has a linear cost that equals its price, and enters only its own bus's balance."""
+    units, bus = problem.units, problem.units.bus[u]
+    at_price = abs(units.c1[u] - x[price(bus)]) <= tol * price_level(bus, x)
+    alone = (units.first[u] == units.first[u + 1]) & (units.gain[u] == 1.0)
+    has_range = (-np.inf < problem.lo[u]) & (problem.lo[u] < problem.hi[u])
+    marginal: bool = at_price & (units.c2[u] == 0.0) & alone & has_range
+    return marginal & (not problem.side_row[bus])
+
+
+@kernel
+def share_ties(problem: Problem, x: Vector, tol: float, tied: Index, sums: Vector) -> None:
+    """Marginal units at one bus share their output in proportion to their ranges, as in a market.
+
+    `tied` (u) and `sums` (2n) are scratch.
+    """
+    p, lo, hi, bus, count = sections(problem, x)[1], problem.lo, problem.hi, problem.units.bus, 0
+    for u in range(len(p)):
+        if _is_marginal(problem, u, x, tol):
+            tied[count], count = u, count + 1
+            sums[angle(bus[u])] = sums[price(bus[u])] = 0.0
+    for u in tied[:count]:
+        sums[angle(bus[u])] += p[u] - lo[u]
+        sums[price(bus[u])] += min(hi[u] - lo[u], _WIDEST)
+    for u in tied[:count]:
+        own, total = min(hi[u] - lo[u], _WIDEST), sums[price(bus[u])]
+        if own < total:
+            p[u] = min(lo[u] + sums[angle(bus[u])] * (own / total), hi[u])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...network.constraints.families import by_family
 from .. import diagnosis
 from ..attempt import Answer
 from ..diagnosis import RELIEF, largest_first, megawatts, some, without_noise
+from ..losses import ONLY_WITH_LOSSES, losses_may_explain
 from ..recovery import Failure
 from ..shedding import shed_by_bus
 from ..violated_rows import REMEDIES, row_causes
@@ -83,6 +85,10 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
         advice = "Pass shed_cost to price it."
         if steps.options.shed_cost:
             advice = "A bus can shed only its own load, and spill only its own output."
+        elif losses_may_explain(phase_one, len(problem.units.bus)):
+            lossless = replace(steps, network=steps.network.without_losses())
+            if Window(lossless, [step.pairs for step in window.steps]).attempt().solved:
+                advice = f"{ONLY_WITH_LOSSES} {advice}"
     obstacles = "; ".join(_obstacles(window, phase_one, branches))
     cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
     message = f"{diagnosis.verdict('schedule', failure.proven)}: {text}. {cause}. {advice}"
