@@ -108,6 +108,10 @@ def _read(source: object, needs_units: bool, renames: Renames | None) -> Case:
     if isinstance(source, Mapping) and _is_struct(source):
         from .matpower.struct import read_dict
 
+        if "mpc" in source or any(hasattr(table, "columns") for table in source.values()):
+            from .sheets.mpc import in_matpower_order
+
+            source = in_matpower_order(source, renames)
         return read_dict(source)
     from .sheets.cases import read_tables
     from .sheets.sources import is_table

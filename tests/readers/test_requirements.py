@@ -195,6 +195,32 @@ def test_their_tables_take_the_users_own_headers():
     assert d.reserves.requirement.to_dict() == {"spin": 60}
 
 
-def test_a_row_that_may_only_add_up_the_zones_is_pointed_out(tmp_path):
+@pytest.mark.parametrize("label", ["Total", "SUM", "Grand total", "System total"])
+def test_a_row_that_adds_up_the_zones_is_left_out(tmp_path, label):
+    rows = f"name,requirement,units\nn,5,0\ns,7,1\n{label},12,"
+    with pytest.warns(edp.EdpWarning, match="line 4: left out as a row of totals"):
+        case = edp.read_case(network(tmp_path, reserves=rows))
+    assert [zone.name for zone in case._reserves] == ["n", "s"]
+
+
+def test_a_total_that_adds_nothing_up_is_a_zone_and_is_pointed_out(tmp_path):
     with pytest.warns(edp.EdpWarning, match="line 3: 'Total' is read as a zone"):
-        edp.read_case(network(tmp_path, reserves="name,requirement,units\nn,5,0\nTotal,5,"))
+        edp.read_case(network(tmp_path, reserves="name,requirement,units\nn,5,0\nTotal,9,"))
+
+
+def caps_named(*names):
+    units = {"name": ["coal", "gas"], "pmax": 200, "c1": [10, 50]}
+    caps = {"name": names, "unit": ["coal", "gas"], "weight": [1, 0.375], "upper": 100}
+    return edp.read_case({"units": units, "constraints": caps})._constraints
+
+
+@pytest.mark.parametrize("name", ["CO2\u00a0cap-A", "CO2  cap-A", "CO2 cap–A", "CO2\u200b cap-A"])
+def test_names_that_print_alike_are_one_constraint(name):
+    (cap,) = caps_named("CO2 cap-A", name)
+    assert cap.units == {"coal": 1, "gas": 0.375}
+
+
+@pytest.mark.parametrize("name", ["co2 cap", "CO₂ cap", "CO2_cap"])
+def test_names_that_nearly_agree_are_pointed_out(name):
+    with pytest.warns(edp.EdpWarning, match="row 2: .* are read as two names"):
+        assert len(caps_named("CO2 cap", name)) == 2

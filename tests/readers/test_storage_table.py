@@ -116,3 +116,8 @@ def test_powermodels_data_that_is_refused(column, value, message):
     ppc["storage"][0, column] = value
     with pytest.raises(edp.CaseError, match=f"storage: store 1 .*{message}"):
         edp.read_case(ppc)
+
+
+@pytest.mark.parametrize("empty", [[], (), {}, pd.DataFrame()])
+def test_an_empty_table_means_no_stores(empty):
+    assert edp.read_case(edp.read_case(CLEAN, storage=STORES), storage=empty)._storage is None

@@ -33,7 +33,7 @@ def with_all():
             dict.fromkeys(("ramp_up", "ramp_down"), (60, 120, np.nan)),
         ),
         ({"ramp": 5, "Ramp Up (kW/s)": [1, None, 2]}, {"ramp_up": [3.6, 5, 7.2], "ramp_down": 5}),
-        ({"UR": 1, "DR": 2, "P0": 3}, {"ramp_up": 1, "ramp_down": 2, "p0": 3}),
+        ({"UR": 4, "DR": 2, "P0": 3}, {"ramp_up": 4, "ramp_down": 2, "p0": 3}),
         ({"energy_max (GWh)": 2}, {"energy_max": 2000}),
         ({"Reserve price ($/MW)": 4, "ramp_up": None}, {"reserve_cost": 4}),
     ],

@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
-from .schema import Field, Schema
+from .schema import Field, Schema, Unmodelled
 
-_STATUS = Field("status", "inservice")
+MONEY = r"\w*(?:cost|custo|cout|kost|price|preco|precio|prix|preis)\w*|usd|eur"
+_TERM = r"[abc]i?|[abckh]\d|alpha|alfa|beta|gamma|[αβγ]|coef\w*|term"
+_SQUARE = rf"[qc]uad\w*|squar\w*|second|slope|{_TERM}"
+_CONSTANT = rf"fix\w*|fij[oa]|const\w*|no ?load\w*|intercept|idle|standing|standby|{_TERM}"
+_MINIMUM = r"min\w*|\w*min|low\w*|floor|stable|must ?run|base ?load|lb|lsl|msl|msg|мин\w*"
+_PENALTY = rf"{MONEY}|penalt\w*|voll|shortage|shortfall|violation"
+_EFFICIENCY = r"(?:eff|effic\w*|eta|η)"
+_COUNT = r"count|quantity|qty|(?:n|no|nr|nb|num|number)(?: of)? ?(?:units|lines|ckts?|circuits?)"
+_STATUS = Field(
+    "status", "inservice", keywords="active|on|online|enabled|available|closed|state|service|in use"
+)
 _BUS_KEYS = "busi busid busno busnumber node"
 
 
@@ -35,7 +45,7 @@ UNITS = Schema(
             "minp",
             fallbacks=_limit_aliases("min", "minimum")
             + " minload minimumload minstablelevel lowerlimit",
-            spellchecked=False,
+            keywords=_MINIMUM,
         ),
         "pmax": Field(
             "power",
@@ -45,19 +55,30 @@ UNITS = Schema(
             + " capacity installedcapacity nameplatecapacity pnom ratedpower upperlimit",
         ),
         "c2": Field(
-            "c2", fallbacks="quadratic quadraticcost costquadratic marginalcostquadratic cp2"
+            "c2",
+            fallbacks="quadratic quadraticcost costquadratic marginalcostquadratic cp2",
+            keywords=_SQUARE,
         ),
         "c1": Field(
             "c1",
             fallbacks="linear linearcost costlinear marginalcost variablecost incrementalcost "
             "srmc mc cost price offerprice bidprice cp1",
         ),
-        "c0": Field("c0", fallbacks="constant constantcost costconstant fixedcost noloadcost cp0"),
-        "h2": Field("h2"),
+        "c0": Field(
+            "c0",
+            fallbacks="constant constantcost costconstant fixedcost noloadcost cp0",
+            keywords=_CONSTANT,
+        ),
+        "h2": Field("h2", keywords=_SQUARE),
         "h1": Field("h1", fallbacks="heatrate"),
-        "h0": Field("h0"),
+        "h0": Field("h0", keywords=_CONSTANT),
         "fuel_price": Field("price", "fuelcost"),
-        "vom": Field("c1", fallbacks="variableom varom vomcost", spellchecked=False),
+        "vom": Field(
+            "c1",
+            fallbacks="variableom varom vomcost varomcost variableomcost",
+            spellchecked=False,
+            keywords=r"\w*vom\w*|o ?m|opex|var\w*|operat\w*|maintenance",
+        ),
         "fuel": Field("label", fallbacks="genfuel fueltype carrier", spellchecked=False),
         "status": _STATUS,
         "valve_e": Field("c0", spellchecked=False),
@@ -79,12 +100,13 @@ UNITS = Schema(
     needs="pmax and a price: c1, or h1 with fuel_price",
     total_column="pmax",
     distinctive="pmin c1 h1",
+    unmodelled=Unmodelled(_COUNT, r"1|\D*", "A row is one unit, so give each unit its own."),
 )
 BUSES = Schema(
     "buses",
     {
         "bus": Field("id", _BUS_KEYS),
-        "load": Field("power", "pd demand", required=True),
+        "load": Field("power", "pd demand", required=True, fallbacks="pload activeload busload"),
         "name": Field("text", "busname", fallbacks="nome nombre"),
         "area": Field("whole"),
     },
@@ -92,6 +114,7 @@ BUSES = Schema(
     needs="bus and load",
     total_column="load",
     distinctive="bus",
+    unmodelled=Unmodelled("gs|shunt g|g shunt|conductance", r"0|\D*", "Add its MW to the load."),
 )
 BRANCHES = Schema(
     "branches",
@@ -100,8 +123,18 @@ BRANCHES = Schema(
         "to_bus": Field("id", "to tbus busto", required=True),
         "r": Field("impedance", "resistance", required=True),
         "x": Field("impedance", "reactance", required=True),
-        "rating": Field("rating", "ratea rate limit"),
-        "tap": Field("ratio", "ratio tapratio"),
+        "rating": Field(
+            "rating",
+            "ratea rate limit",
+            fallbacks="capacity linecapacity pmax smax fmax snom maxflow flowlimit linelimit "
+            "thermallimit thermalrating linerating contrating normalrating",
+            keywords=r"cap|capa[cb]\w*|kapaz\w*|rating\w*|rated|rate ?[abc123]|lim|limit\w*|"
+            r"thermal|[ps] ?nom|[ant]tc|ampacity|^(?:line ?)?(?:mw|mva)$|"
+            r"(?<!tap )(?<!angle )[fips]?max(?:imum)?(?! ang| tap)",
+        ),
+        "tap": Field(
+            "ratio", "ratio tapratio", fallbacks="trratio", keywords=r"turns|(?<!\b[rx] )ratio"
+        ),
         "shift": Field("angle", "angle phaseshift"),
         "status": _STATUS,
         "name": Field(
@@ -111,6 +144,11 @@ BRANCHES = Schema(
     titles="branch lines",
     needs="from_bus, to_bus, r and x",
     total_column="x",
+    unmodelled=Unmodelled(
+        rf"{_COUNT}|circuits|ckts|\w*parallel\w*|derat\w*|df|[ps] max pu|max loading",
+        r"1|100|\D*",
+        "A row is one circuit with its usable rating, so give each circuit its own.",
+    ),
 )
 SCHEMAS = (UNITS, BUSES, BRANCHES)
 
@@ -120,45 +158,86 @@ STORAGE = Schema(
         "name": Field("text", fallbacks="store storage battery unit", spellchecked=False),
         "bus": Field("id", _BUS_KEYS + " storagebus", fallbacks="busname"),
         "power": Field(
-            "power", required=True, fallbacks="pmax pnom dischargepower dischargerating"
+            "power",
+            required=True,
+            fallbacks="pmax pnom dischargepower dischargerating",
+            keywords="capacity|size|rating",
         ),
-        "charge_power": Field("power", "chargerating"),
-        "energy": Field("energy", required=True, fallbacks="emax enom energycapacity maxenergy"),
-        "eff_charge": Field("ratio", "chargeefficiency chargeeff efficiencystore"),
-        "eff_discharge": Field("ratio", "dischargeefficiency dischargeeff efficiencydispatch"),
-        "self_discharge": Field("decay", "standingloss"),
-        "initial": Field("energy", "initialenergy"),
-        "final": Field("energy", "finalenergy"),
-        "cyclic": Field("status"),
-        "inflow": Field("power"),
-        "cost": Field("c1", "marginalcost"),
+        "charge_power": Field(
+            "power",
+            "chargerating",
+            keywords=r"^(?:max |p )?(?:charg|pump)\w*"
+            r"(?: rate| limit| capacity| max| load| power| [kmg]w)*$",
+        ),
+        "energy": Field(
+            "energy",
+            required=True,
+            fallbacks="emax enom energycapacity maxenergy",
+            keywords="hours|duration|volume|capacity|size",
+        ),
+        "eff_charge": Field(
+            "ratio",
+            "chargeefficiency chargeeff efficiencystore",
+            keywords=rf"{_EFFICIENCY} (?:ch\w*|in|up)|charg\w* {_EFFICIENCY}",
+        ),
+        "eff_discharge": Field(
+            "ratio",
+            "dischargeefficiency dischargeeff efficiencydispatch",
+            keywords=rf"{_EFFICIENCY} (?:dis\w*|out|down)|disch\w* {_EFFICIENCY}",
+        ),
+        "self_discharge": Field("decay", "standingloss", keywords=r"self|decay|leak\w*"),
+        "initial": Field("energy", "initialenergy", keywords=r"\w*init\w*|start\w*|(?:e|soc) ?0"),
+        "final": Field("energy", "finalenergy", keywords="final|end|terminal|target"),
+        "cyclic": Field("status", keywords="periodic"),
+        "inflow": Field("power", keywords="inflows"),
+        "cost": Field("c1", "marginalcost", keywords=r"vom|var\w* o ?m|degradation cost"),
     },
     titles="stores mpcstorage",
-    needs="bus, power and energy",
+    needs="bus, power in MW and energy in MWh",
     total_column="energy",
+    unmodelled=Unmodelled(
+        rf"{_EFFICIENCY}|rte|round ?trip\w*|loss\w*|so[ce]\w?|socm..|state of charge|level|"
+        rf"[ep]?min|minimum|dod|depth|{_COUNT}",
+        r"\D*",
+        "A row is one store, which may run empty. It has eff_charge and eff_discharge (each the "
+        "root of a round trip's), self_discharge per hour, and initial and final in MWh.",
+    ),
 )
 RESERVES = Schema(
     "reserves",
     {
         "name": Field("text", "zone", required=True),
         "requirement": Field("power", "req", required=True),
-        "units": Field("text", "unit members"),
-        "shortage_cost": Field("c1"),
+        "units": Field(
+            "text", "unit members", keywords="gens?|generators?|plants?|eligible|providers"
+        ),
+        "shortage_cost": Field("c1", keywords=_PENALTY),
     },
     titles="mpcreserves",
     needs="name and requirement",
+    unmodelled=Unmodelled("direction|down", r"up\w*|0?", "Only upward reserve is held."),
 )
 CONSTRAINTS = Schema(
     "constraints",
     {
         "name": Field("text", "constraint", required=True),
-        "unit": Field("text", "units fuel"),
+        "unit": Field("text", "units fuel", keywords="gens?|generators?|plants?"),
         "branch": Field("text", "branches line"),
         "angle": Field("text", "angles"),
-        "weight": Field("unused", "coefficient factor"),
-        "lower": Field("unused", "min minimum lowerlimit lowerbound"),
-        "upper": Field("unused", "max maximum upperlimit upperbound"),
-        "cost": Field("unused", "penalty"),
+        "weight": Field(
+            "unused",
+            "coefficient factor",
+            keywords=r"coef\w*|factors?|rate|intensity|multiplier|ptdf|sign",
+        ),
+        "lower": Field(
+            "unused", "min minimum lowerlimit lowerbound", keywords=r"min\w*|low\w*|floor|lb"
+        ),
+        "upper": Field(
+            "unused",
+            "max maximum upperlimit upperbound",
+            keywords=r"max\w*|high|cap|ceiling|ub|limit|rhs",
+        ),
+        "cost": Field("unused", "penalty", keywords=_PENALTY),
     },
     titles="mpcconstraints",
     needs="name, a column of labels (unit, branch or angle), and lower or upper",

@@ -22,12 +22,16 @@ from .mpc import BASE_MVA, PREFIX, default_rows, holds_mpc, read_mpc
 from .optional_tables import take_optional_tables, with_optional_tables
 from .renames import Renames
 from .schema import Schema
-from .sheet import Sheet
+from .sheet import Sheet, quoted
 from .table import Table, open_tables
 from .table_source import TableSource
 
 _GENERATOR_BUS = 2
 _UNIT_TABLES = ("gen", "gencost")  # what a units table becomes
+_OTHER_WORKBOOKS = {  # by the titles of sheets that only their exports have
+    ("network", "snapshots", "buses"): ("PyPSA", "pypsa.Network"),
+    ("parameters", "dtypes", "bus"): ("pandapower", "pandapower.from_excel"),
+}
 _MULTIPLIERS = {"mu_pmin", "mu_flow"}  # headers that mark a table of results
 
 
@@ -35,6 +39,12 @@ def read_tables(given: Any, needs_units: bool = True, renames: Renames | None = 
     """The case in a folder, a workbook or a dict. Units alone make one bus with no load."""
     given, losses = split_off_losses(given)
     source, name, renames = TableSource.of(given), _name_of(given), renames or Renames()
+    for titles, (package, loader) in _OTHER_WORKBOOKS.items():
+        if not source.is_dict and all(map(source.has, titles)):
+            raise CaseError(
+                f"{source.name} holds the tables of a {package} network. Load it with "
+                f"{loader}({str(given)!r}), and pass the network that this gives."
+            )
     losses = take_losses(source) if losses is None else losses
     is_mpc = holds_mpc(source, renames)
     optional = take_optional_tables(source, renames, strict=is_mpc or source.is_dict)
@@ -151,6 +161,9 @@ def _branches(table: Table, ids: BusIds) -> FloatArray:
     rating = table.numbers("rating", default=0, unbounded=True)
     if (rating < 0).any():
         raise table.error("rating is negative. For no limit, leave it empty.", rating.argmin())
+    if "rating" in table.fallbacks and (zero := table.numbers("rating", 1, True) == 0).any():
+        what = f"{quoted(table.header_of('rating'))} is 0, which is read as no limit."
+        table.warn(f"{what} For a branch that carries nothing, give a status of 0.", zero.argmax())
     branch[:, Branch.RATE_A] = np.where(np.isinf(rating), 0, rating)
     branch[:, Branch.TAP] = table.numbers("tap", default=0)
     branch[:, Branch.SHIFT] = table.numbers("shift", default=0)

@@ -11,7 +11,7 @@ from ...case.columns import PIECEWISE, Cost, Gen
 from ...case.extra_fields import SEGMENTS, UNIT_COLUMNS, ZONES
 from ...case.nonconvex import Segment
 from .case_schemas import UNITS
-from .headers import normalize
+from .headers import normalize, says
 from .prohibited_zones import prohibited_zones
 from .renames import as_option
 from .sheet import Row, quoted, text_of
@@ -61,15 +61,15 @@ def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:
     for unit, rows in enumerate(groups):
         own = segments[rows][np.lexsort(segments[rows, 2:0:-1].T)]
         own[:, Segment.UNIT], has_ripple = unit + 1, own[:, Segment.VALVE_E].any()
+        are_blocks = _are_blocks(table, rows, segments[rows, Segment.C0])
         if len(rows) == 1:
             own[:, Segment.C2 : Segment.VALVE_E] = 0.0  # they stay in gencost
             kept += [own] * int(has_ripple)
             continue
         gen[unit, [Gen.PMIN, Gen.PMAX]] = own[0, Segment.PMIN], own[:, Segment.PMAX].max()
         costs[unit][Cost.FIRST :] = 0.0
-        are_blocks = "c0" not in table and "h0" not in table
         if are_blocks:
-            _join(own)
+            _join(own, segments[rows[0], Segment.C0])
         if are_blocks and not has_ripple and _is_polyline(own):
             costs[unit] = _polyline(own)
         else:
@@ -87,8 +87,7 @@ def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _groups(table: Table) -> Groups:
-    names, labels = table.texts("name"), table.texts("segment")
-    if not (names and labels):
+    if not ((labels := table.texts("segment")) and (names := table.group_names)):
         return [[k] for k in range(len(table.rows))]
     groups: dict[object, list[int]] = {}
     segmented = {name for name, label in zip(names, labels, strict=True) if label}
@@ -122,10 +121,34 @@ def _segments(table: Table, by_row: dict[str, Any]) -> FloatArray:
     return np.column_stack((np.zeros(len(lo)), lo, hi, by_row["gencost"][:, Cost.FIRST :], *waves))
 
 
-def _join(blocks: FloatArray) -> None:
+def _are_blocks(table: Table, rows: list[int], constants: FloatArray) -> bool:
+    """Whether a unit's rows are offer blocks with one no-load cost, and not a whole curve each."""
+    name = next((name for name in ("h0", "c0") if name in table), None)
+    first, others = constants[0], constants[1:]
+    if name is None or (not np.isnan(first) and np.isnan(others).all()):
+        return True
+    if np.isnan(constants).any():
+        what = f"{name} is empty. Give it in every row, or for offer blocks in the unit's first."
+        raise table.error(what, rows[np.isnan(constants).argmax()])
+    fuels = {
+        text_of(table.rows[k].at(table.columns["fuel"].position)) for k in rows if "fuel" in table
+    }
+    if len(fuels - {""}) > 1 or not ((others == first).all() or not others.any()):
+        return False
+    if not (are_blocks := says(table.header_of(name), r"no ?load\w*|fixed\w*")):
+        table.warn(
+            f"{_unit(table, table.rows[rows[0]])} has {name} in every row, so each row's price "
+            f"applies to its whole output. For offer blocks, fill in {name} in its first row only.",
+            rows[0],
+        )
+    return are_blocks
+
+
+def _join(blocks: FloatArray, no_load: float) -> None:
     """Give each block the constant with which it starts at the cost of the one before."""
     _, lo, _, c2, c1, *_ = blocks.T
-    blocks[1:, Segment.C0] = -np.cumsum((np.diff(c2) * lo[1:] + np.diff(c1)) * lo[1:])
+    steps = (np.diff(c2) * lo[1:] + np.diff(c1)) * lo[1:]
+    blocks[:, Segment.C0] = no_load - np.append(0, np.cumsum(steps))
 
 
 def _is_polyline(blocks: FloatArray) -> bool:

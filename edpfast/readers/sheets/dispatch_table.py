@@ -15,6 +15,7 @@ from ...case.labels import LabelIndex
 from ...errors import CaseError
 from .renames import Renames
 from .schema import Field, Schema
+from .sources import is_frame
 from .table import Table
 from .table_source import as_entry, open_entry
 
@@ -32,7 +33,7 @@ _SCHEMA = Schema(
 
 
 def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> FloatArray:
-    if isinstance(source, str | os.PathLike) or hasattr(source, "itertuples"):
+    if isinstance(source, str | os.PathLike) or is_frame(source):
         schema = _SCHEMA._replace(renames=renames or Renames())
         table = Table(open_entry(as_entry("dispatch", source, "the dispatch"), schema), schema)
         table.drop_summaries()

@@ -12,6 +12,8 @@ from .unit_conversion import is_unit
 HEADER_ROWS = 100  # how far down a header is looked for
 
 LONGEST_HEADER = 200  # characters
+_CAMEL_CASE_UNIT = re.compile(r"(?<=[a-z])(?=[kMG](?:W|VA)|Per[kMG])|(?<=^MW)(?=[A-Z][a-z])")
+_WORDS = re.compile(r"(?!.*[ _]per[ _])[\w .-]+", re.IGNORECASE)  # with no rest of a unit
 _COMMENT_HEADERS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 
 
@@ -24,18 +26,33 @@ def normalize(text: str) -> str:
 def split_unit(header: str) -> Iterator[tuple[str, str]]:
     """The ways to read a header as a name and a unit, longest name first.
 
-    "Pmax (MW)", "Pmax [MW]", "Pmax, MW", "Pmax in MW" and "pmax_mw" all yield ("Pmax", "MW").
+    "Pmax (MW)", "Pmax, MW", "Pmax in MW", "pmax_mw", "PmaxMW" and "MW Pmax" all yield Pmax and MW.
     """
     header = unicodedata.normalize("NFKC", header)
     if len(header) > LONGEST_HEADER or header.startswith("#"):
         return
     if not re.search("[%Ω$€£]", header):  # which a key would lose
         yield header, ""
+    header = _CAMEL_CASE_UNIT.sub(" ", header)
     for gap in reversed(list(re.finditer(r"[\s_,/:-]+|(?=[(\[%])", header))):
         name, unit = header[: gap.start()], header[gap.end() :]
-        is_plain_name = name and not re.search(r"[(\[%$€£]", name)
-        if is_plain_name and unit and (unit[0] in "([" or is_unit(unit)):
-            yield name, unit
+        if name and unit and not re.search(r"(?i)[(\[%$€£]|[ _]per$", name):
+            if unit[0] in "([" or is_unit(unit):
+                yield name, unit
+            if "/" in gap[0] and is_unit(f"/{unit}"):  # Pmax/MW is in MW, but Price/MWh is per MWh
+                yield name, f"/{unit}"
+    for word in re.finditer(r"[^\s_]+(?=[\s_])", header):
+        name = header[: word.start()] + header[word.end() :]
+        if re.search("(?i)[kmg](?:w|va)", word[0]) and is_unit(word[0]) and _WORDS.fullmatch(name):
+            yield name.strip(" _"), word[0]
+
+
+def says(header: str, pattern: str) -> bool:
+    """Whether the pattern matches whole words of the header, in lower case with blanks between."""
+    header = header[:LONGEST_HEADER].replace("%", " percent ")
+    spellings = header, re.sub("(?<=[a-z])(?=[A-Z])", " ", header)  # SoC is one word, MinLoad two
+    texts = (" ".join(map(normalize, re.findall(r"[^\W_]+", text))) for text in spellings)
+    return bool(pattern) and any(re.search(rf"\b(?:{pattern})\b", text) for text in texts)
 
 
 def is_comment(header: str) -> bool:
@@ -58,6 +75,8 @@ def close_match(header: str, names: Iterable[str]) -> str | None:
 
 
 def _is_near(key: str, name: str) -> bool:
+    if key[:1] != name[:1]:  # the first letter is the quantity: Qmax is no misspelt pmax
+        return sorted(key) == sorted(name)
     one_letter_off = len(key) == len(name) > 1 and sum(map(str.__ne__, key, name)) == 1
     transposed = sorted(key) == sorted(name)
     return one_letter_off or transposed or SequenceMatcher(None, key, name).ratio() >= 0.8

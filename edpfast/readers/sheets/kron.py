@@ -22,7 +22,7 @@ from .headers import normalize
 from .numbers import decimal_mark
 from .schema import Schema
 from .sheet import Row, Sheet, listed, quoted, text_of
-from .sources import memory_sheet, open_sheets
+from .sources import as_pandas, is_frame, memory_sheet, open_sheets
 from .table_source import TableSource, holds_tables
 
 LOSS_TABLE = Schema("losses", {}, titles="losstable kron bmatrix bcoefficients", needs="B")
@@ -71,7 +71,7 @@ def _sheet(source: Any) -> Sheet:
     if isinstance(source, Sheet):
         return source
     if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "itertuples"):
+        if not is_frame(source):
             raise CaseError(
                 "losses must be a path, a DataFrame or a dict of B, B0, B00 and base_mva, not a "
                 f"{type(source).__name__}. To leave losses out, use the formulation `dc`."
@@ -98,7 +98,9 @@ def _from_dict(case: Case, given: Mapping[Any, Any]) -> dict[str, FloatArray]:
             terms[term] = np.array(value, dtype=np.float64)
         except (TypeError, ValueError):
             raise CaseError(f"losses: {term} must be an array of numbers.") from None
-        for axis, labels in enumerate(getattr(value, "axes", ())):  # a DataFrame or a Series
+        for axis, labels in enumerate(
+            getattr(as_pandas(value), "axes", ())
+        ):  # a DataFrame or a Series
             if list(labels) != list(range(len(labels))):
                 order = _order(case, list(map(str, labels)), f"losses: {term}", "label")
                 terms[term] = terms[term].take(order, axis)

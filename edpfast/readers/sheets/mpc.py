@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -20,11 +20,12 @@ from ...errors import CaseError, warn
 from ..matpower.fields import Unreadable
 from ..matpower.struct import UNMODELLED, case_from_fields
 from .body import Body, Column
-from .case_schemas import SCHEMAS, UNITS
+from .case_schemas import BRANCHES, SCHEMAS, UNITS
 from .headers import HEADER_ROWS, is_comment, normalize, split_unit
 from .renames import Renames
 from .schema import Field, Schema
-from .sheet import Formatted, Sheet, quoted, text_of
+from .sheet import Formatted, Row, Sheet, quoted, text_of
+from .sources import as_pandas, is_frame, memory_sheet
 from .table import Table, open_tables
 from .table_source import TableSource
 
@@ -71,7 +72,11 @@ def _schema(table: str) -> Schema:
     if table == "gen":
         fields["fuel"] = Field("label", "genfuel", spellchecked=False)
         fields |= {name: UNITS.fields[name]._replace(fallbacks="") for name in UNIT_COLUMNS}
-    return Schema(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's {needs}")
+    schema = Schema(table, fields, titles=f"mpc{table}", needs=f"MATPOWER's {needs}")
+    if table == "branch":
+        fields["rateA"] = fields["rateA"]._replace(keywords=BRANCHES.fields["rating"].keywords)
+        return schema._replace(unmodelled=BRANCHES.unmodelled)
+    return schema
 
 
 MPC_SCHEMAS = {table: _schema(table) for table in _COLUMNS}
@@ -107,8 +112,7 @@ def read_mpc(source: TableSource, name: str, renames: Renames) -> Case:
     sheets = {schema.name: sheet for schema in schemas if (sheet := source.take(schema))}
     if missing := [table for table in _REQUIRED if table not in sheets]:
         raise CaseError(f"{source.name} has MATPOWER's tables, but not {' or '.join(missing)}.")
-    checks = dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns)
-    tables = open_tables(sheets, schemas, checks)
+    tables = open_tables(sheets, schemas, _CHECKS)
     fields: dict[str, Any] = {key: _matrix(key, table) for key, table in tables.items()}
     for key, (_, table) in LABELS.items():
         own = tables[table].texts("fuel" if key == "genfuel" else "name")
@@ -127,6 +131,24 @@ def read_mpc(source: TableSource, name: str, renames: Renames) -> Case:
     case = case_from_fields(fields, source.name, name=name, origins=origins)
     source.report_unused(schemas, sheets)
     return case
+
+
+def in_matpower_order(ppc: Mapping[str, Any], renames: Renames | None) -> dict[str, Any]:
+    """The struct, with each DataFrame whose headers say another order read by those headers."""
+    ordered = dict(ppc)
+    if isinstance(ppc.get("mpc"), Mapping):
+        ordered["mpc"] = in_matpower_order(ppc["mpc"], renames)
+    for name in (name for name in MPC_SCHEMAS if "baseMVA" in ppc and is_frame(ppc.get(name))):
+        schema, headers = MPC_SCHEMAS[name]._replace(renames=renames or Renames()), headers_of(name)
+        given = schema.renames.apply(Row(0, list(map(str, as_pandas(ppc[name]).columns))))
+        known = [match for match in schema.matches(given) if match.name in headers]
+        terms = [key for cell in given.filled() if (key := normalize(cell)) in ("c2", "c1", "c0")]
+        if terms != sorted(terms, reverse=True) or any(
+            match.position != headers.index(match.name) or match.unit for match in known
+        ):
+            sheet = memory_sheet(ppc[name], f"the table {name!r}")
+            ordered[name] = _matrix(name, open_tables({name: sheet}, [schema], _CHECKS)[name])
+    return ordered
 
 
 def rows_checksum(rows: Iterable[Sequence[Any]]) -> int:
@@ -223,6 +245,9 @@ def _add_cost_columns(table: Table) -> None:
             title = f"column {at + 1}"
             table.columns[title] = table.body.column(at, title, quantity, unit)
     table.detect_decimal_mark()
+
+
+_CHECKS = dict.fromkeys(("gencost", "dclinecost"), _add_cost_columns)
 
 
 def _cost_data(table: Table, leading: FloatArray) -> FloatArray:

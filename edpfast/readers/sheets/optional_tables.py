@@ -14,7 +14,7 @@ from .renames import Renames
 from .requirement_tables import constraints_of, reserves_of
 from .schema import Schema
 from .sheet import Sheet
-from .storage_table import check_store_columns, stores_of
+from .storage_table import stores_of
 from .table import open_tables
 from .table_source import TableSource, as_entry, open_entry
 
@@ -24,7 +24,6 @@ _OPTIONAL_TABLES = {
     "reserves": (RESERVES, reserves_of),
     "constraints": (CONSTRAINTS, constraints_of),
 }
-_CHECKS = {"storage": check_store_columns}
 
 
 def take_optional_tables(source: TableSource, renames: Renames, strict: bool) -> dict[str, Sheet]:
@@ -42,11 +41,16 @@ def take_optional_tables(source: TableSource, renames: Renames, strict: bool) ->
 
 
 def with_optional_tables(case: Case, sheets: Mapping[str, Sheet], renames: Renames) -> Case:
-    schemas = [_OPTIONAL_TABLES[title][0]._replace(renames=renames) for title in sheets]
-    tables = open_tables(sheets, schemas, _CHECKS)
-    for title, table in tables.items():
-        field: dict[str, Any] = {f"_{title}": _OPTIONAL_TABLES[title][1](table, case)}
-        case = replace(case, **field)
+    """A table with no cells at all, such as [], leaves the case with none of its kind."""
+    filled = {
+        title: sheet for title, sheet in sheets.items() if sheet.separator or any(sheet.rows())
+    }
+    schemas = [_OPTIONAL_TABLES[title][0]._replace(renames=renames) for title in filled]
+    tables = open_tables(filled, schemas, {})
+    for title in sheets:
+        none = None if title == "storage" else ()
+        value: Any = _OPTIONAL_TABLES[title][1](tables[title], case) if title in tables else none
+        case = replace(case, **{f"_{title}": value})
     return case
 
 

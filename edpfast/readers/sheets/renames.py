@@ -122,4 +122,5 @@ def _one_line(cell: Cell) -> str:
 def _unit_in(header: str) -> str:
     """The unit that a header names. A bare letter, as in "Plant A", is taken for none."""
     units = (unit for _, unit in split_unit(header) if len(unit) > 1 or unit == "%")
-    return next((unit.strip("()[]") for unit in units if is_unit(unit)), "")
+    longest = max(filter(is_unit, units), key=lambda unit: len(unit.lstrip("/")), default="")
+    return longest.strip("()[]")

@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from ...case import Case
+from ...case.columns import Gen
 from ...case.labels import LabelIndex
 from ...case.members import TERMS, Members
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
-from .body import is_total
+from .body import is_total, summary_kind
+from .mpc import PREFIX
 from .sheet import quoted
 from .table import Table
 from .unit_conversion import scale_of
@@ -29,12 +31,18 @@ TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
     labels, shared = _LabelCells(table, case), _GroupColumns(table, "requirement", "shortage_cost")
     zones: list[Reserve] = []
+    is_written = table.sheet.name.startswith(PREFIX)  # edpfast writes no row of totals
+    table.warn_of_shares("requirement", case.gen[:, Gen.PMAX].sum())
     for name, rows in _groups(table):
         need, cost = shared.values(name, rows)
         if need is None:
             raise table.error(f"{quoted(name)} has no requirement.", rows[0])
         units = [label for row in rows for label in labels.listed(row, "units", "units", name)]
-        if is_total(name) and zones and not units:
+        is_sum = math.isclose(need, sum(zone.requirement for zone in zones), rel_tol=1e-3)
+        if summary_kind(name) == "sum" and zones and is_sum and not (units or is_written):
+            table.warn("left out as a row of totals. If it is a zone, rename it.", rows[0])
+            continue
+        if is_total(name) and zones and not (units or is_written):
             what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
             table.warn(what, rows[0])
         zones.append(Reserve(name, need, units=units or None, shortage_cost=cost))
@@ -77,7 +85,7 @@ def _check_constraint_columns(table: Table) -> None:
 def _groups(table: Table) -> Iterator[tuple[str, list[int]]]:
     groups: dict[str, list[int]] = {}
     name = ""
-    for row, text in enumerate(table.names() or ()):
+    for row, text in enumerate(table.group_names if table.names() else ()):
         if not (name := text or name):
             raise table.error("name is empty. Give it a name.", row)
         groups.setdefault(name, []).append(row)

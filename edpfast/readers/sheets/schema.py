@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
@@ -22,15 +23,24 @@ class Field(NamedTuple):
     fallbacks: str = ""  # keys that mean it only where no other column does
     spellchecked: bool = True  # whether an unknown header that resembles it is an error
     lenient: bool = False  # if it cannot be read, the table is still of use
+    keywords: str = ""  # a pattern of the words by which an unknown header suggests it
 
     def takes(self, unit: str, is_fallback: bool) -> bool:
         """Pmax (MVAr) is not pmax, Fuel ($/GJ) is no label, and Cost ($/h) is no price."""
         if self.quantity == "label":
             return not is_unit(unit) or not unit
         if is_fallback and unit:
-            is_hourly = self.quantity == "c1" and "/" in unit and "w" not in unit.lower()
+            is_hourly = self.quantity == "c1" and re.fullmatch("(?i)[^w]*(/|per)[^w]*", unit)
             return scale_of(unit, self.quantity) is not None and not is_hourly
         return self.quantity == "unused" or normalize(unit) not in _REACTIVE
+
+
+class Unmodelled(NamedTuple):
+    """Columns that would change the answer, but that no field can take as they are."""
+
+    keywords: str = ""
+    harmless: str = ""  # a pattern of the cells that change nothing
+    advice: str = ""
 
 
 class Match(NamedTuple):
@@ -49,6 +59,7 @@ class Schema(NamedTuple):
     needs: str = ""  # its required columns, in words
     total_column: str = ""  # the column that a row of totals would add up, if it may have one
     distinctive: str = ""  # fields of which a sheet must have one, to be known by its header
+    unmodelled: Unmodelled = Unmodelled()
     renames: Renames = Renames()
 
     @property
@@ -82,10 +93,10 @@ class Schema(NamedTuple):
     ) -> Iterator[Match]:
         labels = set()
         for position, splits in enumerate(candidates):
-            for key, unit in splits:
-                if key not in names:
-                    continue
-                name, field = names[key], self.fields[names[key]]
+            known = [(names[key], unit) for key, unit in splits if key in names]
+            known.sort(key=lambda pair: scale_of(pair[1], self.fields[pair[0]].quantity) is None)
+            for name, unit in known:
+                field = self.fields[name]
                 if field.takes(unit, is_fallback) and name not in labels:
                     labels |= {name} if field.quantity == "label" else set()  # the first will do
                     yield Match(name, position, unit, is_fallback)

@@ -38,13 +38,25 @@ def is_table(value: Any) -> bool:
         return any(map(_is_column, value.values()))
     if isinstance(value, list | tuple):
         return bool(value) and all(isinstance(row, Mapping) for row in value)
-    return hasattr(value, "itertuples")
+    return is_frame(value)
+
+
+def is_frame(value: Any) -> bool:
+    """Whether it is a DataFrame of pandas, or a table that gives one, as in pyarrow and polars."""
+    return hasattr(value, "itertuples") or (
+        hasattr(value, "to_pandas") and hasattr(value, "columns")
+    )
+
+
+def as_pandas(value: Any) -> Any:
+    return value.to_pandas() if is_frame(value) and not hasattr(value, "itertuples") else value
 
 
 def memory_sheet(table: Any, source: str) -> Sheet:
     """A table in memory as a sheet. In a dict of columns, one value stands for all rows."""
-    if hasattr(table, "itertuples"):
-        return frame_sheet(table, source)
+    if is_frame(table):
+        return frame_sheet(as_pandas(table), source)
+    table = {} if isinstance(table, list | tuple) and not table else table
     if not (isinstance(table, Mapping) or is_table(table)):
         raise CaseError(
             f"{source}: a table is a path or a pandas DataFrame, a dict of columns or a list of "

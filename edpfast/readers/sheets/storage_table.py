@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ...case import Case
@@ -11,12 +9,10 @@ from ...case.columns import Bus
 from ...case.storage import STORE_COLUMNS, Storage, store_label
 from ...case.tables import find_rows
 from .bus_ids import BusIds
-from .renames import as_option
-from .sheet import quoted, text_of
+from .sheet import text_of
 from .table import Table
 
 _REQUIRED = ("power", "energy")
-_MATTERS = re.compile(r"eff|\beta|loss|soc\b|state.of.charge|level|min", re.IGNORECASE)
 
 
 def stores_of(table: Table, case: Case) -> Storage | None:
@@ -27,19 +23,11 @@ def stores_of(table: Table, case: Case) -> Storage | None:
         for name in STORE_COLUMNS
         if name != "cyclic"
     }
+    for name, capacity in ("initial", "energy"), ("final", "energy"), ("charge_power", "power"):
+        table.warn_of_shares(name, columns[capacity])
     names = table.names()
     known = {"names": names, "bus": _bus_rows(table, case, names), "cyclic": table.flags("cyclic")}
     return Storage.of(columns | known, [table.sheet.where(row.line) for row in table.rows])
-
-
-def check_store_columns(table: Table) -> None:
-    """An efficiency or a level that went unread would give a store that is too good."""
-    for header in filter(_MATTERS.search, table.unknown_headers(with_numbers=True)):
-        raise table.error(
-            f"the column {quoted(header)} is unknown, but seems to matter. A store has eff_charge "
-            "and eff_discharge (each the root of a round trip's), self_discharge per hour, and "
-            f"initial and final in MWh. Rename it, or pass {as_option({header: '#'})} to ignore it."
-        )
 
 
 def _bus_rows(table: Table, case: Case, names: tuple[str, ...] | None) -> list[int]:

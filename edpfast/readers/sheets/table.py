@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import SupportsIndex
 
 import numpy as np
 
 from ...array_types import FloatArray
+from ...case.shares import warn_of_shares
 from ...case.tables import Origin
 from ...errors import CaseError, warn
 from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
-from .headers import close_match, is_comment, normalize
+from .headers import is_comment, normalize, says
 from .numbers import decimal_mark, is_number
 from .renames import as_option
-from .schema import Schema
+from .schema import Field, Schema
 from .sheet import Cell, Row, Sheet, listed, quoted, text_of
 from .unit_conversion import WHOLE, is_unit
+from .unknown_columns import is_readable, likely_field, remedy
 
 _ON = "true on yes y in inservice online active closed running sim si oui ja wahr vrai verdadeiro"
 _ON += " verdadero vero waar prawda ligado ligada истина да"
@@ -54,6 +58,7 @@ class Table:
         numeric = [match.position for match in matches if self._is_numeric(match.name)]
         self.body = Body.under(sheet, header, numeric)
         self.columns: dict[str, Column] = {}
+        self.unused_fields: set[str] = set()  # those that the columns given make needless
         for name, position, unit, _ in matches:
             self._add_column(name, position, unit)
         self.require(*schema.required)
@@ -97,16 +102,17 @@ class Table:
     def missing_error(self, missing: list[str], meaning: str = "") -> CaseError:
         """The error for absent columns, with the option that would supply one."""
         what = f"the {self._schema.name} table has no column {' or '.join(missing)}."
-        unknown = self.unknown_headers()
-        guesses = {header: name for header in unknown if (name := close_match(header, missing))}
-        for header, name in guesses.items():
-            what += f" Is {quoted(header)} meant to be {name}?"
         what += f" It needs {self._schema.needs}.{self._schema.renames.near_misses()}"
-        if guesses:
-            what += f" To read it so, pass {as_option(guesses)}."
-        elif unknown:
+        wanted = {name: self._schema.fields.get(name, Field("power")) for name in missing}
+        wanted = {name: field._replace(required=True) for name, field in wanted.items()}
+        unknown = self.unknown_headers()
+        for header in unknown:
+            if name := likely_field(header, wanted):
+                advice = remedy(header, name, wanted[name])
+                return self.error(f"{what} Is {quoted(header)} meant to be {name}? {advice}")
+        if possible := [header for header in unknown if is_readable(header, wanted[missing[0]])]:
             option = as_option({"HEADER": meaning or missing[0]})
-            what += f" If one of {listed(unknown)} is meant, pass {option}."
+            what += f" If one of {listed(possible)} is meant, pass {option}."
         return self.error(what)
 
     def unknown_headers(self, with_numbers: bool = False) -> list[str]:
@@ -129,20 +135,26 @@ class Table:
                     raise self.error(f"{option} names no known column. {known}")
 
     def report_unread(self) -> None:
-        """Refuse a column that seems to be a misspelt one, and warn of any other unknown one."""
-        unknown = self.unknown_headers()
-        # Names as short as c2 resemble too much; `require` speaks up where they are missing.
-        absent = [
-            name
-            for name, field in self._schema.fields.items()
-            if name not in self and field.spellchecked and len(name) > 2
-        ]
+        """Refuse an unknown column that could change the answer, and warn of any other."""
+        unknown, unmodelled = self.unknown_headers(), self._schema.unmodelled
+        absent = {n: f for n, f in self._schema.fields.items() if self.position(n) is None}
+        absent = {name: field for name, field in absent.items() if name not in self.unused_fields}
         for header in unknown:
-            if name := close_match(header, absent):
+            at = list(map(text_of, self.body.header.cells)).index(header)
+            cells = [text for row in self.rows if (text := text_of(row.at(at)))]
+            fields = {n: f for n, f in absent.items() if _could_hold(f, header, cells)}
+            name, ignore = likely_field(header, fields), as_option({header: "#"})
+            if name:
                 raise self.error(
-                    f"the column {quoted(header)} is unknown but looks like {name}. If it is that, "
-                    f"rename it or pass {as_option({header: name})}. If not, put # for {name} "
-                    "there, or start its header with #."
+                    f"the column {quoted(header)} is unknown but looks like {name}. The table has "
+                    f"no column {name}, so this could be it. "
+                    f"{remedy(header, name, fields[name])} If not, pass {ignore} to ignore it."
+                )
+            matters = (not re.fullmatch(unmodelled.harmless, text.lower()) for text in cells)
+            if says(header, unmodelled.keywords) and any(matters):
+                raise self.error(
+                    f"the column {quoted(header)} is unknown, but seems to matter. "
+                    f"{unmodelled.advice} To ignore it, pass {ignore}."
                 )
         if unknown:
             known = ", ".join(self._schema.fields)
@@ -229,6 +241,29 @@ class Table:
                 warn(f"{error} Until then, {name} is ignored.")
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
+    def warn_of_shares(self, name: str, capacity: FloatArray | float) -> None:
+        """A column that names no unit of measure may hold shares of the capacity."""
+        if name in self and not (column := self.columns[name]).unit:
+            subject = f"{self.sheet.where(self.body.header.line)}: {quoted(self.header_of(name))}"
+            unit = "MWh" if column.quantity == "energy" else "MW"
+            warn_of_shares(self.numbers(name, np.nan, unbounded=True), capacity, subject, unit)
+
+    @cached_property
+    def group_names(self) -> list[str]:
+        """The names by which rows belong together. Those that print alike are made the same."""
+        alike: dict[str, str] = {}
+        similar: dict[str, str] = {}
+        names = []
+        for row, text in enumerate(self.texts("name") or ()):
+            shown = "".join(c for c in text if unicodedata.category(c) != "Cf")
+            shown = " ".join(re.sub("[‐‑‒–—−]", "-", shown).split())
+            names.append(name := alike.setdefault(shown, text))
+            key = re.sub("[ _]", "", unicodedata.normalize("NFKC", shown).casefold())
+            if similar.setdefault(key, name) != name and name not in names[:-1]:
+                what = f"{quoted(name)} and {quoted(similar[key])} are read as two names."
+                self.warn(f"{what} If their rows belong together, spell them alike.", row)
+        return names
+
     def cells(self, name: str) -> list[Cell]:
         return [row.at(self.columns[name].position) for row in self.rows]
 
@@ -295,6 +330,14 @@ class Table:
             if self._is_numeric(name)
             else Column(position, name, quantity)
         )
+
+
+def _could_hold(field: Field, header: str, cells: list[str]) -> bool:
+    """Whether the cells are of the field's kind. A status that is on throughout changes nothing."""
+    if field.quantity == "status" and says(header, field.keywords):
+        flags = {_STATUS.get(normalize(text), text) for text in cells}
+        return flags <= {0.0, 1.0, "0", "1"} and not flags <= {1.0, "1"}
+    return field.quantity in (*_TEXT_QUANTITIES, "id") or any(map(is_number, cells))
 
 
 def _is_data(cell: Cell, column: Column) -> bool:

@@ -21,7 +21,8 @@ _PER_HOUR |= {f"{minutes}min": 60 // minutes for minutes in (5, 10, 15, 30)}
 _SIMPLE = {
     "energy": {f"{watt}h": size for watt, size in _WATTS.items()},
     "ramp": _WATTS
-    | {f"{w}/{span}": size * n for w, size in _WATTS.items() for span, n in _PER_HOUR.items()},
+    | {f"{w}/{span}": size * n for w, size in _WATTS.items() for span, n in _PER_HOUR.items()}
+    | {f"/{span}": n for span, n in _PER_HOUR.items()},
     "decay": _PER_UNIT | {"1/h": 1.0, "pu/h": 1.0, "%/h": 0.01},
     "frequency": {f"{top}/{w}": 1 / size for w, size in _WATTS.items() for top in ("rad", "1")},
     "power": _POWER,
@@ -45,6 +46,7 @@ _FUELS = {
 _MONEY = re.compile(
     r"(?:r|us|a|au|c|ca|nz)?\$|[€£¥₹₽₩₺₦₱元円]|usd|eur|euro|gbp|brl|inr|rs|cny|rmb|jpy|chf|cad|aud|rub|pln"
     r"|zar|mxn|sek|nok|dkk|krw|try|руб|r|rp|rm|tl|zł|kr|kč|czk|huf|idr|pkr|ngn|cop|clp|ars|vnd"
+    r"|dollars?|euros"
 )
 WHOLE = ("whole", "id")  # an id may be text instead
 EXPECTED = {
@@ -77,6 +79,8 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
         factor = _SIMPLE[quantity].get(unit)
         return Scale(factor) if factor else None
     above, _, below = unit.partition("/")
+    if not above and re.search("h|btu|j|cal", below):  # "per MWh" leaves the currency unsaid
+        above = "$"
     if quantity == "price":
         return _price(above, below)
     if re.fullmatch("[ch][012]", quantity):
@@ -92,8 +96,9 @@ def is_unit(text: str) -> bool:
 
 def _bare(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit).casefold()
-    unit = re.sub(r"(?<=\S)[ _]per[ _]", "/", unit)
-    unit = re.sub(r"^in[ _]|[\s.,·⋅*^_()\[\]]", "", unit)
+    unit = re.sub(r"(?:(?<=\S)[ _]|^\W?)per[ _](?!unit)", "/", unit)
+    unit = re.sub(r"^(/\w+) ?([(\[].+)", r"\2\1", unit)  # per MWh ($)
+    unit = re.sub(r"^in[ _]|(?<=[w2])-(?=h)|[\s.,·⋅*^_()\[\]]", "", unit)
     return "" if unit in ("-", "–", "—") else unit
 
 
@@ -109,7 +114,7 @@ def _price(above: str, below: str) -> Scale | None:
 def _coefficient(above: str, below: str, quantity: str) -> Scale | None:
     """Money or fuel, per hour and per a power of MW, in any of the ways to write that."""
     amount = _fuel(above) if quantity[0] == "h" else Scale() if _MONEY.fullmatch(above) else None
-    if amount is None or not re.fullmatch(r"(?:[kmg]w|hr|h|2|/)*", below):
+    if amount is None or not re.fullmatch(r"(?:[kmg]w|hour|hr|h|2|/)*", below):
         return None
     powers = [_WATTS[watt] for watt in re.findall("[kmg]w", below)]
     if "2" in below:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...case.columns import POLYNOMIAL, Cost, Gen
+from .cost_columns import refuse_missing_price, refuse_unread_nonconvex
 from .cost_segments import has_cost_segments, merge_segments, share_unit_cells
 from .headers import normalize, split_unit
 from .mpc import default_rows
@@ -16,7 +17,6 @@ from .renames import as_option
 from .sheet import quoted
 from .table import Table
 from .unit_conversion import scale_of
-from .unknown_columns import refuse_missing_price, refuse_possible_terms, refuse_unread_nonconvex
 
 _COSTS, _HEAT = ("c2", "c1", "c0"), ("h2", "h1", "h0")
 _MAX_HEAT_RATE = 1000  # in MMBtu/MWh; heat rates in Btu/kWh or kJ/kWh are above it
@@ -29,6 +29,8 @@ def units_of(table: Table, bus_numbers: FloatArray) -> dict[str, Any]:
     gen[:, Gen.PMIN] = table.numbers_or("pmin", 0, unbounded=True)
     gen[:, Gen.PMAX] = table.numbers("pmax", unbounded=True)
     gen[:, Gen.STATUS] = table.statuses()
+    if not np.isin(gen[:, Gen.PMIN], (0, 1)).all():  # a round minimum of 1 MW is common
+        table.warn_of_shares("pmin", gen[:, Gen.PMAX])
     gencost = np.tile([float(POLYNOMIAL), 0, 0, 3, 0, 0, 0], (len(gen), 1))
     gencost[:, Cost.FIRST :] = _coefficients(table)
     labels = {"unit_names": table.names(), "unit_fuels": table.texts("fuel")}
@@ -42,6 +44,8 @@ def _extra_columns(table: Table) -> dict[str, FloatArray]:
     bare = [n for n in columns if not table.columns[n].unit and n != "reserve_cost"]
     if bare and table.columns["pmax"].scale.factor != 1:
         table.warn(f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW.")
+    for name in (name for name in bare if name != "energy_max"):
+        table.warn_of_shares(name, table.numbers("pmax", unbounded=True))
     if "ramp" in columns:
         both = columns.pop("ramp")
         for name in ("ramp_up", "ramp_down"):
@@ -62,8 +66,7 @@ def check_columns(table: Table) -> None:
         share_unit_cells(table)
     if curve == _HEAT:
         table.require("fuel_price")
-    extras = ("vom",) if curve == _HEAT else ()
-    refuse_possible_terms(table, ["pmin", curve[0], curve[2], *extras])
+    table.unused_fields = {*_HEAT, "vom"} if curve == _COSTS else {"c2", "c1"}
     for name in ("fuel_price", "vom"):
         if curve == _COSTS and name in table:
             table.warn(f"{name} is ignored: it goes with h2, h1, h0, not c2, c1, c0.")
@@ -81,6 +84,8 @@ def _refuse_cubic_terms(table: Table) -> None:
 def _choose_curve(table: Table) -> tuple[str, str, str]:
     """Costs or heat. Columns under our own headers win over those under a usual spelling."""
     costs, heat = ([name for name in curve if name in table] for curve in (_COSTS, _HEAT))
+    if costs == ["c0"] and not ("h0" in table and "c0" in table.fallbacks):
+        costs = []  # a no-load cost in money goes with either, but beside h0 it may repeat that
     if not (costs and heat):
         return _HEAT if heat or (not costs and "fuel_price" in table) else _COSTS
     exact_costs, exact_heat = (not table.fallbacks.issuperset(names) for names in (costs, heat))
@@ -98,7 +103,10 @@ def _choose_curve(table: Table) -> tuple[str, str, str]:
 def _coefficients(table: Table) -> FloatArray:
     """c2, c1 and c0 by unit."""
     names = _COSTS if "c1" in table else _HEAT
-    curve = np.column_stack([table.numbers_or(name, 0) for name in names])
+    # Offer blocks have a constant in their first row only.
+    empty = np.nan if "segment" in table else None
+    c0, h0 = (table.numbers(name, empty if name in table else 0) for name in ("c0", "h0"))
+    curve = np.column_stack([*(table.numbers_or(name, 0) for name in names[:2]), c0])
     if table.columns["pmax"].scale.factor != 1 and not table.columns[names[1]].unit:
         table.warn(f"pmax is not in MW, but {names[1]} names no unit: taken as per MW.")
     if names == _COSTS:
@@ -106,7 +114,9 @@ def _coefficients(table: Table) -> FloatArray:
     _check_fuel_units(table)
     _check_heat_rate(table, curve[:, 1])
     with np.errstate(over="ignore"):
-        curve *= table.numbers("fuel_price")[:, None]
+        price = table.numbers("fuel_price")
+        curve[:, :2] *= price[:, None]
+        curve[:, 2] += h0 * price
         curve[:, 1] += table.numbers_or("vom", 0)
     return curve
 

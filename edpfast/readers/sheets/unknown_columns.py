@@ -1,135 +1,68 @@
-"""What the columns of a units table that were not understood could be."""
+"""What a column that was not understood could be. One rule serves every kind of table."""
 
 from __future__ import annotations
 
 import re
-from typing import NoReturn
+from collections.abc import Mapping
 
-from .case_schemas import UNITS
-from .headers import close_match, normalize, split_unit
+from .case_schemas import MONEY
+from .headers import close_match, says, split_unit
 from .renames import as_option
-from .sheet import listed, quoted
-from .table import Table
-from .unit_conversion import scale_of
+from .schema import Field
+from .unit_conversion import EXPECTED, is_unit, scale_of
 
-_MONEY = r"\w*(?:cost|custo|cout|kost|price|preco|precio|prix|preis)\w*|usd|eur"
-_TERM = r"[abc]i?|[abckh]\d|alpha|alfa|beta|gamma|[αβγ]|coef\w*|term"
-_SQUARE = rf"[qc]uad\w*|squar\w*|second|slope|{_TERM}"
-_CONSTANT = rf"fix\w*|fij[oa]|const\w*|no ?load\w*|intercept|idle|standing|standby|{_TERM}"
-# Words that suggest a field, in the order in which they are tried.
-_KEYWORDS = {
-    "pmin": r"min\w*|\w*min|low\w*|floor|stable|must ?run|base ?load|lb|lsl|msl|msg|мин\w*",
-    "vom": r"\w*vom\w*|o ?m|opex|var\w*|operat\w*|maintenance",
-    "c2": _SQUARE,
-    "h2": _SQUARE,
-    "c0": _CONSTANT,
-    "h0": _CONSTANT,
-}
-# Words that show a column to be about something else.
+# The terms of a units table that count as 0 if absent, in the order in which they are tried.
+_TERMS = ("pmin", "vom", "c2", "h2", "h0", "c0")
+# Words that show a column to be about something else than any field, or than any of those terms.
 _UNRELATED = (
-    r"start\w*|shut\w*|stop|\w*time|up|down|ramp\w*|q|qg?m(?:in|ax)|[mk]var|reactive|vm?|vmin|"
-    r"volt\w*|emission\w*|capital|capex|invest\w*|years?|yr|annual|reserves?|mu"
+    r"q|q[dg]|qload|(?:qg?|v)m(?:in|ax)|[mk]var|reactive|vm?|volt\w*|capital|capex|inv|invest\w*|"
+    r"mu|years?|\w*yr|annual|start ?(?:up)? ?costs?"
 )
-_LETTER = re.compile(r"(?:cost|coef[a-z]*)*([a-f]|alpha|beta|gamma|[αβγ])i?(?:cost|coef[a-z]*)*")
-_GREEK = {"alpha": "a", "beta": "b", "gamma": "c", "α": "a", "β": "b", "γ": "c"}
+_NO_TERM = r"start\w*|shut\w*|stop|\w*time|up|down|ramp\w*|emission\w*|reserves?"
+# Words that imply a unit of measure, wherever they stand in a header.
+_IMPLIED_UNITS = {
+    "%": r"percent\w*|pct|perc|frac\w*|share|p ?u|per ?unit|soc\d?",
+    "h": r"(?<!per )hours|duration",
+    "ohm": r"ohms?|km|miles?",
+    "kA": r"ka|amps?|ampacity|imax",
+    "$": MONEY,
+}
 
 
-def refuse_missing_price(table: Table, curve: tuple[str, str, str]) -> NoReturn:
-    """Say why the table gives no price, and what would settle it."""
-    headers = table.unknown_headers()
-    _refuse_letters(table, headers, curve)
-    if {"qmax", "mbase"} <= set(map(normalize, headers)):
-        raise table.error(
-            "this is MATPOWER's gen table, which holds no costs. Add a column c1, or give as the "
-            "case a folder or a workbook with the tables bus, gen, branch and gencost."
-        )
-    if "fuel_price" in table and "mwh" in table.columns["fuel_price"].unit.lower():
-        option = as_option({table.header_of("fuel_price"): "c1"})
-        raise table.error(f"there is no heat rate h1. If fuel is priced by output, pass {option}.")
-    raise table.missing_error([curve[1]], meaning="h1 (Btu/kWh)" if curve[1] == "h1" else "")
-
-
-def refuse_possible_terms(table: Table, terms: list[str]) -> None:
-    """What is absent counts as 0, so no column may be left unread that could be it."""
-    absent = [name for name in terms if name not in table]
-    guesses = {
-        header: name
-        for header in table.unknown_headers(with_numbers=True)
-        if (name := _likely_field(header, absent))
-    }
-    if guesses:
-        header, name = next(iter(guesses.items()))
-        others = f" The same goes for {listed(list(guesses)[1:])}." if len(guesses) > 1 else ""
-        raise table.error(
-            f"there is no column {name}, and the unknown column {quoted(header)} could be it. "
-            f"If it is, pass {as_option({header: name})}. If not, pass {as_option({header: '#'})} "
-            f"to ignore it, and {name} is 0.{others}"
-        )
-
-
-def refuse_unread_nonconvex(table: Table) -> None:
-    """Without its valve points or its zones, a table would give a cost that is too low."""
-    headers = table.unknown_headers(with_numbers=True)
-    if "valve_e" not in table and (valves := _valves(_letters(headers))):
-        raise table.error(
-            f"the columns {listed(list(valves))} could give valve points, as in |e·sin(f·(pmin − "
-            f"P))|. If they do, pass {as_option(valves)}. If not, pass "
-            f"{as_option(dict.fromkeys(valves, '#'))} to ignore them."
-        )
-    for header in table.unknown_headers():
-        if re.search("valve|prohibited|forbidden|^poz", normalize(header)):
-            raise table.error(
-                f"the column {quoted(header)} is unknown. Valve points go under valve_e and "
-                "valve_f, and prohibited zones under zones, or zone1_min, zone1_max and so on. "
-                f"Rename it, or pass {as_option({header: '#'})} to ignore it."
-            )
-
-
-def _letters(headers: list[str]) -> dict[str, str]:
-    return {
-        _GREEK.get(match[1], match[1]): header
-        for header in headers
-        for name, _ in split_unit(header)
-        if (match := _LETTER.fullmatch(normalize(name)))
-    }
-
-
-def _valves(letters: dict[str, str]) -> dict[str, str]:
-    """Papers call the ripple's height and frequency e and f, or d and e."""
-    for height, frequency in ("ef", "de"):
-        if height in letters and frequency in letters:
-            return {letters[height]: "valve_e", letters[frequency]: "valve_f"}
-    return {}
-
-
-def _likely_field(header: str, absent: list[str]) -> str | None:
-    parts = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200]))
-    words = " ".join(map(normalize, parts))
-
-    def says(pattern: str) -> bool:
-        return bool(re.search(rf"\b(?:{pattern})\b", words))
-
-    if says(_UNRELATED):
+def likely_field(header: str, absent: Mapping[str, Field]) -> str | None:
+    """The absent field that a header suggests by its words, its spelling or its unit."""
+    if says(header, _UNRELATED):
         return None
-    units = [unit for _, unit in split_unit(header) if len(unit) > 1]
-    measured = [n for n in absent if any(scale_of(u, UNITS.fields[n].quantity) for u in units)]
-    worded = [name for name in _KEYWORDS if name in absent and says(_KEYWORDS[name])]
-    misspelt = close_match(header, [name for name in absent if name == "pmin"])
-    priced = [name for name in reversed(absent) if name != "pmin" and says(_MONEY)]
-    return next(filter(None, (*worded, misspelt, *measured, *priced)), None)
+    terms = [] if says(header, _NO_TERM) else [name for name in _TERMS if name in absent]
+    names = terms + [name for name in absent if name not in _TERMS]
+    found = [name for name in names if says(header, absent[name].keywords)]
+    long = (n for n in names if len(n) > 2 or absent[n].required)  # c2 resembles too much
+    found += [n for n in long if absent[n].spellchecked and close_match(header, [n])]
+    found += [n for n in terms if any(scale_of(u, absent[n].quantity) for u in _units(header))]
+    found += [name for name in reversed(terms) if name != "pmin" and says(header, MONEY)]
+    return min(found, key=lambda name: not is_readable(header, absent[name]), default=None)
 
 
-def _refuse_letters(table: Table, headers: list[str], curve: tuple[str, str, str]) -> None:
-    """Textbooks write both aP² + bP + c and a + bP + cP²."""
-    every = _letters(headers)
-    letters, valves = {k: header for k, header in every.items() if k in "abc"}, _valves(every)
-    if "b" not in letters or len(letters) < 2:
-        return
-    orders = (dict(zip("abc", order, strict=True)) for order in (curve, curve[::-1]))
-    meanings = ({letters[k]: order[k] for k in sorted(letters)} for order in orders)
-    falling, rising = (as_option(columns | valves) for columns in meanings)
-    ripple = f" Both take {listed(list(valves))} for the valve points' ripple." if valves else ""
-    raise table.error(
-        f"the columns {listed(list(letters.values()))} are used in both orders, so say which is "
-        f"meant. For a·P² + b·P + c, pass {falling}. For a + b·P + c·P², pass {rising}.{ripple}"
-    )
+def is_readable(header: str, field: Field) -> bool:
+    """Whether nothing in the header speaks against reading its column, as it is, as the field."""
+    if says(header, _UNRELATED):
+        return False
+    if field.quantity not in EXPECTED or field.quantity == "id":
+        return True
+    if named := _units(header):
+        return any(field.takes(unit, is_fallback=True) for unit in named)
+    implied = (unit for unit, words in _IMPLIED_UNITS.items() if says(header, words))
+    return all(scale_of(unit, field.quantity) for unit in implied)
+
+
+def remedy(header: str, name: str, field: Field) -> str:
+    """How to have the column read as the field. The option is offered only if it may be right."""
+    unit = re.split(",| or ", EXPECTED.get(field.quantity, "no unit"))[0]
+    if not is_readable(header, field):
+        return f"If it is, convert it to {unit} and head it {name}."
+    given = "" if unit == "no unit" or _units(header) else f", and its numbers are in {unit}"
+    return f"If it is{given}, pass {as_option({header: name})}."
+
+
+def _units(header: str) -> list[str]:
+    return [unit for _, unit in split_unit(header) if len(unit) > 1 and is_unit(unit)]
