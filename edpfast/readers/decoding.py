@@ -28,7 +28,7 @@ def read_text(path: Path) -> str:
         compat_names=False,
     )["encoding"]
     if encoding is None or "\0" in (text := data.decode(encoding, errors="replace")):
-        raise CaseError(f"{path.name} is not a text file, or is damaged. Save it again as UTF-8.")
+        raise CaseError(f"{path.name} is not a text file, or holds control characters such as NUL.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")

@@ -224,3 +224,9 @@ def test_names_that_print_alike_are_one_constraint(name):
 def test_names_that_nearly_agree_are_pointed_out(name):
     with pytest.warns(edp.EdpWarning, match="row 2: .* are read as two names"):
         assert len(caps_named("CO2 cap", name)) == 2
+
+
+def test_a_row_of_totals_is_no_constraint(tmp_path):
+    rows = "name,unit,upper\na,unit 1,5\nb,unit 2,7\nTotal,,12"
+    with pytest.warns(edp.EdpWarning, match="line 4: left out"):
+        assert len(edp.read_case(network(tmp_path, constraints=rows))._constraints) == 2

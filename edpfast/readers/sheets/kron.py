@@ -14,11 +14,12 @@ import numpy as np
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.extra_fields import LOSSES
+from ...case.labels import LabelIndex
 from ...errors import CaseError, warn
 from .body import Body, Column
 from .case_schemas import BRANCHES
 from .dispatch_table import number_in
-from .headers import normalize
+from .headers import is_comment, normalize
 from .numbers import decimal_mark
 from .schema import Schema
 from .sheet import Row, Sheet, listed, quoted, text_of
@@ -114,6 +115,9 @@ def _from_sheet(case: Case, sheet: Sheet) -> dict[str, FloatArray]:
     rows = list(body.rows())
     body.mark = body.mark or decimal_mark(cell for row in rows for cell in row.cells[1:])
     heads = Row(0, body.header.cells[1:]).filled()
+    while heads and is_comment(heads[-1]) and heads[-1] not in (case.unit_names or ()):
+        heads.pop()
+        rows = [Row(row.line, row.cells[: 1 + len(heads)]) for row in rows]
     columns = _order(case, heads, f"{sheet.where(body.header.line)}: B", "column")
 
     def numbers(row: Row, title: str) -> FloatArray:
@@ -143,12 +147,15 @@ def _header(rows: list[Row]) -> Row:
 
 def _order(case: Case, labels: Sequence[str], what: str, noun: str) -> list[int]:
     """By unit: its place among labels that are the units' names, or else go by position."""
-    names, count = case.unit_names or (), len(case.gen)
-    if len(set(names)) == count and (set(labels) <= set(names) or set(names) <= set(labels)):
-        if missing := [unit for unit, name in enumerate(names) if name not in labels]:
-            raise CaseError(f"{what} has no {noun} for {case._label('gen', missing[0])}.")
-        if len(labels) == count:
-            return [labels.index(name) for name in names]
+    count, units = len(case.gen), list(map(LabelIndex(case, "gen").by_name, labels))
+    missing = [unit for unit in range(count) if unit not in units]
+    if missing and None not in units:
+        raise CaseError(f"{what} has no {noun} for {case._label('gen', missing[0])}.")
+    if not missing and None in units:
+        other = quoted(labels[units.index(None)])
+        raise CaseError(f"{what} has the {noun} {other}, which is no unit's name. Remove it.")
+    if not missing and len(labels) == count:
+        return [units.index(unit) for unit in range(count)]
     _check_size(case, len(labels), what, noun)
     if list(map(number_in, labels)) != list(range(1, count + 1)):
         raise CaseError(

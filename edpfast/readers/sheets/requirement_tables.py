@@ -63,6 +63,9 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
                         what = "a second weight" if label in weights[kind] else "no weight"
                         raise table.error(f"{quoted(name)} has {what} for {quoted(label)}.", row)
                     weights[kind][label] = factors[row]
+        if summary_kind(name) and not any(weights.values()):
+            table.warn("left out as a row of totals or averages.", rows[0])
+            continue
         lower, upper, cost = shared.values(name, rows)
         lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
         constraints.append(Constraint(name, **weights, lower=lower, upper=upper, cost=cost))

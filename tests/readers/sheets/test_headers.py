@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 from grids import CASES
 from numpy.testing import assert_allclose, assert_array_equal
-from tabular import book, unit_numbers
+from tabular import book, saved, unit_numbers
 
 import edpfast as edp
 from edpfast.case.columns import Branch, Bus, Cost
@@ -211,6 +211,19 @@ def test_a_pyarrow_table_is_read_as_a_dataframe_is():
     assert_array_equal(
         unit_numbers(edp.read_case(pa.table({"c1": [3], "pmax": [9]}))), [[0, 9, 0, 3, 0]]
     )
+
+
+def test_krons_table_takes_the_units_names_in_any_case():
+    units = {"name": ["old coal", "gas"], "pmax": 9, "c1": 1}
+    b = pd.DataFrame(np.diag([0.2, 0.1]), ["Gas", "Old Coal"], ["GAS", "old\u00a0coal"])
+    case = edp.read_case(units, losses={"B": b, "base_mva": 1})
+    assert_allclose(case._nonconvex["gen_losses"], np.diag([0.1, 0.2, 0]))
+
+
+def test_krons_table_may_end_in_a_column_of_notes(tmp_path):
+    path = saved(tmp_path, "term,1,Notes\n1,0.1,measured\nbase_mva,1,per MW", "losses.csv")
+    case = edp.read_case({"pmax": [9], "c1": 1}, losses=path)
+    assert_allclose(case._nonconvex["gen_losses"], np.diag([0.1, 0]))
 
 
 def test_a_workbook_of_pypsas_is_said_to_be_one(tmp_path):
