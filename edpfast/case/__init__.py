@@ -27,7 +27,7 @@ _PUBLIC = (
 _PRIVATE = "reserves constraints unit_columns storage snapshots nonconvex text_ids extras origins"
 _STORAGE = (
     "names bus power charge_power energy eff_charge eff_discharge self_discharge initial final "
-    "cyclic inflow cost inflows"
+    "cyclic inflow cost inflows unlimited min_energy"
 )
 _RESERVE = "name requirement units shortage_cost"
 _CONSTRAINT = "name units branches angles lower upper cost"

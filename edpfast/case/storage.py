@@ -36,6 +36,8 @@ class Storage:
     inflow: FloatArray  # MW, which may be spilled
     cost: FloatArray  # $/MWh discharged
     inflows: FloatArray | None = None  # by the case's snapshot and by store, if `inflow` varies
+    unlimited: Mask | None = None  # from PyPSA: the Stores, whose power has no limit
+    min_energy: FloatArray | float = 0.0  # MWh that the levels above count from. Results add it
 
     def __post_init__(self) -> None:
         for values in vars(self).values():
@@ -91,7 +93,7 @@ class Storage:
 
 
 # The columns of numbers, from `power` to `cost`, in the order in which a table lists them.
-STORE_COLUMNS = tuple(field.name for field in fields(Storage))[2:-1]
+STORE_COLUMNS = tuple(field.name for field in fields(Storage))[2:-3]
 
 
 def store_label(names: tuple[str, ...] | None, row: int) -> str:

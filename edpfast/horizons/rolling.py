@@ -75,7 +75,7 @@ def check_horizon(
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
-    data = check_intertemporal(network.case, study.size, study.labels, given.get("hours"), given)
+    data = check_intertemporal(network.case, study, given.get("hours"), given)
     horizon = Horizon(network, options, study, data, window, int(lookahead))
     _check_size(horizon)
     return horizon

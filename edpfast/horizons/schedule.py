@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..array_types import FloatArray
 from ..case import Case
 from ..dispatch import Dispatch
@@ -120,7 +122,10 @@ class Schedule(Batch):
 
         def horizon() -> Horizon:
             network, study = restore_network(inputs), Study(inputs["changes"], len(hours), index)
-            data = check_intertemporal(network.case, len(hours), index, hours, inputs["by_unit"])
+            own = network.case._snapshots  # older pickles used all its snapshots, or none
+            rows = np.arange(len(hours)) if own and own.labels.equals(index) else None
+            study = study._replace(snapshots=inputs.get("snapshots", rows))
+            data = check_intertemporal(network.case, study, hours, inputs["by_unit"])
             options = Options(**inputs["options"])
             return Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
 
@@ -178,6 +183,7 @@ class ScheduleRecomputer:
             "options": options.state(),
             "changes": dict(study.changes),
             "by_unit": stored(data, " ".join(BY_UNIT)),
+            "snapshots": study.snapshots,
             "window": window,
             "lookahead": lookahead,
             "initial": [initial.state() for initial in self._initial],

@@ -88,6 +88,7 @@ class WindowResults:
         """With the window's first steps."""
         for name, array in chunk.arrays.items():
             array[:] = self.arrays[name][: len(array)]
+        chunk.arrays["stored"] += self._intertemporal.data.storage.min_energy
         chunk.common.totals[:] = self.by_step("totals", len(chunk.hours))
         for name, array in chunk.common.arrays.items():
             array[:] = self.by_step(name, len(array))

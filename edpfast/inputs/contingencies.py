@@ -43,7 +43,19 @@ def check_contingencies(case: Case, argument: Any, overload_cost: float | None) 
         listed[:] = labels
     else:
         listed[[lookup.row(label, "contingencies") for label in labels]] = True
+    warn_of_parallel_circuits(case, listed)
     return Contingencies(listed, overload_cost, tuple(left_out))
+
+
+def warn_of_parallel_circuits(case: Case, lost: Any) -> None:
+    """PyPSA and pandapower may hold several circuits in one row."""
+    circuits = np.ravel(case._extras.get("branch_circuits", ()))
+    if len(circuits) == len(lost) and (several := lost & (circuits > 1)).any():
+        warn(
+            f"{case.name}: {case._label('branch', several.argmax())} has parallel circuits, which "
+            f"an outage takes out together ({several.sum():,} such branches in all). To lose one "
+            "circuit at a time, give each a row of its own."
+        )
 
 
 def _are_flags(values: Iterable[Any]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ from ..array_types import FloatArray
 from ..case import Case
 from ..case.labels import LabelIndex
 from ..case.storage import Storage
-from ..errors import CaseError
+from ..errors import CaseError, warn
 from .arguments import as_numbers, describe, is_pandas
+from .ramps import period_hours
+from .scenarios import Study
 
 BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
 _RAMP_30 = 18
@@ -35,18 +38,34 @@ class IntertemporalData(NamedTuple):
 
 
 def check_intertemporal(
-    case: Case, size: int, labels: Any, hours: Any, arguments: Mapping[str, Any]
+    case: Case, study: Study, hours: Any, arguments: Mapping[str, Any]
 ) -> IntertemporalData:
     """`arguments` holds those by unit, with None for the table's own column."""
+    _, size, labels, snapshots = study
     arguments = {name: arguments.get(name) for name in BY_UNIT}
     if isinstance(arguments["ramp_up"], str) and arguments["ramp_down"] is None:
         arguments["ramp_down"] = arguments["ramp_up"]
     up, down, p0, budget = (_by_unit(case, name, arguments[name]) for name in BY_UNIT)
+    own = None if snapshots is None else case._snapshots
+    if own and snapshots is not None and (np.diff(snapshots) <= 0).any():
+        raise CaseError(f"The steps must be in the order of {case.name}'s snapshots. Sort them.")
+    hours = own.hours[snapshots] if own and hours is None else _hours(size, labels, hours)
+    ramps = [k for k in BY_UNIT[:2] if k in case._unit_columns and arguments[k] is None]
+    if own and ramps and (hours[:, None] != period_hours(case)).any():
+        warn(f"{case.name}: hours differs from the snapshot weightings, so ramps are scaled to it.")
     stores = case._storage or _NO_STORES
-    own = case._snapshots if case._snapshots and case._snapshots.labels.equals(labels) else None
-    inflow = stores.inflows if own and stores.inflows is not None else stores.inflow
+    inflow = stores.inflows[snapshots] if own and stores.inflows is not None else stores.inflow
+    if case._snapshots and stores.unlimited is not None:  # PyPSA's, for steps of these lengths
+        power = np.where(stores.unlimited, 2 * stores.energy / hours.min(), 0.0)
+        stores = replace(
+            stores,
+            power=np.maximum(stores.power, power),
+            charge_power=np.maximum(stores.charge_power, power),
+            initial=stores.initial
+            * (1 - stores.self_discharge) ** (case._snapshots.hours[0] - hours[0]),
+        )
     return IntertemporalData(
-        own.hours if own and hours is None else _hours(size, labels, hours),
+        hours,
         np.where(np.isnan(up), np.inf, up),
         np.where(np.isnan(down), np.inf, down),
         p0,

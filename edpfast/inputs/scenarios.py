@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 import numpy as np
 
 from ..array_types import IndexArray
-from ..case import Case
 from ..case.inputs import INPUTS, SWITCHES
 from ..case.labels import PLURALS, LabelIndex
 from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
-from ..readers.paths import own_profile
-from ..readers.profiles.compact import Array, Compact, Outages, columns, fill, rows_set_by
+from ..readers.profiles.compact import Array, Compact, Outages, fill, rows_set_by
 from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
 from .checks import UserLabels, check, load_shares
-from .ramps import apply_ramp_limits
+from .contingencies import warn_of_parallel_circuits
+from .own_profile import Sources, overlay, snapshot_rows, snapshots_of, warn_of_unused_series
+from .ramps import limit_single_periods, warn_of_energy_limits
 
 if TYPE_CHECKING:
     from ..readers.sheets.renames import Renames
@@ -37,9 +37,7 @@ class LazyInput(TypedDict):
     """An input that is expanded only for the scenarios that are asked for."""
 
     base: Array  # one row, for what no layer sets
-    layers: list[
-        tuple[Compact, IndexArray]
-    ]  # in the order of writing, each with its row by scenario
+    layers: list[tuple[Compact, IndexArray]]  # in order, each with its row by scenario
 
 
 class Study(NamedTuple):
@@ -48,6 +46,7 @@ class Study(NamedTuple):
     changes: Mapping[str, Array | LazyInput]  # plain data
     size: int
     labels: Any  # of the scenarios, if a profile or a pandas object gave any
+    snapshots: IndexArray | None = None  # their rows in the case's own profile, if it serves
 
     def part(self, start: int, stop: int) -> Changes:
         return {name: _rows(values, start, stop) for name, values in self.changes.items()}
@@ -61,6 +60,7 @@ def one_scenario(
     network: Network, arguments: Mapping[str, Any], renames: Renames | None = None
 ) -> Scenarios:
     """The scenario of `solve`'s arguments."""
+    warn_of_energy_limits(network.case, 1)
     given = []
     for name, value in arguments.items():
         if has_profiles(value) or is_pandas(value, "DataFrame"):
@@ -86,8 +86,10 @@ def many_scenarios(
     """The study of `solve_many`'s arguments, whose scenarios are independent."""
     study = horizon_steps(network, arguments, outages, renames)
     labels = range(study.size) if study.labels is None else study.labels
-    for rows, part in _chunks(network, study) if "p0" in network.case._unit_columns else ():
-        apply_ramp_limits(network, expand(network, part), labels[rows])
+    limited = {"p0", "energy_max"} & set(network.case._unit_columns)
+    for rows, part in _chunks(network, study) if limited else ():
+        limit_single_periods(network, expand(network, part), labels[rows])
+    warn_of_energy_limits(network.case, 1 if outages else study.size)
     return study
 
 
@@ -98,31 +100,7 @@ def horizon_steps(
     given = parse_many(network.case, arguments, renames)
     if outages is not None:
         return _outage_study(network, given, outages)
-    overridden = {one.name for one in given if isinstance(one.values, np.ndarray)}
-    return _build_study(network, given, _own_profile(network.case, given, overridden))
-
-
-def _own_profile(case: Case, given: Sequence[Argument], overridden: set[str]) -> list[Argument]:
-    """What the case brings for the inputs that are not overridden. Snapshots go by label."""
-    scenarios = [one.scenarios for one in given if not one.broadcast]
-    if case._snapshots is None:
-        files = {name: file for name, file in own_profile(case).items() if name not in overridden}
-        return [] if scenarios else parse_many(case, files, None)
-    labels, _, inputs = case._snapshots
-    if not all(map(labels.equals, scenarios)):
-        named = {one.name for one in given}
-        unused = [k for k, v in inputs.items() if k not in named and (v != v[0]).any()]
-        unused += ["inflow"] if case._storage and case._storage.inflows is not None else []
-        if unused:
-            warn(
-                f"The scenarios are not the snapshots of {case.name}, so its first snapshot gives "
-                f"{' and '.join(unused)} for all. To use its series, index yours by its snapshots."
-            )
-        return []
-    layers = {
-        k: columns(v, np.arange(v.shape[1])) for k, v in inputs.items() if k not in overridden
-    }
-    return [Argument(name, layer, len(labels), {}, labels) for name, layer in layers.items()]
+    return _build_study(network, given, many=True)
 
 
 def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios:
@@ -148,22 +126,18 @@ def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios
 
 def single_periods(network: Network, changes: Changes, share: bool = False) -> Scenarios:
     """Independent scenarios, each within the ramps from the units table's p0."""
-    return apply_ramp_limits(network, expand(network, changes, share))
+    return limit_single_periods(network, expand(network, changes, share))
 
 
-def _build_study(
-    network: Network, given: Sequence[Argument], defaults: Sequence[Argument] = ()
-) -> Study:
-    """`defaults` holds values that the given ones may write over."""
-    all_inputs = [*defaults, *given]
-    size, labels, orders = align(all_inputs)
-    changes, names = {}, dict[str, dict[int, Any]]()
-    for name in dict.fromkeys(one.name for one in all_inputs):
-        _check_no_overlap(network, [one for one in given if one.name == name])
-        sources = [pair for pair in zip(all_inputs, orders, strict=True) if pair[0].name == name]
-        changes[name] = _combine_sources(network, sources, size)
-        names[name] = {row: label for one, _ in sources for row, label in one.labels.items()}
-    study = Study(changes, size, labels)
+def _build_study(network: Network, given: Sequence[Argument], many: bool = False) -> Study:
+    size, labels, orders = align(given)
+    changes, names, sources = {}, dict[str, dict[int, Any]](), {}
+    for name in dict.fromkeys(one.name for one in given):
+        sources[name] = [pair for pair in zip(given, orders, strict=True) if pair[0].name == name]
+        _check_no_overlap(network, [one for one, _ in sources[name]])
+        changes[name] = _combine_sources(network, sources[name], size)
+        names[name] = {row: label for one, _ in sources[name] for row, label in one.labels.items()}
+    study = _on_own_profile(network, Study(changes, size, labels), sources, many)
     _check_all(network, study, names)
     for one in given:
         if one.is_profile:
@@ -171,9 +145,34 @@ def _build_study(
     return study
 
 
-def _combine_sources(
-    network: Network, sources: list[tuple[Argument, IndexArray | None]], size: int
-) -> Array | LazyInput:
+def _on_own_profile(
+    network: Network, study: Study, sources: Mapping[str, Sources], many: bool
+) -> Study:
+    """Inputs that bring no scenarios are for all snapshots if `many`, else for the tables."""
+    given = [one for pairs in sources.values() for one, _ in pairs]
+    indexes = [one.scenarios for one in given if not one.broadcast]
+    labels = study.labels if any(index is not None for index in indexes) else None
+    wanted = study.size and (many or labels is not None)
+    if not (wanted and (own := snapshots_of(network, needed=not indexes))):
+        return study
+    if not indexes:
+        study, labels = study._replace(size=len(own.labels), labels=own.labels), own.labels
+    if (rows := snapshot_rows(network.case, own, study.size, labels)) is None:
+        if network.case._snapshots:
+            warn_of_unused_series(network, own.inputs, given)
+        return study
+    changes = dict(study.changes)
+    for name, series in own.inputs.items():
+        series = series[rows] if indexes else series
+        if name == "cost_adder":  # how the cost curve itself varies, so it is scaled with it
+            costs = {k: _rows(v, 0, len(rows)) for k, v in changes.items() if k.startswith("cost")}
+            changes[name] = series * costs.get("cost_scale", 1) + costs.get(name, 0)
+        else:
+            changes[name] = overlay(network, series, sources.get(name, []))
+    return study._replace(changes=changes, snapshots=rows)
+
+
+def _combine_sources(network: Network, sources: Sources, size: int) -> Array | LazyInput:
     """One input's values. A number among its sources is for the elements that no other names."""
     first, order = sources[0]
     lazy = LazyInput(base=getattr(network.base, first.name), layers=[])
@@ -288,6 +287,8 @@ def _outage_study(network: Network, given: Sequence[Argument], outages: str) -> 
     lost, index = np.flatnonzero(on), LabelIndex(network.case, table)
     if not len(lost):
         raise CaseError(f"{network.case.name} has no {outages} that are on, so none can be lost.")
+    if table == "branch":
+        warn_of_parallel_circuits(network.case, on[0])
     lazy = LazyInput(base=on, layers=[(Outages(kind="outages", lost=lost), np.arange(len(lost)))])
     labels = pd.Index([index.label(row) for row in lost.tolist()], name="outage")
     return Study({**changes, SWITCHES[table]: lazy}, len(lost), labels)

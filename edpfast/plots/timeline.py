@@ -55,7 +55,8 @@ def plot_timeline(
         edges = np.append(x, x[-1] + line.hours[-1] / 24)  # a time is the start of its step
     draw_stack(figure, axes[0], edges, cost, output, groups, line.net)
     if case._storage:
-        _draw_stores(axes[1], edges, line.stored, case._storage.energy.sum())
+        capacity = case._storage.energy + case._storage.min_energy
+        _draw_stores(axes[1], edges, line.stored, capacity.sum())
     if prices:
         _draw_prices(axes[-1], edges, *prices)
     for panel in axes:

@@ -188,8 +188,8 @@ def intertemporal_notes(d: Solution) -> dict[str, str]:
     case, scenario, notes = d._network.case, d._scenario, {}
     if case._storage:
         notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)
-    if "p0" in (columns := case._unit_columns) and not d._scheduled:
-        low, high = ramp_range(columns, scenario)
+    if "p0" in case._unit_columns and not d._scheduled:
+        low, high = ramp_range(case, scenario)
         if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
             notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
     return notes

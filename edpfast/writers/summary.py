@@ -113,7 +113,7 @@ class StudySummary:
         columns = {"store": [str(row + 1) for row in rows]}
         if stores.names:
             columns["name"] = [printable(stores.names[row], 24) for row in rows]
-        energies = {"capacity": stores.energy, "charged": self.charged}
+        energies = {"capacity": stores.energy + stores.min_energy, "charged": self.charged}
         energies |= {"discharged": self.discharged, "at the end": self.left}
         decimals = decimals_for(stores.energy.max())
         for header, values in energies.items():

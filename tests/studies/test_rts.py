@@ -62,6 +62,12 @@ def test_values_for_all_hours_are_laid_over_the_week():
     assert len(solver.solve_many(load=[7000])) == 1
 
 
+def test_totals_for_some_hours_scale_those_hours_loads_and_keep_their_wind_and_sun():
+    solver, totals = edp.Solver("rts73"), hourly("load").sum(axis=1)
+    some = solver.solve_many(load=totals[30:40])
+    assert some.cost == pytest.approx(solver.solve_many().cost[30:40], rel=1e-9)
+
+
 def test_the_week_goes_with_the_case_but_not_with_other_units():
     case = edp.read_case("rts73")
     for same in (edp.read_case(case), pickle.loads(pickle.dumps(case)), case.to_ppc()):

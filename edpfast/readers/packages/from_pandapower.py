@@ -7,6 +7,7 @@ DC lines and stores come from the net's own tables, since that conversion loses 
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...case import Case
 from ...case.columns import PIECEWISE, POLYNOMIAL, Branch, Bus
 from ...case.storage import Storage
 from ...errors import CaseError, warn
-from .matpower_tables import dcline_table, gen_table
+from .matpower_tables import circuits_field, dcline_table, gen_table
 
 # The tables whose rows may be units. −1 marks the load sign convention.
 SIGNS = {"ext_grid": 1, "gen": 1, "sgen": 1, "load": -1, "storage": -1}
@@ -76,20 +77,25 @@ def convert(net: Any) -> Conversion:
     branch[np.isnan(branch[:, Branch.RATE_A]), Branch.RATE_A] = 0
     units, stores = _controllable(net)
     names = net.bus.name.reindex(bus[:, Bus.NUMBER].astype(np.int64))
-    costs = _Costs(net)
+    costs, circuits = _Costs(net), np.ones(len(branch))
+    for key in {"line", "trafo"} & set(lookups["branch"]):
+        circuits[slice(*lookups["branch"][key])] = net[key].parallel
+    dclines = [("dcline", index) for index in net.dcline.index]
     case = Case(
         name=name,
         base_mva=float(ppc["baseMVA"]),
         bus=bus,
         branch=branch,
-        gen=np.vstack([_gen(net, table, units, number_of) for table in SIGNS]),
+        gen=np.vstack([_gen(converted, table, units, number_of) for table in SIGNS]),
         gencost=costs.table(units),
         dcline=_dclines(net.dcline, number_of),
-        dclinecost=costs.table([("dcline", index) for index in net.dcline.index]),
+        dclinecost=costs.table(dclines),
         bus_names=tuple(map(_text, names)) if names.notna().any() else None,
         unit_names=_names(net, units),
         branch_names=_branch_names(net, lookups["branch"]),
         _storage=_storage(net, name, stores, costs, pd.Index(bus[:, Bus.NUMBER]), number_of),
+        _extras=circuits_field(circuits)
+        | ({"dcline_name": list(_names(net, dclines))} if dclines else {}),
     )
     return Conversion(case, converted, ppc, buses, units, stores)
 
@@ -145,8 +151,8 @@ def _controllable(net: Any) -> tuple[list[Element], list[Element]]:
 def _gen(net: Any, key: str, units: list[Element], number_of: IndexArray) -> FloatArray:
     table = net[key].loc[[index for own, index in units if own == key]]
     low, high = _column(table, "min_p_mw", -np.inf), _column(table, "max_p_mw", np.inf)
-    if key == "gen":
-        low, high = np.where(_flags(table, "controllable", True), (low, high), table.p_mw)
+    if key == "gen" and "controllable" in table:  # as in rundcopp, None is false and NaN true
+        low, high = np.where(table.controllable.to_numpy().astype(bool), (low, high), table.p_mw)
     limits = (low, high) if SIGNS[key] > 0 else (-high, -low)
     return gen_table(number_of[table.bus.to_numpy(np.intp)], table.in_service, *limits)
 
@@ -173,7 +179,7 @@ def _storage(
         if is_on and costs.has(store):
             raise CaseError(f"{name}: storage {store[1]} has a cost, which edpfast does not model.")
     full = table.max_e_mwh.to_numpy(float)
-    columns = {
+    columns: dict[str, Any] = {
         "names": _names(net, stores),
         "bus": numbers.get_indexer(number_of[table.bus.to_numpy(np.intp)]),
         "power": np.where(on, -_column(table, "min_p_mw", -np.inf), 0.0),
@@ -181,7 +187,16 @@ def _storage(
         "energy": full - floor,
         "initial": _column(table, "soc_percent", np.nan) / 100 * full - floor,
     }
-    return Storage.of(columns, name)
+    for bad, what in (
+        (np.isinf(columns["power"] + columns["charge_power"]), "a min_p_mw and a max_p_mw"),
+        (
+            (columns["initial"] < 0) | (columns["initial"] > full - floor),
+            "a soc_percent that puts its level between min_e_mwh and max_e_mwh",
+        ),
+    ):
+        if bad.any():
+            raise CaseError(f"{name}: storage {table.index[bad][0]} needs {what}.")
+    return replace(Storage.of(columns, name), min_energy=floor)
 
 
 class _Costs:
@@ -216,15 +231,16 @@ class _Costs:
         start, stop, slope = np.array(self._pwl[element], dtype=float).T
         if (start[1:] != stop[:-1]).any():
             raise CaseError(f"{self._name}: the pwl_cost of {element[0]} {element[1]} has a gap.")
+        if sign < 0 and (np.diff(slope) > 0).any():
+            warn(
+                f"{self._name}: the pwl_cost of {element[0]} {element[1]} is read by its own MW. "
+                "rundcopp lays it over their negative, so its result may differ."
+            )
+            sign, direction = 1, -direction
         power = np.append(start[0], stop)
         cost = sign * np.cumsum(np.append(start[0] * slope[0], (stop - start) * slope))
-        return [
-            PIECEWISE,
-            0,
-            0,
-            len(power),
-            *np.column_stack((direction * power, cost))[::direction].flat,
-        ]
+        points = np.column_stack((direction * power, cost))[::direction]
+        return [PIECEWISE, 0, 0, len(power), *points.flat]
 
 
 def _branch_names(net: Any, ranges: dict[str, tuple[int, int]]) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ...array_types import FloatArray
 from ...case import Case
@@ -18,7 +20,7 @@ from ...case.storage import Storage
 from ...case.tables import Snapshots
 from ...errors import CaseError
 from ..sheets.mpc import BASE_MVA, default_rows
-from .matpower_tables import dcline_table, gen_table, quadratic_costs
+from .matpower_tables import circuits_field, dcline_table, gen_table, quadratic_costs
 from .pypsa_components import (
     Component,
     components,
@@ -59,6 +61,10 @@ def read_pypsa(n: Any) -> Case:
     series["rating"] = rating
     varying = {name: values for name, values in series.items() if (values != values[0]).any()}
     varying["load"] = np.broadcast_to(load, (len(hours), load.shape[1]))  # it sets their number
+    extras: Fields = {"dcline_name": list(tables["links"].names)} if len(tables["links"]) else {}
+    if units["_unit_columns"]:  # its name starts with "gen", so it goes if other units come
+        extras["gen_snapshot_hours"] = np.array([hours.min(), hours.max()])
+    circuits = np.hstack([tables[k].fixed("num_parallel") for k in ("lines", "transformers")])
     return Case(
         name=name_of(n),
         base_mva=BASE_MVA,
@@ -68,6 +74,7 @@ def read_pypsa(n: Any) -> Case:
         **_links(tables["links"]),
         _storage=_storage(name_of(n), tables["storage_units"], tables["stores"], hours),
         _snapshots=Snapshots(n.snapshots.copy(), hours, varying),
+        _extras=extras | circuits_field(circuits),
     )
 
 
@@ -168,16 +175,19 @@ def _ramps(generators: Component, sign: FloatArray, hours: FloatArray) -> Series
             limited & bad, f"has a ramp limit with {what}, which edpfast does not model."
         )
     p_init = generators.fixed("p_init") * sign if "p_init" in generators.static else np.nan
+    p_init = np.where(p_init == 0, 1e-12, p_init)  # the unit is running, and 0 would mean off
     return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited, p_init, np.nan)}
 
 
 def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]:
     lines, transformers = tables["lines"], tables["transformers"]
     parts = _lines(n, lines, tables["buses"]), _transformers(n, transformers)
+    carriers = tables["buses"].static["carrier"].to_numpy()
+    first_bus, meshed = _sub_networks(len(carriers), lines, transformers)
     ratings = []
     for table, (branch, nominal) in zip((lines, transformers), parts, strict=True):
-        branch[:, Branch.FROM] = table.buses("bus0") + 1
-        branch[:, Branch.TO] = table.buses("bus1") + 1
+        at = table.buses("bus0")
+        branch[:, Branch.FROM], branch[:, Branch.TO] = at + 1, table.buses("bus1") + 1
         rating = _from_pu(table.required("s_max_pu"), nominal)
         table.refuse(
             ~(rating > 0).all(axis=0),
@@ -186,6 +196,18 @@ def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]
         ratings.append(np.where(rating < np.inf, rating, 0.0))
         max_angle = table.fixed("v_ang_max")
         table.refuse(max_angle <= 0, "needs a v_ang_max above 0.")
+        if table is lines:  # only AC lines have angles
+            own = table.static["carrier"].to_numpy()
+            max_angle[np.where(own == "", carriers[at], own) != "AC"] = np.inf
+        # A sub-network's first bus decides. If it is not AC, resistances divide the flows.
+        is_ac, (r, x) = carriers[first_bus[at]] == "AC", branch[:, [Branch.R, Branch.X]].T
+        table.refuse(
+            ~is_ac & meshed[at] & (r == 0),
+            "needs an r above 0, as the carrier of its meshed grid's first bus is not AC.",
+        )
+        weight = np.where(is_ac | (r == 0), x, r)
+        branch[:, Branch.R], branch[:, Branch.X] = r * is_ac, weight
+        max_angle *= np.divide(weight, x, out=np.full(len(x), np.inf), where=x != 0)
         branch[:, Branch.ANGMAX] = np.fmin(max_angle, branch[:, Branch.ANGMAX])
         branch[:, Branch.ANGMIN] = -branch[:, Branch.ANGMAX]
         branch[:, Branch.RATE_A], branch[:, Branch.STATUS] = ratings[-1][0], table.active
@@ -194,15 +216,23 @@ def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]
     return {"branch": branch, "branch_names": names}, _hstack(ratings)
 
 
+def _sub_networks(buses: int, *tables: Component) -> tuple[Any, Any]:
+    """By bus: the first bus of its sub-network, and whether that has a loop."""
+    ends = np.hstack([[t.buses(port)[t.active] for port in ("bus0", "bus1")] for t in tables])
+    graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), (buses, buses))
+    count, part = connected_components(graph, directed=False)
+    meshed = np.bincount(part[ends[0]], minlength=count) >= np.bincount(part)
+    return np.unique(part, return_index=True)[1][part], meshed[part]
+
+
 def _lines(n: Any, lines: Component, buses: Component) -> tuple[FloatArray, FloatArray]:
-    """From ohms. In a DC grid the resistances divide the flows, and lose nothing."""
+    """Their impedances are in ohms."""
     typed, type_value = _standard_types(n, lines, "line_types")
     length = lines.fixed("length") / np.where(typed, lines.fixed("num_parallel"), 1)
     r, x = (np.where(typed, type_value(f"{k}_per_length") * length, lines.fixed(k)) for k in "rx")
-    at, branch = lines.buses("bus0"), default_rows("branch", len(lines))
-    is_ac = buses.static["carrier"].to_numpy()[at] == "AC"
-    per_ohm = BASE_MVA / buses.fixed("v_nom")[at] ** 2
-    branch[:, Branch.R], branch[:, Branch.X] = r * is_ac * per_ohm, np.where(is_ac, x, r) * per_ohm
+    branch = default_rows("branch", len(lines))
+    per_ohm = BASE_MVA / buses.fixed("v_nom")[lines.buses("bus0")] ** 2
+    branch[:, Branch.R], branch[:, Branch.X] = r * per_ohm, x * per_ohm
     return branch, lines.fixed("s_nom")
 
 
@@ -251,7 +281,6 @@ def _links(links: Component) -> Fields:
         "dclinecost": quadratic_costs(
             *map(links.fixed, ("marginal_cost_quadratic", "marginal_cost"))
         ),
-        "_extras": {"dcline_name": list(links.names)},
     }
 
 
@@ -277,18 +306,18 @@ def _storage(where: str, units: Component, stores: Component, hours: FloatArray)
     storage = Storage.of(columns | known | {"final": 0, "inflow": inflow[0]}, where)
     # PyPSA's initial level suffers no standing loss in the first snapshot.
     initial = storage.initial / (1 - storage.self_discharge) ** hours[0]
-    return replace(
-        storage, initial=initial, inflows=inflow if np.ptp(inflow, axis=0).any() else None
-    )
+    inflows = inflow if np.ptp(inflow, axis=0).any() else None
+    unlimited = np.arange(len(on)) >= len(units)
+    return replace(storage, initial=initial, inflows=inflows, unlimited=unlimited)
 
 
 def _storage_units(units: Component) -> Series:
-    nominal = units.fixed("p_nom")
+    nominal = units.finite("p_nom")
     charge_power = nominal * -units.fixed("p_min_pu") + 0.0
     return {
         "power": nominal * units.fixed("p_max_pu"),
         "charge_power": charge_power,
-        "energy": nominal * units.fixed("max_hours"),
+        "energy": nominal * units.finite("max_hours"),
         "eff_charge": np.where(charge_power == 0, 1.0, units.fixed("efficiency_store")),
         "eff_discharge": units.fixed("efficiency_dispatch"),
         "self_discharge": units.fixed("standing_loss"),
@@ -299,7 +328,7 @@ def _storage_units(units: Component) -> Series:
 
 
 def _stores(stores: Component, hours: FloatArray) -> Series:
-    energy = stores.fixed("e_nom") * stores.fixed("e_max_pu")
+    energy = stores.finite("e_nom") * stores.fixed("e_max_pu")
     power, ones = 2 * energy / hours.min(), np.ones(len(stores))  # a Store has no limit on power
     return {
         "power": power,

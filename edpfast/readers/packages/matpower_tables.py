@@ -31,3 +31,8 @@ def dcline_table(ends: Any, on: Any, limits: Any, efficiency: Any, loss: Any = 0
         limits < 0, efficiency * limits - loss, limits
     ).T
     return table
+
+
+def circuits_field(circuits: FloatArray) -> dict[str, FloatArray]:
+    """A case's extra field, if any branch stands for several circuits."""
+    return {"branch_circuits": circuits} if (circuits > 1).any() else {}

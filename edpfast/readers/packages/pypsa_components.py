@@ -60,9 +60,14 @@ class Component:
     def fixed(self, attribute: str) -> FloatArray:
         """By row, for an attribute that cannot vary. NaN is unset."""
         values = self.series(attribute)
-        varies = ~_equal(values, values[0]).all(axis=0)
+        varies = ((values != values[0]) & ~(np.isnan(values) & np.isnan(values[0]))).any(axis=0)
         self.refuse(varies, f"has a {attribute} that varies in time, which edpfast does not model.")
         return np.array(values[0])
+
+    def finite(self, attribute: str) -> FloatArray:
+        values = self.fixed(attribute)
+        self.refuse(~np.isfinite(values), f"needs a finite {attribute}. Give it an ample one.")
+        return values
 
     def buses(self, port: str = "bus") -> IndexArray:
         rows: IndexArray = self._n.components["buses"].static.index.get_indexer(self.static[port])
@@ -81,7 +86,9 @@ class Component:
         defaults = self._component.defaults["default"]
         for attribute in _UNMODELLED.get(self._component.list_name, "").split():
             if len(self) and attribute in self.static:
-                is_set = ~_equal(self.series(attribute), float(defaults[attribute])).all(axis=0)
+                # A file from a newer PyPSA has columns that this one has no default for.
+                values, default = self.series(attribute), float(defaults.get(attribute, 0))
+                is_set = ((values != default) & ~np.isnan(values)).any(axis=0)
                 advice = _ADVICE.get(attribute.rpartition("_")[2], "")
                 self.refuse(is_set, f"sets {attribute}, which edpfast does not model.{advice}")
         for attribute, points in getattr(self._component, "piecewise", {}).items():
@@ -123,7 +130,3 @@ def joined_names(first: Component, second: Component, noun: str) -> tuple[str, .
     if set(first.names).isdisjoint(second.names):
         return first.names + second.names
     return first.names + tuple(f"{noun} {name}" for name in second.names)
-
-
-def _equal(values: FloatArray, other: Any) -> Any:
-    return (values == other) | (np.isnan(values) & np.isnan(other))

@@ -22,11 +22,12 @@ def check_same_rows(solved: Case, now: Case) -> None:
 
     def rows(case: Case) -> dict[str, list[object]]:
         at, stores = case._terminals, case._storage
+        names = case._extras.get("dcline_name") if "dcline_name" in solved._extras else None
         return {
             "buses": [case.bus[:, Bus.NUMBER], case.bus_names],
             "units": [at.unit, case.unit_names],
             "branches": [at.branch_from, at.branch_to, case.branch_names],
-            "DC lines": [at.dcline_from, at.dcline_to],
+            "DC lines": [at.dcline_from, at.dcline_to, names],
             "stores": [stores.bus, stores.names] if stores else [None, None],
         }
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...case import Case
 from ...case.columns import Branch, Bus, Gen
-from ...errors import CaseError
+from ...errors import CaseError, warn
 from ...readers.packages.from_pandapower import Conversion, convert
 from . import consistency
 from .consistency import Arrays
@@ -34,6 +34,13 @@ def write_pandapower(
     if np.isnan(results["cost"]).any():
         raise CaseError("That scenario failed, so it has no results to write.")
     consistency.warn_if_loads_differ(case, results, conversion.case.bus[:, Bus.PD])
+    for table, status, power in ("gen", Gen.STATUS, "p"), ("branch", Branch.STATUS, "flow_from"):
+        off = getattr(conversion.case, table)[:, status] == 0
+        for row in np.flatnonzero(off & (results[power][0] != 0))[:1]:
+            warn(
+                f"{case._label(table, row)} is on in these results, but out of service in "
+                f"{case.name}, whose result tables will not balance. Put it in service first."
+            )
     init_results(solved, "opf")
     _extract_results(solved, _solved_ppc(conversion, results))
     _clean_up(solved)

@@ -35,6 +35,9 @@ def write_pypsa(n: Any, case: Case, arrays: Callable[[Sequence[str]], Arrays], l
         component = n.components[key]
         for attribute, values in series.items() if len(component.static) else ():
             _set(component, attribute, n.snapshots, steps, values)
+        for attribute, frame in list(component.dynamic.items()):  # left by an earlier optimize
+            if attribute.startswith(("mu_", "loss")) and not frame.empty:
+                _set(component, attribute, n.snapshots, steps, np.array(np.nan))
         for capacity in set(_CAPACITIES) & set(component.static):
             component.static[f"{capacity}_opt"] = component.static[capacity]
     weights = n.snapshot_weightings["objective"].to_numpy()[steps]

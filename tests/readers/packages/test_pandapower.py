@@ -76,8 +76,31 @@ def piecewise():
     return net
 
 
+def falling_slopes():
+    net = piecewise()
+    net.pwl_cost.at[3, "points"] = [[-15, -5, -20], [-5, 0, -70]]
+    return net
+
+
+def empty_flags():
+    net = mixed()
+    net.dcline, net.poly_cost = net.dcline[:0], net.poly_cost[:-1]
+    net.gen.loc[1, "p_mw"] = 55
+    net.gen["controllable"] = pd.Series({1: None, 0: False, 2: True}, dtype=object)
+    return net
+
+
 @pytest.mark.parametrize(
-    "make", [networks.case118, networks.case_illinois200, mixed, backwards, piecewise]
+    "make",
+    [
+        networks.case118,
+        networks.case_illinois200,
+        mixed,
+        backwards,
+        piecewise,
+        falling_slopes,
+        empty_flags,
+    ],
 )
 def test_results_are_those_of_rundcopp(make):
     ours, theirs = make(), make()
@@ -112,11 +135,14 @@ def test_losses_reach_the_result_tables():
     assert d.losses > 10
 
 
-def with_battery():
-    net = mixed()
-    limits = {"min_p_mw": -3, "max_p_mw": 2, "controllable": True}
-    pp.create_storage(net, 12, 0, 20, soc_percent=50, min_e_mwh=4, name="cell", **limits)
+def battery(net, **changes):
+    limits = {"min_p_mw": -3, "max_p_mw": 2, "soc_percent": 50, "min_e_mwh": 4} | changes
+    pp.create_storage(net, 12, 0, 20, name="cell", controllable=True, **limits)
     return net
+
+
+def with_battery():
+    return battery(mixed())
 
 
 def test_controllable_storage_with_an_energy_is_a_store():
@@ -132,6 +158,8 @@ def test_controllable_storage_with_an_energy_is_a_store():
         (lambda net: pp.create_tcsc(net, 10, 11, 1, -10, 5, 140), "has tcsc 0 in service"),
         (lambda net: pp.create_asymmetric_load(net, 10, 1), "has asymmetric_load 0"),
         (lambda net: pp.create_impedance(net, 10, 11, 0, 0.1, 1, 0, 0.2), "differs by direction"),
+        (lambda net: battery(net, soc_percent=10), "storage 2 needs a soc_percent .* min_e_mwh"),
+        (lambda net: battery(net, min_p_mw=np.nan), "storage 2 needs a min_p_mw"),
         (lambda net: net.ext_grid.drop(0, inplace=True), "add an ext_grid"),
     ],
 )
@@ -163,3 +191,49 @@ def test_one_step_of_a_schedule_is_written():
     s.write_to(net, at=1)
     assert net.res_storage.p_mw[2] == pytest.approx(-s.discharge[1, 0])
     assert net.res_storage.p_mw[2] < -1
+
+
+def test_a_stores_level_includes_its_min_e_mwh():
+    with pytest.warns(edp.EdpWarning, match="only solve_horizon"):
+        solver = edp.Solver(with_battery())
+    for window in (None, 1):
+        s = solver.solve_horizon(pmax={"sgen 1": [9, 0, 9]}, window=window)
+        assert s.stored[:, 0] == pytest.approx(10 + np.cumsum(s.charge - s.discharge), abs=1e-6)
+
+
+def two_buses(**line):
+    """Power costs 50 $/MWh at bus 0, and bus 1 takes 40 MW."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 110)
+    pp.create_line_from_parameters(net, 0, 1, 10, 0.1, 0.4, 10, 2, **line)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0, min_p_mw=0, max_p_mw=300), "ext_grid", 50)
+    pp.create_load(net, 1, 40, controllable=False)
+    return net
+
+
+@pytest.mark.parametrize("table", ["load", "storage", "dcline"])
+def test_rising_slopes_go_by_an_elements_own_power(table):
+    """The first 20 MW pay, and the next do not."""
+    net, limits = two_buses(), {"controllable": True, "min_p_mw": 0, "max_p_mw": 50}
+    if table == "dcline":
+        index, slopes = pp.create_dcline(net, 0, 1, 1, 0, 0, 1, 1, max_p_mw=50), (-1, 2)
+    elif table == "load":
+        index, slopes = pp.create_load(net, 1, 0, **limits), (-70, -30)
+    else:
+        index, slopes = pp.create_storage(net, 1, 0, np.nan, **limits), (-70, -30)
+    pp.create_pwl_cost(net, index, table, [[0, 20, slopes[0]], [20, 50, slopes[1]]])
+    with pytest.warns(edp.EdpWarning, match=f"pwl_cost of {table}"):
+        d = edp.solve(net, formulation="dc")
+    assert d.cost == pytest.approx(2000 - (20 if table == "dcline" else 400))
+
+
+def test_an_outage_of_parallel_circuits_warns():
+    with pytest.warns(edp.EdpWarning, match=r"\(line 0\) has parallel circuits"):
+        edp.Solver(two_buses(parallel=2), contingencies="all")
+
+
+def test_writing_a_unit_that_is_out_of_service_warns():
+    net = mixed()
+    d = edp.solve(net, unit_on={"gen 2": True})
+    with pytest.warns(edp.EdpWarning, match=r"\(gen 2\) is on .* out of service"):
+        d.write_to(net)

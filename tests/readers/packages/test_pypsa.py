@@ -225,6 +225,8 @@ def test_other_units_leave_the_old_ones_series_behind():
         ("StorageUnit", {"bus": "a", "spill_cost": 1}, "sets spill_cost"),
         ("StorageUnit", {"bus": "a", "efficiency_dispatch": 2}, "has 2 as its eff_discharge"),
         ("Store", {"bus": "a", "e_min_pu": 0.1}, "sets e_min_pu"),
+        ("Store", {"bus": "a", "e_nom": np.inf}, "needs a finite e_nom"),
+        ("StorageUnit", {"bus": "a", "p_nom": np.inf}, "needs a finite p_nom"),
         ("GlobalConstraint", {"constant": 5}, "does not model"),
     ],
 )
@@ -244,3 +246,116 @@ def test_weightings_and_periods_that_are_not_modelled():
     n.investment_periods = [2030, 2040]
     with pytest.raises(edp.CaseError, match="investment periods"):
         edp.read_case(n)
+
+
+def plants(load, hours=1.0, **coal):
+    """Coal at 20 $/MWh and gas at 50, on one bus."""
+    n = pypsa.Network(snapshots=range(len(load)))
+    n.snapshot_weightings.loc[:, :] = hours
+    n.add("Bus", "b")
+    n.add("Generator", "coal", bus="b", p_nom=100, marginal_cost=20, **coal)
+    n.add("Generator", "gas", bus="b", p_nom=300, marginal_cost=50)
+    n.add("Load", "town", bus="b", p_set=pd.Series(load, n.snapshots, float))
+    return n
+
+
+@pytest.mark.parametrize(
+    ("coal", "output"),
+    [
+        ({"p_init": 10, "ramp_limit_up": 0.2}, 30),
+        ({"p_init": 0, "ramp_limit_up": 0.2, "p_min_pu": 0.1}, 20),
+        ({"e_sum_max": 75}, 25),
+        ({"maintainable": False}, 60),  # a column that only a newer PyPSA knows
+    ],
+)
+def test_one_snapshot_of_three_hours_is_the_same_in_every_call(coal, output):
+    solver = edp.Solver(plants([60], 3.0, **coal))
+    for result in (solver.solve(), solver.solve_many(), solver.solve_horizon()):
+        assert result.p.ravel()[0] == pytest.approx(output)
+
+
+def test_what_only_holds_over_the_snapshots_as_they_are_is_named():
+    solver = edp.Solver(plants([60, 70], e_sum_max=100, ramp_limit_up=0.5))
+    with pytest.warns(edp.EdpWarning, match="only solve_horizon holds e_sum_max"):
+        solver.solve_many()
+    with pytest.warns(edp.EdpWarning, match="differs from the snapshot weightings"):
+        solver.solve_horizon(hours=0.5)
+    with pytest.raises(edp.CaseError, match="in the order of network's snapshots"):
+        solver.solve_horizon(load=pd.Series([70, 60], pd.Index([1, 0], name="snapshot")))
+    with pytest.raises(edp.CaseError, match="exceeds its e_sum_max of 5 MWh"):
+        edp.solve(plants([60], e_sum_max=5, p_min_pu=0.1))
+
+
+def test_a_store_follows_the_steps_lengths():
+    ours, theirs = plants([0, 300, 0]), plants([0, 300, 0], 0.1)
+    for n in (ours, theirs):
+        n.add("Store", "flywheel", bus="b", e_nom=20, e_initial=5, standing_loss=0.3)
+    s = edp.Solver(ours).solve_horizon(hours=0.1)
+    assert s.total_cost == pytest.approx(optimized(theirs).objective)
+
+
+def triangle(carrier, **lines):
+    n = pypsa.Network()
+    n.add("Bus", ["a", "b", "c"], v_nom=220, carrier=carrier)
+    lines = {"r": [1, 2, 1], "x": [10, 5, 20], "s_nom": [200, 200, 50]} | lines
+    n.add("Line", ["ab", "bc", "ac"], bus0=["a", "b", "a"], bus1=["b", "c", "c"], **lines)
+    n.add("Generator", ["cheap", "dear"], bus=["a", "c"], p_nom=300, marginal_cost=[10, 50])
+    n.add("Load", "town", bus="c", p_set=150)
+    return n
+
+
+@pytest.mark.parametrize(
+    ("carrier", "lines", "sent"),
+    [
+        (["AC", "industry", "AC"], {}, 50 * 35 / 15),  # divided by x
+        (["industry", "AC", "AC"], {}, 50 * 4 / 3),  # divided by r
+        ("DC", {"v_ang_max": 0.01}, 50 * 4 / 3),
+        ("electricity", {"r": 0, "active": [False, True, True]}, 50),
+    ],
+)
+def test_a_grids_first_bus_decides_what_divides_its_flows(carrier, lines, sent):
+    assert edp.solve(triangle(carrier, **lines), formulation="dc").p[0] == pytest.approx(sent)
+
+
+def test_a_loop_that_is_not_ac_needs_resistances():
+    with pytest.raises(edp.CaseError, match=r"'ab' needs an r .* carrier"):
+        edp.read_case(triangle("electricity", r=0))
+
+
+def test_an_outage_of_parallel_circuits_warns():
+    n = triangle("AC", num_parallel=[1, 2, 1])
+    with pytest.warns(edp.EdpWarning, match=r"\(bc\) has parallel circuits"):
+        edp.Solver(n, contingencies="all")
+    with pytest.warns(edp.EdpWarning, match="parallel circuits"):
+        edp.Solver(n).solve_many(outages="branches")
+    edp.Solver(n, contingencies=["ab"])
+
+
+def test_writing_clears_old_multipliers_and_refuses_reordered_links():
+    n = triangle("AC")
+    n.add("Link", ["old", "new"], bus0="a", bus1="b", p_nom=[3, 1])
+    n.lines_t["mu_upper"] = pd.DataFrame(-9.0, n.snapshots, n.lines.index)
+    d = edp.solve(n)
+    d.write_to(n)
+    assert n.lines_t.mu_upper.isna().all(axis=None)
+    n.remove("Link", "old")
+    n.add("Link", "old", bus0="a", bus1="b", p_nom=3)
+    with pytest.raises(edp.CaseError, match="its DC lines are not"):
+        d.write_to(n)
+
+
+def test_a_series_of_ratings_does_not_stop_a_solve_without_limits():
+    assert edp.Solver(linked(), formulation=edp.Formulation(limits="off")).solve_many().ok.all()
+
+
+@pytest.mark.parametrize(
+    ("inputs", "lost"),
+    [
+        ({"cost_adder": [1, 2]}, "cost_adder"),
+        ({"load": [300, 310]}, "load"),
+        ({"pmax": {"gas": [1, 2]}}, "pmax"),
+    ],
+)
+def test_other_scenarios_warn_of_a_series_that_they_do_not_replace(inputs, lost):
+    with pytest.warns(edp.EdpWarning, match=f"first snapshot gives .*{lost}"):
+        edp.Solver(linked()).solve_many(**inputs)
