@@ -50,7 +50,7 @@ def _arrays_by(d: Solution, noun: str) -> Arrays:
 def _segments(d: Solution) -> Arrays:
     """Where some unit has several segments: the one that each runs on, from 1 up, or 0 if off."""
     costs = d._network.cost_curves
-    if not costs or (np.diff(costs.curves.start)[costs.nonconvex] < 2).all():
+    if not costs or (np.diff(costs.curves.start)[costs.segmented] < 2).all():
         return {}
     return {"segment": costs.segments_at(d.p) * d._scenario.unit_on[0]}
 
@@ -188,8 +188,8 @@ def intertemporal_notes(d: Solution) -> dict[str, str]:
     case, scenario, notes = d._network.case, d._scenario, {}
     if case._storage:
         notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)
-    if "p0" in (columns := case._unit_columns) and not d._scheduled:
-        low, high = ramp_range(columns, scenario)
+    if "p0" in case._unit_columns and not d._scheduled:
+        low, high = ramp_range(case, scenario)
         if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
             notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
     return notes

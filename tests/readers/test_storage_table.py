@@ -37,6 +37,7 @@ def test_defaults_fill_absent_columns_and_empty_cells():
     expected = {"names": ("cell", "lake"), "bus": [2, 0], "power": [50, 20], "energy": [200, 900]}
     expected |= {"charge_power": [50, 20], "initial": [100, 300], "final": [100, 300]}
     expected |= {"eff_charge": 1, "eff_discharge": 1, "cyclic": [True, False]}
+    expected |= {"unlimited": None, "min_energy": 0}
     assert_equal(found, expected | {"self_discharge": 0, "inflow": 0, "inflows": None, "cost": 0})
 
 
@@ -116,3 +117,8 @@ def test_powermodels_data_that_is_refused(column, value, message):
     ppc["storage"][0, column] = value
     with pytest.raises(edp.CaseError, match=f"storage: store 1 .*{message}"):
         edp.read_case(ppc)
+
+
+@pytest.mark.parametrize("empty", [[], (), {}, pd.DataFrame()])
+def test_an_empty_table_means_no_stores(empty):
+    assert edp.read_case(edp.read_case(CLEAN, storage=STORES), storage=empty)._storage is None
