@@ -6,9 +6,13 @@ import threading
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .case import Case
+from .case.extra_fields import COMMITS
 from .case.inputs import INPUTS
 from .dispatch import Dispatch
-from .errors import warn
+from .errors import CaseError, warn
 from .inputs.scenarios import Study, horizon_steps, many_scenarios, one_scenario
 from .kernels.model.scenario import Scenarios
 from .network.network import Network
@@ -65,8 +69,26 @@ class DispatchModel:
     def horizon(self, arguments: Arguments, renames: Renames | None) -> Horizon:
         from .horizons.rolling import check_horizon
 
-        study = horizon_steps(self.network, _inputs(arguments), None, renames)
-        return check_horizon(self.network, self.options, study, arguments)
+        case, status = self._committed_case(arguments, renames), None
+        if case is not None:
+            from .inputs.commitment import default_status
+
+            status = default_status(self.network, case)
+        study = horizon_steps(self.network, _inputs(arguments), None, renames, status)
+        return check_horizon(self.network, self.options, study, arguments, case)
+
+    def _committed_case(self, arguments: Arguments, renames: Renames | None) -> Case | None:
+        """The case with the columns of any `commit` table, or None without commitment."""
+        if (commit := arguments.get("commit")) is None:
+            commit = bool(np.any(self.case._extras.get(COMMITS, False)))
+        if not isinstance(commit, bool | np.bool_):
+            from .inputs.commit_table import with_commit_table
+
+            return with_commit_table(self.case, commit, renames)
+        for name in () if commit else ("gap", "time_limit"):
+            if arguments.get(name) is not None:
+                raise CaseError(f"{name} has no effect without commit=True. Add that, or drop it.")
+        return self.case if commit else None
 
 
 def _inputs(arguments: Arguments) -> dict[str, Any]:

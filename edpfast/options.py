@@ -46,18 +46,26 @@ def check_options(
         import_cholmod()
     if shed_cost is not None:
         shed_cost = check_positive("shed_cost", shed_cost)
-    if isinstance(gap, bool) or not (isinstance(gap, float | Real) and 0 <= gap < 1):
-        raise CaseError(f"gap is {gap!r}, but must be a share of the cost, from 0 to below 1.")
-    is_unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
     return Options(
         pick_method(method),
         backend,
         outer,
         check_positive("tol", tol),
         shed_cost,
-        gap=float(gap),
-        time_limit=math.inf if is_unlimited else check_positive("time_limit", time_limit),
+        gap=check_gap(gap),
+        time_limit=check_time_limit(time_limit),
     )
+
+
+def check_gap(gap: float) -> float:
+    if isinstance(gap, bool) or not (isinstance(gap, float | Real) and 0 <= gap < 1):
+        raise CaseError(f"gap is {gap!r}, but must be a share of the cost, from 0 to below 1.")
+    return float(gap)
+
+
+def check_time_limit(seconds: Any) -> float:
+    is_unlimited = seconds is None or (isinstance(seconds, float) and seconds == math.inf)
+    return math.inf if is_unlimited else check_positive("time_limit", seconds)
 
 
 def pick_method(method: str) -> str:

@@ -243,11 +243,14 @@ class Solver:
         energy_max: Values = None,
         window: int | None = None,
         lookahead: int = 0,
+        commit: Any = None,
+        gap: float | None = None,
+        time_limit: float | None = None,
         columns: Headers = None,
         keep: str | Iterable[str] = ("p", "lmp"),
         progress: bool | Callable[[int, int], object] | None = False,
     ) -> Schedule:
-        """Find the cheapest schedule over time, with ramp limits, storage and energy budgets.
+        """Find the cheapest schedule over time, with ramps, storage, budgets and unit commitment.
 
         The inputs from `load` to `bound` are those of `solve_many`, with a row for each step.
         Those from `ramp_up` to `energy_max` go by unit: one number for all, an array in the case's
@@ -264,6 +267,16 @@ class Solver:
             window: The steps to keep from each solve. By default all are solved at once. A window
                 that fails gives its steps a status and a reason, with a warning.
             lookahead: Further steps that each solve looks at. By default 0.
+            commit: True to decide which units run, from the units table's `committable`,
+                `must_run`, `min_up`, `min_down`, `start_cost`, `stop_cost`, `warm_after`,
+                `warm_start_cost`, `cold_after`, `cold_start_cost`, `start_ramp`, `stop_ramp` and
+                `hours_on`. Or a table of those, or its path, with a row for each unit or by `name`.
+                `unit_on` then fixes what it names, and NaN leaves a unit free. By default it is
+                true only for a PGLib-UC file and a PyPSA network with committable generators.
+            gap: With `commit`, a window's search ends once no schedule can be cheaper by more than
+                this share of the cost. By default 0.005.
+            time_limit: The seconds after which a window's search returns its best schedule, with a
+                warning. By default the solver's, which is 60. `math.inf` is no limit.
             columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
             keep: The arrays of `Dispatch` to keep for each step. By default `p` and `lmp`. The
                 multipliers of ramps and budgets are always kept, but written only if named here.

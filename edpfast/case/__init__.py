@@ -98,7 +98,10 @@ class Case(CaseTables):
 
     def __getstate__(self) -> State:
         private = {key: getattr(self, f"_{key}") for key in _PRIVATE.split()} | {
-            "reserves": [stored(one, _RESERVE) for one in self._reserves],
+            "reserves": [
+                stored(one, _RESERVE + " within_ramp" * bool(one.within_ramp))
+                for one in self._reserves
+            ],
             "constraints": [stored(one, _CONSTRAINT) for one in self._constraints],
             "storage": self._storage and stored(self._storage, _STORAGE),
             "snapshots": self._snapshots and stored(self._snapshots, "labels hours inputs"),

@@ -52,6 +52,8 @@ class Branch(IntEnum):
 
 class Cost(IntEnum):
     MODEL = 0
+    STARTUP = 1
+    SHUTDOWN = 2
     NCOST = 3
     FIRST = 4
 

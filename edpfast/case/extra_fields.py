@@ -11,7 +11,17 @@ from .requirement_fields import constraint_fields, reserve_field
 from .storage import Storage
 from .tables import CaseTables
 
-UNIT_COLUMNS = ("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max")
+COMMITMENT_COLUMNS = (
+    *("committable", "must_run", "min_up", "min_down", "start_cost", "stop_cost"),
+    *("warm_after", "warm_start_cost", "cold_after", "cold_start_cost"),
+    *("start_ramp", "stop_ramp", "hours_on"),
+)
+UNIT_COLUMNS = (
+    *("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max"),
+    *COMMITMENT_COLUMNS,
+)
+# The field of a case whose horizons commit units by default. It goes when its units are replaced.
+COMMITS = "gen_commit"
 # The matrices that `nonconvex.py` describes.
 SEGMENTS, ZONES, LOSSES = NONCONVEX = ("gen_segments", "gen_zones", "gen_losses")
 

@@ -84,7 +84,7 @@ class Members:
         ]
 
 
-def unit_column(case: CaseTables, name: str, default: float) -> FloatArray:
+def unit_column(case: CaseTables, name: str, default: Any) -> FloatArray:
     values = case._unit_columns.get(name, np.full(len(case.gen), np.nan))
     return np.where(np.isnan(values), default, values)
 

@@ -31,6 +31,8 @@ def reserve_field(case: CaseTables) -> dict[str, Any]:
     }
     if any(zone.shortage_cost is not None for zone in zones):
         field["shortage_cost"] = _numbers(zones, "shortage_cost", math.inf)
+    if any(zone.within_ramp for zone in zones):
+        field["within_ramp"] = _numbers(zones, "within_ramp", 0.0)
     if (ten_minute_ramps(case) < field["qty"])[matrix.any(axis=0)].any():
         field["ignore_ramp"] = 1
     return field

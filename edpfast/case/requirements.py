@@ -20,6 +20,8 @@ class Reserve:
         requirement: In MW.
         units: The labels of the units that count, or of their fuels. By default, all.
         shortage_cost: $/MWh for reserve that is not held. By default all of it must be.
+        within_ramp: Whether, in a horizon, the reserve also uses up a unit's `ramp_up`,
+            `start_ramp` and `stop_ramp`, as in PGLib-UC. By default it needs headroom alone.
 
     Example:
         >>> d = edpfast.solve("rts73", reserves=[edpfast.Reserve("spinning", 400)])
@@ -31,6 +33,7 @@ class Reserve:
     _: KW_ONLY
     units: Sequence[Any] | None = None
     shortage_cost: float | None = None
+    within_ramp: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Mapping
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..case import Case
 from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
 from ..inputs.intertemporal import IntertemporalData, check_intertemporal
@@ -26,6 +27,9 @@ from ..studies.task import StudyTask, names_in, new_task
 from .initial_conditions import InitialConditions, TerminalConditions, first_conditions
 from .window_results import ScheduleChunk, WindowResults
 
+if TYPE_CHECKING:
+    from ..inputs.commitment import CommitmentData
+
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
 _CELLS_A_ROW = 5  # beside its node: its variables, and the pattern that each step then has
 
@@ -39,6 +43,7 @@ class Horizon(NamedTuple):
     intertemporal: IntertemporalData
     window: int | None
     lookahead: int
+    commitment: CommitmentData | None = None
 
     def task(self, keep: str | Iterable[str] | None) -> StudyTask:
         """It knows the arrays to keep. A schedule's own are always kept."""
@@ -63,9 +68,16 @@ class SolvedWindow(NamedTuple):
 
 
 def check_horizon(
-    network: Network, options: Options, study: Study, given: Mapping[str, Any]
+    network: Network,
+    options: Options,
+    study: Study,
+    given: Mapping[str, Any],
+    committed: Case | None = None,
 ) -> Horizon:
-    """`given` holds those arguments of `solve_horizon` that `solve_many` lacks."""
+    """`given` holds those arguments of `solve_horizon` that `solve_many` lacks.
+
+    With commitment, `committed` is the case with the columns of any `commit` table.
+    """
     window, lookahead = given.get("window"), given.get("lookahead", 0)
     if options.outer == "active-set":
         raise CaseError("outer='active-set' cannot solve a horizon. Leave it at 'auto'.")
@@ -75,8 +87,14 @@ def check_horizon(
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
-    data = check_intertemporal(network.case, study, given.get("hours"), given)
-    horizon = Horizon(network, options, study, data, window, int(lookahead))
+    case, commitment = committed or network.case, None
+    data = check_intertemporal(case, study, given.get("hours"), given)
+    if committed:
+        from ..inputs.commitment import check_commitment
+
+        commitment = check_commitment(network, case, options, study, data, given)
+        data = data._replace(p0=np.where(commitment.hours_on < 0, np.nan, data.p0))
+    horizon = Horizon(network, options, study, data, window, int(lookahead), commitment)
     _check_size(horizon)
     return horizon
 
@@ -123,7 +141,7 @@ class Windows:
         self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
     def solve(self, initial: InitialConditions) -> SolvedWindow:
-        (network, options, study, _, window, lookahead), start = self._horizon, initial.start
+        (network, options, study, _, window, lookahead, _), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # The last window keeps its lookahead, since no later one could do better.
         stop = end if end == study.size else end - lookahead
@@ -186,8 +204,9 @@ def _refuse_nonconvex(network: Network, study: Study) -> None:
             return
         unit = network.case._label("gen", int(nonconvex.argmax()))
         what = f"non-convex costs or prohibited zones, as {unit} has"
+    subject = "a horizon" if study.fixed is None else "a horizon with commit"
     raise CaseError(
-        f"{network.case.name}: a horizon cannot have {what}. "
+        f"{network.case.name}: {subject} cannot have {what}. "
         "To solve each step alone, use solve_many."
     )
 
@@ -205,7 +224,7 @@ def _side_rows(network: Network) -> int:
 
 
 def _check_size(horizon: Horizon) -> None:
-    network, options, study, data, window, lookahead = horizon
+    network, options, study, data, window, lookahead, _ = horizon
     grid, steps = network.grid, min((window or study.size) + lookahead, study.size)
     ramps = int(np.isfinite(np.minimum(data.ramp_up, data.ramp_down)).sum())
     nodes = len(grid.rank) + ramps + len(data.storage)

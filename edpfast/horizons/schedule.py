@@ -178,7 +178,7 @@ class ScheduleRecomputer:
         return Windows(self.horizon)
 
     def state(self) -> State:
-        network, options, study, data, window, lookahead = self.horizon
+        network, options, study, data, window, lookahead, _ = self.horizon
         return network_state(network) | {
             "options": options.state(),
             "changes": dict(study.changes),

@@ -21,16 +21,7 @@ UserLabels = Mapping[str, Mapping[int, Any]]  # by input and row of the case: th
 
 def check(network: Network, changes: Mapping[str, Array], labels: Any, names: UserLabels) -> None:
     """`labels` names the scenarios, for messages."""
-    for name, array in changes.items():
-        if INPUTS[name].table.startswith("_") and not getattr(network.case, INPUTS[name].table):
-            raise CaseError(f"{name} is given, but there are no {PLURALS[INPUTS[name].table]}.")
-        if not (usable := INPUTS[name].usable(array)).all():
-            s, row = divmod(int(usable.argmin()), array.shape[1])
-            element = describe(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
-            where = f" for {element}" if array.shape[1] > 1 else ""
-            where += f" in scenario {labels[s]}" if len(array) > 1 else ""
-            cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
-            raise CaseError(f"{name} is {cell}{where}, but must be {INPUTS[name].wanted}.")
+    check_values(network, changes, labels, names)
     if "bound" in changes:
         _check_bounds(network, changes["bound"], labels)
     if "rating" in changes and network.formulation.limits == "off":
@@ -41,6 +32,21 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Us
         raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
     if not network.sound or "pmin" in changes or "pmax" in changes:
         _check_in_service(network, network.base._replace(**changes), labels, names)
+
+
+def check_values(
+    network: Network, changes: Mapping[str, Array], labels: Any, names: UserLabels
+) -> None:
+    for name, array in changes.items():
+        if INPUTS[name].table.startswith("_") and not getattr(network.case, INPUTS[name].table):
+            raise CaseError(f"{name} is given, but there are no {PLURALS[INPUTS[name].table]}.")
+        if not (usable := INPUTS[name].usable(array)).all():
+            s, row = divmod(int(usable.argmin()), array.shape[1])
+            element = describe(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
+            where = f" for {element}" if array.shape[1] > 1 else ""
+            where += f" in scenario {labels[s]}" if len(array) > 1 else ""
+            cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
+            raise CaseError(f"{name} is {cell}{where}, but must be {INPUTS[name].wanted}.")
 
 
 def load_shares(network: Network) -> Array:

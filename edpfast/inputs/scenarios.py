@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..array_types import IndexArray
 from ..case.inputs import INPUTS, SWITCHES
@@ -17,7 +18,7 @@ from ..network.network import Network
 from ..readers.profiles.compact import Array, Compact, Outages, fill, rows_set_by
 from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
-from .checks import UserLabels, check, load_shares
+from .checks import UserLabels, check, check_values, load_shares
 from .contingencies import warn_of_parallel_circuits
 from .own_profile import Sources, overlay, snapshot_rows, snapshots_of, warn_of_unused_series
 from .ramps import limit_single_periods, warn_of_energy_limits
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 # By input: a row a scenario, or one for all; and a column an element, or one for all.
 # A single column of loads holds totals.
 Changes = Mapping[str, Array]
+
+FREE = -1  # a status that the commitment decides
 
 _OUTAGES = {PLURALS[table]: table for table in ("branch", "gen")}
 _CHUNK_CELLS = 500_000
@@ -47,6 +50,8 @@ class Study(NamedTuple):
     size: int
     labels: Any  # of the scenarios, if a profile or a pandas object gave any
     snapshots: IndexArray | None = None  # their rows in the case's own profile, if it serves
+    # With commitment, by step (or one row) and unit: 1, 0 or FREE. `unit_on` is then fixed != 0.
+    fixed: NDArray[np.int8] | None = None
 
     def part(self, start: int, stop: int) -> Changes:
         return {name: _rows(values, start, stop) for name, values in self.changes.items()}
@@ -94,13 +99,20 @@ def many_scenarios(
 
 
 def horizon_steps(
-    network: Network, arguments: Mapping[str, Any], outages: str | None, renames: Renames | None
+    network: Network,
+    arguments: Mapping[str, Any],
+    outages: str | None,
+    renames: Renames | None,
+    status: NDArray[np.int8] | None = None,
 ) -> Study:
-    """The study of these arguments. If they bring no scenarios, the case's profile may."""
+    """The study of these arguments. If they bring no scenarios, the case's profile may.
+
+    With commitment, `status` is each unit's where `unit_on` is NaN or does not name it.
+    """
     given = parse_many(network.case, arguments, renames)
     if outages is not None:
         return _outage_study(network, given, outages)
-    return _build_study(network, given, many=True)
+    return _build_study(network, given, many=True, status=status)
 
 
 def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios:
@@ -124,25 +136,53 @@ def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios
     return network.base._replace(**full) if full else network.base
 
 
+def expanded_chunks(network: Network, study: Study, name: str) -> Iterator[Scenarios]:
+    """All scenarios, a few at a time, with the changes to that input alone."""
+    alone = Study({k: v for k, v in study.changes.items() if k == name}, study.size, None)
+    return (expand(network, part) for _, part in _chunks(network, alone))
+
+
 def single_periods(network: Network, changes: Changes, share: bool = False) -> Scenarios:
     """Independent scenarios, each within the ramps from the units table's p0."""
     return limit_single_periods(network, expand(network, changes, share))
 
 
-def _build_study(network: Network, given: Sequence[Argument], many: bool = False) -> Study:
+def _build_study(
+    network: Network,
+    given: Sequence[Argument],
+    many: bool = False,
+    status: NDArray[np.int8] | None = None,
+) -> Study:
     size, labels, orders = align(given)
-    changes, names, sources = {}, dict[str, dict[int, Any]](), {}
+    changes, names, sources = dict[str, Any](), dict[str, dict[int, Any]](), {}
+    if status is not None:
+        changes["unit_on"] = np.full((1, len(status)), np.nan)
     for name in dict.fromkeys(one.name for one in given):
         sources[name] = [pair for pair in zip(given, orders, strict=True) if pair[0].name == name]
         _check_no_overlap(network, [one for one, _ in sources[name]])
-        changes[name] = _combine_sources(network, sources[name], size)
+        changes[name] = _combine_sources(network, sources[name], size, changes.get(name))
         names[name] = {row: label for one, _ in sources[name] for row, label in one.labels.items()}
     study = _on_own_profile(network, Study(changes, size, labels), sources, many)
+    if status is not None:
+        fixed = _fixed_statuses(network, study, status, names)
+        study = study._replace(changes={**study.changes, "unit_on": fixed != 0}, fixed=fixed)
     _check_all(network, study, names)
     for one in given:
         if one.is_profile:
             _warn_if_off(network, study, one)
     return study
+
+
+def _fixed_statuses(
+    network: Network, study: Study, status: NDArray[np.int8], names: UserLabels
+) -> NDArray[np.int8]:
+    labels = range(study.size) if study.labels is None else study.labels
+    fixed = np.empty((study.size, len(status)), np.int8)
+    for rows, part in _chunks(network, study._replace(changes={"on": study.changes["unit_on"]})):
+        unset = np.isnan(part["on"])
+        check_values(network, {"unit_on": np.where(unset, 0, part["on"])}, labels[rows], names)
+        fixed[rows] = np.where(unset, status, part["on"]) * network.unit_connected
+    return fixed[:1].copy() if (fixed == fixed[:1]).all() else fixed
 
 
 def _on_own_profile(
@@ -172,10 +212,10 @@ def _on_own_profile(
     return study._replace(changes=changes, snapshots=rows)
 
 
-def _combine_sources(network: Network, sources: Sources, size: int) -> Array | LazyInput:
+def _combine_sources(network: Network, sources: Sources, size: int, base: Any) -> Array | LazyInput:
     """One input's values. A number among its sources is for the elements that no other names."""
     first, order = sources[0]
-    lazy = LazyInput(base=getattr(network.base, first.name), layers=[])
+    lazy = LazyInput(base=getattr(network.base, first.name) if base is None else base, layers=[])
     if len(sources) == 1 and (array := _as_array(first.values, lazy["base"].shape[1])) is not None:
         return array if order is None else array[order]
     for one, order in sources:
@@ -254,8 +294,7 @@ def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
     switch = SWITCHES.get(table, one.name)
     if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":
         return
-    statuses = Study({k: v for k, v in study.changes.items() if k == switch}, study.size, None)
-    parts = (getattr(expand(network, part), switch) for _, part in _chunks(network, statuses))
+    parts = (getattr(part, switch) for part in expanded_chunks(network, study, switch))
     on = np.any([status.any(axis=0) for status in parts], axis=0)
     own = getattr(network.base, one.name)[0]
     idle = [

@@ -21,6 +21,7 @@ class ReserveZones(NamedTuple):
     members: Flags  # by zone and provider
     reserve_max: FloatArray  # by provider
     cost: FloatArray  # by provider
+    within_ramp: Flags  # by zone: whether its reserve uses up the units' ramps
 
 
 class LinearConstraints(NamedTuple):

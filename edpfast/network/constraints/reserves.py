@@ -28,6 +28,8 @@ def check_zones(case: Case) -> ReserveZones:
         valid = "MW from 0 up", lambda v: 0 <= v < math.inf
         requirement[k] = number(subject, "its requirement", zone.requirement, *valid)
         shortage_cost[k] = penalty(subject, "its shortage_cost", zone.shortage_cost)
+        if not isinstance(zone.within_ramp, bool | np.bool_):
+            raise CaseError(f"{subject} has {zone.within_ramp!r:.40} as within_ramp. Give a bool.")
     providers = np.flatnonzero(members.any(axis=0))
     limit, cost = unit_column(case, "reserve_max", np.inf), unit_column(case, "reserve_cost", 0.0)
     for name, values, bad in (
@@ -37,7 +39,8 @@ def check_zones(case: Case) -> ReserveZones:
         for row in providers[bad[providers]].tolist():
             raise case._error("gen", row, f"has {name} {values[row]:g}. Give a number from 0 up.")
     by_provider = members[:, providers], limit[providers], cost[providers]
-    return ReserveZones(requirement, shortage_cost, providers, *by_provider)
+    within_ramp = np.array([zone.within_ramp for zone in case._reserves], bool)
+    return ReserveZones(requirement, shortage_cost, providers, *by_provider, within_ramp)
 
 
 def reserve_rows(network: Network, scenario: Scenarios, zones: ReserveZones) -> SideRows:

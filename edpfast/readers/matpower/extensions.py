@@ -56,12 +56,13 @@ def _with_reserves(case: Case, value: Any, where: str) -> Case:
             f"{where}.zones must hold 0 or 1 for each of the {len(case.gen)} units, a row a zone."
         )
     reserves = tuple(
-        Reserve(name, need, units=np.flatnonzero(row).tolist(), shortage_cost=_soft(cost))
-        for name, need, row, cost in zip(
+        Reserve(name, need, units=units, shortage_cost=_soft(cost), within_ramp=bool(within_ramp))
+        for name, need, units, cost, within_ramp in zip(
             _names(field.get("name"), "zone", range(1, len(zones) + 1), f"{where}.name"),
             to_vector(field["req"], f"{where}.req", len(zones)).tolist(),
-            zones,
+            (np.flatnonzero(row).tolist() for row in zones),
             _vector(field, "shortage_cost", len(zones), math.inf, f"{where}."),
+            _vector(field, "within_ramp", len(zones), 0, f"{where}."),
             strict=True,
         )
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...case.extra_fields import COMMITMENT_COLUMNS
 from .schema import Field, Schema, Unmodelled
 
 MONEY = r"\w*(?:cost|custo|cout|kost|price|preco|precio|prix|preis)\w*|usd|eur"
@@ -95,6 +96,7 @@ UNITS = Schema(
         "ramp": _lenient("ramp", "ramprate ramplimit maxramp maxramprate"),
         "p0": _lenient("power", "po pinit pinitial initialoutput initialpower"),
         "energy_max": _lenient("energy", "maxenergy energylimit energybudget esummax"),
+        **{name: _lenient("ratio", "") for name in COMMITMENT_COLUMNS},
     },
     titles="unit generators gen gens",
     needs="pmax and a price: c1, or h1 with fuel_price",
