@@ -41,7 +41,7 @@ def check_intertemporal(
     case: Case, study: Study, hours: Any, arguments: Mapping[str, Any]
 ) -> IntertemporalData:
     """`arguments` holds those by unit, with None for the table's own column."""
-    _, size, labels, snapshots = study
+    size, labels, snapshots = study.size, study.labels, study.snapshots
     arguments = {name: arguments.get(name) for name in BY_UNIT}
     if isinstance(arguments["ramp_up"], str) and arguments["ramp_down"] is None:
         arguments["ramp_down"] = arguments["ramp_up"]
