@@ -11,6 +11,7 @@ import pandas as pd
 
 import edpfast as edp
 from edpfast.case.columns import Bus, Gen
+from edpfast.case.extra_fields import COMMITMENT_COLUMNS
 from edpfast.writers.mfile import write_m
 
 ORIGINALS = Path(__file__).parents[1] / "cases" / "rts"
@@ -61,11 +62,11 @@ def _at_peak(load, pmax):
         "baseMVA": bus.dtype.type(original.base_mva),
         "genfuel": [_FUELS.get(fuel, fuel.lower()) for fuel in fuels],
         "gen_profile": "rts73",
-        **_ramps_and_battery(original),
+        **_unit_columns_and_battery(original),
     }
 
 
-def _ramps_and_battery(case):
+def _unit_columns_and_battery(case):
     units = pd.read_csv(ORIGINALS / "gen.csv", index_col="GEN UID").loc[list(case.unit_names)]
     ramps = (60 * units[["Ramp Rate MW/Min"]]).round(6).to_numpy()
     heads = pd.read_csv(ORIGINALS / "storage.csv", index_col="GEN UID").query("position == 'head'")
@@ -81,7 +82,36 @@ def _ramps_and_battery(case):
     }
     ppc = edp.read_case(case, storage={k: list(v) for k, v in table.items()}).to_ppc()
     stores = {key: ppc[key] for key in ("storage", "storage_name")}
-    return stores | {"gen_columns": {"ramp_up": ramps, "ramp_down": ramps}}
+    return stores | {"gen_columns": {"ramp_up": ramps, "ramp_down": ramps} | _commitment(units)}
+
+
+def _commitment(units):
+    """Of the units that burn fuel. Before the week, each is as in PLEXOS's first hour."""
+    thermal, nuclear = units["Fuel Price $/MMBTU"] > 0, units["Fuel"] == "Nuclear"
+    first = pd.read_csv(ORIGINALS / "plexos_commitment.csv", index_col=0).iloc[0]
+    hot, warm, cold = (
+        units[f"Start Heat {kind} MBTU"] * units["Fuel Price $/MMBTU"]
+        + units["Non Fuel Start Cost $"]
+        for kind in ("Hot", "Warm", "Cold")
+    )
+    columns = {
+        "must_run": nuclear,
+        "min_up": units["Min Up Time Hr"],
+        "min_down": units["Min Down Time Hr"],
+        "stop_cost": units["Non Fuel Shutdown Cost $"],
+        "hours_on": 168 * (2 * first.reindex(units.index) - 1),
+    }
+    starts = {
+        "start_cost": hot,
+        "warm_after": units["Start Time Warm Hr"],
+        "warm_start_cost": warm,
+        "cold_after": units["Start Time Cold Hr"],
+        "cold_start_cost": cold,
+    }
+    # The nuclear unit's starts hold 9999 for no data.
+    table = pd.DataFrame(columns).astype(float).join(pd.DataFrame(starts)[~nuclear])[thermal]
+    table = table.reindex(units.index).assign(committable=thermal.astype(float)).round(2)
+    return {name: table[[name]].to_numpy() for name in COMMITMENT_COLUMNS if name in table}
 
 
 if __name__ == "__main__":
