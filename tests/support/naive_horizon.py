@@ -14,26 +14,36 @@ def step_case(ppc, given, t):
     bus, gen, branch = (ppc[name].copy() for name in ("bus", "gen", "branch"))
     bus[:, 2], gen[:, 7], gen[:, 8] = given["load"][t], given["unit_on"][t], given["pmax"][t]
     branch[:, 10] = given["branch_on"][t]
-    return ppc | {"bus": bus, "gen": gen, "branch": branch}
+    if "pmin" in given:
+        gen[:, 9] = given["pmin"][t]
+    costs = ppc["gencost"].copy()
+    for u, scale in enumerate(given["cost_scale"][t] if "cost_scale" in given else ()):
+        costs[u, slice(4, None) if costs[u, 0] == 2 else slice(5, None, 2)] *= scale
+    return ppc | {"bus": bus, "gen": gen, "branch": branch, "gencost": costs}
 
 
 def step_model(ppc, formulation, given, t):
     return naive.model(step_case(ppc, given, t), formulation)
 
 
-def lossless_optimum(ppc, formulation, given, storage, rows):
-    """The least cost in $, or INFEASIBLE. Shedding is unlimited only for a forced flow."""
+def lossless_optimum(ppc, formulation, given, storage, rows, add_units=None):
+    """The least cost in $, or INFEASIBLE. Shedding is unlimited only for a forced flow.
+
+    `add_units` takes the place of `_add_ramps`, for units with other rules.
+    """
     models = (step_model(ppc, formulation, given, t) for t in range(len(given["hours"])))
     for anywhere in (False, True) if rows.shed_cost else (False,):
         if anywhere and all(naive_rows._is_feasible_alone(m, rows.shed_cost) for m in models):
             break
-        if found := _program(ppc, formulation, given, storage, rows, anywhere).solve():
+        program, steps = _program(ppc, formulation, given, storage, rows, anywhere)
+        if found := (add_units or _add_ramps)(program, steps, given, rows).solve():
             return found[0]
     return naive_rows.INFEASIBLE
 
 
 def _program(ppc, formulation, given, storage, rows, anywhere):
-    program, outputs, models, flows = naive_rows.Program(), [], [], []
+    """All but the ramps, and each step's model and variables."""
+    program, steps, flows = naive_rows.Program(), [], []
     for t, hours in enumerate(given["hours"]):
         m, first, constant = (
             step_model(ppc, formulation, given, t),
@@ -43,7 +53,7 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
         p, _, _, spill, _, flow = naive_rows._add_grid(program, m, rows.shed_cost, anywhere)
         balances = program.rows[len(program.rows) - m.n :]
         naive_rows._add_outages(program, m, rows, flow)
-        naive_rows._add_reserves(program, m, rows, p)
+        reserve = naive_rows._add_reserves(program, m, rows, p)
         naive_rows._add_limits(program, rows, p, flow)
         flows.append([])
         for store in _stores(storage):
@@ -55,12 +65,13 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
             low, high, c1, c2 = program.variables[k]
             program.variables[k] = low, high, c1 * hours, c2 * hours
         program.constant += (hours - 1) * (program.constant - constant)
-        outputs.append((p, spill))
-        models.append(m)
-    _add_units(program, given, models, outputs, rows.shed_cost)
+        steps.append(SimpleNamespace(m=m, p=p, spill=spill, reserve=reserve))
+    for u, budget in enumerate(given["energy_max"]):
+        energy = zip((step.p[u] for step in steps), given["hours"], strict=True)
+        program.require(list(energy), high=budget)
     for k, store in enumerate(_stores(storage)):
         _add_store(program, store, given["hours"], [step[k] for step in flows])
-    return program
+    return program, steps
 
 
 def _stores(storage):
@@ -75,22 +86,27 @@ def ramp_steps(given, on, pmin, u):
     return np.flatnonzero(np.array(before) & on)
 
 
-def _add_units(program, given, models, outputs, shed_cost):
+def can_bind(program, before, after, down, up):
+    """Whether the limits of two outputs leave room for a larger move than these."""
+    (low, high), (least, most) = (program.variables[x][:2] for x in (before, after))
+    return most - low > up + 1e-9 or high - least > down + 1e-9
+
+
+def _add_ramps(program, steps, given, rows):
     hours = given["hours"]
-    for u, bus in enumerate(models[0].at):
-        p = [program.variable(*[np.nan_to_num(given["p0"][u])] * 2), *(x[u] for x, _ in outputs)]
-        on, held = np.array([m.unit_on[u] for m in models]), False
-        for t in ramp_steps(given, on, models[0].gen[u, 9], u):
+    for u, bus in enumerate(steps[0].m.at):
+        p = [program.variable(*[np.nan_to_num(given["p0"][u])] * 2), *(s.p[u] for s in steps)]
+        on, held = np.array([step.m.unit_on[u] for step in steps]), False
+        for t in ramp_steps(given, on, steps[0].m.gen[u, 9], u):
             down, up = given["ramp_down"][u] * hours[t], given["ramp_up"][u] * hours[t]
             program.require([(p[t + 1], 1), (p[t], -1)], -down, up)
-            (low, high), (least, most) = (program.variables[x][:2] for x in p[t : t + 2])
-            held |= most - low > up + 1e-9 or high - least > down + 1e-9
-        program.require(list(zip(p[1:], hours, strict=True)), high=given["energy_max"][u])
+            held |= can_bind(program, p[t], p[t + 1], down, up)
         # What a ramp may force on a unit may be spilled.
-        for x, (_, spill) in zip(p[1:], outputs, strict=True) if held and shed_cost else ():
-            low, high, *cost = program.variables[spill[bus]]
-            least, most = np.maximum(program.variables[x][:2], 0)
-            program.variables[spill[bus]] = low, high + most - least, *cost
+        for step in steps if held and rows.shed_cost else ():
+            low, high, *cost = program.variables[step.spill[bus]]
+            least, most = np.maximum(program.variables[step.p[u]][:2], 0)
+            program.variables[step.spill[bus]] = low, high + most - least, *cost
+    return program
 
 
 def _add_store(program, store, hours, flows):
@@ -143,9 +159,8 @@ def check_schedule(ppc, formulation, given, storage, s):
         )
         before = np.append(stored[-1] if store.cyclic else store.initial, stored[:-1])
         net = store.eff_charge * charge - discharge / store.eff_discharge + store.inflow - spill
-        assert np.allclose(
-            stored, before * (1 - store.self_discharge) ** hours + hours * net, 0, tol
-        )
+        left = before * (1 - store.self_discharge) ** hours
+        assert np.allclose(stored, left + hours * net, 0, tol), "a store's balance"
         assert store.cyclic or stored[-1] >= store.final - tol, "final"
         limits = store.charge_power, store.power, store.energy, store.inflow
         for values, most in zip((charge, discharge, stored, spill), limits, strict=True):

@@ -77,14 +77,19 @@ class Program:
             self.require([(paid, 1), (p, -slope)], low=y[k] - slope * x[k])
         return p
 
+    def matrix(self):
+        """The rows' weights, and their lower and upper bounds."""
+        cells = [(weight, k, x) for k, row in enumerate(self.rows) for x, weight in row[0]]
+        weights, *places = zip(*cells, strict=True)
+        matrix = sparse.coo_array((weights, places), (len(self.rows), len(self.variables)))
+        return matrix, *np.array([row[1:] for row in self.rows], float).T
+
     def solve(self):
         """The least cost and its x, or None if there is no feasible x."""
         lower, upper, c1, c2 = np.array(self.variables, float).T
-        cells = [(weight, k, x) for k, row in enumerate(self.rows) for x, weight in row[0]]
-        weights, *places = zip(*cells, strict=True)
-        matrix = sparse.coo_array((weights, places), (len(self.rows), len(c1)))
+        matrix, *bounds = self.matrix()
         matrix = sparse.vstack((matrix, sparse.eye_array(len(c1)))).tocsr()
-        low, high = np.hstack((np.array([row[1:] for row in self.rows]).T, [lower, upper]))
+        low, high = np.hstack((bounds, [lower, upper]))
         fixed = low == high
         below, above = ~fixed & (high < np.inf), ~fixed & (low > -np.inf)
         equal = matrix[fixed], low[fixed]
@@ -230,9 +235,9 @@ def _priced(excess, cost, tol, what):
     return (cost or 0) * np.maximum(excess, 0).sum()
 
 
-def check_dispatch(ppc, d, formulation, rows):
+def check_dispatch(ppc, d, formulation, rows, other_costs=()):
     """With or without losses: the grid's limits and every side row to 1e-6 pu, and the cost."""
-    m, costs = naive.model(ppc, formulation), []
+    m, costs = naive.model(ppc, formulation), list(other_costs)
     tol, theta = 1e-6 * m.base, np.radians(d.angle)
     flow = m.b * (theta[m.i] - theta[m.j] - m.shift)
     if len(rows.contingencies):

@@ -17,6 +17,7 @@ class Zone(NamedTuple):
     requirement: float
     units: list[int]
     shortage_cost: float | None = None
+    within_ramp: bool = False
 
 
 class Limit(NamedTuple):
