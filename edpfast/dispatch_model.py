@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .case import Case
-from .case.extra_fields import COMMITS
+from .case.extra_fields import commits_by_default
 from .case.inputs import INPUTS
 from .dispatch import Dispatch
 from .errors import CaseError, warn
@@ -44,6 +44,7 @@ class DispatchModel:
         return DispatchModel(self.network, self.options._replace(compile_loops=False))
 
     def scenario(self, arguments: Arguments, renames: Renames | None) -> Scenarios:
+        self._warn_if_uncommitted(arguments)
         return one_scenario(self.network, _inputs(arguments), renames)
 
     def solve(self, scenario: Scenarios, warm: bool) -> Dispatch:
@@ -59,6 +60,7 @@ class DispatchModel:
         return Dispatch(self.network, scenario, answer, totals, self.options)
 
     def study(self, arguments: Arguments, renames: Renames | None) -> Study:
+        self._warn_if_uncommitted(arguments)
         return many_scenarios(self.network, _inputs(arguments), arguments.get("outages"), renames)
 
     def task(self, keep: str | Iterable[str], warm: bool) -> StudyTask:
@@ -77,12 +79,20 @@ class DispatchModel:
         study = horizon_steps(self.network, _inputs(arguments), None, renames, status)
         return check_horizon(self.network, self.options, study, arguments, case)
 
+    def _warn_if_uncommitted(self, arguments: Arguments) -> None:
+        case = self.case
+        if case._snapshots and commits_by_default(case) and arguments.get("unit_on") is None:
+            warn(
+                f"{case.name} has committable units, and only solve_horizon decides which run. "
+                "Here those run that did before the first step. Pass unit_on to choose others."
+            )
+
     def _committed_case(self, arguments: Arguments, renames: Renames | None) -> Case | None:
         """The case with the columns of any `commit` table, or None without commitment."""
         if (commit := arguments.get("commit")) is None:
-            commit = bool(np.any(self.case._extras.get(COMMITS, False)))
+            commit = commits_by_default(self.case)
         if not isinstance(commit, bool | np.bool_):
-            from .inputs.commit_table import with_commit_table
+            from .readers.sheets.commitment_columns import with_commit_table
 
             return with_commit_table(self.case, commit, renames)
         for name in () if commit else ("gap", "time_limit"):

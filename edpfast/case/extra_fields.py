@@ -37,6 +37,10 @@ IN_STORAGE_MATRIX = {
 BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost")
 
 
+def commits_by_default(case: CaseTables) -> bool:
+    return COMMITS in case._extras and bool(np.any(case._extras[COMMITS]))
+
+
 def extension_fields(case: CaseTables) -> dict[str, Any]:
     fields = constraint_fields(case)
     columns = {name: np.array(values) for name, values in case._unit_columns.items()}

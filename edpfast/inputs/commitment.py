@@ -139,7 +139,8 @@ def _later_start(case: Case, kind: str, hotter: FloatArray) -> tuple[FloatArray,
         (np.isfinite(after) & np.isnan(cost), hours, price),
         (np.isnan(after) & (abs(cost - hotter) > 0), price, hours),
     ):
-        _refuse(case, bad, f"has a {has} but no {lacks}. Give both, or neither.", {})
+        advice = f"Give both, or neither: a start is {kind} from {hours} hours off."
+        _refuse(case, bad, f"has a {has} but no {lacks}. {advice}", {})
     applies = np.isfinite(after)
     return np.where(applies, after, np.inf), np.where(applies, cost, hotter)
 
@@ -205,7 +206,7 @@ def _too_soon(
     case: Case, data: CommitmentData, row: int, step: Any, starts: bool, held: float
 ) -> CaseError:
     wanted, state, name = ("on", "off", "min_down") if starts else ("off", "on", "min_up")
-    cause = "must_run" if starts and data.must_run[row] else "unit_on"
+    cause = ("must_run" if data.must_run[row] else "unit_on") if starts else "unit_on, pmax"
     return CaseError(
         f"{case.name}: {case._label('gen', row)} must be {wanted} in step {step}, but by then it "
         f"has been {state} for {held:g} h at most, and its {name} is {getattr(data, name)[row]:g} "

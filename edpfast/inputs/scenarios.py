@@ -178,10 +178,16 @@ def _fixed_statuses(
 ) -> NDArray[np.int8]:
     labels = range(study.size) if study.labels is None else study.labels
     fixed = np.empty((study.size, len(status)), np.int8)
-    for rows, part in _chunks(network, study._replace(changes={"on": study.changes["unit_on"]})):
-        unset = np.isnan(part["on"])
-        check_values(network, {"unit_on": np.where(unset, 0, part["on"])}, labels[rows], names)
-        fixed[rows] = np.where(unset, status, part["on"]) * network.unit_connected
+    no_output = np.empty(fixed.shape, bool)
+    changes = {k: v for k, v in study.changes.items() if k in ("unit_on", "pmin", "pmax")}
+    for rows, part in _chunks(network, study._replace(changes=changes)):
+        unset = np.isnan(given := part["unit_on"])
+        check_values(network, {"unit_on": np.where(unset, 0, given)}, labels[rows], names)
+        fixed[rows] = np.where(unset, status, given) * network.unit_connected
+        no_output[rows] = part.get("pmin", network.base.pmin) > part.get("pmax", network.base.pmax)
+    # A unit is off while a profile leaves it no output. If the case itself does, that is an error.
+    is_fault = no_output.all(axis=0) & (network.base.pmin > network.base.pmax)
+    fixed[no_output & ~is_fault & (fixed == FREE)] = 0
     return fixed[:1].copy() if (fixed == fixed[:1]).all() else fixed
 
 

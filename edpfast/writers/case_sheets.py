@@ -66,9 +66,10 @@ def _reserves(case: Case) -> dict[str, Any]:
         units = [] if zone.units is None else members.of_zone(zone)
         first, *rest = [members.label("units", row) for row in units] or [""]
         own = {"requirement": zone.requirement, "shortage_cost": zone.shortage_cost}
-        rows += [{"name": zone.name, "units": first} | own]
+        rows += [{"name": zone.name, "units": first, "within_ramp": zone.within_ramp or None} | own]
         rows += [{"name": zone.name, "units": label} for label in rest]
-    return _by_column(rows, RESERVES)
+    columns = _by_column(rows, RESERVES)
+    return {name: cells for name, cells in columns.items() if name != "within_ramp" or any(cells)}
 
 
 def _constraints(case: Case) -> dict[str, Any]:

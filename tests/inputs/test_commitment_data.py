@@ -131,3 +131,9 @@ def test_bad_data_is_refused_with_its_place(arguments, message):
 def test_costs_that_are_not_convex_are_refused_by_name():
     with pytest.raises(edp.CaseError, match=r"with commit cannot have non-convex.*unit 1"):
         edp.Solver("valve3").solve_horizon(load=[800, 850], commit=True)
+
+
+def test_a_free_unit_is_off_while_a_profile_leaves_it_no_output():
+    assert horizon(pmax={"gas": [80, 0, 19, 20]}).commitment.fixed[:, 1].tolist() == [-1, 0, 0, -1]
+    with pytest.raises(edp.CaseError, match="pmin 90 MW above pmax 80"):
+        horizon({"pmin": [40, 90, 5]}, pmax={"coal": [100, 90, 90, 100]})

@@ -1,4 +1,4 @@
-"""A `pypsa.Network` as a case: the problem of its `optimize`, without investment or commitment.
+"""A `pypsa.Network` as a case: the problem of its `optimize`, without investment.
 
 Series have a row a snapshot, or one row for all. The first snapshot fills the case's tables.
 """
@@ -16,11 +16,13 @@ from scipy.sparse.csgraph import connected_components
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import REFERENCE_BUS, Branch, Bus
+from ...case.extra_fields import COMMITS
 from ...case.storage import Storage
 from ...case.tables import Snapshots
 from ...errors import CaseError
 from ..sheets.mpc import BASE_MVA, default_rows
 from .matpower_tables import circuits_field, dcline_table, gen_table, quadratic_costs
+from .pypsa_commitment import commitment_columns, is_committable
 from .pypsa_components import (
     Component,
     components,
@@ -64,6 +66,8 @@ def read_pypsa(n: Any) -> Case:
     extras: Fields = {"dcline_name": list(tables["links"].names)} if len(tables["links"]) else {}
     if units["_unit_columns"]:  # its name starts with "gen", so it goes if other units come
         extras["gen_snapshot_hours"] = np.array([hours.min(), hours.max()])
+    if "committable" in units["_unit_columns"]:
+        extras[COMMITS] = 1
     circuits = np.hstack([tables[k].fixed("num_parallel") for k in ("lines", "transformers")])
     return Case(
         name=name_of(n),
@@ -144,10 +148,16 @@ def _units(generators: Component, hours: FloatArray) -> tuple[Fields, Series]:
         "has e_sum_max with a negative sign, which edpfast does not model.",
     )
     columns = _ramps(generators, sign, hours) | {"energy_max": energy_max * sign}
+    committable = is_committable(generators)
+    columns |= commitment_columns(generators, pmin, hours) if committable.any() else {}
+    is_on = generators.active & ~(committable & (generators.fixed("up_time_before") <= 0))
+    stand_by = generators.required("stand_by_cost") * committable
+    what = "has a stand_by_cost that varies in time, which edpfast does not model."
+    generators.refuse(np.ptp(stand_by, axis=0) > 0, what)
     fuels = tuple(generators.static["carrier"].tolist())
     fields = {
-        "gen": gen_table(generators.buses() + 1, generators.active, pmin[0], pmax[0]),
-        "gencost": quadratic_costs(c2, c1[0]),
+        "gen": gen_table(generators.buses() + 1, is_on, pmin[0], pmax[0]),
+        "gencost": quadratic_costs(c2, c1[0], stand_by[0]),
         "unit_names": generators.names,
         "unit_fuels": fuels if any(fuels) else None,
         "_unit_columns": {
@@ -167,16 +177,17 @@ def _ramps(generators: Component, sign: FloatArray, hours: FloatArray) -> Series
         limits.append(_from_pu(np.where(np.isnan(pu) & ~np.isnan(at_event), 1.0, pu), nominal))
     up, down = np.where(sign > 0, limits, limits[::-1])
     limited = np.isfinite(up) | np.isfinite(down)
+    was_off = generators.fixed("up_time_before") <= 0
     for bad, what in (
         (np.ptp(hours) > 0, "snapshots of several lengths"),
-        (generators.fixed("up_time_before") <= 0, "up_time_before = 0"),
+        (was_off & ~is_committable(generators), "up_time_before = 0"),
     ):
         generators.refuse(
             limited & bad, f"has a ramp limit with {what}, which edpfast does not model."
         )
     p_init = generators.fixed("p_init") * sign if "p_init" in generators.static else np.nan
     p_init = np.where(p_init == 0, 1e-12, p_init)  # the unit is running, and 0 would mean off
-    return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited, p_init, np.nan)}
+    return {"ramp_up": up, "ramp_down": down, "p0": np.where(limited & ~was_off, p_init, np.nan)}
 
 
 def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]:

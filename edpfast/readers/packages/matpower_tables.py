@@ -17,8 +17,8 @@ def gen_table(bus: Any, on: Any, pmin: Any, pmax: Any) -> FloatArray:
     return gen
 
 
-def quadratic_costs(c2: FloatArray, c1: FloatArray) -> FloatArray:
-    return np.column_stack(np.broadcast_arrays(POLYNOMIAL, 0, 0, 3, c2, c1, 0.0))
+def quadratic_costs(c2: FloatArray, c1: FloatArray, c0: Any = 0.0) -> FloatArray:
+    return np.column_stack(np.broadcast_arrays(POLYNOMIAL, 0, 0, 3, c2, c1, c0))
 
 
 def dcline_table(ends: Any, on: Any, limits: Any, efficiency: Any, loss: Any = 0.0) -> FloatArray:

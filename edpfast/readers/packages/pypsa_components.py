@@ -13,7 +13,7 @@ _TABLES = "buses generators loads lines transformers links storage_units stores"
 _RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
 # By table: attributes that must keep their default. A version of PyPSA may lack some.
 _UNMODELLED = {
-    "generators": "p_nom_extendable committable maintainable e_sum_min",
+    "generators": "p_nom_extendable maintainable e_sum_min",
     "lines": "s_nom_extendable",
     "transformers": "s_nom_extendable phase_shift_min phase_shift_max",
     "links": f"p_nom_extendable committable maintainable delay {_RAMPS}",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...case.extra_fields import COMMITMENT_COLUMNS
+from ...case.extra_fields import UNIT_COLUMNS
 from .schema import Field, Schema, Unmodelled
 
 MONEY = r"\w*(?:cost|custo|cout|kost|price|preco|precio|prix|preis)\w*|usd|eur"
@@ -34,6 +34,43 @@ def _ramp_aliases(way: str) -> str:
     return f"{keys.format(way)} {way[0]}r r{way[0]}"
 
 
+def _time_aliases(way: str, state: str) -> str:
+    keys = "min{0}time minimum{0}time min{1}time minimum{1}time min{1} time{0}minimum t{0}min"
+    return f"{keys.format(way, state)} tmin{way} m{way[0]}t {way[0]}t"
+
+
+def _start_aliases(kind: str, noun: str) -> str:
+    keys = "{0}start{1} {0}startup{1} start{1}{0} startup{1}{0}"
+    return keys.format(kind, noun)
+
+
+_COMMITMENT = {
+    "committable": _lenient("status", ""),
+    "must_run": _lenient("status", "mustrununits"),
+    "min_up": _lenient("time", _time_aliases("up", "on") + " minruntime minimumruntime"),
+    "min_down": _lenient("time", _time_aliases("down", "off") + " mindn mindntime"),
+    "start_cost": _lenient(
+        "money", _start_aliases("hot", "cost") + " startupcost nonfuelstartcost suc hsc"
+    ),
+    "stop_cost": _lenient("money", "shutdowncost nonfuelshutdowncost sdc"),
+    "warm_after": _lenient("time", "starttimewarm"),
+    "warm_start_cost": _lenient("money", _start_aliases("warm", "cost")),
+    "cold_after": _lenient("time", "starttimecold"),
+    "cold_start_cost": _lenient("money", _start_aliases("cold", "cost") + " csc"),
+    "start_ramp": _lenient("power", "startupramp startuplimit startupramplimit rampstartuplimit"),
+    "stop_ramp": _lenient(
+        "power", "shutdownramp shutdownlimit shutdownramplimit rampshutdownlimit"
+    ),
+    "hours_on": _lenient("time", "initialstatus initialstate inistate initstatus initialhours"),
+    # Other forms of those, which `commitment_columns.py` converts.
+    "up_time_before": _lenient("time", "timeupt0 initialhoursup"),
+    "down_time_before": _lenient("time", "timedownt0 initialhoursdown"),
+    "ramp_limit_start_up": _lenient("ratio", ""),
+    "ramp_limit_shut_down": _lenient("ratio", ""),
+    "start_heat": _lenient("fuel", _start_aliases("hot", "heat") + " startupheat startfuel"),
+    "warm_start_heat": _lenient("fuel", _start_aliases("warm", "heat")),
+    "cold_start_heat": _lenient("fuel", _start_aliases("cold", "heat")),
+}
 UNITS = Schema(
     "units",
     {
@@ -96,7 +133,7 @@ UNITS = Schema(
         "ramp": _lenient("ramp", "ramprate ramplimit maxramp maxramprate"),
         "p0": _lenient("power", "po pinit pinitial initialoutput initialpower"),
         "energy_max": _lenient("energy", "maxenergy energylimit energybudget esummax"),
-        **{name: _lenient("ratio", "") for name in COMMITMENT_COLUMNS},
+        **_COMMITMENT,
     },
     titles="unit generators gen gens",
     needs="pmax and a price: c1, or h1 with fuel_price",
@@ -153,6 +190,20 @@ BRANCHES = Schema(
     ),
 )
 SCHEMAS = (UNITS, BUSES, BRANCHES)
+
+# It was given for these columns alone, so one that is misspelt or cannot be read is an error.
+COMMIT = Schema(
+    "commit",
+    {
+        "name": UNITS.fields["name"],
+        **{
+            name: UNITS.fields[name]._replace(lenient=False, spellchecked=name in UNIT_COLUMNS)
+            for name in (*_COMMITMENT, "ramp_up", "ramp_down", "ramp", "p0", "fuel_price")
+        },
+    },
+    titles="commitment units unit generators gen gens",
+    needs="one or more of the commitment's columns, such as min_up or start_cost",
+)
 
 STORAGE = Schema(
     "storage",
@@ -214,6 +265,7 @@ RESERVES = Schema(
             "text", "unit members", keywords="gens?|generators?|plants?|eligible|providers"
         ),
         "shortage_cost": Field("c1", keywords=_PENALTY),
+        "within_ramp": Field("status"),
     },
     titles="mpcreserves",
     needs="name and requirement",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...case.columns import PIECEWISE, Cost, Gen
-from ...case.extra_fields import SEGMENTS, UNIT_COLUMNS, ZONES
+from ...case.extra_fields import SEGMENTS, ZONES
 from ...case.nonconvex import Segment
 from .case_schemas import UNITS
 from .headers import normalize, says
@@ -17,7 +17,7 @@ from .renames import as_option
 from .sheet import Row, quoted, text_of
 from .table import Table
 
-_UNIT_FIELDS = ("bus", "status", "zones", "ramp", *UNIT_COLUMNS)
+_UNIT_FIELDS = ("bus", "status", "zones", *(n for n, f in UNITS.fields.items() if f.lenient))
 
 Groups = list[list[int]]  # by unit: its rows
 
@@ -51,6 +51,14 @@ def share_unit_cells(table: Table) -> None:
                     )
                 cells[at : at + 1] = [model.at(at)]
             table.rows[k] = Row(row.line, cells)
+
+
+def unit_capacities(table: Table, pmax: FloatArray) -> FloatArray:
+    """By row: the pmax of its whole unit."""
+    whole = pmax.copy()
+    for rows in _groups(table) if "segment" in table else ():
+        whole[rows] = pmax[rows].max()
+    return whole
 
 
 def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:

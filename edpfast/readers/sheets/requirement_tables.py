@@ -31,6 +31,7 @@ TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
     labels, shared = _LabelCells(table, case), _GroupColumns(table, "requirement", "shortage_cost")
     zones: list[Reserve] = []
+    within_ramp = table.flags("within_ramp")
     is_written = table.sheet.name.startswith(PREFIX)  # edpfast writes no row of totals
     table.warn_of_shares("requirement", case.gen[:, Gen.PMAX].sum())
     for name, rows in _groups(table):
@@ -45,7 +46,9 @@ def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
         if is_total(name) and zones and not (units or is_written):
             what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
             table.warn(what, rows[0])
-        zones.append(Reserve(name, need, units=units or None, shortage_cost=cost))
+        ramps = any(within_ramp[row] for row in rows)
+        zone = Reserve(name, need, units=units or None, shortage_cost=cost, within_ramp=ramps)
+        zones.append(zone)
     labels.warn_of_bare_numbers()
     return tuple(zones)
 

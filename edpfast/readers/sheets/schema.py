@@ -27,7 +27,7 @@ class Field(NamedTuple):
 
     def takes(self, unit: str, is_fallback: bool) -> bool:
         """Pmax (MVAr) is not pmax, Fuel ($/GJ) is no label, and Cost ($/h) is no price."""
-        if self.quantity == "label":
+        if self.quantity == "label" or (self.lenient and self.quantity == "status"):
             return not is_unit(unit) or not unit
         if is_fallback and unit:
             is_hourly = self.quantity == "c1" and re.fullmatch("(?i)[^w]*(/|per)[^w]*", unit)

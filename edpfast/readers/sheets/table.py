@@ -19,7 +19,7 @@ from .body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from .headers import is_comment, normalize, says
 from .numbers import decimal_mark, is_number
 from .renames import as_option
-from .schema import Field, Schema
+from .schema import Field, Match, Schema
 from .sheet import Cell, Row, Sheet, listed, quoted, text_of
 from .unit_conversion import WHOLE, is_unit
 from .unknown_columns import is_readable, likely_field, remedy
@@ -47,7 +47,7 @@ class Table:
             what = f"a {schema.name} table needs a header with {schema.needs}, but this {found}."
             if first:
                 schema.renames.apply(first)
-                option = as_option({"HEADER": schema.required[0]})
+                option = as_option({"HEADER": (schema.required or list(schema.fields))[0]})
                 what += schema.renames.near_misses() or f" For headers of your own, pass {option}."
             raise sheet.error(None, what)
         matches = schema.matches(header)
@@ -64,6 +64,7 @@ class Table:
         self.require(*schema.required)
         self.body.check_titles(self.columns.values(), self.body.above() + self.body.comments())
         self.rows = list(self.body.rows())
+        self._lenient = list(filter(self._suits_its_cells, self._lenient))
         self._find_unheaded_names()
         self.detect_decimal_mark()
 
@@ -217,7 +218,8 @@ class Table:
         if name not in self:
             return np.full(len(self.rows), default, dtype=np.float64)
         column, values = self.columns[name], []
-        empty = _MISSING if any(match.name == name for match in self._lenient) else _EMPTY
+        is_lenient = self.title == "commit" or any(match.name == name for match in self._lenient)
+        empty = _MISSING if is_lenient else _EMPTY
         for row in self.rows:
             is_empty = default is not None and text_of(row.at(column.position)).lower() in empty
             values.append(default if is_empty else self.body.number(row, column, unbounded))
@@ -227,13 +229,22 @@ class Table:
         """A column of numbers that may be absent, but has no empty cells."""
         return self.numbers(name, None if name in self else absent, unbounded)
 
+    def optional_numbers(self, name: str) -> FloatArray:
+        """A column of numbers, or of yes and no as 1 and 0, with NaN where it is empty."""
+        if self.columns[name].quantity != "status":
+            return self.numbers(name, np.nan, unbounded=True)
+        pairs = zip(self.rows, self.texts(name) or (), strict=True)
+        return np.array(
+            [np.nan if t.lower() in _MISSING else self._status(row, t, name) for row, t in pairs]
+        )
+
     def lenient_numbers(self) -> dict[str, FloatArray]:
         """The lenient columns, with NaN where empty. One that cannot be read costs a warning."""
         found = {}
         for name, position, unit, _ in self._lenient:
             try:
                 self._add_column(name, position, unit)
-                found[name] = self.numbers(name, np.nan, unbounded=True)
+                found[name] = self.optional_numbers(name)
             except CaseError as error:
                 if self.body.header.at(position) in self._schema.renames:
                     raise
@@ -312,6 +323,12 @@ class Table:
             cells = [row.at(at) for row in self.rows]
             if any(text_of(cell) and not is_number(cell) for cell in cells):
                 self.columns["name"] = Column(at, "name", "text")
+
+    def _suits_its_cells(self, match: Match) -> bool:
+        """A "Must run" that holds MW is no flag, and may be a minimum."""
+        cells = (text_of(row.at(match.position)) for row in self.rows)
+        amounts = (text for text in cells if is_number(text) and re.search("[2-9]|1[01]", text))
+        return self._schema.fields[match.name].quantity != "status" or not any(amounts)
 
     def _is_numeric(self, name: str) -> bool:
         return self._schema.fields[name].quantity not in _TEXT_QUANTITIES

@@ -18,11 +18,15 @@ _POWER = _WATTS | {"mwe": 1.0, "mwmed": 1.0, "mwh/h": 1.0, "мвт": 1.0, "кв�
 _PER_UNIT = {"pu": 1.0, "perunit": 1.0, "%": 0.01}
 _PER_HOUR = {"h": 1, "hr": 1, "hour": 1, "min": 60, "minute": 60, "s": 3600, "sec": 3600}
 _PER_HOUR |= {f"{minutes}min": 60 // minutes for minutes in (5, 10, 15, 30)}
+_HOURS = ("h", "hr", "hrs", "hour", "hours")
 _SIMPLE = {
     "energy": {f"{watt}h": size for watt, size in _WATTS.items()},
     "ramp": _WATTS
     | {f"{w}/{span}": size * n for w, size in _WATTS.items() for span, n in _PER_HOUR.items()}
     | {f"/{span}": n for span, n in _PER_HOUR.items()},
+    "time": dict.fromkeys(_HOURS, 1.0)
+    | dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 60)
+    | dict.fromkeys(("d", "day", "days"), 24.0),
     "decay": _PER_UNIT | {"1/h": 1.0, "pu/h": 1.0, "%/h": 0.01},
     "frequency": {f"{top}/{w}": 1 / size for w, size in _WATTS.items() for top in ("rad", "1")},
     "power": _POWER,
@@ -66,6 +70,9 @@ EXPECTED = {
     "h1": "MMBtu/MWh or the like (h1 is the linear term)",
     "h2": "MMBtu/MW²h or the like (h2 is the quadratic term)",
     "price": "$/MMBtu or the like",
+    "time": "hours or minutes",
+    "money": "$",
+    "fuel": "MMBtu or the like",
     **dict.fromkeys((*WHOLE, "plain"), "no unit"),
 }
 
@@ -79,6 +86,8 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
         factor = _SIMPLE[quantity].get(unit)
         return Scale(factor) if factor else None
     above, _, below = unit.partition("/")
+    if quantity in ("money", "fuel") and below in ("", "start", "startup", "stop", "shutdown"):
+        return _fuel(above) if quantity == "fuel" else Scale() if _MONEY.fullmatch(above) else None
     if not above and re.search("h|btu|j|cal", below):  # "per MWh" leaves the currency unsaid
         above = "$"
     if quantity == "price":
@@ -90,8 +99,8 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of measure, even one that cannot be converted."""
-    known = any(scale_of(text, quantity) for quantity in EXPECTED)
-    return known or _bare(text) in ("ohm", "ohms", "ω", "mvar", "h", "a", "ka", "kv")
+    known = any(scale_of(text, quantity) for quantity in EXPECTED if quantity != "time")  # "P min"
+    return known or _bare(text) in ("ohm", "ohms", "ω", "mvar", "a", "ka", "kv", *_HOURS[:3])
 
 
 def _bare(unit: str) -> str:

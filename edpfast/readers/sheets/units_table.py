@@ -8,8 +8,9 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...case.columns import POLYNOMIAL, Cost, Gen
+from .commitment_columns import START_HEATS, as_unit_columns
 from .cost_columns import refuse_missing_price, refuse_unread_nonconvex
-from .cost_segments import has_cost_segments, merge_segments, share_unit_cells
+from .cost_segments import has_cost_segments, merge_segments, share_unit_cells, unit_capacities
 from .headers import normalize, split_unit
 from .mpc import default_rows
 from .prohibited_zones import add_zone_columns
@@ -39,19 +40,13 @@ def units_of(table: Table, bus_numbers: FloatArray) -> dict[str, Any]:
 
 
 def _extra_columns(table: Table) -> dict[str, FloatArray]:
-    """Reserves, ramps and budgets. A column `ramp` serves each way that has none of its own."""
-    columns = table.lenient_numbers()
-    bare = [n for n in columns if not table.columns[n].unit and n != "reserve_cost"]
+    """Reserves, ramps, budgets and the commitment's data."""
+    columns, pmax = table.lenient_numbers(), table.numbers("pmax", unbounded=True)
+    of_power = (n for n in columns if table.columns[n].quantity in ("power", "ramp", "energy"))
+    bare = [name for name in of_power if not table.columns[name].unit]
     if bare and table.columns["pmax"].scale.factor != 1:
         table.warn(f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW.")
-    for name in (name for name in bare if name != "energy_max"):
-        table.warn_of_shares(name, table.numbers("pmax", unbounded=True))
-    if "ramp" in columns:
-        both = columns.pop("ramp")
-        for name in ("ramp_up", "ramp_down"):
-            own = columns.get(name, both)
-            columns[name] = np.where(np.isnan(own), both, own)
-    return columns
+    return as_unit_columns(table, columns, unit_capacities(table, pmax))
 
 
 def check_columns(table: Table) -> None:
@@ -67,7 +62,8 @@ def check_columns(table: Table) -> None:
     if curve == _HEAT:
         table.require("fuel_price")
     table.unused_fields = {*_HEAT, "vom"} if curve == _COSTS else {"c2", "c1"}
-    for name in ("fuel_price", "vom"):
+    prices_starts = any(table.position(name) is not None for name in START_HEATS)
+    for name in ("vom",) if prices_starts else ("fuel_price", "vom"):
         if curve == _COSTS and name in table:
             table.warn(f"{name} is ignored: it goes with h2, h1, h0, not c2, c1, c0.")
 

@@ -214,7 +214,7 @@ def test_other_units_leave_the_old_ones_series_behind():
     ("kind", "attributes", "message"),
     [
         ("Generator", {"bus": "a", "p_nom_extendable": True}, "sets p_nom_extendable"),
-        ("Generator", {"bus": "a", "committable": True}, "sets committable"),
+        ("Link", {"bus0": "a", "bus1": "b", "committable": True}, "sets committable"),
         ("Generator", {"bus": "a", "e_sum_min": 5}, "sets e_sum_min"),
         ("Generator", {"bus": "a", "ramp_limit_up": np.linspace(0, 1, STEPS)}, "varies in time"),
         ("Generator", {"bus": "nowhere"}, "unknown bus 'nowhere'"),

@@ -66,7 +66,7 @@ def test_a_column_that_could_be_an_absent_one_is_refused_with_both_remedies(head
     assert (used[place], ignored[place]) == (7, 0)
 
 
-@pytest.mark.parametrize("header", ["Min up time", "Start-up cost", "Qmin", "Year built"])
+@pytest.mark.parametrize("header", ["Min repair time", "Start-up time", "Qmin", "Year built"])
 def test_a_column_about_something_else_gives_a_warning(header):
     with pytest.warns(edp.EdpWarning, match="ignored"):
         edp.read_case({"pmax": [9], "c1": [4], header: [7]})
