@@ -44,6 +44,12 @@ def horizon(name: str, hours: int = 24, seed: int = workloads.TIGHT) -> float:
     return edp.Solver(case).solve_horizon(**given).total_cost
 
 
+def command(*arguments: str) -> None:
+    from edpfast.cli import app
+
+    assert not app(arguments, standalone_mode=False)
+
+
 def repeat(job: str, name: str, samples: int) -> Run:
     """A job's cost and median time, once its case and its kernels are loaded."""
     contender = on_one_core(timed(globals()[job], name))

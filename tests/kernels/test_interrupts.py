@@ -43,6 +43,7 @@ calls = {
     "study": lambda: grid.solve_many(load=load, threads=1).cost,
     "search": lambda: valves.solve().cost,
     "contingencies": lambda: secure.solve().cost,
+    "commitment": lambda: grid.solve_horizon(load=load, commit=True, window=4).cost,
 }
 for name, call in calls.items():
     expected, began = call(), time.process_time()
@@ -52,6 +53,15 @@ for name, call in calls.items():
         interrupt(call, share * duration)
         np.testing.assert_allclose(call(), expected, rtol=1e-7)
     print(name)
+"""
+LONG_SEARCH = """
+import edpfast as edp
+
+solver = edp.Solver("rts_gmlc/2020-01-27")
+expected = solver.solve_horizon(gap=0.02).total_cost
+for delay in 0.1, 1.0:
+    interrupt(lambda: solver.solve_horizon(gap=0, time_limit=np.inf), delay)
+print(solver.solve_horizon(gap=0.02).total_cost == expected)
 """
 KERNELS = """
 from typing import NamedTuple
@@ -133,7 +143,11 @@ def run(tmp_path, code):
 
 def test_each_kind_of_solve_stops_and_its_solver_stays_right(tmp_path):
     finished = run(tmp_path, SHOOT + PUBLIC_CALLS)
-    assert finished == ["solve", "horizon", "study", "search", "contingencies"]
+    assert finished == ["solve", "horizon", "study", "search", "contingencies", "commitment"]
+
+
+def test_a_search_for_a_commitment_that_would_take_hours_stops(tmp_path):
+    assert run(tmp_path, SHOOT + LONG_SEARCH) == ["True"]
 
 
 def test_an_interrupt_in_a_kernel_waits_until_its_result_is_boxed(tmp_path):

@@ -46,8 +46,12 @@ def problem(ppc, load, commit, rows=None, storage=NO_STORES, **given):
 
 
 def solver_of(q, formulation):
+    """A requirement that goes by step is left for the call to give."""
     storage = q.storage if len(q.storage["bus"]) else None
-    return solver_for(q.ppc, q.rows, formulation=formulation, storage=storage)
+    zones = [zone._replace(requirement=np.max(zone.requirement)) for zone in q.rows.reserves]
+    return solver_for(
+        q.ppc, q.rows._replace(reserves=zones), formulation=formulation, storage=storage
+    )
 
 
 def committed(q, formulation=LOSSLESS, **options):
