@@ -13,7 +13,7 @@ from ..pickles import State, current, numbered, stored
 from ..text.sections import as_html, facts
 from ..text.strings import amount, counted
 from .columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
-from .extra_fields import extension_fields
+from .extra_fields import commits_by_default, extension_fields
 from .nonconvex import checked_matrices
 from .requirements import Constraint, Reserve
 from .storage import Storage
@@ -107,7 +107,8 @@ class Case(CaseTables):
             "snapshots": self._snapshots and stored(self._snapshots, "labels hours inputs"),
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
-        return numbered(stored(self, _PUBLIC) | private)
+        commits = commits_by_default(self) or any(one.within_ramp for one in self._reserves)
+        return numbered(stored(self, _PUBLIC) | private, commits)
 
     def __setstate__(self, state: State) -> None:
         """It is built anew, since a pickled array forgets that it was read-only."""

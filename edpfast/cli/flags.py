@@ -15,7 +15,7 @@ CaseName = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A .m, .mat, .xlsx or .csv file, a folder of tables, or a name such as rts73.",
+        help="A .m, .mat, .xlsx, .csv or .json file, a folder of tables, or a name such as rts73.",
     ),
 ]
 ProfileName = Annotated[
@@ -70,7 +70,8 @@ Tol = Annotated[float, _option("--tol", "PU", "The largest power mismatch that i
 ShedCost = Annotated[
     float | None, _option("--shed-cost", "PRICE", "Value of lost load, in $/MWh shed or spilled.")
 ]
-Gap = Annotated[float, _option("--gap", "SHARE", "Optimality gap that ends a non-convex search.")]
+_GAP_HELP = "Optimality gap that ends a search: 1e-7 for non-convex costs, 0.005 with --commit."
+Gap = Annotated[float | None, _option("--gap", "SHARE", _GAP_HELP)]
 TimeLimit = Annotated[float, _option("--time-limit", "SECONDS", "For each such search, or inf.")]
 Secure = Annotated[bool, _option("--secure", None, "N-1 SCED: withstand any one branch outage.")]
 Contingencies = Annotated[
@@ -118,6 +119,16 @@ Window = Annotated[
     int | None, _option("--window", "STEPS", "Steps kept from each solve. By default all.")
 ]
 Lookahead = Annotated[int, _option("--lookahead", "STEPS", "Further steps that each solve sees.")]
+Commit = Annotated[
+    bool | None,
+    _option(
+        "--commit/--no-commit", None, "Decide which units run. PGLib-UC's cases do by default."
+    ),
+]
+CommitTable = Annotated[
+    str | None,
+    _option("--commit-table", "FILE", "Do so with this table of minimum times and start costs."),
+]
 
 TIES_HELP = (
     " Those from --ramp-up to --energy-max take the first two forms, and nan for none. "

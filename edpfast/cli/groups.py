@@ -39,7 +39,7 @@ class Setup:
     outer: o.Outer = "auto"
     tol: o.Tol = 1e-8
     shed_cost: o.ShedCost = None
-    gap: o.Gap = 1e-7
+    gap: o.Gap = None
     time_limit: o.TimeLimit = 60.0
     secure: o.Secure = False
     contingencies: o.Contingencies = None
@@ -78,7 +78,7 @@ class Setup:
                 outer=self.outer,
                 tol=self.tol,
                 shed_cost=self.shed_cost,
-                gap=self.gap,
+                gap=1e-7 if self.gap is None else self.gap,
                 time_limit=self.time_limit,
                 losses=self.loss_table,
                 columns=cast(Any, renames),

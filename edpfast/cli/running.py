@@ -33,6 +33,7 @@ _AS_OPTIONS = {
     "pass formulation=Formulation(losses=False)": "pass --no-losses",
     "Pass load": "Pass --load",
     "Pass unit_on": "Pass --unit-on",
+    "only solve_horizon": "only `edpfast schedule`",
     "Pass branch_on": "Pass --branch-on",
     "use solve_many": "use `edpfast series`",
     "under limits='off'": "under --limits off",

@@ -15,6 +15,7 @@ from .running import failure_as_json, reporting
 from .streaming import Outputs
 
 if TYPE_CHECKING:
+    from ..case import Case
     from ..horizons.rolling import Horizon
     from ..results.chunk import ResultChunk
 
@@ -30,12 +31,22 @@ class Timing:
     energy_max: o.EnergyMax = None
     window: o.Window = None
     lookahead: o.Lookahead = 0
+    commit: o.Commit = None
+    commit_table: o.CommitTable = None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self, case: Case, gap: float | None) -> dict[str, Any]:
+        from ..case.extra_fields import commits_by_default
         from ..inputs.intertemporal import BY_UNIT
 
+        if self.commit is False and self.commit_table is not None:
+            raise CaseError("--commit-table commits units, and --no-commit does not. Drop one.")
+        commit = commits_by_default(case) if self.commit is None else self.commit
+        search: dict[str, Any] = {
+            "commit": commit if self.commit_table is None else self.commit_table
+        }
+        search |= {"gap": gap} if commit or self.commit_table is not None else {}
         by_unit = {name: _values(name, getattr(self, name) or []) for name in BY_UNIT}
-        return vars(self) | by_unit | {"hours": _lengths(self.hours)}
+        return vars(self) | by_unit | search | {"hours": _lengths(self.hours)}
 
 
 def schedule(
@@ -46,11 +57,12 @@ def schedule(
     timing: Timing,
     outputs: Outputs,
 ) -> None:
-    """Dispatch steps in time together, with ramps, stores and energy budgets."""
+    """Dispatch steps in time together, with ramps, stores, budgets and unit commitment."""
     with reporting():
-        outputs.check(profile, *setup.sources(), *changes.sources())
+        outputs.check(profile, timing.commit_table, *setup.sources(), *changes.sources())
         with setup.reading() as (model, renames):
-            horizon = model.horizon(changes.arguments(profile) | timing.arguments(), renames)
+            arguments = changes.arguments(profile) | timing.arguments(model.case, setup.gap)
+            horizon = model.horizon(arguments, renames)
         if (labels := horizon.study.labels) is None:
             raise CaseError("There are no steps to schedule. Give a profile with a row for each.")
         with failure_as_json(model.case, outputs.json):

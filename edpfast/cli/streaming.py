@@ -69,10 +69,10 @@ class Outputs:
         intact: float | None = None,
     ) -> NoReturn:
         """However the run ends, what it finished is written and summed up."""
-        from ..results.arrays import BY_STORE
+        from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
         from .summary import Summary
 
-        (table, picture), written = self._targets(), {*self.written, *BY_STORE}
+        (table, picture), written = self._targets(), {*self.written, *BY_STORE, *COMMITMENT_ARRAYS}
         summary = Summary(case, index, self.plot_kind if picture else None, intact)
         output = _StreamedFile(table, case) if table else None
         try:

@@ -59,6 +59,9 @@ class Summary(StudySummary):
         data: dict[str, Any] = {} if self._intact is None else {"intact_cost": self._intact}
         if self.timed:
             data |= {"total_cost": self.total_cost, "hours": self.hours[done]}
+        if totals := self.commitment:
+            data |= {"bound": totals.bound, "gap": totals.gap, "start_cost": totals.start_cost}
+            data |= {"starts": totals.starts, "stops": totals.stops}
         return data | {
             "index": [k if isinstance(k, int | float) else str(k) for k in self.index[done]],
             "status": np.array(STATUSES)[self.status[done]],

@@ -15,7 +15,8 @@ from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.scenarios import Study, expand
 from ..network.network import Network
 from ..options import Options
-from ..results.arrays import SCHEDULE_ARRAYS, width
+from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, width
+from ..results.chunk import Commitment
 from ..solving.attempt import RAISED
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
@@ -45,15 +46,23 @@ class Horizon(NamedTuple):
     lookahead: int
     commitment: CommitmentData | None = None
 
+    @property
+    def own_arrays(self) -> tuple[str, ...]:
+        return SCHEDULE_ARRAYS + COMMITMENT_ARRAYS * (self.commitment is not None)
+
     def task(self, keep: str | Iterable[str] | None) -> StudyTask:
         """It knows the arrays to keep. A schedule's own are always kept."""
-        others = [k for k in names_in(keep) if not (isinstance(k, str) and k in SCHEDULE_ARRAYS)]
+        others = [k for k in names_in(keep) if not (isinstance(k, str) and k in self.own_arrays)]
         return new_task(self.network, self.options, others, False)
 
     def blank(self, task: StudyTask, start: int, stop: int) -> ScheduleChunk:
         count, hours = stop - start, self.intertemporal.hours[start:stop]
-        arrays = {k: np.empty((count, width(self.network.case, k))) for k in SCHEDULE_ARRAYS}
-        return ScheduleChunk(start, hours, task.blank_chunk(count), arrays)
+        arrays = {k: np.empty((count, width(self.network.case, k))) for k in self.own_arrays}
+        common = task.blank_chunk(count)
+        if data := self.commitment:
+            unproven = Commitment(data.committable, data.hours_on > 0, np.nan * hours, np.nan)
+            common = common._replace(commitment=unproven)
+        return ScheduleChunk(start, hours, common, arrays)
 
     def label(self, step: int) -> str:
         return str(step if self.study.labels is None else self.study.labels[step])

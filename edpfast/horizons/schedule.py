@@ -17,14 +17,16 @@ from ..errors import warn
 from ..formulation import check_choice
 from ..inputs.intertemporal import BY_UNIT, check_intertemporal
 from ..inputs.scenarios import Study
+from ..kernels.model.problem import Flags
 from ..network.build import network_state, restore_network
 from ..options import Options
-from ..pickles import State, current, stored
-from ..results.arrays import ARRAYS, SCHEDULE_ARRAYS
+from ..pickles import State, current, numbered, stored
+from ..results.arrays import ARRAYS, COMMITMENT_ARRAYS
 from ..results.chunk import restore_chunk
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import StudyTask
 from ..text.sections import Section, as_html, as_text
+from ..text.strings import percent
 from .initial_conditions import InitialConditions, first_conditions, restore_conditions
 from .rolling import Horizon, SolvedWindow, Windows, solve_windows
 from .window_results import ScheduleChunk, WindowResults
@@ -40,7 +42,7 @@ class Schedule(Batch):
     `keep`, it has those below. All are NaN in the steps of a window that failed.
 
     Attributes:
-        total_cost: In $, over all steps. NaN if a window failed.
+        total_cost: In $, over all steps, with any starts and stops. NaN if a window failed.
         hours: Each step's length.
         charge, discharge: MW by step and store, as the grid sees them.
         stored: MWh by step and store, at the step's end.
@@ -49,6 +51,16 @@ class Schedule(Batch):
         mu_ramp_up, mu_ramp_down: $/MWh by step and unit: the $/h that the step would save if the
             unit could move by a MW more from the step before.
         mu_energy_max: $/MWh by step and unit: what a MWh more of its budget would save.
+
+    With `commit`, it also has these. Prices are those with the commitment fixed.
+
+    Attributes:
+        unit_on: By step and unit: whether it runs. False where a window failed.
+        start_cost: $ by step and unit, for a start in its first step on, or a stop in its first
+            step off. `cost` leaves it out.
+        bound: In $: no schedule costs less. It is proven, or −inf. NaN with several windows.
+        gap: (total_cost − bound) / total_cost. With windows, the worst of theirs.
+        uplift: $ by unit: by how much all its costs exceed what the prices pay it.
 
     Example:
         >>> import edpfast as edp
@@ -66,22 +78,56 @@ class Schedule(Batch):
     mu_ramp_up: FloatArray
     mu_ramp_down: FloatArray
     mu_energy_max: FloatArray
+    unit_on: Flags
+    start_cost: FloatArray
+    bound: float
+    gap: float
+    _recomputer: ScheduleRecomputer
 
     def __init__(
         self, case: Case, index: Any, chunk: ScheduleChunk, recomputer: ScheduleRecomputer
     ) -> None:
         super().__init__(case, index, chunk.as_chunk(), recomputer)
         self._chunk, self._recomputer, self.hours = chunk, recomputer, chunk.hours.copy()
-        self.total_cost = float(self.cost @ self.hours)
+        self.total_cost = self._results.total_cost
         vars(self).update(chunk.arrays)
+        if proof := self._results.commitment:
+            self.unit_on = chunk.arrays["unit_on"] == 1
+            self.bound, self.gap = proof.bound, float(proof.gap.max())
+
+    @cached_property
+    def uplift(self) -> FloatArray:
+        """$ by unit: by how much all its costs exceed its revenue, or 0. NaN if a window failed.
+
+        Reserve counts on both sides. Unless `unit_cost` and `revenue` were kept, and with reserves
+        `reserve` and `reserve_price`, the commitment is priced again for it.
+        """
+        from ..results.commitment import UPLIFT_NEEDS, uplift
+
+        if not self._results.commitment:
+            raise AttributeError  # `__getattr__` says why
+        arrays = self._arrays(UPLIFT_NEEDS[: 4 if self._case._reserves else 2])
+        return uplift(self._recomputer.horizon.network, self.hours, arrays)
 
     @property
     def summary(self) -> pd.DataFrame:
-        """A new DataFrame by step: that of a `Batch`, with `hours` and the stores' totals."""
+        """A new DataFrame by step: that of a `Batch`, with `hours` and the stores' totals.
+
+        With `commit` it has `units_on`, `starts`, `start_cost` in $, and its window's `gap`.
+        """
         table = super().summary
         table.insert(1, "hours", self.hours)
         for name in ("charge", "discharge", "stored") if self.stored.shape[1] else ():
             table.insert(table.shape[1] - 1, name, self._chunk.arrays[name].sum(axis=1))
+        if proof := self._results.commitment:
+            from ..results.commitment import switches
+
+            on = self._chunk.arrays["unit_on"]
+            starts = np.maximum(switches(proof.was_on, on), 0)
+            totals = {"units_on": on, "starts": starts, "start_cost": self.start_cost}
+            for name, values in totals.items():
+                table.insert(table.shape[1] - 1, name, values.sum(axis=1))
+            table.insert(table.shape[1] - 1, "gap", proof.gap)
         return table
 
     def frame(self, name: str) -> pd.DataFrame:
@@ -91,14 +137,17 @@ class Schedule(Batch):
             name: An array of a schedule, such as `stored` or `mu_ramp_up`, or any array of
                 `Dispatch`. If that was not named in `keep`, the horizon is solved again for it.
         """
-        check_choice("array", name, (*SCHEDULE_ARRAYS, *ARRAYS))
         own = self._chunk.arrays
-        return self._labelled(name, own[name]) if name in own else super().frame(name)
+        check_choice("array", name, (*own, *ARRAYS))
+        if name not in own:
+            return super().frame(name)
+        return self._labelled(name, self.unit_on if name == "unit_on" else own[name])
 
     def __repr__(self) -> str:
         text = super().__repr__().replace("<Batch", "<Schedule", 1)
         head, _, tail = text.rpartition(" scenario")
         cost = f", {self.total_cost:,.2f} $" if self.ok.all() else ""
+        cost += f", gap {percent(self.gap)}" if cost and self._results.commitment else ""
         return f"{head} step{tail[:-1]}{cost}>"
 
     def __str__(self) -> str:
@@ -113,8 +162,10 @@ class Schedule(Batch):
         return schedule_sections(self._case, self.index, self._results)
 
     def __getstate__(self) -> State:
-        own = {"hours": self._chunk.hours, "own_arrays": self._chunk.arrays}
-        return super().__getstate__() | own
+        own: State = {"hours": self._chunk.hours, "own_arrays": self._chunk.arrays}
+        if proof := self._results.commitment:
+            own["commitment"] = stored(proof, "committable was_on gap bound")
+        return numbered(super().__getstate__() | own, commits=proof is not None)
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)
@@ -127,7 +178,14 @@ class Schedule(Batch):
             study = study._replace(snapshots=inputs.get("snapshots", rows))
             data = check_intertemporal(network.case, study, hours, inputs["by_unit"])
             options = Options(**inputs["options"])
-            return Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
+            restored = Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
+            if "commitment" not in inputs:
+                return restored
+            from ..inputs.commitment import CommitmentData
+
+            commitment = CommitmentData(**inputs["commitment"])
+            study = study._replace(fixed=commitment.fixed)
+            return restored._replace(study=study, commitment=commitment)
 
         chunk = ScheduleChunk(0, hours, restore_chunk(state), state["own_arrays"])
         recomputer = ScheduleRecomputer(horizon, map(restore_conditions, inputs.get("initial", ())))
@@ -135,6 +193,8 @@ class Schedule(Batch):
         vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
+        if name in (*COMMITMENT_ARRAYS, "bound", "gap", "uplift"):
+            raise AttributeError(f"This Schedule has no {name!r}: pass commit=True for it.")
         advice = f": name it in solve_horizon(keep=[..., {name!r}]), or call frame({name!r})"
         raise AttributeError(f"This Schedule has no {name!r}{advice * (name in ARRAYS)}.")
 
@@ -178,16 +238,21 @@ class ScheduleRecomputer:
         return Windows(self.horizon)
 
     def state(self) -> State:
-        network, options, study, data, window, lookahead, _ = self.horizon
-        return network_state(network) | {
-            "options": options.state(),
-            "changes": dict(study.changes),
-            "by_unit": stored(data, " ".join(BY_UNIT)),
-            "snapshots": study.snapshots,
-            "window": window,
-            "lookahead": lookahead,
-            "initial": [initial.state() for initial in self._initial],
-        }
+        network, options, study, data, window, lookahead, commitment = self.horizon
+        committed = {"commitment": commitment.state()} if commitment else {}
+        return (
+            network_state(network)
+            | committed
+            | {
+                "options": options.state(),
+                "changes": dict(study.changes),
+                "by_unit": stored(data, " ".join(BY_UNIT)),
+                "snapshots": study.snapshots,
+                "window": window,
+                "lookahead": lookahead,
+                "initial": [initial.state() for initial in self._initial],
+            }
+        )
 
 
 def new_schedule(
@@ -210,4 +275,6 @@ def _gather(horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk]) 
         results.common.put(rows := slice(start, start + len(hours)), common)
         for name, array in arrays.items():
             results.arrays[name][rows] = array
+        if common.commitment and len(hours) == horizon.study.size:  # one window, with its bound
+            results = results._replace(common=common)
     return results._replace(initial=initial)

@@ -15,7 +15,7 @@ from ..kernels.horizon.stacking import read_steps
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
-from ..results.arrays import BY_STORE
+from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
 from ..solving.horizon.window_solver import WindowSolution
@@ -29,13 +29,23 @@ class ScheduleChunk(NamedTuple):
     start: int  # of its steps, in the horizon
     hours: FloatArray
     common: ResultChunk  # what a study has too
-    arrays: dict[str, FloatArray]  # those of SCHEDULE_ARRAYS
+    arrays: dict[str, FloatArray]  # those of SCHEDULE_ARRAYS, and any of COMMITMENT_ARRAYS
     initial: Sequence[InitialConditions] = ()  # by window
 
+    def with_proof(self, gap: float, bound: float) -> ScheduleChunk:
+        """With what the search of its window has proven. `bound` is NaN if there are others."""
+        assert self.common.commitment
+        proof = self.common.commitment._replace(gap=np.full(len(self.hours), gap), bound=bound)
+        return self._replace(common=self.common._replace(commitment=proof))
+
     def as_chunk(self, named: Container[str] = ()) -> ResultChunk:
-        """For files and pictures: with the arrays of any stores, and the others that are named."""
+        """For files and pictures: with the arrays of any stores and commitment, and those named."""
         kept = {k for k, v in self.arrays.items() if (v.shape[1] if k in BY_STORE else k in named)}
-        own = {name: array for name, array in self.arrays.items() if name in kept}
+        own = {
+            name: array
+            for name, array in self.arrays.items()
+            if name in (*kept, *COMMITMENT_ARRAYS)
+        }
         return self.common._replace(arrays=self.common.arrays | own, hours=self.hours)
 
 

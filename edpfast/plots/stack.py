@@ -68,7 +68,9 @@ def draw_stack(
     output: FloatArray,
     groups: Groups,
     stores: FloatArray | None,
-) -> None:
+) -> list[str]:
+    """Returns the colour of each unit."""
+    of_unit = groups.of_unit
     layers, groups = _layers(np.nan_to_num(output), groups)
     shown, colours = _from_the_bottom(layers[:, ~np.isnan(cost)], groups), groups.colours()
     names = groups.names
@@ -88,6 +90,7 @@ def draw_stack(
     axes.yaxis.set_major_formatter("{x:,.8g}")
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
+    return [colours[k] for k in groups.of_unit[of_unit]]
 
 
 def _layers(output: FloatArray, groups: Groups) -> tuple[FloatArray, Groups]:

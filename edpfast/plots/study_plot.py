@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ..array_types import FloatArray
 from ..case import Case
 from ..formulation import check_choice
+from ..kernels.model.problem import Flags
 from ..results.chunk import ResultChunk
 from . import BATCH_KINDS
 from .stack import Outputs, plot_stack
@@ -28,12 +29,17 @@ class StudyPlot:
         self._traces: list[FloatArray] = []
         self._by_group: list[FloatArray] = []
         self._timelines: list[Timeline] = []
+        self._unit_on: list[Flags] = []
+        self._committable: Flags | None = None
 
     def add(self, chunk: ResultChunk) -> None:
         """The overview of a schedule's steps needs `p`."""
         self._traces.append(traces(chunk))
         if chunk.hours is not None:
             self._timelines.append(Timeline.of(chunk))
+        if chunk.commitment:
+            self._unit_on.append(chunk.arrays["unit_on"] == 1)
+            self._committable = chunk.commitment.committable
         if self._kind == "stack" or (self._kind == "overview" and self._timelines):
             self._by_group.append(self._outputs.by_group(chunk.arrays["p"]))
 
@@ -48,7 +54,10 @@ class StudyPlot:
         line = Timeline(*np.hstack(self._timelines))
         if self._kind == "stack":
             return plot_stack(name, index, values[:, 0], output, groups, line.net)
-        return plot_timeline(self._case, index, line, values, output, groups)
+        running = (
+            None if self._committable is None else (np.vstack(self._unit_on), self._committable)
+        )
+        return plot_timeline(self._case, index, line, values, output, groups, running)
 
     @cached_property
     def _outputs(self) -> Outputs:

@@ -1,4 +1,4 @@
-"""A schedule over time: outputs, the energy in its stores, and prices."""
+"""A schedule over time: outputs, the units that run, the energy in its stores, and prices."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..kernels.model.problem import Flags
 from ..results.chunk import ResultChunk
 from ..text.strings import amount, counted
 from .colouring import Groups
@@ -25,15 +26,15 @@ class Timeline(NamedTuple):
     hours: FloatArray
     net: FloatArray  # MW from all stores
     stored: FloatArray  # MWh in all
+    start_cost: FloatArray  # $
 
     @classmethod
     def of(cls, chunk: ResultChunk) -> Timeline:
         assert chunk.hours is not None
         none = np.zeros((len(chunk.hours), 0))
-        charge, discharge, stored = (
-            chunk.arrays.get(name, none).sum(axis=1) for name in ("charge", "discharge", "stored")
-        )
-        return cls(chunk.hours, discharge - charge, stored)
+        names = "charge", "discharge", "stored", "start_cost"
+        charge, discharge, *others = (chunk.arrays.get(name, none).sum(axis=1) for name in names)
+        return cls(chunk.hours, discharge - charge, *others)
 
 
 def plot_timeline(
@@ -43,26 +44,39 @@ def plot_timeline(
     values: FloatArray,
     output: FloatArray,
     groups: Groups,
+    running: tuple[Flags, Flags] | None,
 ) -> Figure:
-    """`values` are the steps' `traces`, and `output` is in MW by step and group."""
+    """`values` are the steps' `traces`, and `output` is in MW by step and group.
+
+    With commitment, `running` says which units are on in each step, and which are committable.
+    """
     cost, _, *prices = values.T
     heights = [3.0] + [1.3] * (bool(case._storage) + bool(prices))
+    if running:
+        from .running_units import draw_running_units, height_for, shown_units
+
+        units = shown_units(*running, groups)
+        heights.insert(1, height_for(len(units)) / 1.2)
     figure = new_figure(11, 1.2 + 1.2 * sum(heights))
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     x = positions(index, axes[-1])
     edges = edges_around(x)
     if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing and index.is_unique:
         edges = np.append(x, x[-1] + line.hours[-1] / 24)  # a time is the start of its step
-    draw_stack(figure, axes[0], edges, cost, output, groups, line.net)
+    colours = draw_stack(figure, axes[0], edges, cost, output, groups, line.net)
+    if running:
+        draw_running_units(axes[1], case, edges, running[0], units, colours)
     if case._storage:
         capacity = case._storage.energy + case._storage.min_energy
-        _draw_stores(axes[1], edges, line.stored, capacity.sum())
+        _draw_stores(axes[2 if running else 1], edges, line.stored, capacity.sum())
     if prices:
         _draw_prices(axes[-1], edges, *prices)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
     axes[0].set_xlim(edges[0], edges[-1])
-    total = "" if np.isnan(cost).any() else f", {amount(cost @ line.hours)} $"
+    total = (
+        "" if np.isnan(cost).any() else f", {amount(cost @ line.hours + line.start_cost.sum())} $"
+    )
     figure.suptitle(f"{literal(case.name, 70)}: {counted(len(index), 'step')}{literal(total)}")
     return figure
 

@@ -12,7 +12,8 @@ SHARE = "%"  # held as a fraction of 1, and shown as a percentage
 class Array(NamedTuple):
     by: str  # what it has one value for
     measure: str
-    needs: str = ""  # "requirements" if it is all 0 without any; "schedule" if only that has it
+    # "requirements" if it is all 0 without any; "schedule" or "commitment" if only that has it.
+    needs: str = ""
 
 
 DECLARED = {
@@ -39,9 +40,13 @@ DECLARED = {
     "mu_stored": Array("store", "$/MWh", "schedule"),
     **dict.fromkeys(("mu_ramp_up", "mu_ramp_down"), Array("unit", "$/MWh", "schedule")),
     "mu_energy_max": Array("unit", "$/MWh", "schedule"),
+    "unit_on": Array("unit", "1 or 0", "commitment"),
+    "start_cost": Array("unit", "$", "commitment"),
 }
-ARRAYS = tuple(name for name, array in DECLARED.items() if array.needs != "schedule")
-SCHEDULE_ARRAYS = tuple(name for name in DECLARED if name not in ARRAYS)
+ARRAYS, SCHEDULE_ARRAYS, COMMITMENT_ARRAYS = (
+    tuple(name for name, array in DECLARED.items() if array.needs in needs)
+    for needs in (("", "requirements"), ("schedule",), ("commitment",))
+)
 BY_STORE = tuple(name for name, array in DECLARED.items() if array.by == "store")
 
 _OTHER_COLUMNS = {
@@ -50,7 +55,7 @@ _OTHER_COLUMNS = {
     "$": "total_cost",
     "$/MWh": "price",
     "$/h": "cost bound",
-    "share of the cost": "gap",
+    "share of the cost": "gap worst_gap",
 }
 MEASURES = {name: measure for measure, names in _OTHER_COLUMNS.items() for name in names.split()}
 MEASURES |= {name: array.measure for name, array in DECLARED.items()}

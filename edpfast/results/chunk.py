@@ -10,12 +10,22 @@ from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
 from ..errors import EdpError, InfeasibleError
+from ..kernels.model.problem import Flags
 from ..kernels.results.readout import Totals
 from ..pickles import State
 
 STATUSES = ("solved", "infeasible", "not_converged")
 OUTAGE = "outage"  # the name of an index whose scenarios have no order but how bad they are
 STORED_TOTALS = "cost losses ohmic peak_price"  # keys of a pickle
+
+
+class Commitment(NamedTuple):
+    """What the steps of a committed schedule have beside `unit_on` and `start_cost`."""
+
+    committable: Flags  # by unit
+    was_on: Flags  # by unit, before the horizon's first step
+    gap: FloatArray  # by step: its window's
+    bound: float  # in $, on the whole horizon. NaN if that has several windows
 
 
 class ResultChunk(NamedTuple):
@@ -26,6 +36,13 @@ class ResultChunk(NamedTuple):
     totals: FloatArray  # the fields of `Totals`
     arrays: dict[str, FloatArray]
     hours: FloatArray | None = None  # if they are the steps of a schedule
+    commitment: Commitment | None = None
+
+    @property
+    def total_cost(self) -> float:
+        """Of a schedule's steps, in $, with any starts and stops."""
+        assert self.hours is not None
+        return float(self.column("cost") @ self.hours + np.sum(self.arrays.get("start_cost", 0)))
 
     def column(self, name: str) -> FloatArray:
         """One of the totals."""
@@ -34,14 +51,16 @@ class ResultChunk(NamedTuple):
     def rows(self, chosen: slice) -> ResultChunk:
         arrays = {name: array[chosen] for name, array in self.arrays.items()}
         hours = None if self.hours is None else self.hours[chosen]
-        return ResultChunk(
-            self.status[chosen], self.reason[chosen], self.totals[chosen], arrays, hours
-        )
+        commitment = self.commitment and self.commitment._replace(gap=self.commitment.gap[chosen])
+        by_scenario = self.status[chosen], self.reason[chosen], self.totals[chosen]
+        return ResultChunk(*by_scenario, arrays, hours, commitment)
 
     def put(self, chosen: IndexArray | slice, other: ResultChunk) -> None:
         self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
         for name, array in other.arrays.items():
             self.arrays[name][chosen] = array
+        if self.commitment and other.commitment:
+            self.commitment.gap[chosen] = other.commitment.gap
 
     def fail(self, rows: int | slice, error: EdpError, reason: str) -> None:
         status = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
@@ -58,7 +77,8 @@ class ResultChunk(NamedTuple):
 
 def restore_chunk(state: State) -> ResultChunk:
     totals = np.column_stack([state["totals"][name] for name in Totals._fields])
-    return ResultChunk(state["status"], state["reason"], totals, state["arrays"])
+    commitment = Commitment(**state["commitment"]) if "commitment" in state else None
+    return ResultChunk(state["status"], state["reason"], totals, state["arrays"], None, commitment)
 
 
 def worst_first(cost: FloatArray) -> IndexArray:

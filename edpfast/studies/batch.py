@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..array_types import FloatArray
 from ..case import Case
@@ -165,7 +166,8 @@ class Batch:
             kind: `overview` is cost, losses and, if `lmp` was kept, prices by scenario. `stack` is
                 the output by fuel, or by unit if the case has no fuels. `duration` is prices and
                 cost, each sorted from the highest down. Outages are ranked from the worst.
-                A schedule's `overview` is the stack, the stored energy and the prices.
+                A schedule's `overview` is the stack, the stored energy and the prices, and
+                with `commit` which units run.
         """
         from ..plots.study_plot import StudyPlot
 
@@ -217,7 +219,7 @@ class Batch:
         advice = f": name it in solve_many(keep=[..., {name!r}]), or call frame({name!r})"
         raise AttributeError(f"This Batch has no {name!r}{advice * (name in ARRAYS)}.")
 
-    def _labelled(self, name: str, array: FloatArray) -> pd.DataFrame:
+    def _labelled(self, name: str, array: NDArray[Any]) -> pd.DataFrame:
         import pandas as pd
 
         noun, labels = array_labels(self._case, name, array.shape[1])

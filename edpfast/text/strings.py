@@ -43,3 +43,8 @@ def counted(number: int, one: str, many: str = "") -> str:
 
 def _spelt_out(match: re.Match[str]) -> str:
     return match[0].encode("unicode_escape").decode()
+
+
+def percent(share: float) -> str:
+    """A gap, as "0.42%"."""
+    return f"{100 * round(share, 9):z.2g}%" if abs(share) < 0.1 else f"{100 * share:,.0f}%"

@@ -52,7 +52,7 @@ def write_batch(
 
 
 def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: ResultChunk) -> None:
-    leading, measures = _leading(index, results), dict(MEASURES)
+    leading, measures = _leading(index, results), MEASURES | {"bound": "$"}
     # A sheet's dates start in 1900 and have no zone.
     if isinstance(index, pd.DatetimeIndex) and not (index.year <= 1900).any():
         if index.tz is not None:
@@ -69,8 +69,10 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: Result
 
 
 def _total(results: ResultChunk) -> dict[str, Any]:
-    hours = results.hours
-    return {} if hours is None else {"total_cost": float(results.column("cost") @ hours)}
+    total = {} if results.hours is None else {"total_cost": results.total_cost}
+    if proof := results.commitment:
+        total |= {"bound": proof.bound, "worst_gap": float(proof.gap.max())}
+    return total
 
 
 @contextmanager
@@ -146,13 +148,14 @@ class _Parquet:
 
 def _leading(index: pd.Index, chunk: ResultChunk) -> dict[str, Any]:
     numeric = isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf"
-    return {
+    columns = {
         "scenario": index.to_numpy() if numeric else [str(label) for label in index],
         "status": [STATUSES[code] for code in chunk.status],
         "reason": [storable(reason) for reason in chunk.reason],
         "cost": chunk.column("cost"),
         "losses": chunk.column("losses"),
     } | ({} if chunk.hours is None else {"hours": chunk.hours})
+    return columns | ({"gap": chunk.commitment.gap} if chunk.commitment else {})
 
 
 def _labels(case: Case, name: str, count: int) -> list[Any]:

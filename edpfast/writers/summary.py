@@ -10,13 +10,49 @@ import pandas as pd
 
 from ..array_types import FloatArray
 from ..case import Case
-from ..results.chunk import STATUSES, ResultChunk
+from ..results.chunk import STATUSES, Commitment, ResultChunk
 from ..results.tables import idle
 from ..text.sections import Section, facts
-from ..text.strings import amount, counted, decimals_for, printable
+from ..text.strings import amount, counted, decimals_for, percent, printable
 
 FAILURES_SHOWN = 10
 _STORES_SHOWN = 10
+
+
+class CommitmentSummary:
+    """Running totals over the solved steps of a committed schedule."""
+
+    def __init__(self, first: Commitment) -> None:
+        self.starts = self.stops = 0
+        self.start_cost, self.gap, self.bound = 0.0, np.nan, first.bound
+        self._committable, self._latest = first.committable, first.was_on.astype(float)
+        self._fewest, self._most = len(first.was_on), 0
+
+    def add(self, chunk: ResultChunk) -> None:
+        from ..results.commitment import switches
+
+        assert chunk.commitment
+        on, ok = chunk.arrays["unit_on"], chunk.status == 0
+        changes, self._latest = switches(self._latest, on), on[-1].copy()
+        self.starts += int((changes > 0).sum())
+        self.stops += int((changes < 0).sum())
+        self.start_cost += float(chunk.arrays["start_cost"][ok].sum())
+        self.gap = float(np.fmax.reduce(chunk.commitment.gap, initial=self.gap))
+        running = on[ok][:, self._committable].sum(axis=1)
+        self._fewest = int(running.min(initial=self._fewest))
+        self._most = int(running.max(initial=self._most))
+
+    def facts(self) -> Iterator[tuple[str, str]]:
+        if not np.isfinite(self.gap):
+            yield "Gap", "unknown, since no bound could be proven"
+        elif np.isnan(self.bound):
+            yield "Gap", f"{percent(self.gap)} in the worst window"
+        else:
+            yield "Gap", f"{percent(self.gap)}: no schedule costs less than {amount(self.bound)} $"
+        span = " to ".join(f"{count:,}" for count in sorted({self._fewest, self._most}))
+        yield "Running", f"{span} of {counted(int(self._committable.sum()), 'committable unit')}"
+        events = f"{counted(self.starts, 'start')} and {counted(self.stops, 'stop')}"
+        yield "Starts", f"{events}, for {amount(self.start_cost)} $"
 
 
 class StudySummary:
@@ -30,6 +66,7 @@ class StudySummary:
         self._lowest, self._highest = np.inf, -np.inf
         # By store, in MWh.
         self.charged, self.discharged, self.left = np.zeros((3, len(case._storage or ())))
+        self.commitment: CommitmentSummary | None = None
 
     @property
     def timed(self) -> bool:
@@ -42,7 +79,11 @@ class StudySummary:
     @property
     def total_cost(self) -> float:
         """In $. NaN unless every step was solved."""
-        return float(self.cost @ self.hours)
+        return float(self.cost @ self.hours) + self._start_cost
+
+    @property
+    def _start_cost(self) -> float:
+        return self.commitment.start_cost if self.commitment else 0.0
 
     def add(self, chunk: ResultChunk) -> None:
         rows, arrays = slice(self.done, self.done + len(chunk.status)), chunk.arrays
@@ -59,6 +100,9 @@ class StudySummary:
                 self.charged += chunk.hours[ok] @ arrays["charge"][ok]
                 self.discharged += chunk.hours[ok] @ arrays["discharge"][ok]
                 self.left[:] = arrays["stored"][ok][-1]
+        if chunk.commitment:
+            self.commitment = self.commitment or CommitmentSummary(chunk.commitment)
+            self.commitment.add(chunk)
         self.done = rows.stop
 
     def overview(self, duration: str = "") -> Iterator[Section]:
@@ -84,9 +128,11 @@ class StudySummary:
     def _facts(self) -> Iterator[tuple[str, str]]:
         if self.timed:
             ok = ~np.isnan(self.cost)
-            cost, hours = amount(self.cost[ok] @ self.hours[ok]), self.hours[ok].sum()
+            cost, hours = self.cost[ok] @ self.hours[ok] + self._start_cost, self.hours[ok].sum()
             which = "" if ok.all() else ", in the solved steps alone"
-            yield "Total", f"{cost} $ over {hours:,.6g} h{which}"
+            yield "Total", f"{amount(cost)} $ over {hours:,.6g} h{which}"
+        if self.commitment:
+            yield from self.commitment.facts()
         yield "Cost", self._spread(self.cost, "$/h")
         yield "Losses", self._spread(self.losses, "MW")
         if self._lowest <= self._highest:

@@ -13,6 +13,7 @@ from ...case import Case
 from ...errors import CaseError
 from ...readers.packages.from_pypsa import bus_loads, read_pypsa
 from ...readers.packages.pypsa_components import Component, components
+from ...results.commitment import switches
 from . import consistency
 from .consistency import Arrays
 
@@ -40,8 +41,25 @@ def write_pypsa(n: Any, case: Case, arrays: Callable[[Sequence[str]], Arrays], l
                 _set(component, attribute, n.snapshots, steps, np.array(np.nan))
         for capacity in set(_CAPACITIES) & set(component.static):
             component.static[f"{capacity}_opt"] = component.static[capacity]
+    if "unit_on" in results:
+        _set_commitment(n, tables["generators"], steps, results["unit_on"])
     weights = n.snapshot_weightings["objective"].to_numpy()[steps]
-    n._objective, n._objective_constant = float(results["cost"] @ weights), 0.0  # it has no setter
+    objective = float(results["cost"] @ weights + np.sum(results.get("start_cost", 0)))
+    n._objective, n._objective_constant = objective, 0.0  # it has no setter
+
+
+def _set_commitment(n: Any, generators: Component, steps: IndexArray, on: FloatArray) -> None:
+    """Starts and stops follow from the network's statuses, since these may be only some."""
+    component = n.components["generators"]
+    status = component.dynamic["status"].reindex(n.snapshots, columns=component.static.index)
+    status.iloc[steps] = on
+    changes = switches(generators.fixed("up_time_before") > 0, status.to_numpy(float))
+    events = {"start_up": np.maximum(changes, 0), "shut_down": np.maximum(0 - changes, 0)}
+    # As optimize does, it leaves out what is not committable, unless it has stopped.
+    listed = (generators.fixed("committable") != 0) | (status == 0).any().to_numpy()
+    for attribute, values in ({"status": status.to_numpy(float)} | events).items():
+        frame = pd.DataFrame(values, n.snapshots, component.static.index)
+        component.dynamic[attribute] = frame.loc[:, listed & generators.active]
 
 
 def _snapshots(n: Any, labels: Any) -> IndexArray:
