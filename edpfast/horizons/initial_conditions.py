@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..array_types import FloatArray
+from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.intertemporal import IntertemporalData
 from ..inputs.scenarios import Study, expand
+from ..kernels.model.problem import Flags
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
@@ -17,6 +19,15 @@ from ..pickles import State, stored
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
 
 _STEPS_AT_ONCE = 500
+
+
+class UnitStates(NamedTuple):
+    """With unit commitment, by unit."""
+
+    hours_on: FloatArray  # negative for hours off
+    must_stay_on: Flags  # in the first step, since it gave more than its stop_ramp
+    # Once the window has been searched: `unit_on` by step, lookahead included, or its error.
+    decided: Flags | InfeasibleError | ConvergenceError | None = None
 
 
 class InitialConditions(NamedTuple):
@@ -29,6 +40,7 @@ class InitialConditions(NamedTuple):
     final_min: FloatArray
     final_max: FloatArray
     pairs: dict[bytes, ContingencyPairs]  # by topology
+    units: UnitStates | None = None
 
     def after(
         self, intertemporal: IntertemporalRows, p: FloatArray, stored: FloatArray
@@ -51,7 +63,8 @@ class InitialConditions(NamedTuple):
     def state(self) -> State:
         pairs = {topology: pairs.state() for topology, pairs in self.pairs.items()}
         final = {"least": self.final_min, "most": self.final_max}
-        return stored(self, "start p0 energy_max initial") | final | {"pairs": pairs}
+        units = {"units": stored(self.units, "hours_on must_stay_on decided")} if self.units else {}
+        return stored(self, "start p0 energy_max initial") | final | {"pairs": pairs} | units
 
 
 def first_conditions(data: IntertemporalData) -> InitialConditions:
@@ -62,7 +75,8 @@ def first_conditions(data: IntertemporalData) -> InitialConditions:
 def restore_conditions(state: State) -> InitialConditions:
     pairs = {topology: ContingencyPairs(**pairs) for topology, pairs in state["pairs"].items()}
     keys = "start", "p0", "energy_max", "initial", "least", "most"
-    return InitialConditions._make((*(state[key] for key in keys), pairs))
+    units = UnitStates(**state["units"]) if "units" in state else None
+    return InitialConditions._make((*(state[key] for key in keys), pairs, units))
 
 
 class TerminalConditions:
@@ -124,7 +138,10 @@ def _needs_after(network: Network, study: Study, data: IntertemporalData) -> Flo
     needs = np.zeros((study.size + 1, 2, len(units)))
     for steps, scenarios in _limits(network, study) if len(units) else ():
         on, hours = scenarios.unit_on[:, units], data.hours[steps, None]
-        needs[steps, 0] = hours * np.where(on, np.maximum(scenarios.pmin[:, units], 0.0), 0.0)
+        must = on
+        if (fixed := study.fixed) is not None:  # a unit that is free to stop needs nothing
+            must = on & ((fixed[steps] if len(fixed) > 1 else fixed)[:, units] == 1)
+        needs[steps, 0] = hours * np.where(must, np.maximum(scenarios.pmin[:, units], 0.0), 0.0)
         needs[steps, 1] = hours * (on & (scenarios.pmin < scenarios.pmax)[:, units])
     return np.cumsum(needs[::-1], axis=0)[::-1]
 

@@ -114,23 +114,31 @@ def solve_windows(
     progress: bool | Progress | None = False,
     *,
     quiet: bool = False,
+    known: Iterable[InitialConditions] = (),
 ) -> Generator[ScheduleChunk, None, None]:
     """The results, window by window. Only the window that is being solved is held in memory.
 
     A window that fails gives its steps a status and a reason. With no `window`, it raises.
+    The windows that are `known` from an earlier run keep their commitment.
     """
     size, odd_losses, overlaps = horizon.study.size, quiet, quiet
     with reporter(progress, size, "Steps") as report:
         windows, following = Windows(horizon), first_conditions(horizon.intertemporal)
+        decided = {initial.start: initial for initial in known if initial.units}
         while following.start < size:
-            initial, following, results = windows.solve(following)
+            initial, following, results = windows.solve(decided.get(following.start, following))
             chunk = horizon.blank(task, initial.start, following.start)._replace(initial=[initial])
             if isinstance(results, WindowResults):
                 results.fill(chunk)
                 losses, ohmic = (chunk.common.column(name) for name in ("losses", "ohmic"))
+                where = f"{horizon.network.case.name}, from step {horizon.label(chunk.start)}"
                 if results.at_raised_level and not quiet:
-                    where = f"{horizon.network.case.name}, from step {horizon.label(chunk.start)}"
                     warn(f"{where}: {RAISED}")
+                if proof := results.proof:
+                    is_whole = len(chunk.hours) == size
+                    chunk = chunk.with_proof(proof.gap, proof.bound if is_whole else np.nan)
+                    if proof.caveat:
+                        warn(f"{where}: {proof.caveat}")
                 odd_losses = odd_losses or warn_of_odd_losses(horizon.network, losses, ohmic)
                 overlaps = overlaps or _warn_of_overlap(horizon, chunk)
             elif horizon.window is None:
@@ -150,7 +158,7 @@ class Windows:
         self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
     def solve(self, initial: InitialConditions) -> SolvedWindow:
-        (network, options, study, _, window, lookahead, _), start = self._horizon, initial.start
+        (network, options, study, _, window, lookahead, data), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # The last window keeps its lookahead, since no later one could do better.
         stop = end if end == study.size else end - lookahead
@@ -162,15 +170,21 @@ class Windows:
         ]
         self._generation.pairs, following = initial.pairs, initial.after_failure()
         results: WindowResults | InfeasibleError | ConvergenceError
-        try:
-            results = WindowResults(solve_window(self._generation, choices))
-        except (InfeasibleError, ConvergenceError) as error:
-            results = error.with_traceback(None)
+        if data:
+            from .commitment import solve_committed
+
+            steps = initial.units, range(start, end), stop - start
+            decided, units, results = solve_committed(self._generation, choices, data, *steps)
+            initial = initial._replace(units=decided)
         else:
-            if stop < study.size:
-                p = results.by_step("p", stop - start)
-                following = initial.after(choices[0].intertemporal, p, results.arrays["stored"])
-        following = following._replace(start=stop, pairs=self._generation.pairs)
+            try:
+                units, results = None, WindowResults(solve_window(self._generation, choices))
+            except (InfeasibleError, ConvergenceError) as error:
+                units, results = None, error.with_traceback(None)
+        if isinstance(results, WindowResults) and stop < study.size:
+            p = results.by_step("p", stop - start)
+            following = initial.after(results.intertemporal, p, results.arrays["stored"])
+        following = following._replace(start=stop, pairs=self._generation.pairs, units=units)
         return SolvedWindow(initial, following, results)
 
 

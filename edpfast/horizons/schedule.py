@@ -215,7 +215,7 @@ class ScheduleRecomputer:
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         task = self.horizon.task(names)
-        chunks = solve_windows(self.horizon, task, quiet=True)
+        chunks = solve_windows(self.horizon, task, quiet=True, known=self._initial)
         return _gather(self.horizon, task, chunks).common.arrays
 
     def dispatch(self, s: int) -> Dispatch:

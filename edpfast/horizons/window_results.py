@@ -18,6 +18,7 @@ from ..kernels.results.readout import Totals
 from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
+from ..solving.horizon.intertemporal_rows import IntertemporalRows
 from ..solving.horizon.window_solver import WindowSolution
 from ..solving.shedding import with_extra_units
 from .initial_conditions import InitialConditions
@@ -49,13 +50,25 @@ class ScheduleChunk(NamedTuple):
         return self.common._replace(arrays=self.common.arrays | own, hours=self.hours)
 
 
+class Proof(NamedTuple):
+    """What the search for a window's commitment has shown."""
+
+    bound: float  # $
+    gap: float
+    caveat: str  # a sentence if the time ran out, or ""
+
+
 class WindowResults:
     """All the steps of a window, with those of the lookahead."""
 
-    def __init__(self, solution: WindowSolution) -> None:
-        self._window, self._answer = solution
+    def __init__(self, solution: WindowSolution, proof: Proof | None = None) -> None:
+        (self._window, self._answer), self.proof = solution, proof
         self.at_raised_level = self._answer.at_raised_level
         self._steps, self._intertemporal = self._window.periods, self._window.intertemporal
+
+    @property
+    def intertemporal(self) -> IntertemporalRows:
+        return self._intertemporal
 
     @cached_property
     def arrays(self) -> dict[str, FloatArray]:
@@ -108,6 +121,12 @@ class WindowResults:
         if self._window.is_plain and name in self._at_once:
             return self._at_once[name][:count]
         return np.array([getattr(step, name) for step in self.steps[:count]])
+
+    def in_step(self, name: str, t: int) -> FloatArray:
+        """An array of a `Dispatch`."""
+        if self._window.is_plain and name in self._at_once:
+            return np.asarray(self._at_once[name][t])
+        return np.asarray(getattr(self.steps[t], name))
 
     @cached_property
     def _at_once(self) -> dict[str, FloatArray]:

@@ -54,7 +54,7 @@ class ConstraintGeneration:
         """Each period's topology. What is known of any others is dropped."""
         from ..network.constraints.monitored_set import MonitoredSet
 
-        keys, known = [*map(_topology, periods.scenarios)], self._monitored
+        keys, known = [*map(topology, periods.scenarios)], self._monitored
         for key, scenario, problem in zip(keys, periods.scenarios, periods.problems, strict=True):
             if key not in known:
                 known[key] = MonitoredSet(periods.network, scenario, problem)
@@ -63,7 +63,7 @@ class ConstraintGeneration:
         return keys
 
 
-def _topology(scenario: Scenarios) -> bytes:
+def topology(scenario: Scenarios) -> bytes:
     """Which branches are on, and which have a rating."""
     flags = scenario.branch_on, scenario.rating > 0, scenario.rating < NO_RATING
     return np.packbits(np.concatenate(flags)).tobytes()

@@ -94,7 +94,7 @@ def shed_or_recover(builder: ProblemBuilder[S], status: int) -> S:
     builder.check(status)
     periods, context = builder.periods, builder.context
     for anywhere in (False, True) if periods.options.shed_cost else ():
-        if anywhere and not any(_needs_power_anywhere(periods, one) for one in periods.problems):
+        if anywhere and not any(needs_power_anywhere(periods, one) for one in periods.problems):
             break
         builder = builder.with_shedding(anywhere)
         # The units that shed have linear costs, which only the interior point can take.
@@ -110,7 +110,7 @@ def shed_or_recover(builder: ProblemBuilder[S], status: int) -> S:
         raise builder.explain(failure) from None
 
 
-def _needs_power_anywhere(periods: Periods, problem: Problem) -> bool:
+def needs_power_anywhere(periods: Periods, problem: Problem) -> bool:
     """Whether phase shifts or angle limits force a flow that no load or output is there to take."""
     network, options, own = periods.network, periods.options, len(problem.units.bus)
     if not (

@@ -9,7 +9,11 @@ from typing import Any
 from numba.core import caching
 
 # The folders whose kernels take long, and which a first solve does not need.
-_SUBJECTS = {"horizon": "the horizon kernels", "nonconvex": "the non-convex search"}
+_SUBJECTS = {
+    "horizon": "the horizon kernels",
+    "nonconvex": "the non-convex search",
+    "commitment": "unit commitment",
+}
 _announced: set[str] = set()
 
 CACHE_ADVICE = "Set NUMBA_CACHE_DIR to a writable folder"

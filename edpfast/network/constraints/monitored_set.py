@@ -43,19 +43,23 @@ class MonitoredSet:
 
         `overloads` is in pu, in the order of `pairs.place`. The latest pairs may have none yet.
         """
-        limit = self._limit + 2 * tol * min(1.0, problem.typical[POWER])
+        margin = np.full(len(self._limit), 2 * tol * min(1.0, problem.typical[POWER]))
         paid = pairs.place < len(overloads)
-        limit[pairs.branch[paid]] += overloads[pairs.place[paid]]
-        worst = self._screen.worst(line_flows(problem, x), 1.0, limit)
-        if not len(worst.branch):
+        margin[pairs.branch[paid]] += overloads[pairs.place[paid]]
+        branch, outage, lodf, flow = self.violated(problem, x, margin)
+        if not len(branch):
             return pairs
-        branch, outage, lodf, flow = self._oriented(worst)
         found = ContingencyPairs(branch, outage, lodf, np.sign(flow))
         known = set(_keys(pairs))  # a row holds only to the tolerance
         new = np.array([k for k, key in enumerate(_keys(found)) if key not in known], np.intp)
         if not len(new):
             return pairs
         return pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
+
+    def violated(self, problem: Problem, x: Vector, margin: Vector) -> WorstOutages:
+        """Each branch's worst outage, if that exceeds its limit by more than its margin in pu."""
+        worst = self._screen.worst(line_flows(problem, x), 1.0, self._limit + margin)
+        return self._oriented(worst) if len(worst.branch) else worst
 
     def worst(self, problem: Problem, x: Vector) -> WorstOutages:
         """Every rated branch's worst outage, with flows from `from` to `to`."""

@@ -47,6 +47,8 @@ class WindowInputs:
     series: Scenarios
     intertemporal: IntertemporalRows
     labels: Any
+    # By step and unit: the MW that output and reserve share, where a start or a stop lowers pmax.
+    capacity: FloatArray | None = None
 
     @cached_property
     def scenarios(self) -> list[Scenarios]:
@@ -93,7 +95,8 @@ class Window:
         self._pieces = starts.units[:-1]
         first = starts.units[-1] + len(stores.bus) * np.arange(count)
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
-        rows = self.intertemporal.rows(self._pieces, first)
+        own = [len(step.problem.units.bus) for step in self.steps] if network.requirements else 0
+        rows = self.intertemporal.rows(self._pieces, first, self._pieces + own)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
         if self.is_plain:
             stack_steps(network.grid, network.pattern, steps.series, parts[0][0], placed)
@@ -108,7 +111,7 @@ class Window:
     @cached_property
     def steps(self) -> list[Step]:
         periods, anywhere, steps = self.periods, self._anywhere, list[Step]()
-        problems = periods.problems if anywhere is None else _shedding(periods, anywhere)
+        problems = periods.problems if anywhere is None else with_shedding_units(periods, anywhere)
         for t, one in enumerate(problems):
             steps.append(self._step(t, one, steps[-1].augmentation if t else None))
         return steps
@@ -161,7 +164,9 @@ class Window:
         """It shares the augmentation of the step before, if that has the same sparsity."""
         network, pairs, rows = self.periods.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
         if network.requirements:
-            rows = families(network, self.periods.scenarios[t], self.periods.problems[t], pairs)
+            scenario, capacity = self.periods.scenarios[t], self.periods.capacity
+            scenario = scenario if capacity is None else scenario._replace(pmax=capacity[[t]])
+            rows = families(network, scenario, self.periods.problems[t], pairs)
         if not rows:
             return Step(problem, problem, rows, pairs, None)
         together = stacked(list(rows.values()))
@@ -170,12 +175,10 @@ class Window:
         return Step(problem, augmentation.augment(problem, together), rows, pairs, augmentation)
 
 
-def _shedding(steps: WindowInputs, anywhere: bool) -> list[Problem]:
+def with_shedding_units(steps: WindowInputs, anywhere: bool) -> list[Problem]:
     network, rows = steps.network, steps.intertemporal
     grid, price = network.grid, shed_price(network, steps.options)
-    bus, ramped = grid.rank[network.case._terminals.unit], rows.ramped.any(axis=0)
-    # A ramp may force any output on its unit, so all of that may be spilled.
-    makes = np.where(ramped, np.maximum(rows.pmax, 0.0) - np.maximum(rows.pmin, 0.0), 0.0)
+    bus, makes = grid.rank[network.case._terminals.unit], rows.spillable - rows.pmin.clip(0.0)
     draws = np.minimum(rows.pmax, 0.0) - np.minimum(rows.reachable[1], 0.0)
     problems = []
     for t, problem in enumerate(steps.problems):

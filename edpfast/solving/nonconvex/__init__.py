@@ -12,7 +12,7 @@ from ...network.cost_curves import CostCurves
 from ...network.network import Network
 from ..attempt import Answer
 from ..convex import ConvexSolver
-from .time_limit import TimeLimit
+from ..time_limit import TimeLimit
 
 
 def search(

@@ -20,9 +20,9 @@ from ...network.cost_curves import CostCurves
 from ..attempt import Answer
 from ..certificates import is_convex_at
 from ..convex import ConvexSolver
+from ..time_limit import TimeLimit
 from .outcomes import check_outputs_exist, final_answer, infeasible, nothing_found
 from .relaxation import Relaxation, RelaxedSolution
-from .time_limit import TimeLimit
 
 _DESCENT_EVERY = 16  # branchings
 _SHORT_DESCENT, _LAST_DESCENT = 3, 50  # steps

@@ -27,8 +27,8 @@ from ..attempt import Answer
 from ..convex import ConvexSolver
 from ..policy import shed_price
 from ..shedding import ExtraUnits, with_extra_units
+from ..time_limit import TimeLimit
 from .outcomes import check_outputs_exist, final_answer, infeasible, nothing_found
-from .time_limit import TimeLimit
 
 _SLICE = 0.005  # seconds between returns to Python, which is where Ctrl-C is noticed
 _LOSSLESS = np.empty((0, 0))

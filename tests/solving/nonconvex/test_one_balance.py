@@ -13,7 +13,7 @@ from grids import TESTS
 from nonconvex_cases import OPTIMA, System, brute_force, perturbed, random_system, scip, standard
 
 import edpfast as edp
-from edpfast.solving.nonconvex import time_limit
+from edpfast.solving import time_limit
 
 ZONED = {"pmax": [100, 30], "c1": [10, 20], "zones": ["20-90", ""]}
 

@@ -7,8 +7,8 @@ import sys
 import time
 from collections.abc import Callable
 
-from ...kernels.model.problem import Flags
-from ..search_result import relative_gap
+from ..kernels.model.problem import Flags
+from .search_result import relative_gap
 
 _QUIET = 2.0  # seconds before the first line
 _PAUSE = 0.25  # between lines that replace each other
@@ -17,8 +17,10 @@ _PAUSE = 0.25  # between lines that replace each other
 class TimeLimit:
     """A study passes its flag `stop`, and then nothing is shown: it has a bar of its own."""
 
-    def __init__(self, name: str, limit: float, stop: Flags | None) -> None:
-        self._name, self._limit, self._stop = name, limit, stop
+    def __init__(
+        self, name: str, limit: float, stop: Flags | None, noun: str = "dispatch", unit: str = "$/h"
+    ) -> None:
+        self._name, self._limit, self._stop, self._noun, self._unit = name, limit, stop, noun, unit
         self._began: float | None = None
         self._due, self._width = _QUIET if stop is None else math.inf, 0
 
@@ -41,9 +43,9 @@ class TimeLimit:
         return spent < self._limit and not (self._stop is not None and self._stop[0])
 
     def _show(self, spent: float, cost: float, bound: float, nodes: int) -> None:
-        state = "no dispatch yet"
+        state = f"no {self._noun} yet"
         if cost < math.inf:
-            state = f"{cost:,.2f} $/h, gap {relative_gap(cost, bound):.1e}"
+            state = f"{cost:,.2f} {self._unit}, gap {relative_gap(cost, bound):.1e}"
         line = f"edpfast: searching {self._name!r:.30}: {state}, {nodes:,} nodes in {spent:.0f} s"
         if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
             self._due, self._width = spent + _PAUSE, max(self._width, len(line))

@@ -1,0 +1,1 @@
+"""Unit commitment: each unit's dynamic programme, and the simplex of the master problem."""

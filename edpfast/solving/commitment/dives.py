@@ -1,0 +1,101 @@
+"""Heuristics that look for good commitments. They prove nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...kernels.commitment.units import ON, UNDECIDED
+from ...kernels.model.problem import Flags
+from .branching import WHOLE, Choice
+from .nodes import Node, Nodes
+from .relaxation import Restriction
+
+_LOOSENESS = 10.0  # a dive's tolerance, over the tree's
+_ROUNDED = 0.34  # the share of the fractional units that are rounded up at once
+_CHEAP = 0.15  # a dive looks at no other child if the first uses up less of the gap
+_NOISE = 0.3
+
+
+class Dives:
+    """To be made right after the root is solved."""
+
+    def __init__(self, nodes: Nodes, root: Node, is_finished: Callable[[], bool]) -> None:
+        self._nodes, self._root, self._is_finished = nodes, root, is_finished
+        self._root_status, self._random = nodes.status, np.random.default_rng(0)
+        self._is_quick = nodes.relaxation.model.fleet.on_until[:, 1] == 1
+
+    @property
+    def _cutoff(self) -> float:
+        """Without a schedule, it is what ends a node that has none either."""
+        nodes, bound = self._nodes, self._root.bound
+        return min(nodes.cost - nodes.tolerance, bound + 0.1 * abs(bound) + 1)
+
+    def round_up(self, cutoff: float | None = None) -> None:
+        """Fix the steps of the units that are most nearly on, and solve again, until all are."""
+        node, status, nodes = self._root, self._root_status, self._nodes
+        while node.choices:
+            highest = np.where(status < 1 - WHOLE, status, 0.0).max(axis=1)
+            units = np.flatnonzero(highest > WHOLE)
+            if not len(units):
+                return
+            order = np.argsort(
+                -highest[units] * np.sqrt(nodes.branching.sizes[units]), kind="stable"
+            )
+            units = units[order[: int(np.ceil(_ROUNDED * len(units)))]]
+            fixed = node.restriction.fixed.copy()
+            fixed[units] = np.where(status[units] >= highest[units, None] - WHOLE, ON, fixed[units])
+            node = nodes.solve(node, Restriction(fixed), cutoff or self._cutoff, 3.0, width=0.15)
+            status = nodes.status
+
+    def dive(self, node: Node, noise: float = 0.0, retries: int = 0) -> None:
+        """Follow one child of each node. At a dead end, take up the best that was passed by."""
+        passed = list[Node]()
+        while not self._is_finished():
+            if not node.choices:
+                passed = [other for other in passed if other.bound < self._cutoff]
+                if not (passed and retries):
+                    return
+                passed.sort(key=lambda other: -other.bound)
+                node, retries = passed.pop(), retries - 1
+            luck = np.exp(noise * self._random.normal(size=len(node.choices)))
+            choice = node.choices[int(np.argmax(luck * [one.score for one in node.choices]))]
+            node, *others = self._children(node, choice)
+            passed += [other for other in others if other.choices]
+
+    def improve(self, best_node: Node) -> None:
+        """One more try: from the tree's best node, or near the best commitment."""
+        if not self._nodes.incumbents or self._random.random() < 0.6:
+            self.dive(best_node, _NOISE)
+            return
+        status, fixed = self._nodes.incumbents[-1].status, self._root.restriction.fixed
+        fixed = np.where(self._neighbourhood(status) | (fixed != UNDECIDED), fixed, status)
+        start = self._nodes.solve(self._root, Restriction(fixed), self._cutoff, _LOOSENESS)
+        self.dive(start, _NOISE, retries=2)
+
+    def _children(self, node: Node, choice: Choice) -> list[Node]:
+        """The one to follow comes first."""
+        nodes, up = self._nodes, choice.fraction > 0.3
+        first = nodes.child(node, choice, up, self._cutoff, _LOOSENESS)
+        room = min(nodes.cost, self._root.bound + 0.01 * abs(self._root.bound)) - node.bound
+        if first.choices and first.bound - node.bound < max(2 * nodes.tolerance, _CHEAP * room):
+            return [first]
+        second = nodes.child(node, choice, not up, self._cutoff, _LOOSENESS)
+        return sorted((first, second), key=lambda child: (not child.choices, child.bound))
+
+    def _neighbourhood(self, status: Flags) -> Flags:
+        """What to free: where the root disagrees, or a stretch of steps, or some of the units."""
+        (units, steps), random = status.shape, self._random
+        differs: Flags = abs(status - self._root_status) > 0.01
+        free, kind = np.zeros(status.shape, bool), random.integers(3)
+        if kind == 0:
+            middle, half = random.integers(steps), random.integers(4, 11)
+            free[:, max(middle - half, 0) : middle + half] = True
+            return free
+        if kind == 1:
+            padded = np.pad(differs, ((0, 0), (1, 1)))
+            free = (padded[:, :-2] | differs | padded[:, 2:]) & (random.random((units, 1)) > 0.2)
+        else:
+            free[random.random(units) < np.where(differs.any(axis=1), 0.5, 0.3)] = True
+        return np.asarray(free | self._is_quick[:, None])

@@ -1,0 +1,88 @@
+"""The search: the root, a first commitment, and then branching and dives in equal shares."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.model.problem import Flags
+from ..time_limit import TimeLimit
+from .dives import Dives
+from .model import Model
+from .nodes import Nodes, Price
+from .relaxation import Relaxation
+from .tree import Tree
+
+_PENALTY = 1e3  # in price levels, for a violation in the nearest commitment
+_PATIENCE = 200  # nodes, in a search that need not be complete
+
+
+class Outcome(NamedTuple):
+    commitments: list[Flags]  # by step and unit; the best comes first
+    bound: float  # in $. Infinite if it is proven that there is none
+    timed_out: bool
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Search:
+    def __init__(self, model: Model, gap: float, limit: TimeLimit, price: Price | None) -> None:
+        self._model, self._limit = model, limit
+        self.relaxation = Relaxation(model, self._check_time, None)
+        self._nodes = Nodes(self.relaxation, gap, price)
+        self._tree: Tree | None = None
+
+    def run(self, *, gives_up: bool = False) -> Outcome:
+        """One that `gives_up` ends early if it has found no commitment."""
+        nodes, timed_out = self._nodes, True
+        with contextlib.suppress(_OutOfTime):
+            self._explore(gives_up)
+            timed_out = False
+        commitments = [self._model.unit_on(one.status) for one in reversed(nodes.incumbents)]
+        bound = self._bound()
+        if not commitments and bound > self._model.highest_cost() * self._model.scale:
+            bound = np.inf
+        return Outcome(commitments, bound, timed_out)
+
+    def _explore(self, gives_up: bool) -> None:
+        nodes, master = self._nodes, self.relaxation.master
+        root = nodes.root()
+        tree = self._tree = Tree(nodes, root)
+        dives = Dives(nodes, root, lambda: tree.is_finished)
+        dives.round_up()
+        dives.dive(root)
+        lead = 0  # of the dives' work over the tree's
+        while not tree.is_finished:
+            if gives_up and nodes.count > _PATIENCE and not nodes.incumbents:
+                return
+            before = master.work
+            if lead >= 0:
+                tree.branch()
+                lead -= master.work - before + 1
+            else:
+                dives.improve(tree.best)
+                lead += master.work - before + 1
+
+    def _bound(self) -> float:
+        proven = self._tree.proven if self._tree else -np.inf
+        return min(proven, self._nodes.cost) * self._model.scale
+
+    def _check_time(self) -> None:
+        nodes, scale = self._nodes, self._model.scale
+        if not self._limit.allows(lambda: (nodes.cost * scale, self._bound(), nodes.count)):
+            raise _OutOfTime
+
+
+def nearest_commitment(model: Model) -> Flags | None:
+    """For a window that has none: one that violates the rows by little."""
+    nodes = Nodes(Relaxation(model, lambda: None, _PENALTY), 0.001, None)
+    root = nodes.root()
+    tree = Tree(nodes, root)
+    Dives(nodes, root, lambda: False).round_up(np.inf)
+    while not tree.is_finished and nodes.count < _PATIENCE:
+        tree.branch()
+    return model.unit_on(nodes.incumbents[-1].status) if nodes.incumbents else None
