@@ -83,12 +83,12 @@ class Relaxation:
                 box.move(y, value - bound, cost - bound, pressed, enough)
                 bound = max(bound, value)
             is_close = cost - bound <= enough
-            if is_close or turn % _ROUNDS_A_CHECK == 0:
+            if is_close and pressed.any():
+                box.width[pressed] *= 4
+            elif is_close or turn % _ROUNDS_A_CHECK == 0:
                 quantities = master.quantities()
                 if self.add(self.coupling.violated(quantities), may_drop=False):
                     box = box.with_rows(master.rows)
-                elif is_close and pressed.any():
-                    box.width[pressed] *= 4
                 elif is_close:
                     return self._solved(Relaxed(bound, box.prices(), cost, quantities), box, slacks)
         return Relaxed(bound, box.prices())
