@@ -137,3 +137,11 @@ def test_a_free_unit_is_off_while_a_profile_leaves_it_no_output():
     assert horizon(pmax={"gas": [80, 0, 19, 20]}).commitment.fixed[:, 1].tolist() == [-1, 0, 0, -1]
     with pytest.raises(edp.CaseError, match="pmin 90 MW above pmax 80"):
         horizon({"pmin": [40, 90, 5]}, pmax={"coal": [100, 90, 90, 100]})
+
+
+def test_an_empty_cell_of_a_file_leaves_a_unit_free_but_only_with_commit(tmp_path):
+    (path := tmp_path / "on.csv").write_text("hour,coal,gas\n1,,on\n2,0,free\n3,,\n4,1,NaN\n")
+    fixed = horizon(unit_on=path).commitment.fixed
+    assert fixed[:, :2].tolist() == [[-1, 1], [0, -1], [-1, -1], [1, -1]]
+    with pytest.raises(edp.CaseError, match="unit_on is NaN for unit 'coal' in scenario 1"):
+        horizon(unit_on=path, commit=False)

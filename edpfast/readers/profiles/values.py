@@ -29,6 +29,7 @@ from .times import index_of
 
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+\-. ]"), ",": re.compile(r"[^0-9eE+\-, ]")}
 _NOT_WHOLE = re.compile(r"[^0-9 ]")
+_FREE = dict.fromkeys(("", "nan", "free"), np.nan)  # only a commitment takes such a status
 
 
 def read_values(layout: Layout) -> tuple[pd.Index | None, Columns]:
@@ -88,7 +89,7 @@ def _read_rows(
         labels.append([row.at(position) for position in layout.labels])
         values.frombytes(reader.numbers(row).tobytes())
     table, rule = np.frombuffer(values).reshape(len(lines), len(columns)), layout.parser.input
-    if not (usable := rule.usable(table)).all():
+    if not (usable := rule.usable(table) | np.isnan(table)).all():  # NaN comes only from `_FREE`
         s, at = divmod(int(usable.argmin()), len(columns))
         what = f"{columns[at].title} is {table[s, at]:g}, but must be {rule.wanted}."
         raise layout.body.sheet.error(lines[s], what)
@@ -102,6 +103,8 @@ class _RowReader:
         body, rule = layout.body, layout.parser.input
         self._body, self._columns = body, columns
         self._words, self._unbounded = STATUS_WORDS if rule.is_status else {}, rule.may_be_infinite
+        if layout.parser.name == "unit_on":
+            self._words = self._words | _FREE
         self._pick = itemgetter(*(column.position for column in columns))
         self._factors = np.array([column.scale.factor for column in columns])
         self._not_plain = _NOT_PLAIN.get(body.mark or "", _NOT_WHOLE)
@@ -208,7 +211,8 @@ def _keys(layout: Layout, key: Column) -> FloatArray:
 
 def _by_element(layout: Layout, numbers: FloatArray, values: FloatArray) -> Columns:
     parser = layout.parser
-    data = columns(values != 0 if parser.input.is_status else values, numbers.astype(np.intp))
+    as_flags = parser.input.is_status and not np.isnan(values).any()
+    data = columns(values != 0 if as_flags else values, numbers.astype(np.intp))
     if layout.kind == "total":
         count = len(parser.known[parser.noun])
         data["rows"], data["column"] = np.arange(count), np.zeros(count, np.intp)
