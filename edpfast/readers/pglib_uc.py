@@ -76,7 +76,8 @@ class _Record:
 
     def _finite(self, key: str, value: Any) -> float:
         if type(value) not in (int, float) or not abs(value) < 1e300:
-            raise CaseError(f"{self.where} has {value!r:.40} in its {key}. Give a finite number.")
+            wanted = "a number without quotes" if isinstance(value, str) else "a finite number"
+            raise CaseError(f"{self.where} has {value!r:.40} in its {key}. Give {wanted}.")
         return float(value)
 
 

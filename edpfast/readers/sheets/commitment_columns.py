@@ -58,6 +58,8 @@ def with_commit_table(case: Case, source: Any, renames: Renames | None) -> Case:
     given = [name for name in table.columns if name not in ("name", "fuel_price")]
     if not given:
         raise table.error(f"a commit table needs {schema.needs}.")
+    if not table.rows and isinstance(source, str | PathLike):
+        raise table.error("the commit table has no rows under its header.")
     rows = _by_name(table, case) if "name" in table else _in_order(table, case, source)
     columns = {name: table.optional_numbers(name) for name in given}
     merged = dict(case._unit_columns)
