@@ -113,7 +113,8 @@ class Schedule(Batch):
     def summary(self) -> pd.DataFrame:
         """A new DataFrame by step: that of a `Batch`, with `hours` and the stores' totals.
 
-        With `commit` it has `units_on`, `starts`, `start_cost` in $, and its window's `gap`.
+        With `commit` it has `units_on` (of the committable ones), `starts`, `start_cost` in $, and
+        its window's `gap`.
         """
         table = super().summary
         table.insert(1, "hours", self.hours)
@@ -124,7 +125,8 @@ class Schedule(Batch):
 
             on = self._chunk.arrays["unit_on"]
             starts = np.maximum(switches(proof.was_on, on), 0)
-            totals = {"units_on": on, "starts": starts, "start_cost": self.start_cost}
+            running = on[:, proof.committable]
+            totals = {"units_on": running, "starts": starts, "start_cost": self.start_cost}
             for name, values in totals.items():
                 table.insert(table.shape[1] - 1, name, values.sum(axis=1))
             table.insert(table.shape[1] - 1, "gap", proof.gap)

@@ -54,6 +54,7 @@ def draw_running_units(
     panel.add_collection(bars, autolim=False)
     panel.set_ylim(-0.7, len(units) - 0.3)
     panel.grid(axis="x", alpha=0.3)
+    panel.set_axisbelow(True)
     if len(units) <= _NAMED:
         names = case.unit_names or [""] * len(case.gen)
         labels = [literal(names[unit] or f"unit {unit + 1}", 20) for unit in units]

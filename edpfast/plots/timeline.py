@@ -14,7 +14,7 @@ from ..case import Case
 from ..kernels.model.problem import Flags
 from ..results.chunk import ResultChunk
 from ..text.strings import amount, counted
-from .colouring import Groups
+from .colouring import MOST, Groups
 from .figures import GREEN, GREY, literal, new_figure
 from .stack import STORAGE, draw_stack, edges_around
 from .traces import legend_above, measure, positions
@@ -65,7 +65,10 @@ def plot_timeline(
         edges = np.append(x, x[-1] + line.hours[-1] / 24)  # a time is the start of its step
     colours = draw_stack(figure, axes[0], edges, cost, output, groups, line.net)
     if running:
+        if groups.noun == "unit" and len(units) > MOST:  # most would have the others' pale grey
+            colours = [GREY] * len(colours)
         draw_running_units(axes[1], case, edges, running[0], units, colours)
+        figure.align_ylabels(axes)
     if case._storage:
         capacity = case._storage.energy + case._storage.min_energy
         _draw_stores(axes[2 if running else 1], edges, line.stored, capacity.sum())

@@ -9,7 +9,7 @@ import edpfast as edp
 
 pypsa = pytest.importorskip("pypsa")
 
-pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "error::edpfast.EdpWarning")
 
 STEPS = 8
 
