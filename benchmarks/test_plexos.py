@@ -19,47 +19,57 @@ def published(name):
     return pd.read_csv(ORIGINALS / f"plexos_{name}.csv", index_col=0, parse_dates=True)
 
 
-def test_week_beside_plexos(quick, report):
-    case, prices = edp.read_case("rts73"), published("prices").to_numpy()
-    names, fuels = np.array(case.unit_names), np.array(case.unit_fuels)
-    thermal, oil = names[np.isin(fuels, ("coal", "ng", "oil", "nuclear"))], names[fuels == "oil"]
-    lossless = edp.Solver(case, formulation="dc", storage=[])
-    # RTS-GMLC's model for PLEXOS prices each start and each stop as a cold start, as gencost does.
-    starts = ("start_cost", "warm_start_cost", "cold_start_cost")
-    as_plexos = dict.fromkeys(starts, case.gencost[:, _STARTUP])
-    as_plexos["stop_cost"] = case.gencost[:, _SHUTDOWN]
+class Week:
+    def __init__(self, report):
+        self._report, self.case = report, edp.read_case("rts73")
+        names, fuels = np.array(self.case.unit_names), np.array(self.case.unit_fuels)
+        self.thermal = names[np.isin(fuels, ("coal", "ng", "oil", "nuclear"))]
+        self.oil, self.prices = names[fuels == "oil"], published("prices").to_numpy()
+        self.lossless = edp.Solver(self.case, formulation="dc", storage=[])
+        # RTS-GMLC's model for PLEXOS prices each start and stop as a cold start, as gencost does.
+        starts = ("start_cost", "warm_start_cost", "cold_start_cost")
+        self.as_plexos = dict.fromkeys(starts, self.case.gencost[:, _STARTUP])
+        self.as_plexos["stop_cost"] = self.case.gencost[:, _SHUTDOWN]
 
-    def add(label, solver, commit=True, **options):
+    def add(self, label, solver, commit=True, **options):
+        """A row for this commitment, which is priced with both sets of costs."""
         s = solver.solve_horizon(commit=commit, **options)
-        on = s.frame("unit_on")[thermal]
-        own, theirs = (
-            solver.solve_horizon(commit=costs, unit_on=on).total_cost for costs in (True, as_plexos)
-        )
-        started, peaking = on.astype(int).diff() > 0, on[oil].any(axis=1).to_numpy()
+        on = s.frame("unit_on")[self.thermal]
+        own, theirs = (solver.solve_horizon(commit=c, unit_on=on) for c in (True, self.as_plexos))
+        started, peaking = on.astype(int).diff() > 0, on[self.oil].any(axis=1).to_numpy()
         row = {
             "Commitment": label,
-            "Cost, k$": own / 1000,
-            "With PLEXOS's start and stop costs, k$": theirs / 1000,
+            "Cost, k$": own.total_cost / 1000,
+            "With PLEXOS's start and stop costs, k$": theirs.total_cost / 1000,
             "Starts": int(s.summary["starts"].sum()),
             "Of combined cycles": int(started.filter(like="_CC_").to_numpy().sum()),
             "Hours with oil": int(peaking.sum()),
             "Mean price, $/MWh": float(s.lmp.mean()),
             "Without those hours": float(s.lmp[~peaking].mean()),
-            "Median distance from PLEXOS's prices": f"{np.median(abs(s.lmp - prices)):.2f}",
+            "Median distance from PLEXOS's prices": f"{np.median(abs(s.lmp - self.prices)):.2f}",
         }
-        report(TITLE, row)
+        self._report(TITLE, row)
         return s
 
-    plexos = add("1. PLEXOS's", lossless, unit_on=published("commitment")[thermal])
-    assert (abs(plexos.lmp - prices) <= 0.01).mean() > 0.99
-    assert plexos.cost.sum() == pytest.approx(12_897_281.79, rel=1e-7)
-    if quick:
-        return
-    add("2. With losses and the battery", edp.Solver(case), **ROLLED | {"gap": 0.005})
-    add("3. Without them", lossless, **ROLLED)
-    add("4. As 3, looking 24 hours ahead", lossless, **ROLLED | {"lookahead": 24})
-    add("5. As 3, with PLEXOS's start and stop costs", lossless, as_plexos, **ROLLED)
-    add("6. As 5, with no oil", lossless, as_plexos, unit_on=dict.fromkeys(oil, 0), **ROLLED)
-    whole = add("7. As 3, in one window", lossless, time_limit=math.inf)
-    assert whole.bound <= plexos.total_cost
+
+def test_plexos_commitment(report):
+    week = Week(report)
+    s = week.add("1. PLEXOS's", week.lossless, unit_on=published("commitment")[week.thermal])
+    assert (abs(s.lmp - week.prices) <= 0.01).mean() > 0.99
+    assert s.cost.sum() == pytest.approx(12_897_281.79, rel=1e-7)
+
+
+@pytest.mark.slow
+def test_week_beside_plexos(report):
+    week = Week(report)
+    lossless, costs, no_oil = week.lossless, week.as_plexos, dict.fromkeys(week.oil, 0)
+    week.add("2. With losses and the battery", edp.Solver(week.case), **ROLLED | {"gap": 0.005})
+    rolled = [
+        week.add("3. Without them", lossless, **ROLLED),
+        week.add("4. As 3, looking 24 hours ahead", lossless, **ROLLED | {"lookahead": 24}),
+    ]
+    week.add("5. As 3, with PLEXOS's start and stop costs", lossless, costs, **ROLLED)
+    week.add("6. As 5, with no oil", lossless, costs, unit_on=no_oil, **ROLLED)
+    whole = week.add("7. As 3, in one window", lossless, time_limit=math.inf)
+    assert whole.bound <= min(s.total_cost for s in rolled)
     report(TITLE, {"Commitment": "The bound of 7", "Cost, k$": whole.bound / 1000})

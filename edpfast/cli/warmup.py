@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 
 from ..case.requirements import Reserve
 from ..errors import InfeasibleError
@@ -41,6 +42,14 @@ def for_security() -> None:
 
 def for_horizons() -> None:
     Solver(_GRID).solve_horizon()
+
+
+def for_commitment() -> None:
+    """A few hours that have to branch, on a grid whose limits bind."""
+    solver = Solver(_GRID, reserves=[Reserve("system", 300.0, within_ramp=True)])
+    solver.solve_horizon(
+        load=list(range(4000, 8000, 500)), commit=True, gap=0.002, time_limit=math.inf
+    )
 
 
 def for_non_convex() -> None:
