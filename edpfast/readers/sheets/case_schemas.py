@@ -11,9 +11,15 @@ _CONSTANT = rf"fix\w*|fij[oa]|const\w*|no ?load\w*|intercept|idle|standing|stand
 _MINIMUM = r"min\w*|\w*min|low\w*|floor|stable|must ?run|base ?load|lb|lsl|msl|msg|мин\w*"
 _PENALTY = rf"{MONEY}|penalt\w*|voll|shortage|shortfall|violation"
 _EFFICIENCY = r"(?:eff|effic\w*|eta|η)"
-_COUNT = r"count|quantity|qty|(?:n|no|nr|nb|num|number)(?: of)? ?(?:units|lines|ckts?|circuits?)"
+_COUNTED = "(?:unit|line|ckt|circuit|circuito|system)s?"
+_COUNT = rf"^(?:{_COUNTED} )?(?:count|quantity|qty)$|(?:n|no|nr|nb|num|number)(?: of)? ?{_COUNTED}"
+_WHOLE = r"(?:1|100)(?:[.,]0*)? ?%?|\D*"  # one, or all of it
+_ZERO = r"0(?:[.,]0*)? ?%?|\D*"
 _STATUS = Field(
-    "status", "inservice", keywords="active|on|online|enabled|available|closed|state|service|in use"
+    "status",
+    "inservice",
+    keywords=r"^(?:is |in |unit |line )?"
+    r"(?:active|on|on off|online|enabled|available|closed|state|service|use|operation)$",
 )
 _BUS_KEYS = "busi busid busno busnumber node"
 
@@ -100,7 +106,8 @@ UNITS = Schema(
     needs="pmax and a price: c1, or h1 with fuel_price",
     total_column="pmax",
     distinctive="pmin c1 h1",
-    unmodelled=Unmodelled(_COUNT, r"1|\D*", "A row is one unit, so give each unit its own."),
+    # A list of plants often counts their units beside the capacity of them all.
+    unmodelled=(Unmodelled(_COUNT, _WHOLE, "A row's pmax is not multiplied by it.", False),),
 )
 BUSES = Schema(
     "buses",
@@ -114,7 +121,7 @@ BUSES = Schema(
     needs="bus and load",
     total_column="load",
     distinctive="bus",
-    unmodelled=Unmodelled("gs|shunt g|g shunt|conductance", r"0|\D*", "Add its MW to the load."),
+    unmodelled=(Unmodelled("gs|shunt g|g shunt|conductance", _ZERO, "Add its MW to the load."),),
 )
 BRANCHES = Schema(
     "branches",
@@ -128,12 +135,15 @@ BRANCHES = Schema(
             "ratea rate limit",
             fallbacks="capacity linecapacity pmax smax fmax snom maxflow flowlimit linelimit "
             "thermallimit thermalrating linerating contrating normalrating",
-            keywords=r"cap|capa[cb]\w*|kapaz\w*|rating\w*|rated|rate ?[abc123]|lim|limit\w*|"
-            r"thermal|[ps] ?nom|[ant]tc|ampacity|^(?:line ?)?(?:mw|mva)$|"
-            r"(?<!tap )(?<!angle )[fips]?max(?:imum)?(?! ang| tap)",
+            keywords=r"^(?!.*\b(?:ang|tap|loading|max pu|capacitan)).*\b"
+            r"(?:cap|capa[cb]\w*|kapaz\w*|rating\w*|rated|rate ?[abc123]|lim|limit\w*|thermal|"
+            r"[ps] ?nom|[ant]tc|ampacity|[fips]?max(?:imum)?)|^(?:line ?)?(?:mw|mva)$",
         ),
         "tap": Field(
-            "ratio", "ratio tapratio", fallbacks="trratio", keywords=r"turns|(?<!\b[rx] )ratio"
+            "ratio",
+            "ratio tapratio",
+            fallbacks="trratio",
+            keywords=r"turns|(?:tra\w*|xf\w*|nominal|winding) ratio",
         ),
         "shift": Field("angle", "angle phaseshift"),
         "status": _STATUS,
@@ -144,14 +154,23 @@ BRANCHES = Schema(
     titles="branch lines",
     needs="from_bus, to_bus, r and x",
     total_column="x",
-    unmodelled=Unmodelled(
-        rf"{_COUNT}|circuits|ckts|\w*parallel\w*|derat\w*|df|[ps] max pu|max loading",
-        r"1|100|\D*",
-        "A row is one circuit with its usable rating, so give each circuit its own.",
+    unmodelled=(
+        Unmodelled(
+            rf"{_COUNT}|circuits|ckts|\w*parallel\w*(?! id| index| no)",
+            _WHOLE,
+            "A row is one circuit, so give each circuit its own.",
+        ),
+        Unmodelled(
+            r"derat\w*|df|[ps] max pu|max loading percent", _WHOLE, "Multiply the rating by it."
+        ),
     ),
 )
 SCHEMAS = (UNITS, BUSES, BRANCHES)
 
+_OF_A_STORE = (
+    "A row is one store, which may run empty. It has eff_charge and eff_discharge (each the root "
+    "of a round trip's), self_discharge per hour, and initial and final in MWh."
+)
 STORAGE = Schema(
     "storage",
     {
@@ -186,7 +205,9 @@ STORAGE = Schema(
             keywords=rf"{_EFFICIENCY} (?:dis\w*|out|down)|disch\w* {_EFFICIENCY}",
         ),
         "self_discharge": Field("decay", "standingloss", keywords=r"self|decay|leak\w*"),
-        "initial": Field("energy", "initialenergy", keywords=r"\w*init\w*|start\w*|(?:e|soc) ?0"),
+        "initial": Field(
+            "energy", "initialenergy", keywords=r"\w*init\w*|start(?:ing)?|(?:e|soc) ?0"
+        ),
         "final": Field("energy", "finalenergy", keywords="final|end|terminal|target"),
         "cyclic": Field("status", keywords="periodic"),
         "inflow": Field("power", keywords="inflows"),
@@ -195,12 +216,10 @@ STORAGE = Schema(
     titles="stores mpcstorage",
     needs="bus, power in MW and energy in MWh",
     total_column="energy",
-    unmodelled=Unmodelled(
-        rf"{_EFFICIENCY}|rte|round ?trip\w*|loss\w*|so[ce]\w?|socm..|state of charge|level|"
-        rf"[ep]?min|minimum|dod|depth|{_COUNT}",
-        r"\D*",
-        "A row is one store, which may run empty. It has eff_charge and eff_discharge (each the "
-        "root of a round trip's), self_discharge per hour, and initial and final in MWh.",
+    unmodelled=(
+        Unmodelled(rf"{_EFFICIENCY}|rte|round ?trip\w*|dod|depth|{_COUNT}", _WHOLE, _OF_A_STORE),
+        Unmodelled(r"loss\w*|[ep]?min|minimum", _ZERO, _OF_A_STORE),
+        Unmodelled(r"so[ce]\w?|socm..|state of charge|level", r"\D*", _OF_A_STORE),
     ),
 )
 RESERVES = Schema(
@@ -215,7 +234,7 @@ RESERVES = Schema(
     },
     titles="mpcreserves",
     needs="name and requirement",
-    unmodelled=Unmodelled("direction|down", r"up\w*|0?", "Only upward reserve is held."),
+    unmodelled=(Unmodelled("direction|down", r"up\w*|raise|0?", "Only upward reserve is held."),),
 )
 CONSTRAINTS = Schema(
     "constraints",

@@ -38,9 +38,10 @@ class Field(NamedTuple):
 class Unmodelled(NamedTuple):
     """Columns that would change the answer, but that no field can take as they are."""
 
-    keywords: str = ""
-    harmless: str = ""  # a pattern of the cells that change nothing
-    advice: str = ""
+    keywords: str
+    harmless: str  # a pattern of the cells that change nothing
+    advice: str
+    refused: bool = True  # or else only pointed out, since the table may well be right
 
 
 class Match(NamedTuple):
@@ -59,7 +60,7 @@ class Schema(NamedTuple):
     needs: str = ""  # its required columns, in words
     total_column: str = ""  # the column that a row of totals would add up, if it may have one
     distinctive: str = ""  # fields of which a sheet must have one, to be known by its header
-    unmodelled: Unmodelled = Unmodelled()
+    unmodelled: tuple[Unmodelled, ...] = ()
     renames: Renames = Renames()
 
     @property
@@ -69,15 +70,21 @@ class Schema(NamedTuple):
     def matches(self, row: Row) -> list[Match]:
         """The cells that are known headers."""
         cells = self.renames.preview(Row(row.line, row.cells[:1000])).cells
-        texts = (cell.strip() if isinstance(cell, str) else "#" for cell in cells)
+        texts = [cell.strip() if isinstance(cell, str) else "#" for cell in cells]
         candidates = [[(normalize(name), unit) for name, unit in split_unit(t)] for t in texts]
         names = {k: n for n, f in self.fields.items() for k in (normalize(n), *f.aliases.split())}
-        found = list(self._match_keys(candidates, names, is_fallback=False))
+        # With its unit before or inside it, as in "MVA Load", a header yields to a plainer one.
+        plain = [
+            [split for split in splits if normalize(text).startswith(split[0])]
+            for text, splits in zip(texts, candidates, strict=True)
+        ]
+        found = list(self._match_keys(plain, names, is_fallback=False))
         for match in found:
             candidates[match.position] = []
         absent = {n: f for n, f in self.fields.items() if n not in {match.name for match in found}}
         numeric = {n: f for n, f in absent.items() if f.quantity != "text"}
-        names = {k: n for n, f in numeric.items() for k in f.fallbacks.split()}
+        names = {key: name for key, name in names.items() if name in numeric}
+        names |= {k: n for n, f in numeric.items() for k in f.fallbacks.split()}
         found += self._match_keys(candidates, names, is_fallback=True)
         last = max((match.position for match in found), default=0)
         # A last column "unit" may well hold "kW".

@@ -136,7 +136,7 @@ class Table:
 
     def report_unread(self) -> None:
         """Refuse an unknown column that could change the answer, and warn of any other."""
-        unknown, unmodelled = self.unknown_headers(), self._schema.unmodelled
+        unknown, notes = self.unknown_headers(), ""
         absent = {n: f for n, f in self._schema.fields.items() if self.position(n) is None}
         absent = {name: field for name, field in absent.items() if name not in self.unused_fields}
         for header in unknown:
@@ -150,15 +150,16 @@ class Table:
                     f"no column {name}, so this could be it. "
                     f"{remedy(header, name, fields[name])} If not, pass {ignore} to ignore it."
                 )
-            matters = (not re.fullmatch(unmodelled.harmless, text.lower()) for text in cells)
-            if says(header, unmodelled.keywords) and any(matters):
-                raise self.error(
-                    f"the column {quoted(header)} is unknown, but seems to matter. "
-                    f"{unmodelled.advice} To ignore it, pass {ignore}."
-                )
+            for keywords, harmless, advice, refused in self._schema.unmodelled:
+                matters = (not re.fullmatch(harmless, text.lower()) for text in cells)
+                if says(header, keywords) and any(matters):
+                    what = f"the column {quoted(header)} is unknown, but seems to matter. {advice}"
+                    if refused:
+                        raise self.error(f"{what} To ignore it, pass {ignore}.")
+                    notes += f" Mind {quoted(header)}. {advice}"
         if unknown:
             known = ", ".join(self._schema.fields)
-            self.warn(f"ignored {listed(unknown)}: the known columns are {known}.")
+            self.warn(f"ignored {listed(unknown)}: the known columns are {known}.{notes}")
         warn_of_unread(self.body, self.rows, self._positions())
 
     def _positions(self) -> set[int]:

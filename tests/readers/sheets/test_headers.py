@@ -113,7 +113,6 @@ def test_segments_that_may_be_meant_as_blocks_are_pointed_out():
     ("title", "header", "value", "meaning"),
     [
         ("units", "Active", [True, False], "status"),
-        ("units", "Number of units", 3, None),
         ("units", "Minimum (%)", 40, None),
         ("buses", "Gs", 2, None),
         ("branches", "Transfer limit", 80, "rating"),
@@ -143,7 +142,25 @@ def test_a_column_that_matters_is_refused_and_offered_only_a_likely_meaning(
     [
         ("units", "Active", True),
         ("units", "State", "TX"),
+        ("units", "Initial state", [1, 0]),
+        ("units", "AGC on", [1, 0]),
+        ("units", "Turbine count", 40),
         ("buses", "MVAR Load", 10),
+        ("buses", "MVA Load", 10),
+        ("buses", "Gs", "0.0"),
+        ("branches", "circuits", "1.0"),
+        ("branches", "Parallel ID", 2),
+        ("branches", "Capacitance", 12),
+        ("branches", "Max temp", 80),
+        ("branches", "Angle limit", 30),
+        ("branches", "s_max_pu", 1),
+        ("branches", "Tower count", 30),
+        ("branches", "Loss ratio", 0.02),
+        ("storage", "RTE", "100%"),
+        ("storage", "Quantity", 1),
+        ("storage", "End of life", 2040),
+        ("storage", "Startup time", 1),
+        ("reserves", "Direction", "Raise"),
         ("branches", "circuits", 1),
         ("branches", "Circuit", 2),
         ("branches", "Max angle", 30),
@@ -155,6 +172,11 @@ def test_a_column_that_matters_is_refused_and_offered_only_a_likely_meaning(
 def test_a_column_that_changes_nothing_costs_only_a_warning(title, header, value):
     with pytest.warns(edp.EdpWarning, match=f"ignored '{header}'"):
         read(title, {header: value})
+
+
+def test_a_plants_count_of_units_is_pointed_out_and_multiplies_nothing():
+    with pytest.warns(edp.EdpWarning, match="'Number of units'. A row's pmax is not multiplied"):
+        assert_array_equal(unit_numbers(read("units", {"Number of units": 3}))[:, 1], 200)
 
 
 @pytest.mark.parametrize(
