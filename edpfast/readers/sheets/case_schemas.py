@@ -218,8 +218,8 @@ STORAGE = Schema(
     total_column="energy",
     unmodelled=(
         Unmodelled(rf"{_EFFICIENCY}|rte|round ?trip\w*|dod|depth|{_COUNT}", _WHOLE, _OF_A_STORE),
-        Unmodelled(r"loss\w*|[ep]?min|minimum", _ZERO, _OF_A_STORE),
-        Unmodelled(r"so[ce]\w?|socm..|state of charge|level", r"\D*", _OF_A_STORE),
+        Unmodelled(r"loss\w*", _ZERO, _OF_A_STORE),
+        Unmodelled(r"so[ce]\w?|socm..|state of charge|level|[ep]?min|minimum", r"\D*", _OF_A_STORE),
     ),
 )
 RESERVES = Schema(

@@ -16,7 +16,7 @@ _TERMS = ("pmin", "vom", "c2", "h2", "h0", "c0")
 # Words that show a column to be about something else than any field, or than any of those terms.
 _UNRELATED = (
     r"q|q[dg]|qload|(?:qg?|v)m(?:in|ax)|[mk]var|reactive|vm?|volt\w*|capital|capex|inv|invest\w*|"
-    r"mu|temp|temperature|life\w*|years?|\w*yr|annual|start ?(?:up)? ?costs?"
+    r"mu|shadow|clearing|temp|temperature|life\w*|years?|\w*yr|annual|start ?(?:up)? ?costs?"
 )
 _NO_TERM = r"start\w*|shut\w*|stop|\w*time|up|down|ramp\w*|emission\w*|reserves?"
 # Words that imply a unit of measure, wherever they stand in a header.

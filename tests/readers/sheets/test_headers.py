@@ -161,6 +161,7 @@ def test_a_column_that_matters_is_refused_and_offered_only_a_likely_meaning(
         ("storage", "End of life", 2040),
         ("storage", "Startup time", 1),
         ("reserves", "Direction", "Raise"),
+        ("constraints", "Shadow price", 3),
         ("branches", "circuits", 1),
         ("branches", "Circuit", 2),
         ("branches", "Max angle", 30),
