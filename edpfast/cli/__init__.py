@@ -11,7 +11,7 @@ from .. import __version__
 from .check import check
 from .compare import compare
 from .compile import compile_parts
-from .flags import TIES_HELP, VALUES_HELP
+from .flags import INTERTEMPORAL_HELP, VALUES_HELP
 from .groups import with_groups
 from .running import prepare_process
 from .schedule import schedule
@@ -29,7 +29,7 @@ app.command(epilog=VALUES_HELP)(with_groups(solve))
 app.command()(compare)
 app.command(epilog=VALUES_HELP)(with_groups(series))
 app.command(epilog=VALUES_HELP)(with_groups(check))
-app.command(epilog=VALUES_HELP + TIES_HELP)(with_groups(schedule))
+app.command(epilog=VALUES_HELP + INTERTEMPORAL_HELP)(with_groups(schedule))
 app.command("compile")(compile_parts)
 
 

@@ -110,8 +110,8 @@ Hours = Annotated[
     str | None,
     _option("--hours", "H", "A step's length, or each one's. By default from the times, or 1."),
 ]
-RampUp = Annotated[_Values, _option("--ramp-up", "MW/H", "How fast the units may rise.")]
-RampDown = Annotated[_Values, _option("--ramp-down", "MW/H", "How fast they may fall.")]
+RampUp = Annotated[_Values, _option("--ramp-up", "MW/H", "The units' ramp-up limits.")]
+RampDown = Annotated[_Values, _option("--ramp-down", "MW/H", "Their ramp-down limits.")]
 P0 = Annotated[_Values, _option("--p0", "MW", "Their outputs before the first step.")]
 EnergyMax = Annotated[_Values, _option("--energy-max", "MWH", "Each unit's energy budget.")]
 Window = Annotated[
@@ -119,7 +119,7 @@ Window = Annotated[
 ]
 Lookahead = Annotated[int, _option("--lookahead", "STEPS", "Further steps that each solve sees.")]
 
-TIES_HELP = (
+INTERTEMPORAL_HELP = (
     " Those from --ramp-up to --energy-max take the first two forms, and nan for none. "
     "`--ramp-up case` takes both ramps from a MATPOWER case's RAMP_30."
 )

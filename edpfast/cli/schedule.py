@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Timing:
+class HorizonOptions:
     """The arguments of `solve_horizon` that `solve_many` lacks."""
 
     hours: o.Hours = None
@@ -43,7 +43,7 @@ def schedule(
     changes: Changes,
     profile: o.ProfileName = None,
     *,
-    timing: Timing,
+    timing: HorizonOptions,
     outputs: Outputs,
 ) -> None:
     """Dispatch steps in time together, with ramps, stores and energy budgets."""

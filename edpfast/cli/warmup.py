@@ -12,7 +12,7 @@ _GRID = "rts73"
 
 
 def for_solve() -> None:
-    for backend in ("block", "superlu"):  # the second is also the first's rescue
+    for backend in ("block", "superlu"):  # the first falls back on the second
         str(solve(_GRID, backend=backend))  # its tables have kernels too
     with contextlib.suppress(InfeasibleError):
         solve(_GRID, rating=1.0)

@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 
 from ..array_types import FloatArray, IndexArray
 from ..results import tables
+from .bus_layout import place_buses
 from .captions import bus_caption, headline
 from .figures import BLACK, GREY, PINK, RED, literal, new_figure
-from .placing import place_buses
 
 if TYPE_CHECKING:
     from ..results.solution import Solution

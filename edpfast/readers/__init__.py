@@ -166,7 +166,9 @@ def _read_path(path: Path, needs_units: bool, renames: Renames | None) -> Case:
         from .matpower.python_files import refusal
 
         raise refusal(path)
+    advice = " For pandapower, pass the net that its from_json gives." * (suffix == ".json")
     raise CaseError(
         f"{path}: the suffix names no format that can be read. Give a MATPOWER case (.m, .mat), "
         "a workbook (.xlsx), a units table (.csv), a folder of tables or a PyPSA network (.nc)."
+        + advice
     )

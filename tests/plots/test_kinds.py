@@ -8,7 +8,7 @@ from samples import AWKWARD, named, solved, windy
 
 import edpfast as edp
 from edpfast.plots import BATCH_KINDS, DISPATCH_KINDS
-from edpfast.plots.placing import place_buses
+from edpfast.plots.bus_layout import place_buses
 from edpfast.plots.study_plot import StudyPlot
 from edpfast.results.offers import merit_order
 

@@ -131,10 +131,10 @@ def case_from_fields(
         _origins={table: Origin(source) for table in TABLES} | dict(origins or {}),
         **tables,
     )
-    return _with_additions(case, fields, where)
+    return _with_extra_fields(case, fields, where)
 
 
-def _with_additions(case: Case, fields: Mapping[str, Any], where: str) -> Case:
+def _with_extra_fields(case: Case, fields: Mapping[str, Any], where: str) -> Case:
     if not is_empty(fields.get("storage")):
         from .storage import read_stores
 

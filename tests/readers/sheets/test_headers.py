@@ -254,3 +254,11 @@ def test_a_workbook_of_pypsas_is_said_to_be_one(tmp_path):
     path = book(tmp_path, **sheets, buses=[["name", "v_nom"], ["a", 380]])
     with pytest.raises(edp.CaseError, match=r"PyPSA network. Load it with pypsa.Network\("):
         edp.read_case(path)
+
+
+def test_pandapowers_files_are_pointed_to_its_own_loaders(tmp_path):
+    sheets = {"parameters": [["name", "f_hz"]], "dtypes": [["element", "column", "dtype"]]}
+    workbook = book(tmp_path, **sheets, bus=[["name", "vn_kv"], ["a", 380]])
+    for path, loader in (workbook, "from_excel"), (saved(tmp_path, "{}", "net.json"), "from_json"):
+        with pytest.raises(edp.CaseError, match=f"pandapower.*{loader}"):
+            edp.read_case(path)
