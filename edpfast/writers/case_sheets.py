@@ -34,6 +34,10 @@ def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) 
         headers = headers_of_matrix(name, ppc[name].shape[1])
         sheets[name] = dict(zip(headers, map(_cells, ppc[name].T), strict=True))
     info = {"baseMVA": _exact(ppc["baseMVA"]), "text_ids": ppc.get("text_ids", 0)}
+    if "gen_snapshot_hours" in ppc:  # what a ramp from p0 spans
+        info["shortest snapshot"], info["longest snapshot"] = map(
+            _exact, ppc["gen_snapshot_hours"].flat
+        )
     for title, columns in results.items():
         cells = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())
         if checksum := rows_checksum([list(columns), *zip(*cells, strict=True)]):

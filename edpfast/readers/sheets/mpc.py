@@ -52,7 +52,7 @@ _COLUMNS = {
 _COLUMNS["dclinecost"] = _COLUMNS["gencost"]
 _COLUMN = re.compile(r"(\w+)/?(\w*)(\*?)=?([-.\d]*):?(\w*)")
 _REQUIRED = ("bus", "gen", "branch")
-_WANTED = re.compile("basemva$|textids$|checksumof")  # in the table info
+_WANTED = re.compile("basemva$|textids$|(short|long)estsnapshot$|checksumof")  # in the table info
 # The columns of a dispatch's own sheets that someone may take for inputs.
 _INPUT_LIKE = "unit branch bus from_bus to_bus status pmin pmax load rating r x c2 c1 c0"
 
@@ -127,6 +127,8 @@ def read_mpc(source: TableSource, name: str, renames: Renames) -> Case:
         )
     fields |= {"version": "2", "baseMVA": info.get("basemva", BASE_MVA)}
     fields["text_ids"] = info.get("textids")
+    if hours := [value for key, value in info.items() if key.endswith("snapshot")]:
+        fields["gen_snapshot_hours"] = np.array(hours)
     origins = {key: table.origin for key, table in tables.items()}
     case = case_from_fields(fields, source.name, name=name, origins=origins)
     source.report_unused(schemas, sheets)

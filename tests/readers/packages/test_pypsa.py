@@ -359,3 +359,15 @@ def test_a_series_of_ratings_does_not_stop_a_solve_without_limits():
 def test_other_scenarios_warn_of_a_series_that_they_do_not_replace(inputs, lost):
     with pytest.warns(edp.EdpWarning, match=f"first snapshot gives .*{lost}"):
         edp.Solver(linked()).solve_many(**inputs)
+
+
+@pytest.mark.parametrize("suffix", [".m", ".mat", ".xlsx"])
+def test_a_written_case_keeps_the_length_of_a_snapshot_for_its_ramps(suffix, tmp_path):
+    n = pypsa.Network(snapshots=[0])
+    n.snapshot_weightings.loc[:] = 2.0
+    n.add("Bus", "a")
+    n.add("Load", "town", bus="a", p_set=90)
+    n.add("Generator", "coal", bus="a", p_nom=100, marginal_cost=10, ramp_limit_up=0.2, p_init=30)
+    n.add("Generator", "gas", bus="a", p_nom=100, marginal_cost=50)
+    edp.solve(n).write(tmp_path / f"solved{suffix}")
+    assert edp.solve(tmp_path / f"solved{suffix}").p == pytest.approx([50, 40])
