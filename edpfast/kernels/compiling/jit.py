@@ -50,7 +50,7 @@ def summing_kernel(function: F) -> F:
 def part(function: F) -> F:
     """A part of a kernel, which Python does not call."""
     options = {**_KERNEL, "no_cpython_wrapper": True, "pipeline_class": PIPELINES["callee"]}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, _without_literals(numba.njit(**options)(function)))
 
 
 def inline(function: F) -> F:
@@ -107,8 +107,15 @@ def _register_method(cls: type, name: str, method: Callable[..., Any]) -> None:
     templates.infer_getattr(type(base)(base.__name__, (base,), {"_resolve": resolve}))
 
 
+def _without_literals(dispatcher: Any) -> Any:
+    """Numba would compile it once more for each constant that compiled code passes to it."""
+    if resolve := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)
+    return dispatcher
+
+
 def _entry(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    dispatcher = numba.njit(nogil=True, **options)(function)
+    dispatcher = _without_literals(numba.njit(nogil=True, **options)(function))
     if dispatcher is function:  # NUMBA_DISABLE_JIT hands the function back
         return function
     if TESTED:

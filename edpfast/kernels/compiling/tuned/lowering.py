@@ -19,6 +19,20 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         if self.context.enable_nrt:
             super().delvar(name)
 
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        """Numba would raise and catch four errors to find that neither operand is a constant."""
+        if not (expr.static_lhs is expr.static_rhs is ir.UNDEFINED):
+            return super().lower_binop(resty, expr, op)
+        context, signature = self.context, self.fndesc.calltypes[expr]
+        operands = [
+            context.cast(self.builder, self.loadvar(var.name), self.typeof(var.name), kind)
+            for var, kind in zip((expr.lhs, expr.rhs), signature.args, strict=True)
+        ]
+        function = context.typing_context.resolve_value_type(op)
+        call = function.get_call_type(context.typing_context, signature.args, {})
+        result = context.get_function(function, call)(self.builder, tuple(operands))
+        return context.cast(self.builder, result, signature.return_type, resty)
+
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         if self.typeof(index.name) == types.slice2_type and self._is_contiguous_slice(value, resty):
             return self._slice(value, index, resty)
