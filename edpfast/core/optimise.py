@@ -146,19 +146,27 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
 
 
 @portable
+def _balances(problem: Problem, plan: Plan) -> bool:
+    return not capacity.lacks_balance(problem, plan.tol, np.zeros((len(problem.load), 2)))
+
+
+@portable
 def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
     """Solve the system's problem. On success the answer is in the workspace."""
-    if plan.warm and work.level[0] > 0.0:
+    problem = system.problem
+    # An outage often cuts off a bus. With the same lines, the check can wait for a failure.
+    warm = plan.warm and work.level[0] > 0.0
+    if warm and (start.fingerprint(problem) == work.factored.stamp[1] or _balances(problem, plan)):
         x = work.x.copy()
-        start.scale_prices(system.problem, work.level[0] / system.problem.typical[PRICE], x)
+        start.scale_prices(problem, work.level[0] / problem.typical[PRICE], x)
         start.copy(work.side, system.side)
         rounds = _warm_start(method, system, work, x, plan.tol, True)
         if rounds:
             return Outcome(SOLVED, ACTIVE_SET, 0, rounds)
-    if capacity.lacks_balance(system.problem, plan.tol, np.zeros((len(system.problem.load), 2))):
+    if not _balances(problem, plan):
         return Outcome(NO_BALANCE, ACTIVE_SET, 0, 0)
     alone = plan.outer == ACTIVE_SET
-    if alone or (plan.outer == AUTO and binding.strictly_convex(system.problem)):
+    if alone or (plan.outer == AUTO and binding.strictly_convex(problem)):
         budget = 0 if alone else _COLD_ITERATIONS
         outcome = _active_set(method, system, work, lossless_start(system), plan.tol, budget)
         if alone or outcome.status == SOLVED:

@@ -41,30 +41,38 @@ def run_series(
     records: Records,
     details: Details | None,
     stop: Flags,
-) -> None:
-    """Solve each scenario from the last one's solution, until another thread sets stop[0].
+    first: int,
+    price_cap: float,
+) -> int:
+    """Solve the chunk from position `first`, each scenario from the last one's solution.
 
-    The system's problem is that of one of the scenarios already.
+    Returns where it ended: at a failure, at a price above the cap, or once another thread has set
+    stop[0]. The system's problem is that of one of the scenarios already.
     """
     problem, scratch = system.problem, np.empty(len(grid.rank))
-    for position in range(len(records.chunk)):
-        if stop[0]:
-            return
+    position = first
+    while position < len(records.chunk) and not stop[0]:
         s = records.chunk[position]
         set_scenario(grid, scenarios, s, problem)
         records.status[position] = optimise(method, system, work, plan).status
-        if records.status[position] == SOLVED:
-            p, lmp = records.p[s % len(records.p)], records.lmp[s % len(records.lmp)]
-            for column, total in enumerate(readout.totals(grid, problem, work.x)):
-                records.totals[s, column] = total
-            readout.outputs(grid, scenarios, s, problem, work.x, p)
-            readout.prices(grid, problem, work.x, scratch, lmp)
-            start.copy(work.x[: records.x.shape[1]], records.x[position])
-            start.copy(work.side[: records.side.shape[1]], records.side[position])
-            if details is not None:
-                record_details(grid, scenarios, s, problem, work, p, lmp, details)
+        if records.status[position] != SOLVED:
+            break
+        totals = readout.totals(grid, problem, work.x)
+        if totals.peak_price > price_cap:
+            break
+        p, lmp = records.p[s % len(records.p)], records.lmp[s % len(records.lmp)]
+        for column, total in enumerate(totals):
+            records.totals[s, column] = total
+        readout.outputs(grid, scenarios, s, problem, work.x, p)
+        readout.prices(grid, problem, work.x, scratch, lmp)
+        start.copy(work.x[: records.x.shape[1]], records.x[position])
+        start.copy(work.side[: records.side.shape[1]], records.side[position])
+        if details is not None:
+            record_details(grid, scenarios, s, problem, work, p, lmp, details)
+        position += 1
     if details is not None:
         price_parts.finish(details.queue, details.parts)
+    return position
 
 
 run_series_compiled = compiled(run_series)

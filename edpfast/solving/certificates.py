@@ -24,6 +24,8 @@ def is_convex_at(problem: Problem, pattern: Pattern, x: Vector, tol: float) -> b
     if (weight >= 0).all():
         return True
     weight += 1e-13 * abs(lines.b)  # a lossless line must not leave a zero pivot
+    if (np.bincount(lines.start, weight, n) + np.bincount(lines.end, weight, n) < 0).any():
+        return False
     blocks = np.zeros((len(pattern.row), 4))
     blocks[:, 0] = -np.bincount(lines.block, weight, len(blocks))
     blocks[:n, 3] = 1.0  # prices play no part
@@ -49,7 +51,8 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
     """A lower bound on Σ price·(power short) over all dispatches. Above 0, none is feasible.
 
     This is weak duality, so it holds for any prices, and for any x of a problem with these lines:
-    one that is far from a phase-one problem's solution only gives a poor bound.
+    one that is far from a phase-one problem's solution only gives a poor bound. So does −∞, which
+    is quick to find where lines could burn more than is amiss.
     """
     lines, n, own = problem.lines, len(problem.load), len(problem.units.bus)
     nu = x[len(x) - len(lines.b) :]
@@ -58,13 +61,19 @@ def violation_bound(problem: Problem, pattern: Pattern, prices: Vector, x: Vecto
     f = np.empty(len(x))
     equations.residual(free, np.zeros(len(problem.lo), np.int8), 1.0, x, f)
     # Each bounded variable adds the least of slope·step + curvature·step²/2 within its bounds.
-    slope = np.append(f[2 * n :][:own], _along_a_tree(problem, f[: 2 * n : 2]) / lines.scale - nu)
     curvature = lines.g * (prices[lines.start] + prices[lines.end]) / lines.scale**2
     at, big_m = np.append(np.zeros(own), f[2 * n + own :]), _big_m(problem)
     lo = np.where(np.isinf(problem.lo), -big_m, problem.lo) - at
     hi = np.where(np.isinf(problem.hi), big_m, problem.hi) - at
     if (curvature < 0).any() and is_convex_at(problem, pattern, x, 0.0):
         curvature[:] = 0.0  # together they add nothing negative
+    slope = f[2 * n :][:own]
+    without_lines = prices @ f[1 : 2 * n : 2] + np.minimum(slope * lo[:own], slope * hi[:own]).sum()
+    # Within its bounds, and whatever its slope, a concave line adds at most its chord's value at 0.
+    chords = np.minimum(curvature, 0.0) @ (-lo * hi)[own:] / 2
+    if without_lines + chords < 0 and np.maximum(lo, -hi)[own:].max(initial=0.0) < 1e-6:
+        return -np.inf
+    slope = np.append(slope, _along_a_tree(problem, f[: 2 * n : 2]) / lines.scale - nu)
     curvature = np.append(np.zeros(own), curvature)
     vertex = np.divide(-slope, curvature, out=lo.copy(), where=curvature > 0).clip(lo, hi)
     steps = np.array([lo, hi, vertex])

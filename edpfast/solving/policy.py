@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol, Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
+from ..core.status import NO_BALANCE, NOT_OPTIMAL
 from ..errors import EdpError
 from ..kernels.model.problem import Problem, Vector
 from ..kernels.model.scenario import Scenarios
@@ -13,7 +14,7 @@ from ..network.augmented import RowValues
 from ..network.network import Network
 from ..options import Options
 from .attempt import Answer, SolveContext, retry, strategies_for
-from .recovery import Failure, recover
+from .recovery import Failure, is_unbalanced, recover, rule_out, sheds_clearly
 from .shedding import shed_limits, with_shedding
 
 
@@ -56,8 +57,8 @@ class ProblemBuilder(Protocol[S]):
     def attempt(self) -> Answer:
         """The quickest way that usually works."""
 
-    def check(self, status: int) -> None:
-        """After that attempt: raise the error, if there is a quick way to find it."""
+    def check(self, status: int) -> S | None:
+        """After that attempt: raise the error or give the solution, if there is a quick way."""
 
     def with_shedding(self, anywhere: bool) -> Self: ...
 
@@ -66,9 +67,9 @@ class ProblemBuilder(Protocol[S]):
     def explain(self, failure: Failure) -> EdpError: ...
 
 
-def shedding_pays(options: Options, peak_price: Any) -> Any:
-    """Shedding is left out until it pays: most problems solve faster without its units."""
-    return peak_price > (options.shed_cost or math.inf)
+def price_cap(options: Options) -> float:
+    """In $/MWh. Shedding is left out until a price passes this, since its units slow a solve."""
+    return options.shed_cost or math.inf
 
 
 def shed_price(network: Network, options: Options) -> float:
@@ -76,7 +77,10 @@ def shed_price(network: Network, options: Options) -> float:
     return (options.shed_cost or 0.0) * network.grid.base_mva
 
 
-def solve(builder: ProblemBuilder[S]) -> S:
+def solve(builder: ProblemBuilder[S], doubtful: bool = False) -> S:
+    """It is `doubtful` if a similar problem has just failed or shed."""
+    if doubtful and (solution := _without_first_attempt(builder)):
+        return solution
     answer = builder.attempt()
     return accept(builder, answer) or shed_or_recover(builder, answer.outcome.status)
 
@@ -86,21 +90,18 @@ def accept(builder: ProblemBuilder[S], answer: Answer) -> S | None:
     if not answer.solved:
         return None
     solution = builder.solution(answer)
-    return None if shedding_pays(builder.periods.options, solution.peak_price) else solution
+    return None if solution.peak_price > price_cap(builder.periods.options) else solution
 
 
 def shed_or_recover(builder: ProblemBuilder[S], status: int) -> S:
     """After a first attempt that ended with this status. Raises the error if nothing works."""
-    builder.check(status)
+    if solution := builder.check(status):
+        return solution
     periods, context = builder.periods, builder.context
     for anywhere in (False, True) if periods.options.shed_cost else ():
         if anywhere and not any(_needs_power_anywhere(periods, one) for one in periods.problems):
             break
-        builder = builder.with_shedding(anywhere)
-        # The units that shed have linear costs, which only the interior point can take.
-        options = periods.options._replace(outer="interior-point")
-        context = builder.context._replace(options=options)
-        answer = retry(builder.problem, context, strategies_for(options)[:2])
+        builder, context, answer = _shed(builder, anywhere)
         if answer.solved:
             return builder.solution(answer)
         status = answer.outcome.status
@@ -108,6 +109,31 @@ def shed_or_recover(builder: ProblemBuilder[S], status: int) -> S:
         return builder.solution(recover(builder.problem, context, status))
     except Failure as failure:
         raise builder.explain(failure) from None
+
+
+def _shed(
+    builder: ProblemBuilder[S], anywhere: bool
+) -> tuple[ProblemBuilder[S], SolveContext, Answer]:
+    builder = builder.with_shedding(anywhere)
+    # From cold, only the interior point can take the linear costs of the units that shed.
+    options = builder.periods.options._replace(outer="interior-point")
+    context = builder.context._replace(options=options)
+    return builder, context, retry(builder.problem, context, strategies_for(options)[:2])
+
+
+def _without_first_attempt(builder: ProblemBuilder[S]) -> S | None:
+    """The solution or the error that would follow its failure, if that is beyond doubt."""
+    problem, options = builder.problem, builder.periods.options
+    if is_unbalanced(problem, options.tol):
+        return shed_or_recover(builder, NO_BALANCE)
+    if options.shed_cost:
+        shedding, _, answer = _shed(builder, anywhere=False)
+        return shedding.solution(answer) if sheds_clearly(problem, answer) else None
+    try:
+        rule_out(problem, builder.context, NOT_OPTIMAL)
+    except Failure as failure:
+        raise builder.explain(failure) from None
+    return None
 
 
 def _needs_power_anywhere(periods: Periods, problem: Problem) -> bool:

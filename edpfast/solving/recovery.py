@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,26 +39,57 @@ class Failure(Exception):
         self.status, self.phase_one, self.proven, self.loop = status, phase_one, proven, loop
 
 
+class PhaseOne(NamedTuple):
+    """The search for the least violation."""
+
+    answer: Answer
+    context: SolveContext
+    trusted: bool  # whether `block` solved it. On a library, lost digits may make a violation
+
+
 def recover(problem: Problem, context: SolveContext, status: int) -> Answer:
     """A checked answer, or else a `Failure`."""
-    if len(loop := contradictory_lines(problem)):
-        raise Failure(status, loop=loop)
-    options = context.options
-    newton = options._replace(method="newton", tol=min(options.tol, 1e-8))
-    # Outputs cost next to nothing here, so their limits stand out only once the gap is small.
-    plain = context._replace(options=newton, early_finish=False)
-    phase_one = _least_violation(problem, plain)
+    phase_one, plain, trusted = rule_out(problem, context, status)
     violated = phase_one.solved and _sheds(problem, phase_one, plain)
-    if violated and _is_proven(problem, phase_one, plain):
-        raise Failure(status, phase_one, proven=True)
-    if options.outer != "active-set":
+    if context.options.outer != "active-set":
         if violated:
             phase_one = _past_the_nose(problem, phase_one, plain)
-        if best := _best(problem, _retries(problem, phase_one, context), options.tol):
+        retries = _retries(problem, phase_one, context, trusted)
+        if best := _best(problem, retries, context.options.tol):
             return best
         if violated and _sheds(problem, phase_one, plain):
             raise Failure(status, phase_one, proven=False)
     raise Failure(status)
+
+
+def rule_out(problem: Problem, context: SolveContext, status: int) -> PhaseOne:
+    """Raises a `Failure` that is proven, or so clear that no attempt is worth its time."""
+    if len(loop := contradictory_lines(problem)):
+        raise Failure(status, loop=loop)
+    answer, plain, trusted = phase_one = _least_violation(problem, context)
+    if answer.solved and _sheds(problem, answer, plain):
+        if _is_proven(problem, answer, plain):
+            raise Failure(status, answer, proven=True)
+        if trusted and context.options.outer != "active-set" and _is_clear_surplus(problem, answer):
+            raise Failure(status, answer, proven=False)
+    return phase_one
+
+
+def is_unbalanced(problem: Problem, tol: float) -> bool:
+    """Whether some island's units cannot meet its load, whatever its losses."""
+    return lacks_balance(problem, tol, np.zeros((len(problem.load), 2)))
+
+
+def sheds_clearly(problem: Problem, answer: Answer) -> bool:
+    """Whether an answer with more units than the problem uses them, well beyond its tolerance."""
+    return answer.solved and _most_shed(problem, answer) > _CLEAR * float(problem.typical[POWER])
+
+
+def _is_clear_surplus(problem: Problem, phase_one: Answer) -> bool:
+    """With losses a surplus seldom has a proof, but a retry only helps near a line's nose."""
+    shed = shed_by_bus(phase_one.problem, len(problem.units.bus), phase_one.x)
+    clear = shed.max() < _CLEAR * problem.typical[POWER] < -shed.min()
+    return bool(clear) and _way_to_the_nose(problem, phase_one) < _NEAR_THE_NOSE
 
 
 def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | None:
@@ -81,17 +112,19 @@ def _best(problem: Problem, answers: Iterator[Answer], tol: float) -> Answer | N
     return min(loose, key=lambda costed: costed[0])[1] if loose else None
 
 
-def _retries(problem: Problem, phase_one: Answer, context: SolveContext) -> Iterator[Answer]:
+def _retries(
+    problem: Problem, phase_one: Answer, context: SolveContext, trusted: bool
+) -> Iterator[Answer]:
     """Ever more patient attempts. The clearer the violation that was found, the fewer."""
     strategies, own = strategies_for(context.options), context.options.backend
     # On a library, the violation itself may come from lost digits. So `block` always has a try.
     on_block = [] if own == "block" else [("block", AGGRESSIVE)]
     yield retry(problem, context, [(own, CAUTIOUS), *on_block])
-    if phase_one.solved and _most_shed(problem, phase_one) > _CLEAR * problem.typical[POWER]:
+    if sheds_clearly(problem, phase_one):
         return
     starts = [None, _angles(phase_one)] if phase_one.solved else [None]
     violated = phase_one.solved and _sheds(problem, phase_one, context)
-    chosen = strategies[:3] if violated else strategies
+    chosen = strategies[: 2 if trusted and own == "block" else 3] if violated else strategies
     for level, angles in itertools.product(_price_levels(problem), starts):
         answer = retry(at_level(problem, level), context, chosen, angles)
         if answer.solved and _level_fits(answer, problem):
@@ -130,10 +163,7 @@ def _past_the_nose(problem: Problem, phase_one: Answer, context: SolveContext) -
     A line delivers most at the nose of its curve, |g·δ| = |b|, and the same power on either side. A
     local method does not cross, so it starts again with the line nearest its nose mirrored.
     """
-    lines, angles = problem.lines, _angles(phase_one)
-    live = lines.b != 0
-    loss_slope = lines.g * (angles[lines.start] - angles[lines.end] - lines.shift)
-    share = abs(loss_slope[live] / lines.b[live]).max(initial=0.0)
+    angles, share = _angles(phase_one), _way_to_the_nose(problem, phase_one)
     if share < _NEAR_THE_NOSE:
         return phase_one
     for factor, limits in itertools.product(
@@ -144,6 +174,14 @@ def _past_the_nose(problem: Problem, phase_one: Answer, context: SolveContext) -
         if answer.solved and not _sheds(problem, answer, context):
             return answer
     return phase_one
+
+
+def _way_to_the_nose(problem: Problem, answer: Answer) -> float:
+    """The largest |g·δ| / |b| of a line."""
+    lines, angles = problem.lines, _angles(answer)
+    live = lines.b != 0
+    loss_slope = lines.g * (angles[lines.start] - angles[lines.end] - lines.shift)
+    return float(abs(loss_slope[live] / lines.b[live]).max(initial=0.0))
 
 
 def _angles(answer: Answer) -> Vector:
@@ -160,14 +198,16 @@ def _without_shedding(problem: Problem, answer: Answer) -> Answer:
     )
 
 
-def _least_violation(problem: Problem, context: SolveContext) -> Answer:
+def _least_violation(problem: Problem, context: SolveContext) -> PhaseOne:
     """In the narrowest relaxation that has a solution."""
-    strategies = strategies_for(context.options)
+    newton = context.options._replace(method="newton", tol=min(context.options.tol, 1e-8))
+    # Outputs cost next to nothing here, so their limits stand out only once the gap is small.
+    plain, strategies = context._replace(options=newton, early_finish=False), strategies_for(newton)
     for some, limits in itertools.product((strategies[:2], strategies[2:]), context.relaxations):
-        answer = retry(least_violation(problem, limits, output=_TIE_BREAK), context, some)
+        answer = retry(least_violation(problem, limits, output=_TIE_BREAK), plain, some)
         if answer.solved:
             break
-    return answer
+    return PhaseOne(answer, plain, all(name == "block" for name, _ in some))
 
 
 def _most_shed(problem: Problem, answer: Answer) -> float:
@@ -181,7 +221,7 @@ def _sheds(problem: Problem, answer: Answer, context: SolveContext) -> bool:
 def _is_proven(problem: Problem, phase_one: Answer, context: SolveContext) -> bool:
     """By the islands' capacity, or by a bound from a phase-one problem's prices."""
     margin = margin_of(problem, context.options.tol)
-    if lacks_balance(problem, context.options.tol, np.zeros((len(problem.load), 2))):
+    if is_unbalanced(problem, context.options.tol):
         return True
     if _rules_out(context.pattern, problem, phase_one, margin):
         return True

@@ -34,17 +34,24 @@ def forced_power(problem: Problem, owner: IndexArray | None = None) -> Limits:
 
     The pieces of one `owner` are consecutive, and count as one unit.
     """
-    units, n = problem.units, len(problem.load)
+    units = problem.units
     lo, hi = problem.lo[: len(units.bus)], problem.hi[: len(units.bus)]
-    least = np.clip(0.0, lo, hi)
-    if owner is not None and len(first := np.flatnonzero(np.diff(owner, prepend=-1))) < len(lo):
-        total = np.clip(0.0, np.add.reduceat(lo, first), np.add.reduceat(hi, first))
+    least = nearest_zero(lo, hi)
+    if owner is not None and (owner[1:] == owner[:-1]).any():
+        first = np.flatnonzero(np.diff(owner, prepend=-1))
+        total = nearest_zero(np.add.reduceat(lo, first), np.add.reduceat(hi, first))
         least[:], least[first] = 0.0, np.where(abs(total) > _ROUNDING, total, 0.0)
     incidence = incidence_of(units)
-    bus = np.append(np.arange(n), incidence.bus)
-    power = np.append(-problem.load, incidence.gain * least[incidence.unit])
-    drawn, injected = (np.bincount(bus, np.maximum(0.0, sign * power), n) for sign in (-1, 1))
-    return np.where(problem.side_row, 0.0, drawn), np.where(problem.side_row, 0.0, injected)
+    drawn, injected = np.maximum(problem.load, 0.0), np.maximum(-problem.load, 0.0)
+    power = incidence.gain * least[incidence.unit]
+    np.add.at(drawn, incidence.bus, np.maximum(-power, 0.0))
+    np.add.at(injected, incidence.bus, np.maximum(power, 0.0))
+    drawn[problem.side_row] = injected[problem.side_row] = 0.0
+    return drawn, injected
+
+
+def nearest_zero(lo: Vector, hi: Vector) -> Vector:
+    return np.minimum(np.maximum(lo, 0.0), hi)
 
 
 def unlimited_at(nodes: Flags) -> Limits:
@@ -71,8 +78,8 @@ def shed_limits(network: Network, problem: Problem, anywhere: bool) -> Limits:
 def with_shedding(problem: Problem, price: float, limits: Limits) -> Problem:
     """The problem with shedding at a price in $/h per pu, as units after its own."""
     drawn, injected = limits
-    short, spare = np.flatnonzero(drawn), np.flatnonzero(injected)
-    sign = np.repeat((1.0, -1.0), (len(short), len(spare)))
+    (short,), (spare,) = (drawn > 0).nonzero(), (injected > 0).nonzero()
+    sign = np.array((1.0, -1.0)).repeat((len(short), len(spare)))
     level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
     lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
     hi = np.concatenate((drawn[short], np.zeros(len(spare))))

@@ -17,6 +17,11 @@ def new_solver(network: Network, options: Options, problem: Problem) -> ConvexSo
     return ConstrainedSolver(network, options, problem)
 
 
+def is_plain(network: Network) -> bool:
+    """Whether its periods have convex costs and no side rows."""
+    return not (network.requirements or network.cost_curves)
+
+
 def solve_period(
     solver: ConvexSolver,
     scenario: Scenarios,

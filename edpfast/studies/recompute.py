@@ -21,8 +21,8 @@ from ..network.build import network_state, restore_network
 from ..network.network import Network
 from ..options import Options
 from ..pickles import State
-from ..solving.convex import ConvexSolver, Period, PeriodSolution
-from ..solving.single_period import new_solver, solve_period
+from ..solving.convex import ConvexSolver, PeriodSolution
+from ..solving.single_period import is_plain, new_solver, solve_period
 from .runner import gather
 from .solve_order import chunk_sizes, ordered_chunks
 from .task import StudyTask
@@ -80,18 +80,15 @@ class StudyRecomputer:
             wanted = np.flatnonzero((first <= start + chunk) & (start + chunk < stop))
             solver.forget()
             for s in (start + chunk[: wanted[-1] + 1]).tolist() if len(wanted) else ():
+                outcome = self._outcome(solver, s)
                 if first <= s < stop:
-                    yield s, self._outcome(solver, s)
-                elif network.requirements or costs:
-                    self._outcome(solver, s)
-                else:  # only the first attempt leaves a trace in the workspace
-                    scenario = self._scenario(s)
-                    Period(solver, scenario, network.problem(scenario), warm=True).attempt()
+                    yield s, outcome
 
     def _outcome(self, solver: ConvexSolver, s: int) -> Solved:
         scenario = self._scenario(s)
+        solve = ConvexSolver.solve_next if is_plain(self.network) else solve_period
         try:
-            return solve_period(solver, scenario, self.network.problem(scenario), self.warm)
+            return solve(solver, scenario, self.network.problem(scenario), self.warm)
         except (InfeasibleError, ConvergenceError) as error:
             return error
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,6 @@ from ..array_types import FloatArray, IndexArray
 from ..core.details import GROUPS, Details
 from ..core.methods import METHODS
 from ..core.scenarios import Records, run_series_compiled
-from ..core.status import SOLVED
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
@@ -30,9 +29,9 @@ from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
 from ..results.solution import Solution
 from ..solving.attempt import plan_for
-from ..solving.convex import ConvexSolver, Period
-from ..solving.policy import shed_or_recover, shedding_pays
-from ..solving.single_period import new_solver, solve_period
+from ..solving.convex import ConvexSolver
+from ..solving.policy import price_cap
+from ..solving.single_period import is_plain, new_solver, solve_period
 
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
 
@@ -72,13 +71,13 @@ class StudyTask:
         solver: ConvexSolver = self._local.solver
         # Starting each chunk cold makes the results the same wherever and whenever it runs.
         solver.forget()
-        left: Mapping[int, int | None] = dict.fromkeys(chunk.tolist())
-        is_plain = not (self.network.requirements or self.network.cost_curves)
-        if is_plain and self.options.backend == "block":
+        left: Iterable[tuple[int, int | None]] = dict.fromkeys(chunk.tolist()).items()
+        if is_plain(self.network) and self.options.backend == "block":
             left = self._run_compiled(solver, scenarios, chunk, results, stop)
-        for s, status in left.items():
-            if not stop[0]:
-                self._run_in_python(solver, _row(scenarios, s), status, results, s, stop)
+        for s, status in left:
+            if stop[0]:
+                return
+            self._run_in_python(solver, _row(scenarios, s), status, results, s, stop)
 
     def _run_compiled(
         self,
@@ -87,8 +86,8 @@ class StudyTask:
         chunk: IndexArray,
         results: ResultChunk,
         stop: Flags,
-    ) -> dict[int, int]:
-        """Returns the status of each scenario that needs more than this."""
+    ) -> Iterator[tuple[int, int | None]]:
+        """Pauses at each scenario that needs more than this, with the status of any attempt."""
         network, work, count = self.network, solver.work, len(chunk)
         derived = [name for name in self.keep if name not in _RECORDED]
         records = Records(
@@ -102,22 +101,22 @@ class StudyTask:
         system = new_system(network.problem(scenarios), solver.backend)
         method, plan = METHODS[self.options.method].code, plan_for(self.options, self.warm)
         details = self._details(results, system.problem)
-        run_series_compiled(
-            method, system, work, plan, network.grid, scenarios, records, details, stop
-        )
-        if stop[0]:
-            return {}
-        sheds = shedding_pays(self.options, results.column("peak_price")[chunk])
-        done = (records.status == SOLVED) & ~sheds
+        loop = method, system, work, plan, network.grid, scenarios, records, details, stop
         if "shed" in results.arrays:
             results.arrays["shed"][chunk] = 0.0
-        for turn in np.flatnonzero(done).tolist() if derived else ():
-            scenario = _row(scenarios, chunk[turn])
-            problem = network.problem(scenario)
-            quantities = Quantities(network, scenario, problem, records.x[turn], records.side[turn])
-            for name in derived:
-                results.arrays[name][chunk[turn]] = getattr(quantities, name)
-        return dict(zip(chunk[~done].tolist(), records.status[~done].tolist(), strict=True))
+        first = 0
+        while first <= count:  # an empty chunk compiles the loop
+            tried = not solver.doubtful
+            end = run_series_compiled(*loop, first, price_cap(self.options)) if tried else first
+            for turn in range(first, end) if derived and not stop[0] else ():
+                scenario = _row(scenarios, chunk[turn])
+                point = network.problem(scenario), records.x[turn], records.side[turn]
+                quantities = Quantities(network, scenario, *point)
+                for name in derived:
+                    results.arrays[name][chunk[turn]] = getattr(quantities, name)
+            if end < count:
+                yield int(chunk[end]), int(records.status[end]) if tried else None
+            first = end + 1
 
     def _tables(
         self, results: ResultChunk, names: tuple[str, ...], wanted: bool = False
@@ -154,11 +153,10 @@ class StudyTask:
         """`status` is that of the first attempt, if there has been one."""
         problem = self.network.problem(scenario)
         try:
-            if status is None:
-                answer, totals = solve_period(solver, scenario, problem, self.warm, stop)
+            if is_plain(self.network):
+                answer, totals = solver.solve_next(scenario, problem, self.warm, status)
             else:
-                period = Period(solver, scenario, problem, self.warm)
-                answer, totals = shed_or_recover(period, status)
+                answer, totals = solve_period(solver, scenario, problem, self.warm, stop)
         except (InfeasibleError, ConvergenceError) as error:
             results.fail(s, error, str(error))
         else:
