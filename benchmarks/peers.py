@@ -78,7 +78,7 @@ def ipopt(case: edp.Case, mu_strategy: str, **changes: Any) -> Contender:
     return ipopt_on(Model(case, True, **changes), mu_strategy)
 
 
-def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Contender:
+def ipopt_on(m: Model, mu_strategy: str, start: Any = None, **more: Any) -> Contender:
     import casadi
 
     def matrix(values: Any) -> Any:
@@ -95,7 +95,7 @@ def ipopt_on(m: Model, mu_strategy: str, start: Any = None) -> Contender:
         "f": casadi.dot(m.c2 * p + m.c1, p),
         "g": casadi.vertcat(matrix(m.supply) @ p - flows, matrix(m.limit_rows()) @ x),
     }
-    options = {"tol": 1e-8, "linear_solver": "mumps", "mu_strategy": mu_strategy}
+    options = {"tol": 1e-8, "linear_solver": "mumps", "mu_strategy": mu_strategy, **more}
     quiet = {"print_level": 0, "sb": "yes"}
     solver = casadi.nlpsol("peer", "ipopt", model, {"ipopt": options | quiet, "print_time": False})
     middle = (np.maximum(m.lo, -10) + np.minimum(m.hi, np.maximum(m.lo, 0) + 10)) / 2

@@ -25,3 +25,8 @@ def secure(name: str) -> float:
 
 def horizon(name: str, hours: int, seed: int) -> float:
     return _find("horizons", "cost", case=name, hours=hours, seed=seed)
+
+
+def infeasible_hours(step: int) -> int:
+    """Among every so many of case_ACTIVSg2000's year, with its own pmin."""
+    return int(_find("infeasible_hours", "infeasible", step=step))

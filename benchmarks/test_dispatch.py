@@ -2,20 +2,22 @@
 
 import math
 
+import numpy as np
 import pytest
 import references
 import scaling
-from measuring import take_turns, timed
+from measuring import Run, stopwatch, take_turns, timed
 from peers import PEERS
 from racing import ipopt_cost, race
 from references import RELATIVE
 from scipy_peer import ScipyDispatch
-from workloads import BACKENDS, LARGE, METHODS, SMALL, read
+from workloads import BACKENDS, LARGE, METHODS, SMALL, in_blocks, read
 
 import edpfast as edp
-from edpfast.case.columns import Branch
+from edpfast.case.columns import Branch, Gen
 
 UP_TO_10K = ("case118", "case_ACTIVSg2000", "case_ACTIVSg10k")
+BLOCKS = " in blocks"
 
 
 @pytest.fixture
@@ -25,21 +27,44 @@ def many_samples(quick):
 
 
 @pytest.mark.parametrize(
-    "name", [*SMALL, *LARGE[:3], *(pytest.param(k, marks=pytest.mark.slow) for k in LARGE[3:])]
+    "name",
+    [
+        *SMALL,
+        "case_ACTIVSg2000" + BLOCKS,
+        *LARGE[:3],
+        *(pytest.param(k, marks=pytest.mark.slow) for k in LARGE[3:]),
+    ],
 )
 def test_general_solvers(name, samples, many_samples, report):
+    grid, blocks, _ = name.partition(BLOCKS)
+    case = in_blocks(grid) if blocks else read(grid)
     # HiGHS and PYPOWER take minutes, or give up, on the larger grids.
-    names = PEERS if len(read(name).bus) <= 3000 else ("Ipopt", "Clarabel", "PIQP")
-    times = race(
-        read(name), {k: PEERS[k] for k in names}, many_samples if name in SMALL else samples
-    )
+    names = PEERS if len(case.bus) <= 3000 else ("Ipopt", "Clarabel", "PIQP")
+    times = race(case, {k: PEERS[k] for k in names}, many_samples if name in SMALL else samples)
     assert [peer for peer, seconds in times.items() if math.isnan(seconds)] == []
     ratios = {
         "Ratio to Ipopt or Clarabel": min(times["Ipopt"], times["Clarabel"]) / times["edpfast"],
         "Ratio to PIQP": times["PIQP"] / times["edpfast"],
     }
-    row = {"Case": f"`{name}`"} | {k: 1e3 * times.get(k, math.nan) for k in ("edpfast", *PEERS)}
+    row = {"Case": f"`{grid}`{blocks}"}
+    row |= {k: 1e3 * times.get(k, math.nan) for k in ("edpfast", *PEERS)}
     report("Beside general solvers, ms", row | ratios, mean=[*ratios] if name in LARGE else ())
+
+
+@pytest.mark.parametrize("name", UP_TO_10K)
+def test_offer_blocks(name, many_samples, report):
+    def set_up(case):
+        return lambda: Run(0.0, stopwatch(lambda: edp.Solver(case))[1])
+
+    case = in_blocks(name)
+    plain, blocks = take_turns({0: set_up(read(name)), 3: set_up(case)}, many_samples).values()
+    d, on = edp.solve(case), case.gen[:, Gen.STATUS] > 0
+    offers = zip(d.p[on], case.gencost[on, 4::2], case.gencost[on, 5::2], strict=True)
+    assert d.cost == pytest.approx(sum(np.interp(*offer) for offer in offers), rel=1e-9)
+    assert d.cost == pytest.approx(ipopt_cost(case), rel=RELATIVE)
+    row = {"Case": f"`{name}`", "With quadratics, ms": 1e3 * plain.seconds}
+    row |= {"With three blocks, ms": 1e3 * blocks.seconds}
+    report("Setting up a `Solver`", row | {"Ratio": blocks.seconds / plain.seconds})
 
 
 @pytest.mark.parametrize("name", ["silva14", "silva118", "silva300"])

@@ -1,18 +1,23 @@
-"""Many scenarios: a year beside general solvers, warm starts, and the price of keeping more."""
+"""Many scenarios: a year beside general solvers, warm starts, failures, and keeping more."""
 
+import naive
 import numpy as np
 import pytest
+import references
 import workloads
 from measuring import on_one_core, take_turns, timed
-from peers import PEERS
+from peers import PEERS, Model, ipopt_on
 from racing import Race, ipopt_cost
 from references import RELATIVE
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from secure_peers import after_an_hour_of
 from workloads import LARGE, read
 
 import edpfast as edp
+from edpfast.case.columns import Branch, Bus, Gen
 
-GRID = "case_ACTIVSg2000"
+GRID, SHED_COST = "case_ACTIVSg2000", 1000
 DETAILS = (
     *("p", "lmp", "flow_from", "flow_to", "mu_flow", "mu_pmin", "mu_pmax"),
     *("lmp_energy", "lmp_loss", "lmp_congestion"),
@@ -98,6 +103,79 @@ def test_warm_starts(samples, quick, report):
         row = {"Study": title, "Scenarios": count, "Warm, ms each": 1e3 * warm.seconds / count}
         row |= {"Cold, ms each": 1e3 * cold.seconds / count}
         report("Warm starts", row | {"Ratio": cold.seconds / warm.seconds})
+
+
+def two_of(chosen):
+    rows = np.flatnonzero(chosen)
+    return rows[[len(rows) // 4, 3 * len(rows) // 4]]
+
+
+def cost_with_shedding(case, **changes):
+    """Ipopt would widen each limit a little, which is worth much at this price."""
+    model = Model(workloads.with_shedding_units(case, SHED_COST), True, **changes)
+    return ipopt_on(model, "monotone", bound_relax_factor=0.0)().cost
+
+
+@pytest.mark.parametrize("step", [5, pytest.param(1, marks=pytest.mark.slow)])
+def test_infeasible_hours(step, samples, quick, report):
+    case, load = read(GRID), workloads.year_of_loads()[:: 200 if quick else step]
+    solver, shedding = edp.Solver(case), edp.Solver(case, shed_cost=SHED_COST)
+    contenders = {
+        "free": study(solver, load=load, pmin=0),
+        "shipped": study(solver, load=load),
+        "priced": study(shedding, load=load),
+    }
+    free, shipped, priced = take_turns(contenders, samples).values()
+    fails = np.isnan(shipped.cost)
+    assert np.isfinite([free.cost, priced.cost]).all()
+    assert quick or fails.sum() == references.infeasible_hours(step)
+    for hour in (*two_of(fails), *two_of(~fails))[:: 3 if quick else 1]:
+        least = ipopt_cost(case, load=load[hour])  # NaN if it finds no dispatch
+        assert shipped.cost[hour] == pytest.approx(least, rel=RELATIVE, nan_ok=True)
+        # Spilling has many local optima, so no peer's cost has to match.
+        ppc = case.to_ppc()
+        ppc["bus"][:, Bus.PD] = load[hour]
+        naive.check_feasible(ppc, d := edp.solve(ppc, shed_cost=SHED_COST), shed_cost=SHED_COST)
+        assert priced.cost[hour] == pytest.approx(d.cost, rel=RELATIVE)
+    row = {"Hours": len(load), "Infeasible": int(fails.sum())}
+    row |= {"With `pmin=0`, ms an hour": 1e3 * free.seconds / len(load)}
+    row |= {"Ratio with its own `pmin`": shipped.seconds / free.seconds}
+    report("Infeasible hours", row | {"And with `shed_cost`": priced.seconds / free.seconds})
+
+
+def strands_power(case, branch_on):
+    """Whether an island has more load than its units can give, or is a bus with too little."""
+    ends = np.searchsorted(case.bus[:, Bus.NUMBER], case.branch[branch_on, : Branch.TO + 1])
+    graph = coo_array((np.ones(len(ends)), ends.T), (len(case.bus),) * 2)
+    count, island = connected_components(graph, directed=False)
+    gen = case.gen[case.gen[:, Gen.STATUS] > 0]
+    at_unit = island[np.searchsorted(case.bus[:, Bus.NUMBER], gen[:, Gen.BUS])]
+    least, most = (np.bincount(at_unit, gen[:, limit], count) for limit in (Gen.PMIN, Gen.PMAX))
+    load = np.bincount(island, case.bus[:, Bus.PD])
+    return ((load > most) | ((load < least) & (np.bincount(island) == 1))).any()
+
+
+@pytest.mark.parametrize("name", ["case118", GRID])
+def test_outages(name, samples, report):
+    case = read(name)
+    on, load = ~np.eye(len(case.branch), dtype=bool), case.bus[:, Bus.PD]  # all are in service
+    solver, shedding = edp.Solver(case), edp.Solver(case, shed_cost=SHED_COST)
+    contenders = {
+        "intact": study(solver, load=np.tile(load, (200, 1)), warm=False),
+        "plain": study(solver, outages="branches"),
+        "priced": study(shedding, outages="branches"),
+    }
+    intact, plain, priced = take_turns(contenders, samples).values()
+    fails = np.isnan(plain.cost)
+    assert fails.tolist() == [strands_power(case, branch_on) for branch_on in on]
+    assert np.isfinite(priced.cost).all()
+    for k in (*two_of(fails), *two_of(~fails)):
+        least = cost_with_shedding(case, branch_on=on[k])
+        assert priced.cost[k] == pytest.approx(least, rel=RELATIVE)
+    cold = intact.seconds / len(intact.cost)
+    row = {"Case": f"`{name}`", "Outages": len(on), "Infeasible": int(fails.sum())}
+    row |= {"A cold solve, ms": 1e3 * cold, "An outage over that": plain.seconds / len(on) / cold}
+    report("Outages", row | {"And with `shed_cost`": priced.seconds / len(on) / cold})
 
 
 def test_keeping_more(samples, quick, report):

@@ -35,9 +35,41 @@ LARGE = (
 BACKENDS = ("block", "superlu", *(["cholmod"] if importlib.util.find_spec("sksparse") else []))
 METHODS = ("newton", "jarratt", "vy", "grau", "sharma", "cordero6", "hu", "cordero8")
 MILD, TIGHT = 0, 1  # the seeds of `instance`, by their ramps
-_LOAD, _AREA, _PMIN = 2, 6, 9  # MATPOWER's columns
+_LOAD, _AREA, _STATUS, _PMAX, _PMIN = 2, 6, 7, 8, 9  # MATPOWER's columns
 
 read = functools.cache(edp.read_case)
+
+
+def _tables(case: edp.Case) -> dict[str, Any]:
+    """Copies of those that a dispatch needs."""
+    return {k: case.to_ppc()[k] for k in ("baseMVA", "bus", "gen", "branch", "gencost")}
+
+
+@functools.cache
+def in_blocks(name: str) -> edp.Case:
+    """Each unit offers three equal blocks along its quadratic. A linear cost is bent a little."""
+    ppc = _tables(read(name))
+    pmin, pmax = ppc["gen"][:, [_PMIN, _PMAX]].T
+    c2, c1, c0 = ppc["gencost"][:, 4:7].T
+    columns = [np.full(len(pmin), value) for value in (1.0, 0.0, 0.0, 4.0)]
+    for share in np.linspace(0, 1, 4):
+        power = pmin + share * np.maximum(pmax - pmin, 1.0)
+        columns += power, (np.maximum(c2, 1e-4) * power + c1) * power + c0
+    return edp.read_case(ppc | {"gencost": np.column_stack(columns)})
+
+
+def with_shedding_units(case: edp.Case, price: float) -> edp.Case:
+    """For a peer: a unit at each load that may replace it, and one that may take each pmin."""
+    ppc = _tables(case)
+    gen, gencost, load = ppc["gen"], ppc["gencost"], ppc["bus"][:, _LOAD]
+    running = gen[(gen[:, _STATUS] > 0) & (gen[:, _PMIN] > 0)]
+    sheds, spills = np.zeros((np.count_nonzero(load), gen.shape[1])), running.copy()
+    sheds[:, 0], sheds[:, _STATUS], sheds[:, _PMAX] = ppc["bus"][load != 0, 0], 1, load[load != 0]
+    spills[:, _PMIN], spills[:, _PMAX] = -running[:, _PMIN], 0
+    costs = np.zeros((len(sheds) + len(spills), gencost.shape[1]))
+    costs[:, [0, 3]], costs[:, 4] = 2, np.repeat((price, -price), (len(sheds), len(spills)))
+    ppc["gen"], ppc["gencost"] = np.vstack((gen, sheds, spills)), np.vstack((gencost, costs))
+    return edp.read_case(ppc)
 
 
 @functools.cache

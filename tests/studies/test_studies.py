@@ -145,7 +145,7 @@ def test_the_whole_year(texas):
     )
     below = load.sum(axis=1) < case.gen[case.gen[:, 7] > 0, 9].sum()
     assert below.sum() == 3077
-    load, below = load[::7], below[::7]  # a diagnosis takes as long as a hundred warm hours
+    load, below = load[::7], below[::7]  # a diagnosis takes as long as twenty warm hours
     shipped = solver.solve_many(load=load, keep=())
     assert "not_converged" not in shipped.status
     assert np.mean(["in surplus" in reason for reason in shipped.reason[below]]) > 0.9
