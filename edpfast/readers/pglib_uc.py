@@ -141,7 +141,8 @@ def _load(path: Path) -> Any:
     if not (isinstance(data, dict) and "thermal_generators" in data):
         raise CaseError(
             f"{path.name} has no thermal_generators. The only JSON files that are read are "
-            "unit commitment instances in the format of PGLib-UC."
+            "unit commitment instances in the format of PGLib-UC. For pandapower, pass the net "
+            "that its from_json gives."
         )
     return data
 
