@@ -11,7 +11,7 @@ from ..inputs.commitment import CommitmentData
 from ..kernels.model.problem import Flags
 from ..solving.commitment.pricing import Priced, price_commitment
 from ..solving.constraint_generation import ConstraintGeneration
-from ..solving.horizon.intertemporal_rows import reserve_within_ramp
+from ..solving.horizon.reserve_ramps import reserve_within_ramp
 from ..solving.horizon.window import WindowInputs
 from ..solving.search_result import MORE_TIME, relative_gap
 from ..text.strings import percent

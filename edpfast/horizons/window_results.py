@@ -81,6 +81,8 @@ class WindowResults:
         stored = variables.reshape(discharge.shape) * data.hours.max()
         prices = window.row_prices(self._answer)
         ramps, water, budgets = rows.split(np.where(abs(prices) > self._noise, prices, 0.0))
+        held = window.reserve_ramp_prices(self._answer)
+        ramps += np.where(held > self._noise, held, 0.0)
         return {
             "charge": 0.0 - charging,
             "discharge": discharge,

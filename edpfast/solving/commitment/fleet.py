@@ -13,7 +13,7 @@ from ...kernels.commitment.piecewise import Functions
 from ...kernels.commitment.units import OFF, ON, UNDECIDED, Fleet
 from ...kernels.model.problem import PRICE, Flags, Sides
 from ...kernels.model.scenario import NO_OWNER
-from ..horizon.intertemporal_rows import reserve_within_ramp
+from ..horizon.reserve_ramps import reserve_within_ramp
 from ..horizon.window import WindowInputs
 from .pricing import fixed_costs
 

@@ -13,7 +13,8 @@ from ...kernels.model.equations import variable_cost
 from ...kernels.model.problem import PRICE, Flags
 from ...network.requirements import ContingencyPairs
 from ..constraint_generation import ConstraintGeneration
-from ..horizon.intertemporal_rows import IntertemporalRows, reserve_within_ramp
+from ..horizon.intertemporal_rows import IntertemporalRows
+from ..horizon.reserve_ramps import reserve_within_ramp
 from ..horizon.window import WindowInputs
 from ..horizon.window_solver import WindowSolution, solve_window
 

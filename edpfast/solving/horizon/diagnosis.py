@@ -111,7 +111,7 @@ def _by_step(window: Window, by_node: FloatArray) -> Iterator[tuple[FloatArray, 
     for t, step in enumerate(window.steps):
         values = by_node[nodes[t] : nodes[t + 1]]
         values = values[step.augmentation.rank] if step.augmentation else values
-        yield values[rank], values[len(rank) :]
+        yield values[rank], values[len(rank) : len(values) - step.hidden]
 
 
 def _imbalance(steps: WindowInputs, power: FloatArray, word: str) -> str:

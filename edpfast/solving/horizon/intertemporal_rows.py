@@ -17,20 +17,13 @@ from ...kernels.horizon.chains import NO_ROW, Chains
 from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
 from ...network.network import Network
-from ...network.side_rows import Entries, SideRows, Variables, joined, ones, stacked
+from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
 from ..shedding import ExtraUnits
-
-
-def reserve_within_ramp(network: Network) -> Flags:
-    """By unit. It has one reserve for all its zones, so any of them decides."""
-    flags = np.zeros(len(network.case.gen), bool)
-    if zones := network.requirements and network.requirements.reserves:
-        flags[zones.providers] = zones.within_ramp @ zones.members
-    return flags
+from .reserve_ramps import Places, ReserveRamps, reserve_within_ramp
 
 
 class IntertemporalRows:
-    """The rows of one window: the ramps', the stores', the budgets', and the reserves' ramps."""
+    """The rows of one window: the ramps', the stores', the budgets', and the reserve pools'."""
 
     def __init__(self, network: Network, scenarios: Scenarios, data: IntertemporalData) -> None:
         self.data, self.weights = data, data.hours / data.hours.max()
@@ -44,8 +37,8 @@ class IntertemporalRows:
         self.budgeted = np.flatnonzero(data.energy_max < self.energy(self.pmax))
         ramps, stores = int(self.ramped.sum()), shape[0] * len(data.storage)
         self.sizes = {"ramps": ramps, "stores": stores, "budgets": len(self.budgeted)}  # in rows
-        self.reserve_ramped = self._reserve_ramps_that_may_bind()  # by step and unit
-        self.sizes["reserves"] = int(self.reserve_ramped.sum())
+        self.reserve_ramps = self._reserve_ramps()
+        self.sizes["pools"] = len(self.reserve_ramps.steps) if self.reserve_ramps else 0
 
     def energy(self, power: FloatArray) -> FloatArray:
         """MWh, from MW by step and unit."""
@@ -57,7 +50,6 @@ class IntertemporalRows:
         rows = {name: by_row[end - size : end] for (name, size), end in ends}
         by_step, by_unit = np.zeros(self.on.shape), np.zeros(self.on.shape[1])
         by_step[self.ramped], by_unit[self.budgeted] = rows["ramps"], rows["budgets"]
-        by_step[self.reserve_ramped] += rows["reserves"]
         return by_step, rows["stores"].reshape(len(self.on), -1), by_unit
 
     @cached_property
@@ -118,10 +110,10 @@ class IntertemporalRows:
             np.append(zeros, self.powers[1] / self._mw),
         )
 
-    def rows(self, pieces: IndexArray, stores: IndexArray, reserves: IndexArray) -> SideRows:
-        """For steps whose pieces, stores' units and reserves start at these units."""
-        families = [self._ramps(pieces, self.ramped), *self.energy_rows(pieces, stores)]
-        families += [self._reserve_ramps(pieces, reserves)] if self.sizes["reserves"] else []
+    def rows(self, pieces: IndexArray, stores: IndexArray, places: list[Places]) -> SideRows:
+        """For steps whose pieces, and whose stores' units, start at these units."""
+        families = [self._ramps(pieces), *self.energy_rows(pieces, stores)]
+        families += [self.reserve_ramps.pool_rows(places)] if self.reserve_ramps else []
         return stacked(families)
 
     def energy_rows(self, pieces: IndexArray, stores: IndexArray) -> list[SideRows]:
@@ -145,8 +137,8 @@ class IntertemporalRows:
         """The rows by time, with the budgets last."""
         steps = len(self.on)
         stores, budgets = np.repeat(np.arange(steps), len(self.data.storage)), 0 * self.budgeted
-        ramps, reserves = np.nonzero(self.ramped)[0], np.nonzero(self.reserve_ramped)[0]
-        times = np.concatenate((ramps, stores, steps + budgets, reserves))
+        pools = self.reserve_ramps.steps if self.reserve_ramps else budgets[:0]
+        times = np.concatenate((np.nonzero(self.ramped)[0], stores, steps + budgets, pools))
         return np.argsort(times, kind="stable")
 
     def before(self, by_step: FloatArray) -> FloatArray:
@@ -160,11 +152,12 @@ class IntertemporalRows:
         slack = 1e-12 * self._mw  # an earlier window leaves p0 only that exact
         return np.asarray(runs & ((self.up + slack < rise) | (self.down + slack < fall)))
 
-    def _reserve_ramps_that_may_bind(self) -> Flags:
+    def _reserve_ramps(self) -> ReserveRamps | None:
         if not (within_ramp := reserve_within_ramp(self._network)).any():
-            return np.zeros(self.on.shape, bool)
-        rise = self.pmax - self.before(self.pmin)
-        return np.asarray(self.ramped & within_ramp & (self.up < rise))
+            return None
+        limited = self.ramped & within_ramp & (self.up < self.pmax - self.before(self.pmin))
+        limits = self.up, self.pmax, self.p0
+        return ReserveRamps(self._network, limited, *limits) if limited.any() else None
 
     @cached_property
     def _pieces(self) -> tuple[IndexArray, IndexArray]:
@@ -189,25 +182,16 @@ class IntertemporalRows:
         column = np.repeat(pieces[t] + first - (ends - count), count) + np.arange(count.sum())
         return Entries(np.repeat(row, count), column, np.repeat(value, count))
 
-    def _ramps(self, pieces: IndexArray, ramped: Flags) -> SideRows:
+    def _ramps(self, pieces: IndexArray) -> SideRows:
         """−down ≤ p[t] − p[t − 1] ≤ up."""
-        t, unit = np.nonzero(ramped)
+        t, unit = np.nonzero(self.ramped)
         row, later, plus = np.arange(len(t)), t > 0, np.ones(len(t))
         outputs = joined(
             self._on_outputs(pieces, row, t, unit, plus),
             self._on_outputs(pieces, row[later], t[later] - 1, unit[later], -plus[later]),
         )
-        lo, hi = -self.down[ramped] / self._mw, self.up[ramped] / self._mw
+        lo, hi = -self.down[self.ramped] / self._mw, self.up[self.ramped] / self._mw
         return SideRows(lo, hi, np.where(later, 0.0, -self.p0[unit] / self._mw), outputs=outputs)
-
-    def _reserve_ramps(self, pieces: IndexArray, reserves: IndexArray) -> SideRows:
-        """p[t] + r[t] − p[t − 1] ≤ up."""
-        assert self._network.requirements
-        assert self._network.requirements.reserves
-        rows, (t, unit) = self._ramps(pieces, self.reserve_ramped), np.nonzero(self.reserve_ramped)
-        provider = self._network.requirements.reserves.providers.searchsorted(unit)
-        outputs = joined(rows.outputs, ones(np.arange(len(t)), reserves[t] + provider))
-        return rows._replace(lo=np.full(len(t), -np.inf), outputs=outputs)
 
     def _balances(self, units: IndexArray) -> SideRows:
         """0 ≤ (stored[t] − retained·stored[t − 1])/h − what charging nets ≤ inflow."""

@@ -12,7 +12,7 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...core.backend import Backend
 from ...core.interior import AGGRESSIVE
-from ...kernels.horizon.stacking import place, stack_steps
+from ...kernels.horizon.stacking import Starts, place, stack_steps
 from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
 from ...network.augmented import NO_ROWS, AugmentedProblem, RowValues
@@ -34,6 +34,7 @@ from ..shedding import (
 )
 from .direct_backend import MOST_NODES, DirectBackend
 from .intertemporal_rows import IntertemporalRows
+from .reserve_ramps import Places
 from .schur_backend import new_schur_backend
 from .stacking import new_stacked_problem, stack, starts_of
 
@@ -68,6 +69,7 @@ class Step(NamedTuple):
     rows: dict[str, SideRows]  # its own, by family
     pairs: ContingencyPairs
     augmentation: AugmentedProblem | None  # if it has rows
+    hidden: int = 0  # further rows and as many variables, for the next step's reserve ramps
 
 
 class Window:
@@ -95,8 +97,8 @@ class Window:
         self._pieces = starts.units[:-1]
         first = starts.units[-1] + len(stores.bus) * np.arange(count)
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
-        own = [len(step.problem.units.bus) for step in self.steps] if network.requirements else 0
-        rows = self.intertemporal.rows(self._pieces, first, self._pieces + own)
+        self._places = self._find_places(starts) if self.intertemporal.reserve_ramps else []
+        rows = self.intertemporal.rows(self._pieces, first, self._places)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
         if self.is_plain:
             stack_steps(network.grid, network.pattern, steps.series, parts[0][0], placed)
@@ -146,7 +148,24 @@ class Window:
         x, side = self.stack.step(t, answer.x, answer.side)
         if step.augmentation is None:
             return problem, x, side, NO_ROWS
-        return problem, *step.augmentation.restrict(x, side, level)
+        x, side, values = step.augmentation.restrict(x, side, level)
+        return problem, x, side, RowValues._make(v[: len(v) - step.hidden] for v in values)
+
+    def reserve_ramp_prices(self, answer: Answer) -> FloatArray | float:
+        """By step and unit, as in `row_prices`."""
+        if not (ramps := self.intertemporal.reserve_ramps):
+            return 0.0
+        by_node = answer.x[1 : 2 * len(self.problem.load) : 2]
+        prices = ramps.prices(self._places, by_node, by_node[-len(ramps.steps) :])
+        return prices * float(answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
+
+    def with_reserve_shared_out(self, answer: Answer) -> Answer:
+        if not (ramps := self.intertemporal.reserve_ramps):
+            return answer
+        x, side, nodes = answer.x.copy(), answer.side.copy(), 2 * len(self.problem.load)
+        by_node = x[1:nodes:2]
+        ramps.share_out(self._places, x[nodes:], by_node, side, by_node[-len(ramps.steps) :])
+        return answer._replace(x=x, side=side)
 
     def row_prices(self, answer: Answer) -> FloatArray:
         """By intertemporal row, in $/MWh for a longest step."""
@@ -169,10 +188,21 @@ class Window:
             rows = families(network, scenario, self.periods.problems[t], pairs)
         if not rows:
             return Step(problem, problem, rows, pairs, None)
-        together = stacked(list(rows.values()))
+        more = [ramps.step_rows(t)] if (ramps := self.intertemporal.reserve_ramps) else []
+        together, hidden = stacked([*rows.values(), *more]), sum(len(one.lo) for one in more)
         if not (augmentation and augmentation.serves(problem, together)):
             augmentation = AugmentedProblem(problem, together)
-        return Step(problem, augmentation.augment(problem, together), rows, pairs, augmentation)
+        augmented = augmentation.augment(problem, together)
+        return Step(problem, augmented, rows, pairs, augmentation, hidden)
+
+    def _find_places(self, starts: Starts) -> list[Places]:
+        places = []
+        for t, step in enumerate(self.steps):
+            assert step.augmentation
+            nodes = starts.nodes[t] + step.augmentation.rank[len(step.problem.load) :]
+            variables = starts.units[t] + len(step.problem.units.bus)
+            places.append(Places(variables, starts.units[t + 1] - len(nodes), nodes))
+        return places
 
 
 def with_shedding_units(steps: WindowInputs, anywhere: bool) -> list[Problem]:

@@ -43,7 +43,7 @@ def solve_window(generation: ConstraintGeneration, choices: list[WindowInputs]) 
         if solution := generation.solve(steps, solve_with):
             break
     assert solution
-    return solution._replace(answer=net_out(*solution))
+    return solution._replace(answer=solution.window.with_reserve_shared_out(net_out(*solution)))
 
 
 class _WindowBuilder(Window):
