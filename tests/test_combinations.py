@@ -9,6 +9,7 @@ import naive_horizon
 import naive_rows
 import numpy as np
 import pytest
+from commitment_cases import check_against_milp, with_random_commitment
 from grids import random_grid
 from side_rows import solver_for, with_random_rows
 
@@ -86,3 +87,11 @@ def test_each_step_alone_costs_the_least_in_a_study_and_from_the_step_before():
 
 def test_with_losses_a_schedule_keeps_every_limit():
     assert sum(scheduled(drawn(seed), "standard") is not None for seed in SEEDS[::2]) > 10
+
+
+def test_a_commitment_costs_the_least_and_proves_it():
+    solved = 0
+    for seed in SEEDS[:50]:
+        print("seed", seed)  # shown on a failure
+        solved += check_against_milp(with_random_commitment(drawn(seed), seed, most_free=3))
+    assert solved > 12
