@@ -197,7 +197,7 @@ def pypsa_network(q: Any) -> pypsa.Network:
     n.add("Load", buses, bus=buses, p_set=given["load"])
     lines = np.arange(len(m.b)).astype(str)
     n.add("Line", lines, bus0=buses[m.i], bus1=buses[m.j], x=1 / m.b, s_nom=m.rating)
-    for u in np.flatnonzero((m.unit_on | (commit["committable"] > 0)) & (m.gen[:, 8] > 0)):
+    for u in np.flatnonzero((m.unit_on | (commit["committable"] > 0)) & given["pmax"].any(axis=0)):
         pmax, pmin = given["pmax"][:, u].max(), m.gen[u, 9]
         low, high = (naive.cost_of(m.costs[u], p) for p in (pmin, pmax))
         slope = (high - low) / (pmax - pmin)

@@ -161,7 +161,7 @@ def test_memory_of_a_rolling_commitment(days, quick, tmp_path, report):
     (_, megabytes), seconds = stopwatch(lambda: in_new_process(jobs.command, *command(24 * days)))
     table, q = pd.read_csv(out), commitment_workloads.rts73(24 * days)
     on = table[[f"unit_on_{name}" for name in read("rts73").unit_names]].to_numpy(bool)
-    assert (table["status"] == "optimal").all()
+    assert (table["status"] == "solved").all()
     assert np.isfinite(naive_commitment.switch_costs(q, on)).all(), "a minimum time"
     row = {"Days rolled": days, "s": seconds, "Peak memory, MB": megabytes}
     report("Memory of a rolling commitment", row)

@@ -51,13 +51,13 @@ def test_a_start_costs_by_the_hours_off(hours_off, cost):
 
 @pytest.mark.parametrize(("within_ramp", "on"), [(False, [0, 1, 0]), (True, [1, 1, 0])])
 def test_reserve_within_the_ramp_makes_a_unit_start_early(within_ramp, on):
-    rows = SideRows(reserves=[Zone("all", 25, [0, 1], within_ramp)])
+    rows = SideRows(reserves=[Zone("all", 25, [0, 1], None, within_ramp)])
     s = committed(base_and_peaker([60, 120, 60], {"start_ramp": 30}, rows), gap=0)
     assert s.unit_on[:, 1].tolist() == on
 
 
 def test_a_unit_that_holds_reserve_at_a_windows_end_does_not_stop_unplanned():
-    rows = SideRows(reserves=[Zone("all", 25, [0, 1], within_ramp=True)])
+    rows = SideRows(reserves=[Zone("all", 25, [0, 1], within_ramp=True)], reserve_cost=[1, 2])
     s = committed(base_and_peaker([120, 60, 60], {"stop_ramp": 30}, rows), window=1)
     assert s.unit_on[:, 1].tolist() == [True, True, False]
 

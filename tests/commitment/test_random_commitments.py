@@ -87,7 +87,7 @@ def test_the_same_call_gives_the_same_schedule():
     for seed in range(5000, 5012):
         q = random_problem(seed, steps=8, units=6)
         q.rows = q.rows._replace(reserves=[], constraints=[], shed_cost=5000.0)
-        q.given["unit_on"][:] = np.nan
+        q.given["unit_on"][:], q.given["energy_max"][:] = np.nan, np.inf
         first, second = committed(q), committed(q)
         for name in (*KEEP, "unit_on", "total_cost", "bound"):
             np.testing.assert_array_equal(getattr(first, name), getattr(second, name), name)

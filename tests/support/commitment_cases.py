@@ -180,7 +180,7 @@ def with_random_commitment(q, seed, most_free=6, twin_of=slice(None)):
     def one_of(*values):
         return rng.choice(values, count).astype(float)
 
-    span = np.minimum(gen[:, 8], 200) - gen[:, 9]
+    span = np.minimum(gen[:, 8] - gen[:, 9], 200)
     limits = gen[:, 9].clip(0) + span * rng.choice([0, 0.2, 0.6], (2, count))
     warm = np.where(sometimes(0.4), one_of(0.5, 1, 2, 3), np.nan)
     cold = np.where(sometimes(0.4), np.nan_to_num(warm) + one_of(0, 1, 2, 4), np.nan)

@@ -89,12 +89,15 @@ class _Window:
                 f"{steps.network.case.name}: the time limit of {self._data.time_limit:g} s ended "
                 "the search before it had found a commitment. Raise time_limit."
             )
+        plain = unexplained(steps, "no choice of units meets the load within the limits", proven)
         if (unit_on := nearest_commitment(self._model(len(self._choices) - 1))) is None:
-            raise unexplained(steps, "no choice of units meets the load within the limits", proven)
+            raise plain
         try:
             return price_commitment(self._generation, self._choices, self._data, unit_on)
         except InfeasibleError as error:
             raise from_nearest(steps, self._data, unit_on, error, proven) from None
+        except ConvergenceError as error:
+            raise (plain if proven else error) from None
 
     def _model(self, choice: int) -> Model:
         steps = self._choices[choice]
