@@ -13,6 +13,7 @@ import numpy as np
 from ..compiling.jit import borrowed, inline, kernel, part, summing_kernel
 from ..model.problem import Flags, Integers, Vector
 from .master import NONE, Master, add, add_quantity, clear, first_variable
+from .piecewise import integer
 
 SLACK, VARIABLE, COLUMN = 0, 1, 2  # the kinds of member
 _ZERO = 1e-13
@@ -109,7 +110,7 @@ def factor(master: Master, basis: Basis, kinds: Integers, indices: Integers) -> 
         clear(basis.inverse[i])
         basis.inverse[i, i], basis.kind[i], basis.member[i] = 1.0, SLACK, i
     for k in range(len(kinds)):
-        kind, index, place, largest = kinds[k], indices[k], NONE, _LEAST_PIVOT
+        kind, index, place, largest = kinds[k], indices[k], integer(NONE), _LEAST_PIVOT
         load(master, kind, index, basis.entering)
         solve(basis, basis.entering, basis.direction)
         for i in range(rows):

@@ -18,7 +18,7 @@ import numpy as np
 from ..compiling.jit import borrowed, inline, kernel, part
 from ..model.problem import Integers, Vector
 from . import piecewise
-from .piecewise import Functions
+from .piecewise import Functions, integer
 from .units import COLD, HOT, OFF, ON, OUTPUT, RESERVE, STATUS, WARM, Fleet, piece, start_cost
 
 SCRATCH_SLOTS = 3  # they follow those of the runs
@@ -53,10 +53,10 @@ def _reserve_price(fleet: Fleet, g: int, prices: Vector, t: int) -> float:
 
 
 @inline
-def _limits(fleet: Fleet, g: int, run: int, t: int, stops: bool) -> tuple[float, float]:
-    """The most output, and the most output plus reserve."""
+def _limits(fleet: Fleet, g: int, run: int, t: int, cap: float) -> tuple[float, float]:
+    """The most output, and the most output plus reserve. `cap` is that of a stop, or infinite."""
     most = min(fleet.pmax[g, t], fleet.start_limit[g]) if run == t + 1 else fleet.pmax[g, t]
-    most = min(most, fleet.stop_limit[g]) if stops else most
+    most = min(most, cap)
     return most, most if fleet.within_ramp[g] else fleet.pmax[g, t]
 
 
@@ -112,7 +112,8 @@ def _bound_costs_to_go(fleet: Fleet, work: Workspace, g: int, prices: Vector) ->
     cheapest = min(costs[g, HOT], min(costs[g, WARM], costs[g, COLD]))
     work.always_on[steps] = work.after_on[steps] = work.after_off[steps] = 0.0
     for t in range(steps - 1, -1, -1):
-        step, on, off = _best_step(fleet, g, prices, t), np.inf, np.inf
+        step = 0.0 if fleet.fixed[g, t] == OFF else _best_step(fleet, g, prices, t)
+        on = off = np.inf
         work.always_on[t] = work.always_on[t + 1] + step
         if fleet.fixed[g, t] != ON:
             on = fleet.stop_cost[g] + work.after_off[fleet.off_until[g, t + 1]]
@@ -144,10 +145,10 @@ def _scratch(fleet: Fleet) -> tuple[int, int, int]:
 
 
 @part
-def _advance(fleet: Fleet, f: Functions, g: int, run: int, t: int, mu: float, stops: bool) -> float:
+def _advance(fleet: Fleet, f: Functions, g: int, run: int, t: int, mu: float, cap: float) -> float:
     """Set V', and return its minimum. Below the knee, top − p does not limit the reserve."""
     (own, new, moved), held = _scratch(fleet), fleet.reserve_max[g]
-    (most, top), (up, down, reach) = _limits(fleet, g, run, t, stops), _ramps(fleet, g, run, t)
+    (most, top), (up, down, reach) = _limits(fleet, g, run, t, cap), _ramps(fleet, g, run, t)
     left = max(fleet.pmin[g, t], f.left[run] - down)
     right = min(most, piecewise.right_end(f, run) + up)
     if left > right + _REACH:
@@ -190,7 +191,7 @@ def _extend(
 ) -> bool:
     """Take a run through step t, and try a stop after it. Returns whether it may still win."""
     f, new, until, off = work.functions, _scratch(fleet)[1], fleet.on_until[g, run], t + 2
-    least = work.least[run] = _advance(fleet, f, g, run, t, mu, False)
+    least = work.least[run] = _advance(fleet, f, g, run, t, mu, np.inf)
     if least + _to_go_on(work, t + 1, until) >= limit:
         return False
     q = work.q_low[run, t] = piecewise.where_slope(f, run, 0.0)
@@ -202,12 +203,12 @@ def _extend(
     value = least + fleet.stop_cost[g]
     is_limited = value < to_beat and fleet.stop_limit[g] < fleet.pmax[g, t]
     if is_limited:
-        value = _advance(fleet, f, g, run, t, mu, True) + fleet.stop_cost[g]
+        value = _advance(fleet, f, g, run, t, mu, fleet.stop_limit[g]) + fleet.stop_cost[g]
     if value < to_beat:
         work.off_value[off], work.before_off[off] = value, run
         work.last_output[off] = piecewise.where_slope(f, new, 0.0)
     if is_limited:
-        _advance(fleet, f, g, run, t, mu, False)
+        _advance(fleet, f, g, run, t, mu, np.inf)
     piecewise.copy(f, new, run)
     return True
 
@@ -233,7 +234,7 @@ def _drop_dominated(fleet: Fleet, work: Workspace, g: int, t: int, ons: int) -> 
 @part
 def _sweep(fleet: Fleet, work: Workspace, g: int, prices: Vector, limit: float) -> tuple[int, int]:
     """Returns how many runs on, and off, reach the end."""
-    steps, ons, offs = len(fleet.time), 0, 0
+    steps, ons, offs = len(fleet.time), integer(0), 0
     if fleet.hours_on[g] > 0.0:
         p0 = fleet.pmin[g, 0] if np.isnan(fleet.p0[g]) else fleet.p0[g]
         piecewise.set_point(work.functions, 0, p0, 0.0)
@@ -274,7 +275,8 @@ def _trace_run(
 ) -> None:
     """Fill in a run backwards from its last output."""
     for t in range(end - 1, max(run - 1, 0) - 1, -1):
-        top = _limits(fleet, g, run, t, t + 1 == end < len(fleet.time))[1]
+        cap = fleet.stop_limit[g] if t + 1 == end < len(fleet.time) else np.inf
+        top = _limits(fleet, g, run, t, cap)[1]
         (up, down, reach), held = _ramps(fleet, g, run, t), min(fleet.reserve_max[g], top - p)
         q = min(max(p + held - reach, work.q_low[run, t]), work.q_high[run, t])
         q = min(max(q, p - up), p + down)
@@ -292,7 +294,7 @@ def best_schedule(
     if _bound_costs_to_go(fleet, work, g, prices) >= limit:
         return limit
     ons, offs = _sweep(fleet, work, g, prices, limit)
-    best, run, off, steps = limit, _NO_RUN, 0, len(fleet.time)
+    best, run, off, steps = limit, integer(_NO_RUN), 0, len(fleet.time)
     for each in work.off[:offs]:
         if work.off_value[each] < best:
             best, off = work.off_value[each], each

@@ -13,11 +13,11 @@ import numpy as np
 from ..compiling.jit import borrowed, inline, kernel, part, summing_kernel
 from ..model.problem import Integers, Vector
 from .basis import COLUMN, SLACK, VARIABLE, Basis, eliminate, load, release, seat, solve
-from .master import NONE, Master, dot, first_variable, price_of
+from .piecewise import integer
+from .master import NONE, Master, add, clear, dot, first_variable, price_of
 
 _LEAST_SPEED = 1e-9  # of a member that may leave
 _OVERSHOOT = 1e-11  # of a bound, in Harris's ratio test
-_WORN = 0.01  # the share of the list's first score at which it is made anew
 
 
 @borrowed
@@ -27,8 +27,9 @@ class Candidates(NamedTuple):
     sign: Vector  # of its move
     gain: Vector  # what a move of 1 saves
     least: Vector  # the gain that is worth a pivot
-    norm: Vector  # of its coefficients, squared
-    coefficients: Vector  # by candidate and row
+    weight: Vector  # 1 over its coefficients' squared norm. 0 once it has entered
+    score: Vector  # when it was listed
+    coefficients: Vector  # by row and candidate, times its sign
 
 
 @borrowed
@@ -46,6 +47,7 @@ class Settings(NamedTuple):
     noise: float  # in a price
     now: int  # the round
     most_pivots: int
+    worn: float  # the share of the list's first score at which it is made anew
 
 
 @inline
@@ -72,52 +74,43 @@ def _set_prices(master: Master, basis: Basis, simplex: Simplex, penalty: float) 
         simplex.key_value[g] = np.inf  # until it is needed
 
 
-@inline
-def _score(listed: Candidates, k: int) -> float:
-    score: float = listed.gain[k] * listed.gain[k] / listed.norm[k]
-    return score if listed.gain[k] > listed.least[k] else 0.0
+@part
+def _enlist(listed: Candidates, k: int, kind: int, index: int, move: tuple[float, ...]) -> int:
+    """Replace candidate k, which is the weakest. Returns the weakest."""
+    listed.kind[k], listed.member[k] = kind, index
+    listed.sign[k], listed.gain[k], listed.least[k], listed.weight[k] = move
+    lowest = listed.score[k] = listed.gain[k] ** 2 * listed.weight[k]
+    if k + 1 < len(listed.score) and listed.score[k + 1] == 0.0:
+        return k + 1
+    for other in range(len(listed.score)):
+        if listed.score[other] < lowest:
+            k, lowest = other, listed.score[other]
+    return k
 
 
 @part
-def _offer(
-    listed: Candidates, weakest: int, member: tuple[int, int], move: tuple[float, ...]
-) -> int:
-    """Replace the weakest candidate if this one is better. Returns the weakest."""
-    sign, gain, least, norm = move
-    if gain * gain <= _score(listed, weakest) * norm:
-        return weakest
-    listed.kind[weakest], listed.member[weakest] = member
-    listed.sign[weakest], listed.gain[weakest] = sign, gain
-    listed.least[weakest], listed.norm[weakest] = least, norm
-    if weakest + 1 < len(listed.gain) and listed.gain[weakest + 1] == 0.0:
-        return weakest + 1
-    lowest = np.inf
-    for k in range(len(listed.gain)):
-        score = _score(listed, k)
-        if score < lowest:
-            weakest, lowest = k, score
-    return weakest
+def _load_candidate(master: Master, basis: Basis, listed: Candidates, k: int) -> None:
+    load(master, listed.kind[k], listed.member[k], basis.entering)
+    for i in range(len(basis.entering)):
+        listed.coefficients[i, k] = listed.sign[k] * basis.entering[i]
 
 
 @summing_kernel
 def _list_candidates(master: Master, basis: Basis, simplex: Simplex, settings: Settings) -> int:
     """Returns their number."""
     rows, columns, variables = master.rows, master.columns, master.variables
-    listed, y, weakest, noise = simplex.candidates, simplex.y, 0, settings.noise
-    for k in range(len(listed.gain)):
-        listed.gain[k], listed.least[k], listed.norm[k] = 0.0, 0.0, 1.0
+    listed, y, noise, k = simplex.candidates, simplex.y, settings.noise, integer(0)
+    clear(listed.score)
     for i in range(len(y)):
-        gain, sign = max(y[i] - rows.high[i], rows.low[i] - y[i]), np.sign(y[i] - rows.high[i])
-        if gain > noise and not basis.slack_basic[i]:
-            weakest = _offer(listed, weakest, (SLACK, i), (sign, gain, noise, 1.0))
+        gain, sign = max(y[i] - rows.high[i], rows.low[i] - y[i]), 1.0 if y[i] > rows.high[i] else -1.0
+        if gain > noise and gain * gain > listed.score[k] and not basis.slack_basic[i]:
+            k = _enlist(listed, k, integer(SLACK), i, (sign, gain, noise, 1.0))
     for v in range(len(variables.cost)):
-        width = variables.hi[v] - variables.lo[v]
-        if width > 0.0 and not variables.basic[v]:
+        if variables.lo[v] < variables.hi[v] and not variables.basic[v]:
             sign = 1.0 if variables.value[v] < variables.hi[v] else -1.0
             gain = sign * (price_of(rows, first_variable(master) + v, y) - variables.cost[v])
-            if gain > noise:
-                member = VARIABLE, v
-                weakest = _offer(listed, weakest, member, (sign, gain, noise, 1.0))
+            if gain > noise and gain * gain > listed.score[k]:
+                k = _enlist(listed, k, integer(VARIABLE), v, (sign, gain, noise, 1.0))
     for j in range(len(columns.unit)):
         g = columns.unit[j]
         if g == NONE or columns.basic[j] or columns.banned[j]:
@@ -130,11 +123,12 @@ def _list_candidates(master: Master, basis: Basis, simplex: Simplex, settings: S
             norm = 1e-10
             for i in range(len(y)):
                 norm += (own[i] - key[i]) * (own[i] - key[i])
-            move = 1.0, gain, settings.tolerance, norm
-            weakest = _offer(listed, weakest, (COLUMN, j), move)
-    count = 0
-    while count < len(listed.gain) and listed.gain[count] > 0.0:
-        load(master, listed.kind[count], listed.member[count], listed.coefficients[count])
+            if gain * gain > listed.score[k] * norm:
+                move = 1.0, gain, settings.tolerance, 1.0 / norm
+                k = _enlist(listed, k, integer(COLUMN), j, move)
+    count = integer(0)
+    while count < len(listed.score) and listed.score[count] > 0.0:
+        _load_candidate(master, basis, listed, count)
         count += 1
     return count
 
@@ -207,19 +201,19 @@ def _exchange_key(master: Master, basis: Basis, g: int, is_entering: bool) -> in
 
 
 @part
-def _reload(master: Master, listed: Candidates, count: int, g: int, saved: float) -> None:
+def _reload(master: Master, basis: Basis, listed: Candidates, count: int, g: int, saved: float) -> None:
     """The candidates of a unit whose new key saves this much."""
     for k in range(count):
         if listed.kind[k] == COLUMN and master.columns.unit[listed.member[k]] == g:
-            load(master, listed.kind[k], listed.member[k], listed.coefficients[k])
+            _load_candidate(master, basis, listed, k)
             listed.gain[k] -= saved
 
 
-@summing_kernel
+@part
 def _update_gains(listed: Candidates, count: int, saved: float, pivot_row: Vector) -> None:
-    for k in range(count):
-        if listed.least[k] < np.inf:
-            listed.gain[k] -= saved * listed.sign[k] * dot(pivot_row, listed.coefficients[k])
+    for i in range(len(pivot_row)):
+        if pivot_row[i] != 0.0:
+            add(listed.gain[:count], -saved * pivot_row[i], listed.coefficients[i])
 
 
 @part
@@ -229,8 +223,9 @@ def _pivot(master: Master, basis: Basis, simplex: Simplex, count: int, k: int, n
     kind, index, sign, gain = listed.kind[k], listed.member[k], listed.sign[k], listed.gain[k]
     unit = columns.unit[index] if kind == COLUMN else NONE
     width = variables.hi[index] - variables.lo[index] if kind == VARIABLE else np.inf
-    listed.least[k] = np.inf
-    solve(basis, listed.coefficients[k], basis.direction)
+    listed.weight[k] = 0.0
+    load(master, kind, index, basis.entering)
+    solve(basis, basis.entering, basis.direction)
     moving = _move_keys(basis, simplex, unit, sign)
     step, place, g = _ratio_test(master, basis, simplex, moving, sign, width)
     for each in simplex.moving[:moving]:
@@ -247,7 +242,7 @@ def _pivot(master: Master, basis: Basis, simplex: Simplex, count: int, k: int, n
         if place == NONE:  # the unit's only basic column gives way to the new one
             columns.basic[master.key[g]], columns.basic[index] = False, True
             master.key[g], master.key_weight[g] = index, level
-        _reload(master, listed, count, g, gain if place == NONE else 0.0)
+        _reload(master, basis, listed, count, g, gain if place == NONE else 0.0)
     elif place == NONE:
         release(master, basis, kind, index, level)
     if place != NONE:
@@ -292,12 +287,13 @@ def optimise(
         if count == 0:
             break
         for _ in range(count):
-            best, score = 0, 0.0
+            best, score = integer(0), 0.0
             for k in range(count):
-                if _score(listed, k) > score:
-                    best, score = k, _score(listed, k)
+                gain = listed.gain[k] if listed.gain[k] > listed.least[k] else 0.0
+                if gain * gain * listed.weight[k] > score:
+                    best, score = k, gain * gain * listed.weight[k]
             first = max(first, score)
-            if score <= _WORN * first:
+            if score <= settings.worn * first:
                 break
             pivots += 1
             if not _pivot(master, basis, simplex, count, best, settings.now):

@@ -14,8 +14,10 @@ from ...kernels.model.problem import Flags
 from .fleet import new_workspace
 from .model import Model, Row
 
-_CANDIDATES = 64
-_IDLE_COLUMNS = 600  # that the pool keeps, beside two for each unit
+_CANDIDATES = 32
+_WORN = 0.001
+_IDLE_A_UNIT = 1
+_IDLE_COLUMNS = 200  # that the pool keeps, beside two for each unit
 _PIVOTS_A_ROW = 20  # before the basis is factored anew
 _SLICE = 2e8  # pivots times rows squared, in one compiled call
 _INFEASIBLE = 1e-7
@@ -28,7 +30,7 @@ class MasterProblem:
     def __init__(self, model: Model, rows: list[Row], prices: FloatArray) -> None:
         self._model, self._fleet, self._work = model, model.fleet, new_workspace(model.fleet)
         units, no_flags = len(model.units), np.zeros(0, bool)
-        self._idle, self._prices = _IDLE_COLUMNS + 2 * units, np.empty(model.shape[1:])
+        self._idle, self._prices = _IDLE_COLUMNS + int(_IDLE_A_UNIT * units), np.empty(model.shape[1:])
         self._columns = _new_columns(0, model.shape[1:])
         self._variables = Variables(*model.variables, np.zeros(0), no_flags)
         self._keys = np.full(units, NONE), np.ones(units)
@@ -95,7 +97,7 @@ class MasterProblem:
         penalty = 100 * (size * self._weight + abs(self._columns.cost).max(initial=0.0))
         least = max(tolerance / (1 + len(self._model.units)), 1e-14 * penalty)
         most = int(min(_SLICE / (1 + len(low)) ** 2, 2e4)) + _CANDIDATES
-        settings = Settings(penalty, least, 1e-10 * size, self._rounds, most)
+        settings = Settings(penalty, least, 1e-10 * size, self._rounds, most, _WORN)
         cost, pivots = simplex.optimise(self._master, self._basis, self._simplex, settings)
         self.work, self._stale = self.work + pivots, self._stale + pivots
         if np.isnan(cost) or basis.set_levels(self._master, self._basis) > _INFEASIBLE:
@@ -172,7 +174,8 @@ def _new_basis(rows: int) -> Basis:
 
 def _new_simplex(rows: int, units: int) -> Simplex:
     kind, member = np.zeros((2, _CANDIDATES), np.int64)
-    sign, gain, least, norm = np.zeros((4, _CANDIDATES))
-    listed = Candidates(kind, member, sign, gain, least, norm, np.empty((_CANDIDATES, rows)))
+    sign, gain, least, weight, score = np.zeros((5, _CANDIDATES))
+    coefficients = np.empty((rows, _CANDIDATES))
+    listed = Candidates(kind, member, sign, gain, least, weight, score, coefficients)
     key_value, key_speed = np.zeros((2, units))
     return Simplex(listed, np.zeros(rows), key_value, key_speed, np.empty(rows + 1, np.int64))

@@ -14,6 +14,7 @@ from .model import Row
 from .relaxation import Relaxation, Relaxed, Restriction
 
 _LEAST_GAP = 2e-7
+_LOOSEST = 5e-5  # tolerance of a bound, as a share of it
 _MOST_CUT_ROUNDS = 8  # in one node
 
 Price = Callable[[Flags], tuple[float, FloatArray] | None]
@@ -66,7 +67,7 @@ class Nodes:
             restriction, relaxation.first_prices, 1e-3 * load, self.cutoff, 0.05
         )
         size = self._size(relaxed.bound) if relaxed.cost < np.inf else load
-        self.tolerance = size * min(self._gap / 20, 5e-5)
+        self.tolerance = size * min(self._gap / 20, _LOOSEST)
         for share in (1.0, 0.6, 0.5) if self._grid.has_losses else ():
             deltas = self._deltas(relaxation.master.quantities())
             relaxation.move_tangents(
