@@ -18,6 +18,12 @@ from ..text.strings import percent
 from .initial_conditions import UnitStates
 from .window_results import Proof, WindowResults
 
+_ROUNDING = 1e-6  # in a gap
+_UNSETTLED = (
+    "The search ended",
+    "It cannot prove more, as happens where losses meet negative prices, or output is spilled.",
+)
+
 
 class CommittedWindow(NamedTuple):
     initial: UnitStates  # with what was decided
@@ -68,11 +74,14 @@ def _decide(
 
     priced, bound, timed_out = commit_window(generation, choices, data, states.must_stay_on)
     gap, caveat = relative_gap(priced.cost, bound), ""
-    if timed_out and gap > data.gap:
-        caveat = (
-            f"The time limit ended the search at a gap of {percent(gap)}: the schedule is "
-            f"feasible, and at most {priced.cost - bound:,.2f} $ above the optimum. {MORE_TIME}"
-        )
+    if gap > data.gap + _ROUNDING:
+        cause, advice = ("The time limit ended the search", MORE_TIME) if timed_out else _UNSETTLED
+        caveat = f"{cause} with no bound: the schedule is feasible. {advice}"
+        if bound > -np.inf:
+            caveat = (
+                f"{cause} at a gap of {percent(gap)}: the schedule is feasible, and at most "
+                f"{priced.cost - bound:,.2f} $ above the optimum. {advice}"
+            )
     return priced, Proof(bound, gap, caveat)
 
 

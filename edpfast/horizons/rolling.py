@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ..inputs.commitment import CommitmentData
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
+MOST_COUPLING_ROWS = 4_000  # with commitment: steps times balances, zones, constraints and stores
 _CELLS_A_ROW = 5  # beside its node: its variables, and the pattern that each step then has
 
 
@@ -259,6 +260,9 @@ def _check_size(horizon: Horizon) -> None:
     most, advice = max(MOST_CELLS // cells, 1), ""
     if options.backend != "block":
         most, advice = max(MOST_NODES // nodes, 1), ", or use backend='block'"
+    if horizon.commitment:  # its master problem has a dense inverse
+        coupling = 1 + len(network.case._reserves) + len(network.case._constraints)
+        most = min(most, max(MOST_COUPLING_ROWS // (coupling + len(data.storage)), 1))
     if steps > most:
         keep = min(24, max(2 * most // 3, 1))
         ahead = min(keep // 2, most - keep)

@@ -13,8 +13,8 @@ import numpy as np
 from ..compiling.jit import borrowed, inline, kernel, part, summing_kernel
 from ..model.problem import Integers, Vector
 from .basis import COLUMN, SLACK, VARIABLE, Basis, eliminate, load, release, seat, solve
-from .piecewise import integer
 from .master import NONE, Master, add, clear, dot, first_variable, price_of
+from .piecewise import integer
 
 _LEAST_SPEED = 1e-9  # of a member that may leave
 _OVERSHOOT = 1e-11  # of a bound, in Harris's ratio test
@@ -102,7 +102,10 @@ def _list_candidates(master: Master, basis: Basis, simplex: Simplex, settings: S
     listed, y, noise, k = simplex.candidates, simplex.y, settings.noise, integer(0)
     clear(listed.score)
     for i in range(len(y)):
-        gain, sign = max(y[i] - rows.high[i], rows.low[i] - y[i]), 1.0 if y[i] > rows.high[i] else -1.0
+        gain, sign = (
+            max(y[i] - rows.high[i], rows.low[i] - y[i]),
+            1.0 if y[i] > rows.high[i] else -1.0,
+        )
         if gain > noise and gain * gain > listed.score[k] and not basis.slack_basic[i]:
             k = _enlist(listed, k, integer(SLACK), i, (sign, gain, noise, 1.0))
     for v in range(len(variables.cost)):
@@ -201,7 +204,9 @@ def _exchange_key(master: Master, basis: Basis, g: int, is_entering: bool) -> in
 
 
 @part
-def _reload(master: Master, basis: Basis, listed: Candidates, count: int, g: int, saved: float) -> None:
+def _reload(
+    master: Master, basis: Basis, listed: Candidates, count: int, g: int, saved: float
+) -> None:
     """The candidates of a unit whose new key saves this much."""
     for k in range(count):
         if listed.kind[k] == COLUMN and master.columns.unit[listed.member[k]] == g:

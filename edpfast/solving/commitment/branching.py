@@ -11,6 +11,7 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...kernels.commitment.units import OFF, ON, STATUS, UNDECIDED
+from ...kernels.model.problem import Sides
 from .model import Model, Row
 from .relaxation import Restriction
 
@@ -57,9 +58,9 @@ class Branching:
         columns = groups[best], steps[best], counts[groups[best], steps[best]], scores[best]
         return list(map(Choice, *(column.tolist() for column in columns)))
 
-    def undecided(self, restriction: Restriction) -> list[Choice]:
+    def undecided(self, fixed: Sides) -> list[Choice]:
         """Any one status that is still free, for a node whose relaxation suggests none."""
-        free = np.argwhere(restriction.fixed == UNDECIDED)[:1].tolist()
+        free = np.argwhere(fixed == UNDECIDED)[:1].tolist()
         return [Choice(len(self._members) + unit, t, 0.5, 1.0) for unit, t in free]
 
     def child(self, restriction: Restriction, choice: Choice, up: bool) -> Restriction:

@@ -57,13 +57,13 @@ class CouplingRows:
         for row, terms in self._terms.items():
             self.grid.write(row, terms)
 
-    def loss_cuts(self, deltas: FloatArray, least: FloatArray) -> list[Row]:
-        """Balances as ≥ rows with tangents here, where the first miss more than `least` by step."""
+    def loss_cuts(self, deltas: FloatArray, least: float) -> list[Row]:
+        """Balances as ≥ rows with tangents here, where the first miss more than `least`."""
         missed, cuts = self.grid.missed_losses(deltas), []
         for balance, t in self.balances.items():
             terms, problem = self._terms[balance], self._steps.problems[t]
             more = missed[t, problem.island[problem.lines.start] == terms.island].sum()
-            if more > least[t]:
+            if more > least:
                 # The balance itself must leave room for those losses.
                 hi, k = (
                     self._model.variables.hi,

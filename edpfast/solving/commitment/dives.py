@@ -13,7 +13,7 @@ from .nodes import Node, Nodes
 from .relaxation import Restriction
 
 _LOOSENESS = 10.0  # a dive's tolerance, over the tree's
-_ROUNDED = 0.34  # the share of the fractional units that are rounded up at once
+_ROUNDED = 0.5  # the share of the fractional units that are rounded up at once
 _CHEAP = 0.15  # a dive looks at no other child if the first uses up less of the gap
 _NOISE = 0.3
 _RL, _RW = 3.0, 0.15
@@ -25,13 +25,16 @@ class Dives:
     def __init__(self, nodes: Nodes, root: Node, is_finished: Callable[[], bool]) -> None:
         self._nodes, self._root, self._is_finished = nodes, root, is_finished
         self._root_status, self._random = nodes.status, np.random.default_rng(0)
+        self._reach = 0.1  # how far above the root a first commitment is looked for
         self._is_quick = nodes.relaxation.model.fleet.on_until[:, 1] == 1
 
     @property
     def _cutoff(self) -> float:
         """Without a schedule, it is what ends a node that has none either."""
-        nodes, bound = self._nodes, self._root.bound
-        return min(nodes.cost - nodes.tolerance, bound + 0.1 * abs(bound) + 1)
+        best, bound = self._nodes.incumbents, self._root.bound
+        if best.statuses:
+            return best.cost - self._nodes.tolerance
+        return min(bound + self._reach * (abs(bound) + 1), best.cutoff)
 
     def round_up(self, cutoff: float | None = None) -> None:
         """Fix the steps of the units that are most nearly on, and solve again, until all are."""
@@ -67,10 +70,11 @@ class Dives:
 
     def improve(self, best_node: Node) -> None:
         """One more try: from the tree's best node, or near the best commitment."""
-        if not self._nodes.incumbents or self._random.random() < 0.6:
+        statuses, self._reach = self._nodes.incumbents.statuses, min(2 * self._reach, 1e9)
+        if not statuses or self._random.random() < 0.6:
             self.dive(best_node, _NOISE)
             return
-        status, fixed = self._nodes.incumbents[-1].status, self._root.restriction.fixed
+        status, fixed = statuses[-1], self._root.restriction.fixed
         fixed = np.where(self._neighbourhood(status) | (fixed != UNDECIDED), fixed, status)
         start = self._nodes.solve(self._root, Restriction(fixed), self._cutoff, _LOOSENESS)
         self.dive(start, _NOISE, retries=2)
@@ -79,7 +83,9 @@ class Dives:
         """The one to follow comes first."""
         nodes, up = self._nodes, choice.fraction > 0.3
         first = nodes.child(node, choice, up, self._cutoff, _LOOSENESS)
-        room = min(nodes.cost, self._root.bound + 0.01 * abs(self._root.bound)) - node.bound
+        room = (
+            min(nodes.incumbents.cost, self._root.bound + 0.01 * abs(self._root.bound)) - node.bound
+        )
         if first.choices and first.bound - node.bound < max(2 * nodes.tolerance, _CHEAP * room):
             return [first]
         second = nodes.child(node, choice, not up, self._cutoff, _LOOSENESS)

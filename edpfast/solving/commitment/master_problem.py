@@ -30,7 +30,10 @@ class MasterProblem:
     def __init__(self, model: Model, rows: list[Row], prices: FloatArray) -> None:
         self._model, self._fleet, self._work = model, model.fleet, new_workspace(model.fleet)
         units, no_flags = len(model.units), np.zeros(0, bool)
-        self._idle, self._prices = _IDLE_COLUMNS + int(_IDLE_A_UNIT * units), np.empty(model.shape[1:])
+        self._idle, self._prices = (
+            _IDLE_COLUMNS + int(_IDLE_A_UNIT * units),
+            np.empty(model.shape[1:]),
+        )
         self._columns = _new_columns(0, model.shape[1:])
         self._variables = Variables(*model.variables, np.zeros(0), no_flags)
         self._keys = np.full(units, NONE), np.ones(units)
@@ -40,8 +43,10 @@ class MasterProblem:
         self._build(rows)
         reduced = self._variables.cost - (prices @ self._matrix)[model.schedules.size :]
         self._variables.value[:] = np.where(reduced < 0, self._variables.hi, self._variables.lo)
-        self.has_schedules = self.generate_columns(prices) < np.inf
-        if self.has_schedules:
+        self.generate_columns(prices)
+        missing = np.flatnonzero(self._keys[0] == NONE)
+        self.unit_without_schedule = int(missing[0]) if len(missing) else None
+        if not len(missing):
             self._restart()
 
     @property
@@ -51,10 +56,6 @@ class MasterProblem:
     @property
     def slack_is_basic(self) -> Flags:
         return self._basis.slack_basic
-
-    def units_with_schedules(self) -> int:
-        """How many of the first units have one."""
-        return int(np.sum(self._keys[0] != NONE))
 
     def slacks(self) -> FloatArray:
         """By row."""

@@ -49,6 +49,7 @@ class Model:
         fix_costless_units(everyone)
         scheduled = needs_schedule(everyone)
         self.fleet, self.units = only(everyone, scheduled), np.flatnonzero(scheduled)
+        self._highest_of_fleet = _highest_cost(self.fleet)
         self._unit_on = everyone.fixed.T == ON
         self._largest, self.variables = offers.largest, Variables()
         self.shape = len(self.units), 3, len(self.hours)
@@ -101,10 +102,11 @@ class Model:
             return Row(np.append(quantities, above), np.append(values, -1.0), lo)
         return Row(quantities, values, lo)
 
+    @property
     def highest_cost(self) -> float:
         """No schedule costs more."""
         cost, lo, hi = self.variables
-        return _highest_cost(self.fleet) + float(np.maximum(cost * lo, cost * hi).sum())
+        return self._highest_of_fleet + float(np.maximum(cost * lo, cost * hi).sum())
 
     def _place_pieces(self, offers: Offers, scheduled: Flags) -> IndexArray:
         """The quantity of each, or NONE where another piece stands for it in every row."""

@@ -41,6 +41,7 @@ def price_commitment(
         solution, pairs = solve_window(generation, committed), generation.pairs
     finally:
         generation.pairs = before
+    _release_reserve(solution, data)
     steps, (problem, x, *_) = solution.window.periods, solution.answer
     hours = steps.intertemporal.data.hours
     start_cost, hours_on = _switches(data, hours, unit_on)
@@ -68,6 +69,29 @@ def _committed(steps: WindowInputs, data: CommitmentData, on: Flags) -> WindowIn
     rows = IntertemporalRows(steps.network, series, steps.intertemporal.data)
     capacity = np.where(reserve_within_ramp(steps.network), pmax, steps.series.pmax)
     return replace(steps, series=series, intertemporal=rows, capacity=capacity)
+
+
+def _release_reserve(solution: WindowSolution, data: CommitmentData) -> None:
+    """Take back spare reserve in the last step, where it would forbid a stop in the next window."""
+    (window, answer), network = solution, solution.window.periods.network
+    if not (within_ramp := reserve_within_ramp(network)).any():
+        return
+    assert network.requirements
+    assert network.requirements.reserves
+    zones, last = network.requirements.reserves, window.places[-1]
+    outputs, mw = answer.x[2 * len(window.problem.load) :], network.grid.base_mva
+    reserve = outputs[last.variables :][: len(zones.providers)]
+    held, used = np.split(outputs[last.values :][: sum(zones.members.shape)], [len(zones.members)])
+    needed = window.periods.scenarios[-1].requirement[0] / mw
+    excess = np.where(within_ramp[zones.providers], used - data.stop_ramp[zones.providers] / mw, 0)
+    for k in np.flatnonzero((excess > 0) & (excess <= reserve + window.periods.options.tol)):
+        amount, own = min(excess[k], reserve[k]), zones.members[:, k]
+        if (held - amount >= needed)[own].all():
+            reserve[k], used[k], held[own] = (
+                reserve[k] - amount,
+                used[k] - amount,
+                held[own] - amount,
+            )
 
 
 def _switches(data: CommitmentData, hours: FloatArray, on: Flags) -> tuple[FloatArray, FloatArray]:

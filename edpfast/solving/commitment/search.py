@@ -10,8 +10,9 @@ import numpy as np
 from ...kernels.model.problem import Flags
 from ..time_limit import TimeLimit
 from .dives import Dives
+from .incumbents import Incumbents, Judge
 from .model import Model
-from .nodes import Nodes, Price
+from .nodes import Nodes
 from .relaxation import Relaxation
 from .tree import Tree
 
@@ -30,10 +31,10 @@ class _OutOfTime(Exception):
 
 
 class Search:
-    def __init__(self, model: Model, gap: float, limit: TimeLimit, price: Price | None) -> None:
+    def __init__(self, model: Model, gap: float, limit: TimeLimit, judge: Judge | None) -> None:
         self._model, self._limit = model, limit
         self.relaxation = Relaxation(model, self._check_time, None)
-        self._nodes = Nodes(self.relaxation, gap, price)
+        self._nodes = Nodes(self.relaxation, Incumbents(self.relaxation, gap, judge))
         self._tree: Tree | None = None
 
     def run(self, *, gives_up: bool = False) -> Outcome:
@@ -42,9 +43,9 @@ class Search:
         with contextlib.suppress(_OutOfTime):
             self._explore(gives_up)
             timed_out = False
-        commitments = [self._model.unit_on(one.status) for one in reversed(nodes.incumbents)]
+        commitments = [*map(self._model.unit_on, reversed(nodes.incumbents.statuses))]
         bound = self._bound()
-        if not commitments and bound > self._model.highest_cost() * self._model.scale:
+        if not commitments and bound > self._model.highest_cost * self._model.scale:
             bound = np.inf
         return Outcome(commitments, bound, timed_out)
 
@@ -57,7 +58,7 @@ class Search:
         dives.dive(root)
         lead = 0  # of the dives' work over the tree's
         while not tree.is_finished:
-            if gives_up and nodes.count > _PATIENCE and not nodes.incumbents:
+            if gives_up and nodes.count > _PATIENCE and not nodes.incumbents.statuses:
                 return
             before = master.work
             if lead >= 0:
@@ -69,20 +70,21 @@ class Search:
 
     def _bound(self) -> float:
         proven = self._tree.proven if self._tree else -np.inf
-        return min(proven, self._nodes.cost) * self._model.scale
+        return min(proven, self._nodes.incumbents.cost) * self._model.scale
 
     def _check_time(self) -> None:
-        nodes, scale = self._nodes, self._model.scale
-        if not self._limit.allows(lambda: (nodes.cost * scale, self._bound(), nodes.count)):
+        nodes, cost = self._nodes, self._nodes.incumbents.cost * self._model.scale
+        if not self._limit.allows(lambda: (cost, self._bound(), nodes.count)):
             raise _OutOfTime
 
 
 def nearest_commitment(model: Model) -> Flags | None:
     """For a window that has none: one that violates the rows by little."""
-    nodes = Nodes(Relaxation(model, lambda: None, _PENALTY), 0.001, None)
+    relaxation = Relaxation(model, lambda: None, _PENALTY)
+    nodes = Nodes(relaxation, best := Incumbents(relaxation, 0.001, None))
     root = nodes.root()
     tree = Tree(nodes, root)
     Dives(nodes, root, lambda: False).round_up(np.inf)
     while not tree.is_finished and nodes.count < _PATIENCE:
         tree.branch()
-    return model.unit_on(nodes.incumbents[-1].status) if nodes.incumbents else None
+    return model.unit_on(best.statuses[-1]) if best.statuses else None

@@ -7,16 +7,20 @@ from itertools import count
 
 import numpy as np
 
+from ...kernels.commitment.units import UNDECIDED
 from .branching import Choice
 from .nodes import Node, Nodes
 
 _PROBES = 5  # in a node none of whose choices has been tried
-_MOST_BLIND = 300  # branchings in nodes that are whole, but whose true cost is higher
+# With losses or spill, the relaxation may leave a node unsettled. Enumeration then goes on with it.
+_MOST_BLIND = 300  # such nodes
+_FEW = 12  # free statuses, in one whose bound the losses alone hold down
 
 
 class Tree:
     def __init__(self, nodes: Nodes, root: Node) -> None:
         self._nodes, self._order, self._blind = nodes, count(), 0
+        self._incumbents = nodes.incumbents
         self._open = list[tuple[float, int, Node]]()
         self._closed_proven = np.inf  # the least bound of any closed node
         self._gains = dict[tuple[int, int], tuple[float, float]]()  # down and up, for a whole unit
@@ -28,7 +32,7 @@ class Tree:
 
     @property
     def is_finished(self) -> bool:
-        return not self._open or self.best.bound >= self._nodes.cutoff
+        return not self._open or self.best.bound >= self._incumbents.cutoff
 
     @property
     def proven(self) -> float:
@@ -41,9 +45,10 @@ class Tree:
         children, best = list[Node](), -1.0
         for choice in self._worth_trying(node):
             pair = [
-                self._nodes.child(node, choice, up, self._nodes.cutoff, 1.0) for up in (False, True)
+                self._nodes.child(node, choice, up, self._incumbents.cutoff, 1.0)
+                for up in (False, True)
             ]
-            down, up = (min(child.bound, self._nodes.cutoff) - node.bound for child in pair)
+            down, up = (min(child.bound, self._incumbents.cutoff) - node.bound for child in pair)
             self._learn(choice, down, up)
             if (score := max(down, tolerance / 4) * max(up, tolerance / 4)) > best:
                 children, best = pair, score
@@ -55,10 +60,13 @@ class Tree:
             self._file(child)
 
     def _file(self, node: Node) -> None:
-        if node.is_whole and node.bound < self._nodes.cutoff and self._blind < _MOST_BLIND:
-            node = node._replace(choices=self._nodes.branching.undecided(node.restriction))
-            self._blind += 1
-        if node.choices and node.bound < self._nodes.cutoff:
+        is_open = node.proven < self._incumbents.cutoff
+        if is_open and (not node.choices or node.bound >= self._incumbents.cutoff):
+            is_small = np.count_nonzero(node.restriction.fixed == UNDECIDED) <= _FEW
+            is_misjudged = node.is_whole and node.bound < self._incumbents.cutoff
+            if (is_small or is_misjudged) and self._blind < _MOST_BLIND:
+                node, self._blind = self._nodes.enumerated(node), self._blind + 1
+        if node.choices and node.bound < self._incumbents.cutoff:
             heapq.heappush(self._open, (node.bound, -next(self._order), node))
         else:
             self._closed_proven = min(self._closed_proven, node.proven)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...array_types import FloatArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...inputs.commitment import CommitmentData
 from ...kernels.model.problem import Flags
@@ -14,6 +14,7 @@ from ..constraint_generation import ConstraintGeneration
 from ..horizon.window import WindowInputs
 from ..time_limit import TimeLimit
 from .diagnosis import from_nearest, no_schedule_for, unexplained
+from .incumbents import Verdict
 from .model import Model
 from .pricing import Priced, price_commitment
 from .search import Outcome, Search, nearest_commitment
@@ -43,7 +44,7 @@ def commit_window(
             outcome = window.search(choice, limit)
             if priced := window.best_of(outcome, choice):
                 break
-    priced = priced or window.best or window.explain(outcome)
+    priced = priced or window.explain(outcome)
     bound, error = outcome.bound, _AGREEMENT * max(abs(priced.cost), 1.0)
     bound = min(bound, priced.cost) if bound <= priced.cost + error else -np.inf
     return Committed(priced, bound, outcome.timed_out)
@@ -57,33 +58,33 @@ class _Window:
         data: CommitmentData,
         must_stay_on: Flags,
     ) -> None:
-        self._generation, self._choices, self._data = generation, choices, data
-        self._must_stay_on = must_stay_on
-        self.best: Priced | None = None  # of those that have been priced
+        self._choices, self._data, self._must_stay_on = choices, data, must_stay_on
+        self._price = partial(price_commitment, generation, choices, data)
+        self._best: Priced | None = None  # of those that have been priced
 
     def search(self, choice: int, limit: TimeLimit) -> Outcome:
         model, is_last = self._model(choice), choice == len(self._choices) - 1
         # The losses, and what a bus may spill, are all that the search does not model exactly.
         is_exact = not (model.spills or any(one.lines.g.any() for one in model.steps.problems))
-        search = Search(model, self._data.gap, limit, None if is_exact else self._cost_and_angles)
-        if not (master := search.relaxation.master).has_schedules:
-            unit = int(model.units[master.units_with_schedules()])
-            raise no_schedule_for(model.steps, self._data, unit)
+        judge = None if is_exact else partial(self._judge, choice)
+        search = Search(model, self._data.gap, limit, judge)
+        if (unit := search.relaxation.master.unit_without_schedule) is not None:
+            raise no_schedule_for(model.steps, self._data, int(model.units[unit]))
         return search.run(gives_up=not is_last)
 
     def best_of(self, outcome: Outcome, choice: int) -> Priced | None:
         """The first of its commitments that has a dispatch under this choice, or an earlier one."""
         for unit_on in outcome.commitments:
-            is_known = self.best and np.array_equal(self.best.unit_on, unit_on)
-            if (
-                priced := self.best if is_known else self._try(unit_on)
-            ) and priced.choice <= choice:
+            priced = self._try(unit_on)
+            if isinstance(priced, Priced) and priced.choice <= choice:
                 return priced
         return None
 
     def explain(self, outcome: Outcome) -> Priced:
-        """Raises the error, unless the nearest commitment has a dispatch after all."""
+        """Raises the error, unless some commitment has a dispatch after all."""
         steps, proven = self._choices[-1], outcome.bound == np.inf
+        if self._best:
+            return self._best
         if outcome.timed_out:
             raise ConvergenceError(
                 f"{steps.network.case.name}: the time limit of {self._data.time_limit:g} s ended "
@@ -92,30 +93,42 @@ class _Window:
         plain = unexplained(steps, "no choice of units meets the load within the limits", proven)
         if (unit_on := nearest_commitment(self._model(len(self._choices) - 1))) is None:
             raise plain
-        try:
-            return price_commitment(self._generation, self._choices, self._data, unit_on)
-        except InfeasibleError as error:
-            raise from_nearest(steps, self._data, unit_on, error, proven) from None
-        except ConvergenceError as error:
-            raise (plain if proven else error) from None
+        if isinstance(priced := self._try(unit_on), InfeasibleError):
+            raise from_nearest(steps, self._data, unit_on, priced, proven)
+        if isinstance(priced, ConvergenceError):
+            raise plain if proven else priced
+        return priced
 
     def _model(self, choice: int) -> Model:
         steps = self._choices[choice]
         may_shed = bool(steps.options.shed_cost) and steps is self._choices[-1]
         return Model(steps, self._data, self._must_stay_on, may_shed)
 
-    def _try(self, unit_on: Flags) -> Priced | None:
+    def _try(self, unit_on: Flags) -> Priced | InfeasibleError | ConvergenceError:
+        if self._best and np.array_equal(self._best.unit_on, unit_on):
+            return self._best
         try:
-            priced = price_commitment(self._generation, self._choices, self._data, unit_on)
-        except (InfeasibleError, ConvergenceError):
-            return None
-        if self.best is None or priced.cost < self.best.cost:
-            self.best = priced
+            priced = self._price(unit_on)
+        except (InfeasibleError, ConvergenceError) as error:
+            return error.with_traceback(None)
+        if self._best is None or priced.cost < self._best.cost:
+            self._best = priced
         return priced
 
-    def _cost_and_angles(self, unit_on: Flags) -> tuple[float, FloatArray] | None:
-        if (priced := self._try(unit_on)) is None:
-            return None
-        buses = len(self._choices[0].network.grid.rank)
-        points = (priced.solution.period(t)[0] for t in range(len(unit_on)))
-        return priced.cost, np.array([x[: 2 * buses : 2] for x in points])
+    def _judge(self, choice: int, unit_on: Flags) -> Verdict:
+        priced = self._try(unit_on)
+        if not isinstance(priced, Priced) or priced.choice > choice:
+            is_proven = isinstance(priced, InfeasibleError) and priced.proven
+            return Verdict(np.inf, np.inf if is_proven else -np.inf)
+        problems = self._choices[0].problems
+        points = np.array(
+            [priced.solution.period(t)[0][: 2 * len(one.load)] for t, one in enumerate(problems)]
+        )
+        angles, prices, lines = points[:, ::2], points[:, 1::2], problems[0].lines
+        # Where no loss is worth less than nothing, the dispatch is the global optimum.
+        worth = np.array([one.lines.g for one in problems]) * (
+            prices[:, lines.start] + prices[:, lines.end]
+        )
+        is_least = priced.choice == choice and (worth >= 0).all()
+        bound = priced.cost - 0.1 * _AGREEMENT * abs(priced.cost) if is_least else -np.inf
+        return Verdict(priced.cost, bound, angles)

@@ -97,8 +97,9 @@ class Window:
         self._pieces = starts.units[:-1]
         first = starts.units[-1] + len(stores.bus) * np.arange(count)
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
-        self._places = self._find_places(starts) if self.intertemporal.reserve_ramps else []
-        rows = self.intertemporal.rows(self._pieces, first, self._places)
+        has_zones = network.requirements and network.requirements.reserves
+        self.places = self._find_places(starts) if has_zones else []
+        rows = self.intertemporal.rows(self._pieces, first, self.places)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
         if self.is_plain:
             stack_steps(network.grid, network.pattern, steps.series, parts[0][0], placed)
@@ -156,7 +157,7 @@ class Window:
         if not (ramps := self.intertemporal.reserve_ramps):
             return 0.0
         by_node = answer.x[1 : 2 * len(self.problem.load) : 2]
-        prices = ramps.prices(self._places, by_node, by_node[-len(ramps.steps) :])
+        prices = ramps.prices(self.places, by_node, by_node[-len(ramps.steps) :])
         return prices * float(answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
 
     def with_reserve_shared_out(self, answer: Answer) -> Answer:
@@ -164,7 +165,7 @@ class Window:
             return answer
         x, side, nodes = answer.x.copy(), answer.side.copy(), 2 * len(self.problem.load)
         by_node = x[1:nodes:2]
-        ramps.share_out(self._places, x[nodes:], by_node, side, by_node[-len(ramps.steps) :])
+        ramps.share_out(self.places, x[nodes:], by_node, side, by_node[-len(ramps.steps) :])
         return answer._replace(x=x, side=side)
 
     def row_prices(self, answer: Answer) -> FloatArray:
