@@ -16,7 +16,6 @@ _LOOSENESS = 10.0  # a dive's tolerance, over the tree's
 _ROUNDED = 0.5  # the share of the fractional units that are rounded up at once
 _CHEAP = 0.15  # a dive looks at no other child if the first uses up less of the gap
 _NOISE = 0.3
-_RL, _RW = 3.0, 0.15
 
 
 class Dives:
@@ -50,7 +49,7 @@ class Dives:
             units = units[order[: int(np.ceil(_ROUNDED * len(units)))]]
             fixed = node.restriction.fixed.copy()
             fixed[units] = np.where(status[units] >= highest[units, None] - WHOLE, ON, fixed[units])
-            node = nodes.solve(node, Restriction(fixed), cutoff or self._cutoff, _RL, width=_RW)
+            node = nodes.solve(node, Restriction(fixed), cutoff or self._cutoff, 3.0, width=0.15)
             status = nodes.status
 
     def dive(self, node: Node, noise: float = 0.0, retries: int = 0) -> None:

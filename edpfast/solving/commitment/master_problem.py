@@ -15,9 +15,8 @@ from .fleet import new_workspace
 from .model import Model, Row
 
 _CANDIDATES = 32
-_WORN = 0.001
-_IDLE_A_UNIT = 1
-_IDLE_COLUMNS = 200  # that the pool keeps, beside two for each unit
+_WORN = 0.001  # see `Settings`
+_IDLE_COLUMNS = 200  # that the pool keeps, beside one for each unit
 _PIVOTS_A_ROW = 20  # before the basis is factored anew
 _SLICE = 2e8  # pivots times rows squared, in one compiled call
 _INFEASIBLE = 1e-7
@@ -31,15 +30,16 @@ class MasterProblem:
         self._model, self._fleet, self._work = model, model.fleet, new_workspace(model.fleet)
         units, no_flags = len(model.units), np.zeros(0, bool)
         self._idle, self._prices = (
-            _IDLE_COLUMNS + int(_IDLE_A_UNIT * units),
+            _IDLE_COLUMNS + units,
             np.empty(model.shape[1:]),
         )
         self._columns = _new_columns(0, model.shape[1:])
         self._variables = Variables(*model.variables, np.zeros(0), no_flags)
         self._keys = np.full(units, NONE), np.ones(units)
         self._weight = float(abs(model.fleet.pmax).sum(axis=1).max(initial=1.0))
-        self.work = self._rounds = self._stale = 0
-        """A measure of the effort so far, which does not depend on the clock."""
+        self._rounds = self._stale = 0
+        self.work = 0  # the effort so far, in pivots and schedules
+        self.noise = 0.0  # the latest bound's margin for rounding
         self._build(rows)
         reduced = self._variables.cost - (prices @ self._matrix)[model.schedules.size :]
         self._variables.value[:] = np.where(reduced < 0, self._variables.hi, self._variables.lo)
@@ -86,7 +86,7 @@ class MasterProblem:
         arrays = self._fleet, self._work, self._master
         value, size = master.generate_columns(*arrays, prices, self._prices, self._rounds)
         self.work += len(self._model.units)
-        self.noise = _ROUNDING * size
+        self.noise = _ROUNDING * (size + len(self._model.units))
         return value - self.noise
 
     def optimise(self, low: FloatArray, high: FloatArray, tolerance: float) -> tuple[float, bool]:

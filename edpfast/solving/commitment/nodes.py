@@ -15,7 +15,6 @@ from .relaxation import Relaxation, Restriction
 _LOOSEST = 5e-5  # tolerance of a bound, as a share of it
 _ROUGH = 1e-3  # that of the first solve, as a share of the load at the price level
 _MOST_CUT_ROUNDS = 8  # in one node
-_W0, _W1 = 0.05, 0.01
 
 
 class Node(NamedTuple):
@@ -32,7 +31,7 @@ class Nodes:
         self.relaxation, self.incumbents, self._model = relaxation, incumbents, relaxation.model
         self.branching, self._grid = Branching(self._model), relaxation.coupling.grid
         self.count, self.tolerance = 0, 0.0
-        self.status = np.empty(0)  # of the latest node
+        self.status = np.zeros(self._model.fleet.fixed.shape)  # of the latest node
         self._most_doubt = 0.0  # that the search takes into account, since branching may not end it
 
     def root(self) -> Node:
@@ -40,7 +39,7 @@ class Nodes:
         relaxation, grid, gap = self.relaxation, self._grid, self.incumbents.gap
         free, cutoff = Restriction(self._model.fleet.fixed.copy()), self.incumbents.cutoff
         load = sum(abs(one.load).sum() for one in self._model.steps.problems)
-        relaxed = relaxation.solve(free, relaxation.first_prices, _ROUGH * load, cutoff, _W0)
+        relaxed = relaxation.solve(free, relaxation.first_prices, _ROUGH * load, cutoff, 0.05)
         size = self.incumbents.size(relaxed.bound if relaxed.cost < np.inf else load)
         self.tolerance, self._most_doubt = size * min(gap / 20, _LOOSEST), size * gap / 4
         for share in (1.0, 0.6, 0.5) if grid.has_losses else ():
@@ -48,7 +47,7 @@ class Nodes:
             relaxation.move_tangents(grid.at + share * (deltas - grid.at), relaxed.prices)
             relaxed = relaxation.solve(free, relaxed.prices, 4 * self.tolerance, cutoff, 0.02)
         start = Node(free, -np.inf, -np.inf, relaxed.prices, [])
-        return self.solve(start, free, self.incumbents.cutoff, width=_W1)
+        return self.solve(start, free, self.incumbents.cutoff, width=0.01)
 
     def solve(
         self,

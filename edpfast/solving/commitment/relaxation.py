@@ -19,7 +19,7 @@ _MOST_ROUNDS = 1000
 _ROUNDS_A_CHECK = 8  # for violated rows
 _MOST_IDLE = 12  # solves, after which a row that is not needed goes
 _SLACK = 1e-8  # pu
-_NEW_WIDTH = 0.05
+_NEW_WIDTH = 0.05  # of the box, for a new row. Widths are in price levels
 
 
 class Restriction(NamedTuple):
