@@ -62,6 +62,9 @@ def with_commit_table(case: Case, source: Any, renames: Renames | None) -> Case:
         raise table.error("the commit table has no rows under its header.")
     rows = _by_name(table, case) if "name" in table else _in_order(table, case, source)
     columns = {name: table.optional_numbers(name) for name in given}
+    if "hours_on" in table and table.holds_flags("hours_on"):
+        header = quoted(table.header_of("hours_on"))
+        raise table.error(f"{header} holds only 1 and 0. Give hours_on, with hours off negative.")
     merged = dict(case._unit_columns)
     for name, values in as_unit_columns(table, columns, case.gen[rows, Gen.PMAX]).items():
         own = merged[name] = unit_column(case, name, np.nan)

@@ -325,11 +325,27 @@ class Table:
             if any(text_of(cell) and not is_number(cell) for cell in cells):
                 self.columns["name"] = Column(at, "name", "text")
 
+    def holds_flags(self, name: str) -> bool:
+        """Whether a column that may count hours, such as "Initial status", only says on or off."""
+        at = self.position(name)
+        assert at is not None
+        return says(text_of(self.body.header.at(at)), r"\w*stat(?:us|e)") and not self._has_amounts(
+            at
+        )
+
     def _suits_its_cells(self, match: Match) -> bool:
         """A "Must run" that holds MW is no flag, and may be a minimum."""
-        cells = (text_of(row.at(match.position)) for row in self.rows)
-        amounts = (text for text in cells if is_number(text) and re.search("[2-9]|1[01]", text))
-        return self._schema.fields[match.name].quantity != "status" or not any(amounts)
+        if self._schema.fields[match.name].quantity == "status":
+            return not self._has_amounts(match.position)
+        return not self.holds_flags(match.name)
+
+    def _has_amounts(self, position: int) -> bool:
+        """Numbers other than 0 and 1."""
+        cells = (text_of(row.at(position)) for row in self.rows)
+        return any(
+            is_number(text) and not re.fullmatch(r"[01](?:[.,]0*)?(?:E\+00)?", text)
+            for text in cells
+        )
 
     def _is_numeric(self, name: str) -> bool:
         return self._schema.fields[name].quantity not in _TEXT_QUANTITIES

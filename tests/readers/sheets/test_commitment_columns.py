@@ -85,6 +85,7 @@ def test_a_share_of_capacity_is_of_the_whole_unit_where_it_has_segments():
         ({"min_up": [1, "long"]}, "row 2: min_up is 'long'"),
         ({"name": ["gas", "Gas"], "min_up": [1, 2]}, "'Gas' has a second row"),
         ({"name": ["gas"]}, "needs one or more of the commitment's columns"),
+        ({"Initial status": [1, 1]}, "holds only 1 and 0"),
         ({"size": [1, 2]}, "needs a header with one or more"),
         ("absent.csv", "absent.csv"),
     ],
