@@ -1,4 +1,4 @@
-"""The kernels of unit commitment, against enumeration, SciPy's linear programs and dense algebra."""
+"""The kernels of unit commitment, against enumeration, linear programs and dense algebra."""
 
 import itertools
 from types import SimpleNamespace

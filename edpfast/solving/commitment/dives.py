@@ -49,7 +49,7 @@ class Dives:
             units = units[order[: int(np.ceil(_ROUNDED * len(units)))]]
             fixed = node.restriction.fixed.copy()
             fixed[units] = np.where(status[units] >= highest[units, None] - WHOLE, ON, fixed[units])
-            node = nodes.solve(node, Restriction(fixed), cutoff or self._cutoff, 3.0, width=0.15)
+            node = nodes.solve(node, Restriction(fixed), cutoff or self._cutoff, 3.0, width=0.3)
             status = nodes.status
 
     def dive(self, node: Node, noise: float = 0.0, retries: int = 0) -> None:

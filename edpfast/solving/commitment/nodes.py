@@ -13,7 +13,7 @@ from .model import Row
 from .relaxation import Relaxation, Restriction
 
 _LOOSEST = 5e-5  # tolerance of a bound, as a share of it
-_ROUGH = 1e-3  # that of the first solve, as a share of the load at the price level
+_ROUGH = 3e-4  # that of the first solve, as a share of the load at the price level
 _MOST_CUT_ROUNDS = 8  # in one node
 
 
