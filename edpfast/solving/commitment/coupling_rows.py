@@ -51,19 +51,20 @@ class CouplingRows:
 
     def move_tangents(self, deltas: FloatArray, kept: list[Row]) -> None:
         """Write these rows anew, and forget the others."""
-        self.grid.at, rows = deltas, set(kept)
+        self.grid.at = np.array([self.grid.tamed(t, at) for t, at in enumerate(deltas)])
+        rows = set(kept)
         self._terms = {row: terms for row, terms in self._terms.items() if row in rows}
         self._known = {key: row for key, row in self._known.items() if row in rows}
         for row, terms in self._terms.items():
             self.grid.write(row, terms)
 
-    def loss_cuts(self, deltas: FloatArray, least: float) -> list[Row]:
-        """Balances as ≥ rows with tangents here, where the first miss more than `least`."""
+    def loss_cuts(self, deltas: FloatArray, least: float, prices: dict[Row, float]) -> list[Row]:
+        """Balances as ≥ rows with tangents here, where the first miss more than `least` of cost."""
         missed, cuts = self.grid.missed_losses(deltas), []
         for balance, t in self.balances.items():
             terms, problem = self._terms[balance], self._steps.problems[t]
             more = missed[t, problem.island[problem.lines.start] == terms.island].sum()
-            if more > least:
+            if more * max(abs(prices.get(balance, 0.0)), 1.0) > least:
                 # The balance itself must leave room for those losses.
                 hi, k = (
                     self._model.variables.hi,
@@ -71,7 +72,8 @@ class CouplingRows:
                 )
                 hi[k] = hi[k] if hi[k] > 2 * more else 4 * more
                 cut = Row(_NO_QUANTITIES, np.empty(0), 0.0, floor=0.0)
-                cuts.append(self.grid.write(cut, terms._replace(own=replace(cut)), deltas[t]))
+                at = self.grid.tamed(t, deltas[t])
+                cuts.append(self.grid.write(cut, terms._replace(own=replace(cut)), at))
         return cuts
 
     def _on_grid(self, terms: GridTerms) -> Row:

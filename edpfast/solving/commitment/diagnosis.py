@@ -49,6 +49,6 @@ def from_nearest(
         if len(units := np.flatnonzero((free & wrong).any(axis=0))):
             names = some(units, lambda unit: steps.network.case._label("gen", unit))
             causes = f"pmin, {name}, hours_on" if least[units].any() else "pmin"
-            advice += f" There, {names} must stay {state}: see the {causes} and ramps."
+            advice += f" There it has {names} {state}: see the {causes} and ramps."
     message = f"{verdict('commitment', proven)}. In the nearest found, {text}{advice}"
     return InfeasibleError(message, proven, error.shortfall, error.branches)

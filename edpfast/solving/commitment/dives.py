@@ -16,14 +16,14 @@ _LOOSENESS = 10.0  # a dive's tolerance, over the tree's
 _ROUNDED = 0.5  # the share of the fractional units that are rounded up at once
 _CHEAP = 0.15  # a dive looks at no other child if the first uses up less of the gap
 _NOISE = 0.3
+_DEPTH = 12  # branchings in the first dive
+_DEPTHS = 5, 30  # and the range of the later ones
 
 
 class Dives:
-    """To be made right after the root is solved."""
-
     def __init__(self, nodes: Nodes, root: Node, is_finished: Callable[[], bool]) -> None:
         self._nodes, self._root, self._is_finished = nodes, root, is_finished
-        self._root_status, self._random = nodes.status, np.random.default_rng(0)
+        self._random = np.random.default_rng(0)
         self._reach = 0.1  # how far above the root a first commitment is looked for
         self._is_quick = nodes.relaxation.model.fleet.on_until[:, 1] == 1
 
@@ -35,10 +35,11 @@ class Dives:
             return best.cost - self._nodes.tolerance
         return min(bound + self._reach * (abs(bound) + 1), best.cutoff)
 
-    def round_up(self, cutoff: float | None = None) -> None:
+    def round_up(self, node: Node, cutoff: float | None = None) -> None:
         """Fix the steps of the units that are most nearly on, and solve again, until all are."""
-        node, status, nodes = self._root, self._root_status, self._nodes
+        nodes = self._nodes
         while node.choices:
+            status = node.status
             highest = np.where(status < 1 - WHOLE, status, 0.0).max(axis=1)
             units = np.flatnonzero(highest > WHOLE)
             if not len(units):
@@ -49,51 +50,44 @@ class Dives:
             units = units[order[: int(np.ceil(_ROUNDED * len(units)))]]
             fixed = node.restriction.fixed.copy()
             fixed[units] = np.where(status[units] >= highest[units, None] - WHOLE, ON, fixed[units])
-            node = nodes.solve(node, Restriction(fixed), cutoff or self._cutoff, 3.0, width=0.3)
-            status = nodes.status
+            restriction = node.restriction._replace(fixed=fixed)
+            node = nodes.solve(node, restriction, cutoff or self._cutoff, 3.0, width=0.3)
 
-    def dive(self, node: Node, noise: float = 0.0, retries: int = 0) -> None:
-        """Follow one child of each node. At a dead end, take up the best that was passed by."""
-        passed = list[Node]()
-        while not self._is_finished():
-            if not node.choices:
-                passed = [other for other in passed if other.bound < self._cutoff]
-                if not (passed and retries):
-                    return
-                passed.sort(key=lambda other: -other.bound)
-                node, retries = passed.pop(), retries - 1
+    def dive(self, node: Node, depth: int = _DEPTH, noise: float = 0.0) -> None:
+        """Follow one child of each node until the large units are settled, and then round up."""
+        for _ in range(depth):
+            if self._is_finished() or not node.choices:
+                return
             luck = np.exp(noise * self._random.normal(size=len(node.choices)))
             choice = node.choices[int(np.argmax(luck * [one.score for one in node.choices]))]
-            node, *others = self._children(node, choice)
-            passed += [other for other in others if other.choices]
+            node = self._better_child(node, choice)
+        self.round_up(node)
 
     def improve(self, best_node: Node) -> None:
         """One more try: from the tree's best node, or near the best commitment."""
         statuses, self._reach = self._nodes.incumbents.statuses, min(2 * self._reach, 1e9)
-        if not statuses or self._random.random() < 0.6:
-            self.dive(best_node, _NOISE)
+        depth = int(self._random.integers(*_DEPTHS))
+        if not (statuses and self._root.choices) or self._random.random() < 0.6:
+            self.dive(best_node, depth, _NOISE)
             return
         status, fixed = statuses[-1], self._root.restriction.fixed
         fixed = np.where(self._neighbourhood(status) | (fixed != UNDECIDED), fixed, status)
         start = self._nodes.solve(self._root, Restriction(fixed), self._cutoff, _LOOSENESS)
-        self.dive(start, _NOISE, retries=2)
+        self.dive(start, depth, _NOISE)
 
-    def _children(self, node: Node, choice: Choice) -> list[Node]:
-        """The one to follow comes first."""
-        nodes, up = self._nodes, choice.fraction > 0.3
+    def _better_child(self, node: Node, choice: Choice) -> Node:
+        nodes, up, root = self._nodes, choice.fraction > 0.3, self._root.bound
         first = nodes.child(node, choice, up, self._cutoff, _LOOSENESS)
-        room = (
-            min(nodes.incumbents.cost, self._root.bound + 0.01 * abs(self._root.bound)) - node.bound
-        )
+        room = min(nodes.incumbents.cost, root + 0.01 * abs(root)) - node.bound
         if first.choices and first.bound - node.bound < max(2 * nodes.tolerance, _CHEAP * room):
-            return [first]
+            return first
         second = nodes.child(node, choice, not up, self._cutoff, _LOOSENESS)
-        return sorted((first, second), key=lambda child: (not child.choices, child.bound))
+        return min(first, second, key=lambda child: (not child.choices, child.bound))
 
     def _neighbourhood(self, status: Flags) -> Flags:
         """What to free: where the root disagrees, or a stretch of steps, or some of the units."""
         (units, steps), random = status.shape, self._random
-        differs: Flags = abs(status - self._root_status) > 0.01
+        differs: Flags = abs(status - self._root.status) > 0.01
         free, kind = np.zeros(status.shape, bool), random.integers(3)
         if kind == 0:
             middle, half = random.integers(steps), random.integers(4, 11)

@@ -13,7 +13,7 @@ from .relaxation import Relaxation, Relaxed, Restriction
 
 _LEAST_GAP = 2e-7
 _MISJUDGED = 0.2  # the share of the gap by which the tangents may understate a cost
-_LEAST_LOSS = 1e-7  # pu
+_LEAST_LOSS = 1e-7
 
 
 class Verdict(NamedTuple):
@@ -87,7 +87,8 @@ class Incumbents:
             if verdict.angles is None or cost - relaxed.cost <= allowed:
                 return False
             angles, least = verdict.angles, allowed / len(self._model.hours)
-        return self._relaxation.add(coupling.loss_cuts(coupling.grid.deltas(angles), least))
+        cuts = coupling.loss_cuts(coupling.grid.deltas(angles), least, relaxed.prices)
+        return self._relaxation.add(cuts)
 
     def _keep(self, cost: float, status: Flags) -> None:
         if cost < self.cost:

@@ -22,6 +22,7 @@ from ...network.links import Incidence
 from ...network.side_rows import Entries
 from .model import Model, Row
 
+_MOST_HALVINGS = 8
 _NEGLIGIBLE = 1e-13  # a shift factor
 
 
@@ -81,6 +82,18 @@ class LinearGrid:
         if self.has_losses:
             self._tangents[row] = _Tangent(t, curvature, at)
         return row
+
+    def tamed(self, t: int, at: FloatArray) -> FloatArray:
+        """These δ within the lines' limits, and scaled down until the shift factors settle."""
+        at = np.asarray(np.clip(at, self._reach[0, t], self._reach[1, t]))
+        lines = self._problems[t].lines
+        work, no_terms = np.ones((3, self._load.shape[1])), np.zeros(self._load.shape[1])
+        for _ in range(_MOST_HALVINGS):
+            settles = shift_factors(self._pattern, self._factors[t], lines, at, no_terms, work)
+            if settles and work[1].min() > 0:
+                return at
+            at = at / 2
+        return np.zeros(len(at))
 
     def angles(self, quantities: FloatArray) -> FloatArray:
         """By step and bus."""

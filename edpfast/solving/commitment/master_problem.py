@@ -16,7 +16,7 @@ from .model import Model, Row
 
 _CANDIDATES = 32
 _WORN = 0.001  # see `Settings`
-_IDLE_COLUMNS = 200  # that the pool keeps, beside one for each unit
+_IDLE_COLUMNS = 200  # that the pool keeps, at least, beside one for each unit
 _PIVOTS_A_ROW = 20  # before the basis is factored anew
 _SLICE = 2e8  # pivots times rows squared, in one compiled call
 _INFEASIBLE = 1e-7
@@ -29,10 +29,8 @@ class MasterProblem:
     def __init__(self, model: Model, rows: list[Row], prices: FloatArray) -> None:
         self._model, self._fleet, self._work = model, model.fleet, new_workspace(model.fleet)
         units, no_flags = len(model.units), np.zeros(0, bool)
-        self._idle, self._prices = (
-            _IDLE_COLUMNS + units,
-            np.empty(model.shape[1:]),
-        )
+        self._idle = units + max(_IDLE_COLUMNS, 2 * len(rows))
+        self._prices = np.empty(model.shape[1:])
         self._columns = _new_columns(0, model.shape[1:])
         self._variables = Variables(*model.variables, np.zeros(0), no_flags)
         self._keys = np.full(units, NONE), np.ones(units)

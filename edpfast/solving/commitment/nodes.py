@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...array_types import FloatArray
 from ...kernels.commitment.units import ON, UNDECIDED
 from .branching import Branching, Choice
 from .incumbents import Incumbents
@@ -24,6 +25,7 @@ class Node(NamedTuple):
     prices: dict[Row, float]
     choices: list[Choice]  # none if it is cut off, or whole
     is_whole: bool = False
+    status: FloatArray = np.empty(0)  # by unit and step, from 0 to 1. The tree does not keep it
 
 
 class Nodes:
@@ -31,7 +33,6 @@ class Nodes:
         self.relaxation, self.incumbents, self._model = relaxation, incumbents, relaxation.model
         self.branching, self._grid = Branching(self._model), relaxation.coupling.grid
         self.count, self.tolerance = 0, 0.0
-        self.status = np.zeros(self._model.fleet.fixed.shape)  # of the latest node
         self._most_doubt = 0.0  # that the search takes into account, since branching may not end it
 
     def root(self) -> Node:
@@ -43,6 +44,8 @@ class Nodes:
         size = self.incumbents.size(relaxed.bound if relaxed.cost < np.inf else load)
         self.tolerance, self._most_doubt = size * min(gap / 20, _LOOSEST), size * gap / 4
         for share in (1.0, 0.6, 0.5) if grid.has_losses else ():
+            if relaxed.bound - grid.doubt(relaxed.prices) >= cutoff:  # it is short even so
+                break
             deltas = grid.deltas(grid.angles(relaxation.master.quantities()))
             relaxation.move_tangents(grid.at + share * (deltas - grid.at), relaxed.prices)
             relaxed = relaxation.solve(free, relaxed.prices, 4 * self.tolerance, cutoff, 0.02)
@@ -72,12 +75,12 @@ class Nodes:
                 continue
             if relaxed.cost == np.inf:
                 break
-            self.status = relaxed.status
             choices = self.branching.choices(restriction, relaxed.status)
             if choices or not self.incumbents.consider(relaxed, self.tolerance):
                 break
         is_whole = relaxed.cost < np.inf and not choices
-        return Node(restriction, max(bound, parent.bound), proven, prices, choices, is_whole)
+        bound = max(bound, parent.bound)
+        return Node(restriction, bound, proven, prices, choices, is_whole, relaxed.status)
 
     def child(self, node: Node, choice: Choice, up: bool, cutoff: float, looseness: float) -> Node:
         restriction = self.branching.child(node.restriction, choice, up)

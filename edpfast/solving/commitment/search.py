@@ -54,7 +54,7 @@ class Search:
         root = nodes.root()
         tree = self._tree = Tree(nodes, root)
         dives = Dives(nodes, root, lambda: tree.is_finished)
-        dives.round_up()
+        dives.round_up(root)
         dives.dive(root)
         lead = 0  # of the dives' work over the tree's
         while not tree.is_finished:
@@ -84,7 +84,7 @@ def nearest_commitment(model: Model) -> Flags | None:
     nodes = Nodes(relaxation, best := Incumbents(relaxation, 0.001, None))
     root = nodes.root()
     tree = Tree(nodes, root)
-    Dives(nodes, root, lambda: False).round_up(np.inf)
+    Dives(nodes, root, lambda: False).round_up(root, np.inf)
     while not tree.is_finished and nodes.count < _PATIENCE:
         tree.branch()
     return model.unit_on(best.statuses[-1]) if best.statuses else None

@@ -67,7 +67,9 @@ class Tree:
             if (is_small or is_misjudged) and self._blind < _MOST_BLIND:
                 node, self._blind = self._nodes.enumerated(node), self._blind + 1
         if node.choices and node.bound < self._incumbents.cutoff:
-            heapq.heappush(self._open, (node.bound, -next(self._order), node))
+            heapq.heappush(
+                self._open, (node.bound, -next(self._order), node._replace(status=np.empty(0)))
+            )
         else:
             self._closed_proven = min(self._closed_proven, node.proven)
 

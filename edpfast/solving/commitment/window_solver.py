@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from .pricing import Priced, price_commitment
 from .search import Outcome, Search, nearest_commitment
 
 _AGREEMENT = 1e-6  # of a bound and a cost, which two solvers have each rounded
+_SHED_LEVELS = 200  # the price of a shortfall in the nearest commitment
 
 
 class Committed(NamedTuple):
@@ -91,7 +93,7 @@ class _Window:
                 "the search before it had found a commitment. Raise time_limit."
             )
         plain = unexplained(steps, "no choice of units meets the load within the limits", proven)
-        if (unit_on := nearest_commitment(self._model(len(self._choices) - 1))) is None:
+        if (unit_on := nearest_commitment(self._with_shedding())) is None:
             raise plain
         if isinstance(priced := self._try(unit_on), InfeasibleError):
             raise from_nearest(steps, self._data, unit_on, priced, proven)
@@ -103,6 +105,15 @@ class _Window:
         steps = self._choices[choice]
         may_shed = bool(steps.options.shed_cost) and steps is self._choices[-1]
         return Model(steps, self._data, self._must_stay_on, may_shed)
+
+    def _with_shedding(self) -> Model:
+        """So that the nearest commitment falls short where the load is."""
+        model, steps = self._model(len(self._choices) - 1), self._choices[-1]
+        if steps.options.shed_cost:
+            return model
+        price = _SHED_LEVELS * model.scale / model.hours.max() / steps.network.grid.base_mva
+        steps = replace(steps, options=steps.options._replace(shed_cost=price))
+        return Model(steps, self._data, self._must_stay_on, may_shed=True)
 
     def _try(self, unit_on: Flags) -> Priced | InfeasibleError | ConvergenceError:
         if self._best and np.array_equal(self._best.unit_on, unit_on):
