@@ -18,6 +18,7 @@ from .piecewise import integer
 
 _LEAST_SPEED = 1e-9  # of a member that may leave
 _OVERSHOOT = 1e-11  # of a bound, in Harris's ratio test
+_WORN = 0.001  # the share of the list's first score at which it is made anew
 
 
 @borrowed
@@ -47,7 +48,6 @@ class Settings(NamedTuple):
     noise: float  # in a price
     now: int  # the round
     most_pivots: int
-    worn: float  # the share of the list's first score at which it is made anew
 
 
 @inline
@@ -298,7 +298,7 @@ def optimise(
                 if gain * gain * listed.weight[k] > score:
                     best, score = k, gain * gain * listed.weight[k]
             first = max(first, score)
-            if score <= settings.worn * first:
+            if score <= _WORN * first:
                 break
             pivots += 1
             if not _pivot(master, basis, simplex, count, best, settings.now):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -42,16 +44,14 @@ class Dives:
             status = node.status
             highest = np.where(status < 1 - WHOLE, status, 0.0).max(axis=1)
             units = np.flatnonzero(highest > WHOLE)
-            if not len(units):
+            if not len(units):  # only a count is fractional, by rounding
                 return
-            order = np.argsort(
-                -highest[units] * np.sqrt(nodes.branching.sizes[units]), kind="stable"
-            )
-            units = units[order[: int(np.ceil(_ROUNDED * len(units)))]]
+            merit = highest[units] * np.sqrt(nodes.branching.sizes[units])
+            units = units[np.argsort(-merit, kind="stable")[: math.ceil(_ROUNDED * len(units))]]
             fixed = node.restriction.fixed.copy()
             fixed[units] = np.where(status[units] >= highest[units, None] - WHOLE, ON, fixed[units])
             restriction = node.restriction._replace(fixed=fixed)
-            node = nodes.solve(node, restriction, cutoff or self._cutoff, 3.0, width=0.3)
+            node = nodes.explore(node, restriction, cutoff or self._cutoff, 3.0, width=0.3)
 
     def dive(self, node: Node, depth: int = _DEPTH, noise: float = 0.0) -> None:
         """Follow one child of each node until the large units are settled, and then round up."""
@@ -72,16 +72,17 @@ class Dives:
             return
         status, fixed = statuses[-1], self._root.restriction.fixed
         fixed = np.where(self._neighbourhood(status) | (fixed != UNDECIDED), fixed, status)
-        start = self._nodes.solve(self._root, Restriction(fixed), self._cutoff, _LOOSENESS)
+        start = self._nodes.explore(self._root, Restriction(fixed), self._cutoff, _LOOSENESS)
         self.dive(start, depth, _NOISE)
 
     def _better_child(self, node: Node, choice: Choice) -> Node:
         nodes, up, root = self._nodes, choice.fraction > 0.3, self._root.bound
-        first = nodes.child(node, choice, up, self._cutoff, _LOOSENESS)
+        child = partial(nodes.branching.child, node.restriction, choice)
+        first = nodes.explore(node, child(up), self._cutoff, _LOOSENESS)
         room = min(nodes.incumbents.cost, root + 0.01 * abs(root)) - node.bound
         if first.choices and first.bound - node.bound < max(2 * nodes.tolerance, _CHEAP * room):
             return first
-        second = nodes.child(node, choice, not up, self._cutoff, _LOOSENESS)
+        second = nodes.explore(node, child(not up), self._cutoff, _LOOSENESS)
         return min(first, second, key=lambda child: (not child.choices, child.bound))
 
     def _neighbourhood(self, status: Flags) -> Flags:

@@ -15,7 +15,6 @@ from .fleet import new_workspace
 from .model import Model, Row
 
 _CANDIDATES = 32
-_WORN = 0.001  # see `Settings`
 _IDLE_COLUMNS = 200  # that the pool keeps, at least, beside one for each unit
 _PIVOTS_A_ROW = 20  # before the basis is factored anew
 _SLICE = 2e8  # pivots times rows squared, in one compiled call
@@ -96,7 +95,7 @@ class MasterProblem:
         penalty = 100 * (size * self._weight + abs(self._columns.cost).max(initial=0.0))
         least = max(tolerance / (1 + len(self._model.units)), 1e-14 * penalty)
         most = int(min(_SLICE / (1 + len(low)) ** 2, 2e4)) + _CANDIDATES
-        settings = Settings(penalty, least, 1e-10 * size, self._rounds, most, _WORN)
+        settings = Settings(penalty, least, 1e-10 * size, self._rounds, most)
         cost, pivots = simplex.optimise(self._master, self._basis, self._simplex, settings)
         self.work, self._stale = self.work + pivots, self._stale + pivots
         if np.isnan(cost) or basis.set_levels(self._master, self._basis) > _INFEASIBLE:

@@ -11,11 +11,11 @@ from ...kernels.commitment.units import ON, UNDECIDED
 from .branching import Branching, Choice
 from .incumbents import Incumbents
 from .model import Row
-from .relaxation import Relaxation, Restriction
+from .relaxation import Relaxation, Relaxed, Restriction
 
-_LOOSEST = 5e-5  # tolerance of a bound, as a share of it
+_TOLERANCES = 1e-5, 5e-5  # the range of that of a bound, as a share of it
 _ROUGH = 3e-4  # that of the first solve, as a share of the load at the price level
-_MOST_CUT_ROUNDS = 8  # in one node
+_MOST_SOLVES = 10  # of one node, as tangents are added
 
 
 class Node(NamedTuple):
@@ -33,6 +33,7 @@ class Nodes:
         self.relaxation, self.incumbents, self._model = relaxation, incumbents, relaxation.model
         self.branching, self._grid = Branching(self._model), relaxation.coupling.grid
         self.count, self.tolerance = 0, 0.0
+        self._finest = 0.0  # the tolerance where a node may be closed
         self._most_doubt = 0.0  # that the search takes into account, since branching may not end it
 
     def root(self) -> Node:
@@ -42,7 +43,8 @@ class Nodes:
         load = sum(abs(one.load).sum() for one in self._model.steps.problems)
         relaxed = relaxation.solve(free, relaxation.first_prices, _ROUGH * load, cutoff, 0.05)
         size = self.incumbents.size(relaxed.bound if relaxed.cost < np.inf else load)
-        self.tolerance, self._most_doubt = size * min(gap / 20, _LOOSEST), size * gap / 4
+        self.tolerance, self._most_doubt = size * np.clip(gap / 20, *_TOLERANCES), size * gap / 4
+        self._finest = min(self.tolerance, size * gap / 20)
         for share in (1.0, 0.6, 0.5) if grid.has_losses else ():
             if relaxed.bound - grid.doubt(relaxed.prices) >= cutoff:  # it is short even so
                 break
@@ -50,41 +52,46 @@ class Nodes:
             relaxation.move_tangents(grid.at + share * (deltas - grid.at), relaxed.prices)
             relaxed = relaxation.solve(free, relaxed.prices, 4 * self.tolerance, cutoff, 0.02)
         start = Node(free, -np.inf, -np.inf, relaxed.prices, [])
-        return self.solve(start, free, self.incumbents.cutoff, width=0.01)
+        return self.solve(start, free, width=0.01)
 
-    def solve(
+    def solve(self, parent: Node, restriction: Restriction, width: float = 1.0) -> Node:
+        """For the tree: its bound is proven."""
+        self.count += 1
+        node, tolerance, beyond = parent, self.tolerance, 0.0
+        for _ in range(_MOST_SOLVES):
+            cutoff = self.incumbents.cutoff + beyond
+            relaxed = self.relaxation.solve(restriction, node.prices, tolerance, cutoff, width)
+            doubt = self._grid.doubt(relaxed.prices)
+            node = self._node(node, restriction, relaxed)._replace(
+                bound=max(node.bound, relaxed.bound - min(doubt, self._most_doubt)),
+                proven=max(node.proven, relaxed.bound - doubt),
+            )
+            may_close = node.is_whole or cutoff <= relaxed.cost < np.inf
+            if relaxed.bound >= cutoff and node.bound < self.incumbents.cutoff:
+                beyond = self._most_doubt
+            elif may_close and tolerance > self._finest:
+                tolerance = self._finest
+            elif not (node.is_whole and self.incumbents.consider(relaxed, self._finest)):
+                break
+        return node
+
+    def explore(
         self,
         parent: Node,
         restriction: Restriction,
         cutoff: float,
-        looseness: float = 1.0,
+        looseness: float,
         width: float = 1.0,
     ) -> Node:
-        """Only a node that is solved to the full tolerance has a bound of its own proven."""
+        """For a dive: solved more roughly."""
         self.count += 1
-        prices, tolerance, choices = parent.prices, looseness * self.tolerance, list[Choice]()
-        proven = parent.proven
-        for _ in range(_MOST_CUT_ROUNDS):
-            relaxed = self.relaxation.solve(restriction, prices, tolerance, cutoff, width)
-            prices, bound = relaxed.prices, relaxed.bound
-            if looseness == 1:
-                doubt = self._grid.doubt(prices)
-                proven, bound = max(proven, bound - doubt), bound - min(doubt, self._most_doubt)
-            if bound < cutoff <= relaxed.bound:
-                cutoff += self._most_doubt
-                continue
-            if relaxed.cost == np.inf:
+        node, tolerance = parent, looseness * self.tolerance
+        for _ in range(_MOST_SOLVES):
+            relaxed = self.relaxation.solve(restriction, node.prices, tolerance, cutoff, width)
+            node = self._node(node, restriction, relaxed)
+            if not (node.is_whole and self.incumbents.consider(relaxed, self._finest)):
                 break
-            choices = self.branching.choices(restriction, relaxed.status)
-            if choices or not self.incumbents.consider(relaxed, self.tolerance):
-                break
-        is_whole = relaxed.cost < np.inf and not choices
-        bound = max(bound, parent.bound)
-        return Node(restriction, bound, proven, prices, choices, is_whole, relaxed.status)
-
-    def child(self, node: Node, choice: Choice, up: bool, cutoff: float, looseness: float) -> Node:
-        restriction = self.branching.child(node.restriction, choice, up)
-        return self.solve(node, restriction, cutoff, looseness)
+        return node
 
     def enumerated(self, node: Node) -> Node:
         """For one that the relaxation cannot settle: any free status to branch on, or its truth."""
@@ -92,3 +99,12 @@ class Nodes:
         if (fixed == UNDECIDED).any():
             return node._replace(bound=node.proven, choices=self.branching.undecided(fixed))
         return node._replace(proven=max(node.proven, self.incumbents.true_bound(fixed == ON)))
+
+    def _node(self, parent: Node, restriction: Restriction, relaxed: Relaxed) -> Node:
+        bound, fixed = max(parent.bound, relaxed.bound), restriction.fixed
+        node = Node(restriction, bound, parent.proven, relaxed.prices, [])
+        if relaxed.cost == np.inf:
+            return node
+        status = np.where(fixed == UNDECIDED, relaxed.status, fixed)
+        choices = self.branching.choices(restriction, status)
+        return node._replace(choices=choices, is_whole=not choices, status=status)

@@ -44,10 +44,10 @@ class Tree:
         node, tolerance = self.best, self._nodes.tolerance
         children, best = list[Node](), -1.0
         for choice in self._worth_trying(node):
-            pair = [
-                self._nodes.child(node, choice, up, self._incumbents.cutoff, 1.0)
-                for up in (False, True)
-            ]
+            sides = (
+                self._nodes.branching.child(node.restriction, choice, up) for up in (False, True)
+            )
+            pair = [self._nodes.solve(node, side) for side in sides]
             down, up = (min(child.bound, self._incumbents.cutoff) - node.bound for child in pair)
             self._learn(choice, down, up)
             if (score := max(down, tolerance / 4) * max(up, tolerance / 4)) > best:
