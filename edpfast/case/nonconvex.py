@@ -15,6 +15,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..errors import CaseError
+from ..text.strings import exact
 from .extra_fields import LOSSES, SEGMENTS, ZONES
 from .tables import CaseTables
 
@@ -85,7 +86,7 @@ def _ranges(case: CaseTables, name: str, matrix: FloatArray) -> FloatArray:
     for bad, what in _range_errors(matrix, noun):
         if bad.any():
             (unit, *own), other = matrix[bad.argmax(), :3], matrix[bad.argmax() - 1, 1:3]
-            spans = (f"from {lo:g} to {hi:g} MW" for lo, hi in (own, other))
+            spans = (f"from {exact(lo)} to {exact(hi)} MW" for lo, hi in (own, other))
             raise case._error("gen", int(unit) - 1, f"has a {noun} {what.format(*spans)}")
     return matrix
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..array_types import FloatArray
 from ..errors import CaseError
+from ..text.strings import exact
 
 Mask = NDArray[np.bool_]
 
@@ -58,8 +59,8 @@ class Storage:
                 row = int(good.argmin())
                 raise CaseError(
                     f"{where if isinstance(where, str) else where[row]}: "
-                    f"{store_label(storage.names, row)} has {filled[name][row]:g} as its {name}, "
-                    f"which must be {rule.format(energy=storage.energy[row])}."
+                    f"{store_label(storage.names, row)} has {exact(filled[name][row])} as its "
+                    f"{name}, which must be {rule.format(energy=exact(storage.energy[row]))}."
                 )
         return storage
 
@@ -88,7 +89,7 @@ class Storage:
         for name in ("initial", "final"):
             values = getattr(self, name)
             inside = (values >= 0) & (values <= self.energy)
-            yield name, inside, "from 0 to its energy of {energy:g} MWh"
+            yield name, inside, "from 0 to its energy of {energy} MWh"
         yield "cost", np.isfinite(self.cost), "finite"
 
 

@@ -36,6 +36,17 @@ def align(args: Sequence[Argument]) -> tuple[int, Any, list[IndexArray | None]]:
     return size, pd.RangeIndex(1, size + 1, name="scenario"), orders
 
 
+def in_order_of(labels: Any, value: Any, name: str) -> Any:
+    """A Series by scenario, in the order of these labels. One that counts its rows may stay."""
+    if labels is None or not is_pandas(value, "Series"):
+        return value
+    if value.index.inferred_type == "integer" and set(value.index) != set(labels):
+        return value
+    own = Argument(name, np.empty(0), len(value), scenarios=value.index)
+    order = _order(own, own._replace(name="the other inputs", scenarios=labels))
+    return value if order is None else value.iloc[order]
+
+
 def _order(arg: Argument, first: Argument) -> IndexArray | None:
     index = _comparable(arg.scenarios, first.scenarios)
     wanted = _comparable(first.scenarios, arg.scenarios)
@@ -59,15 +70,10 @@ def _order(arg: Argument, first: Argument) -> IndexArray | None:
 
 
 def _comparable(index: Any, other: Any) -> Any:
-    """Times that `read_csv` left as text become timestamps, beside an input that has those."""
-    if not (is_pandas(other, "DatetimeIndex") and index.inferred_type == "string"):
-        return index
-    import pandas as pd
+    """Times that are text or objects become timestamps, beside an input that has those."""
+    from ..readers.profiles.times import as_times
 
-    try:
-        return pd.to_datetime(index, format="ISO8601")
-    except ValueError:
-        return index
+    return as_times(index) if is_pandas(other, "DatetimeIndex") else index
 
 
 def _span(index: Any) -> str:

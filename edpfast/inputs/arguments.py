@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..array_types import FloatArray
 from ..case import Case
+from ..case.columns import Branch, Bus, Gen
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, PLURALS, LabelIndex
+from ..case.shares import warn_of_shares
 from ..errors import CaseError, warn
 from ..readers.paths import locate
 from ..readers.profiles.compact import Array, ChangeList, Columns, columns
@@ -52,19 +55,39 @@ def is_pandas(value: Any, *kinds: str) -> bool:
     return any(isinstance(value, getattr(sys.modules.get("pandas"), kind, ())) for kind in kinds)
 
 
+def as_pandas(value: Any) -> Any:
+    """Another library's labelled data as pandas holds it, since NumPy would drop the labels."""
+    if getattr(value, "indexes", None):  # xarray
+        return value.to_pandas()
+    if isinstance(value, list) and value and all(is_pandas(row, "Series") for row in value):
+        by_name = value[0].index.inferred_type == "string"
+        return sys.modules["pandas"].DataFrame(value).reset_index(drop=True) if by_name else value
+    if is_pandas(value, "DataFrame", "Series") or not (names := _column_names(value)):
+        return value
+    import pandas as pd
+
+    return pd.DataFrame({name: np.asarray(value[name]) for name in names})
+
+
+def _column_names(value: Any) -> list[str]:
+    """Of a table of Arrow or Polars, or of a structured array."""
+    fields = getattr(getattr(value, "dtype", None), "names", None) or ()
+    return list(getattr(value, "column_names", getattr(value, "columns", fields)))
+
+
 def has_profiles(value: Any) -> bool:
-    """Whether this is a path, or a list of sources rather than of numbers."""
+    """Whether this is a path or a table, or a list of sources rather than of numbers."""
     if isinstance(value, list | tuple):
-        kinds = set(map(type, value))
-        frame = getattr(sys.modules.get("pandas"), "DataFrame", ())
-        return any(issubclass(kind, (str, os.PathLike, Mapping, frame)) for kind in kinds)
-    return isinstance(value, str | os.PathLike)
+        kinds = {type(item): item for item in value if not isinstance(item, list | tuple)}
+        return any(isinstance(item, Mapping) or has_profiles(item) for item in kinds.values())
+    is_table = not is_pandas(value, "Series") and bool(_column_names(value))
+    return is_table or isinstance(value, str | os.PathLike)
 
 
 def parse_one(case: Case, name: str, value: Any) -> Argument:
     """An argument of `solve`, whose only axis is by element."""
     labels: Any
-    if isinstance(value, Mapping):
+    if isinstance(value := as_pandas(value), Mapping):
         array, labels = as_numbers(name, list(value.values())), value
     else:
         array, labels = as_numbers(name, value), value.index if is_pandas(value, "Series") else None
@@ -79,7 +102,7 @@ def parse_one(case: Case, name: str, value: Any) -> Argument:
 def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None) -> list[Argument]:
     """The arguments of `solve_many`, each of which may list several sources."""
     pairs = [
-        (name, source)
+        (name, as_pandas(source))
         for name, value in arguments.items()
         for source in (
             value if has_profiles(value) and isinstance(value, list | tuple) else [value]
@@ -98,7 +121,35 @@ def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None
             parsed.append(_by_label(case, name, source, _columns(name, source)))
         else:
             parsed.append(_from_array(case, name, source))
+    for argument in parsed:
+        if argument.size > 1 or argument.is_profile:
+            _warn_of_shares(case, argument)
     return parsed
+
+
+def _warn_of_shares(case: Case, argument: Argument) -> None:
+    """Each column is set against the load, pmax or rating that the case has for it."""
+    data, table = argument.values, INPUTS[argument.name].table
+    if argument.name not in ("load", "pmin", "pmax", "rating") or not argument.size:
+        return
+    sizes = getattr(case, table)[:, {"bus": Bus.PD, "gen": Gen.PMAX}.get(table, Branch.RATE_A)]
+    if isinstance(data, np.ndarray):
+        values, rows = data, np.arange(len(sizes))
+        column = rows % max(data.shape[1], 1)
+    elif data["kind"] == "columns":
+        values, rows, column = data["values"], data["rows"], data["column"]
+    else:
+        return
+    capacity = np.bincount(column, sizes[rows], values.shape[1])
+    if table != "bus":  # one column may be for each of several
+        capacity = capacity / np.bincount(column, minlength=values.shape[1]).clip(1)
+    elif case._is_units_alone:
+        capacity = capacity + case.gen[:, Gen.PMAX].sum()
+    small = np.flatnonzero((values[0] <= 1) & (capacity > 1))
+    if len(small := small[np.ceil(values[:, small].max(axis=0)) == 1]):
+        first, *others = rows[column == small[capacity[small].argmax()]].tolist()
+        named = "" if others else f" for {describe(case, table, first, argument.labels.get(first))}"
+        warn_of_shares(values[:, small], capacity[small], argument.title + named)
 
 
 def as_numbers(name: str, value: Any) -> Array:
@@ -108,11 +159,22 @@ def as_numbers(name: str, value: Any) -> Array:
         array: Array = value.astype(float).filled(np.nan) if masked else np.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"it holds {array.dtype}")
+        if array.dtype == object and (pandas := sys.modules.get("pandas")):
+            array = np.where(pandas.isna(array), np.nan, array)
         if array.dtype == bool and name in INPUTS and INPUTS[name].is_status:
             return array
         return array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise CaseError(f"{name} must hold real numbers: {error}.") from None
+
+
+def as_vector(name: str, value: Any, count: int, plural: str) -> FloatArray:
+    """From one number for all of the units or steps, or one for each."""
+    array = as_numbers(name, value)
+    if array.shape not in ((), (count,)):
+        where = f"all {plural}, or one for each of the {count:,}" if plural else "each label"
+        raise CaseError(f"{name} has shape {array.shape}, but needs one number for {where}.")
+    return np.full(count, array, float)
 
 
 def describe(case: Case, table: str, row: int, label: Any) -> str:

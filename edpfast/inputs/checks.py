@@ -14,6 +14,7 @@ from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import leaves_no_output
 from ..network.network import Network
 from ..readers.profiles.compact import Array
+from ..text.strings import exact
 from .arguments import describe
 
 UserLabels = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
@@ -29,7 +30,7 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Us
             element = describe(network.case, INPUTS[name].table, row, names.get(name, {}).get(row))
             where = f" for {element}" if array.shape[1] > 1 else ""
             where += f" in scenario {labels[s]}" if len(array) > 1 else ""
-            cell = "NaN" if np.isnan(array[s, row]) else f"{array[s, row]:g}"
+            cell = exact(array[s, row])
             raise CaseError(f"{name} is {cell}{where}, but must be {INPUTS[name].wanted}.")
     if "bound" in changes:
         _check_bounds(network, changes["bound"], labels)
@@ -63,7 +64,7 @@ def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
         where = f" in scenario {labels[s]}" if len(bad) > 1 else ""
         raise CaseError(
             f"bound leaves {describe(network.case, '_constraints', row, None)} no value{where}: "
-            f"its limits are then {lower[s, row]:g} and {upper[s, row]:g}."
+            f"its limits are then {exact(lower[s, row])} and {exact(upper[s, row])}."
         )
 
 
@@ -74,7 +75,7 @@ def _check_in_service(network: Network, values: Scenarios, labels: Any, names: U
     if bad.any():
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         low, high = pmin[s, row], pmax[s, row]
-        what = f"has pmin {low:g} MW above pmax {high:g} MW."
+        what = f"has pmin {exact(low)} MW above pmax {exact(high)} MW."
         if low == high:
             what = f"has {low:g} as both its limits, so no finite output."
         scenario = f"Scenario {labels[s]}: " if len(bad) > 1 else ""
@@ -85,7 +86,7 @@ def _check_in_service(network: Network, values: Scenarios, labels: Any, names: U
         raise CaseError(f"{scenario}{case._error('gen', row, what)}")
     for row, power in network.single_points.items():
         if (on[:, row] & ((pmin[:, row] != power) | (pmax[:, row] != power))).any():
-            what = f"has a point at {power:g} MW only, but its limits allow another output."
+            what = f"has a point at {exact(power)} MW only, but its limits allow another output."
             raise case._error("gencost", row, what)
     for row, fault in network.cost_faults.items():
         if on[:, row].any():

@@ -12,6 +12,9 @@ from ..case import Case
 from ..case.labels import LabelIndex
 from ..errors import CaseError, warn
 from ..network.requirements import Contingencies
+from .arguments import is_pandas
+
+_FLAGS = {"True": True, "1": True, "1.0": True, "False": False, "0": False, "0.0": False}
 
 
 def check_contingencies(case: Case, argument: Any, overload_cost: float | None) -> Contingencies:
@@ -33,14 +36,15 @@ def check_contingencies(case: Case, argument: Any, overload_cost: float | None) 
             f"contingencies is {argument!r:.80}, but must be 'all', a list of branches or a file."
         )
     elif isinstance(argument, Mapping) or (hasattr(argument, "items") and _are_flags(argument)):
-        flags = dict(argument.items())
-        if not _are_flags(flags.values()):
+        flags = {label: _FLAGS.get(str(flag)) for label, flag in argument.items()}
+        if None in flags.values():
             raise CaseError("contingencies is a dict, so it must give each branch true or false.")
         listed[[lookup.row(label, "contingencies") for label in flags]] = list(flags.values())
     elif (labels := list(argument)) and _are_flags(labels):
         if len(labels) != len(listed):
-            raise CaseError(f"contingencies has {len(labels)} flags for {len(listed)} branches.")
-        listed[:] = labels
+            what = f"contingencies has {len(labels)} flags for {len(listed)} branches."
+            raise CaseError(f"{what} Give each true or false, or list each outage once.")
+        listed[:] = [_FLAGS[str(flag)] for flag in labels]
     else:
         listed[[lookup.row(label, "contingencies") for label in labels]] = True
     warn_of_parallel_circuits(case, listed)
@@ -58,5 +62,9 @@ def warn_of_parallel_circuits(case: Case, lost: Any) -> None:
         )
 
 
-def _are_flags(values: Iterable[Any]) -> bool:
-    return all(isinstance(value, bool | np.bool_) for value in values)
+def _are_flags(values: Any) -> bool:
+    """1 and 0 are rows of branches, unless one is repeated or they stand beside names."""
+    flags = [_FLAGS.get(str(value)) for value in values]
+    by_name = is_pandas(values, "Series") and values.index.inferred_type == "string"
+    booleans = all(isinstance(value, bool | np.bool_) for value in values)
+    return None not in flags and (booleans or by_name or len(set(flags)) < len(flags))

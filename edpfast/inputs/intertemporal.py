@@ -13,9 +13,11 @@ from ..case import Case
 from ..case.labels import LabelIndex
 from ..case.storage import Storage
 from ..errors import CaseError, warn
-from .arguments import as_numbers, describe, is_pandas
+from ..text.strings import exact
+from .arguments import as_pandas, as_vector, describe, is_pandas
 from .ramps import period_hours
 from .scenarios import Study
+from .step_lengths import step_lengths
 
 BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
 _RAMP_30 = 18
@@ -49,7 +51,7 @@ def check_intertemporal(
     own = None if snapshots is None else case._snapshots
     if own and snapshots is not None and (np.diff(snapshots) <= 0).any():
         raise CaseError(f"The steps must be in the order of {case.name}'s snapshots. Sort them.")
-    hours = own.hours[snapshots] if own and hours is None else _hours(size, labels, hours)
+    hours = step_lengths(case, size, labels, hours, snapshots)
     ramps = [k for k in BY_UNIT[:2] if k in case._unit_columns and arguments[k] is None]
     if own and ramps and (hours[:, None] != period_hours(case)).any():
         warn(f"{case.name}: hours differs from the snapshot weightings, so ramps are scaled to it.")
@@ -80,7 +82,7 @@ def check_intertemporal(
 
 def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     """NaN where there is none."""
-    count, labels = len(case.gen), dict[int, Any]()
+    count, labels, value = len(case.gen), dict[int, Any](), as_pandas(value)
     values = np.full(count, case._unit_columns.get(name, np.nan))
     if isinstance(value, list) and len(value) in (1, 2) and isinstance(value[0], Mapping):
         for number in value[1:]:  # for the units that are not named
@@ -93,23 +95,15 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
         for label, number in value.items():
             if (row := lookup.row(label, name)) in labels:
                 raise CaseError(f"{name} has two values for {describe(case, 'gen', row, label)}.")
-            labels[row], values[row] = label, _numbers(name, number, 1, "for each label")[0]
+            labels[row], values[row] = label, as_vector(name, number, 1, "")[0]
     elif value is not None:
-        values[:] = _numbers(name, value, count, "for all units, or one for each")
+        values[:] = as_vector(name, value, count, "units")
     wanted = "a finite number" if name == "p0" else "a number from 0 up"
     if (bad := np.isinf(values) if name == "p0" else values < 0).any():
         row = int(bad.argmax())
         unit = describe(case, "gen", row, labels.get(row))
-        raise CaseError(f"{name} is {values[row]:g} for {unit}, but must be {wanted}, or NaN.")
+        raise CaseError(f"{name} is {exact(values[row])} for {unit}, but must be {wanted}, or NaN.")
     return values
-
-
-def _numbers(name: str, value: Any, count: int, where: str) -> FloatArray:
-    array = as_numbers(name, value)
-    if array.shape not in ((), (count,)):
-        each = f" of the {count:,}" if where.endswith("each") else ""
-        raise CaseError(f"{name} has shape {array.shape}, but needs one number {where}{each}.")
-    return np.full(count, array, float)
 
 
 def _from_matpower(case: Case, name: str, word: str) -> FloatArray:
@@ -120,29 +114,3 @@ def _from_matpower(case: Case, name: str, word: str) -> FloatArray:
     if not stated.any():
         raise CaseError(f"{name} is 'case', but {case.name} has no RAMP_30. Give MW/h by unit.")
     return np.where(stated == 0, np.nan, 2 * stated)  # 0 there means no data
-
-
-def _hours(size: int, labels: Any, value: Any) -> FloatArray:
-    if value is None:
-        return _from_times(labels) if size > 1 and _holds_times(labels) else np.ones(size)
-    hours = _numbers("hours", value, size, "for all steps, or one for each")
-    if not (good := (hours > 0) & (hours < np.inf)).all():
-        raise CaseError(f"hours holds {hours[good.argmin()]:g}, but must be finite and above 0.")
-    return hours
-
-
-def _holds_times(labels: Any) -> bool:
-    return is_pandas(labels, "DatetimeIndex", "PeriodIndex", "TimedeltaIndex")
-
-
-def _from_times(labels: Any) -> FloatArray:
-    """A step lasts until the next one, and the last as long as the one before it."""
-    times = labels.to_timestamp() if is_pandas(labels, "PeriodIndex") else labels
-    hours = np.asarray((times[1:] - times[:-1]).total_seconds()) / 3600
-    if not (good := hours > 0).all():
-        step = int(good.argmin())
-        raise CaseError(
-            f"The steps' times must rise, but {labels[step + 1]} follows {labels[step]}. Sort "
-            "them, or give each step's length with hours=."
-        )
-    return np.append(hours, hours[-1])

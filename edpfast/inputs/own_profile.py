@@ -50,13 +50,11 @@ def _built_in(network: Network) -> Snapshots | None:
 
 def snapshot_rows(case: Case, own: Snapshots, size: int, labels: Any) -> IndexArray | None:
     """The snapshot of each scenario, by its label. PyPSA's may also go by position, as there."""
-    import pandas as pd
+    from ..readers.profiles.times import as_times
 
     if labels is not None:
-        if is_pandas(own.labels, "DatetimeIndex") and labels.inferred_type == "string":
-            labels = pd.to_datetime(
-                labels, errors="coerce", format="ISO8601", utc=bool(own.labels.tz)
-            )
+        if is_pandas(own.labels, "DatetimeIndex"):
+            labels = as_times(labels)
         if labels.nlevels == 1 and ((rows := own.labels.get_indexer(labels)) >= 0).all():
             return np.asarray(rows)
     counted = labels is None or is_pandas(labels, "RangeIndex")

@@ -11,6 +11,7 @@ from ..case import Case
 from ..errors import CaseError, warn
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
+from ..text.strings import exact
 
 
 def initial_output(p0: FloatArray, pmin: FloatArray) -> FloatArray:
@@ -40,21 +41,22 @@ def limit_single_periods(network: Network, scenarios: Scenarios, labels: Any = N
             s, row = divmod(int(bad.argmax()), bad.shape[1])
             pmin, pmax = (limit[s % len(limit), row] for limit in (scenarios.pmin, scenarios.pmax))
             where = f"Scenario {labels[s]}: " if labels is not None and len(bad) > 1 else ""
+            what = what.format(exact(case._unit_columns[column][row]))
             raise CaseError(
-                f"{where}{case._label('gen', row)} {what.format(case._unit_columns[column][row])} "
-                f"limits of {pmin:g} to {pmax:g} MW. Change those, or leave its {column} empty."
+                f"{where}{case._label('gen', row)} {what} limits of {exact(pmin)} to "
+                f"{exact(pmax)} MW. Change those, or leave its {column} empty."
             )
 
     if "p0" in case._unit_columns:
         low, high = ramp_range(case, scenarios)
         period = "a snapshot" if len(hours) else "an hour"
         bad = (low > scenarios.pmax) | (high < scenarios.pmin)
-        refuse(bad, f"cannot ramp in {period} from its p0 of {{:g}} MW to its", "p0")
+        refuse(bad, f"cannot ramp in {period} from its p0 of {{}} MW to its", "p0")
         pmin, pmax = np.fmax(scenarios.pmin, low), np.fmin(scenarios.pmax, high)
         scenarios = scenarios._replace(pmin=pmin, pmax=pmax)
     if len(hours) and "energy_max" in case._unit_columns:  # as PyPSA solves one snapshot alone
         high = np.where(scenarios.unit_on, case._unit_columns["energy_max"] / hours[0], np.nan)
-        refuse(high < scenarios.pmin, "exceeds its e_sum_max of {:g} MWh within its", "energy_max")
+        refuse(high < scenarios.pmin, "exceeds its e_sum_max of {} MWh within its", "energy_max")
         scenarios = scenarios._replace(pmax=np.fmin(scenarios.pmax, high))
     return scenarios
 

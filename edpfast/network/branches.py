@@ -11,6 +11,7 @@ from ..case import Case
 from ..case.columns import Branch
 from ..formulation import Formulation
 from ..kernels.model.admittance import BranchData, Branches, Rules, model
+from ..text.strings import exact
 
 _ELECTRICAL = Branch.R, Branch.X, Branch.TAP, Branch.SHIFT
 _COLUMNS = *_ELECTRICAL, Branch.ANGMIN, Branch.ANGMAX, Branch.RATE_A
@@ -59,7 +60,9 @@ def _fault(cells: FloatArray, branches: Branches, row: int, loop: bool) -> str:
     if cells[Branch.RATE_A] < 0:
         return f"has a negative rating, {cells[Branch.RATE_A]:g} MW. Use 0 for no limit."
     if cells[Branch.ANGMIN] > cells[Branch.ANGMAX]:
-        return f"has ANGMIN {cells[Branch.ANGMIN]:g} above ANGMAX {cells[Branch.ANGMAX]:g}."
+        return (
+            f"has ANGMIN {exact(cells[Branch.ANGMIN])} above ANGMAX {exact(cells[Branch.ANGMAX])}."
+        )
     if loop and not (branches.shift[row] == 0 and branches.lo[row] <= 0 <= branches.hi[row]):
         return "starts and ends at one bus, yet has a phase shift or demands an angle."
     return ""

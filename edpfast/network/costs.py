@@ -13,6 +13,7 @@ from ..case.columns import PIECEWISE, POLYNOMIAL, Cost
 from ..errors import CaseError
 from ..kernels.model.problem import Flags
 from ..kernels.model.set_up import Curves, quadratics
+from ..text.strings import exact
 
 # Published piecewise costs have slopes that fall this little, relatively, from rounded points.
 _ROUNDED_SLOPE = 2e-4
@@ -90,9 +91,10 @@ def _readable(rows: IndexArray, costs: FloatArray, faults: dict[int, str]) -> In
     readable[row[column / per_term[row] < terms[row]]] = False
     for k in np.flatnonzero(~readable):
         if not known[k]:
-            fault = f"has model {model[k]:g}, which is neither 1 (piecewise) nor 2 (polynomial)."
+            fault = f"has model {exact(model[k])}, which is neither 1 (piecewise) nor 2 "
+            fault += "(polynomial)."
         elif not fits[k]:
-            fault = f"has NCOST = {terms[k]:g}, which does not fit its {width} values."
+            fault = f"has NCOST = {exact(terms[k])}, which does not fit its {width} values."
         else:
             fault = "holds NaN or an infinite value."
         faults[int(rows[k])] = fault
@@ -169,7 +171,7 @@ def _piecewise(
     for k in np.flatnonzero(convex & falls):
         faults.setdefault(
             int(points.row[k]),
-            f"is not convex: its slope falls from {before[k]:g} to {after[k]:g} $/MWh "
+            f"is not convex: its slope falls from {exact(before[k])} to {exact(after[k])} $/MWh "
             f"at {points.power[k]:g} MW.",
         )
     # Left as they are, level pieces would fill out of order. Their convex hull has fewer points.

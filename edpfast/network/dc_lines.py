@@ -11,6 +11,7 @@ from ..core.analysis import find_blocks
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.problem import LINK, Flags, Index, Units
 from ..kernels.model.set_up import Curves, leaves_no_output
+from ..text.strings import exact
 from .costs import cost_rows, split_costs
 
 
@@ -40,7 +41,7 @@ def dcline_curves(case: Case, served: Flags) -> Curves:
                 "dcline", row, f"has LOSS1 = {loss:g}, so it loses all that it takes."
             )
         if leaves_no_output(pmin[row], pmax[row]):
-            raise case._error("dcline", row, f"has pmin {low:g} and pmax {high:g} MW.")
+            raise case._error("dcline", row, f"has pmin {exact(low)} and pmax {exact(high)} MW.")
     curves = curves._replace(
         lo=np.clip(pmin[curves.owner], curves.lo, curves.hi),
         hi=np.clip(pmax[curves.owner], curves.lo, curves.hi),

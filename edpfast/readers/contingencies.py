@@ -56,6 +56,8 @@ def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[IndexArray, l
         return _from_changes(_numbers(sheet, body), case, sheet.source)
     column, body = _labels(sheet, rows, index)
     labels = [(row.line, text_of(row.at(column))) for row in body]
+    if len(labels) > 2 and {label for _, label in labels} <= {"0", "1"}:
+        raise sheet.error(None, "1 and 0 look like flags. List the branches, each once.")
     found = [index.row(label, f"{sheet.where(line)}: the list") for line, label in labels]
     if typed and (warning := index.numbering_warning(label for _, label in labels)):
         sheet.warn(None, warning)

@@ -179,9 +179,9 @@ def _totals(network: Network, problem: Problem, group: IndexArray, shortfall: Fl
     whose = "The units'" if (group[grid.rank][grid.served] == worst).all() else "There, the units'"
     net = shortfall[group[grid.rank] == worst].sum()
     if len(real) and least > load and net < 0:
-        return f"{whose} minimum, {_total(least)}, exceeds the load, {_total(load)}."
+        return f"{whose} minimum, {_total(least, load)}, exceeds the load, {_total(load, least)}."
     if len(real) and most < load:
-        return f"{whose} capacity, {_total(most)}, is below the load, {_total(load)}."
+        return f"{whose} capacity, {_total(most, load)}, is below the load, {_total(load, most)}."
     return ""
 
 
@@ -194,8 +194,8 @@ def _high_resistance(network: Network, phase_one: Answer) -> str:
     return f"The case may be sound all the same. {OVERSTATED}" if overstated else ""
 
 
-def _total(power: float) -> str:
-    return megawatts(power).replace(".0 MW", " MW")
+def _total(power: float, limit: float) -> str:
+    return megawatts(power, limit).replace(".0 MW", " MW")
 
 
 def _imbalance(network: Network, power: FloatArray, word: str) -> str:
@@ -261,5 +261,8 @@ def some(rows: IndexArray, name: Callable[[int], str]) -> str:
     return ", ".join(name(row) for row in rows[:_NAMED]) + more
 
 
-def megawatts(power: float) -> str:
+def megawatts(power: float, limit: float = np.inf) -> str:
+    """With more digits where it would look equal to a limit that it is set against."""
+    if abs(power - limit) < 0.1:
+        return f"{power:,.12g} MW"
     return f"{power:,.1f} MW" if abs(power) >= 1 else f"{power:.3g} MW"

@@ -37,6 +37,11 @@ def amount(value: float) -> str:
     return f"{value:z,.2f}" if abs(value) >= 1000 else f"{value:z.6g}"
 
 
+def exact(value: float) -> str:
+    """A refused number, or its limit, with every digit: rounded, it could look allowed."""
+    return repr(float(value)).removesuffix(".0").replace("nan", "NaN")
+
+
 def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 

@@ -16,6 +16,7 @@ from ...case.members import UnitFinder
 from ...case.requirements import Constraint
 from ...errors import CaseError
 from ...kernels.model.problem import Problem
+from ...text.strings import exact
 from ..network import Network
 from ..requirements import LinearConstraints
 from ..side_rows import Entries, SideRows, joined, ones, priced
@@ -96,7 +97,9 @@ def _limits(one: Constraint) -> tuple[float, float, float]:
         )
     )
     if lower > upper:
-        raise CaseError(f"{subject} has its lower limit, {lower:g}, above its upper, {upper:g}.")
+        raise CaseError(
+            f"{subject} has its lower limit, {exact(lower)}, above its upper, {exact(upper)}."
+        )
     return lower, upper, penalty(subject, "its cost", one.cost)
 
 

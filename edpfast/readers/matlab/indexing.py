@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ...text.strings import exact
 from .budget import MAX_ELEMENTS, MatlabError, check_size
 from .values import EMPTY, Array, Value, as_array, as_logical, filled, shape_text
 
@@ -24,7 +25,7 @@ def subscript(value: Value) -> Subscript:
     if given.size == 1 and 1 <= (one := given.item()) <= MAX_ELEMENTS and one.is_integer():
         return np.array(int(one) - 1, ndmin=2)
     if (bad := (given < 1) | (given != np.floor(given))).any():
-        raise MatlabError(f"a subscript must be a whole number from 1, not {given[bad][0]:g}.")
+        raise MatlabError(f"a subscript must be a whole number from 1, not {exact(given[bad][0])}.")
     check_size(1, given.max(initial=0))
     return given.astype(np.intp) - 1
 

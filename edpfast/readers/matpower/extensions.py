@@ -17,6 +17,7 @@ from ...case.members import TERMS, Term
 from ...case.requirement_fields import ten_minute_ramps
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
+from ...text.strings import exact
 from .fields import is_empty, to_entries, to_labels, to_struct, to_table, to_vector
 
 Fields = Mapping[str, Any]
@@ -185,5 +186,6 @@ def _rows(numbers: FloatArray, count: int, noun: str, where: str) -> list[int]:
     """From MATLAB's count to rows from 0."""
     if (bad := ~np.isin(numbers, np.arange(1, count + 1))).any():
         at = int(bad.argmax())
-        raise CaseError(f"{where}, row {at + 1}: there is no {noun} {numbers[at]:g} among {count}.")
+        what = f"there is no {noun} {exact(numbers[at])} among {count}."
+        raise CaseError(f"{where}, row {at + 1}: {what}")
     return [int(number) - 1 for number in numbers]

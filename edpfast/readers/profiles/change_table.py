@@ -13,6 +13,7 @@ from ...array_types import FloatArray, IndexArray
 from ...case import Case
 from ...case.columns import ISOLATED_BUS, Branch, Bus, Gen
 from ...errors import CaseError
+from ...text.strings import exact
 from .compact import ADD, MULTIPLY, REPLACE, ChangeList, ZeroTotalError, fill
 
 _CHUNK_CELLS = 2_000_000
@@ -174,16 +175,18 @@ class ChangeTable:
 def _unsupported(target: float, column: float, how: float) -> str | None:
     """The name of a kind of change that cannot be applied."""
     if target not in tuple(_Target):
-        return f"to table {target:g}, which MATPOWER does not define"
+        return f"to table {exact(target)}, which MATPOWER does not define"
     name, key = _Target(int(target)).name, _KEYWORD.get(int(target))
     if key is None:
         return f"a change of costs ({name})"
     if how not in (REPLACE, MULTIPLY, ADD):
-        return f"of type {how:g}, not CT_REP, CT_REL or CT_ADD"
+        return f"of type {exact(how)}, not CT_REP, CT_REL or CT_ADD"
     if target in _SCALED:
-        kind = {3: "CT_LOAD_DIS_PQ", 6: "CT_LOAD_DIS_P"}.get(int(abs(column)), f"code {column:g}")
+        kind = {3: "CT_LOAD_DIS_PQ", 6: "CT_LOAD_DIS_P"}.get(
+            int(abs(column)), f"code {exact(column)}"
+        )
         return None if abs(column) in _ALL_LOADS + _FIXED_LOADS else f"{name} with {kind}"
     names: dict[float, str] = dict(enumerate(_COLUMN_NAMES[key].split(), start=1))
     if column != _COLUMN[key]:
-        return f"to {names.get(column, f'column {column:g}')} ({name})"
+        return f"to {names.get(column, f'column {exact(column)}')} ({name})"
     return None if key == "load" or how == REPLACE else f"to {names[column]} but not by CT_REP"

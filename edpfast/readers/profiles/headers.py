@@ -12,12 +12,13 @@ from ...case.columns import Bus
 from ...case.inputs import INPUTS
 from ...case.labels import NOUNS, PLURALS, LabelIndex
 from ...errors import CaseError
+from ..sheets.body import label_of
 from ..sheets.headers import HEADER_ROWS, normalize, split_unit
-from ..sheets.numbers import is_number
+from ..sheets.numbers import is_bare_number, is_number
 from ..sheets.renames import Renames, as_option
 from ..sheets.sheet import Row, Sheet, listed, text_of
 from ..sheets.unit_conversion import is_unit
-from .times import ROLES
+from .periods import ROLES
 
 KINDS = dict.fromkeys(("bus", "buses", "node", "barra"), "bus") | {"area": "area", "areas": "area"}
 _LOAD = "(?:loads?|demanda?|pd|p|carga|last)"
@@ -28,6 +29,8 @@ _BARE = re.compile(
 )
 _KEY = re.compile(f"({'|'.join(KINDS)})(?:i|id|no|number)?")
 _HOUR = re.compile("(?:h|he|hr|hour|hora)([0-9]{1,2})")
+_NO_LOAD = re.compile(r"^$|var\b|reactive|\bqd?\b|price|cost|[$€£%°]", re.IGNORECASE)
+_STATUS = re.compile("status|state|on|online|committed|commitment|inservice")
 _ELEMENT_KEYS = {
     "unit": re.compile("(?:unit|gen|generator)(?:u?id|name)?"),
     "branch": re.compile("(?:branch|line)(?:u?id|name)?"),
@@ -86,7 +89,13 @@ class HeaderParser:
 
     def headings(self, header: Row | None) -> list[Heading]:
         cells = self.renames.preview(header).cells if header else ()
-        return [self.heading(text_of(cell)) for cell in cells]
+        headings = [self.heading(text_of(cell)) for cell in cells]
+        if {heading.kind for heading in headings} - {"label", "unknown"} == {"key"}:
+            for at, cell in enumerate(cells):  # in a list, the values need not name their input
+                key = normalize(text_of(cell))
+                if key == "value" or (self.input.is_status and _STATUS.fullmatch(key)):
+                    headings[at] = Heading("total")
+        return headings
 
     def heading(self, header: str) -> Heading:
         if not header or header.startswith("Unnamed: "):  # as pandas heads an index
@@ -100,16 +109,24 @@ class HeaderParser:
             return Heading("total", unit=header)
         return Heading("unknown")
 
-    def no_header(self, source: str, first: Row | None) -> CaseError:
-        texts = first.filled() if first else []
-        what = f"starts with {listed(texts)}" if texts else "is empty"
-        own = [text for text in texts if self.heading(text).kind == "unknown"]
-        target = "total" if self.name == "load" else f"{self.noun} 1"
-        hint = ""
-        if own and not is_number(own[-1]):
-            hint = f" Or say what a header means, as in {as_option({own[-1]: target})}."
+    def no_header(self, source: str, rows: Sequence[Row]) -> CaseError:
+        """A meaning is offered only for a lone column of numbers."""
+        what = f"starts with {listed(rows[0].filled())}" if rows else "is empty"
+        headings = self.headings(rows[0] if rows else None)
+        own = [
+            text_of(rows[0].at(at))
+            for at, heading in enumerate(headings)
+            if heading.kind == "unknown" and any(is_number(row.at(at)) for row in rows[1:])
+        ]
+        meaning = {"HEADER": "area 1" if self.name == "load" else f"{self.noun} 1"}
+        if len(own) == 1 and not is_number(own[0]) and not _NO_LOAD.search(own[0]):
+            if any(heading.kind == "key" for heading in headings):
+                meaning = {own[0]: self.name}
+            elif self.name == "load":
+                meaning = {own[0]: "total"}
+        hint = f"Or say what a header means, as in {as_option(meaning)}."
         values = "loads" if self.name == "load" else PLURALS[self.input.table]
-        return CaseError(f"{source} has no header of {values}: it {what}. {self.advice}{hint}")
+        return CaseError(f"{source} has no header of {values}: it {what}. {self.advice} {hint}")
 
     def _known(self) -> dict[str, set[float]]:
         bus = self.case.bus
@@ -148,8 +165,10 @@ class HeaderParser:
         rows = list(islice(sheet.rows(), HEADER_ROWS))
         width = max((len(row.filled()) for row in rows), default=0)
         best, most, in_table = None, 0, False
-        for row in rows:
+        for at, row in enumerate(rows):
             headings = set(self.headings(Row(row.line, row.cells[:20])))
+            if at and len(rows[at - 1].filled()) == width and self._is_data(rows[at:], headings):
+                headings = set()
             # A row of bare numbers is data, unless it opens the table or has a label's header.
             opens = not in_table and (best is None or width > 2) and self._may_head(row, headings)
             if not opens and not any(heading.kind in ("label", "key") for heading in headings):
@@ -162,11 +181,22 @@ class HeaderParser:
             in_table |= len(filled) >= width - 1 and any(map(is_number, filled))
         return best
 
+    def _is_data(self, rows: Sequence[Row], headings: set[Heading]) -> bool:
+        """Under a full row. One labelled "day" is data too, unless times or counts follow it."""
+        row, below = rows[0], [label_of(other)[:1] for other in rows[1:3]]
+        has_number = any(map(is_bare_number, row.filled()))
+        if any(heading.kind in ("label", "key") for heading in headings):
+            return has_number and not any(map(str.isdigit, below))
+        return has_number or self._is_dated(row)
+
+    def _is_dated(self, row: Row) -> bool:
+        first = text_of(row.cells[0])
+        return first[:1].isdigit() and not self.heading(first).holds_values
+
     def _may_head(self, row: Row, headings: set[Heading]) -> bool:
         numbers = {heading.number for heading in headings if heading.kind == "number"}
-        first = text_of(row.cells[0])
-        dated = first[:1].isdigit() and not self.heading(first).holds_values
-        return len(row.cells) > 1 and not dated and any(numbers & k for k in self.known.values())
+        known = any(numbers & known for known in self.known.values())
+        return len(row.cells) > 1 and known and not self._is_dated(row)
 
     def matching(self, numbers: Sequence[float]) -> list[str]:
         """The kinds, such as "bus" and "area", that have all these numbers."""

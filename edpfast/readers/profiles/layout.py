@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise
@@ -17,6 +18,7 @@ from .headers import ELEMENTS, HeaderParser, kinds_in_titles
 from .periods import DST_PERIODS, is_day, row_period
 
 _SAMPLE_ROWS = 50
+_OF_TIME = re.compile(r"time|hour|duration|length|weight|interval|\b(dt|hrs|min)\b", re.IGNORECASE)
 STATUS_WORDS = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
 
 
@@ -207,7 +209,10 @@ class Layout:
                 what = f"column {at + 1} holds numbers but has no header. {self.parser.advice}"
                 raise self._error(what)
         if headed:
-            self._sheet.warn(self._header.line, f"ignored {self._listed(headed)}.")
+            what = f"ignored {self._listed(headed)}."
+            if _OF_TIME.search(what):
+                what += " If that sets how long a horizon's steps last, give it with hours=."
+            self._sheet.warn(self._header.line, what)
         read = {*self.labels, *(column.position for column in self.values)}
         warn_of_unread(self.body, self._sample, read)
 

@@ -1,4 +1,4 @@
-"""Profiles with a row for each day, and its hours across."""
+"""The headers of a profile's labels, and the periods of a day."""
 
 from __future__ import annotations
 
@@ -8,6 +8,26 @@ from typing import Any
 
 PERIODS_A_DAY = (24, 48, 96, 288)
 DST_PERIODS = (23, 25, 46, 50, 92, 100)
+
+_ROLE_WORDS = {
+    "time": "time timestamp datetime dateandtime datetimeutc utctimestamp snapshot snapshots "
+    "datahora zeit zeitstempel",
+    "date": "date data datum fecha дата",
+    "hour": "hour hours hr h he hourending hora stunde heure uhrzeit",
+    "minute": "minute minutes",
+    "year": "year",
+    "month": "month",
+    "day": "day",
+    "period": "period",
+    "step": "step timestep interval t",
+    "label": "label scenario index id name case",
+}
+ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
+ROLES |= {
+    prefix + word: ROLES[word]
+    for prefix in ("settlement", "delivery", "trading")
+    for word in ("date", "hour", "period", "interval")
+}
 
 _DATE = re.compile(r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:[ T]00:00(?::00)?\S*)?")
 _CLOCK = re.compile(r"\d:\d\d")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +68,7 @@ def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Pr
     sheet = frame_sheet(table, source)
     header = next(sheet.rows(), None)
     if header is None or not any(heading.holds_values for heading in headings):
-        raise parser.no_header(source, header)
+        raise parser.no_header(source, list(islice(sheet.rows(), 3)))
     if (empty := table.isna().all(axis=1).to_numpy()).any():
         raise sheet.error(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
     read = _from_sheet(sheet, header, parser)

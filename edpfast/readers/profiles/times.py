@@ -10,22 +10,9 @@ from functools import lru_cache
 
 import pandas as pd
 
+from ..sheets.headers import normalize
 from ..sheets.sheet import Cell, Sheet, quoted, text_of
-from .periods import PERIODS_A_DAY
-
-_ROLE_WORDS = {
-    "time": "time timestamp datetime dateandtime datetimeutc utctimestamp snapshot snapshots "
-    "datahora zeit zeitstempel",
-    "date": "date data datum fecha дата",
-    "hour": "hour hours hr h he hourending hora stunde heure uhrzeit",
-    "year": "year",
-    "month": "month",
-    "day": "day",
-    "period": "period",
-    "step": "step timestep interval t",
-    "label": "label scenario index id name case",
-}
-ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
+from .periods import PERIODS_A_DAY, ROLES
 
 _CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _DATE_FORMATS = ("%Y %m %d", "%d %b %Y", "%b %d %Y", "%Y %b %d")
@@ -37,8 +24,6 @@ def index_of(sheet: Sheet, columns: Sequence[tuple[str, str, Sequence[Cell]]]) -
     """The index made of the label columns, each given by its header, role and cells."""
     name = " ".join(header for header, _, _ in columns).strip() or None
     if stamps := _timestamps(sheet, columns):
-        if len({stamp.utcoffset() for stamp in stamps}) > 1:  # summer and winter time
-            stamps = [stamp.astimezone(UTC) for stamp in stamps]
         return pd.DatetimeIndex(stamps, name=name)
     rows = zip(*(cells for _, _, cells in columns), strict=True)
     labels = [" ".join(map(text_of, cells)) for cells in rows]
@@ -47,8 +32,21 @@ def index_of(sheet: Sheet, columns: Sequence[tuple[str, str, Sequence[Cell]]]) -
     return pd.Index(labels, name=name)
 
 
+def as_times(index: pd.Index) -> pd.Index:
+    """A pandas object's labels as timestamps if they would be that in a file, else as they are."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or not len(index):
+        return index
+    levels = [
+        ("", ROLES.get(normalize(str(name)), "label"), list(index.get_level_values(k)))
+        for k, name in enumerate(index.names)
+    ]
+    return pd.DatetimeIndex(stamps) if (stamps := _timestamps(None, levels)) else index
+
+
 def _timestamps(
-    sheet: Sheet, columns: Sequence[tuple[str, str, Sequence[Cell]]]
+    sheet: Sheet | None, columns: Sequence[tuple[str, str, Sequence[Cell]]]
 ) -> list[datetime] | None:
     parts = {role: cells for _, role, cells in columns}
     if len(parts) < len(columns):
@@ -60,17 +58,28 @@ def _timestamps(
         else:
             role = next((r for r in ("date", "day", "time") if r in parts), next(iter(parts)))
             days = _datetimes(sheet, parts.pop(role), serial=role in ("date", "time"))
+        if parts and len({day.time() for day in days}) > 1:  # no hour is to be added to those
+            return None
         if "period" in parts:
             starts = _period_starts(parts.pop("period"))
             days = [day + start for day, start in zip(days, starts, strict=True)]
         elif parts:
             clock = parts.pop("hour" if "hour" in parts else "time")
-            days = [day + _time_of_day(cell) for day, cell in zip(days, clock, strict=True)]
+            days = [day + time_of_day(cell) for day, cell in zip(days, clock, strict=True)]
+        if "minute" in parts:
+            minutes = [timedelta(minutes=int(text_of(cell))) for cell in parts.pop("minute")]
+            days = [day + minute for day, minute in zip(days, minutes, strict=True)]
+        offsets = {day.utcoffset() for day in days}
     except (ValueError, KeyError, OverflowError):
         return None
-    comparable = len({day.tzinfo is None for day in days}) == 1
-    in_range = all(1700 < day.year < 2200 for day in days)  # what any pandas can hold
-    return days if comparable and in_range and not parts else None
+    if parts or not all(1700 < day.year < 2200 for day in days):  # what any pandas can hold
+        return None
+    if len(offsets) == 1:
+        return days
+    # Summer and winter time have two offsets. Any more are the ends of spans, as in 06:00-06:15.
+    known = {offset % timedelta(hours=1) for offset in offsets if offset is not None}
+    seasons = None not in offsets and len(offsets) == 2 and len(known) == 1
+    return [day.astimezone(UTC) for day in days] if seasons else None
 
 
 def _period_starts(cells: Sequence[Cell]) -> list[timedelta]:
@@ -83,7 +92,7 @@ def _period_starts(cells: Sequence[Cell]) -> list[timedelta]:
     return [timedelta(days=1) / count * (period - first) for period in periods]
 
 
-def _datetimes(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[datetime]:
+def _datetimes(sheet: Sheet | None, cells: Sequence[Cell], serial: bool) -> list[datetime]:
     """A column of dates, with or without times. Raises `ValueError` if it is anything else."""
     readings = []
     for day_first in (True, False):
@@ -92,7 +101,8 @@ def _datetimes(sheet: Sheet, cells: Sequence[Cell], serial: bool) -> list[dateti
     if len(readings) == 2 and readings[0] != readings[1]:
         cell = next(c for c, a, b in zip(cells, *readings, strict=True) if a != b)
         what = f"{quoted(cell)} may have the day or the month first, so the dates stay text."
-        sheet.warn(None, f"{what} For timestamps, write them as 2024-01-31.")
+        if sheet:
+            sheet.warn(None, f"{what} For timestamps, write them as 2024-01-31.")
         readings.clear()
     if not readings:
         raise ValueError("not dates")
@@ -110,8 +120,10 @@ def _datetime(cell: Cell, day_first: bool, serial: bool) -> datetime:
     if re.match(r"\d{4}-\d\d-\d\d(?!.(24|\d:)|.*[mM]$)", text):
         return datetime.fromisoformat(text.replace(" UTC", "Z"))
     parts = re.split(r"[-/., ]+|(?<=\d)t(?=\d)", text.lower(), maxsplit=3)
+    if len(parts) < 3:
+        raise ValueError("not a date")
     day_first |= bool(re.match(r"\d+\.", text))  # 31.01. everywhere
-    return _date(" ".join(parts[:3]), day_first) + _time_of_day("".join(parts[3:]) or "0")
+    return _date(" ".join(parts[:3]), day_first) + time_of_day("".join(parts[3:]) or "0")
 
 
 @lru_cache(1024)
@@ -129,7 +141,9 @@ def _to_the_second(moment: datetime) -> datetime:
     return (moment + timedelta(seconds=0.5)).replace(microsecond=0)
 
 
-def _time_of_day(cell: Cell) -> timedelta:
+def time_of_day(cell: Cell) -> timedelta:
+    if cell == datetime(1900, 1, 1):  # a spreadsheet's 24:00
+        return timedelta(days=1)
     match = _CLOCK.fullmatch(text_of(cell))
     if match is None:
         raise ValueError("not a time")

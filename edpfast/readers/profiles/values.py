@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from array import array
 from collections.abc import Sequence
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus
 from ...case.tables import find_rows
 from ...errors import CaseError
+from ...text.strings import exact
 from ..sheets.body import Column
 from ..sheets.delimited import NO_SEPARATOR, read_delimited
 from ..sheets.headers import normalize
@@ -69,8 +71,8 @@ def find_header(path: Path, parser: HeaderParser) -> tuple[Sheet, Row]:
             f"{path.name}: each of {names} could be the profile. Name one '{parser.name}'."
         )
     if not found:
-        first = next((row for sheet in named for row in sheet.rows()), None)
-        raise parser.no_header(path.name, first)
+        rows = (row for sheet in named for row in sheet.rows())
+        raise parser.no_header(path.name, list(islice(rows, 3)))
     sheet, header = found[0]
     if sheet.separator == "," and len(header.cells) == 1:  # so its commas are inside numbers
         return read_delimited(path, NO_SEPARATOR), header
@@ -90,7 +92,7 @@ def _read_rows(
     table, rule = np.frombuffer(values).reshape(len(lines), len(columns)), layout.parser.input
     if not (usable := rule.usable(table)).all():
         s, at = divmod(int(usable.argmin()), len(columns))
-        what = f"{columns[at].title} is {table[s, at]:g}, but must be {rule.wanted}."
+        what = f"{columns[at].title} is {exact(table[s, at])}, but must be {rule.wanted}."
         raise layout.body.sheet.error(lines[s], what)
     return lines, labels, table
 
@@ -137,6 +139,9 @@ def _index(layout: Layout, lines: list[int], labels: list[list[Cell]]) -> pd.Ind
     if not layout.labels:
         if not layout.key:
             _warn_of_gaps(sheet, lines)
+        if layout.kind == "hour" and len(layout.numbers) > 25:
+            what = "with no dates, a horizon takes each period as an hour. Add a column of dates"
+            sheet.warn(header.line, f"{what}, or give the length with hours=.")
         return None
     for line, cells in zip(lines, labels, strict=True):
         if not any(map(text_of, cells)):
@@ -145,12 +150,28 @@ def _index(layout: Layout, lines: list[int], labels: list[list[Cell]]) -> pd.Ind
                 line, f"the row has {what} but no time or label. Add one, or delete it."
             )
     heads = [(text_of(header.at(at)), role) for at, role in layout.labels.items()]
+    if layout.kind in ("total", "hour"):
+        _warn_of_zones(layout, heads, labels)
     if layout.kind == "hour":
         role = "hour" if max(layout.numbers) <= 24 else "period"
         heads.append((role, role))
         labels = [[*cells, hour] for cells in labels for hour in layout.numbers]
     by_column = zip(heads, zip(*labels, strict=True), strict=True)
     return index_of(sheet, [(*head, cells) for head, cells in by_column])
+
+
+def _warn_of_zones(layout: Layout, heads: list[tuple[str, str]], labels: list[list[Cell]]) -> None:
+    """A row for each time and name may hold a part of that time's total."""
+    for at, (header, _) in enumerate(heads):
+        if len(heads) > 1 and (key := normalize(header)) in ("name", "id"):
+            names = list(dict.fromkeys(cells[at] for cells in labels))
+            times = {(*cells[:at], *cells[at + 1 :]) for cells in labels}
+            repeated = len(names) < len(labels) or (len(times) == 1 and key == "name")
+            if len(names) > 1 and len(times) < len(labels) and repeated:
+                what = f"each time has rows for {listed(names)} under {quoted(header)}, and each "
+                what += "row is a scenario. If they are parts of one, add them up, or head that "
+                what += f"column '{layout.parser.noun}'. If not, head it 'scenario'."
+                layout.body.sheet.warn(layout.body.header.line, what)
 
 
 def _warn_of_gaps(sheet: Sheet, lines: list[int]) -> None:

@@ -18,6 +18,7 @@ from ...case.labels import LabelIndex
 from ...case.members import TERMS, Members
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
+from ...text.strings import exact
 from .body import is_total, summary_kind
 from .mpc import PREFIX
 from .sheet import quoted
@@ -107,8 +108,8 @@ class _GroupColumns:
             given = {float(column[row]): row for row in rows if not np.isnan(column[row])}
             if len(given) > 1:
                 first, second, *_ = given
-                what = f"{quoted(group)} has both {first:g} and {second:g} as its {name}. Keep one."
-                raise self._table.error(what, given[second])
+                what = f"{quoted(group)} has both {exact(first)} and {exact(second)} as its {name}."
+                raise self._table.error(f"{what} Keep one.", given[second])
             yield next(iter(given), None)
 
 

@@ -40,16 +40,16 @@ def _units_out_of_reach(steps: WindowInputs) -> Iterator[str]:
     for t, u in np.argwhere(low > high + noise)[:1].tolist():
         pmin, pmax = intertemporal.pmin[t, u], intertemporal.pmax[t, u]
         miss = (
-            f"rise only to {megawatts(high[t, u])}, below its pmin of {pmin:g} MW"
+            f"rise only to {megawatts(high[t, u], pmin)}, below its pmin of {pmin:.12g} MW"
             if high[t, u] < pmin
-            else f"fall only to {megawatts(low[t, u])}, above its pmax of {pmax:g} MW"
+            else f"fall only to {megawatts(low[t, u], pmax)}, above its pmax of {pmax:.12g} MW"
         )
         yield f"by step {steps.labels[t]}, its ramp lets {label('gen', u)} {miss}"
     energy, budget = intertemporal.energy(intertemporal.reachable[0]), intertemporal.data.energy_max
     for u in np.flatnonzero(energy > budget + noise).tolist():
         yield (
-            f"its pmin and ramps make {label('gen', u)} give {megawatts(energy[u])}h, and its "
-            f"energy_max leaves it {megawatts(budget[u])}h"
+            f"its pmin and ramps make {label('gen', u)} give {megawatts(energy[u], budget[u])}h, "
+            f"and its energy_max leaves it {megawatts(budget[u], energy[u])}h"
         )
 
 
@@ -61,9 +61,10 @@ def _stores_out_of_reach(steps: WindowInputs) -> Iterator[str]:
         ("fall only to", least, data.final_max, -1),
     ):
         for k in np.flatnonzero(sign * (wanted - reach) > noise).tolist():
+            can, must = megawatts(reach[k], wanted[k]), megawatts(wanted[k], reach[k])
             yield (
-                f"{store_label(data.storage.names, k)} can {verb} {megawatts(reach[k])}h by the "
-                f"end of step {steps.labels[-1]}, but must then hold {megawatts(wanted[k])}h"
+                f"{store_label(data.storage.names, k)} can {verb} {can}h by the "
+                f"end of step {steps.labels[-1]}, but must then hold {must}h"
             )
 
 

@@ -12,6 +12,7 @@ from ...kernels.nonconvex.cost_curves import apply_points
 from ...kernels.nonconvex.segments import Records, Segments
 from ...network.cost_curves import CostCurves
 from ...network.network import Network
+from ...text.strings import exact
 from ..attempt import Answer
 from ..search_result import SearchResult
 
@@ -24,7 +25,8 @@ def check_outputs_exist(network: Network, scenario: Scenarios, fleet: Segments) 
         raise infeasible(
             network,
             f"No feasible dispatch: the zones and segments of {network.case._label('gen', row)} "
-            f"allow no output from {scenario.pmin[0, row]:g} to {scenario.pmax[0, row]:g} MW.",
+            f"allow no output from {exact(scenario.pmin[0, row])} to "
+            f"{exact(scenario.pmax[0, row])} MW.",
         )
 
 

@@ -171,9 +171,9 @@ def _shortage(
     if costs.losses is not None:
         cause = "No outputs that the units allow meet it together with their losses"
     elif load > most:
-        cause = f"The units' capacity is {most:,.6g} MW"
+        cause = f"The units' capacity is {most:,.10g} MW"
     elif load < least:
-        cause = f"The units' minimum is {least:,.6g} MW"
+        cause = f"The units' minimum is {least:,.10g} MW"
     message = (
         f"No feasible dispatch: the load of {load:,.10g} MW cannot be met. {cause}, and the "
         f"nearest dispatch is {abs(short):,.4g} MW {'short' if short > 0 else 'in surplus'}. "

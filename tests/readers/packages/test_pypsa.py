@@ -12,7 +12,9 @@ import edpfast as edp
 
 pypsa = pytest.importorskip("pypsa")
 
-pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::edpfast.EdpWarning", "ignore:.*their weightings are 1"
+)
 
 STEPS = 6
 HAS_SHIFTS = "phase_shift_max" in pypsa.Network().components["transformers"].static
