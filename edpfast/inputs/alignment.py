@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..array_types import IndexArray
-from ..errors import CaseError
+from ..errors import CaseError, warn
 from .arguments import Argument, is_pandas
 
 
@@ -37,13 +37,19 @@ def align(args: Sequence[Argument]) -> tuple[int, Any, list[IndexArray | None]]:
 
 
 def in_order_of(labels: Any, value: Any, name: str) -> Any:
-    """A Series by scenario, in the order of these labels. One that counts its rows may stay."""
+    """A Series by scenario, in the order of these labels. One with other labels may stay."""
     if labels is None or not is_pandas(value, "Series"):
         return value
     if value.index.inferred_type == "integer" and set(value.index) != set(labels):
         return value
     own = Argument(name, np.empty(0), len(value), scenarios=value.index)
-    order = _order(own, own._replace(name="the other inputs", scenarios=labels))
+    try:
+        order = _order(own, own._replace(name="the other inputs", scenarios=labels))
+    except CaseError as error:
+        if len(value) != len(labels):
+            raise
+        warn(f"{error} So it is taken by position.")
+        return value
     return value if order is None else value.iloc[order]
 
 

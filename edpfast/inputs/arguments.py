@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -30,6 +31,8 @@ _TABLE_OF_INDEX = {noun: table for table, noun in NOUNS.items()} | {
     "line": "branch",
     "bus_i": "bus",
 }
+_PLACE = re.compile(r"zone|region|area|bus|node|country|^name$", re.IGNORECASE)
+_NAMES_MW = re.compile(r"[(\[][kMG](W|VA)[)\]]$")
 
 
 class Argument(NamedTuple):
@@ -66,13 +69,17 @@ def as_pandas(value: Any) -> Any:
         return value
     import pandas as pd
 
-    return pd.DataFrame({name: np.asarray(value[name]) for name in names})
+    return pd.DataFrame({name: np.atleast_1d(value[name]) for name in names})
 
 
 def _column_names(value: Any) -> list[str]:
-    """Of a table of Arrow or Polars, or of a structured array."""
+    """Of a table of Arrow or Polars, or of a structured array. Polars' own names say nothing."""
+    if not hasattr(value, "__array__"):
+        return []
     fields = getattr(getattr(value, "dtype", None), "names", None) or ()
-    return list(getattr(value, "column_names", getattr(value, "columns", fields)))
+    names = list(getattr(value, "column_names", getattr(value, "columns", fields)))
+    unnamed = names == [f"column_{k}" for k in range(len(names))]
+    return [] if unnamed and not is_pandas(value, "DataFrame") else names
 
 
 def has_profiles(value: Any) -> bool:
@@ -124,7 +131,19 @@ def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None
     for argument in parsed:
         if argument.size > 1 or argument.is_profile:
             _warn_of_shares(case, argument)
+        if argument.name == "load" and is_pandas(argument.scenarios, "MultiIndex"):
+            _warn_of_places(argument.scenarios)
     return parsed
+
+
+def _warn_of_places(index: Any) -> None:
+    """A row for each time and zone may hold a part of that time's total."""
+    for level in filter(lambda name: _PLACE.search(str(name)), index.names):
+        if index.droplevel(level).has_duplicates:
+            warn(
+                f"load has a row for each {level!r}, and each row is a scenario. If they are parts "
+                "of one, add them up, or give each a column."
+            )
 
 
 def _warn_of_shares(case: Case, argument: Argument) -> None:
@@ -145,11 +164,16 @@ def _warn_of_shares(case: Case, argument: Argument) -> None:
         capacity = capacity / np.bincount(column, minlength=values.shape[1]).clip(1)
     elif case._is_units_alone:
         capacity = capacity + case.gen[:, Gen.PMAX].sum()
-    small = np.flatnonzero((values[0] <= 1) & (capacity > 1))
-    if len(small := small[np.ceil(values[:, small].max(axis=0)) == 1]):
+    limit = 1.5 if table == "bus" else 1.0  # a load's shape may be relative to its mean
+    small = np.flatnonzero((values[0] <= limit) & (capacity > limit))
+    small = small[np.ceil(values[:, small].max(axis=0) / limit) == 1]
+    if argument.name == "pmin" and np.isin(values[:, small], (0, 1)).all():
+        return  # a round minimum of 1 MW is common
+    in_mw = [row for row, label in argument.labels.items() if _NAMES_MW.search(str(label))]
+    if len(small := np.setdiff1d(small, column[np.isin(rows, in_mw)])):
         first, *others = rows[column == small[capacity[small].argmax()]].tolist()
         named = "" if others else f" for {describe(case, table, first, argument.labels.get(first))}"
-        warn_of_shares(values[:, small], capacity[small], argument.title + named)
+        warn_of_shares(values[:, small], capacity[small], argument.title + named, limit=limit)
 
 
 def as_numbers(name: str, value: Any) -> Array:

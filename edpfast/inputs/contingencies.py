@@ -40,7 +40,7 @@ def check_contingencies(case: Case, argument: Any, overload_cost: float | None) 
         if None in flags.values():
             raise CaseError("contingencies is a dict, so it must give each branch true or false.")
         listed[[lookup.row(label, "contingencies") for label in flags]] = list(flags.values())
-    elif (labels := list(argument)) and _are_flags(labels):
+    elif (labels := list(argument)) and _are_flags(labels) and not _are_rows(labels, len(listed)):
         if len(labels) != len(listed):
             what = f"contingencies has {len(labels)} flags for {len(listed)} branches."
             raise CaseError(f"{what} Give each true or false, or list each outage once.")
@@ -60,6 +60,17 @@ def warn_of_parallel_circuits(case: Case, lost: Any) -> None:
             f"an outage takes out together ({several.sum():,} such branches in all). To lose one "
             "circuit at a time, give each a row of its own."
         )
+
+
+def _are_rows(flags: list[Any], branches: int) -> bool:
+    """Too few or too many of 1 and 0 to be flags are rows, of which some are repeated."""
+    if len(flags) == branches or isinstance(flags[0], bool | np.bool_):
+        return False
+    warn(
+        f"contingencies repeats the rows 0 and 1. As flags, its {len(flags)} numbers would need to "
+        f"be true or false for each of the {branches} branches."
+    )
+    return True
 
 
 def _are_flags(values: Any) -> bool:

@@ -24,9 +24,15 @@ _CALENDAR = re.compile(
     r"(date|day|week|month|quarter|year|sec|second|settlement)s?|[dwq]|(mon|tue|wed|thu|fri|sat|sun)"
     r"(\w*day)?|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
     r"|(sept?|oct|nov|dec)(.m?ber)?|winter|spring|summer|autumn|night|morning|evening"
+    r"|qh|ptu|mtu|isp|sp|doy|dayof\w+|viertelstunde"
+    # German, French, Spanish and Portuguese
+    r"|\w*tag|mittwoch|woche|monat|jahr|januar|jour|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+    r"|semaine|mois|ann[eé]e|janvier|d[ií]a|lunes|seg(unda)?|domingo|semana|m[eê]s|a[nñ]o|enero"
+    r"|janeiro"
 )
 _HOUR = timedelta(hours=1)
 _LONGEST_DAY = 25
+_YEARS = range(1980, 2101)
 
 
 def step_lengths(
@@ -42,9 +48,11 @@ def step_lengths(
     if case._snapshots and snapshots is not None:
         return _weightings(case.name, case._snapshots.labels, case._snapshots.hours)[snapshots]
     lengths = None if labels is None else _from_labels(labels)
-    if lengths is None and case._snapshots and (case._snapshots.hours != 1).any():
+    own = case._snapshots.hours if case._snapshots else np.ones(1)
+    if (own != 1).any() and (lengths is None or (size == len(own) and (lengths != own).any())):
         what = f"The steps are not the snapshots of {case.name}, so its weightings do not apply"
-        warn(f"{what} and each lasts an hour. {_ADVICE}")
+        how = "each lasts an hour" if lengths is None else "their labels decide"
+        warn(f"{what} and {how}. {_ADVICE}")
     return np.ones(size) if lengths is None else lengths
 
 
@@ -120,9 +128,10 @@ def _from_text(labels: Any) -> FloatArray | None:
 
     rows = labels if labels.nlevels > 1 else zip(labels)
     texts = [re.sub(r"(?<=\d)h(?=\d\d)", ":", " ".join(map(str, row)).lower()) for row in rows]
+    texts = [text.removesuffix(".0") for text in texts]
     header = " ".join(str(name) for name in labels.names if name is not None)
     header = re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()
-    if header != "hours" and re.search(r"hours|duration|weight|half|quarter.?h", header):
+    if header != "hours" and re.search(r"hours|duration|weight|half|quarter.?h|[(\[_]s\b", header):
         raise ValueError("a column may hold the lengths, or count parts of hours")
     clocks = [_CLOCK.findall(text) for text in texts]
     if not all(clocks):
@@ -139,9 +148,9 @@ def _from_times_of_day(times: FloatArray, dates: list[list[str]], labels: Any) -
     hours = np.diff(times).round(12)
     midnight = hours < -1  # a fall of up to an hour may be a change of clocks
     new_day = np.array([a != b for a, b in pairwise(dates)])
-    if (new_day & ~midnight).any() or (hours[midnight] > -12).any():
+    if (new_day & ~midnight).any() or (hours[midnight] > -12).any() or hours.max() > _LONGEST_DAY:
         raise ValueError("days may lie between them, or they are out of order")
-    hours = _checked(hours + 24 * midnight, labels, bool(dates[0]) & (times[:-1] < 4))
+    hours = _checked(hours + 24 * midnight, labels, times[:-1] < 4)
     return np.append(hours, hours[-1])
 
 
@@ -178,6 +187,10 @@ def _from_counts(labels: Any, texts: list[str], words: list[str]) -> FloatArray 
         daily = len(set(map(tuple, dates))) <= 1 + restarts.sum()
         if (units or dates[0]) and daily and count in (*PERIODS_A_DAY, *DST_PERIODS):
             return np.full(len(last), 24 / min(PERIODS_A_DAY, key=lambda k: abs(k - count)))
-    elif counts and last[0] < 1e5 and not cyclic:  # from 1e5 up, a date without its dashes
-        return None
+    elif last[0] < 1e5:  # from 1e5 up, a date without its dashes
+        years = not units and last.min() in _YEARS and last.max() in _YEARS
+        # Sorting or filtering leaves a Series with some of its row numbers.
+        rows = not (words or dated) and np.diff(np.sort(last)).min() == 1
+        if ((counts and not cyclic) or rows) and not years:
+            return None
     raise ValueError("what the numbers count is unknown")

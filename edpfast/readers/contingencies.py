@@ -25,6 +25,8 @@ from .sheets.sources import is_table, memory_sheet, open_sheets
 # The column of labels has the first of these headers that the table has.
 _HEADERS = ("outage", "branch", "line", "outages", "branches", "lines", "contingency", "name")
 _TITLES = ("contingencies", "outages")
+_NO = {"0", "no", "n", "false", "off"}
+_FLAGS = _NO | {"1", "yes", "y", "true", "on"}
 
 
 def read_contingencies(source: Any, case: Case) -> tuple[IndexArray, list[str]]:
@@ -58,6 +60,15 @@ def _from_sheet(sheet: Sheet, case: Case, *, typed: bool) -> tuple[IndexArray, l
     labels = [(row.line, text_of(row.at(column))) for row in body]
     if len(labels) > 2 and {label for _, label in labels} <= {"0", "1"}:
         raise sheet.error(None, "1 and 0 look like flags. List the branches, each once.")
+    for at in set(range(max(len(row.cells) for row in body))) - {column}:
+        if (
+            _FLAGS.issuperset(keys := {normalize(text_of(row.at(at))) for row in body})
+            and keys & _NO
+        ):
+            what = (
+                f"column {at + 1} looks like flags, but every branch that is listed is an outage."
+            )
+            sheet.warn(None, f"{what} Leave out the rows of those that are not.")
     found = [index.row(label, f"{sheet.where(line)}: the list") for line, label in labels]
     if typed and (warning := index.numbering_warning(label for _, label in labels)):
         sheet.warn(None, warning)

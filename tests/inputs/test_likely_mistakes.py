@@ -32,8 +32,22 @@ def test_shares_in_place_of_megawatts_warn(tmp_path):
     for solver in SOLVER, edp.Solver(CORRIDOR, formulation="dc"):
         with pytest.warns(edp.EdpWarning, match="load.* looks like shares"):
             solver.solve_many(load=[0.6, 1])
+        with pytest.warns(edp.EdpWarning, match="load.* looks like shares"):
+            solver.solve_many(load=[1.2, 0.8])
     small = edp.Solver(UNITS | {"pmax": [1, 3]})
     assert_allclose(small.solve_many(load=1, pmax={"coal": [0.9, 0.5]}).cost, [14, 30], rtol=1e-6)
+
+
+def test_small_numbers_that_are_plainly_megawatts_do_not_warn():
+    dawn = pd.DataFrame({"coal (MW)": [0, 0.5]})
+    assert_allclose(SOLVER.solve_many(load=60, pmax=dawn).cost, [3000, 2980], rtol=1e-6)
+    assert_allclose(SOLVER.solve_many(load=60, pmin={"gas": [1, 0]}).cost, [640, 600], rtol=1e-6)
+
+
+def test_columns_that_are_only_numbered_go_by_position():
+    pa = pytest.importorskip("pyarrow")
+    pmax = pa.table({"column_0": [30.0, 100], "column_1": [200.0, 150]})  # as Polars names them
+    assert_allclose(SOLVER.solve_many(load=120, pmax=pmax).cost, [4800, 2000])
 
 
 @pytest.mark.parametrize(
@@ -48,9 +62,19 @@ def test_contingencies_may_be_marked_by_ones_and_zeros(flags):
 def test_rows_0_and_1_stay_rows_and_too_few_flags_are_refused():
     assert edp.solve(CORRIDOR, formulation="dc", contingencies=[0, 1]).cost == pytest.approx(1800)
     with pytest.raises(edp.CaseError, match="3 flags for 4 branches"):
-        edp.Solver(CORRIDOR, contingencies=[1, 0, 1])
+        edp.Solver(CORRIDOR, contingencies=[True, False, True])
+    with pytest.warns(edp.EdpWarning, match="repeats the rows 0 and 1"):
+        cost = edp.solve(CORRIDOR, formulation="dc", contingencies=[1, 0, 1]).cost
+    assert cost == pytest.approx(1800)
     with pytest.raises(edp.CaseError, match="look like flags"):
         edp.Solver(CORRIDOR, contingencies=pd.DataFrame({"outage": [0, 0, 1, 1]}))
+
+
+def test_flags_beside_a_list_of_outages_are_said_to_be_unread():
+    table = pd.DataFrame({"branch": list("abcd"), "include": ["yes", "yes", "no", "no"]})
+    with pytest.warns(edp.EdpWarning, match="column 2 looks like flags"):
+        edp.Solver(CORRIDOR, contingencies=table)
+    edp.Solver(CORRIDOR, contingencies=table[:2])
 
 
 @pytest.mark.parametrize(
@@ -86,7 +110,8 @@ def test_the_columns_of_other_tables_go_by_their_names():
     rows = [row for _, row in frame.iterrows()]
     for pmax in pa.table(frame), frame.to_records(index=False), xr.DataArray(frame), rows:
         assert_allclose(SOLVER.solve_many(load=120, pmax=pmax).cost, [4800, 2000])
-    assert SOLVER.solve(load=120, pmax=pa.table(frame[:1])).cost == pytest.approx(4800)
+    for pmax in pa.table(frame[:1]), frame.to_records(index=False)[0]:
+        assert SOLVER.solve(load=120, pmax=pmax).cost == pytest.approx(4800)
 
 
 def test_a_row_for_each_time_and_name_warns(tmp_path):
@@ -94,9 +119,12 @@ def test_a_row_for_each_time_and_name_warns(tmp_path):
     with pytest.warns(edp.EdpWarning, match="'UPLAND', 'HARBOUR' under 'Name'"):
         costs(tmp_path, f"hour,Name,load{rows}")
     assert_allclose(costs(tmp_path, f"hour,scenario,load{rows}"), [600] * 4)
+    index = pd.MultiIndex.from_product([[8, 9], ["UPLAND", "HARBOUR"]], names=["hour", "zone"])
+    with pytest.warns(edp.EdpWarning, match="a row for each 'zone'"):
+        SOLVER.solve_many(load=pd.Series(60.0, index))
 
 
-@pytest.mark.parametrize("header", ["status", "On", "committed", "value"])
+@pytest.mark.parametrize("header", ["status", "On", "committed", "value", "is_on", "Status (0/1)"])
 def test_a_list_of_statuses_need_not_name_its_input(tmp_path, header):
     text = f"hour,unit,{header}\n1,coal,1\n1,gas,1\n2,coal,off\n2,gas,on\n"
     assert_allclose(costs(tmp_path, text, "unit_on", load=60), [600, 3000])

@@ -71,6 +71,7 @@ def counts(**days):
         ("hour", ["0-6", "6-18", "18-24"], [6, 12, 6]),
         ("Time (min)", [0, 30, 60], 0.5),
         ("minute", [0, 5, 10], 1 / 12),
+        ("minute", [0, 1, 2], 1 / 60),
         ("hour", [0, 4, 8], 4),
         ("hour", [0, 0.5, 1], 0.5),
         ("hour", [4000, 4001], 1),
@@ -81,7 +82,9 @@ def counts(**days):
         ("date,interval", counts(d27=96), 0.25),
         ("day,period", [f"{day},{k}" for day in ("Mon", "Tue") for k in range(48)], 0.5),
         ("Date,Hour,Interval", [f"1/14/2023,{h},{k}" for h in (1, 2) for k in (1, 2, 3, 4)], 0.25),
+        ("hour", [1, 2, 2, 3], 1),
         ("step", [1, 2, 3], 1),
+        ("step", [2030, 2031], 1),
         ("label", ["t1", "t2", "t3"], 1),
         ("scenario", ["low", "mid", "high"], 1),
     ],
@@ -110,6 +113,13 @@ def test_labels_give_the_same_lengths_from_any_source(tmp_path, header, labels, 
         ("period", range(1, 97)),
         ("day", [1, 2, 3]),
         ("year", [2030, 2031]),
+        ("label", [2030, 2031]),
+        ("hour", [100, 200, 300]),
+        ("QH", [1, 2, 3]),
+        ("Time (s)", [0, 1, 2]),
+        ("Woche", [1, 2, 3]),
+        ("label", ["Montag", "Dienstag"]),
+        ("label", ["lundi", "mardi"]),
         ("label", ["winter", "summer"]),
         ("label,step", ["1,1", "1,2", "2,1", "2,2"]),
         ("label", ["Jan", "Feb"]),
@@ -144,6 +154,17 @@ def test_labels_that_may_be_times_but_give_no_lengths_warn(tmp_path, header, lab
 )
 def test_any_kind_of_index_gives_quarter_hours(index):
     assert_allclose(by_index(index), 0.25)
+
+
+@pytest.mark.parametrize("index", [[3, 4, 7, 9], [2, 0, 1], [0.0, 1.0, 2.0]])
+def test_row_numbers_that_filtering_or_sorting_left_are_no_times(index):
+    assert_allclose(by_index(index), 1)
+
+
+@pytest.mark.parametrize("labels", [[1, 2, 4, 5], ["00:00", "01:00", "03:00", "04:00"]])
+def test_clocks_may_change_on_a_night_without_a_date(labels):
+    with pytest.warns(edp.EdpWarning, match="change of clocks"):
+        assert_allclose(by_index(pd.Index(labels, name="hour")), 1)
 
 
 def test_an_ignored_column_of_durations_points_to_hours(tmp_path):
@@ -204,8 +225,11 @@ def test_a_series_of_hours_is_matched_by_its_labels():
     load, lengths = pd.Series(60.0, TIMES), pd.Series([2.0, 1, 9, 4], TIMES)
     for given in lengths.sort_values(), lengths.rename(str)[::-1], lengths.reset_index(drop=True):
         assert_allclose(hours(load, hours=given), [2, 1, 9, 4])
+    for given in lengths.shift(freq="15min"), lengths.set_axis(list("abcd")):
+        with pytest.warns(edp.EdpWarning, match="hours labels its scenarios.*by position"):
+            assert_allclose(hours(load, hours=given), [2, 1, 9, 4])
     with pytest.raises(edp.CaseError, match="hours labels its scenarios differently"):
-        hours(load, hours=lengths.shift(freq="D"))
+        hours(load, hours=lengths[1:])
 
 
 def test_snapshots_keep_their_weightings():
@@ -225,3 +249,5 @@ def test_snapshots_keep_their_weightings():
     assert lengths(pd.Series(60.0, TIMES[1:3].as_unit("ms"))) == [3, 4]
     with pytest.warns(edp.EdpWarning, match="weightings do not apply"):
         assert lengths([60] * 3) == [1] * 3
+    with pytest.warns(edp.EdpWarning, match="weightings do not apply"):
+        assert lengths(pd.Series(60.0, pd.Index([1, 2, 3, 4], name="hour"))) == [1] * 4

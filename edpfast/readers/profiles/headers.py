@@ -30,7 +30,9 @@ _BARE = re.compile(
 _KEY = re.compile(f"({'|'.join(KINDS)})(?:i|id|no|number)?")
 _HOUR = re.compile("(?:h|he|hr|hour|hora)([0-9]{1,2})")
 _NO_LOAD = re.compile(r"^$|var\b|reactive|\bqd?\b|price|cost|[$€£%°]", re.IGNORECASE)
-_STATUS = re.compile("status|state|on|online|committed|commitment|inservice")
+_STATUS = re.compile(
+    "(?:is)?(?:status|state|on|onoff|online|committed|commitment|inservice)(?:01)?"
+)
 _ELEMENT_KEYS = {
     "unit": re.compile("(?:unit|gen|generator)(?:u?id|name)?"),
     "branch": re.compile("(?:branch|line)(?:u?id|name)?"),

@@ -73,6 +73,8 @@ def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Pr
         raise sheet.error(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
     read = _from_sheet(sheet, header, parser)
     own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
+    # Minutes or days from 0 equal the frame's row numbers, but only their header tells the length.
+    own &= not any(h.role in ("minute", "day", "month") or (h.role and h.unit) for h in headings)
     return Profile(index, read.inputs, True, read.headers) if own else read
 
 

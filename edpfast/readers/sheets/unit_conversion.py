@@ -97,6 +97,7 @@ def is_unit(text: str) -> bool:
 def _bare(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit).casefold()
     unit = re.sub(r"(?:(?<=\S)[ _]|^\W?)per[ _](?!unit)", "/", unit)
+    unit = re.sub(r"^(usd|eur|gbp)[ _](?=[kmg]wh|mmbtu|gj)", r"\1/", unit)  # price_eur_mwh
     unit = re.sub(r"^(/\w+) ?([(\[].+)", r"\2\1", unit)  # per MWh ($)
     unit = re.sub(r"^in[ _]|(?<=[w2])-(?=h)|[\s.,·⋅*^_()\[\]]", "", unit)
     return "" if unit in ("-", "–", "—") else unit

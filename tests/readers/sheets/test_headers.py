@@ -43,6 +43,8 @@ def refusal(*arguments):
         ("marginal_cost_per_kwh", 0.02),
         ("Price/kWh", 0.02),
         ("c1/MWh", 20),
+        ("price_eur_mwh", 20),
+        ("cost_usd_kwh", 0.02),
         ("CostPerMWh", 20),
         ("Cost per kWh (EUR)", 0.02),
         ("$/MWh cost", 20),
