@@ -146,24 +146,20 @@ def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan
 
 
 @portable
-def _balances(problem: Problem, plan: Plan) -> bool:
-    return not capacity.lacks_balance(problem, plan.tol, np.zeros((len(problem.load), 2)))
-
-
-@portable
 def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
     """Solve the system's problem. On success the answer is in the workspace."""
-    problem = system.problem
-    # An outage often cuts off a bus. With the same lines, the check can wait for a failure.
+    problem, by_island = system.problem, (len(system.problem.load), 2)
     warm = plan.warm and work.level[0] > 0.0
-    if warm and (start.fingerprint(problem) == work.factored.stamp[1] or _balances(problem, plan)):
+    if warm and start.fingerprint(problem) != work.factored.stamp[1]:  # a bus may be cut off
+        warm = not capacity.lacks_balance(problem, plan.tol, np.zeros(by_island))
+    if warm:
         x = work.x.copy()
         start.scale_prices(problem, work.level[0] / problem.typical[PRICE], x)
         start.copy(work.side, system.side)
         rounds = _warm_start(method, system, work, x, plan.tol, True)
         if rounds:
             return Outcome(SOLVED, ACTIVE_SET, 0, rounds)
-    if not _balances(problem, plan):
+    if capacity.lacks_balance(problem, plan.tol, np.zeros(by_island)):
         return Outcome(NO_BALANCE, ACTIVE_SET, 0, 0)
     alone = plan.outer == ACTIVE_SET
     if alone or (plan.outer == AUTO and binding.strictly_convex(problem)):
