@@ -245,6 +245,7 @@ class Solver:
         lookahead: int = 0,
         columns: Headers = None,
         keep: str | Iterable[str] = ("p", "lmp"),
+        threads: int | None = None,
         progress: bool | Callable[[int, int], object] | None = False,
     ) -> Schedule:
         """Find the cheapest schedule over time, with ramp limits, storage and energy budgets.
@@ -267,6 +268,8 @@ class Solver:
             columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.
             keep: The arrays of `Dispatch` to keep for each step. By default `p` and `lmp`. The
                 multipliers of ramps and budgets are always kept, but written only if named here.
+            threads: How many share the steps of a large window. By default, one for each core.
+                The answer is the same with any number.
             progress: True for a bar, or a function to call with (finished, total) steps.
 
         Raises:
@@ -288,7 +291,7 @@ class Solver:
         with renaming(columns) as renames:
             horizon = self._model.horizon(arguments, renames)
         task = horizon.task(keep := names_in(keep))
-        with closing(solve_windows(horizon, task, progress)) as chunks:
+        with closing(solve_windows(horizon, task, progress, threads=threads)) as chunks:
             return new_schedule(horizon, task, chunks, keep)
 
     def __repr__(self) -> str:

@@ -83,9 +83,10 @@ def solve_interior(
     Returns the status and the iterations.
     """
     problem, d, typical = system.problem, np.empty(len(x)), system.problem.typical
+    f, values = np.empty(len(x)), np.empty(2 * len(problem.lines.b) + 1)
     barrier, first, short_steps = state.barrier, 0.0, 0
     for iteration in range(step_rule.iterations):
-        f = system.residual(x)
+        system.linearise(-step_rule.reflection, x, f, values)
         working_set.add_lines(problem, barrier, state.thresholds, state.product[0], x, f)
         total = limits.set_weights(problem, barrier, x, f, system.weight)
         count = float(barrier.size[1])
@@ -95,7 +96,6 @@ def solve_interior(
         first = first if iteration else total + typical[POWER]
         if not total < _MOST_GROWTH * first:
             return DIVERGED, iteration
-        values = system.jacobian_with(-step_rule.reflection, x)
         system.backend.set_tolerance(_SOLVE_TOLERANCE * total / max(count, 1.0))
         system.backend.factor_into(0, problem, values, system.weight)
 

@@ -115,8 +115,16 @@ def _warm_start(
 
 @portable
 def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
+    x = interior_start(system, work.interior, plan.step_rule)
+    return finish_interior(method, system, work, plan, x)
+
+
+@portable
+def finish_interior(
+    method: int | None, system: Kkt, work: Workspace, plan: Plan, x: Vector
+) -> Outcome:
     """Try crossover to a binding set at ever smaller gaps, at which that set is clearer."""
-    x, barrier = interior_start(system, work.interior, plan.step_rule), work.interior.barrier
+    barrier = work.interior.barrier
     failure, iterations, found, last = NOT_OPTIMAL, 0, False, plan.tol
     second = (1e-6, 1e-3) if plan.early_finish else (last, 1e3 * last)
     for gap, tol in ((_FIRST_GAP, 1e-2), second, (last / 10, last), (last / 1e3, last)):

@@ -58,12 +58,14 @@ class Kkt(NamedTuple):
         return x - self.factor(constant).solve(f)
 
     def jacobian(self, x: Vector) -> Vector:
-        return self.jacobian_with(1.0, x)
-
-    def jacobian_with(self, concave: float, x: Vector) -> Vector:
         values = np.empty(2 * len(self.problem.lines.b) + 1)
-        equations.jacobian(self.problem.lines, x, concave, values)
+        equations.jacobian(self.problem.lines, x, 1.0, values)
         return values
+
+    def linearise(self, concave: float, x: Vector, f: Vector, values: Vector) -> None:
+        """Set the residual with no line binding, and the Jacobian as `equations` does."""
+        equations.residual(self.problem, self.side, 1.0, x, f)
+        equations.jacobian(self.problem.lines, x, concave, values)
 
     def times(self, values: Vector, v: Vector) -> Vector:
         out = np.empty(len(v))

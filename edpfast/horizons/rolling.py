@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Mapping
+from contextlib import closing
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -18,10 +19,12 @@ from ..results.arrays import SCHEDULE_ARRAYS, width
 from ..solving.attempt import RAISED
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
+from ..solving.horizon.team import Team
 from ..solving.horizon.window import WindowInputs
 from ..solving.horizon.window_solver import solve_window
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
+from ..studies.runner import thread_count
 from ..studies.task import StudyTask, names_in, new_task
 from .initial_conditions import InitialConditions, TerminalConditions, first_conditions
 from .window_results import ScheduleChunk, WindowResults
@@ -87,16 +90,18 @@ def solve_windows(
     progress: bool | Progress | None = False,
     *,
     quiet: bool = False,
+    threads: int | None = None,
 ) -> Generator[ScheduleChunk, None, None]:
     """The results, window by window. Only the window that is being solved is held in memory.
 
     A window that fails gives its steps a status and a reason. With no `window`, it raises.
     """
     size, odd_losses, overlaps = horizon.study.size, quiet, quiet
-    with reporter(progress, size, "Steps") as report:
+    team = Team(thread_count(threads))
+    with closing(team), reporter(progress, size, "Steps") as report:
         windows, following = Windows(horizon), first_conditions(horizon.intertemporal)
         while following.start < size:
-            initial, following, results = windows.solve(following)
+            initial, following, results = windows.solve(following, team)
             chunk = horizon.blank(task, initial.start, following.start)._replace(initial=[initial])
             if isinstance(results, WindowResults):
                 results.fill(chunk)
@@ -122,7 +127,8 @@ class Windows:
         self._horizon, self._generation = horizon, ConstraintGeneration()
         self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
-    def solve(self, initial: InitialConditions) -> SolvedWindow:
+    def solve(self, initial: InitialConditions, team: Team | None = None) -> SolvedWindow:
+        """The answer is the same with any team."""
         (network, options, study, _, window, lookahead), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # The last window keeps its lookahead, since no later one could do better.
@@ -130,7 +136,7 @@ class Windows:
         scenarios = expand(network, study.part(start, end))
         labels = range(start, end) if study.labels is None else study.labels[start:end]
         choices = [
-            WindowInputs(network, options, scenarios, rows, labels)
+            WindowInputs(network, options, scenarios, rows, labels, team or Team())
             for rows in self._terminal.choices(initial, scenarios, end)
         ]
         self._generation.pairs, following = initial.pairs, initial.after_failure()

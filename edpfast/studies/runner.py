@@ -37,10 +37,9 @@ def run_study(
 
     Closing the generator stops the work.
     """
-    if threads is not None and not (isinstance(threads, Integral) and threads > 0):
-        raise CaseError(f"threads is {threads!r}, but must be a whole number above 0.")
+    threads = thread_count(threads)
     if executor is None:
-        running = _on_threads(task, int(threads or _cores()))
+        running = _on_threads(task, threads)
     else:
         running = on_executor(task, executor, _cores())
     sizes, finished, warned = chunk_sizes(task.network, study, task.warm), 0, False
@@ -96,6 +95,13 @@ def _in_turn(
         wait, count, done = waiting.popleft()
         wait()
         yield count, done
+
+
+def thread_count(threads: int | None) -> int:
+    """By default, one for each core."""
+    if threads is not None and not (isinstance(threads, Integral) and threads > 0):
+        raise CaseError(f"threads is {threads!r}, but must be a whole number above 0.")
+    return int(threads or _cores())
 
 
 def _cores() -> int:

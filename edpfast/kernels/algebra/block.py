@@ -65,7 +65,7 @@ def _invert_pivot(blocks: Blocks, j: int, below: Quad, pinned: int) -> Quad:
 
 
 @inline
-def _update(blocks: Blocks, k: int, a: Quad, lower: Quad) -> None:
+def update(blocks: Blocks, k: int, a: Quad, lower: Quad) -> None:
     store(blocks, k, less_outer(load(blocks, k), a, lower))
 
 
@@ -74,7 +74,7 @@ def _divide(blocks: Blocks, row: Index, k: Any, inverse: Quad) -> Quad:
     """Make block k one of L, and return it. Its own row's pivot gets its update."""
     a = load(blocks, k)
     lower = outer(a, inverse)
-    _update(blocks, row[k], a, lower)
+    update(blocks, row[k], a, lower)
     store(blocks, k, transposed(lower))
     return lower
 
@@ -101,7 +101,7 @@ def factor_columns(
         if stop - first == one + one:
             last = load(blocks, first + one)
             inverse = _invert_pivot(blocks, j, load(blocks, first) + last, pinned[j])
-            _update(blocks, target[count], last, _divide(blocks, row, first, inverse))
+            update(blocks, target[count], last, _divide(blocks, row, first, inverse))
             _divide(blocks, row, first + one, inverse)
             count += one
             continue
@@ -113,7 +113,7 @@ def factor_columns(
             for k in range(first, first + np.uint64(ahead[j])):
                 lower, offset = _divide(blocks, row, k, inverse), start[row[k]] - k - one
                 for i in range(k + one, stop):
-                    _update(blocks, i + offset, load(blocks, i), lower)
+                    update(blocks, i + offset, load(blocks, i), lower)
             behind += 1
         elif behind > 0:
             count = _finish_panel(pattern, blocks, np.int64(j), behind, count)
@@ -122,7 +122,7 @@ def factor_columns(
             for k in range(first, stop):
                 lower = _divide(blocks, row, k, inverse)
                 for i in range(k + one, stop):
-                    _update(blocks, target[count], load(blocks, i), lower)
+                    update(blocks, target[count], load(blocks, i), lower)
                     count += one
     return count
 
@@ -136,7 +136,7 @@ def panel_column(start: Index, blocks: Blocks, j: int, back: int, behind: int) -
 
 
 @inline
-def _update_by_four(blocks: Blocks, k: int, at: tuple[Any, ...], lower: tuple[Quad, ...]) -> None:
+def update_by_four(blocks: Blocks, k: int, at: tuple[Any, ...], lower: tuple[Quad, ...]) -> None:
     """With one flip for all four: a·lᵀ = a∘diagonal(l) + flipped(a∘diagonal(swapped(l)))."""
     a, b, c, d = load(blocks, at[0]), load(blocks, at[1]), load(blocks, at[2]), load(blocks, at[3])
     p, q, r, s = lower
@@ -157,9 +157,9 @@ def _finish_panel(pattern: Pattern, blocks: Blocks, j: Any, behind: int, count: 
     for k in range(np.int64(start[j]), stop):
         l0, l1 = outer(load(blocks, k), d0), outer(load(blocks, k - o1), d1)
         l2, l3 = outer(load(blocks, k - o2), d2), outer(load(blocks, k - o3), d3)
-        _update_by_four(blocks, row[k], (k, k - o1, k - o2, k - o3), (l0, l1, l2, l3))
+        update_by_four(blocks, row[k], (k, k - o1, k - o2, k - o3), (l0, l1, l2, l3))
         for i in range(k + 1, stop):
-            _update_by_four(blocks, target[count], (i, i - o1, i - o2, i - o3), (l0, l1, l2, l3))
+            update_by_four(blocks, target[count], (i, i - o1, i - o2, i - o3), (l0, l1, l2, l3))
             count += np.uint64(1)
         # Column j last, since the columns past the panel stand in its place.
         store(blocks, k - o3, transposed(l3))
@@ -193,21 +193,21 @@ def backward(pattern: Pattern, blocks: Blocks, j: int, k: Any, x: Vector) -> Any
 
 
 @inline
-def all_forward(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
-    k = np.uint64(pattern.start[0])
-    for j in range(np.uint64(len(pattern.start) - 1)):
+def all_forward(pattern: Pattern, blocks: Blocks, begin: int, end: int, x: Vector) -> None:
+    k = np.uint64(pattern.start[begin])
+    for j in range(np.uint64(begin), np.uint64(end)):
         k = forward(pattern, blocks, j, k, x)
 
 
 @inline
-def all_backward(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
-    k = np.uint64(pattern.start[-1])
-    for j in range(len(pattern.start) - 2, -1, -1):
+def all_backward(pattern: Pattern, blocks: Blocks, begin: int, end: int, x: Vector) -> None:
+    k = np.uint64(pattern.start[end])
+    for j in range(end - 1, begin - 1, -1):
         k = backward(pattern, blocks, np.uint64(j), k, x)  # type: ignore[arg-type]
 
 
 @kernel
 def solve(pattern: Pattern, blocks: Blocks, x: Vector) -> None:
     """Replace the first 2n entries of x by the solution."""
-    all_forward(pattern, blocks, x)
-    all_backward(pattern, blocks, x)
+    all_forward(pattern, blocks, 0, len(pattern.start) - 1, x)
+    all_backward(pattern, blocks, 0, len(pattern.start) - 1, x)

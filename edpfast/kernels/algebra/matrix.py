@@ -106,9 +106,18 @@ def assemble(
 
     `data` is that of the CSR matrix, or with no such pattern, the lower triangle's blocks.
     """
-    lines, units, island = problem.lines, problem.units, problem.island
     for block in range(len(data)):
         store(data, block, quad(0.0, 0.0, 0.0, 0.0))
+    add_units(problem, weight, data, csr, pinned)
+    add_lines(problem, values, weight, data, csr, 0, len(problem.lines.b))
+
+
+@inline
+def add_units(
+    problem: Problem, weight: Vector, data: Blocks, csr: Csr | None, pinned: Sides
+) -> None:
+    """All but the lines' part of the matrix."""
+    units, island = problem.units, problem.island
     for bus in range(len(island)):
         pinned[bus] = BOTH_PINNED if island[bus] == bus else UNPINNED
     for u in range(len(units.bus)):
@@ -118,9 +127,21 @@ def assemble(
             pinned[island[i]] = ANGLE_PINNED
     if len(units.links) + len(problem.terms):
         _assemble_links(problem, weight, data, csr, pinned)
-    m, share = len(lines.b), 1.0 / values[-1]
-    penalty, curvature, loss_slope = weight[len(units.bus) :], values[:m], values[m:]
-    for k in range(m):
+
+
+@inline
+def add_lines(
+    problem: Problem,
+    values: Vector,
+    weight: Vector,
+    data: Blocks,
+    csr: Csr | None,
+    begin: int,
+    end: int,
+) -> None:
+    lines, m, share = problem.lines, len(problem.lines.b), 1.0 / values[-1]
+    penalty, curvature, loss_slope = weight[len(problem.units.bus) :], values[:m], values[m:]
+    for k in range(np.uint64(begin), np.uint64(end)):
         h = share * curvature[k] + penalty[k] * lines.scale[k] * lines.scale[k]
         slope_i, slope_j = end_slopes(lines.b[k], share * loss_slope[k])
         value = quad(-h, -slope_i, slope_j, 0.0)

@@ -14,24 +14,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algebra.block import Pattern, all_backward, all_forward, backward, factor_columns, forward
+from ..algebra import block
+from ..algebra.block import Pattern, backward, forward, panel_column, update, update_by_four
 from ..algebra.matrix import Blocks
-from ..compiling.jit import inline, kernel
-from ..compiling.quads import (
-    add_block,
-    less_outer,
-    load,
-    load_pair,
-    outer,
-    quad,
-    store,
-    store_pair,
-    transposed,
-)
-from ..model.problem import Flags, Index, Integers, Sides, Vector, price
-from .envelope import Envelope, decompose, substitute
+from ..compiling.jit import borrowed, inline, kernel, part
+from ..compiling.lanes import WIDTH, repeated, write
+from ..compiling.quads import load, load_pair, outer, quad, store, store_pair, transposed
+from ..model.problem import Flags, Index, Integers, Vector, price
+from .envelope import Envelope, add_entry, decompose, reach, strips_of, substitute
 
 
+@borrowed
 class Border(NamedTuple):
     """The entries of C by step, in the tree's order, and then those of D below its diagonal."""
 
@@ -40,8 +33,11 @@ class Border(NamedTuple):
     other: Integers  # the node of an entry of C, or the place in Σ of one of D
     value: Vector
     kept: Integers  # by place in Σ: the row's node
+    port: Integers  # by entry of C
+    products: Integers  # where each step's −portsᵀ·K⁻¹·ports starts in the scratch blocks
 
 
+@borrowed
 class Entries(NamedTuple):
     """What a border would hold if no row were cut, by node."""
 
@@ -52,17 +48,17 @@ class Entries(NamedTuple):
     order: Integers  # the rows, by time
 
 
+@borrowed
 class Paths(NamedTuple):
-    """By node: the pairs of ports below it, and where in one step's list their blocks stand."""
+    """By node: the pairs of ports below it, and where their blocks stand in the scratch."""
 
     lo: Integers
     hi: Integers
     offset: Integers  # of the block that pair 0 would have
-    port: Integers  # by entry of C
-    nodes: Index  # those on the paths, in order
-    starts: Integers  # where each step's are in that list
+    nodes: Index  # those on the paths, in order. Each step's start where its nodes do
+    ends: Integers  # by step: where its nodes end in that list
     steps: Integers  # where each step's nodes start
-    scratch: tuple[Vector, Vector]  # like x, and by row that is kept
+    y: Vector  # scratch, like x
 
 
 @kernel
@@ -82,7 +78,7 @@ def tree_order(pattern: Pattern, size: Integers, place: Integers) -> None:
             place[j] = top
 
 
-@kernel
+@part
 def select(every: Entries, cut: Flags, blocks: Blocks, place: Integers, border: Border) -> int:
     """Fill a border with the rows that are not cut, and return their number.
 
@@ -93,65 +89,52 @@ def select(every: Entries, cut: Flags, blocks: Blocks, place: Integers, border: 
         place[node] = count
         border.kept[count] = node
         count += not cut[node]
-    for part in range(len(every.starts) - 1):
-        border.starts[part] = used
-        for k in range(every.starts[part], every.starts[part + 1]):
+    for step in range(len(every.starts) - 1):
+        border.starts[step] = used
+        for k in range(every.starts[step], every.starts[step + 1]):
             row, other = every.row[k], every.other[k]
             if not (cut[row] or cut[other]) and blocks[every.block[k], 3] != 0.0:
                 border.row[used], border.value[used] = place[row], blocks[every.block[k], 3]
-                border.other[used] = other if part < len(every.starts) - 2 else place[other]
+                border.other[used] = other if step < len(every.starts) - 2 else place[other]
                 used += 1
     border.starts[-1] = used
     return count
 
 
 @kernel
-def find_envelope(border: Border, first: Integers, origin: Integers) -> int:
-    """Each row starts at the first row that it is coupled to. Returns the number of entries."""
-    starts, row, other, _, _ = border
-    for i in range(len(first)):
-        first[i] = i
+def find_envelope(border: Border, schur: Envelope, rows: int) -> int:
+    """Each row starts at the first row that it is coupled to. Returns the strips' columns."""
+    starts, row, other = border.starts, border.row, border.other
+    for strip in range(strips_of(rows)):
+        schur.first[strip] = strip * WIDTH
     for step in range(len(starts) - 2):
-        least = len(first)
+        least = rows
         for k in range(starts[step], starts[step + 1]):
             least = min(least, row[k])
         for k in range(starts[step], starts[step + 1]):
-            first[row[k]] = min(first[row[k]], least)
+            reach(schur, row[k], least)
     for k in range(starts[-2], starts[-1]):
-        later = max(row[k], other[k])
-        first[later] = min(first[later], row[k], other[k])
+        reach(schur, max(row[k], other[k]), min(row[k], other[k]))
     size = 0
-    for i in range(len(first)):
-        origin[i] = size - first[i]
-        size += i + 1 - first[i]
+    for strip in range(strips_of(rows)):
+        schur.origin[strip] = size - schur.first[strip]
+        size += (strip + 1) * WIDTH - schur.first[strip]
     return size
 
 
-@kernel
-def find_paths(pattern: Pattern, border: Border, paths: Paths) -> tuple[int, int]:
-    """Returns the most blocks that a step needs for its solves, and for their products."""
-    lo, hi, offset, port, listed, starts, nodes, _ = paths
-    most_blocks = most_pairs = count = starts[0] = 0
+@part
+def number_ports(border: Border, nodes: Integers) -> int:
+    """Returns the most blocks that one step's solves may need."""
+    most = border.products[0] = 0
     for step in range(len(nodes) - 1):
-        for j in range(nodes[step], nodes[step + 1]):
-            lo[j], hi[j] = len(port), 0
-        ports, last, used = 0, -1, 0
+        ports, last = 0, -1
         for k in range(border.starts[step], border.starts[step + 1]):
             ports += border.other[k] != last
-            last, port[k] = border.other[k], ports - 1
-            lo[last], hi[last] = port[k] // 2, port[k] // 2 + 1
-        for j in range(nodes[step], nodes[step + 1]):
-            if hi[j] > 0:
-                offset[j] = used - lo[j]
-                used += hi[j] - lo[j]
-                listed[count] = j
-                count += 1
-                if pattern.start[j] < pattern.start[j + 1]:
-                    parent = pattern.row[pattern.start[j]]
-                    lo[parent], hi[parent] = min(lo[parent], lo[j]), max(hi[parent], hi[j])
-        starts[step + 1] = count
-        most_blocks, most_pairs = max(most_blocks, used), max(most_pairs, (ports + 1) // 2)
-    return most_blocks, _row_start(most_pairs)
+            last, border.port[k] = border.other[k], ports - 1
+        pairs = (ports + 1) // 2
+        border.products[step + 1] = border.products[step] + _row_start(pairs)
+        most = max(most, pairs * (nodes[step + 1] - nodes[step]))
+    return most
 
 
 @inline
@@ -160,108 +143,145 @@ def _row_start(a: int) -> int:
     return a * (a + 1) // 2
 
 
-@inline
-def _forward(pattern: Pattern, blocks: Blocks, paths: Paths, j: int, y: Blocks, z: Blocks) -> None:
-    """Node j's part of y = L⁻¹·ports, and of z = yᵀ·D⁻¹·y."""
-    lo, hi, own = paths.lo[j], paths.hi[j], paths.offset[j]
-    for k in range(pattern.start[j], pattern.start[j + 1]):
-        lower, there = transposed(load(blocks, k)), paths.offset[pattern.row[k]]
-        for a in range(lo, hi):
-            store(y, there + a, less_outer(load(y, there + a), load(y, own + a), lower))
-    for a in range(lo, hi):
-        scaled, at = outer(load(y, own + a), load(blocks, j)), _row_start(a)
-        for b in range(lo, a + 1):  # the transpose, so that only `scaled` is rearranged
-            add_block(z, at + b, outer(load(y, own + b), scaled))
+@part
+def _find_paths(pattern: Pattern, border: Border, paths: Paths, step: int, used: int) -> int:
+    """Their blocks start at `used`. Returns where they end."""
+    lo, hi, offset, listed, ends, nodes, _ = paths
+    begin, end, count = np.uint64(nodes[step]), np.uint64(nodes[step + 1]), nodes[step]
+    for j in range(begin, end):
+        lo[j], hi[j] = len(border.port), 0
+    for k in range(border.starts[step], border.starts[step + 1]):
+        lo[border.other[k]], hi[border.other[k]] = border.port[k] // 2, border.port[k] // 2 + 1
+    for j in range(begin, end):
+        if hi[j] > 0:
+            for later in range(np.int64(j) + 1, np.int64(j) + 1 + pattern.ahead[j]):
+                lo[j], hi[j] = min(lo[j], lo[later]), max(hi[j], hi[later])  # one for a panel
+            offset[j] = used - lo[j]
+            used += hi[j] - lo[j]
+            listed[count] = j
+            count += 1
+            if pattern.start[j] < pattern.start[j + np.uint64(1)]:
+                parent = pattern.row[pattern.start[j]]
+                lo[parent], hi[parent] = min(lo[parent], lo[j]), max(hi[parent], hi[j])
+    ends[step] = count
+    return used
 
 
-@kernel
-def _factor_step(
-    pattern: Pattern, blocks: Blocks, pinned: Sides, begin: int, end: int, count: Any
-) -> Any:
-    """As `factor_columns`. Its scattered updates would each wait for memory, so read ahead."""
-    seen = 0.0
-    for first, stop in (
-        (begin, end),
-        (np.int64(pattern.start[begin]), np.int64(pattern.start[end])),
-    ):
-        for k in range(first, stop, 2):  # two blocks to a cache line
-            seen += blocks[k, 0]
-    blocks[begin, 3] += 0.0 * seen  # or the compiler would drop the reading
-    return factor_columns(pattern, blocks, pinned, begin, end, count)
-
-
-@kernel
-def factor_bordered(
-    pattern: Pattern,
-    blocks: Blocks,
-    pinned: Sides,
-    border: Border,
-    paths: Paths,
-    scratch: tuple[Blocks, Blocks],
-    schur: Envelope,
-    size: int,
+@part
+def _end_panel(
+    pattern: Pattern, blocks: Blocks, paths: Paths, j: int, behind: int, y: Blocks, z: int
 ) -> None:
-    """Factor K, each step while it is in the cache, and then Σ, which has this many rows."""
-    (starts, row, other, value, kept), (y, z), port = border, scratch, paths.port
-    steps, count = paths.steps, np.uint64(0)
-    for i in range(size):
-        for k in range(schur.origin[i] + schur.first[i], schur.origin[i] + i):
-            schur.values[k] = 0.0
-        schur.values[schur.origin[i] + i] = -blocks[kept[i], 3]
+    """The rest of `invert_at_ports`' work for the panel that ends with column j."""
+    start, offset, lo, hi = pattern.start, paths.offset, paths.lo[j], paths.hi[j]
+    o1, d1 = panel_column(start, blocks, j, 1, behind)
+    o2, d2 = panel_column(start, blocks, j, 2, behind)
+    o3, d3 = panel_column(start, blocks, j, 3, behind)
+    y0, y1, y2, y3 = offset[j], offset[j - 1], offset[j - min(2, behind)], offset[j - behind]
+    zero, below = quad(0.0, 0.0, 0.0, 0.0), np.int64(start[j + 1]) - np.int64(start[j])
+    for i in range(lo - below, hi):  # the rows of L, and then those of the product
+        if i < lo:
+            k = start[j + 1] + i - lo
+            there, stop = offset[pattern.row[k]], hi
+            l0, l1 = transposed(load(blocks, k)), transposed(load(blocks, k - o1))
+            l2 = transposed(load(blocks, k - o2)) if behind > 1 else zero
+            l3 = transposed(load(blocks, k - o3)) if behind > 2 else zero
+        else:
+            there, stop = z + _row_start(i), i + 1
+            l0, l1 = outer(load(y, y0 + i), load(blocks, j)), outer(load(y, y1 + i), d1)
+            l2, l3 = outer(load(y, y2 + i), d2), outer(load(y, y3 + i), d3)
+        for a in range(lo, stop):
+            update_by_four(y, there + a, (y0 + a, y1 + a, y2 + a, y3 + a), (l0, l1, l2, l3))
+
+
+@part
+def invert_at_ports(
+    pattern: Pattern, blocks: Blocks, border: Border, paths: Paths, step: int, y: Blocks, at: int
+) -> None:
+    """Solve y = L⁻¹·ports in the scratch from `at` on, and form the step's product −yᵀ·D⁻¹·y."""
+    start, offset, z, behind = pattern.start, paths.offset, border.products[step], 0
+    for k in range(at, _find_paths(pattern, border, paths, step, at)):
+        store(y, k, quad(0.0, 0.0, 0.0, 0.0))
+    for k in range(z, border.products[step + 1]):
+        store(y, k, quad(0.0, 0.0, 0.0, 0.0))
+    for k in range(border.starts[step], border.starts[step + 1]):
+        y[offset[border.other[k]] + border.port[k] // 2, 1 + 2 * (border.port[k] % 2)] = 1.0
+    for listed in range(paths.steps[step], paths.ends[step]):
+        j: Any = np.int64(paths.nodes[listed])
+        lo, hi, own, ahead = paths.lo[j], paths.hi[j], offset[j], pattern.ahead[j]
+        if behind > 0 and ahead == 0:
+            _end_panel(pattern, blocks, paths, j, behind, y, z)
+            behind = 0
+            continue
+        behind += ahead > 0
+        for k in range(start[j], start[j] + ahead if ahead else np.int64(start[j + 1])):
+            lower, there = transposed(load(blocks, k)), offset[pattern.row[np.uint64(k)]]
+            for a in range(lo, hi):
+                update(y, there + a, load(y, own + a), lower)
+        for a in range(lo, lo if ahead else hi):
+            scaled, there = outer(load(y, own + a), load(blocks, j)), z + _row_start(a)
+            for b in range(lo, a + 1):  # the transpose, so that only `scaled` is rearranged
+                update(y, there + b, load(y, own + b), scaled)
+
+
+@part
+def factor_schur(
+    blocks: Blocks, border: Border, products: Blocks, schur: Envelope, values: Vector, rows: int
+) -> None:
+    """Form Σ from the steps' products, and factor it."""
+    starts, row, other, value, kept, port, _ = border
+    for strip in range(strips_of(rows)):
+        for k in range(schur.first[strip], (strip + 1) * WIDTH):
+            write(values, schur.origin[strip] + k, repeated(0.0))
+    for i in range(strips_of(rows) * WIDTH):
+        add_entry(schur, values, i, i, -blocks[kept[i], 3] if i < rows else 1.0)
     for step in range(len(starts) - 2):
-        count = _factor_step(pattern, blocks, pinned, steps[step], steps[step + 1], count)
-        for k in range(len(y)):
-            store(y, k, quad(0.0, 0.0, 0.0, 0.0))
-        for k in range(len(z)):
-            store(z, k, quad(0.0, 0.0, 0.0, 0.0))
-        for k in range(starts[step], starts[step + 1]):
-            y[paths.offset[other[k]] + port[k] // 2, 1 + 2 * (port[k] % 2)] = 1.0
-        for k in range(paths.starts[step], paths.starts[step + 1]):
-            _forward(pattern, blocks, paths, paths.nodes[k], y, z)
-        for k in range(starts[step], starts[step + 1]):
-            at, lane = _row_start(port[k] >> 1), port[k] & 1
-            for i in range(starts[step], k + 1):
-                term = value[k] * value[i] * z[at + (port[i] >> 1), 2 * (port[i] & 1) + lane]
-                term *= 2.0 if row[i] == row[k] and i != k else 1.0
-                schur.values[schur.origin[max(row[i], row[k])] + min(row[i], row[k])] += term
+        for k in range(np.uint64(starts[step]), np.uint64(starts[step + 1])):
+            at, lane = border.products[step] + _row_start(port[k] >> 1), port[k] & 1
+            for i in range(np.uint64(starts[step]), k + np.uint64(1)):
+                where = np.uint64(at + (port[i] >> 1)), np.uint64(2 * (port[i] & 1) + lane)
+                term = value[k] * value[i] * products[where]
+                term *= -2.0 if row[i] == row[k] and i != k else -1.0
+                add_entry(schur, values, row[i], row[k], term)
     for k in range(starts[-2], starts[-1]):
-        schur.values[schur.origin[max(row[k], other[k])] + min(row[k], other[k])] -= value[k]
-    decompose(schur, size)
+        add_entry(schur, values, row[k], other[k], -value[k])
+    decompose(schur, values, strips_of(rows))
 
 
-@kernel
-def solve_bordered(
-    pattern: Pattern,
-    blocks: Blocks,
-    border: Border,
-    paths: Paths,
-    schur: Envelope,
-    size: int,
-    x: Vector,
+@part
+def sweep_forward(pattern: Pattern, blocks: Blocks, paths: Paths, step: int, x: Vector) -> None:
+    """A step's x becomes L⁻¹·x, and its y on the ports' paths K⁻¹·x."""
+    block.all_forward(pattern, blocks, paths.steps[step], paths.steps[step + 1], x)
+    for k in range(paths.ends[step] - 1, paths.steps[step] - 1, -1):
+        j = paths.nodes[np.uint64(k)]
+        store_pair(paths.y, j, load_pair(x, j))
+        backward(pattern, blocks, j, np.uint64(pattern.start[j + 1]), paths.y)
+
+
+@part
+def solve_schur(
+    border: Border, y: Vector, schur: Envelope, values: Vector, rows: int, x: Vector
 ) -> None:
-    """Replace x by the solution. Rows that are not kept are left as they are.
+    """Between the sweeps: the prices of the rows that are kept."""
+    for i in range(strips_of(rows) * WIDTH):
+        schur.x[i] = -x[price(border.kept[i])] if i < rows else 0.0
+    for k in range(border.starts[-2]):
+        schur.x[border.row[k]] += border.value[k] * y[price(border.other[k])]
+    substitute(schur, values, strips_of(rows))
+    for i in range(rows):
+        x[price(border.kept[i])] = schur.x[i]
 
-    Between K's two sweeps, the border needs only the nodes on the ports' paths.
-    """
-    y, entries = paths.scratch[0], border.starts[-2]
-    rows = paths.scratch[1][:size]
-    nodes = paths.nodes[: paths.starts[-1]]
-    all_forward(pattern, blocks, x)
-    for k in range(len(nodes) - 1, -1, -1):
-        store_pair(y, nodes[k], load_pair(x, nodes[k]))
-        backward(pattern, blocks, nodes[k], np.uint64(pattern.start[nodes[k] + 1]), y)
-    for i in range(len(rows)):
-        rows[i] = -x[price(border.kept[i])]
-    for k in range(entries):
-        rows[border.row[k]] += border.value[k] * y[price(border.other[k])]
-    substitute(schur, rows)
-    for i in range(len(rows)):
-        x[price(border.kept[i])] = rows[i]
+
+@part
+def sweep_backward(
+    pattern: Pattern, blocks: Blocks, border: Border, paths: Paths, step: int, x: Vector
+) -> None:
+    """A step's x becomes its part of the solution, at those prices."""
+    y, nodes = paths.y, paths.nodes[paths.steps[step] : paths.ends[step]]
     for k in range(len(nodes)):
         store_pair(y, nodes[k], quad(0.0, 0.0, 0.0, 0.0))
-    for k in range(entries):
-        y[price(border.other[k])] += border.value[k] * rows[border.row[k]]
+    for k in range(border.starts[step], border.starts[step + 1]):
+        y[price(border.other[k])] += border.value[k] * x[price(border.kept[border.row[k]])]
     for k in range(len(nodes)):
         forward(pattern, blocks, nodes[k], np.uint64(pattern.start[nodes[k]]), y)
         store_pair(x, nodes[k], load_pair(x, nodes[k]) - load_pair(y, nodes[k]))
-    all_backward(pattern, blocks, x)
+    block.all_backward(pattern, blocks, paths.steps[step], paths.steps[step + 1], x)

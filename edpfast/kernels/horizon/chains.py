@@ -17,13 +17,14 @@ import numpy as np
 
 from ..algebra.matrix import PENALTY_WEIGHT
 from ..compiling.bits import bits, double
-from ..compiling.jit import inline, kernel
+from ..compiling.jit import borrowed, inline, kernel, part
 from ..model.problem import POWER, Flags, Index, Integers, Problem, Units, Vector, links_at, price
 
 NO_ROW = -1
 _CROWDING = 3  # no step keeps more than this many times its share of the rows
 
 
+@borrowed
 class Chains(NamedTuple):
     row: Integers  # the node of the row that leads into the step
     value: Integers  # that row's slack variable, which is a unit
@@ -31,14 +32,17 @@ class Chains(NamedTuple):
     pieces: Index  # by chain: how many it has
 
 
+@borrowed
 class Incidence(NamedTuple):
-    """The balances that the chains' units appear in, but for their ramp rows."""
+    """The balances that the chains' units appear in, but for their ramp rows, by node."""
 
     cell: Index  # the place in a table, row after row
     node: Index
     gain: Vector
+    starts: Integers  # where each step's start, then the budgets', then their end
 
 
+@borrowed
 class ChainFactors(NamedTuple):
     """The factors of the tridiagonal systems. All have a row more than there are steps."""
 
@@ -55,7 +59,7 @@ class ChainFactors(NamedTuple):
 @kernel
 def list_incidence(chains: Chains, units: Units, incidence: Incidence) -> int:
     """Returns their number."""
-    (steps, count), (cell, node, gain), used = chains.row.shape, incidence, 0
+    (steps, count), (cell, node, gain, _), used = chains.row.shape, incidence, 0
     for t in range(steps):
         for c in range(count):
             u, after = chains.first[t, c], chains.row[min(t + 1, steps - 1), c]
@@ -69,7 +73,7 @@ def list_incidence(chains: Chains, units: Units, incidence: Incidence) -> int:
     return used
 
 
-@kernel
+@part
 def factor(
     chains: Chains, problem: Problem, weight: Vector, ldl: ChainFactors, score: Vector
 ) -> None:
@@ -92,7 +96,7 @@ def factor(
             score[t, c] = left[t, c] * right[t, c] / (e[t, c] + left[t, c] + right[t, c])
 
 
-@kernel
+@part
 def _threshold(score: Vector, least: float, most: int) -> float:
     """A score from `least` up that no more than `most` are above, and nearly the lowest such."""
     low, high, level = bits(least), bits(np.inf), bits(least)
@@ -107,7 +111,7 @@ def _threshold(score: Vector, least: float, most: int) -> float:
         level = low + (high - low) // 2
 
 
-@kernel
+@part
 def choose_cuts(score: Vector, kept: int, cut: Flags) -> None:
     """Cut all but the rows with the highest scores, `kept` a step on average."""
     overall = _threshold(score, 0.0, kept * len(score))
@@ -117,7 +121,7 @@ def choose_cuts(score: Vector, kept: int, cut: Flags) -> None:
             cut[t, c] = not score[t, c] > threshold
 
 
-@kernel
+@part
 def cut_rows(chains: Chains, ldl: ChainFactors, cut: Flags, by_node: Flags, weight: Vector) -> None:
     """A cut row adds its curvature in series to each side. Scale the pieces' weights to match."""
     g, e, left, right = ldl.own, ldl.ramp, ldl.left, ldl.right
@@ -133,7 +137,7 @@ def cut_rows(chains: Chains, ldl: ChainFactors, cut: Flags, by_node: Flags, weig
                 weight[u] *= share
 
 
-@kernel
+@part
 def _find_prices(ldl: ChainFactors, v: Vector, mu: Vector) -> None:
     """Replace b by μ."""
     g, pivot, (steps, count) = ldl.own, ldl.pivot, v.shape
@@ -154,7 +158,7 @@ def _price_of(row: int, x: Vector) -> float:
     return value
 
 
-@kernel
+@part
 def condense(chains: Chains, ldl: ChainFactors, x: Vector, b: Vector, out: Vector) -> None:
     """Move the rows' entries of x to b, and set out = P where nothing is earned."""
     mu, (steps, count) = ldl.mu, out.shape
@@ -180,16 +184,14 @@ def expand(chains: Chains, ldl: ChainFactors, v: Vector, b: Vector, x: Vector) -
                 x[price(chains.row[t, c])] = b[t, c]
 
 
-@kernel
-def find_earnings(incidence: Incidence, x: Vector, v: Vector) -> None:
-    """Set v, row after row, at the prices in x."""
-    for k in range(len(v)):
-        v[k] = 0.0
-    for k in range(len(incidence.cell)):
+@part
+def add_earnings(incidence: Incidence, step: int, x: Vector, v: Vector) -> None:
+    """Add to v, row after row, what a step's balances pay at the prices in x."""
+    for k in range(np.uint64(incidence.starts[step]), np.uint64(incidence.starts[step + 1])):
         v[incidence.cell[k]] += incidence.gain[k] * x[price(incidence.node[k])]
 
 
-@kernel
+@part
 def respond(chains: Chains, ldl: ChainFactors, x: Vector, v: Vector, out: Vector) -> None:
     """out = P for b = 0, less what it would be with the rows cut, which have no price in x."""
     mu, earned, (steps, count) = ldl.mu, ldl.earned, v.shape
@@ -208,20 +210,19 @@ def respond(chains: Chains, ldl: ChainFactors, x: Vector, v: Vector, out: Vector
             out[t, c] = power - ldl.decoupled[t, c] * earned[t, c]
 
 
-@kernel
-def add_outputs(incidence: Incidence, power: Vector, x: Vector) -> None:
-    """Add a table of outputs, row after row, to the balances in x."""
-    for k in range(len(incidence.cell)):
+@part
+def add_outputs(incidence: Incidence, step: int, power: Vector, x: Vector) -> None:
+    """Add a table of outputs, row after row, to a step's balances in x."""
+    for k in range(np.uint64(incidence.starts[step]), np.uint64(incidence.starts[step + 1])):
         x[price(incidence.node[k])] += incidence.gain[k] * power[incidence.cell[k]]
 
 
-@kernel
-def imbalance(incidence: Incidence, power: Vector, balances: Vector) -> float:
-    """The most that such a table adds to a balance. `balances`, by node, is and stays zeros."""
-    for k in range(len(incidence.cell)):
-        balances[incidence.node[k]] += incidence.gain[k] * power[incidence.cell[k]]
-    most = 0
-    for k in range(len(incidence.cell)):
-        most = max(most, bits(abs(balances[incidence.node[k]])))
-        balances[incidence.node[k]] = 0.0
+@part
+def imbalance(incidence: Incidence, power: Vector) -> float:
+    """The most that such a table adds to a balance."""
+    node, most, total = incidence.node, 0, 0.0
+    for k in range(len(node)):
+        total += incidence.gain[k] * power[incidence.cell[k]]
+        if k + 1 == len(node) or node[k + 1] != node[k]:
+            most, total = max(most, bits(abs(total))), 0.0
     return double(most)

@@ -15,6 +15,8 @@ a linear combination of these vectors stands for the same combination of Jacobia
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..compiling.jit import inline, kernel, part, summing_kernel
 from ..compiling.quads import add_pair, quad
 from ..compiling.skipping import next_nonzero
@@ -103,20 +105,27 @@ def add_limits(problem: Problem, side: Sides, multiple: float, f: Vector) -> Non
         k = next_nonzero(side, k + 1)
 
 
-@kernel
-def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) -> None:
-    """f = the residual at x. `lossy` is 1, or 0 for the lossless model."""
-    lines, units = problem.lines, problem.units
-    _, p, nu = sections(problem, x)
-    _, f_unit, f_line = sections(problem, f)
-    for i in range(len(problem.load)):
+@inline
+def set_loads(problem: Problem, begin: int, end: int, f: Vector) -> None:
+    for i in range(np.uint64(begin), np.uint64(end)):
         f[angle(i)] = 0.0
         f[price(i)] = problem.load[i]
+
+
+@inline
+def add_units(problem: Problem, x: Vector, f: Vector) -> None:
+    """The units' and the side rows' part of the residual."""
+    units, p, f_unit = problem.units, sections(problem, x)[1], sections(problem, f)[1]
     for u in range(len(p)):
         f_unit[u] = marginal_cost(units, u, p[u]) - earnings(units, u, x)
         inject(units, u, -p[u], f)
     _add_terms(problem.terms, 1.0, x, f)
-    for k in range(len(nu)):
+
+
+@inline
+def add_lines(problem: Problem, lossy: float, x: Vector, begin: int, end: int, f: Vector) -> None:
+    lines, nu, f_line = problem.lines, sections(problem, x)[2], sections(problem, f)[2]
+    for k in range(np.uint64(begin), np.uint64(end)):
         i, j, b, g = lines.start[k], lines.end[k], lines.b[k], lossy * lines.g[k]
         delta = across(lines, k, x) - lines.shift[k]
         at_i, at_j = x[price(i)], x[price(j)]
@@ -124,18 +133,32 @@ def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) 
         flow_i, flow_j = end_flows(b, g, delta)
         _add_line(f, i, j, grad, flow_i, flow_j)
         f_line[k] = lines.scale[k] * delta
+
+
+@kernel
+def residual(problem: Problem, side: Sides, lossy: float, x: Vector, f: Vector) -> None:
+    """f = the residual at x. `lossy` is 1, or 0 for the lossless model."""
+    set_loads(problem, 0, len(problem.load), f)
+    add_units(problem, x, f)
+    add_lines(problem, lossy, x, 0, len(problem.lines.b), f)
     add_limits(problem, side, -1.0, f)
+
+
+@inline
+def set_slopes(
+    lines: Lines, x: Vector, concave: float, begin: int, end: int, values: Vector
+) -> None:
+    curvature, loss_slope = values[: len(lines.b)], values[len(lines.b) :]
+    for k in range(np.uint64(begin), np.uint64(end)):
+        g, delta = lines.g[k], across(lines, k, x) - lines.shift[k]
+        exact = g * (x[price(lines.start[k])] + x[price(lines.end[k])])
+        curvature[k], loss_slope[k] = concave * exact if exact < 0.0 else exact, g * delta
 
 
 @kernel
 def jacobian(lines: Lines, x: Vector, concave: float, values: Vector) -> None:
     """values (2m + 1) = the Jacobian at x, with each negative curvature multiplied by `concave`."""
-    m = len(lines.b)
-    curvature, loss_slope = values[:m], values[m:]
-    for k in range(m):
-        g, delta = lines.g[k], across(lines, k, x) - lines.shift[k]
-        exact = g * (x[price(lines.start[k])] + x[price(lines.end[k])])
-        curvature[k], loss_slope[k] = concave * exact if exact < 0.0 else exact, g * delta
+    set_slopes(lines, x, concave, 0, len(lines.b), values)
     values[-1] = 1.0
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -36,6 +36,7 @@ from .direct_backend import MOST_NODES, DirectBackend
 from .intertemporal_rows import IntertemporalRows
 from .schur_backend import new_schur_backend
 from .stacking import new_stacked_problem, stack, starts_of
+from .team import Team
 
 
 @dataclass(eq=False)
@@ -47,6 +48,7 @@ class WindowInputs:
     series: Scenarios
     intertemporal: IntertemporalRows
     labels: Any
+    team: Team = field(default_factory=Team)
 
     @cached_property
     def scenarios(self) -> list[Scenarios]:
@@ -134,7 +136,9 @@ class Window:
         chains = self.intertemporal.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
         order = self.intertemporal.order()
-        return new_schur_backend(self.stack, problem, chains, order, slots, error)
+        return new_schur_backend(
+            self.stack, problem, chains, order, slots, error, self.periods.team
+        )
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""

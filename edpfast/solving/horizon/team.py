@@ -1,0 +1,53 @@
+"""The threads that solve one horizon, and the memory that its windows use in turn."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ...kernels.model.problem import Vector
+
+_LINE = 8  # numbers in a cache line
+
+
+class Team:
+    """The caller and up to `threads` − 1 helpers. It serves one back end at a time."""
+
+    def __init__(self, threads: int = 1) -> None:
+        self.threads, self._memory = threads, dict[Hashable, Vector]()
+        self._helpers = ThreadPoolExecutor(max(threads - 1, 1), "edpfast")  # they start when needed
+        self._compiled: set[Callable[..., None]] = set()
+        self._running: tuple[Callable[..., None], tuple[Any, ...], list[Future[None]]] | None = None
+
+    def start(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        """Set the helpers on `kernel(*arguments, queue, thread)`. The caller joins in `finish`."""
+        self.finish()
+        arguments += (np.zeros(1, np.int64),)
+        # The caller compiles alone, where Ctrl-C reaches it.
+        helpers = range(1, self.threads if kernel in self._compiled else 1)
+        futures = [self._helpers.submit(kernel, *arguments, thread) for thread in helpers]
+        self._running = kernel, arguments, futures
+
+    def finish(self) -> None:
+        if self._running:
+            (kernel, arguments, futures), self._running = self._running, None
+            kernel(*arguments, 0)
+            self._compiled.add(kernel)
+            for future in futures:
+                if not future.cancel():  # nobody waits for a helper that has not begun
+                    future.result()
+
+    def memory(self, name: Hashable, *shape: int) -> Vector:
+        """The same, until more is asked for. The system takes long to supply fresh pages."""
+        size = math.prod(shape)
+        if name not in self._memory or len(self._memory[name]) < size:
+            memory = np.empty(size + size // 2 + _LINE)
+            self._memory[name] = memory[-memory.ctypes.data // 8 % _LINE :]
+        return self._memory[name][:size].reshape(shape)
+
+    def close(self) -> None:
+        self._helpers.shutdown(cancel_futures=True)
