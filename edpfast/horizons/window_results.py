@@ -43,7 +43,7 @@ class WindowResults:
     """All the steps of a window, with those of the lookahead."""
 
     def __init__(self, solution: WindowSolution) -> None:
-        self._window, self._answer = solution
+        self._window, self._answer = solution.window, solution.answer
         self.at_raised_level = self._answer.at_raised_level
         self._steps, self._intertemporal = self._window.periods, self._window.intertemporal
 

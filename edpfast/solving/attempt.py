@@ -99,6 +99,10 @@ def attempt(
     else:
         with np.errstate(all="ignore"):
             outcome = optimise(method, system, work, plan)
+    return answer_of(problem, work, outcome)
+
+
+def answer_of(problem: Problem, work: Workspace, outcome: Outcome) -> Answer:
     log = Log._make([rows[: outcome.rounds].copy() for rows in work.log])
     return Answer(problem, work.x.copy(), work.side.copy(), outcome, log)
 

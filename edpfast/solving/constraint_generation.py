@@ -25,8 +25,17 @@ class ConstraintGeneration:
         self.pairs: dict[bytes, ContingencyPairs] = {}  # by topology. Replaced, and never edited
         self._monitored: dict[bytes, MonitoredSet] = {}
 
-    def solve(self, periods: Periods, solve: Callable[[list[ContingencyPairs], S | None], S]) -> S:
-        """`solve` takes each period's pairs, if there are contingencies, and its last solution."""
+    def solve(
+        self,
+        periods: Periods,
+        solve: Callable[[list[ContingencyPairs], S | None], S],
+        margin: Callable[[S], float] = lambda _: 0.0,
+    ) -> S:
+        """`solve` takes each period's pairs, if there are contingencies, and its last solution.
+
+        A solution with a margin is a rough one, and never the last. A flow gets a row once it is
+        within that share of its limit.
+        """
         requirements = periods.network.requirements
         if not (requirements and (contingencies := requirements.contingencies)):
             return solve([], None)
@@ -43,10 +52,10 @@ class ConstraintGeneration:
                 monitored, known = self._monitored[key], self.pairs[key]
                 monitored.set_ratings(periods.scenarios[t])
                 problem, tol = periods.problems[t], periods.options.tol
-                more = monitored.add_violated(known, problem, x, paid, tol)
+                more = monitored.add_violated(known, problem, x, paid, tol, margin(solution))
                 if more is not known:
                     self.pairs = self.pairs | {key: more}
-            if self.pairs is before:
+            if self.pairs is before and not margin(solution):
                 return solution
             last = solution
 

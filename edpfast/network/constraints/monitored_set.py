@@ -37,13 +37,20 @@ class MonitoredSet:
             self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
 
     def add_violated(
-        self, pairs: ContingencyPairs, problem: Problem, x: Vector, overloads: Vector, tol: float
+        self,
+        pairs: ContingencyPairs,
+        problem: Problem,
+        x: Vector,
+        overloads: Vector,
+        tol: float,
+        margin: float = 0.0,
     ) -> ContingencyPairs:
         """Add each branch's worst outage, if that exceeds its limit plus the overload paid for.
 
         `overloads` is in pu, in the order of `pairs.place`. The latest pairs may have none yet.
+        The limits are taken to be lower by the share `margin`.
         """
-        limit = self._limit + 2 * tol * min(1.0, problem.typical[POWER])
+        limit = (1 - margin) * self._limit + 2 * tol * min(1.0, problem.typical[POWER])
         paid = pairs.place < len(overloads)
         limit[pairs.branch[paid]] += overloads[pairs.place[paid]]
         worst = self._screen.worst(line_flows(problem, x), 1.0, limit)

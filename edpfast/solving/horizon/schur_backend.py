@@ -82,6 +82,11 @@ def new_schur_backend(
     )
 
 
+def is_large(problem: Problem) -> bool:
+    """Whether it is too large for a fixed pool, whatever its rows."""
+    return CG_LIMIT * 2 * len(problem.load) > _MOST_FIXED
+
+
 class StepwiseKkt(Kkt):
     """For a back end that no compiled loop takes. Its threads share the lines' equations too."""
 
@@ -137,7 +142,7 @@ def _new_slot(
 def _fixed_pool(stack: Stack, shared: Shared, slots: int) -> Pool | None:
     """If the most that the window can need is little."""
     entries, size, nodes = shared.entries, len(shared.right), stack.starts.nodes
-    if slots * CG_LIMIT * size > _MOST_FIXED:
+    if is_large(stack.problem):
         return None
     rows, place, starts = len(entries.order), shared.place, entries.starts
     place[entries.order] = np.arange(rows)

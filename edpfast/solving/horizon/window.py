@@ -34,7 +34,7 @@ from ..shedding import (
 )
 from .direct_backend import MOST_NODES, DirectBackend
 from .intertemporal_rows import IntertemporalRows
-from .schur_backend import new_schur_backend
+from .schur_backend import is_large, new_schur_backend
 from .stacking import new_stacked_problem, stack, starts_of
 from .team import Team
 
@@ -80,7 +80,7 @@ class Window:
         anywhere: bool | None = None,
     ) -> None:
         self.periods, self.intertemporal, self._options = steps, steps.intertemporal, steps.options
-        self._pairs, self._anywhere = pairs, anywhere
+        self.pairs, self._anywhere = pairs, anywhere
         network, count, stores = steps.network, len(steps.labels), self.intertemporal.store_units
         # Whether each step is its scenario's problem and no more. Kernels then take all at once.
         self.is_plain = anywhere is None and not network.requirements
@@ -125,6 +125,11 @@ class Window:
         own = self.stack.pattern, self._options, tuple(relaxations), self.new_backend
         return SolveContext(*own, early_finish=False)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether its own back end would spend next to no time in Python."""
+        return self._options.backend == "block" and is_large(self.problem)
+
     def attempt(self, problem: Problem | None = None) -> Answer:
         """Of its own problem, or of one with other bounds."""
         return retry(problem or self.problem, self.context, [(self._options.backend, AGGRESSIVE)])
@@ -163,7 +168,7 @@ class Window:
 
     def _step(self, t: int, problem: Problem, augmentation: AugmentedProblem | None) -> Step:
         """It shares the augmentation of the step before, if that has the same sparsity."""
-        network, pairs, rows = self.periods.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
+        network, pairs, rows = self.periods.network, self.pairs[t] if self.pairs else NO_PAIRS, {}
         if network.requirements:
             rows = families(network, self.periods.scenarios[t], self.periods.problems[t], pairs)
         if not rows:
