@@ -126,3 +126,4 @@ INTERTEMPORAL_HELP = (
 
 Json = Annotated[bool, _option("--json", None, "Print one JSON object and nothing else.")]
 Plot = Annotated[str | None, _option("--plot", "FILE", "Draw to a .png, .svg, .pdf or .jpg file.")]
+Threads = Annotated[int | None, _option("--threads", "N", "By default, one for each core.")]

@@ -42,6 +42,7 @@ def schedule(
     setup: Setup,
     changes: Changes,
     profile: o.ProfileName = None,
+    threads: o.Threads = None,
     *,
     timing: HorizonOptions,
     outputs: Outputs,
@@ -54,14 +55,16 @@ def schedule(
         if (labels := horizon.study.labels) is None:
             raise CaseError("There are no steps to schedule. Give a profile with a row for each.")
         with failure_as_json(model.case, outputs.json):
-            outputs.take(_chunks(horizon, outputs), model.case, labels)
+            outputs.take(_chunks(horizon, outputs, threads), model.case, labels)
 
 
-def _chunks(horizon: Horizon, outputs: Outputs) -> Generator[ResultChunk, None, None]:
+def _chunks(
+    horizon: Horizon, outputs: Outputs, threads: int | None
+) -> Generator[ResultChunk, None, None]:
     from ..horizons.rolling import solve_windows
 
     task = horizon.task([*outputs.needed, "p"])
-    with closing(solve_windows(horizon, task, outputs.shows_progress)) as chunks:
+    with closing(solve_windows(horizon, task, outputs.shows_progress, threads=threads)) as chunks:
         yield from (chunk.as_chunk(outputs.written) for chunk in chunks)
 
 

@@ -17,9 +17,6 @@ Outages = Annotated[
     str | None,
     typer.Option("--outages", metavar="KIND", help="Lose each in turn: branches or units."),
 ]
-Threads = Annotated[
-    int | None, typer.Option("--threads", metavar="N", help="By default, one for each core.")
-]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
@@ -32,7 +29,7 @@ def series(
     profile: opt.ProfileName = None,
     outages: Outages = None,
     warm: Warm = True,
-    threads: Threads = None,
+    threads: opt.Threads = None,
     scheduler: Scheduler = None,
     *,
     outputs: Outputs,

@@ -27,12 +27,12 @@ class StepRule(NamedTuple):
     max_slope_change: float  # the most that a step may change a line's g·δ, relative to its scale
     equal_steps: bool  # whether primal and dual steps have one length
     line_margin: float  # a line's limit joins the working set this share of its range before it
+    solve_tolerance: float = 20.0  # of an inexact solve, in mean s·z
 
 
 AGGRESSIVE = StepRule(80, 3.0, 0.07, 0.0, 0.0, 0.5, False, 0.25)
 CAUTIOUS = StepRule(300, 0.95, 0.0, 0.1, 0.5, 0.1, True, np.inf)
 
-_SOLVE_TOLERANCE = 20.0  # of an inexact solve, in mean s·z
 _MOST_GROWTH = 1e8  # growth of Σ s·z: the duals of an infeasible problem have no bound
 
 
@@ -96,7 +96,7 @@ def solve_interior(
         first = first if iteration else total + typical[POWER]
         if not total < _MOST_GROWTH * first:
             return DIVERGED, iteration
-        system.backend.set_tolerance(_SOLVE_TOLERANCE * total / max(count, 1.0))
+        system.backend.set_tolerance(step_rule.solve_tolerance * total / max(count, 1.0))
         system.backend.factor_into(0, problem, values, system.weight)
 
         step = _direction(system, barrier, f, d)

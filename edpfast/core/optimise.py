@@ -126,7 +126,7 @@ def finish_interior(
     """Try crossover to a binding set at ever smaller gaps, at which that set is clearer."""
     barrier = work.interior.barrier
     failure, iterations, found, last = NOT_OPTIMAL, 0, False, plan.tol
-    second = (1e-6, 1e-3) if plan.early_finish else (last, 1e3 * last)
+    second = (1e-6, 1e-3) if plan.early_finish else (last, 1e5 * last)
     for gap, tol in ((_FIRST_GAP, 1e-2), second, (last / 10, last), (last / 1e3, last)):
         if gap > plan.tol and not plan.early_finish:
             continue

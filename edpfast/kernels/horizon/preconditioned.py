@@ -100,7 +100,7 @@ class Shared(NamedTuple):
 
 # The stage, what it works on, and the table row that its solve makes. A factorization takes the
 # Jacobian's values and the weights, and a solve its x twice.
-Job = tuple[int, Problem, Shared, Slot, Blocks, Vector, Vector, int]
+Job = tuple[np.int64, Problem, Shared, Slot, Blocks, Vector, Vector, np.int64]
 
 
 @portable_methods

@@ -66,7 +66,8 @@ class BusIds(NamedTuple):
         """The bus numbers that a column means. A numbered bus may go by its name too."""
         column = table.columns[name]
         named = defaultdict(list)
-        for text, number in zip(self.names or (), self.numbers.tolist(), strict=False):
+        by_name = self.are_text or any(_is_text(row.at(column.position)) for row in table.rows)
+        for text, number in zip(by_name and self.names or (), self.numbers.tolist(), strict=False):
             named[text_of(text)].append(number)
 
         def number_in(row: Row, subject: str) -> float:

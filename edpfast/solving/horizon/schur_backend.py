@@ -32,7 +32,9 @@ from .stacking import Stack
 from .team import Team
 
 _MOST_FIRST_KEPT = 12  # ramp rows a step, on average
-_MOST_FIXED = 2**21  # numbers. A window that needs more spends next to no time in Python
+_MOST_FIXED = 2**22  # numbers. A window that needs more spends next to no time in Python
+_LARGE = 24_000  # nodes. The same holds from here on, whatever the rows
+_LEAST_SHARED = 120_000  # blocks. A sweep of fewer is over before another thread wakes
 
 
 def new_schur_backend(
@@ -75,7 +77,8 @@ def new_schur_backend(
         problem,
         shared,
         tuple(_new_slot(stack, problem, shape, team, slot) for slot in range(slots)),
-        _fixed_pool(stack, shared, slots) or _GrowingPool(2 * nodes, team),
+        _fixed_pool(stack, shared, slots)
+        or _GrowingPool(2 * nodes, team, len(row) >= _LEAST_SHARED),
         new_settings(kept, error),
         shared.pinned,
         np.zeros(1, np.int64),
@@ -83,8 +86,7 @@ def new_schur_backend(
 
 
 def is_large(problem: Problem) -> bool:
-    """Whether it is too large for a fixed pool, whatever its rows."""
-    return CG_LIMIT * 2 * len(problem.load) > _MOST_FIXED
+    return len(problem.load) >= _LARGE
 
 
 class StepwiseKkt(Kkt):
@@ -92,13 +94,15 @@ class StepwiseKkt(Kkt):
 
     def linearise(self, concave: float, x: Vector, f: Vector, values: Vector) -> None:
         backend = cast(SchurBackend, self.backend)
-        problem, team = self.problem, cast(_GrowingPool, backend.pool).team
+        problem, pool = self.problem, cast(_GrowingPool, backend.pool)
         nodes = backend.factored[0].paths.steps
         starts = nodes, backend.shared.lines
-        team.start(sharing.linearise_lines, problem, starts, concave, (x, f, values))
+        pool.team.start(
+            sharing.linearise_lines, problem, starts, concave, (x, f, values), shared=pool.shares
+        )
         rows, values[-1] = f[2 * nodes[-1] : 2 * len(problem.load)], 1.0
         rows[::2], rows[1::2] = 0.0, problem.load[nodes[-1] :]
-        team.finish()
+        pool.finish()
         sharing.add_units(problem, x, f)
 
 
@@ -153,7 +157,7 @@ def _fixed_pool(stack: Stack, shared: Shared, slots: int) -> Pool | None:
     columns = 2 * (find_envelope(whole, new_envelope(rows), rows) + rows + WIDTH)
     pairs = np.minimum(np.diff(nodes), np.diff(starts[:-1])) // 2 + 1
     blocks = int((np.diff(nodes) * pairs).max() + (pairs * (pairs + 1) // 2).sum())
-    if slots * (CG_LIMIT * size + WIDTH * columns + 4 * blocks) > 2 * _MOST_FIXED:
+    if slots * (CG_LIMIT * size + WIDTH * columns + 4 * blocks) > _MOST_FIXED:
         return None
     envelopes = aligned_blocks(slots * columns * WIDTH // 4).reshape(slots, columns, WIDTH)
     scratch = aligned_blocks(slots * blocks).reshape(slots, blocks, 4)
@@ -161,8 +165,8 @@ def _fixed_pool(stack: Stack, shared: Shared, slots: int) -> Pool | None:
 
 
 class _GrowingPool:
-    def __init__(self, size: int, team: Team) -> None:
-        self._size, self.team, self.finish = size, team, team.finish
+    def __init__(self, size: int, team: Team, shares: bool) -> None:
+        self._size, self.team, self.finish, self.shares = size, team, team.finish, shares
 
     def envelope(self, slot: int, size: int) -> Vector:
         return self.team.memory(("envelope", slot), size, WIDTH)
@@ -174,4 +178,4 @@ class _GrowingPool:
         return self.team.memory(("solved", slot, k), self._size)
 
     def start(self, job: Job) -> None:
-        self.team.start(run_stage, job)
+        self.team.start(run_stage, job, shared=self.shares)

@@ -8,6 +8,7 @@ from ...kernels.limits import optimality
 from ...kernels.model import equations
 from ...kernels.model.problem import POWER, Problem, Vector
 from ..attempt import Answer
+from .interior_run import InteriorRun
 from .window import Window
 
 OVERLAP = 1e-6  # in typical outputs: less of both is rounding
@@ -34,13 +35,22 @@ def net_out(window: Window, answer: Answer) -> Answer:
         return answer
     fills, lo, hi = -p[charging] * round_trip > p[discharging], problem.lo.copy(), problem.hi.copy()
     lo[charging[free & ~fills]] = hi[discharging[free & fills]] = 0.0
-    one_way = window.attempt(problem._replace(lo=lo, hi=hi))
+    one_way = _solve_near(window, problem._replace(lo=lo, hi=hi), answer)
     if not one_way.solved:
         return answer
     # If it is optimal, it is so at the first answer's prices, which the added limits would move.
     x, n, m = one_way.x, len(problem.load), len(problem.lines.b)
     x[1 : 2 * n : 2], x[len(x) - m :] = answer.x[1 : 2 * n : 2], answer.x[len(x) - m :]
     return answer._replace(x=x) if _violation(problem, x) <= window.periods.options.tol else answer
+
+
+def _solve_near(window: Window, problem: Problem, answer: Answer) -> Answer:
+    if window.is_large:
+        run = InteriorRun(window, problem)
+        run.start(answer.x)
+        if (found := run.finish()).solved:
+            return found
+    return window.attempt(problem)
 
 
 def _violation(problem: Problem, x: Vector) -> float:

@@ -14,13 +14,14 @@ from ..attempt import Answer
 from ..constraint_generation import ConstraintGeneration
 from ..recovery import Failure
 from .diagnosis import check_reach, explain_window
-from .interior_run import InteriorRun
+from .first_guess import first_guess
+from .interior_run import InteriorRun, Iterate
 from .simultaneous_charging import net_out
 from .window import Window, WindowInputs
 
 # A large window is screened on the way: at these duality gaps, with these margins.
-_FIRST_SCREEN = 1e-1, 0.05
 _SCREENS = (1e-1, 0.07), (1e-2, 0.03), (1e-3, 0.005)
+_MOST_JOINING = 0.5  # as a share of the rows there are. More would jam a run, which starts again
 
 
 class WindowSolution(NamedTuple):
@@ -61,7 +62,8 @@ class _Rounds:
     def __init__(self, steps: WindowInputs, insists: bool) -> None:
         self._steps, self._insists, self.gave_up = steps, insists, False
         self._run: InteriorRun | None = None
-        self._screens, self._restarts = list(_SCREENS), False
+        self._before: Iterate | None = None  # its last rough point
+        self._screens = list(_SCREENS)
 
     def solve(
         self, pairs: list[ContingencyPairs], last: WindowSolution | None
@@ -84,15 +86,24 @@ class _Rounds:
         return policy.shed_or_recover(window, answer.outcome.status) if self._insists else None
 
     def _go_on(self, window: Window) -> tuple[Answer, float]:
-        run, restarts = self._run, self._restarts
-        # The first rows are so many that they would jam the run. It starts again with them.
-        self._restarts = not run and any(not len(one.branch) for one in window.pairs)
+        """Returns the answer and its margin."""
+        run, before = self._run, self._before
         if not (run and run.window is window):
-            run = self._run = InteriorRun(window, None if restarts else run)
+            run = self._run = InteriorRun(window)
+            if before and _rows(window) <= (1 + _MOST_JOINING) * _rows(before.window):
+                run.resume(before)
+            else:
+                self._screens = list(_SCREENS)
+                run.start(first_guess(window))
         if not (window.pairs and self._screens):
             return run.finish(), 0.0
-        gap, margin = _FIRST_SCREEN if self._restarts else self._screens.pop(0)
-        return run.descend(gap), margin
+        gap, margin = self._screens.pop(0)
+        answer, self._before = run.descend(gap), run.iterate()
+        return answer, margin
+
+
+def _rows(window: Window) -> int:
+    return sum(len(pairs.branch) for pairs in window.pairs)
 
 
 class _WindowBuilder(Window):
