@@ -64,6 +64,15 @@ def test_conjugate_gradients_make_up_for_the_ramp_rows_that_are_cut(monkeypatch)
     assert sum(agrees(seed, seed % 4 == 0) for seed in range(500, 560, 2)) > 20
 
 
+def test_the_way_of_large_windows_agrees_too(as_large):
+    feasible = sum(agrees(seed, seed % 2 == 0) for seed in range(800, 880))
+    assert 25 < feasible < 75
+
+
+def test_the_way_of_large_windows_serves_every_method(as_large, method):
+    assert sum(agrees(seed, method=method) for seed in range(400, 406)) > 2
+
+
 def test_with_losses_every_limit_holds():
     count = 0
     for seed in range(600, 660):

@@ -67,7 +67,8 @@ class BusIds(NamedTuple):
         column = table.columns[name]
         named = defaultdict(list)
         by_name = self.are_text or any(_is_text(row.at(column.position)) for row in table.rows)
-        for text, number in zip(by_name and self.names or (), self.numbers.tolist(), strict=False):
+        names = self.names if by_name else None
+        for text, number in zip(names or (), self.numbers.tolist(), strict=False):
             named[text_of(text)].append(number)
 
         def number_in(row: Row, subject: str) -> float:

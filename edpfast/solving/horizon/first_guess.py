@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...array_types import FloatArray
 from ...core.optimise import new_workspace
 from ...kernels.limits import start
+from ...kernels.model import equations
 from ...kernels.model.admittance import NO_RATING
-from ...kernels.model.problem import PRICE, Vector
-from ..attempt import SolveContext, attempt, plan_for
+from ...kernels.model.problem import PRICE, Problem, Vector
+from ..attempt import Answer, SolveContext, attempt, plan_for
 from .window import Window
 
 _ALIKE = 0.05  # steps whose inputs differ by less than this share have one guess
@@ -18,47 +21,72 @@ _TOL = 1e-4
 
 def first_guess(window: Window) -> Vector | None:
     """Stores are idle, and the rows' values are left at 0. None if a step fails alone."""
-    periods, rows, problem, starts = (
-        window.periods,
-        window.intertemporal,
-        window.problem,
-        window.stack.starts,
-    )
-    network, x = periods.network, np.zeros(2 * len(problem.load) + len(problem.lo))
-    # Compiling the loop would take longer than it can save here.
-    options = periods.options._replace(tol=_TOL, method="newton", compile_loops=False)
-    own, plan, last = len(network.grid.units.bus), plan_for(options, warm=True), None
-    nodes, units, lines = np.split(x, 2 * len(problem.load) + np.array([0, len(problem.units.bus)]))
-    for t, alike in _stand_ins(window):
-        step, (pmin, pmax) = window.steps[t], rows.reachable[:, t, None]
-        reachable = network.problem(
-            periods.scenarios[t]._replace(pmin=pmin.copy(), pmax=pmax.copy())
-        )
-        one = step.augmented._replace(lo=step.augmented.lo.copy(), hi=step.augmented.hi.copy())
-        one.lo[:own], one.hi[:own] = reachable.lo[:own], reachable.hi[:own]
-        if (pattern := (step.augmentation or network).pattern) is not last:
-            backend = SolveContext(last := pattern, options).backend("block", one)
-            work = new_workspace(one)
-        if not (answer := attempt(one, backend, work, plan, options)).solved:
+    rows, problem, starts = window.intertemporal, window.problem, window.stack.starts
+    x, held_back = np.zeros(2 * len(problem.load) + len(problem.lo)), np.zeros(rows.on.shape)
+    nodes, units, lines = _parts(problem, x)
+    for t, alike, answer in _solved_alone(window):
+        if not answer.solved:
             return None
+        one, profits = window.steps[t].augmented, _forgone_profits(window, t, answer.x)
         for s in alike:
-            point = answer.x.copy()
-            start.scale_prices(one, rows.weights[s] * one.typical[PRICE] / window.level, point)
-            parts = np.split(point, 2 * len(one.load) + np.array([0, len(one.units.bus)]))
+            point, factor = answer.x.copy(), rows.weights[s] * one.typical[PRICE] / window.level
+            start.scale_prices(one, factor, point)
             places = (
                 nodes[2 * starts.nodes[s] :],
                 units[starts.units[s] :],
                 lines[starts.lines[s] :],
             )
-            for place, part in zip(places, parts, strict=True):
+            for place, part in zip(places, _parts(one, point), strict=True):
                 place[: len(part)] = part
+            held_back[s] = factor * profits
+    # A ramp is worth what its unit forgoes, until that can reach the output that it wants.
+    for t in range(len(held_back) - 2, -1, -1):
+        held_back[t] += held_back[t + 1] * (held_back[t] != 0) * rows.ramped[t + 1]
     # Stored energy stays as it is, and is worth the mean price at its bus.
     steps, stores, prices = len(rows.weights), rows.sizes["stores"], nodes[1::2]
-    worth = (prices[problem.units.bus[window.store_units[:, : stores // steps]]]).mean(axis=0)
-    prices[window.first_row + rows.sizes["ramps"] :][:stores] = np.tile(worth, steps)
-    level = np.nan_to_num(rows.data.initial) / (network.grid.base_mva * rows.data.hours.max())
-    units[len(window.stack.uncoupled.bus) :][:stores] = np.tile(level, steps)
+    worth = prices[problem.units.bus[window.store_units[:, : stores // steps]]].mean(axis=0)
+    known = np.append(held_back[rows.ramped], np.tile(worth, steps))
+    prices[window.first_row :][: len(known)] = known
+    base = window.periods.network.grid.base_mva * rows.data.hours.max()
+    levels = np.tile(np.nan_to_num(rows.data.initial) / base, steps)
+    units[len(window.stack.uncoupled.bus) :][:stores] = levels
     return x
+
+
+def _parts(problem: Problem, x: Vector) -> tuple[Vector, Vector, Vector]:
+    nodes, units = 2 * len(problem.load), len(problem.units.bus)
+    return x[:nodes], x[nodes : nodes + units], x[nodes + units :]
+
+
+def _solved_alone(window: Window) -> Iterator[tuple[int, list[int], Answer]]:
+    """Each stand-in, with its units held to what their ramps let them reach."""
+    periods, network, last = window.periods, window.periods.network, None
+    # Compiling the loop would take longer than it can save here.
+    options = periods.options._replace(tol=_TOL, method="newton", compile_loops=False)
+    own, plan = len(network.grid.units.bus), plan_for(options, warm=True)
+    for t, alike in _stand_ins(window):
+        step, (pmin, pmax) = window.steps[t], window.intertemporal.reachable[:, t, None].copy()
+        reachable = network.problem(periods.scenarios[t]._replace(pmin=pmin, pmax=pmax))
+        one = step.augmented._replace(lo=step.augmented.lo.copy(), hi=step.augmented.hi.copy())
+        one.lo[:own], one.hi[:own] = reachable.lo[:own], reachable.hi[:own]
+        if (pattern := (step.augmentation or network).pattern) is not last:
+            backend = SolveContext(last := pattern, options).backend("block", one)
+            work = new_workspace(one)
+        yield t, alike, attempt(one, backend, work, plan, options)
+
+
+def _forgone_profits(window: Window, t: int, x: Vector) -> FloatArray:
+    """By unit: what a pu more would earn it, or a pu less if < 0, if only ramps forbid that."""
+    one, owner = window.steps[t].augmented, window.periods.network.grid.pieces.owner
+    equations.residual(one, np.zeros(len(one.lo), np.int8), 1.0, x, f := np.empty(len(x)))
+    pieces = np.flatnonzero(owner >= 0)
+    p, profit = _parts(one, x)[1][pieces], -_parts(one, f)[1][pieces]
+    profit *= np.where(profit > 0, one.hi[pieces] - p, p - one.lo[pieces]) > _TOL
+    profit *= abs(profit) > 10 * _TOL
+    up, down = np.zeros((2, window.intertemporal.on.shape[1]))
+    np.maximum.at(up, owner[pieces], profit)
+    np.minimum.at(down, owner[pieces], profit)
+    return np.asarray(up + down)
 
 
 def _stand_ins(window: Window) -> list[tuple[int, list[int]]]:

@@ -18,7 +18,7 @@ from ..attempt import Answer, answer_of
 from .schur_backend import StepwiseKkt
 from .window import Window
 
-STEP_RULE = AGGRESSIVE._replace(iterations=50, to_boundary=4.0, floor=0.1, solve_tolerance=100.0)
+STEP_RULE = AGGRESSIVE._replace(iterations=50, to_boundary=8.0, floor=0.2, solve_tolerance=100.0)
 _COLD_SHARE = 0.1  # of a cold start's slacks and duals, in those of a start from a guess
 _LEAST_SLACK = 0.02  # of a row that joins, as a share of its limit
 
@@ -60,11 +60,13 @@ class InteriorRun:
         state.product[0] = _COLD_SHARE * working_set.add_units(problem, barrier, x, system.weight)
         working_set.set_thresholds(problem, STEP_RULE.line_margin, state.thresholds)
         x[:], first, units = guess, 2 * len(problem.load), len(problem.units.bus)
-        f, nu = system.residual(x), x[first + units :]
+        p, nu = x[first : first + units], x[first + units :]
+        p.clip(problem.lo[:units], problem.hi[:units], out=p)
+        f = system.residual(x)
         # A row's value is the one unit whose own node is that row.
         values = np.flatnonzero(problem.side_row[problem.units.bus] & (problem.units.gain == 1))
-        wanted = x[first + values] + f[2 * problem.units.bus[values] + 1]
-        x[first + values] = wanted.clip(problem.lo[values], problem.hi[values])
+        wanted = p[values] + f[2 * problem.units.bus[values] + 1]
+        p[values] = wanted.clip(problem.lo[values], problem.hi[values])
 
         own = slice(0, int(barrier.size[0]))
         at, sign = first + barrier.owner[own].astype(np.intp), barrier.sign[own]
