@@ -21,7 +21,8 @@ def day(hours=12, **options):
     case = edp.read_case("rts73")
     given, storage = instance(case.bus, case.gen, hours, 1)
     budget = np.full(len(case.gen), np.nan)
-    budget[case.gen[:, 8].argmax()] = 0.8 * hours * case.gen[:, 8].max()
+    unit = (case.gen[:, 8] - case.gen[:, 9]).argmax()
+    budget[unit] = 0.8 * hours * case.gen[unit, 8]
     given |= {"rating": 0.8 * case.branch[None, :, 5], "energy_max": budget}
     return edp.Solver(case, storage=storage, **options), given
 

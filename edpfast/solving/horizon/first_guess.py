@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...array_types import FloatArray
-from ...core.optimise import new_workspace
+from ...core.optimise import INTERIOR_POINT, new_workspace
 from ...kernels.limits import start
 from ...kernels.model import equations
 from ...kernels.model.admittance import NO_RATING
@@ -24,10 +24,10 @@ def first_guess(window: Window) -> Vector | None:
     rows, problem, starts = window.intertemporal, window.problem, window.stack.starts
     x, held_back = np.zeros(2 * len(problem.load) + len(problem.lo)), np.zeros(rows.on.shape)
     nodes, units, lines = _parts(problem, x)
-    for t, alike, answer in _solved_alone(window):
+    for alike, one, answer in _solved_alone(window):
         if not answer.solved:
             return None
-        one, profits = window.steps[t].augmented, _forgone_profits(window, t, answer.x)
+        profits = _forgone_profits(window, one, answer.x)
         for s in alike:
             point, factor = answer.x.copy(), rows.weights[s] * one.typical[PRICE] / window.level
             start.scale_prices(one, factor, point)
@@ -58,26 +58,36 @@ def _parts(problem: Problem, x: Vector) -> tuple[Vector, Vector, Vector]:
     return x[:nodes], x[nodes : nodes + units], x[nodes + units :]
 
 
-def _solved_alone(window: Window) -> Iterator[tuple[int, list[int], Answer]]:
-    """Each stand-in, with its units held to what their ramps let them reach."""
+def _solved_alone(window: Window) -> Iterator[tuple[list[int], Problem, Answer]]:
+    """Each stand-in's steps, problem and answer, with its units held to what they can reach."""
     periods, network, last = window.periods, window.periods.network, None
     # Compiling the loop would take longer than it can save here.
     options = periods.options._replace(tol=_TOL, method="newton", compile_loops=False)
     own, plan = len(network.grid.units.bus), plan_for(options, warm=True)
     for t, alike in _stand_ins(window):
-        step, (pmin, pmax) = window.steps[t], window.intertemporal.reachable[:, t, None].copy()
+        pmin, pmax = window.intertemporal.reachable[:, t, None].copy()
         reachable = network.problem(periods.scenarios[t]._replace(pmin=pmin, pmax=pmax))
-        one = step.augmented._replace(lo=step.augmented.lo.copy(), hi=step.augmented.hi.copy())
-        one.lo[:own], one.hi[:own] = reachable.lo[:own], reachable.hi[:own]
-        if (pattern := (step.augmentation or network).pattern) is not last:
+        if window.is_plain:
+            one, pattern = network.problem(periods.scenarios[t]), network.pattern
+        else:
+            one, pattern = (
+                window.steps[t].augmented,
+                (window.steps[t].augmentation or network).pattern,
+            )
+        held = one._replace(lo=one.lo.copy(), hi=one.hi.copy())
+        held.lo[:own], held.hi[:own] = reachable.lo[:own], reachable.hi[:own]
+        if is_new := pattern is not last:
             backend = SolveContext(last := pattern, options).backend("block", one)
             work = new_workspace(one)
-        yield t, alike, attempt(one, backend, work, plan, options)
+        answer = attempt(held, backend, work, plan, options)
+        if not is_new and answer.outcome.interior_iterations:  # then the next would fail too
+            plan = plan._replace(warm=False, outer=INTERIOR_POINT)
+        yield alike, one, answer
 
 
-def _forgone_profits(window: Window, t: int, x: Vector) -> FloatArray:
+def _forgone_profits(window: Window, one: Problem, x: Vector) -> FloatArray:
     """By unit: what a pu more would earn it, or a pu less if < 0, if only ramps forbid that."""
-    one, owner = window.steps[t].augmented, window.periods.network.grid.pieces.owner
+    owner = window.periods.network.grid.pieces.owner
     equations.residual(one, np.zeros(len(one.lo), np.int8), 1.0, x, f := np.empty(len(x)))
     pieces = np.flatnonzero(owner >= 0)
     p, profit = _parts(one, x)[1][pieces], -_parts(one, f)[1][pieces]
@@ -91,7 +101,10 @@ def _forgone_profits(window: Window, t: int, x: Vector) -> FloatArray:
 
 def _stand_ins(window: Window) -> list[tuple[int, list[int]]]:
     """Steps in order, each with those that are nearest to it. The farthest is the next chosen."""
-    series, steps = window.periods.series, window.steps
+    series, steps = window.periods.series, window.periods.labels
+    layout = np.array(
+        [0] * len(steps) if window.is_plain else [id(s.augmentation) for s in window.steps]
+    )
     given = series._replace(
         pmin=window.intertemporal.reachable[0], pmax=window.intertemporal.reachable[1]
     )
@@ -101,9 +114,7 @@ def _stand_ins(window: Window) -> list[tuple[int, list[int]]]:
     sizes = [max(abs(table).sum() / len(table), 1e-30) for table in tables]
     distance, nearest = np.full(len(steps), np.inf), np.zeros(len(steps), int)
     while distance[t := int(distance.argmax())] > _ALIKE:
-        apart: FloatArray = np.array(
-            [0.0 if s.augmentation is steps[t].augmentation else np.inf for s in steps]
-        )
+        apart = np.where(layout == layout[t], 0.0, np.inf)
         for table, size in zip(tables, sizes, strict=True):
             np.fmax(apart, abs(table - table[t]).sum(axis=1) / size, out=apart)
         nearest[apart < distance], distance = t, np.minimum(apart, distance)
