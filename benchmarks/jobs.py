@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import math
 import os
@@ -41,6 +42,8 @@ def year(name: str) -> list[float]:
 
 def horizon(name: str, hours: int = 24, seed: int = workloads.TIGHT) -> float:
     case, given = workloads.horizon(name, hours, seed)
+    if "threads" in inspect.signature(edp.Solver.solve_horizon).parameters:  # a baseline's may not
+        given = given | {"threads": 1}
     return edp.Solver(case).solve_horizon(**given).total_cost
 
 

@@ -27,6 +27,12 @@ def horizon(name: str, hours: int, seed: int) -> float:
     return _find("horizons", "cost", case=name, hours=hours, seed=seed)
 
 
+def large_horizon(kind: str, name: str, hours: int, seed: int, stores: int = 40) -> float:
+    """No general solver takes these. edpfast found them with cold starts alone."""
+    key = {"kind": kind, "case": name, "hours": hours, "seed": seed, "stores": stores}
+    return _find("large_horizons", "cost", **key)
+
+
 def infeasible_hours(step: int) -> int:
     """Among every so many of case_ACTIVSg2000's year, with its own pmin."""
     return int(_find("infeasible_hours", "infeasible", step=step))

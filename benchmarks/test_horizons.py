@@ -6,12 +6,14 @@ import horizon_peers
 import pytest
 import references
 import workloads
-from measuring import take_turns, timed
+from measuring import on_one_core, take_turns, timed
 from racing import fastest
 from references import RELATIVE
 from workloads import MILD, TIGHT, read
 
 import edpfast as edp
+
+MEDIUM, LARGE = "case_ACTIVSg2000", "case_ACTIVSg10k"
 
 
 def schedule(name, hours, seed, formulation="standard", **windows):
@@ -19,7 +21,9 @@ def schedule(name, hours, seed, formulation="standard", **windows):
     case, given = workloads.horizon(name, hours, seed)
     return timed(
         lambda: (
-            edp.Solver(case, formulation=formulation).solve_horizon(**given, **windows).total_cost
+            edp.Solver(case, formulation=formulation)
+            .solve_horizon(**given, **windows, threads=1)
+            .total_cost
         )
     )
 
@@ -61,3 +65,68 @@ def test_longer_horizons(samples, quick, report):
         row = {"Hours": hours, "Solved": how, "s": run.seconds}
         row |= {"ms an hour": 1e3 * run.seconds / hours}
         report("Longer horizons", row | {"Above the least cost": f"{abs(excess):.4%}"})
+
+
+def on_one_and_two_threads(cost, baseline, expected, samples):
+    """A table's cells for `cost(threads)`, beside the baseline's time."""
+    runs = take_turns({1: timed(cost, 1), 2: timed(cost, 2), "baseline": baseline}, samples)
+    assert runs[2].cost == runs[1].cost == pytest.approx(expected, rel=1e-8)
+    one, two, base = (run.seconds for run in runs.values())
+    return one, base, one / base, one / two
+
+
+def test_rolling_weeks(samples, quick, report):
+    """From January and from July. The last window of each keeps its lookahead."""
+    hours, (case, given) = 60 if quick else 180, workloads.horizon(MEDIUM, 1, TIGHT)
+    weeks = [workloads.year_of_loads()[first : first + hours] for first in (0, 4800)]
+    solver, ramps = edp.Solver(case), {name: given[name] for name in ("ramp_up", "ramp_down")}
+
+    def rolling(threads):
+        same = ramps | {"pmin": 0, "window": 24, "lookahead": 12, "threads": threads}
+        return sum(solver.solve_horizon(load=load, **same).total_cost for load in weeks)
+
+    def alone():
+        return sum(solver.solve_many(load=load, pmin=0, threads=1).cost.sum() for load in weeks)
+
+    expected = references.large_horizon("rolling", MEDIUM, hours, TIGHT)
+    cells = on_one_and_two_threads(rolling, on_one_core(timed(alone)), expected, samples)
+    headers = "In windows, s", "The hours alone, s", "Ratio", "Gain from a second thread"
+    report("Two rolling weeks", dict(zip(headers, cells, strict=True)))
+
+
+def day(name, seed, stores=40, **options):
+    """Its cost, as a function of the threads. Setting up the `Solver` is part of it."""
+    case, given = workloads.horizon(name, 24, seed, stores)
+    return lambda n: edp.Solver(case, **options).solve_horizon(**given, threads=n).total_cost
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        (MEDIUM, MILD),
+        *(pytest.param(LARGE, seed, marks=pytest.mark.slow) for seed in (MILD, TIGHT)),
+    ],
+)
+def test_secure_day(name, seed, samples, report):
+    hours = timed(lambda: sum(edp.solve(read(name), contingencies="all").cost for _ in range(24)))
+    expected = references.large_horizon("secure", name, 24, seed)
+    cells = on_one_and_two_threads(day(name, seed, contingencies="all"), hours, expected, samples)
+    headers = "The day, s", "24 secure solves, s", "Ratio", "Gain from a second thread"
+    row = {"Case": f"`{name}`", "Ramps": "tight" if seed == TIGHT else "mild"}
+    report("A secure day", row | dict(zip(headers, cells, strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [(MEDIUM, (40, 160)), pytest.param(LARGE, (40, 160, 640), marks=pytest.mark.slow)],
+)
+def test_many_stores(name, counts, samples, report):
+    days = {(k, n): timed(day(name, TIGHT, k), n) for k in counts for n in (1, 2)}
+    runs = take_turns(days, samples)
+    for stores in counts:
+        one, two = runs[stores, 1], runs[stores, 2]
+        expected = references.large_horizon("plain", name, 24, TIGHT, stores)
+        assert two.cost == one.cost == pytest.approx(expected, rel=1e-8)
+        row = {"Case": f"`{name}`", "Stores": stores, "s": one.seconds}
+        row |= {"Ratio to 40 stores": one.seconds / runs[40, 1].seconds}
+        report("Many stores", row | {"Gain from a second thread": one.seconds / two.seconds})

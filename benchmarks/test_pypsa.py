@@ -11,7 +11,7 @@ import edpfast as edp
 
 
 def _solved(n, **options):
-    return edp.Solver(n, formulation="dc").solve_horizon(**options)
+    return edp.Solver(n, formulation="dc").solve_horizon(**options, threads=1)
 
 
 def _written(n):

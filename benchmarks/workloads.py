@@ -101,7 +101,9 @@ def noisy_loads(name: str, count: int = 1000) -> Any:
 
 
 @functools.cache
-def horizon(name: str, hours: int, seed: int) -> tuple[edp.Case, dict[str, Any]]:
+def horizon(
+    name: str, hours: int, seed: int, stores: int | None = None
+) -> tuple[edp.Case, dict[str, Any]]:
     """The case with stores, and the arguments of `solve_horizon`."""
-    given, storage = instance(read(name).bus, read(name).gen, hours, seed)
+    given, storage = instance(read(name).bus, read(name).gen, hours, seed, stores)
     return edp.read_case(read(name), storage=storage), given

@@ -7,7 +7,7 @@ DAY = np.append(DAY, np.divide([85, 84, 85, 88, 93, 99, 100, 97, 92, 86, 79, 74]
 WEEK = np.array([0.97, 0.98, 0.96, 0.98, 0.95, 0.93, 0.92])
 
 
-def instance(bus, gen, hours, seed):
+def instance(bus, gen, hours, seed, stores=None):
     """The arguments of `solve_horizon`, and a storage table.
 
     Seed 0 has mild ramps and a free first hour. Seed 1 has tight ones, and starts off the merit
@@ -24,7 +24,7 @@ def instance(bus, gen, hours, seed):
     up = np.where(limited, share / share.sum() * (1.25 if tight else 2.5) * 0.08 * peak, np.inf)
     down = up * rng.uniform(1.0, 1.3, len(gen))
     p0 = on * (pmin + span * (1.01 * load[0].sum() - pmin[on].sum()) / span.sum())
-    where = np.argsort(-bus[:, 2], kind="stable")[: np.clip(len(bus) // 40, 2, 40)]
+    where = np.argsort(-bus[:, 2], kind="stable")[: stores or np.clip(len(bus) // 40, 2, 40)]
     power = 0.04 * peak * bus[where, 2] / bus[where, 2].sum()
     energy = power * rng.choice([2, 4, 6], len(where))
     eff = rng.uniform(0.95, 0.99, (len(where), 2))
