@@ -12,13 +12,14 @@ import numpy as np
 from ...kernels.model.problem import Vector
 
 _LINE = 8  # numbers in a cache line
+_NONE = np.empty(0)
 
 
 class Team:
     """The caller and up to `threads` − 1 helpers. It serves one back end at a time."""
 
     def __init__(self, threads: int = 1) -> None:
-        self.threads, self._memory = threads, dict[Hashable, Vector]()
+        self.threads, self._memory = threads, dict[Hashable, tuple[Vector, Vector]]()
         self._helpers = ThreadPoolExecutor(max(threads - 1, 1), "edpfast")  # they start when needed
         self._compiled: set[Callable[..., None]] = set()
         self._running: tuple[Callable[..., None], tuple[Any, ...], list[Future[None]]] | None = None
@@ -43,11 +44,13 @@ class Team:
 
     def memory(self, name: Hashable, *shape: int) -> Vector:
         """The same, until more is asked for. The system takes long to supply fresh pages."""
-        size = math.prod(shape)
-        if name not in self._memory or len(self._memory[name]) < size:
-            memory = np.empty(size + size // 2 + _LINE)
-            self._memory[name] = memory[-memory.ctypes.data // 8 % _LINE :]
-        return self._memory[name][:size].reshape(shape)
+        whole, part = self._memory.get(name, (_NONE, _NONE))
+        if part.shape != shape:
+            if len(whole) < (size := math.prod(shape)):
+                whole = np.empty(size + size // 2 + _LINE)
+                whole = whole[-whole.ctypes.data // 8 % _LINE :]
+            _, part = self._memory[name] = whole, whole[:size].reshape(shape)
+        return part
 
     def close(self) -> None:
         self._helpers.shutdown(cancel_futures=True)
