@@ -15,7 +15,7 @@ from ...kernels.model.problem import PRICE, Problem, Vector
 from ..attempt import Answer, SolveContext, attempt, plan_for
 from .window import Window
 
-_ALIKE = 0.05  # steps whose inputs differ by less than this share have one guess
+_ALIKE = 0.08  # steps whose inputs differ by less than this share have one guess
 _TOL = 1e-4
 
 

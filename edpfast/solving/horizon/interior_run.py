@@ -18,7 +18,7 @@ from ..attempt import Answer, answer_of
 from .schur_backend import StepwiseKkt
 from .window import Window
 
-STEP_RULE = AGGRESSIVE._replace(iterations=50, to_boundary=8.0, floor=0.2, solve_tolerance=100.0)
+STEP_RULE = AGGRESSIVE._replace(iterations=50, to_boundary=8.0, floor=0.2, solve_tolerance=200.0)
 _COLD_SHARE = 0.1  # of a cold start's slacks and duals, in those of a start from a guess
 _LEAST_SLACK = 0.02  # of a row that joins, as a share of its limit
 

@@ -31,7 +31,7 @@ from ...kernels.model.problem import Problem, Vector
 from .stacking import Stack
 from .team import Team
 
-_MOST_FIRST_KEPT = 12  # ramp rows a step, on average
+_MOST_FIRST_KEPT = 18  # ramp rows a step, on average
 _MOST_FIXED = 2**22  # numbers. A window that needs more spends next to no time in Python
 _LARGE = 24_000  # nodes. The same holds from here on, whatever the rows
 _LEAST_SHARED = 120_000  # blocks. A sweep of fewer is over before another thread wakes
