@@ -107,6 +107,7 @@ def day(name, seed, stores=40, **options):
         *(pytest.param(LARGE, seed, marks=pytest.mark.slow) for seed in (MILD, TIGHT)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*charges and discharges at once")
 def test_secure_day(name, seed, samples, report):
     hours = timed(lambda: sum(edp.solve(read(name), contingencies="all").cost for _ in range(24)))
     expected = references.large_horizon("secure", name, 24, seed)

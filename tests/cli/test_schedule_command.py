@@ -41,6 +41,7 @@ def run(options="", command="schedule units.csv load.csv"):
         ("--storage stores.csv --window 1", 160, 40),
         ("--storage stores.csv --window 1 --lookahead 1", 180, 20),
         ("--ramp-up cheap=10", 130, 70),
+        ("--ramp-up cheap=10 --threads 2", 130, 70),
         ("--ramp-up 10 --ramp-up dear=nan", 130, 70),
         ("--ramp-up cheap=10 --p0 cheap=20", 70, 130),
         ("--ramp-down dear=40 --p0 dear=90", 110, 90),
@@ -124,6 +125,7 @@ def test_an_interrupt_keeps_the_windows_that_were_finished(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
+        ("--threads 0", "threads is 0"),
         ("--window 0", "--window is 0"),
         ("--lookahead 2", "--lookahead needs --window,"),
         ("--hours 0", "--hours holds 0"),

@@ -7,4 +7,4 @@ from edpfast.solving.horizon import schur_backend
 def as_large(monkeypatch):
     """Every window is solved as a large one is: from a guess, and on threads."""
     monkeypatch.setattr(schur_backend, "_LARGE", 0)
-    monkeypatch.setattr(schur_backend, "_LEAST_SHARED", 0)
+    monkeypatch.setattr(schur_backend, "_BLOCKS_A_WAKE", 1)

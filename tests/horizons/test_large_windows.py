@@ -95,8 +95,8 @@ def test_an_interrupt_leaves_no_helper_at_work(as_large, monkeypatch):
     expected, start, calls = solver.solve_horizon(**given).p, Team.start, iter(range(20, -1, -1))
     before = set(threading.enumerate())
 
-    def interrupted(*arguments, shared):
-        start(*arguments, shared=shared)
+    def interrupted(*arguments, threads):
+        start(*arguments, threads=threads)
         if not next(calls, 1):
             assert set(threading.enumerate()) - before
             raise KeyboardInterrupt

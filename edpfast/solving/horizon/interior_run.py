@@ -63,9 +63,8 @@ class InteriorRun:
         p, nu = x[first : first + units], x[first + units :]
         p.clip(problem.lo[:units], problem.hi[:units], out=p)
         f = system.residual(x)
-        # A row's value is the one unit whose own node is that row.
-        values = np.flatnonzero(problem.side_row[problem.units.bus] & (problem.units.gain == 1))
-        wanted = p[values] + f[2 * problem.units.bus[values] + 1]
+        values = slice(units - sum(self.window.intertemporal.sizes.values()), units)
+        wanted = p[values] + f[2 * self.window.first_row + 1 : first : 2]
         p[values] = wanted.clip(problem.lo[values], problem.hi[values])
 
         own = slice(0, int(barrier.size[0]))

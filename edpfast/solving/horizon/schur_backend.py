@@ -34,7 +34,8 @@ from .team import Team
 _MOST_FIRST_KEPT = 18  # ramp rows a step, on average
 _MOST_FIXED = 2**22  # numbers. A window that needs more spends next to no time in Python
 _LARGE = 24_000  # nodes. The same holds from here on, whatever the rows
-_LEAST_SHARED = 120_000  # blocks. A sweep of fewer is over before another thread wakes
+# A sweep of this many blocks takes as long as waking a thread. So n threads need n² times as many.
+_BLOCKS_A_WAKE = 30_000
 
 
 def new_schur_backend(
@@ -77,8 +78,7 @@ def new_schur_backend(
         problem,
         shared,
         tuple(_new_slot(stack, problem, shape, team, slot) for slot in range(slots)),
-        _fixed_pool(stack, shared, slots)
-        or _GrowingPool(2 * nodes, team, len(row) >= _LEAST_SHARED),
+        _fixed_pool(stack, shared, slots) or _GrowingPool(2 * nodes, team, len(row)),
         new_settings(kept, error),
         shared.pinned,
         np.zeros(1, np.int64),
@@ -98,7 +98,7 @@ class StepwiseKkt(Kkt):
         nodes = backend.factored[0].paths.steps
         starts = nodes, backend.shared.lines
         pool.team.start(
-            sharing.linearise_lines, problem, starts, concave, (x, f, values), shared=pool.shares
+            sharing.linearise_lines, problem, starts, concave, (x, f, values), threads=pool.threads
         )
         rows, values[-1] = f[2 * nodes[-1] : 2 * len(problem.load)], 1.0
         rows[::2], rows[1::2] = 0.0, problem.load[nodes[-1] :]
@@ -165,17 +165,18 @@ def _fixed_pool(stack: Stack, shared: Shared, slots: int) -> Pool | None:
 
 
 class _GrowingPool:
-    def __init__(self, size: int, team: Team, shares: bool) -> None:
-        self._size, self.team, self.finish, self.shares = size, team, team.finish, shares
+    def __init__(self, size: int, team: Team, blocks: int) -> None:
+        self._size, self.team, self.finish = size, team, team.finish
+        self.threads = min(team.threads, max(math.isqrt(blocks // _BLOCKS_A_WAKE), 1))
 
     def envelope(self, slot: int, size: int) -> Vector:
         return self.team.memory(("envelope", slot), size, WIDTH)
 
     def scratch(self, slot: int, products: int, by_thread: int) -> Blocks:
-        return self.team.memory(("scratch", slot), products + self.team.threads * by_thread, 4)
+        return self.team.memory(("scratch", slot), products + self.threads * by_thread, 4)
 
     def solved(self, slot: int, k: int) -> Vector:
         return self.team.memory(("solved", slot, k), self._size)
 
     def start(self, job: Job) -> None:
-        self.team.start(run_stage, job, shared=self.shares)
+        self.team.start(run_stage, job, threads=self.threads)

@@ -24,12 +24,12 @@ class Team:
         self._compiled: set[Callable[..., None]] = set()
         self._running: tuple[Callable[..., None], tuple[Any, ...], list[Future[None]]] | None = None
 
-    def start(self, kernel: Callable[..., None], *arguments: Any, shared: bool) -> None:
-        """Set the helpers on `kernel(*arguments, queue, thread)`. The caller joins in `finish`."""
+    def start(self, kernel: Callable[..., None], *arguments: Any, threads: int) -> None:
+        """Set helpers on `kernel(*arguments, queue, thread)`. The caller joins in `finish`."""
         self.finish()
         arguments += (np.zeros(1, np.int64),)
         # The caller compiles alone, where Ctrl-C reaches it.
-        helpers = range(1, self.threads if shared and kernel in self._compiled else 1)
+        helpers = range(1, threads if kernel in self._compiled else 1)
         futures = [self._helpers.submit(kernel, *arguments, thread) for thread in helpers]
         self._running = kernel, arguments, futures
 

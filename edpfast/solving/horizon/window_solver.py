@@ -72,11 +72,12 @@ class _Rounds:
             window = cast(_WindowBuilder, last.window)
         else:
             window = _WindowBuilder(self._steps, pairs)
+        answer: Answer | None
         if self.gave_up or not window.is_large:
             answer = window.attempt()
         else:
             answer, margin = self._go_on(window)
-            if not answer.solved:
+            if not (answer and answer.solved):
                 self.gave_up = True
                 return None
             if margin:
@@ -85,16 +86,19 @@ class _Rounds:
             return solution
         return policy.shed_or_recover(window, answer.outcome.status) if self._insists else None
 
-    def _go_on(self, window: Window) -> tuple[Answer, float]:
-        """Returns the answer and its margin."""
+    def _go_on(self, window: Window) -> tuple[Answer | None, float]:
+        """Returns the answer and its margin, or None if a run has no edge on a cold start."""
         run, before = self._run, self._before
         if not (run and run.window is window):
-            run = self._run = InteriorRun(window)
+            run = self._run = None  # its memory is free for the next
             if before and _rows(window) <= (1 + _MOST_JOINING) * _rows(before.window):
-                run.resume(before)
-            else:
+                (run := InteriorRun(window)).resume(before)
+            elif (guess := first_guess(window)) is not None or window.pairs:
+                (run := InteriorRun(window)).start(guess)
                 self._screens = list(_SCREENS)
-                run.start(first_guess(window))
+            else:
+                return None, 0.0
+            self._run = run
         if not (window.pairs and self._screens):
             return run.finish(), 0.0
         gap, margin = self._screens.pop(0)
