@@ -129,6 +129,9 @@ class Windows:
 
     def solve(self, initial: InitialConditions, team: Team | None = None) -> SolvedWindow:
         """The answer is the same with any team."""
+        if team is None:
+            with closing(Team()) as team:
+                return self.solve(initial, team)
         (network, options, study, _, window, lookahead), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # The last window keeps its lookahead, since no later one could do better.
@@ -136,7 +139,7 @@ class Windows:
         scenarios = expand(network, study.part(start, end))
         labels = range(start, end) if study.labels is None else study.labels[start:end]
         choices = [
-            WindowInputs(network, options, scenarios, rows, labels, team or Team())
+            WindowInputs(network, options, scenarios, rows, labels, team)
             for rows in self._terminal.choices(initial, scenarios, end)
         ]
         self._generation.pairs, following = initial.pairs, initial.after_failure()

@@ -54,3 +54,4 @@ class Team:
 
     def close(self) -> None:
         self._helpers.shutdown(cancel_futures=True)
+        self._memory, self._running = {}, None  # results that are kept refer to the team
