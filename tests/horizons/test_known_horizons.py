@@ -81,7 +81,7 @@ def test_the_loop_for_large_windows_agrees_with_the_compiled_one(patience, monke
     given, storage = instance(case.bus, case.gen, 12, 1)
     solver = edp.Solver(case, storage=storage)
     compiled = solver.solve_horizon(**given)
-    monkeypatch.setattr("edpfast.solving.horizon.schur_backend._LARGE", 0)
+    monkeypatch.setattr("edpfast.solving.horizon.schur_backend._MOST_FIXED", 0)
     monkeypatch.setattr("edpfast.solving.horizon.schur_backend._MOST_FIRST_KEPT", 1)
     monkeypatch.setattr("edpfast.kernels.horizon.preconditioned.CG_LIMIT", patience)
     assert solver.solve_horizon(**given).total_cost == pytest.approx(compiled.total_cost, rel=1e-8)

@@ -16,12 +16,16 @@ from ..attempt import Answer, SolveContext, attempt, plan_for
 from .window import Window
 
 _ALIKE = 0.08  # steps whose inputs differ by less than this share have one guess
+_MOST_STAND_INS = 64
+_LEAST_NODES = 1000  # of a step. With fewer, the Python for each step costs what the guess saves
 _TOL = 1e-4
 
 
 def first_guess(window: Window) -> Vector | None:
-    """Stores are idle, and the rows' values are left at 0. None if a step fails alone."""
+    """Stores are idle, and the rows' values are left at 0. None if there is no good guess."""
     rows, problem, starts = window.intertemporal, window.problem, window.stack.starts
+    if len(problem.load) < _LEAST_NODES * len(rows.on):
+        return None
     x, held_back = np.zeros(2 * len(problem.load) + len(problem.lo)), np.zeros(rows.on.shape)
     nodes, units, lines = _parts(problem, x)
     for alike, one, answer in _solved_alone(window):
@@ -113,7 +117,10 @@ def _stand_ins(window: Window) -> list[tuple[int, list[int]]]:
     ]
     sizes = [max(abs(table).sum() / len(table), 1e-30) for table in tables]
     distance, nearest = np.full(len(steps), np.inf), np.zeros(len(steps), int)
-    while distance[t := int(distance.argmax())] > _ALIKE:
+    for count in range(len(steps)):
+        t = int(distance.argmax())
+        if distance[t] < (_ALIKE if count < _MOST_STAND_INS else np.inf):
+            break
         apart = np.where(layout == layout[t], 0.0, np.inf)
         for table, size in zip(tables, sizes, strict=True):
             np.fmax(apart, abs(table - table[t]).sum(axis=1) / size, out=apart)

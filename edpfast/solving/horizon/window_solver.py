@@ -21,6 +21,7 @@ from .window import Window, WindowInputs
 
 # A large window is screened on the way: at these duality gaps, with these margins.
 _SCREENS = (1e-1, 0.07), (1e-2, 0.03), (1e-3, 0.005)
+_INHERITED = 0.2  # the margins' share, if earlier windows left rows. Else those would pile up
 _MOST_JOINING = 0.5  # as a share of the rows there are. More would jam a run, which starts again
 
 
@@ -41,7 +42,9 @@ class WindowSolution(NamedTuple):
 def solve_window(generation: ConstraintGeneration, choices: list[WindowInputs]) -> WindowSolution:
     """The first choice that needs no shedding. Only the last may shed, or raise its error."""
     for steps in choices:
-        rounds, pairs = _Rounds(steps, steps is choices[-1]), generation.pairs
+        pairs = generation.pairs
+        inherits = any(len(known.branch) for known in pairs.values())
+        rounds = _Rounds(steps, steps is choices[-1], _INHERITED if inherits else 1.0)
         solution = generation.solve(steps, rounds.solve, _margin)
         if rounds.gave_up:
             generation.pairs = pairs
@@ -59,8 +62,8 @@ def _margin(solution: WindowSolution | None) -> float:
 class _Rounds:
     """A large window's rounds share one interior point. If that fails, each round starts cold."""
 
-    def __init__(self, steps: WindowInputs, insists: bool) -> None:
-        self._steps, self._insists, self.gave_up = steps, insists, False
+    def __init__(self, steps: WindowInputs, insists: bool, share: float) -> None:
+        self._steps, self._insists, self._share, self.gave_up = steps, insists, share, False
         self._run: InteriorRun | None = None
         self._before: Iterate | None = None  # its last rough point
         self._screens = list(_SCREENS)
@@ -103,7 +106,7 @@ class _Rounds:
             return run.finish(), 0.0
         gap, margin = self._screens.pop(0)
         answer, self._before = run.descend(gap), run.iterate()
-        return answer, margin
+        return answer, self._share * margin
 
 
 def _rows(window: Window) -> int:
