@@ -75,22 +75,20 @@ class _Rounds:
             window = cast(_WindowBuilder, last.window)
         else:
             window = _WindowBuilder(self._steps, pairs)
-        answer: Answer | None
-        if self.gave_up or not window.is_large:
-            answer = window.attempt()
-        else:
-            answer, margin = self._go_on(window)
-            if not (answer and answer.solved):
-                self.gave_up = True
-                return None
-            if margin:
-                return WindowSolution(window, answer, margin)
+        if self.gave_up or not (window.is_large and (found := self._go_on(window))):
+            found = WindowSolution(window, window.attempt())
+        elif not found.answer.solved:
+            self.gave_up = True
+            return None
+        _, answer, margin = found
+        if margin:
+            return found
         if solution := policy.accept(window, answer):
             return solution
         return policy.shed_or_recover(window, answer.outcome.status) if self._insists else None
 
-    def _go_on(self, window: Window) -> tuple[Answer | None, float]:
-        """Returns the answer and its margin, or None if a run has no edge on a cold start."""
+    def _go_on(self, window: Window) -> WindowSolution | None:
+        """None if a run has no edge on a cold start."""
         run, before = self._run, self._before
         if not (run and run.window is window):
             run = self._run = None  # its memory is free for the next
@@ -100,13 +98,13 @@ class _Rounds:
                 (run := InteriorRun(window)).start(guess)
                 self._screens = list(_SCREENS)
             else:
-                return None, 0.0
+                return None
             self._run = run
         if not (window.pairs and self._screens):
-            return run.finish(), 0.0
+            return WindowSolution(window, run.finish())
         gap, margin = self._screens.pop(0)
         answer, self._before = run.descend(gap), run.iterate()
-        return answer, self._share * margin
+        return WindowSolution(window, answer, self._share * margin)
 
 
 def _rows(window: Window) -> int:
