@@ -127,11 +127,8 @@ class Windows:
         self._horizon, self._generation = horizon, ConstraintGeneration()
         self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
-    def solve(self, initial: InitialConditions, team: Team | None = None) -> SolvedWindow:
+    def solve(self, initial: InitialConditions, team: Team) -> SolvedWindow:
         """The answer is the same with any team."""
-        if team is None:
-            with closing(Team()) as team:
-                return self.solve(initial, team)
         (network, options, study, _, window, lookahead), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # The last window keeps its lookahead, since no later one could do better.

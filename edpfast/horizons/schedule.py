@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from bisect import bisect
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from ..options import Options
 from ..pickles import State, current, stored
 from ..results.arrays import ARRAYS, SCHEDULE_ARRAYS
 from ..results.chunk import restore_chunk
+from ..solving.horizon.team import Team
 from ..studies.batch import Batch, own_inputs
 from ..studies.task import StudyTask
 from ..text.sections import Section, as_html, as_text
@@ -160,13 +162,13 @@ class ScheduleRecomputer:
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""
-        with self._lock:
+        with self._lock, closing(Team()) as team:
             known, solved = self._initial, self._latest
             if not known:
                 known.append(first_conditions(self.horizon.intertemporal))
             while solved is None or not solved.initial.start <= s < solved.following.start:
                 latest = known[bisect(known, s, key=lambda initial: initial.start) - 1]
-                solved = self._latest = self._windows.solve(latest)
+                solved = self._latest = self._windows.solve(latest, team)
                 if latest is known[-1]:
                     known.append(solved.following)
         if not isinstance(solved.results, WindowResults):
