@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Mapping
+from contextlib import closing
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,10 +21,12 @@ from ..results.chunk import Commitment
 from ..solving.attempt import RAISED
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
+from ..solving.horizon.team import Team
 from ..solving.horizon.window import WindowInputs
 from ..solving.horizon.window_solver import solve_window
 from ..solving.losses import warn_of_odd_losses
 from ..studies.progress import Progress, reporter
+from ..studies.runner import thread_count
 from ..studies.task import StudyTask, names_in, new_task
 from .initial_conditions import InitialConditions, TerminalConditions, first_conditions
 from .window_results import ScheduleChunk, WindowResults
@@ -116,6 +119,7 @@ def solve_windows(
     *,
     quiet: bool = False,
     known: Iterable[InitialConditions] = (),
+    threads: int | None = None,
 ) -> Generator[ScheduleChunk, None, None]:
     """The results, window by window. Only the window that is being solved is held in memory.
 
@@ -123,11 +127,14 @@ def solve_windows(
     The windows that are `known` from an earlier run keep their commitment.
     """
     size, odd_losses, overlaps = horizon.study.size, quiet, quiet
-    with reporter(progress, size, "Steps") as report:
+    team = Team(thread_count(threads))
+    with closing(team), reporter(progress, size, "Steps") as report:
         windows, following = Windows(horizon), first_conditions(horizon.intertemporal)
         decided = {initial.start: initial for initial in known if initial.units}
         while following.start < size:
-            initial, following, results = windows.solve(decided.get(following.start, following))
+            initial, following, results = windows.solve(
+                decided.get(following.start, following), team
+            )
             chunk = horizon.blank(task, initial.start, following.start)._replace(initial=[initial])
             if isinstance(results, WindowResults):
                 results.fill(chunk)
@@ -158,7 +165,8 @@ class Windows:
         self._horizon, self._generation = horizon, ConstraintGeneration()
         self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
-    def solve(self, initial: InitialConditions) -> SolvedWindow:
+    def solve(self, initial: InitialConditions, team: Team) -> SolvedWindow:
+        """The answer is the same with any team."""
         (network, options, study, _, window, lookahead, data), start = self._horizon, initial.start
         end = min(start + (window or study.size) + lookahead, study.size)
         # The last window keeps its lookahead, since no later one could do better.
@@ -166,7 +174,7 @@ class Windows:
         scenarios = expand(network, study.part(start, end))
         labels = range(start, end) if study.labels is None else study.labels[start:end]
         choices = [
-            WindowInputs(network, options, scenarios, rows, labels)
+            WindowInputs(network, options, scenarios, rows, labels, team)
             for rows in self._terminal.choices(initial, scenarios, end)
         ]
         self._generation.pairs, following = initial.pairs, initial.after_failure()

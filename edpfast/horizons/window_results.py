@@ -62,7 +62,7 @@ class WindowResults:
     """All the steps of a window, with those of the lookahead."""
 
     def __init__(self, solution: WindowSolution, proof: Proof | None = None) -> None:
-        (self._window, self._answer), self.proof = solution, proof
+        self._window, self._answer, self.proof = solution.window, solution.answer, proof
         self.at_raised_level = self._answer.at_raised_level
         self._steps, self._intertemporal = self._window.periods, self._window.intertemporal
 

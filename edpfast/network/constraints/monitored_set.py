@@ -37,16 +37,25 @@ class MonitoredSet:
             self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
 
     def add_violated(
-        self, pairs: ContingencyPairs, problem: Problem, x: Vector, overloads: Vector, tol: float
+        self,
+        pairs: ContingencyPairs,
+        problem: Problem,
+        x: Vector,
+        overloads: Vector,
+        tol: float,
+        margin: float = 0.0,
     ) -> ContingencyPairs:
         """Add each branch's worst outage, if that exceeds its limit plus the overload paid for.
 
         `overloads` is in pu, in the order of `pairs.place`. The latest pairs may have none yet.
+        The limits are taken to be lower by the share `margin`.
         """
-        margin = np.full(len(self._limit), 2 * tol * min(1.0, problem.typical[POWER]))
+        allowed = 2 * tol * min(1.0, problem.typical[POWER]) - margin * np.nan_to_num(
+            self._limit, posinf=0.0
+        )
         paid = pairs.place < len(overloads)
-        margin[pairs.branch[paid]] += overloads[pairs.place[paid]]
-        branch, outage, lodf, flow = self.violated(problem, x, margin)
+        allowed[pairs.branch[paid]] += overloads[pairs.place[paid]]
+        branch, outage, lodf, flow = self.violated(problem, x, allowed)
         if not len(branch):
             return pairs
         found = ContingencyPairs(branch, outage, lodf, np.sign(flow))
@@ -56,9 +65,9 @@ class MonitoredSet:
             return pairs
         return pairs.with_more(branch[new], outage[new], lodf[new], found.sign[new])
 
-    def violated(self, problem: Problem, x: Vector, margin: Vector) -> WorstOutages:
-        """Each branch's worst outage, if that exceeds its limit by more than its margin in pu."""
-        worst = self._screen.worst(line_flows(problem, x), 1.0, self._limit + margin)
+    def violated(self, problem: Problem, x: Vector, allowed: Vector) -> WorstOutages:
+        """Each branch's worst outage, if that exceeds its limit by more than is allowed, in pu."""
+        worst = self._screen.worst(line_flows(problem, x), 1.0, self._limit + allowed)
         return self._oriented(worst) if len(worst.branch) else worst
 
     def worst(self, problem: Problem, x: Vector) -> WorstOutages:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -67,11 +68,13 @@ def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Pr
     sheet = frame_sheet(table, source)
     header = next(sheet.rows(), None)
     if header is None or not any(heading.holds_values for heading in headings):
-        raise parser.no_header(source, header)
+        raise parser.no_header(source, list(islice(sheet.rows(), 3)))
     if (empty := table.isna().all(axis=1).to_numpy()).any():
         raise sheet.error(int(empty.argmax()) + 1, "the row is empty. Fill it in, or drop it.")
     read = _from_sheet(sheet, header, parser)
     own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
+    # Minutes or days from 0 equal the frame's row numbers, but only their header tells the length.
+    own &= not any(h.role in ("minute", "day", "month") or (h.role and h.unit) for h in headings)
     return Profile(index, read.inputs, True, read.headers) if own else read
 
 

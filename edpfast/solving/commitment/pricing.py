@@ -73,7 +73,7 @@ def _committed(steps: WindowInputs, data: CommitmentData, on: Flags) -> WindowIn
 
 def _release_reserve(solution: WindowSolution, data: CommitmentData) -> None:
     """Take back spare reserve in the last step, where it would forbid a stop in the next window."""
-    (window, answer), network = solution, solution.window.periods.network
+    window, answer, network = solution.window, solution.answer, solution.window.periods.network
     if not (within_ramp := reserve_within_ramp(network)).any():
         return
     assert network.requirements

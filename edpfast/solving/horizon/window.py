@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -35,8 +35,9 @@ from ..shedding import (
 from .direct_backend import MOST_NODES, DirectBackend
 from .intertemporal_rows import IntertemporalRows
 from .reserve_ramps import Places
-from .schur_backend import new_schur_backend
+from .schur_backend import is_large, new_schur_backend
 from .stacking import new_stacked_problem, stack, starts_of
+from .team import Team
 
 
 @dataclass(eq=False)
@@ -48,6 +49,7 @@ class WindowInputs:
     series: Scenarios
     intertemporal: IntertemporalRows
     labels: Any
+    team: Team = field(default_factory=Team)
     # By step and unit: the MW that output and reserve share, where a start or a stop lowers pmax.
     capacity: FloatArray | None = None
 
@@ -82,7 +84,7 @@ class Window:
         anywhere: bool | None = None,
     ) -> None:
         self.periods, self.intertemporal, self._options = steps, steps.intertemporal, steps.options
-        self._pairs, self._anywhere = pairs, anywhere
+        self.pairs, self._anywhere = pairs, anywhere
         network, count, stores = steps.network, len(steps.labels), self.intertemporal.store_units
         # Whether each step is its scenario's problem and no more. Kernels then take all at once.
         self.is_plain = anywhere is None and not network.requirements
@@ -129,6 +131,11 @@ class Window:
         own = self.stack.pattern, self._options, tuple(relaxations), self.new_backend
         return SolveContext(*own, early_finish=False)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether its own back end would spend next to no time in Python."""
+        return self._options.backend == "block" and is_large(self.problem)
+
     def attempt(self, problem: Problem | None = None) -> Answer:
         """Of its own problem, or of one with other bounds."""
         return retry(problem or self.problem, self.context, [(self._options.backend, AGGRESSIVE)])
@@ -140,7 +147,9 @@ class Window:
         chains = self.intertemporal.chains(self._pieces, self.first_row, values)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
         order = self.intertemporal.order()
-        return new_schur_backend(self.stack, problem, chains, order, slots, error)
+        return new_schur_backend(
+            self.stack, problem, chains, order, slots, error, self.periods.team
+        )
 
     def point(self, t: int, answer: Answer) -> tuple[Problem, Vector, Sides, RowValues]:
         """Step t's problem at the answer's price level, and its part of the answer."""
@@ -182,7 +191,7 @@ class Window:
 
     def _step(self, t: int, problem: Problem, augmentation: AugmentedProblem | None) -> Step:
         """It shares the augmentation of the step before, if that has the same sparsity."""
-        network, pairs, rows = self.periods.network, self._pairs[t] if self._pairs else NO_PAIRS, {}
+        network, pairs, rows = self.periods.network, self.pairs[t] if self.pairs else NO_PAIRS, {}
         if network.requirements:
             scenario, capacity = self.periods.scenarios[t], self.periods.capacity
             scenario = scenario if capacity is None else scenario._replace(pmax=capacity[[t]])
