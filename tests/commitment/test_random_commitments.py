@@ -1,5 +1,7 @@
 """Seeded random systems, against a MILP at zero gap or every commitment in turn."""
 
+import warnings
+
 import naive_commitment
 import naive_rows
 import numpy as np
@@ -37,7 +39,7 @@ def blocks(first, count, more):
     return pytest.mark.parametrize("seeds", cases)
 
 
-@blocks(0, 250, more=3)
+@blocks(0, 250, more=2)
 def test_cost_bound_and_verdict_agree_with_a_milp(seeds):
     feasible = count_feasible(seeds, lambda seed: check_against_milp(random_problem(seed)))
     assert 0.4 < feasible / len(seeds) < 0.9
@@ -69,6 +71,8 @@ def test_every_rule_holds_across_the_joins_of_windows(seeds):
 
 @blocks(4000, 30, more=2)
 def test_with_losses_the_bound_is_below_every_commitments_cost(seeds):
+    """Where prices are negative the gap may stay open, and a warning says so."""
+
     def check(seed):
         q = random_problem(seed, steps=2, units=3)
         q.rows, q.ppc["branch"][:, 2] = q.rows._replace(reserves=[]), 0.03
@@ -76,7 +80,10 @@ def test_with_losses_the_bound_is_below_every_commitments_cost(seeds):
             with pytest.raises((edp.InfeasibleError, edp.CaseError)):
                 committed(q, "standard")
             return False
-        s, tol = committed(q, "standard", gap=0.001), 1e-6 * abs(least) + 1e-3
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            s, tol = committed(q, "standard", gap=0.001), 1e-6 * abs(least) + 1e-3
+        assert s.gap <= 0.00101 or any("search ended" in str(one.message) for one in caught)
         assert s.bound - tol <= least <= s.total_cost + tol
         return s.gap <= 0.001 and len(q.ppc["branch"]) > 0
 

@@ -273,6 +273,8 @@ class MixedProgram:
         whole = np.isin(np.arange(len(cost)), self.binary)
         model = {"integrality": whole, "bounds": (low, high), "constraints": self.linear.matrix()}
         result = milp(cost, **model, options={"mip_rel_gap": 0})
+        if result.status == 2:  # which HiGHS's presolve says of a rare feasible one
+            result = milp(cost, **model, options={"mip_rel_gap": 0, "presolve": False})
         if result.status == 2:
             return None
         assert result.status == 0, result.message
