@@ -38,10 +38,11 @@ class Relaxed(NamedTuple):
 
 
 class Relaxation:
-    """With a `penalty`, any row may be violated at that price. `check_time` may raise."""
+    """With a `penalty`, any row may be violated at that price."""
 
-    def __init__(self, model: Model, check_time: Callable[[], None], penalty: float | None) -> None:
-        self.model, self.coupling, self._check_time = model, CouplingRows(model), check_time
+    def __init__(self, model: Model, penalty: float | None = None) -> None:
+        self.model, self.coupling = model, CouplingRows(model)
+        self.check_time: Callable[[], None] | None = None  # it may raise
         self.is_elastic, self._highest = penalty is not None, penalty or HIGHEST_PRICE
         self.first_prices = {
             row: model.first_prices[t] for row, t in self.coupling.balances.items()
@@ -72,7 +73,8 @@ class Relaxation:
                 break
             low, high = box.edges()
             cost, is_least = master.optimise(low, high, tolerance / 10)
-            self._check_time()
+            if self.check_time:
+                self.check_time()
             if not is_least:
                 continue
             enough, slacks = max(tolerance, 10 * master.noise), master.slacks()

@@ -33,16 +33,18 @@ class _OutOfTime(Exception):
 class Search:
     def __init__(self, model: Model, gap: float, limit: TimeLimit, judge: Judge | None) -> None:
         self._model, self._limit = model, limit
-        self.relaxation = Relaxation(model, self._check_time, None)
+        self.relaxation = Relaxation(model)
         self._nodes = Nodes(self.relaxation, Incumbents(self.relaxation, gap, judge))
         self._tree: Tree | None = None
 
     def run(self, *, gives_up: bool = False) -> Outcome:
         """One that `gives_up` ends early if it has found no commitment."""
         nodes, timed_out = self._nodes, True
+        self.relaxation.check_time = self._check_time
         with contextlib.suppress(_OutOfTime):
             self._explore(gives_up)
             timed_out = False
+        self.relaxation.check_time = None  # so that no cycle keeps the window's arrays alive
         commitments = [*map(self._model.unit_on, reversed(nodes.incumbents.statuses))]
         bound = self._bound()
         if not commitments and bound > self._model.highest_cost * self._model.scale:
@@ -80,7 +82,7 @@ class Search:
 
 def nearest_commitment(model: Model) -> Flags | None:
     """For a window that has none: one that violates the rows by little."""
-    relaxation = Relaxation(model, lambda: None, _PENALTY)
+    relaxation = Relaxation(model, _PENALTY)
     nodes = Nodes(relaxation, best := Incumbents(relaxation, 0.001, None))
     root = nodes.root()
     tree = Tree(nodes, root)
