@@ -16,6 +16,7 @@ import numpy as np
 from ..algebra import matrix
 from ..algebra.block import Pattern, factor_columns
 from ..algebra.matrix import Blocks
+from ..compiling.atomics import take
 from ..compiling.jit import borrowed, kernel, part, portable, portable_methods
 from ..compiling.quads import quad, store
 from ..limits.start import copy
@@ -26,7 +27,6 @@ from . import conjugate
 from .border import Border, Entries, Paths
 from .chains import ChainFactors, Chains, Incidence
 from .envelope import Envelope
-from .sharing import take
 
 # Where many schedules cost the same, rounding times a larger weight would swamp the tolerance. It
 # only damps the steps, since the residual stays exact.

@@ -2,25 +2,10 @@
 
 from __future__ import annotations
 
-import threading
-
-from llvmlite import ir
-from numba.core import types
-
+from ..compiling.atomics import take
 from ..compiling.jit import kernel
-from ..compiling.quads import intrinsic
 from ..model import equations
 from ..model.problem import Integers, Problem, Vector
-
-_lock = threading.Lock()
-
-
-@intrinsic(lambda b, data: b.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic"), types.int64)
-def take(queue: Integers) -> int:
-    """The next step, which no other thread gets. The queue is one entry, and starts at 0."""
-    with _lock:
-        queue[0] += 1
-        return int(queue[0]) - 1
 
 
 @kernel
