@@ -63,10 +63,13 @@ def test_year(name, samples, report):
     studies = {threads: study(solver, threads, load=load, pmin=pmin[None]) for threads in (1, 2)}
     peers = {peer: PEERS[peer] for peer in ("Ipopt", "Clarabel")}
     races = {hour: Race(case, peers, load=load[hour], pmin=pmin) for hour in four_hours(load)}
-    one, two, peer = race_hours(studies, races, samples)
+    one, peer = race_hours({"edpfast": studies[1]}, races, samples)
+    # Apart from the peers: the study after them pays for fresh pages, which the next one reuses.
+    alone, shared = take_turns(studies, samples).values()
+    assert np.array_equal(alone.cost, shared.cost)
     row = {"Case": f"`{name}`", "edpfast, ms an hour": 1e3 * one}
     row |= {"The faster of Ipopt and Clarabel, ms": 1e3 * peer}
-    ratios = {"Ratio": peer / one, "Gain from a second thread": one / two}
+    ratios = {"Ratio": peer / one, "Gain from a second thread": alone.seconds / shared.seconds}
     report("A year of hours", row | ratios, mean=[*ratios])
 
 
