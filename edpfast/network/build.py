@@ -49,7 +49,7 @@ def build_network(
         from .cost_curves import cost_curves_of, with_convex_segments, with_envelope_pieces
 
         cost_curves = cost_curves_of(case, formulation, curves)
-        curves = with_convex_segments(case, curves, cost_curves)
+        curves = with_convex_segments(curves, cost_curves)
         curves = with_envelope_pieces(case, curves, cost_curves)
     fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
     bus, start, end = at.unit.take(curves.owner), at.branch_from, at.branch_to

@@ -85,42 +85,24 @@ def cost_curves_of(case: Case, formulation: Formulation, curves: Curves) -> Cost
     segments = np.zeros(len(curves.owner) + 3 * len(rows), SEGMENT)
     cost_curves.join_pieces(curves, rows, Segments(segments, start), nonconvex)
     whole, segmented = Segments(segments[: start[-1]], start), nonconvex.copy()
-    for unit in _with_segments(case):
-        nonconvex[unit] = not _is_convex(segments[start[unit] : start[unit + 1]])
+    cost_curves.clear_convex(whole, nonconvex)
     zones = Segments(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
     cost_curves.list_zones(gaps, zones, nonconvex)
     losses = matrices.get(LOSSES) if formulation.losses else None
     return CostCurves(nonconvex, whole, zones, losses, segmented | nonconvex)
 
 
-def _with_segments(case: Case) -> IndexArray:
-    """The units that `gen_segments` names."""
-    return np.unique(case._nonconvex.get(SEGMENTS, _NO_ROWS)[:, :1]).astype(np.intp) - 1
-
-
-def _is_convex(segments: Records) -> bool:
-    """Whether they join with no gap, no step in cost and no fall in slope."""
-    if segments["e"].any() or (segments["c2"] < 0).any():
-        return False
-    before, after, p = segments[:-1], segments[1:], segments["lo"][1:]
-    ends, starts = ((s["c2"] * p + s["c1"]) * p + s["c0"] for s in (before, after))
-    left, right = (2 * s["c2"] * p + s["c1"] for s in (before, after))
-    rises = (right >= left - 1e-12 * abs(left)).all()
-    return bool(rises and (before["hi"] == p).all() and np.allclose(ends, starts, 1e-12, 1e-9))
-
-
-def with_convex_segments(case: Case, curves: Curves, costs: CostCurves) -> Curves:
+def with_convex_segments(curves: Curves, costs: CostCurves) -> Curves:
     """The pieces, with one for each segment of a unit whose segments make a convex curve."""
-    units = [unit for unit in _with_segments(case) if not costs.nonconvex[unit]]
-    if not units:
+    if not np.count_nonzero(joined := costs.segmented > costs.nonconvex):
         return curves
     segments, start = costs.curves
     owner = np.repeat(np.arange(len(start) - 1), np.diff(start))
-    chosen, first = np.isin(owner, units), np.diff(owner, prepend=-1) > 0
+    chosen, first = joined[owner], np.diff(owner, prepend=-1) > 0
     lo, hi, c2, c1, c0 = (segments[name] for name in ("lo", "hi", "c2", "c1", "c0"))
     offset = np.where(first, 0.0, lo)
     new = np.array([owner, lo, hi, offset, c2, c1 + 2 * c2 * offset, c0 * first])[:, chosen]
-    return in_order([np.array(curves)[:, ~np.isin(curves.owner, units)], new])
+    return in_order([np.array(curves)[:, ~joined[curves.owner]], new])
 
 
 def with_envelope_pieces(case: Case, curves: Curves, costs: CostCurves) -> Curves:

@@ -60,6 +60,26 @@ def join_pieces(pieces: Curves, rows: Vector, curves: Segments, nonconvex: Flags
 
 
 @kernel
+def clear_convex(curves: Segments, nonconvex: Flags) -> None:
+    """Unflag each unit whose segments join with no gap, no step in cost and no fall in slope."""
+    for unit in range(len(nonconvex)):
+        convex = True
+        for k in range(curves.start[unit], curves.start[unit + 1]):
+            after = curves.segments[k]
+            convex &= after.e == 0.0 and after.c2 >= 0.0
+            if k > curves.start[unit]:
+                before, p = curves.segments[k - 1], after.lo
+                cost, slope = (
+                    (before.c2 * p + before.c1) * p + before.c0,
+                    2 * before.c2 * p + before.c1,
+                )
+                step = (after.c2 * p + after.c1) * p + after.c0 - cost
+                convex &= before.hi == p and abs(step) <= 1e-9 + 1e-12 * abs(cost)
+                convex &= 2 * after.c2 * p + after.c1 >= slope - 1e-12 * abs(slope)
+        nonconvex[unit] &= not convex
+
+
+@kernel
 def list_zones(rows: Vector, zones: Segments, nonconvex: Flags) -> None:
     """From the rows of `gen_zones`. A unit that has any is nonconvex."""
     zones.start[0] = 0
