@@ -42,6 +42,8 @@ def for_security() -> None:
 
 def for_horizons() -> None:
     Solver(_GRID).solve_horizon()
+    # A large, secure window has kernels of its own, which its threads share.
+    Solver(_GRID, contingencies="all").solve_horizon(load=[5000, 5500] * 200)
 
 
 def for_commitment() -> None:
