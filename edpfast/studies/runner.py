@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from collections import Counter, deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from numbers import Integral
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from ..array_types import IndexArray
 from ..errors import CaseError, warn
 from ..inputs.scenarios import Changes, Study, single_periods
+from ..kernels.compiling.signals import signals_deferred
 from ..results.chunk import ResultChunk
 from ..solving.attempt import RAISED
 from ..solving.losses import warn_of_odd_losses
@@ -113,14 +115,30 @@ def _cores() -> int:
 @contextmanager
 def _on_threads(task: StudyTask, threads: int) -> Iterator[Runner]:
     task.solve({}, 0)  # compiles in this thread, where Ctrl-C reaches it
-    stop, pool = np.zeros(1, bool), ThreadPoolExecutor(threads, "edpfast")
+    stop, pools = np.zeros(1, bool), [ThreadPoolExecutor(threads, "edpfast")]
 
     def submit(changes: Changes, chunks: list[IndexArray], results: ResultChunk) -> list[Wait]:
         scenarios = single_periods(task.network, changes, share=True)
-        return [pool.submit(task.fill, results, scenarios, chunk, stop).result for chunk in chunks]
+        with signals_deferred():
+            futures = (pools[0].submit(task.fill, results, scenarios, k, stop) for k in chunks)
+            return [*map(_wait_for, futures)]
 
     try:
         yield Runner(threads, submit)
     finally:
         stop[0] = True
-        pool.shutdown(wait=False, cancel_futures=True)
+        with signals_deferred():  # it is freed here, since its finaliser would swallow Ctrl-C
+            pools.pop().shutdown(wait=False, cancel_futures=True)
+
+
+def _wait_for(future: Future[None]) -> Wait:
+    """Ctrl-C inside a future's own methods can break its lock. A `SimpleQueue` is safe."""
+    done: SimpleQueue[object] = SimpleQueue()
+    future.add_done_callback(done.put)
+
+    def wait() -> None:
+        done.get()
+        with signals_deferred():
+            future.result()
+
+    return wait

@@ -54,6 +54,34 @@ for name, call in calls.items():
         np.testing.assert_allclose(call(), expected, rtol=1e-7)
     print(name)
 """
+# The signal comes at the n-th call or return in the modules of threads, for each n.
+THREADS = """
+import itertools, signal, sys
+import edpfast as edp
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+solver = edp.Solver("rts73")
+expected = solver.solve_many(load=[5000, 6000], threads=1).cost
+
+for n in itertools.count():
+    left = iter(range(n, -1, -1))
+
+    def count(frame, event, argument):
+        module = frame.f_globals.get("__name__", "")
+        if module.startswith(("threading", "concurrent")) and next(left) == 0:
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+    try:
+        sys.setprofile(count)
+        found = solver.solve_many(load=[5000, 6000], threads=1).cost
+        sys.setprofile(None)
+    except KeyboardInterrupt:
+        continue
+    if next(left, None) is not None:
+        break
+print(n > 50, (found == expected).all())
+"""
 LONG_SEARCH = """
 import edpfast as edp
 
@@ -134,7 +162,7 @@ def run(tmp_path, code):
     (script := tmp_path / "script.py").write_text(code)
     environment = os.environ | {"PYTHONPATH": str(Path(edpfast.__file__).parents[1])}
     ended = subprocess.run(
-        [sys.executable, script], env=environment, capture_output=True, text=True
+        [sys.executable, script], env=environment, capture_output=True, text=True, timeout=900
     )
     assert ended.returncode == 0, ended.stderr
     assert "Exception ignored" not in ended.stderr
@@ -144,6 +172,10 @@ def run(tmp_path, code):
 def test_each_kind_of_solve_stops_and_its_solver_stays_right(tmp_path):
     finished = run(tmp_path, SHOOT + PUBLIC_CALLS)
     assert finished == ["solve", "horizon", "study", "search", "contingencies", "commitment"]
+
+
+def test_an_interrupt_breaks_no_lock_of_a_studys_threads(tmp_path):
+    assert run(tmp_path, THREADS) == ["True True"]
 
 
 def test_a_search_for_a_commitment_that_would_take_hours_stops(tmp_path):

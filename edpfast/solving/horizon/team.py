@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...kernels.compiling.signals import signals_deferred
 from ...kernels.model.problem import Vector
 
 _LINE = 8  # numbers in a cache line
@@ -29,8 +30,10 @@ class Team:
         self.finish()
         arguments += (np.zeros(1, np.int64),)
         # The caller compiles alone, where Ctrl-C reaches it.
-        helpers = range(1, threads if kernel in self._compiled else 1)
-        futures = [self._helpers.submit(kernel, *arguments, thread) for thread in helpers]
+        futures = []
+        if threads > 1 and kernel in self._compiled:
+            with signals_deferred():  # Ctrl-C inside a future's methods can break its lock
+                futures = [self._helpers.submit(kernel, *arguments, k) for k in range(1, threads)]
         self._running = kernel, arguments, futures
 
     def finish(self) -> None:
@@ -39,8 +42,9 @@ class Team:
             kernel(*arguments, 0)
             self._compiled.add(kernel)
             for future in futures:
-                if not future.cancel():  # nobody waits for a helper that has not begun
-                    future.result()
+                with signals_deferred():
+                    if not future.cancel():  # nobody waits for a helper that has not begun
+                        future.result()
 
     def memory(self, name: Hashable, *shape: int) -> Vector:
         """The same, until more is asked for. The system takes long to supply fresh pages."""
@@ -53,5 +57,6 @@ class Team:
         return part
 
     def close(self) -> None:
-        self._helpers.shutdown(cancel_futures=True)
+        with signals_deferred():
+            self._helpers.shutdown(cancel_futures=True)
         self._memory, self._running = {}, None  # results that are kept refer to the team
