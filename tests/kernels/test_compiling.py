@@ -55,7 +55,9 @@ def test_import_is_light():
     loaded = f"import sys; print({heavy} & set(sys.modules))"
     assert python(f"import edpfast; {loaded}").stdout == "set()\n"
     helped = "from edpfast.cli import app; app(['schedule', '--help'], standalone_mode=False)"
-    assert python(f"{helped}; {loaded}").stdout.endswith("\n{'typer'}\n")
+    beyond_typer = f"import sys, typer; own = set(sys.modules); {helped}; "  # it may load Rich
+    beyond_typer += f"print({heavy} & set(sys.modules) - own)"
+    assert python(beyond_typer).stdout.endswith("\nset()\n")
 
 
 def test_compiling_is_announced_once_and_again_only_after_an_upgrade(install):

@@ -11,6 +11,7 @@ import naive
 import naive_horizon
 import naive_rows
 import numpy as np
+from scipy import sparse
 from scipy.optimize import milp
 
 ROUNDING = 1e-9  # hours
@@ -272,6 +273,10 @@ class MixedProgram:
         low, high, cost, _ = np.array(self.linear.variables, float).T
         whole = np.isin(np.arange(len(cost)), self.binary)
         model = {"integrality": whole, "bounds": (low, high), "constraints": self.linear.matrix()}
+        rows, *limits = model["constraints"]
+        rows = sparse.csc_array(rows)  # an older SciPy takes only 32-bit indices
+        rows.indices, rows.indptr = rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
+        model["constraints"] = rows, *limits
         result = milp(cost, **model, options={"mip_rel_gap": 0})
         if result.status == 2:  # which HiGHS's presolve says of a rare feasible one
             result = milp(cost, **model, options={"mip_rel_gap": 0, "presolve": False})
