@@ -169,7 +169,7 @@ class Schedule(Batch):
         own: State = {"hours": self._chunk.hours, "own_arrays": self._chunk.arrays}
         if proof := self._results.commitment:
             own["commitment"] = stored(proof, "committable was_on gap bound")
-        return numbered(super().__getstate__() | own, commits=proof is not None)
+        return numbered(super().__getstate__() | own, extended=proof is not None)
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)

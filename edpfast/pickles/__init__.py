@@ -10,8 +10,8 @@ from typing import Any
 from ..errors import CaseError
 
 FORMAT = 2
-# With unit commitment. A release that knows only format 2 would drop that unnoticed, so it refuses.
-COMMITMENT_FORMAT = 3
+# With something that a release of format 2 would drop unnoticed, such as a commitment. It refuses.
+EXTENDED_FORMAT = 3
 
 State = dict[str, Any]
 
@@ -26,8 +26,8 @@ def public_attributes(result: object, but: str = "") -> State:
     return {k: value for k, value in vars(result).items() if k[0] != "_" and k != but}
 
 
-def numbered(state: State, commits: bool = False) -> State:
-    return state | {"format": COMMITMENT_FORMAT if commits else FORMAT}
+def numbered(state: State, extended: bool = False) -> State:
+    return state | {"format": EXTENDED_FORMAT if extended else FORMAT}
 
 
 def current(kind: str, state: State) -> State:
@@ -36,9 +36,9 @@ def current(kind: str, state: State) -> State:
         from .format_1 import MIGRATIONS
 
         return MIGRATIONS[kind](state)
-    if (number := state.get("format")) not in (FORMAT, COMMITMENT_FORMAT):
+    if (number := state.get("format")) not in (FORMAT, EXTENDED_FORMAT):
         raise CaseError(
             f"This pickle of a {kind} has format {number}, but this edpfast reads formats 1 to "
-            f"{COMMITMENT_FORMAT}. Upgrade edpfast."
+            f"{EXTENDED_FORMAT}. Upgrade edpfast."
         )
     return state
