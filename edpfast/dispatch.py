@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Dispatch(Solution):
     """The cheapest outputs for one scenario, with its prices and flows. `solve` returns one.
 
-    It has passed a check of the optimality (KKT) conditions. `print(d)` gives a report, and
+    It has passed a check of the optimality (KKT) conditions. `print(d)` sums it up, and
     `d.units`, `d.buses` and `d.branches` are DataFrames. The arrays follow the rows of the case's
     tables, with those that are switched off:
 
@@ -178,11 +178,11 @@ class Dispatch(Solution):
         )
 
     def __str__(self) -> str:
-        from .writers.report import report_text
+        from .writers.printout import printout_text
 
-        return report_text(self)
+        return printout_text(self)
 
     def _repr_html_(self) -> str:
-        from .writers.report import report_html
+        from .writers.printout import printout_html
 
-        return report_html(self)
+        return printout_html(self)

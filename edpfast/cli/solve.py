@@ -86,10 +86,10 @@ def _json(dispatch: Dispatch, bus: Any) -> str:
 
 
 def _report(dispatch: Dispatch, bus: Any, everything: bool) -> str:
-    from ..writers.report import View, report_text
+    from ..writers.printout import View, printout_text
 
     view = View(hint="Pass --all to see them.", sensitivity=bus)
-    return report_text(dispatch, view._replace(rows=None) if everything else view)
+    return printout_text(dispatch, view._replace(rows=None) if everything else view)
 
 
 def _save(dispatch: Dispatch, out: str | None, plot: str | None, kind: str) -> list[Path]:

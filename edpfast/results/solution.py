@@ -36,7 +36,7 @@ from .sensitivity import Sensitivity
 
 class Solution(Quantities):
     _scheduled = False  # whether it is one step of a schedule
-    _requested: tuple[str, ...] = ()  # further tables for its report and files
+    _requested: tuple[str, ...] = ()  # further tables for its printout and files
 
     def __init__(
         self,

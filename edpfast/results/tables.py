@@ -105,13 +105,13 @@ def skipped_outages(d: Solution) -> tuple[str, ...]:
 
 
 class Layout(NamedTuple):
-    """One table of a dispatch. An entry in TABLES puts it in frames, JSON, files and the report."""
+    """One table of a dispatch. An entry in TABLES puts it in frames, JSON, files and printouts."""
 
     columns: Callable[[Solution], Arrays]
     noun: str  # heads the rows' labels: a column of that name, or else their numbers
     labels: Callable[[Case], Sequence[Any]] | None = None  # of a frame's rows
     always: bool = False  # whether it is written even when it has no rows
-    # With these, the report lists the rows that are on, the largest in that column first.
+    # With these, the printout lists the rows that are on, the largest in that column first.
     title: str = ""
     ranked_by: str = ""
     on_request: bool = False  # it is computed, and written, only once it has been asked for
@@ -184,7 +184,7 @@ def idle(case: Case) -> str:
 
 
 def intertemporal_notes(d: Solution) -> dict[str, str]:
-    """The report's notes on how a single hour treats stores and ramps."""
+    """The printout's notes on how a single hour treats stores and ramps."""
     case, scenario, notes = d._network.case, d._scenario, {}
     if case._storage:
         notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verdict:
-    """What `check` finds. `print` gives a report.
+    """What `check` finds. `print` sums it up.
 
     Attributes:
         feasible: Whether the dispatch breaks nothing by more than the tolerance.

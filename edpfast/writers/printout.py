@@ -25,22 +25,22 @@ _ALWAYS_SHOWN = ("Generation", "Load", "Losses")
 
 
 class View(NamedTuple):
-    """What a report shows."""
+    """What a printout shows."""
 
     rows: int | None = 20  # the most in one table
     hint: str = "See .{table} for all."
     sensitivity: int | None = None  # a bus number
 
 
-def report_text(d: Solution, view: View | None = None) -> str:
-    return as_text(_Report(d, view or View()).sections())
+def printout_text(d: Solution, view: View | None = None) -> str:
+    return as_text(_Printout(d, view or View()).sections())
 
 
-def report_html(d: Solution) -> str:
-    return as_html(_Report(d, View(rows=10)).sections())
+def printout_html(d: Solution) -> str:
+    return as_html(_Printout(d, View(rows=10)).sections())
 
 
-class _Report:
+class _Printout:
     def __init__(self, d: Solution, view: View) -> None:
         self.d, self.view = d, view
         self.tables = {name: tables.numbered(name, t) for name, t in tables.present(d).items()}
