@@ -70,10 +70,12 @@ class Outputs:
     ) -> NoReturn:
         """However the run ends, what it finished is written and summed up."""
         from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
+        from ..results.totals import StudyTotals
         from .summary import Summary
 
         (table, picture), written = self._targets(), {*self.written, *BY_STORE, *COMMITMENT_ARRAYS}
-        summary = Summary(case, index, self.plot_kind if picture else None, intact)
+        totals = StudyTotals(case, index)
+        summary = Summary(totals, self.plot_kind if picture else None, intact)
         output = _StreamedFile(table, case) if table else None
         try:
             with closing(parts):
@@ -81,7 +83,7 @@ class Outputs:
                     with signals_deferred():
                         if output:
                             kept = {k: array for k, array in part.arrays.items() if k in written}
-                            output.append(summary.next_labels(part), part._replace(arrays=kept))
+                            output.append(index[totals.next_rows(part)], part._replace(arrays=kept))
                         summary.add(part)
         finally:
             with signals_deferred():

@@ -1,0 +1,94 @@
+"""Running totals of a study or a schedule. They are gathered by chunk, with no array by bus."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..array_types import FloatArray
+from ..case import Case
+from .chunk import Commitment, ResultChunk
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class CommitmentTotals:
+    """Over the solved steps of a committed schedule."""
+
+    def __init__(self, first: Commitment) -> None:
+        self.starts, self.stops, self.start_cost = np.zeros((3, len(first.was_on)))  # by unit
+        self.gap, self.bound, self.committable = np.nan, first.bound, first.committable
+        self.fewest, self.most = len(first.was_on), 0  # of the committable units that run
+        self._latest = first.was_on.astype(float)
+
+    def add(self, chunk: ResultChunk, repeats: FloatArray) -> None:
+        """`repeats` says by step how often it counts."""
+        from .commitment import switches
+
+        assert chunk.commitment
+        on, ok = chunk.arrays["unit_on"], chunk.status == 0
+        changes, self._latest = switches(self._latest, on), on[-1].copy()
+        self.starts += repeats @ (changes > 0)
+        self.stops += repeats @ (changes < 0)
+        self.start_cost += repeats[ok] @ chunk.arrays["start_cost"][ok]
+        self.gap = float(np.fmax.reduce(chunk.commitment.gap, initial=self.gap))
+        running = on[ok][:, self.committable].sum(axis=1)
+        self.fewest = int(running.min(initial=self.fewest))
+        self.most = int(running.max(initial=self.most))
+
+
+class StudyTotals:
+    """`add` each chunk in order. If the chunks have `hours`, they are the steps of a schedule.
+
+    `hours` says what each scenario stands for in the sums. By default that is a step's length.
+    """
+
+    def __init__(self, case: Case, index: pd.Index, hours: FloatArray | None = None) -> None:
+        self.case, self.index, self.done, self.timed = case, index, 0, False
+        self.status = np.zeros(len(index), np.int8)
+        self.reason = np.full(len(index), "", dtype=object)
+        self.cost, self.losses, self.shed = np.full((3, len(index)), np.nan)
+        self.hours = np.full(len(index), np.nan) if hours is None else hours.copy()
+        self.lowest, self.highest = np.inf, -np.inf  # prices
+        # By store, in MWh.
+        self.charged, self.discharged, self.left = np.zeros((3, len(case._storage or ())))
+        self.commitment: CommitmentTotals | None = None
+
+    @property
+    def noun(self) -> str:
+        return "step" if self.timed else "scenario"
+
+    @property
+    def total_cost(self) -> float:
+        """In $. NaN unless every step was solved."""
+        return float(self.cost @ self.hours) + self.start_cost
+
+    @property
+    def start_cost(self) -> float:
+        return float(self.commitment.start_cost.sum()) if self.commitment else 0.0
+
+    def next_rows(self, chunk: ResultChunk) -> slice:
+        return slice(self.done, self.done + len(chunk.status))
+
+    def add(self, chunk: ResultChunk) -> None:
+        rows, arrays = self.next_rows(chunk), chunk.arrays
+        self.status[rows], self.reason[rows] = chunk.status, chunk.reason
+        self.cost[rows], self.losses[rows] = chunk.column("cost"), chunk.column("losses")
+        if "shed" in arrays:
+            self.shed[rows] = abs(arrays["shed"]).sum(axis=1)
+        if "lmp" in arrays:
+            self.lowest = np.fmin.reduce(arrays["lmp"], axis=None, initial=self.lowest)
+            self.highest = np.fmax.reduce(arrays["lmp"], axis=None, initial=self.highest)
+        if chunk.hours is not None:
+            self.timed, hours = True, self.hours[rows]
+            np.copyto(hours, chunk.hours, where=np.isnan(hours))
+            if "stored" in arrays and (ok := chunk.status == 0).any():
+                self.charged += hours[ok] @ arrays["charge"][ok]
+                self.discharged += hours[ok] @ arrays["discharge"][ok]
+                self.left[:] = arrays["stored"][ok][-1]
+            if chunk.commitment:
+                self.commitment = self.commitment or CommitmentTotals(chunk.commitment)
+                self.commitment.add(chunk, hours / chunk.hours)
+        self.done = rows.stop
