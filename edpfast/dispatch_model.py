@@ -13,7 +13,8 @@ from .case.extra_fields import commits_by_default
 from .case.inputs import INPUTS
 from .dispatch import Dispatch
 from .errors import CaseError, warn
-from .inputs.scenarios import Study, horizon_steps, many_scenarios, one_scenario
+from .inputs.scenarios import horizon_steps, many_scenarios, one_scenario
+from .inputs.study import Study
 from .kernels.model.scenario import Scenarios
 from .network.network import Network
 from .options import Options

@@ -10,7 +10,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.intertemporal import IntertemporalData
-from ..inputs.scenarios import Study, expand
+from ..inputs.study import UNIT_LIMITS, Study, expand
 from ..kernels.model.problem import Flags
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
@@ -147,7 +147,6 @@ def _needs_after(network: Network, study: Study, data: IntertemporalData) -> Flo
 
 
 def _limits(network: Network, study: Study) -> Iterator[tuple[slice, Scenarios]]:
-    changes = {k: v for k, v in study.changes.items() if k in ("unit_on", "pmin", "pmax")}
     for start in range(0, study.size, _STEPS_AT_ONCE):
         stop = min(start + _STEPS_AT_ONCE, study.size)
-        yield slice(start, stop), expand(network, study._replace(changes=changes).part(start, stop))
+        yield slice(start, stop), expand(network, study.only(*UNIT_LIMITS).part(start, stop))

@@ -13,7 +13,7 @@ from ..case import Case
 from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
 from ..inputs.intertemporal import IntertemporalData, check_intertemporal
-from ..inputs.scenarios import Study, expand
+from ..inputs.study import Study, expand
 from ..network.network import Network
 from ..options import Options
 from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, width
@@ -229,8 +229,7 @@ def _refuse_nonconvex(network: Network, study: Study) -> None:
         return
     what = "Kron's losses"
     if costs.losses is None:
-        changes = {k: v for k, v in study.changes.items() if k == "unit_on"}
-        statuses = Study(changes, study.size, None).part(0, study.size)
+        statuses = study.only("unit_on").part(0, study.size)
         nonconvex = costs.nonconvex & expand(network, statuses).unit_on.any(axis=0)
         if not nonconvex.any():
             return

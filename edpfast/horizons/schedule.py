@@ -10,14 +10,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..case.inputs import INPUTS
 from ..dispatch import Dispatch
 from ..errors import warn
 from ..formulation import check_choice
 from ..inputs.intertemporal import BY_UNIT, check_intertemporal
-from ..inputs.scenarios import Study
+from ..inputs.study import Study, input_rows
 from ..kernels.model.problem import Flags
 from ..network.build import network_state, restore_network
 from ..options import Options
@@ -25,7 +27,7 @@ from ..pickles import State, current, numbered, stored
 from ..results.arrays import ARRAYS, COMMITMENT_ARRAYS
 from ..results.chunk import restore_chunk
 from ..solving.horizon.team import Team
-from ..studies.batch import Batch, own_inputs
+from ..studies.batch import Batch, how_to_get, own_inputs
 from ..studies.task import StudyTask
 from ..text.sections import Section, as_html, as_text
 from ..text.strings import percent
@@ -140,9 +142,10 @@ class Schedule(Batch):
         Args:
             name: An array of a schedule, such as `stored` or `mu_ramp_up`, or any array of
                 `Dispatch`. If that was not named in `keep`, the horizon is solved again for it.
+                Or an input, such as `load` or `pmax`, as it was solved. That takes no solve.
         """
         own = self._chunk.arrays
-        check_choice("array", name, (*own, *ARRAYS))
+        check_choice("array", name, dict.fromkeys((*own, *ARRAYS, *INPUTS)))
         if name not in own:
             return super().frame(name)
         return self._labelled(name, self.unit_on if name == "unit_on" else own[name])
@@ -159,6 +162,11 @@ class Schedule(Batch):
 
     def _repr_html_(self) -> str:
         return as_html(self._sections())
+
+    def _input(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        if name == "unit_on" and self._results.commitment:
+            return self.unit_on[rows]
+        return super()._input(name, rows)
 
     def _sections(self) -> Iterable[Section]:
         from ..writers.summary import schedule_sections
@@ -199,8 +207,7 @@ class Schedule(Batch):
     def __getattr__(self, name: str) -> FloatArray:
         if name in (*COMMITMENT_ARRAYS, "bound", "gap", "uplift"):
             raise AttributeError(f"This Schedule has no {name!r}: pass commit=True for it.")
-        advice = f": name it in solve_horizon(keep=[..., {name!r}]), or call frame({name!r})"
-        raise AttributeError(f"This Schedule has no {name!r}{advice * (name in ARRAYS)}.")
+        raise AttributeError(f"This Schedule has no {name!r}{how_to_get(name, 'solve_horizon')}.")
 
 
 class ScheduleRecomputer:
@@ -221,6 +228,9 @@ class ScheduleRecomputer:
         task = self.horizon.task(names)
         chunks = solve_windows(self.horizon, task, quiet=True, known=self._initial)
         return _gather(self.horizon, task, chunks).common.arrays
+
+    def input(self, name: str, rows: slice) -> NDArray[Any]:
+        return input_rows(self.horizon.network, self.horizon.study, name, rows, independent=False)
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""

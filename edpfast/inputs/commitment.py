@@ -18,7 +18,7 @@ from ..network.network import Network
 from ..options import Options, check_gap, check_time_limit
 from ..pickles import State, stored
 from .intertemporal import IntertemporalData
-from .scenarios import FREE, Study, expanded_chunks
+from .study import FREE, UNIT_LIMITS, Study, expanded_chunks
 
 DEFAULT_GAP = 0.005
 ROUNDING = 1e-9  # hours: twelve steps of five minutes must make an hour
@@ -70,7 +70,7 @@ def check_commitment(
 ) -> CommitmentData:
     """`case` has the columns, and `given` the arguments `gap` and `time_limit`."""
     assert study.fixed is not None
-    pmin = [steps.pmin.min(axis=0) for steps in expanded_chunks(network, study, "pmin")]
+    pmin = [steps.pmin.min(axis=0) for steps in expanded_chunks(network, study.only(*UNIT_LIMITS))]
     least, p0 = np.min(pmin, axis=0), intertemporal.p0
     # As in any horizon, a unit that made nothing, below its minimum, was off.
     was_on = network.base.unit_on[0] & ~((p0 == 0) & (least > 0))

@@ -16,8 +16,8 @@ from ..errors import CaseError, warn
 from ..text.strings import exact
 from .arguments import as_pandas, as_vector, describe, is_pandas
 from .ramps import period_hours
-from .scenarios import Study
 from .step_lengths import step_lengths
+from .study import Study
 
 BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
 _RAMP_30 = 18

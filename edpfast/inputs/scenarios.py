@@ -1,64 +1,42 @@
-"""What one call changes in a case: loads, limits, costs, ratings and outages."""
+"""From the arguments of one call to its scenarios: combined, aligned and checked."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array_types import IndexArray
 from ..case.inputs import INPUTS, SWITCHES
 from ..case.labels import PLURALS, LabelIndex
 from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
-from ..readers.profiles.compact import Array, Compact, Outages, fill, rows_set_by
+from ..readers.profiles.compact import Array, Compact, Outages, rows_set_by
 from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
-from .checks import UserLabels, check, check_values, load_shares
+from .checks import UserLabels, check, check_values
 from .contingencies import warn_of_parallel_circuits
 from .own_profile import Sources, overlay, snapshot_rows, snapshots_of, warn_of_unused_series
 from .ramps import limit_single_periods, warn_of_energy_limits
+from .study import (
+    FREE,
+    UNIT_LIMITS,
+    LazyInput,
+    Study,
+    chunks,
+    expand,
+    expanded_chunks,
+    rows_of,
+    single_periods,
+)
 
 if TYPE_CHECKING:
     from ..readers.sheets.renames import Renames
 
-# By input: a row a scenario, or one for all; and a column an element, or one for all.
-# A single column of loads holds totals.
-Changes = Mapping[str, Array]
-
-FREE = -1  # a status that the commitment decides
-
 _OUTAGES = {PLURALS[table]: table for table in ("branch", "gen")}
-_CHUNK_CELLS = 500_000
-
-
-class LazyInput(TypedDict):
-    """An input that is expanded only for the scenarios that are asked for."""
-
-    base: Array  # one row, for what no layer sets
-    layers: list[tuple[Compact, IndexArray]]  # in order, each with its row by scenario
-
-
-class Study(NamedTuple):
-    """The checked inputs of many scenarios."""
-
-    changes: Mapping[str, Array | LazyInput]  # plain data
-    size: int
-    labels: Any  # of the scenarios, if a profile or a pandas object gave any
-    snapshots: IndexArray | None = None  # their rows in the case's own profile, if it serves
-    # With commitment, by step (or one row) and unit: 1, 0 or FREE. `unit_on` is then fixed != 0.
-    fixed: NDArray[np.int8] | None = None
-
-    def part(self, start: int, stop: int) -> Changes:
-        return {name: _rows(values, start, stop) for name, values in self.changes.items()}
-
-    def intact(self) -> Changes:
-        """Of a study of outages, the scenario in which nothing is lost."""
-        return {k: v["base"] if isinstance(v, dict) else v for k, v in self.changes.items()}
 
 
 def one_scenario(
@@ -92,7 +70,7 @@ def many_scenarios(
     study = horizon_steps(network, arguments, outages, renames)
     labels = range(study.size) if study.labels is None else study.labels
     limited = {"p0", "energy_max"} & set(network.case._unit_columns)
-    for rows, part in _chunks(network, study) if limited else ():
+    for rows, part in chunks(network, study) if limited else ():
         limit_single_periods(network, expand(network, part), labels[rows])
     warn_of_energy_limits(network.case, 1 if outages else study.size)
     return study
@@ -113,38 +91,6 @@ def horizon_steps(
     if outages is not None:
         return _outage_study(network, given, outages)
     return _build_study(network, given, many=True, status=status)
-
-
-def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios:
-    """Checked changes as the kernels take them, with the case's own values for the rest.
-
-    The result may `share` the changes' memory if it is not kept.
-    """
-    full = {}
-    for name, value in changes.items():
-        base = getattr(network.base, name)
-        if name == "load" and value.shape[1] == 1:
-            value = np.where(network.grid.served, value * load_shares(network), base)
-        elif INPUTS[name].is_status:
-            connected = network.unit_connected if name == "unit_on" else network.branch_connected
-            value = (value != 0) & connected
-        if share and value.shape[1] == base.shape[1]:
-            full[name] = np.require(value, base.dtype, ["C", "A", "W"])
-        else:
-            full[name] = np.empty((len(value), base.shape[1]), base.dtype)
-            full[name][:] = value
-    return network.base._replace(**full) if full else network.base
-
-
-def expanded_chunks(network: Network, study: Study, name: str) -> Iterator[Scenarios]:
-    """All scenarios, a few at a time, with the changes to that input alone."""
-    alone = Study({k: v for k, v in study.changes.items() if k == name}, study.size, None)
-    return (expand(network, part) for _, part in _chunks(network, alone))
-
-
-def single_periods(network: Network, changes: Changes, share: bool = False) -> Scenarios:
-    """Independent scenarios, each within the ramps from the units table's p0."""
-    return limit_single_periods(network, expand(network, changes, share))
 
 
 def _build_study(
@@ -179,8 +125,7 @@ def _fixed_statuses(
     labels = range(study.size) if study.labels is None else study.labels
     fixed = np.empty((study.size, len(status)), np.int8)
     no_output = np.empty(fixed.shape, bool)
-    changes = {k: v for k, v in study.changes.items() if k in ("unit_on", "pmin", "pmax")}
-    for rows, part in _chunks(network, study._replace(changes=changes)):
+    for rows, part in chunks(network, study.only(*UNIT_LIMITS)):
         unset = np.isnan(given := part["unit_on"])
         check_values(network, {"unit_on": np.where(unset, 0, given)}, labels[rows], names)
         fixed[rows] = np.where(unset, status, given) * network.unit_connected
@@ -211,7 +156,9 @@ def _on_own_profile(
     for name, series in own.inputs.items():
         series = series[rows] if indexes else series
         if name == "cost_adder":  # how the cost curve itself varies, so it is scaled with it
-            costs = {k: _rows(v, 0, len(rows)) for k, v in changes.items() if k.startswith("cost")}
+            costs = {
+                k: rows_of(v, 0, len(rows)) for k, v in changes.items() if k.startswith("cost")
+            }
             changes[name] = series * costs.get("cost_scale", 1) + costs.get(name, 0)
         else:
             changes[name] = overlay(network, series, sources.get(name, []))
@@ -233,7 +180,7 @@ def _combine_sources(network: Network, sources: Sources, size: int, base: Any) -
         else:
             rows = np.arange(max(size, one.size)) % max(one.size, 1) if order is None else order
             lazy["layers"].append((one.values, rows))
-    return lazy if any(one.size != 1 for one, _ in sources) else _rows(lazy, 0, 1)
+    return lazy if any(one.size != 1 for one, _ in sources) else rows_of(lazy, 0, 1)
 
 
 def _as_array(values: Array | Compact, width: int) -> Array | None:
@@ -246,31 +193,9 @@ def _as_array(values: Array | Compact, width: int) -> Array | None:
     return values["values"] if in_order else None
 
 
-def _rows(values: Array | LazyInput, start: int, stop: int) -> Array:
-    if isinstance(values, np.ndarray):
-        return values if len(values) == 1 else values[start:stop]
-    layers = [(layer, rows[start:stop]) for layer, rows in values["layers"]]
-    # A status stays a number until it has been checked.
-    given = (layer["values"] for layer, _ in layers if layer["kind"] == "columns")
-    base = values["base"].astype(np.result_type(values["base"], *given))
-    out: Array = np.repeat(base, len(layers[0][1]), axis=0)
-    for layer, rows in layers:
-        fill(out, layer, rows)
-    return out
-
-
-def _chunks(network: Network, study: Study) -> Iterator[tuple[slice, Changes]]:
-    """All scenarios, a few at a time. No part is a lone row, which would seem to serve all."""
-    case = network.case
-    step = max(2, _CHUNK_CELLS // max(len(case.bus), len(case.gen), len(case.branch)))
-    for start in range(0, max(study.size, 1), step):
-        rows = slice(max(0, min(start, study.size - 2)), start + step)
-        yield rows, study.part(rows.start, rows.stop)
-
-
 def _check_all(network: Network, study: Study, names: UserLabels) -> None:
     labels = range(study.size) if study.labels is None else study.labels
-    for rows, part in _chunks(network, study):
+    for rows, part in chunks(network, study):
         check(network, part, labels[rows], names)
 
 
@@ -300,7 +225,7 @@ def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
     switch = SWITCHES.get(table, one.name)
     if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":
         return
-    parts = (getattr(part, switch) for part in expanded_chunks(network, study, switch))
+    parts = (getattr(part, switch) for part in expanded_chunks(network, study.only(switch)))
     on = np.any([status.any(axis=0) for status in parts], axis=0)
     own = getattr(network.base, one.name)[0]
     idle = [

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..case.inputs import INPUTS
 from ..case.labels import LabelIndex
 from ..core.active_set import Log
 from ..core.optimise import AUTO, OUTERS, Outcome
@@ -126,7 +125,7 @@ class Solution(Quantities):
         bus, cost = np.argsort(rank)[problem.units.bus[added]], problem.units.c1[added]
         shedding = {"bus": bus, "cost": cost, "lo": problem.lo[added], "hi": problem.hi[added]}
         return network_state(network) | {
-            "scenario": stored(self._scenario, " ".join(INPUTS)),
+            "scenario": stored(self._scenario, " ".join(Scenarios._fields)),
             "scales": problem.typical,
             "shedding": shedding,
             "buses": buses.reshape(-1, 2)[rank],

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..array_types import IndexArray
 from ..case import Case
 from ..case.columns import Bus, DcLine
-from ..case.labels import branch_labels, bus_labels, unit_labels
+from ..case.inputs import INPUTS
+from ..case.labels import NOUNS, branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
 from ..inputs.ramps import ramp_range
 from .arrays import ARRAYS, DECLARED
@@ -171,8 +172,9 @@ def row_labels(case: Case, table: str, count: int) -> Sequence[Any]:
 
 
 def array_labels(case: Case, array: str, count: int) -> tuple[str, Sequence[Any]]:
-    """What the columns of a study's or a schedule's array are, and their `row_labels`."""
-    if (noun := DECLARED[array].by) == "store":
+    """What the columns of a study's array or input are, and their `row_labels`."""
+    noun = DECLARED[array].by if array in DECLARED else NOUNS[INPUTS[array].table]
+    if noun == "store":
         return noun, case._storage.labels if case._storage else range(0)
     table = next(name for name, layout in TABLES.items() if layout.noun == noun)
     return noun, row_labels(case, table, count)

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..case.inputs import INPUTS
 from ..dispatch import Dispatch
 from ..errors import CaseError
 from ..formulation import check_choice
-from ..inputs.scenarios import Study
+from ..inputs.study import Study
 from ..pickles import State, current, numbered, public_attributes, stored
 from ..results.arrays import ARRAYS
 from ..results.chunk import OUTAGE, STATUSES, STORED_TOTALS, ResultChunk, restore_chunk, worst_first
@@ -32,9 +33,10 @@ if TYPE_CHECKING:
 
 
 class Recomputer(Protocol):
-    """Solves a batch's scenarios again, for what it did not keep."""
+    """Solves a batch's scenarios again, for what it did not keep. It holds their inputs."""
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]: ...
+    def input(self, name: str, rows: slice) -> NDArray[Any]: ...
     def dispatch(self, s: int) -> Dispatch: ...
 
     def state(self) -> State: ...
@@ -109,7 +111,8 @@ class Batch:
         Args:
             name: Any array of `Dispatch`, such as `p`, `lmp`, `curtailment` or `rent`. If it was
                 not named in `keep`, the first call solves the study again on this machine, with
-                the same answers.
+                the same answers. Or an input, such as `load` or `pmax`, as it was solved: with
+                the case's own values and profile. That takes no solve.
 
         Raises:
             CaseError: There is no such array, or it was not kept and the batch has no inputs.
@@ -120,8 +123,8 @@ class Batch:
             >>> batch.frame("loading").columns.name
             'branch'
         """
-        check_choice("array", name, ARRAYS)
-        return self._labelled(name, self._array(name))
+        check_choice("array", name, (*ARRAYS, *INPUTS))
+        return self._labelled(name, self._input(name) if name in INPUTS else self._array(name))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each scenario, with its status, cost, losses and the kept arrays.
@@ -216,8 +219,7 @@ class Batch:
         vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
-        advice = f": name it in solve_many(keep=[..., {name!r}]), or call frame({name!r})"
-        raise AttributeError(f"This Batch has no {name!r}{advice * (name in ARRAYS)}.")
+        raise AttributeError(f"This Batch has no {name!r}{how_to_get(name, 'solve_many')}.")
 
     def _labelled(self, name: str, array: NDArray[Any]) -> pd.DataFrame:
         import pandas as pd
@@ -235,6 +237,10 @@ class Batch:
             again = self._inputs(f"{missing[0]!r}, which was not kept")
             self._found_later |= again.arrays(missing)
         return self._results.arrays | self._found_later
+
+    def _input(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        """An input of these scenarios, as it was solved. The array must not be written to."""
+        return self._inputs(f"the input {name!r}").input(name, rows)
 
     def _inputs(self, wanted: str) -> Recomputer:
         if self._recomputer is None:
@@ -262,6 +268,12 @@ class Batch:
                 "batch.index, or a position from 0."
             )
         return int(rows[0])
+
+
+def how_to_get(name: str, method: str) -> str:
+    """The end of the message for an attribute that is missing."""
+    keep = f" name it in {method}(keep=[..., {name!r}]), or" * (name in ARRAYS)
+    return f":{keep} call frame({name!r})" if keep or name in INPUTS else ""
 
 
 def collect(task: StudyTask, study: Study, results: ResultChunk) -> Batch:

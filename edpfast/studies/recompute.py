@@ -9,13 +9,15 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..array_types import FloatArray
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
-from ..inputs.scenarios import Study, single_periods
+from ..inputs.study import Study, input_rows, single_periods
 from ..kernels.model.scenario import Scenarios
 from ..network.build import network_state, restore_network
 from ..network.network import Network
@@ -49,6 +51,9 @@ class StudyRecomputer:
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         return gather(StudyTask(self.network, self.options, names, self.warm), self.study).arrays
+
+    def input(self, name: str, rows: slice) -> NDArray[Any]:
+        return input_rows(self.network, self.study, name, rows, independent=True)
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the scenario's error if it failed."""

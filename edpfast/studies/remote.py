@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ..array_types import IndexArray
 from ..errors import CaseError
-from ..inputs.scenarios import Changes
+from ..inputs.study import Changes
 from ..results.chunk import ResultChunk
 from .task import StudyTask
 

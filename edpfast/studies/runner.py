@@ -15,7 +15,7 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..errors import CaseError, warn
-from ..inputs.scenarios import Changes, Study, single_periods
+from ..inputs.study import Changes, Study, single_periods
 from ..kernels.compiling.signals import signals_deferred
 from ..results.chunk import ResultChunk
 from ..solving.attempt import RAISED

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..array_types import FloatArray, IndexArray
 from ..case.inputs import INPUTS
-from ..inputs.scenarios import Changes, Study
+from ..inputs.study import Changes, Study
 from ..kernels.model.nearest_neighbour import nearest_neighbours
 from ..network.network import Network
 

@@ -16,7 +16,7 @@ from ..core.scenarios import Records, run_series_compiled
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
-from ..inputs.scenarios import Changes, single_periods
+from ..inputs.study import Changes, single_periods
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.scenario import Scenarios
 from ..kernels.results.price_parts import Parts, new_queue
