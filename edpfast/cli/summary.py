@@ -54,8 +54,10 @@ class Summary:
         data: dict[str, Any] = {} if self._intact is None else {"intact_cost": self._intact}
         if totals.timed:
             data |= {"total_cost": totals.total_cost, "hours": totals.hours[done]}
+        if totals.bound is not None:
+            data |= {"bound": totals.bound, "gap": totals.gap}
         if units := totals.commitment:
-            data |= {"bound": units.bound, "gap": units.gap, "start_cost": totals.start_cost}
+            data |= {"start_cost": totals.start_cost}
             data |= {"starts": round(units.starts.sum()), "stops": round(units.stops.sum())}
         return data | {
             "index": [k if isinstance(k, int | float) else str(k) for k in totals.index[done]],

@@ -17,7 +17,7 @@ from ..inputs.study import Study, expand
 from ..network.network import Network
 from ..options import Options
 from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, width
-from ..results.chunk import Commitment
+from ..results.chunk import Commitment, Optimality
 from ..solving.attempt import RAISED
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
@@ -64,8 +64,8 @@ class Horizon(NamedTuple):
         arrays = {k: np.empty((count, width(self.network.case, k))) for k in self.own_arrays}
         common = task.blank_chunk(count)
         if data := self.commitment:
-            unproven = Commitment(data.committable, data.hours_on > 0, np.nan * hours, np.nan)
-            common = common._replace(commitment=unproven)
+            common = common._replace(commitment=Commitment(data.committable, data.hours_on > 0))
+            common = common._replace(optimality=Optimality(np.nan * hours, np.nan))
         return ScheduleChunk(start, hours, common, arrays)
 
     def label(self, step: int) -> str:

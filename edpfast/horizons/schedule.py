@@ -95,8 +95,9 @@ class Schedule(Batch):
         self._chunk, self._recomputer, self.hours = chunk, recomputer, chunk.hours.copy()
         self.total_cost = self._results.total_cost
         vars(self).update(chunk.arrays)
-        if proof := self._results.commitment:
+        if self._results.commitment:
             self.unit_on = chunk.arrays["unit_on"] == 1
+        if proof := self._results.optimality:
             self.bound, self.gap = proof.bound, float(proof.gap.max())
 
     @cached_property
@@ -124,15 +125,16 @@ class Schedule(Batch):
         table.insert(1, "hours", self.hours)
         for name in ("charge", "discharge", "stored") if self.stored.shape[1] else ():
             table.insert(table.shape[1] - 1, name, self._chunk.arrays[name].sum(axis=1))
-        if proof := self._results.commitment:
+        if units := self._results.commitment:
             from ..results.commitment import switches
 
             on = self._chunk.arrays["unit_on"]
-            starts = np.maximum(switches(proof.was_on, on), 0)
-            running = on[:, proof.committable]
+            starts = np.maximum(switches(units.was_on, on), 0)
+            running = on[:, units.committable]
             totals = {"units_on": running, "starts": starts, "start_cost": self.start_cost}
             for name, values in totals.items():
                 table.insert(table.shape[1] - 1, name, values.sum(axis=1))
+        if proof := self._results.optimality:
             table.insert(table.shape[1] - 1, "gap", proof.gap)
         return table
 
@@ -154,7 +156,7 @@ class Schedule(Batch):
         text = super().__repr__().replace("<Batch", "<Schedule", 1)
         head, _, tail = text.rpartition(" scenario")
         cost = f", {self.total_cost:,.2f} $" if self.ok.all() else ""
-        cost += f", gap {percent(self.gap)}" if cost and self._results.commitment else ""
+        cost += f", gap {percent(self.gap)}" if cost and self._results.optimality else ""
         return f"{head} step{tail[:-1]}{cost}>"
 
     def __str__(self) -> str:
@@ -175,8 +177,11 @@ class Schedule(Batch):
 
     def __getstate__(self) -> State:
         own: State = {"hours": self._chunk.hours, "own_arrays": self._chunk.arrays}
-        if proof := self._results.commitment:
-            own["commitment"] = stored(proof, "committable was_on gap bound")
+        proof = self._results.optimality and stored(self._results.optimality, "gap bound")
+        if proof and (units := self._results.commitment):
+            own["commitment"] = stored(units, "committable was_on") | proof
+        elif proof:
+            own["optimality"] = proof
         return numbered(super().__getstate__() | own, extended=proof is not None)
 
     def __setstate__(self, state: State) -> None:
@@ -289,6 +294,6 @@ def _gather(horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk]) 
         results.common.put(rows := slice(start, start + len(hours)), common)
         for name, array in arrays.items():
             results.arrays[name][rows] = array
-        if common.commitment and len(hours) == horizon.study.size:  # one window, with its bound
+        if common.optimality and len(hours) == horizon.study.size:  # one window, with its bound
             results = results._replace(common=common)
     return results._replace(initial=initial)

@@ -16,7 +16,7 @@ from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
 from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
-from ..results.chunk import ResultChunk
+from ..results.chunk import Optimality, ResultChunk
 from ..results.quantities import Quantities
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
 from ..solving.horizon.window_solver import WindowSolution
@@ -35,9 +35,8 @@ class ScheduleChunk(NamedTuple):
 
     def with_proof(self, gap: float, bound: float) -> ScheduleChunk:
         """With what the search of its window has proven. `bound` is NaN if there are others."""
-        assert self.common.commitment
-        proof = self.common.commitment._replace(gap=np.full(len(self.hours), gap), bound=bound)
-        return self._replace(common=self.common._replace(commitment=proof))
+        proof = Optimality(np.full(len(self.hours), gap), bound)
+        return self._replace(common=self.common._replace(optimality=proof))
 
     def as_chunk(self, named: Container[str] = ()) -> ResultChunk:
         """For files and pictures: with the arrays of any stores and commitment, and those named."""

@@ -24,6 +24,11 @@ class Commitment(NamedTuple):
 
     committable: Flags  # by unit
     was_on: Flags  # by unit, before the horizon's first step
+
+
+class Optimality(NamedTuple):
+    """What the searches for a schedule's windows have proven."""
+
     gap: FloatArray  # by step: its window's
     bound: float  # in $, on the whole horizon. NaN if that has several windows
 
@@ -37,6 +42,7 @@ class ResultChunk(NamedTuple):
     arrays: dict[str, FloatArray]
     hours: FloatArray | None = None  # if they are the steps of a schedule
     commitment: Commitment | None = None
+    optimality: Optimality | None = None
 
     @property
     def total_cost(self) -> float:
@@ -51,16 +57,16 @@ class ResultChunk(NamedTuple):
     def rows(self, chosen: slice) -> ResultChunk:
         arrays = {name: array[chosen] for name, array in self.arrays.items()}
         hours = None if self.hours is None else self.hours[chosen]
-        commitment = self.commitment and self.commitment._replace(gap=self.commitment.gap[chosen])
+        optimality = self.optimality and self.optimality._replace(gap=self.optimality.gap[chosen])
         by_scenario = self.status[chosen], self.reason[chosen], self.totals[chosen]
-        return ResultChunk(*by_scenario, arrays, hours, commitment)
+        return ResultChunk(*by_scenario, arrays, hours, self.commitment, optimality)
 
     def put(self, chosen: IndexArray | slice, other: ResultChunk) -> None:
         self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
         for name, array in other.arrays.items():
             self.arrays[name][chosen] = array
-        if self.commitment and other.commitment:
-            self.commitment.gap[chosen] = other.commitment.gap
+        if self.optimality and other.optimality:
+            self.optimality.gap[chosen] = other.optimality.gap
 
     def fail(self, rows: int | slice, error: EdpError, reason: str) -> None:
         status = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"
@@ -77,8 +83,12 @@ class ResultChunk(NamedTuple):
 
 def restore_chunk(state: State) -> ResultChunk:
     totals = np.column_stack([state["totals"][name] for name in Totals._fields])
-    commitment = Commitment(**state["commitment"]) if "commitment" in state else None
-    return ResultChunk(state["status"], state["reason"], totals, state["arrays"], None, commitment)
+    chunk = ResultChunk(state["status"], state["reason"], totals, state["arrays"])
+    if units := state.get("commitment"):
+        chunk = chunk._replace(commitment=Commitment(units["committable"], units["was_on"]))
+    if proof := units or state.get("optimality"):
+        chunk = chunk._replace(optimality=Optimality(proof["gap"], proof["bound"]))
+    return chunk
 
 
 def worst_first(cost: FloatArray) -> IndexArray:

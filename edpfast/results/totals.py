@@ -19,7 +19,7 @@ class CommitmentTotals:
 
     def __init__(self, first: Commitment) -> None:
         self.starts, self.stops, self.start_cost = np.zeros((3, len(first.was_on)))  # by unit
-        self.gap, self.bound, self.committable = np.nan, first.bound, first.committable
+        self.committable = first.committable
         self.fewest, self.most = len(first.was_on), 0  # of the committable units that run
         self._latest = first.was_on.astype(float)
 
@@ -27,13 +27,11 @@ class CommitmentTotals:
         """`repeats` says by step how often it counts."""
         from .commitment import switches
 
-        assert chunk.commitment
         on, ok = chunk.arrays["unit_on"], chunk.status == 0
         changes, self._latest = switches(self._latest, on), on[-1].copy()
         self.starts += repeats @ (changes > 0)
         self.stops += repeats @ (changes < 0)
         self.start_cost += repeats[ok] @ chunk.arrays["start_cost"][ok]
-        self.gap = float(np.fmax.reduce(chunk.commitment.gap, initial=self.gap))
         running = on[ok][:, self.committable].sum(axis=1)
         self.fewest = int(running.min(initial=self.fewest))
         self.most = int(running.max(initial=self.most))
@@ -55,6 +53,8 @@ class StudyTotals:
         # By store, in MWh.
         self.charged, self.discharged, self.left = np.zeros((3, len(case._storage or ())))
         self.commitment: CommitmentTotals | None = None
+        self.gap = np.nan  # the worst window's
+        self.bound: float | None = None  # after a search, as in `Optimality`
 
     @property
     def noun(self) -> str:
@@ -91,4 +91,7 @@ class StudyTotals:
             if chunk.commitment:
                 self.commitment = self.commitment or CommitmentTotals(chunk.commitment)
                 self.commitment.add(chunk, hours / chunk.hours)
+            if proof := chunk.optimality:
+                self.gap = float(np.fmax.reduce(proof.gap, initial=self.gap))
+                self.bound = proof.bound
         self.done = rows.stop

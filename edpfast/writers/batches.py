@@ -70,7 +70,7 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: Result
 
 def _total(results: ResultChunk) -> dict[str, Any]:
     total = {} if results.hours is None else {"total_cost": results.total_cost}
-    if proof := results.commitment:
+    if proof := results.optimality:
         total |= {"bound": proof.bound, "worst_gap": float(proof.gap.max())}
     return total
 
@@ -155,7 +155,7 @@ def _leading(index: pd.Index, chunk: ResultChunk) -> dict[str, Any]:
         "cost": chunk.column("cost"),
         "losses": chunk.column("losses"),
     } | ({} if chunk.hours is None else {"hours": chunk.hours})
-    return columns | ({"gap": chunk.commitment.gap} if chunk.commitment else {})
+    return columns | ({"gap": chunk.optimality.gap} if chunk.optimality else {})
 
 
 def _labels(case: Case, name: str, count: int) -> list[Any]:

@@ -56,6 +56,8 @@ def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
         cost, hours = totals.cost[ok] @ totals.hours[ok] + totals.start_cost, totals.hours[ok].sum()
         which = "" if ok.all() else ", in the solved steps alone"
         yield "Total", f"{amount(cost)} $ over {hours:,.6g} h{which}"
+    if totals.bound is not None:
+        yield "Gap", _gap(totals.gap, totals.bound)
     if totals.commitment:
         yield from _commitment_facts(totals.commitment)
     yield "Cost", _spread(totals, totals.cost, "$/h")
@@ -72,13 +74,15 @@ def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
         yield "Stores", idle(totals.case)
 
 
+def _gap(gap: float, bound: float) -> str:
+    if not np.isfinite(gap):
+        return "unknown, since no bound could be proven"
+    if np.isnan(bound):
+        return f"{percent(gap)} in the worst window"
+    return f"{percent(gap)}: no schedule costs less than {amount(bound)} $"
+
+
 def _commitment_facts(totals: CommitmentTotals) -> Iterator[tuple[str, str]]:
-    if not np.isfinite(totals.gap):
-        yield "Gap", "unknown, since no bound could be proven"
-    elif np.isnan(totals.bound):
-        yield "Gap", f"{percent(totals.gap)} in the worst window"
-    else:
-        yield "Gap", f"{percent(totals.gap)}: no schedule costs less than {amount(totals.bound)} $"
     span = " to ".join(f"{count:,}" for count in sorted({totals.fewest, totals.most}))
     yield "Running", f"{span} of {counted(int(totals.committable.sum()), 'committable unit')}"
     starts, stops = round(totals.starts.sum()), round(totals.stops.sum())
