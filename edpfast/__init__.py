@@ -22,6 +22,7 @@ from .pickles.old_names import stand_in_for_old_modules
 if TYPE_CHECKING:
     from .case import Case
     from .case.requirements import Constraint, Reserve
+    from .core.methods import System
     from .dispatch import Dispatch
     from .experiment import compare
     from .horizons.schedule import Schedule
@@ -47,6 +48,7 @@ __all__ = [
     "Reserve",
     "Schedule",
     "Solver",
+    "System",
     "Verdict",
     "check",
     "compare",
@@ -65,6 +67,7 @@ _MODULES = {
     "Reserve": "case.requirements",
     "Schedule": "horizons.schedule",
     "Solver": "solver",
+    "System": "core.methods",
     "Verdict": "validation",
     "check": "validation",
     "compare": "experiment",

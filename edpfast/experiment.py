@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import statistics
 import timeit
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .case import Case
-from .core.methods import METHODS
+from .core.methods import METHODS, Iteration
+from .core.own_method import method_name, method_of
 from .errors import CaseError, ConvergenceError, InfeasibleError
 from .formulation import Formulation
+from .options import pick_method
 from .readers import Source, read_case
 from .solver import Solver, model_of
 
@@ -41,7 +44,7 @@ class Trial(NamedTuple):
     runs: int = 0
     cost: float = math.nan
     mismatch: tuple[float, ...] = ()  # in the first round
-    relative_time: float = math.nan  # over Newton's
+    relative_time: float = math.nan  # over Newton's, or else the first method's
 
 
 def compare(
@@ -54,8 +57,9 @@ def compare(
     columns: Mapping[Any, Any] | None = None,
     load: Any = None,
     repeat: int | None = None,
+    methods: Iterable[str | Iteration] | None = None,
 ) -> pd.DataFrame:
-    """Time the eight methods on one case, in the active-set method alone and from a cold start.
+    """Time the methods on one case, in the active-set method alone and from a cold start.
 
     This is the paper's experiment, and the table of `edpfast compare`. The active-set method, the
     paper's Algorithm 1, suits strictly convex costs and few binding branches.
@@ -70,11 +74,14 @@ def compare(
         columns: Your tables' own headers and what they mean, as in `read_case`.
         load: MW by bus, or a total that scales the case's loads. By default, the case's own.
         repeat: Timed runs of each method. By default 100, or a second's worth, but at least 3.
+        methods: Names of the paper's methods, and your own functions: see `System`. By default,
+            the paper's eight. If one is a function, all run as such, in Python's loop.
 
     Returns:
         A DataFrame by method, with `rounds`, `iterations`, `factorizations` (each summed over the
-        rounds), `seconds` (the median of the runs), `relative_time` (over Newton's), `cost` in $/h,
-        `runs` and `error`. A method that fails has its reason in `error`, and no figures.
+        rounds), `seconds` (the median of the runs), `relative_time` (over Newton's, or else the
+        first method's), `cost` in $/h, `runs` and `error`. A method that fails has its reason in
+        `error`, and no figures.
 
     Raises:
         CaseError: An input is wrong.
@@ -89,12 +96,12 @@ def compare(
     import pandas as pd
 
     case = read_case(source, units, columns=columns)
-    trials = measure(case, repeat, load, formulation=formulation, backend=backend, tol=tol)
+    trials = measure(case, methods, repeat, load, formulation=formulation, backend=backend, tol=tol)
     table = pd.DataFrame(trials).set_index("method").fillna({"error": ""})
     return table[_COLUMNS].astype(dict.fromkeys(_COUNTS, "Int64"))
 
 
-def measure(case: Case, repeat: int | None, load: Any, **options: Any) -> list[Trial]:
+def measure(case: Case, methods: Any, repeat: int | None, load: Any, **options: Any) -> list[Trial]:
     """Time cold solves on prepared solvers. An untimed one first does any compiling.
 
     The methods take turns, so that a busy spell of the machine falls on all alike. Without
@@ -102,8 +109,12 @@ def measure(case: Case, repeat: int | None, load: Any, **options: Any) -> list[T
     """
     if repeat is not None and not (isinstance(repeat, Integral) and repeat > 0):
         raise CaseError(f"repeat is {repeat!r}, but must be a whole number above 0.")
-    solvers = {name: Solver(case, method=name, outer="active-set", **options) for name in METHODS}
-    network = model_of(solvers["newton"]).network
+    solvers = {
+        name: Solver(case, method=method, outer="active-set", **options)
+        for name, method in _by_name(methods).items()
+    }
+    first = next(iter(solvers))
+    network = model_of(solvers[first]).network
     if network.cost_curves and network.cost_curves.needs_search(network.base.unit_on[0]):
         raise CaseError(
             f"{case.name}: compare times Algorithm 1, which takes neither non-convex costs nor "
@@ -119,8 +130,27 @@ def measure(case: Case, repeat: int | None, load: Any, **options: Any) -> list[T
                 taken.append(timeit.timeit(solve, number=1))
     for name, taken in times.items():
         trials[name] = trials[name]._replace(seconds=statistics.median(taken), runs=len(taken))
-    newton = trials["newton"].seconds
-    return [trial._replace(relative_time=trial.seconds / newton) for trial in trials.values()]
+    unit = trials.get("newton", trials[first]).seconds
+    return [trial._replace(relative_time=trial.seconds / unit) for trial in trials.values()]
+
+
+def _by_name(methods: Any) -> dict[str, str | Iteration]:
+    """The compiled loop cannot call a user's function, so beside one all run as functions."""
+    if methods is None:
+        methods = METHODS
+    listed = (
+        methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    )
+    named: dict[str, str | Iteration] = {}
+    for method in map(pick_method, listed):
+        if method not in named.values():
+            names = (method_name(method) + f" ({k})" * (k > 1) for k in itertools.count(1))
+            named[next(name for name in names if name not in named)] = method
+    if not named:
+        raise CaseError("methods is empty. List some, or leave it out for the paper's eight.")
+    if any(map(callable, named.values())):
+        return {name: method_of(method).function for name, method in named.items()}
+    return named
 
 
 def _first_run(method: str, solver: Solver, load: Any) -> Trial:

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from .core.libraries import BACKENDS, import_cholmod
-from .core.methods import METHODS
+from .core.methods import METHODS, Iteration
 from .core.optimise import OUTERS
 from .errors import CaseError
 from .formulation import check_choice
@@ -16,7 +16,7 @@ from .pickles import State, stored
 
 
 class Options(NamedTuple):
-    method: str
+    method: str | Iteration
     backend: str
     outer: str
     tol: float
@@ -27,12 +27,17 @@ class Options(NamedTuple):
     gap: float = 1e-7
     time_limit: float = math.inf  # seconds
 
+    @property
+    def loops_are_compiled(self) -> bool:
+        """They cannot call a user's function."""
+        return self.compile_loops and isinstance(self.method, str)
+
     def state(self) -> State:
         return stored(self, "method backend outer tol shed_cost gap time_limit")
 
 
 def check_options(
-    method: str,
+    method: str | Iteration,
     backend: str,
     outer: str,
     tol: float,
@@ -68,7 +73,9 @@ def check_time_limit(seconds: Any) -> float:
     return math.inf if is_unlimited else check_positive("time_limit", seconds)
 
 
-def pick_method(method: str) -> str:
+def pick_method(method: str | Iteration) -> str | Iteration:
+    if callable(method):
+        return method
     check_choice("method", method, ("auto", *METHODS))
     return "newton" if method == "auto" else method  # by the scaling study
 

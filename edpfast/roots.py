@@ -1,4 +1,4 @@
-"""The eight methods on any system of equations."""
+"""The eight methods, or a user's own, on any system of equations."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from .core.libraries import Solve, unsolvable
-from .core.methods import METHODS, iterate
+from .core.methods import Iteration, iterate
+from .core.own_method import method_of
 from .core.status import SOLVED
 from .errors import CaseError
 from .kernels.model.problem import Vector
@@ -36,15 +37,16 @@ def root(
     jac: Callable[[Vector], Any],
     x0: ArrayLike,
     *,
-    method: str = "auto",
+    method: str | Iteration = "auto",
     tol: float = 1e-8,
     max_iter: int = 50,
 ) -> RootResult:
     """Solve f(x) = 0 until max |f| is within `tol`. Failure to converge is not an error.
 
-    `jac` returns the Jacobian as an array or as a SciPy sparse matrix.
+    `jac` returns the Jacobian as an array or as a SciPy sparse matrix. `method` is the name of
+    one of the eight methods, or your own function: see `System`.
     """
-    code, tol = METHODS[pick_method(method)].code, check_positive("tol", tol)
+    code, tol = method_of(pick_method(method)).code, check_positive("tol", tol)
     if not (isinstance(max_iter, int | np.integer) and max_iter >= 0):
         raise CaseError(f"max_iter is {max_iter!r}, but must be a whole number from 0 up.")
     x = _real("x0", x0).ravel()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
+from .core.own_method import method_name
 from .dispatch import Dispatch
 from .dispatch_model import DispatchModel
 from .formulation import Formulation, as_formulation
@@ -18,6 +19,9 @@ from .readers import Source, read_case
 from .readers.renaming import renaming
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from .core.methods import Iteration
     from .horizons.schedule import Schedule
     from .studies.batch import Batch
 
@@ -37,7 +41,8 @@ class Solver:
             lossless model of PyPSA, pandapower and PLEXOS. "matpower", "powermodels" and "egret"
             match those tools, and a `Formulation` sets each choice.
         method: How the active-set method solves its equations: "newton", "jarratt", "vy", "grau",
-            "sharma", "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
+            "sharma", "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest. Or
+            your own function: see `System`.
         backend: The linear solver: "block" (the default), "superlu" or "cholmod".
         outer: How the binding limits are found: "active-set", "interior-point" or "auto" (the
             default).
@@ -73,7 +78,7 @@ class Solver:
         source: Source,
         *,
         formulation: str | Formulation = "standard",
-        method: str = "auto",
+        method: str | Iteration = "auto",
         backend: str = "block",
         outer: str = "auto",
         tol: float = 1e-8,
@@ -307,8 +312,52 @@ class Solver:
         with closing(solve_windows(horizon, task, progress, threads=threads)) as chunks:
             return new_schedule(horizon, task, chunks, keep)
 
+    def ptdf(self, branches: Any = None, buses: Any = None) -> pd.DataFrame:
+        """Power transfer distribution factors (PTDFs, or shift factors), by branch and bus.
+
+        Each is the MW that flow from the branch's `from` bus, for a MW sent from the bus to its
+        island's reference. They are lossless, and use the formulation's susceptances: with
+        `formulation="dc"` they are those of MATPOWER's `makePTDF`.
+
+        Args:
+            branches: A label or a list of them, or true or false for each. By default, all.
+            buses: The same for the buses.
+
+        Raises:
+            CaseError: A label is unknown, or the matrix would take more than 4 GB.
+
+        Example:
+            >>> Solver("silva14").ptdf(buses=[2, 3]).shape
+            (20, 2)
+        """
+        from .results.distribution_factors import ptdf_frame
+
+        return ptdf_frame(self._model.network, branches, buses)
+
+    def lodf(self, branches: Any = None, outages: Any = None) -> pd.DataFrame:
+        """Line outage distribution factors (LODFs), by branch and outage, on the terms of `ptdf`.
+
+        Each is the share of the lost branch's flow that moves to the branch. An outage that
+        splits an island has NaN.
+
+        Args:
+            branches: A label or a list of them, or true or false for each. By default, all.
+            outages: The same for the branches that are lost.
+
+        Raises:
+            CaseError: A label is unknown, or the matrix would take more than 4 GB.
+
+        Example:
+            >>> print(Solver("silva14").lodf(outages="branch 1").iloc[:2, 0].round(6).tolist())
+            [-1.0, 1.0]
+        """
+        from .results.distribution_factors import lodf_frame
+
+        return lodf_frame(self._model.network, branches, outages)
+
     def __repr__(self) -> str:
         method, backend, outer = self._model.options[:3]
+        method = method_name(method)
         return f"<Solver of {self._model.case.name!r}: {method=}, {backend=}, {outer=}>"
 
     def __getstate__(self) -> State:
@@ -331,7 +380,7 @@ def solve(
     source: Source,
     *,
     formulation: str | Formulation = "standard",
-    method: str = "auto",
+    method: str | Iteration = "auto",
     backend: str = "block",
     outer: str = "auto",
     tol: float = 1e-8,
@@ -372,7 +421,8 @@ def solve(
             lossless model of PyPSA, pandapower and PLEXOS. "matpower", "powermodels" and "egret"
             match those tools, and a `Formulation` sets each choice.
         method: How the active-set method solves its equations: "newton", "jarratt", "vy", "grau",
-            "sharma", "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest.
+            "sharma", "cordero6", "hu" or "cordero8". The default, "auto", picks the fastest. Or
+            your own function: see `System`.
         backend: The linear solver: "block" (the default), "superlu" or "cholmod".
         outer: How the binding limits are found: "active-set", "interior-point" or "auto" (the
             default).

@@ -27,16 +27,10 @@ Repeat = Annotated[
         metavar="N", min=1, help="Timed runs of each method: by default 100, or a second's worth."
     ),
 ]
-
-_HEADERS = (
-    "method",
-    "rounds",
-    "iterations",
-    "factorizations",
-    "time, ms",
-    "vs newton",
-    "cost, $/h",
-)
+Methods = Annotated[
+    str | None,
+    typer.Option(metavar="NAMES", help="The methods, such as newton,hu. By default all eight."),
+]
 
 
 def compare(
@@ -54,6 +48,7 @@ def compare(
     backend: o.Backend = "block",
     tol: o.Tol = 1e-6,
     repeat: Repeat = None,
+    methods: Methods = None,
     json: o.Json = False,
     plot: o.Plot = None,
 ) -> None:
@@ -66,7 +61,10 @@ def compare(
         with renaming(chosen_columns(column)) as renames:
             grid = chosen_case(case, units, uniform_units, renames)
         with collector_paused(), failure_as_json(grid, json):
-            trials = _measure(grid, repeat, load, formulation=model, backend=backend, tol=tol)
+            names = None if methods is None else methods.replace(",", " ").split()
+            trials = _measure(
+                grid, names, repeat, load, formulation=model, backend=backend, tol=tol
+            )
         solved = [trial for trial in trials if trial.error is None]
         if solved and plot is not None:
             _draw(solved, grid.name, tol, plot)
@@ -80,11 +78,13 @@ def compare(
             )
 
 
-def _measure(case: Case, repeat: int | None, load: float | None, **options: Any) -> list[Trial]:
+def _measure(
+    case: Case, methods: list[str] | None, repeat: int | None, load: float | None, **options: Any
+) -> list[Trial]:
     from ..experiment import SHEDDING, measure
 
     try:
-        return measure(case, repeat, load, **options)
+        return measure(case, methods, repeat, load, **options)
     except InfeasibleError as error:
         error.args = (str(error).replace(SHEDDING, "Use `edpfast solve --shed-cost`"),)
         raise
@@ -101,7 +101,9 @@ def _json(trials: list[Trial], name: str, backend: str, tol: float) -> str:
 
 def _table(trials: list[Trial], title: str) -> str:
     rows = [_row(trial) for trial in trials]
-    columns = dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=True))
+    unit = "newton" if any(t.method == "newton" for t in trials) else trials[0].method
+    headers = "method", "rounds", "iterations", "factorizations", "time, ms", f"vs {unit}"
+    columns = dict(zip((*headers, "cost, $/h"), map(list, zip(*rows, strict=True)), strict=True))
     if any(trial.error for trial in trials):
         # The rest of the message is advice for a single solve.
         columns["failure"] = [(t.error or "").split(". ")[0].split(": ")[-1] for t in trials]
@@ -113,7 +115,7 @@ def _table(trials: list[Trial], title: str) -> str:
 
 def _row(trial: Trial) -> list[str]:
     if trial.error:
-        return [trial.method] + ["-"] * (len(_HEADERS) - 1)
+        return [trial.method] + ["-"] * 6
     counts = map(str, (trial.rounds, trial.iterations, trial.factorizations))
     ratio = "-" if math.isnan(trial.relative_time) else f"{trial.relative_time:.2f}"
     return [trial.method, *counts, f"{1e3 * trial.seconds:,.3f}", ratio, amount(trial.cost)]

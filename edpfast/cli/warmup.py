@@ -38,6 +38,7 @@ def _study(method: str) -> None:
 def for_security() -> None:
     zone = Reserve("system", 1000.0)
     solve(_GRID, contingencies="all", reserves=[zone]).screen()
+    Solver(_GRID).lodf(0)
 
 
 def for_horizons() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import binding
 from ..kernels.model.problem import POWER, Integers, Sides, Vector
-from .methods import iterate
+from .methods import Code, iterate
 from .status import ALL_AT_LIMITS, CYCLED, DIVERGED, SOLVED, TOO_MANY_ITERATIONS, TOO_MANY_ROUNDS
 from .system import Kkt
 
@@ -51,7 +51,7 @@ def lossless_start(system: Kkt) -> Vector:
 
 @portable
 def solve_active_set(
-    method: int | None, system: Kkt, log: Log, x: Vector, tol: float, budget: int
+    method: Code, system: Kkt, log: Log, x: Vector, tol: float, budget: int
 ) -> tuple[int, int, Vector, Vector]:
     """Steps 2 to 11, from x and the system's binding set. Returns status, rounds, x and f(x).
 

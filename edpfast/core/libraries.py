@@ -116,7 +116,7 @@ class Cholmod(_CsrBackend):
     def _factor(self, slot: int, problem: Problem, values: Vector, weight: Vector) -> Solve:
         exact = lifted = self.assemble(problem, values, weight)
         least = _LEAST_CURVATURE * values[-1] * problem.lines.scale
-        flat = np.flatnonzero(abs(values[: len(least)]) < least)
+        flat = np.flatnonzero(abs(values[: len(least)]) < abs(least))
         if len(flat):
             values = values.copy()
             values[flat] = least[flat]

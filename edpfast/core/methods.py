@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from ..kernels.compiling.jit import portable
+from ..kernels.compiling.jit import in_compiled_code, portable
 from ..kernels.model.problem import Vector
 from .status import DIVERGED, SOLVED, TOO_MANY_ITERATIONS
 
@@ -13,17 +14,49 @@ Matrix = Any  # a Jacobian's values: anything that can be added and scaled
 
 
 class Factors(Protocol):
-    def solve(self, f: Vector, /) -> Vector: ...
+    def solve(self, f: Vector, /) -> Vector:
+        """The d for which the factored matrix times d is f."""
 
 
 class System(Protocol):
-    """Equations f(x) = 0. Only the two latest factorizations may be used."""
+    """Equations f(x) = 0, as a method sees them. To try your own method, write one iteration.
 
-    def residual(self, x: Vector, /) -> Vector: ...
-    def jacobian(self, x: Vector, /) -> Matrix: ...
-    def times(self, matrix: Matrix, v: Vector, /) -> Vector: ...
-    def factor(self, matrix: Matrix, /) -> Factors: ...
-    def mismatch(self, x: Vector, fx: Vector, /) -> float: ...
+    That is a function of a `System`, x and f(x), which returns the next x. Pass it as `method` to
+    `solve`, `Solver` or `root`, or among the `methods` of `compare`.
+
+    Example:
+        >>> import edpfast as edp
+        >>> def traub(system, x, fx):
+        ...     at_x = system.factor(system.jacobian(x))
+        ...     y = x - at_x.solve(fx)
+        ...     return y - at_x.solve(system.residual(y))
+        >>> edp.solve("silva300", method=traub, outer="active-set").method
+        'traub'
+    """
+
+    def residual(self, x: Vector, /) -> Vector:
+        """f(x)."""
+
+    def jacobian(self, x: Vector, /) -> Matrix:
+        """The Jacobian at x. Such matrices can be added, subtracted and scaled by numbers."""
+
+    def times(self, matrix: Matrix, v: Vector, /) -> Vector:
+        """The product of a matrix and a vector."""
+
+    def factor(self, matrix: Matrix, /) -> Factors:
+        """A factorization, whose `solve(f)` gives matrix⁻¹·f, or NaN if there is none.
+
+        In a dispatch, a method can hold three at once, until it returns. To use a stale one is a
+        `CaseError`.
+        """
+
+    def mismatch(self, x: Vector, fx: Vector, /) -> float:
+        """The size of f(x), as it is compared with `tol`."""
+
+
+Iteration = Callable[[System, Vector, Vector], Vector]
+# What `step` takes. None tells Numba to compile Newton's method without the other seven.
+Code = int | Iteration | None
 
 
 @portable
@@ -109,27 +142,28 @@ def cordero8(system: System, x: Vector, fx: Vector) -> Vector:
 
 
 class Method(NamedTuple):
-    # Its place in `step`. None tells Numba to compile Newton's method without the other seven.
-    code: int | None
-    order: int  # on systems
-    slots: int = 2  # the factorizations that it holds at once
+    function: Iteration
+    code: Code
+    slots: int = 2  # it uses only so many of its latest factorizations
 
 
 METHODS = {
-    "newton": Method(None, 2, slots=1),
-    "jarratt": Method(1, 4),
-    "vy": Method(2, 5),
-    "grau": Method(3, 5),
-    "sharma": Method(4, 6),
-    "cordero6": Method(5, 6),
-    "hu": Method(6, 6),
-    "cordero8": Method(7, 8),
+    method.function.__name__: method
+    for method in (
+        Method(newton, None, slots=1),
+        Method(jarratt, 1),
+        Method(vy, 2),
+        Method(grau, 3),
+        Method(sharma, 4),
+        Method(cordero6, 5),
+        Method(hu, 6),
+        Method(cordero8, 7),
+    )
 }
 
 
-@portable
-def step(code: int | None, system: System, x: Vector, fx: Vector) -> Vector:
-    """One iteration of the method with this code. (Numba cannot cache a function argument.)"""
+def _step_by_number(code: Code, system: System, x: Vector, fx: Vector) -> Vector:
+    """Numba cannot cache a function that takes a function."""
     if code is None:
         return newton(system, x, fx)
     if code == 1:
@@ -147,9 +181,15 @@ def step(code: int | None, system: System, x: Vector, fx: Vector) -> Vector:
     return cordero8(system, x, fx)
 
 
+@in_compiled_code(_step_by_number)
+def step(code: Code, system: System, x: Vector, fx: Vector) -> Vector:
+    """One iteration. A user's function runs only where the loops are not compiled."""
+    return code(system, x, fx) if callable(code) else _step_by_number(code, system, x, fx)
+
+
 @portable
 def iterate(
-    code: int | None,
+    code: Code,
     system: System,
     x: Vector,
     fx: Vector,

@@ -12,7 +12,7 @@ from ..kernels.limits import binding, capacity, marginal_unit, optimality, start
 from ..kernels.model.problem import PRICE, Problem, Sides, Vector
 from .active_set import Log, lossless_start, new_log, solve_active_set
 from .interior import Interior, StepRule, interior_start, new_interior, solve_interior
-from .methods import iterate
+from .methods import Code, iterate
 from .status import NO_BALANCE, NOT_OPTIMAL, SOLVED
 from .system import Kkt
 from .warm_start import FactorState, warm_solve
@@ -95,7 +95,7 @@ def _keep_if_optimal(system: Kkt, work: Workspace, x: Vector, f: Vector, tol: fl
 
 @portable
 def _active_set(
-    method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, budget: int
+    method: Code, system: Kkt, work: Workspace, x: Vector, tol: float, budget: int
 ) -> Outcome:
     status, rounds, x, f = solve_active_set(method, system, work.log, x, tol, budget)
     if status == SOLVED:
@@ -105,7 +105,7 @@ def _active_set(
 
 @portable
 def _warm_start(
-    method: int | None, system: Kkt, work: Workspace, x: Vector, tol: float, warm: bool
+    method: Code, system: Kkt, work: Workspace, x: Vector, tol: float, warm: bool
 ) -> int:
     """The active-set method from near the optimum. Returns its rounds, or 0 for a failure."""
     rounds, x, f = warm_solve(method, system, work.factored, work.log, x, tol, warm)
@@ -114,15 +114,13 @@ def _warm_start(
 
 
 @portable
-def _interior_point(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
+def _interior_point(method: Code, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
     x = interior_start(system, work.interior, plan.step_rule)
     return finish_interior(method, system, work, plan, x)
 
 
 @portable
-def finish_interior(
-    method: int | None, system: Kkt, work: Workspace, plan: Plan, x: Vector
-) -> Outcome:
+def finish_interior(method: Code, system: Kkt, work: Workspace, plan: Plan, x: Vector) -> Outcome:
     """Try crossover to a binding set at ever smaller gaps, at which that set is clearer."""
     barrier = work.interior.barrier
     failure, iterations, found, last = NOT_OPTIMAL, 0, False, plan.tol
@@ -154,7 +152,7 @@ def finish_interior(
 
 
 @portable
-def optimise(method: int | None, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
+def optimise(method: Code, system: Kkt, work: Workspace, plan: Plan) -> Outcome:
     """Solve the system's problem. On success the answer is in the workspace."""
     problem, by_island = system.problem, (len(system.problem.load), 2)
     warm = plan.warm and work.level[0] > 0.0

@@ -13,6 +13,7 @@ from ..kernels.model.problem import Flags, Sides, Vector
 from ..kernels.model.scenario import Grid, Scenarios, set_scenario
 from ..kernels.results import price_parts, readout
 from .details import Details, record_details
+from .methods import Code
 from .optimise import Plan, Workspace, optimise
 from .status import SOLVED
 from .system import Kkt
@@ -32,7 +33,7 @@ class Records(NamedTuple):
 
 
 def run_series(
-    method: int | None,
+    method: Code,
     system: Kkt,
     work: Workspace,
     plan: Plan,

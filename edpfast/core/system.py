@@ -73,6 +73,7 @@ class Kkt(NamedTuple):
         return out
 
     def factor(self, values: Vector) -> KktFactors:
+        """Into the oldest slot."""
         slot = self.backend.counter[0] % self.backend.slots()
         self.backend.factor_into(slot, self.problem, values, self.weight)
         return KktFactors(self.problem, self.backend, self.weight, slot, values[-1])

@@ -10,7 +10,7 @@ from ..kernels.compiling.jit import borrowed, portable
 from ..kernels.limits import binding, optimality, start
 from ..kernels.model.problem import POWER, Problem, Vector
 from .active_set import BLOW_UP, MAX_ITERATIONS, Log
-from .methods import step
+from .methods import Code, step
 from .system import Kkt, KktFactors
 
 _SLOW = 0.05  # a step that leaves this share of the error calls for a new factor
@@ -47,7 +47,7 @@ def _is_accurate(
 
 @portable
 def warm_solve(
-    method: int | None, system: Kkt, state: FactorState, log: Log, x: Vector, tol: float, warm: bool
+    method: Code, system: Kkt, state: FactorState, log: Log, x: Vector, tol: float, warm: bool
 ) -> tuple[int, Vector, Vector]:
     """Step and revise the binding set in turn. Returns the rounds, or 0 for a failure, x and f(x).
 

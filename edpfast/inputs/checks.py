@@ -97,7 +97,10 @@ def _check_in_service(network: Network, values: Scenarios, labels: Any, names: U
     for row, fault in network.cost_faults.items():
         if on[:, row].any():
             raise case._error("gencost", row, fault)
+    check_branches(network, values.branch_on)
+
+
+def check_branches(network: Network, branch_on: Array) -> None:
     for row, fault in network.branch_faults.items():
-        status = values.branch_on[:, row % values.branch_on.shape[1]]
-        if network.branch_connected[row] and status.any():
-            raise case._error("branch", row, fault)
+        if network.branch_connected[row] and branch_on[:, row % branch_on.shape[1]].any():
+            raise network.case._error("branch", row, fault)

@@ -10,11 +10,11 @@ from ..array_types import IndexArray
 from ..kernels.algebra.block import Pattern
 from ..kernels.compiling.lanes import WIDTH
 from ..kernels.model.problem import Flags, Index, Lines, Problem, Vector
-from ..kernels.security import bridges, laplacian, sweeps
+from ..kernels.security import laplacian, sweeps
 from ..kernels.security.bridges import NONE
+from .distribution_factors import Laplacian
 from .network import Network
 
-_VANISHING = 1e-10  # a smaller share of a line's flow has no other way to go
 # On average, at most. Even unused memory takes time, where the system clears it in huge pages.
 _LODFS_PER_LINE = (12, 64)
 
@@ -40,16 +40,12 @@ class Screen:
 
     def __init__(self, network: Network, problem: Problem, limit: Vector, outages: Flags) -> None:
         lines, pattern = problem.lines, network.pattern
-        meshed = _meshed(lines, len(problem.load))
-        value, distance = np.zeros((2, len(pattern.row)))
-        laplacian.eliminate(pattern, lines, np.zeros((len(value), 4)), value)
-        laplacian.find_distances(pattern, value, distance)
-        bypass = 1 - lines.b * distance.take(lines.block)
-        on = lines.b != 0
-        self._studied = outages & meshed & (abs(bypass) > _VANISHING)
-        self.skipped: IndexArray = np.flatnonzero(outages & on & ~self._studied)
+        factored = Laplacian(network, problem)
+        meshed, bypass, on = factored.meshed, factored.bypass, lines.b != 0
+        self._studied = outages & on & ~factored.splits
+        self.skipped: IndexArray = np.flatnonzero(outages & factored.splits)
         """The outages that are on, but would split an island."""
-        tree, node = _tree(pattern, lines, meshed, value)
+        tree, node = _tree(pattern, lines, meshed, factored.value)
         self._meshed = _in_order(np.flatnonzero(meshed), node.take(lines.start))
         self._mesh = _mesh(tree, node, lines, self._meshed[self._studied[self._meshed]], bypass)
         self._radial = np.flatnonzero(on & ~meshed)
@@ -111,13 +107,6 @@ class Screen:
         memory = np.empty((nodes + 2) * WIDTH)
         rows = memory[-memory.ctypes.data // 8 % WIDTH :][: (nodes + 1) * WIDTH].reshape(-1, WIDTH)
         return sweeps.SweepBuffers(rows[1:], rows[:1], np.empty(nodes), np.zeros(nodes, bool))
-
-
-def _meshed(lines: Lines, buses: int) -> Flags:
-    waiting, entered_by, depth, top = np.full((4, buses), NONE, np.int32)
-    following, meshed = np.full(2 * len(lines.b), NONE, np.int32), np.empty(len(lines.b), bool)
-    bridges.mark_meshed(lines, bridges.Search(waiting, entered_by, depth, top, following), meshed)
-    return meshed
 
 
 def _tree(

@@ -10,6 +10,7 @@ import numpy as np
 from ..case.labels import LabelIndex
 from ..core.active_set import Log
 from ..core.optimise import AUTO, OUTERS, Outcome
+from ..core.own_method import method_name
 from ..core.status import SOLVED
 from ..errors import CaseError
 from ..kernels.model.problem import PRICE, Vector
@@ -48,7 +49,7 @@ class Solution(Quantities):
         point = answer.problem, answer.x, answer.side
         super().__init__(network, scenario, *point, answer.row_values, answer.pairs, answer.search)
         self.cost, self.losses, self._totals = totals.cost, totals.losses, totals
-        self.method = options.method
+        self.method = method_name(options.method)
         self.outer = "branch-and-bound" if answer.search else list(OUTERS)[answer.outcome.outer]
         self.interior_iterations = answer.outcome.interior_iterations
         self._log, self._tol = answer.log, options.tol

@@ -12,7 +12,6 @@ from ..core.active_set import Log
 from ..core.backend import Backend, Block
 from ..core.interior import AGGRESSIVE, CAUTIOUS, StepRule
 from ..core.libraries import new_backend
-from ..core.methods import METHODS
 from ..core.optimise import (
     INTERIOR_POINT,
     OUTERS,
@@ -24,6 +23,7 @@ from ..core.optimise import (
     optimise,
     optimise_compiled,
 )
+from ..core.own_method import method_of
 from ..core.status import SOLVED
 from ..core.system import new_system
 from ..errors import CaseError
@@ -54,7 +54,7 @@ class SolveContext(NamedTuple):
     early_finish: bool = True
 
     def backend(self, name: str, problem: Problem) -> Backend:
-        slots = METHODS[self.options.method].slots
+        slots = method_of(self.options.method).slots
         if self.own_backend:
             return self.own_backend(name, problem, slots)
         return new_backend(name, self.pattern, problem, slots)
@@ -91,10 +91,10 @@ def plan_for(options: Options, warm: bool) -> Plan:
 def attempt(
     problem: Problem, backend: Backend, work: Workspace, plan: Plan, options: Options
 ) -> Answer:
-    system, method = new_system(problem, backend), METHODS[options.method].code
-    if options.compile_loops and isinstance(backend, Block):
+    system, method = new_system(problem, backend), method_of(options.method).code
+    if options.loops_are_compiled and isinstance(backend, Block):
         outcome = optimise_compiled(method, system, work, plan)
-    elif options.compile_loops and getattr(backend, "compiles", False):
+    elif options.loops_are_compiled and getattr(backend, "compiles", False):
         outcome = interior_point_compiled(method, system, work, plan)
     else:
         with np.errstate(all="ignore"):

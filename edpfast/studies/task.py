@@ -11,7 +11,7 @@ import numpy as np
 
 from ..array_types import FloatArray, IndexArray
 from ..core.details import GROUPS, Details
-from ..core.methods import METHODS
+from ..core.own_method import method_of
 from ..core.scenarios import Records, run_series_compiled
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
@@ -72,7 +72,8 @@ class StudyTask:
         # Starting each chunk cold makes the results the same wherever and whenever it runs.
         solver.forget()
         left: Iterable[tuple[int, int | None]] = dict.fromkeys(chunk.tolist()).items()
-        if is_plain(self.network) and self.options.backend == "block":
+        built_in = isinstance(self.options.method, str)
+        if is_plain(self.network) and self.options.backend == "block" and built_in:
             left = self._run_compiled(solver, scenarios, chunk, results, stop)
         for s, status in left:
             if stop[0]:
@@ -99,7 +100,7 @@ class StudyTask:
             *self._tables(results, ("p", "lmp"), wanted=True),
         )
         system = new_system(network.problem(scenarios), solver.backend)
-        method, plan = METHODS[self.options.method].code, plan_for(self.options, self.warm)
+        method, plan = method_of(self.options.method).code, plan_for(self.options, self.warm)
         details = self._details(results, system.problem)
         loop = method, system, work, plan, network.grid, scenarios, records, details, stop
         if "shed" in results.arrays:

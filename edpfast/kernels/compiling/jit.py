@@ -60,9 +60,18 @@ def inline(function: F) -> F:
 
 def portable(function: F) -> F:
     """Leave a function as plain Python, and let compiled code call it too."""
-    # Numba asks this for the implementation. It must have the same signature.
-    overload(function, jit_options=_CALLEE)(functools.wraps(function)(lambda *args: function))
-    return function
+    return in_compiled_code(function)(function)
+
+
+def in_compiled_code(implementation: Callable[..., Any]) -> Callable[[F], F]:
+    """Where compiled code calls the decorated function, run this one, of the same signature."""
+
+    def register(function: F) -> F:
+        chooser = functools.wraps(function)(lambda *args: implementation)
+        overload(function, jit_options=_CALLEE)(chooser)
+        return function
+
+    return register
 
 
 def compiled(function: F) -> F:

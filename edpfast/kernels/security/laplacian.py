@@ -47,6 +47,22 @@ def eliminate(pattern: Pattern, lines: Lines, blocks: Vector, value: Vector) -> 
 
 
 @kernel
+def solve(pattern: Pattern, value: Vector, y: Vector) -> None:
+    """Replace each column of injections, which sum to zero in each island, by its angles."""
+    start, row = pattern.start, pattern.row
+    for j in range(len(y)):
+        for k in range(start[j], start[j + 1]):
+            for column in range(y.shape[1]):
+                y[row[k], column] += value[k] * y[j, column]
+    for j in range(len(y) - 1, -1, -1):
+        for column in range(y.shape[1]):
+            y[j, column] *= value[j]
+        for k in range(start[j], start[j + 1]):
+            for column in range(y.shape[1]):
+                y[j, column] += value[k] * y[row[k], column]
+
+
+@kernel
 def find_distances(pattern: Pattern, value: Vector, distance: Vector) -> None:
     """By block: the resistance distance, its buses' angle for 1 pu between them. Starts as 0.
 

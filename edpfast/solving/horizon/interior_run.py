@@ -9,8 +9,8 @@ import numpy as np
 from ...array_types import IndexArray
 from ...core.active_set import no_log
 from ...core.interior import AGGRESSIVE, interior_start, solve_interior
-from ...core.methods import METHODS
 from ...core.optimise import INTERIOR_POINT, Outcome, Plan, finish_interior, new_workspace
+from ...core.own_method import method_of
 from ...core.system import new_system
 from ...kernels.limits import start, working_set
 from ...kernels.model.problem import Index, Problem, Vector
@@ -92,7 +92,7 @@ class InteriorRun:
     def finish(self) -> Answer:
         options = self.window.periods.options
         plan = Plan(INTERIOR_POINT, options.tol, False, STEP_RULE, early_finish=False)
-        method = METHODS[options.method].code
+        method = method_of(options.method).code
         outcome = finish_interior(method, self._system, self._work, plan, self._x)
         return answer_of(self._system.problem, self._work, outcome)
 
