@@ -24,7 +24,8 @@ class Dispatch(Solution):
     `d.units`, `d.buses` and `d.branches` are DataFrames. The arrays follow the rows of the case's
     tables, with those that are switched off:
 
-        By unit     p, curtailment (MW); unit_cost, revenue ($/h); mu_pmin, mu_pmax ($/MWh)
+        By unit     p, curtailment (MW); unit_cost, revenue ($/h); mu_pmin, mu_pmax ($/MWh);
+                    emissions (t/h)
         By bus      lmp, lmp_energy, lmp_loss, lmp_congestion ($/MWh); shed (MW); angle (degrees)
         By branch   flow_from, flow_to (MW); loading (1 is full); rent ($/h); mu_flow ($/MWh);
                     mu_angle ($/h per degree)

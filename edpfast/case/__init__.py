@@ -13,7 +13,7 @@ from ..pickles import State, current, numbered, stored
 from ..text.sections import as_html, facts
 from ..text.strings import amount, counted
 from .columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
-from .extra_fields import commits_by_default, extension_fields
+from .extra_fields import EMISSIONS, commits_by_default, extension_fields
 from .nonconvex import checked_matrices
 from .requirements import Constraint, Reserve
 from .storage import Storage
@@ -108,6 +108,7 @@ class Case(CaseTables):
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
         commits = commits_by_default(self) or any(one.within_ramp for one in self._reserves)
+        commits |= EMISSIONS in self._nonconvex
         return numbered(stored(self, _PUBLIC) | private, commits)
 
     def __setstate__(self, state: State) -> None:

@@ -16,14 +16,17 @@ COMMITMENT_COLUMNS = (
     *("warm_after", "warm_start_cost", "cold_after", "cold_start_cost"),
     *("start_ramp", "stop_ramp", "hours_on"),
 )
+EMISSION_COLUMNS = ("e2", "e1", "e0")
 UNIT_COLUMNS = (
     *("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max"),
     *COMMITMENT_COLUMNS,
+    *EMISSION_COLUMNS,
 )
 # The field of a case whose horizons commit units by default. It goes when its units are replaced.
 COMMITS = "gen_commit"
 # The matrices that `nonconvex.py` describes.
-SEGMENTS, ZONES, LOSSES = NONCONVEX = ("gen_segments", "gen_zones", "gen_losses")
+NONCONVEX = ("gen_segments", "gen_zones", "gen_losses", "gen_emissions")
+SEGMENTS, ZONES, LOSSES, EMISSIONS = NONCONVEX
 
 # The columns of the storage table that PowerModels' matrix holds, and those that it does not.
 IN_STORAGE_MATRIX = {

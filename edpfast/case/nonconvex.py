@@ -1,8 +1,9 @@
-"""Valve points, fuels, prohibited zones and Kron's losses, as three further matrices of a case.
+"""Valve points, fuels, prohibited zones and Kron's losses, as further matrices of a case.
 
 `gen_segments` and `gen_zones` start with a unit's row, from 1. A segment's cost is added to the
 unit's `gencost`, and a unit's first and last segments reach as far as its limits do.
-`gen_losses` is K in loss = [P 1]·K·[P 1]ᵀ, in MW.
+`gen_losses` is K in loss = [P 1]·K·[P 1]ᵀ, in MW. `gen_emissions` has the segments of emission
+curves, as `emissions.py` says.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..errors import CaseError
 from ..text.strings import exact
-from .extra_fields import LOSSES, SEGMENTS, ZONES
+from .extra_fields import EMISSIONS, LOSSES, SEGMENTS, ZONES
 from .tables import CaseTables
 
 
@@ -38,9 +39,19 @@ class Zone(IntEnum):
     TO = 2
 
 
+class EmissionSegment(IntEnum):
+    UNIT = 0
+    PMIN = 1
+    PMAX = 2
+    E2 = 3
+    E1 = 4
+    E0 = 5
+
+
 _RANGES: dict[str, tuple[type[IntEnum], str]] = {
     SEGMENTS: (Segment, "segment"),
     ZONES: (Zone, "prohibited zone"),
+    EMISSIONS: (EmissionSegment, "segment of emissions"),
 }
 
 
@@ -95,7 +106,7 @@ def _range_errors(matrix: FloatArray, noun: str) -> Iterator[tuple[Any, str]]:
     unit, lo, hi = matrix.T[:3]
     unusable = np.isnan(matrix).any(axis=1) | np.isinf(matrix[:, 3:]).any(axis=1)
     yield unusable, "{} with NaN or an infinite value."
-    is_reversed = lo > hi if noun == "segment" else lo >= hi
+    is_reversed = lo > hi if noun.startswith("segment") else lo >= hi
     yield is_reversed, "{}. Write its lower end first, then a higher."
     overlaps = np.append(False, (unit[1:] == unit[:-1]) & (lo[1:] < hi[:-1]))
     yield overlaps, "{} that overlaps the one {}. Each must start where the last ends, or later."

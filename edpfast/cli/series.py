@@ -36,6 +36,7 @@ def series(
 ) -> None:
     """Dispatch a case for each hour or outage. Exits with its worst one's code."""
     with reporting(), ExitStack() as stack:
+        from ..case.emissions import has_emissions
         from ..studies.runner import run_study
 
         outputs.check(profile, *setup.sources(), *changes.sources())
@@ -46,7 +47,7 @@ def series(
                 "There are no scenarios to run. Give a profile or --outages, or use "
                 "`edpfast solve`."
             )
-        task = model.task(outputs.needed, warm)
+        task = model.task([*outputs.needed, *["p"] * has_emissions(model.case)], warm)
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
         chunks = run_study(task, study, threads, client, outputs.shows_progress)
         intact = None

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..case.emissions import has_emissions
 from ..results.chunk import STATUSES, ResultChunk, worst_first
 from ..results.totals import StudyTotals
 from ..text.sections import as_text
@@ -59,6 +60,8 @@ class Summary:
         if units := totals.commitment:
             data |= {"start_cost": totals.start_cost}
             data |= {"starts": round(units.starts.sum()), "stops": round(units.stops.sum())}
+        if has_emissions(totals.case):
+            data["emissions"] = totals.emissions[done]
         return data | {
             "index": [k if isinstance(k, int | float) else str(k) for k in totals.index[done]],
             "status": np.array(STATUSES)[totals.status[done]],

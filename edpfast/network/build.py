@@ -10,6 +10,7 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, DcLine, Gen
+from ..case.extra_fields import EMISSIONS
 from ..case.tables import Terminals
 from ..core.analysis import analyse, find_blocks
 from ..errors import CaseError, warn
@@ -45,7 +46,7 @@ def build_network(
     branches, branch_faults = model_branches(case, formulation)
     costs = unit_costs(case)
     curves, cost_curves = costs.curves, None
-    if case._nonconvex or not costs.convex:
+    if case._nonconvex.keys() - {EMISSIONS} or not costs.convex:
         from .cost_curves import cost_curves_of, with_convex_segments, with_envelope_pieces
 
         cost_curves = cost_curves_of(case, formulation, curves)

@@ -11,6 +11,7 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import REFERENCE_BUS, Bus
+from ..case.emissions import EmissionCurves, emission_curves
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.admittance import Branches, max_deltas
@@ -48,6 +49,10 @@ class Network:
         """Whether every unit and branch can be switched on as it is."""
         empty = any_without_output(self.base.pmin[0], self.base.pmax[0])
         return not (empty or self.cost_faults or self.branch_faults or self.single_points)
+
+    @cached_property
+    def emissions(self) -> EmissionCurves:
+        return emission_curves(self.case)
 
     @cached_property
     def direction(self) -> FloatArray:

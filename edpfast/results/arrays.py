@@ -12,7 +12,8 @@ SHARE = "%"  # held as a fraction of 1, and shown as a percentage
 class Array(NamedTuple):
     by: str  # what it has one value for
     measure: str
-    # "requirements" if it is all 0 without any; "schedule" or "commitment" if only that has it.
+    # "requirements" or "emissions" if it is all 0 without any; "schedule" or "commitment" if only
+    # that has it.
     needs: str = ""
 
 
@@ -21,6 +22,7 @@ DECLARED = {
     **dict.fromkeys(("mu_pmin", "mu_pmax"), Array("unit", "$/MWh")),
     **dict.fromkeys(("unit_cost", "revenue"), Array("unit", "$/h")),
     "curtailment": Array("unit", "MW"),
+    "emissions": Array("unit", "t/h", "emissions"),
     "angle": Array("bus", "degrees"),
     "shed": Array("bus", "MW"),
     **dict.fromkeys(("lmp", "lmp_energy", "lmp_loss", "lmp_congestion"), Array("bus", "$/MWh")),
@@ -45,7 +47,7 @@ DECLARED = {
 }
 ARRAYS, SCHEDULE_ARRAYS, COMMITMENT_ARRAYS = (
     tuple(name for name, array in DECLARED.items() if array.needs in needs)
-    for needs in (("", "requirements"), ("schedule",), ("commitment",))
+    for needs in (("", "requirements", "emissions"), ("schedule",), ("commitment",))
 )
 BY_STORE = tuple(name for name, array in DECLARED.items() if array.by == "store")
 

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
+from ..case import Case
+from ..case.emissions import emission_curves, has_emissions
 from ..errors import EdpError, InfeasibleError
 from ..kernels.model.problem import Flags
 from ..kernels.results.readout import Totals
@@ -73,6 +75,16 @@ class ResultChunk(NamedTuple):
         self.status[rows], self.reason[rows] = STATUSES.index(status), reason
         for array in (self.totals, *self.arrays.values()):
             array[rows] = np.nan
+
+    def emissions(self, case: Case) -> FloatArray | None:
+        """By scenario, in t/h. None unless the case has emission curves, and these arrays tell."""
+        if not has_emissions(case):
+            return None
+        by_unit = self.arrays.get("emissions")
+        if by_unit is None and "p" in self.arrays:
+            curves = emission_curves(case)
+            by_unit = curves.at(self.arrays["p"]) if curves.follow_output else None
+        return None if by_unit is None else by_unit.sum(axis=1)
 
     def prices(self) -> FloatArray:
         """Three rows by scenario: the lowest, the median and the highest of the buses' prices."""

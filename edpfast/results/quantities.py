@@ -94,6 +94,11 @@ class Quantities:
         return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
 
     @cached_property
+    def emissions(self) -> FloatArray:
+        """By unit, in t/h. It is 0 for a unit that is off, or has no emission curve."""
+        return self._network.emissions.at(self.p, self._scenario.unit_on[0])
+
+    @cached_property
     def angle(self) -> FloatArray:
         """By bus, in degrees. Each island's reference bus keeps the case's own angle."""
         theta = np.degrees(self._x[2 * self._network.grid.rank])

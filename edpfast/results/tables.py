@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..array_types import IndexArray
 from ..case import Case
 from ..case.columns import Bus, DcLine
+from ..case.emissions import has_emissions
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, branch_labels, bus_labels, unit_labels
 from ..formulation import PRESETS
@@ -41,6 +42,7 @@ def units(d: Solution) -> Arrays:
         "pmax": scenario.pmax[0],
     }
     columns |= _arrays_by(d, "unit") | _if_given("fuel", case.unit_fuels) | _segments(d)
+    columns |= {"emissions": d.emissions} if has_emissions(case) else {}
     return columns | ({"reserve": d.reserve} if case._reserves else {})
 
 
@@ -263,11 +265,12 @@ def frame(d: Solution, table: str) -> pd.DataFrame:
 
 
 def for_json(d: Solution) -> dict[str, Any]:
+    lacking = () if has_emissions(d._network.case) else ("emissions",)
     return (
         {"case": case_name(d), "status": "solved"}
         | {name: getattr(d, name) for name in (*_SCALARS, *_OF_THE_PROOF)}
         | {"formulation": asdict(d._network.formulation), "rounds": list(map(asdict, d.rounds))}
-        | {name: getattr(d, name) for name in ARRAYS}
+        | {name: getattr(d, name) for name in ARRAYS if name not in lacking}
         | {name: _records(columns) for name, columns in present(d).items()}
         | ({"skipped_outages": skipped_outages(d)} if is_secured(d) else {})
     )
@@ -278,6 +281,7 @@ def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
     summary: dict[str, Any] = {"case": case_name(d), "formulation": model_name(d)}
     summary |= {name: getattr(d, name) for name in _SCALARS} | {"rounds": len(d.rounds)}
     summary |= {name: getattr(d, name) for name in _OF_THE_PROOF}
+    summary |= {"emissions": float(d.emissions.sum())} if has_emissions(d._network.case) else {}
     sheets: dict[str, dict[str, Any]] = {
         name: {k: v.astype(int) if v.dtype == bool else v for k, v in numbered(name, table).items()}
         for name, table in present(d).items()

@@ -47,7 +47,7 @@ class StudyTotals:
         self.case, self.index, self.done, self.timed = case, index, 0, False
         self.status = np.zeros(len(index), np.int8)
         self.reason = np.full(len(index), "", dtype=object)
-        self.cost, self.losses, self.shed = np.full((3, len(index)), np.nan)
+        self.cost, self.losses, self.shed, self.emissions = np.full((4, len(index)), np.nan)
         self.hours = np.full(len(index), np.nan) if hours is None else hours.copy()
         self.lowest, self.highest = np.inf, -np.inf  # prices
         # By store, in MWh.
@@ -76,6 +76,8 @@ class StudyTotals:
         rows, arrays = self.next_rows(chunk), chunk.arrays
         self.status[rows], self.reason[rows] = chunk.status, chunk.reason
         self.cost[rows], self.losses[rows] = chunk.column("cost"), chunk.column("losses")
+        if (emissions := chunk.emissions(self.case)) is not None:
+            self.emissions[rows] = emissions
         if "shed" in arrays:
             self.shed[rows] = abs(arrays["shed"]).sum(axis=1)
         if "lmp" in arrays:

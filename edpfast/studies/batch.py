@@ -91,7 +91,8 @@ class Batch:
 
         If `p` was kept it has `generation` in MW, and if `lmp` was, `lmp_min`, `lmp_median` and
         `lmp_max` over the buses, in $/MWh. A study of outages has `rank`: 1 is the worst, with
-        those that failed before the costliest.
+        those that failed before the costliest. A case with emission curves has `emissions` in
+        t/h, if that or `p` was kept.
         """
         import pandas as pd
 
@@ -99,6 +100,8 @@ class Batch:
         columns: dict[str, Any] = {"status": self.status, "cost": self.cost, "losses": self.losses}
         if "p" in results.arrays:
             columns["generation"] = np.where(self.ok, results.arrays["p"].sum(axis=1), np.nan)
+        if (emissions := results.emissions(self._case)) is not None:
+            columns["emissions"] = emissions
         if "lmp" in results.arrays:
             columns |= zip(("lmp_min", "lmp_median", "lmp_max"), results.prices(), strict=True)
         if self.index.name == OUTAGE:

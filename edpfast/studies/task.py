@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..array_types import FloatArray, IndexArray
+from ..case.emissions import has_emissions
 from ..core.details import GROUPS, Details
 from ..core.own_method import method_of
 from ..core.scenarios import Records, run_series_compiled
@@ -90,7 +91,7 @@ class StudyTask:
     ) -> Iterator[tuple[int, int | None]]:
         """Pauses at each scenario that needs more than this, with the status of any attempt."""
         network, work, count = self.network, solver.work, len(chunk)
-        derived = [name for name in self.keep if name not in _RECORDED]
+        derived = [name for name in self.keep if name not in (*_RECORDED, "emissions")]
         records = Records(
             chunk,
             np.empty(count, np.int64),
@@ -99,6 +100,8 @@ class StudyTask:
             results.totals,
             *self._tables(results, ("p", "lmp"), wanted=True),
         )
+        if "emissions" in results.arrays and "p" not in results.arrays:
+            records = records._replace(p=results.arrays["emissions"])  # until they replace it
         system = new_system(network.problem(scenarios), solver.backend)
         method, plan = method_of(self.options.method).code, plan_for(self.options, self.warm)
         details = self._details(results, system.problem)
@@ -115,6 +118,10 @@ class StudyTask:
                 quantities = Quantities(network, scenario, *point)
                 for name in derived:
                     results.arrays[name][chunk[turn]] = getattr(quantities, name)
+            if "emissions" in results.arrays:
+                done = chunk[first:end]
+                on = scenarios.unit_on[done % len(scenarios.unit_on)]
+                results.arrays["emissions"][done] = network.emissions.at(records.p[done], on)
             if end < count:
                 yield int(chunk[end]), int(records.status[end]) if tried else None
             first = end + 1
@@ -181,6 +188,8 @@ def new_task(
     names = names_in(keep)
     for name in names:
         check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
+    if "p" in names and has_emissions(network.case) and not network.emissions.follow_output:
+        names.append("emissions")  # for the summaries
     arrays = tuple(name for name in dict.fromkeys(names) if name in ARRAYS)
     return StudyTask(network, options, arrays, warm)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
+from ..case.emissions import has_emissions
 from ..results import tables
 from ..results.arrays import MEASURES
 from ..results.tables import Arrays
@@ -66,9 +67,10 @@ class _Printout:
         states = tables.unit_states(self.d)
         columns = _pick(self.units, "unit", "name", "fuel", "segment", "bus", "p", "pmin", "pmax")
         columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax", "reserve")
+        columns |= _pick(self.units, "emissions")
         counts = zip(*np.unique(states, return_counts=True), strict=True)
         tally = ", ".join(f"{count:,} {state}" for state, count in counts)
-        title = f"Units (MW, $/MWh): {tally or 'none'}"
+        title = f"Units (MW, $/MWh{', t/h' * ('emissions' in columns)}): {tally or 'none'}"
         return self._table(title, columns, _largest_first(self.d.p), "largest outputs", "units")
 
     def _prices(self) -> Section:
@@ -169,6 +171,8 @@ def _summary(d: Solution) -> Section:
         prices = np.where(abs(prices) > 1e-8 * tables.price_scale(d), prices, 0.0)
         ends = dict.fromkeys((amount(prices.min()), amount(prices.max())))
         values["Prices"] = f"{' to '.join(ends)} $/MWh"
+    if has_emissions(d._network.case):
+        values["Emissions"] = f"{amount(d.emissions.sum())} t/h"
     if tables.is_secured(d):
         over = counted(int(np.count_nonzero(d.overload)), "branch", "branches")
         worst = f"{amount(d.overload.sum())} MW of overload, on {over}"

@@ -62,6 +62,10 @@ def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
         yield from _commitment_facts(totals.commitment)
     yield "Cost", _spread(totals, totals.cost, "$/h")
     yield "Losses", _spread(totals, totals.losses, "MW")
+    if (known := ~np.isnan(totals.emissions)).any():
+        tonnes = totals.emissions[known] @ totals.hours[known]
+        in_all = f"{amount(tonnes)} t in all; " if totals.timed else ""
+        yield "Emissions", in_all + _spread(totals, totals.emissions, "t/h")
     if totals.lowest <= totals.highest:
         # Beside the other end, a price of 1e-12 is rounding error.
         digits = decimals_for(max(-totals.lowest, totals.highest)) + 4

@@ -7,6 +7,7 @@ import io
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import edpfast as edp
@@ -20,6 +21,7 @@ PLANTS = ("wind", "pv", "rooftop_pv", "hydro")
 
 _ABOUT = """RTS-GMLC at the peak hour of 5 to 11 July 2020, with wind, sun and hydro on.
 % Data from DOE/NREL/ALLIANCE. The file NOTICE has its terms, which go with any copy."""
+_POUND = 0.45359237e-3  # t
 _FUELS = {"NG": "ng", "Sync_Cond": "syncgen", "Storage": "ess"}  # MATPOWER's words
 
 
@@ -82,7 +84,16 @@ def _unit_columns_and_battery(case):
     }
     ppc = edp.read_case(case, storage={k: list(v) for k, v in table.items()}).to_ppc()
     stores = {key: ppc[key] for key in ("storage", "storage_name")}
-    return stores | {"gen_columns": {"ramp_up": ramps, "ramp_down": ramps} | _commitment(units)}
+    columns = {"ramp_up": ramps, "ramp_down": ramps} | _commitment(units)
+    return stores | {"gen_columns": columns | {"e1": _co2_at_full_load(units)}}
+
+
+def _co2_at_full_load(units):
+    """In t/MWh. A heat curve is an average rate up to its first point, and incremental beyond."""
+    shares = units.filter(like="Output_pct_").to_numpy()
+    rates = units.filter(regex="^HR_").to_numpy()  # Btu/kWh
+    heat = np.nansum(rates * np.diff(shares, prepend=0), axis=1) / 1000  # MMBtu/MWh
+    return (units["Emissions CO2 Lbs/MMBTU"] * heat * _POUND).round(6).to_numpy()[:, None]
 
 
 def _commitment(units):

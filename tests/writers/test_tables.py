@@ -47,6 +47,7 @@ def test_frames_hold_every_array_under_its_own_name():
     columns = {name: f[name] for f in (d.units, d.buses, d.branches) for name in f}
     for name in set(ARRAYS) - {
         "dcline_flow",
+        "emissions",
         "reserve",
         "overload",
         "reserve_price",
@@ -88,7 +89,7 @@ def test_json_has_the_dispatchs_names_and_null_for_what_is_not_finite(tmp_path):
     data = strict_json((tmp_path / "out.JSON").read_text())
     for name in ("cost", "losses", "proven_global", "method", "outer", "interior_iterations"):
         assert data[name] == getattr(d, name)
-    for name in ARRAYS:
+    for name in set(ARRAYS) - {"emissions"}:
         np.testing.assert_array_equal(np.array(data[name], float), getattr(d, name))
     assert data["units"][0]["pmax"] is data["buses"][4]["lmp"] is None
     assert data["branches"][1]["rating"] == 75

@@ -197,7 +197,7 @@ def _factor_in_cell(unit: str, column: Column) -> float:
     scale = scale_of(unit, column.quantity)
     if scale is None:
         raise NotANumber(f"which is not a number in {EXPECTED[column.quantity]}.")
-    if column.quantity[0] in "ch" or column.quantity == "price":
+    if column.quantity[0] in "ch" or column.quantity in ("price", "e1"):
         # A currency sign alone leaves the rest of the unit to the header.
         if scale == Scale() and "/" not in unit:
             return column.scale.factor

@@ -50,6 +50,16 @@ def _start_aliases(kind: str, noun: str) -> str:
     return keys.format(kind, noun)
 
 
+def _emission_aliases() -> str:
+    """Of CO2, or of no gas in particular. Any other gas must be renamed."""
+    gases = ("co2", "co2e", "co2eq", "carbon", "ghg")
+    nouns = ("emission", "emissions")
+    subjects = [*gases, *nouns, *(a + b for g in gases for n in nouns for a, b in ((g, n), (n, g)))]
+    keys = [key + end for key in subjects for end in ("", "rate", "factor", "intensity")]
+    keys += [f"{noun}{end}co2" for noun in nouns for end in ("rate", "factor")]
+    return " ".join([*keys, "co2content", "specificemissions"])
+
+
 _COMMITMENT = {
     "committable": _lenient("status", ""),
     "must_run": _lenient("status", "mustrununits"),
@@ -140,6 +150,9 @@ UNITS = Schema(
         "p0": _lenient("power", "po pinit pinitial initialoutput initialpower"),
         "energy_max": _lenient("energy", "maxenergy energylimit energybudget esummax"),
         **_COMMITMENT,
+        "e2": _lenient("e2", ""),
+        "e1": _lenient("e1", _emission_aliases()),
+        "e0": _lenient("e0", ""),
     },
     titles="unit generators gen gens",
     needs="pmax and a price: c1, or h1 with fuel_price",

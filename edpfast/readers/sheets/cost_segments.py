@@ -8,9 +8,10 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...case.columns import PIECEWISE, Cost, Gen
-from ...case.extra_fields import SEGMENTS, ZONES
-from ...case.nonconvex import Segment
+from ...case.extra_fields import EMISSION_COLUMNS, EMISSIONS, SEGMENTS, ZONES
+from ...case.nonconvex import EmissionSegment, Segment
 from .case_schemas import UNITS
+from .emission_columns import follows_heat
 from .headers import normalize, says
 from .prohibited_zones import prohibited_zones
 from .renames import as_option
@@ -43,6 +44,8 @@ def share_unit_cells(table: Table) -> None:
             row, model = table.rows[k], table.rows[first]
             cells = [row.at(at) for at in range(max(len(row.cells), len(model.cells)))]
             for name, at in positions.items():
+                if name in EMISSION_COLUMNS and text_of(row.at(at)):
+                    continue  # a segment may have a rate of its own
                 if text_of(row.at(at)) not in ("", text_of(model.at(at))):
                     raise table.sheet.error(
                         row.line,
@@ -66,6 +69,7 @@ def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:
     groups, segments = _groups(table), _segments(table, by_row)
     first = [rows[0] for rows in groups]
     gen, costs, kept = by_row["gen"][first], list(by_row["gencost"][first]), []
+    bent = [np.empty((0, len(EmissionSegment)))]
     for unit, rows in enumerate(groups):
         own = segments[rows][np.lexsort(segments[rows, 2:0:-1].T)]
         own[:, Segment.UNIT], has_ripple = unit + 1, own[:, Segment.VALVE_E].any()
@@ -76,6 +80,7 @@ def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:
             continue
         gen[unit, [Gen.PMIN, Gen.PMAX]] = own[0, Segment.PMIN], own[:, Segment.PMAX].max()
         costs[unit][Cost.FIRST :] = 0.0
+        bent.append(_emission_segments(table, by_row, unit, rows, are_blocks))
         if are_blocks:
             _join(own, segments[rows[0], Segment.C0])
         if are_blocks and not has_ripple and _is_polyline(own):
@@ -83,14 +88,21 @@ def merge_segments(table: Table, by_row: dict[str, Any]) -> dict[str, Any]:
         else:
             kept.append(own)
     table.rows, width = [table.rows[k] for k in first], max(map(len, costs))
-    names, fuels = by_row["unit_names"], by_row["unit_fuels"]
+    names, fuels, emissions = by_row["unit_names"], by_row["unit_fuels"], np.vstack(bent)
+    columns = {name: cells[first] for name, cells in by_row["_unit_columns"].items()}
+    for name in columns.keys() & EMISSION_COLUMNS:
+        columns[name][emissions[:, 0].astype(int) - 1] = 0.0  # their segments hold it all
     return {
         "gen": gen,
         "gencost": np.array([np.pad(cost, (0, width - len(cost))) for cost in costs]),
         "unit_names": names and tuple(names[k] for k in first),
         "unit_fuels": fuels and tuple(_fuel(fuels, rows, segments) for rows in groups),
-        "_unit_columns": {name: cells[first] for name, cells in by_row["_unit_columns"].items()},
-        "_nonconvex": {SEGMENTS: np.vstack([segments[:0], *kept]), ZONES: prohibited_zones(table)},
+        "_unit_columns": columns,
+        "_nonconvex": {
+            SEGMENTS: np.vstack([segments[:0], *kept]),
+            ZONES: prohibited_zones(table),
+            EMISSIONS: emissions,
+        },
     }
 
 
@@ -150,6 +162,22 @@ def _are_blocks(table: Table, rows: list[int], constants: FloatArray) -> bool:
             rows[0],
         )
     return are_blocks
+
+
+def _emission_segments(
+    table: Table, by_row: dict[str, Any], unit: int, rows: list[int], are_blocks: bool
+) -> FloatArray:
+    """A unit's rows of `gen_emissions`, or none if one polynomial serves all its segments."""
+    own, columns = np.zeros((len(rows), len(EmissionSegment))), by_row["_unit_columns"]
+    own[:, 0], own[:, 1:3] = unit + 1, by_row["gen"][rows][:, [Gen.PMIN, Gen.PMAX]]
+    for name in columns.keys() & EMISSION_COLUMNS:
+        own[:, EmissionSegment[name.upper()]] = np.nan_to_num(columns[name][rows])
+    no_load, *later = own[:, EmissionSegment.E0]
+    own = own[np.lexsort(own[:, 2:0:-1].T)]
+    if are_blocks and (follows_heat(table) or set(later) <= {0.0, no_load}):
+        _join(own, no_load)
+    terms = own[:, EmissionSegment.E2 :]
+    return own[:0] if (terms == terms[0]).all() else own
 
 
 def _join(blocks: FloatArray, no_load: float) -> None:

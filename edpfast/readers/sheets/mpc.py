@@ -21,6 +21,7 @@ from ..matpower.fields import Unreadable
 from ..matpower.struct import UNMODELLED, case_from_fields
 from .body import Body, Column
 from .case_schemas import BRANCHES, SCHEMAS, UNITS
+from .emission_columns import with_emission_curves
 from .headers import HEADER_ROWS, is_comment, normalize, split_unit
 from .renames import Renames
 from .schema import Field, Schema
@@ -117,7 +118,7 @@ def read_mpc(source: TableSource, name: str, renames: Renames) -> Case:
     for key, (_, table) in LABELS.items():
         own = tables[table].texts("fuel" if key == "genfuel" else "name")
         fields[key] = _listed_texts(source, key, len(fields[table])) or own
-    fields["gen_columns"] = tables["gen"].lenient_numbers()
+    fields["gen_columns"] = with_emission_curves(tables["gen"], tables["gen"].lenient_numbers())
     fields |= {key: _bare_matrix(source, key) for key in NONCONVEX}
     fields |= {key: Unreadable("") for key in UNMODELLED if len(key) > 2 and source.has(key)}
     if "basemva" not in info:

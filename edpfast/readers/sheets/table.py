@@ -91,6 +91,14 @@ class Table:
         lenient = (match.position for match in self._lenient if match.name == name)
         return self.columns[name].position if name in self else next(lenient, None)
 
+    def lenient_unit(self, name: str) -> str:
+        """The unit of measure in a lenient field's header, if it has one."""
+        return next((match.unit for match in self._lenient if match.name == name), "")
+
+    def make_lenient(self, name: str) -> None:
+        column = self.columns.pop(name)
+        self._lenient.append(Match(name, column.position, column.unit, name in self.fallbacks))
+
     def detect_decimal_mark(self) -> None:
         numeric = [c for c in self.columns.values() if c.quantity not in (*_TEXT_QUANTITIES, "id")]
         cells = (row.at(column.position) for row in self.rows for column in numeric)

@@ -47,6 +47,12 @@ _FUELS = {
     "l": {"l": 1.0},
     "m3": {"m3": 1.0},
 }
+GIGAJOULES = {"MMBtu": 1.05505585262, "GJ": 1.0, "Gcal": 4.1868, "MWh": 3.6}  # in one of each
+_POUND = 0.45359237e-3
+_TONNES = dict.fromkeys(("t", "tonne", "ton", "metricton", "metrictonne"), 1.0)
+_TONNES |= {"kg": 1e-3, "g": 1e-6, "lb": _POUND, "pound": _POUND}
+_TONNES |= dict.fromkeys(("shortton", "uston"), 2000 * _POUND)
+_MASS = re.compile(rf"({'|'.join(_TONNES)})s?(?:(?:of)?co2(?:-?eq?)?)?")
 _MONEY = re.compile(
     r"(?:r|us|a|au|c|ca|nz)?\$|[€£¥₹₽₩₺₦₱元円]|usd|eur|euro|gbp|brl|inr|rs|cny|rmb|jpy|chf|cad|aud|rub|pln"
     r"|zar|mxn|sek|nok|dkk|krw|try|руб|r|rp|rm|tl|zł|kr|kč|czk|huf|idr|pkr|ngn|cop|clp|ars|vnd"
@@ -69,6 +75,9 @@ EXPECTED = {
     "h0": "MMBtu/h or the like (h0 is the constant term)",
     "h1": "MMBtu/MWh or the like (h1 is the linear term)",
     "h2": "MMBtu/MW²h or the like (h2 is the quadratic term)",
+    "e0": "t/h, kg/h or lb/h",
+    "e1": "t/MWh, kg/MWh or lb/MWh, or per MMBtu or GJ of fuel",
+    "e2": "t/MW²h, kg/MW²h or lb/MW²h",
     "price": "$/MMBtu or the like",
     "time": "hours or minutes",
     "money": "$",
@@ -88,6 +97,8 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
     above, _, below = unit.partition("/")
     if quantity in ("money", "fuel") and below in ("", "start", "startup", "stop", "shutdown"):
         return _fuel(above) if quantity == "fuel" else Scale() if _MONEY.fullmatch(above) else None
+    if re.fullmatch("e[012]", quantity):
+        return _emission(above, below, quantity)
     if not above and re.search("h|btu|j|cal", below):  # "per MWh" leaves the currency unsaid
         above = "$"
     if quantity == "price":
@@ -119,6 +130,22 @@ def _fuel(unit: str) -> Scale | None:
 def _price(above: str, below: str) -> Scale | None:
     fuel = _fuel(below) if below else Scale()
     return Scale(1 / fuel.factor, fuel.fuel) if fuel and _MONEY.fullmatch(above) else None
+
+
+def _tonnes(unit: str) -> float | None:
+    return _TONNES[match[1]] if (match := _MASS.fullmatch(unit)) else None
+
+
+def _emission(above: str, below: str, quantity: str) -> Scale | None:
+    """A mass, per hour and per the term's power of MW. The linear term may be per fuel instead."""
+    if (mass := _tonnes(above)) is None:
+        return None
+    if quantity == "e1" and below != "mwh" and (fuel := _fuel(below)):
+        return Scale(mass / fuel.factor, fuel.fuel)
+    below = re.sub("(?<=wh)el?$", "", below)  # MWhe is of electricity
+    scale = _coefficient("$", below, f"c{quantity[1]}")
+    is_whole = "h" in below if quantity == "e0" else "w" in below  # t and t/h are no rates
+    return Scale(mass * scale.factor) if scale and is_whole else None
 
 
 def _coefficient(above: str, below: str, quantity: str) -> Scale | None:

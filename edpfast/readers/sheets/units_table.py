@@ -11,6 +11,7 @@ from ...case.columns import POLYNOMIAL, Cost, Gen
 from .commitment_columns import START_HEATS, as_unit_columns
 from .cost_columns import refuse_missing_price, refuse_unread_nonconvex
 from .cost_segments import has_cost_segments, merge_segments, share_unit_cells, unit_capacities
+from .emission_columns import with_emission_curves
 from .headers import normalize, split_unit
 from .mpc import default_rows
 from .prohibited_zones import add_zone_columns
@@ -40,13 +41,14 @@ def units_of(table: Table, bus_numbers: FloatArray) -> dict[str, Any]:
 
 
 def _extra_columns(table: Table) -> dict[str, FloatArray]:
-    """Reserves, ramps, budgets and the commitment's data."""
+    """Reserves, ramps, budgets, the commitment's data and emissions."""
     columns, pmax = table.lenient_numbers(), table.numbers("pmax", unbounded=True)
     of_power = (n for n in columns if table.columns[n].quantity in ("power", "ramp", "energy"))
     bare = [name for name in of_power if not table.columns[name].unit]
     if bare and table.columns["pmax"].scale.factor != 1:
         table.warn(f"pmax is not in MW, but {bare[0]} names no unit: taken as in MW.")
-    return as_unit_columns(table, columns, unit_capacities(table, pmax))
+    columns = as_unit_columns(table, columns, unit_capacities(table, pmax))
+    return with_emission_curves(table, columns)
 
 
 def check_columns(table: Table) -> None:
@@ -91,8 +93,12 @@ def _choose_curve(table: Table) -> tuple[str, str, str]:
             "there are both cost (c2, c1, c0) and heat (h2, h1, h0) columns. Keep one set: "
             f"to use the costs, pass {ignoring}."
         )
+    rate = scale_of(table.lenient_unit("e1"), "e1")
     for name in heat if exact_costs else costs:
-        del table.columns[name]
+        if exact_costs and rate and rate.fuel:
+            table.make_lenient(name)  # the emissions follow it
+        else:
+            del table.columns[name]
     return _COSTS if exact_costs else _HEAT
 
 
