@@ -30,8 +30,9 @@ class Dispatch(Solution):
         By branch   flow_from, flow_to (MW); loading (1 is full); rent ($/h); mu_flow ($/MWh);
                     mu_angle ($/h per degree)
         By DC line  dcline_flow (MW)
-        Security    reserve by unit and overload by branch (MW); reserve_price by zone ($/MWh);
-                    mu_constraint by constraint
+        Reserves    by unit, reserve and reserve_down (MW), reserve_revenue ($/h); by zone,
+                    reserve_price ($/MWh)
+        Security    overload by branch (MW); mu_constraint by constraint
 
     Attributes:
         cost: In $/h, with that of any shedding, reserves and priced violations.
@@ -98,7 +99,10 @@ class Dispatch(Solution):
 
     @property
     def reserves(self) -> pd.DataFrame:
-        """A new DataFrame by reserve zone: `requirement` and `held` in MW, and `price` in $/MWh."""
+        """A new DataFrame by reserve zone.
+
+        It has `requirement` and `held` in MW, `price` in $/MWh, `direction` and `product`.
+        """
         return frame(self, "reserves")
 
     @property

@@ -16,6 +16,7 @@ from .errors import CaseError, warn
 from .inputs.scenarios import horizon_steps, many_scenarios, one_scenario
 from .inputs.study import Study
 from .kernels.model.scenario import Scenarios
+from .network.constraints.reserves import warn_of_idle_minutes
 from .network.network import Network
 from .options import Options
 from .solving.attempt import RAISED
@@ -46,6 +47,7 @@ class DispatchModel:
 
     def scenario(self, arguments: Arguments, renames: Renames | None) -> Scenarios:
         self._warn_if_uncommitted(arguments)
+        warn_of_idle_minutes(self.network)
         return one_scenario(self.network, _inputs(arguments), renames)
 
     def solve(self, scenario: Scenarios, warm: bool) -> Dispatch:
@@ -62,6 +64,7 @@ class DispatchModel:
 
     def study(self, arguments: Arguments, renames: Renames | None) -> Study:
         self._warn_if_uncommitted(arguments)
+        warn_of_idle_minutes(self.network)
         return many_scenarios(self.network, _inputs(arguments), arguments.get("outages"), renames)
 
     def task(self, keep: str | Iterable[str], warm: bool) -> StudyTask:

@@ -15,7 +15,7 @@ from ..text.strings import amount, counted
 from .columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
 from .extra_fields import EMISSIONS, commits_by_default, extension_fields
 from .nonconvex import checked_matrices
-from .requirements import Constraint, Reserve
+from .requirements import Constraint, Reserve, stated_options
 from .storage import Storage
 from .tables import LABELS, SCHEMAS, CaseTables, Origin, Snapshots
 
@@ -99,15 +99,14 @@ class Case(CaseTables):
     def __getstate__(self) -> State:
         private = {key: getattr(self, f"_{key}") for key in _PRIVATE.split()} | {
             "reserves": [
-                stored(one, _RESERVE + " within_ramp" * bool(one.within_ramp))
-                for one in self._reserves
+                stored(one, " ".join((_RESERVE, *stated_options(one)))) for one in self._reserves
             ],
             "constraints": [stored(one, _CONSTRAINT) for one in self._constraints],
             "storage": self._storage and stored(self._storage, _STORAGE),
             "snapshots": self._snapshots and stored(self._snapshots, "labels hours inputs"),
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
-        commits = commits_by_default(self) or any(one.within_ramp for one in self._reserves)
+        commits = commits_by_default(self) or any(map(stated_options, self._reserves))
         commits |= EMISSIONS in self._nonconvex
         return numbered(stored(self, _PUBLIC) | private, commits)
 

@@ -33,6 +33,12 @@ def reserve_field(case: CaseTables) -> dict[str, Any]:
         field["shortage_cost"] = _numbers(zones, "shortage_cost", math.inf)
     if any(zone.within_ramp for zone in zones):
         field["within_ramp"] = _numbers(zones, "within_ramp", 0.0)
+    if any(zone.direction != "up" for zone in zones):
+        field["direction"] = [zone.direction for zone in zones]
+    if any(zone.product for zone in zones):
+        field["product"] = [zone.product or "" for zone in zones]
+    if any(zone.minutes is not None for zone in zones):
+        field["minutes"] = _numbers(zones, "minutes", math.inf)
     if (ten_minute_ramps(case) < field["qty"])[matrix.any(axis=0)].any():
         field["ignore_ramp"] = 1
     return field

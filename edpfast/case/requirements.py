@@ -7,12 +7,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+DIRECTIONS = ("up", "down")
+
 
 @dataclass(frozen=True)
 class Reserve:
-    """A zone whose running units must together keep some MW free to rise.
+    """A zone whose running units must together keep some MW free to rise, or to fall.
 
-    A unit holds no more than its headroom, pmax − p, or its `reserve_max`, and is paid its
+    Zones with the same direction and product count the same MW, and different products need
+    different MW. A unit's upward products share its headroom, pmax − p, and its downward ones its
+    footroom, p − pmin. Each of the two sums is at most its `reserve_max`, and costs its
     `reserve_cost`. Both are columns of the units table; by default there is no limit and no cost.
 
     Attributes:
@@ -20,12 +24,20 @@ class Reserve:
         requirement: In MW.
         units: The labels of the units that count, or of their fuels. By default, all.
         shortage_cost: $/MWh for reserve that is not held. By default all of it must be.
-        within_ramp: Whether, in a horizon, the reserve also uses up a unit's `ramp_up`,
-            `start_ramp` and `stop_ramp`, as in PGLib-UC. By default it needs headroom alone.
+        within_ramp: Whether, in a horizon, all that its units hold in this direction also uses up
+            their ramps, as in PGLib-UC. Upward, that includes `start_ramp` and `stop_ramp`. By
+            default it needs headroom or footroom alone.
+        direction: "up", the default, or "down".
+        product: A name, such as "regulation", in any case of letters. The zones that have none
+            share one product in each direction.
+        minutes: The time in which it must be delivered. Each of its units then holds no more of
+            the product than its `ramp_up` or `ramp_down` reaches in that time, whatever other
+            zones allow. A unit with no ramp has no such limit. By default none has.
 
     Example:
         >>> d = edpfast.solve("rts73", reserves=[edpfast.Reserve("spinning", 400)])
         >>> d.reserves
+        >>> down = edpfast.Reserve("down", 80, direction="down", product="regulation", minutes=5)
     """
 
     name: str
@@ -34,6 +46,20 @@ class Reserve:
     units: Sequence[Any] | None = None
     shortage_cost: float | None = None
     within_ramp: bool = False
+    direction: str = "up"
+    product: str | None = None
+    minutes: float | None = None
+
+
+def stated_options(zone: Reserve) -> list[str]:
+    """Those of its attributes that are stored and written only where they are not the default."""
+    names = "within_ramp", "direction", "product", "minutes"
+    return [name for name in names if getattr(zone, name) != getattr(Reserve, name)]
+
+
+def product_key(product: str | None) -> str:
+    """The same for all spellings of one product."""
+    return (product or "").strip().casefold()
 
 
 @dataclass(frozen=True)

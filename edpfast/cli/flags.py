@@ -83,6 +83,9 @@ OverloadCost = Annotated[
     _option("--overload-cost", "PRICE", "$/MWh after an outage: 1000, or `none` for hard limits."),
 ]
 Reserve = Annotated[float | None, _option("--reserve", "MW", "Hold this much spinning reserve.")]
+ReserveDown = Annotated[
+    float | None, _option("--reserve-down", "MW", "Hold this much downward reserve.")
+]
 Reserves = Annotated[str | None, _option("--reserves", "FILE", "A table of reserve zones.")]
 Constraints = Annotated[str | None, _option("--constraints", "FILE", "A table of constraints.")]
 

@@ -45,6 +45,7 @@ class Setup:
     contingencies: o.Contingencies = None
     overload_cost: o.OverloadCost = None
     reserve: o.Reserve = None
+    reserve_down: o.ReserveDown = None
     reserves: o.Reserves = None
     constraints: o.Constraints = None
 
@@ -91,10 +92,11 @@ class Setup:
 
         if self.secure and self.contingencies:
             raise CaseError("--secure means every branch, and --contingencies some. Drop one.")
-        system = None if self.reserve is None else Reserve("system", self.reserve)
+        flags = ("system", self.reserve, "up"), ("system down", self.reserve_down, "down")
+        zones = [Reserve(name, mw, direction=way) for name, mw, way in flags if mw is not None]
         options: dict[str, Any] = {
             "contingencies": "all" if self.secure else self.contingencies,
-            "reserves": list(filter(None, (self.reserves, system))) or None,
+            "reserves": list(filter(None, (self.reserves, *zones))) or None,
             "constraints": self.constraints,
         }
         if self.overload_cost is None:

@@ -14,6 +14,7 @@ from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
 from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.study import Study, expand
+from ..network.constraints.reserves import warn_of_idle_minutes, with_reserve_ramps
 from ..network.network import Network
 from ..options import Options
 from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, width
@@ -109,6 +110,7 @@ def check_horizon(
         data = data._replace(p0=np.where(commitment.hours_on < 0, np.nan, data.p0))
     horizon = Horizon(network, options, study, data, window, int(lookahead), commitment)
     _check_size(horizon)
+    warn_of_idle_minutes(network, data.ramp_up, data.ramp_down)
     return horizon
 
 
@@ -162,6 +164,8 @@ class Windows:
     """Solves any one window of a horizon, from its initial conditions."""
 
     def __init__(self, horizon: Horizon) -> None:
+        ramps = horizon.intertemporal.ramp_up, horizon.intertemporal.ramp_down
+        horizon = horizon._replace(network=with_reserve_ramps(horizon.network, *ramps))
         self._horizon, self._generation = horizon, ConstraintGeneration()
         self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
 
@@ -251,7 +255,7 @@ def _whole_number(name: str, value: Any, least: int) -> int:
 def _side_rows(network: Network) -> int:
     """Of one step. Those of contingencies are not known beforehand, and are mostly few."""
     zones = network.requirements and network.requirements.reserves
-    return len(network.case._constraints) + (sum(zones.members.shape) if zones else 0)
+    return len(network.case._constraints) + (zones.row_count if zones else 0)
 
 
 def _check_size(horizon: Horizon) -> None:

@@ -105,14 +105,15 @@ class Schedule(Batch):
         """$ by unit: by how much all its costs exceed its revenue, or 0. NaN if a window failed.
 
         Reserve counts on both sides. Unless `unit_cost` and `revenue` were kept, and with reserves
-        `reserve` and `reserve_price`, the commitment is priced again for it.
+        `reserve` and `reserve_price`, the commitment is priced again for it. Several products, or
+        a downward one, need `reserve_down` and `reserve_revenue` in place of `reserve_price`.
         """
-        from ..results.commitment import UPLIFT_NEEDS, uplift
+        from ..results.commitment import uplift, uplift_needs
 
         if not self._results.commitment:
             raise AttributeError  # `__getattr__` says why
-        arrays = self._arrays(UPLIFT_NEEDS[: 4 if self._case._reserves else 2])
-        return uplift(self._recomputer.horizon.network, self.hours, arrays)
+        network = self._recomputer.horizon.network
+        return uplift(network, self.hours, self._arrays(uplift_needs(network)))
 
     @property
     def summary(self) -> pd.DataFrame:

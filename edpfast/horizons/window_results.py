@@ -81,15 +81,15 @@ class WindowResults:
         prices = window.row_prices(self._answer)
         ramps, water, budgets = rows.split(np.where(abs(prices) > self._noise, prices, 0.0))
         held = window.reserve_ramp_prices(self._answer)
-        ramps += np.where(held > self._noise, held, 0.0)
+        up, down = np.where(held > self._noise, held, 0.0)
         return {
             "charge": 0.0 - charging,
             "discharge": discharge,
             "stored": np.minimum(stored, data.storage.energy),
             "spill": np.maximum(data.inflow - rows.split(values)[1], 0.0),
             "mu_stored": water / weights,
-            "mu_ramp_up": np.maximum(ramps, 0.0) / weights,
-            "mu_ramp_down": np.maximum(0.0 - ramps, 0.0) / weights,
+            "mu_ramp_up": (np.maximum(ramps, 0.0) + up) / weights,
+            "mu_ramp_down": (np.maximum(0.0 - ramps, 0.0) + down) / weights,
             "mu_energy_max": np.tile(np.maximum(budgets, 0.0), (len(weights), 1)),
         }
 

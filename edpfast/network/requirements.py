@@ -9,19 +9,8 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..kernels.model.problem import Flags
 from ..pickles import State, stored
+from .reserve_zones import ReserveZones
 from .side_rows import Entries
-
-
-class ReserveZones(NamedTuple):
-    """In MW and $/MWh."""
-
-    requirement: FloatArray
-    shortage_cost: FloatArray  # infinite if it is hard
-    providers: IndexArray  # the units that are in any zone
-    members: Flags  # by zone and provider
-    reserve_max: FloatArray  # by provider
-    cost: FloatArray  # by provider
-    within_ramp: Flags  # by zone: whether its reserve uses up the units' ramps
 
 
 class LinearConstraints(NamedTuple):

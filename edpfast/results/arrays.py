@@ -33,6 +33,8 @@ DECLARED = {
     "rent": Array("branch", "$/h"),
     "dcline_flow": Array("dcline", "MW"),
     "reserve": Array("unit", "MW", "requirements"),
+    "reserve_down": Array("unit", "MW", "requirements"),
+    "reserve_revenue": Array("unit", "$/h", "requirements"),
     "overload": Array("branch", "MW", "requirements"),
     "reserve_price": Array("zone", "$/MWh", "requirements"),
     "mu_constraint": Array("constraint", "$/h for one more", "requirements"),

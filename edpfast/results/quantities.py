@@ -15,6 +15,7 @@ from ..kernels.results import multipliers, price_parts, readout
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.network import Network
 from ..network.requirements import NO_PAIRS, ContingencyPairs
+from ..network.reserve_zones import DOWN, UP
 from ..solving.search_result import SearchResult
 from ..solving.shedding import shed_by_bus
 from .row_results import RowResults
@@ -52,13 +53,14 @@ class Quantities:
     @cached_property
     def mu_pmin(self) -> FloatArray:
         """By unit: $/h saved by a MW less of pmin."""
-        return self._unit_multiplier(AT_MIN)
+        mu = self._unit_multiplier(AT_MIN)
+        return mu + self._row_results.room_price(DOWN) if self._network.requirements else mu
 
     @cached_property
     def mu_pmax(self) -> FloatArray:
         """By unit: $/h saved by a MW more of pmax."""
         mu = self._unit_multiplier(AT_MAX)
-        return mu + self._row_results.headroom_price() if self._network.requirements else mu
+        return mu + self._row_results.room_price(UP) if self._network.requirements else mu
 
     @cached_property
     def unit_cost(self) -> FloatArray:
@@ -174,8 +176,18 @@ class Quantities:
 
     @cached_property
     def reserve(self) -> FloatArray:
-        """By unit: the MW that it holds in reserve."""
-        return self._row_results.reserve()
+        """By unit: the MW that it holds in upward reserve, of all products."""
+        return self._row_results.reserve(UP)
+
+    @cached_property
+    def reserve_down(self) -> FloatArray:
+        """By unit: the MW that it holds in downward reserve, of all products."""
+        return self._row_results.reserve(DOWN)
+
+    @cached_property
+    def reserve_revenue(self) -> FloatArray:
+        """By unit: what the zones' prices pay for its reserve, in $/h. `revenue` leaves it out."""
+        return self._row_results.reserve_revenue()
 
     @cached_property
     def overload(self) -> FloatArray:
@@ -185,7 +197,7 @@ class Quantities:
     @cached_property
     def reserve_price(self) -> FloatArray:
         """By reserve zone: the cost of a MW more of its requirement, in $/MWh."""
-        return self._row_results.reserves()["price"]
+        return self._row_results.reserve_price()
 
     @cached_property
     def mu_constraint(self) -> FloatArray:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
 from ..case.labels import LabelIndex
+from ..case.requirements import product_key
 from ..kernels.model.problem import FREE, Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import RowValues
@@ -41,18 +42,43 @@ class RowResults:
     def rows(self) -> dict[str, SideRows]:
         return families(self._network, self._scenario, self._problem, self.pairs)
 
-    def reserve(self) -> FloatArray:
-        reserve, zones = np.zeros(len(self._network.case.gen)), self._requirements.reserves
-        if zones:
-            held = self._by_family["reserves"].variables[: len(zones.providers)]
-            reserve[zones.providers] = held * self._mw
-        return reserve
+    def reserve(self, direction: int) -> FloatArray:
+        """By unit, in MW: the sum of its products."""
+        if not (zones := self._requirements.reserves):
+            return np.zeros(len(self._network.case.gen))
+        own = zones.direction[zones.holdings.product] == direction
+        return self._by_unit(zones.holdings.unit[own], self._holdings[own])
 
-    def headroom_price(self) -> FloatArray:
-        """By unit, in $/MWh: what its reserve would gain from a MW more of pmax."""
+    def reserve_by_product(self) -> Arrays:
+        """MW by unit, for each product that has a name and is not alone in its direction."""
+        zones, columns = self._requirements.reserves, dict[str, NDArray[Any]]()
+        if not zones:
+            return columns
+        for product, first in zip(*np.unique(zones.product, return_index=True), strict=True):
+            name, direction = self._network.case._reserves[first].product, zones.direction[product]
+            if name and product_key(name) and np.sum(zones.direction == direction) > 1:
+                own = zones.holdings.product == product
+                header = f"{('reserve', 'reserve_down')[direction]}:{name.strip()}"
+                columns[header] = self._by_unit(zones.holdings.unit[own], self._holdings[own])
+        return columns
+
+    def reserve_revenue(self) -> FloatArray:
+        if not (zones := self._requirements.reserves):
+            return np.zeros(len(self._network.case.gen))
+        price = self.reserve_price() @ zones.members
+        return self._by_unit(zones.holdings.unit, self._holdings * price)
+
+    def reserve_price(self) -> FloatArray:
+        count = len(self._network.case._reserves)
+        return self._mu("reserves")[:count] / self._mw if count else np.empty(0)
+
+    def room_price(self, direction: int) -> FloatArray:
+        """By unit, in $/MWh: what its reserve would gain from a MW more of headroom or footroom."""
         price, zones = np.zeros(len(self._network.case.gen)), self._requirements.reserves
         if zones:
-            price[zones.providers] = self._mu("reserves")[len(zones.requirement) :] / self._mw
+            own = np.flatnonzero(zones.providers.direction == direction)
+            mu = self._mu("reserves")[len(zones.requirement) + own]
+            price[zones.providers.unit[own]] = mu / self._mw
         return price
 
     def output_price(self) -> FloatArray:
@@ -70,15 +96,14 @@ class RowResults:
         return overload
 
     def reserves(self) -> Arrays:
-        zones, held, price = self._requirements.reserves, np.empty(0), np.empty(0)
-        if zones:
-            held = zones.members @ self.reserve()[zones.providers]
-            price = self._mu("reserves")[: len(held)] / self._mw
+        zones, stated = self._requirements.reserves, self._network.case._reserves
         return {
-            "zone": _names(self._network.case._reserves),
+            "zone": _names(stated),
             "requirement": self._scenario.requirement[0],
-            "held": held,
-            "price": price,
+            "held": zones.members @ self._holdings if zones else np.empty(0),
+            "price": self.reserve_price(),
+            "direction": np.array([zone.direction for zone in stated], object),
+            "product": np.array([zone.product or "" for zone in stated], object),
         }
 
     def constraints(self) -> Arrays:
@@ -132,6 +157,16 @@ class RowResults:
         from ..network.constraints.monitored_set import MonitoredSet
 
         return MonitoredSet(self._network, self._scenario, self._problem)
+
+    @property
+    def _holdings(self) -> FloatArray:
+        """In MW."""
+        assert self._requirements.reserves
+        count = len(self._requirements.reserves.holdings.unit)
+        return self._by_family["reserves"].variables[:count] * self._mw
+
+    def _by_unit(self, units: IndexArray, values: FloatArray) -> FloatArray:
+        return np.bincount(units, values, len(self._network.case.gen)).astype(float)
 
     def _mu(self, family: str) -> FloatArray:
         values = self._by_family[family]

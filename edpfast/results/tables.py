@@ -43,7 +43,13 @@ def units(d: Solution) -> Arrays:
     }
     columns |= _arrays_by(d, "unit") | _if_given("fuel", case.unit_fuels) | _segments(d)
     columns |= {"emissions": d.emissions} if has_emissions(case) else {}
-    return columns | ({"reserve": d.reserve} if case._reserves else {})
+    return columns | (_reserve_columns(d) if case._reserves else {})
+
+
+def _reserve_columns(d: Solution) -> Arrays:
+    falls = any(zone.direction == "down" for zone in d._network.case._reserves)
+    columns = {"reserve": d.reserve} | ({"reserve_down": d.reserve_down} if falls else {})
+    return columns | d._row_results.reserve_by_product()
 
 
 def _arrays_by(d: Solution, noun: str) -> Arrays:

@@ -11,6 +11,7 @@ from ..case.labels import LabelIndex
 from ..errors import InfeasibleError
 from ..kernels.model.scenario import Scenarios
 from ..network.constraints.contingencies import emergency_ratings
+from ..network.constraints.reserves import excess_of_zones
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
 from ..network.side_rows import SideRows
@@ -63,9 +64,8 @@ def _zones(
 ) -> Iterator[str]:
     assert network.requirements
     assert network.requirements.reserves
-    members = network.requirements.reserves.members
-    # What a unit holds beyond its headroom is missing from each of its zones.
-    short = (members @ excess[len(members) :] - excess[: len(members)]) * network.grid.base_mva
+    moved = excess_of_zones(network.requirements.reserves, excess)
+    short = -moved[: len(network.case._reserves)] * network.grid.base_mva
     for k in largest_first(np.minimum(short, scenario.requirement[0])):
         yield (
             f"the reserve zone {network.case._reserves[k].name!r} is {megawatts(short[k])} short "

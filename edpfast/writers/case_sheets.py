@@ -10,6 +10,7 @@ from ..case import Case
 from ..case.labels import bus_labels
 from ..case.members import Members
 from ..case.nonconvex import headers_of_matrix
+from ..case.requirements import stated_options
 from ..case.storage import STORE_COLUMNS, Storage
 from ..case.tables import LABELS
 from ..readers.sheets.case_schemas import CONSTRAINTS, RESERVES
@@ -70,10 +71,11 @@ def _reserves(case: Case) -> dict[str, Any]:
         units = [] if zone.units is None else members.of_zone(zone)
         first, *rest = [members.label("units", row) for row in units] or [""]
         own = {"requirement": zone.requirement, "shortage_cost": zone.shortage_cost}
-        rows += [{"name": zone.name, "units": first, "within_ramp": zone.within_ramp or None} | own]
+        own |= {name: getattr(zone, name) for name in stated_options(zone)}
+        rows += [{"name": zone.name, "units": first} | own]
         rows += [{"name": zone.name, "units": label} for label in rest]
     columns = _by_column(rows, RESERVES)
-    return {name: cells for name, cells in columns.items() if name != "within_ramp" or any(cells)}
+    return {name: cells for name, cells in columns.items() if any(name in row for row in rows)}
 
 
 def _constraints(case: Case) -> dict[str, Any]:

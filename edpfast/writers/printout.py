@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..results.solution import Solution
 
 _NAME_WIDTH = 24
-_WORDS = ("name", "fuel", "state", "zone", "constraint", "reason")
+_WORDS = ("name", "fuel", "state", "zone", "direction", "product", "constraint", "reason")
 _PARTS = {"energy": "lmp_energy", "losses": "lmp_loss", "congestion": "lmp_congestion"}
 _ALWAYS_SHOWN = ("Generation", "Load", "Losses")
 
@@ -66,8 +66,8 @@ class _Printout:
     def _units(self) -> Section:
         states = tables.unit_states(self.d)
         columns = _pick(self.units, "unit", "name", "fuel", "segment", "bus", "p", "pmin", "pmax")
-        columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax", "reserve")
-        columns |= _pick(self.units, "emissions")
+        columns |= {"state": states} | _pick(self.units, "mu_pmin", "mu_pmax")
+        columns |= _pick(self.units, "reserve", "reserve_down", "emissions")
         counts = zip(*np.unique(states, return_counts=True), strict=True)
         tally = ", ".join(f"{count:,} {state}" for state, count in counts)
         title = f"Units (MW, $/MWh{', t/h' * ('emissions' in columns)}): {tally or 'none'}"
@@ -108,6 +108,8 @@ class _Printout:
             order = _largest_first(table.get(layout.ranked_by, np.zeros(len(table[layout.noun]))))
             order = order[table["status"][order]] if "status" in table else order
             columns = {k: cells for k, cells in table.items() if k not in ("status", "rank")}
+            if "direction" in columns and (columns["direction"] == "up").all():
+                del columns["direction"]
             for header in {"branch", "outage"} & set(columns):
                 columns[header] = self._branch_captions(columns[header] - 1)
             if len(order):

@@ -31,6 +31,18 @@ def test_the_report_and_json_show_outages_and_reserves():
     assert "screen" not in data
 
 
+def test_downward_reserve_and_products_reach_the_report_and_json(tmp_path):
+    (tmp_path / "zones.csv").write_text("name,requirement,product\nquick,40,regulation\n")
+    words = "case5", "--reserve", 50, "--reserve-down", 70, "--reserves", tmp_path / "zones.csv"
+    assert {"reserve_down", "direction", "regulation"} <= set(run("solve", *words).split())
+    assert "direction" not in run("solve", *words[:3])
+    data = json.loads(run("solve", *words, "--json"))
+    kinds = [(row["direction"], row["product"]) for row in data["reserves"]]
+    assert kinds == [("up", "regulation"), ("up", ""), ("down", "")]
+    assert sum(data["reserve_down"]) >= 70
+    assert sum(unit["reserve:regulation"] for unit in data["units"]) >= 40
+
+
 def test_files_count_branches_from_1_and_pictures_gain_panels(tmp_path):
     run("solve", *SECURE, "--out", tmp_path / "out.csv", "--plot", tmp_path / "out.png")
     d = edp.solve("case5", contingencies="all", reserves=[edp.Reserve("=1+1", 300)])

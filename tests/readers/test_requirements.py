@@ -1,5 +1,7 @@
 """Reserve zones and constraints in case files and in tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -164,6 +166,63 @@ def test_a_written_case_holds_the_calls_requirements_and_bounds(suffix, tmp_path
     )
     case = edp.read_case(tmp_path / f"o.{suffix}")
     assert (case._reserves[0].requirement, case._constraints[1].upper) == (70, 160)
+
+
+PRODUCTS = [
+    edp.Reserve("spinning", 30),
+    edp.Reserve("regulation up", 10, units=[1, 2], product="=Régul'n", minutes=1 / 3),
+    edp.Reserve("regulation down", 12, direction="down", product="5", minutes=5, shortage_cost=9.0),
+]
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_products_come_back_whole(way, tmp_path):
+    ramps = {"ramp_up": [60, 600, 1500], "ramp_down": [30, 30, 30], "reserve_cost": [1, 2, 3]}
+    for zones in PRODUCTS, PRODUCTS[2:]:
+        d = edp.solve(labelled(gen_columns=ramps), reserves=zones)
+        case = and_back(d._network.case, way, tmp_path)
+        assert [replace(z, units=None) for z in case._reserves] == [
+            replace(z, units=None) for z in zones
+        ]
+        pd.testing.assert_frame_equal(edp.solve(case).reserves, d.reserves, atol=1e-7)
+
+
+def test_only_a_case_with_products_needs_the_later_pickle_format():
+    formats = [
+        edp.solve(labelled(), reserves=z)._network.case.__getstate__()["format"]
+        for z in (ZONES, [edp.Reserve("a", 1, product="b")])
+    ]
+    assert formats == [2, 3]
+
+
+def zones_in(folder, text):
+    path = saved(folder, text, "reserves.csv")
+    return edp.Solver(labelled(), reserves=path)._model.case._reserves
+
+
+def test_a_table_gives_directions_products_and_minutes(tmp_path):
+    text = "Zone,Req,Units,Direction,Product,Minutes (s)\n"
+    text += "a,5,coal,Lower,,\n,,peak,DOWN,reg,300\nb,6,,-,-,\n"
+    assert zones_in(tmp_path, text) == (
+        edp.Reserve("a", 5, units=["coal", "peak"], direction="down", product="reg", minutes=5),
+        edp.Reserve("b", 6),
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,5,both,,", "line 2: direction is 'both'. Write up or down"),
+        ("a,5,up/down,,", "line 2: direction is 'up/down'"),
+        ("a,5,up,,\na,5,down,,", "line 3: 'a' has both 'up' and 'down' as its direction"),
+        ("a,5,,x,\n,,,y,", "line 3: 'a' has both 'x' and 'y' as its product"),
+        ("a,5,,,5\n,,,,10", "line 3: 'a' has both 5 and 10 as its minutes"),
+        ("a,5,,,-1", "'a' has -1.0 as its minutes"),
+    ],
+)
+def test_a_table_with_a_doubtful_product_is_refused(rows, message, tmp_path):
+    with pytest.raises(edp.CaseError, match=message):
+        zones_in(tmp_path, f"name,requirement,direction,product,minutes\n{rows}\n")
 
 
 def test_a_written_matrix_is_sparse_as_matpower_needs_it(tmp_path):

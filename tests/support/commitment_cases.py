@@ -16,7 +16,8 @@ from side_rows import SideRows, Zone, solver_for, with_random_rows
 import edpfast as edp
 
 LOSSLESS = "powermodels"
-KEEP = ("p", "lmp", "angle", "shed", "dcline_flow", "flow_from", "flow_to", "reserve", "overload")
+KEEP = ("p", "lmp", "angle", "shed", "dcline_flow", "flow_from", "flow_to", "overload")
+KEEP += ("reserve", "reserve_down")
 NO_STORES = {"bus": np.zeros(0, int), "cost": np.zeros(0)}
 DEFAULTS = {
     "committable": True,

@@ -26,11 +26,11 @@ def fixed_status(q):
 
 
 def _units(q):
-    within_ramp = {u for zone in q.rows.reserves if zone.within_ramp for u in zone.units}
     columns = q.commit | {name: q.given[name] for name in ("ramp_up", "ramp_down", "p0")}
     for u in range(len(q.ppc["gen"])):
         cells = {name: column[u] for name, column in columns.items()}
-        yield SimpleNamespace(row=u, within_ramp=u in within_ramp, **cells)
+        up, down = (naive_horizon.within_ramp(q.rows, way, u) for way in ("up", "down"))
+        yield SimpleNamespace(row=u, within_ramp=up, within_ramp_down=down, **cells)
 
 
 def _switch_cost(unit, on, hours):
@@ -101,6 +101,10 @@ def check_schedule(q, formulation, s):
     rises = top - np.vstack((given["p0"], np.where(on, s.p, np.nan)[:-1]))
     too_fast = rises > np.outer(hours, given["ramp_up"]) + tol
     assert not np.any(on & too_fast), "reserve within the ramp"
+    if any(within_ramp := [unit.within_ramp_down for unit in _units(q)]):
+        falls = top - rises - (s.p - s.reserve_down * within_ramp)
+        too_fast = falls > np.outer(hours, given["ramp_down"]) + tol
+        assert not np.any(on & too_fast), "downward reserve within the ramp"
     for t in range(len(hours)):
         _check_step(q, formulation, given, s, t)
     total = hours @ s.cost + paid.sum()
@@ -113,12 +117,13 @@ def _check_step(q, formulation, given, s, t):
     np.add.at(ppc["bus"][:, 2], q.storage["bus"] - 1, s.charge[t] - s.discharge[t])
     names = ["p", "angle", "shed", "dcline_flow", "flow_from", "flow_to", "losses"]
     names += ["reserve"] * bool(q.rows.reserves) + ["overload"] * bool(len(q.rows.contingencies))
+    names += ["reserve_down"] * any(zone.direction == "down" for zone in q.rows.reserves)
     d = SimpleNamespace(cost=s.cost[t], **{name: getattr(s, name)[t] for name in names})
     zones = [
         zone._replace(requirement=np.broadcast_to(zone.requirement, len(s.cost))[t])
         for zone in q.rows.reserves
     ]
-    rows = q.rows._replace(reserves=zones)
+    rows = naive_horizon.with_own_ramps(q.rows._replace(reserves=zones), given)
     naive_rows.check_dispatch(ppc, d, formulation, rows, q.storage["cost"] * s.discharge[t])
 
 
@@ -149,7 +154,12 @@ def _add_unit(program, steps, q, unit, fixed):
         if t > 0 or not np.isnan(unit.p0):
             _require_if(program, [stops], before, unit.stop_ramp)
             _require_if(program, on[t : t + 2], [*top, (last, -1)], unit.ramp_up * hours[t])
-            _require_if(program, on[t : t + 2], [(last, 1), (p, -1)], unit.ramp_down * hours[t])
+            fall = [
+                (last, 1),
+                (p, -1),
+                (steps[t].reserve_down[unit.row], float(unit.within_ramp_down)),
+            ]
+            _require_if(program, on[t : t + 2], fall, unit.ramp_down * hours[t])
         before = top
     return on
 
@@ -225,7 +235,7 @@ def _switch_outputs(program, steps, hours, on):
     for (t, step), (u, status) in itertools.product(enumerate(steps), enumerate(on)):
         if not step.m.unit_on[u]:
             continue
-        for x in step.p[u], step.reserve[u]:
+        for x in step.p[u], step.reserve[u], step.reserve_down[u]:
             low, high, *cost = program.variables[x]
             program.variables[x] = min(low, 0), max(high, 0), *cost
             program.require([(x, 1), (status[t + 1], -low)], low=0)

@@ -44,6 +44,7 @@ def lossless_optimum(ppc, formulation, given, storage, rows, add_units=None):
 def _program(ppc, formulation, given, storage, rows, anywhere):
     """All but the ramps, and each step's model and variables."""
     program, steps, flows = naive_rows.Program(), [], []
+    rows = with_own_ramps(rows, given)
     for t, hours in enumerate(given["hours"]):
         m, first, constant = (
             step_model(ppc, formulation, given, t),
@@ -53,7 +54,7 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
         p, _, _, spill, _, flow = naive_rows._add_grid(program, m, rows.shed_cost, anywhere)
         balances = program.rows[len(program.rows) - m.n :]
         naive_rows._add_outages(program, m, rows, flow)
-        reserve = naive_rows._add_reserves(program, m, rows, p)
+        up, down = naive_rows._add_reserves(program, m, rows, p)
         naive_rows._add_limits(program, rows, p, flow)
         flows.append([])
         for store in _stores(storage):
@@ -65,13 +66,21 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
             low, high, c1, c2 = program.variables[k]
             program.variables[k] = low, high, c1 * hours, c2 * hours
         program.constant += (hours - 1) * (program.constant - constant)
-        steps.append(SimpleNamespace(m=m, p=p, spill=spill, reserve=reserve))
+        steps.append(SimpleNamespace(m=m, p=p, spill=spill, reserve=up, reserve_down=down))
     for u, budget in enumerate(given["energy_max"]):
         energy = zip((step.p[u] for step in steps), given["hours"], strict=True)
         program.require(list(energy), high=budget)
     for k, store in enumerate(_stores(storage)):
         _add_store(program, store, given["hours"], [step[k] for step in flows])
     return program, steps
+
+
+def with_own_ramps(rows, given):
+    return rows._replace(ramp_up=given["ramp_up"], ramp_down=given["ramp_down"])
+
+
+def within_ramp(rows, way, u):
+    return any(z.within_ramp and z.direction == way and u in z.units for z in rows.reserves)
 
 
 def _stores(storage):
@@ -100,6 +109,10 @@ def _add_ramps(program, steps, given, rows):
         for t in ramp_steps(given, on, steps[0].m.gen[u, 9], u):
             down, up = given["ramp_down"][u] * hours[t], given["ramp_up"][u] * hours[t]
             program.require([(p[t + 1], 1), (p[t], -1)], -down, up)
+            if within_ramp(rows, "up", u):
+                program.require([(p[t + 1], 1), (steps[t].reserve[u], 1), (p[t], -1)], high=up)
+            if within_ramp(rows, "down", u):
+                program.require([(p[t + 1], 1), (steps[t].reserve_down[u], -1), (p[t], -1)], -down)
             held |= can_bind(program, p[t], p[t + 1], down, up)
         # What a ramp may force on a unit may be spilled.
         for step in steps if held and rows.shed_cost else ():

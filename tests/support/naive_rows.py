@@ -42,10 +42,6 @@ def worst_flows(m, rows, flow):
     return worst
 
 
-def _holds_reserve(m, rows):
-    return m.unit_on & np.isin(np.arange(len(m.at)), [u for z in rows.reserves for u in z.units])
-
-
 class Program:
     """min Σ c2·x² + c1·x + constant. A row is a list of (variable, weight), and its two bounds."""
 
@@ -169,15 +165,49 @@ def _add_outages(program, m, rows, flow):
     return overload
 
 
+def _add_products(program, m, rows, way, slack):
+    """Returns each unit's variables in one direction, and each zone's shortage."""
+    zones = [zone for zone in rows.reserves if zone.direction == way]
+    ramps, held, shortages = np.broadcast_to(getattr(rows, f"ramp_{way}"), len(m.at)), {}, []
+    for zone in zones:
+        for u in zone.units:
+            if (u, zone.product) not in held:
+                held[u, zone.product] = program.variable(0, np.inf if m.unit_on[u] else 0)
+            if zone.minutes:
+                program.require([(held[u, zone.product], 1)], high=ramps[u] * zone.minutes / 60)
+        shortages.append((zone, slack(zone.shortage_cost)))
+        terms = [(held[u, zone.product], 1) for u in zone.units]
+        program.require([*terms, (shortages[-1][1], 1)], low=zone.requirement)
+    return [[(x, 1) for (v, _), x in held.items() if v == u] for u in range(len(m.at))], shortages
+
+
 def _add_reserves(program, m, rows, p):
-    most = np.where(_holds_reserve(m, rows), rows.reserve_max, 0)
-    reserve = [program.variable(0, *each) for each in np.broadcast(most, rows.reserve_cost)]
-    for u in np.flatnonzero(most):
-        program.require([(p[u], 1), (reserve[u], 1)], high=m.gen[u, 8])
-    for zone in rows.reserves:
-        held = [(reserve[u], 1) for u in zone.units]
-        program.require([*held, (program.slack(zone.shortage_cost), 1)], low=zone.requirement)
-    return reserve
+    """Returns the variables of each unit's upward sum, and of its downward sum."""
+    sums = []
+    for way, sign, limit in ("up", 1, m.gen[:, 8]), ("down", -1, m.gen[:, 9]):
+        products = _add_products(program, m, rows, way, program.slack)[0]
+        most = np.where(m.unit_on & [bool(own) for own in products], rows.reserve_max, 0)
+        sums.append([program.variable(0, *each) for each in np.broadcast(most, rows.reserve_cost)])
+        for u, total in enumerate(sums[-1]):
+            if products[u]:
+                program.require([*products[u], (total, -1)], 0, 0)
+            if most[u]:
+                program.require([(p[u], sign), (total, 1)], high=sign * limit[u])
+    return tuple(sums)
+
+
+def _check_reserves(m, rows, way, sums, room, tol):
+    """The cost of these sums by unit, and of the shortages that their best split leaves."""
+    most = np.where(m.unit_on, np.minimum(rows.reserve_max, room), 0)
+    assert np.all((-tol <= sums) & (sums <= most + tol)), "a unit's reserve"
+    program = Program()
+    products, shortages = _add_products(program, m, rows, way, lambda c: program.slack(c or 1e5))
+    for own, total in zip(products, sums, strict=True):
+        assert own or abs(total) <= tol, "reserve outside the zones"
+        program.require(own, high=max(total, 0))
+    x = program.solve()[1]
+    costs = [_priced(x[short], zone.shortage_cost, tol, zone.name) for zone, short in shortages]
+    return [np.sum(rows.reserve_cost * sums), *costs]
 
 
 def _add_limits(program, rows, p, flow):
@@ -205,10 +235,10 @@ def lossless_dispatch(ppc, formulation, rows):
             break  # power may appear anywhere for a forced flow, but not for a side row
         program = Program()
         variables = p, *_, flow = _add_grid(program, m, rows.shed_cost, anywhere)
-        variables += _add_outages(program, m, rows, flow), _add_reserves(program, m, rows, p)
+        variables += _add_outages(program, m, rows, flow), *_add_reserves(program, m, rows, p)
         _add_limits(program, rows, p, flow)
         if found := program.solve():
-            p, sent, shed, spill, angle, flow, overload, reserve = (found[1][k] for k in variables)
+            p, sent, shed, spill, angle, flow, overload, up, down = (found[1][k] for k in variables)
             return SimpleNamespace(
                 cost=found[0],
                 p=p * m.unit_on,
@@ -219,7 +249,8 @@ def lossless_dispatch(ppc, formulation, rows):
                 flow_to=-flow,
                 losses=0.0,
                 overload=overload,
-                reserve=reserve,
+                reserve=up,
+                reserve_down=down,
             )
     return None
 
@@ -244,13 +275,10 @@ def check_dispatch(ppc, d, formulation, rows, other_costs=()):
         overload = np.maximum(worst_flows(m, rows, flow) - m.emergency, 0)
         assert np.allclose(d.overload, overload, rtol=0, atol=tol), "the overload reported"
         costs.append(_priced(np.asarray(d.overload), rows.overload_cost, tol, "an outage"))
-    if rows.reserves:
-        most = np.where(_holds_reserve(m, rows), np.minimum(rows.reserve_max, m.gen[:, 8] - d.p), 0)
-        assert np.all((-tol <= d.reserve) & (d.reserve <= most + tol)), "a unit's reserve"
-        costs.append(np.sum(rows.reserve_cost * d.reserve))
-    for zone in rows.reserves:
-        short = zone.requirement - d.reserve[zone.units].sum()
-        costs.append(_priced(short, zone.shortage_cost, tol, zone.name))
+    if any(zone.direction == "up" for zone in rows.reserves):
+        costs += _check_reserves(m, rows, "up", d.reserve, m.gen[:, 8] - d.p, tol)
+    if any(zone.direction == "down" for zone in rows.reserves):
+        costs += _check_reserves(m, rows, "down", d.reserve_down, d.p - m.gen[:, 9], tol)
     for limit in rows.constraints:
         value = sum(weight * d.p[u] for u, weight in limit.units.items())
         value += sum(weight * flow[k] for k, weight in limit.branches.items())

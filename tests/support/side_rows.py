@@ -18,6 +18,9 @@ class Zone(NamedTuple):
     units: list[int]
     shortage_cost: float | None = None
     within_ramp: bool = False
+    direction: str = "up"
+    product: str | None = None
+    minutes: float | None = None
 
 
 class Limit(NamedTuple):
@@ -39,6 +42,8 @@ class SideRows(NamedTuple):
     reserve_cost: float | np.ndarray = 0.0  # by unit
     constraints: list[Limit] = ()
     shed_cost: float | None = None
+    ramp_up: float | np.ndarray = np.inf  # MW/h by unit, for the zones' minutes
+    ramp_down: float | np.ndarray = np.inf
 
 
 def with_random_rows(ppc, seed):
@@ -85,10 +90,32 @@ def with_random_rows(ppc, seed):
     return ppc | {"branch": branch}, rows
 
 
+def with_random_products(ppc, rows, seed):
+    """Its zones get directions, products and minutes, and it may get more zones."""
+    rng, count = np.random.default_rng([seed, 25]), len(ppc["gen"])
+    load, zones = max(abs(ppc["bus"][:, 2]).sum(), 10), list(rows.reserves)
+    for k in range(rng.integers(1, 5)):
+        units = [u for u in range(count) if rng.random() < 0.8] or [0]
+        cost = [None, 8.0, 300.0, 300.0][rng.integers(4)]
+        zones.append(Zone(f"more {k}", load * rng.choice([0.02, 0.05, 0.15]), units, cost))
+    zones = [
+        zone._replace(
+            direction=["up", "down"][rng.integers(2)],
+            product=[None, "regulation", "flexible"][rng.integers(3)],
+            minutes=[None, None, 10, 30][rng.integers(4)],
+        )
+        for zone in zones
+    ]
+    up, down = rng.choice([np.inf, 0.3, 1], (2, count)) * load / count
+    return rows._replace(reserves=zones, ramp_up=up, ramp_down=down)
+
+
 def solver_for(ppc, rows, **options):
     """A `Solver` with these rows."""
     case = edp.read_case(ppc)
     columns = {"reserve_max": rows.reserve_max, "reserve_cost": rows.reserve_cost}
+    if any(zone.minutes for zone in rows.reserves):
+        columns |= {"ramp_up": rows.ramp_up, "ramp_down": rows.ramp_down}
     by_unit = {name: np.ones(len(case.gen)) * values for name, values in columns.items()}
     return edp.Solver(
         replace(case, _unit_columns=by_unit),

@@ -49,6 +49,8 @@ def test_frames_hold_every_array_under_its_own_name():
         "dcline_flow",
         "emissions",
         "reserve",
+        "reserve_down",
+        "reserve_revenue",
         "overload",
         "reserve_price",
         "mu_constraint",

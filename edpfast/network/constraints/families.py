@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...array_types import FloatArray
 from ...case import Case
 from ...kernels.model.problem import Problem
 from ...kernels.model.scenario import Scenarios
@@ -21,12 +22,16 @@ def check_requirements(case: Case, contingencies: Contingencies | None) -> Requi
 
 
 def families(
-    network: Network, scenario: Scenarios, problem: Problem, pairs: ContingencyPairs
+    network: Network,
+    scenario: Scenarios,
+    problem: Problem,
+    pairs: ContingencyPairs,
+    capacity: FloatArray | None = None,
 ) -> dict[str, SideRows]:
     """The rows of one scenario, by family. Outages come last, since theirs are added to."""
     (zones, constraints, contingencies), rows = network.requirements or (None, None, None), {}
     if zones:
-        rows["reserves"] = reserve_rows(network, scenario, zones)
+        rows["reserves"] = reserve_rows(network, scenario, zones, capacity)
     if constraints:
         rows["constraints"] = constraint_rows(network, problem, constraints, scenario.bound[0])
     if contingencies and len(pairs.branch):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from ...case.requirement_fields import ten_minute_ramps
 from ...case.requirements import Constraint, Reserve
 from ...errors import CaseError
 from ...text.strings import exact
-from .fields import is_empty, to_entries, to_labels, to_struct, to_table, to_vector
+from .fields import is_empty, to_entries, to_labels, to_names, to_struct, to_table, to_vector
 
 Fields = Mapping[str, Any]
 LinearRow = tuple[
@@ -56,14 +56,23 @@ def _with_reserves(case: Case, value: Any, where: str) -> Case:
         raise CaseError(
             f"{where}.zones must hold 0 or 1 for each of the {len(case.gen)} units, a row a zone."
         )
+    count = len(zones)
+    options: dict[str, Iterable[Any]] = {
+        "units": [np.flatnonzero(row).tolist() for row in zones],
+        "shortage_cost": map(
+            _finite, _vector(field, "shortage_cost", count, math.inf, f"{where}.")
+        ),
+        "within_ramp": map(bool, _vector(field, "within_ramp", count, 0, f"{where}.")),
+        "direction": _texts(field, "direction", count, "up", f"{where}."),
+        "product": _texts(field, "product", count, None, f"{where}."),
+        "minutes": map(_finite, _vector(field, "minutes", count, math.inf, f"{where}.")),
+    }
     reserves = tuple(
-        Reserve(name, need, units=units, shortage_cost=_soft(cost), within_ramp=bool(within_ramp))
-        for name, need, units, cost, within_ramp in zip(
-            _names(field.get("name"), "zone", range(1, len(zones) + 1), f"{where}.name"),
-            to_vector(field["req"], f"{where}.req", len(zones)).tolist(),
-            (np.flatnonzero(row).tolist() for row in zones),
-            _vector(field, "shortage_cost", len(zones), math.inf, f"{where}."),
-            _vector(field, "within_ramp", len(zones), 0, f"{where}."),
+        Reserve(name, need, **dict(zip(options, values, strict=True)))
+        for name, need, *values in zip(
+            _names(field.get("name"), "zone", range(1, count + 1), f"{where}.name"),
+            to_vector(field["req"], f"{where}.req", count).tolist(),
+            *options.values(),
             strict=True,
         )
     )
@@ -159,11 +168,12 @@ def _constraint(linear_row: LinearRow, buses: Sequence[Any]) -> Constraint:
     for kind, row, weight in terms:
         label = buses[row] if kind == "angles" else row
         weights[kind][label] = weights[kind].get(label, 0.0) + weight
-    return Constraint(name, **weights, lower=lower, upper=upper, cost=_soft(cost))
+    return Constraint(name, **weights, lower=lower, upper=upper, cost=_finite(cost))
 
 
-def _soft(cost: float) -> float | None:
-    return None if cost == math.inf else cost
+def _finite(value: float) -> float | None:
+    """A field holds Inf for none."""
+    return None if value == math.inf else value
 
 
 def _names(value: Any, noun: str, numbers: Sequence[float], where: str) -> Sequence[str]:
@@ -174,6 +184,14 @@ def _vector(field: Fields, key: str, count: int, absent: float, where: str) -> l
     if is_empty(field.get(key)):
         return [absent] * count
     return list(to_vector(field[key], where + key, count).tolist())
+
+
+def _texts(field: Fields, key: str, count: int, absent: str | None, where: str) -> list[str | None]:
+    if is_empty(field.get(key)):
+        return [absent] * count
+    if (texts := to_names(field[key], count)) is None:
+        raise CaseError(f"{where}{key} must hold a text for each of the {count} zones.")
+    return [text or absent for text in texts]
 
 
 def _matrix(value: Any, width: int, where: str) -> FloatArray:

@@ -298,10 +298,15 @@ RESERVES = Schema(
         ),
         "shortage_cost": Field("c1", keywords=_PENALTY),
         "within_ramp": Field("status"),
+        "direction": Field("label", spellchecked=False),
+        "product": Field("label", spellchecked=False),
+        "minutes": _lenient("minutes", ""),
     },
     titles="mpcreserves",
     needs="name and requirement",
-    unmodelled=(Unmodelled("direction|down", r"up\w*|raise|0?", "Only upward reserve is held."),),
+    unmodelled=(
+        Unmodelled("direction|down", r"up\w*|raise|0?", "Write up or down in a column direction."),
+    ),
 )
 CONSTRAINTS = Schema(
     "constraints",

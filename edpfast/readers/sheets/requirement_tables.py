@@ -27,16 +27,22 @@ from .unit_conversion import scale_of
 
 # By column: the kind of weights whose labels it holds.
 TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
+_DIRECTIONS = {"up": r"up\w*|raise|0", "down": r"down(?:wards?)?|dn|lower"}
 
 
 def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
     labels, shared = _LabelCells(table, case), _GroupColumns(table, "requirement", "shortage_cost")
+    shared.add("minutes", table.lenient_numbers().get("minutes", [math.nan] * len(table.rows)))
+    shared.add(
+        "direction", [_direction(table, *cell) for cell in enumerate(_texts(table, "direction"))]
+    )
+    shared.add("product", _texts(table, "product"))
     zones: list[Reserve] = []
     within_ramp = table.flags("within_ramp")
     is_written = table.sheet.name.startswith(PREFIX)  # edpfast writes no row of totals
     table.warn_of_shares("requirement", case.gen[:, Gen.PMAX].sum())
     for name, rows in _groups(table):
-        need, cost = shared.values(name, rows)
+        need, cost, minutes, direction, product = shared.values(name, rows)
         if need is None:
             raise table.error(f"{quoted(name)} has no requirement.", rows[0])
         units = [label for row in rows for label in labels.listed(row, "units", "units", name)]
@@ -48,8 +54,10 @@ def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
             what = f"{quoted(name)} is read as a zone of all units. If it only adds up, delete it."
             table.warn(what, rows[0])
         ramps = any(within_ramp[row] for row in rows)
-        zone = Reserve(name, need, units=units or None, shortage_cost=cost, within_ramp=ramps)
-        zones.append(zone)
+        kind = {"direction": direction or "up", "product": product, "minutes": minutes}
+        zones.append(
+            Reserve(name, need, units=units or None, shortage_cost=cost, within_ramp=ramps, **kind)
+        )
     labels.warn_of_bare_numbers()
     return tuple(zones)
 
@@ -77,6 +85,21 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
     return tuple(constraints)
 
 
+def _texts(table: Table, name: str) -> list[str | None]:
+    """None where a cell is empty, or holds a dash."""
+    texts = table.texts(name) or [""] * len(table.rows)
+    return [text if text.strip("-–—") else None for text in texts]
+
+
+def _direction(table: Table, row: int, text: str | None) -> str | None:
+    if text is None:
+        return None
+    for direction, words in _DIRECTIONS.items():
+        if re.fullmatch(words, text.lower()):
+            return direction
+    raise table.error(f"direction is {quoted(text)}. Write up or down.", row)
+
+
 def _check_constraint_columns(table: Table) -> None:
     if not any(column in table for column in TERM_COLUMNS):
         raise table.missing_error(list(TERM_COLUMNS))
@@ -100,19 +123,24 @@ def _groups(table: Table) -> Iterator[tuple[str, list[int]]]:
 
 
 class _GroupColumns:
-    """Columns whose number belongs to a whole group: it stands in one row, or alike in several."""
+    """Columns whose value belongs to a whole group: it stands in one row, or alike in several."""
 
-    def __init__(self, table: Table, *names: str) -> None:
-        self._table = table
-        self._columns = {name: table.numbers(name, np.nan, unbounded=True) for name in names}
+    def __init__(self, table: Table, *numbers: str) -> None:
+        self._table, self._columns = table, dict[str, list[Any]]()
+        for name in numbers:
+            self.add(name, table.numbers(name, np.nan, unbounded=True))
 
-    def values(self, group: str, rows: list[int]) -> Iterator[float | None]:
+    def add(self, name: str, cells: Any) -> None:
+        """Numbers or texts, with NaN or None where there is none."""
+        self._columns[name] = [None if v != v else v for v in np.asarray(cells).tolist()]
+
+    def values(self, group: str, rows: list[int]) -> Iterator[Any]:
         for name, column in self._columns.items():
-            given = {float(column[row]): row for row in rows if not np.isnan(column[row])}
+            given = {column[row]: row for row in rows if column[row] is not None}
             if len(given) > 1:
-                first, second, *_ = given
-                what = f"{quoted(group)} has both {exact(first)} and {exact(second)} as its {name}."
-                raise self._table.error(f"{what} Keep one.", given[second])
+                first, second, *_ = (quoted(v) if isinstance(v, str) else exact(v) for v in given)
+                what = f"{quoted(group)} has both {first} and {second} as its {name}. Keep one."
+                raise self._table.error(what, [*given.values()][1])
             yield next(iter(given), None)
 
 

@@ -27,6 +27,9 @@ _SIMPLE = {
     "time": dict.fromkeys(_HOURS, 1.0)
     | dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 60)
     | dict.fromkeys(("d", "day", "days"), 24.0),
+    "minutes": dict.fromkeys(("min", "mins", "minute", "minutes"), 1.0)
+    | dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 60)
+    | dict.fromkeys(_HOURS, 60.0),
     "decay": _PER_UNIT | {"1/h": 1.0, "pu/h": 1.0, "%/h": 0.01},
     "frequency": {f"{top}/{w}": 1 / size for w, size in _WATTS.items() for top in ("rad", "1")},
     "power": _POWER,
@@ -80,6 +83,7 @@ EXPECTED = {
     "e2": "t/MW²h, kg/MW²h or lb/MW²h",
     "price": "$/MMBtu or the like",
     "time": "hours or minutes",
+    "minutes": "minutes, seconds or hours",
     "money": "$",
     "fuel": "MMBtu or the like",
     **dict.fromkeys((*WHOLE, "plain"), "no unit"),
@@ -110,7 +114,8 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of measure, even one that cannot be converted."""
-    known = any(scale_of(text, quantity) for quantity in EXPECTED if quantity != "time")  # "P min"
+    quantities = (name for name in EXPECTED if name not in ("time", "minutes"))  # "P min"
+    known = any(scale_of(text, quantity) for quantity in quantities)
     return known or _bare(text) in ("ohm", "ohms", "ω", "mvar", "a", "ka", "kv", *_HOURS[:3])
 
 

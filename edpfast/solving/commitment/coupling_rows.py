@@ -14,7 +14,8 @@ from ...network.constraints.contingencies import emergency_ratings, outage_rows
 from ...network.constraints.linear import constraint_rows
 from ...network.constraints.monitored_set import MonitoredSet
 from ...network.constraints.reserves import reserve_rows
-from ...network.requirements import ContingencyPairs, Requirements, ReserveZones
+from ...network.requirements import ContingencyPairs, Requirements
+from ...network.reserve_zones import ReserveZones
 from ...network.side_rows import Entries, SideRows, Variables
 from ..constraint_generation import topology
 from .linear_grid import GridTerms, LinearGrid
@@ -116,8 +117,8 @@ class CouplingRows:
         model = self._model
         by_unit = np.full(len(self._steps.network.case.gen) + model.pieces.shape[1], NONE)
         by_unit[model.units] = model.schedules[:, RESERVE, t]
-        shortages = Variables._make(part[len(zones.providers) :] for part in variables)
-        return np.append(by_unit[zones.providers], model.add_in_step(t, shortages))
+        shortages = Variables._make(part[len(zones.holdings.unit) :] for part in variables)
+        return np.append(by_unit[zones.holdings.unit], model.add_in_step(t, shortages))
 
     def _energy_rows(self) -> list[Row]:
         """Those of the stores and the budgets."""

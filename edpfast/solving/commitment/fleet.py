@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
+from ...errors import CaseError
 from ...inputs.commitment import ROUNDING, CommitmentData
 from ...kernels.commitment.dynamic_programme import SCRATCH_SLOTS, Workspace
 from ...kernels.commitment.piecewise import Functions
@@ -75,7 +76,10 @@ def new_fleet(steps: WindowInputs, data: CommitmentData, offers: Offers, scale: 
     pieces = np.array([offers.hi - offers.lo, weights * slope, weights * curvature])
     reserve_max, reserve_cost = np.zeros((2, len(data.hours_on)))
     if zones := steps.network.requirements and steps.network.requirements.reserves:
-        reserve_max[zones.providers], reserve_cost[zones.providers] = zones.reserve_max, zones.cost
+        if not zones.is_single_upward:
+            raise CaseError("commit takes one reserve product, and that must be upward.")
+        own = zones.holdings
+        reserve_max[own.unit], reserve_cost[own.unit] = own.limit, own.cost
     time = np.cumsum(hours) - hours
     held_on, held_off = np.maximum(data.hours_on, 0.0), np.maximum(-data.hours_on, 0.0)
     start_costs = np.array([data.start_cost, data.warm_start_cost, data.cold_start_cost])

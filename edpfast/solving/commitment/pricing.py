@@ -12,6 +12,7 @@ from ...inputs.commitment import ROUNDING, CommitmentData
 from ...kernels.model.equations import variable_cost
 from ...kernels.model.problem import PRICE, Flags
 from ...network.requirements import ContingencyPairs
+from ...network.reserve_zones import UP
 from ..constraint_generation import ConstraintGeneration
 from ..horizon.intertemporal_rows import IntertemporalRows
 from ..horizon.reserve_ramps import reserve_within_ramp
@@ -74,24 +75,26 @@ def _committed(steps: WindowInputs, data: CommitmentData, on: Flags) -> WindowIn
 def _release_reserve(solution: WindowSolution, data: CommitmentData) -> None:
     """Take back spare reserve in the last step, where it would forbid a stop in the next window."""
     window, answer, network = solution.window, solution.answer, solution.window.periods.network
-    if not (within_ramp := reserve_within_ramp(network)).any():
+    if not reserve_within_ramp(network).any():
         return
     assert network.requirements
     assert network.requirements.reserves
     zones, last = network.requirements.reserves, window.places[-1]
     outputs, mw = answer.x[2 * len(window.problem.load) :], network.grid.base_mva
-    reserve = outputs[last.variables :][: len(zones.providers)]
-    held, used = np.split(outputs[last.values :][: sum(zones.members.shape)], [len(zones.members)])
-    needed = window.periods.scenarios[-1].requirement[0] / mw
-    excess = np.where(within_ramp[zones.providers], used - data.stop_ramp[zones.providers] / mw, 0)
-    for k in np.flatnonzero((excess > 0) & (excess <= reserve + window.periods.options.tol)):
-        amount, own = min(excess[k], reserve[k]), zones.members[:, k]
-        if (held - amount >= needed)[own].all():
-            reserve[k], used[k], held[own] = (
-                reserve[k] - amount,
-                used[k] - amount,
-                held[own] - amount,
-            )
+    own, reserve = zones.providers, outputs[last.variables :][: len(zones.holdings.unit)]
+    held, used = np.split(outputs[last.values :], [len(zones.requirement)])
+    needed, tol = window.periods.scenarios[-1].requirement[0] / mw, window.periods.options.tol
+    excess = used[: len(own.unit)] - data.stop_ramp[own.unit] / mw
+    for k in np.flatnonzero(own.within_ramp & (own.direction == UP) & (excess > 0)):
+        holdings = np.flatnonzero(zones.holdings.provider == k)
+        members = zones.members[:, holdings]
+        surplus = np.where(members, (held - needed)[:, None], np.inf).min(axis=0)
+        spare = np.minimum(reserve[holdings], surplus).clip(0.0)
+        if excess[k] <= spare.sum() + tol:
+            amounts = np.diff(np.minimum(spare.cumsum(), excess[k]), prepend=0.0)
+            reserve[holdings] -= amounts
+            used[k] -= amounts.sum()
+            held -= members @ amounts
 
 
 def _switches(data: CommitmentData, hours: FloatArray, on: Flags) -> tuple[FloatArray, FloatArray]:

@@ -13,6 +13,7 @@ from ...case.labels import LabelIndex
 from ...case.storage import store_label
 from ...errors import EdpError, InfeasibleError
 from ...network.constraints.families import by_family
+from ...network.constraints.reserves import excess_of_zones
 from .. import diagnosis
 from ..attempt import Answer
 from ..diagnosis import RELIEF, largest_first, megawatts, some, without_noise
@@ -80,7 +81,7 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     shortfall = np.array(at_buses) * steps.network.grid.base_mva
     branches = largest_first(_line_relief(window, phase_one))
     if any(rows.any() for rows in at_rows):
-        text, advice = _unmet(window, at_rows)
+        text, advice = _unmet(window, phase_one, at_rows)
     else:
         text = diagnosis.imbalances(shortfall, partial(_imbalance, steps))
         advice = "Pass shed_cost to price it."
@@ -125,11 +126,14 @@ def _imbalance(steps: WindowInputs, power: FloatArray, word: str) -> str:
     return f"{len(worst):,} steps are {energy}h {word} ({named})"
 
 
-def _unmet(window: Window, excess: tuple[FloatArray, ...]) -> tuple[str, str]:
+def _unmet(window: Window, phase_one: Answer, excess: tuple[FloatArray, ...]) -> tuple[str, str]:
     """The steps' own rows that are not met, and what to do."""
     steps, worst = window.periods, largest_first(np.array([abs(rows).sum() for rows in excess]))
     t, step = worst[0], window.steps[worst[0]]
-    causes = row_causes(steps.network, steps.scenarios[t], step.rows, step.pairs, excess[t])
+    own = excess[t]
+    if zones := steps.network.requirements and steps.network.requirements.reserves:
+        own = excess_of_zones(zones, own, window.point(t, phase_one)[3].variables)
+    causes = row_causes(steps.network, steps.scenarios[t], step.rows, step.pairs, own)
     others = some(worst[1:], lambda t: str(steps.labels[t]))
     text = f"in step {steps.labels[t]}, {'; '.join(causes.values())}"
     text += f". Other steps that fail: {others}" if others else ""
@@ -162,9 +166,14 @@ def _obstacles(window: Window, phase_one: Answer, branches: IndexArray) -> Itera
             yield f"{what} {some(largest_first(relief), name)}"
     if len(branches):
         yield f"the limits of {some(branches, LabelIndex(case, 'branch').label)}"
-    yield from dict.fromkeys(
-        f"the {_FAMILIES[name]}"
-        for t, step in enumerate(window.steps)
-        for name, row_values in by_family(step.rows, window.point(t, phase_one)[3]).items()
-        if (abs(row_values.price) > RELIEF).any()
-    )
+    binding, zones = dict[str, None](), np.zeros(len(case._reserves))
+    for t, step in enumerate(window.steps):
+        for family, values in by_family(step.rows, window.point(t, phase_one)[3]).items():
+            if (relief := np.where(abs(values.price) > RELIEF, abs(values.price), 0.0)).any():
+                binding[family] = None
+                zones += relief[: len(zones)] if family == "reserves" else 0.0
+    for family in binding:
+        text = f"the {_FAMILIES[family]}"
+        if family == "reserves" and zones.any():
+            text += f" of {some(largest_first(zones), lambda k: repr(case._reserves[k].name))}"
+        yield text

@@ -19,7 +19,7 @@ from ...kernels.model.scenario import Scenarios
 from ...network.network import Network
 from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
 from ..shedding import ExtraUnits
-from .reserve_ramps import Places, ReserveRamps, reserve_within_ramp
+from .reserve_ramps import Places, ReserveRamps
 
 
 class IntertemporalRows:
@@ -153,10 +153,13 @@ class IntertemporalRows:
         return np.asarray(runs & ((self.up + slack < rise) | (self.down + slack < fall)))
 
     def _reserve_ramps(self) -> ReserveRamps | None:
-        if not (within_ramp := reserve_within_ramp(self._network)).any():
+        zones = self._network.requirements and self._network.requirements.reserves
+        if not (zones and (own := zones.providers).within_ramp.any()):
             return None
-        limited = self.ramped & within_ramp & (self.up < self.pmax - self.before(self.pmin))
-        limits = self.up, self.pmax, self.p0
+        ramp, limit = own.pick(self.up, self.down), own.pick(self.pmax, -self.pmin)
+        farthest = limit - own.pick(self.before(self.pmin), -self.before(self.pmax))
+        limited = self.ramped[:, own.unit] & own.within_ramp & (ramp < farthest)
+        limits = ramp, limit, own.pick(self.p0, -self.p0)
         return ReserveRamps(self._network, limited, *limits) if limited.any() else None
 
     @cached_property

@@ -5,7 +5,8 @@ that the unit can reach, z ≤ p[t − 1] + up and z ≤ pmax[t]. Units whose re
 other then share one row, Σ (p + r)[t] ≤ Σ z. That is exact, because the unit's own ramp keeps p[t]
 below the most that z can be. The pool's reserve is shared out afterwards.
 
-A unit whose reserve_max may bind is a pool of its own.
+A unit whose reserve_max or minutes may bind is a pool of its own. Downward reserve is the mirror
+image, with −p for p, −pmin for pmax, and the ramp down.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...kernels.model.problem import AT_MAX, Flags, Sides, Vector
 from ...network.network import Network
-from ...network.requirements import ReserveZones
+from ...network.reserve_zones import UP, ReserveZones
 from ...network.side_rows import Entries, SideRows, Variables, joined, ones
 
 
@@ -30,15 +31,16 @@ class Places(NamedTuple):
 
 
 def reserve_within_ramp(network: Network) -> Flags:
-    """By unit. It has one reserve for all its zones, so any of them decides."""
+    """By unit: whether its upward reserve uses up its ramp."""
     flags = np.zeros(len(network.case.gen), bool)
     if zones := network.requirements and network.requirements.reserves:
-        flags[zones.providers] = zones.within_ramp @ zones.members
+        own = zones.providers
+        flags[own.unit[own.within_ramp & (own.direction == UP)]] = True
     return flags
 
 
 class ReserveRamps:
-    """By step and unit: `limited` where the ramp may bind, and the rest in MW.
+    """By step and provider: `limited` where the ramp may bind, and the rest in MW.
 
     In the first step the output before is `p0`, so z is a constant and each unit has its own row.
     """
@@ -51,12 +53,18 @@ class ReserveRamps:
         self._zones: ReserveZones = network.requirements.reserves
         self._mw, self._owner = network.grid.base_mva, network.grid.pieces.owner
         self._up, self._pmax, self._p0 = up / self._mw, pmax / self._mw, p0 / self._mw
-        self._shape, (self._t, self._unit) = limited.shape, np.nonzero(limited)
-        self._provider = self._zones.providers.searchsorted(self._unit)
+        self._shape = 2, len(limited), len(network.case.gen)
+        self._t, self._provider = np.nonzero(limited)
         self._starts = self._t.searchsorted(range(len(limited) + 2))  # of each step's entries
-        _, kind = np.unique([*self._zones.members, self._zones.cost], axis=1, return_inverse=True)
-        is_alone = (self._t == 0) | (self._zones.reserve_max[self._provider] < np.inf)
-        kinds = np.where(is_alone, -1 - self._unit, kind.ravel()[self._provider])
+        own, count = self._zones.holdings, limited.shape[1]
+        self._holdings = np.full((len(self._zones.direction), count), -1)  # by product and provider
+        self._holdings[own.product, own.provider] = np.arange(len(own.product))
+        traits = np.zeros((count, len(self._zones.requirement) + 1))
+        np.maximum.at(traits, own.provider, np.column_stack((self._zones.members.T, own.cost)))
+        _, kind = np.unique(traits, axis=0, return_inverse=True)
+        has_limit = np.isin(self._provider, own.provider[own.limit < np.inf])
+        is_alone = (self._t == 0) | has_limit
+        kinds = np.where(is_alone, -1 - self._provider, kind.ravel()[self._provider])
         pools, self._pool = np.unique([self._t, kinds], axis=1, return_inverse=True)
         self._pool, self.steps = self._pool.ravel(), pools[0]
         """By pool."""
@@ -65,15 +73,15 @@ class ReserveRamps:
 
     def step_rows(self, t: int) -> SideRows:
         """z − p ≤ up, for the step after this one."""
-        units = self._unit[self._starts[t + 1] : self._starts[t + 2]]
-        each, pieces = np.arange(len(units)), np.flatnonzero(np.isin(self._owner, units))
-        zeros = np.zeros(len(units))
-        up, pmax = (limit[(t + 1) % len(limit), units] for limit in (self._up, self._pmax))
+        own = self._provider[self._starts[t + 1] : self._starts[t + 2]]
+        each, zeros = np.arange(len(own)), np.zeros(len(own))
+        outputs = self._zones.providers.outputs(self._owner, own)
+        up, pmax = (limit[(t + 1) % len(limit), own] for limit in (self._up, self._pmax))
         return SideRows(
             lo=zeros - np.inf,
             hi=self._weight * up,
             constant=zeros,
-            outputs=ones(units.searchsorted(self._owner[pieces]), pieces, -self._weight),
+            outputs=outputs._replace(value=-self._weight * outputs.value),
             uses=ones(each, each, self._weight),
             variables=Variables(zeros, zeros - np.inf, pmax),
         )
@@ -82,17 +90,16 @@ class ReserveRamps:
         """Σ (p + r) − Σ z ≤ 0. Each p + r is the value of a row for headroom."""
         first, count = self._t == 0, len(self.steps)
         hi = np.zeros(count)
-        hi[self._pool[first]] = (self._p0 + self._up[0])[self._unit[first]]
+        hi[self._pool[first]] = (self._p0 + self._up[0])[self._provider[first]]
         reach = Entries(self._pool[~first], self._reach(places), -np.ones(np.sum(~first)))
         outputs = joined(ones(self._pool, self._headroom(places)), reach)
         return SideRows(np.full(count, -np.inf), hi, np.zeros(count), outputs=outputs)
 
     def prices(self, places: list[Places], by_node: Vector, by_pool: Vector) -> FloatArray:
-        """By step and unit: those of the ramps."""
-        prices, first = np.zeros(self._shape), self._t == 0
-        nodes = [one.nodes[len(one.nodes) - self._count(t + 1) :] for t, one in enumerate(places)]
-        own = by_pool[self._pool[first]], self._weight * by_node[np.concatenate(nodes)]
-        prices[self._t, self._unit] = np.concatenate(own)
+        """By direction, step and unit: those of the ramps."""
+        prices, own = np.zeros(self._shape), self._zones.providers
+        where = own.direction[self._provider], self._t, own.unit[self._provider]
+        prices[where] = self._ramp_prices(places, by_node, by_pool)
         return prices
 
     def share_out(
@@ -102,25 +109,33 @@ class ReserveRamps:
 
         What a pool's price owes to pmax, and not to the ramp, goes to the unit's headroom.
         """
-        reserve = np.array([one.variables for one in places])[self._t] + self._provider
+        holdings = self._holdings[:, self._provider]  # by product and entry
+        reserve = np.array([one.variables for one in places])[self._t] + holdings
+        held = np.where(holdings >= 0, outputs[reserve], 0.0)
         headroom, later = self._headroom(places), self._t > 0
-        p = outputs[headroom] - outputs[reserve]
+        p = outputs[headroom] - held.sum(axis=0)
         rows = len(self._zones.requirement) + self._provider
         before = np.array([one.values + len(one.nodes) for one in places])[self._t[later] - 1]
         z_rows = before + np.flatnonzero(later) - self._starts[self._t[later] + 1]
-        reach = self._p0[self._unit]
+        reach = self._p0[self._provider]
         reach[later] = outputs[self._reach(places)] - outputs[z_rows] / self._weight
-        reach = np.minimum(reach + self._up[self._t, self._unit], self._pmax[self._t, self._unit])
-        room = np.maximum(reach - p, 0.0)
-        held, most = (np.bincount(self._pool, mw) for mw in (outputs[reserve], room))
-        outputs[reserve] = room * np.clip(held / np.maximum(most, 1e-300), 0.0, 1.0)[self._pool]
-        outputs[headroom] = p + outputs[reserve]
-        ramps = self.prices(places, by_node, by_pool)[self._t, self._unit]
-        owed = np.maximum(by_pool[self._pool] - ramps, 0.0)
+        entries = self._t, self._provider
+        room = np.maximum(np.minimum(reach + self._up[entries], self._pmax[entries]) - p, 0.0)
+        pooled = np.array([np.bincount(self._pool, mw) for mw in held]).clip(0.0)
+        most = np.maximum(np.bincount(self._pool, room), pooled.sum(axis=0))
+        held = room * (pooled / np.maximum(most, 1e-300))[:, self._pool]
+        outputs[reserve[holdings >= 0]] = held[holdings >= 0]
+        outputs[headroom] = p + held.sum(axis=0)
+        owed = np.maximum(by_pool[self._pool] - self._ramp_prices(places, by_node, by_pool), 0.0)
         for t, one in enumerate(places):
             own = slice(self._starts[t], self._starts[t + 1])
             by_node[one.nodes[rows[own]]] += owed[own]
         side[headroom[owed > 1e-7]] = AT_MAX
+
+    def _ramp_prices(self, places: list[Places], by_node: Vector, by_pool: Vector) -> FloatArray:
+        nodes = [one.nodes[len(one.nodes) - self._count(t + 1) :] for t, one in enumerate(places)]
+        later = self._weight * by_node[np.concatenate(nodes)]
+        return np.concatenate((by_pool[self._pool[self._t == 0]], later))
 
     def _count(self, t: int) -> int:
         return int(self._starts[t + 1] - self._starts[t])

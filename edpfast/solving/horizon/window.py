@@ -161,10 +161,10 @@ class Window:
         x, side, values = step.augmentation.restrict(x, side, level)
         return problem, x, side, RowValues._make(v[: len(v) - step.hidden] for v in values)
 
-    def reserve_ramp_prices(self, answer: Answer) -> FloatArray | float:
-        """By step and unit, as in `row_prices`."""
+    def reserve_ramp_prices(self, answer: Answer) -> FloatArray:
+        """By direction, step and unit, as in `row_prices`."""
         if not (ramps := self.intertemporal.reserve_ramps):
-            return 0.0
+            return np.zeros((2, 1, 1))
         by_node = answer.x[1 : 2 * len(self.problem.load) : 2]
         prices = ramps.prices(self.places, by_node, by_node[-len(ramps.steps) :])
         return prices * float(answer.problem.typical[PRICE] / self.periods.network.grid.base_mva)
@@ -194,8 +194,8 @@ class Window:
         network, pairs, rows = self.periods.network, self.pairs[t] if self.pairs else NO_PAIRS, {}
         if network.requirements:
             scenario, capacity = self.periods.scenarios[t], self.periods.capacity
-            scenario = scenario if capacity is None else scenario._replace(pmax=capacity[[t]])
-            rows = families(network, scenario, self.periods.problems[t], pairs)
+            headroom = None if capacity is None else capacity[t]
+            rows = families(network, scenario, self.periods.problems[t], pairs, headroom)
         if not rows:
             return Step(problem, problem, rows, pairs, None)
         more = [ramps.step_rows(t)] if (ramps := self.intertemporal.reserve_ramps) else []

@@ -128,7 +128,7 @@ def test_segments_that_may_be_meant_as_blocks_are_pointed_out():
         ("storage", "RTE", 0.81, None),
         ("storage", "DoD", 0.8, None),
         ("reserves", "Generators", "coal", "units"),
-        ("reserves", "Direction", "down", None),
+        ("reserves", "Down", "yes", None),
         ("constraints", "Emission rate", 0.9, "weight"),
     ],
 )
@@ -162,7 +162,7 @@ def test_a_column_that_matters_is_refused_and_offered_only_a_likely_meaning(
         ("storage", "Quantity", 1),
         ("storage", "End of life", 2040),
         ("storage", "Startup time", 1),
-        ("reserves", "Direction", "Raise"),
+        ("reserves", "Reserve direction", "Raise"),
         ("constraints", "Shadow price", 3),
         ("branches", "circuits", 1),
         ("branches", "Circuit", 2),
