@@ -241,6 +241,7 @@ class Solver:
         rating: Values = None,
         requirement: Values = None,
         bound: Values = None,
+        inflow: Values = None,
         hours: Values = None,
         ramp_up: Values = None,
         ramp_down: Values = None,
@@ -263,6 +264,8 @@ class Solver:
         order, or a dict or Series by label. NaN is none. What is not given is the units table's.
 
         Args:
+            inflow: MW that flow into each store, in any of those forms. A store that it does not
+                name keeps the storage table's `inflow`.
             hours: The length of all steps, or of each. By default it follows from the inputs'
                 times, and is 1 without them.
             ramp_up: The most that output may rise, in MW/h. A step in which a unit starts or stops

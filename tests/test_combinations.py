@@ -31,6 +31,7 @@ def drawn(seed):
     ppc, rows = with_random_rows(ppc, seed)
     rows = rows._replace(shed_cost=[None, 45.0, 5000.0][seed % 3])
     given, storage = naive_horizon.random_horizon(ppc, seed)
+    given, storage = naive_horizon.with_reservoirs(given, storage, seed)
     for name in ("ramp_up", "ramp_down"):
         given[name][buyers] = np.inf
     return SimpleNamespace(ppc=ppc, rows=rows, given=given, storage=storage)

@@ -25,10 +25,6 @@ _PUBLIC = (
     "unit_fuels"
 )
 _PRIVATE = "reserves constraints unit_columns storage snapshots nonconvex text_ids extras origins"
-_STORAGE = (
-    "names bus power charge_power energy eff_charge eff_discharge self_discharge initial final "
-    "cyclic inflow cost inflows unlimited min_energy"
-)
 _RESERVE = "name requirement units shortage_cost"
 _CONSTRAINT = "name units branches angles lower upper cost"
 
@@ -102,12 +98,13 @@ class Case(CaseTables):
                 stored(one, " ".join((_RESERVE, *stated_options(one)))) for one in self._reserves
             ],
             "constraints": [stored(one, _CONSTRAINT) for one in self._constraints],
-            "storage": self._storage and stored(self._storage, _STORAGE),
+            "storage": self._storage and self._storage.state(),
             "snapshots": self._snapshots and stored(self._snapshots, "labels hours inputs"),
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
         commits = commits_by_default(self) or any(map(stated_options, self._reserves))
         commits |= EMISSIONS in self._nonconvex
+        commits |= bool(self._storage and self._storage.is_extended)
         return numbered(stored(self, _PUBLIC) | private, commits)
 
     def __setstate__(self, state: State) -> None:
@@ -116,7 +113,7 @@ class Case(CaseTables):
         state = state | {
             "reserves": tuple(Reserve(**one) for one in state.get("reserves", ())),
             "constraints": tuple(Constraint(**one) for one in state.get("constraints", ())),
-            "storage": state.get("storage") and Storage(**state["storage"]),
+            "storage": state.get("storage") and Storage.restore(state["storage"]),
             "snapshots": state.get("snapshots") and Snapshots(**state["snapshots"]),
             "origins": {table: Origin(*origin) for table, origin in state["origins"].items()},
         }

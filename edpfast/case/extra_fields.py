@@ -8,7 +8,7 @@ import numpy as np
 
 from .columns import Bus, Store
 from .requirement_fields import constraint_fields, reserve_field
-from .storage import Storage
+from .storage import RARE_COLUMNS, Storage
 from .tables import CaseTables
 
 COMMITMENT_COLUMNS = (
@@ -37,7 +37,7 @@ IN_STORAGE_MATRIX = {
     "eff_charge": Store.CHARGE_EFFICIENCY,
     "eff_discharge": Store.DISCHARGE_EFFICIENCY,
 }
-BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost")
+BESIDE_STORAGE_MATRIX = ("self_discharge", "final", "cyclic", "inflow", "cost", *RARE_COLUMNS)
 
 
 def commits_by_default(case: CaseTables) -> bool:

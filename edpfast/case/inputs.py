@@ -39,6 +39,7 @@ INPUTS = {
     "cost_adder": Input("gen", "c1", "a finite number", np.isfinite),
     "requirement": _SCALE._replace(table="_reserves", quantity="power"),
     "bound": _LIMIT._replace(table="_constraints"),
+    "inflow": _SCALE._replace(table="_storage", quantity="power"),  # only a horizon takes it
 }
 # The input that switches a table's rows.
 SWITCHES = {"gen": "unit_on", "branch": "branch_on"}

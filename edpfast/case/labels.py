@@ -15,12 +15,13 @@ from ..errors import CaseError
 from .columns import Bus
 from .tables import CaseTables
 
-_TABLES = ("bus", "gen", "branch", "_reserves", "_constraints")
-NOUNS = dict(zip(_TABLES, ("bus", "unit", "branch", "zone", "constraint"), strict=True))
+_TABLES = ("bus", "gen", "branch", "_reserves", "_constraints", "_storage")
+NOUNS = dict(zip(_TABLES, ("bus", "unit", "branch", "zone", "constraint", "store"), strict=True))
+BY_NAME_ONLY = ("_reserves", "_constraints")
 PLURALS = {table: f"{noun}s" for table, noun in NOUNS.items()}
 PLURALS |= {"bus": "buses", "branch": "branches", "_reserves": "reserve zones"}
 
-_NUMBERED = re.compile(r"(bus|unit|branch)?[ _]?([0-9]{1,16})(?:\.0)?(?: (\(.*\)))?")
+_NUMBERED = re.compile(r"(bus|unit|branch|store)?[ _]?([0-9]{1,16})(?:\.0)?(?: (\(.*\)))?")
 
 
 def bus_labels(case: CaseTables) -> tuple[str, ...] | list[int]:
@@ -51,8 +52,8 @@ class LabelIndex:
 
     def __init__(self, case: CaseTables, table: str) -> None:
         self._case, self._table, self._count = case, table, len(getattr(case, table))
-        own = case._names(table) if table[0] != "_" else [one.name for one in getattr(case, table)]
-        self._names = own or ()
+        own = [one.name for one in getattr(case, table)] if table in BY_NAME_ONLY else None
+        self._names = own or case._names(table) or ()
         self._by_number = table == "bus" and not case._text_ids
 
     def row(self, label: Any, subject: str) -> int:
@@ -92,7 +93,7 @@ class LabelIndex:
         ways = ["their names"] if self._names else []
         if self._by_number:
             ways.insert(0, "their bus numbers")
-        elif self._table not in ("bus", "gen", "branch"):
+        elif self._table in BY_NAME_ONLY:
             listed = ", ".join(map(repr, self._names[:8]))
             return f"The {plural} are {listed}." if listed else f"The solver has no {plural}."
         elif self._table != "bus":
@@ -109,7 +110,7 @@ class LabelIndex:
 
     def numbering_warning(self, labels: Iterable[Any]) -> str | None:
         """Rows count from 0, but whoever types no row 0 may have counted from 1, like a report."""
-        if self._table not in ("gen", "branch"):
+        if self._table not in ("gen", "branch", "_storage"):
             return None
         typed = (text for text in labels if isinstance(text, str) and text.strip().isdecimal())
         rows = [self.find(text) for text in typed if self.by_name(text) is None]

@@ -142,7 +142,7 @@ class CaseTables:
 
     def _names(self, table: str) -> tuple[str, ...] | None:
         names = {"bus": self.bus_names, "gen": self.unit_names, "branch": self.branch_names}
-        return names.get(table)
+        return self._storage.names if table == "_storage" and self._storage else names.get(table)
 
     def _label(self, table: str, row: int) -> str:
         """A row as a message names it: "bus 40", "bus north", "unit 2 (oil A)", "branch 4"."""

@@ -114,6 +114,9 @@ Hours = Annotated[
     str | None,
     _option("--hours", "H", "A step's length, or each one's. By default from the times, or 1."),
 ]
+Inflow = Annotated[
+    _Values, _option("--inflow", "MW", "What flows into the stores. It takes the forms of --load.")
+]
 RampUp = Annotated[_Values, _option("--ramp-up", "MW/H", "The units' ramp-up limits.")]
 RampDown = Annotated[_Values, _option("--ramp-down", "MW/H", "Their ramp-down limits.")]
 P0 = Annotated[_Values, _option("--p0", "MW", "Their outputs before the first step.")]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 class HorizonOptions:
     """The arguments of `solve_horizon` that `solve_many` lacks."""
 
+    inflow: o.Inflow = None
     hours: o.Hours = None
     ramp_up: o.RampUp = None
     ramp_down: o.RampDown = None
@@ -46,7 +47,8 @@ class HorizonOptions:
         }
         search |= {"gap": gap} if commit or self.commit_table is not None else {}
         by_unit = {name: _values(name, getattr(self, name) or []) for name in BY_UNIT}
-        return vars(self) | by_unit | search | {"hours": _lengths(self.hours)}
+        inflow = chosen_values("inflow", self.inflow or ())
+        return vars(self) | by_unit | search | {"hours": _lengths(self.hours), "inflow": inflow}
 
 
 def schedule(
@@ -60,7 +62,8 @@ def schedule(
 ) -> None:
     """Dispatch steps in time together, with ramps, stores, budgets and unit commitment."""
     with reporting():
-        outputs.check(profile, timing.commit_table, *setup.sources(), *changes.sources())
+        tables = profile, timing.commit_table, *(timing.inflow or ())
+        outputs.check(*tables, *setup.sources(), *changes.sources())
         with setup.reading() as (model, renames):
             arguments = changes.arguments(profile) | timing.arguments(model.case, setup.gap)
             horizon = model.horizon(arguments, renames)

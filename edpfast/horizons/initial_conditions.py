@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..array_types import FloatArray
+from ..case.storage import Storage
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.intertemporal import IntertemporalData
 from ..inputs.study import UNIT_LIMITS, Study, expand
@@ -60,11 +62,13 @@ class InitialConditions(NamedTuple):
         """The units start anywhere, and the stores have stood idle."""
         return self._replace(p0=np.full(len(self.p0), np.nan))
 
-    def state(self) -> State:
+    def state(self, stores: Storage) -> State:
+        """Its levels count from `min_energy`."""
         pairs = {topology: pairs.state() for topology, pairs in self.pairs.items()}
-        final = {"least": self.final_min, "most": self.final_max}
+        levels = {"initial": self.initial, "least": self.final_min, "most": self.final_max}
+        levels = {key: level - stores.min_energy for key, level in levels.items()}
         units = {"units": stored(self.units, "hours_on must_stay_on decided")} if self.units else {}
-        return stored(self, "start p0 energy_max initial") | final | {"pairs": pairs} | units
+        return stored(self, "start p0 energy_max") | levels | {"pairs": pairs} | units
 
 
 def first_conditions(data: IntertemporalData) -> InitialConditions:
@@ -72,7 +76,9 @@ def first_conditions(data: IntertemporalData) -> InitialConditions:
     return InitialConditions(0, data.p0, data.energy_max, *levels, {})
 
 
-def restore_conditions(state: State) -> InitialConditions:
+def restore_conditions(state: State, stores: Storage | None) -> InitialConditions:
+    if stores:
+        state = state | {k: state[k] + stores.min_energy for k in ("initial", "least", "most")}
     pairs = {topology: ContingencyPairs(**pairs) for topology, pairs in state["pairs"].items()}
     keys = "start", "p0", "energy_max", "initial", "least", "most"
     units = UnitStates(**state["units"]) if "units" in state else None
@@ -87,6 +93,14 @@ class TerminalConditions:
         self._ends = np.cumsum(data.hours)
         self._needs = _needs_after(network, study, data)
 
+    @cached_property
+    def _may_rest(self) -> bool:
+        """Whether each store could stay at its `min_energy` throughout."""
+        data, stores = self._first, self._first.storage
+        lost = stores.min_energy * (1 - (1 - stores.self_discharge) ** data.hours[:, None])
+        gain = data.hours[:, None] * (stores.eff_charge * stores.charge_power + data.inflow)
+        return bool((gain >= lost).all() and (data.levels == data.levels[0]).all())
+
     def choices(
         self, initial: InitialConditions, scenarios: Scenarios, stop: int
     ) -> list[IntertemporalRows]:
@@ -95,8 +109,10 @@ class TerminalConditions:
         Without the first, each window would empty the stores and spend the budgets.
         """
         start, carried = initial.start, stored(initial, "p0 energy_max initial final_min final_max")
-        hours, inflow = self._first.hours[start:stop], self._first.inflow[start:stop]
-        now = self._first._replace(hours=hours, inflow=inflow, **carried)
+        by_step = {k: getattr(self._first, k)[start:stop] for k in ("hours", "inflow", "levels")}
+        # What a window leaves in a store has the value of what would be left of that at the end.
+        kept = (1 - self._first.storage.self_discharge) ** (self._ends[-1] - self._ends[stop - 1])
+        now = self._first._replace(final_value=self._first.final_value * kept, **by_step, **carried)
         if stop == len(self._ends):
             return [IntertemporalRows(self._network, scenarios, now)]
         must, running = self._needs[[start, stop]].transpose(1, 0, 2)
@@ -110,7 +126,7 @@ class TerminalConditions:
         begun = np.where(np.isnan(self._first.initial), now.final_min, self._first.initial)
         on_course = begun + (now.final_min - begun) * self._ends[stop - 1] / self._ends[-1]
         least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))
-        most = np.maximum(now.final_max, least)
+        most = np.clip(now.final_max, least, now.levels[-1, 1])
         if (least == needed).all() and (most == ceiling).all() and (share == left).all():
             return [loose]
         tight = data._replace(energy_max=share, final_min=least, final_max=most)
@@ -122,13 +138,17 @@ class TerminalConditions:
         """By store: the least and most MWh before this step from which it can end within these."""
         now, stores = self._first, self._first.storage
         for t in range(len(now.hours) - 1, start - 1, -1):
-            if not least.any() and (most == stores.energy).all():
-                break
+            if (
+                self._may_rest
+                and (least <= stores.min_energy).all()
+                and (most == stores.energy).all()
+            ):
+                return stores.min_energy, most
             retained = (1 - stores.self_discharge) ** now.hours[t]
             gain = now.hours[t] * (stores.eff_charge * stores.charge_power + now.inflow[t])
             loss = now.hours[t] * stores.power / stores.eff_discharge
-            least = np.clip((least - gain) / retained, 0.0, stores.energy)
-            most = np.minimum((most + loss) / retained, stores.energy)
+            least = np.clip((least - gain) / retained, *now.levels[t - 1])
+            most = np.minimum((most + loss) / retained, now.levels[t - 1, 1])
         return least, most
 
 

@@ -46,7 +46,8 @@ class Schedule(Batch):
     `keep`, it has those below. All are NaN in the steps of a window that failed.
 
     Attributes:
-        total_cost: In $, over all steps, with any starts and stops. NaN if a window failed.
+        total_cost: In $, over all steps, with any starts and stops, and with each store's
+            `final_value` times the MWh that it ends below its start. NaN if a window failed.
         hours: Each step's length.
         charge, discharge: MW by step and store, as the grid sees them.
         stored: MWh by step and store, at the step's end.
@@ -93,7 +94,7 @@ class Schedule(Batch):
     ) -> None:
         super().__init__(case, index, chunk.as_chunk(), recomputer)
         self._chunk, self._recomputer, self.hours = chunk, recomputer, chunk.hours.copy()
-        self.total_cost = self._results.total_cost
+        self.total_cost = self._results.total_cost(case._storage)
         vars(self).update(chunk.arrays)
         if self._results.commitment:
             self.unit_on = chunk.arrays["unit_on"] == 1
@@ -183,7 +184,8 @@ class Schedule(Batch):
             own["commitment"] = stored(units, "committable was_on") | proof
         elif proof:
             own["optimality"] = proof
-        return numbered(super().__getstate__() | own, extended=proof is not None)
+        state = super().__getstate__() | own
+        return numbered(state, extended=proof is not None or "inflow" in state["inputs"])
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)
@@ -193,7 +195,9 @@ class Schedule(Batch):
             network, study = restore_network(inputs), Study(inputs["changes"], len(hours), index)
             own = network.case._snapshots  # older pickles used all its snapshots, or none
             rows = np.arange(len(hours)) if own and own.labels.equals(index) else None
-            study = study._replace(snapshots=inputs.get("snapshots", rows))
+            study = study._replace(
+                snapshots=inputs.get("snapshots", rows), inflow=inputs.get("inflow")
+            )
             data = check_intertemporal(network.case, study, hours, inputs["by_unit"])
             options = Options(**inputs["options"])
             restored = Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
@@ -206,7 +210,9 @@ class Schedule(Batch):
             return restored._replace(study=study, commitment=commitment)
 
         chunk = ScheduleChunk(0, hours, restore_chunk(state), state["own_arrays"])
-        recomputer = ScheduleRecomputer(horizon, map(restore_conditions, inputs.get("initial", ())))
+        stores = state["case"]._storage
+        initial = [restore_conditions(one, stores) for one in inputs.get("initial", ())]
+        recomputer = ScheduleRecomputer(horizon, initial)
         Schedule.__init__(self, state["case"], index, chunk, recomputer)
         vars(self).update(state["attributes"])
 
@@ -260,9 +266,11 @@ class ScheduleRecomputer:
     def state(self) -> State:
         network, options, study, data, window, lookahead, commitment = self.horizon
         committed = {"commitment": commitment.state()} if commitment else {}
+        inflow = {} if study.inflow is None else {"inflow": study.inflow}
         return (
             network_state(network)
             | committed
+            | inflow
             | {
                 "options": options.state(),
                 "changes": dict(study.changes),
@@ -270,7 +278,7 @@ class ScheduleRecomputer:
                 "snapshots": study.snapshots,
                 "window": window,
                 "lookahead": lookahead,
-                "initial": [initial.state() for initial in self._initial],
+                "initial": [initial.state(data.storage) for initial in self._initial],
             }
         )
 

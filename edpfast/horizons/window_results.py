@@ -76,8 +76,10 @@ class WindowResults:
         p = self._answer.x[2 * nodes :][: len(window.problem.units.bus)] * mw
         stores, first = p[window.store_units], len(window.stack.uncoupled.bus)
         charging, discharge = stores[:, : len(data.storage)], stores[:, len(data.storage) :]
-        variables, values = p[first:][: rows.sizes["stores"]], p[first + rows.sizes["stores"] :]
-        stored = variables.reshape(discharge.shape) * data.hours.max()
+        levels, spills = np.split(p[first:], [rows.sizes["stores"]])
+        stored = levels.reshape(discharge.shape) * data.hours.max()
+        spill = np.maximum(data.inflow - rows.split(p[len(p) - sum(rows.sizes.values()) :])[1], 0.0)
+        spill[rows.priced_spills] = spills[: rows.priced_spills.sum()]
         prices = window.row_prices(self._answer)
         ramps, water, budgets = rows.split(np.where(abs(prices) > self._noise, prices, 0.0))
         held = window.reserve_ramp_prices(self._answer)
@@ -85,8 +87,8 @@ class WindowResults:
         return {
             "charge": 0.0 - charging,
             "discharge": discharge,
-            "stored": np.minimum(stored, data.storage.energy),
-            "spill": np.maximum(data.inflow - rows.split(values)[1], 0.0),
+            "stored": stored.clip(data.levels[:, 0], data.levels[:, 1]),
+            "spill": spill,
             "mu_stored": water / weights,
             "mu_ramp_up": (np.maximum(ramps, 0.0) + up) / weights,
             "mu_ramp_down": (np.maximum(0.0 - ramps, 0.0) + down) / weights,
@@ -105,14 +107,19 @@ class WindowResults:
     @cached_property
     def steps(self) -> list[StepQuantities]:
         solution = WindowSolution(self._window, self._answer)
-        costs = self.arrays["discharge"] @ self._intertemporal.data.storage.cost
+        costs = self._stores_cost
         return [StepQuantities(solution, t, self.charges[t], cost) for t, cost in enumerate(costs)]
+
+    @property
+    def _stores_cost(self) -> FloatArray:
+        """By step, in $/h."""
+        stores, arrays = self._intertemporal.data.storage, self.arrays
+        return arrays["discharge"] @ stores.cost + arrays["spill"] @ stores.spill_cost
 
     def fill(self, chunk: ScheduleChunk) -> None:
         """With the window's first steps."""
         for name, array in chunk.arrays.items():
             array[:] = self.arrays[name][: len(array)]
-        chunk.arrays["stored"] += self._intertemporal.data.storage.min_energy
         chunk.common.totals[:] = self.by_step("totals", len(chunk.hours))
         for name, array in chunk.common.arrays.items():
             array[:] = self.by_step(name, len(array))
@@ -143,7 +150,7 @@ class WindowResults:
         totals, p = np.empty((count, len(Totals._fields))), np.empty((count, len(network.case.gen)))
         own = np.empty(2 * len(one.load) + len(one.lo))
         read_steps(grid, self._steps.series, one, own, answer, totals, p)
-        totals[:, 0] += self.arrays["discharge"] @ self._intertemporal.data.storage.cost
+        totals[:, 0] += self._stores_cost
         rank = (stack.starts.nodes[:-1, None] + grid.rank).astype(np.uint32)
         lmp, scratch = np.empty(rank.shape), np.empty(len(stack.problem.load))
         typical = self._answer.problem.typical

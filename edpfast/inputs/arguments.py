@@ -16,6 +16,7 @@ from ..case.columns import Branch, Bus, Gen
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, PLURALS, LabelIndex
 from ..case.shares import warn_of_shares
+from ..case.storage import store_label
 from ..errors import CaseError, warn
 from ..readers.paths import locate
 from ..readers.profiles.compact import Array, ChangeList, Columns, columns
@@ -203,6 +204,8 @@ def as_vector(name: str, value: Any, count: int, plural: str) -> FloatArray:
 
 def describe(case: Case, table: str, row: int, label: Any) -> str:
     """An element for a message, by the caller's label if there is one."""
+    if table == "_storage":
+        return store_label(case._names(table), row)
     if table.startswith("_"):
         return f"the {NOUNS[table]} {getattr(case, table)[row].name!r}"
     if label is None or (table == "bus" and not isinstance(label, str) and not case._text_ids):

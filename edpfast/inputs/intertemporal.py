@@ -17,7 +17,7 @@ from ..text.strings import exact
 from .arguments import as_pandas, as_vector, describe, is_pandas
 from .ramps import period_hours
 from .step_lengths import step_lengths
-from .study import Study
+from .study import Study, inflow_of
 
 BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
 _RAMP_30 = 18
@@ -37,6 +37,8 @@ class IntertemporalData(NamedTuple):
     final_min: FloatArray  # by store: MWh at the end
     final_max: FloatArray
     inflow: FloatArray  # by step and store, in MW
+    levels: FloatArray  # by step: the least and the most MWh, by store
+    final_value: FloatArray  # by store, in $/MWh
 
 
 def check_intertemporal(
@@ -56,7 +58,6 @@ def check_intertemporal(
     if own and ramps and (hours[:, None] != period_hours(case)).any():
         warn(f"{case.name}: hours differs from the snapshot weightings, so ramps are scaled to it.")
     stores = case._storage or _NO_STORES
-    inflow = stores.inflows[snapshots] if own and stores.inflows is not None else stores.inflow
     if case._snapshots and stores.unlimited is not None:  # PyPSA's, for steps of these lengths
         power = np.where(stores.unlimited, 2 * stores.energy / hours.min(), 0.0)
         stores = replace(
@@ -66,6 +67,7 @@ def check_intertemporal(
             initial=stores.initial
             * (1 - stores.self_discharge) ** (case._snapshots.hours[0] - hours[0]),
         )
+    levels = np.broadcast_to([stores.min_energy, stores.energy], (size, 2, len(stores)))
     return IntertemporalData(
         hours,
         np.where(np.isnan(up), np.inf, up),
@@ -74,9 +76,11 @@ def check_intertemporal(
         np.where(np.isnan(budget), np.inf, budget),
         stores,
         np.where(stores.cyclic, np.nan, stores.initial),
-        np.where(stores.cyclic, 0.0, stores.final),
-        stores.energy,
-        np.broadcast_to(inflow, (size, len(stores))),
+        np.where(stores.cyclic, levels[-1, 0], np.maximum(stores.final, levels[-1, 0])),
+        levels[-1, 1],
+        inflow_of(case, study),
+        levels,
+        np.where(stores.cyclic, 0.0, stores.final_value),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..case import Case
+from ..case.inputs import INPUTS
 from ..case.tables import Snapshots
 from ..errors import CaseError, warn
 from ..network.network import Network
@@ -85,7 +86,7 @@ def overlay(network: Network, series: Array, sources: Sources) -> Array:
 def _compact(network: Network, one: Argument) -> Columns | ChangeList:
     if isinstance(one.values, dict):
         return one.values
-    rows = np.arange(getattr(network.base, one.name).shape[1])
+    rows = np.arange(len(getattr(network.case, INPUTS[one.name].table)))
     is_total = one.name == "load" and one.values.shape[1] == 1
     data = columns(one.values, rows[network.grid.served] if is_total else rows)
     data["column"] %= one.values.shape[1]
@@ -106,13 +107,14 @@ def warn_of_unused_series(
 ) -> None:
     """Only what the call replaces is not missed. A cost is added to, and a total is spread."""
     unused, case = [], network.case
+    if case._storage and case._storage.inflows is not None:
+        inputs = {**inputs, "inflow": case._storage.inflows}
     for name, series in inputs.items():
         for one in (one for one in given if one.name == name != "cost_adder"):
             if (data := _compact(network, one))["kind"] == "columns":
                 series = np.array(series)
                 series[:, data["rows"]] = _shares(data, series) if name == "load" else 0
         unused += [] if np.allclose(series, series[0], 1e-9, 0) else [name]
-    unused += ["inflow"] if case._storage and case._storage.inflows is not None else []
     if unused:
         warn(
             f"The scenarios are not the snapshots of {case.name}, so its first snapshot gives "

@@ -29,6 +29,7 @@ from .study import (
     chunks,
     expand,
     expanded_chunks,
+    inflow_of,
     rows_of,
     single_periods,
 )
@@ -87,6 +88,8 @@ def horizon_steps(
 
     With commitment, `status` is each unit's where `unit_on` is NaN or does not name it.
     """
+    if "inflow" in arguments and not network.case._storage:
+        raise CaseError(f"inflow is given, but {network.case.name} has no stores. Pass storage.")
     given = parse_many(network.case, arguments, renames)
     if outages is not None:
         return _outage_study(network, given, outages)
@@ -106,9 +109,15 @@ def _build_study(
     for name in dict.fromkeys(one.name for one in given):
         sources[name] = [pair for pair in zip(given, orders, strict=True) if pair[0].name == name]
         _check_no_overlap(network, [one for one, _ in sources[name]])
-        changes[name] = _combine_sources(network, sources[name], size, changes.get(name))
+        if name != "inflow":
+            changes[name] = _combine_sources(network, sources[name], size, changes.get(name))
         names[name] = {row: label for one, _ in sources[name] for row, label in one.labels.items()}
     study = _on_own_profile(network, Study(changes, size, labels), sources, many)
+    if "inflow" in sources:
+        inflow = overlay(network, inflow_of(network.case, study), sources["inflow"])
+        steps = range(study.size) if study.labels is None else study.labels
+        check_values(network, {"inflow": inflow}, steps, names)
+        study = study._replace(inflow=inflow)
     if status is not None:
         fixed = _fixed_statuses(network, study, status, names)
         study = study._replace(changes={**study.changes, "unit_on": fixed != 0}, fixed=fixed)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import IndexArray
+from ..case import Case
 from ..case.inputs import INPUTS
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
@@ -43,6 +44,7 @@ class Study(NamedTuple):
     snapshots: IndexArray | None = None  # their rows in the case's own profile, if it serves
     # With commitment, by step (or one row) and unit: 1, 0 or FREE. `unit_on` is then fixed != 0.
     fixed: NDArray[np.int8] | None = None
+    inflow: Array | None = None  # MW by step and store, if the call gives any
 
     def part(self, start: int, stop: int) -> Changes:
         return {name: rows_of(values, start, stop) for name, values in self.changes.items()}
@@ -89,11 +91,23 @@ def input_rows(
 
     Scenarios that are `independent` are single periods, and the others the steps of a horizon.
     """
+    if name == "inflow":
+        return inflow_of(network.case, study)[rows]
     table, (start, stop, _) = INPUTS[name].table, rows.indices(study.size)
     changes = study.only(*(k for k in INPUTS if INPUTS[k].table == table)).part(start, stop)
     scenarios = (single_periods if independent and table == "gen" else expand)(network, changes)
     values = getattr(scenarios, name)
     return np.broadcast_to(values, (stop - start, values.shape[1]))
+
+
+def inflow_of(case: Case, study: Study) -> Array:
+    """MW by step and store: the call's, or else the case's own. The array is read-only."""
+    stores, inflow = case._storage, study.inflow
+    if not stores:
+        return np.empty((study.size, 0))
+    if inflow is None and stores.inflows is not None and study.snapshots is not None:
+        inflow = stores.inflows[study.snapshots]
+    return np.broadcast_to(stores.inflow if inflow is None else inflow, (study.size, len(stores)))
 
 
 def expanded_chunks(network: Network, study: Study) -> Iterator[Scenarios]:

@@ -70,8 +70,7 @@ def plot_timeline(
         draw_running_units(axes[1], case, edges, running[0], units, colours)
         figure.align_ylabels(axes)
     if case._storage:
-        capacity = case._storage.energy + case._storage.min_energy
-        _draw_stores(axes[2 if running else 1], edges, line.stored, capacity.sum())
+        _draw_stores(axes[2 if running else 1], edges, line.stored, case._storage.energy.sum())
     if prices:
         _draw_prices(axes[-1], edges, *prices)
     for panel in axes:

@@ -64,8 +64,9 @@ def read_case(
             - A PYPOWER-style dict, or a `Case`.
         units: A units table, or its path, to replace the units of the source.
         storage: A table of stores, or its path, to replace those of the source. It needs `bus`,
-            `power` in MW and `energy` in MWh, and may have `name`, `charge_power`, `eff_charge`,
-            `eff_discharge`, `self_discharge`, `initial`, `final`, `cyclic`, `inflow` and `cost`.
+            `power` in MW, and `energy` in MWh or `hours` at full power. It may have `name`,
+            `charge_power`, `eff_charge`, `eff_discharge`, `self_discharge`, `min_energy`,
+            `initial`, `final`, `final_value`, `cyclic`, `inflow`, `spill_cost` and `cost`.
         losses: Kron's losses, for a units table: the path of their table, or a dict of `B`, `B0`,
             `B00` and `base_mva`.
         columns: Your own headers and what they mean, as in {"Size": "pmax"}. A meaning may carry

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.emissions import emission_curves, has_emissions
+from ..case.storage import Storage
 from ..errors import EdpError, InfeasibleError
 from ..kernels.model.problem import Flags
 from ..kernels.results.readout import Totals
@@ -46,11 +47,11 @@ class ResultChunk(NamedTuple):
     commitment: Commitment | None = None
     optimality: Optimality | None = None
 
-    @property
-    def total_cost(self) -> float:
-        """Of a schedule's steps, in $, with any starts and stops."""
+    def total_cost(self, stores: Storage | None) -> float:
+        """Of a whole schedule, in $, with any starts and stops, and the stores' final value."""
         assert self.hours is not None
-        return float(self.column("cost") @ self.hours + np.sum(self.arrays.get("start_cost", 0)))
+        total = float(self.column("cost") @ self.hours + np.sum(self.arrays.get("start_cost", 0)))
+        return total + (stores.final_cost(self.arrays["stored"][-1]) if stores else 0.0)
 
     def column(self, name: str) -> FloatArray:
         """One of the totals."""

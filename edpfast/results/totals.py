@@ -51,7 +51,8 @@ class StudyTotals:
         self.hours = np.full(len(index), np.nan) if hours is None else hours.copy()
         self.lowest, self.highest = np.inf, -np.inf  # prices
         # By store, in MWh.
-        self.charged, self.discharged, self.left = np.zeros((3, len(case._storage or ())))
+        self.charged, self.discharged, self.spilled = np.zeros((3, len(case._storage or ())))
+        self.left = case._storage.initial.copy() if case._storage else np.zeros(0)
         self.commitment: CommitmentTotals | None = None
         self.gap = np.nan  # the worst window's
         self.bound: float | None = None  # after a search, as in `Optimality`
@@ -63,11 +64,17 @@ class StudyTotals:
     @property
     def total_cost(self) -> float:
         """In $. NaN unless every step was solved."""
-        return float(self.cost @ self.hours) + self.start_cost
+        return float(self.cost @ self.hours) + self.start_cost + self.final_cost
 
     @property
     def start_cost(self) -> float:
         return float(self.commitment.start_cost.sum()) if self.commitment else 0.0
+
+    @property
+    def final_cost(self) -> float:
+        """In $: the `final_value` of what the stores have lost so far."""
+        stores = self.case._storage
+        return stores.final_cost(self.left) if stores and self.timed else 0.0
 
     def next_rows(self, chunk: ResultChunk) -> slice:
         return slice(self.done, self.done + len(chunk.status))
@@ -89,6 +96,7 @@ class StudyTotals:
             if "stored" in arrays and (ok := chunk.status == 0).any():
                 self.charged += hours[ok] @ arrays["charge"][ok]
                 self.discharged += hours[ok] @ arrays["discharge"][ok]
+                self.spilled += hours[ok] @ arrays["spill"][ok]
                 self.left[:] = arrays["stored"][ok][-1]
             if chunk.commitment:
                 self.commitment = self.commitment or CommitmentTotals(chunk.commitment)

@@ -38,7 +38,7 @@ def write_batch(
     with whole_file(path) as file:
         if path.suffix.lower() == ".json":
             columns = _leading(index, results) | results.arrays
-            data = _total(results) | {"index": columns.pop("scenario"), **columns}
+            data = _total(case, results) | {"index": columns.pop("scenario"), **columns}
             if "stored" in results.arrays:
                 data["stores"] = _labels(case, "stored", 0)
             file.write(to_json(data).encode())
@@ -63,13 +63,13 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: Result
         columns = _by_element(case, name, array)
         measures |= dict.fromkeys(columns, MEASURES[name])
         sheets[name] = {"scenario": leading["scenario"]} | columns
-    if total := _total(results):
+    if total := _total(case, results):
         sheets["summary"] = {name: [value] for name, value in total.items()}
     write_xlsx(file, sheets, measures)
 
 
-def _total(results: ResultChunk) -> dict[str, Any]:
-    total = {} if results.hours is None else {"total_cost": results.total_cost}
+def _total(case: Case, results: ResultChunk) -> dict[str, Any]:
+    total = {} if results.hours is None else {"total_cost": results.total_cost(case._storage)}
     if proof := results.optimality:
         total |= {"bound": proof.bound, "worst_gap": float(proof.gap.max())}
     return total

@@ -11,7 +11,7 @@ from ..case.labels import bus_labels
 from ..case.members import Members
 from ..case.nonconvex import headers_of_matrix
 from ..case.requirements import stated_options
-from ..case.storage import STORE_COLUMNS, Storage
+from ..case.storage import RARE_COLUMNS, STORE_COLUMNS, Storage
 from ..case.tables import LABELS
 from ..readers.sheets.case_schemas import CONSTRAINTS, RESERVES
 from ..readers.sheets.mpc import MPC_SCHEMAS, PREFIX, headers_of, rows_checksum
@@ -62,7 +62,8 @@ def _storage(case: Case, storage: Storage) -> dict[str, Any]:
     buses = bus_labels(case)
     columns: dict[str, Any] = {"name": list(storage.names)} if storage.names else {}
     columns["bus"] = [buses[row] for row in storage.bus]
-    return columns | {name: _cells(storage.column(name)) for name in STORE_COLUMNS}
+    names = (k for k in STORE_COLUMNS if k not in RARE_COLUMNS or storage.column(k).any())
+    return columns | {name: _cells(storage.column(name)) for name in names}
 
 
 def _reserves(case: Case) -> dict[str, Any]:

@@ -55,7 +55,13 @@ def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
         ok = ~np.isnan(totals.cost)
         cost, hours = totals.cost[ok] @ totals.hours[ok] + totals.start_cost, totals.hours[ok].sum()
         which = "" if ok.all() else ", in the solved steps alone"
-        yield "Total", f"{amount(cost)} $ over {hours:,.6g} h{which}"
+        yield "Total", f"{amount(cost + totals.final_cost)} $ over {hours:,.6g} h{which}"
+        if lost := totals.final_cost:
+            change = "less" if lost > 0 else "more"
+            yield (
+                "Stored",
+                f"worth {amount(abs(lost))} $ {change} at the end, which the total counts",
+            )
     if totals.bound is not None:
         yield "Gap", _gap(totals.gap, totals.bound)
     if totals.commitment:
@@ -108,8 +114,9 @@ def _stores(totals: StudyTotals) -> Section:
     columns = {"store": [str(row + 1) for row in rows]}
     if stores.names:
         columns["name"] = [printable(stores.names[row], 24) for row in rows]
-    energies = {"capacity": stores.energy + stores.min_energy, "charged": totals.charged}
+    energies = {"capacity": stores.energy, "charged": totals.charged}
     energies |= {"discharged": totals.discharged, "at the end": totals.left}
+    energies |= {"spilled": totals.spilled} if stores.spill_cost.any() else {}
     decimals = decimals_for(stores.energy.max())
     for header, values in energies.items():
         columns[header] = [f"{value:z,.{decimals}f}" for value in values[rows]]

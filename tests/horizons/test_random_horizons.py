@@ -17,7 +17,8 @@ def drawn(seed, secure=False):
     ppc, rows = random_grid(seed), SideRows(shed_cost=None if seed % 2 else 5000.0)
     if secure:
         ppc, rows = with_random_rows(ppc, seed)
-    return ppc, rows, *naive_horizon.random_horizon(ppc, seed)
+    horizon = naive_horizon.random_horizon(ppc, seed)
+    return ppc, rows, *(naive_horizon.with_reservoirs(*horizon, seed) if seed % 4 < 2 else horizon)
 
 
 def solved(ppc, rows, given, storage, formulation, windows=None, **options):

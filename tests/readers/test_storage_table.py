@@ -24,6 +24,9 @@ FULL = STORES | {
     "cyclic": [True, False],
     "inflow": [0, 7],
     "cost": [1.5, 0],
+    "min_energy": [0.1, 100],
+    "final_value": [0, 31.5],
+    "spill_cost": [0, 2],
 }
 POWERMODELS = [30, 0, 0, 20, 100, 50, 70, 0.8, 0.9, 60, -50, 70, 0, 0.1, 0, 0, 1]
 
@@ -37,7 +40,7 @@ def test_defaults_fill_absent_columns_and_empty_cells():
     expected = {"names": ("cell", "lake"), "bus": [2, 0], "power": [50, 20], "energy": [200, 900]}
     expected |= {"charge_power": [50, 20], "initial": [100, 300], "final": [100, 300]}
     expected |= {"eff_charge": 1, "eff_discharge": 1, "cyclic": [True, False]}
-    expected |= {"unlimited": None, "min_energy": 0}
+    expected |= {"unlimited": None, "min_energy": 0, "final_value": 0, "spill_cost": 0}
     assert_equal(found, expected | {"self_discharge": 0, "inflow": 0, "inflows": None, "cost": 0})
 
 
@@ -59,6 +62,24 @@ def test_units_of_measure_are_converted():
     assert_equal([found[k] for k in ("power", "energy", "eff_charge")], [[0.5], [2], [0.9]])
 
 
+def test_hours_stand_in_for_energy():
+    table = {"bus": [10, 30], "power": [50, 20], "min_energy": [0, 20]}
+    found = stores(storage=table | {"Duration (min)": [30, 240]})
+    assert_equal([found["energy"], found["initial"]], [[25, 80], [12.5, 50]])
+    mixed = stores(storage=table | {"hours": [2, None], "energy": [None, 70]})
+    assert_equal(mixed["energy"], [100, 70])
+    with pytest.raises(edp.CaseError, match=r"no column energy.*or hours"):
+        stores(storage=table)
+    with pytest.raises(edp.CaseError, match=r"row 2.*'long'"):
+        stores(storage=table | {"hours": [2, "long"]})
+
+
+@pytest.mark.parametrize(("hours", "message"), [(5, "but its hours make 100"), ("long", "ignored")])
+def test_energy_wins_over_hours_that_disagree(hours, message):
+    with pytest.warns(edp.EdpWarning, match=message):
+        assert_equal(stores(storage=STORES | {"hours": [4, hours]})["energy"], [200, 900])
+
+
 def test_a_table_without_rows_removes_the_stores():
     case = edp.read_case(CLEAN, storage=STORES)
     assert edp.read_case(case, storage=pd.DataFrame(STORES)[:0])._storage is None
@@ -73,6 +94,13 @@ def test_a_table_without_rows_removes_the_stores():
         ({"final": [0, -1]}, "has -1 as its final"),
         ({"power": [1, np.inf]}, "has inf as its power"),
         ({"self_discharge": [0, 1]}, "has 1 as its self_discharge"),
+        ({"min_energy": [0, 901]}, "has 901 as its min_energy.*900 MWh"),
+        ({"min_energy": [0, -2]}, "has -2 as its min_energy"),
+        ({"min_energy": [0, 50], "initial": [0, 40]}, "has 40 as its initial.*min_energy of 50"),
+        ({"spill_cost": [0, -2]}, "has -2 as its spill_cost"),
+        ({"final_value": [0, np.inf]}, "has inf as its final_value"),
+        ({"energy": [200, None]}, "has neither an energy nor hours"),
+        ({"energy": [200, None], "hours": [None, -1]}, "has -1 as its hours"),
         ({"bus": [10, 99]}, "stands at bus 99"),
     ],
 )

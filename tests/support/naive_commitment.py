@@ -107,8 +107,9 @@ def check_schedule(q, formulation, s):
         assert not np.any(on & too_fast), "downward reserve within the ramp"
     for t in range(len(hours)):
         _check_step(q, formulation, given, s, t)
-    total = hours @ s.cost + paid.sum()
-    assert abs(s.total_cost - total) <= 1e-9 * (hours @ abs(s.cost) + paid.sum()), "the total cost"
+    total = hours @ s.cost + paid.sum() + (lost := naive_horizon.final_cost(q.storage, s))
+    size = hours @ abs(s.cost) + paid.sum() + abs(lost)
+    assert abs(s.total_cost - total) <= 1e-9 * size, "the total cost"
 
 
 def _check_step(q, formulation, given, s, t):
@@ -124,7 +125,8 @@ def _check_step(q, formulation, given, s, t):
         for zone in q.rows.reserves
     ]
     rows = naive_horizon.with_own_ramps(q.rows._replace(reserves=zones), given)
-    naive_rows.check_dispatch(ppc, d, formulation, rows, q.storage["cost"] * s.discharge[t])
+    paid = q.storage["cost"] * s.discharge[t] + q.storage.get("spill_cost", 0) * s.spill[t]
+    naive_rows.check_dispatch(ppc, d, formulation, rows, paid)
 
 
 def lossless_optimum(q, formulation):

@@ -71,7 +71,8 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
         energy = zip((step.p[u] for step in steps), given["hours"], strict=True)
         program.require(list(energy), high=budget)
     for k, store in enumerate(_stores(storage)):
-        _add_store(program, store, given["hours"], [step[k] for step in flows])
+        inflow = _inflow(given, store, k)
+        _add_store(program, store, given["hours"], inflow, [step[k] for step in flows])
     return program, steps
 
 
@@ -85,7 +86,20 @@ def within_ramp(rows, way, u):
 
 def _stores(storage):
     rows = zip(*storage.values(), strict=True)
-    return [SimpleNamespace(**dict(zip(storage, row, strict=True))) for row in rows]
+    unset = {"min_energy": 0, "final_value": 0, "spill_cost": 0}
+    return [SimpleNamespace(**unset | dict(zip(storage, row, strict=True))) for row in rows]
+
+
+def _inflow(given, store, k):
+    return (
+        given["inflow"][:, k] if "inflow" in given else np.full(len(given["hours"]), store.inflow)
+    )
+
+
+def final_cost(storage, s):
+    """The $ by which what the stores hold has lost value."""
+    ends = zip(_stores(storage), s.stored[-1], strict=True)
+    return sum(k.final_value * (k.initial - last) for k, last in ends if not k.cyclic)
 
 
 def ramp_steps(given, on, pmin, u):
@@ -122,13 +136,14 @@ def _add_ramps(program, steps, given, rows):
     return program
 
 
-def _add_store(program, store, hours, flows):
-    level = [program.variable(0, store.energy) for _ in range(len(hours) + 1)]
+def _add_store(program, store, hours, inflow, flows):
+    values = [store.final_value, *[0] * (len(hours) - 1), -store.final_value]
+    level = [program.variable(store.min_energy, store.energy, value) for value in values]
     for t, (h, (charge, discharge)) in enumerate(zip(hours, flows, strict=True)):
         terms = [(level[t + 1], 1), (level[t], -((1 - store.self_discharge) ** h))]
         terms += [(charge, -h * store.eff_charge), (discharge, h / store.eff_discharge)]
-        terms.append((program.variable(0, store.inflow), h))
-        program.require(terms, h * store.inflow, h * store.inflow)
+        terms.append((program.variable(0, inflow[t], h * store.spill_cost), h))
+        program.require(terms, h * inflow[t], h * inflow[t])
     if store.cyclic:
         program.require([(level[0], 1), (level[-1], -1)], 0, 0)
     else:
@@ -171,13 +186,28 @@ def check_schedule(ppc, formulation, given, storage, s):
             a[:, k] for a in (s.charge, s.discharge, s.stored, s.spill)
         )
         before = np.append(stored[-1] if store.cyclic else store.initial, stored[:-1])
-        net = store.eff_charge * charge - discharge / store.eff_discharge + store.inflow - spill
+        inflow = _inflow(given, store, k)
+        net = store.eff_charge * charge - discharge / store.eff_discharge + inflow - spill
         left = before * (1 - store.self_discharge) ** hours
         assert np.allclose(stored, left + hours * net, 0, tol), "a store's balance"
         assert store.cyclic or stored[-1] >= store.final - tol, "final"
-        limits = store.charge_power, store.power, store.energy, store.inflow
+        assert np.all(stored >= store.min_energy - tol), "min_energy"
+        limits = store.charge_power, store.power, store.energy, inflow
         for values, most in zip((charge, discharge, stored, spill), limits, strict=True):
             assert np.all((values >= 0) & (values <= most + tol)), "a store's limits"
+
+
+def with_reservoirs(given, storage, seed):
+    """The same horizon, in which some stores have a floor, values and an inflow that varies."""
+    rng, count = np.random.default_rng([seed, 25]), len(storage["bus"])
+    storage = storage | {
+        "min_energy": storage["initial"] * rng.choice([0, 0.4, 1], count),
+        "final_value": rng.choice([0, 8, 30, 200, -5], count),
+        "spill_cost": rng.choice([0, 2, 60], count),
+    }
+    shape = len(given["hours"]), count
+    inflow = storage["power"] * rng.choice([0, 0.3, 2], shape)
+    return given | ({"inflow": inflow} if count and rng.random() < 0.5 else {}), storage
 
 
 def random_horizon(ppc, seed):

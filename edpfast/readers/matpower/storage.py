@@ -43,7 +43,7 @@ def read_stores(fields: Mapping[str, Any], case: Case, where: str) -> Storage:
     for name in ("power", "charge_power"):
         columns[name] = np.minimum(columns[name], matrix[:, Store.THERMAL_RATING])
     on = matrix[:, Store.STATUS] > 0
-    for name in (*_ZERO_WHEN_OFF, "final"):
+    for name in (*_ZERO_WHEN_OFF, "final", "min_energy"):
         if name in columns:
             columns[name] = np.where(on, columns[name], 0.0)
     return Storage.of(columns | {"bus": bus, "names": names}, where)

@@ -7,7 +7,6 @@ DC lines and stores come from the net's own tables, since that conversion loses 
 from __future__ import annotations
 
 import copy
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -170,7 +169,6 @@ def _dclines(lines: Any, number_of: IndexArray) -> FloatArray:
 def _storage(
     net: Any, name: str, stores: list[Element], costs: _Costs, numbers: Any, number_of: IndexArray
 ) -> Storage | None:
-    """A store's level counts from its min_e_mwh."""
     if not stores:
         return None
     table = net.storage.loc[[index for _, index in stores]]
@@ -184,19 +182,19 @@ def _storage(
         "bus": numbers.get_indexer(number_of[table.bus.to_numpy(np.intp)]),
         "power": np.where(on, -_column(table, "min_p_mw", -np.inf), 0.0),
         "charge_power": np.where(on, _column(table, "max_p_mw", np.inf), 0.0),
-        "energy": full - floor,
-        "initial": _column(table, "soc_percent", np.nan) / 100 * full - floor,
+        "energy": full,
+        "initial": _column(table, "soc_percent", np.nan) / 100 * full,
     }
     for bad, what in (
         (np.isinf(columns["power"] + columns["charge_power"]), "a min_p_mw and a max_p_mw"),
         (
-            (columns["initial"] < 0) | (columns["initial"] > full - floor),
+            (columns["initial"] < floor) | (columns["initial"] > full),
             "a soc_percent that puts its level between min_e_mwh and max_e_mwh",
         ),
     ):
         if bad.any():
             raise CaseError(f"{name}: storage {table.index[bad][0]} needs {what}.")
-    return replace(Storage.of(columns, name), min_energy=floor)
+    return Storage.of(columns | {"min_energy": floor}, name)
 
 
 class _Costs:

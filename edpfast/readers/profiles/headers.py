@@ -38,6 +38,7 @@ _ELEMENT_KEYS = {
     "branch": re.compile("(?:branch|line)(?:u?id|name)?"),
     "zone": re.compile("(?:zone|reserve)(?:name)?"),
     "constraint": re.compile("constraint(?:name)?"),
+    "store": re.compile("(?:store|storage|reservoir)(?:id|name)?"),
 }
 ELEMENTS = tuple(_ELEMENT_KEYS)
 
@@ -224,7 +225,7 @@ class HeaderParser:
 
 
 class ElementHeaderParser(HeaderParser):
-    """Reads those of any other input, which name units, branches, zones or constraints."""
+    """Reads those of any other input, which name units, branches, stores, zones or constraints."""
 
     @property
     def advice(self) -> str:

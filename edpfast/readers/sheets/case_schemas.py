@@ -234,8 +234,8 @@ COMMIT = Schema(
 )
 
 _OF_A_STORE = (
-    "A row is one store, which may run empty. It has eff_charge and eff_discharge (each the root "
-    "of a round trip's), self_discharge per hour, and initial and final in MWh."
+    "A row is one store. It has eff_charge and eff_discharge (each the root of a round trip's), "
+    "self_discharge per hour, and min_energy, initial and final in MWh."
 )
 STORAGE = Schema(
     "storage",
@@ -256,10 +256,11 @@ STORAGE = Schema(
         ),
         "energy": Field(
             "energy",
-            required=True,
             fallbacks="emax enom energycapacity maxenergy",
             keywords="hours|duration|volume|capacity|size",
         ),
+        "hours": _lenient("time", "maxhours duration"),
+        "min_energy": Field("energy", "emin energymin minimumenergy", spellchecked=False),
         "eff_charge": Field(
             "ratio",
             "chargeefficiency chargeeff efficiencystore",
@@ -278,10 +279,13 @@ STORAGE = Schema(
         "cyclic": Field("status", keywords="periodic"),
         "inflow": Field("power", keywords="inflows"),
         "cost": Field("c1", "marginalcost", keywords=r"vom|var\w* o ?m|degradation cost"),
+        "final_value": Field("c1", spellchecked=False),
+        "spill_cost": Field("c1", spellchecked=False),
     },
     titles="stores mpcstorage",
-    needs="bus, power in MW and energy in MWh",
-    total_column="energy",
+    needs="bus, power in MW, and energy in MWh or hours",
+    total_column="energy power",
+    distinctive="energy hours",
     unmodelled=(
         Unmodelled(rf"{_EFFICIENCY}|rte|round ?trip\w*|dod|depth|{_COUNT}", _WHOLE, _OF_A_STORE),
         Unmodelled(r"loss\w*", _ZERO, _OF_A_STORE),

@@ -14,7 +14,7 @@ from .renames import Renames
 from .requirement_tables import constraints_of, reserves_of
 from .schema import Schema
 from .sheet import Sheet
-from .storage_table import stores_of
+from .storage_table import check_size, stores_of
 from .table import open_tables
 from .table_source import TableSource, as_entry, open_entry
 
@@ -46,7 +46,7 @@ def with_optional_tables(case: Case, sheets: Mapping[str, Sheet], renames: Renam
         title: sheet for title, sheet in sheets.items() if sheet.separator or any(sheet.rows())
     }
     schemas = [_OPTIONAL_TABLES[title][0]._replace(renames=renames) for title in filled]
-    tables = open_tables(filled, schemas, {})
+    tables = open_tables(filled, schemas, {"storage": check_size})
     for title in sheets:
         none = None if title == "storage" else ()
         value: Any = _OPTIONAL_TABLES[title][1](tables[title], case) if title in tables else none

@@ -58,7 +58,7 @@ class Schema(NamedTuple):
     fields: Mapping[str, Field]
     titles: str = ""  # other keys that its sheet or file may have as a title
     needs: str = ""  # its required columns, in words
-    total_column: str = ""  # the column that a row of totals would add up, if it may have one
+    total_column: str = ""  # what a row of totals would add up: the first of these that is there
     distinctive: str = ""  # fields of which a sheet must have one, to be known by its header
     unmodelled: tuple[Unmodelled, ...] = ()
     renames: Renames = Renames()

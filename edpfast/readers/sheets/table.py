@@ -192,8 +192,9 @@ class Table:
         self.rows = kept
 
     def _amount(self, row: Row) -> float:
+        name = next(name for name in self._schema.total_column.split() if name in self)
         try:
-            return self.body.number(row, self.columns[self._schema.total_column])
+            return self.body.number(row, self.columns[name])
         except CaseError:  # reported later, if the row is kept
             return math.nan
 
@@ -260,6 +261,13 @@ class Table:
                 found.pop(name, None)  # two columns gave it
                 warn(f"{error} Until then, {name} is ignored.")
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
+
+    def strict_numbers(self, name: str) -> FloatArray:
+        """A lenient column that turns out to be needed, so that a fault in it is an error."""
+        for match in self._lenient:
+            if match.name == name:
+                self._add_column(name, match.position, match.unit)
+        return self.numbers(name, np.nan, unbounded=True)
 
     def warn_of_shares(self, name: str, capacity: FloatArray | float) -> None:
         """A column that names no unit of measure may hold shares of the capacity."""

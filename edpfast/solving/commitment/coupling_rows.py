@@ -126,7 +126,7 @@ class CouplingRows:
         pieces, stores = model.pieces.shape[1] * steps, model.stores.shape[1] * steps
         outputs, rows = np.append(model.pieces, model.stores).astype(np.intp), []
         for side in self._steps.intertemporal.energy_rows(pieces, model.pieces.size + stores):
-            uses = model.add(side.variables)
+            uses = model.add_in_step(int(model.hours.argmax()), side.variables)
             rows += [model.row(side, k, outputs, uses) for k in range(len(side.lo))]
         return rows
 

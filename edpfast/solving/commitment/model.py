@@ -119,6 +119,7 @@ class Model:
             cost = weights[:, 0] * offers.c1[:, alike[0]]
             quantities[:, alike[0]] = self.add(Variables(cost, lo, hi))
         fixed_cost = (weights * offers.c0[:, plain]).sum()
+        fixed_cost += self.steps.intertemporal.initial_value / self.scale
         self.add(Variables(np.array([fixed_cost]), np.ones(1), np.ones(1)))
         return quantities
 

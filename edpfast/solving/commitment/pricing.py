@@ -48,6 +48,7 @@ def price_commitment(
     start_cost, hours_on = _switches(data, hours, unit_on)
     running = variable_cost(problem, x) * problem.typical[PRICE] * hours.max()
     cost = float(running + hours @ fixed_costs(steps).sum(axis=1) + start_cost.sum())
+    cost += steps.intertemporal.initial_value
     return Priced(unit_on, start_cost, hours_on, solution, pairs, cost, committed.index(steps))
 
 

@@ -56,16 +56,18 @@ def _units_out_of_reach(steps: WindowInputs) -> Iterator[str]:
 
 def _stores_out_of_reach(steps: WindowInputs) -> Iterator[str]:
     data, noise = steps.intertemporal.data, steps.options.tol * steps.network.grid.base_mva
-    least, most = steps.intertemporal.final_levels()
+    rows, limits = steps.intertemporal, np.array(data.levels)
+    limits[-1] = data.final_min, data.final_max
+    least, most = rows.reachable_levels(data.initial), rows.reachable_levels(rows.highest_start())
     for verb, reach, wanted, sign in (
-        ("reach only", most, data.final_min, 1),
-        ("fall only to", least, data.final_max, -1),
+        ("reach only", most[:, 1], limits[:, 0], 1),
+        ("fall only to", least[:, 0], limits[:, 1], -1),
     ):
-        for k in np.flatnonzero(sign * (wanted - reach) > noise).tolist():
-            can, must = megawatts(reach[k], wanted[k]), megawatts(wanted[k], reach[k])
+        for t, k in np.argwhere(sign * (wanted - reach) > noise).tolist():
+            can, must = megawatts(reach[t, k], wanted[t, k]), megawatts(wanted[t, k], reach[t, k])
             yield (
                 f"{store_label(data.storage.names, k)} can {verb} {can}h by the "
-                f"end of step {steps.labels[-1]}, but must then hold {must}h"
+                f"end of step {steps.labels[t]}, but must then hold {must}h"
             )
 
 

@@ -17,7 +17,7 @@ from ...kernels.horizon.chains import NO_ROW, Chains
 from ...kernels.model.problem import Flags
 from ...kernels.model.scenario import Scenarios
 from ...network.network import Network
-from ...network.side_rows import Entries, SideRows, Variables, joined, stacked
+from ...network.side_rows import Entries, SideRows, Variables, joined, ones, stacked
 from ..shedding import ExtraUnits
 from .reserve_ramps import Places, ReserveRamps
 
@@ -37,6 +37,7 @@ class IntertemporalRows:
         self.budgeted = np.flatnonzero(data.energy_max < self.energy(self.pmax))
         ramps, stores = int(self.ramped.sum()), shape[0] * len(data.storage)
         self.sizes = {"ramps": ramps, "stores": stores, "budgets": len(self.budgeted)}  # in rows
+        self.priced_spills = data.storage.spill_cost * data.inflow > 0  # by step and store
         self.reserve_ramps = self._reserve_ramps()
         self.sizes["pools"] = len(self.reserve_ramps.steps) if self.reserve_ramps else 0
 
@@ -91,13 +92,42 @@ class IntertemporalRows:
 
     def final_levels(self) -> tuple[FloatArray, FloatArray]:
         """By store: the least and most MWh that it can end with. NaN if it chooses its start."""
-        stores, least, most = self.data.storage, self.data.initial, self.data.initial
-        gains = stores.eff_charge * self.powers[0] + self.data.inflow
-        loss = self.powers[1] / stores.eff_discharge
-        for hours, retained, gain in zip(self.data.hours, self.retained, gains, strict=True):
-            least = np.maximum(retained * least - hours * loss, 0.0)
-            most = np.minimum(retained * most + hours * gain, stores.energy)
+        least, most = self.reachable_levels(self.data.initial)[-1]
         return least, most
+
+    def reachable_levels(self, initial: FloatArray) -> FloatArray:
+        """By step: the least and the most MWh that each store can end it with, from this start."""
+        levels, loss = np.array(self.data.levels), self.powers[1] / self.data.storage.eff_discharge
+        least = most = initial
+        steps = zip(levels, self.data.hours, self.retained, self._gains, strict=True)
+        for (low, high), hours, retained, gain in steps:
+            least = np.maximum(retained * least - hours * loss, low, out=low)
+            most = np.minimum(retained * most + gain, high, out=high)
+        return levels
+
+    def highest_start(self) -> FloatArray:
+        """By store: `initial`, or if it chooses its start, the most that it can come back to."""
+        # From E it can reach min(kept·E + gained, what it reaches from full).
+        later = np.cumprod(np.vstack((self.retained, np.ones_like(self.retained[0])))[::-1], 0)[
+            ::-1
+        ]
+        kept, gained = later[0], (later[1:] * self._gains).sum(axis=0)
+        steady = np.divide(gained, 1 - kept, out=np.full(len(kept), np.inf), where=kept < 1)
+        from_full = self.reachable_levels(self.data.final_max)[-1, 1]
+        return np.where(
+            np.isnan(self.data.initial), np.minimum(steady, from_full), self.data.initial
+        )
+
+    @cached_property
+    def _gains(self) -> FloatArray:
+        """By step and store: the most MWh that can be added to it."""
+        charging = self.data.storage.eff_charge * self.powers[0]
+        return np.asarray(self.data.hours[:, None] * (charging + self.data.inflow))
+
+    @property
+    def initial_value(self) -> float:
+        """In $: the `final_value` of what the stores start with. It is a constant of the cost."""
+        return float(self.data.final_value @ np.nan_to_num(self.data.initial))
 
     @cached_property
     def store_units(self) -> ExtraUnits:
@@ -197,7 +227,10 @@ class IntertemporalRows:
         return SideRows(lo, hi, np.where(later, 0.0, -self.p0[unit] / self._mw), outputs=outputs)
 
     def _balances(self, units: IndexArray) -> SideRows:
-        """0 ≤ (stored[t] − retained·stored[t − 1])/h − what charging nets ≤ inflow."""
+        """0 ≤ (stored[t] − retained·stored[t − 1])/h − what charging nets ≤ inflow.
+
+        A spill that has a cost is a variable, which makes up the row's difference from inflow.
+        """
         data, stores, steps = self.data, self.data.storage, len(self.on)
         each = np.arange(steps * len(stores))
         t, store = np.divmod(each, max(len(stores), 1))
@@ -210,17 +243,24 @@ class IntertemporalRows:
         )
         before = (each[follows] - len(stores)) % max(len(each), 1)
         own = Entries(each, each, per_step - kept * closed * (steps == 1))
-        uses = joined(own, Entries(each[follows], before, -kept[follows]))
+        spills, inflow = np.flatnonzero(self.priced_spills), data.inflow[t, store] / self._mw
+        spilling = ones(spills, len(each) + np.arange(len(spills)))
+        uses = joined(own, Entries(each[follows], before, -kept[follows]), spilling)
         last = t == steps - 1
-        lo = np.where(last, data.final_min[store], 0.0)
-        hi = np.where(last, data.final_max[store], stores.energy[store])
+        cost = np.where(last, 0.0 - data.final_value[store], 0.0)
+        lo = np.where(last, data.final_min[store], data.levels[t, 0, store])
+        hi = np.where(last, data.final_max[store], data.levels[t, 1, store])
         return SideRows(
-            np.zeros(len(each)),
-            data.inflow[t, store] / self._mw,
+            np.where(self.priced_spills.ravel(), inflow, 0.0),
+            inflow,
             np.where((t == 0) & ~closed, -kept * data.initial[store] / size, 0.0),
             outputs=outputs,
             uses=uses,
-            variables=Variables(np.zeros(len(each)), lo / size, hi / size),
+            variables=Variables(
+                np.append(cost, (stores.spill_cost[store] / per_step)[spills]) * self._mw,
+                np.append(lo / size, np.zeros(len(spills))),
+                np.append(hi / size, inflow[spills]),
+            ),
         )
 
     def _budgets(self, pieces: IndexArray) -> SideRows:

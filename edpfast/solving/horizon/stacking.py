@@ -83,7 +83,7 @@ def new_stacked_problem(starts: Starts, stores: int, rows: SideRows) -> StackedP
 
 
 def stack(placed: StackedProblem, weights: Vector, stores: ExtraUnits, rows: SideRows) -> Stack:
-    """Once the steps are placed. The rows have no angles, and their variables no cost.
+    """Once the steps are placed. The rows have no angles, and their costs last a longest step.
 
     The stores' units have their nodes by step, and their costs in $/h per pu.
     """
@@ -102,6 +102,7 @@ def stack(placed: StackedProblem, weights: Vector, stores: ExtraUnits, rows: Sid
         ends = np.concatenate([getattr(part, end) for part in parts])
         bounds[own : own + len(ends)] = ends
     units, couplings = _with_blocks(_with_rows(uncoupled, n, rows), pattern, starts.nodes)
+    units.c1[len(uncoupled.bus) :][: len(rows.variables.cost)] = rows.variables.cost / level
     return Stack(problem._replace(units=units), uncoupled, pattern, starts, weights, couplings)
 
 

@@ -149,7 +149,7 @@ def test_controllable_storage_with_an_energy_is_a_store():
     with pytest.warns(edp.EdpWarning, match="only solve_horizon dispatches"):
         store = edp.read_case(with_battery())._storage
     found = store.power, store.charge_power, store.energy, store.initial
-    assert (store.names, np.ravel(found).tolist()) == (("cell",), [3, 2, 16, 6])
+    assert (store.names, np.ravel(found).tolist()) == (("cell",), [3, 2, 20, 10])
 
 
 @pytest.mark.parametrize(
