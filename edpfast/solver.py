@@ -109,8 +109,10 @@ class Solver:
         self,
         *,
         load: Values = None,
+        load_scale: Values = None,
         pmin: Values = None,
         pmax: Values = None,
+        availability: Values = None,
         cost_scale: Values = None,
         cost_adder: Values = None,
         unit_on: Values = None,
@@ -126,12 +128,15 @@ class Solver:
         Each input, from `load` to `bound`, is the case's own unless given. It may be one number
         for all, an array in the case's order, a dict or Series by label, or a profile of one row.
         What has no label keeps the case's value. Labels are names, bus numbers, rows from 0 of
-        units and branches, or a report's "unit 3" and "branch 6", which count from 1.
+        units and branches, or a report's "unit 3" and "branch 6", which count from 1. A fuel
+        stands for those of its units that are not named themselves.
 
         Args:
             load: MW by bus, or a total that scales the case's loads.
+            load_scale: A factor on the loads after that: for all, by bus, or as {"area 1": 1.1}.
             pmin: The least output, in MW by unit.
             pmax: The greatest output, in MW by unit.
+            availability: The share of pmax that is left, from 0 to 1. It lowers a higher pmin too.
             cost_scale: A factor on the whole cost curve, by unit.
             cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
             unit_on: Whether each unit runs, in place of its status in the case.
@@ -161,8 +166,10 @@ class Solver:
         self,
         *,
         load: Values = None,
+        load_scale: Values = None,
         pmin: Values = None,
         pmax: Values = None,
+        availability: Values = None,
         cost_scale: Values = None,
         cost_adder: Values = None,
         unit_on: Values = None,
@@ -188,12 +195,14 @@ class Solver:
         - for all scenarios alike: a number, one row, or a dict or Series by label.
 
         Rows are matched by their times or labels. If no input brings scenarios and the case has
-        a profile of its own, as "rts73" has, that is used.
+        a profile of its own, as "rts73" has, that is used. A fuel is a label for its units.
 
         Args:
             load: MW by bus, or a total that scales the case's loads.
+            load_scale: A factor on the loads after that: for all, by bus, or as {"area 1": 1.1}.
             pmin: The least output, in MW by unit.
             pmax: The greatest output, in MW by unit.
+            availability: The share of pmax that is left, from 0 to 1. It lowers a higher pmin too.
             cost_scale: A factor on the whole cost curve, by unit.
             cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
             unit_on: Whether each unit runs, in place of its status in the case.
@@ -232,8 +241,10 @@ class Solver:
         self,
         *,
         load: Values = None,
+        load_scale: Values = None,
         pmin: Values = None,
         pmax: Values = None,
+        availability: Values = None,
         cost_scale: Values = None,
         cost_adder: Values = None,
         unit_on: Values = None,
@@ -399,8 +410,10 @@ def solve(
     storage: Any = None,
     columns: Headers = None,
     load: Values = None,
+    load_scale: Values = None,
     pmin: Values = None,
     pmax: Values = None,
+    availability: Values = None,
     cost_scale: Values = None,
     cost_adder: Values = None,
     unit_on: Values = None,
@@ -415,7 +428,8 @@ def solve(
     Each input, from `load` to `bound`, is the case's own unless given. It may be one number
     for all, an array in the case's order, a dict or Series by label, or a profile of one row.
     What has no label keeps the case's value. Labels are names, bus numbers, rows from 0 of
-    units and branches, or a report's "unit 3" and "branch 6", which count from 1.
+    units and branches, or a report's "unit 3" and "branch 6", which count from 1. A fuel
+    stands for those of its units that are not named themselves.
 
     Args:
         source: The grid: the path of a MATPOWER case, a workbook or a units table; a name such
@@ -447,8 +461,10 @@ def solve(
         losses: Kron's losses, for a units table: a path, or a dict of B, B0, B00 and base_mva.
         columns: Your tables' own headers and what they mean, as in {"PMax MW": "pmax"}.
         load: MW by bus, or a total that scales the case's loads.
+        load_scale: A factor on the loads after that: for all, by bus, or as {"area 1": 1.1}.
         pmin: The least output, in MW by unit.
         pmax: The greatest output, in MW by unit.
+        availability: The share of pmax that is left, from 0 to 1. It lowers a higher pmin too.
         cost_scale: A factor on the whole cost curve, by unit.
         cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
         unit_on: Whether each unit runs, in place of its status in the case.

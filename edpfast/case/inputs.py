@@ -30,8 +30,10 @@ _SCALE = Input("gen", "ratio", "a finite number from 0 up", lambda x: (x >= 0) &
 
 INPUTS = {
     "load": Input("bus", "power", "a finite number", np.isfinite),
+    "load_scale": _SCALE._replace(table="bus"),
     "pmin": _LIMIT,
     "pmax": _LIMIT,
+    "availability": Input("gen", "ratio", "a share from 0 to 1", lambda x: (x >= 0) & (x <= 1)),
     "cost_scale": _SCALE,
     "unit_on": _STATUS,
     "branch_on": _STATUS._replace(table="branch"),
@@ -41,5 +43,7 @@ INPUTS = {
     "bound": _LIMIT._replace(table="_constraints"),
     "inflow": _SCALE._replace(table="_storage", quantity="power"),  # only a horizon takes it
 }
+# Those that multiply another input, with that one.
+FACTORS = {"load_scale": "load", "availability": "pmax"}
 # The input that switches a table's rows.
 SWITCHES = {"gen": "unit_on", "branch": "branch_on"}

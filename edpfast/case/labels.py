@@ -67,7 +67,7 @@ class LabelIndex:
     def find(self, label: Any) -> int | None:
         if not isinstance(label, str):
             return self._from_number(label) if isinstance(label, Real) else None
-        numbered = _NUMBERED.fullmatch(_folded(label))
+        numbered = _NUMBERED.fullmatch(folded(label))
         if self._by_number and numbered and (row := self._from_match(numbered)) is not None:
             return row
         row = self.by_name(label)
@@ -75,7 +75,7 @@ class LabelIndex:
 
     def by_name(self, name: str) -> int | None:
         """The one row of that name. Capitals and blanks count only where they tell rows apart."""
-        rows = self._rows_by_name.get(_folded(name), [])
+        rows = self._rows_by_name.get(folded(name), [])
         rows = [row for row in rows if len(rows) == 1 or self._names[row] == name]
         return rows[0] if len(rows) == 1 else None
 
@@ -101,7 +101,7 @@ class LabelIndex:
         known = f"The {plural} go by {', or '.join(ways)}."
         if not isinstance(label, str):
             return known
-        if len(rows := self._rows_by_name.get(_folded(label), [])) > 1:
+        if len(rows := self._rows_by_name.get(folded(label), [])) > 1:
             return f"{len(rows)} {plural} have that name. {known}"
         from difflib import get_close_matches
 
@@ -133,7 +133,7 @@ class LabelIndex:
         if self._table != "bus" and not suffix and word in self._words_in_names:
             return None  # among "Unit 1", "Unit 2" and "Unit 4", there is no "unit 3"
         row = self._from_number(number - 1 if word and self._table != "bus" else number)
-        if row is None or (suffix and suffix not in map(_folded, self._suffixes(row))):
+        if row is None or (suffix and suffix not in map(folded, self._suffixes(row))):
             return None
         return row
 
@@ -158,7 +158,7 @@ class LabelIndex:
     def _rows_by_name(self) -> dict[str, list[int]]:
         rows: dict[str, list[int]] = {}
         for row, name in enumerate(self._names):
-            rows.setdefault(_folded(name), []).append(row)
+            rows.setdefault(folded(name), []).append(row)
         return rows
 
     @cached_property
@@ -170,5 +170,5 @@ def _names_or_rows(names: tuple[str, ...] | None, count: int) -> tuple[str, ...]
     return names if names and len(set(names)) == len(names) else range(count)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())

@@ -95,8 +95,14 @@ _Values = list[str] | None
 Loads = Annotated[
     _Values, _option("--load", "MW", "A total that scales the case's loads, or the load by bus.")
 ]
+LoadScale = Annotated[
+    _Values, _option("--load-scale", "FACTOR", "Multiplies the loads: all, or by bus or area.")
+]
 Pmin = Annotated[_Values, _option("--pmin", "MW", "The units' lower limits.")]
 Pmax = Annotated[_Values, _option("--pmax", "MW", "The units' upper limits.")]
+Availability = Annotated[
+    _Values, _option("--availability", "SHARE", "The share of each unit's pmax that is left.")
+]
 CostScale = Annotated[_Values, _option("--cost-scale", "FACTOR", "Multiplies the units' costs.")]
 CostAdder = Annotated[_Values, _option("--cost-adder", "PRICE", "$/MWh added to the units' costs.")]
 UnitOn = Annotated[_Values, _option("--unit-on", "0|1", "Which units run.")]
@@ -107,7 +113,8 @@ Bound = Annotated[_Values, _option("--bound", "LIMIT", "The constraints' limits.
 
 VALUES_HELP = (
     "Each option from --load to --bound takes a number for all, LABEL=NUMBER for one, as in "
-    '--rating "branch 6=100", or a profile\'s file. Repeat it to give several.'
+    '--rating "branch 6=100", or a profile\'s file. Repeat it to give several. '
+    "A fuel is a label for all its units."
 )
 
 Hours = Annotated[

@@ -111,8 +111,10 @@ class Changes:
     """The inputs of `solve` and `solve_many`, under the same names."""
 
     load: o.Loads = None
+    load_scale: o.LoadScale = None
     pmin: o.Pmin = None
     pmax: o.Pmax = None
+    availability: o.Availability = None
     cost_scale: o.CostScale = None
     cost_adder: o.CostAdder = None
     unit_on: o.UnitOn = None

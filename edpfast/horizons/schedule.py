@@ -269,11 +269,11 @@ class ScheduleRecomputer:
         inflow = {} if study.inflow is None else {"inflow": study.inflow}
         return (
             network_state(network)
+            | study.state()
             | committed
             | inflow
             | {
                 "options": options.state(),
-                "changes": dict(study.changes),
                 "by_unit": stored(data, " ".join(BY_UNIT)),
                 "snapshots": study.snapshots,
                 "window": window,

@@ -6,14 +6,15 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from ..array_types import FloatArray
 from ..case import Case
 from ..case.columns import Branch, Bus, Gen
-from ..case.inputs import INPUTS
+from ..case.input_labels import InputIndex
+from ..case.inputs import FACTORS, INPUTS
 from ..case.labels import NOUNS, PLURALS, LabelIndex
 from ..case.shares import warn_of_shares
 from ..case.storage import store_label
@@ -29,11 +30,13 @@ if TYPE_CHECKING:
 _TABLE_OF_INDEX = {noun: table for table, noun in NOUNS.items()} | {
     "gen": "gen",
     "generator": "gen",
+    "fuel": "gen",
     "line": "branch",
     "bus_i": "bus",
 }
 _PLACE = re.compile(r"zone|region|area|bus|node|country|^name$", re.IGNORECASE)
 _NAMES_MW = re.compile(r"[(\[][kMG](W|VA)[)\]]$")
+_LARGEST_FACTOR = 20
 
 
 class Argument(NamedTuple):
@@ -48,10 +51,32 @@ class Argument(NamedTuple):
     broadcast: bool = False  # its one row applies to every scenario
     source: str = ""  # the name of its file
     is_profile: bool = False
+    grouped: frozenset[int] = frozenset()  # the rows that it sets through their fuel or area
 
     @property
     def title(self) -> str:
         return f"{self.name} ({self.source})" if self.source else self.name
+
+    @property
+    def named(self) -> dict[int, int]:
+        """By each row that it names itself, the column. One column for all names none."""
+        if isinstance(data := self.values, np.ndarray) or data["kind"] != "columns":
+            return {}
+        pairs = zip(data["rows"].tolist(), data["column"].tolist(), strict=True)
+        named = {row: column for row, column in pairs if row not in self.grouped}
+        return named if len(named) <= data["values"].shape[1] else {}
+
+    def without(self, rows: frozenset[int]) -> Argument:
+        """It no longer sets these of its `grouped` rows."""
+        if not rows or isinstance(data := self.values, np.ndarray) or data["kind"] != "columns":
+            return self
+        kept = ~np.isin(data["rows"], list(rows))
+        data = data | {"rows": data["rows"][kept], "column": data["column"][kept]}
+        return self._replace(values=data, grouped=self.grouped - rows)
+
+
+def index_of_input(case: Case, name: str) -> InputIndex:
+    return InputIndex(case, INPUTS[name].table, areas=name == "load_scale")
 
 
 def is_pandas(value: Any, *kinds: str) -> bool:
@@ -132,6 +157,8 @@ def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None
     for argument in parsed:
         if argument.size > 1 or argument.is_profile:
             _warn_of_shares(case, argument)
+        if argument.name == "load_scale" and argument.size:
+            _warn_of_large_factors(argument)
         if argument.name == "load" and is_pandas(argument.scenarios, "MultiIndex"):
             _warn_of_places(argument.scenarios)
     return parsed
@@ -145,6 +172,16 @@ def _warn_of_places(index: Any) -> None:
                 f"load has a row for each {level!r}, and each row is a scenario. If they are parts "
                 "of one, add them up, or give each a column."
             )
+
+
+def _warn_of_large_factors(argument: Argument) -> None:
+    data = argument.values
+    values = data if isinstance(data, np.ndarray) else cast(Columns, data)["values"]
+    if values.size and _LARGEST_FACTOR < values.mean() < np.inf:
+        warn(
+            f"{argument.title} is up to {values.max():,.6g}. It is a factor, with 1 for no "
+            "change, but looks like percent or MW. Pass MW as load."
+        )
 
 
 def _warn_of_shares(case: Case, argument: Argument) -> None:
@@ -174,7 +211,10 @@ def _warn_of_shares(case: Case, argument: Argument) -> None:
     if len(small := np.setdiff1d(small, column[np.isin(rows, in_mw)])):
         first, *others = rows[column == small[capacity[small].argmax()]].tolist()
         named = "" if others else f" for {describe(case, table, first, argument.labels.get(first))}"
-        warn_of_shares(values[:, small], capacity[small], argument.title + named, limit=limit)
+        factor = next((k for k, scaled in FACTORS.items() if scaled == argument.name), "")
+        warn_of_shares(
+            values[:, small], capacity[small], argument.title + named, limit=limit, factor=factor
+        )
 
 
 def as_numbers(name: str, value: Any) -> Array:
@@ -238,7 +278,7 @@ def _from_file(case: Case, name: str, path: Any, renames: Renames | None) -> lis
 
 
 def _from_frame(case: Case, name: str, frame: Any, renames: Renames | None) -> list[Argument]:
-    lookup, headers = LabelIndex(case, INPUTS[name].table), list(frame.columns)
+    lookup, headers = index_of_input(case, name), list(frame.columns)
     renamed = renames is not None and any(str(header) in renames for header in headers)
     may_be_hours = is_day(headers) and isinstance(headers[0], str)
     if renamed or may_be_hours or any(lookup.find(header) is None for header in headers):
@@ -253,10 +293,8 @@ def _from_frame(case: Case, name: str, frame: Any, renames: Renames | None) -> l
 def _from_profile(profile: Profile, source: str) -> list[Argument]:
     index = profile.index if profile.labelled else None
     single = len(profile) == 1 and not is_pandas(index, "DatetimeIndex")
-    return [
-        Argument(name, data, len(profile), profile.headers, index, single, source, True)
-        for name, data in profile.inputs.items()
-    ]
+    common = len(profile), profile.headers, index, single, source, True, profile.grouped
+    return [Argument(name, data, *common) for name, data in profile.inputs.items()]
 
 
 def _by_position(case: Case, name: str, array: Array) -> Array:
@@ -268,17 +306,26 @@ def _by_position(case: Case, name: str, array: Array) -> Array:
 
 
 def _by_label(case: Case, name: str, labels: Iterable[Any], array: Array) -> Argument:
-    table = INPUTS[name].table
-    lookup, by_row = LabelIndex(case, table), dict[int, Any]()
-    for label in labels:
-        row = lookup.row(label, name)
-        if row in by_row:
-            raise CaseError(f"{name} has two values for {describe(case, table, row, label)}.")
-        by_row[row] = label
-    if warning := lookup.numbering_warning(by_row.values()):
+    lookup = index_of_input(case, name)
+    by_number = find_labels(case, lookup, name, labels)
+    if warning := lookup.numbering_warning(by_number.values()):
         warn(f"{name}: {warning}")
-    data = columns(array, np.fromiter(by_row, np.intp, len(by_row)))
-    return Argument(name, data, len(array), by_row, broadcast=len(array) == 1)
+    data = columns(array, *lookup.spread(list(by_number)))
+    by_row = {row: label for row, label in by_number.items() if not lookup.is_group(row)}
+    grouped = frozenset(data["rows"].tolist()).difference(by_row)
+    return Argument(name, data, len(array), by_row, broadcast=len(array) == 1, grouped=grouped)
+
+
+def find_labels(case: Case, lookup: InputIndex, name: str, labels: Iterable[Any]) -> dict[int, Any]:
+    """The labels of one input, in order, by the number of their element or group."""
+    found: dict[int, Any] = {}
+    for label in labels:
+        if (row := lookup.row(label, name)) in found:
+            is_group = lookup.is_group(row)
+            what = lookup.label(row) if is_group else describe(case, lookup.table, row, label)
+            raise CaseError(f"{name} has two values for {what}.")
+        found[row] = label
+    return found
 
 
 def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
@@ -290,6 +337,15 @@ def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
     if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
         raise CaseError(f"{name} must hold lists of one length, but has shapes {sorted(shapes)}.")
     return np.stack(np.broadcast_arrays(*arrays), axis=1) if arrays else np.empty((1, 0))
+
+
+def _names_groups(case: Case, name: str, index: Any, scenarios: list[Any]) -> bool:
+    """Whether all its labels are fuels or areas, and nothing says that they are scenarios."""
+    lookup = index_of_input(case, name)
+    if not all(lookup.is_group(lookup.find(label)) for label in index):
+        return False
+    is_factor = name in FACTORS and str(index.name).lower() != "scenario"
+    return (index.name is None or is_factor) and not any(map(index.equals, scenarios))
 
 
 def _is_by_element(case: Case, name: str, index: Any, scenarios: list[Any]) -> bool:
@@ -308,6 +364,8 @@ def _is_by_element(case: Case, name: str, index: Any, scenarios: list[Any]) -> b
     if table == "gen" and index.isin(case.unit_names or ()).any():
         return True
     by_scenario = index.name is not None or count == 1 or any(map(index.equals, scenarios))
+    if len(index) and _names_groups(case, name, index, scenarios):
+        return True
     if by_scenario or not len(index) or any(lookup.find(label) is None for label in index):
         return False
     counting = len(index) > 1 and (np.diff(index.astype(float)) == 1).all()

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..case.inputs import INPUTS
+from ..case.inputs import FACTORS, INPUTS
 from ..case.labels import PLURALS
 from ..errors import CaseError
-from ..kernels.model.scenario import Scenarios
 from ..kernels.model.set_up import leaves_no_output
 from ..network.network import Network
 from ..readers.profiles.compact import Array
 from ..text.strings import exact
 from .arguments import describe
+from .factors import with_factors
 
 UserLabels = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
 
@@ -32,7 +32,7 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Us
     if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():
         raise CaseError(f"{network.case.name} has units but no load. Pass load, in MW.")
     if not network.sound or "pmin" in changes or "pmax" in changes:
-        _check_in_service(network, network.base._replace(**changes), labels, names)
+        _check_in_service(network, changes, labels, names)
 
 
 def check_values(
@@ -74,7 +74,10 @@ def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
         )
 
 
-def _check_in_service(network: Network, values: Scenarios, labels: Any, names: UserLabels) -> None:
+def _check_in_service(
+    network: Network, changes: Mapping[str, Array], labels: Any, names: UserLabels
+) -> None:
+    values = network.base._replace(**{k: v for k, v in changes.items() if k not in FACTORS})
     case, on = network.case, (values.unit_on != 0) & network.unit_connected
     pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
     bad = on & leaves_no_output(pmin, pmax)
@@ -90,6 +93,9 @@ def _check_in_service(network: Network, values: Scenarios, labels: Any, names: U
             unit = describe(case, "gen", row, label)
             raise CaseError(f"{scenario}With the limits given, {unit} {what}")
         raise CaseError(f"{scenario}{case._error('gen', row, what)}")
+    if network.single_points:
+        values = with_factors(values, changes)
+        pmin, pmax, on = np.broadcast_arrays(values.pmin, values.pmax, on)
     for row, power in network.single_points.items():
         if (on[:, row] & ((pmin[:, row] != power) | (pmax[:, row] != power))).any():
             what = f"has a point at {exact(power)} MW only, but its limits allow another output."

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..case import Case
-from ..case.labels import LabelIndex
+from ..case.input_labels import InputIndex
 from ..case.storage import Storage
 from ..errors import CaseError, warn
 from ..text.strings import exact
-from .arguments import as_pandas, as_vector, describe, is_pandas
+from .arguments import as_pandas, as_vector, describe, find_labels, is_pandas
 from .ramps import period_hours
 from .step_lengths import step_lengths
 from .study import Study, inflow_of
@@ -95,11 +95,11 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     if isinstance(value, str):
         values = _from_matpower(case, name, value)
     elif isinstance(value, Mapping) or is_pandas(value, "Series"):
-        lookup = LabelIndex(case, "gen")
-        for label, number in value.items():
-            if (row := lookup.row(label, name)) in labels:
-                raise CaseError(f"{name} has two values for {describe(case, 'gen', row, label)}.")
-            labels[row], values[row] = label, as_vector(name, number, 1, "")[0]
+        lookup = InputIndex(case, "gen")
+        labels = find_labels(case, lookup, name, value.keys())
+        numbers = np.array([as_vector(name, number, 1, "")[0] for _, number in value.items()])
+        rows, position = lookup.spread(list(labels))
+        values[rows] = numbers[position]
     elif value is not None:
         values[:] = as_vector(name, value, count, "units")
     wanted = "a finite number" if name == "p0" else "a number from 0 up"

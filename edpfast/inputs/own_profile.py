@@ -10,7 +10,7 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..case import Case
-from ..case.inputs import INPUTS
+from ..case.inputs import FACTORS, INPUTS
 from ..case.tables import Snapshots
 from ..errors import CaseError, warn
 from ..network.network import Network
@@ -100,6 +100,16 @@ def _shares(data: Columns, load: Array) -> Array:
     np.add.at(totals.T, column, weights.T)
     zero = abs(totals) <= 1e-12 * abs(weights).sum(axis=1, keepdims=True)
     return np.asarray(weights / np.where(zero, np.inf, totals)[:, column])
+
+
+def warn_of_unscaled_profile(case: Case, size: int, given: Sequence[Argument]) -> None:
+    """A factor with as many rows as a built-in profile is likely meant for that."""
+    names = {one.name for one in given}
+    if factors := [k for k, scaled in FACTORS.items() if k in names and scaled not in names]:
+        warn(
+            f"The {size:,} scenarios have no times, so the tables of {case.name} are scaled by "
+            f"{' and '.join(factors)}, and not its profile. To scale that, give its times as index."
+        )
 
 
 def warn_of_unused_series(

@@ -19,16 +19,25 @@ from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
 from .checks import UserLabels, check, check_values
 from .contingencies import warn_of_parallel_circuits
-from .own_profile import Sources, overlay, snapshot_rows, snapshots_of, warn_of_unused_series
+from .own_profile import (
+    Sources,
+    overlay,
+    snapshot_rows,
+    snapshots_of,
+    warn_of_unscaled_profile,
+    warn_of_unused_series,
+)
 from .ramps import limit_single_periods, warn_of_energy_limits
 from .study import (
     FREE,
     UNIT_LIMITS,
     LazyInput,
     Study,
+    base_row,
     chunks,
     expand,
     expanded_chunks,
+    in_full,
     inflow_of,
     rows_of,
     single_periods,
@@ -107,7 +116,8 @@ def _build_study(
     if status is not None:
         changes["unit_on"] = np.full((1, len(status)), np.nan)
     for name in dict.fromkeys(one.name for one in given):
-        sources[name] = [pair for pair in zip(given, orders, strict=True) if pair[0].name == name]
+        own = [pair for pair in zip(given, orders, strict=True) if pair[0].name == name]
+        sources[name] = _named_before_groups(own)
         _check_no_overlap(network, [one for one, _ in sources[name]])
         if name != "inflow":
             changes[name] = _combine_sources(network, sources[name], size, changes.get(name))
@@ -160,6 +170,8 @@ def _on_own_profile(
     if (rows := snapshot_rows(network.case, own, study.size, labels)) is None:
         if network.case._snapshots:
             warn_of_unused_series(network, own.inputs, given)
+        elif labels is None and study.size == len(own.labels):
+            warn_of_unscaled_profile(network.case, study.size, given)
         return study
     changes = dict(study.changes)
     for name, series in own.inputs.items():
@@ -174,10 +186,18 @@ def _on_own_profile(
     return study._replace(changes=changes, snapshots=rows)
 
 
+def _named_before_groups(sources: Sources) -> Sources:
+    """An element that one source names itself takes nothing from its fuel or area in another."""
+    if not any(one.grouped for one, _ in sources):
+        return sources
+    named = {row for one, _ in sources for row in one.named}
+    return [(one.without(one.grouped & named), order) for one, order in sources]
+
+
 def _combine_sources(network: Network, sources: Sources, size: int, base: Any) -> Array | LazyInput:
     """One input's values. A number among its sources is for the elements that no other names."""
     first, order = sources[0]
-    lazy = LazyInput(base=getattr(network.base, first.name) if base is None else base, layers=[])
+    lazy = LazyInput(base=base_row(network, first.name) if base is None else base, layers=[])
     if len(sources) == 1 and (array := _as_array(first.values, lazy["base"].shape[1])) is not None:
         return array if order is None else array[order]
     for one, order in sources:
@@ -185,7 +205,7 @@ def _combine_sources(network: Network, sources: Sources, size: int, base: Any) -
             if not (one.broadcast and INPUTS[one.name].usable(one.values).all()):
                 what = f"only one number, which must be {INPUTS[one.name].wanted}"
                 raise CaseError(f"Beside its profiles, {one.name} may list {what}.")
-            lazy["base"] = getattr(expand(network, {one.name: one.values}), one.name)
+            lazy["base"] = in_full(network, one.name, one.values)
         else:
             rows = np.arange(max(size, one.size)) % max(one.size, 1) if order is None else order
             lazy["layers"].append((one.values, rows))
@@ -199,7 +219,7 @@ def _as_array(values: Array | Compact, width: int) -> Array | None:
     if values["kind"] != "columns" or values["share"] is not None:
         return None
     in_order = all(np.array_equal(k, np.arange(width)) for k in (values["rows"], values["column"]))
-    return values["values"] if in_order else None
+    return values["values"] if in_order and values["values"].shape[1] == width else None
 
 
 def _check_all(network: Network, study: Study, names: UserLabels) -> None:
@@ -236,14 +256,13 @@ def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
         return
     parts = (getattr(part, switch) for part in expanded_chunks(network, study.only(switch)))
     on = np.any([status.any(axis=0) for status in parts], axis=0)
-    own = getattr(network.base, one.name)[0]
+    own = base_row(network, one.name)[0]
     idle = [
         describe(network.case, table, row, one.labels.get(row))
-        for row, column in zip(layer["rows"].tolist(), layer["column"], strict=True)
+        for row, column in one.named.items()
         if not on[row] and (layer["values"][:, column] != own[row]).any()
     ]
-    # One column for all elements says nothing of any one of them.
-    if idle and layer["values"].shape[1] == len(layer["rows"]):
+    if idle:
         more = f" and {len(idle) - 3:,} more" if len(idle) > 3 else ""
         warn(
             f"{one.title} has no effect on what is off throughout: {', '.join(idle[:3])}{more}. "

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from ..array_types import IndexArray
 from ..case import Case
-from ..case.inputs import INPUTS
+from ..case.inputs import FACTORS, INPUTS
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
+from ..pickles import FORMAT_2_INPUTS, State, numbered
 from ..readers.profiles.compact import Array, Compact, fill
 from .checks import load_shares
+from .factors import with_factors
 from .ramps import limit_single_periods
 
 # By input: a row a scenario, or one for all; and a column an element, or one for all.
@@ -23,7 +25,7 @@ Changes = Mapping[str, Array]
 
 FREE = -1  # a status that the commitment decides
 
-UNIT_LIMITS = ("unit_on", "pmin", "pmax")  # the inputs that decide a unit's range
+UNIT_LIMITS = ("unit_on", "pmin", "pmax", "availability")  # these decide a unit's range
 
 _CHUNK_CELLS = 500_000
 
@@ -53,6 +55,11 @@ class Study(NamedTuple):
         """With the changes to these inputs alone."""
         return self._replace(changes={k: v for k, v in self.changes.items() if k in names})
 
+    def state(self) -> State:
+        return numbered(
+            {"changes": dict(self.changes)}, not FORMAT_2_INPUTS.issuperset(self.changes)
+        )
+
     def intact(self) -> Changes:
         """Of a study of outages, the scenario in which nothing is lost."""
         return {k: v["base"] if isinstance(v, dict) else v for k, v in self.changes.items()}
@@ -63,20 +70,30 @@ def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios
 
     The result may `share` the changes' memory if it is not kept.
     """
-    full = {}
-    for name, value in changes.items():
-        base = getattr(network.base, name)
-        if name == "load" and value.shape[1] == 1:
-            value = np.where(network.grid.served, value * load_shares(network), base)
-        elif INPUTS[name].is_status:
-            connected = network.unit_connected if name == "unit_on" else network.branch_connected
-            value = (value != 0) & connected
-        if share and value.shape[1] == base.shape[1]:
-            full[name] = np.require(value, base.dtype, ["C", "A", "W"])
-        else:
-            full[name] = np.empty((len(value), base.shape[1]), base.dtype)
-            full[name][:] = value
-    return network.base._replace(**full) if full else network.base
+    full = {k: in_full(network, k, v, share) for k, v in changes.items() if k not in FACTORS}
+    return with_factors(network.base._replace(**full) if full else network.base, changes)
+
+
+def base_row(network: Network, name: str) -> Array:
+    """An input where nothing changes it."""
+    if name in FACTORS:
+        return np.ones(getattr(network.base, FACTORS[name]).shape)
+    return np.asarray(getattr(network.base, name))
+
+
+def in_full(network: Network, name: str, value: Array, share: bool = False) -> Array:
+    """One input's checked values, with a column for every element."""
+    base = base_row(network, name)
+    if name == "load" and value.shape[1] == 1:
+        value = np.where(network.grid.served, value * load_shares(network), base)
+    elif INPUTS[name].is_status:
+        connected = network.unit_connected if name == "unit_on" else network.branch_connected
+        value = (value != 0) & connected
+    if share and value.shape[1] == base.shape[1]:
+        return np.require(value, base.dtype, ["C", "A", "W"])
+    full = np.empty((len(value), base.shape[1]), base.dtype)
+    full[:] = value
+    return full
 
 
 def single_periods(network: Network, changes: Changes, share: bool = False) -> Scenarios:
@@ -95,8 +112,11 @@ def input_rows(
         return inflow_of(network.case, study)[rows]
     table, (start, stop, _) = INPUTS[name].table, rows.indices(study.size)
     changes = study.only(*(k for k in INPUTS if INPUTS[k].table == table)).part(start, stop)
-    scenarios = (single_periods if independent and table == "gen" else expand)(network, changes)
-    values = getattr(scenarios, name)
+    if name in FACTORS:
+        values = in_full(network, name, changes.get(name, np.ones((1, 1))))
+    else:
+        expanded = single_periods if independent and table == "gen" else expand
+        values = getattr(expanded(network, changes), name)
     return np.broadcast_to(values, (stop - start, values.shape[1]))
 
 

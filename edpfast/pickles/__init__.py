@@ -12,6 +12,10 @@ from ..errors import CaseError
 FORMAT = 2
 # With something that a release of format 2 would drop unnoticed, such as a commitment. It refuses.
 EXTENDED_FORMAT = 3
+FORMAT_2_INPUTS = frozenset(
+    {"load", "pmin", "pmax", "cost_scale", "cost_adder", "unit_on", "branch_on", "rating"}
+    | {"requirement", "bound"}
+)
 
 State = dict[str, Any]
 
@@ -27,7 +31,12 @@ def public_attributes(result: object, but: str = "") -> State:
 
 
 def numbered(state: State, extended: bool = False) -> State:
-    return state | {"format": EXTENDED_FORMAT if extended else FORMAT}
+    """A state that is extended already stays so."""
+    return state | {"format": EXTENDED_FORMAT if extended or is_extended(state) else FORMAT}
+
+
+def is_extended(state: State | None) -> bool:
+    return bool(state and state.get("format") == EXTENDED_FORMAT)
 
 
 def current(kind: str, state: State) -> State:

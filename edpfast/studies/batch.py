@@ -19,7 +19,7 @@ from ..dispatch import Dispatch
 from ..errors import CaseError
 from ..formulation import check_choice
 from ..inputs.study import Study
-from ..pickles import State, current, numbered, public_attributes, stored
+from ..pickles import State, current, is_extended, numbered, public_attributes, stored
 from ..results.arrays import ARRAYS
 from ..results.chunk import OUTAGE, STATUSES, STORED_TOTALS, ResultChunk, restore_chunk, worst_first
 from ..results.tables import array_labels
@@ -206,13 +206,13 @@ class Batch:
         return f"<Batch of {self._case.name!r}: {counted(len(self), 'scenario')}{tally}>"
 
     def __getstate__(self) -> State:
-        results = self._results
-        return numbered(stored(results, "status reason arrays")) | {
+        results, inputs = self._results, self._recomputer.state() if self._recomputer else None
+        return numbered(stored(results, "status reason arrays"), is_extended(inputs)) | {
             "case": self._case,
             "index": self._index,
             "totals": {name: results.column(name) for name in STORED_TOTALS.split()},
             "attributes": public_attributes(self),
-            "inputs": self._recomputer and self._recomputer.state(),
+            "inputs": inputs,
         }
 
     def __setstate__(self, state: State) -> None:

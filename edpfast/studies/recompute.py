@@ -69,7 +69,7 @@ class StudyRecomputer:
 
     def state(self) -> State:
         own = {"options": self.options.state(), "warm": self.warm}
-        return network_state(self.network) | own | {"changes": dict(self.study.changes)}
+        return network_state(self.network) | own | self.study.state()
 
     def _solve(self, first: int, stop: int) -> Iterator[tuple[int, Solved]]:
         """The scenarios from `first` to before `stop`, as far as its group has them."""

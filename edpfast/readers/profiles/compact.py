@@ -55,11 +55,10 @@ class ZeroTotalError(Exception):
     """A change scales loads that add up to 0. Its arguments: the change, and the total asked."""
 
 
-def columns(values: Array, rows: IndexArray) -> Columns:
-    """A column for each of these elements."""
-    return Columns(
-        kind="columns", values=values, rows=rows, column=np.arange(len(rows)), share=None
-    )
+def columns(values: Array, rows: IndexArray, column: IndexArray | None = None) -> Columns:
+    """By default, each of these elements has a column of its own."""
+    column = np.arange(len(rows)) if column is None else column
+    return Columns(kind="columns", values=values, rows=rows, column=column, share=None)
 
 
 def rows_set_by(data: Columns | ChangeList) -> IndexArray:

@@ -9,20 +9,22 @@ from typing import NamedTuple
 
 from ...case import Case
 from ...case.columns import Bus
+from ...case.input_labels import InputIndex
 from ...case.inputs import INPUTS
-from ...case.labels import NOUNS, PLURALS, LabelIndex
+from ...case.labels import NOUNS, PLURALS
 from ...errors import CaseError
 from ..sheets.body import label_of
 from ..sheets.headers import HEADER_ROWS, normalize, split_unit
 from ..sheets.numbers import is_bare_number, is_number
 from ..sheets.renames import Renames, as_option
-from ..sheets.sheet import Row, Sheet, listed, text_of
+from ..sheets.sheet import Cell, Row, Sheet, listed, text_of
 from ..sheets.unit_conversion import is_unit
 from .periods import ROLES
 
 KINDS = dict.fromkeys(("bus", "buses", "node", "barra"), "bus") | {"area": "area", "areas": "area"}
 _LOAD = "(?:loads?|demanda?|pd|p|carga|last)"
 _TOTAL = re.compile(f"(?:actual)?(?:(?:total|system|totalsystem){_LOAD}?|{_LOAD}(?:total)?)")
+_FACTOR = re.compile(f"{_LOAD}?(?:scale|scaling|factor|scalefactor|scalingfactor|multiplier)")
 _NUMBERED = re.compile(rf"{_LOAD}?(?:at|in)?({'|'.join(KINDS)})(?:no)?([0-9]{{1,16}}){_LOAD}?")
 _BARE = re.compile(
     rf"(?:{_LOAD}[ _]?)?([0-9]{{1,16}}(?:[.,]0|[.,][0-9]+e\+[0-9]+)?)", re.IGNORECASE
@@ -62,15 +64,17 @@ class Heading(NamedTuple):
 
 
 def header_parser(case: Case, name: str, renames: Renames) -> HeaderParser:
-    return (HeaderParser if name == "load" else ElementHeaderParser)(case, name, renames)
+    parser = HeaderParser if INPUTS[name].table == "bus" else ElementHeaderParser
+    return parser(case, name, renames)
 
 
 class HeaderParser:
-    """Reads the headers of a profile of load, which name a case's buses or areas."""
+    """Reads the headers of a profile of load or load_scale, which name a case's buses or areas."""
 
     def __init__(self, case: Case, name: str, renames: Renames) -> None:
         self.case, self.name, self.renames, self.input = case, name, renames, INPUTS[name]
-        self.lookup, self.noun = LabelIndex(case, self.input.table), NOUNS[self.input.table]
+        self.lookup, self.noun = InputIndex(case, self.input.table), NOUNS[self.input.table]
+        self.by_bus = self.input.table == "bus"
         self.known = self._known()
 
     @property
@@ -93,6 +97,11 @@ class HeaderParser:
     def headings(self, header: Row | None) -> list[Heading]:
         cells = self.renames.preview(header).cells if header else ()
         headings = [self.heading(text_of(cell)) for cell in cells]
+        # Beside a column for all units, or a list of them, fuels are only remarks.
+        if any(heading.kind in ("total", "key") for heading in headings):
+            headings = [Heading("unknown") if self.is_fuel(h) else h for h in headings]
+        if all(heading.kind != "key" for heading in headings):
+            headings = self._with_key_of_fuels(cells, headings)
         if {heading.kind for heading in headings} - {"label", "unknown"} == {"key"}:
             for at, cell in enumerate(cells):  # in a list, the values need not name their input
                 key = normalize(text_of(cell))
@@ -100,11 +109,25 @@ class HeaderParser:
                     headings[at] = Heading("total")
         return headings
 
+    def is_fuel(self, heading: Heading) -> bool:
+        return heading.kind == "unit" and self.lookup.is_group(heading.number)
+
+    def _with_key_of_fuels(self, cells: Sequence[Cell], headings: list[Heading]) -> list[Heading]:
+        """In a list that names no units, a column `fuel` says whom each value is for."""
+        if not self.lookup.groups or any(h.kind in ("unit", "number") for h in headings):
+            return headings
+        keys = (normalize(text_of(cell)) == "fuel" for cell in cells)
+        return [
+            Heading("key", role="unit") if k else h for k, h in zip(keys, headings, strict=True)
+        ]
+
     def heading(self, header: str) -> Heading:
         if not header or header.startswith("Unnamed: "):  # as pandas heads an index
             return Heading("unknown")
         for name, unit in split_unit(header):
             if heading := self._read(name.strip()):
+                if self.is_fuel(heading) and self.lookup.by_name(header) is not None:
+                    break
                 return heading._replace(unit=unit)
         if (number := self.number_of(header)) is not None:  # a name with a sign such as % in it
             return Heading(self.noun, number)
@@ -121,11 +144,11 @@ class HeaderParser:
             for at, heading in enumerate(headings)
             if heading.kind == "unknown" and any(is_number(row.at(at)) for row in rows[1:])
         ]
-        meaning = {"HEADER": "area 1" if self.name == "load" else f"{self.noun} 1"}
+        meaning = {"HEADER": "area 1" if self.by_bus else f"{self.noun} 1"}
         if len(own) == 1 and not is_number(own[0]) and not _NO_LOAD.search(own[0]):
             if any(heading.kind == "key" for heading in headings):
                 meaning = {own[0]: self.name}
-            elif self.name == "load":
+            elif self.by_bus:
                 meaning = {own[0]: "total"}
         hint = f"Or say what a header means, as in {as_option(meaning)}."
         values = "loads" if self.name == "load" else PLURALS[self.input.table]
@@ -145,7 +168,7 @@ class HeaderParser:
             # The buses' numbers are made up, so no header means one.
             is_area = numbered.kind == "number" and numbered.number in self.known["area"]
             return Heading("area", numbered.number) if is_area else None
-        if _TOTAL.fullmatch(key):
+        if _TOTAL.fullmatch(key) or (self.name == "load_scale" and _FACTOR.fullmatch(key)):
             return Heading("total")
         if key in ROLES:
             return Heading("label", role=ROLES[key])
@@ -167,7 +190,7 @@ class HeaderParser:
         """The first of the rows that head the most columns, one of them of values."""
         rows = list(islice(sheet.rows(), HEADER_ROWS))
         width = max((len(row.filled()) for row in rows), default=0)
-        best, most, in_table = None, 0, False
+        best, most, in_table = None, (0, 0), False
         for at, row in enumerate(rows):
             headings = set(self.headings(Row(row.line, row.cells[:20])))
             if at and len(rows[at - 1].filled()) == width and self._is_data(rows[at:], headings):
@@ -176,7 +199,8 @@ class HeaderParser:
             opens = not in_table and (best is None or width > 2) and self._may_head(row, headings)
             if not opens and not any(heading.kind in ("label", "key") for heading in headings):
                 headings = {heading for heading in headings if heading.kind != "number"}
-            count = sum(heading.kind != "unknown" for heading in headings)
+            # A fuel may well be a title, so it loses a tie.
+            count = sum(h.kind != "unknown" for h in headings), -sum(map(self.is_fuel, headings))
             if count > most and any(heading.holds_values for heading in headings):
                 best, most = row, count
             filled = row.filled()
@@ -235,14 +259,15 @@ class ElementHeaderParser(HeaderParser):
         return self.lookup.find(label)
 
     def covers_all(self, numbers: Sequence[float]) -> bool:
-        return set(numbers) == self.known[self.noun]
+        return set(numbers) == set(range(len(getattr(self.case, self.input.table))))
 
     def _known(self) -> dict[str, set[float]]:
-        return {self.noun: set(range(len(getattr(self.case, self.input.table))))}
+        count = len(getattr(self.case, self.input.table)) + len(self.lookup.groups)
+        return {self.noun: set(range(count))}
 
     def _read(self, name: str) -> Heading | None:
         key, row = normalize(name), self.number_of(name)
-        if row is not None:
+        if row is not None and not (self.lookup.is_group(row) and key in ROLES):
             return Heading(
                 "number" if _BARE.fullmatch(name) and name[0].isdigit() else self.noun, row
             )

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise
 
-from ...case.labels import PLURALS
+from ...case.labels import PLURALS, folded
 from ...errors import CaseError
 from ..sheets.body import Body, Column, is_total, label_of, summary_kind, warn_of_unread
 from ..sheets.headers import is_comment
@@ -56,7 +56,7 @@ class Layout:
         self.numbers = [self._headings[at].number for at in parts]
         unknown = self._unknown_columns()
         self.kind = self._kind(parts)
-        if self.total and self.kind not in ("bus", "area"):
+        if self.total and (parser.name != "load" or self.kind not in ("bus", "area")):
             what = f"{self._listed(totals)} stands beside columns by {self.kind}."
             raise self._error(f"{what} To have it ignored, start its header with #.")
         self._report(unknown)
@@ -139,7 +139,7 @@ class Layout:
                 f"the {len(parts)} headers could be hours of the day, as when clocks change. If "
                 f"so, give each hour a row. If not, head them '{parser.noun} 1' and so on."
             )
-        if parser.name != "load":
+        if not parser.by_bus:
             self._check_numbers_of_elements(parts)
             return parser.noun
         # A title such as "Load of all buses" may stand over days and their hours too.
@@ -197,7 +197,7 @@ class Layout:
         numeric = [at for at in headed if self._may_hold_values(at)]
         if numeric and self.numbers:  # it may hold values, under a misspelt name
             own = text_of(self._header.at(numeric[0]))
-            advice = self.parser.lookup.advice(own) if self.parser.name != "load" else ""
+            advice = "" if self.parser.by_bus else self.parser.lookup.advice(own)
             raise self._error(
                 f"{self._listed(numeric)} names no single {self.kind} of the case. "
                 f"{advice or self.parser.advice} To have a column ignored, start its header "
@@ -223,7 +223,7 @@ class Layout:
         texts = self._texts(at)
         if self.parser.input.is_status and any(text.lower() in STATUS_WORDS for text in texts):
             return True
-        return (all if self.parser.name == "load" else any)(map(_is_plain_number, texts))
+        return (all if self.parser.by_bus else any)(map(_is_plain_number, texts))
 
     def _holds_labels(self, at: int) -> bool:
         """Whether a column holds words, dates or a count, or stands first with no header."""
@@ -248,8 +248,12 @@ class Layout:
             return
         for at in self._of_kind("label", "unknown"):
             names = set(self._texts(at))
-            enough = len(names) > (parser.name == "load")
-            if enough and all(parser.lookup.by_name(name) is not None for name in names):
+            # Scenarios may be named after fuels, but hardly those of a unit's availability.
+            by_fuel = parser.name == "availability" and self._headings[at].kind == "unknown"
+            fuels = parser.lookup.groups if by_fuel else {}
+            if len(names) > parser.by_bus and all(
+                parser.lookup.by_name(name) is not None or folded(name) in fuels for name in names
+            ):
                 raise self._error(
                     f"the column {self._listed([at])} names {PLURALS[parser.input.table]}. For a "
                     f"list with one {parser.name} a row, head it '{parser.noun}'."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ class Profile:
     inputs: Mapping[str, Columns | ChangeList]  # by input
     labelled: bool = True  # or else the index only counts the rows
     headers: Mapping[int, str] = field(default_factory=dict)  # by row of the case, as written
+    grouped: frozenset[int] = frozenset()  # the rows that it sets through their fuel or area
 
     def __len__(self) -> int:
         return len(self.index)
@@ -75,13 +76,14 @@ def read_frame(frame: Any, case: Case, name: str, renames: Renames | None) -> Pr
     own = len(read) == len(index) and (not read.labelled or read.index.equals(index))
     # Minutes or days from 0 equal the frame's row numbers, but only their header tells the length.
     own &= not any(h.role in ("minute", "day", "month") or (h.role and h.unit) for h in headings)
-    return Profile(index, read.inputs, True, read.headers) if own else read
+    return replace(read, index=index, labelled=True) if own else read
 
 
 def _from_sheet(sheet: Sheet, header: Row, parser: HeaderParser) -> Profile:
     layout = Layout(sheet, header, parser)
-    index, data = read_values(layout)
+    index, data, grouped = read_values(layout)
     labelled = index is not None
     if index is None:
         index = pd.RangeIndex(1, len(data["values"]) + 1, name="scenario")
-    return Profile(index, {parser.name: data}, labelled, layout.headers_by_row())
+    headers = layout.headers_by_row()
+    return Profile(index, {parser.name: data}, labelled, headers, frozenset(grouped.tolist()))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...array_types import FloatArray
+from ...array_types import FloatArray, IndexArray
 from ...case import Case
 from ...case.columns import ISOLATED_BUS, Bus
 from ...case.tables import find_rows
@@ -34,8 +34,8 @@ _NOT_WHOLE = re.compile(r"[^0-9 ]")
 _FREE = dict.fromkeys(("", "nan", "free"), np.nan)  # only a commitment takes such a status
 
 
-def read_values(layout: Layout) -> tuple[pd.Index | None, Columns]:
-    """The scenarios' labels, if the profile has any, and their values."""
+def read_values(layout: Layout) -> tuple[pd.Index | None, Columns, IndexArray]:
+    """The scenarios' labels if there are any, their values, and the rows set by a fuel or area."""
     sheet, body = layout.body.sheet, layout.body
     read = [*layout.values, *filter(None, [layout.total])]
     cells = (row.at(column.position) for row in layout.rows() for column in read)
@@ -54,11 +54,11 @@ def read_values(layout: Layout) -> tuple[pd.Index | None, Columns]:
         at = int(index.duplicated().argmax())
         sheet.warn(lines[at], f"{quoted(str(index[at]))} is repeated. Each row is a scenario.")
     if layout.parser.name != "load":
-        return index, _by_element(layout, numbers, values)
+        return index, *_by_element(layout, numbers, values)
     loads = _distribute(sheet, layout.parser.case, layout.kind, numbers, values[:, : len(numbers)])
     if layout.total:
         _check_total(sheet, lines, layout.parser.case, loads, values[:, -1])
-    return index, loads
+    return index, loads, np.empty(0, np.intp)
 
 
 def find_header(path: Path, parser: HeaderParser) -> tuple[Sheet, Row]:
@@ -230,14 +230,29 @@ def _keys(layout: Layout, key: Column) -> FloatArray:
     return np.frombuffer(keys)
 
 
-def _by_element(layout: Layout, numbers: FloatArray, values: FloatArray) -> Columns:
+def _by_element(
+    layout: Layout, numbers: FloatArray, values: FloatArray
+) -> tuple[Columns, IndexArray]:
+    """Each element takes its column whole. With the rows that take that of a fuel or an area."""
     parser = layout.parser
+    if layout.kind in ("total", "hour"):
+        rows = np.arange(len(getattr(parser.case, parser.input.table)))
+        column, grouped = np.zeros_like(rows), rows[:0]
+    elif parser.by_bus:
+        column = _column_by_bus(parser.case, layout.kind, numbers)
+        rows = np.flatnonzero(column >= 0)
+        column, grouped = column[rows], rows if layout.kind == "area" else rows[:0]
+    else:
+        rows, column = parser.lookup.spread(numbers.astype(np.intp))
+        grouped = rows[numbers[column] != rows]
     as_flags = parser.input.is_status and not np.isnan(values).any()
-    data = columns(values != 0 if as_flags else values, numbers.astype(np.intp))
-    if layout.kind == "total":
-        count = len(parser.known[parser.noun])
-        data["rows"], data["column"] = np.arange(count), np.zeros(count, np.intp)
-    return data
+    return columns(values != 0 if as_flags else values, rows, column), grouped
+
+
+def _column_by_bus(case: Case, kind: str, numbers: FloatArray) -> IndexArray:
+    """−1 for a bus that no column covers."""
+    keys = {"bus": case.bus[:, Bus.NUMBER], "area": case.bus[:, Bus.AREA]}
+    return find_rows(numbers, keys.get(kind, np.zeros(len(case.bus))))
 
 
 def _distribute(
@@ -245,8 +260,7 @@ def _distribute(
 ) -> Columns:
     """Share each column among its buses, in proportion to their loads in the case."""
     base = case.bus[:, Bus.PD]
-    keys = {"bus": case.bus[:, Bus.NUMBER], "area": case.bus[:, Bus.AREA]}
-    column = find_rows(numbers, keys.get(kind, np.zeros(len(base))))
+    column = _column_by_bus(case, kind, numbers)
     listed_bus = column >= 0
     if kind != "bus":  # an isolated bus is never served, so it takes no part of a total
         listed_bus &= case.bus[:, Bus.TYPE] != ISOLATED_BUS

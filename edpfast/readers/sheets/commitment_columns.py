@@ -12,7 +12,7 @@ import numpy as np
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import Gen
-from ...case.labels import LabelIndex
+from ...case.input_labels import InputIndex
 from ...case.members import unit_column
 from ...errors import CaseError
 from .case_schemas import COMMIT
@@ -60,7 +60,10 @@ def with_commit_table(case: Case, source: Any, renames: Renames | None) -> Case:
         raise table.error(f"a commit table needs {schema.needs}.")
     if not table.rows and isinstance(source, str | PathLike):
         raise table.error("the commit table has no rows under its header.")
-    rows = _by_name(table, case) if "name" in table else _in_order(table, case, source)
+    index = InputIndex(case, "gen")
+    listed = _by_name(table, index) if "name" in table else _in_order(table, case, source)
+    rows, position = index.spread(listed)
+    table.rows = [table.rows[k] for k in position]  # a fuel's row serves each of its units
     columns = {name: table.optional_numbers(name) for name in given}
     if "hours_on" in table and table.holds_flags("hours_on"):
         header = quoted(table.header_of("hours_on"))
@@ -72,8 +75,8 @@ def with_commit_table(case: Case, source: Any, renames: Renames | None) -> Case:
     return replace(case, _unit_columns=merged)
 
 
-def _by_name(table: Table, case: Case) -> list[int]:
-    index, rows, names = LabelIndex(case, "gen"), dict[int, None](), table.names() or ()
+def _by_name(table: Table, index: InputIndex) -> list[int]:
+    rows, names = dict[int, None](), table.names() or ()
     for k, name in enumerate(names):
         if (row := index.row(name, table.sheet.where(table.rows[k].line))) in rows:
             raise table.error(f"{quoted(name)} has a second row here. Keep one.", k)
