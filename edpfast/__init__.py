@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .horizons.schedule import Schedule
     from .readers import read_case
     from .readers.uniform import with_uniform_units
+    from .report import Report
     from .roots import root
     from .solver import Solver, solve
     from .studies.batch import Batch
@@ -45,6 +46,7 @@ __all__ = [
     "EdpWarning",
     "Formulation",
     "InfeasibleError",
+    "Report",
     "Reserve",
     "Schedule",
     "Solver",
@@ -64,6 +66,7 @@ _MODULES = {
     "Case": "case",
     "Constraint": "case.requirements",
     "Dispatch": "dispatch",
+    "Report": "report",
     "Reserve": "case.requirements",
     "Schedule": "horizons.schedule",
     "Solver": "solver",

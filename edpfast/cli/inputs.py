@@ -70,6 +70,18 @@ def _number(name: str, text: str) -> float:
     return float(text)
 
 
+def chosen_hours(text: str | None) -> float | list[float] | None:
+    if text is None:
+        return None
+    try:
+        hours = [float(number) for number in text.split(",")]
+    except ValueError:
+        raise CaseError(
+            f"--hours is {text!r:.80}, but takes a number, or one a step with commas between."
+        ) from None
+    return hours if len(hours) > 1 else hours[0]
+
+
 def chosen_price(option: str, text: str) -> float | None:
     try:
         return None if text.lower() == "none" else float(text)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import CaseError
 from . import flags as o
 from .groups import Changes, Setup
-from .inputs import chosen_values
+from .inputs import chosen_hours, chosen_values
 from .running import failure_as_json, reporting
 from .streaming import Outputs
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..case import Case
     from ..horizons.rolling import Horizon
     from ..results.chunk import ResultChunk
+    from ..studies.task import StudyTask
 
 
 @dataclass
@@ -48,7 +49,7 @@ class HorizonOptions:
         search |= {"gap": gap} if commit or self.commit_table is not None else {}
         by_unit = {name: _values(name, getattr(self, name) or []) for name in BY_UNIT}
         inflow = chosen_values("inflow", self.inflow or ())
-        return vars(self) | by_unit | search | {"hours": _lengths(self.hours), "inflow": inflow}
+        return vars(self) | by_unit | search | {"hours": chosen_hours(self.hours), "inflow": inflow}
 
 
 def schedule(
@@ -67,18 +68,19 @@ def schedule(
         with setup.reading() as (model, renames):
             arguments = changes.arguments(profile) | timing.arguments(model.case, setup.gap)
             horizon = model.horizon(arguments, renames)
-        if (labels := horizon.study.labels) is None:
+        if horizon.study.labels is None:
             raise CaseError("There are no steps to schedule. Give a profile with a row for each.")
+        task = horizon.task([*outputs.needed, "p"])
+        task, totals = outputs.totals(task, horizon.study, horizon.intertemporal.hours)
         with failure_as_json(model.case, outputs.json):
-            outputs.take(_chunks(horizon, outputs, threads), model.case, labels)
+            outputs.take(_chunks(horizon, task, outputs, threads), totals)
 
 
 def _chunks(
-    horizon: Horizon, outputs: Outputs, threads: int | None
+    horizon: Horizon, task: StudyTask, outputs: Outputs, threads: int | None
 ) -> Generator[ResultChunk, None, None]:
     from ..horizons.rolling import solve_windows
 
-    task = horizon.task([*outputs.needed, "p"])
     with closing(solve_windows(horizon, task, outputs.shows_progress, threads=threads)) as chunks:
         yield from (chunk.as_chunk(outputs.written) for chunk in chunks)
 
@@ -95,15 +97,3 @@ def _values(name: str, options: list[str]) -> Any:
             "from a file, make it a column of the units table."
         )
     return values
-
-
-def _lengths(text: str | None) -> float | list[float] | None:
-    if text is None:
-        return None
-    try:
-        hours = [float(number) for number in text.split(",")]
-    except ValueError:
-        raise CaseError(
-            f"--hours is {text!r:.80}, but takes a number, or one a step with commas between."
-        ) from None
-    return hours if len(hours) > 1 else hours[0]

@@ -10,6 +10,7 @@ import typer
 from ..errors import CaseError
 from . import flags as opt
 from .groups import Changes, Setup
+from .inputs import chosen_hours
 from .running import reporting
 from .streaming import Outputs
 
@@ -20,6 +21,10 @@ Outages = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+Hours = Annotated[
+    str | None,
+    typer.Option("--hours", metavar="H", help="For --report: a scenario's length, or each one's."),
+]
 Warm = Annotated[bool, typer.Option("--warm/--cold", help="Start from the scenario before.")]
 
 
@@ -28,6 +33,7 @@ def series(
     changes: Changes,
     profile: opt.ProfileName = None,
     outages: Outages = None,
+    hours: Hours = None,
     warm: Warm = True,
     threads: opt.Threads = None,
     scheduler: Scheduler = None,
@@ -40,6 +46,8 @@ def series(
         from ..studies.runner import run_study
 
         outputs.check(profile, *setup.sources(), *changes.sources())
+        if hours is not None and not outputs.report:
+            raise CaseError("--hours needs --report FILE, since only that sums the scenarios.")
         with setup.reading() as (model, renames):
             study = model.study(changes.arguments(profile) | {"outages": outages}, renames)
         if study.labels is None:
@@ -48,6 +56,7 @@ def series(
                 "`edpfast solve`."
             )
         task = model.task([*outputs.needed, *["p"] * has_emissions(model.case)], warm)
+        task, totals = outputs.totals(task, study, chosen_hours(hours))
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
         chunks = run_study(task, study, threads, client, outputs.shows_progress)
         intact = None
@@ -55,7 +64,7 @@ def series(
             intact = float(task.solve(study.intact(), 1).column("cost")[0])
         elif client is None:
             task.solve(study.part(0, 1), 1)  # compiles before the clock starts
-        outputs.take(chunks, model.case, study.labels, intact)
+        outputs.take(chunks, totals, intact)
 
 
 def _connect(address: str) -> Any:

@@ -1,16 +1,17 @@
-"""Where a run of many chunks goes: a file that grows, a summary and a picture."""
+"""Where a run of many chunks goes: a file that grows, a summary, a picture and a report."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, cast
 
 import typer
 
+from ..errors import CaseError
 from ..kernels.compiling.signals import signals_deferred
 from ..plots import BATCH_KINDS, SUFFIXES
 from . import flags as o
@@ -21,13 +22,29 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..case import Case
+    from ..inputs.study import Study
     from ..results.chunk import ResultChunk
+    from ..results.report_totals import ReportTotals
+    from ..results.totals import StudyTotals
+    from ..studies.task import StudyTask
 
 Out = Annotated[
     str | None, typer.Option("--out", metavar="FILE", help="Stream to a .parquet or .csv file.")
 ]
 Keep = Annotated[
     str, typer.Option("--keep", metavar="NAMES", help="The arrays to write, with commas between.")
+]
+Reports = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--report", metavar="FILE", help="Sum the study up in an .html page or an .xlsx workbook."
+    ),
+]
+Base = Annotated[
+    str | None,
+    typer.Option(
+        "--base", metavar="FILE", help="Report the difference from this earlier report's .xlsx."
+    ),
 ]
 PlotKind = Annotated[str, typer.Option(metavar="KIND", help=f"One of {', '.join(BATCH_KINDS)}.")]
 
@@ -40,6 +57,8 @@ class Outputs:
     keep: Keep = "p,lmp"
     plot: o.Plot = None
     plot_kind: PlotKind = "overview"
+    report: Reports = None
+    base: Base = None
     json: o.Json = False
 
     @property
@@ -57,24 +76,35 @@ class Outputs:
         return not self.json or bool(sys.stderr and sys.stderr.isatty())
 
     def check(self, *sources: str | None) -> None:
-        targets = list(filter(None, self._targets()))
+        targets = [*filter(None, self._targets()), *self._reports()]
         check_plot_kind(self.plot_kind, BATCH_KINDS, self.plot)
-        protect_inputs(targets, *sources)
+        if self.base is not None and not self.report:
+            raise CaseError("--base needs --report FILE, to write the difference to.")
+        protect_inputs(targets, self.base, *sources)
+
+    def totals(self, task: StudyTask, study: Study, hours: Any) -> tuple[StudyTask, StudyTotals]:
+        """What the run is summed up in, and the task with all that this needs."""
+        from ..results.totals import StudyTotals
+
+        if not self.report:
+            return task, StudyTotals(task.network.case, study.labels)
+        from ..results.report_totals import ReportTotals
+
+        totals = ReportTotals(task.network, task.options, study, hours)
+        return task.for_report(totals.needs), totals
 
     def take(
         self,
         parts: Generator[ResultChunk, None, None],
-        case: Case,
-        index: pd.Index,
+        totals: StudyTotals,
         intact: float | None = None,
     ) -> NoReturn:
         """However the run ends, what it finished is written and summed up."""
         from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
-        from ..results.totals import StudyTotals
         from .summary import Summary
 
+        case, index, write_reports = totals.case, totals.index, self._report_writer(totals)
         (table, picture), written = self._targets(), {*self.written, *BY_STORE, *COMMITMENT_ARRAYS}
-        totals = StudyTotals(case, index)
         summary = Summary(totals, self.plot_kind if picture else None, intact)
         output = _StreamedFile(table, case) if table else None
         try:
@@ -94,9 +124,31 @@ class Outputs:
                 print(listing([table]))
         if picture:
             summary.draw(picture)
-        if (table or picture) and not self.json:
-            print(listing(filter(None, (table, picture))))
+        if (files := [*filter(None, (table, picture)), *write_reports()]) and not self.json:
+            print(listing(files))
         raise typer.Exit((0, INFEASIBLE, NOT_CONVERGED)[summary.worst])
+
+    def _report_writer(self, totals: StudyTotals) -> Callable[[], list[Path]]:
+        """The base is read first, so that a wrong one does not waste the run."""
+        if not self.report:
+            return list
+        from ..report import as_base, new_report
+
+        base = None if self.base is None else as_base(self.base)
+
+        def write() -> list[Path]:
+            report = new_report(cast("ReportTotals", totals).tables(), base)
+            for path in self._reports():
+                report.write(path)
+            return self._reports()
+
+        return write
+
+    def _reports(self) -> list[Path]:
+        from ..writers import REPORT_SUFFIXES
+        from ..writers.files import check_target
+
+        return [check_target(path, REPORT_SUFFIXES) for path in self.report or ()]
 
     def _targets(self) -> tuple[Path | None, Path | None]:
         from ..writers.batches import STREAMED

@@ -38,6 +38,8 @@ from .window_results import ScheduleChunk, WindowResults
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..results.report_totals import ReportTotals
+
 
 class Schedule(Batch):
     """The results of `Solver.solve_horizon`: a `Batch` whose scenarios are steps in time.
@@ -240,6 +242,18 @@ class ScheduleRecomputer:
         task = self.horizon.task(names)
         chunks = solve_windows(self.horizon, task, quiet=True, known=self._initial)
         return _gather(self.horizon, task, chunks).common.arrays
+
+    def report_totals(self, hours: Any) -> ReportTotals:
+        from ..results.report_totals import ReportTotals
+
+        horizon = self.horizon
+        hours = horizon.intertemporal.hours if hours is None else hours
+        totals = ReportTotals(horizon.network, horizon.options, horizon.study, hours)
+        task = horizon.task(()).for_report(totals.needs)
+        with closing(solve_windows(horizon, task, quiet=True, known=self._initial)) as chunks:
+            for chunk in chunks:
+                totals.add(chunk.as_chunk())
+        return totals
 
     def input(self, name: str, rows: slice) -> NDArray[Any]:
         return input_rows(self.horizon.network, self.horizon.study, name, rows, independent=False)

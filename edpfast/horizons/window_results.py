@@ -123,6 +123,9 @@ class WindowResults:
         chunk.common.totals[:] = self.by_step("totals", len(chunk.hours))
         for name, array in chunk.common.arrays.items():
             array[:] = self.by_step(name, len(array))
+        if (binding := chunk.common.binding) is not None:
+            for t in range(len(binding)):
+                binding[t] = self.steps[t]._row_results.binding_outages()
 
     def by_step(self, name: str, count: int) -> FloatArray:
         """For the first steps: their totals, or an array of a `Dispatch`."""

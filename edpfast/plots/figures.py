@@ -6,7 +6,7 @@ import io
 import os
 import warnings
 from collections.abc import Sequence
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -41,6 +41,12 @@ def save_figure(figure: Figure, target: str | os.PathLike[str]) -> None:
         _render(figure, file, path.suffix[1:].lower(), dpi=150)
 
 
+def as_svg(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    _render(figure, image, "svg", dpi=200, metadata={"Date": None})
+    return image.getvalue()
+
+
 def literal(text: str, width: int | None = None) -> str:
     """A label in which dollar signs do not start a formula."""
     return printable(text, width).replace("$", r"\$")
@@ -59,8 +65,8 @@ def legend_beside(figure: Figure, handles: Sequence[Artist], labels: Sequence[st
         text.set_text(literal(label, 28))
 
 
-def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:
+def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int, **options: Any) -> None:
     with warnings.catch_warnings():
         # One for each letter that the font lacks; the picture shows a box there.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure.savefig(file, format=kind, dpi=dpi)
+        figure.savefig(file, format=kind, dpi=dpi, **options)

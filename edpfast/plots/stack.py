@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,6 +14,7 @@ from scipy import sparse
 from ..array_types import FloatArray
 from ..case import Case
 from ..case.columns import Gen
+from ..kernels.model.problem import Flags
 from ..results.chunk import OUTAGE, worst_first
 from .colouring import Groups, unit_groups
 from .figures import legend_beside, new_figure
@@ -19,6 +22,15 @@ from .traces import mark_failures, positions, title_of
 
 STORAGE = "#7B3294"  # a colour that no group has
 _FOLLOWED = 200  # groups, by capacity: those that are drawn are picked from them at the end
+
+
+class Stack(NamedTuple):
+    """The layers that are drawn, from the bottom up."""
+
+    layers: FloatArray  # by layer and scenario
+    names: list[str]
+    colours: list[str]
+    unit_colours: list[str]
 
 
 class Outputs:
@@ -70,27 +82,32 @@ def draw_stack(
     stores: FloatArray | None,
 ) -> list[str]:
     """Returns the colour of each unit."""
-    of_unit = groups.of_unit
-    layers, groups = _layers(np.nan_to_num(output), groups)
-    shown, colours = _from_the_bottom(layers[:, ~np.isnan(cost)], groups), groups.colours()
-    names = groups.names
-    if stores is not None and (net := np.nan_to_num(stores)).any():
-        shown.append(len(layers))
-        layers, colours, names = np.vstack((layers, net)), [*colours, STORAGE], [*names, "stores"]
-    for parts in (np.maximum(layers[shown], 0), np.minimum(layers[shown], 0)):
-        for k, part, top in zip(shown, parts, np.cumsum(parts, axis=0), strict=True):
+    layers, names, colours, of_unit = stacked_layers(output, ~np.isnan(cost), groups, stores)
+    for parts in (np.maximum(layers, 0), np.minimum(layers, 0)):
+        for k, (part, top) in enumerate(zip(parts, np.cumsum(parts, axis=0), strict=True)):
             if part.any():
                 layer = axes.stairs(top, edges, baseline=top - part, fill=True, linewidth=0)
                 layer.set(color=colours[k], label=names[k])
-    if shown:
-        handles = [Patch(color=colours[k]) for k in shown[::-1]]
-        legend_beside(figure, handles, [names[k] for k in shown[::-1]])
+    if names:
+        legend_beside(figure, [Patch(color=colour) for colour in colours[::-1]], names[::-1])
     mark_failures(axes, (edges[:-1] + edges[1:]) / 2, np.isnan(cost))
     axes.set_ylabel("Output, MW")
     axes.yaxis.set_major_formatter("{x:,.8g}")
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
-    return [colours[k] for k in groups.of_unit[of_unit]]
+    return of_unit
+
+
+def stacked_layers(
+    output: FloatArray, solved: Flags, groups: Groups, stores: FloatArray | None
+) -> Stack:
+    layers, fewer = _layers(np.nan_to_num(output), groups)
+    shown, colours, names = _from_the_bottom(layers[:, solved], fewer), fewer.colours(), fewer.names
+    of_unit = [colours[k] for k in fewer.of_unit[groups.of_unit]]
+    if stores is not None and (net := np.nan_to_num(stores)).any():
+        shown.append(len(layers))
+        layers, colours, names = np.vstack((layers, net)), [*colours, STORAGE], [*names, "stores"]
+    return Stack(layers[shown], [names[k] for k in shown], [colours[k] for k in shown], of_unit)
 
 
 def _layers(output: FloatArray, groups: Groups) -> tuple[FloatArray, Groups]:

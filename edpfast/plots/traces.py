@@ -66,9 +66,7 @@ def plot_duration(name: str, index: pd.Index, values: FloatArray) -> Figure:
         (prices, lowest, BLUE, "lowest bus"),
         (costs, cost, BLUE, "cost"),
     ):
-        if len(levels := np.sort(trace[~np.isnan(trace)])[::-1]):
-            shares = 100 * np.arange(len(levels) + 1) / solved
-            panel.stairs(levels, shares, baseline=None, color=colour, linewidth=1.6, label=label)
+        draw_duration(panel, trace, np.full(len(trace), 100 / max(solved, 1)), colour, label)
     if prices.patches:
         legend_above(prices)
     else:
@@ -79,6 +77,15 @@ def plot_duration(name: str, index: pd.Index, values: FloatArray) -> Figure:
     measure(costs.yaxis, _MEASURES[0])
     figure.suptitle(title_of(name, index))
     return figure
+
+
+def draw_duration(
+    panel: Axes, trace: FloatArray, widths: FloatArray, colour: str, label: str
+) -> None:
+    """The values from the highest down, each over its width. NaN is left out."""
+    if len(order := np.argsort(-trace)[: np.count_nonzero(~np.isnan(trace))]):
+        edges = np.append(0, np.cumsum(widths[order]))
+        panel.stairs(trace[order], edges, baseline=None, color=colour, linewidth=1.6, label=label)
 
 
 def _plot_outages(name: str, index: pd.Index, values: FloatArray) -> Figure:

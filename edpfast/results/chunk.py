@@ -46,6 +46,8 @@ class ResultChunk(NamedTuple):
     hours: FloatArray | None = None  # if they are the steps of a schedule
     commitment: Commitment | None = None
     optimality: Optimality | None = None
+    # For the report of a secure study: by scenario, what `RowResults.binding_outages` gives.
+    binding: NDArray[np.object_] | None = None
 
     def total_cost(self, stores: Storage | None) -> float:
         """Of a whole schedule, in $, with any starts and stops, and the stores' final value."""
@@ -62,7 +64,8 @@ class ResultChunk(NamedTuple):
         hours = None if self.hours is None else self.hours[chosen]
         optimality = self.optimality and self.optimality._replace(gap=self.optimality.gap[chosen])
         by_scenario = self.status[chosen], self.reason[chosen], self.totals[chosen]
-        return ResultChunk(*by_scenario, arrays, hours, self.commitment, optimality)
+        binding = None if self.binding is None else self.binding[chosen]
+        return ResultChunk(*by_scenario, arrays, hours, self.commitment, optimality, binding)
 
     def put(self, chosen: IndexArray | slice, other: ResultChunk) -> None:
         self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
@@ -70,6 +73,8 @@ class ResultChunk(NamedTuple):
             self.arrays[name][chosen] = array
         if self.optimality and other.optimality:
             self.optimality.gap[chosen] = other.optimality.gap
+        if self.binding is not None:
+            self.binding[chosen] = other.binding
 
     def fail(self, rows: int | slice, error: EdpError, reason: str) -> None:
         status = "infeasible" if isinstance(error, InfeasibleError) else "not_converged"

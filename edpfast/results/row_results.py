@@ -129,6 +129,14 @@ class RowResults:
         order = order[np.lexsort((pairs.outage[order], pairs.branch[order], -mu[order].round(6)))]
         return self._outage_table(pairs.branch[order], pairs.outage[order], flow[order], mu[order])
 
+    def binding_outages(self) -> list[tuple[int, int, float, float]]:
+        """The branch, outage, mu and overload of each of those pairs."""
+        if not len(self.pairs.branch):
+            return []
+        table = self.contingencies()
+        columns = (table[name].tolist() for name in ("branch", "outage", "mu", "overload"))
+        return list(zip(*columns, strict=True))
+
     def screen(self, x: Vector) -> Arrays:
         """Each rated branch's worst outage, the most loaded first."""
         branch, outage, _, flow = self._monitored.worst(self._problem, x)

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array_types import IndexArray
+from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import Bus, DcLine
 from ..case.emissions import has_emissions
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, branch_labels, bus_labels, unit_labels
-from ..formulation import PRESETS
+from ..formulation import PRESETS, Formulation
 from ..inputs.ramps import ramp_range
+from ..network.network import Network
 from .arrays import ARRAYS, DECLARED
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def units(d: Solution) -> Arrays:
     case, scenario = d._network.case, d._scenario
     columns = {
         "name": _texts(case.unit_names or [""] * len(case.gen)),
-        "bus": _buses_at(case, case._terminals.unit),
+        "bus": buses_at(case, case._terminals.unit),
         "status": scenario.unit_on[0],
         "p": d.p,
         "pmin": scenario.pmin[0],
@@ -67,7 +68,7 @@ def _segments(d: Solution) -> Arrays:
 def buses(d: Solution) -> Arrays:
     case = d._network.case
     return {
-        "bus": _buses_at(case, np.arange(len(case.bus))),
+        "bus": buses_at(case, np.arange(len(case.bus))),
         "name": _texts(case.bus_names or [""] * len(case.bus)),
         "status": d._network.grid.served,
         "load": d._scenario.load[0],
@@ -78,8 +79,8 @@ def buses(d: Solution) -> Arrays:
 def branches(d: Solution) -> Arrays:
     case = d._network.case
     columns = {
-        "from_bus": _buses_at(case, case._terminals.branch_from),
-        "to_bus": _buses_at(case, case._terminals.branch_to),
+        "from_bus": buses_at(case, case._terminals.branch_from),
+        "to_bus": buses_at(case, case._terminals.branch_to),
         "status": d._scenario.branch_on[0],
         "flow_from": d.flow_from,
         "flow_to": d.flow_to,
@@ -95,14 +96,21 @@ def dclines(d: Solution) -> Arrays:
     case, flow = d._network.case, d.dcline_flow
     table, on = case.dcline, np.isin(np.arange(len(flow)), d._network.dcline_owner)
     return {
-        "from_bus": _buses_at(case, case._terminals.dcline_from),
-        "to_bus": _buses_at(case, case._terminals.dcline_to),
+        "from_bus": buses_at(case, case._terminals.dcline_from),
+        "to_bus": buses_at(case, case._terminals.dcline_to),
         "status": on,
         "dcline_flow": flow,
-        "loss": np.where(on, table[:, DcLine.LOSS0] + table[:, DcLine.LOSS1] * flow, 0.0),
+        "loss": dcline_losses(d._network, flow),
         "pmin": table[:, DcLine.PMIN],
         "pmax": table[:, DcLine.PMAX],
     }
+
+
+def dcline_losses(network: Network, flow: FloatArray) -> FloatArray:
+    """In MW, at these flows by DC line."""
+    table = network.case.dcline
+    on = np.isin(np.arange(len(table)), network.dcline_owner)
+    return np.where(on, table[:, DcLine.LOSS0] + table[:, DcLine.LOSS1] * flow, 0.0)
 
 
 def is_secured(d: Solution) -> bool:
@@ -251,8 +259,12 @@ def case_name(d: Solution) -> str:
 
 
 def model_name(d: Solution) -> str:
+    return formulation_name(d._network.formulation)
+
+
+def formulation_name(formulation: Formulation) -> str:
     """The preset's name, or how the formulation differs from `standard`."""
-    formulation, standard = d._network.formulation, asdict(PRESETS["standard"])
+    standard = asdict(PRESETS["standard"])
     changes = (f"{k}={v}" for k, v in asdict(formulation).items() if v != standard[k])
     presets = (name for name, preset in PRESETS.items() if preset == formulation)
     return next(presets, f"standard with {', '.join(changes)}")
@@ -307,7 +319,7 @@ def _length(columns: Arrays) -> int:
     return len(next(iter(columns.values())))
 
 
-def _buses_at(case: Case, rows: IndexArray) -> NDArray[Any]:
+def buses_at(case: Case, rows: IndexArray) -> NDArray[Any]:
     labels = bus_labels(case)
     return np.array(labels, object if isinstance(labels[0], str) else np.int64)[rows]
 

@@ -31,6 +31,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from ..report import Report
+    from ..results.report_tables import ReportTables
+    from ..results.report_totals import ReportTotals
+
 
 class Recomputer(Protocol):
     """Solves a batch's scenarios again, for what it did not keep. It holds their inputs."""
@@ -38,6 +42,7 @@ class Recomputer(Protocol):
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]: ...
     def input(self, name: str, rows: slice) -> NDArray[Any]: ...
     def dispatch(self, s: int) -> Dispatch: ...
+    def report_totals(self, hours: Any) -> ReportTotals: ...
 
     def state(self) -> State: ...
 
@@ -72,6 +77,7 @@ class Batch:
     ) -> None:
         self._case, self._index, self._results, self._recomputer = case, index, results, recomputer
         self._found_later: dict[str, FloatArray] = {}
+        self._reported: ReportTables | None = None  # with its own hours
         self.status = np.array(STATUSES)[results.status]
         self.ok = results.status == 0
         self.reason = results.reason
@@ -128,6 +134,37 @@ class Batch:
         """
         check_choice("array", name, (*ARRAYS, *INPUTS))
         return self._labelled(name, self._input(name) if name in INPUTS else self._array(name))
+
+    def report(
+        self, base: Batch | Report | str | os.PathLike[str] | None = None, hours: Any = None
+    ) -> Report:
+        """The sums of the whole study: by unit, fuel, area, store, binding limit and month.
+
+        It solves the study once more on this machine, with the same commitment. Scenarios that
+        failed are counted and named, and left out of the sums.
+
+        Args:
+            base: Another batch or schedule, its `Report`, or the path of that report's workbook.
+                Every figure is then the difference from it, matched by label. It warns if the two
+                differ in their scenarios, or in which of them failed.
+            hours: How long all scenarios last or stand for, or each. It applies to a base that is
+                a batch too. By default it follows from the times, and is 1 without them.
+
+        Raises:
+            CaseError: `base` or `hours` is wrong, or the batch has no inputs.
+
+        Example:
+            >>> import edpfast as edp
+            >>> batch = edp.Solver("silva14").solve_many(load=[220, 280])
+            >>> print(batch.report(hours=[16, 8]).totals["load"].round())
+            5760.0
+        """
+        from ..report import as_base, new_report
+
+        if isinstance(base, Batch):
+            return new_report(self._report_tables(hours), base._report_tables(hours))
+        tables = None if base is None else as_base(base)
+        return new_report(self._report_tables(hours), tables)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each scenario, with its status, cost, losses and the kept arrays.
@@ -223,6 +260,19 @@ class Batch:
 
     def __getattr__(self, name: str) -> FloatArray:
         raise AttributeError(f"This Batch has no {name!r}{how_to_get(name, 'solve_many')}.")
+
+    def _report_tables(self, hours: Any) -> ReportTables:
+        if hours is None and self._reported:
+            return self._reported
+        if not len(self):
+            raise CaseError("This Batch has no scenarios, so there is nothing to report.")
+        totals = self._inputs("a report").report_totals(hours)
+        if proof := self._results.optimality:  # solving it again has proven nothing
+            totals.gap = float(np.fmax.reduce(proof.gap))
+        tables = totals.tables()
+        if hours is None:
+            self._reported = tables
+        return tables
 
     def _labelled(self, name: str, array: NDArray[Any]) -> pd.DataFrame:
         import pandas as pd

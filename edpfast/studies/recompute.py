@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from ..array_types import FloatArray
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
+from ..inputs.own_profile import snapshot_rows
 from ..inputs.study import Study, input_rows, single_periods
 from ..kernels.model.scenario import Scenarios
 from ..network.build import network_state, restore_network
@@ -25,9 +27,12 @@ from ..options import Options
 from ..pickles import State
 from ..solving.convex import ConvexSolver, PeriodSolution
 from ..solving.single_period import is_plain, new_solver, solve_period
-from .runner import gather
+from .runner import gather, run_study
 from .solve_order import chunk_sizes, ordered_chunks
 from .task import StudyTask
+
+if TYPE_CHECKING:
+    from ..results.report_totals import ReportTotals
 
 Solved = PeriodSolution | InfeasibleError | ConvergenceError
 
@@ -52,6 +57,16 @@ class StudyRecomputer:
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         return gather(StudyTask(self.network, self.options, names, self.warm), self.study).arrays
 
+    def report_totals(self, hours: Any) -> ReportTotals:
+        from ..results.report_totals import ReportTotals
+
+        totals = ReportTotals(self.network, self.options, self._with_snapshots(), hours)
+        task = StudyTask(self.network, self.options, (), self.warm).for_report(totals.needs)
+        with closing(run_study(task, self.study, None, None, False)) as chunks:
+            for chunk in chunks:
+                totals.add(chunk)
+        return totals
+
     def input(self, name: str, rows: slice) -> NDArray[Any]:
         return input_rows(self.network, self.study, name, rows, independent=True)
 
@@ -70,6 +85,14 @@ class StudyRecomputer:
     def state(self) -> State:
         own = {"options": self.options.state(), "warm": self.warm}
         return network_state(self.network) | own | self.study.state()
+
+    def _with_snapshots(self) -> Study:
+        """A pickle does not say which snapshots its scenarios are, and those have the hours."""
+        case, study = self.network.case, self.study
+        if study.snapshots is not None or not case._snapshots:
+            return study
+        rows = snapshot_rows(case, case._snapshots, study.size, study.labels)
+        return study._replace(snapshots=rows)
 
     def _solve(self, first: int, stop: int) -> Iterator[tuple[int, Solved]]:
         """The scenarios from `first` to before `stop`, as far as its group has them."""

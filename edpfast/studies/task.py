@@ -38,14 +38,30 @@ _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives the
 
 
 class StudyTask:
-    """What every chunk of a study needs. It pickles, and each thread has its own workspace."""
+    """What every chunk of a study needs. It pickles, and each thread has its own workspace.
 
-    def __init__(self, network: Network, options: Options, keep: tuple[str, ...], warm: bool):
+    With `binding`, its chunks list each scenario's binding outages.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        options: Options,
+        keep: tuple[str, ...],
+        warm: bool,
+        binding: bool = False,
+    ) -> None:
         self.network, self.options, self.keep, self.warm = network, options, keep, warm
-        self._local = threading.local()
+        self.binding, self._local = binding, threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return StudyTask, (self.network, self.options, self.keep, self.warm)
+        return StudyTask, (self.network, self.options, self.keep, self.warm, self.binding)
+
+    def for_report(self, needs: Iterable[str]) -> StudyTask:
+        """With these arrays too, and with the binding outages if there are contingencies."""
+        keep, rows = tuple(dict.fromkeys((*self.keep, *needs))), self.network.requirements
+        secure = bool(rows and rows.contingencies)
+        return StudyTask(self.network, self.options, keep, self.warm, secure)
 
     def blank_chunk(self, count: int) -> ResultChunk:
         return ResultChunk(
@@ -53,6 +69,7 @@ class StudyTask:
             np.full(count, "", dtype=object),
             np.empty((count, len(Totals._fields))),
             {name: np.empty((count, width(self.network.case, name))) for name in self.keep},
+            binding=np.empty(count, object) if self.binding else None,
         )
 
     def solve(self, values: Changes, count: int) -> ResultChunk:
@@ -173,6 +190,8 @@ class StudyTask:
             solution = Solution(self.network, scenario, answer, totals, self.options)
             for name, array in results.arrays.items():
                 array[s] = getattr(solution, name)
+            if results.binding is not None:
+                results.binding[s] = solution._row_results.binding_outages()
 
 
 def names_in(keep: str | Iterable[str] | None) -> list[Any]:

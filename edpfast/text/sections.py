@@ -56,16 +56,17 @@ def _html(section: Section) -> str:
     sides = ["left" if header in section.words else "right" for header in section.columns]
 
     def row(tag: str, cells: Iterable[str]) -> str:
-        pairs = zip(sides, map(_inert, cells), strict=True)
+        pairs = zip(sides, map(inert, cells), strict=True)
         inside = "".join(f'<{tag} style="text-align:{side}">{c}</{tag}>' for side, c in pairs)
         return f"<tr>{inside}</tr>"
 
     head = f"<thead>{row('th', section.columns)}</thead>" if section.headed else ""
     body = "".join(row("td", cells) for cells in zip(*section.columns.values(), strict=True))
-    note = f"<p><i>{_inert(section.note)}</i></p>" if section.note else ""
-    return f"<p><b>{_inert(section.title)}</b></p><table>{head}<tbody>{body}</tbody></table>{note}"
+    note = f"<p><i>{inert(section.note)}</i></p>" if section.note else ""
+    return f"<p><b>{inert(section.title)}</b></p><table>{head}<tbody>{body}</tbody></table>{note}"
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
+    """As HTML that shows just this text."""
     # Notebooks read what stands between two dollar signs as a formula, but not across tags.
     return escape(printable(text)).replace("$", "<span>$</span>")

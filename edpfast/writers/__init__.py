@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..results.solution import Solution
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".m", ".mat")
+REPORT_SUFFIXES = (".html", ".xlsx")
 
 
 def files_for(target: str | os.PathLike[str]) -> list[Path]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
@@ -42,7 +42,10 @@ def write_csv_files(tables: Mapping[Path, Columns]) -> None:
 
 
 def write_xlsx(
-    file: BinaryIO, sheets: Mapping[str, Columns], measures: Mapping[str, str] = MEASURES
+    file: BinaryIO,
+    sheets: Mapping[str, Columns],
+    measures: Mapping[str, str] = MEASURES,
+    hidden: Container[str] = (),
 ) -> None:
     """A sheet for each table. Text is never a formula, NaN is empty and infinity is `inf`.
 
@@ -57,6 +60,7 @@ def write_xlsx(
     by_sheet = column_formats(sheets, measures)
     for (title, columns), formats in zip(sheets.items(), by_sheet, strict=True):
         sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title in hidden else "visible"
         _set_out(sheet, formats, _length(columns))
         _fill(sheet, columns, formats)
     book.save(file)

@@ -1,0 +1,120 @@
+"""What a study solved, in words. Side by side, two descriptions show what a project changes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..array_types import FloatArray
+from ..case.inputs import INPUTS
+from ..case.labels import PLURALS, LabelIndex
+from ..case.storage import store_label
+from ..inputs.study import Study, expanded_chunks
+from ..network.network import Network
+from ..options import Options
+from ..text.strings import counted, percent, printable
+from .chunk import OUTAGE
+from .tables import formulation_name, idle
+from .totals import StudyTotals
+
+_LISTED, _NAME_WIDTH = 4, 40
+
+
+def describe(
+    network: Network, options: Options, study: Study, totals: StudyTotals, labels: pd.Index
+) -> dict[str, str]:
+    case = network.case
+    sizes = (
+        counted(len(case.bus), "bus", "buses"),
+        counted(len(case.branch), "branch", "branches"),
+        counted(len(case.gen), "unit"),
+    )
+    facts = {
+        "Case": case.name,
+        "Period": _period(labels, totals),
+        "Grid": ", ".join(sizes),
+        "Stores": _stores(totals),
+        "Solved as": _method(totals),
+        "Formulation": formulation_name(network.formulation),
+        "Security": _security(network),
+        "Reserves": _listed([zone.name for zone in case._reserves]),
+        "Constraints": _listed([limit.name for limit in case._constraints]),
+        "Lost load": f"{options.shed_cost:,.8g} $/MWh" if options.shed_cost else "",
+    }
+    facts |= {f"Input {name}": text for name, text in _inputs(network, study)}
+    return {label: text for label, text in facts.items() if text}
+
+
+def _period(labels: pd.Index, totals: StudyTotals) -> str:
+    hours = f"{totals.hours.sum():,.6g} h"
+    if isinstance(labels, pd.DatetimeIndex) and not labels.hasnans:
+        days = dict.fromkeys(f"{t.day} {t:%B %Y}" for t in (labels.min(), labels.max()))
+        return f"{' to '.join(days)}, {hours}"
+    return f"{counted(len(labels), 'outage' if labels.name == OUTAGE else totals.noun)}, {hours}"
+
+
+def _method(totals: StudyTotals) -> str:
+    size = len(totals.index)
+    if not totals.timed:
+        return counted(size, "outage" if totals.index.name == OUTAGE else "independent scenario")
+    schedule = (
+        f"a schedule of {counted(size, 'step')}{' with unit commitment' * bool(totals.commitment)}"
+    )
+    return schedule + (f", to a gap of {percent(totals.gap)}" if np.isfinite(totals.gap) else "")
+
+
+def _stores(totals: StudyTotals) -> str:
+    if not (stores := totals.case._storage):
+        return ""
+    if not totals.timed:
+        return idle(totals.case)
+    names = [
+        name or store_label(None, k) for k, name in enumerate(stores.names or [""] * len(stores))
+    ]
+    sizes = zip(names, stores.power, stores.energy + stores.min_energy, strict=True)
+    return _listed(names, [f" ({mw:,.6g} MW, {mwh:,.8g} MWh)" for _, mw, mwh in sizes])
+
+
+def _security(network: Network) -> str:
+    if not (outages := network.requirements and network.requirements.contingencies):
+        return ""
+    cost = outages.overload_cost
+    limits = f"overloads cost {cost:,.8g} $/MWh" if cost else "no overload is allowed"
+    return f"N-1 for {counted(int(outages.listed.sum()), 'listed outage')}; {limits}"
+
+
+def _inputs(network: Network, study: Study) -> Iterator[tuple[str, str]]:
+    """How the call changed the case. With commitment, the statuses are decisions."""
+    ends: dict[str, list[FloatArray]] = defaultdict(list)
+    for part in expanded_chunks(network, study):
+        for name, values in part._asdict().items():
+            if name in INPUTS and values is not getattr(network.base, name):
+                ends[name] += values.min(axis=0), values.max(axis=0)
+    for name, rows in ends.items():
+        if name != "unit_on" or study.fixed is None:
+            low, high = np.array((np.min(rows, axis=0), np.max(rows, axis=0)), float)
+            yield name, _changes(network, name, low, high)
+
+
+def _changes(network: Network, name: str, low: FloatArray, high: FloatArray) -> str:
+    """From each element's least and greatest value."""
+    table, own = INPUTS[name].table, getattr(network.base, name)[0]
+    varies, fixed = (low < high).sum(), np.flatnonzero((low == high) & (low != own))
+    parts = [f"varies for {varies:,} of the {PLURALS[table]}"] if varies else []
+    if len(fixed) > _LISTED:
+        ends = dict.fromkeys(f"{v:,.6g}" for v in (low[fixed].min(), low[fixed].max()))
+        parts.append(f"{' to '.join(ends)} for {len(fixed):,} {PLURALS[table]}")
+    elif len(fixed):
+        names = map(LabelIndex(network.case, table).label, fixed.tolist())
+        values = [f": {low[row]:,.6g} in place of {own[row]:,.6g}" for row in fixed]
+        parts.append(_listed(list(names), values))
+    return "; ".join(parts)
+
+
+def _listed(names: Sequence[str], suffixes: Sequence[str] = ()) -> str:
+    pairs = zip(names[:_LISTED], suffixes or [""] * _LISTED, strict=False)
+    more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
+    return ", ".join(printable(name, _NAME_WIDTH) + suffix for name, suffix in pairs) + more
