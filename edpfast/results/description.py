@@ -33,7 +33,7 @@ def describe(
         counted(len(case.gen), "unit"),
     )
     facts = {
-        "Case": case.name,
+        "Case": printable(case.name, 2 * _NAME_WIDTH),
         "Period": _period(labels, totals),
         "Grid": ", ".join(sizes),
         "Stores": _stores(totals),
@@ -74,7 +74,7 @@ def _stores(totals: StudyTotals) -> str:
     names = [
         name or store_label(None, k) for k, name in enumerate(stores.names or [""] * len(stores))
     ]
-    sizes = zip(names, stores.power, stores.energy + stores.min_energy, strict=True)
+    sizes = zip(names, stores.power, stores.energy, strict=True)
     return _listed(names, [f" ({mw:,.6g} MW, {mwh:,.8g} MWh)" for _, mw, mwh in sizes])
 
 

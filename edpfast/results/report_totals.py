@@ -52,6 +52,7 @@ class ReportTotals(StudyTotals):
         self._areas, self._area = np.unique(case.bus[:, Bus.AREA], return_inverse=True)
         self._ties = np.flatnonzero(self._area[at.branch_from] != self._area[at.branch_to])
         self._price, self._capacity = np.full(study.size, np.nan), np.zeros(len(case.gen))
+        self._length = 0.0  # of a schedule's steps, in hours
         self._sums: Arrays = {}  # by element
         self._by_month: Arrays = defaultdict(lambda: np.zeros(len(self._months)))
         self._output = np.zeros((len(self._periods), len(case.gen) + 1))  # the last is the stores'
@@ -67,6 +68,7 @@ class ReportTotals(StudyTotals):
     def add(self, chunk: ResultChunk) -> None:
         rows, network = self.next_rows(chunk), self._network
         super().add(chunk)
+        self._length += 0.0 if chunk.hours is None else chunk.hours.sum()
         scenarios = expand(network, self._study.part(rows.start, rows.stop), share=True)
         self._raise_capacity(scenarios)
         ok = chunk.status == 0 if chunk.status.any() else slice(None)  # a slice copies nothing
@@ -96,6 +98,10 @@ class ReportTotals(StudyTotals):
         failed = np.bincount(self._month, self.hours * (self.status != 0), len(self._months))
         by_month = {name: self._by_month[name] for name in (*TOTALS, *DETAILS)}
         by_month["failed_hours"] = failed.astype(float)
+        if self.final_cost:  # it falls in the last solved step, and counts as often as all do
+            last = np.arange(len(self._months)) == self._month[self.status == 0][-1]
+            final = last * self.final_cost * self.hours.sum() / self._length
+            by_month |= {name: by_month[name] + final for name in ("cost", "other_cost")}
         whole = {name: values.sum(keepdims=True) for name, values in by_month.items()}
         whole["price"] = _ratio(*(self._sums[k].sum(keepdims=True) for k in _MEAN_PRICE))
         whole["gap_cost"] = abs(whole["cost"]) * (self.gap if self.gap > 0 else 0.0)
@@ -189,12 +195,13 @@ class ReportTotals(StudyTotals):
 
     def _stores(self) -> Arrays:
         stores = self.case._storage
+        usable = stores.energy - stores.min_energy if stores else np.empty(0)
         return {
             "store": objects(stores.labels if stores else ()),
             "bus": self._buses(stores.bus) if stores else objects(()),
             "charged": self.charged,
             "discharged": self.discharged,
-            "cycles": _ratio(self.discharged, stores.energy if stores else np.empty(0)),
+            "cycles": _ratio(self.discharged, usable),
             "revenue": self._sums["store_revenue"],
         }
 

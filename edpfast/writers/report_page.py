@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import __version__
 from ..results.report_tables import length, rows_of
 from ..text.scales import in_words
 from ..text.sections import Section, inert
@@ -55,7 +54,7 @@ def fragment(view: ReportView, pictures: Iterable[Picture], title: str | None = 
         f'<div class="pair">{"".join(map(_section, view.balances()))}</div>',
         *map(_section, view.tables(_ROWS_FOLDED)),
         _section(view.about()),
-        f'<p class="note">Made with edpfast {__version__}.</p>',
+        _note("Made with edpfast."),
     ]
     return '<div class="edpfast-report">\n{}\n</div>'.format("\n".join(parts))
 

@@ -100,8 +100,8 @@ class ReportView:
 
     @property
     def title(self) -> str:
-        case = printable(self.study.about["Case"], 80)
-        return f"{case}: {'change from the base' if self.base else 'production cost study'}"
+        what = "change from the base" if self.base else "production cost study"
+        return f"{self.study.about['Case']}: {what}"
 
     @property
     def subtitle(self) -> str:

@@ -36,6 +36,7 @@ def write_workbook(file: BinaryIO, view: ReportView, state: State) -> None:
         last = [""] * len(notes) if side == "Base" else notes
         sheets["about"][side.lower() or "study"] = [one.about.get(k, "") for k in labels] + last
     text = b64encode(json.dumps(state).encode()).decode()
+    # A cell must not start with a plus sign. Decoding skips the mark.
     sheets[_HIDDEN] = {"state": [f"#{text[k : k + _CELL]}" for k in range(0, len(text), _CELL)]}
     write_xlsx(file, sheets, MEASURES, hidden=[_HIDDEN])
 
