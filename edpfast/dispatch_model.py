@@ -14,7 +14,8 @@ from .case.inputs import INPUTS
 from .dispatch import Dispatch
 from .errors import CaseError, warn
 from .inputs.scenarios import horizon_steps, many_scenarios, one_scenario
-from .inputs.study import Study
+from .inputs.study import Study, expanded_chunks
+from .inputs.total_limits import leave_totals_idle
 from .kernels.model.scenario import Scenarios
 from .network.constraints.reserves import warn_of_idle_minutes
 from .network.network import Network
@@ -34,21 +35,31 @@ Arguments = Mapping[str, Any]  # a call's own, by name. Any may be None or left 
 
 
 class DispatchModel:
-    """A network with its options. Threads may share one."""
+    """A network with its options. Threads may share one.
 
-    def __init__(self, network: Network, options: Options) -> None:
+    `passed_totals` names the constraints over a horizon that the case did not bring itself.
+    """
+
+    def __init__(
+        self, network: Network, options: Options, passed_totals: Iterable[str] = ()
+    ) -> None:
+        self.passed_totals = tuple(passed_totals)
         self.network, self.options, self.case = network, options, network.case
         self._solver: ConvexSolver | None = None
         self._lock, self._warned = threading.Lock(), False
 
     def for_one_solve(self) -> DispatchModel:
         """With only the kernels compiled, which shortens the first wait."""
-        return DispatchModel(self.network, self.options._replace(compile_loops=False))
+        options = self.options._replace(compile_loops=False)
+        return DispatchModel(self.network, options, self.passed_totals)
 
     def scenario(self, arguments: Arguments, renames: Renames | None) -> Scenarios:
         self._warn_if_uncommitted(arguments)
         warn_of_idle_minutes(self.network)
-        return one_scenario(self.network, _inputs(arguments), renames)
+        scenario = one_scenario(self.network, _inputs(arguments), renames)
+        if self.network.totals.size:
+            leave_totals_idle(self.network, self.passed_totals, [scenario])
+        return scenario
 
     def solve(self, scenario: Scenarios, warm: bool) -> Dispatch:
         problem = self.network.problem(scenario)
@@ -65,7 +76,11 @@ class DispatchModel:
     def study(self, arguments: Arguments, renames: Renames | None) -> Study:
         self._warn_if_uncommitted(arguments)
         warn_of_idle_minutes(self.network)
-        return many_scenarios(self.network, _inputs(arguments), arguments.get("outages"), renames)
+        study = many_scenarios(self.network, _inputs(arguments), arguments.get("outages"), renames)
+        if self.network.totals.size:
+            bounds = expanded_chunks(self.network, study.only("bound"))
+            leave_totals_idle(self.network, self.passed_totals, bounds)
+        return study
 
     def task(self, keep: str | Iterable[str], warm: bool) -> StudyTask:
         from .studies.task import new_task

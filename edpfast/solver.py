@@ -97,13 +97,14 @@ class Solver:
         options = check_options(method, backend, outer, tol, shed_cost, gap, time_limit)
         with renaming(columns) as renames:
             case = read_case(source, units, storage=storage, losses=losses, columns=renames)
-            case = with_requirements(case, reserves, constraints, renames)
+            own, case = case._constraints, with_requirements(case, reserves, constraints, renames)
         if overload_cost is not None:
             overload_cost = check_positive("overload_cost", overload_cost)
         if contingencies is not None:
             contingencies = check_contingencies(case, contingencies, overload_cost)
         network = build_network(case, as_formulation(formulation), contingencies)
-        self._model = DispatchModel(network, options)
+        passed = (one for one in case._constraints if not any(one is k for k in own))
+        self._model = DispatchModel(network, options, [one.name for one in passed if one.total])
 
     def solve(
         self,
@@ -258,6 +259,7 @@ class Solver:
         ramp_down: Values = None,
         p0: Values = None,
         energy_max: Values = None,
+        energy_min: Values = None,
         window: int | None = None,
         lookahead: int = 0,
         commit: Any = None,
@@ -271,7 +273,7 @@ class Solver:
         """Find the cheapest schedule over time, with ramps, storage, budgets and unit commitment.
 
         The inputs from `load` to `bound` are those of `solve_many`, with a row for each step.
-        Those from `ramp_up` to `energy_max` go by unit: one number for all, an array in the case's
+        Those from `ramp_up` to `energy_min` go by unit: one number for all, an array in the case's
         order, or a dict or Series by label. NaN is none. What is not given is the units table's.
 
         Args:
@@ -284,6 +286,7 @@ class Solver:
             ramp_down: The most that it may fall, in MW/h.
             p0: The output before the first step, in MW. Without it, the first step is free.
             energy_max: The most that a unit may give over the whole horizon, in MWh.
+            energy_min: The least that it must give, in MWh.
             window: The steps to keep from each solve. By default all are solved at once. A window
                 that fails gives its steps a status and a reason, with a warning.
             lookahead: Further steps that each solve looks at. By default 0.
@@ -375,11 +378,14 @@ class Solver:
         return f"<Solver of {self._model.case.name!r}: {method=}, {backend=}, {outer=}>"
 
     def __getstate__(self) -> State:
-        return network_state(self._model.network) | {"options": self._model.options.state()}
+        model = self._model
+        totals = {"passed_totals": model.passed_totals} if model.passed_totals else {}
+        return network_state(model.network) | {"options": model.options.state()} | totals
 
     def __setstate__(self, state: State) -> None:
         state = current("solver", state)
-        self._model = DispatchModel(restore_network(state), Options(**state["options"]))
+        network, options = restore_network(state), Options(**state["options"])
+        self._model = DispatchModel(network, options, state.get("passed_totals", ()))
 
 
 _SETTINGS = tuple(Solver.__init__.__kwdefaults__ or ())

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from commitment_cases import check_against_milp, with_random_commitment
 from grids import random_grid
-from side_rows import solver_for, with_random_rows
+from side_rows import solver_for, with_random_rows, with_random_totals
 
 import edpfast as edp
 
@@ -34,7 +34,8 @@ def drawn(seed):
     given, storage = naive_horizon.with_reservoirs(given, storage, seed)
     for name in ("ramp_up", "ramp_down"):
         given[name][buyers] = np.inf
-    return SimpleNamespace(ppc=ppc, rows=rows, given=given, storage=storage)
+    q = SimpleNamespace(ppc=ppc, rows=rows, given=given, storage=storage)
+    return with_random_totals(q, seed) if seed % 4 == 0 else q
 
 
 def scheduled(q, formulation, **windows):
@@ -49,6 +50,7 @@ def scheduled(q, formulation, **windows):
     if not s.ok.all():
         return None
     naive_horizon.check_schedule(q.ppc, formulation, q.given, q.storage, s)
+    naive_horizon.check_totals(q, formulation, s)
     return s
 
 
@@ -71,7 +73,7 @@ def test_each_step_alone_costs_the_least_in_a_study_and_from_the_step_before():
     solved = 0
     for seed in SEEDS:
         q = drawn(seed)
-        solver = solver_for(q.ppc, q.rows, formulation=LOSSLESS)
+        solver = solver_for(q.ppc, q.rows._replace(totals=()), formulation=LOSSLESS)
         batch = solver.solve_many(**{name: q.given[name] for name in BY_STEP}, threads=1)
         for t in range(len(batch)):
             ppc = naive_horizon.step_case(q.ppc, q.given, t)

@@ -97,13 +97,16 @@ class Case(CaseTables):
             "reserves": [
                 stored(one, " ".join((_RESERVE, *stated_options(one)))) for one in self._reserves
             ],
-            "constraints": [stored(one, _CONSTRAINT) for one in self._constraints],
+            "constraints": [
+                stored(one, _CONSTRAINT + " total" * bool(one.total)) for one in self._constraints
+            ],
             "storage": self._storage and self._storage.state(),
             "snapshots": self._snapshots and stored(self._snapshots, "labels hours inputs"),
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
         commits = commits_by_default(self) or any(map(stated_options, self._reserves))
         commits |= EMISSIONS in self._nonconvex
+        commits |= "energy_min" in self._unit_columns or any(k.total for k in self._constraints)
         commits |= bool(self._storage and self._storage.is_extended)
         return numbered(stored(self, _PUBLIC) | private, commits)
 

@@ -18,7 +18,7 @@ COMMITMENT_COLUMNS = (
 )
 EMISSION_COLUMNS = ("e2", "e1", "e0")
 UNIT_COLUMNS = (
-    *("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max"),
+    *("reserve_max", "reserve_cost", "ramp_up", "ramp_down", "p0", "energy_max", "energy_min"),
     *COMMITMENT_COLUMNS,
     *EMISSION_COLUMNS,
 )

@@ -57,7 +57,8 @@ def constraint_fields(case: CaseTables) -> dict[str, Any]:
         on_flows = [abs(term.weight) for term in terms if term.kind == "branches"]
         is_interface = bool(terms) and on_flows == [1] * len(terms)
         writer = _interfaces if is_interface else _side_rows if on_flows else _matrix
-        groups.setdefault(writer if item.cost is None else _side_rows, []).append((item, terms))
+        is_matpowers = item.cost is None and not item.total
+        groups.setdefault(writer if is_matpowers else _side_rows, []).append((item, terms))
     return {
         key: value for write, rows in groups.items() for key, value in write(case, rows).items()
     }
@@ -87,6 +88,8 @@ def _matrix(case: CaseTables, rows: LinearRows) -> dict[str, Any]:
 def _side_rows(case: CaseTables, rows: LinearRows) -> dict[str, Any]:
     field: dict[str, Any] = dict(zip(("name", "lower", "upper"), _limits(rows), strict=True))
     field["cost"] = _numbers([item for item, _ in rows], "cost", math.inf)
+    if any(item.total for item, _ in rows):
+        field["total"] = _numbers([item for item, _ in rows], "total", 0.0)
     for kind in TERMS:
         entries = [
             (k, term.row + 1, term.weight)

@@ -75,6 +75,9 @@ class Constraint:
         lower: The least that the sum may be. By default there is no limit.
         upper: The most that it may be. By default there is no limit.
         cost: The $/h that it costs to pass a limit by 1. By default the limits are hard.
+        total: Whether the limits are on the sum over a whole horizon of the value times each step's
+            hours, as for an annual carbon cap or a fuel contract. They are then in t or MWh, and
+            `cost` is in $ for each of those. Only `solve_horizon` takes such a constraint.
 
     Example:
         >>> cap = edpfast.Constraint("CO2", units={"Coal": 0.95, "NG": 0.4}, upper=2700)
@@ -89,3 +92,4 @@ class Constraint:
     lower: float = -math.inf
     upper: float = math.inf
     cost: float | None = None
+    total: bool = False

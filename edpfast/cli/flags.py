@@ -128,6 +128,7 @@ RampUp = Annotated[_Values, _option("--ramp-up", "MW/H", "The units' ramp-up lim
 RampDown = Annotated[_Values, _option("--ramp-down", "MW/H", "Their ramp-down limits.")]
 P0 = Annotated[_Values, _option("--p0", "MW", "Their outputs before the first step.")]
 EnergyMax = Annotated[_Values, _option("--energy-max", "MWH", "Each unit's energy budget.")]
+EnergyMin = Annotated[_Values, _option("--energy-min", "MWH", "The least that each must give.")]
 Window = Annotated[
     int | None, _option("--window", "STEPS", "Steps kept from each solve. By default all.")
 ]

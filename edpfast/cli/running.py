@@ -53,7 +53,7 @@ _AS_OPTIONS = {
     "Formulation(susceptance='reactance'), or ": "",
 }
 _OF_A_HORIZON = re.compile(
-    r"^(hours|ramp_up|ramp_down|p0|energy_max|window|lookahead)(?= (is|has|holds|needs) )"
+    r"^(hours|ramp_up|ramp_down|p0|energy_(?:max|min)|window|lookahead)(?= (is|has|holds|needs) )"
 )
 
 

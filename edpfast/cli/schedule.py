@@ -31,6 +31,7 @@ class HorizonOptions:
     ramp_down: o.RampDown = None
     p0: o.P0 = None
     energy_max: o.EnergyMax = None
+    energy_min: o.EnergyMin = None
     window: o.Window = None
     lookahead: o.Lookahead = 0
     commit: o.Commit = None

@@ -100,11 +100,13 @@ class Outputs:
         intact: float | None = None,
     ) -> NoReturn:
         """However the run ends, what it finished is written and summed up."""
-        from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
+        from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS, TOTAL_ARRAYS
         from .summary import Summary
 
         case, index, write_reports = totals.case, totals.index, self._report_writer(totals)
         (table, picture), written = self._targets(), {*self.written, *BY_STORE, *COMMITMENT_ARRAYS}
+        if any(one.total for one in case._constraints):
+            written |= {*TOTAL_ARRAYS, "mu_constraint"}
         summary = Summary(totals, self.plot_kind if picture else None, intact)
         output = _StreamedFile(table, case) if table else None
         try:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..case.emissions import has_emissions
 from ..results.chunk import STATUSES, ResultChunk, worst_first
+from ..results.tables import records
 from ..results.totals import StudyTotals
 from ..text.sections import as_text
 from ..text.strings import amount, decimals_for, printable
@@ -57,6 +58,8 @@ class Summary:
             data |= {"total_cost": totals.total_cost, "hours": totals.hours[done]}
         if totals.bound is not None:
             data |= {"bound": totals.bound, "gap": totals.gap}
+        if len((table := totals.total_constraints())["constraint"]):
+            data["total_constraints"] = records(table)
         if units := totals.commitment:
             data |= {"start_cost": totals.start_cost}
             data |= {"starts": round(units.starts.sum()), "stops": round(units.stops.sum())}

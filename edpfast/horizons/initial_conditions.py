@@ -1,8 +1,7 @@
-"""What one window hands to the next: the units' outputs, the stores' levels and the budgets."""
+"""What one window hands to the next: the units' outputs, the stores' levels, budgets and totals."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,15 +11,17 @@ from ..array_types import FloatArray
 from ..case.storage import Storage
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.intertemporal import IntertemporalData
-from ..inputs.study import UNIT_LIMITS, Study, expand
+from ..inputs.study import Study
 from ..kernels.model.problem import Flags
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
+from ..options import Options
 from ..pickles import State, stored
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
+from .shares import EnergyShares, Spent, TotalShares
 
-_STEPS_AT_ONCE = 500
+_CARRIED = "p0 energy_max energy_min initial final_min final_max"
 
 
 class UnitStates(NamedTuple):
@@ -38,11 +39,13 @@ class InitialConditions(NamedTuple):
     start: int  # its first step
     p0: FloatArray
     energy_max: FloatArray
+    energy_min: FloatArray
     initial: FloatArray
     final_min: FloatArray
     final_max: FloatArray
     pairs: dict[bytes, ContingencyPairs]  # by topology
     units: UnitStates | None = None
+    spent: Spent | None = None  # if there are totals
 
     def after(
         self, intertemporal: IntertemporalRows, p: FloatArray, stored: FloatArray
@@ -50,9 +53,11 @@ class InitialConditions(NamedTuple):
         """`p` is by step that is kept, and `stored` by step of the whole window."""
         # A cyclic store's first window chooses the level that the horizon must end at.
         chosen, last = np.isnan(self.initial), len(p) - 1
+        energy = intertemporal.data.hours[: len(p)] @ p
         return self._replace(
             p0=np.where(intertemporal.on[last], p[last], np.nan),
-            energy_max=self.energy_max - intertemporal.data.hours[: len(p)] @ p,
+            energy_max=self.energy_max - energy,
+            energy_min=self.energy_min - energy,
             initial=stored[last].copy(),
             final_min=np.where(chosen, stored[-1], self.final_min),
             final_max=np.where(chosen, stored[-1], self.final_max),
@@ -64,34 +69,43 @@ class InitialConditions(NamedTuple):
 
     def state(self, stores: Storage) -> State:
         """Its levels count from `min_energy`."""
+        has_minima = bool(np.isfinite(self.energy_min).any())
         pairs = {topology: pairs.state() for topology, pairs in self.pairs.items()}
         levels = {"initial": self.initial, "least": self.final_min, "most": self.final_max}
         levels = {key: level - stores.min_energy for key, level in levels.items()}
         units = {"units": stored(self.units, "hours_on must_stay_on decided")} if self.units else {}
-        return stored(self, "start p0 energy_max") | levels | {"pairs": pairs} | units
+        state = stored(self, "start p0 energy_max" + " energy_min" * has_minima)
+        state |= {"spent": stored(self.spent, "value error")} if self.spent else {}
+        return state | levels | {"pairs": pairs} | units
 
 
 def first_conditions(data: IntertemporalData) -> InitialConditions:
     levels = data.initial, data.final_min, data.final_max
-    return InitialConditions(0, data.p0, data.energy_max, *levels, {})
+    spent = Spent(*np.zeros((2, len(data.totals.rows)))) if len(data.totals.rows) else None
+    return InitialConditions(0, data.p0, data.energy_max, data.energy_min, *levels, {}, None, spent)
 
 
 def restore_conditions(state: State, stores: Storage | None) -> InitialConditions:
     if stores:
         state = state | {k: state[k] + stores.min_energy for k in ("initial", "least", "most")}
     pairs = {topology: ContingencyPairs(**pairs) for topology, pairs in state["pairs"].items()}
-    keys = "start", "p0", "energy_max", "initial", "least", "most"
+    state = {"energy_min": np.full(len(state["p0"]), -np.inf)} | state
+    keys = "start", "p0", "energy_max", "energy_min", "initial", "least", "most"
+    spent = Spent(**state["spent"]) if "spent" in state else None
     units = UnitStates(**state["units"]) if "units" in state else None
-    return InitialConditions._make((*(state[key] for key in keys), pairs, units))
+    return InitialConditions._make((*(state[key] for key in keys), pairs, units, spent))
 
 
 class TerminalConditions:
     """What a window must leave to the steps after it."""
 
-    def __init__(self, network: Network, study: Study, data: IntertemporalData) -> None:
+    def __init__(
+        self, network: Network, options: Options, study: Study, data: IntertemporalData
+    ) -> None:
         self._network, self._first = network, data
         self._ends = np.cumsum(data.hours)
-        self._needs = _needs_after(network, study, data)
+        self._budgets = EnergyShares(network, study, data)
+        self.totals = TotalShares(network, study, data, options.shed_cost)
 
     @cached_property
     def _may_rest(self) -> bool:
@@ -108,28 +122,28 @@ class TerminalConditions:
 
         Without the first, each window would empty the stores and spend the budgets.
         """
-        start, carried = initial.start, stored(initial, "p0 energy_max initial final_min final_max")
+        start, carried = initial.start, stored(initial, _CARRIED)
+        carried["totals"] = self.totals.limits(initial.spent, start, stop)
         by_step = {k: getattr(self._first, k)[start:stop] for k in ("hours", "inflow", "levels")}
         # What a window leaves in a store has the value of what would be left of that at the end.
         kept = (1 - self._first.storage.self_discharge) ** (self._ends[-1] - self._ends[stop - 1])
         now = self._first._replace(final_value=self._first.final_value * kept, **by_step, **carried)
         if stop == len(self._ends):
             return [IntertemporalRows(self._network, scenarios, now)]
-        must, running = self._needs[[start, stop]].transpose(1, 0, 2)
-        budgeted, left = np.isfinite(self._first.energy_max), now.energy_max.copy()
-        left[budgeted] -= must[1]
+        share, left = self._budgets.limits(now, start, stop)
         needed, ceiling = self._levels_before(stop, now.final_min, now.final_max)
-        data = now._replace(energy_max=left, final_min=needed, final_max=ceiling)
+        data = now._replace(
+            energy_min=left[0], energy_max=left[1], final_min=needed, final_max=ceiling
+        )
         loose = IntertemporalRows(self._network, scenarios, data)
-        share, later = left.copy(), running[1] / np.maximum(running[0], 1e-300)
-        share[budgeted] -= np.maximum(now.energy_max[budgeted] - must[0], 0.0) * later
         begun = np.where(np.isnan(self._first.initial), now.final_min, self._first.initial)
         on_course = begun + (now.final_min - begun) * self._ends[stop - 1] / self._ends[-1]
         least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))
         most = np.clip(now.final_max, least, now.levels[-1, 1])
         if (least == needed).all() and (most == ceiling).all() and (share == left).all():
             return [loose]
-        tight = data._replace(energy_max=share, final_min=least, final_max=most)
+        tight = data._replace(energy_min=share[0], energy_max=share[1])
+        tight = tight._replace(final_min=least, final_max=most)
         return [IntertemporalRows(self._network, scenarios, tight), loose]
 
     def _levels_before(
@@ -150,23 +164,3 @@ class TerminalConditions:
             least = np.clip((least - gain) / retained, *now.levels[t - 1])
             most = np.minimum((most + loss) / retained, now.levels[t - 1, 1])
         return least, most
-
-
-def _needs_after(network: Network, study: Study, data: IntertemporalData) -> FloatArray:
-    """From each step on, by unit with a budget: the MWh that pmin forces, and the hours it runs."""
-    units = np.flatnonzero(np.isfinite(data.energy_max))
-    needs = np.zeros((study.size + 1, 2, len(units)))
-    for steps, scenarios in _limits(network, study) if len(units) else ():
-        on, hours = scenarios.unit_on[:, units], data.hours[steps, None]
-        must = on
-        if (fixed := study.fixed) is not None:  # a unit that is free to stop needs nothing
-            must = on & ((fixed[steps] if len(fixed) > 1 else fixed)[:, units] == 1)
-        needs[steps, 0] = hours * np.where(must, np.maximum(scenarios.pmin[:, units], 0.0), 0.0)
-        needs[steps, 1] = hours * (on & (scenarios.pmin < scenarios.pmax)[:, units])
-    return np.cumsum(needs[::-1], axis=0)[::-1]
-
-
-def _limits(network: Network, study: Study) -> Iterator[tuple[slice, Scenarios]]:
-    for start in range(0, study.size, _STEPS_AT_ONCE):
-        stop = min(start + _STEPS_AT_ONCE, study.size)
-        yield slice(start, stop), expand(network, study.only(*UNIT_LIMITS).part(start, stop))

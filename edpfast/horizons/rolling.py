@@ -17,7 +17,7 @@ from ..inputs.study import Study, expand
 from ..network.constraints.reserves import warn_of_idle_minutes, with_reserve_ramps
 from ..network.network import Network
 from ..options import Options
-from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, width
+from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, TOTAL_ARRAYS, width
 from ..results.chunk import Commitment, Optimality
 from ..solving.attempt import RAISED
 from ..solving.constraint_generation import ConstraintGeneration
@@ -53,17 +53,21 @@ class Horizon(NamedTuple):
 
     @property
     def own_arrays(self) -> tuple[str, ...]:
-        return SCHEDULE_ARRAYS + COMMITMENT_ARRAYS * (self.commitment is not None)
+        totals = TOTAL_ARRAYS if len(self.network.totals) else ()
+        return SCHEDULE_ARRAYS + totals + COMMITMENT_ARRAYS * (self.commitment is not None)
 
     def task(self, keep: str | Iterable[str] | None) -> StudyTask:
-        """It knows the arrays to keep. A schedule's own are always kept."""
+        """It knows the arrays to keep. A schedule's own are always kept, as are totals' prices."""
         others = [k for k in names_in(keep) if not (isinstance(k, str) and k in self.own_arrays)]
+        others += ["mu_constraint"] if len(self.network.totals) else []
         return new_task(self.network, self.options, others, False)
 
     def blank(self, task: StudyTask, start: int, stop: int) -> ScheduleChunk:
         count, hours = stop - start, self.intertemporal.hours[start:stop]
         arrays = {k: np.empty((count, width(self.network.case, k))) for k in self.own_arrays}
         common = task.blank_chunk(count)
+        if len(self.network.totals):
+            common = common._replace(total_limits=self.intertemporal.totals)
         if data := self.commitment:
             common = common._replace(commitment=Commitment(data.committable, data.hours_on > 0))
             common = common._replace(optimality=Optimality(np.nan * hours, np.nan))
@@ -102,7 +106,7 @@ def check_horizon(
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
     case, commitment = committed or network.case, None
-    data = check_intertemporal(case, study, given.get("hours"), given)
+    data = check_intertemporal(network, case, study, given.get("hours"), given)
     if committed:
         from ..inputs.commitment import check_commitment
 
@@ -167,7 +171,7 @@ class Windows:
         ramps = horizon.intertemporal.ramp_up, horizon.intertemporal.ramp_down
         horizon = horizon._replace(network=with_reserve_ramps(horizon.network, *ramps))
         self._horizon, self._generation = horizon, ConstraintGeneration()
-        self._terminal = TerminalConditions(horizon.network, horizon.study, horizon.intertemporal)
+        self._terminal = TerminalConditions(*horizon[:4])
 
     def solve(self, initial: InitialConditions, team: Team) -> SolvedWindow:
         """The answer is the same with any team."""
@@ -197,6 +201,10 @@ class Windows:
         if isinstance(results, WindowResults) and stop < study.size:
             p = results.by_step("p", stop - start)
             following = initial.after(results.intertemporal, p, results.arrays["stored"])
+            if initial.spent:
+                totals = range(start, stop), *results.totals(stop - start)
+                spent = self._terminal.totals.after(initial.spent, *totals)
+                following = following._replace(spent=spent)
         following = following._replace(start=stop, pairs=self._generation.pairs, units=units)
         return SolvedWindow(initial, following, results)
 
@@ -266,7 +274,8 @@ def _check_size(horizon: Horizon) -> None:
     rows = _side_rows(network)
     nodes += rows
     # Stores and budgets make a dense block in each step.
-    dense = len(data.storage) * (len(data.storage) + np.isfinite(data.energy_max).sum()) // 16
+    budgets = np.sum(np.isfinite(data.energy_max) | np.isfinite(data.energy_min))
+    dense = len(data.storage) * (len(data.storage) + budgets) // 16
     cells = nodes + len(grid.lines.b) + len(grid.units.bus) + int(dense) + _CELLS_A_ROW * rows
     most, advice = max(MOST_CELLS // cells, 1), ""
     if options.backend != "block":

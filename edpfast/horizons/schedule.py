@@ -18,14 +18,15 @@ from ..case.inputs import INPUTS
 from ..dispatch import Dispatch
 from ..errors import warn
 from ..formulation import check_choice
-from ..inputs.intertemporal import BY_UNIT, check_intertemporal
+from ..inputs.intertemporal import check_intertemporal
 from ..inputs.study import Study, input_rows
 from ..kernels.model.problem import Flags
 from ..network.build import network_state, restore_network
 from ..options import Options
 from ..pickles import State, current, numbered, stored
-from ..results.arrays import ARRAYS, COMMITMENT_ARRAYS
+from ..results.arrays import ARRAYS, COMMITMENT_ARRAYS, TOTAL_ARRAYS
 from ..results.chunk import restore_chunk
+from ..results.totals import StudyTotals
 from ..solving.horizon.team import Team
 from ..studies.batch import Batch, how_to_get, own_inputs
 from ..studies.task import StudyTask
@@ -57,7 +58,15 @@ class Schedule(Batch):
         mu_stored: $/MWh by step and store: what a MWh more in it would save.
         mu_ramp_up, mu_ramp_down: $/MWh by step and unit: the $/h that the step would save if the
             unit could move by a MW more from the step before.
-        mu_energy_max: $/MWh by step and unit: what a MWh more of its budget would save.
+        mu_energy_max, mu_energy_min: $/MWh by step and unit: what a MWh more of its budget would
+            save, and a MWh less of its minimum.
+
+    With a `Constraint` that has `total`, `total_cost` includes its penalty, and it has these.
+
+    Attributes:
+        total_constraints: A DataFrame of each total against its limits.
+        constraint_value: By step and constraint: its value, for an hour.
+        mu_constraint: By step and constraint. A total's is in $ for one more of its own unit.
 
     With `commit`, it also has these. Prices are those with the commitment fixed.
 
@@ -85,6 +94,8 @@ class Schedule(Batch):
     mu_ramp_up: FloatArray
     mu_ramp_down: FloatArray
     mu_energy_max: FloatArray
+    mu_energy_min: FloatArray
+    constraint_value: FloatArray
     unit_on: Flags
     start_cost: FloatArray
     bound: float
@@ -117,6 +128,19 @@ class Schedule(Batch):
             raise AttributeError  # `__getattr__` says why
         network = self._recomputer.horizon.network
         return uplift(network, self.hours, self._arrays(uplift_needs(network)))
+
+    @property
+    def total_constraints(self) -> pd.DataFrame:
+        """A new DataFrame with a row for each `Constraint` that has `total`.
+
+        `value` is its sum over the horizon, to be set against `lower` and `upper`. `penalty` is the
+        $ that `total_cost` holds for passing them. `mu` is the $ that a limit looser by 1 would
+        save: with windows, the mean of theirs. The results are NaN if a window failed.
+        """
+        import pandas as pd
+
+        (totals := StudyTotals(self._case, self.index)).add(self._results)
+        return pd.DataFrame(totals.total_constraints(), copy=True).set_index("constraint")
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -180,14 +204,19 @@ class Schedule(Batch):
         return schedule_sections(self._case, self.index, self._results)
 
     def __getstate__(self) -> State:
-        own: State = {"hours": self._chunk.hours, "own_arrays": self._chunk.arrays}
+        common, arrays = super().__getstate__(), dict(self._chunk.arrays)
+        if not (has_minima := "energy_min" in common["inputs"]["by_unit"]):
+            del arrays["mu_energy_min"]
+        own: State = {"hours": self._chunk.hours, "own_arrays": arrays}
+        if limits := self._results.total_limits:
+            own["total_limits"] = stored(limits, "rows lower upper cost")
         proof = self._results.optimality and stored(self._results.optimality, "gap bound")
         if proof and (units := self._results.commitment):
             own["commitment"] = stored(units, "committable was_on") | proof
         elif proof:
             own["optimality"] = proof
-        state = super().__getstate__() | own
-        return numbered(state, extended=proof is not None or "inflow" in state["inputs"])
+        extended = proof or limits or has_minima or "inflow" in common["inputs"]
+        return numbered(common | own, bool(extended))
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)
@@ -200,7 +229,8 @@ class Schedule(Batch):
             study = study._replace(
                 snapshots=inputs.get("snapshots", rows), inflow=inputs.get("inflow")
             )
-            data = check_intertemporal(network.case, study, hours, inputs["by_unit"])
+            by_unit = {"energy_min": np.nan} | inputs["by_unit"]
+            data = check_intertemporal(network, network.case, study, hours, by_unit)
             options = Options(**inputs["options"])
             restored = Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
             if "commitment" not in inputs:
@@ -211,7 +241,9 @@ class Schedule(Batch):
             study = study._replace(fixed=commitment.fixed)
             return restored._replace(study=study, commitment=commitment)
 
-        chunk = ScheduleChunk(0, hours, restore_chunk(state), state["own_arrays"])
+        arrays = dict(state["own_arrays"])
+        arrays.setdefault("mu_energy_min", 0 * arrays["mu_energy_max"])
+        chunk = ScheduleChunk(0, hours, restore_chunk(state), arrays)
         stores = state["case"]._storage
         initial = [restore_conditions(one, stores) for one in inputs.get("initial", ())]
         recomputer = ScheduleRecomputer(horizon, initial)
@@ -221,6 +253,8 @@ class Schedule(Batch):
     def __getattr__(self, name: str) -> FloatArray:
         if name in (*COMMITMENT_ARRAYS, "bound", "gap", "uplift"):
             raise AttributeError(f"This Schedule has no {name!r}: pass commit=True for it.")
+        if name in TOTAL_ARRAYS:
+            raise AttributeError(f"This Schedule has no {name!r}, since no constraint has total.")
         raise AttributeError(f"This Schedule has no {name!r}{how_to_get(name, 'solve_horizon')}.")
 
 
@@ -281,6 +315,9 @@ class ScheduleRecomputer:
         network, options, study, data, window, lookahead, commitment = self.horizon
         committed = {"commitment": commitment.state()} if commitment else {}
         inflow = {} if study.inflow is None else {"inflow": study.inflow}
+        by_unit = stored(data, "ramp_up ramp_down p0 energy_max")
+        if (has_minimum := np.isfinite(data.energy_min)).any():
+            by_unit["energy_min"] = np.where(has_minimum, data.energy_min, np.nan)
         return (
             network_state(network)
             | study.state()
@@ -288,7 +325,7 @@ class ScheduleRecomputer:
             | inflow
             | {
                 "options": options.state(),
-                "by_unit": stored(data, " ".join(BY_UNIT)),
+                "by_unit": by_unit,
                 "snapshots": study.snapshots,
                 "window": window,
                 "lookahead": lookahead,

@@ -15,7 +15,7 @@ from ..kernels.horizon.stacking import read_steps
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
-from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS
+from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS, TOTAL_ARRAYS
 from ..results.chunk import Optimality, ResultChunk
 from ..results.quantities import Quantities
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
@@ -30,7 +30,7 @@ class ScheduleChunk(NamedTuple):
     start: int  # of its steps, in the horizon
     hours: FloatArray
     common: ResultChunk  # what a study has too
-    arrays: dict[str, FloatArray]  # those of SCHEDULE_ARRAYS, and any of COMMITMENT_ARRAYS
+    arrays: dict[str, FloatArray]  # those of its horizon's `own_arrays`
     initial: Sequence[InitialConditions] = ()  # by window
 
     def with_proof(self, gap: float, bound: float) -> ScheduleChunk:
@@ -39,12 +39,12 @@ class ScheduleChunk(NamedTuple):
         return self._replace(common=self.common._replace(optimality=proof))
 
     def as_chunk(self, named: Container[str] = ()) -> ResultChunk:
-        """For files and pictures: with the arrays of any stores and commitment, and those named."""
+        """For files and pictures: with the arrays of any stores, totals and commitment."""
         kept = {k for k, v in self.arrays.items() if (v.shape[1] if k in BY_STORE else k in named)}
         own = {
             name: array
             for name, array in self.arrays.items()
-            if name in (*kept, *COMMITMENT_ARRAYS)
+            if name in (*kept, *TOTAL_ARRAYS, *COMMITMENT_ARRAYS)
         }
         return self.common._replace(arrays=self.common.arrays | own, hours=self.hours)
 
@@ -93,14 +93,22 @@ class WindowResults:
             "mu_ramp_up": (np.maximum(ramps, 0.0) + up) / weights,
             "mu_ramp_down": (np.maximum(0.0 - ramps, 0.0) + down) / weights,
             "mu_energy_max": np.tile(np.maximum(budgets, 0.0), (len(weights), 1)),
+            "mu_energy_min": np.tile(np.maximum(0.0 - budgets, 0.0), (len(weights), 1)),
         }
+
+    def totals(self, count: int) -> tuple[FloatArray, FloatArray]:
+        """By total: its sum over the first steps, and its price, which a lower limit makes < 0."""
+        window, rows = self._window, self._intertemporal
+        sums = rows.data.hours[:count] @ window.total_values(self._answer)[:count]
+        return sums, window.total_multipliers(self._answer)[0] / rows.totals.size
 
     @cached_property
     def charges(self) -> FloatArray:
         """By step and unit, in $/MWh: what ramps and budgets charge for a MW more of output."""
         hours, arrays = self._intertemporal.data.hours[:, None], self.arrays
         ramps = arrays["mu_ramp_up"] - arrays["mu_ramp_down"]
-        charges = ramps + arrays["mu_energy_max"] * self._intertemporal.on
+        budgets = arrays["mu_energy_max"] - arrays["mu_energy_min"]
+        charges = ramps + budgets * self._intertemporal.on
         charges[:-1] -= ramps[1:] * hours[1:] / hours[:-1]
         return charges
 
@@ -119,7 +127,10 @@ class WindowResults:
     def fill(self, chunk: ScheduleChunk) -> None:
         """With the window's first steps."""
         for name, array in chunk.arrays.items():
-            array[:] = self.arrays[name][: len(array)]
+            count = len(array)
+            array[:] = (
+                self.by_step(name, count) if name in TOTAL_ARRAYS else self.arrays[name][:count]
+            )
         chunk.common.totals[:] = self.by_step("totals", len(chunk.hours))
         for name, array in chunk.common.arrays.items():
             array[:] = self.by_step(name, len(array))
@@ -216,6 +227,10 @@ class StepQuantities(Quantities):
         self.totals: Totals = totals._replace(cost=totals.cost + paid + float(stores_cost))
         pairs = window.steps[t].pairs
         super().__init__(steps.network, steps.scenarios[t], problem, x, side, row_values, pairs)
+
+    @property
+    def constraint_value(self) -> FloatArray:
+        return self._row_results.constraint_values()
 
     @property
     def _suppliers(self) -> Problem:

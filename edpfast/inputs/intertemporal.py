@@ -13,13 +13,15 @@ from ..case import Case
 from ..case.input_labels import InputIndex
 from ..case.storage import Storage
 from ..errors import CaseError, warn
+from ..network.network import Network
 from ..text.strings import exact
 from .arguments import as_pandas, as_vector, describe, find_labels, is_pandas
 from .ramps import period_hours
 from .step_lengths import step_lengths
 from .study import Study, inflow_of
+from .total_limits import TotalLimits, check_totals
 
-BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max")
+BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max", "energy_min")
 _RAMP_30 = 18
 _NO_STORES = Storage.of({"bus": []}, "")
 
@@ -32,6 +34,8 @@ class IntertemporalData(NamedTuple):
     ramp_down: FloatArray
     p0: FloatArray  # by unit, in MW; NaN leaves its first step free
     energy_max: FloatArray  # by unit, in MWh; infinite for no limit
+    energy_min: FloatArray
+    totals: TotalLimits
     storage: Storage
     initial: FloatArray  # by store, in MWh; NaN if it starts where it ends
     final_min: FloatArray  # by store: MWh at the end
@@ -42,14 +46,19 @@ class IntertemporalData(NamedTuple):
 
 
 def check_intertemporal(
-    case: Case, study: Study, hours: Any, arguments: Mapping[str, Any]
+    network: Network, case: Case, study: Study, hours: Any, arguments: Mapping[str, Any]
 ) -> IntertemporalData:
     """`arguments` holds those by unit, with None for the table's own column."""
     size, labels, snapshots = study.size, study.labels, study.snapshots
     arguments = {name: arguments.get(name) for name in BY_UNIT}
     if isinstance(arguments["ramp_up"], str) and arguments["ramp_down"] is None:
         arguments["ramp_down"] = arguments["ramp_up"]
-    up, down, p0, budget = (_by_unit(case, name, arguments[name]) for name in BY_UNIT)
+    up, down, p0, budget, least = (_by_unit(case, name, arguments[name]) for name in BY_UNIT)
+    for row in np.flatnonzero(least > budget)[:1].tolist():
+        raise CaseError(
+            f"energy_min is {exact(least[row])} for {describe(case, 'gen', row, None)}, above its "
+            f"energy_max of {exact(budget[row])} MWh."
+        )
     own = None if snapshots is None else case._snapshots
     if own and snapshots is not None and (np.diff(snapshots) <= 0).any():
         raise CaseError(f"The steps must be in the order of {case.name}'s snapshots. Sort them.")
@@ -74,6 +83,8 @@ def check_intertemporal(
         np.where(np.isnan(down), np.inf, down),
         p0,
         np.where(np.isnan(budget), np.inf, budget),
+        np.where(np.isnan(least), -np.inf, least),
+        check_totals(network, study),
         stores,
         np.where(stores.cyclic, np.nan, stores.initial),
         np.where(stores.cyclic, levels[-1, 0], np.maximum(stores.final, levels[-1, 0])),
@@ -103,7 +114,10 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     elif value is not None:
         values[:] = as_vector(name, value, count, "units")
     wanted = "a finite number" if name == "p0" else "a number from 0 up"
-    if (bad := np.isinf(values) if name == "p0" else values < 0).any():
+    bad = np.isinf(values) if name == "p0" else values < 0
+    if name == "energy_min":
+        wanted, bad = "a finite number from 0 up", bad | np.isinf(values)
+    if bad.any():
         row = int(bad.argmax())
         unit = describe(case, "gen", row, labels.get(row))
         raise CaseError(f"{name} is {exact(values[row])} for {unit}, but must be {wanted}, or NaN.")

@@ -62,6 +62,8 @@ def limit_single_periods(network: Network, scenarios: Scenarios, labels: Any = N
 
 
 def warn_of_energy_limits(case: Case, size: int) -> None:
+    if case._snapshots and "energy_min" in case._unit_columns and len(period_hours(case)):
+        warn(f"{case.name}: only solve_horizon holds e_sum_min.")
     several = (
         case._snapshots and len(case._snapshots.hours) > 1 and len(hours := period_hours(case))
     )

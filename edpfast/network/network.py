@@ -24,7 +24,7 @@ from .requirements import Requirements
 if TYPE_CHECKING:
     from .cost_curves import CostCurves
 
-_NO_TERMS = np.empty(0, TERM)
+_NO_TERMS, _NO_TOTALS = np.empty(0, TERM), np.empty(0, np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +63,12 @@ class Network:
     @cached_property
     def is_reference(self) -> Flags:
         return np.asarray(self.case.bus[:, Bus.TYPE] == REFERENCE_BUS)
+
+    @cached_property
+    def totals(self) -> IndexArray:
+        """The constraints whose limits are on their sum over a horizon."""
+        constraints = self.requirements and self.requirements.constraints
+        return np.flatnonzero(constraints.total) if constraints else _NO_TOTALS
 
     def reach(self, rating: FloatArray) -> FloatArray:
         """By branch: the largest |δ| that these ratings allow."""

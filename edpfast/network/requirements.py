@@ -20,6 +20,7 @@ class LinearConstraints(NamedTuple):
     upper: FloatArray
     cost: FloatArray  # infinite if it is hard
     size: FloatArray  # its own unit, in one pu of its row
+    total: Flags  # whether its limits are on the sum over a horizon
     units: Entries
     branches: Entries
     angles: Entries
@@ -33,6 +34,11 @@ class LinearConstraints(NamedTuple):
         """With that limit replaced. Both limits of an equality move."""
         lower = np.where(self._by_lower | (self.lower == self.upper), bound, self.lower)
         return lower, np.where(self._by_lower, self.upper, bound)
+
+    def step_limits(self, bound: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Those of one period, in which a total has none."""
+        lower, upper = self.limits(bound)
+        return np.where(self.total, -np.inf, lower), np.where(self.total, np.inf, upper)
 
     @property
     def _by_lower(self) -> Any:

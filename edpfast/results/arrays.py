@@ -12,8 +12,8 @@ SHARE = "%"  # held as a fraction of 1, and shown as a percentage
 class Array(NamedTuple):
     by: str  # what it has one value for
     measure: str
-    # "requirements" or "emissions" if it is all 0 without any; "schedule" or "commitment" if only
-    # that has it.
+    # "requirements" or "emissions" if it is all 0 without any; "schedule" if only that has it,
+    # and "totals" or "commitment" if only a schedule with those.
     needs: str = ""
 
 
@@ -43,20 +43,21 @@ DECLARED = {
     "spill": Array("store", "MW", "schedule"),
     "mu_stored": Array("store", "$/MWh", "schedule"),
     **dict.fromkeys(("mu_ramp_up", "mu_ramp_down"), Array("unit", "$/MWh", "schedule")),
-    "mu_energy_max": Array("unit", "$/MWh", "schedule"),
+    **dict.fromkeys(("mu_energy_max", "mu_energy_min"), Array("unit", "$/MWh", "schedule")),
+    "constraint_value": Array("constraint", "its own unit", "totals"),
     "unit_on": Array("unit", "1 or 0", "commitment"),
     "start_cost": Array("unit", "$", "commitment"),
 }
-ARRAYS, SCHEDULE_ARRAYS, COMMITMENT_ARRAYS = (
+ARRAYS, SCHEDULE_ARRAYS, TOTAL_ARRAYS, COMMITMENT_ARRAYS = (
     tuple(name for name, array in DECLARED.items() if array.needs in needs)
-    for needs in (("", "requirements", "emissions"), ("schedule",), ("commitment",))
+    for needs in (("", "requirements", "emissions"), ("schedule",), ("totals",), ("commitment",))
 )
 BY_STORE = tuple(name for name, array in DECLARED.items() if array.by == "store")
 
 _OTHER_COLUMNS = {
     "MW": "pmin pmax load generation loss losses rating flow requirement held",
     "h": "hours",
-    "$": "total_cost",
+    "$": "total_cost penalty",
     "$/MWh": "price",
     "$/h": "cost bound",
     "share of the cost": "gap worst_gap",

@@ -13,6 +13,7 @@ from ..case import Case
 from ..case.emissions import emission_curves, has_emissions
 from ..case.storage import Storage
 from ..errors import EdpError, InfeasibleError
+from ..inputs.total_limits import TotalLimits
 from ..kernels.model.problem import Flags
 from ..kernels.results.readout import Totals
 from ..pickles import State
@@ -48,12 +49,23 @@ class ResultChunk(NamedTuple):
     optimality: Optimality | None = None
     # For the report of a secure study: by scenario, what `RowResults.binding_outages` gives.
     binding: NDArray[np.object_] | None = None
+    total_limits: TotalLimits | None = None  # the whole horizon's, if it has any
 
     def total_cost(self, stores: Storage | None) -> float:
-        """Of a whole schedule, in $, with any starts and stops, and the stores' final value."""
+        """Of a whole schedule, in $, with any starts, stops, penalties and final value."""
         assert self.hours is not None
         total = float(self.column("cost") @ self.hours + np.sum(self.arrays.get("start_cost", 0)))
+        total += self._penalty
         return total + (stores.final_cost(self.arrays["stored"][-1]) if stores else 0.0)
+
+    @property
+    def _penalty(self) -> float:
+        """For passing the limits of soft totals."""
+        if not (limits := self.total_limits):
+            return 0.0
+        assert self.hours is not None
+        values = self.hours @ self.arrays["constraint_value"][:, limits.rows]
+        return float(limits.penalty(values).sum())
 
     def column(self, name: str) -> FloatArray:
         """One of the totals."""
@@ -65,7 +77,8 @@ class ResultChunk(NamedTuple):
         optimality = self.optimality and self.optimality._replace(gap=self.optimality.gap[chosen])
         by_scenario = self.status[chosen], self.reason[chosen], self.totals[chosen]
         binding = None if self.binding is None else self.binding[chosen]
-        return ResultChunk(*by_scenario, arrays, hours, self.commitment, optimality, binding)
+        chunk = ResultChunk(*by_scenario, arrays, hours, self.commitment, optimality, binding)
+        return chunk._replace(total_limits=self.total_limits)
 
     def put(self, chosen: IndexArray | slice, other: ResultChunk) -> None:
         self.status[chosen], self.reason[chosen], self.totals[chosen] = other[:3]
@@ -106,6 +119,8 @@ def restore_chunk(state: State) -> ResultChunk:
         chunk = chunk._replace(commitment=Commitment(units["committable"], units["was_on"]))
     if proof := units or state.get("optimality"):
         chunk = chunk._replace(optimality=Optimality(proof["gap"], proof["bound"]))
+    if limits := state.get("total_limits"):
+        chunk = chunk._replace(total_limits=TotalLimits(**limits))
     return chunk
 
 

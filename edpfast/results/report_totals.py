@@ -98,9 +98,10 @@ class ReportTotals(StudyTotals):
         failed = np.bincount(self._month, self.hours * (self.status != 0), len(self._months))
         by_month = {name: self._by_month[name] for name in (*TOTALS, *DETAILS)}
         by_month["failed_hours"] = failed.astype(float)
-        if self.final_cost:  # it falls in the last solved step, and counts as often as all do
+        # These fall in the last solved step, and count as often as all steps do.
+        if closing := self.final_cost + self.penalty:
             last = np.arange(len(self._months)) == self._month[self.status == 0][-1]
-            final = last * self.final_cost * self.hours.sum() / self._length
+            final = last * closing * self.hours.sum() / self._length
             by_month |= {name: by_month[name] + final for name in ("cost", "other_cost")}
         whole = {name: values.sum(keepdims=True) for name, values in by_month.items()}
         whole["price"] = _ratio(*(self._sums[k].sum(keepdims=True) for k in _MEAN_PRICE))

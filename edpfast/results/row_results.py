@@ -106,15 +106,19 @@ class RowResults:
             "product": np.array([zone.product or "" for zone in stated], object),
         }
 
+    def constraint_values(self) -> FloatArray:
+        if not (constraints := self._requirements.constraints):
+            return np.empty(0)
+        values = self._by_family["constraints"]
+        row, variable, sign = self.rows["constraints"].uses
+        beyond = np.bincount(row, -sign * values.variables[variable], len(constraints.size))
+        return (values.value + beyond) * constraints.size
+
     def constraints(self) -> Arrays:
-        value = lower = upper = mu = np.empty(0)
+        value = lower = upper = mu = self.constraint_values()
         if constraints := self._requirements.constraints:
-            values = self._by_family["constraints"]
-            row, variable, sign = self.rows["constraints"].uses
-            beyond = np.bincount(row, -sign * values.variables[variable], len(constraints.size))
-            value = (values.value + beyond) * constraints.size
             mu = self._mu("constraints") / constraints.size
-            lower, upper = constraints.limits(self._scenario.bound[0])
+            lower, upper = constraints.step_limits(self._scenario.bound[0])
         names = _names(self._network.case._constraints)
         return {"constraint": names, "value": value, "lower": lower, "upper": upper, "mu": mu}
 

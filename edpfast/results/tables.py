@@ -202,7 +202,7 @@ def idle(case: Case) -> str:
 
 
 def intertemporal_notes(d: Solution) -> dict[str, str]:
-    """The printout's notes on how a single hour treats stores and ramps."""
+    """The printout's notes on how a single hour treats stores, ramps and limits over time."""
     case, scenario, notes = d._network.case, d._scenario, {}
     if case._storage:
         notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)
@@ -210,6 +210,11 @@ def intertemporal_notes(d: Solution) -> dict[str, str]:
         low, high = ramp_range(case, scenario)
         if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
             notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
+    if count := len(d._network.totals):
+        idle_totals = f"{count:,} idle, as only a schedule holds a sum over time"
+        notes["Total limits"] = "priced as scheduled" if d._scheduled else idle_totals
+    if "energy_min" in case._unit_columns and not d._scheduled:
+        notes["Energy minima"] = "idle, as only a schedule holds energy_min"
     return notes
 
 
@@ -289,7 +294,7 @@ def for_json(d: Solution) -> dict[str, Any]:
         | {name: getattr(d, name) for name in (*_SCALARS, *_OF_THE_PROOF)}
         | {"formulation": asdict(d._network.formulation), "rounds": list(map(asdict, d.rounds))}
         | {name: getattr(d, name) for name in ARRAYS if name not in lacking}
-        | {name: _records(columns) for name, columns in present(d).items()}
+        | {name: records(columns) for name, columns in present(d).items()}
         | ({"skipped_outages": skipped_outages(d)} if is_secured(d) else {})
     )
 
@@ -309,7 +314,7 @@ def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
     return sheets | {"summary": {name: [value] for name, value in summary.items()}}
 
 
-def _records(columns: Arrays) -> list[dict[str, Any]]:
+def records(columns: Arrays) -> list[dict[str, Any]]:
     """A table as one object a row."""
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..inputs.total_limits import TotalLimits
 from .chunk import Commitment, ResultChunk
 
 if TYPE_CHECKING:
@@ -54,6 +55,9 @@ class StudyTotals:
         self.charged, self.discharged, self.spilled = np.zeros((3, len(case._storage or ())))
         self.left = case._storage.initial.copy() if case._storage else np.zeros(0)
         self.commitment: CommitmentTotals | None = None
+        self._limits = TotalLimits()
+        # By constraint, over the whole horizon: its value and its price times the hours, and those.
+        self._sums = np.zeros((3, len(case._constraints)))
         self.gap = np.nan  # the worst window's
         self.bound: float | None = None  # after a search, as in `Optimality`
 
@@ -64,7 +68,7 @@ class StudyTotals:
     @property
     def total_cost(self) -> float:
         """In $. NaN unless every step was solved."""
-        return float(self.cost @ self.hours) + self.start_cost + self.final_cost
+        return float(self.cost @ self.hours) + self.start_cost + self.final_cost + self.penalty
 
     @property
     def start_cost(self) -> float:
@@ -75,6 +79,26 @@ class StudyTotals:
         """In $: the `final_value` of what the stores have lost so far."""
         stores = self.case._storage
         return stores.final_cost(self.left) if stores and self.timed else 0.0
+
+    @property
+    def penalty(self) -> float:
+        """In $, for passing the limits of soft totals. It is 0 until every step is solved."""
+        return float(np.nansum(self.total_constraints()["penalty"]))
+
+    def total_constraints(self) -> dict[str, Any]:
+        """A table by total. Its results are NaN unless every step was solved."""
+        limits, known = self._limits, 1.0 if self.done == len(self.index) else np.nan
+        value, paid, hours = known * self._sums[:, limits.rows]
+        return {
+            "constraint": np.array([one.name for one in self.case._constraints], object)[
+                limits.rows
+            ],
+            "value": value,
+            "lower": limits.lower,
+            "upper": limits.upper,
+            "penalty": limits.penalty(value),
+            "mu": paid / hours,
+        }
 
     def next_rows(self, chunk: ResultChunk) -> slice:
         return slice(self.done, self.done + len(chunk.status))
@@ -101,6 +125,9 @@ class StudyTotals:
             if chunk.commitment:
                 self.commitment = self.commitment or CommitmentTotals(chunk.commitment)
                 self.commitment.add(chunk, hours / chunk.hours)
+            if chunk.total_limits:
+                rates = np.broadcast_arrays(arrays["constraint_value"], arrays["mu_constraint"], 1)
+                self._limits, self._sums = chunk.total_limits, self._sums + chunk.hours @ rates
             if proof := chunk.optimality:
                 self.gap = float(np.fmax.reduce(proof.gap, initial=self.gap))
                 self.bound = proof.bound

@@ -18,7 +18,8 @@ from pyarrow import csv, parquet
 from ..case import Case
 from ..results.arrays import MEASURES
 from ..results.chunk import STATUSES, ResultChunk
-from ..results.tables import array_labels
+from ..results.tables import array_labels, records
+from ..results.totals import StudyTotals
 from ..text.strings import csv_text, storable
 from .files import check_target, whole_file
 from .jsontext import to_json
@@ -41,6 +42,8 @@ def write_batch(
             data = _total(case, results) | {"index": columns.pop("scenario"), **columns}
             if "stored" in results.arrays:
                 data["stores"] = _labels(case, "stored", 0)
+            if results.total_limits:
+                data["total_constraints"] = records(_total_constraints(case, index, results))
             file.write(to_json(data).encode())
         elif path.suffix.lower() == ".xlsx":
             _write_workbook(file, case, index, results)
@@ -65,7 +68,14 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: Result
         sheets[name] = {"scenario": leading["scenario"]} | columns
     if total := _total(case, results):
         sheets["summary"] = {name: [value] for name, value in total.items()}
+    if results.total_limits:
+        sheets["total_constraints"] = _total_constraints(case, index, results)
     write_xlsx(file, sheets, measures)
+
+
+def _total_constraints(case: Case, index: pd.Index, results: ResultChunk) -> dict[str, Any]:
+    (totals := StudyTotals(case, index)).add(results)
+    return totals.total_constraints()
 
 
 def _total(case: Case, results: ResultChunk) -> dict[str, Any]:

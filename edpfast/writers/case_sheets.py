@@ -84,11 +84,13 @@ def _constraints(case: Case) -> dict[str, Any]:
     headers = {kind: header for header, kind in TERM_COLUMNS.items()}
     for one in case._constraints:
         own: dict[str, Any] = {"lower": one.lower, "upper": one.upper, "cost": one.cost}
+        own["total"] = one.total or None
         for kind, row, weight in members.of_constraint(one):
             term = {"name": one.name, headers[kind]: members.label(kind, row), "weight": weight}
             rows.append(term | own)
             own = {}
-    return _by_column(rows, CONSTRAINTS)
+    columns = _by_column(rows, CONSTRAINTS)
+    return {name: cells for name, cells in columns.items() if name != "total" or any(cells)}
 
 
 def _by_column(rows: list[dict[str, Any]], form: Schema) -> dict[str, Any]:

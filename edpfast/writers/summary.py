@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,8 @@ def overview(totals: StudyTotals, duration: str = "") -> Iterator[Section]:
     yield facts(title, dict(_facts(totals))) if counts[0] else Section(title, {})
     if counts[0] and totals.timed and totals.case._storage:
         yield _stores(totals)
+    if np.isfinite((table := totals.total_constraints())["value"]).any():
+        yield _total_constraints(table)
 
 
 def failed_windows(totals: StudyTotals) -> list[str]:
@@ -55,7 +58,8 @@ def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
         ok = ~np.isnan(totals.cost)
         cost, hours = totals.cost[ok] @ totals.hours[ok] + totals.start_cost, totals.hours[ok].sum()
         which = "" if ok.all() else ", in the solved steps alone"
-        yield "Total", f"{amount(cost + totals.final_cost)} $ over {hours:,.6g} h{which}"
+        cost += totals.final_cost + totals.penalty
+        yield "Total", f"{amount(cost)} $ over {hours:,.6g} h{which}"
         if lost := totals.final_cost:
             change = "less" if lost > 0 else "more"
             yield (
@@ -105,6 +109,15 @@ def _spread(totals: StudyTotals, values: FloatArray, unit: str) -> str:
     mean = np.average(values[ok], weights=totals.hours[ok] if totals.timed else None)
     low, high = values[ok].min(), values[ok].max()
     return f"{amount(low)} to {amount(high)} {unit}, mean {amount(float(mean))}"
+
+
+def _total_constraints(table: dict[str, Any]) -> Section:
+    columns = {"constraint": [printable(name, 24) for name in table.pop("constraint")]}
+    digits = {"mu": 4, "penalty": 2}
+    for header, values in table.items():
+        numbers = values.round(digits.get(header, 6)).tolist()
+        columns[header] = [amount(value) if np.isfinite(value) else "" for value in numbers]
+    return Section("Totals (penalty in $, mu in $ for one more)", columns, ("constraint",))
 
 
 def _stores(totals: StudyTotals) -> Section:

@@ -109,6 +109,8 @@ def check_schedule(q, formulation, s):
         _check_step(q, formulation, given, s, t)
     total = hours @ s.cost + paid.sum() + (lost := naive_horizon.final_cost(q.storage, s))
     size = hours @ abs(s.cost) + paid.sum() + abs(lost)
+    if q.rows.totals:  # their values are only as exact as the rows
+        total, size = total + naive_horizon.check_totals(q, formulation, s), 1e3 * size + 1e6
     assert abs(s.total_cost - total) <= 1e-9 * size, "the total cost"
 
 

@@ -67,13 +67,39 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
             program.variables[k] = low, high, c1 * hours, c2 * hours
         program.constant += (hours - 1) * (program.constant - constant)
         steps.append(SimpleNamespace(m=m, p=p, spill=spill, reserve=up, reserve_down=down))
+        steps[-1].flow = flow
     for u, budget in enumerate(given["energy_max"]):
         energy = zip((step.p[u] for step in steps), given["hours"], strict=True)
-        program.require(list(energy), high=budget)
+        program.require(list(energy), _energy_min(given)[u], budget)
+    for limit in rows.totals:
+        terms = [(program.slack(limit.cost), sign) for sign in (1, -1)]
+        for step, hours in zip(steps, given["hours"], strict=True):
+            terms += [(step.p[u], hours * weight) for u, weight in limit.units.items()]
+            terms += [(step.flow[k], hours * weight) for k, weight in limit.branches.items()]
+        program.require(terms, limit.lower, limit.upper)
     for k, store in enumerate(_stores(storage)):
         inflow = _inflow(given, store, k)
         _add_store(program, store, given["hours"], inflow, [step[k] for step in flows])
     return program, steps
+
+
+def _energy_min(given):
+    return np.nan_to_num(given.get("energy_min", given["p0"] * np.nan), nan=-np.inf)
+
+
+def check_totals(q, formulation, s):
+    """Each total's value, and the limits of the hard ones. Returns the others' penalties in $."""
+    hours, paid, flows = q.given["hours"], 0.0, 0.0
+    for t, h in enumerate(hours if q.rows.totals else ()):
+        m = step_model(q.ppc, formulation, q.given, t)
+        flows = flows + h * m.b * (np.radians(s.angle[t, m.i] - s.angle[t, m.j]) - m.shift)
+    for limit in q.rows.totals:
+        value = sum(weight * hours @ s.p[:, u] for u, weight in limit.units.items())
+        value += sum(weight * flows[k] for k, weight in limit.branches.items())
+        tol, excess = 1e-5 * q.ppc["baseMVA"], max(value - limit.upper, limit.lower - value)
+        assert abs(s.total_constraints.value[limit.name] - value) <= tol, "a total's value"
+        paid += naive_rows._priced(excess, limit.cost, tol, limit.name)
+    return paid
 
 
 def with_own_ramps(rows, given):
@@ -181,6 +207,7 @@ def check_schedule(ppc, formulation, given, storage, s):
         assert np.all(moves[t, u] <= given["ramp_up"][u] * hours[t] + tol), "ramp up"
         assert np.all(-moves[t, u] <= given["ramp_down"][u] * hours[t] + tol), "ramp down"
     assert np.all(hours @ s.p <= given["energy_max"] + 10 * tol), "budget"
+    assert np.all(hours @ s.p >= _energy_min(given) - 10 * tol), "energy_min"
     for k, store in enumerate(_stores(storage)):
         charge, discharge, stored, spill = (
             a[:, k] for a in (s.charge, s.discharge, s.stored, s.spill)

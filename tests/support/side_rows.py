@@ -5,6 +5,7 @@ None makes a limit hard.
 """
 
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,7 @@ class SideRows(NamedTuple):
     shed_cost: float | None = None
     ramp_up: float | np.ndarray = np.inf  # MW/h by unit, for the zones' minutes
     ramp_down: float | np.ndarray = np.inf
+    totals: list[Limit] = ()  # on the sum over a horizon, in MWh
 
 
 def with_random_rows(ppc, seed):
@@ -110,6 +112,33 @@ def with_random_products(ppc, rows, seed):
     return rows._replace(reserves=zones, ramp_up=up, ramp_down=down)
 
 
+def with_random_totals(q, seed):
+    """A horizon's problem with limits on totals, and an energy_min for some units."""
+    rng, gen, branches = np.random.default_rng([seed, 251]), q.ppc["gen"], len(q.ppc["branch"])
+    hours, count = q.given["hours"], len(gen)
+    each = max(hours @ q.given["load"].sum(axis=1), 10) / count
+
+    def total(name):
+        units = {u: float(rng.choice([1, 0.4, -0.5])) for u in range(count) if rng.random() < 0.6}
+        flows = {int(rng.integers(branches)): 1.0} if branches and rng.random() < 0.4 else {}
+        units = units or ({} if flows else {0: 1.0})
+        middle, width = (
+            each * sum(units.values()) * rng.uniform(0.6, 1.4),
+            rng.choice([0, each / 4]),
+        )
+        lower, upper = float(middle - width), float(middle + width)
+        sides = [(lower, upper), (lower, np.inf), (-np.inf, upper)][rng.integers(3)]
+        return Limit(name, units, flows, *sides, [None, None, 5.0, 200.0][rng.integers(4)])
+
+    totals = [total(f"total {k}") for k in range(rng.integers(1, 3))]
+    least = np.minimum(hours @ q.given["pmax"], 2 * each) * rng.choice([0.1, 0.4, 0.8], count)
+    chosen = (rng.random(count) < 0.2) & (least > 0) & (gen[:, 7] > 0)
+    given = q.given | {
+        "energy_min": np.where(chosen, np.minimum(least, q.given["energy_max"]), np.nan)
+    }
+    return SimpleNamespace(**vars(q) | {"given": given, "rows": q.rows._replace(totals=totals)})
+
+
 def solver_for(ppc, rows, **options):
     """A `Solver` with these rows."""
     case = edp.read_case(ppc)
@@ -122,7 +151,8 @@ def solver_for(ppc, rows, **options):
         contingencies=rows.contingencies if len(rows.contingencies) else None,
         overload_cost=rows.overload_cost,
         reserves=[edp.Reserve(**zone._asdict()) for zone in rows.reserves],
-        constraints=[edp.Constraint(**limit._asdict()) for limit in rows.constraints],
+        constraints=[edp.Constraint(**limit._asdict()) for limit in rows.constraints]
+        + [edp.Constraint(**limit._asdict(), total=True) for limit in rows.totals],
         shed_cost=rows.shed_cost,
         **options,
     )

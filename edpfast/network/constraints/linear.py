@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -41,19 +42,23 @@ def check_linear_constraints(case: Case) -> LinearConstraints:
         name = case._constraints[row].name
         raise CaseError(f"The constraint {name!r} has no weights. Give it units or branches.")
     scaled = (entries._replace(value=entries.value / size[entries.row]) for entries in weights)
-    return LinearConstraints(lower, upper, cost, size, *scaled)
+    total = np.array([_is_total(one) for one in case._constraints])
+    return LinearConstraints(lower, upper, cost, size, total, *scaled)
 
 
 def constraint_rows(
     network: Network, problem: Problem, constraints: LinearConstraints, bound: FloatArray
 ) -> SideRows:
-    """A row a constraint. The variables are the priced ones' excesses, then their shortfalls."""
-    (lower, upper), count = constraints.limits(bound), len(bound)
+    """A row a constraint. The variables are the priced ones' excesses, then their shortfalls.
+
+    A total's row is free. It only gives the period's value, which a horizon adds up.
+    """
+    (lower, upper), count = constraints.step_limits(bound), len(bound)
     angles, constant = on_flows(network, problem, constraints.branches, count)
     if len(constraints.angles.row):
         own, offset = _on_angles(network, problem, constraints.angles, count)
         angles, constant = joined(angles, own), constant + offset
-    soft = np.flatnonzero(constraints.cost < np.inf)
+    soft = np.flatnonzero((constraints.cost < np.inf) & ~constraints.total)
     each = np.arange(len(soft))
     return SideRows(
         lower / constraints.size,
@@ -101,6 +106,15 @@ def _limits(one: Constraint) -> tuple[float, float, float]:
             f"{subject} has its lower limit, {exact(lower)}, above its upper, {exact(upper)}."
         )
     return lower, upper, penalty(subject, "its cost", one.cost)
+
+
+def _is_total(one: Constraint) -> bool:
+    if not (isinstance(one.total, Real | np.bool_) and one.total in (0, 1)):
+        raise CaseError(
+            f"The constraint {one.name!r} has total={one.total!r:.40}, but that must be True or "
+            "False. Give its limits as lower and upper."
+        )
+    return bool(one.total)
 
 
 def _weights(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,15 @@ from ...text.strings import exact
 from .fields import is_empty, to_entries, to_labels, to_names, to_struct, to_table, to_vector
 
 Fields = Mapping[str, Any]
-LinearRow = tuple[
-    str, float, float, float, list[Term]
-]  # name, lower, upper, cost (inf if hard), terms
+
+
+class LinearRow(NamedTuple):
+    name: str
+    lower: float
+    upper: float
+    terms: list[Term]
+    cost: float = math.inf
+    total: float = 0.0
 
 
 def with_extensions(case: Case, fields: Fields, where: str) -> Case:
@@ -112,7 +118,7 @@ def _interfaces(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
                 f"{where}: interface {number:g} needs one row in lims, and its branches in map."
             )
         terms = [Term("branches", rows[k], math.copysign(1, signed[k, 1])) for k in own]
-        yield name, lower, upper, math.inf, terms
+        yield LinearRow(name, lower, upper, terms)
 
 
 def _rows_of_matrix(case: Case, fields: Fields, where: str) -> Iterator[LinearRow]:
@@ -142,7 +148,7 @@ def _rows_of_matrix(case: Case, fields: Fields, where: str) -> Iterator[LinearRo
     upper = _vector(fields, "u", count, math.inf, where)
     for name, low, high, own in zip(names, lower, upper, terms, strict=True):
         if own or not low <= 0 <= high:  # an empty row that holds says nothing
-            yield name, low, high, math.inf, own
+            yield LinearRow(name, low, high, own)
 
 
 def _side_rows(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
@@ -159,16 +165,20 @@ def _side_rows(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
             terms[owner].append(Term(kind, row, weight))
     names = _names(field.get("name"), "constraint", range(1, count + 1), f"{where}.name")
     upper, cost = (_vector(field, key, count, math.inf, f"{where}.") for key in ("upper", "cost"))
-    return zip(names, lower, upper, cost, terms, strict=True)
+    total = _vector(field, "total", count, 0, f"{where}.")
+    if not set(total) <= {0, 1}:
+        raise CaseError(f"{where}.total must hold 0 or 1 for each constraint.")
+    return map(LinearRow, names, lower, upper, terms, cost, total)
 
 
 def _constraint(linear_row: LinearRow, buses: Sequence[Any]) -> Constraint:
-    name, lower, upper, cost, terms = linear_row
+    name, lower, upper, terms, cost, total = linear_row
     weights: dict[str, Any] = {kind: {} for kind in TERMS}
     for kind, row, weight in terms:
         label = buses[row] if kind == "angles" else row
         weights[kind][label] = weights[kind].get(label, 0.0) + weight
-    return Constraint(name, **weights, lower=lower, upper=upper, cost=_finite(cost))
+    limits: dict[str, Any] = {"lower": lower, "upper": upper, "cost": _finite(cost)}
+    return Constraint(name, **weights, **limits, total=total == 1)
 
 
 def _finite(value: float) -> float | None:

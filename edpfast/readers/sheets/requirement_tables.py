@@ -66,6 +66,7 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
     _check_constraint_columns(table)
     labels, shared = _LabelCells(table, case), _GroupColumns(table, "lower", "upper", "cost")
     factors, constraints = table.numbers("weight", np.nan if "weight" in table else 1).tolist(), []
+    totals = table.lenient_numbers().get("total", np.zeros(len(table.rows)))
     for name, rows in _groups(table):
         weights: dict[str, Any] = {kind: {} for kind in TERM_COLUMNS.values()}
         for row in rows:
@@ -80,7 +81,12 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
             continue
         lower, upper, cost = shared.values(name, rows)
         lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-        constraints.append(Constraint(name, **weights, lower=lower, upper=upper, cost=cost))
+        if (total := 1 in totals[rows]) and 0 in totals[rows]:
+            raise table.error(
+                f"{quoted(name)} has both yes and no as its total. Keep one.", rows[0]
+            )
+        limits: dict[str, Any] = {"lower": lower, "upper": upper, "cost": cost, "total": total}
+        constraints.append(Constraint(name, **weights, **limits))
     labels.warn_of_bare_numbers()
     return tuple(constraints)
 
@@ -106,7 +112,8 @@ def _check_constraint_columns(table: Table) -> None:
     if "lower" not in table and "upper" not in table:
         raise table.missing_error(["lower", "upper"])
     for name, column in table.columns.items():  # a sum has its own unit, so none is converted
-        scales = (scale_of(column.unit, quantity) for quantity in ("power", "c1", "ratio", "angle"))
+        quantities = "power", "energy", "c1", "ratio", "angle"
+        scales = (scale_of(column.unit, quantity) for quantity in quantities)
         if any(scale and scale.factor != 1 for scale in scales):
             unit = quoted(column.unit.strip("()[]"))
             raise table.error(f"{name} is in {unit}, but the weights are on MW and degrees.")

@@ -36,8 +36,9 @@ class CouplingRows:
         self._overloads = [dict[int, int]() for _ in model.each]  # by branch: its quantity
         self.balances = {row: t for t in model.each for row in self._balances(t)}
         """Each with its step."""
+        self._values = dict[tuple[int, int], Row]()  # by step and constraint, of the totals
         own = [row for t in model.each for row in self._requirement_rows(t)]
-        self.lasting = [*self.balances, *own, *self._energy_rows()]
+        self.lasting = [*self.balances, *own, *self._energy_rows(), *self._total_rows()]
         self._has_limits = bool(np.isfinite([self.grid.lo, self.grid.hi]).any())
 
     def violated(self, quantities: FloatArray) -> list[Row]:
@@ -110,8 +111,49 @@ class CouplingRows:
         if constraints:
             side = constraint_rows(network, self._steps.problems[t], constraints, scenario.bound[0])
             uses = self._model.add_in_step(t, side.variables)
+            totals = self._steps.intertemporal.totals
+            limited = np.isfinite(side.lo) | np.isfinite(side.hi)
+            summed = network.totals[totals.limited]
+            side.lo[summed] = side.hi[summed] = 0.0
             for k in np.flatnonzero(np.isfinite(side.lo) | np.isfinite(side.hi)).tolist():
-                yield self._side_row(t, side, k, uses)
+                row = self._side_row(t, side, k, uses)
+                if limited[k] or self._keep_value(t, k, row):
+                    yield row
+
+    def _keep_value(self, t: int, k: int, row: Row) -> bool:
+        """Of a total in one step, from the row that holds it at 0. Returns whether that is needed.
+
+        A value that follows the grid's tangents gets a variable, which the row then defines.
+        """
+        if (terms := self._terms.get(row)) is None:
+            self._values[t, k] = row
+            return False
+        value = self._model.add(Variables(np.zeros(1), np.array([-np.inf]), np.array([np.inf])))
+        terms.own.quantities = np.append(terms.own.quantities, value)
+        terms.own.values = np.append(terms.own.values, -1.0)
+        self.grid.write(row, terms)
+        self._values[t, k] = Row(value, np.ones(1), 0.0)
+        return True
+
+    def _total_rows(self) -> Iterator[Row]:
+        model, rows = self._model, self._steps.intertemporal
+        if not rows.sizes["totals"]:
+            return
+        side = rows.totals.limits()
+        limits = np.array([side.lo, side.hi])
+        largest = len(model.hours) * model.largest + abs(limits[np.isfinite(limits)]).max()
+        cost = side.variables.cost * model.hours.max() / model.scale
+        uses = model.add(side.variables._replace(cost=cost), largest)
+        for k, constraint in enumerate(rows.data.totals.rows[rows.totals.limited].tolist()):
+            row = model.row(side, k, _NO_QUANTITIES, uses)
+            steps = [self._values[t, constraint] for t in model.each]
+            weighted = (
+                weight * one.values for weight, one in zip(rows.weights, steps, strict=True)
+            )
+            row.quantities = np.concatenate([row.quantities, *(one.quantities for one in steps)])
+            row.values = np.concatenate([row.values, *weighted])
+            row.rhs += rows.weights @ [one.rhs for one in steps]
+            yield row
 
     def _reserve_quantities(self, t: int, zones: ReserveZones, variables: Variables) -> IndexArray:
         model = self._model

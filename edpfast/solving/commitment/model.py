@@ -51,7 +51,7 @@ class Model:
         self.fleet, self.units = only(everyone, scheduled), np.flatnonzero(scheduled)
         self._highest_of_fleet = _highest_cost(self.fleet)
         self._unit_on = everyone.fixed.T == ON
-        self._largest, self.variables = offers.largest, Variables()
+        self.largest, self.variables = offers.largest, Variables()
         self.shape = len(self.units), 3, len(self.hours)
         self.schedules = np.arange(np.prod(self.shape)).reshape(self.shape)  # their quantities
         self.pieces = self._place_pieces(offers, scheduled)  # by step and piece
@@ -74,11 +74,11 @@ class Model:
         on[:, self.units] = status.T
         return on[:, : len(self.steps.network.case.gen)].copy()
 
-    def add(self, variables: Variables) -> IndexArray:
-        """Returns their quantities."""
-        cost, lo, hi = variables
-        limited = cost, np.maximum(lo, np.minimum(-self._largest, hi)), hi.copy()
-        limited[2][np.isinf(hi)] = self._largest
+    def add(self, variables: Variables, largest: float | None = None) -> IndexArray:
+        """Returns their quantities. `largest` stands for no limit, by default in one step."""
+        (cost, lo, hi), largest = variables, largest or self.largest
+        limited = cost, np.maximum(lo, np.minimum(-largest, hi)), hi.copy()
+        limited[2][np.isinf(hi)] = largest
         self.variables = Variables._make(map(np.append, self.variables, limited))
         return np.arange(self.size - len(cost), self.size)
 

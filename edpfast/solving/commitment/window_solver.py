@@ -12,6 +12,7 @@ from ...errors import ConvergenceError, InfeasibleError
 from ...inputs.commitment import CommitmentData
 from ...kernels.model.problem import Flags
 from ..constraint_generation import ConstraintGeneration
+from ..horizon.intertemporal_rows import IntertemporalRows
 from ..horizon.window import WindowInputs
 from ..time_limit import TimeLimit
 from .diagnosis import from_nearest, no_schedule_for, unexplained
@@ -107,12 +108,17 @@ class _Window:
         return Model(steps, self._data, self._must_stay_on, may_shed)
 
     def _with_shedding(self) -> Model:
-        """So that the nearest commitment falls short where the load is."""
+        """So that the nearest commitment falls short where the load is, or else in a total."""
         model, steps = self._model(len(self._choices) - 1), self._choices[-1]
-        if steps.options.shed_cost:
-            return model
-        price = _SHED_LEVELS * model.scale / model.hours.max() / steps.network.grid.base_mva
-        steps = replace(steps, options=steps.options._replace(shed_cost=price))
+        price = _SHED_LEVELS * model.scale / model.hours.max()  # $/h per pu
+        if len((data := steps.intertemporal.data).totals.rows):
+            cost = np.minimum(data.totals.cost, price / 4 / steps.intertemporal.totals.size)
+            data = data._replace(totals=data.totals._replace(cost=cost))
+            steps = replace(
+                steps, intertemporal=IntertemporalRows(steps.network, steps.series, data)
+            )
+        shed_cost = steps.options.shed_cost or price / steps.network.grid.base_mva
+        steps = replace(steps, options=steps.options._replace(shed_cost=shed_cost))
         return Model(steps, self._data, self._must_stay_on, may_shed=True)
 
     def _try(self, unit_on: Flags) -> Priced | InfeasibleError | ConvergenceError:

@@ -52,6 +52,12 @@ def _units_out_of_reach(steps: WindowInputs) -> Iterator[str]:
             f"its pmin and ramps make {label('gen', u)} give {megawatts(energy[u], budget[u])}h, "
             f"and its energy_max leaves it {megawatts(budget[u], energy[u])}h"
         )
+    energy, least = intertemporal.energy(intertemporal.reachable[1]), intertemporal.data.energy_min
+    for u in np.flatnonzero(energy < least - noise).tolist():
+        yield (
+            f"its pmax and ramps let {label('gen', u)} give {megawatts(energy[u], least[u])}h, "
+            f"and its energy_min asks for {megawatts(least[u], energy[u])}h"
+        )
 
 
 def _stores_out_of_reach(steps: WindowInputs) -> Iterator[str]:
@@ -82,8 +88,12 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     at_buses, at_rows = zip(*_by_step(window, excess), strict=True)
     shortfall = np.array(at_buses) * steps.network.grid.base_mva
     branches = largest_first(_line_relief(window, phase_one))
+    totals = "; ".join(_unmet_totals(window, excess))
     if any(rows.any() for rows in at_rows):
         text, advice = _unmet(window, phase_one, at_rows)
+        text += f". Also, {totals}" if totals else ""
+    elif totals:
+        text, advice = totals, f"Give {REMEDIES['constraints']} to price it."
     else:
         text = diagnosis.imbalances(shortfall, partial(_imbalance, steps))
         advice = "Pass shed_cost to price it."
@@ -93,7 +103,7 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
             lossless = replace(steps, network=steps.network.without_losses())
             if Window(lossless, [step.pairs for step in window.steps]).attempt().solved:
                 advice = f"{ONLY_WITH_LOSSES} {advice}"
-    obstacles = "; ".join(_obstacles(window, phase_one, branches))
+    obstacles = "; ".join(_obstacles(window, phase_one, branches, excess))
     cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
     message = f"{diagnosis.verdict('schedule', failure.proven)}: {text}. {cause}. {advice}"
     return InfeasibleError(message, failure.proven, shortfall, branches)
@@ -142,6 +152,18 @@ def _unmet(window: Window, phase_one: Answer, excess: tuple[FloatArray, ...]) ->
     return text, f"Give {' or '.join(REMEDIES[name] for name in causes)} to price it."
 
 
+def _unmet_totals(window: Window, by_node: FloatArray) -> Iterator[str]:
+    rows, constraints = window.intertemporal, window.periods.network.case._constraints
+    excess = rows.totals.amounts(by_node[window.first_row :][rows.slices["totals"]])
+    for k in largest_first(abs(excess)).tolist():
+        limit = rows.data.totals.loosest(k, sign := int(np.sign(excess[k])))
+        way = "above the {:,.8g} that it may" if sign > 0 else "below the {:,.8g} that it must"
+        yield (
+            f"the total of the constraint {constraints[rows.data.totals.rows[k]].name!r} is "
+            f"{float(f'{abs(excess[k]):.5g}'):,.10g} {way.format(limit)} reach"
+        )
+
+
 def _line_relief(window: Window, phase_one: Answer) -> FloatArray:
     """By branch. In a step in which no unit could do more, it would change only the losses."""
     steps, relief = window.periods, np.zeros(len(window.periods.network.case.branch))
@@ -153,15 +175,25 @@ def _line_relief(window: Window, phase_one: Answer) -> FloatArray:
     return relief
 
 
-def _obstacles(window: Window, phase_one: Answer, branches: IndexArray) -> Iterator[str]:
+def _obstacles(
+    window: Window, phase_one: Answer, branches: IndexArray, excess: FloatArray
+) -> Iterator[str]:
     case, rows = window.periods.network.case, window.intertemporal
-    prices = abs(window.row_prices(phase_one)) * window.periods.network.grid.base_mva
-    ramps, stores, budgets = rows.split(np.where(prices > RELIEF, prices, 0.0))
+    prices = window.row_prices(phase_one) * window.periods.network.grid.base_mva
+    prices[(abs(prices) <= RELIEF) | (excess[window.first_row :] != 0)] = 0.0
+    ramps, stores, budgets = rows.split(prices)
+    totals = rows.data.totals.rows[rows.totals.limited]
     unit, store = partial(case._label, "gen"), partial(store_label, rows.data.storage.names)
     kinds = (
-        ("the ramps of", ramps.sum(axis=0), unit),
-        ("the energy_max of", budgets, unit),
-        ("the energy of", stores.sum(axis=0), store),
+        ("the ramps of", abs(ramps).sum(axis=0), unit),
+        ("the energy_max of", np.maximum(budgets, 0.0), unit),
+        ("the energy_min of", np.maximum(-budgets, 0.0), unit),
+        ("the energy of", abs(stores).sum(axis=0), store),
+        (
+            "the total of",
+            abs(prices[rows.slices["totals"]]),
+            lambda k: repr(case._constraints[totals[k]].name),
+        ),
     )
     for what, relief, name in kinds:
         if relief.any():
@@ -171,7 +203,8 @@ def _obstacles(window: Window, phase_one: Answer, branches: IndexArray) -> Itera
     binding, zones = dict[str, None](), np.zeros(len(case._reserves))
     for t, step in enumerate(window.steps):
         for family, values in by_family(step.rows, window.point(t, phase_one)[3]).items():
-            if (relief := np.where(abs(values.price) > RELIEF, abs(values.price), 0.0)).any():
+            relief = np.where(abs(values.price) > RELIEF, abs(values.price), 0.0)
+            if np.delete(relief, totals if family == "constraints" else []).any():
                 binding[family] = None
                 zones += relief[: len(zones)] if family == "reserves" else 0.0
     for family in binding:

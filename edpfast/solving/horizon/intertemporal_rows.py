@@ -1,4 +1,4 @@
-"""The intertemporal constraints: ramps, the stores' energy balances, and budgets.
+"""The intertemporal constraints: ramps, the stores' energy balances, budgets and totals.
 
 Time is counted in longest steps, so that every row reads as power in pu.
 """
@@ -20,10 +20,11 @@ from ...network.network import Network
 from ...network.side_rows import Entries, SideRows, Variables, joined, ones, stacked
 from ..shedding import ExtraUnits
 from .reserve_ramps import Places, ReserveRamps
+from .total_rows import TotalRows
 
 
 class IntertemporalRows:
-    """The rows of one window: the ramps', the stores', the budgets', and the reserve pools'."""
+    """The rows of one window: of the ramps, stores, budgets, totals and reserve pools."""
 
     def __init__(self, network: Network, scenarios: Scenarios, data: IntertemporalData) -> None:
         self.data, self.weights = data, data.hours / data.hours.max()
@@ -34,9 +35,13 @@ class IntertemporalRows:
         self.p0 = initial_output(data.p0, self.pmin[0])
         self.up, self.down = (data.hours[:, None] * r for r in (data.ramp_up, data.ramp_down))
         self.ramped = self._ramps_that_may_bind()  # by step and unit
-        self.budgeted = np.flatnonzero(data.energy_max < self.energy(self.pmax))
+        least = self.energy(np.minimum(self.pmin, 0.0))  # a commitment may stop any unit
+        may_bind = (data.energy_max < self.energy(self.pmax)) | (data.energy_min > least)
+        self.budgeted = np.flatnonzero(may_bind)
+        self.totals = TotalRows(network, data.totals, data.hours)
         ramps, stores = int(self.ramped.sum()), shape[0] * len(data.storage)
         self.sizes = {"ramps": ramps, "stores": stores, "budgets": len(self.budgeted)}  # in rows
+        self.sizes["totals"] = len(self.totals.limited)
         self.priced_spills = data.storage.spill_cost * data.inflow > 0  # by step and store
         self.reserve_ramps = self._reserve_ramps()
         self.sizes["pools"] = len(self.reserve_ramps.steps) if self.reserve_ramps else 0
@@ -45,10 +50,15 @@ class IntertemporalRows:
         """MWh, from MW by step and unit."""
         return np.asarray((self.data.hours[:, None] * power).sum(axis=0))
 
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        """By family: its rows."""
+        ends = zip(self.sizes.items(), accumulate(self.sizes.values()), strict=True)
+        return {name: slice(end - size, end) for (name, size), end in ends}
+
     def split(self, by_row: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By step and unit, by step and store, and by unit. It is 0 where there is no row."""
-        ends = zip(self.sizes.items(), accumulate(self.sizes.values()), strict=True)
-        rows = {name: by_row[end - size : end] for (name, size), end in ends}
+        rows = {name: by_row[own] for name, own in self.slices.items()}
         by_step, by_unit = np.zeros(self.on.shape), np.zeros(self.on.shape[1])
         by_step[self.ramped], by_unit[self.budgeted] = rows["ramps"], rows["budgets"]
         return by_step, rows["stores"].reshape(len(self.on), -1), by_unit
@@ -140,9 +150,15 @@ class IntertemporalRows:
             np.append(zeros, self.powers[1] / self._mw),
         )
 
-    def rows(self, pieces: IndexArray, stores: IndexArray, places: list[Places]) -> SideRows:
-        """For steps whose pieces, and whose stores' units, start at these units."""
+    def rows(
+        self, pieces: IndexArray, stores: IndexArray, places: list[Places], values: IndexArray
+    ) -> SideRows:
+        """For steps whose pieces, and whose stores' units, start at these units.
+
+        `values` has the units that hold the totals' values, by step and total.
+        """
         families = [self._ramps(pieces), *self.energy_rows(pieces, stores)]
+        families += [self.totals.rows(values)] if self.sizes["totals"] else []
         families += [self.reserve_ramps.pool_rows(places)] if self.reserve_ramps else []
         return stacked(families)
 
@@ -164,9 +180,10 @@ class IntertemporalRows:
         )
 
     def order(self) -> IndexArray:
-        """The rows by time, with the budgets last."""
+        """The rows by time, with the budgets and the totals last."""
         steps = len(self.on)
-        stores, budgets = np.repeat(np.arange(steps), len(self.data.storage)), 0 * self.budgeted
+        stores = np.repeat(np.arange(steps), len(self.data.storage))
+        budgets = np.zeros(self.sizes["budgets"] + self.sizes["totals"], np.intp)
         pools = self.reserve_ramps.steps if self.reserve_ramps else budgets[:0]
         times = np.concatenate((np.nonzero(self.ramped)[0], stores, steps + budgets, pools))
         return np.argsort(times, kind="stable")
@@ -264,8 +281,9 @@ class IntertemporalRows:
         )
 
     def _budgets(self, pieces: IndexArray) -> SideRows:
-        """Σ h·p ≤ energy_max."""
-        hi = self.data.energy_max[self.budgeted] / (self._mw * self.data.hours.max())
+        """energy_min ≤ Σ h·p ≤ energy_max."""
+        data, size = self.data, self._mw * self.data.hours.max()
+        lo, hi = (mwh[self.budgeted] / size for mwh in (data.energy_min, data.energy_max))
         t, row = np.nonzero(self.on[:, self.budgeted])
         outputs = self._on_outputs(pieces, row, t, self.budgeted[row], self.weights[t])
-        return SideRows(np.full(len(hi), -np.inf), hi, np.zeros(len(hi)), outputs=outputs)
+        return SideRows(lo, hi, np.zeros(len(hi)), outputs=outputs)

@@ -13,7 +13,7 @@ from ...array_types import FloatArray, IndexArray
 from ...core.backend import Backend
 from ...core.interior import AGGRESSIVE
 from ...kernels.horizon.stacking import Starts, place, stack_steps
-from ...kernels.model.problem import POWER, PRICE, Problem, Sides, Vector
+from ...kernels.model.problem import FREE, POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
 from ...network.augmented import NO_ROWS, AugmentedProblem, RowValues
 from ...network.constraints.families import families
@@ -101,7 +101,8 @@ class Window:
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
         has_zones = network.requirements and network.requirements.reserves
         self.places = self._find_places(starts) if has_zones else []
-        rows = self.intertemporal.rows(self._pieces, first, self.places)
+        self._total_nodes, self._total_values = self._find_totals(starts)
+        rows = self.intertemporal.rows(self._pieces, first, self.places, self._total_values)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
         if self.is_plain:
             stack_steps(network.grid, network.pattern, steps.series, parts[0][0], placed)
@@ -123,10 +124,16 @@ class Window:
 
     @property
     def context(self) -> SolveContext:
-        """Recovery relaxes the buses' balances, and only if that fails, the steps' own rows."""
-        first_row, relaxations = self.first_row, list[ShedLimits]((forced_power, at_any_bus))
+        """Recovery relaxes any hard totals; else the buses' balances; else the steps' rows too."""
+        relaxations = list[ShedLimits]((forced_power, at_any_bus))
         if not self.is_plain and any(step.rows for step in self.steps):
-            relaxations.append(lambda one: unlimited_at(np.arange(len(one.load)) < first_row))
+            rows, totals = self.intertemporal, np.zeros(len(self.problem.load), bool)
+            totals[self.first_row :][rows.slices["totals"]] = rows.totals.is_hard
+            nodes = totals | (np.arange(len(totals)) < self.first_row)
+            nodes[self._total_nodes] = False
+            if totals.any():
+                relaxations.insert(0, lambda _: unlimited_at(totals))
+            relaxations.append(lambda _: unlimited_at(nodes))
         # While the gap is wide, the active-set method cannot tell which ramps bind.
         own = self.stack.pattern, self._options, tuple(relaxations), self.new_backend
         return SolveContext(*own, early_finish=False)
@@ -159,7 +166,23 @@ class Window:
         if step.augmentation is None:
             return problem, x, side, NO_ROWS
         x, side, values = step.augmentation.restrict(x, side, level)
+        if len(totals := self._total_rows(step)):
+            values.price[totals], values.row_side[totals] = self.total_multipliers(answer)
         return problem, x, side, RowValues._make(v[: len(v) - step.hidden] for v in values)
+
+    def total_multipliers(self, answer: Answer) -> tuple[FloatArray, Sides]:
+        """By total: its price in $ for a pu an hour, and the side that binds."""
+        rows, count = self.intertemporal, len(self.periods.network.totals)
+        prices, sides, own = np.zeros(count), np.full(count, FREE, np.int8), rows.slices["totals"]
+        values = len(self.problem.units.bus) - sum(rows.sizes.values())
+        prices[rows.totals.limited] = self.row_prices(answer)[own]
+        sides[rows.totals.limited] = answer.side[values:][own]
+        return (sides != FREE) * prices * self.periods.network.grid.base_mva, sides
+
+    def total_values(self, answer: Answer) -> FloatArray:
+        """By step and total, in its own unit."""
+        outputs = answer.x[2 * len(self.problem.load) :]
+        return np.asarray(outputs[self._total_values] * self.intertemporal.totals.size)
 
     def reserve_ramp_prices(self, answer: Answer) -> FloatArray:
         """By direction, step and unit, as in `row_prices`."""
@@ -204,6 +227,20 @@ class Window:
             augmentation = AugmentedProblem(problem, together)
         augmented = augmentation.augment(problem, together)
         return Step(problem, augmented, rows, pairs, augmentation, hidden)
+
+    def _total_rows(self, step: Step) -> IndexArray:
+        """Among the step's own, which have the constraints after any reserves."""
+        reserves = step.rows.get("reserves")
+        return self.periods.network.totals + (len(reserves.lo) if reserves else 0)
+
+    def _find_totals(self, starts: Starts) -> IndexArray:
+        """By step and total: the node of its row, and the unit that holds its value."""
+        found = np.empty((2, len(starts.nodes) - 1, len(self.periods.network.totals)), np.intp)
+        for t, step in enumerate(self.steps) if found.size else ():
+            assert step.augmentation
+            nodes, rows = step.augmentation.rank[len(step.problem.load) :], self._total_rows(step)
+            found[:, t] = starts.nodes[t] + nodes[rows], starts.units[t + 1] - len(nodes) + rows
+        return found
 
     def _find_places(self, starts: Starts) -> list[Places]:
         places = []
