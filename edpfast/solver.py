@@ -116,6 +116,7 @@ class Solver:
         availability: Values = None,
         cost_scale: Values = None,
         cost_adder: Values = None,
+        emission_price: Values = None,
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
@@ -139,7 +140,8 @@ class Solver:
             pmax: The greatest output, in MW by unit.
             availability: The share of pmax that is left, from 0 to 1. It lowers a higher pmin too.
             cost_scale: A factor on the whole cost curve, by unit.
-            cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
+            cost_adder: $/MWh added to the cost after that, by unit.
+            emission_price: $/t, charged on each unit's emission curve, whatever its cost_scale.
             unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
             rating: The greatest flow, in MW by branch. 0 or inf is no limit.
@@ -173,6 +175,7 @@ class Solver:
         availability: Values = None,
         cost_scale: Values = None,
         cost_adder: Values = None,
+        emission_price: Values = None,
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
@@ -205,7 +208,8 @@ class Solver:
             pmax: The greatest output, in MW by unit.
             availability: The share of pmax that is left, from 0 to 1. It lowers a higher pmin too.
             cost_scale: A factor on the whole cost curve, by unit.
-            cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
+            cost_adder: $/MWh added to the cost after that, by unit.
+            emission_price: $/t, charged on each unit's emission curve, whatever its cost_scale.
             unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
             rating: The greatest flow, in MW by branch. 0 or inf is no limit.
@@ -248,6 +252,7 @@ class Solver:
         availability: Values = None,
         cost_scale: Values = None,
         cost_adder: Values = None,
+        emission_price: Values = None,
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
@@ -422,6 +427,7 @@ def solve(
     availability: Values = None,
     cost_scale: Values = None,
     cost_adder: Values = None,
+    emission_price: Values = None,
     unit_on: Values = None,
     branch_on: Values = None,
     rating: Values = None,
@@ -472,7 +478,8 @@ def solve(
         pmax: The greatest output, in MW by unit.
         availability: The share of pmax that is left, from 0 to 1. It lowers a higher pmin too.
         cost_scale: A factor on the whole cost curve, by unit.
-        cost_adder: $/MWh added to the cost after that, by unit. A carbon price, say.
+        cost_adder: $/MWh added to the cost after that, by unit.
+        emission_price: $/t, charged on each unit's emission curve, whatever its cost_scale.
         unit_on: Whether each unit runs, in place of its status in the case.
         branch_on: The same by branch.
         rating: The greatest flow, in MW by branch. 0 or inf is no limit.

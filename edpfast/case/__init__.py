@@ -15,7 +15,7 @@ from ..text.strings import amount, counted
 from .columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
 from .extra_fields import EMISSIONS, commits_by_default, extension_fields
 from .nonconvex import checked_matrices
-from .requirements import Constraint, Reserve, stated_options
+from .requirements import Constraint, Reserve, caps_emissions, stated_options
 from .storage import Storage
 from .tables import LABELS, SCHEMAS, CaseTables, Origin, Snapshots
 
@@ -105,8 +105,8 @@ class Case(CaseTables):
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
         commits = commits_by_default(self) or any(map(stated_options, self._reserves))
-        commits |= EMISSIONS in self._nonconvex
         commits |= "energy_min" in self._unit_columns or any(k.total for k in self._constraints)
+        commits |= EMISSIONS in self._nonconvex or any(map(caps_emissions, self._constraints))
         commits |= bool(self._storage and self._storage.is_extended)
         return numbered(stored(self, _PUBLIC) | private, commits)
 

@@ -39,6 +39,7 @@ INPUTS = {
     "branch_on": _STATUS._replace(table="branch"),
     "rating": Input("branch", "rating", "a number from 0 up (0 is no limit)", lambda x: x >= 0),
     "cost_adder": Input("gen", "c1", "a finite number", np.isfinite),
+    "emission_price": _SCALE._replace(quantity="emission_price"),
     "requirement": _SCALE._replace(table="_reserves", quantity="power"),
     "bound": _LIMIT._replace(table="_constraints"),
     "inflow": _SCALE._replace(table="_storage", quantity="power"),  # only a horizon takes it

@@ -11,7 +11,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..errors import CaseError
 from .labels import LabelIndex
-from .requirements import Constraint, Reserve
+from .requirements import Constraint, Reserve, caps_emissions
 from .tables import CaseTables
 
 # A constraint's kinds of weights, and the table whose rows each names.
@@ -36,6 +36,9 @@ class UnitFinder:
 
     def of_fuel(self, label: Any) -> list[int]:
         return self._by_fuel.get(label.strip().casefold(), []) if isinstance(label, str) else []
+
+    def knows(self, label: Any) -> bool:
+        return bool(self.of_fuel(label)) or self._index.find(label) is not None
 
     def rows(self, label: Any, subject: str) -> list[int]:
         fuel, row = self.of_fuel(label), self._index.find(label)
@@ -99,7 +102,11 @@ def select_units(case: CaseTables, kept: Sequence[int]) -> dict[str, Any]:
             for zone in case._reserves
         ),
         "_constraints": tuple(
-            replace(item, units={new[k]: w for kind, k, w in terms if kind == "units" and k in new})
+            item
+            if caps_emissions(item)
+            else replace(
+                item, units={new[k]: w for kind, k, w in terms if kind == "units" and k in new}
+            )
             for item in case._constraints
             for terms in [members.of_constraint(item)]
         ),
@@ -128,4 +135,5 @@ def _labels(zone: Reserve) -> list[Any]:
 
 
 def _weights(item: Constraint, kind: str) -> Any:
-    return {} if getattr(item, kind) is None else getattr(item, kind)
+    is_curves = kind == "units" and caps_emissions(item)
+    return {} if is_curves or getattr(item, kind) is None else getattr(item, kind)

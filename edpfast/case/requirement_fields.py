@@ -11,7 +11,7 @@ import numpy as np
 from ..array_types import FloatArray
 from .columns import Gen
 from .members import TERMS, Members, Term, unit_column
-from .requirements import Constraint
+from .requirements import ALL_EMISSIONS, Constraint, caps_emissions
 from .tables import CaseTables
 
 LinearRows = Sequence[tuple[Constraint, list[Term]]]
@@ -57,7 +57,7 @@ def constraint_fields(case: CaseTables) -> dict[str, Any]:
         on_flows = [abs(term.weight) for term in terms if term.kind == "branches"]
         is_interface = bool(terms) and on_flows == [1] * len(terms)
         writer = _interfaces if is_interface else _side_rows if on_flows else _matrix
-        is_matpowers = item.cost is None and not item.total
+        is_matpowers = item.cost is None and not (item.total or caps_emissions(item))
         groups.setdefault(writer if is_matpowers else _side_rows, []).append((item, terms))
     return {
         key: value for write, rows in groups.items() for key, value in write(case, rows).items()
@@ -98,6 +98,8 @@ def _side_rows(case: CaseTables, rows: LinearRows) -> dict[str, Any]:
             if term.kind == kind
         ]
         field |= {kind: np.array(entries)} if entries else {}
+    if any(caps := [caps_emissions(item) for item, _ in rows]):
+        field[ALL_EMISSIONS] = np.array(caps, dtype=float)
     return {"side_rows": field}
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Final, Literal
 
 DIRECTIONS = ("up", "down")
+ALL_EMISSIONS: Final = "emissions"  # as a constraint's units
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ class Constraint:
 
     Attributes:
         name: What results and `bound=` call it.
-        units: Weights on outputs in MW, by the label of a unit or of a fuel.
+        units: Weights on outputs in MW, by the label of a unit or of a fuel. Or "emissions", for
+            the t/h of all units by their emission curves, which must have no `e2`.
         branches: Weights on flows in MW, by the label of a branch. A flow is b·δ, the one at
             mid-line, from the `from` bus to the `to` bus.
         angles: Weights on angles in degrees, by the label of a bus.
@@ -80,16 +82,20 @@ class Constraint:
             `cost` is in $ for each of those. Only `solve_horizon` takes such a constraint.
 
     Example:
-        >>> cap = edpfast.Constraint("CO2", units={"Coal": 0.95, "NG": 0.4}, upper=2700)
+        >>> cap = edpfast.Constraint("CO2", units="emissions", upper=2700)
         >>> edpfast.solve("rts73", constraints=[cap]).constraints
     """
 
     name: str
     _: KW_ONLY
-    units: Mapping[Any, float] = field(default_factory=dict)
+    units: Mapping[Any, float] | Literal["emissions"] = field(default_factory=dict)
     branches: Mapping[Any, float] = field(default_factory=dict)
     angles: Mapping[Any, float] = field(default_factory=dict)
     lower: float = -math.inf
     upper: float = math.inf
     cost: float | None = None
     total: bool = False
+
+
+def caps_emissions(item: Constraint) -> bool:
+    return isinstance(item.units, str) and item.units == ALL_EMISSIONS

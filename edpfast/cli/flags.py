@@ -105,6 +105,9 @@ Availability = Annotated[
 ]
 CostScale = Annotated[_Values, _option("--cost-scale", "FACTOR", "Multiplies the units' costs.")]
 CostAdder = Annotated[_Values, _option("--cost-adder", "PRICE", "$/MWh added to the units' costs.")]
+EmissionPrice = Annotated[
+    _Values, _option("--emission-price", "PRICE", "$/t on the units' emission curves.")
+]
 UnitOn = Annotated[_Values, _option("--unit-on", "0|1", "Which units run.")]
 BranchOn = Annotated[_Values, _option("--branch-on", "0|1", "Which branches are on.")]
 Rating = Annotated[_Values, _option("--rating", "MW", "The branches' ratings. 0 is no limit.")]

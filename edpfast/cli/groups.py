@@ -117,6 +117,7 @@ class Changes:
     availability: o.Availability = None
     cost_scale: o.CostScale = None
     cost_adder: o.CostAdder = None
+    emission_price: o.EmissionPrice = None
     unit_on: o.UnitOn = None
     branch_on: o.BranchOn = None
     rating: o.Rating = None

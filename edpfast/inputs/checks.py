@@ -15,6 +15,7 @@ from ..network.network import Network
 from ..readers.profiles.compact import Array
 from ..text.strings import exact
 from .arguments import describe
+from .emission_price import check_emission_price
 from .factors import with_factors
 
 UserLabels = Mapping[str, Mapping[int, Any]]  # by input and row of the case: the caller's label
@@ -25,6 +26,8 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Us
     check_values(network, changes, labels, names)
     if "bound" in changes:
         _check_bounds(network, changes["bound"], labels)
+    if "emission_price" in changes:
+        check_emission_price(network, changes)
     if "rating" in changes and network.formulation.limits == "off":
         raise CaseError("rating has no effect under limits='off'. Drop one of the two.")
     if "load" in changes and changes["load"].shape[1] == 1:

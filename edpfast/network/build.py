@@ -10,6 +10,7 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, DcLine, Gen
+from ..case.emissions import emission_curves, has_emissions
 from ..case.extra_fields import EMISSIONS
 from ..case.tables import Terminals
 from ..core.analysis import analyse, find_blocks
@@ -25,6 +26,7 @@ from .branches import model_branches, rules_of
 from .constraints.families import check_requirements
 from .costs import unit_costs
 from .dc_lines import as_dclines, dcline_curves
+from .emissions import by_piece, split_pieces
 from .links import plain_units
 from .network import Network
 from .requirements import Contingencies, Requirements
@@ -45,13 +47,19 @@ def build_network(
     at, (service, references) = case._terminals, _service(case)
     branches, branch_faults = model_branches(case, formulation)
     costs = unit_costs(case)
+    emissions = emission_curves(case) if has_emissions(case) else None
     curves, cost_curves = costs.curves, None
     if case._nonconvex.keys() - {EMISSIONS} or not costs.convex:
         from .cost_curves import cost_curves_of, with_convex_segments, with_envelope_pieces
 
         cost_curves = cost_curves_of(case, formulation, curves)
         curves = with_convex_segments(curves, cost_curves)
+    curves = split_pieces(curves, emissions) if emissions else curves
+    if cost_curves:
         curves = with_envelope_pieces(case, curves, cost_curves)
+    mw, emitted = float(case.base_mva), _NONE
+    if emissions:
+        emitted = by_piece(curves, emissions, cost_curves.nonconvex if cost_curves else None, mw)
     fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
     bus, start, end = at.unit.take(curves.owner), at.branch_from, at.branch_to
     dcline = _NO_DCLINES
@@ -64,7 +72,7 @@ def build_network(
         links = links._replace(owner=np.full(len(head), NO_OWNER))
         curves = Curves._make(map(np.concatenate, zip(curves, links, strict=True)))
 
-    mw, rules = float(case.base_mva), rules_of(formulation)
+    rules = rules_of(formulation)
     rank, pattern = analyse(len(case.bus), start.astype(np.uint32), end.astype(np.uint32))
     lines, lo, hi = _lines(branches, at, rank, pattern)
     units, pieces = _units(curves, bus, rank, mw)
@@ -74,7 +82,18 @@ def build_network(
         case=case,
         formulation=formulation,
         grid=Grid(
-            mw, lines, resistance, rules, lo, hi, units, pieces, rank, service.bus, fixed_load
+            mw,
+            lines,
+            resistance,
+            rules,
+            lo,
+            hi,
+            units,
+            pieces,
+            rank,
+            service.bus,
+            fixed_load,
+            emitted,
         ),
         pattern=pattern,
         base=_base_scenario(case, service, requirements),
@@ -131,6 +150,7 @@ def _base_scenario(case: Case, service: Service, requirements: Requirements | No
         cost_adder=np.zeros((1, len(case.gen))),
         requirement=zones.requirement[None] if zones else _NONE,
         bound=constraints.bound[None] if constraints else _NONE,
+        emission_price=np.zeros((1, len(case.gen))),
     )
 
 

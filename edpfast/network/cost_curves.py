@@ -9,6 +9,7 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import Gen
+from ..case.emissions import emission_curves, has_emissions
 from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
 from ..formulation import Formulation
 from ..kernels.model.problem import Flags
@@ -36,29 +37,41 @@ class CostCurves(NamedTuple):
     zones: Segments
     losses: FloatArray | None  # Kron's matrix
     segmented: Flags  # by unit: whether it is non-convex, or was given in segments
+    emissions: FloatArray  # a row each of e2, e1 and e0 by segment, if the case has such curves
 
     def needs_search(self, on: Flags) -> bool:
         return self.losses is not None or bool(np.count_nonzero(self.nonconvex & on))
 
-    def segments_at(self, p: FloatArray) -> IndexArray:
-        """By unit: the segment whose cost applies to its output, counted from 1."""
-        found: IndexArray = nearest_points(self.curves, np.arange(len(p)), p)["segment"]
-        return found - self.curves.start[:-1] + 1
+    def segments_at(self, p: FloatArray, scenario: Scenarios) -> IndexArray:
+        """By unit: the segment whose cost applies to its output."""
+        curves = self._priced(scenario)[0]
+        found: IndexArray = nearest_points(curves, np.arange(len(p)), p)["segment"]
+        return found
 
     def fleet(self, scenario: Scenarios, on: Flags | None = None, spare: int = 0) -> Segments:
         """The segments that a scenario allows, and `spare` more units. One that is off is at 0."""
-        curves, zones = self.curves, self.zones
+        (curves, scale), zones = self._priced(scenario), self.zones
         size = len(curves.segments) + len(zones.segments) + spare
         fleet = Segments(np.zeros(size, SEGMENT), np.empty(len(curves.start) + spare, np.int64))
         terms = UnitInputs(
             scenario.unit_on[0] if on is None else on,
             scenario.pmin[0],
             scenario.pmax[0],
-            scenario.cost_scale[0],
+            scale,
             scenario.cost_adder[0],
         )
         restrict(curves, zones, terms, fleet)
         return fleet
+
+    def _priced(self, scenario: Scenarios) -> tuple[Segments, FloatArray]:
+        """The curves with what their emissions cost, and by unit the factor that they yet lack."""
+        if not np.count_nonzero(scenario.emission_price):
+            return self.curves, scenario.cost_scale[0]
+        segments, counts = self.curves.segments.copy(), np.diff(self.curves.start)
+        scale, price = (v[0].repeat(counts) for v in (scenario.cost_scale, scenario.emission_price))
+        for name, emitted in zip(("c2", "c1", "c0", "e"), (*self.emissions, 0.0), strict=True):
+            segments[name] = scale * segments[name] + price * emitted
+        return Segments(segments, self.curves.start), np.ones(len(counts))
 
 
 def kron_losses(matrix: FloatArray, p: FloatArray) -> float:
@@ -89,7 +102,18 @@ def cost_curves_of(case: Case, formulation: Formulation, curves: Curves) -> Cost
     zones = Segments(np.zeros(len(gaps), SEGMENT), np.empty(units + 1, np.int64))
     cost_curves.list_zones(gaps, zones, nonconvex)
     losses = matrices.get(LOSSES) if formulation.losses else None
-    return CostCurves(nonconvex, whole, zones, losses, segmented | nonconvex)
+    whole, emissions = _with_emissions(case, whole) if has_emissions(case) else (whole, _NO_ROWS)
+    return CostCurves(nonconvex, whole, zones, losses, segmented | nonconvex, emissions)
+
+
+def _with_emissions(case: Case, curves: Segments) -> tuple[Segments, FloatArray]:
+    """The segments, cut where those of the emissions end, and the emissions' terms on each."""
+    (segments, start), emissions = curves, emission_curves(case)
+    owner = np.repeat(np.arange(len(start) - 1), np.diff(start))
+    whole, own, lo, hi = emissions.overlaps(owner, segments["lo"], segments["hi"])
+    parts = segments[whole]
+    parts["lo"], parts["hi"] = lo, hi
+    return Segments(parts, np.searchsorted(whole, start).astype(np.int64)), emissions.terms[:, own]
 
 
 def with_convex_segments(curves: Curves, costs: CostCurves) -> Curves:

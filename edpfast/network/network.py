@@ -12,11 +12,12 @@ from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..case.columns import REFERENCE_BUS, Bus
 from ..case.emissions import EmissionCurves, emission_curves
+from ..case.requirements import caps_emissions
 from ..formulation import Formulation
 from ..kernels.algebra.block import Pattern
 from ..kernels.model.admittance import Branches, max_deltas
 from ..kernels.model.problem import TERM, Flags, Lines, Problem, Units
-from ..kernels.model.scenario import Grid, Scenarios, set_scenario
+from ..kernels.model.scenario import NO_OWNER, Grid, Scenarios, set_scenario
 from ..kernels.model.set_up import any_without_output
 from ..kernels.results import readout
 from .requirements import Requirements
@@ -54,6 +55,10 @@ class Network:
     def emissions(self) -> EmissionCurves:
         return emission_curves(self.case)
 
+    @property
+    def caps_emissions(self) -> bool:
+        return any(map(caps_emissions, self.case._constraints))
+
     @cached_property
     def direction(self) -> FloatArray:
         """By branch: −1 where its line runs from its `to` bus."""
@@ -69,6 +74,15 @@ class Network:
         """The constraints whose limits are on their sum over a horizon."""
         constraints = self.requirements and self.requirements.constraints
         return np.flatnonzero(constraints.total) if constraints else _NO_TOTALS
+
+    def fixed_costs(self, scenarios: Scenarios) -> FloatArray:
+        """By scenario and piece of a unit, in $/h while that unit runs."""
+        pieces = self.grid.pieces
+        owner = pieces.owner[pieces.owner != NO_OWNER]
+        costs: FloatArray = scenarios.cost_scale[:, owner] * pieces.c0[: len(owner)]
+        if scenarios.emission_price.any():
+            costs = costs + scenarios.emission_price[:, owner] * self.grid.emissions[2]
+        return costs
 
     def reach(self, rating: FloatArray) -> FloatArray:
         """By branch: the largest |δ| that these ratings allow."""

@@ -21,6 +21,7 @@ class LinearConstraints(NamedTuple):
     cost: FloatArray  # infinite if it is hard
     size: FloatArray  # its own unit, in one pu of its row
     total: Flags  # whether its limits are on the sum over a horizon
+    emissions: FloatArray  # its weight on a t/h of them, or 0. Its `units` are those that emit
     units: Entries
     branches: Entries
     angles: Entries

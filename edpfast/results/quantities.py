@@ -8,6 +8,7 @@ import numpy as np
 
 from ..array_types import FloatArray, IndexArray
 from ..case.columns import REFERENCE_BUS, Bus
+from ..case.emissions import emitted
 from ..kernels.model.admittance import NO_RATING
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Flags, Problem, Sides, Vector
 from ..kernels.model.scenario import NO_OWNER, Scenarios
@@ -64,12 +65,12 @@ class Quantities:
 
     @cached_property
     def unit_cost(self) -> FloatArray:
-        """By unit: what its output costs, in $/h, with its fixed cost and any cost adder."""
+        """By unit: what its output costs, in $/h, with its fixed cost, adder and emissions."""
         pieces, units, scenario = self._network.grid.pieces, self._problem.units, self._scenario
         piece = np.flatnonzero(pieces.owner != NO_OWNER)
         row, p = pieces.owner[piece], self._outputs[piece]
         variable = (units.c1[piece] + units.c2[piece] * p) * p * self._problem.typical[PRICE]
-        cost = variable + scenario.cost_scale[0, row] * pieces.c0[piece]
+        cost = variable + self._network.fixed_costs(scenario)[0]
         by_unit = np.where(scenario.unit_on[0], np.bincount(row, cost, len(self.p)), 0.0)
         return _with_known(by_unit, self._search.unit_cost) if self._search else by_unit
 
@@ -98,7 +99,15 @@ class Quantities:
     @cached_property
     def emissions(self) -> FloatArray:
         """By unit, in t/h. It is 0 for a unit that is off, or has no emission curve."""
-        return self._network.emissions.at(self.p, self._scenario.unit_on[0])
+        curves, costs, on = (
+            self._network.emissions,
+            self._network.cost_curves,
+            self._scenario.unit_on,
+        )
+        if not costs or curves.are_polynomials:
+            return curves.at(self.p, on[0])
+        # Where two fuels meet, it burns the cheaper.
+        return emitted(costs.emissions[:, costs.segments_at(self.p, self._scenario)], self.p, on[0])
 
     @cached_property
     def angle(self) -> FloatArray:

@@ -22,7 +22,7 @@ from ..network.network import Network
 from ..network.requirements import ContingencyPairs
 from ..network.side_rows import stacked
 from ..options import Options
-from ..pickles import State, current, public_attributes, stored
+from ..pickles import FORMAT_2_INPUTS, State, current, numbered, public_attributes, stored
 from ..solving.attempt import Answer
 from ..solving.certificates import cost_error, is_convex_at
 from ..solving.linearisation import linearise, linearise_with_rows
@@ -125,8 +125,11 @@ class Solution(Quantities):
         added, search = slice(own, units), "p unit_cost c2 c1 bound nodes proven timed_out"
         bus, cost = np.argsort(rank)[problem.units.bus[added]], problem.units.c1[added]
         shedding = {"bus": bus, "cost": cost, "lo": problem.lo[added], "hi": problem.hi[added]}
-        return network_state(network) | {
-            "scenario": stored(self._scenario, " ".join(Scenarios._fields)),
+        scenario = stored(self._scenario, " ".join(Scenarios._fields))
+        if not self._scenario.emission_price.any():
+            del scenario["emission_price"]
+        return numbered(network_state(network), not FORMAT_2_INPUTS.issuperset(scenario)) | {
+            "scenario": scenario,
             "scales": problem.typical,
             "shedding": shedding,
             "buses": buses.reshape(-1, 2)[rank],

@@ -16,6 +16,7 @@ from ..case.extra_fields import SEGMENTS
 from ..case.nonconvex import Segment
 from ..network.costs import split_costs
 from ..network.dc_lines import dcline_limits
+from .emission_costs import with_emission_costs
 from .tables import dclines
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ def solved_ppc(d: Solution) -> dict[str, Any]:
         ppc[SEGMENTS][:, Segment.C2 : Segment.VALVE_F] *= scale[:, None]
     if d._scenario.cost_adder.any():
         ppc["gencost"] = _with_adder(ppc["gencost"], d._scenario.cost_adder[0])
+    if d._scenario.emission_price.any():
+        ppc = with_emission_costs(ppc, d._network, d._scenario.emission_price[0])
     if len(case.dcline):
         ppc["dcline"] = _dcline(d)
     if d.shed.any():  # MATPOWER has no column for it

@@ -62,7 +62,8 @@ def _segments(d: Solution) -> Arrays:
     costs = d._network.cost_curves
     if not costs or (np.diff(costs.curves.start)[costs.segmented] < 2).all():
         return {}
-    return {"segment": costs.segments_at(d.p) * d._scenario.unit_on[0]}
+    counted = costs.segments_at(d.p, d._scenario) - costs.curves.start[:-1] + 1
+    return {"segment": counted * d._scenario.unit_on[0]}
 
 
 def buses(d: Solution) -> Arrays:

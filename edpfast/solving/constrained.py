@@ -66,6 +66,8 @@ class ConstrainedSolver(ConvexSolver):
         given = [scenario.branch_on, scenario.rating, scenario.bound, scenario.requirement]
         if scenario.requirement.size:
             given += (scenario.pmin, scenario.pmax, scenario.unit_on)
+        elif scenario.bound.size:
+            given.append(scenario.unit_on)  # for the emissions' constants
         made, key = self._made, [array.tobytes() for array in given]
         if not (made and made[0] is pairs and made[1] == key):
             made = self._made = pairs, key, families(self.network, scenario, problem, pairs)

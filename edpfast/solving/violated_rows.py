@@ -86,7 +86,8 @@ def _constraints(
         terms = constraints.units, constraints.branches
         weights = np.concatenate([e.value[e.row == k] for e in terms])
         in_mw = constraints.size[k] == network.grid.base_mva and k not in constraints.angles.row
-        amount += " MW" if in_mw and (abs(weights) == 1).all() else ""
+        in_mw = in_mw and (abs(weights) == 1).all()
+        amount += " t/h" if constraints.emissions[k] else " MW" if in_mw else ""
         yield f"the constraint {network.case._constraints[k].name!r} is {amount} {limit}"
 
 

@@ -88,6 +88,7 @@ def check(
     availability: Values = None,
     cost_scale: Values = None,
     cost_adder: Values = None,
+    emission_price: Values = None,
     unit_on: Values = None,
     branch_on: Values = None,
     rating: Values = None,

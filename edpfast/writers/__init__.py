@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
 from .files import check_target, whole_file
 
 if TYPE_CHECKING:
@@ -50,9 +51,10 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[P
             spreadsheets.write_xlsx(file, sheets | case_sheets(case, ppc, sheets))
         elif suffix == ".m":
             about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
-            if dispatch._network.case._nonconvex:
+            struct = solved.as_struct(dispatch)
+            if struct.keys() & {SEGMENTS, ZONES, LOSSES}:
                 about += " MATPOWER ignores gen_segments, gen_zones and gen_losses."
-            mfile.write_m(file, solved.as_struct(dispatch), path.stem, about)
+            mfile.write_m(file, struct, path.stem, about)
         else:
             matfile.write_mat(file, solved.as_struct(dispatch))
     return [path]

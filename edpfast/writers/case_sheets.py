@@ -7,10 +7,11 @@ from typing import Any
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..case.extra_fields import NONCONVEX
 from ..case.labels import bus_labels
 from ..case.members import Members
 from ..case.nonconvex import headers_of_matrix
-from ..case.requirements import stated_options
+from ..case.requirements import caps_emissions, stated_options
 from ..case.storage import RARE_COLUMNS, STORE_COLUMNS, Storage
 from ..case.tables import LABELS
 from ..readers.sheets.case_schemas import CONSTRAINTS, RESERVES
@@ -31,7 +32,7 @@ def case_sheets(case: Case, ppc: Mapping[str, Any], results: Mapping[str, Any]) 
     sheets |= {"storage": _storage(case, case._storage)} if case._storage else {}
     sheets |= {"reserves": _reserves(case)} if case._reserves else {}
     sheets |= {"constraints": _constraints(case)} if case._constraints else {}
-    for name in case._nonconvex:
+    for name in filter(ppc.__contains__, NONCONVEX):
         headers = headers_of_matrix(name, ppc[name].shape[1])
         sheets[name] = dict(zip(headers, map(_cells, ppc[name].T), strict=True))
     info = {"baseMVA": _exact(ppc["baseMVA"]), "text_ids": ppc.get("text_ids", 0)}
@@ -85,6 +86,9 @@ def _constraints(case: Case) -> dict[str, Any]:
     for one in case._constraints:
         own: dict[str, Any] = {"lower": one.lower, "upper": one.upper, "cost": one.cost}
         own["total"] = one.total or None
+        if caps_emissions(one):
+            rows.append({"name": one.name, "unit": one.units, "weight": 1} | own)
+            own = {}
         for kind, row, weight in members.of_constraint(one):
             term = {"name": one.name, headers[kind]: members.label(kind, row), "weight": weight}
             rows.append(term | own)

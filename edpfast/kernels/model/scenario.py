@@ -42,6 +42,7 @@ class Grid(NamedTuple):
     rank: Index  # by the user's bus row: its place in the elimination order
     served: Flags  # by the user's bus row
     fixed_load: Vector  # by the user's bus row, MW: shunts and DC lines' constant losses
+    emissions: Vector  # in t/h: a row each of e2, e1 and e0 by piece, if the case has curves
 
 
 @borrowed
@@ -58,6 +59,7 @@ class Scenarios(NamedTuple):
     cost_adder: Vector  # $/MWh
     requirement: Vector  # by reserve zone
     bound: Vector  # by constraint
+    emission_price: Vector  # $/t
 
 
 @inline
@@ -134,6 +136,7 @@ def _set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Prob
     load, cost_adder = row_of(scenarios.load, s), row_of(scenarios.cost_adder, s)
     pmin, pmax = row_of(scenarios.pmin, s), row_of(scenarios.pmax, s)
     cost_scale, unit_on = row_of(scenarios.cost_scale, s), row_of(scenarios.unit_on, s)
+    emission_price, emissions = row_of(scenarios.emission_price, s), grid.emissions
     units, pieces, per_mw = problem.units, grid.pieces, 1.0 / grid.base_mva
     demand = fixed_cost = running = widest = 0.0
     for row in range(len(load)):
@@ -142,7 +145,9 @@ def _set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Prob
         demand += abs(power)
     for u in range(len(units.bus)):
         owner, lo, hi, scale, adder = pieces.owner[u], pieces.lo[u], pieces.hi[u], 1.0, 0.0
+        price = 0.0
         if owner != NO_OWNER and unit_on[owner]:
+            price = emission_price[owner]
             scale, adder = cost_scale[owner], cost_adder[owner] * grid.base_mva
             lo, hi = min(max(pmin[owner] * per_mw, lo), hi), min(max(pmax[owner] * per_mw, lo), hi)
         elif owner != NO_OWNER:
@@ -150,6 +155,10 @@ def _set_loads_and_units(grid: Grid, scenarios: Scenarios, s: int, problem: Prob
         problem.lo[u], problem.hi[u] = lo - pieces.offset[u], hi - pieces.offset[u]
         units.c2[u], units.c1[u] = scale * grid.units.c2[u], scale * grid.units.c1[u] + adder
         fixed_cost += scale * pieces.c0[u]
+        if price != 0.0:
+            units.c2[u] += price * emissions[0, u]
+            units.c1[u] += price * emissions[1, u]
+            fixed_cost += price * emissions[2, u]
         running += lo < hi
         widest = max(widest, hi - lo)
     problem.typical[FIXED_COST] = fixed_cost

@@ -33,7 +33,7 @@ def families(
     if zones:
         rows["reserves"] = reserve_rows(network, scenario, zones, capacity)
     if constraints:
-        rows["constraints"] = constraint_rows(network, problem, constraints, scenario.bound[0])
+        rows["constraints"] = constraint_rows(network, scenario, problem, constraints)
     if contingencies and len(pairs.branch):
         limit = emergency_ratings(network.case, scenario.rating[0], pairs.branch)
         rows["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)

@@ -14,14 +14,16 @@ from ...case import Case
 from ...case.columns import Bus
 from ...case.labels import LabelIndex
 from ...case.members import UnitFinder
-from ...case.requirements import Constraint
+from ...case.requirements import Constraint, caps_emissions
 from ...errors import CaseError
 from ...kernels.model.problem import Problem
+from ...kernels.model.scenario import Scenarios
 from ...text.strings import exact
 from ..network import Network
 from ..requirements import LinearConstraints
 from ..side_rows import Entries, SideRows, joined, ones, priced
 from .checks import number, penalty
+from .emission_caps import emission_weights
 from .flows import on_flows
 
 _TYPICAL_B = 10.0  # pu a radian: makes an angle comparable with a power
@@ -38,26 +40,34 @@ def check_linear_constraints(case: Case) -> LinearConstraints:
     size = np.zeros(len(cost))
     for entries, typical in zip(weights, (1.0, 1.0, _TYPICAL_B), strict=True):
         np.maximum.at(size, entries.row, abs(entries.value) / typical)
+    caps = np.array(list(map(caps_emissions, case._constraints)))
+    size[caps & (size == 0)] = mw  # no unit emits more as its output rises
     for row in np.flatnonzero(size == 0):
         name = case._constraints[row].name
         raise CaseError(f"The constraint {name!r} has no weights. Give it units or branches.")
     scaled = (entries._replace(value=entries.value / size[entries.row]) for entries in weights)
     total = np.array([_is_total(one) for one in case._constraints])
-    return LinearConstraints(lower, upper, cost, size, total, *scaled)
+    return LinearConstraints(lower, upper, cost, size, total, caps / size, *scaled)
 
 
 def constraint_rows(
-    network: Network, problem: Problem, constraints: LinearConstraints, bound: FloatArray
+    network: Network, scenario: Scenarios, problem: Problem, constraints: LinearConstraints
 ) -> SideRows:
     """A row a constraint. The variables are the priced ones' excesses, then their shortfalls.
 
     A total's row is free. It only gives the period's value, which a horizon adds up.
     """
+    bound, outputs = scenario.bound[0], _on_pieces(network, constraints.units)
     (lower, upper), count = constraints.step_limits(bound), len(bound)
     angles, constant = on_flows(network, problem, constraints.branches, count)
     if len(constraints.angles.row):
         own, offset = _on_angles(network, problem, constraints.angles, count)
         angles, constant = joined(angles, own), constant + offset
+    if np.count_nonzero(weight := constraints.emissions):
+        e1, (row, piece, value) = network.grid.emissions[1], outputs
+        outputs = Entries(row, piece, np.where(weight[row], weight[row] * e1[piece], value))
+        e0 = network.emissions.terms[2, network.emissions.first]
+        constant = constant + weight * (e0 @ scenario.unit_on[0])
     soft = np.flatnonzero((constraints.cost < np.inf) & ~constraints.total)
     each = np.arange(len(soft))
     return SideRows(
@@ -65,7 +75,7 @@ def constraint_rows(
         upper / constraints.size,
         constant,
         angles,
-        _on_pieces(network, constraints.units),
+        outputs,
         joined(ones(soft, each, -1.0), ones(soft, len(soft) + each)),
         priced(np.tile((constraints.cost * constraints.size)[soft], 2)),
     )
@@ -123,8 +133,12 @@ def _weights(
     found: dict[tuple[int, int], float] = {}
     for row, one in enumerate(case._constraints):
         subject, given = f"The constraint {one.name!r}", getattr(one, kind)
+        if kind == "units" and caps_emissions(one):
+            found |= {(row, unit): e1 * factor for unit, e1 in emission_weights(case, one).items()}
+            continue
         if given is not None and not hasattr(given, "items"):
-            raise CaseError(f"{subject} must give its {kind} as a dict of weights by label.")
+            other = ", or as 'emissions'" * (kind == "units")
+            raise CaseError(f"{subject} must give its {kind} as a dict of weights by label{other}.")
         for label, value in () if given is None else given.items():
             weight = number(subject, f"the weight of {label!r}", value, "finite", math.isfinite)
             for column in find(label, subject):

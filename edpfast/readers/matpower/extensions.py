@@ -15,7 +15,7 @@ from ...case.columns import ISOLATED_BUS, Bus
 from ...case.labels import bus_labels
 from ...case.members import TERMS, Term
 from ...case.requirement_fields import ten_minute_ramps
-from ...case.requirements import Constraint, Reserve
+from ...case.requirements import ALL_EMISSIONS, Constraint, Reserve
 from ...errors import CaseError
 from ...text.strings import exact
 from .fields import is_empty, to_entries, to_labels, to_names, to_struct, to_table, to_vector
@@ -163,6 +163,10 @@ def _side_rows(case: Case, value: Any, where: str) -> Iterator[LinearRow]:
         rows = _rows(entries[:, 1], len(getattr(case, table)), f"{table} row", place)
         for owner, row, weight in zip(owners, rows, entries[:, 2].tolist(), strict=True):
             terms[owner].append(Term(kind, row, weight))
+    for own, flag in zip(terms, _vector(field, ALL_EMISSIONS, count, 0, f"{where}."), strict=True):
+        if flag not in (0, 1) or (flag and any(term.kind == "units" for term in own)):
+            raise CaseError(f"{where}.emissions must hold 0, or 1 for a row with no other units.")
+        own += [Term(ALL_EMISSIONS, 0, 1.0)] * int(flag)
     names = _names(field.get("name"), "constraint", range(1, count + 1), f"{where}.name")
     upper, cost = (_vector(field, key, count, math.inf, f"{where}.") for key in ("upper", "cost"))
     total = _vector(field, "total", count, 0, f"{where}.")
@@ -175,6 +179,9 @@ def _constraint(linear_row: LinearRow, buses: Sequence[Any]) -> Constraint:
     name, lower, upper, terms, cost, total = linear_row
     weights: dict[str, Any] = {kind: {} for kind in TERMS}
     for kind, row, weight in terms:
+        if kind == ALL_EMISSIONS:
+            weights["units"] = kind
+            continue
         label = buses[row] if kind == "angles" else row
         weights[kind][label] = weights[kind].get(label, 0.0) + weight
     limits: dict[str, Any] = {"lower": lower, "upper": upper, "cost": _finite(cost)}

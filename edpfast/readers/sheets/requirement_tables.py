@@ -15,8 +15,8 @@ import numpy as np
 from ...case import Case
 from ...case.columns import Gen
 from ...case.labels import LabelIndex
-from ...case.members import TERMS, Members
-from ...case.requirements import Constraint, Reserve
+from ...case.members import TERMS, Members, UnitFinder
+from ...case.requirements import ALL_EMISSIONS, Constraint, Reserve
 from ...errors import CaseError
 from ...text.strings import exact
 from .body import is_total, summary_kind
@@ -69,13 +69,21 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
     totals = table.lenient_numbers().get("total", np.zeros(len(table.rows)))
     for name, rows in _groups(table):
         weights: dict[str, Any] = {kind: {} for kind in TERM_COLUMNS.values()}
+        caps = [row for row in rows if labels.means_emissions(row)]
         for row in rows:
             for column, kind in TERM_COLUMNS.items():
+                if row in caps and column == "unit":
+                    continue
                 for label in labels.listed(row, column, kind, name):
                     if label in weights[kind] or math.isnan(factors[row]):
                         what = "a second weight" if label in weights[kind] else "no weight"
                         raise table.error(f"{quoted(name)} has {what} for {quoted(label)}.", row)
                     weights[kind][label] = factors[row]
+        if caps:
+            if weights["units"] or len(caps) > 1 or abs(factors[caps[0]] - 1) > 0:
+                what = "is on the emissions, so it takes no other units, and no weight but 1."
+                raise table.error(f"{quoted(name)} {what}", caps[-1])
+            weights["units"] = ALL_EMISSIONS
         if summary_kind(name) and not any(weights.values()):
             table.warn("left out as a row of totals or averages.", rows[0])
             continue
@@ -163,6 +171,11 @@ class _LabelCells:
         labels = self._split(row, column, kind, group)
         self._seen[kind] += labels
         return labels
+
+    def means_emissions(self, row: int) -> bool:
+        """A unit or a fuel of that name comes first."""
+        text = self._texts["unit"][row] if "unit" in self._texts else ""
+        return text.casefold() == ALL_EMISSIONS and not UnitFinder(self._case).knows(text)
 
     def warn_of_bare_numbers(self) -> None:
         for kind, labels in self._seen.items():

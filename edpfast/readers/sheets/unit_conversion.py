@@ -81,6 +81,7 @@ EXPECTED = {
     "e0": "t/h, kg/h or lb/h",
     "e1": "t/MWh, kg/MWh or lb/MWh, or per MMBtu or GJ of fuel",
     "e2": "t/MW²h, kg/MW²h or lb/MW²h",
+    "emission_price": "$/t",
     "price": "$/MMBtu or the like",
     "time": "hours or minutes",
     "minutes": "minutes, seconds or hours",
@@ -103,6 +104,9 @@ def scale_of(unit: str, quantity: str) -> Scale | None:
         return _fuel(above) if quantity == "fuel" else Scale() if _MONEY.fullmatch(above) else None
     if re.fullmatch("e[012]", quantity):
         return _emission(above, below, quantity)
+    if quantity == "emission_price":
+        mass = _tonnes(below) if _MONEY.fullmatch(above or "$") else None
+        return Scale(1 / mass) if mass else None
     if not above and re.search("h|btu|j|cal", below):  # "per MWh" leaves the currency unsaid
         above = "$"
     if quantity == "price":

@@ -18,6 +18,7 @@ from ...network.requirements import ContingencyPairs, Requirements
 from ...network.reserve_zones import ReserveZones
 from ...network.side_rows import Entries, SideRows, Variables
 from ..constraint_generation import topology
+from .emissions import FleetEmissions
 from .linear_grid import GridTerms, LinearGrid
 from .model import Model, Row
 
@@ -34,6 +35,7 @@ class CouplingRows:
         self._known = dict[tuple[object, ...], Row]()
         self._monitored = dict[bytes, MonitoredSet]()
         self._overloads = [dict[int, int]() for _ in model.each]  # by branch: its quantity
+        self._emissions = FleetEmissions(model) if model.steps.network.caps_emissions else None
         self.balances = {row: t for t in model.each for row in self._balances(t)}
         """Each with its step."""
         self._values = dict[tuple[int, int], Row]()  # by step and constraint, of the totals
@@ -44,6 +46,7 @@ class CouplingRows:
     def violated(self, quantities: FloatArray) -> list[Row]:
         """The worst of the other rows."""
         rows = list(self._spill_limits(quantities))
+        rows += self._emissions.violated(quantities, _VIOLATED) if self._emissions else ()
         if self._has_limits or self._requirements.contingencies:
             angles = self.grid.angles(quantities)
             rows += self._line_limits(self.grid.deltas(angles))
@@ -85,8 +88,12 @@ class CouplingRows:
         self._terms[row] = terms
         return row
 
-    def _side_row(self, t: int, side: SideRows, k: int, uses: IndexArray) -> Row:
+    def _side_row(
+        self, t: int, side: SideRows, k: int, uses: IndexArray, emissions: float = 0.0
+    ) -> Row:
+        """`emissions` is the row's weight on a t/h of them."""
         own = self._model.row(side, k, self._model.pieces[t], uses)
+        own = self._emissions.added_to(own, t, emissions) if self._emissions and emissions else own
         angles = Entries._make(part[side.angles.row == k] for part in side.angles)
         return self._on_grid(GridTerms(own, t, angles))
 
@@ -109,14 +116,14 @@ class CouplingRows:
             for k in np.flatnonzero(scenario.requirement[0] > 0).tolist():
                 yield self._side_row(t, side, k, uses)
         if constraints:
-            side = constraint_rows(network, self._steps.problems[t], constraints, scenario.bound[0])
+            side = constraint_rows(network, scenario, self._steps.problems[t], constraints)
             uses = self._model.add_in_step(t, side.variables)
             totals = self._steps.intertemporal.totals
             limited = np.isfinite(side.lo) | np.isfinite(side.hi)
             summed = network.totals[totals.limited]
             side.lo[summed] = side.hi[summed] = 0.0
             for k in np.flatnonzero(np.isfinite(side.lo) | np.isfinite(side.hi)).tolist():
-                row = self._side_row(t, side, k, uses)
+                row = self._side_row(t, side, k, uses, constraints.emissions[k])
                 if limited[k] or self._keep_value(t, k, row):
                     yield row
 

@@ -122,11 +122,12 @@ def has_binding_ramps(fleet: Fleet) -> Flags:
     return np.asarray(((fleet.ramp_up < rises) | (fleet.ramp_down < falls)).any(axis=1))
 
 
-def fix_costless_units(fleet: Fleet) -> None:
+def fix_costless_units(fleet: Fleet, exempt: IndexArray) -> None:
     """Keep on each unit for which that is as good as being off, whatever the prices."""
     starts_freely = (fleet.start_cost == 0).all(axis=1) & (fleet.off_until[:, 0] == 0)
     starts_freely &= fleet.start_limit >= fleet.pmax[:, 0]
     idles = ((fleet.pmin == 0) & (fleet.base_cost <= 0) & (fleet.fixed != OFF)).all(axis=1)
+    idles[exempt] = False
     fleet.fixed[idles & ((fleet.hours_on > 0) | starts_freely) & ~has_binding_ramps(fleet)] = ON
 
 

@@ -46,7 +46,7 @@ class Model:
         everyone = new_fleet(steps, data, offers, self.scale)
         held = np.flatnonzero(must_stay_on)
         everyone.on_until[held, 0] = np.maximum(everyone.on_until[held, 0], 1)
-        fix_costless_units(everyone)
+        fix_costless_units(everyone, _capped_while_idle(steps))
         scheduled = needs_schedule(everyone)
         self.fleet, self.units = only(everyone, scheduled), np.flatnonzero(scheduled)
         self._highest_of_fleet = _highest_cost(self.fleet)
@@ -154,6 +154,14 @@ class Model:
                 injections[t] = Incidence._make(map(np.append, injections[t], shedding))
                 self.spills.append(Incidence._make(a[np.isfinite(lo) & (lo < 0)] for a in shedding))
         return injections
+
+
+def _capped_while_idle(steps: WindowInputs) -> IndexArray:
+    """The units that count toward a cap on the emissions merely by running."""
+    if not steps.network.caps_emissions:
+        return np.empty(0, np.intp)
+    curves = steps.network.emissions
+    return np.flatnonzero(curves.terms[2, curves.first])
 
 
 def _merit_order_prices(steps: WindowInputs, offers: Offers) -> tuple[FloatArray, float]:

@@ -54,8 +54,9 @@ def price_commitment(
 
 def fixed_costs(steps: WindowInputs) -> FloatArray:
     """By step and piece, in $/h."""
-    pieces, scale = steps.network.grid.pieces, steps.intertemporal.on * steps.series.cost_scale
-    costs: FloatArray = pieces.c0 * np.where(pieces.owner < 0, 1.0, scale[:, pieces.owner])
+    pieces, on = steps.network.grid.pieces, steps.intertemporal.on
+    costs, owned = np.tile(pieces.c0, (len(on), 1)), pieces.owner >= 0
+    costs[:, owned] = on[:, pieces.owner[owned]] * steps.network.fixed_costs(steps.series)
     return costs
 
 

@@ -161,7 +161,8 @@ def _shortage(
 ) -> InfeasibleError:
     """The error for a load that cannot be met, from a search for the least imbalance."""
     nothing = 0 * scenario.cost_scale
-    fleet = costs.fleet(scenario._replace(cost_scale=nothing, cost_adder=nothing), spare=2)
+    free = scenario._replace(cost_scale=nothing, cost_adder=nothing, emission_price=nothing)
+    fleet = costs.fleet(free, spare=2)
     _add_shedding(fleet, costs.losses, load, 1.0)
     search, _ = _run(_new_search(fleet, load, costs.losses, 1e-4), timer)
     short, start = float(search.best["p"][-2:].sum()), fleet.start
