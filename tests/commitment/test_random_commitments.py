@@ -14,6 +14,7 @@ from commitment_cases import (
     least_by_enumeration,
     random_problem,
 )
+from side_rows import with_random_products
 
 import edpfast as edp
 
@@ -43,6 +44,20 @@ def blocks(first, count, more):
 def test_cost_bound_and_verdict_agree_with_a_milp(seeds):
     feasible = count_feasible(seeds, lambda seed: check_against_milp(random_problem(seed)))
     assert 0.4 < feasible / len(seeds) < 0.9
+
+
+@blocks(6000, 60, more=2)
+def test_with_reserve_products_they_agree_too(seeds):
+    def check(seed):
+        q = random_problem(seed)
+        rows = with_random_products(q.ppc, q.rows, seed)
+        zones = [z._replace(within_ramp=(seed + k) % 3 == 0) for k, z in enumerate(rows.reserves)]
+        q.rows = rows._replace(reserves=zones)
+        if feasible := check_against_milp(q):
+            assert "not_converged" not in committed(q, window=2, lookahead=seed % 2).status
+        return feasible
+
+    assert count_feasible(seeds, check) > 20
 
 
 @blocks(2000, 50, more=2)

@@ -21,7 +21,7 @@ from edpfast.solving.commitment.model import Row
 STEPS, SPAN = 5, 12
 
 
-def random_fleet(rng, units, curvature=0.0):
+def random_fleet(rng, units, curvature=0.0, upward=1, products=1):
     """Every limit is a whole number, so that linear costs have their optimum at whole outputs."""
 
     def by_unit(*values):
@@ -54,7 +54,9 @@ def random_fleet(rng, units, curvature=0.0):
         pieces=np.stack((lengths, slopes, 0 * slopes + curvature), axis=2),
         span=by_unit(SPAN),
         reserve_max=by_unit(0, 1, 2, SPAN),
-        within_ramp=rng.random(units) < 0.6,
+        product_max=rng.choice([0.0, 1, 2, SPAN], (units, products), p=[0.1, 0.3, 0.2, 0.4]),
+        upward=upward,
+        within_ramp=rng.random((units, 2)) < 0.6,
         start_limit=by_unit(3, 4, np.inf),
         stop_limit=by_unit(3, 4, np.inf),
         start_cost=rng.uniform(0, 4, (units, 3)),
@@ -83,6 +85,20 @@ def switching_cost(f, g, on):
     return cost
 
 
+def output_cost(f, g, t, p):
+    cost, rest = f.base_cost[g, t], p - f.pmin[g, t]
+    for length, slope, curvature in f.pieces[2 * g : 2 * g + 2, t]:
+        used = rest.clip(0, length)
+        cost, rest = cost + used * (slope + curvature * used / 2), rest - length
+    return cost
+
+
+def schedule_cost(f, g, schedule):
+    on = schedule[STATUS] > 0
+    cost = switching_cost(f, g, on) + np.sum(f.reserve_cost[g] * schedule[RESERVE:STATUS])
+    return cost + sum(output_cost(f, g, t, schedule[OUTPUT, t]) for t in np.flatnonzero(on))
+
+
 def least_on_a_grid(f, g, on, prices, spacing):
     """By a table over the outputs of each two steps."""
     before, values = f.p0[[g]], np.zeros(1)
@@ -96,27 +112,33 @@ def least_on_a_grid(f, g, on, prices, spacing):
         if t + 1 < STEPS and not on[t + 1]:
             most = min(most, f.stop_limit[g])
         p = np.arange(f.pmin[g, t], most + 1e-9, spacing)[:, None]
-        reserve = np.minimum(f.reserve_max[g], f.pmax[g, t] - p)
-        if f.within_ramp[g]:
-            reserve = np.fmin(np.minimum(reserve, most - p), before + f.ramp_up[g, t] - p)
-        cost, rest = f.base_cost[g, t] - prices[STATUS, t] - prices[OUTPUT, t] * p, p - f.pmin[g, t]
-        for length, slope, curvature in f.pieces[2 * g : 2 * g + 2, t]:
-            used = rest.clip(0, length)
-            cost, rest = cost + used * (slope + curvature * used / 2), rest - length
-        cost = cost - max(prices[RESERVE, t] - f.reserve_cost[g, t], 0) * reserve + values
+        rooms = [f.pmax[g, t] - p, p - f.pmin[g, t]]
+        if f.within_ramp[g, 0]:
+            rooms[0] = np.fmin(most - p, before + f.ramp_up[g, t] - p)
+        if f.within_ramp[g, 1]:
+            rooms[1] = np.fmin(rooms[1], p - before + f.ramp_down[g, t])
+        rooms, earned = [np.minimum(room, f.reserve_max[g]) for room in rooms], 0.0
+        margins = prices[RESERVE:STATUS, t] - f.reserve_cost[g, t]
+        for k in np.argsort(-margins):
+            held = np.minimum(rooms[way := int(k >= f.upward)], f.product_max[g, k])
+            rooms[way], earned = rooms[way] - held, earned + max(margins[k], 0) * held
+        cost = output_cost(f, g, t, p) - prices[STATUS, t] - prices[OUTPUT, t] * p - earned + values
         is_too_far = (p - before > f.ramp_up[g, t]) | (before - p > f.ramp_down[g, t])
         before, values = p[:, 0], np.where(is_too_far, np.inf, cost).min(axis=1)
     return values.min()
 
 
 @pytest.mark.parametrize(("curvature", "spacing"), [(0.0, 1.0), (0.8, 1 / 16)])
-def test_a_units_best_schedule_is_the_best_of_every_pattern(curvature, spacing):
-    rng, out, switching = np.random.default_rng(0), np.empty((3, STEPS)), 0
-    fleet = random_fleet(rng, 60, curvature)
+@pytest.mark.parametrize(("upward", "products"), [(1, 1), (0, 1), (2, 4)])
+def test_a_units_best_schedule_is_the_best_of_every_pattern(curvature, spacing, upward, products):
+    rng, out, switching = np.random.default_rng(0), np.empty((2 + products, STEPS)), 0
+    fleet = random_fleet(rng, 60, curvature, upward, products)
     work, patterns = new_workspace(fleet), list(itertools.product([False, True], repeat=STEPS))
     error = 1e-9 + STEPS * curvature * spacing**2 / 8  # of the nearest points of the grid
     for g in range(60):
-        prices = rng.uniform([[0], [-1], [-1]], [[7], [2], [1]], (3, STEPS))
+        prices = rng.uniform(-1, 1, out.shape)
+        prices[OUTPUT] = rng.uniform(0, 7, STEPS)
+        prices[RESERVE:STATUS] = rng.uniform(-1, 2, (products, STEPS)).round(1)
         least = min(
             cost + least_on_a_grid(fleet, g, on, prices, spacing) if cost < np.inf else cost
             for on in patterns
@@ -125,6 +147,7 @@ def test_a_units_best_schedule_is_the_best_of_every_pattern(curvature, spacing):
         value = best_schedule(fleet, work, g, prices, np.inf, out)
         assert least - error <= value <= least + 1e-9
         if value < np.inf:
+            assert schedule_cost(fleet, g, out) - np.sum(prices * out) == pytest.approx(value)
             assert best_schedule(fleet, work, g, prices, value + 1e-6, out) == pytest.approx(value)
             assert best_schedule(fleet, work, g, prices, value - 1e-6, out) == value - 1e-6
             switching += 0 < out[STATUS].sum() < STEPS

@@ -239,7 +239,7 @@ def _switch_outputs(program, steps, hours, on):
     for (t, step), (u, status) in itertools.product(enumerate(steps), enumerate(on)):
         if not step.m.unit_on[u]:
             continue
-        for x in step.p[u], step.reserve[u], step.reserve_down[u]:
+        for x in step.p[u], step.reserve[u], step.reserve_down[u], step.floor[u]:
             low, high, *cost = program.variables[x]
             program.variables[x] = min(low, 0), max(high, 0), *cost
             program.require([(x, 1), (status[t + 1], -low)], low=0)

@@ -54,7 +54,7 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
         p, _, _, spill, _, flow = naive_rows._add_grid(program, m, rows.shed_cost, anywhere)
         balances = program.rows[len(program.rows) - m.n :]
         naive_rows._add_outages(program, m, rows, flow)
-        up, down = naive_rows._add_reserves(program, m, rows, p)
+        up, down, floor = naive_rows._add_reserves(program, m, rows, p)
         naive_rows._add_limits(program, rows, p, flow)
         flows.append([])
         for store in _stores(storage):
@@ -67,7 +67,7 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
             program.variables[k] = low, high, c1 * hours, c2 * hours
         program.constant += (hours - 1) * (program.constant - constant)
         steps.append(SimpleNamespace(m=m, p=p, spill=spill, reserve=up, reserve_down=down))
-        steps[-1].flow = flow
+        steps[-1].flow, steps[-1].floor = flow, floor
     for u, budget in enumerate(given["energy_max"]):
         energy = zip((step.p[u] for step in steps), given["hours"], strict=True)
         program.require(list(energy), _energy_min(given)[u], budget)

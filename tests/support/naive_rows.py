@@ -182,18 +182,20 @@ def _add_products(program, m, rows, way, slack):
 
 
 def _add_reserves(program, m, rows, p):
-    """Returns the variables of each unit's upward sum, and of its downward sum."""
-    sums = []
-    for way, sign, limit in ("up", 1, m.gen[:, 8]), ("down", -1, m.gen[:, 9]):
+    """Returns the variables of each unit's upward sum, of its downward sum, and of its pmin."""
+    sums, floor = [], [program.variable(pmin, pmin) for pmin in np.nan_to_num(m.gen[:, 9], neginf=-1e6)]
+    for way in "up", "down":
         products = _add_products(program, m, rows, way, program.slack)[0]
         most = np.where(m.unit_on & [bool(own) for own in products], rows.reserve_max, 0)
         sums.append([program.variable(0, *each) for each in np.broadcast(most, rows.reserve_cost)])
         for u, total in enumerate(sums[-1]):
             if products[u]:
                 program.require([*products[u], (total, -1)], 0, 0)
-            if most[u]:
-                program.require([(p[u], sign), (total, 1)], high=sign * limit[u])
-    return tuple(sums)
+            if most[u] and way == "up":
+                program.require([(p[u], 1), (total, 1)], high=m.gen[u, 8])
+            elif most[u]:
+                program.require([(p[u], 1), (total, -1), (floor[u], -1)], low=0)
+    return *sums, floor
 
 
 def _check_reserves(m, rows, way, sums, room, tol):
@@ -238,7 +240,7 @@ def lossless_dispatch(ppc, formulation, rows):
         variables += _add_outages(program, m, rows, flow), *_add_reserves(program, m, rows, p)
         _add_limits(program, rows, p, flow)
         if found := program.solve():
-            p, sent, shed, spill, angle, flow, overload, up, down = (found[1][k] for k in variables)
+            p, sent, shed, spill, angle, flow, overload, up, down, _ = (found[1][k] for k in variables)
             return SimpleNamespace(
                 cost=found[0],
                 p=p * m.unit_on,

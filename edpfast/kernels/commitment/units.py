@@ -1,7 +1,7 @@
 """The units that are scheduled one by one, and what a schedule costs.
 
 Power is in pu, and a cost is that of a whole step. A schedule, and the prices that it is paid, have
-three rows with a value a step: the output, the reserve, and 1 where the unit is on.
+rows with a value a step: the output, the reserve of each product, and 1 where the unit is on.
 
 A run of steps on, or off, goes by its first step plus one. Run 0 began before the first step.
 """
@@ -14,7 +14,8 @@ from ..compiling.jit import borrowed, inline, part
 from ..model.problem import Flags, Integers, Sides, Vector
 from .piecewise import CURVATURE, LENGTH, SLOPE, rise
 
-OUTPUT, RESERVE, STATUS = 0, 1, 2
+OUTPUT, RESERVE, STATUS = 0, 1, -1  # RESERVE is the first product's row
+UP, DOWN = 0, 1  # the directions of reserve
 OFF, ON, UNDECIDED = 0, 1, -1
 HOT, WARM, COLD = 0, 1, 2
 
@@ -31,8 +32,10 @@ class Fleet(NamedTuple):
     first_piece: Integers  # by unit, and one more
     pieces: Vector  # by piece and step: the segments of the cost above pmin
     span: Vector  # by unit: no two of its outputs differ by more
-    reserve_max: Vector  # at most the span
-    within_ramp: Flags
+    reserve_max: Vector  # of the sum in each direction; at most the span
+    product_max: Vector  # by unit and reserve product, of which there is one at least
+    upward: int  # how many of the products are upward. They come first
+    within_ramp: Flags  # by unit, for UP and DOWN
     start_limit: Vector
     stop_limit: Vector
     start_cost: Vector  # by unit, for HOT, WARM and COLD
@@ -68,7 +71,10 @@ def cost_of(fleet: Fleet, g: int, schedule: Vector) -> float:
             cost += start_cost(fleet, g, run, t) if on else fleet.stop_cost[g]
             was_on, run = on, t + 1
         if on:
-            cost += fleet.base_cost[g, t] + fleet.reserve_cost[g, t] * schedule[RESERVE, t]
+            held = 0.0
+            for k in range(fleet.product_max.shape[1]):
+                held += schedule[RESERVE + k, t]
+            cost += fleet.base_cost[g, t] + fleet.reserve_cost[g, t] * held
             rest = schedule[OUTPUT, t] - fleet.pmin[g, t]
             for k in range(fleet.first_piece[g], fleet.first_piece[g + 1]):
                 length, slope, curvature = piece(fleet, k, t)

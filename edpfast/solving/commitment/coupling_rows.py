@@ -112,7 +112,7 @@ class CouplingRows:
         if zones:
             side = reserve_rows(network, scenario, zones)
             uses = self._reserve_quantities(t, zones, side.variables)
-            # The rows for headroom follow those of the zones. Each unit's schedule keeps to them.
+            # The units' own rows follow those of the zones. Each unit's schedule keeps to them.
             for k in np.flatnonzero(scenario.requirement[0] > 0).tolist():
                 yield self._side_row(t, side, k, uses)
         if constraints:
@@ -163,11 +163,12 @@ class CouplingRows:
             yield row
 
     def _reserve_quantities(self, t: int, zones: ReserveZones, variables: Variables) -> IndexArray:
-        model = self._model
-        by_unit = np.full(len(self._steps.network.case.gen) + model.pieces.shape[1], NONE)
-        by_unit[model.units] = model.schedules[:, RESERVE, t]
-        shortages = Variables._make(part[len(zones.holdings.unit) :] for part in variables)
-        return np.append(by_unit[zones.holdings.unit], model.add_in_step(t, shortages))
+        model, own = self._model, zones.holdings
+        count = len(self._steps.network.case.gen) + model.pieces.shape[1]
+        by_unit = np.full((count, len(zones.direction)), NONE)
+        by_unit[model.units] = model.schedules[:, RESERVE:STATUS, t]
+        shortages = Variables._make(part[len(own.unit) :] for part in variables)
+        return np.append(by_unit[own.unit, own.product], model.add_in_step(t, shortages))
 
     def _energy_rows(self) -> list[Row]:
         """Those of the stores and the budgets."""

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
-from ...errors import CaseError
 from ...inputs.commitment import ROUNDING, CommitmentData
 from ...kernels.commitment.dynamic_programme import SCRATCH_SLOTS, Workspace
 from ...kernels.commitment.piecewise import Functions
+from ...kernels.commitment.reserve_value import ReserveValue
 from ...kernels.commitment.units import OFF, ON, UNDECIDED, Fleet
 from ...kernels.model.problem import PRICE, Flags, Sides
 from ...kernels.model.scenario import NO_OWNER
-from ..horizon.reserve_ramps import reserve_within_ramp
+from ...network.network import Network
+from ...network.reserve_zones import UP
 from ..horizon.window import WindowInputs
 from .pricing import fixed_costs
 
@@ -74,12 +75,7 @@ def new_fleet(steps: WindowInputs, data: CommitmentData, offers: Offers, scale: 
     span = np.fmax(pmax.max(axis=1), p0) - np.fmin(pmin.min(axis=1), p0)
     slope, curvature = offers.c1 + 2 * offers.c2 * offers.lo, 2 * offers.c2
     pieces = np.array([offers.hi - offers.lo, weights * slope, weights * curvature])
-    reserve_max, reserve_cost = np.zeros((2, len(data.hours_on)))
-    if zones := steps.network.requirements and steps.network.requirements.reserves:
-        if not zones.is_single_upward:
-            raise CaseError("commit takes one reserve product, and that must be upward.")
-        own = zones.holdings
-        reserve_max[own.unit], reserve_cost[own.unit] = own.limit, own.cost
+    reserve = _reserve_offers(steps.network)
     time = np.cumsum(hours) - hours
     held_on, held_off = np.maximum(data.hours_on, 0.0), np.maximum(-data.hours_on, 0.0)
     start_costs = np.array([data.start_cost, data.warm_start_cost, data.cold_start_cost])
@@ -89,14 +85,16 @@ def new_fleet(steps: WindowInputs, data: CommitmentData, offers: Offers, scale: 
         pmin=pmin,
         pmax=pmax,
         base_cost=(weights * offers.cost(offers.lo)).T.copy(),
-        reserve_cost=padded(weights * reserve_cost * mw, 0.0),
+        reserve_cost=padded(weights * reserve.cost * mw, 0.0),
         ramp_up=np.minimum(padded(rows.up / mw, np.inf), span[:, None]),
         ramp_down=np.minimum(padded(rows.down / mw, np.inf), span[:, None]),
         first_piece=np.append(offers.first, len(offers.owner)),
         pieces=pieces.T.copy(),
         span=span,
-        reserve_max=np.minimum(padded(reserve_max / mw, 0.0), span),
-        within_ramp=padded(reserve_within_ramp(steps.network), False),
+        reserve_max=np.minimum(padded(reserve.limit / mw, 0.0), span),
+        product_max=np.minimum(padded(reserve.product_max / mw, 0.0), span[:, None]),
+        upward=reserve.upward,
+        within_ramp=padded(reserve.within_ramp, False),
         start_limit=padded(data.start_ramp / mw, np.inf),
         stop_limit=padded(data.stop_ramp / mw, np.inf),
         start_cost=padded(start_costs / scale, 0.0),
@@ -108,6 +106,29 @@ def new_fleet(steps: WindowInputs, data: CommitmentData, offers: Offers, scale: 
         off_until=_until(time, padded(data.min_down, 0.0), padded(held_off, 0.0)),
         time=time,
     )
+
+
+class _ReserveOffers(NamedTuple):
+    """Their last axis is by unit, in MW and $/MWh."""
+
+    limit: FloatArray
+    cost: FloatArray
+    product_max: FloatArray  # by product
+    within_ramp: Flags  # by direction
+    upward: int
+
+
+def _reserve_offers(network: Network) -> _ReserveOffers:
+    """With no zones there is one product, of which no unit holds any."""
+    zones, count = network.requirements and network.requirements.reserves, len(network.case.gen)
+    direction = zones.direction if zones else np.array([UP])
+    (limit, cost), most = np.zeros((2, count)), np.zeros((len(direction), count))
+    within_ramp = np.zeros((2, count), bool)
+    if zones:
+        own, held = zones.providers, zones.holdings
+        limit[own.unit], within_ramp[own.direction, own.unit] = own.reserve_max, own.within_ramp
+        cost[held.unit], most[held.product, held.unit] = held.cost, held.limit
+    return _ReserveOffers(limit, cost, most, within_ramp, int(np.sum(direction == UP)))
 
 
 def _until(time: FloatArray, least: FloatArray, held: FloatArray) -> IndexArray:
@@ -138,28 +159,31 @@ def needs_schedule(fleet: Fleet) -> Flags:
     curved = np.logical_or.reduceat(fleet.pieces[..., 2].any(axis=1), fleet.first_piece[:-1])
     runs = (fleet.fixed != OFF).any(axis=1)
     return np.asarray(
-        switches | (runs & (curved | (fleet.reserve_max > 0) | has_binding_ramps(fleet)))
+        switches | (runs & (curved | fleet.product_max.any(axis=1) | has_binding_ramps(fleet)))
     )
 
 
 def only(fleet: Fleet, chosen: Flags) -> Fleet:
     counts = np.diff(fleet.first_piece)
-    others = {
+    others: dict[str, Any] = {
         "first_piece": np.append(0, counts[chosen].cumsum()),
         "pieces": fleet.pieces[chosen.repeat(counts)],
         "time": fleet.time,
+        "upward": fleet.upward,
     }
     by_unit = {name: v[chosen] for name, v in fleet._asdict().items() if name not in others}
     return Fleet(**by_unit, **others)
 
 
 def new_workspace(fleet: Fleet) -> Workspace:
-    runs = len(fleet.time) + 1
+    runs, products = len(fleet.time) + 1, fleet.product_max.shape[1]
     # A step adds its pieces' breakpoints to a function, and a few for its ramps and its reserve.
-    slots, most = runs + SCRATCH_SLOTS, 2 * runs * (np.diff(fleet.first_piece).max(initial=0) + 6)
+    added = np.diff(fleet.first_piece).max(initial=0) + (products + 1) * (products + 2)
+    slots, most = runs + SCRATCH_SLOTS, 2 * runs * added
     left, value = np.zeros((2, slots))
     functions = Functions(left, value, np.zeros(slots, np.int64), np.empty((slots, most, 3)))
+    reserve = ReserveValue._make((*np.zeros((4, runs, products)), np.zeros(products)))
     kinds = dict.fromkeys(("on", "off", "before_on", "before_off"), np.int64)
-    by_run = {name: np.zeros(runs, kinds.get(name, float)) for name in Workspace._fields[1:-2]}
-    q_low, q_high = np.empty((2, runs, runs))
-    return Workspace(functions, **by_run, q_low=q_low, q_high=q_high)
+    by_run = {name: np.zeros(runs, kinds.get(name, float)) for name in Workspace._fields[2:-1]}
+    best_before = np.empty((runs, runs, fleet.upward + 1, products - fleet.upward + 1))
+    return Workspace(functions, reserve, **by_run, best_before=best_before)

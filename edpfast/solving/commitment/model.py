@@ -16,6 +16,7 @@ from ...kernels.commitment.master import NONE
 from ...kernels.commitment.units import ON, OUTPUT, Fleet
 from ...kernels.model.problem import PRICE, Flags
 from ...network.links import Incidence, incidence_of
+from ...network.reserve_zones import UP
 from ...network.side_rows import SideRows, Variables
 from ..horizon.window import WindowInputs, with_shedding_units
 from ..policy import needs_power_anywhere
@@ -52,7 +53,7 @@ class Model:
         self._highest_of_fleet = _highest_cost(self.fleet)
         self._unit_on = everyone.fixed.T == ON
         self.largest, self.variables = offers.largest, Variables()
-        self.shape = len(self.units), 3, len(self.hours)
+        self.shape = len(self.units), 2 + everyone.product_max.shape[1], len(self.hours)
         self.schedules = np.arange(np.prod(self.shape)).reshape(self.shape)  # their quantities
         self.pieces = self._place_pieces(offers, scheduled)  # by step and piece
         stores = steps.intertemporal.store_units
@@ -169,8 +170,11 @@ def _merit_order_prices(steps: WindowInputs, offers: Offers) -> tuple[FloatArray
     size = offers.by_unit(offers.hi).clip(0.0)
     size[:, len(steps.network.case.gen) :] = 0.0
     average = np.where(size > 0, offers.cost(offers.hi) / np.maximum(size, 1e-300), 0.0)
-    reserve = steps.series.requirement.max(axis=1, initial=0.0) / steps.network.grid.base_mva
-    need = np.array([one.load.sum() for one in steps.problems]) + reserve
+    need = np.array([one.load.sum() for one in steps.problems])
+    if zones := steps.network.requirements and steps.network.requirements.reserves:
+        for product in np.flatnonzero(zones.direction == UP):
+            most = steps.series.requirement[:, zones.product == product].max(axis=1)
+            need += most / steps.network.grid.base_mva
     order = np.argsort(average, axis=1, kind="stable")
     enough = np.take_along_axis(size, order, axis=1).cumsum(axis=1) >= need[:, None]
     enough[:, -1] = True
@@ -184,5 +188,5 @@ def _highest_cost(fleet: Fleet) -> float:
     length, slope, curvature = fleet.pieces.T
     pieces = (length * (slope + 0.5 * curvature * length)).clip(0.0).sum()
     switch = (fleet.start_cost.max(axis=1) + fleet.stop_cost).sum() * len(fleet.time)
-    reserve = fleet.reserve_max @ fleet.reserve_cost.sum(axis=1)
+    reserve = fleet.product_max.sum(axis=1) @ fleet.reserve_cost.sum(axis=1)
     return float(fleet.base_cost.clip(0.0).sum() + pieces + switch + reserve)
