@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from commitment_cases import check_against_milp, with_random_commitment
 from grids import random_grid
-from side_rows import solver_for, with_random_rows, with_random_totals
+from side_rows import solver_for, with_random_products, with_random_rows, with_random_totals
 
 import edpfast as edp
 
@@ -29,6 +29,7 @@ def drawn(seed):
     buyers = np.flatnonzero((rng.random(len(gen)) < 0.15) & (np.arange(len(gen)) > 0))
     gen[buyers, 8:10], ppc["gencost"][buyers] = (0, -20), (1, 0, 0, 3, -20, -1500, -10, -900, 0, 0)
     ppc, rows = with_random_rows(ppc, seed)
+    rows = with_random_products(ppc, rows, seed) if seed % 4 == 1 else rows
     rows = rows._replace(shed_cost=[None, 45.0, 5000.0][seed % 3])
     given, storage = naive_horizon.random_horizon(ppc, seed)
     given, storage = naive_horizon.with_reservoirs(given, storage, seed)

@@ -121,6 +121,21 @@ def test_with_a_prohibited_zone_the_search_keeps_the_footroom():
     assert d.reserve_down[1] >= 20 - 1e-6
 
 
+def test_downward_reserve_keeps_a_unit_with_a_high_minimum_off():
+    units = UNITS | {"pmin": [50, 10], "reserve_cost": [1, 2], "c0": [0, 100]}
+    zones = [down("fall", 30), edp.Reserve("rise", 10, product="regulation")]
+    s = edp.Solver(units, reserves=zones).solve_horizon(load=[85, 70], commit=True, gap=0)
+    assert s.unit_on.tolist() == [[1, 0], [0, 1]]
+    assert [s.total_cost, s.bound] == pytest.approx([850 + 40 + 2200 + 80] * 2)
+    assert_allclose(s.frame("reserve_revenue"), [[40, 0], [0, 80]], atol=1e-4)
+    assert_allclose(s.uplift, [0, 100], atol=1e-4)
+
+
+def test_a_commitment_that_lacks_footroom_names_the_zone():
+    with pytest.raises(edp.InfeasibleError, match="'fall'"):
+        solver(edp.Reserve("rise", 5), down("fall", 55)).solve_horizon(load=[90, 60], commit=True)
+
+
 def drawn(seed):
     ppc = random_grid(seed)
     rng, count = np.random.default_rng([seed, 26]), len(ppc["gen"])

@@ -183,7 +183,7 @@ def _add_products(program, m, rows, way, slack):
 
 def _add_reserves(program, m, rows, p):
     """Returns the variables of each unit's upward sum, of its downward sum, and of its pmin."""
-    sums, floor = [], [program.variable(pmin, pmin) for pmin in np.nan_to_num(m.gen[:, 9], neginf=-1e6)]
+    sums, floor = [], [program.variable(pmin, pmin) for pmin in m.gen[:, 9].clip(-1e6)]
     for way in "up", "down":
         products = _add_products(program, m, rows, way, program.slack)[0]
         most = np.where(m.unit_on & [bool(own) for own in products], rows.reserve_max, 0)
@@ -240,7 +240,9 @@ def lossless_dispatch(ppc, formulation, rows):
         variables += _add_outages(program, m, rows, flow), *_add_reserves(program, m, rows, p)
         _add_limits(program, rows, p, flow)
         if found := program.solve():
-            p, sent, shed, spill, angle, flow, overload, up, down, _ = (found[1][k] for k in variables)
+            p, sent, shed, spill, angle, flow, overload, up, down, _ = (
+                found[1][k] for k in variables
+            )
             return SimpleNamespace(
                 cost=found[0],
                 p=p * m.unit_on,
