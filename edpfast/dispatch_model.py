@@ -17,6 +17,7 @@ from .inputs.scenarios import horizon_steps, many_scenarios, one_scenario
 from .inputs.study import Study, expanded_chunks
 from .inputs.total_limits import leave_totals_idle
 from .kernels.model.scenario import Scenarios
+from .network.constraints.emergency_ratings import warn_if_left_behind
 from .network.constraints.reserves import warn_of_idle_minutes
 from .network.network import Network
 from .options import Options
@@ -71,7 +72,10 @@ class DispatchModel:
             self._warned = warn_of_odd_losses(self.network, totals.losses, totals.ohmic)
         if caveat := answer.caveat(totals.cost):
             warn(f"{self.case.name}: {caveat}{'' if caveat == RAISED else f' {MORE_TIME}'}")
-        return Dispatch(self.network, scenario, answer, totals, self.options)
+        dispatch = Dispatch(self.network, scenario, answer, totals, self.options)
+        if len(answer.pairs.branch):
+            warn_if_left_behind(self.case, dispatch._row_results.left_behind())
+        return dispatch
 
     def study(self, arguments: Arguments, renames: Renames | None) -> Study:
         self._warn_if_uncommitted(arguments)
@@ -82,10 +86,12 @@ class DispatchModel:
             leave_totals_idle(self.network, self.passed_totals, bounds)
         return study
 
-    def task(self, keep: str | Iterable[str], warm: bool) -> StudyTask:
+    def task(self, study: Study, keep: str | Iterable[str], warm: bool) -> StudyTask:
         from .studies.task import new_task
 
-        return new_task(self.network, self.options, keep, warm)
+        task = new_task(self.network, self.options, keep, warm)
+        # New ratings are checked against the outages that bind.
+        return task.for_report(()) if "rating" in study.changes else task
 
     def horizon(self, arguments: Arguments, renames: Renames | None) -> Horizon:
         from .horizons.rolling import check_horizon

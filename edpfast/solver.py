@@ -120,6 +120,7 @@ class Solver:
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
+        emergency_rating: Values = None,
         requirement: Values = None,
         bound: Values = None,
         warm: bool = True,
@@ -145,6 +146,7 @@ class Solver:
             unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
             rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+            emergency_rating: The same after an outage, but never below rating. inf is no limit.
             requirement: MW by the name of a reserve zone.
             bound: By the name of a constraint: its upper limit, or its lower if it has only that.
             warm: Whether to start from the last solution, if there is one. By default True.
@@ -179,6 +181,7 @@ class Solver:
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
+        emergency_rating: Values = None,
         requirement: Values = None,
         bound: Values = None,
         outages: str | None = None,
@@ -213,6 +216,7 @@ class Solver:
             unit_on: Whether each unit runs, in place of its status in the case.
             branch_on: The same by branch.
             rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+            emergency_rating: The same after an outage, but never below rating. inf is no limit.
             requirement: MW by the name of a reserve zone.
             bound: By the name of a constraint: its upper limit, or its lower if it has only that.
             outages: "branches" or "units", for a scenario without each one that is on.
@@ -239,7 +243,7 @@ class Solver:
 
         with renaming(columns) as renames:
             study = self._model.study(arguments, renames)
-        task = self._model.task(keep, warm)
+        task = self._model.task(study, keep, warm)
         return collect(task, study, gather(task, study, threads, executor, progress))
 
     def solve_horizon(
@@ -256,6 +260,7 @@ class Solver:
         unit_on: Values = None,
         branch_on: Values = None,
         rating: Values = None,
+        emergency_rating: Values = None,
         requirement: Values = None,
         bound: Values = None,
         inflow: Values = None,
@@ -431,6 +436,7 @@ def solve(
     unit_on: Values = None,
     branch_on: Values = None,
     rating: Values = None,
+    emergency_rating: Values = None,
     requirement: Values = None,
     bound: Values = None,
     warm: bool = True,
@@ -483,6 +489,7 @@ def solve(
         unit_on: Whether each unit runs, in place of its status in the case.
         branch_on: The same by branch.
         rating: The greatest flow, in MW by branch. 0 or inf is no limit.
+        emergency_rating: The same after an outage, but never below rating. inf is no limit.
         requirement: MW by the name of a reserve zone.
         bound: By the name of a constraint: its upper limit, or its lower if it has only that.
         warm: Has no effect here, since there is no earlier solution to start from.

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from ..pickles import State, current, numbered, stored
 from ..text.sections import as_html, facts
 from ..text.strings import amount, counted
 from .columns import ISOLATED_BUS, Branch, Bus, DcLine, Gen
-from .extra_fields import EMISSIONS, commits_by_default, extension_fields
+from .extra_fields import EMISSIONS, PROFILE_BUSES, commits_by_default, extension_fields
 from .nonconvex import checked_matrices
 from .requirements import Constraint, Reserve, caps_emissions, stated_options
 from .storage import Storage
@@ -33,8 +35,8 @@ _CONSTRAINT = "name units branches angles lower upper cost"
 class Case(CaseTables):
     """A grid in MATPOWER's format version 2. Get one from `read_case`.
 
-    The tables are read-only; one that the source lacks has no rows. To change a case, edit
-    the dict from `to_ppc` and read that.
+    The tables are read-only; one that the source lacks has no rows. `add` gives a case with more
+    rows. For other changes, edit the dict from `to_ppc` and read that.
 
     Attributes:
         name: The name of its file or folder, or "case".
@@ -55,6 +57,45 @@ class Case(CaseTables):
         super().__post_init__()
         if self._nonconvex:
             object.__setattr__(self, "_nonconvex", checked_matrices(self))
+
+    def add(
+        self,
+        *,
+        units: Any = None,
+        buses: Any = None,
+        branches: Any = None,
+        storage: Any = None,
+        columns: Mapping[Any, Any] | None = None,
+    ) -> Case:
+        """A new case, with the rows of these tables after its own. This one stays as it is.
+
+        Each table is a path, a DataFrame, a dict of columns or a list of dicts, with the columns
+        that `read_case` takes. The case keeps its own profile, in which the new rows are constant.
+
+        Args:
+            units: With `bus`, `pmax` in MW and `c1` in $/MWh, and any other column of units.
+            buses: With `bus`, and perhaps `load` in MW, `area` and `name`. The other tables may
+                name these buses too.
+            branches: With `from_bus`, `to_bus`, and `r` and `x` in pu on 100 MVA; perhaps with
+                `rating` and `emergency_rating` in MW, and `name`.
+            storage: With `bus`, `power` in MW and `energy` in MWh, and any other column of stores.
+            columns: Your own headers and what they mean, as in {"Size": "pmax"}.
+
+        Raises:
+            CaseError: A table is wrong, a name or a bus's number is taken, or a bus is unknown.
+
+        Example:
+            >>> case = edpfast.read_case("silva14")
+            >>> larger = case.add(units={"bus": [9], "pmax": [50], "c1": [12]})
+            >>> len(larger.gen) - len(case.gen)
+            1
+        """
+        given = {"units": units, "buses": buses, "branches": branches, "storage": storage}
+        sources = {title: [] if table is None else [table] for title, table in given.items()}
+        # The readers import this class, so they are looked up only now, by name.
+        additions = import_module("..readers.sheets.additions", __name__)
+        case: Case = additions.with_additions(self, sources, columns)
+        return case
 
     def to_ppc(self) -> dict[str, Any]:
         """A PYPOWER-style dict with copies of the tables, as MATPOWER would load them."""
@@ -108,6 +149,7 @@ class Case(CaseTables):
         commits |= "energy_min" in self._unit_columns or any(k.total for k in self._constraints)
         commits |= EMISSIONS in self._nonconvex or any(map(caps_emissions, self._constraints))
         commits |= bool(self._storage and self._storage.is_extended)
+        commits |= PROFILE_BUSES in self._extras
         return numbered(stored(self, _PUBLIC) | private, commits)
 
     def __setstate__(self, state: State) -> None:

@@ -24,6 +24,8 @@ UNIT_COLUMNS = (
 )
 # The field of a case whose horizons commit units by default. It goes when its units are replaced.
 COMMITS = "gen_commit"
+# The field that names a built-in profile. If buses with load were added, the other counts the rest.
+PROFILE, PROFILE_BUSES = "gen_profile", "gen_profile_buses"
 # The matrices that `nonconvex.py` describes.
 NONCONVEX = ("gen_segments", "gen_zones", "gen_losses", "gen_emissions")
 SEGMENTS, ZONES, LOSSES, EMISSIONS = NONCONVEX

@@ -38,6 +38,7 @@ INPUTS = {
     "unit_on": _STATUS,
     "branch_on": _STATUS._replace(table="branch"),
     "rating": Input("branch", "rating", "a number from 0 up (0 is no limit)", lambda x: x >= 0),
+    "emergency_rating": Input("branch", "rating", "a number from 0 up", lambda x: ~(x < 0)),
     "cost_adder": Input("gen", "c1", "a finite number", np.isfinite),
     "emission_price": _SCALE._replace(quantity="emission_price"),
     "requirement": _SCALE._replace(table="_reserves", quantity="power"),

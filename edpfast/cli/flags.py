@@ -30,6 +30,11 @@ Units = Annotated[str | None, _option("--units", "FILE", "A table that replaces 
 Storage = Annotated[
     str | None, _option("--storage", "FILE", "A table that replaces the case's stores.")
 ]
+_Values = list[str] | None
+AddUnits = Annotated[_Values, _option("--add-units", "FILE", "A table of units to add.")]
+AddBuses = Annotated[_Values, _option("--add-buses", "FILE", "A table of buses to add.")]
+AddBranches = Annotated[_Values, _option("--add-branches", "FILE", "A table of branches to add.")]
+AddStorage = Annotated[_Values, _option("--add-storage", "FILE", "A table of stores to add.")]
 LossTable = Annotated[
     str | None, _option("--loss-table", "FILE", "Kron's losses, for a units table.")
 ]
@@ -91,7 +96,6 @@ Constraints = Annotated[str | None, _option("--constraints", "FILE", "A table of
 
 Load = Annotated[float | None, _option("--load", "MW", "A total that scales the case's loads.")]
 
-_Values = list[str] | None
 Loads = Annotated[
     _Values, _option("--load", "MW", "A total that scales the case's loads, or the load by bus.")
 ]
@@ -111,6 +115,9 @@ EmissionPrice = Annotated[
 UnitOn = Annotated[_Values, _option("--unit-on", "0|1", "Which units run.")]
 BranchOn = Annotated[_Values, _option("--branch-on", "0|1", "Which branches are on.")]
 Rating = Annotated[_Values, _option("--rating", "MW", "The branches' ratings. 0 is no limit.")]
+EmergencyRating = Annotated[
+    _Values, _option("--emergency-rating", "MW", "Their limits after an outage.")
+]
 Requirement = Annotated[_Values, _option("--requirement", "MW", "What reserve zones must hold.")]
 Bound = Annotated[_Values, _option("--bound", "LIMIT", "The constraints' limits.")]
 

@@ -7,6 +7,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any, cast
 
 from ..errors import CaseError
@@ -26,6 +27,10 @@ class Setup:
     units: o.Units = None
     loss_table: o.LossTable = None
     storage: o.Storage = None
+    add_units: o.AddUnits = None
+    add_buses: o.AddBuses = None
+    add_branches: o.AddBranches = None
+    add_storage: o.AddStorage = None
     uniform_units: o.UniformUnits = False
     column: o.Column = None
     formulation: o.Preset = "standard"
@@ -52,7 +57,7 @@ class Setup:
     def sources(self) -> list[str | None]:
         """The files that it may read."""
         tables = self.units, self.storage, self.contingencies, self.reserves, self.constraints
-        return [self.case, self.loss_table, *tables]
+        return [self.case, self.loss_table, *tables, *chain(*self._additions().values())]
 
     @contextmanager
     def reading(self) -> Iterator[tuple[DispatchModel, Renames | None]]:
@@ -69,6 +74,10 @@ class Setup:
         )
         with renaming(chosen_columns(self.column)) as renames:
             case = chosen_case(self.case, self.units, self.uniform_units, renames, self.storage)
+            if any(self._additions().values()):
+                from ..readers.sheets.additions import with_additions
+
+                case = with_additions(case, self._additions(), renames)
             from ..solver import Solver, model_of  # late, so that a bad case need not wait
 
             solver = Solver(
@@ -86,6 +95,10 @@ class Setup:
                 **self._requirements(),
             )
             yield model_of(solver), renames
+
+    def _additions(self) -> dict[str, list[str]]:
+        titles = "units", "buses", "branches", "storage"
+        return {title: getattr(self, f"add_{title}") or [] for title in titles}
 
     def _requirements(self) -> dict[str, Any]:
         from ..case.requirements import Reserve
@@ -121,6 +134,7 @@ class Changes:
     unit_on: o.UnitOn = None
     branch_on: o.BranchOn = None
     rating: o.Rating = None
+    emergency_rating: o.EmergencyRating = None
     requirement: o.Requirement = None
     bound: o.Bound = None
 

@@ -55,7 +55,7 @@ def series(
                 "There are no scenarios to run. Give a profile or --outages, or use "
                 "`edpfast solve`."
             )
-        task = model.task([*outputs.needed, *["p"] * has_emissions(model.case)], warm)
+        task = model.task(study, [*outputs.needed, *["p"] * has_emissions(model.case)], warm)
         task, totals = outputs.totals(task, study, chosen_hours(hours))
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
         chunks = run_study(task, study, threads, client, outputs.shows_progress)

@@ -14,6 +14,7 @@ from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
 from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.study import Study, expand
+from ..network.constraints.emergency_ratings import warn_if_left_behind
 from ..network.constraints.reserves import warn_of_idle_minutes, with_reserve_ramps
 from ..network.network import Network
 from ..options import Options
@@ -133,7 +134,8 @@ def solve_windows(
     The windows that are `known` from an earlier run keep their commitment.
     """
     size, odd_losses, overlaps = horizon.study.size, quiet, quiet
-    team = Team(thread_count(threads))
+    team, behind = Team(thread_count(threads)), set[int]()
+    checks_ratings = "rating" in horizon.study.changes and not quiet
     with closing(team), reporter(progress, size, "Steps") as report:
         windows, following = Windows(horizon), first_conditions(horizon.intertemporal)
         decided = {initial.start: initial for initial in known if initial.units}
@@ -154,6 +156,7 @@ def solve_windows(
                     if proof.caveat:
                         warn(f"{where}: {proof.caveat}")
                 odd_losses = odd_losses or warn_of_odd_losses(horizon.network, losses, ohmic)
+                behind.update(results.left_behind(len(chunk.hours)) if checks_ratings else ())
                 overlaps = overlaps or _warn_of_overlap(horizon, chunk)
             elif horizon.window is None:
                 raise results
@@ -162,6 +165,7 @@ def solve_windows(
             del results
             report(following.start, size)
             yield chunk
+    warn_if_left_behind(horizon.network.case, behind)
 
 
 class Windows:

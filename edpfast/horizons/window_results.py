@@ -138,6 +138,11 @@ class WindowResults:
             for t in range(len(binding)):
                 binding[t] = self.steps[t]._row_results.binding_outages()
 
+    def left_behind(self, count: int) -> list[int]:
+        """In the first steps: the branches with a new rating whose emergency rating binds."""
+        secured = (t for t in range(count) if len(self._window.steps[t].pairs.branch))
+        return [row for t in secured for row in self.steps[t]._row_results.left_behind()]
+
     def by_step(self, name: str, count: int) -> FloatArray:
         """For the first steps: their totals, or an array of a `Dispatch`."""
         if self._window.is_plain and name in self._at_once:

@@ -28,8 +28,9 @@ def check(network: Network, changes: Mapping[str, Array], labels: Any, names: Us
         _check_bounds(network, changes["bound"], labels)
     if "emission_price" in changes:
         check_emission_price(network, changes)
-    if "rating" in changes and network.formulation.limits == "off":
-        raise CaseError("rating has no effect under limits='off'. Drop one of the two.")
+    for name in ("rating", "emergency_rating") if network.formulation.limits == "off" else ():
+        if name in changes:
+            raise CaseError(f"{name} has no effect under limits='off'. Drop one of the two.")
     if "load" in changes and changes["load"].shape[1] == 1:
         load_shares(network)
     if "load" not in changes and network.case._is_units_alone and (network.base.pmin >= 0).all():

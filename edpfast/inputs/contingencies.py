@@ -1,4 +1,4 @@
-"""The argument `contingencies`, in whatever form it came."""
+"""The arguments of N-1 security: `contingencies` in whatever form, and `emergency_rating`."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ import numpy as np
 from ..case import Case
 from ..case.labels import LabelIndex
 from ..errors import CaseError, warn
+from ..network.network import Network
 from ..network.requirements import Contingencies
-from .arguments import is_pandas
+from .arguments import Argument, is_pandas
+from .study import Study, expanded_chunks
 
 _FLAGS = {"True": True, "1": True, "1.0": True, "False": False, "0": False, "0.0": False}
 
@@ -49,6 +51,25 @@ def check_contingencies(case: Case, argument: Any, overload_cost: float | None) 
         listed[[lookup.row(label, "contingencies") for label in labels]] = True
     warn_of_parallel_circuits(case, listed)
     return Contingencies(listed, overload_cost, tuple(left_out))
+
+
+def check_given_emergency_ratings(
+    network: Network, study: Study, given: Iterable[Argument]
+) -> None:
+    """Once they are combined, NaN stands for the case's own."""
+    for one in given:
+        values = one.values if isinstance(one.values, np.ndarray) else one.values.get("values")
+        if np.isnan(np.asarray(values)).any():
+            raise CaseError(f"{one.title} has NaN, but must hold MW. For no limit, give inf.")
+    for part in expanded_chunks(network, study.only("rating", "emergency_rating")):
+        emergency, rating = np.broadcast_arrays(part.emergency_rating, part.rating)
+        for s, row in np.argwhere((emergency > 0) & (emergency < rating))[:1].tolist():
+            warn(
+                f"emergency_rating is {emergency[s, row]:g} MW for "
+                f"{LabelIndex(network.case, 'branch').label(row)}, which is below its rating, so "
+                f"that serves: {rating[s, row]:g} MW. To hold it lower, pass rating too."
+            )
+            return
 
 
 def warn_of_parallel_circuits(case: Case, lost: Any) -> None:

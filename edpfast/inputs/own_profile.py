@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..case import Case
+from ..case.columns import Bus
+from ..case.extra_fields import PROFILE, PROFILE_BUSES
 from ..case.inputs import FACTORS, INPUTS
 from ..case.tables import Snapshots
 from ..errors import CaseError, warn
@@ -36,16 +39,24 @@ def snapshots_of(network: Network, needed: bool) -> Snapshots | None:
 
 @lru_cache(maxsize=1)
 def _read_built_in(case: Case) -> list[Argument]:
-    return parse_many(case, own_profile(case), None)
+    bus = case.bus.copy()
+    bus[_added_buses(case), Bus.PD] = 0.0  # their loads are no part of an area's total
+    return parse_many(replace(case, bus=bus), own_profile(case), None)
+
+
+def _added_buses(case: Case) -> slice:
+    return slice(int(np.ravel(case._extras.get(PROFILE_BUSES, len(case.bus)))[0]), None)
 
 
 def _built_in(network: Network) -> Snapshots | None:
-    if "gen_profile" not in network.case._extras or not (files := _read_built_in(network.case)):
+    if PROFILE not in network.case._extras or not (files := _read_built_in(network.case)):
         return None
     inputs, rows = {}, np.arange(files[0].size)
     for file in files:
         inputs[file.name] = np.repeat(getattr(network.base, file.name), len(rows), axis=0)
         fill(inputs[file.name], _compact(network, file), rows)
+    added = _added_buses(network.case)
+    inputs["load"][:, added] = network.base.load[:, added]
     return Snapshots(files[0].scenarios, np.ones(len(rows)), inputs)
 
 

@@ -18,7 +18,7 @@ from ..readers.profiles.compact import Array, Compact, Outages, rows_set_by
 from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
 from .checks import UserLabels, check, check_values
-from .contingencies import warn_of_parallel_circuits
+from .contingencies import check_given_emergency_ratings, warn_of_parallel_circuits
 from .own_profile import (
     Sources,
     overlay,
@@ -61,7 +61,8 @@ def one_scenario(
         else:
             given.append(parse_one(network.case, name, value))
     arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
-    if len(arrays) == len(given) and all(one.size == 1 for one in given):  # nothing to combine
+    is_plain = len(arrays) == len(given) and "emergency_rating" not in arrays
+    if is_plain and all(one.size == 1 for one in given):  # nothing to combine
         check(network, arrays, None, {})
         return single_periods(network, arrays)
     for one in given:
@@ -132,6 +133,8 @@ def _build_study(
         fixed = _fixed_statuses(network, study, status, names)
         study = study._replace(changes={**study.changes, "unit_on": fixed != 0}, fixed=fixed)
     _check_all(network, study, names)
+    if emergency := sources.get("emergency_rating"):
+        check_given_emergency_ratings(network, study, [one for one, _ in emergency])
     for one in given:
         if one.is_profile:
             _warn_if_off(network, study, one)

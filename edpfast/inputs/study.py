@@ -12,6 +12,7 @@ from ..array_types import IndexArray
 from ..case import Case
 from ..case.inputs import FACTORS, INPUTS
 from ..kernels.model.scenario import Scenarios
+from ..network.constraints.emergency_ratings import emergency_ratings
 from ..network.network import Network
 from ..pickles import FORMAT_2_INPUTS, State, numbered
 from ..readers.profiles.compact import Array, Compact, fill
@@ -116,7 +117,9 @@ def input_rows(
         values = in_full(network, name, changes.get(name, np.ones((1, 1))))
     else:
         expanded = single_periods if independent and table == "gen" else expand
-        values = getattr(expanded(network, changes), name)
+        values = getattr(scenarios := expanded(network, changes), name)
+        if name == "emergency_rating":
+            values = emergency_ratings(network.case, scenarios)
     return np.broadcast_to(values, (stop - start, values.shape[1]))
 
 

@@ -151,6 +151,7 @@ def _base_scenario(case: Case, service: Service, requirements: Requirements | No
         requirement=zones.requirement[None] if zones else _NONE,
         bound=constraints.bound[None] if constraints else _NONE,
         emission_price=np.zeros((1, len(case.gen))),
+        emergency_rating=np.full((1, len(case.branch)), np.nan),
     )
 
 

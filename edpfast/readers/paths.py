@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..case import Case
+from ..case.extra_fields import PROFILE
 from ..errors import CaseError
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -52,7 +53,7 @@ def own_profile(case: Case) -> dict[str, Path]:
 
     The field's name starts with "gen", so it goes when other units replace the case's.
     """
-    name = case._extras.get("gen_profile")
+    name = case._extras.get(PROFILE)
     if not (isinstance(name, str) and name.isascii() and name.isidentifier()):
         return {}
     files = sorted(_BUILT_IN.glob(f"{name}.*.csv"))

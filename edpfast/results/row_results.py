@@ -14,7 +14,7 @@ from ..case.requirements import product_key
 from ..kernels.model.problem import FREE, Problem, Vector
 from ..kernels.model.scenario import Scenarios
 from ..network.augmented import RowValues
-from ..network.constraints.contingencies import emergency_ratings
+from ..network.constraints.emergency_ratings import emergency_ratings, left_behind
 from ..network.constraints.families import by_family, families
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs, Requirements
@@ -141,6 +141,12 @@ class RowResults:
         columns = (table[name].tolist() for name in ("branch", "outage", "mu", "overload"))
         return list(zip(*columns, strict=True))
 
+    def left_behind(self) -> list[int]:
+        """The branches with a new rating that bind on the case's own emergency rating."""
+        if not len(self.pairs.branch) or self._scenario.rating is self._network.base.rating:
+            return []
+        return left_behind(self._network.case, self._scenario, self.contingencies()["branch"])
+
     def screen(self, x: Vector) -> Arrays:
         """Each rated branch's worst outage, the most loaded first."""
         branch, outage, _, flow = self._monitored.worst(self._problem, x)
@@ -189,7 +195,7 @@ class RowResults:
     ) -> Arrays:
         rating = np.empty(0)
         if len(branch):
-            rating = emergency_ratings(self._network.case, self._scenario.rating[0], branch)
+            rating = emergency_ratings(self._network.case, self._scenario, branch)[0]
         over = abs(flow) - rating
         return {
             "branch": branch,

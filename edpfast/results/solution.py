@@ -128,6 +128,8 @@ class Solution(Quantities):
         scenario = stored(self._scenario, " ".join(Scenarios._fields))
         if not self._scenario.emission_price.any():
             del scenario["emission_price"]
+        if np.isnan(scenario["emergency_rating"]).all():
+            del scenario["emergency_rating"]
         return numbered(network_state(network), not FORMAT_2_INPUTS.issuperset(scenario)) | {
             "scenario": scenario,
             "scales": problem.typical,

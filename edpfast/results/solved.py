@@ -14,6 +14,7 @@ from ..case import Case
 from ..case.columns import PIECEWISE, Branch, Bus, Cost, DcLine, Gen
 from ..case.extra_fields import SEGMENTS
 from ..case.nonconvex import Segment
+from ..kernels.model.admittance import NO_RATING
 from ..network.costs import split_costs
 from ..network.dc_lines import dcline_limits
 from .emission_costs import with_emission_costs
@@ -135,6 +136,9 @@ def _branch(d: Solution) -> FloatArray:
     switched = on != d._network.base.branch_on[0]
     branch[switched, Branch.STATUS] = on[switched]
     branch[:, Branch.RATE_A] = np.where(np.isinf(d._scenario.rating[0]), 0, d._scenario.rating[0])
+    given = ~np.isnan(emergency := d._scenario.emergency_rating[0])
+    branch[given, Branch.RATE_C] = np.minimum(emergency[given], NO_RATING)
+    branch[emergency == 0, Branch.RATE_B] = 0.0  # or that would serve
     branch[:, Branch.PF], branch[:, Branch.PT] = d.flow_from, d.flow_to
     forward, opening = d.flow_from >= d.flow_to, d._opening
     branch[:, Branch.MU_SF], branch[:, Branch.MU_ST] = d.mu_flow * forward, d.mu_flow * ~forward

@@ -64,6 +64,7 @@ class ConstrainedSolver(ConvexSolver):
     ) -> dict[str, SideRows]:
         """From one hour to the next, all that the rows depend on mostly stays the same."""
         given = [scenario.branch_on, scenario.rating, scenario.bound, scenario.requirement]
+        given.append(scenario.emergency_rating)
         if scenario.requirement.size:
             given += (scenario.pmin, scenario.pmax, scenario.unit_on)
         elif scenario.bound.size:

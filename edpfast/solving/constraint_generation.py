@@ -74,5 +74,7 @@ class ConstraintGeneration:
 
 def topology(scenario: Scenarios) -> bytes:
     """Which branches are on, and which have a rating."""
-    flags = scenario.branch_on, scenario.rating > 0, scenario.rating < NO_RATING
+    flags = [scenario.branch_on, scenario.rating > 0, scenario.rating < NO_RATING]
+    if not np.isnan(given := scenario.emergency_rating).all():  # pickles hold the shorter key
+        flags += given == 0, given > 0, given >= NO_RATING
     return np.packbits(np.concatenate(flags)).tobytes()

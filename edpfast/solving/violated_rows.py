@@ -10,7 +10,7 @@ from ..array_types import FloatArray
 from ..case.labels import LabelIndex
 from ..errors import InfeasibleError
 from ..kernels.model.scenario import Scenarios
-from ..network.constraints.contingencies import emergency_ratings
+from ..network.constraints.emergency_ratings import emergency_ratings
 from ..network.constraints.reserves import excess_of_zones
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
@@ -95,7 +95,7 @@ def _outages(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
 ) -> Iterator[str]:
     name = LabelIndex(network.case, "branch").label
-    limit = emergency_ratings(network.case, scenario.rating[0])
+    limit = emergency_ratings(network.case, scenario)[0]
     for k in largest_first(excess):
         branch, over = pairs.branch[k], megawatts(excess[k] * network.grid.base_mva)
         yield (

@@ -62,7 +62,7 @@ class StudyRecomputer:
 
         totals = ReportTotals(self.network, self.options, self._with_snapshots(), hours)
         task = StudyTask(self.network, self.options, (), self.warm).for_report(totals.needs)
-        with closing(run_study(task, self.study, None, None, False)) as chunks:
+        with closing(run_study(task, self.study, None, None, False, quiet=True)) as chunks:
             for chunk in chunks:
                 totals.add(chunk)
         return totals

@@ -15,8 +15,10 @@ import numpy as np
 
 from ..array_types import IndexArray
 from ..errors import CaseError, warn
-from ..inputs.study import Changes, Study, single_periods
+from ..inputs.study import Changes, Study, expand, single_periods
 from ..kernels.compiling.signals import signals_deferred
+from ..network.constraints.emergency_ratings import left_behind, warn_if_left_behind
+from ..network.network import Network
 from ..results.chunk import ResultChunk
 from ..solving.attempt import RAISED
 from ..solving.losses import warn_of_odd_losses
@@ -34,10 +36,11 @@ def run_study(
     executor: Any,
     progress: bool | Progress | None,
     out: ResultChunk | None = None,
+    quiet: bool = False,
 ) -> Generator[ResultChunk, None, None]:
     """The results in order, a few at a time, as rows of `out` if that is given.
 
-    Closing the generator stops the work.
+    Closing the generator stops the work. A `quiet` run does not warn of emergency ratings again.
     """
     threads = thread_count(threads)
     if executor is None:
@@ -46,16 +49,21 @@ def run_study(
         running = on_executor(task, executor, _cores())
     sizes, finished, warned = chunk_sizes(task.network, study, task.warm), 0, False
     caveats = Counter[bool]()  # by whether the price level was raised
+    behind = set[int]()
     with running as runner, reporter(progress, study.size) as report:
         for count, done in _in_turn(runner, task, study, sizes, out):
             if done is not None:
                 losses, ohmic = done.column("losses"), done.column("ohmic")
                 warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
                 caveats.update(text == RAISED for text in done.reason[done.status == 0] if text)
+                if done.binding is not None and "rating" in study.changes and not quiet:
+                    first = finished + count - len(done.status)
+                    behind.update(_left_behind(task.network, study, first, done.binding))
                 for start in range(0, len(done.status), sizes.chunk):
                     yield done.rows(slice(start, start + sizes.chunk))
             finished += count
             report(finished, study.size)
+    warn_if_left_behind(task.network.case, behind)
     if raised := caveats[True]:
         warn(f"{task.network.case.name}, in {raised:,} of the scenarios: {RAISED}")
     if timed_out := caveats[False]:
@@ -77,6 +85,15 @@ def gather(
     with closing(run_study(task, study, threads, executor, progress, out)) as chunks:
         deque(chunks, maxlen=0)
     return out
+
+
+def _left_behind(network: Network, study: Study, first: int, binding: Any) -> Iterator[int]:
+    """`binding` lists the outages that bind in each scenario from `first` on."""
+    ratings = study.only("rating", "emergency_rating")
+    for s, outages in enumerate(binding, first):
+        if outages:
+            branches = np.array([branch for branch, *_ in outages])
+            yield from left_behind(network.case, expand(network, ratings.part(s, s + 1)), branches)
 
 
 def _in_turn(

@@ -92,6 +92,7 @@ def check(
     unit_on: Values = None,
     branch_on: Values = None,
     rating: Values = None,
+    emergency_rating: Values = None,
 ) -> Verdict:
     """Check a dispatch, such as a published one, against a case and its optimum.
 

@@ -60,6 +60,7 @@ class Scenarios(NamedTuple):
     requirement: Vector  # by reserve zone
     bound: Vector  # by constraint
     emission_price: Vector  # $/t
+    emergency_rating: Vector  # NaN is the case's own
 
 
 @inline

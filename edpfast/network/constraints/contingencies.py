@@ -4,30 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...array_types import FloatArray, IndexArray
-from ...case import Case
-from ...case.columns import Branch
-from ...kernels.model.admittance import NO_RATING
+from ...array_types import FloatArray
 from ...kernels.model.problem import Problem
 from ..network import Network
 from ..requirements import ContingencyPairs
 from ..side_rows import Entries, SideRows, ones, priced
 from .flows import on_flows
-
-
-def check_emergency_ratings(case: Case) -> None:
-    valid = (case.branch[:, Branch.RATE_B] >= 0) & (case.branch[:, Branch.RATE_C] >= 0)
-    if (bad := ~valid & (case.branch[:, Branch.STATUS] != 0)).any():
-        raise case._error("branch", int(bad.argmax()), "has a RATE_B or RATE_C below 0, or NaN.")
-
-
-def emergency_ratings(
-    case: Case, rating: FloatArray, chosen: IndexArray | slice = slice(None)
-) -> FloatArray:
-    """By chosen branch, in MW: RATE_C, else RATE_B, never below its rating; or infinite."""
-    rate_b, rate_c = case.branch[chosen, Branch.RATE_B], case.branch[chosen, Branch.RATE_C]
-    limit = np.fmax(np.where(rate_c > 0, rate_c, rate_b), rating[chosen])
-    return np.where((limit > 0) & (limit < NO_RATING), limit, np.inf)
 
 
 def outage_rows(

@@ -10,7 +10,8 @@ from ..augmented import RowValues
 from ..network import Network
 from ..requirements import Contingencies, ContingencyPairs, Requirements
 from ..side_rows import SideRows
-from .contingencies import emergency_ratings, outage_rows
+from .contingencies import outage_rows
+from .emergency_ratings import emergency_ratings
 from .linear import check_linear_constraints, constraint_rows
 from .reserves import check_zones, reserve_rows
 
@@ -35,7 +36,7 @@ def families(
     if constraints:
         rows["constraints"] = constraint_rows(network, scenario, problem, constraints)
     if contingencies and len(pairs.branch):
-        limit = emergency_ratings(network.case, scenario.rating[0], pairs.branch)
+        limit = emergency_ratings(network.case, scenario, pairs.branch)[0]
         rows["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)
     return rows
 

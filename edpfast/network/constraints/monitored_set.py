@@ -12,7 +12,7 @@ from ...kernels.model.scenario import Scenarios
 from ..network import Network
 from ..requirements import ContingencyPairs
 from ..screening import Screen, WorstOutages
-from .contingencies import check_emergency_ratings, emergency_ratings
+from .emergency_ratings import check_emergency_ratings, emergency_ratings
 from .flows import line_flows
 
 
@@ -23,8 +23,9 @@ class MonitoredSet:
         contingencies = network.requirements and network.requirements.contingencies
         listed = contingencies.listed if contingencies else np.ones(len(problem.lines.b), bool)
         check_emergency_ratings(network.case)
-        self._network, self._rating = network, scenario.rating[0]
-        self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
+        self._network = network
+        self._ratings: tuple[bytes, bytes] | None = None
+        self.set_ratings(scenario)
         self._screen = Screen(network, problem, self._limit, listed)
 
     @property
@@ -32,9 +33,10 @@ class MonitoredSet:
         return self._screen.skipped
 
     def set_ratings(self, scenario: Scenarios) -> None:
-        if not np.array_equal(scenario.rating[0], self._rating):
-            network, self._rating = self._network, scenario.rating[0]
-            self._limit = emergency_ratings(network.case, self._rating) / network.grid.base_mva
+        ratings = scenario.rating.tobytes(), scenario.emergency_rating.tobytes()
+        if ratings != self._ratings:
+            network, self._ratings = self._network, ratings
+            self._limit = emergency_ratings(network.case, scenario)[0] / network.grid.base_mva
 
     def add_violated(
         self,

@@ -72,12 +72,16 @@ def _read_plain_tables(source: TableSource, name: str, needs_units: bool, rename
 
 def with_units(case: Case, units: Any, renames: Renames | None = None) -> Case:
     """The case with its units and their costs replaced by those of a table."""
-    table = _open(TableSource.of(units), (UNITS,), renames or Renames(), needs_units=True)["units"]
+    table = open_units(units, renames or Renames())
     refuse_units_by_row(case)
     return case._with_units(
         **units_table.units_of(table, BusIds.of_case(case).bus_numbers(table)),
         _origins={**case._origins, **dict.fromkeys(_UNIT_TABLES, table.origin)},
     )
+
+
+def open_units(units: Any, renames: Renames) -> Table:
+    return _open(TableSource.of(units), (UNITS,), renames, needs_units=True)["units"]
 
 
 def _name_of(source: Any) -> str:
@@ -132,16 +136,21 @@ def _network(
         raise CaseError(
             f"{where} has {len(buses.rows)} buses but no branches table ({BRANCHES.needs})."
         )
-    ids, bus = BusIds.of(buses), default_rows("bus", len(buses.rows))
-    bus[:, Bus.NUMBER] = ids.numbers
-    bus[:, Bus.PD] = _loads(buses)
-    bus[:, Bus.AREA] = buses.numbers_or("area", 1)
-    network |= {"bus": bus, "bus_names": ids.names, "_text_ids": ids.are_text}
+    ids = BusIds.of(buses)
+    network |= {"bus": bus_rows(buses, ids), "bus_names": ids.names, "_text_ids": ids.are_text}
     network["_origins"]["bus"] = buses.origin
     if branches:
-        network |= {"branch": _branches(branches, ids), "branch_names": branches.names()}
+        network |= {"branch": branch_rows(branches, ids), "branch_names": branches.names()}
         network["_origins"]["branch"] = branches.origin
     return network, ids
+
+
+def bus_rows(buses: Table, ids: BusIds) -> FloatArray:
+    bus = default_rows("bus", len(buses.rows))
+    bus[:, Bus.NUMBER] = ids.numbers
+    bus[:, Bus.PD] = _loads(buses) if "load" in buses else 0.0
+    bus[:, Bus.AREA] = buses.numbers_or("area", 1)
+    return bus
 
 
 def _loads(buses: Table) -> FloatArray:
@@ -152,7 +161,7 @@ def _loads(buses: Table) -> FloatArray:
     return np.where(empty, 0.0, load)
 
 
-def _branches(table: Table, ids: BusIds) -> FloatArray:
+def branch_rows(table: Table, ids: BusIds) -> FloatArray:
     branch = default_rows("branch", len(table.rows))
     branch[:, Branch.FROM] = ids.read(table, "from_bus")
     branch[:, Branch.TO] = ids.read(table, "to_bus")

@@ -192,7 +192,8 @@ class Table:
         self.rows = kept
 
     def _amount(self, row: Row) -> float:
-        name = next(name for name in self._schema.total_column.split() if name in self)
+        if not (name := next((k for k in self._schema.total_column.split() if k in self), "")):
+            return math.nan
         try:
             return self.body.number(row, self.columns[name])
         except CaseError:  # reported later, if the row is kept

@@ -10,7 +10,8 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...kernels.commitment.master import NONE
 from ...kernels.commitment.units import RESERVE, STATUS
-from ...network.constraints.contingencies import emergency_ratings, outage_rows
+from ...network.constraints.contingencies import outage_rows
+from ...network.constraints.emergency_ratings import emergency_ratings
 from ...network.constraints.linear import constraint_rows
 from ...network.constraints.monitored_set import MonitoredSet
 from ...network.constraints.reserves import reserve_rows
@@ -208,7 +209,7 @@ class CouplingRows:
         found = monitored.violated(problem, angles.repeat(2), margin)
         if not len(found.branch):
             return
-        limit = emergency_ratings(network.case, scenario.rating[0], found.branch)
+        limit = emergency_ratings(network.case, scenario, found.branch)[0]
         for k in _worst(abs(found.flow) - limit / network.grid.base_mva):
             branch, sign = int(found.branch[k]), np.sign(found.flow[[k]])
             if (name := ("outage", t, branch, found.outage[k], sign[0])) not in self._known:
