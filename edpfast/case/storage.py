@@ -49,6 +49,7 @@ class Storage:
     final_value: FloatArray  # $/MWh left at the end
     spill_cost: FloatArray  # $/MWh
     inflows: FloatArray | None = None  # by the case's snapshot and by store, if `inflow` varies
+    levels: FloatArray | None = None  # by snapshot: the least and most MWh by store, if they vary
     unlimited: Mask | None = None  # from PyPSA: the Stores, whose power has no limit
 
     def __post_init__(self) -> None:
@@ -86,14 +87,16 @@ class Storage:
 
     def state(self) -> State:
         levels = {name: getattr(self, name) - self.min_energy for name in _LEVELS}
-        return stored(self, _KEYS + " final_value spill_cost" * self.is_extended) | levels
+        return stored(self, _KEYS + " final_value spill_cost levels" * self.is_extended) | levels
 
     @property
     def is_extended(self) -> bool:
         """Whether a pickle of format 2 cannot hold it. There, `min_energy` loses nothing."""
         loses = self.min_energy * self.self_discharge
         below = np.minimum(self.initial, self.final) < self.min_energy
-        return bool(np.any([self.final_value, self.spill_cost, loses, below]))
+        return self.levels is not None or bool(
+            np.any([self.final_value, self.spill_cost, loses, below])
+        )
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -134,6 +137,11 @@ class Storage:
 # The columns of numbers, from `power` to `spill_cost`, in the order in which a table lists them.
 STORE_COLUMNS = tuple(field.name for field in fields(Storage) if field.default is MISSING)[2:]
 RARE_COLUMNS = ("min_energy", "final_value", "spill_cost")  # written only where they are not 0
+
+
+def ample_power(least: FloatArray, most: FloatArray, hours: FloatArray) -> FloatArray:
+    """MW that can never bind on a lossless store that lies between these MWh, or starts at 0."""
+    return np.asarray(2 * (most - np.minimum(least, 0.0)) / hours.min())
 
 
 def store_label(names: tuple[str, ...] | None, row: int) -> str:

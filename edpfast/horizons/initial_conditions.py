@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..array_types import FloatArray
-from ..case.storage import Storage
-from ..errors import ConvergenceError, InfeasibleError
+from ..case.storage import Storage, store_label
+from ..errors import CaseError, ConvergenceError, InfeasibleError
 from ..inputs.intertemporal import IntertemporalData
 from ..inputs.study import Study
 from ..kernels.model.problem import Flags
@@ -113,7 +113,9 @@ class TerminalConditions:
         data, stores = self._first, self._first.storage
         lost = stores.min_energy * (1 - (1 - stores.self_discharge) ** data.hours[:, None])
         gain = data.hours[:, None] * (stores.eff_charge * stores.charge_power + data.inflow)
-        return bool((gain >= lost).all() and (data.levels == data.levels[0]).all())
+        return bool(
+            (gain >= lost).all() and (data.levels == [stores.min_energy, stores.energy]).all()
+        )
 
     def choices(
         self, initial: InitialConditions, scenarios: Scenarios, stop: int
@@ -132,6 +134,7 @@ class TerminalConditions:
             return [IntertemporalRows(self._network, scenarios, now)]
         share, left = self._budgets.limits(now, start, stop)
         needed, ceiling = self._levels_before(stop, now.final_min, now.final_max)
+        needed, ceiling = self._with_cycles(now, needed, ceiling)
         data = now._replace(
             energy_min=left[0], energy_max=left[1], final_min=needed, final_max=ceiling
         )
@@ -139,12 +142,27 @@ class TerminalConditions:
         begun = np.where(np.isnan(self._first.initial), now.final_min, self._first.initial)
         on_course = begun + (now.final_min - begun) * self._ends[stop - 1] / self._ends[-1]
         least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))
-        most = np.clip(now.final_max, least, now.levels[-1, 1])
+        least = np.minimum(least, ceiling)
+        most = np.clip(now.final_max, least, ceiling)
         if (least == needed).all() and (most == ceiling).all() and (share == left).all():
             return [loose]
         tight = data._replace(energy_min=share[0], energy_max=share[1])
         tight = tight._replace(final_min=least, final_max=most)
         return [IntertemporalRows(self._network, scenarios, tight), loose]
+
+    def _with_cycles(
+        self, now: IntertemporalData, least: FloatArray, most: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """A store that chooses its start ends this window, and the horizon, at that level."""
+        chooses = np.isnan(now.initial)
+        least = np.where(chooses, np.maximum(least, now.final_min), least)
+        most = np.where(chooses, np.minimum(most, now.final_max), most)
+        for k in np.flatnonzero(least > most).tolist():
+            raise CaseError(
+                f"{store_label(now.storage.names, k)} is cyclic, but its limits allow no level "
+                "both after the first window and at the end. Choose another window, or none."
+            )
+        return least, most
 
     def _levels_before(
         self, start: int, least: FloatArray, most: FloatArray
@@ -162,5 +180,5 @@ class TerminalConditions:
             gain = now.hours[t] * (stores.eff_charge * stores.charge_power + now.inflow[t])
             loss = now.hours[t] * stores.power / stores.eff_discharge
             least = np.clip((least - gain) / retained, *now.levels[t - 1])
-            most = np.minimum((most + loss) / retained, now.levels[t - 1, 1])
+            most = np.clip((most + loss) / retained, least, now.levels[t - 1, 1])
         return least, most

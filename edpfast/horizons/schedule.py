@@ -198,6 +198,17 @@ class Schedule(Batch):
             return self.unit_on[rows]
         return super()._input(name, rows)
 
+    def _only_for_networks(self) -> dict[str, FloatArray]:
+        """`total_price` is the cost of raising both limits of each total by 1."""
+        if not (limits := self._results.total_limits):
+            return {}
+        sides = np.zeros((len(self), len(self._case._constraints)))
+        sides[:, limits.rows] = np.where(limits.upper < np.inf, 1, -1)
+        if np.isfinite([limits.lower, limits.upper]).all(axis=0).any():  # only a solve can tell
+            for start in filter(self.ok.item, self._recomputer.window_starts):
+                sides[start:] = self[start]._row_results.constraint_sides()
+        return {"total_price": 0.0 - sides * self._array("mu_constraint")}
+
     def _sections(self) -> Iterable[Section]:
         from ..writers.summary import schedule_sections
 
@@ -271,6 +282,10 @@ class ScheduleRecomputer:
     @cached_property
     def horizon(self) -> Horizon:
         return self._make()
+
+    @property
+    def window_starts(self) -> list[int]:
+        return [one.start for one in self._initial if one.start < self.horizon.study.size]
 
     def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
         task = self.horizon.task(names)

@@ -11,7 +11,7 @@ import numpy as np
 from ..array_types import FloatArray
 from ..case import Case
 from ..case.input_labels import InputIndex
-from ..case.storage import Storage
+from ..case.storage import Storage, ample_power
 from ..errors import CaseError, warn
 from ..network.network import Network
 from ..text.strings import exact
@@ -68,7 +68,9 @@ def check_intertemporal(
         warn(f"{case.name}: hours differs from the snapshot weightings, so ramps are scaled to it.")
     stores = case._storage or _NO_STORES
     if case._snapshots and stores.unlimited is not None:  # PyPSA's, for steps of these lengths
-        power = np.where(stores.unlimited, 2 * stores.energy / hours.min(), 0.0)
+        power = np.where(
+            stores.unlimited, ample_power(stores.min_energy, stores.energy, hours), 0.0
+        )
         stores = replace(
             stores,
             power=np.maximum(stores.power, power),
@@ -77,6 +79,8 @@ def check_intertemporal(
             * (1 - stores.self_discharge) ** (case._snapshots.hours[0] - hours[0]),
         )
     levels = np.broadcast_to([stores.min_energy, stores.energy], (size, 2, len(stores)))
+    if own and stores.levels is not None:
+        levels = stores.levels[snapshots]
     return IntertemporalData(
         hours,
         np.where(np.isnan(up), np.inf, up),

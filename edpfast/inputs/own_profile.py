@@ -136,6 +136,11 @@ def warn_of_unused_series(
                 series = np.array(series)
                 series[:, data["rows"]] = _shares(data, series) if name == "load" else 0
         unused += [] if np.allclose(series, series[0], 1e-9, 0) else [name]
+    if case._storage and case._storage.levels is not None:
+        warn(
+            f"The scenarios are not the snapshots of {case.name}, so each store has its widest "
+            "limits throughout, and no set points. Index your series by its snapshots."
+        )
     if unused:
         warn(
             f"The scenarios are not the snapshots of {case.name}, so its first snapshot gives "

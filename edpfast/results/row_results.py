@@ -114,6 +114,10 @@ class RowResults:
         beyond = np.bincount(row, -sign * values.variables[variable], len(constraints.size))
         return (values.value + beyond) * constraints.size
 
+    def constraint_sides(self) -> FloatArray:
+        """1 where the upper limit has the price, and −1 where the lower has."""
+        return np.asarray(np.sign(self._by_family["constraints"].price))
+
     def constraints(self) -> Arrays:
         value = lower = upper = mu = self.constraint_values()
         if constraints := self._requirements.constraints:

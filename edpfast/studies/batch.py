@@ -198,7 +198,8 @@ class Batch:
 
         def arrays(names: Sequence[str]) -> dict[str, FloatArray]:
             own = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-            return {name: values[rows] for name, values in (own | self._arrays(names)).items()}
+            own |= self._arrays(names) | self._only_for_networks()
+            return {name: values[rows] for name, values in own.items()}
 
         write_network(net, self._case, arrays, self.index[rows])
 
@@ -279,6 +280,10 @@ class Batch:
 
         noun, labels = array_labels(self._case, name, array.shape[1])
         return pd.DataFrame(array, self.index.copy(), pd.Index(labels, name=noun), copy=True)
+
+    def _only_for_networks(self) -> dict[str, FloatArray]:
+        """By scenario: what `write_to` needs, and no user's array holds."""
+        return {}
 
     def _array(self, name: str) -> FloatArray:
         return self._arrays([name])[name]

@@ -40,7 +40,13 @@ def test_defaults_fill_absent_columns_and_empty_cells():
     expected = {"names": ("cell", "lake"), "bus": [2, 0], "power": [50, 20], "energy": [200, 900]}
     expected |= {"charge_power": [50, 20], "initial": [100, 300], "final": [100, 300]}
     expected |= {"eff_charge": 1, "eff_discharge": 1, "cyclic": [True, False]}
-    expected |= {"unlimited": None, "min_energy": 0, "final_value": 0, "spill_cost": 0}
+    expected |= {
+        "unlimited": None,
+        "levels": None,
+        "min_energy": 0,
+        "final_value": 0,
+        "spill_cost": 0,
+    }
     assert_equal(found, expected | {"self_discharge": 0, "inflow": 0, "inflows": None, "cost": 0})
 
 

@@ -5,7 +5,6 @@ Series have a row a snapshot, or one row for all. The first snapshot fills the c
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import REFERENCE_BUS, Branch, Bus
 from ...case.extra_fields import COMMITS
-from ...case.storage import Storage
 from ...case.tables import Snapshots
 from ...errors import CaseError
 from ..sheets.mpc import BASE_MVA, default_rows
@@ -29,7 +27,10 @@ from .pypsa_components import (
     joined_names,
     name_of,
     refuse_unmodelled_network,
+    side_by_side,
 )
+from .pypsa_constraints import emission_columns, energy_columns, global_constraints
+from .pypsa_storage import read_storage
 
 Fields = dict[str, Any]  # of a Case
 Series = dict[str, FloatArray]  # by input
@@ -58,7 +59,8 @@ def read_pypsa(n: Any) -> Case:
         table.refuse_unmodelled()
     hours = _hours(n, tables)
     load = bus_loads(tables["loads"], len(tables["buses"]))
-    units, series = _units(tables["generators"], hours)
+    sign = _signs(tables["generators"])
+    units, series = _units(n, tables["generators"], sign, hours)
     branches, rating = _branches(n, tables)
     series["rating"] = rating
     varying = {name: values for name, values in series.items() if (values != values[0]).any()}
@@ -68,6 +70,7 @@ def read_pypsa(n: Any) -> Case:
         extras["gen_snapshot_hours"] = np.array([hours.min(), hours.max()])
     if "committable" in units["_unit_columns"]:
         extras[COMMITS] = 1
+    units["_unit_columns"] |= emission_columns(n, tables["generators"], sign)
     circuits = np.hstack([tables[k].fixed("num_parallel") for k in ("lines", "transformers")])
     return Case(
         name=name_of(n),
@@ -76,7 +79,8 @@ def read_pypsa(n: Any) -> Case:
         **units,
         **branches,
         **_links(tables["links"]),
-        _storage=_storage(name_of(n), tables["storage_units"], tables["stores"], hours),
+        _constraints=global_constraints(n, tables, sign, hours),
+        _storage=read_storage(name_of(n), tables["storage_units"], tables["stores"], hours),
         _snapshots=Snapshots(n.snapshots.copy(), hours, varying),
         _extras=extras | circuits_field(circuits),
     )
@@ -90,21 +94,17 @@ def bus_loads(loads: Component, buses: int) -> FloatArray:
 
 
 def _hours(n: Any, tables: dict[str, Component]) -> FloatArray:
-    """The snapshots' lengths, which must be the same for costs, storage and energy limits."""
-    weights, generators = n.snapshot_weightings, tables["generators"]
+    """The snapshots' lengths, which must be the same for costs and storage."""
+    weights = n.snapshot_weightings
     hours: FloatArray = weights["objective"].to_numpy(float, copy=True)
-    in_use = {
-        "stores": tables["storage_units"].active.any() or tables["stores"].active.any(),
-        "generators": (np.isfinite(generators.fixed("e_sum_max")) & generators.active).any(),
-    }
+    has_stores = tables["storage_units"].active.any() or tables["stores"].active.any()
     if not (len(hours) and ((hours > 0) & (hours < np.inf)).all()):
         raise CaseError(f"{name_of(n)} needs snapshots, each with an objective weighting above 0.")
-    for column, is_used in in_use.items():
-        if is_used and not np.array_equal(weights[column], hours):
-            raise CaseError(
-                f"{name_of(n)} has snapshot_weightings that differ between objective and {column}, "
-                "which edpfast does not model. Give both the snapshots' lengths in hours."
-            )
+    if has_stores and not np.array_equal(weights["stores"], hours):
+        raise CaseError(
+            f"{name_of(n)} has snapshot_weightings that differ between objective and stores, "
+            "which edpfast does not model. Give both the snapshots' lengths in hours."
+        )
     return hours
 
 
@@ -130,11 +130,16 @@ def _from_pu(pu: FloatArray, nominal: FloatArray) -> FloatArray:
     return pu * np.where(pu == 0, 0.0, nominal)
 
 
-def _units(generators: Component, hours: FloatArray) -> tuple[Fields, Series]:
+def _signs(generators: Component) -> FloatArray:
     """A unit's output is sign·p."""
     sign = generators.required("sign")[0]
     generators.refuse(sign == 0, "has the sign 0.")
-    sign[sign == 0] = 1
+    return np.where(sign == 0, 1.0, sign)
+
+
+def _units(
+    n: Any, generators: Component, sign: FloatArray, hours: FloatArray
+) -> tuple[Fields, Series]:
     p_set = generators.series("p_set")
     low, high = _limits(
         generators, generators.required("p_min_pu"), generators.required("p_max_pu"), p_set
@@ -142,12 +147,7 @@ def _units(generators: Component, hours: FloatArray) -> tuple[Fields, Series]:
     pmin, pmax = np.where(sign > 0, low, high) * sign, np.where(sign > 0, high, low) * sign
     c2 = generators.fixed("marginal_cost_quadratic") / sign**2
     c1 = generators.required("marginal_cost") / sign
-    energy_max = generators.fixed("e_sum_max")
-    generators.refuse(
-        (sign < 0) & (energy_max < np.inf),
-        "has e_sum_max with a negative sign, which edpfast does not model.",
-    )
-    columns = _ramps(generators, sign, hours) | {"energy_max": energy_max * sign}
+    columns = _ramps(generators, sign, hours) | energy_columns(n, generators, sign, pmin, hours)
     committable = is_committable(generators)
     columns |= commitment_columns(generators, pmin, hours) if committable.any() else {}
     is_on = generators.active & ~(committable & (generators.fixed("up_time_before") <= 0))
@@ -224,7 +224,7 @@ def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]
         branch[:, Branch.RATE_A], branch[:, Branch.STATUS] = ratings[-1][0], table.active
     names = joined_names(lines, transformers, "Transformer")
     branch = np.vstack([part[0] for part in parts])
-    return {"branch": branch, "branch_names": names}, _hstack(ratings)
+    return {"branch": branch, "branch_names": names}, side_by_side(ratings)
 
 
 def _sub_networks(buses: int, *tables: Component) -> tuple[Any, Any]:
@@ -293,67 +293,3 @@ def _links(links: Component) -> Fields:
             *map(links.fixed, ("marginal_cost_quadratic", "marginal_cost"))
         ),
     }
-
-
-def _storage(where: str, units: Component, stores: Component, hours: FloatArray) -> Storage | None:
-    """Storage units, then stores. Only a cyclic one has a condition on its last level."""
-    inflow = _hstack([units.required("inflow") * units.active, np.zeros((1, len(stores)))])
-    if not inflow.size:
-        return None
-    units.refuse((inflow[:, : len(units)] < 0).any(axis=0), "has an inflow below 0.")
-    on = np.append(units.active, stores.active)
-    parts = _storage_units(units), _stores(stores, hours)
-    columns = {
-        key: np.where(
-            on, np.append(parts[0][key], parts[1][key]), np.nan if key.startswith("eff") else 0
-        )
-        for key in parts[0]
-    }
-    columns["initial"][columns["cyclic"] != 0] = 0
-    known = {
-        "names": joined_names(units, stores, "Store"),
-        "bus": np.append(units.buses(), stores.buses()),
-    }
-    storage = Storage.of(columns | known | {"final": 0, "inflow": inflow[0]}, where)
-    # PyPSA's initial level suffers no standing loss in the first snapshot.
-    initial = storage.initial / (1 - storage.self_discharge) ** hours[0]
-    inflows = inflow if np.ptp(inflow, axis=0).any() else None
-    unlimited = np.arange(len(on)) >= len(units)
-    return replace(storage, initial=initial, inflows=inflows, unlimited=unlimited)
-
-
-def _storage_units(units: Component) -> Series:
-    nominal = units.finite("p_nom")
-    charge_power = nominal * -units.fixed("p_min_pu") + 0.0
-    return {
-        "power": nominal * units.fixed("p_max_pu"),
-        "charge_power": charge_power,
-        "energy": nominal * units.finite("max_hours"),
-        "eff_charge": np.where(charge_power == 0, 1.0, units.fixed("efficiency_store")),
-        "eff_discharge": units.fixed("efficiency_dispatch"),
-        "self_discharge": units.fixed("standing_loss"),
-        "initial": units.fixed("state_of_charge_initial"),
-        "cyclic": units.fixed("cyclic_state_of_charge"),
-        "cost": units.fixed("marginal_cost"),
-    }
-
-
-def _stores(stores: Component, hours: FloatArray) -> Series:
-    energy = stores.finite("e_nom") * stores.fixed("e_max_pu")
-    power, ones = 2 * energy / hours.min(), np.ones(len(stores))  # a Store has no limit on power
-    return {
-        "power": power,
-        "charge_power": power,
-        "energy": energy,
-        "eff_charge": ones,
-        "eff_discharge": ones,
-        "self_discharge": stores.fixed("standing_loss"),
-        "initial": stores.fixed("e_initial"),
-        "cyclic": stores.fixed("e_cyclic"),
-        "cost": 0 * ones,
-    }
-
-
-def _hstack(parts: list[FloatArray]) -> FloatArray:
-    rows = max(map(len, parts))
-    return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])

@@ -13,13 +13,13 @@ _TABLES = "buses generators loads lines transformers links storage_units stores"
 _RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
 # By table: attributes that must keep their default. A version of PyPSA may lack some.
 _UNMODELLED = {
-    "generators": "p_nom_extendable maintainable e_sum_min",
+    "generators": "p_nom_extendable maintainable",
     "lines": "s_nom_extendable",
     "transformers": "s_nom_extendable phase_shift_min phase_shift_max",
     "links": f"p_nom_extendable committable maintainable delay {_RAMPS}",
-    "storage_units": "p_nom_extendable sign p_set p_dispatch_set p_store_set state_of_charge_set "
-    "spill_cost marginal_cost_quadratic marginal_cost_storage",
-    "stores": "e_nom_extendable sign p_set e_set e_min_pu marginal_cost marginal_cost_quadratic "
+    "storage_units": "p_nom_extendable sign p_set p_dispatch_set p_store_set "
+    "marginal_cost_quadratic marginal_cost_storage",
+    "stores": "e_nom_extendable sign p_set marginal_cost marginal_cost_quadratic "
     "marginal_cost_storage",
 }
 _ADVICE = {"extendable": " To dispatch what was built, call n.optimize.fix_optimal_capacities()."}
@@ -111,18 +111,20 @@ def name_of(n: Any) -> str:
 
 def refuse_unmodelled_network(n: Any) -> None:
     """What makes the whole network more than a dispatch."""
-    tables = {key: n.components[key].static for key in n.components.keys()}  # noqa: SIM118
+    processes = n.components["processes"].static.index if "processes" in n.components.keys() else ()  # noqa: SIM118
     for found, what in (
         (n.has_scenarios, "scenarios"),
         (n.has_investment_periods, "investment periods"),
-        *(
-            (True, f"the {noun} {tables[key].index[0]!r:.80}")
-            for key, noun in (("global_constraints", "GlobalConstraint"), ("processes", "Process"))
-            if len(tables.get(key, ()))
-        ),
+        *((True, f"the Process {name!r:.80}") for name in processes[:1]),
     ):
         if found:
             raise CaseError(f"{name_of(n)} has {what}, which edpfast does not model.")
+
+
+def side_by_side(parts: list[FloatArray]) -> FloatArray:
+    """Each part is by snapshot, or one row for all."""
+    rows = max(map(len, parts))
+    return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
 
 
 def joined_names(first: Component, second: Component, noun: str) -> tuple[str, ...]:

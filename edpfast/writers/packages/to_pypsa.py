@@ -44,8 +44,18 @@ def write_pypsa(n: Any, case: Case, arrays: Callable[[Sequence[str]], Arrays], l
     if "unit_on" in results:
         _set_commitment(n, tables["generators"], steps, results["unit_on"])
     weights = n.snapshot_weightings["objective"].to_numpy()[steps]
+    _set_global_prices(n, case, results, weights)
     objective = float(results["cost"] @ weights + np.sum(results.get("start_cost", 0)))
     n._objective, n._objective_constant = objective, 0.0  # it has no setter
+
+
+def _set_global_prices(n: Any, case: Case, results: Arrays, weights: FloatArray) -> None:
+    """The change in cost for one more of a `constant`. Only a schedule has it, by window."""
+    table = n.components["global_constraints"].static
+    by_step = results.get("total_price", np.full((len(weights), len(case._constraints)), np.nan))
+    names = (one.name for one in case._constraints)
+    prices = dict(zip(names, np.average(by_step, axis=0, weights=weights), strict=True))
+    table["mu"] = np.array([prices.get(str(name), 0.0) for name in table.index], float)
 
 
 def _set_commitment(n: Any, generators: Component, steps: IndexArray, on: FloatArray) -> None:

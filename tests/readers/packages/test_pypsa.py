@@ -105,6 +105,14 @@ def ramped(hours=2.0):
     return n
 
 
+def reservoirs():
+    n = stored(2.0)
+    n.stores.loc[["lake", "tank"], "e_min_pu"] = 0.5, -0.2  # the lake starts below that
+    n.storage_units.loc["lake", "spill_cost"] = 7
+    n.generators.loc["gas", "e_sum_min"] = 1500
+    return n
+
+
 def uneven():
     return stored([1, 2, 0.5, 4, 1, 3])
 
@@ -127,7 +135,7 @@ def optimized(n):
     return n
 
 
-@pytest.mark.parametrize("make", [linked, stored, ramped, uneven, shifted])
+@pytest.mark.parametrize("make", [linked, stored, ramped, reservoirs, uneven, shifted])
 def test_results_are_those_of_optimize(make):
     ours, theirs = make(), optimized(make())
     s = edp.Solver(ours, formulation="dc").solve_horizon()
@@ -217,19 +225,20 @@ def test_other_units_leave_the_old_ones_series_behind():
     [
         ("Generator", {"bus": "a", "p_nom_extendable": True}, "sets p_nom_extendable"),
         ("Link", {"bus0": "a", "bus1": "b", "committable": True}, "sets committable"),
-        ("Generator", {"bus": "a", "e_sum_min": 5}, "sets e_sum_min"),
+        ("Generator", {"bus": "a", "e_sum_min": 5, "sign": -1}, "e_sum_min with a negative sign"),
         ("Generator", {"bus": "a", "ramp_limit_up": np.linspace(0, 1, STEPS)}, "varies in time"),
         ("Generator", {"bus": "nowhere"}, "unknown bus 'nowhere'"),
         ("Line", {"bus0": "a", "bus1": "b", "x": 1}, "may carry nothing"),
         ("Link", {"bus0": "a", "bus1": "b", "bus2": "c"}, "has a bus2"),
         ("Link", {"bus0": "a", "bus1": "b", "ramp_limit_up": 0.1}, "sets ramp_limit_up"),
         ("Link", {"bus0": "a", "bus1": "b", "p_max_pu": np.linspace(0, 1, STEPS)}, "varies"),
-        ("StorageUnit", {"bus": "a", "spill_cost": 1}, "sets spill_cost"),
+        ("StorageUnit", {"bus": "a", "spill_cost": np.arange(STEPS)}, "spill_cost that varies"),
+        ("StorageUnit", {"bus": "a", "state_of_charge_set": 5}, "set outside its limits"),
         ("StorageUnit", {"bus": "a", "efficiency_dispatch": 2}, "has 2 as its eff_discharge"),
-        ("Store", {"bus": "a", "e_min_pu": 0.1}, "sets e_min_pu"),
+        ("Store", {"bus": "a", "e_nom": 1, "e_min_pu": 2}, "least level above its most"),
         ("Store", {"bus": "a", "e_nom": np.inf}, "needs a finite e_nom"),
         ("StorageUnit", {"bus": "a", "p_nom": np.inf}, "needs a finite p_nom"),
-        ("GlobalConstraint", {"constant": 5}, "does not model"),
+        ("GlobalConstraint", {"type": "custom"}, "does not model"),
     ],
 )
 def test_what_is_not_modelled_is_refused_by_name(kind, attributes, message):
