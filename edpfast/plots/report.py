@@ -12,26 +12,29 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..array_types import FloatArray
-from ..results.report_tables import length, rows_of
+from ..results.report_tables import rows_of
 from ..results.tables import Arrays
 from ..text.scales import in_words, scale_for
 from ..writers.report_page import Picture
 from ..writers.report_view import ReportView
 from .colouring import Groups
-from .figures import BLACK, BLUE, GREY, PALE, as_svg, literal, new_figure
+from .figures import BLACK, BLUE, PALE, as_svg, literal, new_figure
 from .stack import stacked_layers
 from .traces import draw_duration, measure
 
 # What a period is, and how an axis shows it.
 _HOUR, _DAY, _MONTH = ("hour", "%H:00\n%d %b"), ("day", "%d\n%b"), ("month", "%b\n%Y")
 _PERIODS = {13: _HOUR, 10: _DAY, 7: _MONTH, 0: ("", "")}  # by the length of its name
+_BASE = "#BBBBBB"
 _DAYS_NAMED = 62
 _NOISE = 1e-3  # MWh, or $/MWh
-_SPIKE = 3  # prices are cut off at so many times the range that most of them lie in
+_SPIKE = 2  # prices far beyond so many times the usual ones are cut off there
 
 
 def pictures(view: ReportView) -> Iterator[Picture]:
-    yield from _output(view.shown.tables["output"], view.signed)
+    ties = view.signed and all(one.figures["curtailment"] > 1 for one in view.sides.values())
+    note = "Where free energy is left over, it is arbitrary which fuel is curtailed." * ties
+    yield from _output(view.shown.tables["output"], view.signed, note)
     yield from _duration(view)
     yield from _by_hour_and_day(view)
 
@@ -45,11 +48,13 @@ def _panel() -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _output(table: Arrays, signed: bool) -> Iterator[Picture]:
-    if not length(table := rows_of(table, abs(table["energy"]) > _NOISE)):
+def _output(table: Arrays, signed: bool, note: str) -> Iterator[Picture]:
+    if not (shown := abs(table["energy"]) > _NOISE).any():
         return
     size = min(map(len, table["period"]))  # two studies may differ in it
-    period, periods = pd.factorize(np.array([name[:size] for name in table["period"]]), sort=True)
+    starts = np.array([name[:size] or "1970" for name in table["period"]], "M8")
+    periods, period = np.arange(starts.min(), starts.max() + 1), (starts - starts.min()).astype(int)
+    table, period = rows_of(table, shown), period[shown]
     made, noun = table["kind"] != "store", "fuel" if "fuel" in table["kind"] else "unit"
     source, sources = pd.factorize(table["source"][made])
     output = np.zeros((len(periods), len(sources)))
@@ -63,7 +68,9 @@ def _output(table: Arrays, signed: bool) -> Iterator[Picture]:
     word, form = _PERIODS[size if len(periods) > 1 else 0]
     if word:
         _draw_bars(axes, layers, stack.colours)
-        _name_periods(axes, np.arange(len(periods)), pd.to_datetime(periods), form)
+        _name_periods(
+            axes, np.arange(len(periods)), pd.DatetimeIndex(periods.astype("M8[s]")), form
+        )
     else:
         axes.bar(np.arange(len(layers)), layers[:, 0], color=stack.colours)
         axes.set_xticks([])
@@ -71,7 +78,7 @@ def _output(table: Arrays, signed: bool) -> Iterator[Picture]:
     axes.xaxis.grid(False)
     axes.axhline(0, color=BLACK, linewidth=0.8)
     title = f"Output by {noun}{f' and {word}' * bool(word)}{': change' * signed}"
-    yield Picture(title, as_svg(figure), list(zip(stack.names, stack.colours, strict=True)))
+    yield Picture(title, as_svg(figure), list(zip(stack.names, stack.colours, strict=True)), note)
 
 
 def _draw_bars(axes: Axes, layers: FloatArray, colours: list[str]) -> None:
@@ -101,9 +108,11 @@ def _duration(view: ReportView) -> Iterator[Picture]:
         return
     (figure, axes), legend, note = _panel(), [], "The mean price over the buses, weighted by load."
     for side, scenarios in sides.items():
-        colour, hours = GREY if side == "Base" else BLUE, scenarios["hours"]
+        colour, hours = _BASE if side == "Base" else BLUE, scenarios["hours"]
         share = 100 * hours / (hours[~np.isnan(scenarios["price"])].sum() or 1.0)
         draw_duration(axes, scenarios["price"].round(2), share, colour, side)
+        if side == "Base" and axes.patches:  # so that it shows where the two agree
+            axes.patches[-1].set_linewidth(4.5)
         legend += [(side, colour)] if side else []
     low, high = _usual_range(prices)
     if low > prices.min() or high < prices.max():
@@ -119,7 +128,8 @@ def _duration(view: ReportView) -> Iterator[Picture]:
 def _usual_range(prices: FloatArray) -> tuple[float, float]:
     """A few hours at a penalty would flatten all the others."""
     reach = _SPIKE * abs(np.percentile(prices, (5, 95))).max() or np.inf
-    return max(prices.min(), -reach), min(prices.max(), reach)
+    low, high = prices.min(), prices.max()
+    return low if low > -2 * reach else -reach, high if high < 2 * reach else reach
 
 
 def _by_hour_and_day(view: ReportView) -> Iterator[Picture]:
@@ -131,9 +141,10 @@ def _by_hour_and_day(view: ReportView) -> Iterator[Picture]:
     edges = pd.date_range(start, end, freq="h")
     cells, days = prices.reindex(edges[:-1]).to_numpy().reshape(-1, 24).T, edges[:-1:24]
     low, high = np.percentile(known, (1, 99)).round(2)
-    if view.signed:
-        high = max(-low, high, 0.01)
-    low, high = -high if view.signed else low, max(high, low + 0.01)
+    high = max(high, low + 0.01)
+    if view.signed:  # by the hours that change, which may be few
+        high = np.percentile(np.append(abs(known)[abs(known) > 0.01], 0.01), 95)
+        low = -high
     beyond = bool(known.min() < low - 0.01), bool(known.max() > high + 0.01)
     figure, axes = _panel()
     style: dict[str, Any] = {"cmap": "RdBu_r" if view.signed else "YlOrRd", "rasterized": True}

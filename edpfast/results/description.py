@@ -21,6 +21,21 @@ from .tables import formulation_name, idle
 from .totals import StudyTotals
 
 _LISTED, _NAME_WIDTH = 4, 40
+_SUMMED = ("load", "pmax", "requirement")  # their peak tells two profiles apart
+_TITLES = {
+    "load": "Loads, MW",
+    "pmin": "Least outputs, MW",
+    "pmax": "Greatest outputs, MW",
+    "cost_scale": "Factors on costs",
+    "cost_adder": "Cost adders, $/MWh",
+    "emission_price": "Emission price, $/t",
+    "unit_on": "Units that are on",
+    "branch_on": "Branches that are on",
+    "rating": "New ratings, MW",
+    "emergency_rating": "New emergency ratings, MW",
+    "requirement": "Reserve requirements, MW",
+    "bound": "Constraints' limits",
+}
 
 
 def describe(
@@ -44,7 +59,7 @@ def describe(
         "Constraints": _listed([limit.name for limit in case._constraints]),
         "Lost load": f"{options.shed_cost:,.8g} $/MWh" if options.shed_cost else "",
     }
-    facts |= {f"Input {name}": text for name, text in _inputs(network, study)}
+    facts |= {_TITLES.get(name, name): text for name, text in _inputs(network, study)}
     return {label: text for label, text in facts.items() if text}
 
 
@@ -89,21 +104,26 @@ def _security(network: Network) -> str:
 def _inputs(network: Network, study: Study) -> Iterator[tuple[str, str]]:
     """How the call changed the case. With commitment, the statuses are decisions."""
     ends: dict[str, list[FloatArray]] = defaultdict(list)
+    peaks: dict[str, float] = defaultdict(float)  # of the sum over the elements
     for part in expanded_chunks(network, study):
         for name, values in part._asdict().items():
             if name in INPUTS and values is not getattr(network.base, name):
                 ends[name] += values.min(axis=0), values.max(axis=0)
+                if name in _SUMMED:
+                    peaks[name] = max(peaks[name], values.sum(axis=1).max())
     for name, rows in ends.items():
         if name != "unit_on" or study.fixed is None:
             low, high = np.array((np.min(rows, axis=0), np.max(rows, axis=0)), float)
-            yield name, _changes(network, name, low, high)
+            text = _changes(network, name, low, high)
+            peak = f"; at most {peaks[name]:,.6g} in all" * bool(0 < peaks[name] < np.inf)
+            yield name, text and text + peak
 
 
 def _changes(network: Network, name: str, low: FloatArray, high: FloatArray) -> str:
     """From each element's least and greatest value."""
     table, own = INPUTS[name].table, getattr(network.base, name)[0]
     varies, fixed = (low < high).sum(), np.flatnonzero((low == high) & (low != own))
-    parts = [f"varies for {varies:,} of the {PLURALS[table]}"] if varies else []
+    parts = [f"a profile for {varies:,} of the {PLURALS[table]}"] if varies else []
     if len(fixed) > _LISTED:
         ends = dict.fromkeys(f"{v:,.6g}" for v in (low[fixed].min(), low[fixed].max()))
         parts.append(f"{' to '.join(ends)} for {len(fixed):,} {PLURALS[table]}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
@@ -41,7 +42,7 @@ def page(view: ReportView, pictures: Iterable[Picture], title: str | None) -> st
 def fragment(view: ReportView, pictures: Iterable[Picture], title: str | None = None) -> str:
     """The page's content, with a style that reaches nothing around it."""
     tiles = (
-        f"<div><dt>{inert(name)}</dt><dd><b>{inert(value)}</b>{inert(detail)}</dd></div>"
+        f"<div><dt>{inert(name)}</dt><dd><b>{inert(value)}</b>{_unbroken(detail)}</dd></div>"
         for name, value, detail in view.headlines()
     )
     parts = [
@@ -88,7 +89,7 @@ def _dearest_limits(view: ReportView) -> Iterator[str]:
         f'style="width:{abs(mu) / longest:.1%}"></i></li>'
         for branch, outage, mu in rows
     )
-    note = _note("What 1 MW more of the branch's rating would save over the study, in $.")
+    note = _note("What 1 MW more of the branch's rating would save over the study.")
     yield f'<section><h2>{title}</h2><ul class="bars">{"".join(bars)}</ul>{note}</section>'
 
 
@@ -125,6 +126,11 @@ def _table(section: Section, count: int) -> str:
 def _header(text: str) -> str:
     name, _, unit = text.removesuffix(")").partition(" (")
     return inert(name) + f"<small>{inert(unit)}</small>" * bool(unit)
+
+
+def _unbroken(text: str) -> str:
+    """A number stays on one line with its unit."""
+    return re.sub(r"(?<=\d) ", "&nbsp;", inert(text))
 
 
 def _note(text: str) -> str:

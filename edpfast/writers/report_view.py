@@ -105,8 +105,11 @@ class ReportView:
 
     @property
     def subtitle(self) -> str:
-        period = f"{self.study.about['Period']}."
-        return period + " Each change is the study less the base." * self.signed
+        about = self.study.about
+        if self.base:
+            return f"{about['Period']}. Each change is the study less the base."
+        secure = ", with N-1 security" * ("Security" in about)
+        return f"{about['Period']}. Solved as {about['Solved as']}{secure}."
 
     @property
     def is_solved(self) -> bool:
@@ -121,9 +124,9 @@ class ReportView:
             value, detail = in_words(shown[name], MEASURES[name], self.signed), _detail(name, own)
             if self.base:
                 before = self.base.figures[name]
-                was, now = (in_words(k, MEASURES[name]) for k in (before, own[name]))
-                detail = f"{_share(shown[name], before)}, from {was} to {now}".removeprefix("–, ")
-                detail = detail if abs(shown[name]) >= _NOISE else f"{now} in both"
+                detail = _against(shown[name], before, MEASURES[name])
+            elif name == "unserved" and own["failed_hours"]:
+                detail = "in the solved hours alone"
             yield Headline(title, value, detail if np.isfinite(shown[name]) else "")
 
     def warnings(self) -> Iterator[str]:
@@ -177,6 +180,9 @@ class ReportView:
         words = {"Unit": captions(units, "unit"), "Bus": units["bus"]}
         words |= {"Fuel": units["fuel"]} if any(units["fuel"]) else {}
         yield from self._table("Units", units, words, most, "largest")
+        scenarios = self.study.tables["scenarios"]
+        if not self.base and np.isnan(scenarios["time"]).all():
+            yield from _costliest(rows_of(scenarios, scenarios["status"] == "solved"), most)
         for side, one in self.sides.items():
             yield from _failures(one.failed, f" in the {side.lower()}" if side else "", most)
 
@@ -258,8 +264,14 @@ def _detail(name: str, figures: Mapping[str, float]) -> str:
     return details.get(name, f"{per_load:z.2%} of load") if load > 0 else ""
 
 
-def _share(change: float, of: float) -> str:
-    return f"{change / abs(of):+z,.2%}".replace("-", "−") if abs(of) >= _NOISE else "–"
+def _against(change: float, before: float, measure: str) -> str:
+    was = in_words(before, measure)
+    if abs(change) < _NOISE:
+        return f"{was} in both"
+    if abs(before) < _NOISE:
+        return f"from {was}"
+    share = change / abs(before)
+    return f"{share:+,.{2 if abs(share) >= 1e-3 else 4}%} from {was}".replace("-", "−")
 
 
 def _cautions(one: ReportTables) -> Iterator[str]:
@@ -275,10 +287,26 @@ def _cautions(one: ReportTables) -> Iterator[str]:
     penalties = {"of unserved load": figures["unserved"], "of spilled output": figures["spilled"]}
     paid = [f"{in_words(mwh, 'MWh')} {what}" for what, mwh in penalties.items() if mwh >= _NOISE]
     if paid := paid + ["overloads after outages"] * (overload >= _NOISE):
-        yield f"The cost and the prices include penalties for {' and '.join(paid)}."
+        yield (
+            f"The cost and the prices include penalties for {' and '.join(paid)}. Penalties, "
+            f"reserves and stores make up {in_words(figures['other_cost'], '$')} of the cost."
+        )
     if figures["unpriced"] >= _NOISE:
         load = in_words(figures["unpriced"], "MWh")
         yield f"{load} of load had no price, since no unit there could move. It pays nothing."
+
+
+def _costliest(scenarios: Arrays, most: int) -> Iterator[Section]:
+    """For outages, and other scenarios that have no times."""
+    if (count := length(scenarios)) < 2:
+        return
+    shown = rows_of(scenarios, np.argsort(-scenarios["cost"], kind="stable")[:most])
+    columns = {"Scenario": [printable(label, _NAME_WIDTH) for label in shown["scenario"]]}
+    for name, measure in (("hours", "h"), ("cost", "$/h"), ("price", "$/MWh")):
+        scale = scale_for(measure, shown[name])
+        columns[f"{TITLES[name]} ({measure})"] = [*map(scale.number, shown[name])]
+    note = f"Shown: the {most} costliest of {count:,}." * (count > most)
+    yield Section("The costliest scenarios", columns, ["Scenario"], note)
 
 
 def _failures(failed: Arrays, where: str, most: int) -> Iterator[Section]:
