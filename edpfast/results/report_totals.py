@@ -53,11 +53,11 @@ class ReportTotals(StudyTotals):
         self._ties = np.flatnonzero(self._area[at.branch_from] != self._area[at.branch_to])
         self._price, self._capacity = np.full(study.size, np.nan), np.zeros(len(case.gen))
         self._length = 0.0  # of a schedule's steps, in hours
-        self._sums: Arrays = {}  # by element
+        self._by_element: Arrays = {}
         self._by_month: Arrays = defaultdict(lambda: np.zeros(len(self._months)))
         self._output = np.zeros((len(self._periods), len(case.gen) + 1))  # the last is the stores'
         # By branch and outage: the hours, mu and overload.
-        self._limits: dict[tuple[int, int], FloatArray] = defaultdict(lambda: np.zeros(3))
+        self._by_limit: dict[tuple[int, int], FloatArray] = defaultdict(lambda: np.zeros(3))
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -82,7 +82,9 @@ class ReportTotals(StudyTotals):
             totals["cost"] = totals["cost"] + totals["start_cost"]
         if len(ties := self._ties):
             rates["tie_flow"] = (arrays["flow_from"][:, ties] - arrays["flow_to"][:, ties]) / 2
-        self._sums = {k: self._sums.get(k, 0.0) + hours @ values for k, values in rates.items()}
+        self._by_element = {
+            k: self._by_element.get(k, 0.0) + hours @ values for k, values in rates.items()
+        }
         for name, values in totals.items():
             np.add.at(self._by_month[name], self._month[solved], hours * values)
         output = np.column_stack((arrays["p"], totals["discharged"] - totals["charged"]))
@@ -104,7 +106,7 @@ class ReportTotals(StudyTotals):
             final = last * closing * self.hours.sum() / self._length
             by_month |= {name: by_month[name] + final for name in ("cost", "other_cost")}
         whole = {name: values.sum(keepdims=True) for name, values in by_month.items()}
-        whole["price"] = _ratio(*(self._sums[k].sum(keepdims=True) for k in _MEAN_PRICE))
+        whole["price"] = _ratio(*(self._by_element[k].sum(keepdims=True) for k in _MEAN_PRICE))
         whole["gap_cost"] = abs(whole["cost"]) * (self.gap if self.gap > 0 else 0.0)
         whole, by_month = _blank_if_idle(whole), _blank_if_idle(by_month)
         months = {"month": objects(self._months)} | {name: by_month[name] for name in TOTALS}
@@ -140,13 +142,13 @@ class ReportTotals(StudyTotals):
     def _add_limits(self, hours: FloatArray, mu_flow: FloatArray, binding: Iterable[Any]) -> None:
         branches = np.flatnonzero(mu_flow.any(axis=0))
         for branch, mu in zip(branches.tolist(), mu_flow[:, branches].T, strict=True):
-            self._limits[branch, _INTACT] += hours @ (mu > 0), hours @ mu, 0.0
+            self._by_limit[branch, _INTACT] += hours @ (mu > 0), hours @ mu, 0.0
         for length, pairs in zip(hours.tolist(), binding, strict=False):
             for branch, outage, mu, overload in pairs:
-                self._limits[branch, outage] += length, length * mu, length * overload
+                self._by_limit[branch, outage] += length, length * mu, length * overload
 
     def _by_unit(self) -> Arrays:
-        sums = {name: self._sums[name] for name in _OF_A_UNIT} | {"capacity": self._capacity}
+        sums = {name: self._by_element[name] for name in _OF_A_UNIT} | {"capacity": self._capacity}
         if units := self.commitment:
             sums |= {"cost": sums["cost"] + units.start_cost, "starts": units.starts}
         return sums
@@ -178,7 +180,7 @@ class ReportTotals(StudyTotals):
 
     def _area_table(self) -> Arrays:
         """A tie's flow is taken at its middle, so that what one area exports, another imports."""
-        at, sums = self.case._terminals, self._sums
+        at, sums = self.case._terminals, self._by_element
 
         def by_area(values: FloatArray, buses: IndexArray | slice = slice(None)) -> FloatArray:
             return np.bincount(self._area[buses], values, len(self._areas)).astype(float)
@@ -203,12 +205,12 @@ class ReportTotals(StudyTotals):
             "charged": self.charged,
             "discharged": self.discharged,
             "cycles": _ratio(self.discharged, usable),
-            "revenue": self._sums["store_revenue"],
+            "revenue": self._by_element["store_revenue"],
         }
 
     def _congestion(self) -> Arrays:
         at, labels = self.case._terminals, branch_labels(self.case)
-        pairs = sorted(self._limits, key=lambda pair: (-round(self._limits[pair][1], 6), pair))
+        pairs = sorted(self._by_limit, key=lambda pair: (-round(self._by_limit[pair][1], 6), pair))
         starts, ends, table = self._buses(at.branch_from), self._buses(at.branch_to), {}
         for k, name in enumerate(("branch", "outage")):
             rows = [pair[k] for pair in pairs]
@@ -216,7 +218,7 @@ class ReportTotals(StudyTotals):
             table[f"{name}_buses"] = objects(
                 "" if row == _INTACT else f"{starts[row]}-{ends[row]}" for row in rows
             )
-        hours, mu, overload = np.reshape([self._limits[pair] for pair in pairs], (-1, 3)).T
+        hours, mu, overload = np.reshape([self._by_limit[pair] for pair in pairs], (-1, 3)).T
         return table | {"hours": hours, "mu": mu, "overload": overload}
 
     def _output_table(self) -> Arrays:
