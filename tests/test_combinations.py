@@ -11,14 +11,20 @@ import numpy as np
 import pytest
 from commitment_cases import check_against_milp, with_random_commitment
 from grids import random_grid
-from side_rows import solver_for, with_random_products, with_random_rows, with_random_totals
+from side_rows import (
+    solver_for,
+    with_random_emissions,
+    with_random_products,
+    with_random_rows,
+    with_random_totals,
+)
 
 import edpfast as edp
 
 pytestmark = pytest.mark.filterwarnings("ignore::edpfast.EdpWarning")
 SEEDS = range(1000, 1080)
 LOSSLESS = "powermodels"
-BY_STEP = ("load", "pmax", "unit_on", "branch_on")
+BY_STEP = ("load", "pmax", "unit_on", "branch_on", "emission_price")
 KEEP = ("p", "lmp", "angle", "shed", "dcline_flow")
 
 
@@ -36,7 +42,8 @@ def drawn(seed):
     for name in ("ramp_up", "ramp_down"):
         given[name][buyers] = np.inf
     q = SimpleNamespace(ppc=ppc, rows=rows, given=given, storage=storage)
-    return with_random_totals(q, seed) if seed % 4 == 0 else q
+    q = with_random_totals(q, seed) if seed % 4 == 0 else q
+    return with_random_emissions(q, seed) if seed % 5 < 2 else q
 
 
 def scheduled(q, formulation, **windows):
@@ -75,14 +82,15 @@ def test_each_step_alone_costs_the_least_in_a_study_and_from_the_step_before():
     for seed in SEEDS:
         q = drawn(seed)
         solver = solver_for(q.ppc, q.rows._replace(totals=()), formulation=LOSSLESS)
-        batch = solver.solve_many(**{name: q.given[name] for name in BY_STEP}, threads=1)
+        by_step = {name: q.given[name] for name in BY_STEP if name in q.given}
+        batch = solver.solve_many(**by_step, threads=1)
         for t in range(len(batch)):
             ppc = naive_horizon.step_case(q.ppc, q.given, t)
             least = naive_rows.lossless_optimum(ppc, LOSSLESS, q.rows)
             if least == naive_rows.INFEASIBLE:
                 assert batch.status[t] == "infeasible", (seed, t)
                 continue
-            d = solver.solve(**{name: q.given[name][t] for name in BY_STEP})
+            d = solver.solve(**{name: values[t] for name, values in by_step.items()})
             naive_rows.check_dispatch(ppc, d, LOSSLESS, q.rows)
             assert [batch.cost[t], d.cost] == pytest.approx([least] * 2, 1e-6, 1e-3), (seed, t)
             solved += 1

@@ -81,16 +81,21 @@ class _MeritOrder:
         self._room, self._need = hi - self._lo, load - self._lo.sum(axis=1)
         span = self._lo.min(axis=0), hi.max(axis=0)
         may_stop = np.asarray(~must.any(axis=0))
+        self._network, self._must = network, must
         self.level, self.cost = _average_costs(network, scenarios, span, may_stop)
 
     def values(self, row: int, prices: FloatArray) -> FloatArray:
         """A constraint's value by step and price."""
         weights, values = self._weights(row), []
+        at_least = self._lo @ weights
+        if self._constraints.emissions[row]:  # each curve counts as its chord
+            (low, high), room = self._emissions(row), self._room.sum(axis=0)
+            at_least, weights = low.sum(axis=1), (high - low).sum(axis=0) / np.where(room, room, 1)
         for price in prices.tolist():
             order = np.argsort(self.cost + price * weights, kind="stable")
             room = self._room[:, order]
             given = np.clip(self._need[:, None] - room.cumsum(axis=1) + room, 0.0, room)
-            values.append(self._lo @ weights + given @ weights[order])
+            values.append(at_least + given @ weights[order])
         return np.column_stack(values)
 
     def reach(self, row: int) -> FloatArray:
@@ -99,7 +104,14 @@ class _MeritOrder:
         if row in constraints.branches.row or row in constraints.angles.row:
             return np.outer([-np.inf, np.inf], np.ones(len(self._lo)))
         ends = self._limits[:, :, weights != 0] * weights[weights != 0]
+        ends = self._emissions(row) if constraints.emissions[row] else ends
         return np.asarray(np.sort(ends, axis=0).sum(axis=2))
+
+    def _emissions(self, row: int) -> FloatArray:
+        """A cap's value by step and unit, at the least output and at the most."""
+        p = np.array([self._lo, self._lo + self._room]) * self.mw
+        emitted = self._network.emissions.at(p, self._must | (p != 0))
+        return np.asarray(self._constraints.emissions[row] * emitted)
 
     def _weights(self, row: int) -> FloatArray:
         rows, units, weights = self._constraints.units
@@ -120,7 +132,7 @@ def _average_costs(
     lo, hi, c2, c1 = (
         a[pieces] for a in (problem.lo, problem.hi, problem.units.c2, problem.units.c1)
     )
-    no_load = network.grid.pieces.c0[pieces] * (mean.cost_scale[0] * may_stop)[owner]
+    no_load = network.fixed_costs(mean)[0] * may_stop[owner]
     rise = np.bincount(owner, level * (c1 + c2 * (lo + hi)) * (hi - lo) + no_load, len(may_stop))
     width = span[1] - span[0]
     return level, np.divide(rise, width, out=np.zeros(len(width)), where=width > 0)

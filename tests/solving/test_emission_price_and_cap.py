@@ -187,6 +187,19 @@ def test_a_commitment_under_a_cap_knows_where_an_emission_curve_bends():
     assert [s.total_cost, s.bound] == pytest.approx([2 * (100 + 960 + 440 + 800)] * 2)
 
 
+def test_windows_share_out_a_total_cap_with_the_constants_of_later_steps_in_mind():
+    weights = edp.Constraint("CO2", units={"coal": 0.9, "gas": 0.4}, upper=610, total=True)
+    s, expected = (
+        edp.Solver(LINEAR | {"e0": [10, 20]}, constraints=limits).solve_horizon(
+            load=[60] * 4 + [190] * 4, window=2
+        )
+        for limits in (cap(610 + 8 * 30, total=True), [weights])
+    )
+    assert s.ok.all()
+    assert s.total_cost == pytest.approx(expected.total_cost)
+    assert s.summary["emissions"].sum() == pytest.approx(610 + 8 * 30)
+
+
 def test_a_cap_goes_with_valve_points():
     table = TABLES["valve points"] | {"e2": [0] * 3, "e1": [1, 0.5, 0.8]}
     weights = edp.Constraint("CO2", units=dict(enumerate(table["e1"])), upper=230 - 66)

@@ -58,7 +58,22 @@ def model(ppc, formulation="standard"):
         m.dc_limits[k, side] = (dcline[k, 9 + side] + dcline[k, 15]) / (1 - dcline[k, 16])
     m.costs = ppc["gencost"]
     m.dc_costs = ppc.get("dclinecost", np.tile([2, 0, 0, 1, 0], (len(dcline), 1)))
+    m.emission_curves = [_emission_curve(ppc, u) for u in range(len(gen))]
+    m.emission_price = np.broadcast_to(ppc.get("emission_price", 0.0), len(gen))
     return m
+
+
+def _emission_curve(ppc, u):
+    """Rows of e2, e1 and e0. The curve is convex, so the highest of them applies."""
+    own = [ppc.get("gen_columns", {}).get(name, {u: 0.0})[u] for name in ("e2", "e1", "e0")]
+    segments = [row[3:] for row in ppc.get("gen_emissions", ()) if row[0] == u + 1]
+    return np.nan_to_num(own) + np.array(segments or [np.zeros(3)])
+
+
+def emissions(m, p):
+    """By unit, in t/h."""
+    by_unit = zip(m.emission_curves, p, strict=True)
+    return m.unit_on * np.array([np.polyval(curve.T, x).max() for curve, x in by_unit])
 
 
 def cost_of(row, p):
@@ -100,6 +115,7 @@ def check_feasible(ppc, d, formulation="standard", shed_cost=0.0, other_costs=()
     costs = [cost_of(m.costs[u], d.p[u]) for u in np.flatnonzero(m.unit_on)]
     costs += [cost_of(m.dc_costs[k], d.dcline_flow[k]) for k in np.flatnonzero(m.dc_on)]
     costs += [shed_cost * abs(d.shed).sum(), *other_costs]
+    costs += [m.emission_price @ emissions(m, d.p)] if m.emission_price.any() else []
     assert abs(d.cost - sum(costs)) <= 1e-7 * sum(map(abs, costs)) + 1e-12, "cost"
 
 

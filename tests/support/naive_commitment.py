@@ -244,6 +244,9 @@ def _switch_outputs(program, steps, hours, on):
             program.variables[x] = min(low, 0), max(high, 0), *cost
             program.require([(x, 1), (status[t + 1], -low)], low=0)
             program.require([(x, 1), (status[t + 1], -min(high, LARGEST))], high=0)
+        if u in step.m.runs:
+            program.variables[step.m.runs[u]] = 0, 1, 0, 0
+            program.require([(step.m.runs[u], 1), (status[t + 1], -1)], 0, 0)
         refund = program.variable(0, 1, -hours[t] * naive.cost_of(step.m.costs[u], 0.0))
         program.require([(refund, 1), (status[t + 1], 1)], 1, 1)
 

@@ -19,6 +19,9 @@ def step_case(ppc, given, t):
     costs = ppc["gencost"].copy()
     for u, scale in enumerate(given["cost_scale"][t] if "cost_scale" in given else ()):
         costs[u, slice(4, None) if costs[u, 0] == 2 else slice(5, None, 2)] *= scale
+    ppc = ppc | (
+        {"emission_price": given["emission_price"][t]} if "emission_price" in given else {}
+    )
     return ppc | {"bus": bus, "gen": gen, "branch": branch, "gencost": costs}
 
 
@@ -55,7 +58,7 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
         balances = program.rows[len(program.rows) - m.n :]
         naive_rows._add_outages(program, m, rows, flow)
         up, down, floor = naive_rows._add_reserves(program, m, rows, p)
-        naive_rows._add_limits(program, rows, p, flow)
+        naive_rows._add_limits(program, m, rows, p, flow)
         flows.append([])
         for store in _stores(storage):
             charge = program.variable(0, store.charge_power)
@@ -74,7 +77,7 @@ def _program(ppc, formulation, given, storage, rows, anywhere):
     for limit in rows.totals:
         terms = [(program.slack(limit.cost), sign) for sign in (1, -1)]
         for step, hours in zip(steps, given["hours"], strict=True):
-            terms += [(step.p[u], hours * weight) for u, weight in limit.units.items()]
+            terms += [(x, hours * w) for x, w in naive_rows.unit_terms(limit, step.m, step.p)]
             terms += [(step.flow[k], hours * weight) for k, weight in limit.branches.items()]
         program.require(terms, limit.lower, limit.upper)
     for k, store in enumerate(_stores(storage)):
@@ -89,13 +92,14 @@ def _energy_min(given):
 
 def check_totals(q, formulation, s):
     """Each total's value, and the limits of the hard ones. Returns the others' penalties in $."""
-    hours, paid, flows = q.given["hours"], 0.0, 0.0
+    hours, paid, flows, outputs = q.given["hours"], 0.0, 0.0, 0.0
+    given = q.given | ({"unit_on": s.unit_on} if hasattr(q, "commit") else {})
     for t, h in enumerate(hours if q.rows.totals else ()):
-        m = step_model(q.ppc, formulation, q.given, t)
+        m = step_model(q.ppc, formulation, given, t)
+        outputs += h * np.array([naive_rows.unit_value(k, m, s.p[t]) for k in q.rows.totals])
         flows = flows + h * m.b * (np.radians(s.angle[t, m.i] - s.angle[t, m.j]) - m.shift)
-    for limit in q.rows.totals:
-        value = sum(weight * hours @ s.p[:, u] for u, weight in limit.units.items())
-        value += sum(weight * flows[k] for k, weight in limit.branches.items())
+    for at, limit in enumerate(q.rows.totals):
+        value = outputs[at] + sum(weight * flows[k] for k, weight in limit.branches.items())
         tol, excess = 1e-5 * q.ppc["baseMVA"], max(value - limit.upper, limit.lower - value)
         assert abs(s.total_constraints.value[limit.name] - value) <= tol, "a total's value"
         paid += naive_rows._priced(excess, limit.cost, tol, limit.name)

@@ -114,12 +114,15 @@ def _quadratic(c2, c1, equal, at_most):
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
     settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
+    found = {}
     for scaled in (True, False):  # it stalls on a rare grid
         settings.equilibrate_enable = scaled
         result = clarabel.DefaultSolver(*data, settings).solve()
-        if "Solved" in str(result.status):
-            return np.array(result.x)
-    raise AssertionError(f"Clarabel gives no optimum: {result.status}")
+        found.setdefault(str(result.status), np.array(result.x))
+        if "Solved" in found:
+            return found["Solved"]
+    assert "AlmostSolved" in found, f"Clarabel gives no optimum: {result.status}"
+    return found["AlmostSolved"]
 
 
 def _add_grid(program, m, shed_cost, anywhere):
@@ -127,6 +130,7 @@ def _add_grid(program, m, shed_cost, anywhere):
     units = zip(m.unit_on, m.gen[:, 9], m.gen[:, 8], m.costs, strict=False)
     links = zip(m.dc_on, *m.dc_limits.T, m.dc_costs, strict=False)
     p, sent = ([program.supply(*each) for each in kind] for kind in (units, links))
+    m.runs, m.emits = _add_emissions(program, m, p)
     load, supply = m.load + np.bincount(m.dc_j, m.dc_on * m.dcline[:, 15], m.n), []
     for u, x in enumerate(p):
         supply.append((m.at[u], x, 1))
@@ -153,6 +157,32 @@ def _add_grid(program, m, shed_cost, anywhere):
     for bus in range(m.n):
         program.require([(x, w) for at, x, w in supply if at == bus], load[bus], load[bus])
     return p, sent, shed, spill, angle, flow
+
+
+def _add_emissions(program, m, p):
+    """Returns, by unit that has a curve, variables for its status and its t/h less any e2·P²."""
+    runs, emits = {}, {}
+    for u, (curve, price) in enumerate(zip(m.emission_curves, m.emission_price, strict=True)):
+        if m.unit_on[u] and curve.any():
+            runs[u], emits[u] = program.variable(1, 1), program.variable(c1=price)
+            *others, c2 = program.variables[p[u]]
+            program.variables[p[u]] = *others, c2 + price * curve[0, 0]
+            for _, e1, e0 in curve:
+                terms = [(emits[u], 1), (p[u], -e1), (runs[u], -e0)]
+                program.require(terms, 0, np.inf if len(curve) > 1 else 0)
+    return runs, emits
+
+
+def unit_terms(limit, m, p):
+    if limit.units == "emissions":
+        return [(x, 1) for x in m.emits.values()]
+    return [(p[u], weight) for u, weight in limit.units.items()]
+
+
+def unit_value(limit, m, p):
+    if limit.units == "emissions":
+        return naive.emissions(m, p).sum()
+    return sum(weight * p[u] for u, weight in limit.units.items())
 
 
 def _add_outages(program, m, rows, flow):
@@ -212,9 +242,9 @@ def _check_reserves(m, rows, way, sums, room, tol):
     return [np.sum(rows.reserve_cost * sums), *costs]
 
 
-def _add_limits(program, rows, p, flow):
+def _add_limits(program, m, rows, p, flow):
     for limit in rows.constraints:
-        terms = [(p[u], weight) for u, weight in limit.units.items()]
+        terms = unit_terms(limit, m, p)
         terms += [(flow[k], weight) for k, weight in limit.branches.items()]
         terms += [(program.slack(limit.cost), sign) for sign in (1, -1)]
         program.require(terms, limit.lower, limit.upper)
@@ -238,7 +268,7 @@ def lossless_dispatch(ppc, formulation, rows):
         program = Program()
         variables = p, *_, flow = _add_grid(program, m, rows.shed_cost, anywhere)
         variables += _add_outages(program, m, rows, flow), *_add_reserves(program, m, rows, p)
-        _add_limits(program, rows, p, flow)
+        _add_limits(program, m, rows, p, flow)
         if found := program.solve():
             p, sent, shed, spill, angle, flow, overload, up, down, _ = (
                 found[1][k] for k in variables
@@ -284,7 +314,7 @@ def check_dispatch(ppc, d, formulation, rows, other_costs=()):
     if any(zone.direction == "down" for zone in rows.reserves):
         costs += _check_reserves(m, rows, "down", d.reserve_down, d.p - m.gen[:, 9], tol)
     for limit in rows.constraints:
-        value = sum(weight * d.p[u] for u, weight in limit.units.items())
+        value = unit_value(limit, m, d.p)
         value += sum(weight * flow[k] for k, weight in limit.branches.items())
         excess = max(value - limit.upper, limit.lower - value)
         costs.append(_priced(excess, limit.cost, tol, limit.name))

@@ -28,7 +28,7 @@ class Limit(NamedTuple):
     """lower ≤ Σ weight·output + Σ weight·b·δ ≤ upper."""
 
     name: str
-    units: dict[int, float]
+    units: dict[int, float] | str  # or "emissions"
     branches: dict[int, float]
     lower: float = -np.inf
     upper: float = np.inf
@@ -139,6 +139,33 @@ def with_random_totals(q, seed):
     return SimpleNamespace(**vars(q) | {"given": given, "rows": q.rows._replace(totals=totals)})
 
 
+def with_random_emissions(q, seed):
+    """A horizon's problem with emission curves and their price. If none has an e2, a cap too."""
+    rng, hours, count = np.random.default_rng([seed, 252]), q.given["hours"], len(q.ppc["gen"])
+    load, is_curved = np.maximum(q.given["load"].sum(axis=1), 10), rng.random() < 0.3
+    columns = {
+        "e2": rng.choice([0, 0.002], count) * is_curved,
+        "e1": rng.choice([0, 0.4, 0.9], count),
+        "e0": rng.choice([0, 0, 2, 15], count).astype(float),
+    }
+    kinks = enumerate(rng.uniform(0.2, 1, count) * load.mean() / count, 1)
+    segments = [
+        [[unit, 0, kink, 0, 0, 0], [unit, kink, np.inf, 0, 0.5, -0.5 * kink]]
+        for unit, kink in kinks
+        if rng.random() < 0.25
+    ]
+    ppc = q.ppc | {"gen_columns": columns, "gen_emissions": np.reshape(segments, (-1, 6))}
+    given = q.given | {"emission_price": rng.choice([0, 20, 80], (len(hours), 1)) * np.ones(count)}
+    rate, cost, rows = rng.uniform(0.3, 0.8), [None, 30.0, 200.0][rng.integers(3)], q.rows
+    if not is_curved and rng.random() < 0.5:
+        cap = Limit("CO2", "emissions", {}, upper=rate * load.max(), cost=cost)
+        rows = rows._replace(constraints=[*rows.constraints, cap])
+    elif not is_curved:
+        cap = Limit("CO2", "emissions", {}, upper=rate * hours @ load, cost=cost)
+        rows = rows._replace(totals=[*rows.totals, cap])
+    return SimpleNamespace(**vars(q) | {"ppc": ppc, "given": given, "rows": rows})
+
+
 def solver_for(ppc, rows, **options):
     """A `Solver` with these rows."""
     case = edp.read_case(ppc)
@@ -147,7 +174,7 @@ def solver_for(ppc, rows, **options):
         columns |= {"ramp_up": rows.ramp_up, "ramp_down": rows.ramp_down}
     by_unit = {name: np.ones(len(case.gen)) * values for name, values in columns.items()}
     return edp.Solver(
-        replace(case, _unit_columns=by_unit),
+        replace(case, _unit_columns=case._unit_columns | by_unit),
         contingencies=rows.contingencies if len(rows.contingencies) else None,
         overload_cost=rows.overload_cost,
         reserves=[edp.Reserve(**zone._asdict()) for zone in rows.reserves],
