@@ -14,9 +14,8 @@ from edpfast.kernels.commitment.units import OUTPUT, RESERVE, STATUS, Fleet
 from edpfast.kernels.security import laplacian
 from edpfast.network.build import build_network
 from edpfast.network.side_rows import Variables
-from edpfast.solving.commitment.fleet import new_workspace
-from edpfast.solving.commitment.master_problem import MasterProblem
-from edpfast.solving.commitment.model import Row
+from edpfast.solving.commitment.fleet import FleetProblems, new_workspace
+from edpfast.solving.lagrangian.master_problem import MasterProblem, Row
 
 STEPS, SPAN = 5, 12
 
@@ -163,14 +162,13 @@ def test_the_master_agrees_with_a_linear_program_and_meets_its_bound(seed):
     schedules = np.arange(units * 3 * STEPS).reshape(units, 3, STEPS)
     variables = Variables(rng.uniform(-1, 5, 4), -np.ones(4), np.full(4, 2.0))
     size, shape = schedules.size + 4, schedules.shape
-    own = {"fleet": fleet, "variables": variables, "schedules": schedules}
-    model = SimpleNamespace(**own, units=range(units), size=size, shape=shape)
+    model = SimpleNamespace(variables=variables, shape=shape)
     matrix, rhs = (
         rng.uniform(-0.2, 1, (9, size)) * (rng.random((9, size)) < 0.2),
         rng.uniform(5, 40, 9),
     )
     rows = [Row(a.nonzero()[0], a[a != 0], b) for a, b in zip(matrix, rhs, strict=True)]
-    master = MasterProblem(model, rows[:6], np.zeros(6))
+    master = MasterProblem(model, FleetProblems(fleet), rows[:6], np.zeros(6))
     for count in 6, 9:
         master.set_rows(rows[:count])
         low, high = np.full(count, -8.0), np.full(count, 8.0)
@@ -182,7 +180,7 @@ def test_the_master_agrees_with_a_linear_program_and_meets_its_bound(seed):
         assert bound == pytest.approx(cost, abs=1e-4)
         activity = matrix[:count] @ master.quantities() + master.slacks()
         assert activity == pytest.approx(rhs[:count])
-    pool = master._columns
+    pool = master.columns
     used = np.flatnonzero(pool.unit >= 0)
     columns = [matrix[:, schedules[pool.unit[j]].ravel()] @ pool.schedule[j].ravel() for j in used]
     coupling = np.column_stack((*columns, matrix[:, -4:], np.eye(9), -np.eye(9)))

@@ -1,1 +1,1 @@
-"""Unit commitment: each unit's dynamic programme, and the simplex of the master problem."""
+"""Unit commitment: each unit's dynamic programme, which makes the master problem's columns."""

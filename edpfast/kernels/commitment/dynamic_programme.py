@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiling.jit import borrowed, inline, kernel, part
+from ..lagrangian.master import integer
 from ..model.problem import Integers, Vector
 from . import piecewise
-from .piecewise import Functions, integer
+from .piecewise import Functions
 from .reserve_value import ReserveValue, next_segment, ramp_price, set_value
 from .units import (
     COLD,

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..compiling.jit import borrowed, inline, part
 from ..model.problem import Integers, Vector
 
@@ -19,12 +17,6 @@ class Functions(NamedTuple):
     value: Vector  # there
     size: Integers  # the number of its segments. With none, its domain is a point
     segments: Vector  # by slot and segment
-
-
-@inline
-def integer(constant: int) -> int:
-    """Numba would compile a callee once more for the constant itself."""
-    return np.int64(constant)  # type: ignore[return-value]
 
 
 @inline

@@ -12,7 +12,8 @@ import numpy as np
 from ...array_types import FloatArray
 from ...kernels.commitment.units import OFF, ON, STATUS, UNDECIDED
 from ...kernels.model.problem import Sides
-from .model import Model, Row
+from ..lagrangian.master_problem import Row
+from .model import Model
 from .relaxation import Restriction
 
 WHOLE = 1e-6  # a status this near 0 or 1 is that

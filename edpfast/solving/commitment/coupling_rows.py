@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
-from ...kernels.commitment.master import NONE
 from ...kernels.commitment.units import RESERVE, STATUS
+from ...kernels.lagrangian.master import NONE
 from ...network.constraints.contingencies import outage_rows
 from ...network.constraints.emergency_ratings import emergency_ratings
 from ...network.constraints.linear import constraint_rows
@@ -19,9 +19,10 @@ from ...network.requirements import ContingencyPairs, Requirements
 from ...network.reserve_zones import ReserveZones
 from ...network.side_rows import Entries, SideRows, Variables
 from ..constraint_generation import topology
+from ..lagrangian.master_problem import Row
 from .emissions import FleetEmissions
 from .linear_grid import GridTerms, LinearGrid
-from .model import Model, Row
+from .model import Model
 
 _VIOLATED = 1e-8  # pu
 _AT_ONCE = 4  # new rows of a kind, in a step

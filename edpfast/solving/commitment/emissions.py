@@ -14,7 +14,8 @@ import numpy as np
 from ...array_types import FloatArray
 from ...kernels.commitment.units import OUTPUT, STATUS
 from ...network.side_rows import priced
-from .model import Model, Row
+from ..lagrangian.master_problem import Row
+from .model import Model
 
 
 class FleetEmissions:

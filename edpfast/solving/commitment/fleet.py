@@ -8,10 +8,12 @@ import numpy as np
 
 from ...array_types import FloatArray, IndexArray
 from ...inputs.commitment import ROUNDING, CommitmentData
+from ...kernels.commitment.columns import generate_columns
 from ...kernels.commitment.dynamic_programme import SCRATCH_SLOTS, Workspace
 from ...kernels.commitment.piecewise import Functions
 from ...kernels.commitment.reserve_value import ReserveValue
 from ...kernels.commitment.units import OFF, ON, UNDECIDED, Fleet
+from ...kernels.lagrangian.master import Master
 from ...kernels.model.problem import PRICE, Flags, Sides
 from ...kernels.model.scenario import NO_OWNER
 from ...network.network import Network
@@ -173,6 +175,18 @@ def only(fleet: Fleet, chosen: Flags) -> Fleet:
     }
     by_unit = {name: v[chosen] for name, v in fleet._asdict().items() if name not in others}
     return Fleet(**by_unit, **others)
+
+
+class FleetProblems:
+    """Each unit's dynamic programme, for the master problem."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._work = fleet, new_workspace(fleet)
+        self._prices = np.empty((2 + fleet.product_max.shape[1], len(fleet.time)))
+        self.weight = float(abs(fleet.pmax).sum(axis=1).max(initial=1.0))
+
+    def generate_columns(self, master: Master, y: FloatArray, now: int) -> tuple[float, float]:
+        return generate_columns(self._fleet, self._work, master, y, self._prices, now)
 
 
 def new_workspace(fleet: Fleet) -> Workspace:

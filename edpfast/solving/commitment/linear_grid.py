@@ -20,7 +20,8 @@ from ...kernels.model.problem import Problem
 from ...kernels.security import laplacian
 from ...network.links import Incidence
 from ...network.side_rows import Entries
-from .model import Model, Row
+from ..lagrangian.master_problem import Row
+from .model import Model
 
 _MOST_HALVINGS = 8
 _NEGLIGIBLE = 1e-13  # a shift factor

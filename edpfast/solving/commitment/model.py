@@ -6,32 +6,20 @@ pu for a longest step, at the price level.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
 from ...inputs.commitment import CommitmentData
-from ...kernels.commitment.master import NONE
 from ...kernels.commitment.units import ON, OUTPUT, Fleet
+from ...kernels.lagrangian.master import NONE
 from ...kernels.model.problem import PRICE, Flags
 from ...network.links import Incidence, incidence_of
 from ...network.reserve_zones import UP
 from ...network.side_rows import SideRows, Variables
 from ..horizon.window import WindowInputs, with_shedding_units
+from ..lagrangian.master_problem import Row
 from ..policy import needs_power_anywhere
 from .fleet import Offers, fix_costless_units, needs_schedule, new_fleet, offers_of, only
-
-
-@dataclass(eq=False)
-class Row:
-    """Σ values·quantities against `rhs`. Its price may not be below 0 for ≥, nor above 0 for ≤."""
-
-    quantities: IndexArray
-    values: FloatArray
-    rhs: float
-    floor: float = -np.inf
-    ceiling: float = np.inf
 
 
 class Model:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...array_types import FloatArray
 from ...kernels.commitment.units import ON, UNDECIDED
+from ..lagrangian.master_problem import Row
 from .branching import Branching, Choice
 from .incumbents import Incumbents
-from .model import Row
 from .relaxation import Relaxation, Relaxed, Restriction
 
 _TOLERANCES = 1e-5, 5e-5  # the range of that of a bound, as a share of it

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import Protocol
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...array_types import FloatArray
-from ...kernels.commitment import basis, master, simplex
-from ...kernels.commitment.basis import SLACK, Basis
-from ...kernels.commitment.master import NONE, Columns, Master, Rows, Variables
-from ...kernels.commitment.simplex import Candidates, Settings, Simplex
+from ...array_types import FloatArray, IndexArray
+from ...kernels.lagrangian import basis, master, simplex
+from ...kernels.lagrangian.basis import SLACK, Basis
+from ...kernels.lagrangian.master import NONE, Columns, Master, Rows, Variables
+from ...kernels.lagrangian.simplex import Candidates, Settings, Simplex
 from ...kernels.model.problem import Flags
-from .fleet import new_workspace
-from .model import Model, Row
+from ...network import side_rows
 
 _CANDIDATES = 32
 _IDLE_COLUMNS = 200  # that the pool keeps, at least, beside one for each unit
@@ -22,23 +24,48 @@ _INFEASIBLE = 1e-7
 _ROUNDING = 1e-10  # of a sum, relative to its terms
 
 
+@dataclass(eq=False)
+class Row:
+    """Σ values·quantities against `rhs`. Its price may not be below 0 for ≥, nor above 0 for ≤."""
+
+    quantities: IndexArray
+    values: FloatArray
+    rhs: float
+    floor: float = -np.inf
+    ceiling: float = np.inf
+
+
+class Quantities(Protocol):
+    """What the rows are written in: each unit's schedule, and then plain variables."""
+
+    shape: tuple[int, int, int]  # of the schedules: by unit, kind of quantity and step
+    variables: side_rows.Variables
+
+
+class UnitProblems(Protocol):
+    weight: float  # no schedule's quantities add up to much more
+
+    def generate_columns(self, master: Master, y: FloatArray, now: int) -> tuple[float, float]:
+        """Offer each unit's best schedule. Returns the Lagrangian, and its terms' sizes."""
+
+
 class MasterProblem:
     """It starts with each unit's best schedule at these prices."""
 
-    def __init__(self, model: Model, rows: list[Row], prices: FloatArray) -> None:
-        self._model, self._fleet, self._work = model, model.fleet, new_workspace(model.fleet)
-        units, no_flags = len(model.units), np.zeros(0, bool)
+    def __init__(
+        self, model: Quantities, problems: UnitProblems, rows: list[Row], prices: FloatArray
+    ) -> None:
+        self._model, self._problems, self._scheduled = model, problems, int(np.prod(model.shape))
+        units, no_flags = model.shape[0], np.zeros(0, bool)
         self._idle = units + max(_IDLE_COLUMNS, 2 * len(rows))
-        self._prices = np.empty(model.shape[1:])
         self._columns = _new_columns(0, model.shape[1:])
         self._variables = Variables(*model.variables, np.zeros(0), no_flags)
         self._keys = np.full(units, NONE), np.ones(units)
-        self._weight = float(abs(model.fleet.pmax).sum(axis=1).max(initial=1.0))
         self._rounds = self._stale = 0
         self.work = 0  # the effort so far, in pivots and schedules
         self.noise = 0.0  # the latest bound's margin for rounding
         self._build(rows)
-        reduced = self._variables.cost - (prices @ self._matrix)[model.schedules.size :]
+        reduced = self._variables.cost - (prices @ self._matrix)[self._scheduled :]
         self._variables.value[:] = np.where(reduced < 0, self._variables.hi, self._variables.lo)
         self.generate_columns(prices)
         missing = np.flatnonzero(self._keys[0] == NONE)
@@ -53,6 +80,10 @@ class MasterProblem:
     @property
     def slack_is_basic(self) -> Flags:
         return self._basis.slack_basic
+
+    @property
+    def columns(self) -> Columns:
+        return self._columns
 
     def slacks(self) -> FloatArray:
         """By row."""
@@ -72,18 +103,13 @@ class MasterProblem:
         self._basis.slack_basic[:] = [slack_basic.get(row, True) for row in rows]
         self._factor(old)
 
-    def ban_columns(self) -> None:
-        """Those that break what the fleet has fixed."""
-        master.ban_columns(self._fleet, self._columns)
-
     def generate_columns(self, prices: FloatArray) -> float:
         """Returns the Lagrangian bound at these prices, less a margin for rounding."""
         self._rounds += 1
         self._make_room()
-        arrays = self._fleet, self._work, self._master
-        value, size = master.generate_columns(*arrays, prices, self._prices, self._rounds)
-        self.work += len(self._model.units)
-        self.noise = _ROUNDING * (size + len(self._model.units))
+        value, size = self._problems.generate_columns(self._master, prices, self._rounds)
+        self.work += self._model.shape[0]
+        self.noise = _ROUNDING * (size + self._model.shape[0])
         return value - self.noise
 
     def optimise(self, low: FloatArray, high: FloatArray, tolerance: float) -> tuple[float, bool]:
@@ -92,8 +118,8 @@ class MasterProblem:
         rows.low[:], rows.high[:] = low, high
         if self._stale > _PIVOTS_A_ROW * len(low):
             self._factor(self._basis)
-        penalty = 100 * (size * self._weight + abs(self._columns.cost).max(initial=0.0))
-        least = max(tolerance / (1 + len(self._model.units)), 1e-14 * penalty)
+        penalty = 100 * (size * self._problems.weight + abs(self._columns.cost).max(initial=0.0))
+        least = max(tolerance / (1 + self._model.shape[0]), 1e-14 * penalty)
         most = int(min(_SLICE / (1 + len(low)) ** 2, 2e4)) + _CANDIDATES
         settings = Settings(penalty, least, 1e-10 * size, self._rounds, most)
         cost, pivots = simplex.optimise(self._master, self._basis, self._simplex, settings)
@@ -104,11 +130,12 @@ class MasterProblem:
         return cost, pivots < most
 
     def _build(self, rows: list[Row]) -> None:
-        model, count, units = self._model, len(rows), len(self._model.units)
+        model, count, units = self._model, len(rows), self._model.shape[0]
         starts = np.cumsum([0, *(len(row.values) for row in rows)])
         quantities = np.concatenate([starts[:0], *(row.quantities for row in rows)])
         values = np.concatenate([np.empty(0), *(row.values for row in rows)])
-        self.rows, self._matrix = rows, csr_array((values, quantities, starts), (count, model.size))
+        shape = count, self._scheduled + len(model.variables.cost)
+        self.rows, self._matrix = rows, csr_array((values, quantities, starts), shape)
         matrix, rhs = self._matrix.tocsc(), np.array([row.rhs for row in rows], float)
         entries = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
         self._grow_variables()
@@ -135,7 +162,7 @@ class MasterProblem:
     def _make_room(self) -> None:
         """Free the idle columns that have gone unused for longest."""
         columns = self._columns
-        if np.count_nonzero(columns.unit == NONE) <= len(self._model.units):
+        if np.count_nonzero(columns.unit == NONE) <= self._model.shape[0]:
             idle = np.flatnonzero((columns.unit != NONE) & ~columns.basic)
             oldest = np.argsort(columns.used[idle], kind="stable")[: len(idle) - self._idle]
             columns.unit[idle[oldest]] = NONE

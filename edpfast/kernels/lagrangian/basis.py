@@ -12,8 +12,7 @@ import numpy as np
 
 from ..compiling.jit import borrowed, inline, kernel, part, summing_kernel
 from ..model.problem import Flags, Integers, Vector
-from .master import NONE, Master, add, add_quantity, clear, first_variable
-from .piecewise import integer
+from .master import NONE, Master, add, add_quantity, clear, first_variable, integer
 
 SLACK, VARIABLE, COLUMN = 0, 1, 2  # the kinds of member
 _ZERO = 1e-13

@@ -14,8 +14,6 @@ import numpy as np
 
 from ..compiling.jit import borrowed, inline, kernel, part, summing_kernel
 from ..model.problem import Flags, Index, Integers, Vector
-from .dynamic_programme import Workspace, best_schedule
-from .units import STATUS, UNDECIDED, Fleet, cost_of
 
 NONE = -1
 
@@ -59,6 +57,12 @@ class Master(NamedTuple):
     variables: Variables
     key: Integers  # by unit: the basic column that takes the rest of its weight
     key_weight: Vector
+
+
+@inline
+def integer(constant: int) -> int:
+    """Numba would compile a callee once more for the constant itself."""
+    return np.int64(constant)  # type: ignore[return-value]
 
 
 @inline
@@ -107,8 +111,8 @@ def _set_activity(master: Master, j: int) -> None:
     first, steps = master.columns.unit[j] * schedule.size, schedule.shape[1]
     clear(activity)
     for t in range(steps):
-        if schedule[STATUS, t] > 0.0:
-            for kind in range(len(schedule)):
+        for kind in range(len(schedule)):
+            if schedule[kind, t] != 0.0:
                 add_quantity(master.rows, first + kind * steps + t, schedule[kind, t], activity)
 
 
@@ -119,16 +123,6 @@ def set_activities(master: Master) -> None:
             _set_activity(master, j)
 
 
-@kernel
-def ban_columns(fleet: Fleet, columns: Columns) -> None:
-    for j in range(len(columns.unit)):
-        if columns.unit[j] != NONE:
-            fixed, status, breaks = fleet.fixed[columns.unit[j]], columns.schedule[j, STATUS], False
-            for t in range(len(fixed)):
-                breaks |= (fixed[t] != UNDECIDED) & (fixed[t] != status[t])
-            columns.banned[j] = breaks
-
-
 @summing_kernel
 def _revenue(prices: Vector, schedule: Vector) -> float:
     total = 0.0
@@ -137,39 +131,67 @@ def _revenue(prices: Vector, schedule: Vector) -> float:
     return total
 
 
-@kernel
-def generate_columns(
-    fleet: Fleet, work: Workspace, master: Master, y: Vector, prices: Vector, now: int
-) -> tuple[float, float]:
-    """The Lagrangian at row prices y, and the sum of its terms' sizes. `prices` is scratch.
-
-    Each unit's best schedule joins the pool if it beats the key. The pool must have room.
-    """
-    rows, columns, variables, steps = master.rows, master.columns, master.variables, len(fleet.time)
-    total, size, j = 0.0, 0.0, 0
+@part
+def lagrangian_without_units(master: Master, y: Vector) -> tuple[float, float]:
+    """At row prices y: its terms for the rows and the variables, and the sum of their sizes."""
+    rows, variables, total, size = master.rows, master.variables, 0.0, 0.0
     for i in range(len(y)):
         total, size = total + y[i] * rows.rhs[i], size + abs(y[i] * rows.rhs[i])
     for v in range(len(variables.cost)):
         reduced = variables.cost[v] - price_of(rows, first_variable(master) + v, y)
         value = min(reduced * variables.lo[v], reduced * variables.hi[v])
         total, size = total + value, size + abs(value)
+    return total, size
+
+
+@part
+def price_unit(master: Master, g: int, y: Vector, prices: Vector) -> float:
+    """Set what its quantities are paid. Returns the cost less revenue that beats its key."""
+    steps, key = prices.shape[1], master.key[g]
+    for kind in range(len(prices)):
+        for t in range(steps):
+            prices[kind, t] = price_of(master.rows, g * prices.size + kind * steps + t, y)
+    if key == NONE or master.columns.banned[key]:
+        return np.inf
+    revenue = _revenue(prices, master.columns.schedule[key])
+    return float(master.columns.cost[key] - revenue - 1e-11 * (1.0 + abs(revenue)))
+
+
+@inline
+def free_place(columns: Columns, first: int) -> int:
+    """The pool must have one."""
+    while columns.unit[first] != NONE:
+        first += 1
+    return first
+
+
+@part
+def add_column(master: Master, g: int, j: int, cost: float, now: int) -> None:
+    """The schedule in the free place j joins the pool, for unit g."""
+    columns, key = master.columns, master.key[g]
+    columns.unit[j], columns.cost[j] = g, cost
+    columns.banned[j], columns.basic[j], columns.used[j] = False, key == NONE, now
+    master.key[g] = j if key == NONE else key
+    _set_activity(master, j)
+
+
+@kernel
+def offer_columns(
+    master: Master, y: Vector, schedules: Vector, costs: Vector, prices: Vector, now: int
+) -> tuple[float, float]:
+    """With each unit's best schedule at row prices y: the Lagrangian, and its terms' sizes.
+
+    Those that beat their keys join the pool. `prices` is scratch.
+    """
+    (total, size), j = lagrangian_without_units(master, y), 0
     for g in range(len(master.key)):
-        for kind in range(len(prices)):
-            for t in range(steps):
-                prices[kind, t] = price_of(rows, g * prices.size + kind * steps + t, y)
-        key, limit = master.key[g], np.inf
-        if key != NONE and not columns.banned[key]:
-            revenue = _revenue(prices, columns.schedule[key])
-            limit = columns.cost[key] - revenue - 1e-11 * (1.0 + abs(revenue))
-        while columns.unit[j] != NONE:
-            j += 1
-        value = best_schedule(fleet, work, g, prices, limit, columns.schedule[j])
-        if value == np.inf:
-            return np.inf, 0.0
+        limit = price_unit(master, g, y, prices)
+        value = costs[g] - _revenue(prices, schedules[g])
         total, size = total + value, size + abs(value)
         if value < limit:
-            columns.unit[j], columns.cost[j] = g, cost_of(fleet, g, columns.schedule[j])
-            columns.banned[j], columns.basic[j], columns.used[j] = False, key == NONE, now
-            master.key[g] = j if key == NONE else key
-            _set_activity(master, j)
+            j = free_place(master.columns, j)
+            for kind in range(len(prices)):
+                for t in range(prices.shape[1]):
+                    master.columns.schedule[j, kind, t] = schedules[g, kind, t]
+            add_column(master, g, j, costs[g], now)
     return total, size

@@ -13,8 +13,7 @@ import numpy as np
 from ..compiling.jit import borrowed, inline, kernel, part, summing_kernel
 from ..model.problem import Integers, Vector
 from .basis import COLUMN, SLACK, VARIABLE, Basis, eliminate, load, release, seat, solve
-from .master import NONE, Master, add, clear, dot, first_variable, price_of
-from .piecewise import integer
+from .master import NONE, Master, add, clear, dot, first_variable, integer, price_of
 
 _LEAST_SPEED = 1e-9  # of a member that may leave
 _OVERSHOOT = 1e-11  # of a bound, in Harris's ratio test

@@ -1,0 +1,1 @@
+"""The master problem of column generation, and its simplex method."""
