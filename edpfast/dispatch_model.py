@@ -12,7 +12,7 @@ from .case import Case
 from .case.extra_fields import commits_by_default
 from .case.inputs import INPUTS
 from .dispatch import Dispatch
-from .errors import CaseError, warn
+from .errors import warn
 from .inputs.scenarios import horizon_steps, many_scenarios, one_scenario
 from .inputs.study import Study, expanded_chunks
 from .inputs.total_limits import leave_totals_idle
@@ -120,9 +120,6 @@ class DispatchModel:
             from .readers.sheets.commitment_columns import with_commit_table
 
             return with_commit_table(self.case, commit, renames)
-        for name in () if commit else ("gap", "time_limit"):
-            if arguments.get(name) is not None:
-                raise CaseError(f"{name} has no effect without commit=True. Add that, or drop it.")
         return self.case if commit else None
 
 

@@ -282,6 +282,9 @@ class Solver:
     ) -> Schedule:
         """Find the cheapest schedule over time, with ramps, storage, budgets and unit commitment.
 
+        A units table alone may have valve points, prohibited zones, fuels and Kron's losses. A
+        search then finds a cheap schedule, and proves a `bound` on the cheapest.
+
         The inputs from `load` to `bound` are those of `solve_many`, with a row for each step.
         Those from `ramp_up` to `energy_min` go by unit: one number for all, an array in the case's
         order, or a dict or Series by label. NaN is none. What is not given is the units table's.
@@ -306,8 +309,9 @@ class Solver:
                 `hours_on`. Or a table of those, or its path, with a row for each unit or by `name`.
                 `unit_on` then fixes what it names, and NaN leaves a unit free. By default it is
                 true only for a PGLib-UC file and a PyPSA network with committable generators.
-            gap: With `commit`, a window's search ends once no schedule can be cheaper by more than
-                this share of the cost. By default 0.005.
+            gap: A window's search ends once no schedule can be cheaper by more than this share of
+                the cost. By default 0.005 with `commit`. With non-convex costs it is the solver's,
+                and the search also ends once it has stopped improving.
             time_limit: The seconds after which a window's search returns its best schedule, with a
                 warning. By default the solver's, which is 60. `math.inf` is no limit.
             columns: Your profiles' own headers and what they mean, as in {"PJME_MW": "total"}.

@@ -22,14 +22,27 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class HorizonOptions:
-    """The arguments of `solve_horizon` that `solve_many` lacks."""
+class Ramps:
+    """The arguments that `check` shares with `solve_horizon`."""
 
-    inflow: o.Inflow = None
     hours: o.Hours = None
     ramp_up: o.RampUp = None
     ramp_down: o.RampDown = None
     p0: o.P0 = None
+
+    def values(self) -> dict[str, Any]:
+        """As Python takes them."""
+        from ..inputs.intertemporal import BY_UNIT
+
+        by_unit = {k: _values(k, texts or []) for k, texts in vars(self).items() if k in BY_UNIT}
+        return vars(self) | by_unit | {"hours": chosen_hours(self.hours)}
+
+
+@dataclass
+class HorizonOptions(Ramps):
+    """The arguments of `solve_horizon` that `solve_many` lacks."""
+
+    inflow: o.Inflow = None
     energy_max: o.EnergyMax = None
     energy_min: o.EnergyMin = None
     window: o.Window = None
@@ -39,7 +52,6 @@ class HorizonOptions:
 
     def arguments(self, case: Case, gap: float | None) -> dict[str, Any]:
         from ..case.extra_fields import commits_by_default
-        from ..inputs.intertemporal import BY_UNIT
 
         if self.commit is False and self.commit_table is not None:
             raise CaseError("--commit-table commits units, and --no-commit does not. Drop one.")
@@ -48,9 +60,7 @@ class HorizonOptions:
             "commit": commit if self.commit_table is None else self.commit_table
         }
         search |= {"gap": gap} if commit or self.commit_table is not None else {}
-        by_unit = {name: _values(name, getattr(self, name) or []) for name in BY_UNIT}
-        inflow = chosen_values("inflow", self.inflow or ())
-        return vars(self) | by_unit | search | {"hours": chosen_hours(self.hours), "inflow": inflow}
+        return self.values() | search | {"inflow": chosen_values("inflow", self.inflow or ())}
 
 
 def schedule(

@@ -59,3 +59,4 @@ def for_non_convex() -> None:
     for system in ("valve3", "gaing6"):
         solve(system)
     solve("valve3", reserves=[Reserve("system", 10.0)], gap=1e-3)  # searched as a network is
+    Solver("dynamic5_losses").solve_horizon(load=[410, 480, 560], time_limit=math.inf)

@@ -13,8 +13,7 @@ from ..solving.commitment.pricing import Priced, price_commitment
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.reserve_ramps import reserve_within_ramp
 from ..solving.horizon.window import WindowInputs
-from ..solving.search_result import MORE_TIME, relative_gap
-from ..text.strings import percent
+from ..solving.search_result import MORE_TIME, TIMED_OUT, relative_gap, schedule_caveat
 from .initial_conditions import UnitStates
 from .window_results import Proof, WindowResults
 
@@ -75,13 +74,9 @@ def _decide(
     priced, bound, timed_out = commit_window(generation, choices, data, states.must_stay_on)
     gap, caveat = relative_gap(priced.cost, bound), ""
     if gap > data.gap + _ROUNDING:
-        cause, advice = ("The time limit ended the search", MORE_TIME) if timed_out else _UNSETTLED
-        caveat = f"{cause} with no bound: the schedule is feasible. {advice}"
-        if bound > -np.inf:
-            caveat = (
-                f"{cause} at a gap of {percent(gap)}: the schedule is feasible, and at most "
-                f"{priced.cost - bound:,.2f} $ above the optimum. {advice}"
-            )
+        caveat = schedule_caveat(
+            priced.cost, bound, *((TIMED_OUT, MORE_TIME) if timed_out else _UNSETTLED)
+        )
     return priced, Proof(bound, gap, caveat)
 
 

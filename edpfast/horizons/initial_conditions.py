@@ -23,6 +23,9 @@ from .shares import EnergyShares, Spent, TotalShares
 
 _CARRIED = "p0 energy_max energy_min initial final_min final_max"
 
+# What the search of a window with non-convex costs has found: MW by step and unit, or its error.
+Outputs = FloatArray | InfeasibleError | ConvergenceError
+
 
 class UnitStates(NamedTuple):
     """With unit commitment, by unit."""
@@ -46,6 +49,12 @@ class InitialConditions(NamedTuple):
     pairs: dict[bytes, ContingencyPairs]  # by topology
     units: UnitStates | None = None
     spent: Spent | None = None  # if there are totals
+    outputs: Outputs | None = None
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether it holds what a search found, which another search might not."""
+        return bool(self.units) or self.outputs is not None
 
     def after(
         self, intertemporal: IntertemporalRows, p: FloatArray, stored: FloatArray
@@ -76,6 +85,7 @@ class InitialConditions(NamedTuple):
         units = {"units": stored(self.units, "hours_on must_stay_on decided")} if self.units else {}
         state = stored(self, "start p0 energy_max" + " energy_min" * has_minima)
         state |= {"spent": stored(self.spent, "value error")} if self.spent else {}
+        state |= {} if self.outputs is None else stored(self, "outputs")
         return state | levels | {"pairs": pairs} | units
 
 
@@ -93,7 +103,8 @@ def restore_conditions(state: State, stores: Storage | None) -> InitialCondition
     keys = "start", "p0", "energy_max", "energy_min", "initial", "least", "most"
     spent = Spent(**state["spent"]) if "spent" in state else None
     units = UnitStates(**state["units"]) if "units" in state else None
-    return InitialConditions._make((*(state[key] for key in keys), pairs, units, spent))
+    found = units, spent, state.get("outputs")
+    return InitialConditions._make((*(state[key] for key in keys), pairs, *found))
 
 
 class TerminalConditions:

@@ -12,6 +12,7 @@ import numpy as np
 from ..case import Case
 from ..case.storage import store_label
 from ..errors import CaseError, ConvergenceError, InfeasibleError, warn
+from ..inputs.dynamic import check_dynamic, reason_to_search, search_options
 from ..inputs.intertemporal import IntertemporalData, check_intertemporal
 from ..inputs.study import Study, expand
 from ..network.constraints.emergency_ratings import warn_if_left_behind
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 
 MOST_CELLS = 5_000_000  # in one window: its steps times its buses, branches, pieces and rows
 MOST_COUPLING_ROWS = 4_000  # with commitment: steps times balances, zones, constraints and stores
+MOST_SEARCHED_STEPS = 500  # with non-convex costs or Kron's losses
 _CELLS_A_ROW = 5  # beside its node: its variables, and the pattern that each step then has
 
 
@@ -57,6 +59,11 @@ class Horizon(NamedTuple):
         totals = TOTAL_ARRAYS if len(self.network.totals) else ()
         return SCHEDULE_ARRAYS + totals + COMMITMENT_ARRAYS * (self.commitment is not None)
 
+    @property
+    def is_searched(self) -> bool:
+        """For its non-convex costs or Kron's losses."""
+        return bool(reason_to_search(self.network, self.study))
+
     def task(self, keep: str | Iterable[str] | None) -> StudyTask:
         """It knows the arrays to keep. A schedule's own are always kept, as are totals' prices."""
         others = [k for k in names_in(keep) if not (isinstance(k, str) and k in self.own_arrays)]
@@ -71,6 +78,7 @@ class Horizon(NamedTuple):
             common = common._replace(total_limits=self.intertemporal.totals)
         if data := self.commitment:
             common = common._replace(commitment=Commitment(data.committable, data.hours_on > 0))
+        if self.commitment or self.is_searched:
             common = common._replace(optimality=Optimality(np.nan * hours, np.nan))
         return ScheduleChunk(start, hours, common, arrays)
 
@@ -102,17 +110,19 @@ def check_horizon(
         raise CaseError("outer='active-set' cannot solve a horizon. Leave it at 'auto'.")
     if not study.size:
         raise CaseError("A horizon needs at least one step, but the inputs have no rows.")
-    _refuse_nonconvex(network, study)
     window = None if window is None else _whole_number("window", window, 1)
     if _whole_number("lookahead", lookahead, 0) and window is None:
         raise CaseError("lookahead needs window=, the number of steps to keep from each solve.")
     case, commitment = committed or network.case, None
     data = check_intertemporal(network, case, study, given.get("hours"), given)
+    check_dynamic(network, study, data)
     if committed:
         from ..inputs.commitment import check_commitment
 
         commitment = check_commitment(network, case, options, study, data, given)
         data = data._replace(p0=np.where(commitment.hours_on < 0, np.nan, data.p0))
+    else:
+        options = search_options(network, options, study, given)
     horizon = Horizon(network, options, study, data, window, int(lookahead), commitment)
     _check_size(horizon)
     warn_of_idle_minutes(network, data.ramp_up, data.ramp_down)
@@ -131,14 +141,14 @@ def solve_windows(
     """The results, window by window. Only the window that is being solved is held in memory.
 
     A window that fails gives its steps a status and a reason. With no `window`, it raises.
-    The windows that are `known` from an earlier run keep their commitment.
+    The windows that are `known` from an earlier run keep what their search found.
     """
     size, odd_losses, overlaps = horizon.study.size, quiet, quiet
     team, behind = Team(thread_count(threads)), set[int]()
     checks_ratings = "rating" in horizon.study.changes and not quiet
     with closing(team), reporter(progress, size, "Steps") as report:
         windows, following = Windows(horizon), first_conditions(horizon.intertemporal)
-        decided = {initial.start: initial for initial in known if initial.units}
+        decided = {initial.start: initial for initial in known if initial.is_decided}
         while following.start < size:
             initial, following, results = windows.solve(
                 decided.get(following.start, following), team
@@ -175,6 +185,7 @@ class Windows:
         ramps = horizon.intertemporal.ramp_up, horizon.intertemporal.ramp_down
         horizon = horizon._replace(network=with_reserve_ramps(horizon.network, *ramps))
         self._horizon, self._generation = horizon, ConstraintGeneration()
+        self._is_searched = horizon.is_searched
         self._terminal = TerminalConditions(*horizon[:4])
 
     def solve(self, initial: InitialConditions, team: Team) -> SolvedWindow:
@@ -197,6 +208,11 @@ class Windows:
             steps = initial.units, range(start, end), stop - start
             decided, units, results = solve_committed(self._generation, choices, data, *steps)
             initial = initial._replace(units=decided)
+        elif self._is_searched:
+            from .dynamic import solve_searched
+
+            units, (outputs, results) = None, solve_searched(choices[-1], initial.outputs)
+            initial = initial._replace(outputs=outputs)
         else:
             try:
                 units, results = None, WindowResults(solve_window(self._generation, choices))
@@ -209,7 +225,8 @@ class Windows:
                 totals = range(start, stop), *results.totals(stop - start)
                 spent = self._terminal.totals.after(initial.spent, *totals)
                 following = following._replace(spent=spent)
-        following = following._replace(start=stop, pairs=self._generation.pairs, units=units)
+        pairs = self._generation.pairs
+        following = following._replace(start=stop, pairs=pairs, units=units, outputs=None)
         return SolvedWindow(initial, following, results)
 
 
@@ -238,24 +255,6 @@ def _warn_of_overlap(horizon: Horizon, chunk: ScheduleChunk) -> bool:
             "discharging, or a shed_cost that lets output be spilled, may stop it."
         )
     return len(overlaps) > 0
-
-
-def _refuse_nonconvex(network: Network, study: Study) -> None:
-    if not (costs := network.cost_curves):
-        return
-    what = "Kron's losses"
-    if costs.losses is None:
-        statuses = study.only("unit_on").part(0, study.size)
-        nonconvex = costs.nonconvex & expand(network, statuses).unit_on.any(axis=0)
-        if not nonconvex.any():
-            return
-        unit = network.case._label("gen", int(nonconvex.argmax()))
-        what = f"non-convex costs or prohibited zones, as {unit} has"
-    subject = "a horizon" if study.fixed is None else "a horizon with commit"
-    raise CaseError(
-        f"{network.case.name}: {subject} cannot have {what}. "
-        "To solve each step alone, use solve_many."
-    )
 
 
 def _whole_number(name: str, value: Any, least: int) -> int:
@@ -287,6 +286,8 @@ def _check_size(horizon: Horizon) -> None:
     if horizon.commitment:  # its master problem has a dense inverse
         coupling = 1 + len(network.case._reserves) + len(network.case._constraints)
         most = min(most, max(MOST_COUPLING_ROWS // (coupling + len(data.storage)), 1))
+    if horizon.is_searched:
+        most = min(most, MOST_SEARCHED_STEPS)
     if steps > most:
         keep = min(24, max(2 * most // 3, 1))
         ahead = min(keep // 2, most - keep)

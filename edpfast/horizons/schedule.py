@@ -68,14 +68,19 @@ class Schedule(Batch):
         constraint_value: By step and constraint: its value, for an hour.
         mu_constraint: By step and constraint. A total's is in $ for one more of its own unit.
 
-    With `commit`, it also has these. Prices are those with the commitment fixed.
+    After a search, for `commit`, non-convex costs or Kron's losses, it also has these. Prices are
+    those with the commitment fixed, or with each unit held to its part of its cost curve.
+
+    Attributes:
+        bound: In $: no schedule costs less. It is proven, or −inf. NaN with several windows.
+        gap: (total_cost − bound) / total_cost. With windows, the worst of theirs.
+
+    With `commit`, it has these too.
 
     Attributes:
         unit_on: By step and unit: whether it runs. False where a window failed.
         start_cost: $ by step and unit, for a start in its first step on, or a stop in its first
             step off. `cost` leaves it out.
-        bound: In $: no schedule costs less. It is proven, or −inf. NaN with several windows.
-        gap: (total_cost − bound) / total_cost. With windows, the worst of theirs.
         uplift: $ by unit: by how much all its costs exceed what the prices pay it.
 
     Example:
@@ -146,8 +151,8 @@ class Schedule(Batch):
     def summary(self) -> pd.DataFrame:
         """A new DataFrame by step: that of a `Batch`, with `hours` and the stores' totals.
 
-        With `commit` it has `units_on` (of the committable ones), `starts`, `start_cost` in $, and
-        its window's `gap`.
+        With `commit` it has `units_on` (of the committable ones), `starts` and `start_cost` in $.
+        After any search it has its window's `gap`.
         """
         table = super().summary
         table.insert(1, "hours", self.hours)

@@ -13,6 +13,7 @@ from ..core.active_set import no_log
 from ..dispatch import Dispatch
 from ..kernels.horizon.stacking import read_steps
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
+from ..kernels.model.scenario import Scenarios
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
 from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS, TOTAL_ARRAYS
@@ -50,7 +51,7 @@ class ScheduleChunk(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """What the search for a window's commitment has shown."""
+    """What the search for a window's commitment, or its outputs, has shown."""
 
     bound: float  # $
     gap: float
@@ -183,14 +184,10 @@ class WindowResults:
         The stores are part of its load. A ramp or a budget that binds is its unit's limit.
         """
         step, network, stores = self.steps[t], self._steps.network, self._intertemporal.data.storage
-        scenario, charges = self._steps.scenarios[t], self.charges[t]
+        scenario = self._with_binding_limits(t)
         drawn = self.arrays["charge"][t] - self.arrays["discharge"][t]
-        binds = abs(charges) > 10 * self._noise
-        scenario = scenario._replace(
-            load=scenario.load + np.bincount(stores.bus, drawn, len(network.case.bus)),
-            pmin=np.where(binds & (charges < 0), step.p, scenario.pmin),
-            pmax=np.where(binds & (charges > 0), step.p, scenario.pmax),
-        )
+        load = scenario.load + np.bincount(stores.bus, drawn, len(network.case.bus))
+        scenario = scenario._replace(load=load)
         hour, own, problem = network.problem(scenario), len(network.grid.units.bus), step._problem
         lo, hi = problem.lo.copy(), problem.hi.copy()
         lo[:own], hi[:own] = hour.lo[:own], hour.hi[:own]
@@ -209,6 +206,14 @@ class WindowResults:
         dispatch = Dispatch(network, scenario, answer, step.totals, self._steps.options)
         dispatch._scheduled = True
         return dispatch
+
+    def _with_binding_limits(self, t: int) -> Scenarios:
+        scenario, charges, p = self._steps.scenarios[t], self.charges[t], self.steps[t].p
+        binds = abs(charges) > 10 * self._noise
+        return scenario._replace(
+            pmin=np.where(binds & (charges < 0), p, scenario.pmin),
+            pmax=np.where(binds & (charges > 0), p, scenario.pmax),
+        )
 
     @property
     def _noise(self) -> float:

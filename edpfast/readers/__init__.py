@@ -15,7 +15,7 @@ import numpy as np
 from ..case import Case
 from ..errors import CaseError
 from .packages import is_pypsa_path, package_of
-from .paths import TABLE_SUFFIXES, locate
+from .paths import TABLE_SUFFIXES, locate, with_own_profile
 from .renaming import renaming
 
 if TYPE_CHECKING:
@@ -156,7 +156,7 @@ def _read_path(path: Path, needs_units: bool, renames: Renames | None) -> Case:
     if path.is_dir() or suffix in _SPREADSHEETS:
         from .sheets.cases import read_tables
 
-        return read_tables(path, needs_units, renames)
+        return with_own_profile(read_tables(path, needs_units, renames), path)
     if suffix == ".m":
         from .matlab import read_matlab
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -58,6 +59,13 @@ def own_profile(case: Case) -> dict[str, Path]:
         return {}
     files = sorted(_BUILT_IN.glob(f"{name}.*.csv"))
     return {file.suffixes[0].removeprefix("."): file for file in files}
+
+
+def with_own_profile(case: Case, path: Path) -> Case:
+    """Tables have no field to name a profile in, so a built-in system's goes by its folder."""
+    if path.parent != _SYSTEMS or not any(_BUILT_IN.glob(f"{path.name}.*.csv")):
+        return case
+    return replace(case, _extras={**case._extras, "gen_profile": path.name})
 
 
 def _candidates(text: str) -> list[Path]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..array_types import FloatArray
 from ..kernels.model.problem import PRICE, Problem
+from ..text.strings import percent
 
+TIMED_OUT = "The time limit ended the search"
 MORE_TIME = "Raise time_limit for a smaller gap."
 
 
@@ -32,9 +35,19 @@ class SearchResult(NamedTuple):
         if not self.timed_out:
             return ""
         return (
-            f"The time limit ended the search at a gap of {relative_gap(cost, self.bound):.1e}: "
+            f"{TIMED_OUT} at a gap of {relative_gap(cost, self.bound):.1e}: "
             f"the dispatch is feasible, and at most {cost - self.bound:,.6g} $/h above the optimum."
         )
+
+
+def schedule_caveat(cost: float, bound: float, cause: str, advice: str) -> str:
+    """For a schedule whose search ended early, with its cost and bound in $."""
+    if bound == -math.inf:
+        return f"{cause} with no bound: the schedule is feasible. {advice}"
+    return (
+        f"{cause} at a gap of {percent(relative_gap(cost, bound))}: the schedule is feasible, and "
+        f"at most {cost - bound:,.2f} $ above the optimum. {advice}"
+    )
 
 
 def relative_gap(cost: float, bound: float) -> float:

@@ -75,12 +75,17 @@ def shed_limits(network: Network, problem: Problem, anywhere: bool) -> Limits:
     return at_any_bus(problem) if anywhere else forced_power(problem, owner)
 
 
+def level_with_shedding(level: float, price: float) -> float:
+    """The price level of a problem that may shed at this price."""
+    return max(level, price / _WIDEST_SPREAD)
+
+
 def with_shedding(problem: Problem, price: float, limits: Limits) -> Problem:
     """The problem with shedding at a price in $/h per pu, as units after its own."""
     drawn, injected = limits
     (short,), (spare,) = (drawn > 0).nonzero(), (injected > 0).nonzero()
     sign = np.array((1.0, -1.0)).repeat((len(short), len(spare)))
-    level = max(problem.typical[PRICE], price / _WIDEST_SPREAD)
+    level = level_with_shedding(problem.typical[PRICE], price)
     lo = np.concatenate((np.zeros(len(short)), -injected[spare]))
     hi = np.concatenate((drawn[short], np.zeros(len(spare))))
     shedding = ExtraUnits(np.concatenate((short, spare)), sign * price / level, lo, hi)

@@ -31,22 +31,22 @@ class TimeLimit:
         if self._width:
             print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
 
-    def allows(self, progress: Callable[[], tuple[float, float, int]]) -> bool:
-        """Whether the search may go on. `progress` gives its cost, its bound and its nodes.
+    def allows(self, progress: Callable[[], tuple[float, float, int]], of: str = "nodes") -> bool:
+        """Whether the search may go on. `progress` gives its cost, its bound and a count `of` work.
 
         Time counts from the first call, so that compiling does not.
         """
         now = time.monotonic()
         self._began = now if self._began is None else self._began
         if (spent := now - self._began) >= self._due:
-            self._show(spent, *progress())
+            self._show(spent, *progress(), of)
         return spent < self._limit and not (self._stop is not None and self._stop[0])
 
-    def _show(self, spent: float, cost: float, bound: float, nodes: int) -> None:
+    def _show(self, spent: float, cost: float, bound: float, count: int, of: str) -> None:
         state = f"no {self._noun} yet"
         if cost < math.inf:
             state = f"{cost:,.2f} {self._unit}, gap {relative_gap(cost, bound):.1e}"
-        line = f"edpfast: searching {self._name!r:.30}: {state}, {nodes:,} nodes in {spent:.0f} s"
+        line = f"edpfast: searching {self._name!r:.30}: {state}, {count:,} {of} in {spent:.0f} s"
         if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
             self._due, self._width = spent + _PAUSE, max(self._width, len(line))
             print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)

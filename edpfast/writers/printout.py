@@ -190,12 +190,16 @@ def _summary(d: Solution) -> Section:
 
 
 def _proof(d: Solution) -> dict[str, str]:
+    if d._scheduled:  # its schedule has the bound
+        return {"Cost": f"{d.cost:,.6f} $/h, as scheduled"}
     verdict = "the global optimum to within the gap" if d.proven_global else "not proven optimal"
     bound = f"{d.bound:,.6f} $/h, a gap of {d.gap:.1e}" if d.bound > -np.inf else "none is proven"
     return {"Cost": f"{d.cost:,.6f} $/h, {verdict}", "Bound": bound}
 
 
 def _algorithm(d: Solution) -> str:
+    if d._search and d._scheduled:
+        return "local search over its horizon"
     if d._search:
         ending = ", until the time limit" * d._search.timed_out
         return f"branch and bound ({counted(d.nodes, 'node')}){ending}"

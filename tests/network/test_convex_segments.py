@@ -1,4 +1,4 @@
-"""Segments that join into a convex curve need no search, and so may enter a horizon."""
+"""Segments that join into a convex curve need no search, and so may enter any horizon."""
 
 import pytest
 
@@ -30,4 +30,4 @@ def test_costs_and_prices_are_the_segments_own(units, costs, prices):
 )
 def test_other_segments_are_still_not_convex(change):
     with pytest.raises(edp.CaseError, match="non-convex"):
-        edp.Solver(LINES | change).solve_horizon(load=[80, 120])
+        edp.Solver(LINES | change).solve_horizon(load=[80, 120], commit=True)

@@ -88,8 +88,9 @@ def standard(name):
     rows = [{k: v if k in texts else float(v or 0) for k, v in r.items()} for r in read("units")]
     losses = None
     if (locate(name) / "losses.csv").exists():
-        *b, b0, b00, base = ([float(v or 0) for v in [*r.values()][1:]] for r in read("losses"))
-        losses = {"B": b, "B0": b0, "B00": b00[0], "base_mva": base[0]}
+        terms = {r.pop("term"): [float(v or 0) for v in r.values()] for r in read("losses")}
+        b0, b00, base = (terms.pop(k, [0] * len(rows)) for k in ("B0", "B00", "base_mva"))
+        losses = {"B": list(terms.values()), "B0": b0, "B00": b00[0], "base_mva": base[0]}
     return System(rows, float(read("buses")[0]["load"]), losses)
 
 

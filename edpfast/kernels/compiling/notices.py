@@ -13,6 +13,8 @@ _SUBJECTS = {
     "horizon": "the horizon kernels",
     "nonconvex": "the non-convex search",
     "commitment": "unit commitment",
+    "lagrangian": "the Lagrangian bound",
+    "dynamic": "the search over a horizon",
 }
 _announced: set[str] = set()
 

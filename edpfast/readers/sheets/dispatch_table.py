@@ -1,9 +1,8 @@
-"""A dispatch that is to be validated: an output for every unit."""
+"""A dispatch that is to be validated: an output for every unit, perhaps in every step."""
 
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,12 +13,14 @@ from ...case import Case
 from ...case.labels import LabelIndex
 from ...errors import CaseError
 from .renames import Renames
+from .schedule_table import read_schedule, unit_columns
 from .schema import Field, Schema
-from .sources import is_frame
+from .sheet import Sheet
+from .sources import is_frame, open_sheets
 from .table import Table
-from .table_source import as_entry, open_entry
+from .table_source import Entry, as_entry, open_entry
+from .unit_numbers import number_in
 
-_NUMBERED = re.compile(r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?")
 _SCHEMA = Schema(
     "dispatch",
     {
@@ -27,37 +28,53 @@ _SCHEMA = Schema(
         "unit": Field("text", fallbacks="generator gen"),
         "p": Field("power", required=True, fallbacks="pg output power generation dispatch mw"),
     },
-    needs="p, in MW",
+    needs="p, in MW, or for a schedule with each unit's name or number",
     total_column="p",
 )
 
 
 def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> FloatArray:
+    """By unit, or for a schedule by step and unit."""
     if isinstance(source, str | os.PathLike) or is_frame(source):
         schema = _SCHEMA._replace(renames=renames or Renames())
-        table = Table(open_entry(as_entry("dispatch", source, "the dispatch"), schema), schema)
+        entry = as_entry("dispatch", source, "the dispatch")
+        if (schedule := _schedule(case, entry, schema)) is not None:
+            return schedule
+        table = Table(open_entry(entry, schema), schema)
         table.drop_summaries()
         where, labels, values = table.sheet.source, _labels(case, table), table.numbers("p")
     else:
         is_labelled = isinstance(source, Mapping) or hasattr(source, "axes")
         where, labels = "p", list(source.keys()) if is_labelled else None
-        values = _numbers([source[label] for label in labels] if labels else source)
-    if labels is None and len(values) != len(case.gen):
-        raise CaseError(f"{where} has {len(values)} outputs, but there are {len(case.gen)} units.")
-    p = values if labels is None else values[_positions(case, labels, where)]
-    if not np.isfinite(p).all():
-        unit = case._label("gen", int(np.isfinite(p).argmin()))
-        raise CaseError(f"{where}: the output of {unit} is not a finite number.")
+        values = _numbers([source[label] for label in labels]).T if labels else _numbers(source)
+    if labels is None and (count := values.shape[-1]) != len(case.gen):
+        each = " in each row, which is a step" * (values.ndim - 1)
+        raise CaseError(f"{where} has {count} outputs{each}, but there are {len(case.gen)} units.")
+    p = values if labels is None else values[..., _positions(case, labels, where)]
+    for *step, unit in np.argwhere(~np.isfinite(p))[:1].tolist():
+        output = f"the output of {case._label('gen', unit)}{''.join(f' in row {t}' for t in step)}"
+        raise CaseError(f"{where}: {output} is not a finite number.")
     return p
+
+
+def _schedule(case: Case, entry: Entry, schema: Schema) -> FloatArray | None:
+    """A table with a column p is one dispatch, unless it also has a column for each unit."""
+    sheets = [entry] if isinstance(entry, Sheet) else open_sheets(entry)
+    for header in filter(None, map(schema.header, sheets)):
+        has_p = any(match.name == "p" for match in schema.matches(header))
+        if has_p and not unit_columns(case, header):
+            return None
+    schedules = (read_schedule(case, sheet) for sheet in sheets)
+    return next((p for p in schedules if p is not None), None)
 
 
 def _numbers(values: Any) -> FloatArray:
     try:
-        if (array := np.array(values, dtype=np.float64)).ndim == 1:
+        if (array := np.array(values, dtype=np.float64)).ndim in (1, 2):
             return array
     except (TypeError, ValueError):
         pass
-    raise CaseError("p must hold one number for each unit, in MW.")
+    raise CaseError("p must hold one number for each unit, in MW, or a row of them for each step.")
 
 
 def _labels(case: Case, table: Table) -> list[Any] | None:
@@ -71,12 +88,6 @@ def _labels(case: Case, table: Table) -> list[Any] | None:
         return None
     first = 0 if "0" in columns[0] else 1
     return [text if (k := number_in(text)) is None else k - first for text in columns[0]]
-
-
-def number_in(label: str) -> int | None:
-    """The number of a unit that is labelled 3, 3.0, P3, G3 or unit 3."""
-    match = _NUMBERED.fullmatch(label.lower())
-    return int(match[1]) if match else None
 
 
 def _positions(case: Case, labels: list[Any], where: str) -> IndexArray:

@@ -18,13 +18,13 @@ from ...case.labels import LabelIndex
 from ...errors import CaseError, warn
 from .body import Body, Column
 from .case_schemas import BRANCHES
-from .dispatch_table import number_in
 from .headers import is_comment, normalize
 from .numbers import decimal_mark
 from .schema import Schema
 from .sheet import Row, Sheet, listed, quoted, text_of
 from .sources import as_pandas, is_frame, memory_sheet, open_sheets
 from .table_source import TableSource, holds_tables
+from .unit_numbers import number_in
 
 LOSS_TABLE = Schema("losses", {}, titles="losstable kron bmatrix bcoefficients", needs="B")
 

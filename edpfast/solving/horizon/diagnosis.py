@@ -95,7 +95,7 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     elif totals:
         text, advice = totals, f"Give {REMEDIES['constraints']} to price it."
     else:
-        text = diagnosis.imbalances(shortfall, partial(_imbalance, steps))
+        text = diagnosis.imbalances(shortfall, partial(imbalance_by_step, steps))
         advice = "Pass shed_cost to price it."
         if steps.options.shed_cost:
             advice = "A bus can shed only its own load, and spill only its own output."
@@ -128,7 +128,7 @@ def _by_step(window: Window, by_node: FloatArray) -> Iterator[tuple[FloatArray, 
         yield values[rank], values[len(rank) : len(values) - step.hidden]
 
 
-def _imbalance(steps: WindowInputs, power: FloatArray, word: str) -> str:
+def imbalance_by_step(steps: WindowInputs, power: FloatArray, word: str) -> str:
     by_step, labels = power.sum(axis=1), steps.labels
     worst = largest_first(by_step)
     if len(worst) == 1:

@@ -53,6 +53,11 @@ class WindowInputs:
     # By step and unit: the MW that output and reserve share, where a start or a stop lowers pmax.
     capacity: FloatArray | None = None
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether each step is its scenario's problem, with no side rows."""
+        return not self.network.requirements
+
     @cached_property
     def scenarios(self) -> list[Scenarios]:
         steps = range(len(self.labels))
@@ -87,7 +92,7 @@ class Window:
         self.pairs, self._anywhere = pairs, anywhere
         network, count, stores = steps.network, len(steps.labels), self.intertemporal.store_units
         # Whether each step is its scenario's problem and no more. Kernels then take all at once.
-        self.is_plain = anywhere is None and not network.requirements
+        self.is_plain = anywhere is None and steps.is_plain
         if self.is_plain:
             parts, buses = [(network.blank_problem(), network.pattern)], stores.bus[None]
         else:

@@ -23,6 +23,7 @@ from ...kernels.nonconvex.segments import DOMAIN, NOWHERE, POINT, SEGMENT, Segme
 from ...kernels.results.readout import Totals
 from ...network.cost_curves import CostCurves, kron_losses
 from ...network.network import Network
+from ...options import Options
 from ..attempt import Answer
 from ..convex import ConvexSolver
 from ..policy import shed_price
@@ -32,7 +33,9 @@ from .outcomes import check_outputs_exist, final_answer, infeasible, nothing_fou
 
 _SLICE = 0.005  # seconds between returns to Python, which is where Ctrl-C is noticed
 _LOSSLESS = np.empty((0, 0))
-_BASE = "Check the loss table's base_mva: 100 if B is per unit on 100 MVA, and 1 if it is per MW."
+CHECK_BASE = (
+    "Check the loss table's base_mva: 100 if B is per unit on 100 MVA, and 1 if it is per MW."
+)
 
 
 def search_balance(
@@ -43,7 +46,7 @@ def search_balance(
     fleet = costs.fleet(scenario, spare=2 if options.shed_cost else 0)
     check_outputs_exist(network, scenario, fleet)
     if options.shed_cost:
-        _add_shedding(fleet, costs.losses, load, options.shed_cost)
+        add_shedding(fleet, costs.losses, load, options.shed_cost)
     search, finished = _run(_new_search(fleet, load, costs.losses, options.gap), timer)
     if search.state["cost"][0] == math.inf:
         state = search.state[0]
@@ -52,22 +55,22 @@ def search_balance(
         raise nothing_found(int(state["nodes"]), not finished)
     price, proven, cost, bound, nodes = branch_and_bound.conclude(search)
     p, progress = search.best["p"], (min(bound, cost), nodes, proven, not finished)
-    blank = _blank_answer(solver, problem, price, sum(p[units:].tolist()))
+    blank = blank_answer(network, options, problem, price, sum(p[units:].tolist()))
     best = fleet, search.best, scenario.unit_on[0]
     penalty = None if costs.losses is None else price * (1.0 - search.shares[:units])
     answer = final_answer(network, costs, problem, blank, best, progress, penalty)
     losses = 0.0 if costs.losses is None else kron_losses(costs.losses, p[:units])
-    _warn_of_wrong_base(network, losses, load)
+    warn_of_wrong_base(network, losses, load)
     return answer, Totals(cost, losses, losses, abs(price))
 
 
-def _warn_of_wrong_base(network: Network, losses: float, load: float) -> None:
+def warn_of_wrong_base(network: Network, losses: float, load: float) -> None:
     if not -1e-6 <= losses <= max(abs(load) / 4, 1e-6):
         what = "are negative" if losses < 0 else "are over a quarter of the load"
-        warn(f"{network.case.name}: Kron's losses {what}. {_BASE}")
+        warn(f"{network.case.name}: Kron's losses {what}. {CHECK_BASE}")
 
 
-def _add_shedding(fleet: Segments, losses: FloatArray | None, load: float, price: float) -> None:
+def add_shedding(fleet: Segments, losses: FloatArray | None, load: float, price: float) -> None:
     """Fill the two spare units: one for unserved load, and one for spilled output."""
     used = fleet.start[-3]
     most = np.maximum(abs(fleet.segments["lo"]), abs(fleet.segments["hi"]))[:used]
@@ -87,7 +90,7 @@ def _new_search(fleet: Segments, load: float, losses: FloatArray | None, gap: fl
     if losses is not None:
         b, own = np.zeros((n, n)), len(losses) - 1
         b[:own, :own], b0[:own], load = losses[:-1, :-1], 2 * losses[-1, :-1], load + losses[-1, -1]
-        delivery["under"][0], delivery["over"][0] = _diagonal_bounds(b)
+        delivery["under"][0], delivery["over"][0] = diagonal_bounds(b)
     delivery["share"], levels["load"] = 1.0, load
     points, twins, state = np.zeros((8, n), POINT), np.full((2, n), NOWHERE), np.zeros(1, STATE)
     known = np.zeros(n if losses is None else 0, CACHED)
@@ -106,7 +109,7 @@ def _new_search(fleet: Segments, load: float, losses: FloatArray | None, gap: fl
     return Search(fleet, balance, tree, trials, local, points[7], np.empty(n), state)
 
 
-def _diagonal_bounds(b: FloatArray) -> tuple[FloatArray, FloatArray]:
+def diagonal_bounds(b: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Diagonals `under` ≼ B ≼ `over`, from the eigenvalues of B with its diagonal scaled to 1."""
     size = np.maximum(abs(b.diagonal()), 1e-2 * abs(b).max(axis=1))
     used = np.flatnonzero(size)
@@ -141,10 +144,12 @@ def _doubled(tree: Tree) -> Tree:
     return tree._replace(waiting=waiting, trail=trail)
 
 
-def _blank_answer(solver: ConvexSolver, problem: Problem, price: float, shed: float) -> Answer:
+def blank_answer(
+    network: Network, options: Options, problem: Problem, price: float, shed: float
+) -> Answer:
     """With the price and what is shed, but no outputs yet."""
-    mw, level = solver.network.grid.base_mva, problem.typical[PRICE]
-    if shed_cost := shed_price(solver.network, solver.options):
+    mw, level = network.grid.base_mva, problem.typical[PRICE]
+    if shed_cost := shed_price(network, options):
         cost, limit = np.array([shed_cost / level]), np.array([np.inf])
         shedding = ExtraUnits(np.zeros(1, int), cost, -limit, limit)
         problem = with_extra_units(problem, level, shedding)
@@ -163,7 +168,7 @@ def _shortage(
     nothing = 0 * scenario.cost_scale
     free = scenario._replace(cost_scale=nothing, cost_adder=nothing, emission_price=nothing)
     fleet = costs.fleet(free, spare=2)
-    _add_shedding(fleet, costs.losses, load, 1.0)
+    add_shedding(fleet, costs.losses, load, 1.0)
     search, _ = _run(_new_search(fleet, load, costs.losses, 1e-4), timer)
     short, start = float(search.best["p"][-2:].sum()), fleet.start
     least = fleet.segments["lo"][start[:-3]].sum()
@@ -178,6 +183,6 @@ def _shortage(
     message = (
         f"No feasible dispatch: the load of {load:,.10g} MW cannot be met. {cause}, and the "
         f"nearest dispatch is {abs(short):,.4g} MW {'short' if short > 0 else 'in surplus'}. "
-        f"Pass shed_cost to price it.{'' if costs.losses is None else f' {_BASE}'}"
+        f"Pass shed_cost to price it.{'' if costs.losses is None else f' {CHECK_BASE}'}"
     )
     return infeasible(network, message, np.array([short]))

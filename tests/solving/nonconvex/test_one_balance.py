@@ -179,8 +179,6 @@ def test_what_does_not_go_together_is_refused_by_name():
         edp.solve("gaing6", reserves=[edp.Reserve("all", 10)])
     with pytest.raises(edp.CaseError, match="sensitivity does not go with non-convex"):
         edp.solve("valve3").sensitivity(1)
-    with pytest.raises(edp.CaseError, match=r"horizon cannot have non-convex costs.*unit 1"):
-        edp.Solver("valve3").solve_horizon(load=[800, 850])
     with pytest.raises(edp.CaseError, match="compare times"):
         edp.compare("valve3")
     with pytest.raises(edp.CaseError, match="no merit order"):

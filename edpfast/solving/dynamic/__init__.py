@@ -1,0 +1,1 @@
+"""Dynamic dispatch on one bus, with non-convex costs or Kron's losses. Imported only for that."""
