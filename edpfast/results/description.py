@@ -55,8 +55,8 @@ def describe(
         "Solved as": _method(totals),
         "Formulation": formulation_name(network.formulation),
         "Security": _security(network),
-        "Reserves": _listed([zone.name for zone in case._reserves]),
-        "Constraints": _listed([limit.name for limit in case._constraints]),
+        "Reserves": _reserves(network),
+        "Constraints": _constraints(totals),
         "Lost load": f"{options.shed_cost:,.8g} $/MWh" if options.shed_cost else "",
     }
     facts |= {_TITLES.get(name, name): text for name, text in _inputs(network, study)}
@@ -101,6 +101,31 @@ def _security(network: Network) -> str:
     return f"N-1 for {counted(int(outages.listed.sum()), 'listed outage')}; {limits}"
 
 
+def _reserves(network: Network) -> str:
+    zones = network.case._reserves
+    sizes = [f" ({zone.requirement:,.6g} MW {zone.direction})" for zone in zones]
+    return _listed([zone.name for zone in zones], sizes)
+
+
+def _constraints(totals: StudyTotals) -> str:
+    """A total also has its value and its price, which is a cap's carbon price."""
+    table, constraints, texts = totals.total_constraints(), totals.case._constraints, []
+    results = dict(
+        zip(table["constraint"], zip(table["value"], table["mu"], strict=True), strict=True)
+    )
+    for one in constraints:
+        ends = {"at least": one.lower, "at most": one.upper}
+        given = {k: v for k, v in ends.items() if v is not None and np.isfinite(v)}
+        text = " and ".join(f"{k} {v:,.9g}" for k, v in given.items()) or "no limit"
+        value, mu = results.get(one.name, (np.nan, np.nan))
+        found = (
+            f": it comes to {value:z,.7g}, and a limit looser by 1 would save {mu:z,.2f} $"
+            * bool(mu == mu)
+        )
+        texts.append(f" ({text}{' in all' * one.total}{found})")
+    return _listed([one.name for one in constraints], texts)
+
+
 def _inputs(network: Network, study: Study) -> Iterator[tuple[str, str]]:
     """How the call changed the case. With commitment, the statuses are decisions."""
     ends: dict[str, list[FloatArray]] = defaultdict(list)
@@ -108,12 +133,12 @@ def _inputs(network: Network, study: Study) -> Iterator[tuple[str, str]]:
     for part in expanded_chunks(network, study):
         for name, values in part._asdict().items():
             if name in INPUTS and values is not getattr(network.base, name):
-                ends[name] += values.min(axis=0), values.max(axis=0)
+                ends[name] += np.fmin.reduce(values), np.fmax.reduce(values)
                 if name in _SUMMED:
                     peaks[name] = max(peaks[name], values.sum(axis=1).max())
     for name, rows in ends.items():
         if name != "unit_on" or study.fixed is None:
-            low, high = np.array((np.min(rows, axis=0), np.max(rows, axis=0)), float)
+            low, high = np.array((np.fmin.reduce(rows), np.fmax.reduce(rows)), float)
             text = _changes(network, name, low, high)
             peak = f"; at most {peaks[name]:,.6g} in all" * bool(0 < peaks[name] < np.inf)
             yield name, text and text + peak
@@ -130,6 +155,7 @@ def _changes(network: Network, name: str, low: FloatArray, high: FloatArray) -> 
     elif len(fixed):
         names = map(LabelIndex(network.case, table).label, fixed.tolist())
         values = [f": {low[row]:,.6g} in place of {own[row]:,.6g}" for row in fixed]
+        values = [text.removesuffix(" in place of nan") for text in values]  # the case's own
         parts.append(_listed(list(names), values))
     return "; ".join(parts)
 

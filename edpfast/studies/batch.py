@@ -16,7 +16,7 @@ from ..array_types import FloatArray
 from ..case import Case
 from ..case.inputs import INPUTS
 from ..dispatch import Dispatch
-from ..errors import CaseError
+from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..inputs.study import Study
 from ..pickles import State, current, is_extended, numbered, public_attributes, stored
@@ -270,6 +270,11 @@ class Batch:
         totals = self._inputs("a report").report_totals(hours)
         if proof := self._results.optimality:  # solving it again has proven nothing
             totals.gap = float(np.fmax.reduce(proof.gap))
+        if not np.allclose(totals.cost, self._results.column("cost"), 1e-6, 1e-6, equal_nan=True):
+            warn(
+                f"{self._case.name}: solved again for its report, the study has other costs, as "
+                "happens where a time limit ends a search. The report gives the new ones."
+            )
         tables = totals.tables()
         if hours is None:
             self._reported = tables

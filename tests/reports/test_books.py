@@ -1,5 +1,6 @@
 """A report's books balance, and agree with sums over each scenario's own `Dispatch`."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -87,7 +88,8 @@ def test_the_books_of_studies_balance():
     seen = set()
     for seed in range(1000, 1030):
         q = with_areas(drawn(seed), seed)
-        solver = solver_for(q.ppc, q.rows) if seed % 3 else edp.Solver(q.ppc, shed_cost=500)
+        rows = q.rows._replace(totals=())
+        solver = solver_for(q.ppc, rows) if seed % 3 else edp.Solver(q.ppc, shed_cost=500)
         batch = solver.solve_many(**{name: q.given[name] for name in BY_STEP}, threads=1)
         if batch.ok.any():
             hours = np.linspace(0.5, 3, len(batch))
@@ -192,6 +194,20 @@ def test_a_store_earns_the_spread_and_its_final_value_is_in_the_cost():
     )
     assert report.totals.cost == near(440 - 50) == s.total_cost
     assert s.report(hours=52).totals.cost == near(52 * s.total_cost)
+
+
+def test_a_priced_carbon_cap_with_reserve_both_ways_balances():
+    cap = edp.Constraint("CO2", units="emissions", upper=8000, total=True, cost=7)
+    zones = [edp.Reserve("up", 300), edp.Reserve("down", 200, direction="down", minutes=10)]
+    solver = edp.Solver("rts73", constraints=[cap], reserves=zones, contingencies=[52, 53])
+    inputs = {"load": [5000, 6200, 5600], "hours": [1, 2.5, 2], "emission_price": 4}
+    s = solver.solve_horizon(**inputs, emergency_rating={"branch 53": 150})
+    report = check_books(edp.read_case("rts73").to_ppc(), s, s.hours)
+    assert report.totals.cost == near(s.total_cost)
+    assert 7 * (report.totals.emissions - 8000) == near(s.total_constraints.penalty["CO2"])
+    assert report.congestion.overload.any()
+    for text in ("at most 8,000 in all", "would save 7.00 $", "(208-209): 150<", "200 MW down"):
+        assert text in re.sub("</?span>", "", report._repr_html_())
 
 
 def test_steps_that_stand_for_more_hours_count_their_starts_as_often():
