@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .readers import read_case
     from .readers.uniform import with_uniform_units
     from .report import Report
+    from .results.gradient import Gradient
     from .roots import root
     from .solver import Solver, solve
     from .studies.batch import Batch
@@ -45,6 +46,7 @@ __all__ = [
     "EdpError",
     "EdpWarning",
     "Formulation",
+    "Gradient",
     "InfeasibleError",
     "Report",
     "Reserve",
@@ -66,6 +68,7 @@ _MODULES = {
     "Case": "case",
     "Constraint": "case.requirements",
     "Dispatch": "dispatch",
+    "Gradient": "results.gradient",
     "Report": "report",
     "Reserve": "case.requirements",
     "Schedule": "horizons.schedule",

@@ -34,6 +34,8 @@ class Dispatch(Solution):
                     reserve_price ($/MWh)
         Security    overload by branch (MW); mu_constraint by constraint
 
+    `marginal_emissions` (t/MWh) and `loss_factor` are by bus too, but in no table.
+
     Attributes:
         cost: In $/h, with that of any shedding, reserves and priced violations.
         losses: In the AC branches, or by Kron's formula, in MW.

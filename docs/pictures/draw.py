@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-page = "".join((HERE.parent / name).read_text("utf-8") for name in ("tutorial.md", "non-convex.md"))
+PAGES = "tutorial.md", "non-convex.md", "gradients.md"
+page = "".join((HERE.parent / name).read_text("utf-8") for name in PAGES)
 names = {}
 with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
     for block in re.findall(r"^```python\n(.*?)^```", page, re.M | re.S):

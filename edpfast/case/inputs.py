@@ -49,3 +49,10 @@ INPUTS = {
 FACTORS = {"load_scale": "load", "availability": "pmax"}
 # The input that switches a table's rows.
 SWITCHES = {"gen": "unit_on", "branch": "branch_on"}
+# The results that a gradient takes weights on, and whose rows those follow.
+WEIGHED = {"p": "gen", "lmp": "bus", "flow_from": "branch"}
+
+
+def table_of(name: str) -> str:
+    """Whose rows an input follows, or a gradient's weights."""
+    return WEIGHED.get(name) or INPUTS[name].table

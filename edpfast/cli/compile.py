@@ -13,7 +13,16 @@ from ..formulation import check_choice
 from ..text.strings import printable
 from .running import reporting, tell
 
-PARTS = ("solve", "series", "methods", "security", "horizons", "commitment", "non-convex")
+PARTS = (
+    "solve",
+    "series",
+    "methods",
+    "security",
+    "horizons",
+    "commitment",
+    "non-convex",
+    "gradients",
+)
 Parts = Annotated[
     list[str] | None,
     typer.Argument(metavar="[PART]...", help=f"Among {', '.join(PARTS)}. By default, all."),

@@ -60,3 +60,12 @@ def for_non_convex() -> None:
         solve(system)
     solve("valve3", reserves=[Reserve("system", 10.0)], gap=1e-3)  # searched as a network is
     Solver("dynamic5_losses").solve_horizon(load=[410, 480, 560], time_limit=math.inf)
+
+
+def for_gradients() -> None:
+    """Without costs all units are tied, which takes a kernel more."""
+    solver = Solver(_GRID, formulation="dc")
+    d = solver.solve(cost_scale=0.0)
+    d.gradient(p=d.p, flow_from=1.0)
+    solver.solve(rating=200.0, pmin=0.0).gradient(cost=1.0)
+    solver.solve_many(load=[5000, 6000], keep=("marginal_emissions", "loss_factor"), threads=1)

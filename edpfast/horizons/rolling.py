@@ -64,11 +64,22 @@ class Horizon(NamedTuple):
         """For its non-convex costs or Kron's losses."""
         return bool(reason_to_search(self.network, self.study))
 
+    def refuse_if_searched(self, wanted: str) -> None:
+        """For a derivative, since the convex horizon that prices a search lacks its curvatures."""
+        if reason := reason_to_search(self.network, self.study):
+            raise CaseError(
+                f"{self.network.case.name}: a horizon has no {wanted} with {reason}. "
+                f"For one step alone, use schedule[t].{wanted}."
+            )
+
     def task(self, keep: str | Iterable[str] | None) -> StudyTask:
         """It knows the arrays to keep. A schedule's own are always kept, as are totals' prices."""
         others = [k for k in names_in(keep) if not (isinstance(k, str) and k in self.own_arrays)]
         others += ["mu_constraint"] if len(self.network.totals) else []
-        return new_task(self.network, self.options, others, False)
+        task = new_task(self.network, self.options, others, False)
+        if "marginal_emissions" in task.keep:
+            self.refuse_if_searched("marginal_emissions")
+        return task
 
     def blank(self, task: StudyTask, start: int, stop: int) -> ScheduleChunk:
         count, hours = stop - start, self.intertemporal.hours[start:stop]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from bisect import bisect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,16 +16,18 @@ from ..array_types import FloatArray
 from ..case import Case
 from ..case.inputs import INPUTS
 from ..dispatch import Dispatch
-from ..errors import warn
+from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..inputs.intertemporal import check_intertemporal
-from ..inputs.study import Study, input_rows
+from ..inputs.study import Study, expand, input_rows
+from ..inputs.weights import Weights
 from ..kernels.model.problem import Flags
 from ..network.build import network_state, restore_network
 from ..options import Options
 from ..pickles import State, current, numbered, stored
-from ..results.arrays import ARRAYS, COMMITMENT_ARRAYS, TOTAL_ARRAYS
+from ..results.arrays import COMMITMENT_ARRAYS, KEEPABLE, TOTAL_ARRAYS
 from ..results.chunk import restore_chunk
+from ..results.gradient import Gradient
 from ..results.totals import StudyTotals
 from ..solving.horizon.team import Team
 from ..studies.batch import Batch, how_to_get, own_inputs
@@ -180,7 +182,7 @@ class Schedule(Batch):
                 Or an input, such as `load` or `pmax`, as it was solved. That takes no solve.
         """
         own = self._chunk.arrays
-        check_choice("array", name, dict.fromkeys((*own, *ARRAYS, *INPUTS)))
+        check_choice("array", name, dict.fromkeys((*own, *KEEPABLE, *INPUTS)))
         if name not in own:
             return super().frame(name)
         return self._labelled(name, self.unit_on if name == "unit_on" else own[name])
@@ -314,6 +316,24 @@ class ScheduleRecomputer:
 
     def dispatch(self, s: int) -> Dispatch:
         """Raises the error of the step's window if it failed."""
+        start, results = self._window_of(s)
+        return results.dispatch(s - start)
+
+    def gradient(self, weights: Sequence[Weights]) -> Gradient:
+        horizon, size = self.horizon, self.horizon.study.size
+        horizon.refuse_if_searched("gradient")
+        if horizon.window is not None and horizon.window + horizon.lookahead < size:
+            raise CaseError(
+                "gradient does not go with rolling windows, since each takes the one before as "
+                "given. Solve the horizon without window=. marginal_emissions works with windows."
+            )
+        if len({one.cost for one in weights}) > 1:
+            raise CaseError("A schedule's gradient takes one weight on the cost, for all steps.")
+        given = expand(horizon.network, horizon.study.part(0, size))
+        return Gradient(**self._window_of(0)[1].linearised.by_input(weights, given))
+
+    def _window_of(self, s: int) -> tuple[int, WindowResults]:
+        """With its first step."""
         with self._lock, closing(Team()) as team:
             known, solved = self._initial, self._latest
             if not known:
@@ -325,7 +345,7 @@ class ScheduleRecomputer:
                     known.append(solved.following)
         if not isinstance(solved.results, WindowResults):
             raise solved.results
-        return solved.results.dispatch(s - solved.initial.start)
+        return solved.initial.start, solved.results
 
     @cached_property
     def _windows(self) -> Windows:

@@ -16,6 +16,7 @@ from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.model.scenario import Scenarios
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
+from ..results.adjoint import on_emissions
 from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS, TOTAL_ARRAYS
 from ..results.chunk import Optimality, ResultChunk
 from ..results.quantities import Quantities
@@ -23,6 +24,7 @@ from ..solving.horizon.intertemporal_rows import IntertemporalRows
 from ..solving.horizon.window_solver import WindowSolution
 from ..solving.shedding import with_extra_units
 from .initial_conditions import InitialConditions
+from .window_gradient import LinearisedWindow
 
 
 class ScheduleChunk(NamedTuple):
@@ -63,7 +65,7 @@ class WindowResults:
 
     def __init__(self, solution: WindowSolution, proof: Proof | None = None) -> None:
         self._window, self._answer, self.proof = solution.window, solution.answer, proof
-        self.at_raised_level = self._answer.at_raised_level
+        self.at_raised_level, self._solution = self._answer.at_raised_level, solution
         self._steps, self._intertemporal = self._window.periods, self._window.intertemporal
 
     @property
@@ -125,6 +127,10 @@ class WindowResults:
         stores, arrays = self._intertemporal.data.storage, self.arrays
         return arrays["discharge"] @ stores.cost + arrays["spill"] @ stores.spill_cost
 
+    @cached_property
+    def linearised(self) -> LinearisedWindow:
+        return LinearisedWindow(self._solution, self.steps)
+
     def fill(self, chunk: ScheduleChunk) -> None:
         """With the window's first steps."""
         for name, array in chunk.arrays.items():
@@ -148,6 +154,8 @@ class WindowResults:
         """For the first steps: their totals, or an array of a `Dispatch`."""
         if self._window.is_plain and name in self._at_once:
             return self._at_once[name][:count]
+        if name == "marginal_emissions":
+            return self.linearised.by_load([*map(on_emissions, self.steps)])[:count]
         return np.array([getattr(step, name) for step in self.steps[:count]])
 
     def in_step(self, name: str, t: int) -> FloatArray:

@@ -14,7 +14,7 @@ from ..array_types import FloatArray
 from ..case import Case
 from ..case.columns import Branch, Bus, Gen
 from ..case.input_labels import InputIndex
-from ..case.inputs import FACTORS, INPUTS
+from ..case.inputs import FACTORS, INPUTS, table_of
 from ..case.labels import NOUNS, PLURALS, LabelIndex
 from ..case.shares import warn_of_shares
 from ..case.storage import store_label
@@ -76,7 +76,7 @@ class Argument(NamedTuple):
 
 
 def index_of_input(case: Case, name: str) -> InputIndex:
-    return InputIndex(case, INPUTS[name].table, areas=name == "load_scale")
+    return InputIndex(case, table_of(name), areas=name == "load_scale")
 
 
 def is_pandas(value: Any, *kinds: str) -> bool:
@@ -130,6 +130,18 @@ def parse_one(case: Case, name: str, value: Any) -> Argument:
         return _by_label(case, name, labels, array[None])
     values = _by_position(case, name, array[None]) if array.ndim else array.reshape(1, 1)
     return Argument(name, values, 1, broadcast=True)
+
+
+def parse_weights(case: Case, name: str, value: Any) -> Argument:
+    """An argument of `gradient`. One axis is by element, and a second comes before it."""
+    if is_pandas(value, "DataFrame"):
+        return _by_label(case, name, value.columns, as_numbers(name, value))
+    if isinstance(value, Mapping):
+        return _by_label(case, name, value, _columns(name, value))
+    if is_pandas(value, "Series"):
+        return parse_one(case, name, value)
+    array = as_numbers(name, value)
+    return _from_array(case, name, array[None] if array.ndim == 1 else array)
 
 
 def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None) -> list[Argument]:
@@ -298,7 +310,7 @@ def _from_profile(profile: Profile, source: str) -> list[Argument]:
 
 
 def _by_position(case: Case, name: str, array: Array) -> Array:
-    table = INPUTS[name].table
+    table = table_of(name)
     if array.shape[1] != (wanted := len(getattr(case, table))):
         has = f"{wanted} {NOUNS[table] if wanted == 1 else PLURALS[table]}"
         raise CaseError(f"{name} has {array.shape[1]} values, but the case has {has}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,15 @@ def limit_single_periods(network: Network, scenarios: Scenarios, labels: Any = N
         refuse(high < scenarios.pmin, "exceeds its e_sum_max of {} MWh within its", "energy_max")
         scenarios = scenarios._replace(pmax=np.fmin(scenarios.pmax, high))
     return scenarios
+
+
+def set_by_other_columns(case: Case, scenario: Scenarios) -> Iterator[tuple[str, Any]]:
+    """Of one such period: each limit, and the units whose ramp or energy limit has replaced it."""
+    if "p0" in case._unit_columns:
+        low, high = ramp_range(case, scenario)
+        yield from (("pmin", (low == scenario.pmin)[0]), ("pmax", (high == scenario.pmax)[0]))
+    if len(hours := period_hours(case)) and "energy_max" in case._unit_columns:
+        yield "pmax", case._unit_columns["energy_max"] / hours[0] == scenario.pmax[0]
 
 
 def warn_of_energy_limits(case: Case, size: int) -> None:

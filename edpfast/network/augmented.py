@@ -152,6 +152,10 @@ class AugmentedProblem:
         lifted = buses.take(self._order, 0).ravel(), units, x[2 * n + own :] * self._sign
         return np.concatenate(lifted), np.concatenate((sides, side[own:] * turn))
 
+    def lift_vector(self, f: Vector) -> Vector:
+        """Of any vector that is laid out as x, with zeros for the rows."""
+        return self.lift(f, np.zeros(len(f) - 2 * self._n, np.int8), NO_ROWS, 1.0)[0]
+
 
 def _key(problem: Problem, rows: SideRows) -> tuple[Any, ...]:
     entries = (part[k] for part in (rows.angles, rows.outputs, rows.uses) for k in range(2))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.model.problem import Vector
+from ..kernels.model.problem import Sides, Vector
 from .links import Numbers
 
 _NO_NUMBERS, _NO_VALUES = np.empty(0, np.intp), np.empty(0)
@@ -43,6 +43,19 @@ class SideRows(NamedTuple):
     outputs: Entries = Entries()
     uses: Entries = Entries()
     variables: Variables = Variables()
+
+
+class LimitInput(NamedTuple):
+    """The rows whose lower or upper limit follows an input."""
+
+    name: str  # the input's, or "capacity" for the pmax that output and reserve share
+    side: int  # AT_MIN or AT_MAX
+    entries: Entries  # the columns are the input's, and the values in pu for one more of it
+
+    def add(self, by_limit: Vector, side: Sides, by_input: Vector) -> None:
+        """The chain rule, from derivatives by the rows' limits that bind on these sides."""
+        row, column, factor = self.entries
+        np.add.at(by_input, column, factor * by_limit[row] * (side[row] == self.side))
 
 
 def stacked(families: Sequence[SideRows]) -> SideRows:

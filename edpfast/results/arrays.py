@@ -13,7 +13,8 @@ class Array(NamedTuple):
     by: str  # what it has one value for
     measure: str
     # "requirements" or "emissions" if it is all 0 without any; "schedule" if only that has it,
-    # and "totals" or "commitment" if only a schedule with those.
+    # and "totals" or "commitment" if only a schedule with those. "request" if it takes a
+    # linear solve, so that no table or file has it unasked.
     needs: str = ""
 
 
@@ -26,6 +27,8 @@ DECLARED = {
     "angle": Array("bus", "degrees"),
     "shed": Array("bus", "MW"),
     **dict.fromkeys(("lmp", "lmp_energy", "lmp_loss", "lmp_congestion"), Array("bus", "$/MWh")),
+    "loss_factor": Array("bus", "MW/MW", "request"),
+    "marginal_emissions": Array("bus", "t/MWh", "request"),
     **dict.fromkeys(("flow_from", "flow_to"), Array("branch", "MW")),
     "mu_flow": Array("branch", "$/MWh"),
     "mu_angle": Array("branch", "$/h per degree"),
@@ -52,6 +55,8 @@ ARRAYS, SCHEDULE_ARRAYS, TOTAL_ARRAYS, COMMITMENT_ARRAYS = (
     tuple(name for name, array in DECLARED.items() if array.needs in needs)
     for needs in (("", "requirements", "emissions"), ("schedule",), ("totals",), ("commitment",))
 )
+# What `keep` and `frame` take.
+KEEPABLE = (*ARRAYS, *(name for name, array in DECLARED.items() if array.needs == "request"))
 BY_STORE = tuple(name for name, array in DECLARED.items() if array.by == "store")
 
 _OTHER_COLUMNS = {

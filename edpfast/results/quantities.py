@@ -145,6 +145,11 @@ class Quantities:
         return self._price_parts.congestion
 
     @cached_property
+    def loss_factor(self) -> FloatArray:
+        """By bus: the MW of losses for a MW more of load there, served from its reference bus."""
+        return self._split(np.ones(len(self._problem.load)), congested=True).loss
+
+    @cached_property
     def flow_from(self) -> FloatArray:
         """By branch: the MW that enter it at its `from` bus."""
         return self._end_flows[0]
@@ -287,10 +292,13 @@ class Quantities:
 
     @cached_property
     def _price_parts(self) -> price_parts.Parts:
-        network, lines, lmp = self._network, self._problem.lines, np.array(self.lmp)
         # Side rows, and the price of shedding, set prices apart as a binding line does.
-        congested = bool(network.requirements) or self._shed_price < np.inf
-        congested = congested or price_parts.is_congested(lines, self._side)
+        congested = bool(self._network.requirements) or self._shed_price < np.inf
+        congested = congested or price_parts.is_congested(self._problem.lines, self._side)
+        return self._split(np.array(self.lmp), congested=congested)
+
+    def _split(self, lmp: FloatArray, *, congested: bool) -> price_parts.Parts:
+        network, lines = self._network, self._problem.lines
         queue = price_parts.new_queue(network.pattern, network.grid.rank)
         out = price_parts.Parts(*np.empty((3, 1, len(lmp))))
         price_parts.split(queue, 0, self._reference, lines, self._x, lmp, congested, out)

@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import weakref
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..array_types import FloatArray
 from ..case.labels import LabelIndex
 from ..core.active_set import Log
 from ..core.optimise import AUTO, OUTERS, Outcome
 from ..core.own_method import method_name
 from ..core.status import SOLVED
 from ..errors import CaseError
-from ..kernels.model.problem import PRICE, Vector
-from ..kernels.model.scenario import NO_OWNER, Scenarios
+from ..inputs.weights import one_row
+from ..kernels.model.problem import PRICE
+from ..kernels.model.scenario import Scenarios
 from ..kernels.results.readout import Totals
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.build import network_state, restore_network
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs
-from ..network.side_rows import stacked
 from ..options import Options
 from ..pickles import FORMAT_2_INPUTS, State, current, numbered, public_attributes, stored
 from ..solving.attempt import Answer
 from ..solving.certificates import cost_error, is_convex_at
-from ..solving.linearisation import linearise, linearise_with_rows
 from ..solving.search_result import SearchResult, relative_gap
 from ..solving.shedding import ExtraUnits, with_extra_units
+from .adjoint import LinearisedPeriod
 from .chunk import STORED_TOTALS
+from .gradient import Gradient
 from .quantities import Quantities
 from .rounds import Round, read_log
 from .sensitivity import Sensitivity
@@ -89,33 +92,48 @@ class Solution(Quantities):
 
         NaN if the binding limits leave no unit free to serve it.
         """
-        case, grid = self._network.case, self._network.grid
-        if self._search:
-            raise CaseError(
-                f"{case.name}: sensitivity does not go with non-convex costs or Kron's losses. "
-                "Solve again with the other load, and compare."
-            )
+        case = self._network.case
         naming = LabelIndex(case, "bus")
         if (row := naming.find(bus)) is None:
             raise CaseError(f"{case.name} has no bus {bus!r}. {naming.advice(bus)}")
-        n, owner = len(grid.rank), grid.pieces.owner
-        f = np.zeros(len(self._x))
-        # Where shedding caps the price, more load is shed and nothing else moves.
-        capped = abs(self.lmp - self._balance_price) > 0
-        f[2 * grid.rank[row] + 1] = 0.0 if capped[row] else -1.0
-        d = self._linearisation(f)
-        owned = owner != NO_OWNER
-        p = np.bincount(owner[owned], d[2 * n :][: len(owner)][owned], len(case.gen))
-        lmp = d[2 * grid.rank + 1] * self._to_dollars_per_mwh / grid.base_mva
-        # A price that is NaN stays NaN.
-        return Sensitivity(p.astype(float), np.where(capped, 0.0, lmp + 0 * self.lmp))
+        return self._linearised.sensitivity(row)
+
+    def gradient(
+        self, *, p: Any = None, lmp: Any = None, flow_from: Any = None, cost: Any = None
+    ) -> Gradient:
+        """The derivative of a weighted sum of results by every input, from one linear solve.
+
+        The limits that bind go on binding, and a unit with a non-convex cost stays on its stretch
+        of the curve. Tied units share a change evenly.
+
+        Args:
+            p, lmp, flow_from: The weights on those arrays: one number for all, an array, or a
+                dict or a Series by label, with 0 for what it leaves out.
+            cost: The weight on the cost.
+
+        Returns:
+            A `Gradient`, with an array for each input, such as `load`, `pmax` and `cost_adder`.
+
+        Raises:
+            CaseError: There are no weights, or they do not fit the case.
+
+        Example:
+            >>> import edpfast as edp
+            >>> d = edp.solve("silva14", load=280)
+            >>> d.gradient(lmp={14: 1.0}).cost_adder.shape
+            (5,)
+        """
+        given = {"p": p, "lmp": lmp, "flow_from": flow_from, "cost": cost}
+        return self._linearised.gradient(one_row(self._network.case, given), self._scheduled)
 
     @cached_property
-    def _linearisation(self) -> Callable[[Vector], Vector]:
-        if rows := list(self._row_results.rows.values()):
-            point = self._x, self._side, self._row_values
-            return linearise_with_rows(self._problem, stacked(rows), *point)
-        return linearise(self._problem, self._network.pattern, self._x, self._side).solve
+    def marginal_emissions(self) -> FloatArray:
+        """By bus: the t/MWh that a MW more of load emits. NaN where no unit can respond."""
+        return self._linearised.marginal_emissions()
+
+    @cached_property
+    def _linearised(self) -> LinearisedPeriod:
+        return LinearisedPeriod(weakref.proxy(self))  # a circle would keep the factor alive
 
     def __getstate__(self) -> State:
         network, problem = self._network, self._problem

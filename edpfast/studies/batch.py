@@ -19,9 +19,11 @@ from ..dispatch import Dispatch
 from ..errors import CaseError, warn
 from ..formulation import check_choice
 from ..inputs.study import Study
+from ..inputs.weights import Weights, many_rows
 from ..pickles import State, current, is_extended, numbered, public_attributes, stored
-from ..results.arrays import ARRAYS
+from ..results.arrays import KEEPABLE
 from ..results.chunk import OUTAGE, STATUSES, STORED_TOTALS, ResultChunk, restore_chunk, worst_first
+from ..results.gradient import Gradient
 from ..results.tables import array_labels
 from ..text.strings import counted
 from .recompute import StudyRecomputer, restore_recomputer
@@ -43,6 +45,7 @@ class Recomputer(Protocol):
     def input(self, name: str, rows: slice) -> NDArray[Any]: ...
     def dispatch(self, s: int) -> Dispatch: ...
     def report_totals(self, hours: Any) -> ReportTotals: ...
+    def gradient(self, weights: Sequence[Weights]) -> Gradient: ...
 
     def state(self) -> State: ...
 
@@ -132,7 +135,7 @@ class Batch:
             >>> batch.frame("loading").columns.name
             'branch'
         """
-        check_choice("array", name, (*ARRAYS, *INPUTS))
+        check_choice("array", name, (*KEEPABLE, *INPUTS))
         return self._labelled(name, self._input(name) if name in INPUTS else self._array(name))
 
     def report(
@@ -165,6 +168,35 @@ class Batch:
             return new_report(self._report_tables(hours), base._report_tables(hours))
         tables = None if base is None else as_base(base)
         return new_report(self._report_tables(hours), tables)
+
+    def gradient(
+        self, *, p: Any = None, lmp: Any = None, flow_from: Any = None, cost: Any = None
+    ) -> Gradient:
+        """As `Dispatch.gradient`, with a row for each scenario, and NaN where one failed.
+
+        It solves the study again on this machine. A `Schedule`'s is the gradient of the sum over
+        its steps, each times its hours, through ramps, stores and budgets. That needs a horizon
+        that was solved as one window.
+
+        Args:
+            p, lmp, flow_from: The weights on those arrays. A number, a row or a dict by label
+                serves for all scenarios. An array with two axes, a DataFrame or a dict of lists
+                has a row for each.
+            cost: The weight on the cost. A batch also takes one for each scenario.
+
+        Raises:
+            CaseError: There are no weights, or they do not fit. Or a schedule has several windows.
+
+        Example:
+            >>> import edpfast as edp
+            >>> batch = edp.Solver("silva14").solve_many(load=[220, 280])
+            >>> batch.gradient(lmp={14: 1.0}).load.shape
+            (2, 14)
+        """
+        given = {"p": p, "lmp": lmp, "flow_from": flow_from, "cost": cost}
+        return self._inputs("a gradient").gradient(
+            many_rows(self._case, given, self.ok, self.index)
+        )
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each scenario, with its status, cost, losses and the kept arrays.
@@ -335,7 +367,7 @@ class Batch:
 
 def how_to_get(name: str, method: str) -> str:
     """The end of the message for an attribute that is missing."""
-    keep = f" name it in {method}(keep=[..., {name!r}]), or" * (name in ARRAYS)
+    keep = f" name it in {method}(keep=[..., {name!r}]), or" * (name in KEEPABLE)
     return f":{keep} call frame({name!r})" if keep or name in INPUTS else ""
 
 

@@ -7,8 +7,9 @@ the study's solve order: each chunk from cold, and each scenario from the one be
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,15 +17,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import FloatArray
+from ..case.inputs import INPUTS
 from ..dispatch import Dispatch
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.own_profile import snapshot_rows
 from ..inputs.study import Study, input_rows, single_periods
+from ..inputs.weights import Weights
 from ..kernels.model.scenario import Scenarios
 from ..network.build import network_state, restore_network
 from ..network.network import Network
 from ..options import Options
 from ..pickles import State
+from ..results.adjoint import LinearisedPeriod
+from ..results.gradient import Gradient
 from ..solving.convex import ConvexSolver, PeriodSolution
 from ..solving.single_period import is_plain, new_solver, solve_period
 from .runner import gather, run_study
@@ -81,6 +86,20 @@ class StudyRecomputer:
         if isinstance(solved, Exception):
             raise solved
         return Dispatch(self.network, self._scenario(s), *solved, self.options)
+
+    def gradient(self, weights: Sequence[Weights]) -> Gradient:
+        size, first = self.study.size, 0
+        case, names = self.network.case, (field.name for field in fields(Gradient))
+        widths = {name: len(getattr(case, INPUTS[name].table)) for name in names}
+        tables = {name: np.full((size, width), np.nan) for name, width in widths.items()}
+        while first < size:
+            for s, solved in self._solve(first, size):
+                first += 1
+                if not isinstance(solved, Exception):
+                    period = Dispatch(self.network, self._scenario(s), *solved, self.options)
+                    for name, row in vars(LinearisedPeriod(period).gradient(weights[s])).items():
+                        tables[name][s] = row
+        return Gradient(**tables)
 
     def state(self) -> State:
         own = {"options": self.options.state(), "warm": self.warm}

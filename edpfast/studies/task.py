@@ -25,7 +25,8 @@ from ..kernels.results.readout import Totals
 from ..network.network import Network
 from ..options import Options
 from ..pickles.old_names import old_names
-from ..results.arrays import ARRAYS, width
+from ..results.adjoint import LinearisedPeriod
+from ..results.arrays import KEEPABLE, width
 from ..results.chunk import ResultChunk
 from ..results.quantities import Quantities
 from ..results.solution import Solution
@@ -33,8 +34,10 @@ from ..solving.attempt import plan_for
 from ..solving.convex import ConvexSolver
 from ..solving.policy import price_cap
 from ..solving.single_period import is_plain, new_solver, solve_period
+from .marginal_emissions import fill_marginal_emissions
 
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
+_FROM_OUTPUTS = ("emissions", "marginal_emissions")  # for all of a chunk at once
 
 
 class StudyTask:
@@ -108,17 +111,17 @@ class StudyTask:
     ) -> Iterator[tuple[int, int | None]]:
         """Pauses at each scenario that needs more than this, with the status of any attempt."""
         network, work, count = self.network, solver.work, len(chunk)
-        derived = [name for name in self.keep if name not in (*_RECORDED, "emissions")]
+        has_points = not set(self.keep) <= {*_RECORDED, "emissions"}
         records = Records(
             chunk,
             np.empty(count, np.int64),
-            np.empty((count, len(work.x) if derived else 0)),
-            np.empty((count, len(work.side) if derived else 0), np.int8),
+            np.empty((count, len(work.x) * has_points)),
+            np.empty((count, len(work.side) * has_points), np.int8),
             results.totals,
             *self._tables(results, ("p", "lmp"), wanted=True),
         )
-        if "emissions" in results.arrays and "p" not in results.arrays:
-            records = records._replace(p=results.arrays["emissions"])  # until they replace it
+        if "p" not in self.keep and not set(_FROM_OUTPUTS).isdisjoint(self.keep):
+            records = records._replace(p=np.empty((len(results.status), len(network.case.gen))))
         system = new_system(network.problem(scenarios), solver.backend)
         method, plan = method_of(self.options.method).code, plan_for(self.options, self.warm)
         details = self._details(results, system.problem)
@@ -129,19 +132,35 @@ class StudyTask:
         while first <= count:  # an empty chunk compiles the loop
             tried = not solver.doubtful
             end = run_series_compiled(*loop, first, price_cap(self.options)) if tried else first
-            for turn in range(first, end) if derived and not stop[0] else ():
-                scenario = _row(scenarios, chunk[turn])
-                point = network.problem(scenario), records.x[turn], records.side[turn]
-                quantities = Quantities(network, scenario, *point)
-                for name in derived:
-                    results.arrays[name][chunk[turn]] = getattr(quantities, name)
-            if "emissions" in results.arrays:
-                done = chunk[first:end]
-                on = scenarios.unit_on[done % len(scenarios.unit_on)]
-                results.arrays["emissions"][done] = network.emissions.at(records.p[done], on)
+            if not stop[0]:
+                self._derive(scenarios, records, slice(first, end), results.arrays)
             if end < count:
                 yield int(chunk[end]), int(records.status[end]) if tried else None
             first = end + 1
+
+    def _derive(
+        self, scenarios: Scenarios, records: Records, turns: slice, arrays: dict[str, FloatArray]
+    ) -> None:
+        """Fill the arrays that the compiled loop does not give, for these turns of its chunk."""
+        network, done = self.network, records.chunk[turns]
+
+        def period(turn: int) -> Quantities:
+            scenario = _row(scenarios, records.chunk[turn])
+            point = network.problem(scenario), records.x[turn], records.side[turn]
+            return Quantities(network, scenario, *point)
+
+        derived = [name for name in self.keep if name not in (*_RECORDED, *_FROM_OUTPUTS)]
+        for turn, s in enumerate(done, turns.start) if derived else ():
+            quantities = period(turn)
+            for name in derived:
+                arrays[name][s] = getattr(quantities, name)
+        if "emissions" in arrays:
+            on = scenarios.unit_on[done % len(scenarios.unit_on)]
+            arrays["emissions"][done] = network.emissions.at(records.p[done], on)
+        if (table := arrays.get("marginal_emissions")) is not None:
+            solved = fill_marginal_emissions(network, scenarios, records, turns, table)
+            for turn in turns.start + np.flatnonzero(~solved):
+                table[records.chunk[turn]] = LinearisedPeriod(period(turn)).marginal_emissions()
 
     def _tables(
         self, results: ResultChunk, names: tuple[str, ...], wanted: bool = False
@@ -206,10 +225,10 @@ def new_task(
 ) -> StudyTask:
     names = names_in(keep)
     for name in names:
-        check_choice("array to keep", name, (*ARRAYS, "cost", "losses"))
+        check_choice("array to keep", name, (*KEEPABLE, "cost", "losses"))
     if "p" in names and has_emissions(network.case) and not network.emissions.follow_output:
         names.append("emissions")  # for the summaries
-    arrays = tuple(name for name in dict.fromkeys(names) if name in ARRAYS)
+    arrays = tuple(name for name in dict.fromkeys(names) if name in KEEPABLE)
     return StudyTask(network, options, arrays, warm)
 
 

@@ -11,7 +11,7 @@ from ..compiling.jit import inline, kernel
 from ..compiling.skipping import next_nonzero
 from ..model.admittance import RADIAN, Branches, max_delta
 from ..model.equations import marginal_cost
-from ..model.problem import AT_MAX, AT_MIN, POWER, PRICE, Problem, Sides, Vector, sections
+from ..model.problem import AT_MAX, AT_MIN, POWER, PRICE, Flags, Problem, Sides, Vector, sections
 from ..model.scenario import NO_OWNER, Grid, Scenarios, row_of
 
 
@@ -95,3 +95,11 @@ def of_branches(
         else:
             mu_angle[k] = per_radian * RADIAN
         k = next_nonzero(side, k + 1)
+
+
+@kernel
+def limiting_pieces(grid: Grid, limit: Vector, at: int, side: Sides, out: Flags) -> None:
+    """By piece: whether it is held at this side, and a looser limit of its unit would move it."""
+    for u in range(len(out)):
+        owner = grid.pieces.owner[u]
+        out[u] = owner != NO_OWNER and side[u] == at and _extends_into(grid, u, at, limit[owner])

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...array_types import FloatArray
-from ...kernels.model.problem import Problem
+from ...kernels.model.problem import AT_MAX, Problem
+from ...kernels.model.scenario import Scenarios
 from ..network import Network
 from ..requirements import ContingencyPairs
-from ..side_rows import Entries, SideRows, ones, priced
+from ..side_rows import Entries, LimitInput, SideRows, ones, priced
+from .emergency_ratings import emergency_ratings
 from .flows import on_flows
 
 
@@ -32,3 +34,16 @@ def outage_rows(
         return rows
     overloads = priced(np.full(pairs.place.max() + 1, overload_cost * mw))
     return rows._replace(uses=ones(each, pairs.place, -1.0), variables=overloads)
+
+
+def outage_inputs(
+    network: Network, scenario: Scenarios, pairs: ContingencyPairs
+) -> list[LimitInput]:
+    """The limit is the higher of two ratings. Where they are equal, raising either raises it."""
+    limit = emergency_ratings(network.case, scenario, pairs.branch)[0]
+    entries = ones(np.arange(len(limit)), pairs.branch, 1 / network.grid.base_mva)
+    by_rating = entries._replace(value=entries.value * (limit == scenario.rating[0, pairs.branch]))
+    return [
+        LimitInput("emergency_rating", AT_MAX, entries),
+        LimitInput("rating", AT_MAX, by_rating),
+    ]

@@ -9,11 +9,11 @@ from ...kernels.model.scenario import Scenarios
 from ..augmented import RowValues
 from ..network import Network
 from ..requirements import Contingencies, ContingencyPairs, Requirements
-from ..side_rows import SideRows
-from .contingencies import outage_rows
+from ..side_rows import LimitInput, SideRows
+from .contingencies import outage_inputs, outage_rows
 from .emergency_ratings import emergency_ratings
-from .linear import check_linear_constraints, constraint_rows
-from .reserves import check_zones, reserve_rows
+from .linear import check_linear_constraints, constraint_inputs, constraint_rows
+from .reserves import check_zones, reserve_inputs, reserve_rows
 
 
 def check_requirements(case: Case, contingencies: Contingencies | None) -> Requirements:
@@ -39,6 +39,20 @@ def families(
         limit = emergency_ratings(network.case, scenario, pairs.branch)[0]
         rows["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)
     return rows
+
+
+def limit_inputs(
+    network: Network, scenario: Scenarios, pairs: ContingencyPairs
+) -> dict[str, list[LimitInput]]:
+    """For the same families: how the limits of their rows follow the inputs."""
+    (zones, constraints, contingencies), inputs = network.requirements or (None, None, None), {}
+    if zones:
+        inputs["reserves"] = reserve_inputs(network, zones)
+    if constraints:
+        inputs["constraints"] = constraint_inputs(constraints)
+    if contingencies and len(pairs.branch):
+        inputs["outages"] = outage_inputs(network, scenario, pairs)
+    return inputs
 
 
 def by_family(rows: dict[str, SideRows], values: RowValues) -> dict[str, RowValues]:

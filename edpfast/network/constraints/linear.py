@@ -16,12 +16,12 @@ from ...case.labels import LabelIndex
 from ...case.members import UnitFinder
 from ...case.requirements import Constraint, caps_emissions
 from ...errors import CaseError
-from ...kernels.model.problem import Problem
+from ...kernels.model.problem import AT_MAX, AT_MIN, Problem
 from ...kernels.model.scenario import Scenarios
 from ...text.strings import exact
 from ..network import Network
 from ..requirements import LinearConstraints
-from ..side_rows import Entries, SideRows, joined, ones, priced
+from ..side_rows import Entries, LimitInput, SideRows, joined, ones, priced
 from .checks import number, penalty
 from .emission_caps import emission_weights
 from .flows import on_flows
@@ -79,6 +79,15 @@ def constraint_rows(
         joined(ones(soft, each, -1.0), ones(soft, len(soft) + each)),
         priced(np.tile((constraints.cost * constraints.size)[soft], 2)),
     )
+
+
+def constraint_inputs(constraints: LinearConstraints) -> list[LimitInput]:
+    each = np.arange(len(constraints.size))
+    follows = np.isnan(constraints.limits(np.full(len(each), np.nan)))
+    return [
+        LimitInput("bound", side, Entries(each, each, flags / constraints.size))
+        for side, flags in zip((AT_MIN, AT_MAX), follows, strict=True)
+    ]
 
 
 def _on_pieces(network: Network, weights: Entries) -> Entries:

@@ -16,11 +16,11 @@ from ...case import Case
 from ...case.members import UnitFinder, unit_column
 from ...case.requirements import DIRECTIONS, Reserve, product_key
 from ...errors import CaseError, warn
-from ...kernels.model.problem import Flags
+from ...kernels.model.problem import AT_MAX, AT_MIN, Flags
 from ...kernels.model.scenario import Scenarios
 from ..network import Network
-from ..reserve_zones import Holdings, Providers, ReserveZones
-from ..side_rows import SideRows, Variables, joined, ones
+from ..reserve_zones import UP, Holdings, Providers, ReserveZones
+from ..side_rows import LimitInput, SideRows, Variables, joined, ones
 from .checks import number, penalty
 
 _RAMPS = "ramp_up", "ramp_down"
@@ -119,6 +119,17 @@ def reserve_rows(
             ),
         ),
     )
+
+
+def reserve_inputs(network: Network, zones: ReserveZones) -> list[LimitInput]:
+    each, per_mw = np.arange(len(zones.requirement)), 1 / network.grid.base_mva
+    unit, up = zones.providers.unit, zones.providers.direction == UP
+    room = len(each) + np.arange(len(unit))
+    return [
+        LimitInput("requirement", AT_MIN, ones(each, each, per_mw)),
+        LimitInput("capacity", AT_MAX, ones(room[up], unit[up], per_mw)),
+        LimitInput("pmin", AT_MAX, ones(room[~up], unit[~up], -per_mw)),
+    ]
 
 
 def headroom_weights(zones: ReserveZones, rows: int) -> FloatArray:

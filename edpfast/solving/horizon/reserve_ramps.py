@@ -102,6 +102,14 @@ class ReserveRamps:
         prices[where] = self._ramp_prices(places, by_node, by_pool)
         return prices
 
+    def through_reach(self, places: list[Places], by_limit: Vector) -> FloatArray:
+        """From derivatives by the units' limits: those by pmax and pmin, as they limit the z."""
+        by_mw, own, later = np.zeros(self._shape), self._zones.providers, self._t > 0
+        provider = self._provider[later]
+        where = own.direction[provider], self._t[later], own.unit[provider]
+        by_mw[where] = by_limit[self._reach(places)] * own.sign[provider] / self._mw
+        return by_mw
+
     def share_out(
         self, places: list[Places], outputs: Vector, by_node: Vector, side: Sides, by_pool: Vector
     ) -> None:

@@ -42,6 +42,13 @@ class Stack(NamedTuple):
         own = np.concatenate((at_nodes, x[buses:][units], x[len(x) - m :][lines] * share))
         return own, np.concatenate((side[units], side[len(side) - m :][lines]))
 
+    def entries(self, t: int) -> IndexArray:
+        """Where that part stands in x."""
+        (nodes, units, lines), buses = self.starts[:3], 2 * len(self.problem.load)
+        first_line = buses + len(self.problem.units.bus)
+        parts = 2 * nodes[t : t + 2], buses + units[t : t + 2], first_line + lines[t : t + 2]
+        return np.concatenate([np.arange(*ends) for ends in parts])
+
 
 def starts_of(steps: Sequence[tuple[Problem, Pattern]], times: int = 1) -> Starts:
     """For these steps, each so many times."""

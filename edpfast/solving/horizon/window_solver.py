@@ -29,6 +29,7 @@ class WindowSolution(NamedTuple):
     window: Window
     answer: Answer
     margin: float = 0.0  # above 0 for a rough answer: see `ConstraintGeneration.solve`
+    optimum: Answer | None = None  # the answer before its pools' reserve was shared out
 
     @property
     def peak_price(self) -> float:
@@ -53,7 +54,7 @@ def solve_window(generation: ConstraintGeneration, choices: list[WindowInputs]) 
             break
     assert solution
     answer = net_out(solution.window, solution.answer)
-    return solution._replace(answer=solution.window.with_reserve_shared_out(answer))
+    return solution._replace(answer=solution.window.with_reserve_shared_out(answer), optimum=answer)
 
 
 def _margin(solution: WindowSolution | None) -> float:
@@ -81,7 +82,7 @@ class _Rounds:
         elif not found.answer.solved:
             self.gave_up = True
             return None
-        _, answer, margin = found
+        answer, margin = found.answer, found.margin
         if margin:
             return found
         if solution := policy.accept(window, answer):

@@ -177,8 +177,6 @@ def test_only_convex_units_may_lack_a_limit():
 def test_what_does_not_go_together_is_refused_by_name():
     with pytest.raises(edp.CaseError, match="Kron's losses cannot be combined with reserves"):
         edp.solve("gaing6", reserves=[edp.Reserve("all", 10)])
-    with pytest.raises(edp.CaseError, match="sensitivity does not go with non-convex"):
-        edp.solve("valve3").sensitivity(1)
     with pytest.raises(edp.CaseError, match="compare times"):
         edp.compare("valve3")
     with pytest.raises(edp.CaseError, match="no merit order"):
