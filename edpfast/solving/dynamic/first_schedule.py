@@ -170,7 +170,7 @@ def _no_schedule(elastic: Model, p: FloatArray, proven: bool) -> InfeasibleError
 
 def _obstacles(elastic: Model, p: FloatArray) -> Iterator[str]:
     """The ramps that bind, and the zones at which a unit stops although a MW more is needed."""
-    (window, answer, _), _, prices = solve_locally(elastic, p)
+    (window, answer, *_), _, prices = solve_locally(elastic, p)
     ramps = abs(window.intertemporal.split(window.row_prices(answer))[0])
     side = np.where(abs(prices) > RELIEF, np.sign(prices), 0.0)[:, None]
     beyond = p + side * 1e-6 * elastic.power
