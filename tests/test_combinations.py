@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::edpfast.EdpWarning")
 SEEDS = range(1000, 1080)
 LOSSLESS = "powermodels"
 BY_STEP = ("load", "pmax", "unit_on", "branch_on", "emission_price")
+BY_STEP += ("availability", "load_scale", "emergency_rating")
 KEEP = ("p", "lmp", "angle", "shed", "dcline_flow")
 
 
@@ -39,6 +40,7 @@ def drawn(seed):
     rows = rows._replace(shed_cost=[None, 45.0, 5000.0][seed % 3])
     given, storage = naive_horizon.random_horizon(ppc, seed)
     given, storage = naive_horizon.with_reservoirs(given, storage, seed)
+    given = naive_horizon.with_factors(ppc, given, seed) if seed % 5 == 2 else given
     for name in ("ramp_up", "ramp_down"):
         given[name][buyers] = np.inf
     q = SimpleNamespace(ppc=ppc, rows=rows, given=given, storage=storage)

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..array_types import FloatArray
 from ..case import Case
-from ..case.columns import Branch, Bus, Gen
 from ..case.input_labels import InputIndex
 from ..case.inputs import FACTORS, INPUTS, table_of
 from ..case.labels import NOUNS, PLURALS, LabelIndex
-from ..case.shares import warn_of_shares
 from ..case.storage import store_label
 from ..errors import CaseError, warn
 from ..readers.paths import locate
@@ -34,9 +31,6 @@ _TABLE_OF_INDEX = {noun: table for table, noun in NOUNS.items()} | {
     "line": "branch",
     "bus_i": "bus",
 }
-_PLACE = re.compile(r"zone|region|area|bus|node|country|^name$", re.IGNORECASE)
-_NAMES_MW = re.compile(r"[(\[][kMG](W|VA)[)\]]$")
-_LARGEST_FACTOR = 20
 
 
 class Argument(NamedTuple):
@@ -166,67 +160,7 @@ def parse_many(case: Case, arguments: Mapping[str, Any], renames: Renames | None
             parsed.append(_by_label(case, name, source, _columns(name, source)))
         else:
             parsed.append(_from_array(case, name, source))
-    for argument in parsed:
-        if argument.size > 1 or argument.is_profile:
-            _warn_of_shares(case, argument)
-        if argument.name == "load_scale" and argument.size:
-            _warn_of_large_factors(argument)
-        if argument.name == "load" and is_pandas(argument.scenarios, "MultiIndex"):
-            _warn_of_places(argument.scenarios)
     return parsed
-
-
-def _warn_of_places(index: Any) -> None:
-    """A row for each time and zone may hold a part of that time's total."""
-    for level in filter(lambda name: _PLACE.search(str(name)), index.names):
-        if index.droplevel(level).has_duplicates:
-            warn(
-                f"load has a row for each {level!r}, and each row is a scenario. If they are parts "
-                "of one, add them up, or give each a column."
-            )
-
-
-def _warn_of_large_factors(argument: Argument) -> None:
-    data = argument.values
-    values = data if isinstance(data, np.ndarray) else cast(Columns, data)["values"]
-    if values.size and _LARGEST_FACTOR < values.mean() < np.inf:
-        warn(
-            f"{argument.title} is up to {values.max():,.6g}. It is a factor, with 1 for no "
-            "change, but looks like percent or MW. Pass MW as load."
-        )
-
-
-def _warn_of_shares(case: Case, argument: Argument) -> None:
-    """Each column is set against the load, pmax or rating that the case has for it."""
-    data, table = argument.values, INPUTS[argument.name].table
-    if argument.name not in ("load", "pmin", "pmax", "rating") or not argument.size:
-        return
-    sizes = getattr(case, table)[:, {"bus": Bus.PD, "gen": Gen.PMAX}.get(table, Branch.RATE_A)]
-    if isinstance(data, np.ndarray):
-        values, rows = data, np.arange(len(sizes))
-        column = rows % max(data.shape[1], 1)
-    elif data["kind"] == "columns":
-        values, rows, column = data["values"], data["rows"], data["column"]
-    else:
-        return
-    capacity = np.bincount(column, sizes[rows], values.shape[1])
-    if table != "bus":  # one column may be for each of several
-        capacity = capacity / np.bincount(column, minlength=values.shape[1]).clip(1)
-    elif case._is_units_alone:
-        capacity = capacity + case.gen[:, Gen.PMAX].sum()
-    limit = 1.5 if table == "bus" else 1.0  # a load's shape may be relative to its mean
-    small = np.flatnonzero((values[0] <= limit) & (capacity > limit))
-    small = small[np.ceil(values[:, small].max(axis=0) / limit) == 1]
-    if argument.name == "pmin" and np.isin(values[:, small], (0, 1)).all():
-        return  # a round minimum of 1 MW is common
-    in_mw = [row for row, label in argument.labels.items() if _NAMES_MW.search(str(label))]
-    if len(small := np.setdiff1d(small, column[np.isin(rows, in_mw)])):
-        first, *others = rows[column == small[capacity[small].argmax()]].tolist()
-        named = "" if others else f" for {describe(case, table, first, argument.labels.get(first))}"
-        factor = next((k for k, scaled in FACTORS.items() if scaled == argument.name), "")
-        warn_of_shares(
-            values[:, small], capacity[small], argument.title + named, limit=limit, factor=factor
-        )
 
 
 def as_numbers(name: str, value: Any) -> Array:

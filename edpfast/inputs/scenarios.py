@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..case.inputs import INPUTS, SWITCHES
 from ..case.labels import PLURALS, LabelIndex
-from ..errors import CaseError, warn
+from ..errors import CaseError
 from ..formulation import check_choice
 from ..kernels.model.scenario import Scenarios
 from ..network.network import Network
@@ -19,6 +19,7 @@ from .alignment import align
 from .arguments import Argument, describe, has_profiles, is_pandas, parse_many, parse_one
 from .checks import UserLabels, check, check_values
 from .contingencies import check_given_emergency_ratings, warn_of_parallel_circuits
+from .likely_mistakes import warn_if_off, warn_of_odd_values
 from .own_profile import (
     Sources,
     overlay,
@@ -36,7 +37,6 @@ from .study import (
     base_row,
     chunks,
     expand,
-    expanded_chunks,
     in_full,
     inflow_of,
     rows_of,
@@ -57,7 +57,8 @@ def one_scenario(
     given = []
     for name, value in arguments.items():
         if has_profiles(value) or is_pandas(value, "DataFrame"):
-            given += parse_many(network.case, {name: value}, renames)
+            given += (parsed := parse_many(network.case, {name: value}, renames))
+            warn_of_odd_values(network.case, parsed)
         else:
             given.append(parse_one(network.case, name, value))
     arrays = {one.name: one.values for one in given if isinstance(one.values, np.ndarray)}
@@ -101,6 +102,7 @@ def horizon_steps(
     if "inflow" in arguments and not network.case._storage:
         raise CaseError(f"inflow is given, but {network.case.name} has no stores. Pass storage.")
     given = parse_many(network.case, arguments, renames)
+    warn_of_odd_values(network.case, given)
     if outages is not None:
         return _outage_study(network, given, outages)
     return _build_study(network, given, many=True, status=status)
@@ -137,7 +139,7 @@ def _build_study(
         check_given_emergency_ratings(network, study, [one for one, _ in emergency])
     for one in given:
         if one.is_profile:
-            _warn_if_off(network, study, one)
+            warn_if_off(network, study, one)
     return study
 
 
@@ -249,28 +251,6 @@ def _check_no_overlap(network: Network, sources: Sequence[Argument]) -> None:
     numbers = sum(isinstance(one.values, np.ndarray) for one in sources)
     if numbers > (owner < 0).any():
         raise CaseError(f"{name} lists a number that no element would take. Drop it.")
-
-
-def _warn_if_off(network: Network, study: Study, one: Argument) -> None:
-    """A profile for a unit that is off is most likely meant for a unit that is on."""
-    table, layer = INPUTS[one.name].table, one.values
-    switch = SWITCHES.get(table, one.name)
-    if switch == one.name or isinstance(layer, np.ndarray) or layer["kind"] != "columns":
-        return
-    parts = (getattr(part, switch) for part in expanded_chunks(network, study.only(switch)))
-    on = np.any([status.any(axis=0) for status in parts], axis=0)
-    own = base_row(network, one.name)[0]
-    idle = [
-        describe(network.case, table, row, one.labels.get(row))
-        for row, column in one.named.items()
-        if not on[row] and (layer["values"][:, column] != own[row]).any()
-    ]
-    if idle:
-        more = f" and {len(idle) - 3:,} more" if len(idle) > 3 else ""
-        warn(
-            f"{one.title} has no effect on what is off throughout: {', '.join(idle[:3])}{more}. "
-            f"Pass {switch} to switch it on."
-        )
 
 
 def _outage_study(network: Network, given: Sequence[Argument], outages: str) -> Study:

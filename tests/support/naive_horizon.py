@@ -16,6 +16,14 @@ def step_case(ppc, given, t):
     branch[:, 10] = given["branch_on"][t]
     if "pmin" in given:
         gen[:, 9] = given["pmin"][t]
+    if "load_scale" in given:
+        bus[:, 2] *= given["load_scale"][t]
+    for u, share in enumerate(given["availability"][t] if "availability" in given else ()):
+        if gen[u, 8] > 0 and gen[u, 8] >= gen[u, 9]:
+            gen[u, 8] = share and share * gen[u, 8]
+            gen[u, 9] = min(gen[u, 8:10])
+    if "emergency_rating" in given:
+        branch[:, 6], branch[:, 7] = 0, given["emergency_rating"][t]
     costs = ppc["gencost"].copy()
     for u, scale in enumerate(given["cost_scale"][t] if "cost_scale" in given else ()):
         costs[u, slice(4, None) if costs[u, 0] == 2 else slice(5, None, 2)] *= scale
@@ -23,6 +31,17 @@ def step_case(ppc, given, t):
         {"emission_price": given["emission_price"][t]} if "emission_price" in given else {}
     )
     return ppc | {"bus": bus, "gen": gen, "branch": branch, "gencost": costs}
+
+
+def with_factors(ppc, given, seed):
+    """With availability, a scale on the loads, and emergency ratings that change by step."""
+    rng, steps = np.random.default_rng([seed, 2501]), len(given["hours"])
+    rating = ppc["branch"][:, 5]
+    return given | {
+        "availability": rng.choice([0.1, 0.8, 0.9, 1, 1, 1, 1, 1], given["pmax"].shape),
+        "load_scale": rng.uniform(0.7, 1.1, given["load"].shape),
+        "emergency_rating": rating * rng.choice([0, 1.2, 1.6, 3], (steps, len(rating))),
+    }
 
 
 def step_model(ppc, formulation, given, t):
