@@ -93,7 +93,7 @@ class Case(CaseTables):
         given = {"units": units, "buses": buses, "branches": branches, "storage": storage}
         sources = {title: [] if table is None else [table] for title, table in given.items()}
         # The readers import this class, so they are looked up only now, by name.
-        additions = import_module("..readers.sheets.additions", __name__)
+        additions = import_module("..readers.additions", __name__)
         case: Case = additions.with_additions(self, sources, columns)
         return case
 

@@ -75,7 +75,7 @@ class Setup:
         with renaming(chosen_columns(self.column)) as renames:
             case = chosen_case(self.case, self.units, self.uniform_units, renames, self.storage)
             if any(self._additions().values()):
-                from ..readers.sheets.additions import with_additions
+                from ..readers.additions import with_additions
 
                 case = with_additions(case, self._additions(), renames)
             from ..solver import Solver, model_of  # late, so that a bad case need not wait

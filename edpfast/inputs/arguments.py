@@ -31,6 +31,7 @@ _TABLE_OF_INDEX = {noun: table for table, noun in NOUNS.items()} | {
     "line": "branch",
     "bus_i": "bus",
 }
+_AREA_TYPES = ("string", "integer", "floating")
 
 
 class Argument(NamedTuple):
@@ -118,6 +119,8 @@ def parse_one(case: Case, name: str, value: Any) -> Argument:
         array, labels = as_numbers(name, list(value.values())), value
     else:
         array, labels = as_numbers(name, value), value.index if is_pandas(value, "Series") else None
+    if _goes_by_area(name, labels):
+        labels = [label if isinstance(label, str) else f"area {label:g}" for label in labels]
     if array.ndim > 1:
         raise CaseError(f"{name} has shape {array.shape}. For scenarios, use solve_many.")
     if labels is not None:
@@ -285,6 +288,11 @@ def _columns(name: str, by_element: Mapping[Any, Any]) -> Array:
     return np.stack(np.broadcast_arrays(*arrays), axis=1) if arrays else np.empty((1, 0))
 
 
+def _goes_by_area(name: str, index: Any) -> bool:
+    is_named = str(getattr(index, "name", None)).lower() == "area"
+    return is_named and name == "load_scale" and index.inferred_type in _AREA_TYPES
+
+
 def _names_groups(case: Case, name: str, index: Any, scenarios: list[Any]) -> bool:
     """Whether all its labels are fuels or areas, and nothing says that they are scenarios."""
     lookup = index_of_input(case, name)
@@ -300,6 +308,8 @@ def _is_by_element(case: Case, name: str, index: Any, scenarios: list[Any]) -> b
     lookup, noun, count = LabelIndex(case, table), NOUNS[table], len(getattr(case, table))
     if named not in (None, table):
         raise CaseError(f"{name} goes by {noun}, but its Series has an index of {PLURALS[named]}.")
+    if _goes_by_area(name, index):
+        return True
     if named or is_pandas(index, "DatetimeIndex"):
         return bool(named)
     words = (text for text in index if isinstance(text, str))

@@ -120,6 +120,12 @@ def test_a_profile_scales_loads_by_bus_by_area_or_all_alike(tmp_path, text, fact
     assert_allclose(batch.frame("load"), [np.multiply([20, 60, 100], factors)])
 
 
+@pytest.mark.parametrize("index", [pd.Index([2, 1], name="area"), ["area 2", "Area 1"]])
+def test_a_series_by_area_is_not_taken_for_scenarios(index):
+    batch = edp.Solver(GRID).solve_many(load_scale=pd.Series([0.5, 2], index))
+    assert batch.frame("load").values.tolist() == [[40, 120, 50]]
+
+
 def test_a_bus_that_is_named_beside_its_area_takes_its_own_factor(tmp_path):
     (path := tmp_path / "scale.csv").write_text("hour,area 1\n1,0.5\n2,2\n")
     batch = edp.Solver(GRID).solve_many(load_scale=[path, {20: 1}, 0])

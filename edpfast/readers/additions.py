@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Case
-from ...case.appending import with_rows, with_stores
-from ...case.columns import Branch, Bus
-from ...case.input_labels import InputIndex
-from ...case.labels import folded
-from ...errors import warn
-from ..renaming import renaming
-from .bus_ids import BusIds
-from .case_schemas import BRANCHES, BUSES, STORAGE
-from .cases import branch_rows, bus_rows, open_units
-from .mpc import BASE_MVA, default_rows
-from .numbers import is_bare_number
-from .renames import Renames
-from .schema import Field, Schema
-from .sheet import quoted, text_of
-from .storage_table import stores_of
-from .table import Table, open_tables
-from .table_source import as_entry, open_entry
-from .units_table import units_of
+from ..case import Case
+from ..case.appending import with_rows, with_stores
+from ..case.columns import Branch, Bus
+from ..case.input_labels import InputIndex
+from ..case.labels import folded
+from ..errors import warn
+from .renaming import renaming
+from .sheets.bus_ids import BusIds
+from .sheets.case_schemas import BRANCHES, BUSES, STORAGE
+from .sheets.cases import branch_rows, bus_rows, open_units
+from .sheets.mpc import BASE_MVA, default_rows
+from .sheets.numbers import is_bare_number
+from .sheets.renames import Renames
+from .sheets.schema import Field, Schema
+from .sheets.sheet import quoted, text_of
+from .sheets.storage_table import stores_of
+from .sheets.table import Table, open_tables
+from .sheets.table_source import as_entry, open_entry
+from .sheets.units_table import units_of
 
 _BUSES = BUSES._replace(
     fields={**BUSES.fields, "load": BUSES.fields["load"]._replace(required=False)}, needs="bus"
