@@ -65,7 +65,7 @@ def with_own_profile(case: Case, path: Path) -> Case:
     """Tables have no field to name a profile in, so a built-in system's goes by its folder."""
     if path.parent != _SYSTEMS or not any(_BUILT_IN.glob(f"{path.name}.*.csv")):
         return case
-    return replace(case, _extras={**case._extras, "gen_profile": path.name})
+    return replace(case, _extras={**case._extras, PROFILE: path.name})
 
 
 def _candidates(text: str) -> list[Path]:
