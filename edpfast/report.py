@@ -29,7 +29,7 @@ class Report:
         >>> solver = edp.Solver("rts73")
         >>> week = solver.solve_many()
         >>> week.report().fuels["energy"].idxmax()
-        'coal'
+        'ng'
         >>> upgraded = solver.solve_many(rating={"branch 85": 250})
         >>> print(upgraded.report(base=week).totals["cost"] < 0)
         True

@@ -14,7 +14,7 @@ def test_dir_shows_only_the_public_names():
     assert {name: getattr(edp, name).__name__ for name in dir(edp)} == {k: k for k in edp.__all__}
 
 
-@pytest.mark.parametrize("name", ["Batch", "Dispatch", "Gradient", "Schedule", "compare"])
+@pytest.mark.parametrize("name", ["Batch", "Dispatch", "Gradient", "Report", "Schedule", "compare"])
 def test_the_examples_in_help_run(name):
     runner = doctest.DocTestRunner()
     for example in doctest.DocTestFinder().find(getattr(edp, name)):

@@ -11,7 +11,7 @@ from ..case.columns import REFERENCE_BUS, Bus
 from ..case.emissions import emitted
 from ..kernels.model.admittance import NO_RATING
 from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Flags, Problem, Sides, Vector
-from ..kernels.model.scenario import NO_OWNER, Scenarios
+from ..kernels.model.scenario import Scenarios
 from ..kernels.results import multipliers, price_parts, readout
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.network import Network
@@ -19,6 +19,7 @@ from ..network.requirements import NO_PAIRS, ContingencyPairs
 from ..network.reserve_zones import DOWN, UP
 from ..solving.search_result import SearchResult
 from ..solving.shedding import shed_by_bus
+from .pieces import PieceResults
 from .row_results import RowResults
 
 
@@ -66,12 +67,7 @@ class Quantities:
     @cached_property
     def unit_cost(self) -> FloatArray:
         """By unit: what its output costs, in $/h, with its fixed cost, adder and emissions."""
-        pieces, units, scenario = self._network.grid.pieces, self._problem.units, self._scenario
-        piece = np.flatnonzero(pieces.owner != NO_OWNER)
-        row, p = pieces.owner[piece], self._outputs[piece]
-        variable = (units.c1[piece] + units.c2[piece] * p) * p * self._problem.typical[PRICE]
-        cost = variable + self._network.fixed_costs(scenario)[0]
-        by_unit = np.where(scenario.unit_on[0], np.bincount(row, cost, len(self.p)), 0.0)
+        by_unit = self._by_piece(self._problem).unit_cost[0]
         return _with_known(by_unit, self._search.unit_cost) if self._search else by_unit
 
     @cached_property
@@ -82,19 +78,9 @@ class Quantities:
     @cached_property
     def curtailment(self) -> FloatArray:
         """By unit: pmax − p in MW, if it runs and even its last MW costs nothing or less; or 0."""
-        network, problem = self._network, self._problem
-        if self._search:  # its costs include Kron's losses
-            problem = network.problem(self._scenario)
-        grid, units, pmax = network.grid, problem.units, self._scenario.pmax[0]
-        piece = np.flatnonzero(grid.pieces.owner != NO_OWNER)
-        row, c2 = grid.pieces.owner[piece], units.c2[piece]
-        last_mw_cost = units.c1[piece] + 2 * c2 * np.where(c2 > 0, problem.hi[piece], 0.0)
-        # Neither a slope nor a kink that is off by a rounding error counts.
-        reached = grid.pieces.lo[piece] * grid.base_mva < pmax[row] - 1e-9
-        costs = network.cost_curves
-        free = self._scenario.unit_on[0] & (~costs.nonconvex if costs else True)
-        free[row[reached & (last_mw_cost > 1e-12)]] = False
-        return np.where(free, np.maximum(pmax - self.p, 0.0), 0.0)
+        # The costs of a search's problem include Kron's losses.
+        problem = self._network.problem(self._scenario) if self._search else self._problem
+        return np.asarray(self._by_piece(problem).curtailment[0])
 
     @cached_property
     def emissions(self) -> FloatArray:
@@ -184,9 +170,7 @@ class Quantities:
     @cached_property
     def dcline_flow(self) -> FloatArray:
         """By DC line: the MW that enter it at its `from` bus."""
-        network = self._network
-        flow = self._outputs[network.grid.pieces.owner == NO_OWNER] * network.grid.base_mva
-        return np.bincount(network.dcline_owner, flow, len(network.case.dcline)).astype(float)
+        return np.asarray(self._by_piece(self._problem).dcline_flow[0])
 
     @cached_property
     def reserve(self) -> FloatArray:
@@ -263,6 +247,10 @@ class Quantities:
     @property
     def _price_of_injection(self) -> FloatArray:
         return np.maximum(self._balance_price, -self._shed_price)
+
+    def _by_piece(self, problem: Problem) -> PieceResults:
+        outputs = self._outputs[None], self.p[None]
+        return PieceResults(self._network, self._scenario, [problem], *outputs)
 
     def _worth(self, power: FloatArray, bus: IndexArray) -> FloatArray:
         """In $/h, at the prices of these buses. No power is worth 0, even without a price."""

@@ -136,7 +136,7 @@ class ReportView:
             doubt = max(one.figures["gap_cost"] for one in self.sides.values())
             if _NOISE < abs(self.shown.figures["cost"]) < doubt:
                 yield (
-                    "The change in cost is within the gap of the unit commitment: a schedule may "
+                    "The change in cost is within the optimality gap: a schedule may "
                     f"cost up to {in_words(doubt, '$')} more than its optimum."
                 )
         for side, one in self.sides.items():

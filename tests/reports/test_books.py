@@ -227,6 +227,14 @@ def test_krons_losses_are_bought_by_the_grid():
     assert totals.rent == near(-batch.losses @ batch.lmp[:, 0])
 
 
+@pytest.mark.sweep
+def test_a_searched_schedule_is_reported_as_it_was_found():
+    s = edp.Solver("valve13").solve_horizon(load=[1800, 1900], ramp_up=60, time_limit=0.2)
+    report = s.report()
+    assert report.totals.cost == near(s.total_cost) == report.units.cost.sum()
+    assert report.units.energy.to_numpy() == near(s.p.sum(axis=0))
+
+
 def test_months_split_the_totals_and_one_that_failed_is_not_zero():
     times = pd.Timestamp("2030-02-01") + pd.to_timedelta([-2, -1, 0, 28 * 24], unit="h")
     batch = edp.Solver(windy()).solve_many(load=pd.Series([100, 900, 40, 900], times))

@@ -3,6 +3,7 @@
 import json
 import pickle
 import re
+import tracemalloc
 from base64 import b64decode
 from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
@@ -12,7 +13,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from grids import CASES, grid
+from grids import CASES, TESTS, grid
 from samples import AWKWARD, named, windy
 from typer.testing import CliRunner
 
@@ -172,6 +173,14 @@ def test_a_report_pickles_without_its_study():
     assert_same(pickle.loads(pickle.dumps(project)).report(), project.report())
 
 
+def test_a_stored_report_and_a_stored_workbook_still_open(tmp_path):
+    folder = TESTS / "released" / "3"
+    stored = pickle.loads((folder / "report.pickle").read_bytes())
+    assert stored.totals.cost == pytest.approx(-580)
+    assert "−$580" in page_of(stored, tmp_path).text
+    assert_same(study(rating={"link": 70}).report(folder / "report.xlsx"), stored)
+
+
 def test_a_table_is_a_copy():
     report = study().report()
     units = report.units
@@ -327,3 +336,16 @@ def test_a_command_refuses_before_it_solves(options, message, tmp_path, monkeypa
     ended = run("series", "rts73", *options)
     assert (ended.exit_code, ended.stdout) == (2, "")
     assert message in ended.stderr
+
+
+def test_a_longer_study_takes_no_more_memory_by_bus():
+    buses, peaks = 400, []
+    lines = [(1, k + 1, 0, 0.1, 0) for k in range(1, buses)]
+    solver = edp.Solver(grid(np.ones(buses), [(1, 0, 900, 0.1, 10)], lines))
+    for size in (8, 8192, 16384):  # the first loads the code, and the others have chunks alike
+        batch = solver.solve_many(load=np.linspace(100, 200, size), keep=(), warm=False)
+        tracemalloc.start()
+        batch.report()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 0.25 * (8192 * buses * 8)
