@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -33,23 +32,27 @@ class PieceResults:
         self,
         network: Network,
         scenarios: Scenarios,
-        problems: Sequence[Problem],
+        problems: Iterable[Problem],
         outputs: FloatArray,
         p: FloatArray,
     ) -> None:
-        self._network, self._scenarios, self._problems = network, scenarios, problems
-        self._outputs, self._p = outputs, p
+        self._network, self._scenarios, self._outputs, self._p = network, scenarios, outputs, p
+        # The units' pieces come before those of the DC lines.
+        owner = network.grid.pieces.owner
+        self._owner = owner[owner != NO_OWNER].astype(np.intp)
+        count = len(self._owner)
+        costs = ((k.units.c2[:count], k.units.c1[:count], k.typical[[PRICE]]) for k in problems)
+        self._c2, self._c1, self._level = map(np.array, zip(*costs, strict=True))
 
     @property
     def unit_cost(self) -> FloatArray:
-        (c2, c1), p = self._costs, self._outputs[:, : len(self._owner)]
-        level = np.array([problem.typical[[PRICE]] for problem in self._problems])
-        cost = (c1 + c2 * p) * p * level + self._network.fixed_costs(self._scenarios)
+        p, fixed = self._outputs[:, : len(self._owner)], self._network.fixed_costs(self._scenarios)
+        cost = (self._c1 + self._c2 * p) * p * self._level + fixed
         return np.where(self._scenarios.unit_on, _sums(cost, self._owner, self._p.shape[1]), 0.0)
 
     @property
     def curtailment(self) -> FloatArray:
-        network, (c2, c1), pmax = self._network, self._costs, self._scenarios.pmax
+        network, c2, c1, pmax = self._network, self._c2, self._c1, self._scenarios.pmax
         costs, pieces, mw = network.cost_curves, network.grid.pieces, network.grid.base_mva
         lo, hi, offset = (k[: len(self._owner)] for k in (pieces.lo, pieces.hi, pieces.offset))
         most = pmax[:, self._owner]
@@ -65,18 +68,6 @@ class PieceResults:
         network = self._network
         flows = self._outputs[:, len(self._owner) :] * network.grid.base_mva
         return _sums(flows, network.dcline_owner, len(network.case.dcline))
-
-    @cached_property
-    def _owner(self) -> IndexArray:
-        """Of the units' pieces, which come before those of the DC lines."""
-        owner = self._network.grid.pieces.owner
-        return np.asarray(owner[owner != NO_OWNER], np.intp)
-
-    @cached_property
-    def _costs(self) -> FloatArray:
-        """c2 and c1, by problem and piece."""
-        count, units = len(self._owner), [problem.units for problem in self._problems]
-        return np.array([[one.c2[:count] for one in units], [one.c1[:count] for one in units]])
 
 
 def _sums(values: FloatArray, owner: IndexArray, count: int) -> FloatArray:

@@ -28,6 +28,7 @@ from ..pickles.old_names import old_names
 from ..results.adjoint import LinearisedPeriod
 from ..results.arrays import KEEPABLE, width
 from ..results.chunk import ResultChunk
+from ..results.pieces import BY_PIECE, PieceResults, share_costs
 from ..results.quantities import Quantities
 from ..results.solution import Solution
 from ..solving.attempt import plan_for
@@ -37,7 +38,7 @@ from ..solving.single_period import is_plain, new_solver, solve_period
 from .marginal_emissions import fill_marginal_emissions
 
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
-_FROM_OUTPUTS = ("emissions", "marginal_emissions")  # for all of a chunk at once
+_FROM_OUTPUTS = ("emissions", "marginal_emissions", *BY_PIECE)  # for all of a chunk at once
 
 
 class StudyTask:
@@ -154,6 +155,16 @@ class StudyTask:
             quantities = period(turn)
             for name in derived:
                 arrays[name][s] = getattr(quantities, name)
+        if len(done) and (by_piece := arrays.keys() & BY_PIECE):
+            own = Scenarios._make(rows[done] if len(rows) > 1 else rows for rows in scenarios)
+            different = done[:1] if share_costs(own) else done
+            problems = (network.problem(_row(scenarios, s)) for s in different)
+            outputs = records.x[turns, 2 * len(network.grid.rank) :][
+                :, : len(network.grid.units.bus)
+            ]
+            pieces = PieceResults(network, own, problems, outputs, records.p[done])
+            for name in by_piece:
+                arrays[name][done] = getattr(pieces, name)
         if "emissions" in arrays:
             on = scenarios.unit_on[done % len(scenarios.unit_on)]
             arrays["emissions"][done] = network.emissions.at(records.p[done], on)

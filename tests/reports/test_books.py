@@ -90,7 +90,7 @@ def test_the_books_of_studies_balance():
         q = with_areas(drawn(seed), seed)
         rows = q.rows._replace(totals=())
         solver = solver_for(q.ppc, rows) if seed % 3 else edp.Solver(q.ppc, shed_cost=500)
-        batch = solver.solve_many(**{name: q.given[name] for name in BY_STEP}, threads=1)
+        batch = solver.solve_many(**{k: v for k, v in q.given.items() if k in BY_STEP}, threads=1)
         if batch.ok.any():
             hours = np.linspace(0.5, 3, len(batch))
             report = check_books(q.ppc, batch, hours, hours)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from grids import random_grid
+from grids import grid, random_grid
 from samples import solved, windy
 
 import edpfast as edp
@@ -80,3 +80,17 @@ def test_an_adder_is_part_of_the_cost_and_a_rating_sets_the_loading():
     assert taxed.rent == pytest.approx([(30 - 5) * 50])
     subsidised = solved(windy(), cost_adder=[0, -60])  # gas's last MW, at 60 $/MWh, is now free
     assert subsidised.curtailment == pytest.approx([90, 100])
+
+
+@pytest.mark.parametrize(
+    "costs", [{}, {"cost_adder": {0: [0, 4, -1] * 4}, "cost_scale": {1: [1, 2] * 6}}]
+)
+def test_a_study_keeps_each_scenario_s_own_costs_curtailment_and_dc_flows(costs):
+    units = [(1, 0, 90, 0, 0), (2, 0, 200, 0.1, 20), (2, 0, 40, 0.05, -3)]
+    solver = edp.Solver(grid([0, 100], units, [(1, 2, 0.01, 0.1, 30)], [(1, 2, 0, 20, 0.1, 0.02)]))
+    inputs = {"load": np.linspace(20, 150, 12), "pmax": {2: np.linspace(10, 60, 12)}} | costs
+    batch = solver.solve_many(**inputs, keep=["unit_cost", "curtailment", "dcline_flow"])
+    assert batch.unit_cost.sum(axis=1) == pytest.approx(batch.cost)
+    assert batch.curtailment[0, 0] > 0
+    for name in ("unit_cost", "curtailment", "dcline_flow"):
+        assert getattr(batch, name) == pytest.approx(np.array([getattr(d, name) for d in batch]))
