@@ -121,3 +121,11 @@ def test_an_interrupted_run_keeps_what_it_finished(tmp_path, suffix, sent):
     assert list(tmp_path.iterdir()) == [out]
     assert table["cost"][0] == pytest.approx(581434.151)
     assert table.iloc[-1].drop("reason").notna().all()
+
+
+def test_a_profile_of_emission_prices_traces_the_front(tmp_path):
+    (tmp_path / "units.csv").write_text("pmax,c1,co2\n100,20,0.9\n100,40,0.4\n")
+    (tmp_path / "prices.csv").write_text("emission_price\n10\n50\n")
+    options = "--load", 50, "--emission-price", tmp_path / "prices.csv", "--keep", "lmp", "--json"
+    data = json.loads(run(tmp_path / "units.csv", *options).stdout)
+    assert [*data["cost"], *data["emissions"]] == pytest.approx([50 * 29, 50 * 60, 45, 20])

@@ -239,6 +239,7 @@ def test_a_unit_named_emissions_keeps_its_meaning_in_a_table():
         (BLOCKS, cap(70, lower=50), "cannot have a lower limit"),
         (LINEAR, [edp.Constraint("CO2", units="co2", upper=1)], "or as 'emissions'"),
         (LINEAR, [{"name": "CO2", "unit": "emissions", "weight": 2, "upper": 1}], "no weight but"),
+        (LINEAR, [{"name": "CO2", "unit": "emissions", "upper (kg/h)": 9}], "is in 'kg/h'"),
     ],
 )
 def test_a_cap_that_is_not_linear_is_refused(table, constraints, message):

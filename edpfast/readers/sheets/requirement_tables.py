@@ -20,6 +20,7 @@ from ...case.requirements import ALL_EMISSIONS, Constraint, Reserve
 from ...errors import CaseError
 from ...text.strings import exact
 from .body import is_total, summary_kind
+from .headers import says
 from .mpc import PREFIX
 from .sheet import quoted
 from .table import Table
@@ -27,6 +28,7 @@ from .unit_conversion import scale_of
 
 # By column: the kind of weights whose labels it holds.
 TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
+_OTHER_MASS = r"(?:[kmg]t|k?g|lbs?)(?:co2\w*)?|(?:kilo|mega|pound|short|thousand|million)\w*"
 _DIRECTIONS = {"up": r"up\w*|raise|0", "down": r"down(?:wards?)?|dn|lower"}
 
 
@@ -80,9 +82,8 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
                         raise table.error(f"{quoted(name)} has {what} for {quoted(label)}.", row)
                     weights[kind][label] = factors[row]
         if caps:
-            if weights["units"] or len(caps) > 1 or abs(factors[caps[0]] - 1) > 0:
-                what = "is on the emissions, so it takes no other units, and no weight but 1."
-                raise table.error(f"{quoted(name)} {what}", caps[-1])
+            is_alone = not (weights["units"] or len(caps) > 1 or abs(factors[caps[0]] - 1) > 0)
+            _check_cap(table, name, caps[-1], is_alone)
             weights["units"] = ALL_EMISSIONS
         if summary_kind(name) and not any(weights.values()):
             table.warn("left out as a row of totals or averages.", rows[0])
@@ -112,6 +113,16 @@ def _direction(table: Table, row: int, text: str | None) -> str | None:
         if re.fullmatch(words, text.lower()):
             return direction
     raise table.error(f"direction is {quoted(text)}. Write up or down.", row)
+
+
+def _check_cap(table: Table, name: str, row: int, is_alone: bool) -> None:
+    subject = f"{quoted(name)} is on the emissions"
+    if not is_alone:
+        raise table.error(f"{subject}, so it takes no other units, and no weight but 1.", row)
+    for title, column in table.columns.items():
+        if says(column.unit, _OTHER_MASS):
+            unit = quoted(column.unit.strip("()[]"))
+            raise table.error(f"{subject}, which are in t, but {title} is in {unit}.", row)
 
 
 def _check_constraint_columns(table: Table) -> None:

@@ -189,6 +189,8 @@ class Table:
             else:
                 kept.append(row)
                 sums.append(sums[-1] + amount)
+        if len(kept) < len(self.rows):
+            vars(self).pop("group_names", None)
         self.rows = kept
 
     def _amount(self, row: Row) -> float:
@@ -251,7 +253,10 @@ class Table:
 
     def lenient_numbers(self) -> dict[str, FloatArray]:
         """The lenient columns, with NaN where empty. One that cannot be read costs a warning."""
-        found = {}
+        found, mark = {}, self.body.mark
+        # They may be the only ones to show a decimal mark, which then holds for them alone.
+        cells = (row.at(match.position) for row in self.rows for match in self._lenient)
+        self.body.mark = mark or decimal_mark(cells)
         for name, position, unit, _ in self._lenient:
             try:
                 self._add_column(name, position, unit)
@@ -261,6 +266,7 @@ class Table:
                     raise
                 found.pop(name, None)  # two columns gave it
                 warn(f"{error} Until then, {name} is ignored.")
+        self.body.mark = mark
         return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
     def strict_numbers(self, name: str) -> FloatArray:

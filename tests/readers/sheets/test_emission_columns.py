@@ -94,6 +94,18 @@ def test_of_the_gases_of_rts_gmlc_co2_is_read_unless_another_is_renamed():
         assert case.to_ppc()["gen_columns"]["e1"][0] == pytest.approx(13.114 * rate * POUND)
 
 
+def test_rates_may_be_the_only_numbers_that_show_the_decimal_mark(tmp_path):
+    (tmp_path / "units.csv").write_text("pmax;c1;co2\n100;20;1,125\n100;40;0,425\n")
+    assert_allclose(emissions(tmp_path / "units.csv"), [112.5, 21.25])
+
+
+def test_a_row_of_totals_under_segments_is_left_out():
+    total = {"name": "Total", "pmax": 260}
+    with pytest.warns(edp.EdpWarning, match="row of totals"):
+        found = emissions({k: [*cells, total.get(k)] for k, cells in BLOCKS.items()})
+    assert_allclose(found, [97, 17.5])
+
+
 def test_a_ton_is_metric_with_a_warning():
     with pytest.warns(edp.EdpWarning, match="taken as in metric tons"):
         assert_allclose(emissions(COSTS | {"CO2 (tons/MWh)": [0.9, 0.4]}), [90, 20])
