@@ -6,6 +6,7 @@ import numpy as np
 
 from ..case import Case
 from ..case.columns import ISOLATED_BUS, POLYNOMIAL, Bus, Gen
+from ..case.extra_fields import EMISSIONS
 from ..case.members import select_units
 from ..errors import CaseError
 from . import Source, read_case
@@ -33,7 +34,11 @@ def with_uniform_units(case: Source) -> Case:
     gen[:, Gen.PMIN] = _MIN_SHARE * gen[:, Gen.PG]
     gen[:, Gen.PMAX] = _MAX_SHARE * gen[:, Gen.PG]
     cost = [POLYNOMIAL, 0, 0, 3, _C2 / case.base_mva**2, _C1 / case.base_mva, _C0]
+    emissions = case._nonconvex.get(EMISSIONS, np.empty((0, 1)))
+    emissions = emissions[np.isin(emissions[:, 0], kept + 1)]
+    emissions[:, 0] = np.searchsorted(kept + 1, emissions[:, 0]) + 1
     return case._with_units(
+        _nonconvex={EMISSIONS: emissions},
         gen=gen,
         gencost=np.tile(cost, (len(kept), 1)),
         unit_names=case.unit_names and tuple(case.unit_names[row] for row in kept),

@@ -86,9 +86,15 @@ def test_curves_are_read_back_whole(tmp_path, way):
     assert_allclose(emissions(and_back(case, way, tmp_path)), [97, 17.5 + 2.5])
 
 
+def test_the_papers_units_keep_their_emission_curves():
+    ppc = edp.read_case({k: cells[2:] + cells[:2] for k, cells in BLOCKS.items()}).to_ppc()
+    ppc["gen"][:, 1] = 0, 80  # only coal has an output, and stays
+    assert_allclose(emissions(edp.with_uniform_units(ppc), 80), [75])
+
+
 def test_of_the_gases_of_rts_gmlc_co2_is_read_unless_another_is_renamed():
     path, columns = TESTS / "cases" / "rts_units" / "gen.csv", {"HR_avg_0": "h1 (Btu/kWh)"}
-    for more, rate in (({}, 160), ({"Emissions CH4 Lbs/MMBTU": "e1 (lb/MMBtu)"}, 0.002)):
+    for more, rate in (({}, 160), ({"Emissions CH4 Lbs/MMBTU": "e1"}, 0.002)):
         with pytest.warns(edp.EdpWarning, match="ignored 'Gen ID'"):
             case = edp.read_case(path, columns=columns | more)
         assert case.to_ppc()["gen_columns"]["e1"][0] == pytest.approx(13.114 * rate * POUND)
@@ -104,6 +110,11 @@ def test_a_row_of_totals_under_segments_is_left_out():
     with pytest.warns(edp.EdpWarning, match="row of totals"):
         found = emissions({k: [*cells, total.get(k)] for k, cells in BLOCKS.items()})
     assert_allclose(found, [97, 17.5])
+
+
+def test_a_renamed_gas_keeps_the_unit_in_its_header():
+    found = emissions(COSTS | {"NOx (lb/MWh)": [2, 1]}, columns={"NOx (lb/MWh)": "e1"})
+    assert_allclose(found, [200 * POUND, 50 * POUND])
 
 
 def test_a_ton_is_metric_with_a_warning():
