@@ -35,6 +35,8 @@ from .pypsa_storage import read_storage
 Fields = dict[str, Any]  # of a Case
 Series = dict[str, FloatArray]  # by input
 
+_ANY_REACTANCE = 1e-4  # pu, for a branch without impedance. With no loop, no flow depends on it
+
 
 def read_pypsa_path(path: Path) -> Case:
     try:
@@ -217,8 +219,9 @@ def _branches(n: Any, tables: dict[str, Component]) -> tuple[Fields, FloatArray]
             "needs an r above 0, as the carrier of its meshed grid's first bus is not AC.",
         )
         weight = np.where(is_ac | (r == 0), x, r)
-        branch[:, Branch.R], branch[:, Branch.X] = r * is_ac, weight
         max_angle *= np.divide(weight, x, out=np.full(len(x), np.inf), where=x != 0)
+        weight[~meshed[at] & table.active & (r == 0) & (x == 0)] = _ANY_REACTANCE
+        branch[:, Branch.R], branch[:, Branch.X] = r * is_ac, weight
         branch[:, Branch.ANGMAX] = np.fmin(max_angle, branch[:, Branch.ANGMAX])
         branch[:, Branch.ANGMIN] = -branch[:, Branch.ANGMAX]
         branch[:, Branch.RATE_A], branch[:, Branch.STATUS] = ratings[-1][0], table.active

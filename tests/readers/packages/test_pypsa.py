@@ -321,6 +321,7 @@ def triangle(carrier, **lines):
         (["AC", "industry", "AC"], {}, 50 * 35 / 15),  # divided by x
         (["industry", "AC", "AC"], {}, 50 * 4 / 3),  # divided by r
         ("DC", {"v_ang_max": 0.01}, 50 * 4 / 3),
+        ("AC", {"r": 0, "x": 0, "active": [False, True, True]}, 50),  # no loop, so no matter
         ("electricity", {"r": 0, "active": [False, True, True]}, 50),
     ],
 )
