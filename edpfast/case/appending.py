@@ -47,6 +47,9 @@ def with_stores(case: C, more: Storage) -> C:
     joined: dict[str, Any] = {"names": _joined(own.names, more.names, len(own), len(more), "store")}
     if own.inflows is not None:
         joined["inflows"] = np.hstack([own.inflows, np.tile(more.inflow, (len(own.inflows), 1))])
+    if own.levels is not None:
+        limits = np.tile([more.min_energy, more.energy], (len(own.levels), 1, 1))
+        joined["levels"] = np.dstack([own.levels, limits])
     for name in (field.name for field in fields(Storage)):
         if name not in joined and (values := getattr(own, name)) is not None:
             new = getattr(more, name)

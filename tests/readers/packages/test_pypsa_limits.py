@@ -140,6 +140,14 @@ def test_levels_that_vary_hold_in_windows_and_in_a_pickle():
         edp.Solver(n).solve_horizon(window=2)
 
 
+def test_a_store_that_is_added_has_its_own_limits_beside_those_that_vary():
+    n = plants()
+    n.add("Store", "car", bus="b", e_nom=50, e_min_pu=np.linspace(0, 1, STEPS))
+    lake = {"name": ["lake"], "power": 9, "energy": 30, "min_energy": 4, "final": 0}
+    s = edp.Solver(edp.read_case(n).add(storage=lake)).solve_horizon()
+    assert_allclose(s.stored[-1], [50, 4], atol=1e-5)
+
+
 def test_an_inflow_replaces_only_the_series_that_it_names():
     n = plants()
     n.add("StorageUnit", ["high", "low"], bus="b", p_nom=10, inflow=3)
