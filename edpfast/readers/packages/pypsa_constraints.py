@@ -55,6 +55,7 @@ def global_constraints(
     if not len(table):
         return ()
     kinds, senses = table.static["type"], table.static["sense"]
+    numeric = n.components["carriers"].static.infer_objects().select_dtypes("number").columns
     is_read = kinds.isin(("primary_energy", "operational_limit")).to_numpy()
     for bad, what in (
         (~is_read & ~kinds.isin(_OF_EXPANSION), "has a type that edpfast does not model."),
@@ -65,9 +66,8 @@ def global_constraints(
         (is_read & ~senses.isin(_SENSES), "needs the sense <=, >= or ==."),
         (is_read & table.static["constant"].isna(), "has NaN as its constant."),
         (
-            (kinds == "primary_energy")
-            & ~table.static["carrier_attribute"].isin(n.components["carriers"].static.columns),
-            "has a carrier_attribute that is no column of the carriers.",
+            (kinds == "primary_energy") & ~table.static["carrier_attribute"].isin(numeric),
+            "has a carrier_attribute that is no column of numbers among the carriers'.",
         ),
     ):
         table.refuse(np.asarray(bad), what)

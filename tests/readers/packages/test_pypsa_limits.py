@@ -189,6 +189,7 @@ def test_a_store_that_a_constraint_counts_is_refused(kind, attributes, limit):
     [
         ({"sense": "<"}, "needs the sense"),
         ({"carrier_attribute": "sulphur"}, "has a carrier_attribute that is no column"),
+        ({"carrier_attribute": "color"}, "has a carrier_attribute that is no column of numbers"),
         ({"investment_period": 2030}, "has an investment_period"),
     ],
 )
