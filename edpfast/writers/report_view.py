@@ -136,8 +136,8 @@ class ReportView:
             doubt = max(one.figures["gap_cost"] for one in self.sides.values())
             if _NOISE < abs(self.shown.figures["cost"]) < doubt:
                 yield (
-                    "The change in cost is within the optimality gap: a schedule may "
-                    f"cost up to {in_words(doubt, '$')} more than its optimum."
+                    "The change in cost is less than the optimality gap, which is worth about "
+                    f"{in_words(doubt, '$')}. A smaller gap may give another answer."
                 )
         for side, one in self.sides.items():
             for sentence in _cautions(one):

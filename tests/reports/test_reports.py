@@ -111,6 +111,13 @@ def test_unlike_studies_are_not_compared_silently(changes, warning, tmp_path):
         assert warning in text
 
 
+def test_a_change_within_the_gap_of_a_commitment_is_pointed_out():
+    solver, load = edp.Solver("rts73"), np.linspace(4000, 6000, 4)
+    base, more = (solver.solve_horizon(load=load + k, commit=True, gap=0.05) for k in (0, 0.1))
+    assert 0 < abs(more.total_cost - base.total_cost) < base.gap * base.total_cost
+    assert "less than the optimality gap" in str(more.report(base))
+
+
 def test_a_month_that_only_the_base_has_counts_against_the_study():
     with pytest.warns(edp.EdpWarning, match="not the same"):
         months = study(load=LOAD[:2]).report(study()).months
@@ -138,7 +145,7 @@ def test_hours_follow_the_times_and_outages_count_once():
     assert outages.report().totals[["hours", "cost"]].tolist() == pytest.approx([3, 4800])
 
 
-def test_binding_outages_come_back_from_an_executor_and_a_pickle():
+def test_an_executor_s_batch_and_a_pickled_one_list_their_binding_outages():
     solver, load = edp.Solver(triangle(), contingencies=[2]), np.linspace(50, 100, 21)
     batch = solver.solve_many(load=load, keep=())
     congestion = batch.report().congestion
@@ -148,6 +155,20 @@ def test_binding_outages_come_back_from_an_executor_and_a_pickle():
     with ThreadPoolExecutor(2) as pool:
         assert_same(solver.solve_many(load=load, executor=pool).report(), batch.report())
     assert_same(pickle.loads(pickle.dumps(batch)).report(), batch.report())
+
+
+def test_a_command_reports_the_binding_outages_of_a_cluster(cluster, tmp_path):
+    profile, path = tmp_path / "day.csv", tmp_path / "report.xlsx"
+    (LOAD + 140).rename("load").to_csv(profile, index_label="time")
+    remote = "--scheduler", cluster.scheduler_address
+    assert (
+        run("series", CASES / "clean.m", profile, "--secure", *remote, "--report", path).exit_code
+        == 0
+    )
+    local = edp.Solver(CASES / "clean.m", contingencies="all").solve_many(load=profile)
+    change = local.report(path).congestion
+    assert change.index.get_level_values("outage").map(lambda k: k != "").any()
+    assert change.abs().max(axis=None) < 1e-6
 
 
 def test_a_pickled_batch_keeps_the_weightings_of_its_snapshots():
