@@ -10,6 +10,7 @@ from ..kernels.model.problem import PRICE, Problem
 from ..text.strings import percent
 
 TIMED_OUT = "The time limit ended the search"
+AGREEMENT = 1e-6  # of a bound and a cost, which two solvers have each rounded
 MORE_TIME = "Raise time_limit for a smaller gap."
 
 
@@ -48,6 +49,11 @@ def schedule_caveat(cost: float, bound: float, cause: str, advice: str) -> str:
         f"{cause} at a gap of {percent(relative_gap(cost, bound))}: the schedule is feasible, and "
         f"at most {cost - bound:,.2f} $ above the optimum. {advice}"
     )
+
+
+def checked_bound(cost: float, bound: float) -> float:
+    """A bound that a feasible cost is clearly under proves nothing."""
+    return min(bound, cost) if relative_gap(cost, bound) >= -AGREEMENT else -math.inf
 
 
 def relative_gap(cost: float, bound: float) -> float:

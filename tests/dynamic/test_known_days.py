@@ -33,7 +33,7 @@ def test_the_large_day_is_three_copies_of_the_other():
     assert standard_day("dynamic30").cost(np.tile(small.p, 3)) == pytest.approx(
         3 * small.total_cost
     )
-    assert large.bound <= 3 * TARGETS["dynamic10"]
+    assert 0 < large.bound <= 3 * TARGETS["dynamic10"]
 
 
 @pytest.mark.parametrize(("mw", "dollars"), [(0.01, 100), (100, 0.01)])
@@ -50,7 +50,7 @@ def test_other_units_of_measure_and_another_order_give_the_same_cost(mw, dollars
 @pytest.mark.parametrize("name", ["valve13", "gaing6", "gaing15", "fuels10", "fuels10_valve"])
 def test_one_step_costs_what_branch_and_bound_proves(name):
     s = edp.Solver(name).solve_horizon()
-    assert s.bound <= OPTIMA[name] + 1e-6
+    assert 0.99 * OPTIMA[name] < s.bound <= OPTIMA[name] + 1e-6
     assert s.total_cost == pytest.approx(OPTIMA[name], rel=2e-6)
 
 

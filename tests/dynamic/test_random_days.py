@@ -19,7 +19,7 @@ def test_no_point_of_a_fine_grid_beats_the_bound_or_the_schedule(seed):
     s, least = day.solve(), grid_optimum(day)
     assert s.total_cost == pytest.approx(day.cost(s.p))
     assert s.total_cost <= least + 1e-6 * abs(least)
-    assert getattr(s, "bound", -np.inf) <= least  # a few are convex, and have none
+    assert -np.inf < getattr(s, "bound", least) <= least  # a few are convex, and have none
 
 
 @pytest.mark.parametrize("seed", seeds(6, 100))
@@ -27,7 +27,7 @@ def test_a_feasible_day_gets_a_schedule(seed):
     day = random_day(seed, 4 + seed % 5, 12, LOSSES[seed % 3])
     s = day.solve(gap=0.1)
     assert s.total_cost == pytest.approx(day.cost(s.p))
-    assert s.bound <= day.cost(day.known)
+    assert -np.inf < s.bound <= day.cost(day.known)
 
 
 def test_units_that_start_on_the_wrong_side_of_their_zones_still_get_a_schedule():
@@ -45,4 +45,4 @@ def test_shedding_pays_for_what_the_units_cannot_meet(seed):
     assert shed[1] > 0 > shed[3]
     assert s.total_cost == pytest.approx(day.cost(s.p, shed) + 500 * day.hours @ abs(shed))
     assert s.lmp[1, 0] == pytest.approx(500)
-    assert s.bound <= s.total_cost
+    assert -np.inf < s.bound <= s.total_cost

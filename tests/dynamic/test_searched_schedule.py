@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import signal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from typer.testing import CliRunner
 
 import edpfast as edp
 from edpfast.cli import app
+from edpfast.solving.dynamic import annealing
 
 LOAD = [410, 480, 600, 690, 640, 560]
 DAY = standard_day("dynamic5_losses")._replace(load=np.array(LOAD), hours=np.ones(6))
@@ -45,6 +47,22 @@ def test_a_step_is_a_dispatch_with_the_same_outputs_and_price(s):
         assert d.losses == pytest.approx(d.p.sum() - LOAD[t])
     assert "as scheduled" in str(s[0])
     assert s.frame("unit_cost").sum(axis=1).tolist() == pytest.approx(s.cost)
+
+
+def test_its_arrays_and_its_report_add_up(solver):
+    s = solver.solve_horizon(load=LOAD, keep=("p", "lmp", "revenue", "mu_pmax", "lmp_energy"))
+    assert s.revenue == pytest.approx(s.p * s.lmp)
+    assert s.lmp_energy == pytest.approx(s.lmp)
+    assert not s.mu_pmax[s.p < [75, 125, 175, 250, 300]].any()
+    assert s.report().totals["cost"] == pytest.approx(s.total_cost)
+
+
+def test_ctrl_c_ends_the_search_and_the_solver_goes_on(solver, s, monkeypatch):
+    monkeypatch.setattr(annealing, "anneal", lambda *_: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        solver.solve_horizon(load=LOAD)
+    monkeypatch.undo()
+    assert (solver.solve_horizon(load=LOAD).p == s.p).all()
 
 
 def test_the_gap_is_shown_and_written(s, tmp_path):

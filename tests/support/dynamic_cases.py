@@ -27,13 +27,13 @@ class Day(NamedTuple):
         solver = edp.Solver(self.system.source(), **dict(settings))
         return solver.solve_horizon(**own, ramp_up=self.up, ramp_down=self.down, **more)
 
-    def cost(self, p, shed=0.0):
+    def cost(self, p, shed=0.0, slack=SLACK):
         """In $, without what is shed. It fails unless the schedule meets every limit."""
         rise, hours = np.diff(p, axis=0, prepend=self.p0[None]), self.hours[:, None]
-        assert not (rise > hours * self.up + SLACK).any()
-        assert not (-rise > hours * self.down + SLACK).any()
+        assert not (rise > hours * self.up + slack).any()
+        assert not (-rise > hours * self.down + slack).any()
         delivered = p.sum(axis=1) - self.system.loss(p.T)
-        np.testing.assert_allclose(delivered + shed, self.load, rtol=0, atol=SLACK)
+        np.testing.assert_allclose(delivered + shed, self.load, rtol=0, atol=slack)
         cost = self.hours @ self.system.cost(p.T)
         assert cost < np.inf
         return cost

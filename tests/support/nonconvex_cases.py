@@ -202,7 +202,8 @@ def scip(system, gap=1e-7, seconds=60, arches=False, feasibility=1e-8, cap=None)
     for unit in system.units():
         picks = [model.addVar(vtype="B") for _ in unit] if len(unit) > 1 else [1]
         parts = [
-            _stretch(model, *s, pick, costs, arches) for s, pick in zip(unit, picks, strict=True)
+            scip_stretch(model, *s, pick, costs, arches)
+            for s, pick in zip(unit, picks, strict=True)
         ]
         outputs.append(parts[0] if len(unit) == 1 else model.addVar(lb=unit[0][0], ub=unit[-1][1]))
         if len(unit) > 1:
@@ -225,7 +226,7 @@ def scip(system, gap=1e-7, seconds=60, arches=False, feasibility=1e-8, cap=None)
     )
 
 
-def _stretch(model, lo, hi, row, pick, costs, arches):
+def scip_stretch(model, lo, hi, row, pick, costs, arches):
     """The output on one stretch, which is 0 unless it is picked."""
     import pyscipopt as opt
 

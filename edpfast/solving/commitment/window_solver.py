@@ -14,6 +14,7 @@ from ...kernels.model.problem import Flags
 from ..constraint_generation import ConstraintGeneration
 from ..horizon.intertemporal_rows import IntertemporalRows
 from ..horizon.window import WindowInputs
+from ..search_result import AGREEMENT, checked_bound
 from ..time_limit import TimeLimit
 from .diagnosis import from_nearest, no_schedule_for, unexplained
 from .incumbents import Verdict
@@ -21,7 +22,6 @@ from .model import Model
 from .pricing import Priced, price_commitment
 from .search import Outcome, Search, nearest_commitment
 
-_AGREEMENT = 1e-6  # of a bound and a cost, which two solvers have each rounded
 _SHED_LEVELS = 200  # the price of a shortfall in the nearest commitment
 
 
@@ -48,9 +48,7 @@ def commit_window(
             if priced := window.best_of(outcome, choice):
                 break
     priced = priced or window.explain(outcome)
-    bound, error = outcome.bound, _AGREEMENT * max(abs(priced.cost), 1.0)
-    bound = min(bound, priced.cost) if bound <= priced.cost + error else -np.inf
-    return Committed(priced, bound, outcome.timed_out)
+    return Committed(priced, checked_bound(priced.cost, outcome.bound), outcome.timed_out)
 
 
 class _Window:
@@ -147,5 +145,5 @@ class _Window:
             prices[:, lines.start] + prices[:, lines.end]
         )
         is_least = priced.choice == choice and (worth >= 0).all()
-        bound = priced.cost - 0.1 * _AGREEMENT * abs(priced.cost) if is_least else -np.inf
+        bound = priced.cost - 0.1 * AGREEMENT * abs(priced.cost) if is_least else -np.inf
         return Verdict(priced.cost, bound, angles)

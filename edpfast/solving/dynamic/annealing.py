@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...array_types import FloatArray
-from ...kernels.dynamic.annealing import BEST, DRAWS, MOST_PARTNERS, Search, anneal
+from ...kernels.dynamic.annealing import BEST, DRAWS, Search, anneal
 from ...kernels.dynamic.pairs import STEP, Pair
 from .model import SPARE, Model, new_trellis
 
 _STATES = 128  # of a pair in a step, at most
-_KICKS = 10  # in a round, for each step and unit
-_FEWEST_KICKS = 1000
+_FEWEST_KICKS, _MOST_KICKS_A_STEP = 1000, 200  # in a round
+_USUAL_CORNERS, _MOST_VALVE_POINTS = 8, 16  # of a unit, and that a move tries on one segment
 _SLICE = 16  # kicks
 # As shares of the gap in an average step: the heat as a round starts, and a move's least saving.
 _HEAT, _LEAST_SAVING = 0.7, 0.01
@@ -51,15 +51,22 @@ class Annealing:
 
         The gap to the bound says how far apart good schedules are, and so sets the heat.
         """
-        steps, units, idle = self._model.shape[0], len(self._search.movable), 0
-        kicks = max(_KICKS * steps * min(units, MOST_PARTNERS), _FEWEST_KICKS)
-        while idle < patience and units > 1:
-            before = self.cost
+        steps, idle = self._model.shape[0], 0
+        while idle < patience and len(self._search.movable) > 1:
+            before, kicks = self.cost, self._kicks_in_a_round()
             for done in range(0, kicks, _SLICE):
                 yield
                 gap = (self.cost - bound) / steps
                 self._run(_SLICE, _HEAT * gap * (1 - done / kicks), gap)
             idle = 0 if before - self.cost > _PROGRESS * (before - bound) else idle + 1
+
+    def _kicks_in_a_round(self) -> int:
+        """Two for each step and ordered pair of units, but fewer where many corners slow each."""
+        (steps, units), segments = self._model.shape, self._model.fleet.segments
+        kicks = steps * min(2 * len(self._search.movable) ** 2, _MOST_KICKS_A_STEP)
+        arches = (segments["hi"] - segments["lo"]) * segments["f"] / np.pi * (segments["e"] > 0)
+        corners = (2 + np.minimum(arches, _MOST_VALVE_POINTS)).sum() / (steps * units)
+        return int(max(kicks, _FEWEST_KICKS) * min(_USUAL_CORNERS / corners, 1.0))
 
     def _run(self, kicks: int, heat: float, gap: float) -> None:
         if len(self._search.movable) > 1:

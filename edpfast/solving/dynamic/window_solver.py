@@ -9,7 +9,7 @@ import numpy as np
 from ...array_types import FloatArray
 from ..horizon.diagnosis import check_reach
 from ..horizon.window import WindowInputs
-from ..search_result import relative_gap
+from ..search_result import checked_bound, relative_gap
 from ..time_limit import TimeLimit
 from .annealing import Annealing
 from .bound import Relaxation
@@ -17,7 +17,7 @@ from .first_schedule import first_schedule, schedule_near
 from .local_problem import polish
 from .model import Model, check_units
 
-_PATIENCE = 2  # idle rounds
+_CLOSE = 1e-4  # a gap at which one idle round ends the search. Otherwise it takes two
 
 
 class Searched(NamedTuple):
@@ -50,9 +50,10 @@ class _Search:
         # In the relaxation most units keep to one schedule, so it starts a large fleet well.
         if self._is_open() and (start := schedule_near(model, mean)) is not None:
             self._descend(start)
-        if self._is_open():
+        is_close = relative_gap(self._cost, self._bound) < _CLOSE
+        if self._is_open() and (model.costs.nonconvex.any() or not is_close):
             search = self._annealing = Annealing(model, self._p)
-            for _ in search.slices(self._bound, _PATIENCE):
+            for _ in search.slices(self._bound, patience=1 if is_close else 2):
                 self._cost = search.cost
                 if not self._is_open():
                     break
@@ -60,7 +61,9 @@ class _Search:
             self._descend(search.best)
         if len(model.losses) and self._is_open():  # their bound is closest near its tangent
             self._price(prices)
-        return Searched(self._p, self._cost, min(self._bound, self._cost), self._timed_out)
+        return Searched(
+            self._p, self._cost, checked_bound(self._cost, self._bound), self._timed_out
+        )
 
     def _descend(self, p: FloatArray) -> None:
         """To a local optimum. Where that is all but convex, its own prices give the best bound."""
