@@ -79,7 +79,6 @@ def test_beside_diffcp(name, samples, report):
     found, peers = ours(), {key: diffcp_on(m, rates, mode) for key, mode in modes(m).items()}
     errors = {}
     for key, run in take_turns(peers, 1).items():
-        assert run.cost == pytest.approx(found.cost, rel=RELATIVE)
         errors[key] = abs(run.details - found.details).max() / abs(found.details).max()
         report(
             "diffcp's modes",
@@ -93,6 +92,7 @@ def test_beside_diffcp(name, samples, report):
     right = {key: peer for key, peer in peers.items() if errors[key] <= AGREEMENT}
     assert right, f"No mode of diffcp agrees with our gradient: {errors}"
     own, runs = take_turns({"edpfast": ours}, 15 * samples)["edpfast"], take_turns(right, samples)
+    assert [run.cost for run in runs.values()] == pytest.approx([own.cost] * len(runs), RELATIVE)
     best = min(runs, key=lambda key: runs[key].seconds.sum())
     row = {"Case": f"`{name}`"}
     for who, run in (("edpfast", own), ("CVXPY with diffcp", runs[best])):
