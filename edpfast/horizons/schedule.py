@@ -329,8 +329,8 @@ class ScheduleRecomputer:
             )
         if len({one.cost for one in weights}) > 1:
             raise CaseError("A schedule's gradient takes one weight on the cost, for all steps.")
-        given = expand(horizon.network, horizon.study.part(0, size))
-        return Gradient(**self._window_of(0)[1].linearised.by_input(weights, given))
+        pmax = expand(horizon.network, horizon.study.part(0, size)).pmax
+        return Gradient(**self._window_of(0)[1].linearised.by_input(weights, pmax))
 
     def _window_of(self, s: int) -> tuple[int, WindowResults]:
         """With its first step."""

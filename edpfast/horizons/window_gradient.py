@@ -8,7 +8,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..inputs.weights import Weights
-from ..kernels.model.scenario import Scenarios
+from ..kernels.model.problem import Sides, Vector
 from ..network.constraints.linear import constraint_inputs
 from ..results.adjoint import Adjoint, ByInput
 from ..results.quantities import Quantities
@@ -25,15 +25,15 @@ class LinearisedWindow:
         self._equations, self._size = Linearisation(*answer[:3], None), len(answer.x)
         self._entries = [*map(self._window.stack.entries, range(len(steps)))]
 
-    def by_load(self, weights: Sequence[Weights]) -> FloatArray:
+    def marginal_emissions(self) -> FloatArray:
         """By step and bus, per MWh."""
-        by_step = zip(
-            self._steps, self._by_step(self._derivatives(weights)), self._hours, strict=True
-        )
-        return np.array([step.by_load(d, weights[0].cost * h) / h for step, d, h in by_step])
+        weights = [step.on_emissions() for step in self._steps]
+        by_step = zip(self._steps, self._by_step(self._derivatives(weights)), strict=True)
+        by_load = np.array([step.by_load(one, cost=0.0) for step, one in by_step])
+        return by_load / self._hours[:, None]
 
-    def by_input(self, weights: Sequence[Weights], given: Scenarios) -> ByInput:
-        """`given` has the limits before any commitment lowered them."""
+    def by_input(self, weights: Sequence[Weights], pmax: FloatArray) -> ByInput:
+        """`pmax` is the call's. Where a start or a stop lowers it, it has no effect."""
         window, whole = self._window, self._derivatives(weights)
         spills = np.asarray(window.intertemporal.ramped.any(axis=0))
         rows = [
@@ -41,44 +41,34 @@ class LinearisedWindow:
             for step, one, hours in zip(self._steps, self._by_step(whole), self._hours, strict=True)
         ]
         by_input = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        by_limit = whole.limits[2 * len(window.problem.load) :]
         if ramps := window.intertemporal.reserve_ramps:
-            up, down = ramps.through_reach(
-                window.places, whole.limits[2 * len(window.problem.load) :]
-            )
+            up, down = ramps.through_reach(window.places, by_limit)
             by_input["pmax"] += up
             by_input["pmin"] += down
         if window.intertemporal.sizes["totals"]:
-            by_input["bound"] += np.outer(self._hours / self._hours.sum(), self._by_totals(whole))
-        solved, capacity = window.periods.series.pmax, window.periods.capacity
-        by_limit = by_input.pop("pmax"), by_input.pop("capacity")
-        by_input["pmax"] = np.zeros(by_limit[0].shape)
-        # A start or a stop lowers pmax to its own limit, but not below pmin.
-        for by, limit in zip(
-            by_limit, (solved, solved if capacity is None else capacity), strict=True
-        ):
-            by_input["pmax"] += by * (limit == given.pmax)
-            by_input["pmin"] += by * ((limit < given.pmax) & (limit == given.pmin))
+            by_total = self._by_totals(by_limit, whole.side)
+            by_input["bound"] += np.outer(self._hours / self._hours.sum(), by_total)
+        capacity = pmax if window.periods.capacity is None else window.periods.capacity
+        by_input["pmax"] *= window.periods.series.pmax == pmax
+        by_input["pmax"] += by_input.pop("capacity") * (capacity == pmax)
         return by_input
 
-    def _by_totals(self, whole: Derivatives) -> FloatArray:
+    def _by_totals(self, by_limit: Vector, side: Sides) -> FloatArray:
         """By constraint: the derivative by the one bound that its total has for all steps."""
-        window, rows, network = (
-            self._window,
-            self._window.intertemporal,
-            self._window.periods.network,
-        )
+        rows, network = self._window.intertemporal, self._window.periods.network
         assert network.requirements
         assert network.requirements.constraints
+        first = len(self._window.problem.units.bus) - sum(
+            rows.sizes.values()
+        )  # of the rows' values
         count, limited = len(network.case._constraints), network.totals[rows.totals.limited]
-        (by_limit, by_bound), side = np.zeros((2, count)), np.zeros(count, np.int8)
-        units = np.arange(len(window.problem.units.bus))[-sum(rows.sizes.values()) :][
-            rows.slices["totals"]
-        ]
-        by_limit[limited] = whole.limits[2 * len(window.problem.load) + units] / self._hours.max()
-        side[limited] = whole.side[units]
+        by_row, row_side, by_bound = np.zeros(count), np.zeros(count, np.int8), np.zeros(count)
+        by_row[limited] = by_limit[first:][rows.slices["totals"]] / self._hours.max()
+        row_side[limited] = side[first:][rows.slices["totals"]]
         for one in constraint_inputs(network.requirements.constraints):
-            one.add(by_limit, side, by_bound)
-        return np.asarray(by_bound)
+            one.add(by_row, row_side, by_bound)
+        return by_bound
 
     def _derivatives(self, weights: Sequence[Weights]) -> Derivatives:
         """Of the stacked problem, which multiplies a step's costs and prices by its weight."""

@@ -16,7 +16,6 @@ from ..kernels.model.problem import AT_MAX, AT_MIN, PRICE, Problem
 from ..kernels.model.scenario import Scenarios
 from ..kernels.results import readout
 from ..kernels.results.readout import Totals
-from ..results.adjoint import on_emissions
 from ..results.arrays import BY_STORE, COMMITMENT_ARRAYS, TOTAL_ARRAYS
 from ..results.chunk import Optimality, ResultChunk
 from ..results.quantities import Quantities
@@ -155,7 +154,7 @@ class WindowResults:
         if self._window.is_plain and name in self._at_once:
             return self._at_once[name][:count]
         if name == "marginal_emissions":
-            return self.linearised.by_load([*map(on_emissions, self.steps)])[:count]
+            return self.linearised.marginal_emissions()[:count]
         return np.array([getattr(step, name) for step in self.steps[:count]])
 
     def in_step(self, name: str, t: int) -> FloatArray:

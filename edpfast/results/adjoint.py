@@ -28,7 +28,7 @@ ByInput = dict[str, FloatArray]
 
 
 class Adjoint:
-    """Of one period, which may be a step of a window. It solves nothing."""
+    """The chain rule of one period, which may be a step of a window. It solves nothing."""
 
     _local_costs: LocalCosts | None = None  # after a search
 
@@ -43,6 +43,9 @@ class Adjoint:
         self._capped = np.empty(0, np.intp)
         if period._shed_price < np.inf:
             self._capped = np.flatnonzero(abs(period.lmp - period._balance_price) > 0)
+
+    def on_emissions(self) -> Weights:
+        return Weights(p=self._network.emissions.marginal(self._period.p))
 
     def on_unknowns(self, weights: Weights) -> Vector:
         """The derivative by x of the weighted outputs, prices and flows."""
@@ -182,7 +185,7 @@ class LinearisedPeriod(Adjoint):
         return Gradient(**by_input)
 
     def marginal_emissions(self) -> FloatArray:
-        return self.by_load(self._derivatives(on_emissions(self._period)), 0.0)
+        return self.by_load(self._derivatives(self.on_emissions()), 0.0)
 
     def sensitivity(self, bus: int) -> Sensitivity:
         """To the load in this row."""
@@ -192,17 +195,11 @@ class LinearisedPeriod(Adjoint):
         d = self._equations.solve(lifted(augmentation, f))
         if augmentation:
             d = augmentation.restrict(d, self._equations.side, 1.0)[0]
-        # A price that is NaN stays NaN.
-        lmp = (
-            d[self._price_rows] * period._to_dollars_per_mwh / self._grid.base_mva + 0 * period.lmp
-        )
+        lmp = d[self._price_rows] * period._to_dollars_per_mwh / self._grid.base_mva
+        lmp[np.isnan(period.lmp)] = np.nan
         lmp[self._capped] = 0.0
         return Sensitivity(self._by_owner(d[self._buses :]), lmp)
 
     def _derivatives(self, weights: Weights) -> Derivatives:
         f = lifted(self._augmentation, self.on_unknowns(weights))
         return self._equations.derivatives(f, weights.cost).restricted(self._augmentation)
-
-
-def on_emissions(period: Quantities) -> Weights:
-    return Weights(p=period._network.emissions.marginal(period.p))

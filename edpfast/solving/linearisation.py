@@ -77,11 +77,9 @@ class Linearisation:
         """Of weights·x, plus `cost` times the cost in $/h."""
         problem, size = self._problem, derivatives.largest(weights)
         z, rest = self._adjoint(weights * (-1 / size)) if size else np.zeros((2, len(weights)))
-        costs, worth = (
-            size * z[2 * len(problem.load) :][: len(problem.units.bus)],
-            cost * problem.typical[PRICE],
-        )
-        derivatives.by_limits(problem, self.side, self._x, (size, float(worth)), rest, z)
+        costs = size * z[2 * len(problem.load) :][: len(problem.units.bus)]
+        worth = float(cost * problem.typical[PRICE])
+        derivatives.by_limits(problem, self.side, self._x, (size, worth), rest, z)
         return Derivatives(z, self.side, costs)
 
     def _adjoint(self, f: Vector) -> tuple[Vector, Vector]:

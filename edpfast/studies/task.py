@@ -39,6 +39,7 @@ from .marginal_emissions import fill_marginal_emissions
 
 _RECORDED = ("p", "lmp", "shed", *chain(*GROUPS))  # the compiled loop gives these as they are
 _FROM_OUTPUTS = ("emissions", "marginal_emissions", *BY_PIECE)  # for all of a chunk at once
+_MOST_POINTS = 200_000  # numbers recorded at a time, so that they stay in the processor's cache
 
 
 class StudyTask:
@@ -57,6 +58,7 @@ class StudyTask:
     ) -> None:
         self.network, self.options, self.keep, self.warm = network, options, keep, warm
         self.binding, self._local = binding, threading.local()
+        self._has_points = not set(keep) <= {*_RECORDED, "emissions"}  # whether it needs each x
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StudyTask, (self.network, self.options, self.keep, self.warm, self.binding)
@@ -96,7 +98,9 @@ class StudyTask:
         left: Iterable[tuple[int, int | None]] = dict.fromkeys(chunk.tolist()).items()
         built_in = isinstance(self.options.method, str)
         if is_plain(self.network) and self.options.backend == "block" and built_in:
-            left = self._run_compiled(solver, scenarios, chunk, results, stop)
+            count = len(chunk) * len(solver.work.x) * self._has_points // _MOST_POINTS + 1
+            parts = np.array_split(chunk, min(count, max(len(chunk), 1)))
+            left = chain(*(self._run_compiled(solver, scenarios, k, results, stop) for k in parts))
         for s, status in left:
             if stop[0]:
                 return
@@ -112,12 +116,11 @@ class StudyTask:
     ) -> Iterator[tuple[int, int | None]]:
         """Pauses at each scenario that needs more than this, with the status of any attempt."""
         network, work, count = self.network, solver.work, len(chunk)
-        has_points = not set(self.keep) <= {*_RECORDED, "emissions"}
         records = Records(
             chunk,
             np.empty(count, np.int64),
-            np.empty((count, len(work.x) * has_points)),
-            np.empty((count, len(work.side) * has_points), np.int8),
+            np.empty((count, len(work.x) * self._has_points)),
+            np.empty((count, len(work.side) * self._has_points), np.int8),
             results.totals,
             *self._tables(results, ("p", "lmp"), wanted=True),
         )

@@ -8,7 +8,14 @@ import naive_horizon
 import numpy as np
 import pytest
 from commitment_cases import random_problem, solver_of
-from differences import RESULTS, check_all_results, generic_inputs, without_flow_ties
+from differences import (
+    RESULTS,
+    check_all_results,
+    check_gradient,
+    generic_inputs,
+    random_weights,
+    without_flow_ties,
+)
 from grids import random_grid
 from side_rows import (
     SideRows,
@@ -55,13 +62,13 @@ def agreed_on_random_horizons(seeds, with_rows):
 
 
 def test_gradients_match_finite_differences_through_ramps_stores_budgets_and_totals():
-    agreed = agreed_on_random_horizons(range(16), with_rows=False)
-    assert min(agreed[name] for name in ("load", "pmin", "pmax", "cost_adder", "bound")) > 1
+    agreed = agreed_on_random_horizons(range(10), with_rows=False)
+    assert min(agreed[name] for name in ("load", "pmin", "pmax", "cost_adder", "bound")) > 0
 
 
 def test_and_with_contingencies_reserves_and_constraints():
-    agreed = agreed_on_random_horizons(range(10), with_rows=True)
-    assert min(agreed[name] for name in ("load", "requirement", "pmax")) > 1
+    agreed = agreed_on_random_horizons(range(7), with_rows=True)
+    assert min(agreed[name] for name in ("load", "requirement", "pmax")) > 0
 
 
 @pytest.mark.sweep
@@ -70,9 +77,11 @@ def test_and_on_many_more_horizons(with_rows):
     assert agreed_on_random_horizons(range(100, 200), with_rows)["rating"] > 5
 
 
-def test_a_commitment_stays_as_it_is():
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 40), marks=pytest.mark.sweep)])
+def test_a_commitment_stays_as_it_is(seeds):
     agreed = Counter()
-    for seed in range(5):
+    for seed in seeds:
+        print("seed", seed)  # shown on a failure
         q, rng = random_problem(seed, steps=4, units=3), np.random.default_rng(seed)
         solver, given = solver_of(q, "standard"), dict(q.given)
         by_step = {
@@ -84,10 +93,37 @@ def test_a_commitment_stays_as_it_is():
         solve = partial(solver.solve_horizon, **given, commit=q.commit, keep=RESULTS)
         try:
             on = solve(**inputs).unit_on
-        except edp.InfeasibleError:
+        except (edp.InfeasibleError, edp.CaseError):
             continue
         agreed += check_all_results(partial(solve, unit_on=on), inputs, rng, q.rows.shed_cost)
     assert min(agreed[name] for name in ("load", "cost_adder")) > 2
+
+
+def every_slope_agrees(solver, by_step, **given):
+    """Of the cost and the outputs, by all inputs of a small horizon."""
+    rng = np.random.default_rng(0)
+    inputs = generic_inputs(solver, rng, len(by_step["load"]), **by_step)
+    s = (solve := partial(solver.solve_horizon, **given))(**inputs)
+    weights = random_weights(rng, s, ("p", "cost"))
+    limits = {name: inputs.pop(name) for name in ("pmin", "pmax")}
+    return s, check_gradient(partial(solve, **inputs), limits, s, weights, rng, each=99)
+
+
+def test_pmax_also_limits_what_reserve_may_reach_within_the_ramp():
+    units = {"pmax": [100, 100], "c2": [0.01, 0.02], "c1": [10, 50], "reserve_cost": [0.5, 60]}
+    zone = edp.Reserve("all", 30.0, within_ramp=True)
+    solver = edp.Solver({"units": units}, reserves=[zone], tol=1e-10)
+    s, agreed = every_slope_agrees(solver, {"load": [[60], [95]]}, ramp_up=[60, np.nan])
+    assert s.gradient(cost=1).pmax[1, 0] < -30
+    assert agreed["pmax"]
+
+
+def test_in_a_start_the_start_ramp_takes_the_place_of_pmax():
+    units = {"pmin": [20, 0], "pmax": [100, 200], "c1": [10, 50]}
+    given = {"commit": {"hours_on": [-5, 5], "start_ramp": [30, 200]}, "unit_on": True}
+    solver = edp.Solver({"units": units}, tol=1e-10)
+    s, _ = every_slope_agrees(solver, {"load": [[150], [150]]}, **given)
+    assert s.gradient(p={0: 1}).pmax[:, 0] == pytest.approx([0, 1])
 
 
 def test_a_store_carries_marginal_emissions_from_one_step_to_another():

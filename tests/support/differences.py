@@ -52,6 +52,7 @@ def check_gradient(solve, inputs, result, weights, rng, each=2):
         found, usable = getattr(gradient, name), np.isfinite(inputs[name])
         usable &= inputs[name] > 0 if name.endswith("rating") else True
         assert found.shape == inputs[name].shape
+        assert name == "load" or np.isfinite(found).all()
         for among in (usable & (abs(found) > 1e-6), usable & ~(abs(found) > 1e-6)):
             for at in map(tuple, rng.permutation(np.argwhere(among))[:each]):
                 at = (..., at[-1]) if name == "bound" else at  # a total has one for all steps
