@@ -67,5 +67,5 @@ def for_gradients() -> None:
     solver = Solver(_GRID, formulation="dc")
     d = solver.solve(cost_scale=0.0)
     d.gradient(p=d.p, flow_from=1.0)
-    solver.solve(rating=200.0, pmin=0.0).gradient(cost=1.0)
+    solver.solve(rating=250.0).gradient(cost=1.0)  # some of them bind
     solver.solve_many(load=[5000, 6000], keep=("marginal_emissions", "loss_factor"), threads=1)
