@@ -16,7 +16,8 @@ FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_in_order(page, tmp_path, monkeypatch, capsys):
-    """Python blocks run whole, and `# ->` gives what a line prints. So do `$ edpfast` lines."""
+    """Python blocks run whole, and `# ->` gives what a line prints. So do `$ edpfast` lines,
+    on the files that `$ cat` shows."""
     monkeypatch.chdir(tmp_path)
     names = {}
     for kind, block in FENCED.findall(page.read_text("utf-8")):
@@ -27,7 +28,9 @@ def test_examples_run_in_order(page, tmp_path, monkeypatch, capsys):
             printed = capsys.readouterr().out
             for expected in re.findall(r"# -> (.*)", block):
                 assert expected in printed
-        for command in re.findall(r"^\$ edpfast (.*)", block, re.M):
+        for name, text in re.findall(r"^\$ cat (.*)\n([^$]*)", block, re.M):
+            Path(name).write_text(text, "utf-8")
+        for command in re.findall(r"^\$ edpfast (.*)", block.replace("\\\n", ""), re.M):
             result = CliRunner().invoke(app, shlex.split(command, comments=True))
             assert result.exit_code == 0, result.output
 

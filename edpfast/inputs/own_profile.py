@@ -61,16 +61,19 @@ def _built_in(network: Network) -> Snapshots | None:
 
 
 def snapshot_rows(case: Case, own: Snapshots, size: int, labels: Any) -> IndexArray | None:
-    """The snapshot of each scenario, by its label. PyPSA's may also go by position, as there."""
+    """The snapshot of each scenario, by its label. PyPSA's may also go by position, as there, and
+    so may a day that has no times."""
     from ..readers.profiles.times import as_times
 
+    has_times = is_pandas(own.labels, "DatetimeIndex")
     if labels is not None:
-        if is_pandas(own.labels, "DatetimeIndex"):
+        if has_times:
             labels = as_times(labels)
         if labels.nlevels == 1 and ((rows := own.labels.get_indexer(labels)) >= 0).all():
             return np.asarray(rows)
     counted = labels is None or is_pandas(labels, "RangeIndex")
-    return np.arange(size) if case._snapshots and counted and size == len(own.labels) else None
+    by_position = counted and size == len(own.labels) and (case._snapshots or not has_times)
+    return np.arange(size) if by_position else None
 
 
 def overlay(network: Network, series: Array, sources: Sources) -> Array:
