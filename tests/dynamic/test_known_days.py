@@ -68,3 +68,8 @@ def test_convex_costs_with_losses_close_the_gap_and_have_true_prices():
         assert s.lmp[t, 0] == pytest.approx((more - less) / 0.1, rel=1e-3)
     more, less = (day._replace(up=day.up + k * 0.01).solve().total_cost for k in (1, -1))
     assert s.mu_ramp_up.sum() == pytest.approx((less - more) / 0.02, rel=1e-2)
+
+
+def test_an_input_by_step_without_labels_keeps_the_days_load():
+    s = edp.Solver("dynamic5").solve_horizon(cost_scale=np.ones((24, 5)), gap=0.5)
+    assert s.total_cost == pytest.approx(standard_day("dynamic5").cost(s.p))
