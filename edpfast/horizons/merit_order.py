@@ -18,6 +18,7 @@ from ..network.network import Network
 
 _STEPS_AT_ONCE = 168  # they share one merit order
 _PRICES = 40  # for each limit
+_SHARPNESS = 0.7  # the blur's weights fall with this power of the ratio of two prices
 _LOWEST, _HIGHEST = 1 / 16, 32.0  # in typical costs, and in those of the dearest unit
 
 
@@ -46,7 +47,7 @@ def forecasts(
     for steps in chunks:
         order = _MeritOrder(network, study, steps)
         for row, own, by_step in zip(totals.rows.tolist(), prices, values, strict=True):
-            rates = np.column_stack((order.values(row, own), *order.reach(row)))
+            rates = np.column_stack((_blurred(order.values(row, own), own), *order.reach(row)))
             by_step[:-1][steps] = constraints.size[row] * data.hours[steps, None] * rates
     sums = (np.cumsum(by_step[::-1], axis=0)[::-1] for by_step in values)
     return [
@@ -63,79 +64,71 @@ def must_run(study: Study, steps: slice, unit_on: Flags) -> Flags:
 
 
 class _MeritOrder:
-    """Of some steps, in pu and $/h."""
+    """Of some steps, in pu and $/h. A unit has one cost, its mean over its span of outputs."""
 
     def __init__(self, network: Network, study: Study, steps: slice) -> None:
         assert network.requirements
         assert network.requirements.constraints
-        self._constraints, self.mw = network.requirements.constraints, network.grid.base_mva
-        stop = min(steps.stop, study.size)
+        self._network, self._constraints = network, network.requirements.constraints
+        stop, self.mw = min(steps.stop, study.size), network.grid.base_mva
         scenarios = expand(network, study.part(steps.start, stop))
         on = np.broadcast_to(scenarios.unit_on, (stop - steps.start, len(network.case.gen)))
-        must = must_run(study, steps, on)
+        self._on, self._must = on, must_run(study, steps, on)
         lo, hi = (np.where(on, p / self.mw, 0.0) for p in (scenarios.pmin, scenarios.pmax))
-        self._limits = np.where(must, (lo, hi), (np.minimum(lo, 0.0), np.maximum(hi, 0.0)))
+        self._limits = np.where(self._must, (lo, hi), (np.minimum(lo, 0.0), np.maximum(hi, 0.0)))
         load = scenarios.load @ network.grid.served / self.mw
         ample = 10 * abs(load).max() + abs(lo[np.isfinite(lo)]).max(initial=0.0) + 1
         self._lo, hi = self._limits.clip(-ample, ample)
         self._room, self._need = hi - self._lo, load - self._lo.sum(axis=1)
-        span = self._lo.min(axis=0), hi.max(axis=0)
-        may_stop = np.asarray(~must.any(axis=0))
-        self._network, self._must = network, must
-        self.level, self.cost = _average_costs(network, scenarios, span, may_stop)
+
+        mean = Scenarios._make(
+            (a.any if a.dtype == bool else a.mean)(axis=0, keepdims=True) for a in scenarios
+        )
+        pmin, pmax = self._lo.min(axis=0)[None] * self.mw, hi.max(axis=0)[None] * self.mw
+        problem = network.problem(mean._replace(pmin=pmin, pmax=pmax))
+        pieces = np.flatnonzero(network.grid.pieces.owner >= 0)
+        self._owner, self.level = network.grid.pieces.owner[pieces], float(problem.typical[PRICE])
+        self._widths = problem.hi[pieces] - problem.lo[pieces]
+        c2, c1 = problem.units.c2[pieces], problem.units.c1[pieces]
+        slopes = self.level * (c1 + c2 * (problem.lo[pieces] + problem.hi[pieces]))
+        self.cost = self._mean(slopes, np.bincount(self._owner, network.fixed_costs(mean)[0]))
 
     def values(self, row: int, prices: FloatArray) -> FloatArray:
         """A constraint's value by step and price."""
-        weights, values = self._weights(row), []
-        at_least = self._lo @ weights
-        if self._constraints.emissions[row]:  # each curve counts as its chord
-            (low, high), room = self._emissions(row), self._room.sum(axis=0)
-            at_least, weights = low.sum(axis=1), (high - low).sum(axis=0) / np.where(room, room, 1)
+        (weights, running), values = self._weights(row), []
+        least = self._lo @ weights + self._must @ running
+        if share := self._constraints.emissions[row]:
+            weights = self._mean(share * self._network.grid.emissions[1], running)
         for price in prices.tolist():
             order = np.argsort(self.cost + price * weights, kind="stable")
             room = self._room[:, order]
             given = np.clip(self._need[:, None] - room.cumsum(axis=1) + room, 0.0, room)
-            values.append(at_least + given @ weights[order])
+            values.append(least + given @ weights[order])
         return np.column_stack(values)
 
     def reach(self, row: int) -> FloatArray:
-        """Its least and its most, by step."""
-        constraints, weights = self._constraints, self._weights(row)
+        """Its least and its most, by step. Only a lower limit needs the most, and has no bends."""
+        constraints, (weights, running) = self._constraints, self._weights(row)
         if row in constraints.branches.row or row in constraints.angles.row:
             return np.outer([-np.inf, np.inf], np.ones(len(self._lo)))
-        ends = self._limits[:, :, weights != 0] * weights[weights != 0]
-        ends = self._emissions(row) if constraints.emissions[row] else ends
-        return np.asarray(np.sort(ends, axis=0).sum(axis=2))
-
-    def _emissions(self, row: int) -> FloatArray:
-        """A cap's value by step and unit, at the least output and at the most."""
-        p = np.array([self._lo, self._lo + self._room]) * self.mw
-        emitted = self._network.emissions.at(p, self._must | (p != 0))
-        return np.asarray(self._constraints.emissions[row] * emitted)
+        outputs = self._limits[:, :, weights != 0] * weights[weights != 0]
+        statuses = np.array([self._must, self._on]) * running
+        return np.asarray(np.sort(np.concatenate((outputs, statuses), axis=2), axis=0).sum(axis=2))
 
     def _weights(self, row: int) -> FloatArray:
-        rows, units, weights = self._constraints.units
-        return np.bincount(units, weights * (rows == row), len(self.cost)).astype(float)
+        """By unit: on its output, and on its running."""
+        (rows, units, on_outputs), weights = self._constraints.units, np.zeros((2, len(self.cost)))
+        weights[0, units[rows == row]] = on_outputs[rows == row]
+        if share := self._constraints.emissions[row]:
+            curves = self._network.emissions
+            weights[1] = share * curves.terms[2, curves.first]
+        return weights
 
-
-def _average_costs(
-    network: Network, scenarios: Scenarios, span: tuple[FloatArray, FloatArray], may_stop: Flags
-) -> tuple[float, FloatArray]:
-    """A typical cost, and each unit's over its span of outputs. One that may stop starts at 0."""
-    pmin, pmax = (p[None] * network.grid.base_mva for p in span)
-    mean = Scenarios._make(
-        (a.any if a.dtype == bool else a.mean)(axis=0, keepdims=True) for a in scenarios
-    )
-    problem = network.problem(mean._replace(pmin=pmin, pmax=pmax))
-    pieces = np.flatnonzero(network.grid.pieces.owner >= 0)
-    owner, level = network.grid.pieces.owner[pieces], float(problem.typical[PRICE])
-    lo, hi, c2, c1 = (
-        a[pieces] for a in (problem.lo, problem.hi, problem.units.c2, problem.units.c1)
-    )
-    no_load = network.fixed_costs(mean)[0] * may_stop[owner]
-    rise = np.bincount(owner, level * (c1 + c2 * (lo + hi)) * (hi - lo) + no_load, len(may_stop))
-    width = span[1] - span[0]
-    return level, np.divide(rise, width, out=np.zeros(len(width)), where=width > 0)
+    def _mean(self, slopes: FloatArray, constant: FloatArray) -> FloatArray:
+        """By unit, from slopes by piece. The constant counts for a unit that may stop."""
+        rise, width = (np.bincount(self._owner, k * self._widths) for k in (slopes, 1.0))
+        rise = rise + constant * ~self._must.any(axis=0)
+        return np.asarray(np.divide(rise, width, out=np.zeros(len(width)), where=width > 0))
 
 
 def _ladder(order: _MeritOrder, shed_cost: float | None) -> FloatArray:
@@ -143,3 +136,12 @@ def _ladder(order: _MeritOrder, shed_cost: float | None) -> FloatArray:
     highest = _HIGHEST * abs(order.cost).max(initial=order.level)
     highest = min(highest, (shed_cost or np.inf) * order.mw / 2)
     return np.geomspace(_LOWEST * min(order.level, highest / 4), highest, _PRICES)
+
+
+def _blurred(values: FloatArray, prices: FloatArray) -> FloatArray:
+    """By step and price. On the grid, units trade places over a range of prices, and not at one."""
+    middle = prices[:-1] + prices[1:]
+    ratio = middle[:, None] / middle
+    spread = np.where(ratio > 0, np.minimum(abs(ratio), 1 / abs(ratio)) ** _SHARPNESS, 0.0)
+    changes = np.diff(values, axis=1) @ (spread / spread.sum(axis=1, keepdims=True))
+    return np.column_stack((values[:, :1], changes)).cumsum(axis=1)

@@ -18,6 +18,7 @@ from .merit_order import Forecast, forecasts, must_run
 
 _STEPS_AT_ONCE = 500
 _AMPLE = 1e6  # MW. It stands for an infinite pmax where a share is in proportion to that
+_MARGIN = 0.06  # of what a hard limit asks of a window. The last one may need it
 _NARROWEST = 1e-7  # of a block, as a share of the largest amount at stake
 
 
@@ -104,9 +105,11 @@ class TotalShares:
         drift = error / past if start else 0.0
         rest, later = sums[start] + drift * (whole - past), sums[stop] + drift * (whole - seen)
         loosest = left - reach[stop, ::-1]
-        limits, blocks = left.copy(), Blocks()
+        unpriced = rest[prices.searchsorted(0.0)]
+        asked = (unpriced - np.clip(unpriced, *left)) * (seen - past) / (whole - past)
+        limits, blocks = left - _MARGIN * asked * (cost == np.inf), Blocks()
         for side in np.flatnonzero(np.isfinite(left)).tolist():
-            limit, sign = left[side], 2 * side - 1
+            limit, sign = limits[side], 2 * side - 1
             # The later steps' share is their forecast at the price that meets the limit. What no
             # price can meet is shared by the hours.
             met = np.clip(limit, rest[-1], rest[0])
@@ -115,7 +118,7 @@ class TotalShares:
             # At another price they would give or take some of it. That forecast is trusted only
             # as far as the horizon has been seen.
             own = np.flatnonzero(sign * prices >= 0)[::sign]
-            edges = limit - theirs + seen / whole * (theirs - later[own])
+            edges = limit - theirs + (past + seen) / 2 / whole * (theirs - later[own])
             edges = sign * np.append(edges.clip(*loosest), loosest[side])
             slopes = abs(prices[own] + prices[np.append(own[1:], own[-1])]) / 2
             if cost < np.inf:
