@@ -91,7 +91,7 @@ class _MeritOrder:
         self._widths = problem.hi[pieces] - problem.lo[pieces]
         c2, c1 = problem.units.c2[pieces], problem.units.c1[pieces]
         slopes = self.level * (c1 + c2 * (problem.lo[pieces] + problem.hi[pieces]))
-        self.cost = self._mean(slopes, np.bincount(self._owner, network.fixed_costs(mean)[0]))
+        self.cost = self._mean(slopes, self._by_unit(network.fixed_costs(mean)[0]))
 
     def values(self, row: int, prices: FloatArray) -> FloatArray:
         """A constraint's value by step and price."""
@@ -124,9 +124,12 @@ class _MeritOrder:
             weights[1] = share * curves.terms[2, curves.first]
         return weights
 
+    def _by_unit(self, by_piece: FloatArray) -> FloatArray:
+        return np.bincount(self._owner, by_piece).astype(float)
+
     def _mean(self, slopes: FloatArray, constant: FloatArray) -> FloatArray:
         """By unit, from slopes by piece. The constant counts for a unit that may stop."""
-        rise, width = (np.bincount(self._owner, k * self._widths) for k in (slopes, 1.0))
+        rise, width = self._by_unit(slopes * self._widths), self._by_unit(self._widths)
         rise = rise + constant * ~self._must.any(axis=0)
         return np.asarray(np.divide(rise, width, out=np.zeros(len(width)), where=width > 0))
 

@@ -224,7 +224,7 @@ class Schedule(Batch):
     def __getstate__(self) -> State:
         common, arrays = super().__getstate__(), dict(self._chunk.arrays)
         if not (has_minima := "energy_min" in common["inputs"]["by_unit"]):
-            del arrays["mu_energy_min"]
+            del arrays["mu_energy_min"], common["attributes"]["mu_energy_min"]
         own: State = {"hours": self._chunk.hours, "own_arrays": arrays}
         if limits := self._results.total_limits:
             own["total_limits"] = stored(limits, "rows lower upper cost")

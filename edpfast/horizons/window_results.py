@@ -244,6 +244,8 @@ class StepQuantities(Quantities):
         self.totals: Totals = totals._replace(cost=totals.cost + paid + float(stores_cost))
         pairs = window.steps[t].pairs
         super().__init__(steps.network, steps.scenarios[t], problem, x, side, row_values, pairs)
+        if steps.capacity is None and not window.is_plain:  # it would make the same rows again
+            self._row_results.rows = window.steps[t].rows
 
     @property
     def constraint_value(self) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import Self
 from ..errors import EdpError
 from ..kernels.model.problem import Problem, Vector
 from ..kernels.model.scenario import Scenarios
-from ..network.constraints.families import families
+from ..network.constraints.families import LatestFamilies
 from ..network.constraints.reserves import headroom_weights
 from ..network.network import Network
 from ..network.requirements import NO_PAIRS, ContingencyPairs
@@ -32,14 +32,14 @@ class ConstrainedSolver(ConvexSolver):
         super().__init__(network, options, problem)
         self._generation = ConstraintGeneration()
         self._augmented: dict[bool, AugmentedSolver] = {}  # by whether it sheds
-        self._made: tuple[ContingencyPairs, list[bytes], dict[str, SideRows]] | None = None
+        self._families = LatestFamilies(network)
 
     def solve(self, scenario: Scenarios, problem: Problem, warm: bool) -> PeriodSolution:
         def solve_with(
             pairs: list[ContingencyPairs], last: PeriodSolution | None
         ) -> PeriodSolution:
             own, start = pairs[0] if pairs else NO_PAIRS, last and last.answer
-            if not (rows := self._families(scenario, problem, own)):
+            if not (rows := self._families.of(scenario, problem, own)):
                 return policy.solve(plain)
             goes_on = len(own.branch) - len(start.pairs.branch) <= _FEW_ROWS if start else warm
             return policy.solve(_ConstrainedPeriod(self, plain, goes_on, rows, own, start))
@@ -58,21 +58,6 @@ class ConstrainedSolver(ConvexSolver):
         if known is None or not known.augmentation.serves(problem, rows):
             self._augmented[sheds] = AugmentedSolver(problem, rows, self.options)
         return self._augmented[sheds]
-
-    def _families(
-        self, scenario: Scenarios, problem: Problem, pairs: ContingencyPairs
-    ) -> dict[str, SideRows]:
-        """From one hour to the next, all that the rows depend on mostly stays the same."""
-        given = [scenario.branch_on, scenario.rating, scenario.bound, scenario.requirement]
-        given.append(scenario.emergency_rating)
-        if scenario.requirement.size:
-            given += (scenario.pmin, scenario.pmax, scenario.unit_on)
-        elif scenario.bound.size:
-            given.append(scenario.unit_on)  # for the emissions' constants
-        made, key = self._made, [array.tobytes() for array in given]
-        if not (made and made[0] is pairs and made[1] == key):
-            made = self._made = pairs, key, families(self.network, scenario, problem, pairs)
-        return made[2]
 
 
 class _ConstrainedPeriod(Period):

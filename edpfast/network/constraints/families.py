@@ -55,6 +55,35 @@ def limit_inputs(
     return inputs
 
 
+class LatestFamilies:
+    """From one hour to the next, all that the rows depend on mostly stays the same."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._made: tuple[ContingencyPairs, list[bytes], dict[str, SideRows]] | None = None
+
+    def of(
+        self,
+        scenario: Scenarios,
+        problem: Problem,
+        pairs: ContingencyPairs,
+        capacity: FloatArray | None = None,
+    ) -> dict[str, SideRows]:
+        """As `families`. The rows may be those that it gave before, so they must not be edited."""
+        given = [scenario.branch_on, scenario.rating, scenario.bound, scenario.requirement]
+        given.append(scenario.emergency_rating)
+        if scenario.requirement.size:
+            given += (scenario.pmin, scenario.pmax, scenario.unit_on)
+            given += [] if capacity is None else [capacity]
+        elif scenario.bound.size:
+            given.append(scenario.unit_on)  # for the emissions' constants
+        made, key = self._made, [array.tobytes() for array in given]
+        if not (made and made[0] is pairs and made[1] == key):
+            rows = families(self._network, scenario, problem, pairs, capacity)
+            made = self._made = pairs, key, rows
+        return made[2]
+
+
 def by_family(rows: dict[str, SideRows], values: RowValues) -> dict[str, RowValues]:
     """Each family's share of the values of their stacked rows."""
     shares, row, variable = {}, 0, 0

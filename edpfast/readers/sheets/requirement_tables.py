@@ -29,6 +29,7 @@ from .unit_conversion import scale_of
 # By column: the kind of weights whose labels it holds.
 TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 _OTHER_MASS = r"(?:[kmg]t|k?g|lbs?)(?:co2\w*)?|(?:kilo|mega|pound|short|thousand|million)\w*"
+_MULTIPLES = r"[kmg]t(?:co2\w*)?|[kgt]wh|(?:thousand|million)\w*"
 _DIRECTIONS = {"up": r"up\w*|raise|0", "down": r"down(?:wards?)?|dn|lower"}
 
 
@@ -94,6 +95,8 @@ def constraints_of(table: Table, case: Case) -> tuple[Constraint, ...]:
             raise table.error(
                 f"{quoted(name)} has both yes and no as its total. Keep one.", rows[0]
             )
+        if total:
+            _refuse_units(table, f"{quoted(name)} is a total in t or MWh", _MULTIPLES, rows[0])
         limits: dict[str, Any] = {"lower": lower, "upper": upper, "cost": cost, "total": total}
         constraints.append(Constraint(name, **weights, **limits))
     labels.warn_of_bare_numbers()
@@ -119,10 +122,14 @@ def _check_cap(table: Table, name: str, row: int, is_alone: bool) -> None:
     subject = f"{quoted(name)} is on the emissions"
     if not is_alone:
         raise table.error(f"{subject}, so it takes no other units, and no weight but 1.", row)
+    _refuse_units(table, f"{subject}, which are in t", _OTHER_MASS, row)
+
+
+def _refuse_units(table: Table, subject: str, others: str, row: int) -> None:
     for title, column in table.columns.items():
-        if says(column.unit, _OTHER_MASS):
+        if says(column.unit, others):
             unit = quoted(column.unit.strip("()[]"))
-            raise table.error(f"{subject}, which are in t, but {title} is in {unit}.", row)
+            raise table.error(f"{subject}, but {title} is in {unit}.", row)
 
 
 def _check_constraint_columns(table: Table) -> None:
@@ -131,8 +138,7 @@ def _check_constraint_columns(table: Table) -> None:
     if "lower" not in table and "upper" not in table:
         raise table.missing_error(["lower", "upper"])
     for name, column in table.columns.items():  # a sum has its own unit, so none is converted
-        quantities = "power", "energy", "c1", "ratio", "angle"
-        scales = (scale_of(column.unit, quantity) for quantity in quantities)
+        scales = (scale_of(column.unit, quantity) for quantity in ("power", "c1", "ratio", "angle"))
         if any(scale and scale.factor != 1 for scale in scales):
             unit = quoted(column.unit.strip("()[]"))
             raise table.error(f"{name} is in {unit}, but the weights are on MW and degrees.")

@@ -88,6 +88,9 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     at_buses, at_rows = zip(*_by_step(window, excess), strict=True)
     shortfall = np.array(at_buses) * steps.network.grid.base_mva
     branches = largest_first(_line_relief(window, phase_one))
+    # By intertemporal row that is met: what a pu more of its upper limit would relieve.
+    relief = window.row_prices(phase_one) * steps.network.grid.base_mva
+    relief[(abs(relief) <= RELIEF) | (excess[window.first_row :] != 0)] = 0.0
     totals = "; ".join(_unmet_totals(window, excess))
     if any(rows.any() for rows in at_rows):
         text, advice = _unmet(window, phase_one, at_rows)
@@ -97,13 +100,15 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
     else:
         text = diagnosis.imbalances(shortfall, partial(imbalance_by_step, steps))
         advice = "Pass shed_cost to price it."
-        if steps.options.shed_cost:
+        if shortfall.max() <= 0 and (window.intertemporal.split(relief)[2] < 0).any():
+            advice = "To price it, make that energy_min a constraint with total and a cost."
+        elif steps.options.shed_cost:
             advice = "A bus can shed only its own load, and spill only its own output."
         elif losses_may_explain(phase_one, len(problem.units.bus)):
             lossless = replace(steps, network=steps.network.without_losses())
             if Window(lossless, [step.pairs for step in window.steps]).attempt().solved:
                 advice = f"{ONLY_WITH_LOSSES} {advice}"
-    obstacles = "; ".join(_obstacles(window, phase_one, branches, excess))
+    obstacles = "; ".join(_obstacles(window, phase_one, branches, relief))
     cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
     message = f"{diagnosis.verdict('schedule', failure.proven)}: {text}. {cause}. {advice}"
     return InfeasibleError(message, failure.proven, shortfall, branches)
@@ -176,11 +181,9 @@ def _line_relief(window: Window, phase_one: Answer) -> FloatArray:
 
 
 def _obstacles(
-    window: Window, phase_one: Answer, branches: IndexArray, excess: FloatArray
+    window: Window, phase_one: Answer, branches: IndexArray, prices: FloatArray
 ) -> Iterator[str]:
     case, rows = window.periods.network.case, window.intertemporal
-    prices = window.row_prices(phase_one) * window.periods.network.grid.base_mva
-    prices[(abs(prices) <= RELIEF) | (excess[window.first_row :] != 0)] = 0.0
     ramps, stores, budgets = rows.split(prices)
     totals = rows.data.totals.rows[rows.totals.limited]
     unit, store = partial(case._label, "gen"), partial(store_label, rows.data.storage.names)

@@ -16,7 +16,7 @@ from ...kernels.horizon.stacking import Starts, place, stack_steps
 from ...kernels.model.problem import FREE, POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
 from ...network.augmented import NO_ROWS, AugmentedProblem, RowValues
-from ...network.constraints.families import families
+from ...network.constraints.families import LatestFamilies
 from ...network.network import Network
 from ...network.requirements import NO_PAIRS, ContingencyPairs
 from ...network.side_rows import SideRows, stacked
@@ -89,7 +89,7 @@ class Window:
         anywhere: bool | None = None,
     ) -> None:
         self.periods, self.intertemporal, self._options = steps, steps.intertemporal, steps.options
-        self.pairs, self._anywhere = pairs, anywhere
+        self.pairs, self._anywhere, self._families = pairs, anywhere, LatestFamilies(steps.network)
         network, count, stores = steps.network, len(steps.labels), self.intertemporal.store_units
         # Whether each step is its scenario's problem and no more. Kernels then take all at once.
         self.is_plain = anywhere is None and steps.is_plain
@@ -223,7 +223,7 @@ class Window:
         if network.requirements:
             scenario, capacity = self.periods.scenarios[t], self.periods.capacity
             headroom = None if capacity is None else capacity[t]
-            rows = families(network, scenario, self.periods.problems[t], pairs, headroom)
+            rows = self._families.of(scenario, self.periods.problems[t], pairs, headroom)
         if not rows:
             return Step(problem, problem, rows, pairs, None)
         more = [ramps.step_rows(t)] if (ramps := self.intertemporal.reserve_ramps) else []
