@@ -288,6 +288,7 @@ class Solver:
         The inputs from `load` to `bound` are those of `solve_many`, with a row for each step.
         Those from `ramp_up` to `energy_min` go by unit: one number for all, an array in the case's
         order, or a dict or Series by label. NaN is none. What is not given is the units table's.
+        A `Constraint` with `total` limits a sum over all steps, and its `bound` is one number.
 
         Args:
             inflow: MW that flow into each store, in any of those forms. A store that it does not

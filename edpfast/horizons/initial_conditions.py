@@ -150,6 +150,8 @@ class TerminalConditions:
             energy_min=left[0], energy_max=left[1], final_min=needed, final_max=ceiling
         )
         loose = IntertemporalRows(self._network, scenarios, data)
+        if (share[0] > left[0]).any():  # no more of an energy_min than the ramps can reach
+            share[0] = np.maximum(np.minimum(share[0], loose.energy(loose.reachable[1])), left[0])
         begun = np.where(np.isnan(self._first.initial), now.final_min, self._first.initial)
         on_course = begun + (now.final_min - begun) * self._ends[stop - 1] / self._ends[-1]
         least = np.fmax(needed, np.minimum(on_course, loose.final_levels()[1]))

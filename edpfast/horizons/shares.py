@@ -103,7 +103,12 @@ class TotalShares:
         (prices, sums, reach), cost = self._forecasts[k], self._totals.cost[k]
         past, seen, whole = self._elapsed[[start, stop, -1]]
         drift = error / past if start else 0.0
-        rest, later = sums[start] + drift * (whole - past), sums[stop] + drift * (whole - seen)
+        parts = np.array([sums[start] - sums[stop], sums[stop]])
+        # An error in some steps is no reason to expect of others what no price was forecast to get.
+        is_bounded = np.isfinite(left) & np.isfinite(reach[start])
+        most, least = np.where(is_bounded, parts[:, [0, -1]], [np.inf, -np.inf]).T[..., None]
+        own, later = (parts + drift * np.diff([[past], [seen], [whole]], axis=0)).clip(least, most)
+        rest = own + later
         loosest = left - reach[stop, ::-1]
         unpriced = rest[prices.searchsorted(0.0)]
         asked = (unpriced - np.clip(unpriced, *left)) * (seen - past) / (whole - past)
@@ -117,10 +122,10 @@ class TotalShares:
             theirs += (limit - met) * (whole - seen) / (whole - past)
             # At another price they would give or take some of it. That forecast is trusted only
             # as far as the horizon has been seen.
-            own = np.flatnonzero(sign * prices >= 0)[::sign]
-            edges = limit - theirs + (past + seen) / 2 / whole * (theirs - later[own])
+            ladder = np.flatnonzero(sign * prices >= 0)[::sign]
+            edges = limit - theirs + (past + seen) / 2 / whole * (theirs - later[ladder])
             edges = sign * np.append(edges.clip(*loosest), loosest[side])
-            slopes = abs(prices[own] + prices[np.append(own[1:], own[-1])]) / 2
+            slopes = abs(prices[ladder] + prices[np.append(ladder[1:], ladder[-1])]) / 2
             if cost < np.inf:
                 edges, slopes = np.append(edges, np.inf), np.append(slopes.clip(max=cost), cost)
             more = _blocks(k, sign, edges, slopes, sign * (limit - theirs))

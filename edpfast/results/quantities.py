@@ -204,9 +204,14 @@ class Quantities:
 
     @cached_property
     def _row_results(self) -> RowResults:
-        return RowResults(
-            self._network, self._scenario, self._problem, self._row_values, self._pairs
-        )
+        network, overstated = self._network, 0.0
+        if network.caps_emissions and not (curves := network.emissions).are_polynomials:
+            # While a cap has no price, pieces of one cost may fill in any order.
+            by_piece, on = network.grid.emissions[1], self._scenario.unit_on[0]
+            counted = by_piece @ self._outputs[: len(by_piece)] + curves.terms[2, curves.first] @ on
+            overstated = float(counted - self.emissions.sum())
+        rows = self._row_values, self._pairs
+        return RowResults(network, self._scenario, self._problem, *rows, overstated)
 
     @property
     def _outputs(self) -> Vector:

@@ -24,7 +24,10 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class RowResults:
-    """The rows are made again from the scenario, so a result keeps only their values."""
+    """The rows are made again from the scenario, so a result keeps only their values.
+
+    `overstated` is the t/h by which a row on the emissions exceeds the true ones.
+    """
 
     def __init__(
         self,
@@ -33,7 +36,9 @@ class RowResults:
         problem: Problem,
         values: RowValues,
         pairs: ContingencyPairs,
+        overstated: float,
     ) -> None:
+        self._overstated = overstated
         self._network, self._scenario, self._problem = network, scenario, problem
         self.values, self.pairs, self._mw = values, pairs, network.grid.base_mva
         self._requirements = network.requirements or Requirements(None, None, None)
@@ -112,7 +117,8 @@ class RowResults:
         values = self._by_family["constraints"]
         row, variable, sign = self.rows["constraints"].uses
         beyond = np.bincount(row, -sign * values.variables[variable], len(constraints.size))
-        return (values.value + beyond) * constraints.size
+        value = values.value + beyond - constraints.emissions * self._overstated
+        return np.asarray(value * constraints.size)
 
     def constraint_sides(self) -> FloatArray:
         """1 where the upper limit has the price, and −1 where the lower has."""

@@ -63,6 +63,16 @@ def test_a_soft_limit_is_charged_once_on_the_true_total(windows, commit):
     assert "6,720.00 $ over 4 h" in str(s)
 
 
+@pytest.mark.parametrize("total", [False, True])
+def test_a_slack_cap_shows_the_true_emissions_of_a_curve_that_bends(total):
+    ppc = edp.read_case({"pmax": [100], "c1": [10], "e1": [0.5]}).to_ppc()
+    ppc["gen_emissions"] = np.array([[1, 0, 50, 0, 0, 0], [1, 50, np.inf, 0, 0.5, -25]])
+    limit = edp.Constraint("CO2", units="emissions", upper=1000, total=total)
+    s = edp.Solver(ppc, constraints=[limit]).solve_horizon(load=[40, 60], window=1)
+    assert [s[t].constraints.value["CO2"] for t in (0, 1)] == pytest.approx([20, 35])
+    assert s.total_constraints.value.tolist() == pytest.approx([55] * total)
+
+
 def test_bound_replaces_a_totals_limit_for_all_steps():
     assert scheduled(cap(346), bound={"CO2": 316}).total_cost == pytest.approx(5200 + 60 * 50)
     assert scheduled(cap(346), bound=np.inf, window=2).total_cost == pytest.approx(5200)
@@ -84,6 +94,13 @@ def test_energy_min_makes_a_dear_unit_run(windows):
 def test_windows_ask_energy_min_of_the_steps_that_can_give_it():
     s = scheduled(energy_min={"gas": 90}, pmax={"gas": [50, 100, 0, 0]}, window=1)
     assert s.p[:, 1] == pytest.approx([30, 60, 0, 0], abs=1e-6)
+
+
+def test_a_window_gives_as_much_of_its_share_as_a_ramp_allows():
+    given = {"load": [100] * 4, "p0": {"gas": 0}, "ramp_up": {"gas": 20}}
+    s = scheduled(energy_min={"gas": 190}, **given, window=1)
+    assert s.p[:2, 1] == pytest.approx([20, 40])
+    assert s.p[:, 1].sum() == pytest.approx(190)
 
 
 def test_a_total_of_flows_and_angles_agrees_with_finite_differences():

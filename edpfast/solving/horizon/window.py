@@ -106,8 +106,8 @@ class Window:
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
         has_zones = network.requirements and network.requirements.reserves
         self.places = self._find_places(starts) if has_zones else []
-        self._total_nodes, self._total_values = self._find_totals(starts)
-        rows = self.intertemporal.rows(self._pieces, first, self.places, self._total_values)
+        self._total_nodes, values = self._find_totals(starts)
+        rows = self.intertemporal.rows(self._pieces, first, self.places, values)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
         if self.is_plain:
             stack_steps(network.grid, network.pattern, steps.series, parts[0][0], placed)
@@ -183,11 +183,6 @@ class Window:
         prices[rows.totals.limited] = self.row_prices(answer)[own]
         sides[rows.totals.limited] = answer.side[values:][own]
         return (sides != FREE) * prices * self.periods.network.grid.base_mva, sides
-
-    def total_values(self, answer: Answer) -> FloatArray:
-        """By step and total, in its own unit."""
-        outputs = answer.x[2 * len(self.problem.load) :]
-        return np.asarray(outputs[self._total_values] * self.intertemporal.totals.size)
 
     def reserve_ramp_prices(self, answer: Answer) -> FloatArray:
         """By direction, step and unit, as in `row_prices`."""
