@@ -101,7 +101,10 @@ class WindowResults:
     def totals(self, count: int) -> tuple[FloatArray, FloatArray]:
         """By total: its sum over the first steps, and its price, which a lower limit makes < 0."""
         window, rows = self._window, self._intertemporal
-        sums = rows.data.hours[:count] @ self.by_step("constraint_value", count)[:, rows.data.totals.rows]
+        sums = (
+            rows.data.hours[:count]
+            @ self.by_step("constraint_value", count)[:, rows.data.totals.rows]
+        )
         return sums, window.total_multipliers(self._answer)[0] / rows.totals.size
 
     @cached_property
