@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import csv
 import math
+import re
 from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import ExitStack
 from datetime import datetime
@@ -22,6 +23,7 @@ Columns = Mapping[str, Any]  # by header: an array or a list, all of one length
 _BLOCK = 4096  # rows turned into Python objects at a time
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _COLUMNS_IN_SIGHT = 15  # with more, the first stays in place too
+_IN_ESCAPE = re.compile("(?<=_)(?=x[0-9A-Fa-f]{4}_)")  # Excel shows _x0041_ as A
 
 
 def write_csv(file: BinaryIO, columns: Columns) -> None:
@@ -77,10 +79,13 @@ def _set_out(sheet: Any, formats: list[ColumnFormat], length: int) -> None:
 
 def _fill(sheet: Any, columns: Columns, formats: list[ColumnFormat]) -> None:
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.rich_text import CellRichText
     from openpyxl.styles import Font, PatternFill
 
     def text_cell(text: str) -> Any:
-        cell = WriteOnlyCell(sheet, storable(text))
+        # Cut into runs, an escape is none. Excel's own remedy, _x005F_, would show in pandas.
+        runs = _IN_ESCAPE.split(storable(text))
+        cell = WriteOnlyCell(sheet, CellRichText(runs) if runs[1:] else runs[0])
         cell.data_type = "s"
         if csv_text(text) != text:
             cell.quotePrefix = True  # stays text when someone edits it

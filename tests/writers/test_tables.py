@@ -6,6 +6,7 @@ import os
 import pickle
 import re
 import stat
+import zipfile
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -128,6 +129,15 @@ def test_a_workbook_keeps_names_as_text_and_numbers_as_numbers(tmp_path):
     units = pd.read_excel(tmp_path / "out.xlsx")
     assert units["p"].tolist() == pytest.approx(d.p, rel=1e-14)
     assert units["pmax"].astype(float).tolist() == [np.inf] * 3
+
+
+def test_a_name_that_looks_like_one_of_excels_escapes_stays_whole(tmp_path):
+    names = ["_x0041_", "=a _x000d_x005F_ b", "_x41_"]
+    solved(clean(gen_name=names)).write(path := tmp_path / "out.xlsx")
+    with zipfile.ZipFile(path) as book:
+        sheets = [book.read(name) for name in book.namelist()]
+    assert not any(re.search(rb"_x[0-9A-Fa-f]{4}_", sheet) for sheet in sheets)
+    assert pd.read_excel(path)["name"].tolist() == list(edp.read_case(path).unit_names) == names
 
 
 @pytest.mark.parametrize(
