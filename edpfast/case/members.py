@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -82,9 +82,18 @@ class Members:
         return [
             Term(kind, row, float(weight))
             for kind in TERMS
-            for label, weight in _weights(item, kind).items()
-            for row in self.rows(kind, label, f"The constraint {item.name!r}")
+            for _, weight, row in self.weighted(item, kind)
         ]
+
+    def weighted(self, item: Constraint, kind: str) -> Iterator[tuple[Any, Any, int]]:
+        """Each label, weight and row. A unit that is listed itself takes nothing from its fuel."""
+        weights = _weights(item, kind)
+        listed = set(map(self._indexes[kind].find, weights.keys()))
+        for label, weight in weights.items():
+            is_fuel = self._indexes[kind].find(label) is None
+            for row in self.rows(kind, label, f"The constraint {item.name!r}"):
+                if not (is_fuel and row in listed):
+                    yield label, weight, row
 
 
 def unit_column(case: CaseTables, name: str, default: Any) -> FloatArray:

@@ -120,7 +120,7 @@ def _by_unit(case: Case, name: str, value: Any) -> FloatArray:
     wanted = "a finite number" if name == "p0" else "a number from 0 up"
     bad = np.isinf(values) if name == "p0" else values < 0
     if name == "energy_min":
-        wanted, bad = "a finite number from 0 up", bad | np.isinf(values)
+        wanted, bad = "a finite number from 0 up", (bad | np.isinf(values)) & (values > -np.inf)
     if bad.any():
         row = int(bad.argmax())
         unit = describe(case, "gen", row, labels.get(row))

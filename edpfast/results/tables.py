@@ -214,7 +214,7 @@ def intertemporal_notes(d: Solution) -> dict[str, str]:
     if count := len(d._network.totals):
         idle_totals = f"{count:,} idle, as only a schedule holds a sum over time"
         notes["Total limits"] = "priced as scheduled" if d._scheduled else idle_totals
-    if "energy_min" in case._unit_columns and not d._scheduled:
+    if np.isfinite(case._unit_columns.get("energy_min", np.nan)).any() and not d._scheduled:
         notes["Energy minima"] = "idle, as only a schedule holds energy_min"
     return notes
 

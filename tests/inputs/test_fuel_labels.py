@@ -118,6 +118,24 @@ def test_the_inputs_of_a_horizon_go_by_fuel():
     assert_allclose(s.p.sum(axis=0), [120, 40 + 50 + 60, 15, 0, 650 - 285], atol=1e-4)
 
 
+@pytest.mark.parametrize("weights", [{"wind": 1, "south": 2}, {"south": 2, "wind": 1}])
+def test_a_units_own_weight_in_a_constraint_wins_over_its_fuels(weights, tmp_path):
+    d = edp.solve(UNITS, load=200, constraints=[edp.Constraint("c", units=weights, upper=100)])
+    assert_allclose(d.p, [60, 120, 20, 0, 0], atol=1e-6)
+    for name in ("out.m", "out.xlsx"):
+        d.write(tmp_path / name)
+        assert_allclose(edp.solve(tmp_path / name).p, d.p, atol=1e-6)
+
+
+def test_an_energy_min_of_minus_infinity_is_none():
+    """As PyPSA writes its e_sum_min."""
+    units = UNITS | {"e_sum_min": [-np.inf, -np.inf, -np.inf, 30, -np.inf]}
+    solver = edp.Solver(units)
+    assert solver.solve_horizon(load=[150]).p[0, 3] == pytest.approx(30)
+    freed = solver.solve_horizon(load=[150], energy_min={"gas": -np.inf})
+    assert freed.p[0, 3] == pytest.approx(0, abs=1e-6)
+
+
 def test_a_commit_table_goes_by_fuel():
     units = UNITS | {"status": [1] * 5, "c0": [0, 0, 0, 100, 100]}
     table = {"name": ["gas", "peaker"], "must_run": [1, 0]}

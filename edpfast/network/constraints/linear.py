@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import Bus
-from ...case.labels import LabelIndex
-from ...case.members import UnitFinder
+from ...case.members import Members
 from ...case.requirements import Constraint, caps_emissions
 from ...errors import CaseError
 from ...kernels.model.problem import AT_MAX, AT_MIN, Problem
@@ -30,12 +27,12 @@ _TYPICAL_B = 10.0  # pu a radian: makes an angle comparable with a power
 
 
 def check_linear_constraints(case: Case) -> LinearConstraints:
-    branches, buses, mw = LabelIndex(case, "branch"), LabelIndex(case, "bus"), case.base_mva
+    members, mw = Members(case), case.base_mva
     lower, upper, cost = np.array([_limits(one) for one in case._constraints]).T
     weights = (
-        _weights(case, "units", UnitFinder(case).rows, mw),
-        _weights(case, "branches", lambda *args: [branches.row(*args)], mw),
-        _weights(case, "angles", lambda *args: [buses.row(*args)], 180 / math.pi),
+        _weights(case, members, "units", mw),
+        _weights(case, members, "branches", mw),
+        _weights(case, members, "angles", 180 / math.pi),
     )
     size = np.zeros(len(cost))
     for entries, typical in zip(weights, (1.0, 1.0, _TYPICAL_B), strict=True):
@@ -136,9 +133,7 @@ def _is_total(one: Constraint) -> bool:
     return bool(one.total)
 
 
-def _weights(
-    case: Case, kind: str, find: Callable[[Any, str], list[int]], factor: float
-) -> Entries:
+def _weights(case: Case, members: Members, kind: str, factor: float) -> Entries:
     found: dict[tuple[int, int], float] = {}
     for row, one in enumerate(case._constraints):
         subject, given = f"The constraint {one.name!r}", getattr(one, kind)
@@ -148,11 +143,10 @@ def _weights(
         if given is not None and not hasattr(given, "items"):
             other = ", or as 'emissions'" * (kind == "units")
             raise CaseError(f"{subject} must give its {kind} as a dict of weights by label{other}.")
-        for label, value in () if given is None else given.items():
+        for label, value, column in members.weighted(one, kind):
             weight = number(subject, f"the weight of {label!r}", value, "finite", math.isfinite)
-            for column in find(label, subject):
-                if (row, column) in found:
-                    raise CaseError(f"{subject} has a second weight under {label!r}. Keep one.")
-                found[row, column] = weight * factor
+            if (row, column) in found:
+                raise CaseError(f"{subject} has a second weight under {label!r}. Keep one.")
+            found[row, column] = weight * factor
     places = np.array(list(found), np.intp).reshape(-1, 2)
     return Entries(places[:, 0], places[:, 1], np.array(list(found.values())))
