@@ -209,11 +209,18 @@ def test_a_table_gives_directions_products_and_minutes(tmp_path):
     )
 
 
+def test_0_or_infinite_minutes_in_a_table_are_no_limit(tmp_path):
+    with pytest.warns(edp.EdpWarning, match="line 2: minutes is 0, which is taken as no limit"):
+        zones = zones_in(tmp_path, "name,requirement,minutes\na,5,0\nb,6,inf\n")
+    assert zones == (edp.Reserve("a", 5), edp.Reserve("b", 6))
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
         ("a,5,both,,", "line 2: direction is 'both'. Write up or down"),
         ("a,5,up/down,,", "line 2: direction is 'up/down'"),
+        ("a,5,UpDown,,", "line 2: direction is 'UpDown'"),
         ("a,5,up,,\na,5,down,,", "line 3: 'a' has both 'up' and 'down' as its direction"),
         ("a,5,,x,\n,,,y,", "line 3: 'a' has both 'x' and 'y' as its product"),
         ("a,5,,,5\n,,,,10", "line 3: 'a' has both 5 and 10 as its minutes"),

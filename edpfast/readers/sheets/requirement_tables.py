@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import Gen
 from ...case.labels import LabelIndex
@@ -30,12 +31,12 @@ from .unit_conversion import scale_of
 TERM_COLUMNS = {"unit": "units", "branch": "branches", "angle": "angles"}
 _OTHER_MASS = r"(?:[kmg]t|k?g|lbs?)(?:co2\w*)?|(?:kilo|mega|pound|short|thousand|million)\w*"
 _MULTIPLES = r"[kmg]t(?:co2\w*)?|[kgt]wh|(?:thousand|million)\w*"
-_DIRECTIONS = {"up": r"up\w*|raise|0", "down": r"down(?:wards?)?|dn|lower"}
+_DIRECTIONS = {"up": r"up(?!.*(?:down|dn))\w*|raise|0", "down": r"down(?:wards?)?|dn|lower"}
 
 
 def reserves_of(table: Table, case: Case) -> tuple[Reserve, ...]:
     labels, shared = _LabelCells(table, case), _GroupColumns(table, "requirement", "shortage_cost")
-    shared.add("minutes", table.lenient_numbers().get("minutes", [math.nan] * len(table.rows)))
+    shared.add("minutes", _minutes(table))
     shared.add(
         "direction", [_direction(table, *cell) for cell in enumerate(_texts(table, "direction"))]
     )
@@ -107,6 +108,14 @@ def _texts(table: Table, name: str) -> list[str | None]:
     """None where a cell is empty, or holds a dash."""
     texts = table.texts(name) or [""] * len(table.rows)
     return [text if text.strip("-–—") else None for text in texts]
+
+
+def _minutes(table: Table) -> FloatArray:
+    """NaN for no limit, which tables also give as 0."""
+    minutes = table.lenient_numbers().get("minutes", np.full(len(table.rows), np.nan))
+    for row in np.flatnonzero(minutes == 0)[:1]:
+        table.warn("minutes is 0, which is taken as no limit. For that, leave it empty.", row)
+    return np.where(np.isin(minutes, (0, np.inf)), np.nan, minutes)
 
 
 def _direction(table: Table, row: int, text: str | None) -> str | None:
