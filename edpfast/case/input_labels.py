@@ -41,6 +41,10 @@ class InputIndex(LabelIndex):
             return row
         return self._group_numbers.get(folded(label))
 
+    def group(self, label: Any) -> list[int]:
+        """The rows of the group that is spelt so, even if an element is too."""
+        return self.groups.get(folded(label), []) if isinstance(label, str) else []
+
     def is_group(self, number: float | None) -> bool:
         return number is not None and number >= self._count
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..errors import CaseError
-from .labels import LabelIndex
+from .input_labels import InputIndex
 from .requirements import Constraint, Reserve, caps_emissions
 from .tables import CaseTables
 
@@ -24,51 +24,29 @@ class Term(NamedTuple):
     weight: float
 
 
-class UnitFinder:
-    """Units by label, or all those of one fuel."""
-
+class Members:
     def __init__(self, case: CaseTables) -> None:
-        self._index = LabelIndex(case, "gen")
-        self._by_fuel: dict[str, list[int]] = {}
-        for row, fuel in enumerate(case.unit_fuels or ()):
-            self._by_fuel.setdefault(fuel.strip().casefold(), []).append(row)
-        self._by_fuel.pop("", None)
+        self._case = case
+        self._indexes = {kind: InputIndex(case, table) for kind, table in TERMS.items()}
 
-    def of_fuel(self, label: Any) -> list[int]:
-        return self._by_fuel.get(label.strip().casefold(), []) if isinstance(label, str) else []
-
-    def knows(self, label: Any) -> bool:
-        return bool(self.of_fuel(label)) or self._index.find(label) is not None
-
-    def rows(self, label: Any, subject: str) -> list[int]:
-        fuel, row = self.of_fuel(label), self._index.find(label)
-        if row is not None and set(fuel) - {row}:
+    def rows(self, kind: str, label: Any, subject: str) -> list[int]:
+        """One element's, or those of a fuel's units."""
+        index = self._indexes[kind]
+        row, fuel = index.row(label, subject), index.group(label)
+        if index.is_group(row):
+            return fuel
+        if set(fuel) - {row}:
             raise CaseError(
                 f"{subject} has the label {label!r}, which is both a unit and a fuel. "
                 "List the units that you mean by their rows."
             )
-        if row is None and not fuel:
-            known = f" Or give a fuel: {', '.join(self._by_fuel)}." if self._by_fuel else ""
-            advice = self._index.advice(label) + known[:200]
-            raise CaseError(f"{subject} has the unknown label {label!r:.80}. {advice}")
-        return fuel if row is None else [row]
-
-
-class Members:
-    def __init__(self, case: CaseTables) -> None:
-        self._case, self._units = case, UnitFinder(case)
-        self._indexes = {kind: LabelIndex(case, table) for kind, table in TERMS.items()}
-
-    def rows(self, kind: str, label: Any, subject: str) -> list[int]:
-        if kind == "units":
-            return self._units.rows(label, subject)
-        return [self._indexes[kind].row(label, subject)]
+        return [row]
 
     def label(self, kind: str, row: int) -> str:
         """Text that `rows` takes for that row alone."""
         index = self._indexes[kind]
         for text in (index.label(row), self._case._label(TERMS[kind], row)):
-            if index.find(text) == row and not (kind == "units" and self._units.of_fuel(text)):
+            if index.find(text) == row and not index.group(text):
                 return text
         return str(row)
 
@@ -76,7 +54,7 @@ class Members:
         if zone.units is None:
             return list(range(len(self._case.gen)))
         subject = f"The reserve zone {zone.name!r}"
-        return sorted({row for k in _labels(zone) for row in self.rows("units", k, subject)})
+        return sorted({row for k in listed_units(zone) for row in self.rows("units", k, subject)})
 
     def of_constraint(self, item: Constraint) -> list[Term]:
         return [
@@ -87,13 +65,17 @@ class Members:
 
     def weighted(self, item: Constraint, kind: str) -> Iterator[tuple[Any, Any, int]]:
         """Each label, weight and row. A unit that is listed itself takes nothing from its fuel."""
-        weights = _weights(item, kind)
-        listed = set(map(self._indexes[kind].find, weights.keys()))
+        weights, index = _weights(item, kind), self._indexes[kind]
+        listed = set(map(index.find, weights.keys()))
         for label, weight in weights.items():
-            is_fuel = self._indexes[kind].find(label) is None
+            is_fuel = index.is_group(index.find(label))
             for row in self.rows(kind, label, f"The constraint {item.name!r}"):
                 if not (is_fuel and row in listed):
                     yield label, weight, row
+
+
+def has_unit_or_fuel(case: CaseTables, label: str) -> bool:
+    return InputIndex(case, "gen").find(label) is not None
 
 
 def unit_column(case: CaseTables, name: str, default: Any) -> FloatArray:
@@ -124,20 +106,20 @@ def select_units(case: CaseTables, kept: Sequence[int]) -> dict[str, Any]:
 
 def refuse_units_by_row(case: CaseTables) -> None:
     """Before other units come in. A name or a fuel is looked up among those, but a row misleads."""
-    index, finder = LabelIndex(case, "gen"), UnitFinder(case)
-    listed = [(f"reserve zone {zone.name!r}", _labels(zone)) for zone in case._reserves]
+    index = InputIndex(case, "gen")
+    listed = [(f"reserve zone {zone.name!r}", listed_units(zone)) for zone in case._reserves]
     listed += [(f"constraint {c.name!r}", list(_weights(c, "units"))) for c in case._constraints]
     for what, labels in listed if len(case.gen) else ():
         for label in labels:
             is_name = isinstance(label, str) and index.by_name(label) is not None
-            if not (is_name or finder.of_fuel(label)):
+            if not (is_name or index.group(label)):
                 raise CaseError(
                     f"{case.name}: the {what} lists units by their rows, so other units cannot "
                     "replace them. List them by name or fuel, or take it out of the case."
                 )
 
 
-def _labels(zone: Reserve) -> list[Any]:
+def listed_units(zone: Reserve) -> list[Any]:
     if isinstance(zone.units, Iterable) and not isinstance(zone.units, str):
         return list(zone.units)
     return [] if zone.units is None else [zone.units]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...case import Case
 from ...case.emissions import EmissionCurves, emission_curves, require_emissions
-from ...case.members import UnitFinder
+from ...case.members import has_unit_or_fuel
 from ...case.requirements import ALL_EMISSIONS, Constraint
 from ...errors import CaseError
 from ...formulation import PRESETS
@@ -19,7 +19,7 @@ def emission_weights(case: Case, cap: Constraint) -> dict[int, float]:
     """By the row of each unit that emits: its t/MWh, on the first segment if it has several."""
     subject = f"The constraint {cap.name!r}"
     require_emissions(case, f"{subject} is on the emissions")
-    if UnitFinder(case).knows(ALL_EMISSIONS):
+    if has_unit_or_fuel(case, ALL_EMISSIONS):
         raise CaseError(f"{subject} is on the emissions, but a unit or fuel has that name too.")
     curves = emission_curves(case)
     _refuse(case, cap, curves, curves.terms[0] != 0, "has an e2 that is not 0")

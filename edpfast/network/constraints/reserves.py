@@ -6,14 +6,14 @@ Each r is a unit's holding of one product. Each of a unit's two sums is at most 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ...array_types import FloatArray, IndexArray
 from ...case import Case
-from ...case.members import UnitFinder, unit_column
+from ...case.members import Members, listed_units, unit_column
 from ...case.requirements import DIRECTIONS, Reserve, product_key
 from ...errors import CaseError, warn
 from ...kernels.model.problem import AT_MAX, AT_MIN, Flags
@@ -27,11 +27,11 @@ _RAMPS = "ramp_up", "ramp_down"
 
 
 def check_zones(case: Case) -> ReserveZones:
-    finder, listed = UnitFinder(case), np.zeros((len(case._reserves), len(case.gen)), bool)
+    finder, listed = Members(case), np.zeros((len(case._reserves), len(case.gen)), bool)
     (requirement, shortage_cost, minutes), keys = np.full((3, len(listed)), np.inf), []
     for k, zone in enumerate(case._reserves):
         subject = f"The reserve zone {zone.name!r}"
-        listed[k, _units(case, finder, zone, subject)] = True
+        listed[k, _units(finder, zone, subject)] = True
         valid = "MW from 0 up", lambda v: 0 <= v < math.inf
         requirement[k] = number(subject, "its requirement", zone.requirement, *valid)
         shortage_cost[k] = penalty(subject, "its shortage_cost", zone.shortage_cost)
@@ -190,17 +190,11 @@ def _column(case: Case, name: str, default: float, used: IndexArray) -> FloatArr
     return values
 
 
-def _units(case: Case, finder: UnitFinder, zone: Reserve, subject: str) -> list[int]:
-    if zone.units is None:
-        rows = list(range(len(case.gen)))
-    elif isinstance(zone.units, Mapping):
+def _units(members: Members, zone: Reserve, subject: str) -> list[int]:
+    if isinstance(zone.units, Mapping):
         raise CaseError(f"{subject} has a dict as its units. List their labels: all count alike.")
-    else:
-        many = isinstance(zone.units, Iterable) and not isinstance(zone.units, str)
-        labels = list(zone.units) if many else [zone.units]
-        if any(isinstance(label, bool | np.bool_) for label in labels):
-            raise CaseError(f"{subject} lists true and false. Give the labels of its units.")
-        rows = [row for label in labels for row in finder.rows(label, subject)]
-    if not rows:
+    if any(isinstance(label, bool | np.bool_) for label in listed_units(zone)):
+        raise CaseError(f"{subject} lists true and false. Give the labels of its units.")
+    if not (rows := members.of_zone(zone)):
         raise CaseError(f"{subject} has no units. List some, or leave `units` out for all.")
     return rows

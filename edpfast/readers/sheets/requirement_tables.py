@@ -16,7 +16,7 @@ from ...array_types import FloatArray
 from ...case import Case
 from ...case.columns import Gen
 from ...case.labels import LabelIndex
-from ...case.members import TERMS, Members, UnitFinder
+from ...case.members import TERMS, Members, has_unit_or_fuel
 from ...case.requirements import ALL_EMISSIONS, Constraint, Reserve
 from ...errors import CaseError
 from ...text.strings import exact
@@ -201,7 +201,7 @@ class _LabelCells:
     def means_emissions(self, row: int) -> bool:
         """A unit or a fuel of that name comes first."""
         text = self._texts["unit"][row] if "unit" in self._texts else ""
-        return text.casefold() == ALL_EMISSIONS and not UnitFinder(self._case).knows(text)
+        return text.casefold() == ALL_EMISSIONS and not has_unit_or_fuel(self._case, text)
 
     def warn_of_bare_numbers(self) -> None:
         for kind, labels in self._seen.items():
