@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import CaseError, warn
 from .pickles import State, current, numbered, public_attributes
-from .results.report_tables import KEYS, ReportTables, is_text, mismatches, restore_tables
+from .results.columns import is_text
+from .results.report_tables import KEYS, ReportTables, mismatches, restore_tables
 from .writers import REPORT_SUFFIXES
 from .writers.files import check_target, whole_file
 from .writers.report_view import ReportView

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..case.emissions import has_emissions
 from ..results.chunk import STATUSES, ResultChunk, worst_first
-from ..results.tables import records
+from ..results.columns import records
 from ..results.totals import StudyTotals
 from ..text.sections import as_text
 from ..text.strings import amount, decimals_for, printable

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..results.tables import Arrays, case_name
+from ..results.columns import Arrays
+from ..results.tables import case_name
 from ..text.strings import amount
 from .figures import literal
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from ..array_types import FloatArray, IndexArray
 from ..results import tables
-from ..results.tables import Arrays
+from ..results.columns import Arrays
 from ..text.strings import amount, counted
 from .captions import branch_caption, bus_caption, headline
 from .figures import BLACK, BLUE, GREEN, GREY, PALE, RED, SKY, literal, new_figure, say

@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..array_types import FloatArray
-from ..results.report_tables import rows_of
-from ..results.tables import Arrays
+from ..results.columns import Arrays, rows_of
 from ..text.scales import in_words, scale_for
 from ..writers.report_page import Picture
 from ..writers.report_view import ReportView

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..array_types import FloatArray
 from ..pickles import State
 from ..text.strings import counted
 from .arrays import SHARE
-from .tables import Arrays
+from .columns import Arrays, is_text, objects, rows_of
 
 TOTALS = (
     *("hours", "failed_hours", "cost", "load", "losses", "shed", "curtailment", "emissions"),
@@ -91,22 +90,6 @@ def restore_tables(state: State) -> ReportTables:
         for name, table in state["tables"].items()
     }
     return ReportTables(state["about"], tables)
-
-
-def objects(labels: Iterable[Any]) -> NDArray[Any]:
-    return np.fromiter(labels, object)
-
-
-def is_text(column: NDArray[Any]) -> bool:
-    return bool(column.dtype == object)
-
-
-def length(table: Arrays) -> int:
-    return len(next(iter(table.values())))
-
-
-def rows_of(table: Arrays, chosen: Any) -> Arrays:
-    return {name: column[chosen] for name, column in table.items()}
 
 
 def largest_first(table: Arrays, by: str) -> Arrays:

@@ -20,9 +20,10 @@ from ..options import Options
 from ..readers.profiles.times import as_times
 from . import settlement
 from .chunk import OUTAGE, STATUSES, ResultChunk
+from .columns import Arrays, is_text, objects
 from .description import describe
-from .report_tables import DETAILS, TOTALS, ReportTables, objects
-from .tables import Arrays, buses_at
+from .report_tables import DETAILS, TOTALS, ReportTables
+from .tables import buses_at
 from .totals import StudyTotals
 
 _INTACT = -1  # in place of an outage's row
@@ -118,7 +119,7 @@ class ReportTotals(StudyTotals):
         }
         if not whole["hours"][0]:
             by_element = {
-                name: {k: v if v.dtype == object else v * np.nan for k, v in table.items()}
+                name: {k: v if is_text(v) else v * np.nan for k, v in table.items()}
                 for name, table in by_element.items()
             }
         tables = {

@@ -19,8 +19,7 @@ from ..network.constraints.families import by_family, families
 from ..network.network import Network
 from ..network.requirements import ContingencyPairs, Requirements
 from ..network.side_rows import SideRows
-
-Arrays = dict[str, NDArray[Any]]
+from .columns import Arrays, objects
 
 
 class RowResults:
@@ -103,12 +102,12 @@ class RowResults:
     def reserves(self) -> Arrays:
         zones, stated = self._requirements.reserves, self._network.case._reserves
         return {
-            "zone": _names(stated),
+            "zone": objects(zone.name for zone in stated),
             "requirement": self._scenario.requirement[0],
             "held": zones.members @ self._holdings if zones else np.empty(0),
             "price": self.reserve_price(),
-            "direction": np.array([zone.direction for zone in stated], object),
-            "product": np.array([zone.product or "" for zone in stated], object),
+            "direction": objects(zone.direction for zone in stated),
+            "product": objects(zone.product or "" for zone in stated),
         }
 
     def constraint_values(self) -> FloatArray:
@@ -129,7 +128,7 @@ class RowResults:
         if constraints := self._requirements.constraints:
             mu = self._mu("constraints") / constraints.size
             lower, upper = constraints.step_limits(self._scenario.bound[0])
-        names = _names(self._network.case._constraints)
+        names = objects(one.name for one in self._network.case._constraints)
         return {"constraint": names, "value": value, "lower": lower, "upper": upper, "mu": mu}
 
     def contingencies(self) -> Arrays:
@@ -215,7 +214,3 @@ class RowResults:
             "overload": np.where(over > 1e-7 * self._mw, over, 0.0),
             "mu": mu,
         }
-
-
-def _names(items: tuple[Any, ...]) -> NDArray[Any]:
-    return np.array([item.name for item in items], dtype=object)

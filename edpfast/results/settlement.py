@@ -7,7 +7,8 @@ import numpy as np
 from ..array_types import FloatArray
 from ..case.columns import Bus
 from ..network.network import Network
-from .tables import Arrays, dcline_losses
+from .columns import Arrays
+from .tables import dcline_losses
 
 _BY_UNIT = {"energy": "p", "cost": "unit_cost"} | {k: k for k in ("curtailment", "emissions")}
 NEEDS = (*_BY_UNIT.values(), "lmp", "shed")

@@ -19,13 +19,13 @@ from ..formulation import PRESETS, Formulation
 from ..inputs.ramps import ramp_range
 from ..network.network import Network
 from .arrays import ARRAYS, DECLARED
+from .columns import Arrays, length, objects, records
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from .solution import Solution
 
-Arrays = dict[str, NDArray[Any]]
 
 _SCALARS = ("cost", "losses", "proven_global", "method", "outer", "interior_iterations")
 _OF_THE_PROOF = ("bound", "gap", "nodes")
@@ -35,7 +35,7 @@ _BRANCH_ROWS = ("branch", "outage")  # columns that hold rows of the branch tabl
 def units(d: Solution) -> Arrays:
     case, scenario = d._network.case, d._scenario
     columns = {
-        "name": _texts(case.unit_names or [""] * len(case.gen)),
+        "name": objects(case.unit_names or [""] * len(case.gen)),
         "bus": buses_at(case, case._terminals.unit),
         "status": scenario.unit_on[0],
         "p": d.p,
@@ -70,7 +70,7 @@ def buses(d: Solution) -> Arrays:
     case = d._network.case
     return {
         "bus": buses_at(case, np.arange(len(case.bus))),
-        "name": _texts(case.bus_names or [""] * len(case.bus)),
+        "name": objects(case.bus_names or [""] * len(case.bus)),
         "status": d._network.grid.served,
         "load": d._scenario.load[0],
         "generation": np.bincount(case._terminals.unit, d.p, len(case.bus)).astype(float),
@@ -173,13 +173,13 @@ def present(d: Solution) -> dict[str, Arrays]:
     """The tables that this dispatch has."""
     wanted = (k for k, layout in TABLES.items() if not layout.on_request or k in d._requested)
     found = {name: TABLES[name].columns(d) for name in wanted}
-    return {name: table for name, table in found.items() if TABLES[name].always or _length(table)}
+    return {name: table for name, table in found.items() if TABLES[name].always or length(table)}
 
 
 def numbered(table: str, columns: Arrays) -> Arrays:
     """The table led by its rows' labels for people, who count from 1."""
     counted = {name: columns[name] + 1 for name in _BRANCH_ROWS if name in columns}
-    return {TABLES[table].noun: np.arange(1, _length(columns) + 1)} | columns | counted
+    return {TABLES[table].noun: np.arange(1, length(columns) + 1)} | columns | counted
 
 
 def row_labels(case: Case, table: str, count: int) -> Sequence[Any]:
@@ -283,7 +283,7 @@ def frame(d: Solution, table: str) -> pd.DataFrame:
     noun, columns = TABLES[table].noun, TABLES[table].columns(d)
     for name in filter(columns.__contains__, _BRANCH_ROWS):
         columns[name] = pd.Index(branch_labels(d._network.case)).to_numpy()[columns[name]]
-    labels = columns.pop(noun, row_labels(d._network.case, table, _length(columns)))
+    labels = columns.pop(noun, row_labels(d._network.case, table, length(columns)))
     index = pd.Index(labels, name=None if noun == "rank" else noun)  # a rank counts from 1
     return pd.DataFrame(columns, index=index, copy=True)
 
@@ -315,24 +315,10 @@ def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
     return sheets | {"summary": {name: [value] for name, value in summary.items()}}
 
 
-def records(columns: Arrays) -> list[dict[str, Any]]:
-    """A table as one object a row."""
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
-
-
-def _length(columns: Arrays) -> int:
-    return len(next(iter(columns.values())))
-
-
 def buses_at(case: Case, rows: IndexArray) -> NDArray[Any]:
     labels = bus_labels(case)
     return np.array(labels, object if isinstance(labels[0], str) else np.int64)[rows]
 
 
-def _texts(texts: Sequence[str]) -> NDArray[Any]:
-    return np.array(texts, dtype=object)
-
-
 def _if_given(header: str, texts: Sequence[str] | None) -> Arrays:
-    return {header: _texts(texts)} if texts else {}
+    return {header: objects(texts)} if texts else {}

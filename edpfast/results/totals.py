@@ -10,6 +10,7 @@ from ..array_types import FloatArray
 from ..case import Case
 from ..inputs.total_limits import TotalLimits
 from .chunk import Commitment, ResultChunk
+from .columns import objects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,9 +91,7 @@ class StudyTotals:
         limits, known = self._limits, 1.0 if self.done == len(self.index) else np.nan
         value, paid, hours = known * self._sums[:, limits.rows]
         return {
-            "constraint": np.array([one.name for one in self.case._constraints], object)[
-                limits.rows
-            ],
+            "constraint": objects(self.case._constraints[row].name for row in limits.rows),
             "value": value,
             "lower": limits.lower,
             "upper": limits.upper,

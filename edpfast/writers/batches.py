@@ -18,7 +18,8 @@ from pyarrow import csv, parquet
 from ..case import Case
 from ..results.arrays import MEASURES
 from ..results.chunk import STATUSES, ResultChunk
-from ..results.tables import array_labels, records
+from ..results.columns import records
+from ..results.tables import array_labels
 from ..results.totals import StudyTotals
 from ..text.strings import csv_text, storable
 from .files import check_target, whole_file

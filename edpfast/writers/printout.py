@@ -12,7 +12,7 @@ from ..array_types import FloatArray, IndexArray
 from ..case.emissions import has_emissions
 from ..results import tables
 from ..results.arrays import MEASURES
-from ..results.tables import Arrays
+from ..results.columns import Arrays
 from ..text.sections import Section, as_html, as_text, facts
 from ..text.strings import amount, counted, decimals_for, printable
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..results.report_tables import length, rows_of
+from ..results.columns import length, rows_of
 from ..text.scales import in_words
 from ..text.sections import Section, inert
 from ..text.strings import printable
@@ -95,7 +95,7 @@ def _dearest_limits(view: ReportView) -> Iterator[str]:
 
 def _section(section: Section) -> str:
     """A long table is cut short, and opens in full at a click."""
-    count = len(next(iter(section.columns.values())))
+    count = length(section.columns)
     title = f"<h2>{inert(section.title)}</h2>"
     if count <= 2 * _ROWS_OPEN:
         return f"<section>{title}{_table(section, count)}{_note(section.note)}</section>"

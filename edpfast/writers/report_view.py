@@ -10,16 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..results.arrays import SHARE
-from ..results.report_tables import (
-    MEASURES,
-    ReportTables,
-    difference,
-    largest_first,
-    length,
-    mismatches,
-    rows_of,
-)
-from ..results.tables import Arrays
+from ..results.columns import Arrays, length, rows_of
+from ..results.report_tables import MEASURES, ReportTables, difference, largest_first, mismatches
 from ..text.scales import in_words, scale_for
 from ..text.sections import Section, as_text, facts
 from ..text.strings import counted, printable

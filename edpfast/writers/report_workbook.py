@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 from ..errors import CaseError
 from ..pickles import State
 from ..readers.sheets.workbook import read_workbook
-from ..results.report_tables import MEASURES, PLACES, length
-from ..results.tables import Arrays
+from ..results.columns import Arrays, length
+from ..results.report_tables import MEASURES, PLACES
 from .report_view import ReportView
 from .spreadsheets import write_xlsx
 

@@ -14,6 +14,7 @@ from typing import Any, BinaryIO
 
 from ..errors import CaseError
 from ..results.arrays import MEASURES
+from ..results.columns import length
 from ..text.strings import csv_text, storable
 from .column_formats import ColumnFormat, column_formats
 from .files import whole_file
@@ -56,23 +57,23 @@ def write_xlsx(
     from openpyxl import Workbook
 
     for title, columns in sheets.items():
-        if _length(columns) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
+        if length(columns) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS:
             raise CaseError(f"The table {title} is too large for a sheet. Write it as CSV.")
     book = Workbook(write_only=True)
     by_sheet = column_formats(sheets, measures)
     for (title, columns), formats in zip(sheets.items(), by_sheet, strict=True):
         sheet = book.create_sheet(title)
         sheet.sheet_state = "hidden" if title in hidden else "visible"
-        _set_out(sheet, formats, _length(columns))
+        _set_out(sheet, formats, length(columns))
         _fill(sheet, columns, formats)
     book.save(file)
 
 
-def _set_out(sheet: Any, formats: list[ColumnFormat], length: int) -> None:
+def _set_out(sheet: Any, formats: list[ColumnFormat], rows: int) -> None:
     from openpyxl.utils import get_column_letter
 
     sheet.freeze_panes = "B2" if len(formats) > _COLUMNS_IN_SIGHT else "A2"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(formats))}{length + 1}"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(formats))}{rows + 1}"
     for number, form in enumerate(formats, 1):
         sheet.column_dimensions[get_column_letter(number)].width = form.width
 
@@ -112,14 +113,10 @@ def _fill(sheet: Any, columns: Columns, formats: list[ColumnFormat]) -> None:
 def _rows(columns: Columns, guard: Callable[[str], Any]) -> Iterator[list[Any]]:
     """The header and the rows, with text guarded and None for NaN."""
     yield [guard(header) for header in columns]
-    for start in range(0, _length(columns), _BLOCK):
+    for start in range(0, length(columns), _BLOCK):
         block = (cells[start : start + _BLOCK] for cells in columns.values())
         for row in zip(*(c.tolist() if hasattr(c, "tolist") else c for c in block), strict=True):
             yield [guard(c) if isinstance(c, str) else c if c == c else None for c in row]
-
-
-def _length(columns: Columns) -> int:
-    return len(next(iter(columns.values()), ()))
 
 
 def _is_numeric(cells: Any) -> bool:
