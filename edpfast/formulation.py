@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 from .errors import CaseError
@@ -57,3 +57,11 @@ def as_formulation(choice: str | Formulation) -> Formulation:
         return choice
     check_choice("formulation", choice, PRESETS)
     return PRESETS[choice]
+
+
+def formulation_name(formulation: Formulation) -> str:
+    """The preset's name, or how the formulation differs from `standard`."""
+    standard = asdict(PRESETS["standard"])
+    changes = (f"{k}={v}" for k, v in asdict(formulation).items() if v != standard[k])
+    presets = (name for name, preset in PRESETS.items() if preset == formulation)
+    return next(presets, f"standard with {', '.join(changes)}")

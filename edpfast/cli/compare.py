@@ -11,7 +11,7 @@ from .. import plots
 from ..errors import ConvergenceError, InfeasibleError
 from ..kernels.compiling.collector import collector_paused
 from ..text.sections import Section, as_text
-from ..text.strings import amount
+from ..text.strings import amount, from_to
 from ..writers.files import check_target
 from . import flags as o
 from .inputs import chosen_case, chosen_columns, chosen_formulation, protect_inputs
@@ -108,7 +108,7 @@ def _table(trials: list[Trial], title: str) -> str:
         # The rest of the message is advice for a single solve.
         columns["failure"] = [(t.error or "").split(". ")[0].split(": ")[-1] for t in trials]
     runs = sorted({trial.runs for trial in trials} - {0})
-    span = " to ".join(map(str, dict.fromkeys(runs[:1] + runs[-1:])))
+    span = from_to(*map(str, runs[:1] + runs[-1:]))
     note = f"Counts add up all rounds. Times are medians; runs of each: {span}." if runs else ""
     return as_text([Section(title, columns, ("method", "failure"), note)])
 

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from ..array_types import FloatArray, IndexArray
 from ..case import Case
 from ..kernels.model.problem import Flags
-from ..text.strings import counted
+from ..text.strings import counted, from_to
 from .colouring import Groups
 from .figures import GREY, literal, say
 
@@ -61,7 +61,7 @@ def draw_running_units(
         panel.set_yticks(range(len(units)), labels, fontsize=7 if len(units) > 8 else 9)
         panel.tick_params("y", length=0)
     running = on[:, units].sum(axis=1)
-    span = " to ".join(f"{count:,}" for count in sorted({running.min(), running.max()}))
+    span = from_to(f"{running.min():,}", f"{running.max():,}")
     title = f"a row for each of {counted(len(units), 'unit')}, with {span} running at once"
     panel.set_title(title, loc="right", fontsize="medium", color=GREY)
     return None

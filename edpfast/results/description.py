@@ -12,12 +12,13 @@ from ..array_types import FloatArray
 from ..case.inputs import INPUTS
 from ..case.labels import PLURALS, LabelIndex
 from ..case.storage import store_label
+from ..formulation import formulation_name
 from ..inputs.study import Study, expanded_chunks
 from ..network.network import Network
 from ..options import Options
-from ..text.strings import counted, percent, printable
+from ..text.strings import counted, from_to, percent, printable
 from .chunk import OUTAGE
-from .tables import formulation_name, idle
+from .tables import idle
 from .totals import StudyTotals
 
 _LISTED, _NAME_WIDTH = 4, 40
@@ -66,8 +67,8 @@ def describe(
 def _period(labels: pd.Index, totals: StudyTotals) -> str:
     hours = f"{totals.hours.sum():,.6g} h"
     if isinstance(labels, pd.DatetimeIndex) and not labels.hasnans:
-        days = dict.fromkeys(f"{t.day} {t:%B %Y}" for t in (labels.min(), labels.max()))
-        return f"{' to '.join(days)}, {hours}"
+        days = (f"{t.day} {t:%B %Y}" for t in (labels.min(), labels.max()))
+        return f"{from_to(*days)}, {hours}"
     return f"{counted(len(labels), 'outage' if labels.name == OUTAGE else totals.noun)}, {hours}"
 
 
@@ -150,8 +151,8 @@ def _changes(network: Network, name: str, low: FloatArray, high: FloatArray) -> 
     varies, fixed = (low < high).sum(), np.flatnonzero((low == high) & (low != own))
     parts = [f"a profile for {varies:,} of the {PLURALS[table]}"] if varies else []
     if len(fixed) > _LISTED:
-        ends = dict.fromkeys(f"{v:,.6g}" for v in (low[fixed].min(), low[fixed].max()))
-        parts.append(f"{' to '.join(ends)} for {len(fixed):,} {PLURALS[table]}")
+        ends = (f"{v:,.6g}" for v in (low[fixed].min(), low[fixed].max()))
+        parts.append(f"{from_to(*ends)} for {len(fixed):,} {PLURALS[table]}")
     elif len(fixed):
         names = map(LabelIndex(network.case, table).label, fixed.tolist())
         values = [f": {low[row]:,.6g} in place of {own[row]:,.6g}" for row in fixed]

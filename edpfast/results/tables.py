@@ -15,7 +15,7 @@ from ..case.columns import Bus, DcLine
 from ..case.emissions import has_emissions
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, branch_labels, bus_labels, unit_labels
-from ..formulation import PRESETS, Formulation
+from ..formulation import formulation_name
 from ..inputs.ramps import ramp_range
 from ..network.network import Network
 from .arrays import ARRAYS, DECLARED
@@ -264,18 +264,6 @@ def case_name(d: Solution) -> str:
     return d._network.case.name
 
 
-def model_name(d: Solution) -> str:
-    return formulation_name(d._network.formulation)
-
-
-def formulation_name(formulation: Formulation) -> str:
-    """The preset's name, or how the formulation differs from `standard`."""
-    standard = asdict(PRESETS["standard"])
-    changes = (f"{k}={v}" for k, v in asdict(formulation).items() if v != standard[k])
-    presets = (name for name, preset in PRESETS.items() if preset == formulation)
-    return next(presets, f"standard with {', '.join(changes)}")
-
-
 def frame(d: Solution, table: str) -> pd.DataFrame:
     """A new DataFrame that shares no memory with the dispatch."""
     import pandas as pd
@@ -302,7 +290,10 @@ def for_json(d: Solution) -> dict[str, Any]:
 
 def for_sheets(d: Solution) -> dict[str, dict[str, Any]]:
     """The tables for people: rows numbered from 1, and statuses as 1 and 0."""
-    summary: dict[str, Any] = {"case": case_name(d), "formulation": model_name(d)}
+    summary: dict[str, Any] = {
+        "case": case_name(d),
+        "formulation": formulation_name(d._network.formulation),
+    }
     summary |= {name: getattr(d, name) for name in _SCALARS} | {"rounds": len(d.rounds)}
     summary |= {name: getattr(d, name) for name in _OF_THE_PROOF}
     summary |= {"emissions": float(d.emissions.sum())} if has_emissions(d._network.case) else {}

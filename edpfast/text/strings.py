@@ -42,14 +42,19 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0").replace("nan", "NaN")
 
 
+def from_to(*ends: str) -> str:
+    """As "2 to 5", or just "2" if both read the same."""
+    return " to ".join(dict.fromkeys(ends))
+
+
 def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def _spelt_out(match: re.Match[str]) -> str:
-    return match[0].encode("unicode_escape").decode()
 
 
 def percent(share: float) -> str:
     """A gap, as "0.42%"."""
     return f"{100 * round(share, 9):z.2g}%" if abs(share) < 0.1 else f"{100 * share:,.0f}%"
+
+
+def _spelt_out(match: re.Match[str]) -> str:
+    return match[0].encode("unicode_escape").decode()

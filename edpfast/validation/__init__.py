@@ -20,7 +20,7 @@ from ..readers.renaming import renaming
 from ..readers.sheets.dispatch_table import read_outputs
 from ..solver import Headers, Solver, Values, model_of
 from ..text.sections import Section, as_html, as_text, facts
-from ..text.strings import amount, counted
+from ..text.strings import amount, counted, from_to
 from .violations import evaluate
 
 if TYPE_CHECKING:
@@ -85,8 +85,8 @@ class Verdict:
             values["Optimum"] = f"none: no {noun} is feasible"
         else:
             values |= _describe(best) | {"Excess": f"{self.excess:z,.6f} {measure}"}
-        ends = dict.fromkeys(amount(float(end(self.losses))) for end in (np.min, np.max))
-        values["Losses"] = f"{' to '.join(ends)} MW"
+        ends = (amount(float(end(self.losses))) for end in (np.min, np.max))
+        values["Losses"] = f"{from_to(*ends)} MW"
         title = f"{self._name}: the {noun} is {'feasible' if self.feasible else 'not feasible'}"
         broken = Section("It breaks", {"": list(self.violations)}, words=("",), headed=False)
         return [facts(title, values), *[broken] * (not self.feasible)]

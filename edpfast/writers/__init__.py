@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
+from ..formulation import formulation_name
 from .files import check_target, whole_file
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[P
             case, ppc = solved.required_case(dispatch), solved.solved_ppc(dispatch)
             spreadsheets.write_xlsx(file, sheets | case_sheets(case, ppc, sheets))
         elif suffix == ".m":
-            about = f"Solved by edpfast. Formulation: {tables.model_name(dispatch)}."
+            formulation = formulation_name(dispatch._network.formulation)
+            about = f"Solved by edpfast. Formulation: {formulation}."
             struct = solved.as_struct(dispatch)
             if struct.keys() & {SEGMENTS, ZONES, LOSSES}:
                 about += " MATPOWER ignores gen_segments, gen_zones and gen_losses."

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ..array_types import FloatArray, IndexArray
 from ..case.emissions import has_emissions
+from ..formulation import formulation_name
 from ..results import tables
 from ..results.arrays import MEASURES
 from ..results.columns import Arrays
 from ..text.sections import Section, as_html, as_text, facts
-from ..text.strings import amount, counted, decimals_for, printable
+from ..text.strings import amount, counted, decimals_for, from_to, printable
 
 if TYPE_CHECKING:
     from ..results.solution import Solution
@@ -171,8 +172,7 @@ def _summary(d: Solution) -> Section:
             values[label] = f"{amount(power)} MW"
     if len(prices := d.lmp[np.isfinite(d.lmp)]):
         prices = np.where(abs(prices) > 1e-8 * tables.price_scale(d), prices, 0.0)
-        ends = dict.fromkeys((amount(prices.min()), amount(prices.max())))
-        values["Prices"] = f"{' to '.join(ends)} $/MWh"
+        values["Prices"] = f"{from_to(amount(prices.min()), amount(prices.max()))} $/MWh"
     if has_emissions(d._network.case):
         values["Emissions"] = f"{amount(d.emissions.sum())} t/h"
     if tables.is_secured(d):
@@ -180,7 +180,7 @@ def _summary(d: Solution) -> Section:
         worst = f"{amount(d.overload.sum())} MW of overload, on {over}"
         values["Outages"] = worst if d.overload.any() else "none overloads a branch"
     values |= tables.intertemporal_notes(d)
-    values |= {"Formulation": tables.model_name(d), "Solved by": _algorithm(d)}
+    values |= {"Formulation": formulation_name(d._network.formulation), "Solved by": _algorithm(d)}
     sizes = (
         counted(len(d.lmp), "bus", "buses"),
         counted(len(d.p), "unit"),

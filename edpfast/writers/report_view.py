@@ -14,7 +14,7 @@ from ..results.columns import Arrays, length, rows_of
 from ..results.report_tables import MEASURES, ReportTables, difference, largest_first, mismatches
 from ..text.scales import in_words, scale_for
 from ..text.sections import Section, as_text, facts
-from ..text.strings import counted, printable
+from ..text.strings import counted, from_to, printable
 
 _NAME_WIDTH, _ROWS_PRINTED, _MONTHS_SHOWN = 48, 10, 24
 _NOISE = 0.005  # in any measure: less than this shows as 0
@@ -309,9 +309,7 @@ def _failures(failed: Arrays, where: str, most: int) -> Iterator[Section]:
     first, last = (rows_of(failed, [rows[k] for rows in runs[:most]]) for k in (0, -1))
     spans = zip(first["scenario"], last["scenario"], strict=True)
     columns = {
-        "Scenario": [
-            " to ".join(printable(k, _NAME_WIDTH) for k in dict.fromkeys(s)) for s in spans
-        ],
+        "Scenario": [from_to(*(printable(k, _NAME_WIDTH) for k in s)) for s in spans],
         "Reason": [printable(reason, 400) for reason in first["reason"]],
     }
     note = f"Shown: the first {most} of {len(runs):,}. The workbook has all." * (len(runs) > most)

@@ -15,7 +15,7 @@ from ..results.chunk import STATUSES, ResultChunk
 from ..results.tables import idle
 from ..results.totals import CommitmentTotals, StudyTotals
 from ..text.sections import Section, facts
-from ..text.strings import amount, counted, decimals_for, percent, printable
+from ..text.strings import amount, counted, decimals_for, from_to, percent, printable
 
 FAILURES_SHOWN = 10
 _STORES_SHOWN = 10
@@ -97,7 +97,7 @@ def _gap(gap: float, bound: float) -> str:
 
 
 def _commitment_facts(totals: CommitmentTotals) -> Iterator[tuple[str, str]]:
-    span = " to ".join(f"{count:,}" for count in sorted({totals.fewest, totals.most}))
+    span = from_to(f"{totals.fewest:,}", f"{totals.most:,}")
     yield "Running", f"{span} of {counted(int(totals.committable.sum()), 'committable unit')}"
     starts, stops = round(totals.starts.sum()), round(totals.stops.sum())
     events = f"{counted(starts, 'start')} and {counted(stops, 'stop')}"
