@@ -13,7 +13,7 @@ from .case.extra_fields import commits_by_default
 from .case.inputs import INPUTS
 from .dispatch import Dispatch
 from .errors import warn
-from .inputs.scenarios import horizon_steps, many_scenarios, one_scenario
+from .inputs.scenarios import many_scenarios, one_scenario, parse_study
 from .inputs.study import Study, expanded_chunks
 from .inputs.total_limits import leave_totals_idle
 from .kernels.model.scenario import Scenarios
@@ -101,7 +101,7 @@ class DispatchModel:
             from .inputs.commitment import default_status
 
             status = default_status(self.network, case)
-        study = horizon_steps(self.network, _inputs(arguments), None, renames, status)
+        study = parse_study(self.network, _inputs(arguments), None, renames, status)
         return check_horizon(self.network, self.options, study, arguments, case)
 
     def _warn_if_uncommitted(self, arguments: Arguments) -> None:

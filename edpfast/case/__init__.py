@@ -145,12 +145,7 @@ class Case(CaseTables):
             "snapshots": self._snapshots and stored(self._snapshots, "labels hours inputs"),
             "origins": {table: tuple(origin) for table, origin in self._origins.items()},
         }
-        commits = commits_by_default(self) or any(map(stated_options, self._reserves))
-        commits |= "energy_min" in self._unit_columns or any(k.total for k in self._constraints)
-        commits |= EMISSIONS in self._nonconvex or any(map(caps_emissions, self._constraints))
-        commits |= bool(self._storage and self._storage.is_extended)
-        commits |= PROFILE_BUSES in self._extras
-        return numbered(stored(self, _PUBLIC) | private, commits)
+        return numbered(stored(self, _PUBLIC) | private, _is_extended(self))
 
     def __setstate__(self, state: State) -> None:
         """It is built anew, since a pickled array forgets that it was read-only."""
@@ -164,6 +159,19 @@ class Case(CaseTables):
         }
         fields = {key: key for key in _PUBLIC.split()} | {k: f"_{k}" for k in _PRIVATE.split()}
         Case.__init__(self, **{name: state[key] for key, name in fields.items() if key in state})
+
+
+def _is_extended(case: Case) -> bool:
+    """Whether a pickle of format 2 cannot hold it."""
+    return bool(
+        commits_by_default(case)
+        or any(map(stated_options, case._reserves))
+        or any(one.total or caps_emissions(one) for one in case._constraints)
+        or "energy_min" in case._unit_columns
+        or EMISSIONS in case._nonconvex
+        or (case._storage and case._storage.is_extended)
+        or PROFILE_BUSES in case._extras
+    )
 
 
 def _rebuilt(fields: State) -> Case:

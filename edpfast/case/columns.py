@@ -25,6 +25,7 @@ class Gen(IntEnum):
     PMAX = 8
     PMIN = 9
     RAMP_10 = 17
+    RAMP_30 = 18
     MU_PMAX = 21
     MU_PMIN = 22
 

@@ -111,6 +111,10 @@ class Storage:
         values: FloatArray = getattr(self, name).astype(float)
         return values.clip(self.min_energy, self.energy) if name == "initial" else values
 
+    def retained(self, hours: FloatArray | float) -> FloatArray:
+        """By store: the share of its energy that self-discharge leaves after these hours."""
+        return np.power(1 - self.self_discharge, hours)
+
     def final_cost(self, last: FloatArray | float) -> float:
         """In $: the value of what the stores have lost by the time that they hold these MWh."""
         return float((self.final_value * ~self.cyclic) @ (self.initial - last))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..case import Case
+from ..case.columns import Gen
 from ..case.input_labels import InputIndex
 from ..case.storage import Storage, ample_power
 from ..errors import CaseError, warn
@@ -22,7 +23,6 @@ from .study import Study, inflow_of
 from .total_limits import TotalLimits, check_totals
 
 BY_UNIT = ("ramp_up", "ramp_down", "p0", "energy_max", "energy_min")
-_RAMP_30 = 18
 _NO_STORES = Storage.of({"bus": []}, "")
 
 
@@ -66,18 +66,7 @@ def check_intertemporal(
     ramps = [k for k in BY_UNIT[:2] if k in case._unit_columns and arguments[k] is None]
     if own and ramps and (hours[:, None] != period_hours(case)).any():
         warn(f"{case.name}: hours differs from the snapshot weightings, so ramps are scaled to it.")
-    stores = case._storage or _NO_STORES
-    if case._snapshots and stores.unlimited is not None:  # PyPSA's, for steps of these lengths
-        power = np.where(
-            stores.unlimited, ample_power(stores.min_energy, stores.energy, hours), 0.0
-        )
-        stores = replace(
-            stores,
-            power=np.maximum(stores.power, power),
-            charge_power=np.maximum(stores.charge_power, power),
-            initial=stores.initial
-            * (1 - stores.self_discharge) ** (case._snapshots.hours[0] - hours[0]),
-        )
+    stores = _stores(case, hours)
     levels = np.broadcast_to([stores.min_energy, stores.energy], (size, 2, len(stores)))
     if own and stores.levels is not None:
         levels = stores.levels[snapshots]
@@ -96,6 +85,20 @@ def check_intertemporal(
         inflow_of(case, study),
         levels,
         np.where(stores.cyclic, 0.0, stores.final_value),
+    )
+
+
+def _stores(case: Case, hours: FloatArray) -> Storage:
+    """PyPSA's are fitted to steps of these lengths."""
+    stores = case._storage or _NO_STORES
+    if not case._snapshots or stores.unlimited is None:
+        return stores
+    power = np.where(stores.unlimited, ample_power(stores.min_energy, stores.energy, hours), 0.0)
+    return replace(
+        stores,
+        power=np.maximum(stores.power, power),
+        charge_power=np.maximum(stores.charge_power, power),
+        initial=stores.initial * stores.retained(case._snapshots.hours[0] - hours[0]),
     )
 
 
@@ -132,7 +135,7 @@ def _from_matpower(case: Case, name: str, word: str) -> FloatArray:
     if word != "case" or not name.startswith("ramp"):
         other = ", or 'case' for 2·RAMP_30" if name.startswith("ramp") else ""
         raise CaseError(f"{name} is {word!r:.80}, but must hold numbers by unit{other}.")
-    stated = case.gen[:, _RAMP_30] if case.gen.shape[1] > _RAMP_30 else np.zeros(len(case.gen))
+    stated = case.gen[:, Gen.RAMP_30] if case.gen.shape[1] > Gen.RAMP_30 else np.zeros(1)
     if not stated.any():
         raise CaseError(f"{name} is 'case', but {case.name} has no RAMP_30. Give MW/h by unit.")
     return np.where(stated == 0, np.nan, 2 * stated)  # 0 there means no data

@@ -79,16 +79,15 @@ def many_scenarios(
     renames: Renames | None = None,
 ) -> Study:
     """The study of `solve_many`'s arguments, whose scenarios are independent."""
-    study = horizon_steps(network, arguments, outages, renames)
-    labels = range(study.size) if study.labels is None else study.labels
+    study = parse_study(network, arguments, outages, renames)
     limited = {"p0", "energy_max"} & set(network.case._unit_columns)
     for rows, part in chunks(network, study) if limited else ():
-        limit_single_periods(network, expand(network, part), labels[rows])
+        limit_single_periods(network, expand(network, part), study.labels_or_rows[rows])
     warn_of_energy_limits(network.case, 1 if outages else study.size)
     return study
 
 
-def horizon_steps(
+def parse_study(
     network: Network,
     arguments: Mapping[str, Any],
     outages: str | None,
@@ -128,8 +127,7 @@ def _build_study(
     study = _on_own_profile(network, Study(changes, size, labels), sources, many)
     if "inflow" in sources:
         inflow = overlay(network, inflow_of(network.case, study), sources["inflow"])
-        steps = range(study.size) if study.labels is None else study.labels
-        check_values(network, {"inflow": inflow}, steps, names)
+        check_values(network, {"inflow": inflow}, study.labels_or_rows, names)
         study = study._replace(inflow=inflow)
     if status is not None:
         fixed = _fixed_statuses(network, study, status, names)
@@ -146,12 +144,13 @@ def _build_study(
 def _fixed_statuses(
     network: Network, study: Study, status: NDArray[np.int8], names: UserLabels
 ) -> NDArray[np.int8]:
-    labels = range(study.size) if study.labels is None else study.labels
     fixed = np.empty((study.size, len(status)), np.int8)
     no_output = np.empty(fixed.shape, bool)
     for rows, part in chunks(network, study.only(*UNIT_LIMITS)):
         unset = np.isnan(given := part["unit_on"])
-        check_values(network, {"unit_on": np.where(unset, 0, given)}, labels[rows], names)
+        check_values(
+            network, {"unit_on": np.where(unset, 0, given)}, study.labels_or_rows[rows], names
+        )
         fixed[rows] = np.where(unset, status, given) * network.unit_connected
         no_output[rows] = part.get("pmin", network.base.pmin) > part.get("pmax", network.base.pmax)
     # A unit is off while a profile leaves it no output. If the case itself does, that is an error.
@@ -228,9 +227,8 @@ def _as_array(values: Array | Compact, width: int) -> Array | None:
 
 
 def _check_all(network: Network, study: Study, names: UserLabels) -> None:
-    labels = range(study.size) if study.labels is None else study.labels
     for rows, part in chunks(network, study):
-        check(network, part, labels[rows], names)
+        check(network, part, study.labels_or_rows[rows], names)
 
 
 def _check_no_overlap(network: Network, sources: Sequence[Argument]) -> None:

@@ -49,6 +49,11 @@ class Study(NamedTuple):
     fixed: NDArray[np.int8] | None = None
     inflow: Array | None = None  # MW by step and store, if the call gives any
 
+    @property
+    def labels_or_rows(self) -> Any:
+        """What a message calls the scenarios."""
+        return range(self.size) if self.labels is None else self.labels
+
     def part(self, start: int, stop: int) -> Changes:
         return {name: rows_of(values, start, stop) for name, values in self.changes.items()}
 
@@ -73,6 +78,10 @@ def expand(network: Network, changes: Changes, share: bool = False) -> Scenarios
     """
     full = {k: in_full(network, k, v, share) for k, v in changes.items() if k not in FACTORS}
     return with_factors(network.base._replace(**full) if full else network.base, changes)
+
+
+def scenario_at(scenarios: Scenarios, s: int) -> Scenarios:
+    return Scenarios(*(table[s % len(table)][None] for table in scenarios))
 
 
 def base_row(network: Network, name: str) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -24,12 +24,15 @@ from ..kernels.model.set_up import Curves, Service, Switches, connect, place_pie
 from ..pickles import State, numbered
 from .branches import model_branches, rules_of
 from .constraints.families import check_requirements
-from .costs import unit_costs
+from .costs import Costs, unit_costs
 from .dc_lines import as_dclines, dcline_curves
 from .emissions import by_piece, split_pieces
 from .links import plain_units
 from .network import Network
 from .requirements import Contingencies, Requirements
+
+if TYPE_CHECKING:
+    from .cost_curves import CostCurves
 
 _NO_DCLINES, _NONE = np.empty(0, np.intp), np.empty((1, 0))
 # The dispatches in one pickle share their case, and so go on sharing one network.
@@ -47,19 +50,8 @@ def build_network(
     at, (service, references) = case._terminals, _service(case)
     branches, branch_faults = model_branches(case, formulation)
     costs = unit_costs(case)
-    emissions = emission_curves(case) if has_emissions(case) else None
-    curves, cost_curves = costs.curves, None
-    if case._nonconvex.keys() - {EMISSIONS} or not costs.convex:
-        from .cost_curves import cost_curves_of, with_convex_segments, with_envelope_pieces
-
-        cost_curves = cost_curves_of(case, formulation, curves)
-        curves = with_convex_segments(curves, cost_curves)
-    curves = split_pieces(curves, emissions) if emissions else curves
-    if cost_curves:
-        curves = with_envelope_pieces(case, curves, cost_curves)
-    mw, emitted = float(case.base_mva), _NONE
-    if emissions:
-        emitted = by_piece(curves, emissions, cost_curves.nonconvex if cost_curves else None, mw)
+    curves, cost_curves, emitted = _unit_pieces(case, formulation, costs)
+    mw = float(case.base_mva)
     fixed_load, resistance = case.bus[:, Bus.GS].copy(), case.branch[:, Branch.R].copy()
     bus, start, end = at.unit.take(curves.owner), at.branch_from, at.branch_to
     dcline = _NO_DCLINES
@@ -126,6 +118,26 @@ def restore_network(state: State) -> Network:
         contingencies = outages and Contingencies(np.frombuffer(outages[0], bool), *outages[1:])
         network = _restored[key] = build_network(case, formulation, contingencies)
     return network
+
+
+def _unit_pieces(
+    case: Case, formulation: Formulation, costs: Costs
+) -> tuple[Curves, CostCurves | None, FloatArray]:
+    """With the full curves if a search may need them, and the terms of each piece's emissions."""
+    emissions = emission_curves(case) if has_emissions(case) else None
+    curves, cost_curves = costs.curves, None
+    if case._nonconvex.keys() - {EMISSIONS} or not costs.convex:
+        from .cost_curves import cost_curves_of, with_convex_segments, with_envelope_pieces
+
+        cost_curves = cost_curves_of(case, formulation, curves)
+        curves = with_convex_segments(curves, cost_curves)
+    curves = split_pieces(curves, emissions) if emissions else curves
+    if cost_curves:
+        curves = with_envelope_pieces(case, curves, cost_curves)
+    if not emissions:
+        return curves, cost_curves, _NONE
+    searched = cost_curves.nonconvex if cost_curves else None
+    return curves, cost_curves, by_piece(curves, emissions, searched, float(case.base_mva))
 
 
 def _service(case: Case) -> tuple[Service, int]:

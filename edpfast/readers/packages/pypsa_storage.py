@@ -41,7 +41,7 @@ def read_storage(
     levels = np.where(on, _levels(units, parts[0]["energy"], stores), 0.0)
     return replace(
         storage,
-        initial=storage.initial / (1 - storage.self_discharge) ** hours[0],
+        initial=storage.initial / storage.retained(hours[0]),
         final=floor,
         min_energy=floor,
         inflows=inflow if np.ptp(inflow, axis=0).any() else None,
