@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from ..array_types import FloatArray, IndexArray
 from ..results import tables
+from ..results.columns import Arrays
 from .bus_layout import place_buses
 from .captions import bus_caption, headline
 from .figures import BLACK, GREY, PINK, RED, literal, new_figure
@@ -127,7 +128,7 @@ def _price_range(lmp: FloatArray, noise: float) -> tuple[Normalize, str]:
     return Normalize(low, high), ("neither", "min", "max", "both")[beyond]
 
 
-def _label_buses(axes: Axes, table: tables.Arrays, places: FloatArray, scale: float) -> None:
+def _label_buses(axes: Axes, table: Arrays, places: FloatArray, scale: float) -> None:
     if len(places) > _LABELLED:
         return
     few = len(places) <= _NAMED

@@ -193,7 +193,9 @@ def _column(case: Case, name: str, default: float, used: IndexArray) -> FloatArr
 def _units(members: Members, zone: Reserve, subject: str) -> list[int]:
     if isinstance(zone.units, Mapping):
         raise CaseError(f"{subject} has a dict as its units. List their labels: all count alike.")
-    if any(isinstance(label, bool | np.bool_) for label in listed_units(zone)):
+    if zone.units is not None:
+        zone = replace(zone, units=listed_units(zone))  # an iterator can be read only once
+    if any(isinstance(label, bool | np.bool_) for label in zone.units or ()):
         raise CaseError(f"{subject} lists true and false. Give the labels of its units.")
     if not (rows := members.of_zone(zone)):
         raise CaseError(f"{subject} has no units. List some, or leave `units` out for all.")
