@@ -155,7 +155,7 @@ CommitTable = Annotated[
 ]
 
 INTERTEMPORAL_HELP = (
-    " Those from --ramp-up to --energy-max take the first two forms, and nan for none. "
+    " Those from --ramp-up to --energy-min take the first two forms, and nan for none. "
     "`--ramp-up case` takes both ramps from a MATPOWER case's RAMP_30."
 )
 

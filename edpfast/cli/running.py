@@ -24,7 +24,6 @@ BUG, BAD_INPUT, INFEASIBLE, NOT_CONVERGED = 1, 2, 3, 4
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports those signals
 
 _AS_OPTIONS = {
-    "Pass shed_cost": "Pass --shed-cost",
     "Give an overload_cost": "Give an --overload-cost",
     "overload_cost is": "--overload-cost is",
     "Raise time_limit": "Raise --time-limit",
@@ -32,9 +31,9 @@ _AS_OPTIONS = {
     "the zone a shortage_cost": "the zone a shortage_cost, in a --reserves table,",
     "pass formulation=Formulation(losses=False)": "pass --no-losses",
     "Pass load": "Pass --load",
-    "Pass unit_on": "Pass --unit-on",
+    "Pass storage.": "Pass --storage.",
+    "pass rating too": "pass --rating too",
     "only solve_horizon": "only `edpfast schedule`",
-    "Pass branch_on": "Pass --branch-on",
     "use solve_many": "use `edpfast series`",
     "under limits='off'": "under --limits off",
     "shed_cost is": "--shed-cost is",
@@ -52,8 +51,10 @@ _AS_OPTIONS = {
     "susceptance='reactance' cannot": "--susceptance reactance cannot",
     "Formulation(susceptance='reactance'), or ": "",
 }
-_OF_A_HORIZON = re.compile(
-    r"^(hours|ramp_up|ramp_down|p0|energy_(?:max|min)|window|lookahead)(?= (is|has|holds|needs) )"
+_KEYWORD = re.compile(
+    r"^(hours|ramp_up|ramp_down|p0|energy_(max|min)|window|lookahead)(?= (is|has|holds|needs) )"
+    r"|(?<=[Pp]ass )(shed_cost|unit_on|branch_on|emergency_rating)"
+    r"|(?<=pass it as )(availability|load_scale)"
 )
 
 
@@ -116,7 +117,7 @@ def in_options(message: str) -> str:
     """The library's message, with its keywords spelt as options."""
     for keyword, option in _AS_OPTIONS.items():
         message = message.replace(keyword, option)
-    return _OF_A_HORIZON.sub(lambda name: f"--{name[0].replace('_', '-')}", message)
+    return _KEYWORD.sub(lambda name: f"--{name[0].replace('_', '-')}", message)
 
 
 def _report(error: BaseException) -> int:

@@ -42,9 +42,9 @@ class Ramps:
 class HorizonOptions(Ramps):
     """The arguments of `solve_horizon` that `solve_many` lacks."""
 
-    inflow: o.Inflow = None
     energy_max: o.EnergyMax = None
     energy_min: o.EnergyMin = None
+    inflow: o.Inflow = None
     window: o.Window = None
     lookahead: o.Lookahead = 0
     commit: o.Commit = None

@@ -110,3 +110,9 @@ def test_a_picture_may_be_of_another_kind(command, options, title, tmp_path):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         assert run(command, f"{options} --plot out.svg").exit_code == 0
     assert title in (tmp_path / "out.svg").read_text("utf-8").lower()
+
+
+def test_advice_names_the_option_and_not_the_keyword():
+    assert "Pass --storage." in run("schedule", "load.csv --column PJME_MW=total --inflow 5").stderr
+    low = '--secure --rating "branch 2=90" --emergency-rating "branch 2=80"'
+    assert "pass --rating too" in run("solve", low).stderr
