@@ -202,6 +202,14 @@ def test_a_stored_report_and_a_stored_workbook_still_open(tmp_path):
     assert_same(study(rating={"link": 70}).report(folder / "report.xlsx"), stored)
 
 
+def test_fuels_that_are_one_label_are_one_row():
+    case = edp.read_case({"name": ["a", "b"], "fuel": ["wind", "gas"], "pmax": [30, 90], "c1": 9})
+    project = case.add(units=[{"name": "c", "fuel": "Wind", "pmax": 70, "c1": 0}])
+    change = study(project, [120], cost_adder={"gas": 1})
+    change = change.report(base=study(case, [120]))
+    assert change.fuels["energy"].to_dict() == pytest.approx({"gas": -70, "wind": 70})
+
+
 def test_a_table_is_a_copy():
     report = study().report()
     units = report.units
