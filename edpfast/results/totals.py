@@ -62,6 +62,13 @@ class StudyTotals:
         self.gap = np.nan  # the worst window's
         self.bound: float | None = None  # after a search, as in `Optimality`
 
+    @staticmethod
+    def of(case: Case, index: pd.Index, results: ResultChunk) -> StudyTotals:
+        """From all the results at once."""
+        totals = StudyTotals(case, index)
+        totals.add(results)
+        return totals
+
     @property
     def noun(self) -> str:
         return "step" if self.timed else "scenario"
@@ -69,7 +76,14 @@ class StudyTotals:
     @property
     def total_cost(self) -> float:
         """In $. NaN unless every step was solved."""
-        return float(self.cost @ self.hours) + self.start_cost + self.final_cost + self.penalty
+        return np.nan if np.isnan(self.cost).any() else self.solved_cost
+
+    @property
+    def solved_cost(self) -> float:
+        """In $, over the steps that were solved."""
+        ok = ~np.isnan(self.cost)
+        running = float(self.cost[ok] @ self.hours[ok])
+        return running + self.start_cost + self.final_cost + self.penalty
 
     @property
     def start_cost(self) -> float:

@@ -44,7 +44,8 @@ def write_batch(
             if "stored" in results.arrays:
                 data["stores"] = _labels(case, "stored", 0)
             if results.total_limits:
-                data["total_constraints"] = records(_total_constraints(case, index, results))
+                table = StudyTotals.of(case, index, results).total_constraints()
+                data["total_constraints"] = records(table)
             file.write(to_json(data).encode())
         elif path.suffix.lower() == ".xlsx":
             _write_workbook(file, case, index, results)
@@ -70,13 +71,8 @@ def _write_workbook(file: BinaryIO, case: Case, index: pd.Index, results: Result
     if total := _total(case, results):
         sheets["summary"] = {name: [value] for name, value in total.items()}
     if results.total_limits:
-        sheets["total_constraints"] = _total_constraints(case, index, results)
+        sheets["total_constraints"] = StudyTotals.of(case, index, results).total_constraints()
     write_xlsx(file, sheets, measures)
-
-
-def _total_constraints(case: Case, index: pd.Index, results: ResultChunk) -> dict[str, Any]:
-    (totals := StudyTotals(case, index)).add(results)
-    return totals.total_constraints()
 
 
 def _total(case: Case, results: ResultChunk) -> dict[str, Any]:

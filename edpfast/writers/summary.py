@@ -46,8 +46,7 @@ def failed_windows(totals: StudyTotals) -> list[str]:
 
 
 def schedule_sections(case: Case, index: pd.Index, results: ResultChunk) -> Iterator[Section]:
-    totals = StudyTotals(case, index)
-    totals.add(results)
+    totals = StudyTotals.of(case, index, results)
     yield from overview(totals)
     if reasons := failed_windows(totals):
         yield Section("Failures", {"reason": reasons}, ("reason",), headed=False)
@@ -56,10 +55,8 @@ def schedule_sections(case: Case, index: pd.Index, results: ResultChunk) -> Iter
 def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
     if totals.timed:
         ok = ~np.isnan(totals.cost)
-        cost, hours = totals.cost[ok] @ totals.hours[ok] + totals.start_cost, totals.hours[ok].sum()
         which = "" if ok.all() else ", in the solved steps alone"
-        cost += totals.final_cost + totals.penalty
-        yield "Total", f"{amount(cost)} $ over {hours:,.6g} h{which}"
+        yield "Total", f"{amount(totals.solved_cost)} $ over {totals.hours[ok].sum():,.6g} h{which}"
         if lost := totals.final_cost:
             change = "less" if lost > 0 else "more"
             yield (
