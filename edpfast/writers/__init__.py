@@ -6,7 +6,6 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
 from ..formulation import formulation_name
 from .files import check_target, whole_file
 
@@ -30,6 +29,7 @@ def files_for(target: str | os.PathLike[str]) -> list[Path]:
 
 def write_dispatch(dispatch: Solution, target: str | os.PathLike[str]) -> list[Path]:
     """Returns the files that it wrote, the named one first."""
+    from ..case.extra_fields import LOSSES, SEGMENTS, ZONES
     from ..results import solved, tables
     from . import jsontext, matfile, mfile, spreadsheets
 
