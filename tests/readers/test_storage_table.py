@@ -72,6 +72,7 @@ def test_hours_stand_in_for_energy():
     table = {"bus": [10, 30], "power": [50, 20], "min_energy": [0, 20]}
     found = stores(storage=table | {"Duration (min)": [30, 240]})
     assert_equal([found["energy"], found["initial"]], [[25, 80], [12.5, 50]])
+    assert_equal(stores(storage=table | {"max_hours": 2})["energy"], [100, 40])  # as in PyPSA
     mixed = stores(storage=table | {"hours": [2, None], "energy": [None, 70]})
     assert_equal(mixed["energy"], [100, 70])
     with pytest.raises(edp.CaseError, match=r"no column energy.*or hours"):

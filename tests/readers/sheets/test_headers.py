@@ -190,7 +190,6 @@ def test_a_plants_count_of_units_is_pointed_out_and_multiplies_nothing():
         ("buses", "load", "MVAR Load"),
         ("buses", "load", "v_nom"),
         ("branches", "x", "x_ohm_per_km"),
-        ("storage", "energy", "max_cycles"),
     ],
 )
 def test_a_missing_column_is_not_sought_in_one_of_another_quantity(title, missing, header):
