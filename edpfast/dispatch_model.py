@@ -21,10 +21,9 @@ from .network.constraints.emergency_ratings import warn_if_left_behind
 from .network.constraints.reserves import warn_of_idle_minutes
 from .network.network import Network
 from .options import Options
-from .solving.attempt import RAISED
+from .solving.caveats import warn_of_caveat
 from .solving.convex import ConvexSolver
 from .solving.losses import warn_of_odd_losses
-from .solving.search_result import MORE_TIME
 from .solving.single_period import new_solver, solve_period
 
 if TYPE_CHECKING:
@@ -71,7 +70,7 @@ class DispatchModel:
         if not self._warned:
             self._warned = warn_of_odd_losses(self.network, totals.losses, totals.ohmic)
         if caveat := answer.caveat(totals.cost):
-            warn(f"{self.case.name}: {caveat}{'' if caveat == RAISED else f' {MORE_TIME}'}")
+            warn_of_caveat(self.case.name, caveat)
         dispatch = Dispatch(self.network, scenario, answer, totals, self.options)
         if len(answer.pairs.branch):
             warn_if_left_behind(self.case, dispatch._row_results.left_behind())

@@ -9,19 +9,16 @@ import numpy as np
 from ..errors import ConvergenceError, InfeasibleError
 from ..inputs.commitment import CommitmentData
 from ..kernels.model.problem import Flags
+from ..solving.caveats import schedule_caveat
 from ..solving.commitment.pricing import Priced, price_commitment
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.reserve_ramps import reserve_within_ramp
 from ..solving.horizon.window import WindowInputs
-from ..solving.search_result import MORE_TIME, TIMED_OUT, relative_gap, schedule_caveat
+from ..solving.search_result import relative_gap
 from .initial_conditions import UnitStates
 from .window_results import Proof, WindowResults
 
 _ROUNDING = 1e-6  # in a gap
-_UNSETTLED = (
-    "The search ended",
-    "It cannot prove more, as happens where losses meet negative prices, or output is spilled.",
-)
 
 
 class CommittedWindow(NamedTuple):
@@ -74,9 +71,7 @@ def _decide(
     priced, bound, timed_out = commit_window(generation, choices, data, states.must_stay_on)
     gap, caveat = relative_gap(priced.cost, bound), ""
     if gap > data.gap + _ROUNDING:
-        caveat = schedule_caveat(
-            priced.cost, bound, *((TIMED_OUT, MORE_TIME) if timed_out else _UNSETTLED)
-        )
+        caveat = schedule_caveat(priced.cost, bound, timed_out=timed_out)
     return priced, Proof(bound, gap, caveat)
 
 

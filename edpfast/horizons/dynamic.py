@@ -14,13 +14,14 @@ from ..kernels.results.readout import Totals
 from ..network.cost_curves import nearest_points
 from ..results.quantities import Quantities
 from ..solving.attempt import Answer
+from ..solving.caveats import schedule_caveat
 from ..solving.dynamic.local_problem import solve_locally
 from ..solving.dynamic.model import SPARE, Model
 from ..solving.dynamic.window_solver import search_window
 from ..solving.horizon.window import WindowInputs
 from ..solving.nonconvex.outcomes import final_answer
 from ..solving.nonconvex.single_bus import blank_answer, warn_of_wrong_base
-from ..solving.search_result import MORE_TIME, TIMED_OUT, relative_gap, schedule_caveat
+from ..solving.search_result import relative_gap
 from .initial_conditions import Outputs
 from .window_results import Proof, WindowResults
 
@@ -37,7 +38,7 @@ def solve_searched(
         if known is not None:
             return known, SearchedResults(Model(steps), known)
         p, cost, bound, timed_out = search_window(steps)
-        caveat = schedule_caveat(cost, bound, TIMED_OUT, MORE_TIME) if timed_out else ""
+        caveat = schedule_caveat(cost, bound, timed_out=True) if timed_out else ""
         model, proof = Model(steps), Proof(bound, relative_gap(cost, bound), caveat)
         warn_of_wrong_base(steps.network, float(model.lost(p)[0].mean()), float(model.load.mean()))
         return p, SearchedResults(model, p, proof)

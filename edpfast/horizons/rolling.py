@@ -21,7 +21,7 @@ from ..network.network import Network
 from ..options import Options
 from ..results.arrays import COMMITMENT_ARRAYS, SCHEDULE_ARRAYS, TOTAL_ARRAYS, width
 from ..results.chunk import Commitment, Optimality
-from ..solving.attempt import RAISED
+from ..solving.caveats import RAISED_LEVEL, warn_of_caveat
 from ..solving.constraint_generation import ConstraintGeneration
 from ..solving.horizon.direct_backend import MOST_NODES
 from ..solving.horizon.team import Team
@@ -170,12 +170,12 @@ def solve_windows(
                 losses, ohmic = (chunk.common.column(name) for name in ("losses", "ohmic"))
                 where = f"{horizon.network.case.name}, from step {horizon.label(chunk.start)}"
                 if results.at_raised_level and not quiet:
-                    warn(f"{where}: {RAISED}")
+                    warn_of_caveat(where, RAISED_LEVEL)
                 if proof := results.proof:
                     is_whole = len(chunk.hours) == size
                     chunk = chunk.with_proof(proof.gap, proof.bound if is_whole else np.nan)
                     if proof.caveat:
-                        warn(f"{where}: {proof.caveat}")
+                        warn_of_caveat(where, proof.caveat)
                 odd_losses = odd_losses or warn_of_odd_losses(horizon.network, losses, ohmic)
                 behind.update(results.left_behind(len(chunk.hours)) if checks_ratings else ())
                 overlaps = overlaps or _warn_of_overlap(horizon, chunk)

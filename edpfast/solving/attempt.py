@@ -32,14 +32,11 @@ from ..kernels.model.problem import Problem, Sides, Vector
 from ..network.augmented import NO_ROWS, RowValues
 from ..network.requirements import ContingencyPairs
 from ..options import Options
+from .caveats import RAISED_LEVEL, dispatch_caveat
 from .search_result import SearchResult
 from .shedding import ShedLimits, at_any_bus, forced_power
 
 Strategy = tuple[str, StepRule]  # a back end, and how far to trust each step
-RAISED = (
-    "The marginal costs are so far apart that tol holds only relative to the highest. The dispatch "
-    "is feasible, but low prices and the choice among cheap units are less exact."
-)
 
 
 class SolveContext(NamedTuple):
@@ -75,7 +72,9 @@ class Answer(NamedTuple):
 
     def caveat(self, cost: float) -> str:
         """A sentence if it is less exact than was asked for, or ""."""
-        return (self.search.caveat(cost) if self.search else "") or RAISED * self.at_raised_level
+        if self.search and self.search.timed_out:
+            return dispatch_caveat(cost, self.search.bound)
+        return RAISED_LEVEL * self.at_raised_level
 
     @property
     def solved(self) -> bool:

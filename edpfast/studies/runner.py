@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -14,15 +14,14 @@ from typing import Any
 import numpy as np
 
 from ..array_types import IndexArray
-from ..errors import CaseError, warn
+from ..errors import CaseError
 from ..inputs.study import Changes, Study, expand, single_periods
 from ..kernels.compiling.signals import signals_deferred
 from ..network.constraints.emergency_ratings import left_behind, warn_if_left_behind
 from ..network.network import Network
 from ..results.chunk import ResultChunk
-from ..solving.attempt import RAISED
+from ..solving.caveats import StudyCaveats
 from ..solving.losses import warn_of_odd_losses
-from ..solving.search_result import MORE_TIME
 from .progress import Progress, reporter
 from .remote import Runner, Wait, on_executor
 from .solve_order import ChunkSizes, chunk_sizes, ordered_chunks
@@ -48,14 +47,13 @@ def run_study(
     else:
         running = on_executor(task, executor, _cores())
     sizes, finished, warned = chunk_sizes(task.network, study, task.warm), 0, False
-    caveats = Counter[bool]()  # by whether the price level was raised
-    behind = set[int]()
+    caveats, behind = StudyCaveats(), set[int]()
     with running as runner, reporter(progress, study.size) as report:
         for count, done in _in_turn(runner, task, study, sizes, out):
             if done is not None:
                 losses, ohmic = done.column("losses"), done.column("ohmic")
                 warned = warned or warn_of_odd_losses(task.network, losses, ohmic)
-                caveats.update(text == RAISED for text in done.reason[done.status == 0] if text)
+                caveats.add(done.reason[done.status == 0])
                 if done.binding is not None and "rating" in study.changes and not quiet:
                     first = finished + count - len(done.status)
                     behind.update(_left_behind(task.network, study, first, done.binding))
@@ -64,13 +62,7 @@ def run_study(
             finished += count
             report(finished, study.size)
     warn_if_left_behind(task.network.case, behind)
-    if raised := caveats[True]:
-        warn(f"{task.network.case.name}, in {raised:,} of the scenarios: {RAISED}")
-    if timed_out := caveats[False]:
-        warn(
-            f"{task.network.case.name}: the time limit ended the search in {timed_out:,} of the "
-            f"scenarios. Each one's reason gives its gap. {MORE_TIME}"
-        )
+    caveats.warn(task.network.case.name)
 
 
 def gather(

@@ -11,7 +11,8 @@ from edpfast.core.optimise import Outcome
 from edpfast.core.status import SOLVED
 from edpfast.kernels.limits.start import scale_prices
 from edpfast.kernels.model.problem import PRICE
-from edpfast.solving.attempt import RAISED, Answer
+from edpfast.solving.attempt import Answer
+from edpfast.solving.caveats import RAISED_LEVEL
 from edpfast.solving.certificates import violation_bound
 from edpfast.solving.recovery import _best
 from edpfast.solving.shedding import at_level
@@ -72,7 +73,7 @@ def test_of_answers_at_a_raised_price_level_the_cheapest_is_taken():
     exact, near, far = map(raised, (best, *(solver.solve(pmax={0: best.p[0] - k}) for k in (1, 5))))
     assert _best(problem, iter([far, exact, near]), 1e-8) is exact
     assert _best(problem, iter([far, near, far]), 1e-8).x is near.x
-    assert _best(problem, iter([near]), 1e-8).caveat(0.0) == RAISED
+    assert _best(problem, iter([near]), 1e-8).caveat(0.0) == RAISED_LEVEL
     assert _best(problem, iter([]), 1e-8) is None
 
 

@@ -13,10 +13,10 @@ from ...array_types import FloatArray
 from ...errors import ConvergenceError, InfeasibleError
 from ...kernels.nonconvex.segments import near
 from .. import diagnosis
+from ..caveats import TIMED_OUT
 from ..diagnosis import RELIEF, largest_first, some
 from ..horizon.diagnosis import imbalance_by_step
 from ..nonconvex.single_bus import CHECK_BASE
-from ..search_result import TIMED_OUT
 from ..single_period import new_solver, solve_period
 from .annealing import Annealing
 from .bound import Relaxation

@@ -14,6 +14,7 @@ from ...network.cost_curves import CostCurves
 from ...network.network import Network
 from ...text.strings import exact
 from ..attempt import Answer
+from ..caveats import TIMED_OUT
 from ..search_result import SearchResult
 
 
@@ -38,7 +39,7 @@ def infeasible(
 
 
 def nothing_found(nodes: int, timed_out: bool) -> ConvergenceError:
-    why = "The time limit ended the search" if timed_out else "The search ended"
+    why = TIMED_OUT if timed_out else "The search ended"
     advice = " Raise time_limit, or pass shed_cost." if timed_out else " Try shed_cost."
     return ConvergenceError(
         f"No convergence: {why} after {nodes:,} nodes, with neither a dispatch nor a proof that "
