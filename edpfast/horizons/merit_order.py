@@ -34,9 +34,8 @@ def forecasts(
     network: Network, study: Study, data: IntertemporalData, shed_cost: float | None
 ) -> list[Forecast]:
     """By total."""
-    assert network.requirements
-    assert network.requirements.constraints
-    constraints, totals = network.requirements.constraints, data.totals
+    assert network.constraints
+    constraints, totals = network.constraints, data.totals
     chunks = [slice(t, t + _STEPS_AT_ONCE) for t in range(0, study.size, _STEPS_AT_ONCE)]
     ladder = _ladder(_MeritOrder(network, study, chunks[0]), shed_cost)
     prices = [
@@ -67,9 +66,8 @@ class _MeritOrder:
     """Of some steps, in pu and $/h. A unit has one cost, its mean over its span of outputs."""
 
     def __init__(self, network: Network, study: Study, steps: slice) -> None:
-        assert network.requirements
-        assert network.requirements.constraints
-        self._network, self._constraints = network, network.requirements.constraints
+        assert network.constraints
+        self._network, self._constraints = network, network.constraints
         stop, self.mw = min(steps.stop, study.size), network.grid.base_mva
         scenarios = expand(network, study.part(steps.start, stop))
         on = np.broadcast_to(scenarios.unit_on, (stop - steps.start, len(network.case.gen)))

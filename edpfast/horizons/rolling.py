@@ -276,7 +276,7 @@ def _whole_number(name: str, value: Any, least: int) -> int:
 
 def _side_rows(network: Network) -> int:
     """Of one step. Those of contingencies are not known beforehand, and are mostly few."""
-    zones = network.requirements and network.requirements.reserves
+    zones = network.zones
     return len(network.case._constraints) + (zones.row_count if zones else 0)
 
 

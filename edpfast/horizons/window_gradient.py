@@ -57,8 +57,7 @@ class LinearisedWindow:
     def _by_totals(self, by_limit: Vector, side: Sides) -> FloatArray:
         """By constraint: the derivative by the one bound that its total has for all steps."""
         rows, network = self._window.intertemporal, self._window.periods.network
-        assert network.requirements
-        assert network.requirements.constraints
+        assert network.constraints
         first = len(self._window.problem.units.bus) - sum(
             rows.sizes.values()
         )  # of the rows' values
@@ -66,7 +65,7 @@ class LinearisedWindow:
         by_row, row_side, by_bound = np.zeros(count), np.zeros(count, np.int8), np.zeros(count)
         by_row[limited] = by_limit[first:][rows.slices["totals"]] / self._hours.max()
         row_side[limited] = side[first:][rows.slices["totals"]]
-        for one in constraint_inputs(network.requirements.constraints):
+        for one in constraint_inputs(network.constraints):
             one.add(by_row, row_side, by_bound)
         return by_bound
 

@@ -66,9 +66,8 @@ def load_shares(network: Network) -> Array:
 
 
 def _check_bounds(network: Network, bound: Array, labels: Any) -> None:
-    assert network.requirements
-    assert network.requirements.constraints
-    lower, upper = network.requirements.constraints.limits(bound)
+    assert network.constraints
+    lower, upper = network.constraints.limits(bound)
     if (bad := leaves_no_output(lower, upper)).any():
         s, row = divmod(int(bad.argmax()), bad.shape[1])
         where = f" in scenario {labels[s]}" if len(bad) > 1 else ""

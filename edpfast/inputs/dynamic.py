@@ -35,13 +35,13 @@ def check_dynamic(network: Network, study: Study, data: IntertemporalData) -> No
     case, alone = network.case, "To solve each step alone, use solve_many."
     beside = {
         "commit": study.fixed is not None,
-        "a network": len(case.bus) > 1 or len(case.branch) or len(network.dcline_owner),
+        "a network": not network.is_single_bus,
         "stores": len(data.storage),
         "energy_max": np.isfinite(data.energy_max).any(),
         "energy_min": np.isfinite(data.energy_min).any(),
         "reserves": case._reserves,
         "constraints": case._constraints,
-        "contingencies": network.requirements,
+        "contingencies": network.contingencies,
     }
     for name in (name for name, is_there in beside.items() if is_there):
         advice = alone if name == "a network" else "Leave out the one or the other."

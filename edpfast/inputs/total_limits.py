@@ -66,9 +66,8 @@ def check_totals(network: Network, study: Study) -> TotalLimits:
     """With any limits that `bound=` replaces."""
     if not len(rows := network.totals):
         return TotalLimits()
-    assert network.requirements
-    assert network.requirements.constraints
-    constraints = network.requirements.constraints
+    assert network.constraints
+    constraints = network.constraints
     bounds = np.vstack([part.bound for part in expanded_chunks(network, study.only("bound"))])
     for t, k in np.argwhere(bounds[:, rows] != bounds[0, rows])[:1].tolist():
         first, other = map(exact, bounds[[0, t], rows[k]])

@@ -23,13 +23,15 @@ from ..kernels.model.scenario import NO_OWNER, Grid, Pieces, Scenarios
 from ..kernels.model.set_up import Curves, Service, Switches, connect, place_pieces
 from ..pickles import State, numbered
 from .branches import model_branches, rules_of
-from .constraints.families import check_requirements
+from .constraints.linear import check_linear_constraints
+from .constraints.reserves import check_zones
 from .costs import Costs, unit_costs
 from .dc_lines import as_dclines, dcline_curves
 from .emissions import by_piece, split_pieces
 from .links import plain_units
 from .network import Network
-from .requirements import Contingencies, Requirements
+from .requirements import Contingencies, LinearConstraints
+from .reserve_zones import ReserveZones
 
 if TYPE_CHECKING:
     from .cost_curves import CostCurves
@@ -42,11 +44,10 @@ _restored: WeakValueDictionary[tuple[Any, ...], Network] = WeakValueDictionary()
 def build_network(
     case: Case, formulation: Formulation, contingencies: Contingencies | None = None
 ) -> Network:
-    requirements = None
     if contingencies and formulation.limits == "off":
         raise CaseError("contingencies need the branches' ratings, which limits='off' drops.")
-    if contingencies or case._reserves or case._constraints:
-        requirements = check_requirements(case, contingencies)
+    zones = check_zones(case) if case._reserves else None
+    constraints = check_linear_constraints(case) if case._constraints else None
     at, (service, references) = case._terminals, _service(case)
     branches, branch_faults = model_branches(case, formulation)
     costs = unit_costs(case)
@@ -88,7 +89,7 @@ def build_network(
             emitted,
         ),
         pattern=pattern,
-        base=_base_scenario(case, service, requirements),
+        base=_base_scenario(case, service, zones, constraints),
         branches=branches,
         unit_connected=service.unit_connected,
         branch_connected=service.branch_connected,
@@ -96,7 +97,9 @@ def build_network(
         cost_faults=costs.faults,
         branch_faults=branch_faults,
         single_points=costs.single_points,
-        requirements=requirements,
+        zones=zones,
+        constraints=constraints,
+        contingencies=contingencies,
         cost_curves=cost_curves,
     )
     if references > 1:
@@ -106,7 +109,7 @@ def build_network(
 
 def network_state(network: Network) -> State:
     state: State = {"network": (network.case, network.formulation)}
-    if network.requirements and (outages := network.requirements.contingencies):
+    if outages := network.contingencies:
         state["contingencies"] = outages.listed.tobytes(), outages.overload_cost, outages.left_out
     return numbered(state)
 
@@ -149,8 +152,9 @@ def _service(case: Case) -> tuple[Service, int]:
     return service, connect(switches, ISOLATED_BUS, REFERENCE_BUS, service)
 
 
-def _base_scenario(case: Case, service: Service, requirements: Requirements | None) -> Scenarios:
-    zones, constraints, _ = requirements or (None, None, None)
+def _base_scenario(
+    case: Case, service: Service, zones: ReserveZones | None, constraints: LinearConstraints | None
+) -> Scenarios:
     return Scenarios(
         load=case.bus[None, :, Bus.PD].copy(),
         pmin=case.gen[None, :, Gen.PMIN].copy(),

@@ -20,7 +20,8 @@ from ..kernels.model.problem import TERM, Flags, Lines, Problem, Units
 from ..kernels.model.scenario import NO_OWNER, Grid, Scenarios, set_scenario
 from ..kernels.model.set_up import any_without_output
 from ..kernels.results import readout
-from .requirements import Requirements
+from .requirements import Contingencies, LinearConstraints
+from .reserve_zones import ReserveZones
 
 if TYPE_CHECKING:
     from .cost_curves import CostCurves
@@ -42,7 +43,9 @@ class Network:
     cost_faults: dict[int, str]  # by unit: why it cannot be switched on
     branch_faults: dict[int, str]
     single_points: dict[int, float]  # by unit: the only MW at which it has a cost
-    requirements: Requirements | None
+    zones: ReserveZones | None
+    constraints: LinearConstraints | None
+    contingencies: Contingencies | None
     cost_curves: CostCurves | None  # if some cost is not convex, or there are Kron's losses
 
     @cached_property
@@ -50,6 +53,14 @@ class Network:
         """Whether every unit and branch can be switched on as it is."""
         empty = any_without_output(self.base.pmin[0], self.base.pmax[0])
         return not (empty or self.cost_faults or self.branch_faults or self.single_points)
+
+    @cached_property
+    def has_side_rows(self) -> bool:
+        return bool(self.zones or self.constraints or self.contingencies)
+
+    @property
+    def is_single_bus(self) -> bool:
+        return len(self.case.bus) == 1 and not (len(self.case.branch) or len(self.dcline_owner))
 
     @cached_property
     def emissions(self) -> EmissionCurves:
@@ -72,8 +83,7 @@ class Network:
     @cached_property
     def totals(self) -> IndexArray:
         """The constraints whose limits are on their sum over a horizon."""
-        constraints = self.requirements and self.requirements.constraints
-        return np.flatnonzero(constraints.total) if constraints else _NO_TOTALS
+        return np.flatnonzero(self.constraints.total) if self.constraints else _NO_TOTALS
 
     def fixed_costs(self, scenarios: Scenarios) -> FloatArray:
         """By scenario and piece of a unit, in $/h while that unit runs."""

@@ -9,7 +9,6 @@ import numpy as np
 from ..array_types import FloatArray, IndexArray
 from ..kernels.model.problem import Flags
 from ..pickles import State, stored
-from .reserve_zones import ReserveZones
 from .side_rows import Entries
 
 
@@ -77,9 +76,3 @@ class ContingencyPairs(NamedTuple):
 
 
 NO_PAIRS = ContingencyPairs()
-
-
-class Requirements(NamedTuple):
-    reserves: ReserveZones | None
-    constraints: LinearConstraints | None
-    contingencies: Contingencies | None

@@ -82,7 +82,7 @@ class Adjoint:
         by_input["capacity"] = np.zeros(len(self._network.case.gen))
         for name in ("requirement", "bound", "emergency_rating"):
             by_input[name] = np.zeros(getattr(self._scenario, name).shape[1])
-        if self._network.requirements:
+        if self._network.has_side_rows:
             self._add_rows(derivatives, by_input)
         if self._period._shed_price < np.inf:
             self._add_shedding(derivatives, cost, spills, by_input)
@@ -166,7 +166,7 @@ class LinearisedPeriod(Adjoint):
             self._local_costs = nonconvex.local_costs(network.cost_curves, self._scenario, period.p)
             search, kron = (period._search, self._local_costs), network.cost_curves.losses
             problem, side = nonconvex.local_problem(network, *search, (problem, x, side))
-        if network.requirements and (families := list(period._row_results.rows.values())):
+        if network.has_side_rows and (families := list(period._row_results.rows.values())):
             self._augmentation = augmentation = AugmentedProblem(problem, rows := stacked(families))
             x, side = augmentation.lift(x, side, period._row_values, problem.typical[PRICE])
             problem, pattern = augmentation.augment(problem, rows), augmentation.pattern

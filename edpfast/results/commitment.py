@@ -18,7 +18,7 @@ def switches(before: FloatArray | Flags, unit_on: FloatArray) -> FloatArray:
 
 def uplift_needs(network: Network) -> tuple[str, ...]:
     """The arrays of the steps that `uplift` reads."""
-    if not (zones := network.requirements and network.requirements.reserves):
+    if not (zones := network.zones):
         return "unit_cost", "revenue"
     paid = ("reserve_price",) if zones.is_single_upward else ("reserve_down", "reserve_revenue")
     return "unit_cost", "revenue", "reserve", *paid
@@ -27,7 +27,7 @@ def uplift_needs(network: Network) -> tuple[str, ...]:
 def uplift(network: Network, hours: FloatArray, arrays: Mapping[str, FloatArray]) -> FloatArray:
     """In $ by unit: its costs of output, reserve, starts and stops, less what the prices pay."""
     loss = arrays["unit_cost"] - arrays["revenue"]
-    if zones := network.requirements and network.requirements.reserves:
+    if zones := network.zones:
         held = arrays["reserve"] + arrays.get("reserve_down", 0.0)
         units, cost = zones.holdings.unit, zones.holdings.cost
         if zones.is_single_upward:  # its revenue follows from arrays that are more often kept

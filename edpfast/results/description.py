@@ -95,7 +95,7 @@ def _stores(totals: StudyTotals) -> str:
 
 
 def _security(network: Network) -> str:
-    if not (outages := network.requirements and network.requirements.contingencies):
+    if not (outages := network.contingencies):
         return ""
     cost = outages.overload_cost
     limits = f"overloads cost {cost:,.8g} $/MWh" if cost else "no overload is allowed"

@@ -56,13 +56,13 @@ class Quantities:
     def mu_pmin(self) -> FloatArray:
         """By unit: $/h saved by a MW less of pmin."""
         mu = self._unit_multiplier(AT_MIN)
-        return mu + self._row_results.room_price(DOWN) if self._network.requirements else mu
+        return mu + self._row_results.room_price(DOWN) if self._network.has_side_rows else mu
 
     @cached_property
     def mu_pmax(self) -> FloatArray:
         """By unit: $/h saved by a MW more of pmax."""
         mu = self._unit_multiplier(AT_MAX)
-        return mu + self._row_results.room_price(UP) if self._network.requirements else mu
+        return mu + self._row_results.room_price(UP) if self._network.has_side_rows else mu
 
     @cached_property
     def unit_cost(self) -> FloatArray:
@@ -230,8 +230,9 @@ class Quantities:
     @property
     def _output_price(self) -> FloatArray:
         """By piece, in $/MWh: what side rows charge for a MW more of output."""
-        rows = self._network.requirements
-        return self._row_results.output_price() if rows else np.zeros(len(self._outputs))
+        if not self._network.has_side_rows:
+            return np.zeros(len(self._outputs))
+        return self._row_results.output_price()
 
     @cached_property
     def _balance_price(self) -> FloatArray:
@@ -286,7 +287,7 @@ class Quantities:
     @cached_property
     def _price_parts(self) -> price_parts.Parts:
         # Side rows, and the price of shedding, set prices apart as a binding line does.
-        congested = bool(self._network.requirements) or self._shed_price < np.inf
+        congested = self._network.has_side_rows or self._shed_price < np.inf
         congested = congested or price_parts.is_congested(self._problem.lines, self._side)
         return self._split(np.array(self.lmp), congested=congested)
 

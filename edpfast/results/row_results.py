@@ -17,7 +17,7 @@ from ..network.augmented import RowValues
 from ..network.constraints.emergency_ratings import emergency_ratings, left_behind
 from ..network.constraints.families import by_family, families
 from ..network.network import Network
-from ..network.requirements import ContingencyPairs, Requirements
+from ..network.requirements import ContingencyPairs
 from ..network.side_rows import SideRows
 from .columns import Arrays, objects
 
@@ -40,7 +40,6 @@ class RowResults:
         self._overstated = overstated
         self._network, self._scenario, self._problem = network, scenario, problem
         self.values, self.pairs, self._mw = values, pairs, network.grid.base_mva
-        self._requirements = network.requirements or Requirements(None, None, None)
 
     @cached_property
     def rows(self) -> dict[str, SideRows]:
@@ -48,14 +47,14 @@ class RowResults:
 
     def reserve(self, direction: int) -> FloatArray:
         """By unit, in MW: the sum of its products."""
-        if not (zones := self._requirements.reserves):
+        if not (zones := self._network.zones):
             return np.zeros(len(self._network.case.gen))
         own = zones.direction[zones.holdings.product] == direction
         return self._by_unit(zones.holdings.unit[own], self._holdings[own])
 
     def reserve_by_product(self) -> Arrays:
         """MW by unit, for each product that has a name and is not alone in its direction."""
-        zones, columns = self._requirements.reserves, dict[str, NDArray[Any]]()
+        zones, columns = self._network.zones, dict[str, NDArray[Any]]()
         if not zones:
             return columns
         for product, first in zip(*np.unique(zones.product, return_index=True), strict=True):
@@ -67,7 +66,7 @@ class RowResults:
         return columns
 
     def reserve_revenue(self) -> FloatArray:
-        if not (zones := self._requirements.reserves):
+        if not (zones := self._network.zones):
             return np.zeros(len(self._network.case.gen))
         price = self.reserve_price() @ zones.members
         return self._by_unit(zones.holdings.unit, self._holdings * price)
@@ -78,7 +77,7 @@ class RowResults:
 
     def room_price(self, direction: int) -> FloatArray:
         """By unit, in $/MWh: what its reserve would gain from a MW more of headroom or footroom."""
-        price, zones = np.zeros(len(self._network.case.gen)), self._requirements.reserves
+        price, zones = np.zeros(len(self._network.case.gen)), self._network.zones
         if zones:
             own = np.flatnonzero(zones.providers.direction == direction)
             mu = self._mu("reserves")[len(zones.requirement) + own]
@@ -100,7 +99,7 @@ class RowResults:
         return overload
 
     def reserves(self) -> Arrays:
-        zones, stated = self._requirements.reserves, self._network.case._reserves
+        zones, stated = self._network.zones, self._network.case._reserves
         return {
             "zone": objects(zone.name for zone in stated),
             "requirement": self._scenario.requirement[0],
@@ -111,7 +110,7 @@ class RowResults:
         }
 
     def constraint_values(self) -> FloatArray:
-        if not (constraints := self._requirements.constraints):
+        if not (constraints := self._network.constraints):
             return np.empty(0)
         values = self._by_family["constraints"]
         row, variable, sign = self.rows["constraints"].uses
@@ -125,7 +124,7 @@ class RowResults:
 
     def constraints(self) -> Arrays:
         value = lower = upper = mu = self.constraint_values()
-        if constraints := self._requirements.constraints:
+        if constraints := self._network.constraints:
             mu = self._mu("constraints") / constraints.size
             lower, upper = constraints.step_limits(self._scenario.bound[0])
         names = objects(one.name for one in self._network.case._constraints)
@@ -169,7 +168,7 @@ class RowResults:
 
     def skipped(self) -> tuple[str, ...]:
         """The listed outages that the dispatch is not secured against, each with its reason."""
-        if not (contingencies := self._requirements.contingencies):
+        if not (contingencies := self._network.contingencies):
             return ()
         name, rows = LabelIndex(self._network.case, "branch").label, self._monitored.skipped
         splitting = (f"{name(row)} would split its island" for row in rows.tolist())
@@ -188,8 +187,8 @@ class RowResults:
     @property
     def _holdings(self) -> FloatArray:
         """In MW."""
-        assert self._requirements.reserves
-        count = len(self._requirements.reserves.holdings.unit)
+        assert self._network.zones
+        count = len(self._network.zones.holdings.unit)
         return self._by_family["reserves"].variables[:count] * self._mw
 
     def _by_unit(self, units: IndexArray, values: FloatArray) -> FloatArray:

@@ -39,11 +39,10 @@ _KEYWORDS = re.compile(
 
 def required_case(d: Solution) -> Case:
     """The case, with the requirements and bounds of the call."""
-    case, scenario, requirements = d._network.case, d._scenario, d._network.requirements
-    if not (requirements and (requirements.reserves or requirements.constraints)):
+    case, scenario, linear = d._network.case, d._scenario, d._network.constraints
+    if not (linear or case._reserves):
         return case
     zones = zip(case._reserves, scenario.requirement[0].tolist(), strict=True)
-    linear = requirements.constraints
     lower, upper = linear.limits(scenario.bound[0]) if linear else np.empty((2, 0))
     constraints = zip(case._constraints, lower.tolist(), upper.tolist(), strict=True)
     return replace(

@@ -115,7 +115,7 @@ def dcline_losses(network: Network, flow: FloatArray) -> FloatArray:
 
 
 def is_secured(d: Solution) -> bool:
-    return bool(d._network.requirements and d._network.requirements.contingencies)
+    return bool(d._network.contingencies)
 
 
 def skipped_outages(d: Solution) -> tuple[str, ...]:

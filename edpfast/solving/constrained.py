@@ -112,7 +112,7 @@ class _ConstrainedPeriod(Period):
 
     def _excess(self, status: int, phase_one: Answer) -> Vector:
         """By row. Among several zones, a unit's lack of headroom would blame all that it is in."""
-        zones, rows = self.network.requirements and self.network.requirements.reserves, self._rows
+        zones, rows = self.network.zones, self._rows
         if zones and len(zones.requirement) > 1:
             weights = headroom_weights(zones, len(rows.lo))
             problem = self._augmented.augmentation.augment(self._grid, weighted(rows, weights))

@@ -36,8 +36,7 @@ class ConstraintGeneration:
         A solution with a margin is a rough one, and never the last. A flow gets a row once it is
         within that share of its limit.
         """
-        requirements = periods.network.requirements
-        if not (requirements and (contingencies := requirements.contingencies)):
+        if not (contingencies := periods.network.contingencies):
             return solve([], None)
         keys, last = self._monitor(periods), None
         while True:

@@ -10,7 +10,7 @@ from .convex import ConvexSolver, PeriodSolution
 
 
 def new_solver(network: Network, options: Options, problem: Problem) -> ConvexSolver:
-    if not network.requirements:
+    if not network.has_side_rows:
         return ConvexSolver(network, options, problem)
     from .constrained import ConstrainedSolver
 
@@ -19,7 +19,7 @@ def new_solver(network: Network, options: Options, problem: Problem) -> ConvexSo
 
 def is_plain(network: Network) -> bool:
     """Whether its periods have convex costs and no side rows."""
-    return not (network.requirements or network.cost_curves)
+    return not (network.has_side_rows or network.cost_curves)
 
 
 def solve_period(

@@ -62,9 +62,8 @@ def row_causes(
 def _zones(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
 ) -> Iterator[str]:
-    assert network.requirements
-    assert network.requirements.reserves
-    moved = excess_of_zones(network.requirements.reserves, excess)
+    assert network.zones
+    moved = excess_of_zones(network.zones, excess)
     short = -moved[: len(network.case._reserves)] * network.grid.base_mva
     for k in largest_first(np.minimum(short, scenario.requirement[0])):
         yield (
@@ -76,9 +75,8 @@ def _zones(
 def _constraints(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs, excess: FloatArray
 ) -> Iterator[str]:
-    assert network.requirements
-    assert network.requirements.constraints
-    constraints = network.requirements.constraints
+    assert network.constraints
+    constraints = network.constraints
     lower, upper = constraints.limits(scenario.bound[0])
     for k in largest_first(abs(excess)):
         limit = f"above its limit of {upper[k]:g}" if excess[k] > 0 else f"below {lower[k]:g}"

@@ -65,8 +65,7 @@ class StudyTask:
 
     def for_report(self, needs: Iterable[str]) -> StudyTask:
         """With these arrays too, and with the binding outages if there are contingencies."""
-        keep, rows = tuple(dict.fromkeys((*self.keep, *needs))), self.network.requirements
-        secure = bool(rows and rows.contingencies)
+        keep, secure = tuple(dict.fromkeys((*self.keep, *needs))), bool(self.network.contingencies)
         return StudyTask(self.network, self.options, keep, self.warm, secure)
 
     def blank_chunk(self, count: int) -> ResultChunk:

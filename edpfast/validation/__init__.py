@@ -163,7 +163,7 @@ def prepare(
     model: DispatchModel, arguments: Arguments, p: Values, renames: Renames | None
 ) -> Callable[[float], Verdict]:
     """Read the outputs and the inputs. What it returns gives the verdict for a tolerance."""
-    if model.network.requirements:
+    if model.network.has_side_rows:
         raise CaseError(
             f"{model.case.name}: check does not judge reserves, constraints or contingencies."
         )

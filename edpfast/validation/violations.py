@@ -89,7 +89,7 @@ def _flow(
     """The branches' losses, the MW short by each island's reference bus, and the overloads."""
     problem, grid = network.problem(scenario), network.grid
     mw, own = grid.base_mva, len(grid.units.bus)
-    if len(problem.load) == 1 and not (len(problem.lines.b) or len(network.dcline_owner)):
+    if network.is_single_bus:
         return 0.0, {0: float(problem.load[0] * mw - p.sum())}, []
     references = np.unique(network.references(problem))
     fixed = _with_outputs(network, problem, p, references)

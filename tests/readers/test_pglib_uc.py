@@ -65,7 +65,7 @@ def test_an_instance_brings_its_series_and_commits_by_default(tmp_path):
     assert data.start_ramp.tolist() == [50, 40, 15, math.inf]
     assert data.warm_after.tolist() == [math.inf, 3, math.inf, math.inf]
     assert data.cold_start_cost.tolist() == [100, 400, 150, 0]
-    assert horizon.network.requirements.reserves.providers.within_ramp.all()
+    assert horizon.network.zones.providers.within_ramp.all()
     assert model_of(solver).horizon({"commit": False}, None).commitment is None
 
 

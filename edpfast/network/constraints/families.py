@@ -3,23 +3,16 @@
 from __future__ import annotations
 
 from ...array_types import FloatArray
-from ...case import Case
 from ...kernels.model.problem import Problem
 from ...kernels.model.scenario import Scenarios
 from ..augmented import RowValues
 from ..network import Network
-from ..requirements import Contingencies, ContingencyPairs, Requirements
+from ..requirements import ContingencyPairs
 from ..side_rows import LimitInput, SideRows
 from .contingencies import outage_inputs, outage_rows
 from .emergency_ratings import emergency_ratings
-from .linear import check_linear_constraints, constraint_inputs, constraint_rows
-from .reserves import check_zones, reserve_inputs, reserve_rows
-
-
-def check_requirements(case: Case, contingencies: Contingencies | None) -> Requirements:
-    zones = check_zones(case) if case._reserves else None
-    constraints = check_linear_constraints(case) if case._constraints else None
-    return Requirements(zones, constraints, contingencies)
+from .linear import constraint_inputs, constraint_rows
+from .reserves import reserve_inputs, reserve_rows
 
 
 def families(
@@ -30,12 +23,12 @@ def families(
     capacity: FloatArray | None = None,
 ) -> dict[str, SideRows]:
     """The rows of one scenario, by family. Outages come last, since theirs are added to."""
-    (zones, constraints, contingencies), rows = network.requirements or (None, None, None), {}
-    if zones:
+    rows = {}
+    if zones := network.zones:
         rows["reserves"] = reserve_rows(network, scenario, zones, capacity)
-    if constraints:
+    if constraints := network.constraints:
         rows["constraints"] = constraint_rows(network, scenario, problem, constraints)
-    if contingencies and len(pairs.branch):
+    if (contingencies := network.contingencies) and len(pairs.branch):
         limit = emergency_ratings(network.case, scenario, pairs.branch)[0]
         rows["outages"] = outage_rows(network, problem, pairs, limit, contingencies.overload_cost)
     return rows
@@ -45,12 +38,12 @@ def limit_inputs(
     network: Network, scenario: Scenarios, pairs: ContingencyPairs
 ) -> dict[str, list[LimitInput]]:
     """For the same families: how the limits of their rows follow the inputs."""
-    (zones, constraints, contingencies), inputs = network.requirements or (None, None, None), {}
-    if zones:
+    inputs = {}
+    if zones := network.zones:
         inputs["reserves"] = reserve_inputs(network, zones)
-    if constraints:
+    if constraints := network.constraints:
         inputs["constraints"] = constraint_inputs(constraints)
-    if contingencies and len(pairs.branch):
+    if network.contingencies and len(pairs.branch):
         inputs["outages"] = outage_inputs(network, scenario, pairs)
     return inputs
 

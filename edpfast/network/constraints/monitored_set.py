@@ -20,7 +20,7 @@ class MonitoredSet:
     """The screen of one topology: for the network's contingencies, or else for every branch."""
 
     def __init__(self, network: Network, scenario: Scenarios, problem: Problem) -> None:
-        contingencies = network.requirements and network.requirements.contingencies
+        contingencies = network.contingencies
         listed = contingencies.listed if contingencies else np.ones(len(problem.lines.b), bool)
         check_emergency_ratings(network.case)
         self._network = network

@@ -60,16 +60,14 @@ def check_zones(case: Case) -> ReserveZones:
 
 def with_reserve_ramps(network: Network, up: FloatArray, down: FloatArray) -> Network:
     """With a horizon's own MW/h by unit in place of the table's, for the zones' minutes."""
-    zones = network.requirements and network.requirements.reserves
-    if not (network.requirements and zones and (zones.holdings.minutes < np.inf).any()):
+    if not ((zones := network.zones) and (zones.holdings.minutes < np.inf).any()):
         return network
-    requirements = network.requirements._replace(reserves=zones.with_ramps(up, down))
-    return replace(network, requirements=requirements)
+    return replace(network, zones=zones.with_ramps(up, down))
 
 
 def warn_of_idle_minutes(network: Network, *ramps: FloatArray) -> None:
     """`ramps` are a horizon's, up and down. Without them the table's count."""
-    case, zones = network.case, network.requirements and network.requirements.reserves
+    case, zones = network.case, network.zones
     for k, zone in enumerate(case._reserves):
         if zones and zone.minutes is not None:
             name = _RAMPS[direction := DIRECTIONS.index(zone.direction)]

@@ -15,7 +15,7 @@ from ...network.constraints.emergency_ratings import emergency_ratings
 from ...network.constraints.linear import constraint_rows
 from ...network.constraints.monitored_set import MonitoredSet
 from ...network.constraints.reserves import reserve_rows
-from ...network.requirements import ContingencyPairs, Requirements
+from ...network.requirements import ContingencyPairs
 from ...network.reserve_zones import ReserveZones
 from ...network.side_rows import Entries, SideRows, Variables
 from ..constraint_generation import topology
@@ -32,7 +32,7 @@ _NO_QUANTITIES = np.empty(0, np.intp)
 class CouplingRows:
     def __init__(self, model: Model) -> None:
         self._model, self._steps, self.grid = model, model.steps, LinearGrid(model)
-        self._requirements = model.steps.network.requirements or Requirements(None, None, None)
+        self._contingencies = model.steps.network.contingencies
         self._terms = dict[Row, GridTerms]()  # of the rows that follow the grid's tangents
         self._known = dict[tuple[object, ...], Row]()
         self._monitored = dict[bytes, MonitoredSet]()
@@ -49,10 +49,10 @@ class CouplingRows:
         """The worst of the other rows."""
         rows = list(self._spill_limits(quantities))
         rows += self._emissions.violated(quantities, _VIOLATED) if self._emissions else ()
-        if self._has_limits or self._requirements.contingencies:
+        if self._has_limits or self._contingencies:
             angles = self.grid.angles(quantities)
             rows += self._line_limits(self.grid.deltas(angles))
-            for t in self._model.each if self._requirements.contingencies else ():
+            for t in self._model.each if self._contingencies else ():
                 rows += self._outages(t, angles[t], quantities)
         return rows
 
@@ -110,14 +110,13 @@ class CouplingRows:
 
     def _requirement_rows(self, t: int) -> Iterator[Row]:
         network, scenario = self._steps.network, self._steps.scenarios[t]
-        zones, constraints, _ = self._requirements
-        if zones:
+        if zones := network.zones:
             side = reserve_rows(network, scenario, zones)
             uses = self._reserve_quantities(t, zones, side.variables)
             # The units' own rows follow those of the zones. Each unit's schedule keeps to them.
             for k in np.flatnonzero(scenario.requirement[0] > 0).tolist():
                 yield self._side_row(t, side, k, uses)
-        if constraints:
+        if constraints := network.constraints:
             side = constraint_rows(network, scenario, self._steps.problems[t], constraints)
             uses = self._model.add_in_step(t, side.variables)
             totals = self._steps.intertemporal.totals
@@ -215,8 +214,8 @@ class CouplingRows:
             branch, sign = int(found.branch[k]), np.sign(found.flow[[k]])
             if (name := ("outage", t, branch, found.outage[k], sign[0])) not in self._known:
                 one = found.branch[[k]], found.outage[[k]], found.lodf[[k]], sign, np.zeros(1, int)
-                assert self._requirements.contingencies
-                cost = self._requirements.contingencies.overload_cost
+                assert self._contingencies
+                cost = self._contingencies.overload_cost
                 side = outage_rows(network, problem, ContingencyPairs(*one), limit[[k]], cost)
                 if cost and branch not in overloads:
                     overloads[branch] = self._model.add_in_step(t, side.variables)[0]

@@ -122,7 +122,7 @@ class _ReserveOffers(NamedTuple):
 
 def _reserve_offers(network: Network) -> _ReserveOffers:
     """With no zones there is one product, of which no unit holds any."""
-    zones, count = network.requirements and network.requirements.reserves, len(network.case.gen)
+    zones, count = network.zones, len(network.case.gen)
     direction = zones.direction if zones else np.array([UP])
     (limit, cost), most = np.zeros((2, count)), np.zeros((len(direction), count))
     within_ramp = np.zeros((2, count), bool)

@@ -116,7 +116,7 @@ class Model:
         """Pieces with one bus and one cost, which no other row names, can be one variable."""
         network, groups = self.steps.network, dict[object, list[int]]()
         named = set(self.steps.intertemporal.budgeted.tolist())
-        if constraints := network.requirements and network.requirements.constraints:
+        if constraints := network.constraints:
             named |= set(constraints.units.column.tolist())
         for k, owner in zip(pieces.tolist(), offers.owner[pieces].tolist(), strict=True):
             is_own = owner in named or owner >= len(network.case.gen)
@@ -159,7 +159,7 @@ def _merit_order_prices(steps: WindowInputs, offers: Offers) -> tuple[FloatArray
     size[:, len(steps.network.case.gen) :] = 0.0
     average = np.where(size > 0, offers.cost(offers.hi) / np.maximum(size, 1e-300), 0.0)
     need = np.array([one.load.sum() for one in steps.problems])
-    if zones := steps.network.requirements and steps.network.requirements.reserves:
+    if zones := steps.network.zones:
         for product in np.flatnonzero(zones.direction == UP):
             most = steps.series.requirement[:, zones.product == product].max(axis=1)
             need += most / steps.network.grid.base_mva

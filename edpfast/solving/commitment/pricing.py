@@ -79,9 +79,8 @@ def _release_reserve(solution: WindowSolution, data: CommitmentData) -> None:
     window, answer, network = solution.window, solution.answer, solution.window.periods.network
     if not reserve_within_ramp(network).any():
         return
-    assert network.requirements
-    assert network.requirements.reserves
-    zones, last = network.requirements.reserves, window.places[-1]
+    assert network.zones
+    zones, last = network.zones, window.places[-1]
     outputs, mw = answer.x[2 * len(window.problem.load) :], network.grid.base_mva
     own, reserve = zones.providers, outputs[last.variables :][: len(zones.holdings.unit)]
     held, used = np.split(outputs[last.values :], [len(zones.requirement)])

@@ -148,7 +148,7 @@ def _unmet(window: Window, phase_one: Answer, excess: tuple[FloatArray, ...]) ->
     steps, worst = window.periods, largest_first(np.array([abs(rows).sum() for rows in excess]))
     t, step = worst[0], window.steps[worst[0]]
     own = excess[t]
-    if zones := steps.network.requirements and steps.network.requirements.reserves:
+    if zones := steps.network.zones:
         own = excess_of_zones(zones, own, window.point(t, phase_one)[3].variables)
     causes = row_causes(steps.network, steps.scenarios[t], step.rows, step.pairs, own)
     others = some(worst[1:], lambda t: str(steps.labels[t]))

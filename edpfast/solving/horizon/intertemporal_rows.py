@@ -200,7 +200,7 @@ class IntertemporalRows:
         return np.asarray(runs & ((self.up + slack < rise) | (self.down + slack < fall)))
 
     def _reserve_ramps(self) -> ReserveRamps | None:
-        zones = self._network.requirements and self._network.requirements.reserves
+        zones = self._network.zones
         if not (zones and (own := zones.providers).within_ramp.any()):
             return None
         ramp, limit = own.pick(self.up, self.down), own.pick(self.pmax, -self.pmin)

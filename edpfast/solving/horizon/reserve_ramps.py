@@ -33,7 +33,7 @@ class Places(NamedTuple):
 def reserve_within_ramp(network: Network) -> Flags:
     """By unit: whether its upward reserve uses up its ramp."""
     flags = np.zeros(len(network.case.gen), bool)
-    if zones := network.requirements and network.requirements.reserves:
+    if zones := network.zones:
         own = zones.providers
         flags[own.unit[own.within_ramp & (own.direction == UP)]] = True
     return flags
@@ -48,9 +48,8 @@ class ReserveRamps:
     def __init__(
         self, network: Network, limited: Flags, up: FloatArray, pmax: FloatArray, p0: FloatArray
     ) -> None:
-        assert network.requirements
-        assert network.requirements.reserves
-        self._zones: ReserveZones = network.requirements.reserves
+        assert network.zones
+        self._zones: ReserveZones = network.zones
         self._mw, self._owner = network.grid.base_mva, network.grid.pieces.owner
         self._up, self._pmax, self._p0 = up / self._mw, pmax / self._mw, p0 / self._mw
         self._shape = 2, len(limited), len(network.case.gen)

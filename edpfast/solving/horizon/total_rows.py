@@ -17,7 +17,7 @@ from ...network.side_rows import Entries, SideRows, Variables
 
 class TotalRows:
     def __init__(self, network: Network, totals: TotalLimits, hours: FloatArray) -> None:
-        constraints = network.requirements and network.requirements.constraints
+        constraints = network.constraints
         self.size = constraints.size[totals.rows] if constraints else totals.cost
         """By total: its own unit, in one pu."""
         self.limited = np.flatnonzero(np.isfinite(totals.lower) | np.isfinite(totals.upper))

@@ -56,7 +56,7 @@ class WindowInputs:
     @property
     def is_plain(self) -> bool:
         """Whether each step is its scenario's problem, with no side rows."""
-        return not self.network.requirements
+        return not self.network.has_side_rows
 
     @cached_property
     def scenarios(self) -> list[Scenarios]:
@@ -104,8 +104,7 @@ class Window:
         self._pieces = starts.units[:-1]
         first = starts.units[-1] + len(stores.bus) * np.arange(count)
         self.store_units: IndexArray = first[:, None] + np.arange(len(stores.bus))  # by step
-        has_zones = network.requirements and network.requirements.reserves
-        self.places = self._find_places(starts) if has_zones else []
+        self.places = self._find_places(starts) if network.zones else []
         self._total_nodes, values = self._find_totals(starts)
         rows = self.intertemporal.rows(self._pieces, first, self.places, values)
         placed = new_stacked_problem(starts, self.store_units.size, rows)
@@ -215,7 +214,7 @@ class Window:
     def _step(self, t: int, problem: Problem, augmentation: AugmentedProblem | None) -> Step:
         """It shares the augmentation of the step before, if that has the same sparsity."""
         network, pairs, rows = self.periods.network, self.pairs[t] if self.pairs else NO_PAIRS, {}
-        if network.requirements:
+        if network.has_side_rows:
             scenario, capacity = self.periods.scenarios[t], self.periods.capacity
             headroom = None if capacity is None else capacity[t]
             rows = self._families.of(scenario, self.periods.problems[t], pairs, headroom)

@@ -26,14 +26,13 @@ def search(
     unbounded = on & np.isinf(scenario.pmax[0] - scenario.pmin[0])
     if is_unbounded := np.count_nonzero(unbounded):
         _refuse_unbounded(network, costs, unbounded)
-    if costs.losses is not None and network.requirements:
+    if costs.losses is not None and network.has_side_rows:
         raise CaseError(
             f"{network.case.name}: Kron's losses cannot be combined with reserves, constraints or "
             "contingencies. Leave out the one or the other."
         )
-    is_alone = len(problem.load) == 1 and not (len(problem.lines.b) or len(network.dcline_owner))
     with TimeLimit(network.case.name, solver.options.time_limit, stop) as timer:
-        if is_alone and not (network.requirements or is_unbounded):
+        if network.is_single_bus and not (network.has_side_rows or is_unbounded):
             from .single_bus import search_balance
 
             return search_balance(solver, costs, scenario, problem, timer)
