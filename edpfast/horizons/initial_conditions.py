@@ -122,7 +122,7 @@ class TerminalConditions:
     def _may_rest(self) -> bool:
         """Whether each store could stay at its `min_energy` throughout."""
         data, stores = self._first, self._first.storage
-        lost = stores.min_energy * (1 - (1 - stores.self_discharge) ** data.hours[:, None])
+        lost = stores.min_energy * (1 - stores.retained(data.hours[:, None]))
         gain = data.hours[:, None] * (stores.eff_charge * stores.charge_power + data.inflow)
         return bool(
             (gain >= lost).all() and (data.levels == [stores.min_energy, stores.energy]).all()
@@ -139,7 +139,7 @@ class TerminalConditions:
         carried["totals"] = self.totals.limits(initial.spent, start, stop)
         by_step = {k: getattr(self._first, k)[start:stop] for k in ("hours", "inflow", "levels")}
         # What a window leaves in a store has the value of what would be left of that at the end.
-        kept = (1 - self._first.storage.self_discharge) ** (self._ends[-1] - self._ends[stop - 1])
+        kept = self._first.storage.retained(self._ends[-1] - self._ends[stop - 1])
         now = self._first._replace(final_value=self._first.final_value * kept, **by_step, **carried)
         if stop == len(self._ends):
             return [IntertemporalRows(self._network, scenarios, now)]
@@ -189,7 +189,7 @@ class TerminalConditions:
                 and (most == stores.energy).all()
             ):
                 return stores.min_energy, most
-            retained = (1 - stores.self_discharge) ** now.hours[t]
+            retained = stores.retained(now.hours[t])
             gain = now.hours[t] * (stores.eff_charge * stores.charge_power + now.inflow[t])
             loss = now.hours[t] * stores.power / stores.eff_discharge
             least = np.clip((least - gain) / retained, *now.levels[t - 1])

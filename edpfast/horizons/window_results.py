@@ -80,7 +80,7 @@ class WindowResults:
         charging, discharge = stores[:, : len(data.storage)], stores[:, len(data.storage) :]
         levels, spills = np.split(p[first:], [rows.sizes["stores"]])
         stored = levels.reshape(discharge.shape) * data.hours.max()
-        spill = np.maximum(data.inflow - rows.split(p[len(p) - sum(rows.sizes.values()) :])[1], 0.0)
+        spill = np.maximum(data.inflow - rows.split(p[window.first_value :])[1], 0.0)
         spill[rows.priced_spills] = spills[: rows.priced_spills.sum()]
         prices = window.row_prices(self._answer)
         ramps, water, budgets = rows.split(np.where(abs(prices) > self._noise, prices, 0.0))

@@ -22,6 +22,7 @@ from ..kernels.model.set_up import any_without_output
 from ..kernels.results import readout
 from .requirements import Contingencies, LinearConstraints
 from .reserve_zones import ReserveZones
+from .side_rows import Entries
 
 if TYPE_CHECKING:
     from .cost_curves import CostCurves
@@ -84,6 +85,21 @@ class Network:
     def totals(self) -> IndexArray:
         """The constraints whose limits are on their sum over a horizon."""
         return np.flatnonzero(self.constraints.total) if self.constraints else _NO_TOTALS
+
+    @cached_property
+    def unit_pieces(self) -> tuple[IndexArray, IndexArray]:
+        """By unit: its first piece, and how many it has, which is one at least."""
+        owner = self.grid.pieces.owner
+        count = np.bincount(owner[owner != NO_OWNER], minlength=len(self.case.gen))
+        return np.cumsum(count) - count, count
+
+    def on_pieces(self, weights: Entries, start: IndexArray | int = 0) -> Entries:
+        """Weights on units' outputs, as weights on their pieces, which count from `start`."""
+        first, count = (by_unit[weights.column] for by_unit in self.unit_pieces)
+        if count.sum() == len(count):
+            return weights._replace(column=start + first)
+        column = np.repeat(start + first - (count.cumsum() - count), count) + np.arange(count.sum())
+        return Entries(weights.row.repeat(count), column, weights.value.repeat(count))
 
     def fixed_costs(self, scenarios: Scenarios) -> FloatArray:
         """By scenario and piece of a unit, in $/h while that unit runs."""

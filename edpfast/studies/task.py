@@ -17,7 +17,7 @@ from ..core.scenarios import Records, run_series_compiled
 from ..core.system import new_system
 from ..errors import ConvergenceError, InfeasibleError
 from ..formulation import check_choice
-from ..inputs.study import Changes, single_periods
+from ..inputs.study import Changes, scenario_at, single_periods
 from ..kernels.model.problem import Flags, Problem
 from ..kernels.model.scenario import Scenarios
 from ..kernels.results.price_parts import Parts, new_queue
@@ -103,7 +103,7 @@ class StudyTask:
         for s, status in left:
             if stop[0]:
                 return
-            self._run_in_python(solver, _row(scenarios, s), status, results, s, stop)
+            self._run_in_python(solver, scenario_at(scenarios, s), status, results, s, stop)
 
     def _run_compiled(
         self,
@@ -148,7 +148,7 @@ class StudyTask:
         network, done = self.network, records.chunk[turns]
 
         def period(turn: int) -> Quantities:
-            scenario = _row(scenarios, records.chunk[turn])
+            scenario = scenario_at(scenarios, records.chunk[turn])
             point = network.problem(scenario), records.x[turn], records.side[turn]
             return Quantities(network, scenario, *point)
 
@@ -160,7 +160,7 @@ class StudyTask:
         if len(done) and (by_piece := arrays.keys() & BY_PIECE):
             own = Scenarios._make(rows[done] if len(rows) > 1 else rows for rows in scenarios)
             different = done[:1] if share_costs(own) else done
-            problems = (network.problem(_row(scenarios, s)) for s in different)
+            problems = (network.problem(scenario_at(scenarios, s)) for s in different)
             outputs = records.x[turns, 2 * len(network.grid.rank) :][
                 :, : len(network.grid.units.bus)
             ]
@@ -243,10 +243,6 @@ def new_task(
         names.append("emissions")  # for the summaries
     arrays = tuple(name for name in dict.fromkeys(names) if name in KEEPABLE)
     return StudyTask(network, options, arrays, warm)
-
-
-def _row(scenarios: Scenarios, s: int) -> Scenarios:
-    return Scenarios(*(table[s % len(table)][None] for table in scenarios))
 
 
 if not TYPE_CHECKING:

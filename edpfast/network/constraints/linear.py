@@ -54,7 +54,7 @@ def constraint_rows(
 
     A total's row is free. It only gives the period's value, which a horizon adds up.
     """
-    bound, outputs = scenario.bound[0], _on_pieces(network, constraints.units)
+    bound, outputs = scenario.bound[0], network.on_pieces(constraints.units)
     (lower, upper), count = constraints.step_limits(bound), len(bound)
     angles, constant = on_flows(network, problem, constraints.branches, count)
     if len(constraints.angles.row):
@@ -85,16 +85,6 @@ def constraint_inputs(constraints: LinearConstraints) -> list[LimitInput]:
         LimitInput("bound", side, Entries(each, each, flags / constraints.size))
         for side, flags in zip((AT_MIN, AT_MAX), follows, strict=True)
     ]
-
-
-def _on_pieces(network: Network, weights: Entries) -> Entries:
-    """A unit's output is the sum of its pieces, which are consecutive."""
-    owner = network.grid.pieces.owner
-    owner = owner[owner >= 0]
-    first, stop = (np.searchsorted(owner, weights.column + k) for k in (0, 1))
-    entry = np.repeat(np.arange(len(first)), stop - first)
-    piece = first[entry] + np.arange(len(entry)) - np.searchsorted(entry, entry)
-    return Entries(weights.row[entry], piece, weights.value[entry])
 
 
 def _on_angles(

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...array_types import IndexArray
 from ...errors import InfeasibleError
 from ...inputs.commitment import CommitmentData
 from ...kernels.model.problem import Flags
 from ..diagnosis import some, verdict
+from ..horizon.diagnosis import without_shortfall
 from ..horizon.window import WindowInputs
-
-_NO_BRANCHES: IndexArray = np.empty(0, np.intp)
 
 
 def no_schedule_for(steps: WindowInputs, data: CommitmentData, unit: int) -> InfeasibleError:
@@ -20,19 +18,13 @@ def no_schedule_for(steps: WindowInputs, data: CommitmentData, unit: int) -> Inf
     state = state.replace("for inf h", "for long")
     if not np.isnan(p0 := steps.intertemporal.p0[unit]):
         state += f" and at {p0:g} MW"
-    return unexplained(
+    return without_shortfall(
         steps,
+        "commitment",
         f"{steps.network.case._label('gen', unit)} cannot be on and off where unit_on and must_run "
         f"say. Before step {steps.labels[0]} it is {state}. In the way: its minimum times, its "
         "ramps, or its start_ramp or stop_ramp",
-        True,
     )
-
-
-def unexplained(steps: WindowInputs, text: str, proven: bool) -> InfeasibleError:
-    shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
-    message = f"{verdict('commitment', proven)}: {text}."
-    return InfeasibleError(message, proven, shortfall, _NO_BRANCHES)
 
 
 def from_nearest(

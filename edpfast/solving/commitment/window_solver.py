@@ -12,11 +12,12 @@ from ...errors import ConvergenceError, InfeasibleError
 from ...inputs.commitment import CommitmentData
 from ...kernels.model.problem import Flags
 from ..constraint_generation import ConstraintGeneration
+from ..horizon.diagnosis import without_shortfall
 from ..horizon.intertemporal_rows import IntertemporalRows
 from ..horizon.window import WindowInputs
 from ..search_result import AGREEMENT, checked_bound
 from ..time_limit import TimeLimit
-from .diagnosis import from_nearest, no_schedule_for, unexplained
+from .diagnosis import from_nearest, no_schedule_for
 from .incumbents import Verdict
 from .model import Model
 from .pricing import Priced, price_commitment
@@ -91,7 +92,8 @@ class _Window:
                 f"{steps.network.case.name}: the time limit of {self._data.time_limit:g} s ended "
                 "the search before it had found a commitment. Raise time_limit."
             )
-        plain = unexplained(steps, "no choice of units meets the load within the limits", proven)
+        text = "no choice of units meets the load within the limits"
+        plain = without_shortfall(steps, "commitment", text, proven)
         if (unit_on := nearest_commitment(self._with_shedding())) is None:
             raise plain
         if isinstance(priced := self._try(unit_on), InfeasibleError):

@@ -15,7 +15,7 @@ from ...kernels.nonconvex.segments import near
 from .. import diagnosis
 from ..caveats import TIMED_OUT
 from ..diagnosis import RELIEF, largest_first, some
-from ..horizon.diagnosis import imbalance_by_step
+from ..horizon.diagnosis import imbalance_by_step, in_the_way, without_shortfall
 from ..nonconvex.single_bus import CHECK_BASE
 from ..single_period import new_solver, solve_period
 from .annealing import Annealing
@@ -93,13 +93,12 @@ def _reachable(model: Model, unit: int) -> Iterator[Intervals]:
             if lo <= last + near(last) and hi >= first - near(first)
         ]
         if not reached:
-            raise InfeasibleError(
-                f"No feasible schedule: in step {steps.labels[t]}, the zones and segments of "
+            raise without_shortfall(
+                steps,
+                "schedule",
+                f"in step {steps.labels[t]}, the zones and segments of "
                 f"{steps.network.case._label('gen', unit)} allow no output that its limits and "
-                "ramps leave it.",
-                True,
-                np.zeros((len(up), 1)),
-                np.empty(0, np.intp),
+                "ramps leave it",
             )
         yield reached
 
@@ -159,8 +158,7 @@ def _no_schedule(elastic: Model, p: FloatArray, proven: bool) -> InfeasibleError
     shortfall = p[:, -SPARE:].sum(axis=1, keepdims=True)
     shortfall[abs(shortfall) <= elastic.noise] = 0.0
     text = diagnosis.imbalances(shortfall, partial(imbalance_by_step, elastic.steps))
-    obstacles = "; ".join(_obstacles(elastic, p))
-    cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
+    cause = in_the_way(_obstacles(elastic, p))
     message = (
         f"{diagnosis.verdict('schedule', proven)}: in the nearest, {text}. {cause}. "
         f"Pass shed_cost to price it.{f' {CHECK_BASE}' * bool(len(elastic.losses))}"

@@ -23,15 +23,27 @@ from ..shedding import shed_by_bus
 from ..violated_rows import REMEDIES, row_causes
 from .window import Window, WindowInputs
 
-_NO_BRANCHES = np.empty(0, np.intp)
 _FAMILIES = {"reserves": "reserves", "constraints": "constraints", "outages": "contingencies"}
 
 
 def check_reach(steps: WindowInputs) -> None:
     """Raise if a unit or a store cannot keep to its own limits, whatever the grid does."""
     for text in (*_units_out_of_reach(steps), *_stores_out_of_reach(steps)):
-        shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
-        raise InfeasibleError(f"No feasible schedule: {text}.", True, shortfall, _NO_BRANCHES)
+        raise without_shortfall(steps, "schedule", text)
+
+
+def without_shortfall(
+    steps: WindowInputs, noun: str, text: str, proven: bool = True
+) -> InfeasibleError:
+    """The error that blames no step, bus or branch."""
+    shortfall = np.zeros((len(steps.labels), len(steps.network.case.bus)))
+    message = f"{diagnosis.verdict(noun, proven)}: {text}."
+    return InfeasibleError(message, proven, shortfall, np.empty(0, np.intp))
+
+
+def in_the_way(obstacles: Iterator[str]) -> str:
+    listed = "; ".join(obstacles)
+    return f"In the way: {listed}" if listed else "The units' own limits allow no better"
 
 
 def _units_out_of_reach(steps: WindowInputs) -> Iterator[str]:

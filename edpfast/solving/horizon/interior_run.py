@@ -63,7 +63,7 @@ class InteriorRun:
         p, nu = x[first : first + units], x[first + units :]
         p.clip(problem.lo[:units], problem.hi[:units], out=p)
         f = system.residual(x)
-        values = slice(units - sum(self.window.intertemporal.sizes.values()), units)
+        values = slice(self.window.first_value, units)
         wanted = p[values] + f[2 * self.window.first_row + 1 : first : 2]
         p[values] = wanted.clip(problem.lo[values], problem.hi[values])
 

@@ -78,7 +78,7 @@ class IntertemporalRows:
     @cached_property
     def retained(self) -> FloatArray:
         """By step and store: the share of its energy that self-discharge leaves."""
-        return np.power(1 - self.data.storage.self_discharge, self.data.hours[:, None])
+        return self.data.storage.retained(self.data.hours[:, None])
 
     @cached_property
     def reachable_forward(self) -> FloatArray:
@@ -171,7 +171,7 @@ class IntertemporalRows:
         units = np.flatnonzero(self.ramped.any(axis=0))
         ramped = np.ascontiguousarray(self.ramped[:, units])
         place = np.cumsum(ramped).reshape(ramped.shape) - 1
-        first, count = (values[units] for values in self._pieces)
+        first, count = (values[units] for values in self._network.unit_pieces)
         return Chains(
             np.where(ramped, first_row + place, NO_ROW),
             first_value + place,
@@ -209,36 +209,13 @@ class IntertemporalRows:
         limits = ramp, limit, own.pick(self.p0, -self.p0)
         return ReserveRamps(self._network, limited, *limits) if limited.any() else None
 
-    @cached_property
-    def _pieces(self) -> tuple[IndexArray, IndexArray]:
-        """By unit: its first piece, and how many it has."""
-        owner = self._network.grid.pieces.owner
-        count = np.bincount(owner[owner >= 0], minlength=self.on.shape[1])
-        return np.cumsum(count) - count, count
-
-    def _on_outputs(
-        self,
-        pieces: IndexArray,
-        row: IndexArray,
-        t: IndexArray,
-        unit: IndexArray,
-        value: FloatArray,
-    ) -> Entries:
-        """Coefficients on units' outputs in steps t, as coefficients on each of their pieces."""
-        first, count = self._pieces[0][unit], self._pieces[1][unit]
-        if count.sum() == len(count):  # every unit has a piece at least
-            return Entries(row, pieces[t] + first, value)
-        ends = np.cumsum(count)
-        column = np.repeat(pieces[t] + first - (ends - count), count) + np.arange(count.sum())
-        return Entries(np.repeat(row, count), column, np.repeat(value, count))
-
     def _ramps(self, pieces: IndexArray) -> SideRows:
         """−down ≤ p[t] − p[t − 1] ≤ up."""
         t, unit = np.nonzero(self.ramped)
-        row, later, plus = np.arange(len(t)), t > 0, np.ones(len(t))
+        row, later = np.arange(len(t)), t > 0
         outputs = joined(
-            self._on_outputs(pieces, row, t, unit, plus),
-            self._on_outputs(pieces, row[later], t[later] - 1, unit[later], -plus[later]),
+            self._network.on_pieces(ones(row, unit), pieces[t]),
+            self._network.on_pieces(ones(row[later], unit[later], -1.0), pieces[t[later] - 1]),
         )
         lo, hi = -self.down[self.ramped] / self._mw, self.up[self.ramped] / self._mw
         return SideRows(lo, hi, np.where(later, 0.0, -self.p0[unit] / self._mw), outputs=outputs)
@@ -285,5 +262,7 @@ class IntertemporalRows:
         data, size = self.data, self._mw * self.data.hours.max()
         lo, hi = (mwh[self.budgeted] / size for mwh in (data.energy_min, data.energy_max))
         t, row = np.nonzero(self.on[:, self.budgeted])
-        outputs = self._on_outputs(pieces, row, t, self.budgeted[row], self.weights[t])
+        outputs = self._network.on_pieces(
+            Entries(row, self.budgeted[row], self.weights[t]), pieces[t]
+        )
         return SideRows(lo, hi, np.zeros(len(hi)), outputs=outputs)

@@ -12,6 +12,7 @@ import numpy as np
 from ...array_types import FloatArray, IndexArray
 from ...core.backend import Backend
 from ...core.interior import AGGRESSIVE
+from ...inputs.study import scenario_at
 from ...kernels.horizon.stacking import Starts, place, stack_steps
 from ...kernels.model.problem import FREE, POWER, PRICE, Problem, Sides, Vector
 from ...kernels.model.scenario import Scenarios
@@ -60,8 +61,7 @@ class WindowInputs:
 
     @cached_property
     def scenarios(self) -> list[Scenarios]:
-        steps = range(len(self.labels))
-        return [Scenarios(*(rows[t % len(rows)][None] for rows in self.series)) for t in steps]
+        return [scenario_at(self.series, t) for t in range(len(self.labels))]
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -116,6 +116,9 @@ class Window:
         stores = stores._replace(bus=starts.nodes[:-1, None] + buses)
         self.stack = stack(placed, self.intertemporal.weights, stores, rows)
         self.problem, self.first_row = self.stack.problem, int(starts.nodes[-1])
+        self.first_value = len(self.problem.units.bus) - len(
+            rows.lo
+        )  # the unit of that row's value
         self.level = float(self.problem.typical[PRICE])
 
     @cached_property
@@ -154,8 +157,7 @@ class Window:
     def new_backend(self, name: str, problem: Problem, slots: int) -> Backend:
         if name != "block" and (name == self._options.backend or len(problem.load) <= MOST_NODES):
             return DirectBackend(name, problem, slots)
-        values = len(self.problem.units.bus) - sum(self.intertemporal.sizes.values())
-        chains = self.intertemporal.chains(self._pieces, self.first_row, values)
+        chains = self.intertemporal.chains(self._pieces, self.first_row, self.first_value)
         error = 0.1 * self._options.tol * min(1.0, problem.typical[POWER])
         order = self.intertemporal.order()
         return new_schur_backend(
@@ -178,9 +180,8 @@ class Window:
         """By total: its price in $ for a pu an hour, and the side that binds."""
         rows, count = self.intertemporal, len(self.periods.network.totals)
         prices, sides, own = np.zeros(count), np.full(count, FREE, np.int8), rows.slices["totals"]
-        values = len(self.problem.units.bus) - sum(rows.sizes.values())
         prices[rows.totals.limited] = self.row_prices(answer)[own]
-        sides[rows.totals.limited] = answer.side[values:][own]
+        sides[rows.totals.limited] = answer.side[self.first_value :][own]
         return (sides != FREE) * prices * self.periods.network.grid.base_mva, sides
 
     def reserve_ramp_prices(self, answer: Answer) -> FloatArray:
