@@ -27,7 +27,7 @@ from .solving.losses import warn_of_odd_losses
 from .solving.single_period import new_solver, solve_period
 
 if TYPE_CHECKING:
-    from .horizons.rolling import Horizon
+    from .horizons.horizon import Horizon
     from .readers.sheets.renames import Renames
     from .studies.task import StudyTask
 
@@ -93,7 +93,7 @@ class DispatchModel:
         return task.for_report(()) if "rating" in study.changes else task
 
     def horizon(self, arguments: Arguments, renames: Renames | None) -> Horizon:
-        from .horizons.rolling import check_horizon
+        from .horizons.horizon import check_horizon
 
         case, status = self._committed_case(arguments, renames), None
         if case is not None:

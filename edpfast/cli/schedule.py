@@ -16,7 +16,7 @@ from .streaming import Outputs
 
 if TYPE_CHECKING:
     from ..case import Case
-    from ..horizons.rolling import Horizon
+    from ..horizons.horizon import Horizon
     from ..results.chunk import ResultChunk
     from ..studies.task import StudyTask
 

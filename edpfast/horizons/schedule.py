@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from bisect import bisect
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,33 +12,24 @@ from numpy.typing import NDArray
 from ..array_types import FloatArray
 from ..case import Case
 from ..case.inputs import INPUTS
-from ..dispatch import Dispatch
-from ..errors import CaseError, warn
+from ..errors import warn
 from ..formulation import check_choice
-from ..inputs.intertemporal import check_intertemporal
-from ..inputs.study import Study, expand, input_rows
-from ..inputs.weights import Weights
 from ..kernels.model.problem import Flags
-from ..network.build import network_state, restore_network
-from ..options import Options
 from ..pickles import State, current, numbered, stored
 from ..results.arrays import COMMITMENT_ARRAYS, KEEPABLE, TOTAL_ARRAYS
 from ..results.chunk import restore_chunk
-from ..results.gradient import Gradient
 from ..results.totals import StudyTotals
-from ..solving.horizon.team import Team
 from ..studies.batch import Batch, how_to_get, own_inputs
 from ..studies.task import StudyTask
 from ..text.sections import Section, as_html, as_text
 from ..text.strings import percent
-from .initial_conditions import InitialConditions, first_conditions, restore_conditions
-from .rolling import Horizon, SolvedWindow, Windows, solve_windows
-from .window_results import ScheduleChunk, WindowResults
+from .horizon import Horizon
+from .recompute import ScheduleRecomputer, restore_recomputer
+from .rolling import gather_windows
+from .window_results import ScheduleChunk
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..results.report_totals import ReportTotals
 
 
 class Schedule(Batch):
@@ -146,7 +134,7 @@ class Schedule(Batch):
         """
         import pandas as pd
 
-        (totals := StudyTotals(self._case, self.index)).add(self._results)
+        totals = StudyTotals.of(self._case, self.index, self._results)
         return pd.DataFrame(totals.total_constraints(), copy=True).set_index("constraint")
 
     @property
@@ -238,34 +226,10 @@ class Schedule(Batch):
 
     def __setstate__(self, state: State) -> None:
         state = current("schedule", state)
-        inputs, hours, index = state["inputs"], state["hours"], state["index"]
-
-        def horizon() -> Horizon:
-            network, study = restore_network(inputs), Study(inputs["changes"], len(hours), index)
-            own = network.case._snapshots  # older pickles used all its snapshots, or none
-            rows = np.arange(len(hours)) if own and own.labels.equals(index) else None
-            study = study._replace(
-                snapshots=inputs.get("snapshots", rows), inflow=inputs.get("inflow")
-            )
-            by_unit = {"energy_min": np.nan} | inputs["by_unit"]
-            data = check_intertemporal(network, network.case, study, hours, by_unit)
-            options = Options(**inputs["options"])
-            restored = Horizon(network, options, study, data, inputs["window"], inputs["lookahead"])
-            if "commitment" not in inputs:
-                return restored
-            from ..inputs.commitment import CommitmentData
-
-            commitment = CommitmentData(**inputs["commitment"])
-            study = study._replace(fixed=commitment.fixed)
-            return restored._replace(study=study, commitment=commitment)
-
         arrays = dict(state["own_arrays"])
         arrays.setdefault("mu_energy_min", 0 * arrays["mu_energy_max"])
-        chunk = ScheduleChunk(0, hours, restore_chunk(state), arrays)
-        stores = state["case"]._storage
-        initial = [restore_conditions(one, stores) for one in inputs.get("initial", ())]
-        recomputer = ScheduleRecomputer(horizon, initial)
-        Schedule.__init__(self, state["case"], index, chunk, recomputer)
+        chunk = ScheduleChunk(0, state["hours"], restore_chunk(state), arrays)
+        Schedule.__init__(self, state["case"], state["index"], chunk, restore_recomputer(state))
         vars(self).update(state["attributes"])
 
     def __getattr__(self, name: str) -> FloatArray:
@@ -276,124 +240,14 @@ class Schedule(Batch):
         raise AttributeError(f"This Schedule has no {name!r}{how_to_get(name, 'solve_horizon')}.")
 
 
-class ScheduleRecomputer:
-    """Solves a horizon again, for what its schedule did not keep. The inputs are built lazily."""
-
-    def __init__(
-        self, horizon: Callable[[], Horizon], initial: Iterable[InitialConditions]
-    ) -> None:
-        self._make, self._initial = horizon, list(initial)  # by window. An older pickle has none
-        self._latest: SolvedWindow | None = None
-        self._lock = threading.Lock()
-
-    @cached_property
-    def horizon(self) -> Horizon:
-        return self._make()
-
-    @property
-    def window_starts(self) -> list[int]:
-        return [one.start for one in self._initial if one.start < self.horizon.study.size]
-
-    def arrays(self, names: tuple[str, ...]) -> dict[str, FloatArray]:
-        task = self.horizon.task(names)
-        chunks = solve_windows(self.horizon, task, quiet=True, known=self._initial)
-        return _gather(self.horizon, task, chunks).common.arrays
-
-    def report_totals(self, hours: Any) -> ReportTotals:
-        from ..results.report_totals import ReportTotals
-
-        horizon = self.horizon
-        hours = horizon.intertemporal.hours if hours is None else hours
-        totals = ReportTotals(horizon.network, horizon.options, horizon.study, hours)
-        task = horizon.task(()).for_report(totals.needs)
-        with closing(solve_windows(horizon, task, quiet=True, known=self._initial)) as chunks:
-            for chunk in chunks:
-                totals.add(chunk.as_chunk())
-        return totals
-
-    def input(self, name: str, rows: slice) -> NDArray[Any]:
-        return input_rows(self.horizon.network, self.horizon.study, name, rows, independent=False)
-
-    def dispatch(self, s: int) -> Dispatch:
-        """Raises the error of the step's window if it failed."""
-        start, results = self._window_of(s)
-        return results.dispatch(s - start)
-
-    def gradient(self, weights: Sequence[Weights]) -> Gradient:
-        horizon, size = self.horizon, self.horizon.study.size
-        horizon.refuse_if_searched("gradient")
-        if horizon.window is not None and horizon.window + horizon.lookahead < size:
-            raise CaseError(
-                "gradient does not go with rolling windows, since each takes the one before as "
-                "given. Solve the horizon without window=. marginal_emissions works with windows."
-            )
-        if len({one.cost for one in weights}) > 1:
-            raise CaseError("A schedule's gradient takes one weight on the cost, for all steps.")
-        pmax = expand(horizon.network, horizon.study.part(0, size)).pmax
-        return Gradient(**self._window_of(0)[1].linearised.by_input(weights, pmax))
-
-    def _window_of(self, s: int) -> tuple[int, WindowResults]:
-        """With its first step."""
-        with self._lock, closing(Team()) as team:
-            known, solved = self._initial, self._latest
-            if not known:
-                known.append(first_conditions(self.horizon.intertemporal))
-            while solved is None or not solved.initial.start <= s < solved.following.start:
-                latest = known[bisect(known, s, key=lambda initial: initial.start) - 1]
-                solved = self._latest = self._windows.solve(latest, team)
-                if latest is known[-1]:
-                    known.append(solved.following)
-        if not isinstance(solved.results, WindowResults):
-            raise solved.results
-        return solved.initial.start, solved.results
-
-    @cached_property
-    def _windows(self) -> Windows:
-        return Windows(self.horizon)
-
-    def state(self) -> State:
-        network, options, study, data, window, lookahead, commitment = self.horizon
-        committed = {"commitment": commitment.state()} if commitment else {}
-        inflow = {} if study.inflow is None else {"inflow": study.inflow}
-        by_unit = stored(data, "ramp_up ramp_down p0 energy_max")
-        if (has_minimum := np.isfinite(data.energy_min)).any():
-            by_unit["energy_min"] = np.where(has_minimum, data.energy_min, np.nan)
-        return (
-            network_state(network)
-            | study.state()
-            | committed
-            | inflow
-            | {
-                "options": options.state(),
-                "by_unit": by_unit,
-                "snapshots": study.snapshots,
-                "window": window,
-                "lookahead": lookahead,
-                "initial": [initial.state(data.storage) for initial in self._initial],
-            }
-        )
-
-
 def new_schedule(
     horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk], keep: list[str]
 ) -> Schedule:
     """From all the chunks of a horizon. It warns if a window failed."""
-    results, study = _gather(horizon, task, chunks), own_inputs(horizon.study)
+    results, study = gather_windows(horizon, task, chunks), own_inputs(horizon.study)
     if (failed := results.common.status != 0).any():
         reason = results.common.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
     kept, results = horizon._replace(study=study), results._replace(common=results.as_chunk(keep))
     recomputer = ScheduleRecomputer(lambda: kept, results.initial)
     return Schedule(horizon.network.case, study.labels, results, recomputer)
-
-
-def _gather(horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk]) -> ScheduleChunk:
-    results, initial = horizon.blank(task, 0, horizon.study.size), list[InitialConditions]()
-    for start, hours, common, arrays, own in chunks:
-        initial += own
-        results.common.put(rows := slice(start, start + len(hours)), common)
-        for name, array in arrays.items():
-            results.arrays[name][rows] = array
-        if common.optimality and len(hours) == horizon.study.size:  # one window, with its bound
-            results = results._replace(common=common)
-    return results._replace(initial=initial)

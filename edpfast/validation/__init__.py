@@ -25,7 +25,7 @@ from .violations import evaluate
 
 if TYPE_CHECKING:
     from ..dispatch_model import Arguments, DispatchModel
-    from ..horizons.rolling import Horizon
+    from ..horizons.horizon import Horizon
     from ..horizons.schedule import Schedule
     from ..kernels.model.scenario import Scenarios
     from ..readers.sheets.renames import Renames

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..array_types import FloatArray
 from ..errors import CaseError
-from ..horizons.rolling import Horizon
+from ..horizons.horizon import Horizon
 from ..inputs.study import expand
 from ..solving.horizon.intertemporal_rows import IntertemporalRows
 from ..solving.horizon.window import WindowInputs

@@ -149,7 +149,7 @@ def test_bad_input_is_named_as_it_was_typed(options, said):
 
 def test_too_many_steps_and_none_are_refused(monkeypatch):
     assert "no steps to schedule" in run(command="schedule silva14").stderr
-    monkeypatch.setattr("edpfast.horizons.rolling.MOST_CELLS", 1)
+    monkeypatch.setattr("edpfast.horizons.horizon.MOST_CELLS", 1)
     assert "Pass --window 1 --lookahead 0." in run().stderr
 
 
