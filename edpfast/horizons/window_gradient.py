@@ -58,9 +58,7 @@ class LinearisedWindow:
         """By constraint: the derivative by the one bound that its total has for all steps."""
         rows, network = self._window.intertemporal, self._window.periods.network
         assert network.constraints
-        first = len(self._window.problem.units.bus) - sum(
-            rows.sizes.values()
-        )  # of the rows' values
+        first = self._window.first_value
         count, limited = len(network.case._constraints), network.totals[rows.totals.limited]
         by_row, row_side, by_bound = np.zeros(count), np.zeros(count, np.int8), np.zeros(count)
         by_row[limited] = by_limit[first:][rows.slices["totals"]] / self._hours.max()

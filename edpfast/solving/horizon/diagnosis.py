@@ -120,8 +120,7 @@ def explain_window(window: Window, failure: Failure) -> EdpError:
             lossless = replace(steps, network=steps.network.without_losses())
             if Window(lossless, [step.pairs for step in window.steps]).attempt().solved:
                 advice = f"{ONLY_WITH_LOSSES} {advice}"
-    obstacles = "; ".join(_obstacles(window, phase_one, branches, relief))
-    cause = f"In the way: {obstacles}" if obstacles else "The units' own limits allow no better"
+    cause = in_the_way(_obstacles(window, phase_one, branches, relief))
     message = f"{diagnosis.verdict('schedule', failure.proven)}: {text}. {cause}. {advice}"
     return InfeasibleError(message, failure.proven, shortfall, branches)
 
