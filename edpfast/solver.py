@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from .core.own_method import method_name
@@ -334,15 +333,11 @@ class Solver:
             20.0
         """
         arguments = locals()
-        from .horizons.rolling import solve_windows
-        from .horizons.schedule import new_schedule
-        from .studies.task import names_in
+        from .horizons.schedule import solve_schedule
 
         with renaming(columns) as renames:
             horizon = self._model.horizon(arguments, renames)
-        task = horizon.task(keep := names_in(keep))
-        with closing(solve_windows(horizon, task, progress, threads=threads)) as chunks:
-            return new_schedule(horizon, task, chunks, keep)
+        return solve_schedule(horizon, keep, progress, threads)
 
     def ptdf(self, branches: Any = None, buses: Any = None) -> pd.DataFrame:
         """Power transfer distribution factors (PTDFs, or shift factors), by branch and bus.

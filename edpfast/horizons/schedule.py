@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import closing
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +21,13 @@ from ..results.arrays import COMMITMENT_ARRAYS, KEEPABLE, TOTAL_ARRAYS
 from ..results.chunk import restore_chunk
 from ..results.totals import StudyTotals
 from ..studies.batch import Batch, how_to_get, own_inputs
-from ..studies.task import StudyTask
+from ..studies.progress import Progress
+from ..studies.task import names_in
 from ..text.sections import Section, as_html, as_text
 from ..text.strings import percent
 from .horizon import Horizon
 from .recompute import ScheduleRecomputer, restore_recomputer
-from .rolling import gather_windows
+from .rolling import gather_windows, solve_windows
 from .window_results import ScheduleChunk
 
 if TYPE_CHECKING:
@@ -240,11 +242,16 @@ class Schedule(Batch):
         raise AttributeError(f"This Schedule has no {name!r}{how_to_get(name, 'solve_horizon')}.")
 
 
-def new_schedule(
-    horizon: Horizon, task: StudyTask, chunks: Iterable[ScheduleChunk], keep: list[str]
+def solve_schedule(
+    horizon: Horizon,
+    keep: str | Iterable[str],
+    progress: bool | Progress | None = False,
+    threads: int | None = None,
 ) -> Schedule:
-    """From all the chunks of a horizon. It warns if a window failed."""
-    results, study = gather_windows(horizon, task, chunks), own_inputs(horizon.study)
+    """It warns if a window failed."""
+    task = horizon.task(keep := names_in(keep))
+    with closing(solve_windows(horizon, task, progress, threads=threads)) as chunks:
+        results, study = gather_windows(horizon, task, chunks), own_inputs(horizon.study)
     if (failed := results.common.status != 0).any():
         reason = results.common.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")

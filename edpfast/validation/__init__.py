@@ -191,14 +191,13 @@ def _on_dispatch(
 
 
 def _on_schedule(horizon: Horizon, p: FloatArray, tolerance: float) -> Verdict:
-    from ..horizons.rolling import solve_windows
-    from ..horizons.schedule import new_schedule
+    from ..horizons.schedule import solve_schedule
     from .schedules import evaluate_schedule
 
-    tolerance, task = check_positive("tolerance", tolerance), horizon.task(keep := ["p", "lmp"])
+    tolerance = check_positive("tolerance", tolerance)
     cost, losses, imbalance, broken = evaluate_schedule(horizon, p, tolerance)
     try:
-        best = new_schedule(horizon, task, solve_windows(horizon, task), keep)
+        best = solve_schedule(horizon, ("p", "lmp"))
     except InfeasibleError:
         best = None
     excess, name = math.nan if best is None else cost - best.total_cost, horizon.network.case.name
