@@ -15,6 +15,7 @@ from ..case.shares import warn_of_shares
 from ..errors import warn
 from ..network.network import Network
 from ..readers.profiles.compact import Columns
+from ..text.strings import first_of
 from .arguments import Argument, describe, is_pandas
 from .study import Study, base_row, expanded_chunks
 
@@ -48,9 +49,9 @@ def warn_if_off(network: Network, study: Study, one: Argument) -> None:
         if not on[row] and (layer["values"][:, column] != own[row]).any()
     ]
     if idle:
-        more = f" and {len(idle) - 3:,} more" if len(idle) > 3 else ""
+        listed = first_of(len(idle), idle[:3])
         warn(
-            f"{one.title} has no effect on what is off throughout: {', '.join(idle[:3])}{more}. "
+            f"{one.title} has no effect on what is off throughout: {listed}. "
             f"Pass {switch} to switch it on."
         )
 

@@ -16,9 +16,9 @@ from ..formulation import formulation_name
 from ..inputs.study import Study, expanded_chunks
 from ..network.network import Network
 from ..options import Options
-from ..text.strings import counted, from_to, percent, printable
+from ..text.strings import counted, first_of, from_to, percent, printable
 from .chunk import OUTAGE
-from .tables import idle
+from .tables import idle_stores
 from .totals import StudyTotals
 
 _LISTED, _NAME_WIDTH = 4, 40
@@ -86,7 +86,7 @@ def _stores(totals: StudyTotals) -> str:
     if not (stores := totals.case._storage):
         return ""
     if not totals.timed:
-        return idle(totals.case)
+        return idle_stores(totals.case)
     names = [
         name or store_label(None, k) for k, name in enumerate(stores.names or [""] * len(stores))
     ]
@@ -161,7 +161,6 @@ def _changes(network: Network, name: str, low: FloatArray, high: FloatArray) -> 
     return "; ".join(parts)
 
 
-def _listed(names: Sequence[str], suffixes: Sequence[str] = ()) -> str:
-    pairs = zip(names[:_LISTED], suffixes or [""] * _LISTED, strict=False)
-    more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
-    return ", ".join(printable(name, _NAME_WIDTH) + suffix for name, suffix in pairs) + more
+def _listed(names: Sequence[str], suffixes: Sequence[str]) -> str:
+    pairs = zip(names[:_LISTED], suffixes, strict=False)
+    return first_of(len(names), [printable(name, _NAME_WIDTH) + suffix for name, suffix in pairs])

@@ -16,7 +16,6 @@ from ..case.emissions import has_emissions
 from ..case.inputs import INPUTS
 from ..case.labels import NOUNS, branch_labels, bus_labels, unit_labels
 from ..formulation import formulation_name
-from ..inputs.ramps import ramp_range
 from ..network.network import Network
 from .arrays import ARRAYS, DECLARED
 from .columns import Arrays, length, objects, records
@@ -197,26 +196,9 @@ def array_labels(case: Case, array: str, count: int) -> tuple[str, Sequence[Any]
     return noun, row_labels(case, table, count)
 
 
-def idle(case: Case) -> str:
+def idle_stores(case: Case) -> str:
     """What is said of the stores of a single hour."""
     return f"{len(case._storage or ()):,} idle, as only a schedule runs stores"
-
-
-def intertemporal_notes(d: Solution) -> dict[str, str]:
-    """The printout's notes on how a single hour treats stores, ramps and limits over time."""
-    case, scenario, notes = d._network.case, d._scenario, {}
-    if case._storage:
-        notes["Stores"] = "counted in the load, as scheduled" if d._scheduled else idle(case)
-    if "p0" in case._unit_columns and not d._scheduled:
-        low, high = ramp_range(case, scenario)
-        if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
-            notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
-    if count := len(d._network.totals):
-        idle_totals = f"{count:,} idle, as only a schedule holds a sum over time"
-        notes["Total limits"] = "priced as scheduled" if d._scheduled else idle_totals
-    if np.isfinite(case._unit_columns.get("energy_min", np.nan)).any() and not d._scheduled:
-        notes["Energy minima"] = "idle, as only a schedule holds energy_min"
-    return notes
 
 
 def unit_states(d: Solution) -> NDArray[np.str_]:

@@ -17,6 +17,7 @@ from ..kernels.results import readout
 from ..network.links import incidence_of, links_of
 from ..network.network import Network
 from ..options import Options
+from ..text.strings import counted, first_of
 from .attempt import Answer, SolveContext, retry, strategies_for
 from .losses import ONLY_WITH_LOSSES, OVERSTATED, losses_may_explain, overstates_losses
 from .recovery import Failure
@@ -234,7 +235,7 @@ def _dcline(network: Network, row: int) -> str:
 
 def _island(network: Network, members: FloatArray) -> str:
     first, size = network.case.bus[members.argmax(), Bus.NUMBER], int(members.sum())
-    return f"the island of bus {first:.16g} ({size:,} {'bus' if size == 1 else 'buses'})"
+    return f"the island of bus {first:.16g} ({counted(size, 'bus', 'buses')})"
 
 
 def verdict(noun: str, proven: bool) -> str:
@@ -257,8 +258,7 @@ def largest_first(values: FloatArray) -> IndexArray:
 
 
 def some(rows: IndexArray, name: Callable[[int], str]) -> str:
-    more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
-    return ", ".join(name(row) for row in rows[:_NAMED]) + more
+    return first_of(len(rows), [name(row) for row in rows[:_NAMED]])
 
 
 def megawatts(power: float, limit: float = np.inf) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 
 _UNSTORABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Also line ends, the second block of control codes, and marks that reverse the text after them.
@@ -45,6 +46,11 @@ def exact(value: float) -> str:
 def from_to(*ends: str) -> str:
     """As "2 to 5", or just "2" if both read the same."""
     return " to ".join(dict.fromkeys(ends))
+
+
+def first_of(count: int, names: Sequence[str]) -> str:
+    """As "a, b and 3 more", from the first names of so many."""
+    return ", ".join(names) + f" and {count - len(names):,} more" * (count > len(names))
 
 
 def counted(number: int, one: str, many: str = "") -> str:

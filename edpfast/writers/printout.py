@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..array_types import FloatArray, IndexArray
 from ..case.emissions import has_emissions
 from ..formulation import formulation_name
+from ..inputs.ramps import ramp_range
 from ..results import tables
 from ..results.arrays import MEASURES
 from ..results.columns import Arrays
@@ -179,7 +180,7 @@ def _summary(d: Solution) -> Section:
         over = counted(int(np.count_nonzero(d.overload)), "branch", "branches")
         worst = f"{amount(d.overload.sum())} MW of overload, on {over}"
         values["Outages"] = worst if d.overload.any() else "none overloads a branch"
-    values |= tables.intertemporal_notes(d)
+    values |= _intertemporal_notes(d)
     values |= {"Formulation": formulation_name(d._network.formulation), "Solved by": _algorithm(d)}
     sizes = (
         counted(len(d.lmp), "bus", "buses"),
@@ -187,6 +188,25 @@ def _summary(d: Solution) -> Section:
         counted(len(d.flow_from), "branch", "branches"),
     )
     return facts(f"{tables.case_name(d)}: {', '.join(sizes)}", values)
+
+
+def _intertemporal_notes(d: Solution) -> dict[str, str]:
+    """How a single hour treats stores, ramps and limits over time."""
+    case, scenario, notes = d._network.case, d._scenario, {}
+    if case._storage:
+        notes["Stores"] = (
+            "counted in the load, as scheduled" if d._scheduled else tables.idle_stores(case)
+        )
+    if "p0" in case._unit_columns and not d._scheduled:
+        low, high = ramp_range(case, scenario)
+        if count := ((low == scenario.pmin) | (high == scenario.pmax)).sum():
+            notes["Ramps"] = f"narrow the limits of {count:,} of the units, from their p0"
+    if count := len(d._network.totals):
+        idle_totals = f"{count:,} idle, as only a schedule holds a sum over time"
+        notes["Total limits"] = "priced as scheduled" if d._scheduled else idle_totals
+    if np.isfinite(case._unit_columns.get("energy_min", np.nan)).any() and not d._scheduled:
+        notes["Energy minima"] = "idle, as only a schedule holds energy_min"
+    return notes
 
 
 def _proof(d: Solution) -> dict[str, str]:

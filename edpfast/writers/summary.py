@@ -12,7 +12,7 @@ import pandas as pd
 from ..array_types import FloatArray
 from ..case import Case
 from ..results.chunk import STATUSES, ResultChunk
-from ..results.tables import idle
+from ..results.tables import idle_stores
 from ..results.totals import CommitmentTotals, StudyTotals
 from ..text.sections import Section, facts
 from ..text.strings import amount, counted, decimals_for, from_to, percent, printable
@@ -82,7 +82,7 @@ def _facts(totals: StudyTotals) -> Iterator[tuple[str, str]]:
         most = amount(np.nanmax(totals.shed))
         yield "Shed", f"in {counted(shedding, totals.noun)}, up to {most} MW"
     if totals.case._storage and not totals.timed:
-        yield "Stores", idle(totals.case)
+        yield "Stores", idle_stores(totals.case)
 
 
 def _gap(gap: float, bound: float) -> str:

@@ -20,6 +20,7 @@ from ...network.cost_curves import CostCurves
 from ..attempt import Answer
 from ..certificates import is_convex_at
 from ..convex import ConvexSolver
+from ..diagnosis import verdict
 from ..time_limit import TimeLimit
 from .outcomes import check_outputs_exist, final_answer, infeasible, nothing_found
 from .relaxation import Relaxation, RelaxedSolution
@@ -59,7 +60,7 @@ def search_network(
         proven = tree.closed_bound == math.inf
         raise infeasible(
             solver.network,
-            f"No feasible dispatch{'' if proven else ' found'}: the loads can be met only with "
+            f"{verdict('dispatch', proven)}: the loads can be met only with "
             "outputs that the units' zones and segments forbid. Pass shed_cost to price it.",
             proven=proven,
         )
