@@ -34,6 +34,15 @@ def ctrl_c():
     signal.signal(signal.SIGINT, before)
 
 
+@pytest.fixture
+def offline():
+    """PyPSA would look for a newer release of itself."""
+    import pypsa
+
+    with pypsa.option_context("general.allow_network_requests", False):
+        yield
+
+
 @pytest.fixture(scope="session")
 def cluster():
     """Two Dask worker processes on loopback."""

@@ -170,5 +170,11 @@ def _names_or_rows(names: tuple[str, ...] | None, count: int) -> tuple[str, ...]
     return names if names and len(set(names)) == len(names) else range(count)
 
 
+def as_first_spelt(fuels: Iterable[str]) -> list[str]:
+    """As in labels, "Wind" and "wind" are one fuel."""
+    first: dict[str, str] = {}
+    return [first.setdefault(folded(fuel), fuel) for fuel in fuels]
+
+
 def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..array_types import FloatArray, IndexArray
+from ..case.labels import as_first_spelt
 from .figures import BLUE, GREEN, ORANGE, PINK, RED, SKY
 
 _OTHERS = "#BBBBBB"
@@ -59,7 +60,7 @@ class Groups(NamedTuple):
 
 def unit_groups(count: int, names: Sequence[str] | None, fuels: Sequence[str] | None) -> Groups:
     if fuels is not None and any(fuels):
-        found, of_unit = np.unique(np.array(fuels, object), return_inverse=True)
+        found, of_unit = np.unique(np.array(as_first_spelt(fuels), object), return_inverse=True)
         return Groups(of_unit, [fuel or "no fuel given" for fuel in found], "fuel")
     given = [""] * count if names is None else names
     return Groups(np.arange(count), [n or f"unit {k + 1}" for k, n in enumerate(given)], "unit")

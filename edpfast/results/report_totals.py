@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..array_types import FloatArray, IndexArray
 from ..case.columns import Bus, Gen
-from ..case.labels import branch_labels, folded, unit_labels
+from ..case.labels import as_first_spelt, branch_labels, unit_labels
 from ..inputs.step_lengths import step_lengths
 from ..inputs.study import Study, expand
 from ..kernels.model.scenario import Scenarios
@@ -171,9 +171,8 @@ class ReportTotals(StudyTotals):
         return {"fuel": fuels} | self._with_capacity_factor(sums)
 
     def _by_fuel(self, by_unit: Arrays) -> tuple[Any, Arrays]:
-        """A case that names no fuel has none. As in labels, "Wind" and "wind" are one fuel."""
-        first: dict[str, str] = {}
-        given = [first.setdefault(folded(fuel), fuel) for fuel in self.case.unit_fuels or ()]
+        """A case that names no fuel has none."""
+        given = as_first_spelt(self.case.unit_fuels or ())
         fuels, of_unit = np.unique(objects(given if any(given) else ()), return_inverse=True)
         sums = {name: np.zeros((len(fuels), *v.shape[1:])) for name, v in by_unit.items()}
         for name, values in by_unit.items():

@@ -11,16 +11,13 @@ import edpfast as edp
 
 pypsa = pytest.importorskip("pypsa")
 
-pytestmark = pytest.mark.filterwarnings("error::edpfast.EdpWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::edpfast.EdpWarning"),
+    pytest.mark.usefixtures("offline"),
+]
 
 STEPS = 5
 BUSES, UNITS = ["a", "b", "c", "d"], ["coal", "gas", "oil", "wind"]
-
-
-@pytest.fixture(autouse=True)
-def offline():
-    with pypsa.option_context("general.allow_network_requests", False):
-        yield
 
 
 def random_network(rng, coupled):

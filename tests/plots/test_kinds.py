@@ -163,3 +163,9 @@ def test_an_unknown_kind_is_refused_with_the_choices():
         solved(windy()).plot("stack")
     with pytest.raises(edp.CaseError, match=r"'network'.*duration"):
         edp.Solver(windy()).solve_many().plot("network")
+
+
+def test_fuels_that_differ_only_in_capitals_are_drawn_as_one():
+    units = {"fuel": ["Wind", "gas", "wind"], "pmax": 50, "c1": [0, 30, 0]}
+    figure = edp.Solver(units).solve_many(load=[120, 130]).plot("stack")
+    assert {"Wind", "wind", "gas"} & set(legend(figure.axes[0])) == {"Wind", "gas"}

@@ -12,18 +12,13 @@ import edpfast as edp
 
 pypsa = pytest.importorskip("pypsa")
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::edpfast.EdpWarning", "ignore:.*their weightings are 1"
-)
+pytestmark = [
+    pytest.mark.filterwarnings("error::edpfast.EdpWarning", "ignore:.*their weightings are 1"),
+    pytest.mark.usefixtures("offline"),
+]
 
 STEPS = 6
 HAS_SHIFTS = "phase_shift_max" in pypsa.Network().components["transformers"].static
-
-
-@pytest.fixture(autouse=True)
-def offline():
-    with pypsa.option_context("general.allow_network_requests", False):
-        yield
 
 
 def grid(hours=1.0):

@@ -9,15 +9,12 @@ import edpfast as edp
 
 pypsa = pytest.importorskip("pypsa")
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "error::edpfast.EdpWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::FutureWarning", "error::edpfast.EdpWarning"),
+    pytest.mark.usefixtures("offline"),
+]
 
 STEPS = 8
-
-
-@pytest.fixture(autouse=True)
-def offline():
-    with pypsa.option_context("general.allow_network_requests", False):
-        yield
 
 
 def network(seed, hours=1.0):

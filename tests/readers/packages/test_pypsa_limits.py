@@ -11,16 +11,13 @@ import edpfast as edp
 
 pypsa = pytest.importorskip("pypsa")
 
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "error::edpfast.EdpWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::FutureWarning", "error::edpfast.EdpWarning"),
+    pytest.mark.usefixtures("offline"),
+]
 
 STEPS = 6
 OPTIONS = {"include_objective_constant": False, "log_to_console": False}
-
-
-@pytest.fixture(autouse=True)
-def offline():
-    with pypsa.option_context("general.allow_network_requests", False):
-        yield
 
 
 def plants(**limit):
