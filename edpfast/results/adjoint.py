@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 ByInput = dict[str, FloatArray]
 
+_ROUNDING = 1e-7  # of a price
+
 
 class Adjoint:
     """The chain rule of one period, which may be a step of a window. It solves nothing."""
@@ -39,10 +41,12 @@ class Adjoint:
         self._buses = 2 * len(self._price_rows)
         self._pieces = np.flatnonzero(self._grid.pieces.owner != NO_OWNER)
         self._owner = self._grid.pieces.owner[self._pieces]
-        # Where shedding caps the price, more load is shed, or less is spilled, and no more moves.
+        # Where the price is shed_cost, more load is shed, or less is spilled, and no more moves.
+        # That holds at a bus that sheds all its load too, since that limit rises with the load.
         self._capped = np.empty(0, np.intp)
         if period._shed_price < np.inf:
-            self._capped = np.flatnonzero(abs(period.lmp - period._balance_price) > 0)
+            price = np.where(period._injects, -period.lmp, period.lmp)
+            self._capped = np.flatnonzero(price >= (1 - _ROUNDING) * period._shed_price)
 
     def on_emissions(self) -> Weights:
         return Weights(p=self._network.emissions.marginal(self._period.p))

@@ -112,8 +112,7 @@ class Quantities:
     def lmp(self) -> FloatArray:
         """By bus: the cost of a MW more of load, in $/MWh. NaN where no unit can serve it."""
         # More load there may go unserved, and less injection need not be spilled.
-        injects = self._problem.load[self._network.grid.rank] < 0
-        return np.where(injects, self._price_of_injection, self._price_of_load)
+        return np.where(self._injects, self._price_of_injection, self._price_of_load)
 
     @cached_property
     def lmp_energy(self) -> FloatArray:
@@ -245,6 +244,11 @@ class Quantities:
     def _shed_price(self) -> float:
         shedding = self._problem.units.c1[len(self._outputs) :]
         return abs(float(shedding[0])) * self._to_dollars_per_mwh if len(shedding) else np.inf
+
+    @property
+    def _injects(self) -> Flags:
+        """By bus: whether its load is negative."""
+        return self._problem.load[self._network.grid.rank] < 0
 
     @property
     def _price_of_load(self) -> FloatArray:

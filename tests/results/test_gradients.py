@@ -265,3 +265,15 @@ def test_gradients_match_with_a_price_or_a_cap_on_emissions(kind, cap):
         solve = partial(solver.solve, emission_price=3.0)
         agreed += check_all_results(solve, generic_inputs(solver, rng), rng)
     assert min(agreed[name] for name in ("load", "cost_scale", *["bound"] * cap)) > 0
+
+
+@pytest.mark.parametrize("call", ["solve", "solve_many", "solve_horizon"])
+def test_more_load_moves_nothing_at_a_bus_that_sheds_all_it_has(call):
+    """Bus 2 sheds a part. No power flows on to buses 3 and 4, so they have just its price."""
+    lines = [(1, 2, 0.01, 0.1, 0), (2, 3, 0.05, 0.1, 0), (3, 4, 0.05, 0.1, 0)]
+    ppc = grid([0, 100, 10, 0], [(1, 0, 60, 0.01, 10)], lines)
+    solver = edp.Solver(ppc, shed_cost=500, tol=1e-10)
+    before, after = solver.solve(), solver.solve(load=[0, 100, 11, 1])
+    assert after.flow_from == pytest.approx(before.flow_from, abs=1e-3)
+    result = before if call == "solve" else getattr(solver, call)(load=[110])
+    assert result.gradient(flow_from=1, lmp=1).load[..., 2:] == pytest.approx(0, abs=1e-9)
