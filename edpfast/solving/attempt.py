@@ -72,8 +72,8 @@ class Answer(NamedTuple):
 
     def caveat(self, cost: float) -> str:
         """A sentence if it is less exact than was asked for, or ""."""
-        if self.search and self.search.timed_out:
-            return dispatch_caveat(cost, self.search.bound)
+        if (search := self.search) and (search.timed_out or not search.proven):
+            return dispatch_caveat(cost, search.bound, timed_out=search.timed_out)
         return RAISED_LEVEL * self.at_raised_level
 
     @property

@@ -20,22 +20,25 @@ _UNSETTLED = (
 )
 
 
-def dispatch_caveat(cost: float, bound: float) -> str:
-    """For a dispatch whose search ran out of time, with its cost and bound in $/h."""
-    return (
-        f"{TIMED_OUT} at a gap of {relative_gap(cost, bound):.1e}: "
-        f"the dispatch is feasible, and at most {cost - bound:,.6g} $/h above the optimum."
-    )
+def dispatch_caveat(cost: float, bound: float, *, timed_out: bool) -> str:
+    """For a dispatch whose search ended short of its gap, with its cost and bound in $/h."""
+    gap, excess = f"{relative_gap(cost, bound):.1e}", f"{cost - bound:,.6g} $/h"
+    return _search_caveat("dispatch", bound, gap, excess, timed_out)
 
 
 def schedule_caveat(cost: float, bound: float, *, timed_out: bool) -> str:
-    """For a schedule whose search ended short of its gap, with its cost and bound in $."""
+    """The same for a schedule, in $."""
+    gap, excess = percent(relative_gap(cost, bound)), f"{cost - bound:,.2f} $"
+    return _search_caveat("schedule", bound, gap, excess, timed_out)
+
+
+def _search_caveat(noun: str, bound: float, gap: str, excess: str, timed_out: bool) -> str:
     cause, why = (TIMED_OUT, "") if timed_out else ("The search ended", _UNSETTLED)
     if bound == -math.inf:
-        return f"{cause} with no bound: the schedule is feasible.{why}"
+        return f"{cause} with no bound: the {noun} is feasible.{why}"
     return (
-        f"{cause} at a gap of {percent(relative_gap(cost, bound))}: the schedule is feasible, and "
-        f"at most {cost - bound:,.2f} $ above the optimum.{why}"
+        f"{cause} at a gap of {gap}: the {noun} is feasible, and at most {excess} above the "
+        f"optimum.{why}"
     )
 
 
@@ -47,12 +50,13 @@ class StudyCaveats:
     """Counts those of a study's solved scenarios, to warn once of each kind."""
 
     def __init__(self) -> None:
-        self._raised = self._timed_out = 0
+        self._raised = self._timed_out = self._unproven = 0
 
     def add(self, caveats: Iterable[str]) -> None:
         for caveat in filter(None, caveats):
             self._raised += caveat == RAISED_LEVEL
-            self._timed_out += caveat != RAISED_LEVEL
+            self._timed_out += caveat.startswith(TIMED_OUT)
+            self._unproven += caveat.endswith(_UNSETTLED)
 
     def warn(self, name: str) -> None:
         if self._raised:
@@ -61,4 +65,9 @@ class StudyCaveats:
             warn(
                 f"{name}: the time limit ended the search in {self._timed_out:,} of the "
                 f"scenarios. Each one's reason gives its gap. {_MORE_TIME}"
+            )
+        if self._unproven:
+            warn(
+                f"{name}: the search ended unproven in {self._unproven:,} of the scenarios. Each "
+                "one's reason gives its gap."
             )

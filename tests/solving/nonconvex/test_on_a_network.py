@@ -28,6 +28,7 @@ def test_a_line_that_does_not_bind_changes_nothing(name):
 
 @pytest.mark.parametrize("losses", [False, True])
 @pytest.mark.parametrize("rated", [False, True])
+@pytest.mark.filterwarnings("ignore:.*cannot prove more")
 def test_small_networks_agree_with_scip(losses, rated):
     pytest.importorskip("pyscipopt")
     proven = congested = 0
@@ -74,6 +75,7 @@ def test_an_envelope_lies_under_the_cost_however_few_its_pieces(room):
         assert room < 60 or under[-1] == pytest.approx(true[-1])
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot prove more")
 def test_negative_prices_with_losses_prove_nothing():
     units = {"bus": [1, 2], "pmax": [300, 300], "c1": [-10, -9], "zones": ["20-90", ""]}
     line = [{"from_bus": 1, "to_bus": 2, "r": 0.01, "x": 0.1}]
@@ -155,3 +157,18 @@ def test_the_time_limit_ends_a_search_on_a_network():
     assert not d.proven_global
     assert edp.solve("case118").cost < d.bound < d.cost
     assert d.p.sum() - d.losses == pytest.approx(4242)
+
+
+def test_a_search_that_ends_unproven_warns():
+    """The prices of one node are negative, though the answer's are not."""
+    case, rng = edp.read_case("case30"), np.random.default_rng(12)
+    units = [
+        {"bus": int(gen[0]), "pmax": gen[8], "c2": cost[4], "c1": cost[5]}
+        | {"valve_e": rng.uniform(5, 40), "valve_f": rng.uniform(0.05, 0.2)}
+        for gen, cost in zip(case.gen, case.gencost, strict=True)
+    ]
+    solver, rating = edp.Solver("case30", units=units), case.branch[:, 5] * rng.uniform(0.75, 1)
+    with pytest.warns(edp.EdpWarning, match="search ended at a gap of .* cannot prove more"):
+        assert not solver.solve(rating=rating).proven_global
+    with pytest.warns(edp.EdpWarning, match="unproven in 1 of the scenarios"):
+        assert "at a gap of" in solver.solve_many(rating=[rating, 0 * rating]).reason[0]
