@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,8 @@ from ..formulation import Formulation, as_formulation, check_choice
 if TYPE_CHECKING:
     from ..case import Case
     from ..readers.sheets.renames import Renames
+
+_MISTYPED_NUMBER = re.compile(r"\s*[-+$€£]?\.?\d[\d.,; ]*(%|[$€£]?(/?[kMG]?W|/h|/t|h)*)")
 
 
 def chosen_case(
@@ -49,6 +52,11 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
         try:
             value = _number(name, text)
         except ValueError:
+            if _MISTYPED_NUMBER.fullmatch(text) and not Path(option).exists():
+                raise CaseError(
+                    f"{name} is {option!r:.80}, which is neither a number nor a file. Give a plain "
+                    "number, with a decimal point and no unit."
+                ) from None
             paths.append(option)
             continue
         if "=" not in option:
@@ -60,13 +68,15 @@ def chosen_values(name: str, options: Iterable[str]) -> Any:
 
 
 def _number(name: str, text: str) -> float:
-    """A status may be a word, as in a profile."""
+    """A status may be a word, as in a profile, and a factor may be a percentage."""
     from ..case.inputs import INPUTS
 
     if name in INPUTS and INPUTS[name].is_status:
         from ..readers.profiles.layout import STATUS_WORDS
 
         return float(STATUS_WORDS.get(text.strip().lower(), text))
+    if name in INPUTS and INPUTS[name].quantity == "ratio" and text.rstrip().endswith("%"):
+        return float(text.rstrip()[:-1]) / 100
     return float(text)
 
 

@@ -116,3 +116,16 @@ def test_advice_names_the_option_and_not_the_keyword():
     assert "Pass --storage." in run("schedule", "load.csv --column PJME_MW=total --inflow 5").stderr
     low = '--secure --rating "branch 2=90" --emergency-rating "branch 2=80"'
     assert "pass --rating too" in run("solve", low).stderr
+
+
+def test_a_factor_may_be_a_percentage():
+    options = '--availability "unit 1=40%" --load-scale 90% --cost-scale "150 %" --json'
+    expected = edp.solve(CLEAN, availability={0: 0.4}, load_scale=0.9, cost_scale=1.5).cost
+    assert json.loads(run("solve", options).stdout)["cost"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("value", ["80%", "unit 1=80%", "unit 1=50 MW", "1,5", "$20/MWh"])
+def test_a_mistyped_number_is_not_called_a_missing_file(value):
+    result = run("solve", f"--pmax '{value}'")
+    assert result.exit_code
+    assert "neither a number nor a file" in " ".join(result.output.split())
