@@ -239,11 +239,13 @@ class Solver:
         arguments = locals()
         from .studies.batch import collect
         from .studies.runner import gather
+        from .studies.task import names_in
 
         with renaming(columns) as renames:
             study = self._model.study(arguments, renames)
-        task = self._model.task(study, keep, warm)
-        return collect(task, study, gather(task, study, threads, executor, progress))
+        task = self._model.task(study, keep := names_in(keep), warm)
+        results = gather(task, study, threads, executor, progress)
+        return collect(task, study, results.asked_for(keep))
 
     def solve_horizon(
         self,

@@ -255,6 +255,7 @@ def solve_schedule(
     if (failed := results.common.status != 0).any():
         reason = results.common.reason[failed.argmax()]
         warn(f"{failed.sum():,} of the {len(failed):,} steps have no results. {reason}")
-    kept, results = horizon._replace(study=study), results._replace(common=results.as_chunk(keep))
+    kept = horizon._replace(study=study)
+    results = results._replace(common=results.as_chunk(keep).asked_for(keep))
     recomputer = ScheduleRecomputer(lambda: kept, results.initial)
     return Schedule(horizon.network.case, study.labels, results, recomputer)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ class ResultChunk(NamedTuple):
     # For the report of a secure study: by scenario, what `RowResults.binding_outages` gives.
     binding: NDArray[np.object_] | None = None
     total_limits: TotalLimits | None = None  # the whole horizon's, if it has any
+    unasked: tuple[str, ...] = ()  # the arrays that were kept for the summaries alone
 
     def total_cost(self, stores: Storage | None) -> float:
         """Of a whole schedule, in $, with any starts, stops, penalties and final value."""
@@ -66,6 +68,11 @@ class ResultChunk(NamedTuple):
         assert self.hours is not None
         values = self.hours @ self.arrays["constraint_value"][:, limits.rows]
         return float(limits.penalty(values).sum())
+
+    def asked_for(self, keep: Container[str]) -> ResultChunk:
+        """With a note of what its task has kept beside these."""
+        unasked = "emissions" in self.arrays and "emissions" not in keep
+        return self._replace(unasked=("emissions",) * unasked)
 
     def column(self, name: str) -> FloatArray:
         """One of the totals."""
@@ -115,6 +122,7 @@ class ResultChunk(NamedTuple):
 def restore_chunk(state: State) -> ResultChunk:
     totals = np.column_stack([state["totals"][name] for name in Totals._fields])
     chunk = ResultChunk(state["status"], state["reason"], totals, state["arrays"])
+    chunk = chunk._replace(unasked=state.get("unasked", ()))
     if units := state.get("commitment"):
         chunk = chunk._replace(commitment=Commitment(units["committable"], units["was_on"]))
     if proof := units or state.get("optimality"):

@@ -277,7 +277,8 @@ class Batch:
 
     def __getstate__(self) -> State:
         results, inputs = self._results, self._recomputer.state() if self._recomputer else None
-        return numbered(stored(results, "status reason arrays"), is_extended(inputs)) | {
+        keys = f"status reason arrays{' unasked' * bool(results.unasked)}"
+        return numbered(stored(results, keys), is_extended(inputs)) | {
             "case": self._case,
             "index": self._index,
             "totals": {name: results.column(name) for name in STORED_TOTALS.split()},

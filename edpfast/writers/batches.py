@@ -37,6 +37,8 @@ def write_batch(
     target: str | os.PathLike[str], case: Case, index: pd.Index, results: ResultChunk
 ) -> None:
     path = check_target(target, (*STREAMED, ".xlsx", ".json"))
+    arrays = {name: array for name, array in results.arrays.items() if name not in results.unasked}
+    results = results._replace(arrays=arrays)
     with whole_file(path) as file:
         if path.suffix.lower() == ".json":
             columns = _leading(index, results) | results.arrays

@@ -1,6 +1,7 @@
 """Emissions in the results: by unit, by scenario, and in what is printed and written."""
 
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -56,3 +57,13 @@ def test_emissions_are_shown_only_where_the_case_has_rates(tmp_path, has_rates):
     ]
     assert shown == [has_rates] * len(shown)
     assert d.emissions.sum() == pytest.approx(110 * has_rates)
+
+
+@pytest.mark.parametrize("keep", [["p"], ["p", "emissions"]])
+@pytest.mark.parametrize("call", ["solve_many", "solve_horizon"])
+def test_emissions_by_unit_are_written_only_if_kept(call, keep, tmp_path):
+    batch = getattr(edp.Solver(UNITS | {"e0": [0, 3]}), call)(load=[50, 150], keep=keep)
+    for one in (batch, pickle.loads(pickle.dumps(batch))):
+        one.write(tmp_path / "out.csv")
+        assert ("emissions_gas" in pd.read_csv(tmp_path / "out.csv")) == ("emissions" in keep)
+        assert_allclose(one.summary["emissions"], [48, 113])
