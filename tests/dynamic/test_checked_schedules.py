@@ -88,7 +88,7 @@ def test_frames_and_dicts_go_by_label():
 @pytest.mark.parametrize(
     ("p", "arguments", "message"),
     [
-        (P.T, {}, "3 outputs in each row, which is a step, but there are 2 units"),
+        (P[:, [0, 1, 1]], {}, "3 outputs in each row, which is a step, but there are 2 units"),
         (P[:2], {}, "outputs for 2 steps, but the inputs have 3"),
         (P * [[1], [np.nan], [1]], {}, r"unit 1 \(coal\) in row 1 is not a finite"),
         (pd.DataFrame({"coal": P[:, 0], "oil": P[:, 1]}), {}, "each unit's name or number"),
@@ -99,3 +99,22 @@ def test_frames_and_dicts_go_by_label():
 def test_outputs_that_do_not_fit_are_refused(p, arguments, message):
     with pytest.raises(edp.CaseError, match=message):
         edp.check(UNITS, p, **{"load": LOAD} | arguments)
+
+
+@pytest.mark.parametrize(
+    "p",
+    [
+        P.T,
+        {"P2": P[:, 1], "P1": P[:, 0]},
+        {"Unit-1": P[:, 0], "Unit-2": P[:, 1]},
+        pd.DataFrame(P, columns=["Unit-1", "Unit-2"]),
+    ],
+)
+def test_arrays_and_dicts_take_the_forms_of_tables(p):
+    verdict = edp.check(UNITS, p, load=LOAD)
+    assert (verdict.feasible, verdict.cost) == (True, COST)
+
+
+def test_the_units_own_names_come_before_a_papers_numbers():
+    units = [unit | {"name": name} for unit, name in zip(UNITS, ("G2", "G1"), strict=True)]
+    assert edp.check(units, {"G1": P[:, 1], "G2": P[:, 0]}, load=LOAD).cost == COST

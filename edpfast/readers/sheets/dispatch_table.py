@@ -47,6 +47,8 @@ def read_outputs(case: Case, source: Any, renames: Renames | None = None) -> Flo
         is_labelled = isinstance(source, Mapping) or hasattr(source, "axes")
         where, labels = "p", list(source.keys()) if is_labelled else None
         values = _numbers([source[label] for label in labels]).T if labels else _numbers(source)
+        if labels is None and values.ndim == 2 and len(values) == len(case.gen) != values.shape[1]:
+            values = values.T
     if labels is None and (count := values.shape[-1]) != len(case.gen):
         each = " in each row, which is a step" * (values.ndim - 1)
         raise CaseError(f"{where} has {count} outputs{each}, but there are {len(case.gen)} units.")
@@ -90,10 +92,18 @@ def _labels(case: Case, table: Table) -> list[Any] | None:
     return [text if (k := number_in(text)) is None else k - first for text in columns[0]]
 
 
+def _as_papers_number(index: LabelIndex, labels: list[Any]) -> list[Any]:
+    """Rows for labels that run from P1 or G1 on, unless they are the case's own."""
+    numbers = [number_in(text) or 0 for text in map(str, labels) if text[:1].isalpha()]
+    if sorted(numbers) == [*range(1, len(labels) + 1)] and None in map(index.find, labels):
+        return [number - 1 for number in numbers]
+    return labels
+
+
 def _positions(case: Case, labels: list[Any], where: str) -> IndexArray:
     """By unit: where its label stands."""
     index, positions = LabelIndex(case, "gen"), np.full(len(case.gen), -1)
-    for at, label in enumerate(labels):
+    for at, label in enumerate(_as_papers_number(index, labels)):
         if (row := index.find(label)) is None:
             raise CaseError(f"{where}: the case has no unit {label!r:.40}. {index.advice(label)}")
         if positions[row] >= 0:

@@ -2,7 +2,7 @@
 
 import re
 
-_NUMBERED = re.compile(r"(?:pg?|g|gen|unit|u)?[ _]?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?")
+_NUMBERED = re.compile(r"(?:(?:pg?|g|gen|unit|u)[ _-]?|[ _])?(\d{1,9})(?:[.,]0*)?(?:e\+?0+)?")
 
 
 def number_in(label: str) -> int | None:
