@@ -31,6 +31,12 @@ class TimeLimit:
         if self._width:
             print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
 
+    @property
+    def left(self) -> float:
+        """In seconds."""
+        spent = 0.0 if self._began is None else time.monotonic() - self._began
+        return max(self._limit - spent, 0.0)
+
     def allows(self, progress: Callable[[], tuple[float, float, int]], of: str = "nodes") -> bool:
         """Whether the search may go on. `progress` gives its cost, its bound and a count `of` work.
 

@@ -73,3 +73,28 @@ def test_convex_costs_with_losses_close_the_gap_and_have_true_prices():
 def test_an_input_by_step_without_labels_keeps_the_days_load():
     s = edp.Solver("dynamic5").solve_horizon(cost_scale=np.ones((24, 5)), gap=0.5)
     assert s.total_cost == pytest.approx(standard_day("dynamic5").cost(s.p))
+
+
+@pytest.mark.parametrize("shed_cost", [None, 1e4])
+@pytest.mark.parametrize(("seed", "b"), [(1, 0), (6, 4e-5)])
+def test_a_load_that_takes_every_whole_ramp_is_followed_across_zones(seed, b, shed_cost):
+    """The load is that of a schedule in which each unit swings as fast as its zone allows."""
+    rng, units = np.random.default_rng(seed), np.arange(10)
+    pmin, ramp = rng.integers(20, 150, 10), rng.integers(30, 80, 10)
+    pmax = pmin + rng.integers(60, 300, 10)
+    zone, swing = rng.integers(pmin + 1, pmax - 20) + np.array([[0], [15]]), [pmin]
+    for falls in np.arange(16) // 4 % 2:
+        p = np.clip(swing[-1] + (1 - 2 * falls) * ramp, pmin, pmax)
+        swing.append(np.where((zone[0] < p) & (p < zone[1]), zone[falls], p))
+
+    def delivered(p):
+        return p.sum(axis=1) - b * (p**2).sum(axis=1)
+
+    table = {"pmin": pmin, "pmax": pmax, "c1": 10 + units, "ramp": ramp, "p0": pmin}
+    table |= {"zone1_min": zone[0], "zone1_max": zone[1]}
+    losses = {"B": b * np.eye(10), "base_mva": 1} if b else None
+    load = delivered(np.array(swing[1:]))
+    p = edp.Solver(table, losses=losses, shed_cost=shed_cost).solve_horizon(load=load).p
+    assert delivered(p) == pytest.approx(load, abs=1e-5)
+    assert (abs(np.diff(p, axis=0, prepend=[pmin])) <= ramp + 1e-6).all()
+    assert ((pmin <= p) & (p <= pmax) & ((p <= zone[0]) | (p >= zone[1]))).all()

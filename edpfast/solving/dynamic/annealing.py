@@ -21,11 +21,11 @@ _PROGRESS = 0.02  # the share of the gap that a round must close, or else it was
 
 
 class Annealing:
-    """From outputs that meet all the model's limits. The same seed gives the same search."""
+    """From outputs that meet all the model's limits. The same outputs give the same search."""
 
-    def __init__(self, model: Model, p: FloatArray, seed: int = 0) -> None:
+    def __init__(self, model: Model, p: FloatArray) -> None:
         (steps, units), (low, high) = model.shape, model.limits
-        self._model, self._random, self.kicks = model, np.random.default_rng(seed), 0
+        self._model, self._random, self.kicks = model, np.random.default_rng(0), 0
         corners, counts = np.empty((steps, _STATES)), np.zeros(steps, np.int64)
         self._search = Search(
             np.array([p] * 3),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -18,18 +17,20 @@ from ..diagnosis import RELIEF, largest_first, some
 from ..horizon.diagnosis import imbalance_by_step, in_the_way, without_shortfall
 from ..nonconvex.single_bus import CHECK_BASE
 from ..single_period import new_solver, solve_period
+from ..time_limit import TimeLimit
 from .annealing import Annealing
 from .bound import Relaxation
 from .local_problem import polish, solve_locally
 from .model import SPARE, Model
+from .zone_sides import choose_sides
 
 Intervals = list[tuple[float, float]]
 
-_MOST_KICKS = 100_000  # after which no further start is tried
 _STEPS_TRIED_ALONE = 3
+_MOST_TANGENTS = 4  # of Kron's losses, each with its own MILP
 
 
-def first_schedule(model: Model, goes_on: Callable[[], bool]) -> FloatArray:
+def first_schedule(model: Model, goes_on: Callable[[], bool], limit: TimeLimit) -> FloatArray:
     """Each unit first keeps to its own limits. Then a search removes the imbalance."""
     rows = model.steps.intertemporal
     low, high = rows.reachable
@@ -38,17 +39,24 @@ def first_schedule(model: Model, goes_on: Callable[[], bool]) -> FloatArray:
     if model.shed_cost:
         return model.balanced(outputs)
     elastic = Model(model.steps, elastic=True)
-    p, prices = _least_imbalance(elastic, elastic.balanced(outputs))
-    if not _is_balanced(elastic, p):
-        proven = _is_infeasible(elastic, p, prices)
-        p = _search(elastic, p, goes_on, restarts=not proven)
-        if not _is_balanced(elastic, p):
-            if not (proven or goes_on()):
-                raise ConvergenceError(
-                    f"No convergence: {TIMED_OUT}, with neither a schedule nor a proof that there "
-                    "is none. Raise time_limit, or pass shed_cost."
-                )
-            raise _no_schedule(elastic, p, proven)
+    p, proven = _balance(elastic, outputs, goes_on, limit)
+    if _is_balanced(elastic, p):
+        return model.balanced(p[:, :-SPARE])
+    if not (proven or goes_on()):
+        raise ConvergenceError(
+            f"No convergence: {TIMED_OUT}, with neither a schedule nor a proof that there is "
+            "none. Raise time_limit, or pass shed_cost."
+        )
+    raise _no_schedule(elastic, p, proven)
+
+
+def least_shedding(
+    model: Model, p: FloatArray, goes_on: Callable[[], bool], limit: TimeLimit
+) -> FloatArray | None:
+    """If this schedule sheds or spills: one that does so as little as it can, at any cost."""
+    if _is_balanced(model, p):
+        return None
+    p = _balance(Model(model.steps, elastic=True), p[:, :-SPARE], goes_on, limit)[0]
     return model.balanced(p[:, :-SPARE])
 
 
@@ -103,29 +111,43 @@ def _reachable(model: Model, unit: int) -> Iterator[Intervals]:
         yield reached
 
 
+def _balance(
+    elastic: Model, outputs: FloatArray, goes_on: Callable[[], bool], limit: TimeLimit
+) -> tuple[FloatArray, bool]:
+    """The least imbalance that is found from these outputs, and whether some is proven to stay."""
+    p, prices = _least_imbalance(elastic, elastic.balanced(outputs))
+    if _is_balanced(elastic, p):
+        return p, False
+    proven = _is_infeasible(elastic, p, prices)
+    p = _search(elastic, p, goes_on)
+    return p if proven else _across_zones(elastic, p, limit), proven
+
+
 def _least_imbalance(elastic: Model, p: FloatArray) -> tuple[FloatArray, FloatArray | None]:
     """By a descent. If some is left, it has prices too."""
     p = Annealing(elastic, p).best
     return (p, None) if _is_balanced(elastic, p) else polish(elastic, p)
 
 
-def _search(
-    elastic: Model, p: FloatArray, goes_on: Callable[[], bool], restarts: bool
-) -> FloatArray:
-    """The least imbalance that annealing finds. New starts put units on other sides of zones."""
-    random, (low, high) = np.random.default_rng(0), elastic.steps.intertemporal.reachable
-    nearest, kicks = p, 0
-    for start in itertools.count():
-        search = Annealing(elastic, p, seed=start)
-        for _ in search.slices(0.0, patience=1):
-            if _is_balanced(elastic, search.best) or not goes_on():
-                break
-        nearest = min(nearest, polish(elastic, search.best)[0], key=elastic.cost)
-        kicks += max(search.kicks, _MOST_KICKS // 100)
-        if _is_balanced(elastic, nearest) or not (restarts and kicks < _MOST_KICKS and goes_on()):
+def _search(elastic: Model, p: FloatArray, goes_on: Callable[[], bool]) -> FloatArray:
+    """The least imbalance that annealing finds."""
+    search = Annealing(elastic, p)
+    for _ in search.slices(0.0, patience=1):
+        if _is_balanced(elastic, search.best) or not goes_on():
             break
-        shares = random.random(low.shape[start % 2 :])  # by step and unit, or by unit
-        p = elastic.balanced(nearest_paths(elastic, low + shares * (high - low)))
+    return min(p, polish(elastic, search.best)[0], key=elastic.cost)
+
+
+def _across_zones(elastic: Model, p: FloatArray, limit: TimeLimit) -> FloatArray:
+    """The least imbalance with the zones' sides from a MILP, which moves all units at once."""
+    nearest = p
+    for _ in range(_MOST_TANGENTS if len(elastic.losses) else 1):
+        if _is_balanced(elastic, nearest) or not limit.left:
+            break
+        if (outputs := choose_sides(elastic, p, limit.left)) is None:
+            break
+        p = _least_imbalance(elastic, elastic.balanced(nearest_paths(elastic, outputs)))[0]
+        nearest = min(nearest, p, key=elastic.cost)
     return nearest
 
 
@@ -144,7 +166,8 @@ def _is_infeasible(elastic: Model, p: FloatArray, prices: FloatArray | None) -> 
     for t in largest_first(abs(p[:, -SPARE:]).sum(axis=1))[:_STEPS_TRIED_ALONE]:
         scenario = steps.scenarios[t]._replace(pmin=low[[t]], pmax=high[[t]])
         problem = steps.network.problem(scenario)
-        solver = new_solver(steps.network, steps.options._replace(gap=0.99), problem)
+        options = steps.options._replace(gap=0.99, shed_cost=None)
+        solver = new_solver(steps.network, options, problem)
         try:
             with suppress(ConvergenceError):
                 solve_period(solver, scenario, problem, warm=False)

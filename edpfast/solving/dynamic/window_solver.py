@@ -13,7 +13,7 @@ from ..search_result import checked_bound, relative_gap
 from ..time_limit import TimeLimit
 from .annealing import Annealing
 from .bound import Relaxation
-from .first_schedule import first_schedule, schedule_near
+from .first_schedule import first_schedule, least_shedding, schedule_near
 from .local_problem import polish
 from .model import Model, check_units
 
@@ -45,11 +45,15 @@ class _Search:
 
     def run(self) -> Searched:
         model = self._model
-        self._descend(first_schedule(model, self._goes_on))
+        self._descend(first_schedule(model, self._goes_on, self._limit))
         prices, mean = self._price(np.full(len(model.hours), model.price))
         # In the relaxation most units keep to one schedule, so it starts a large fleet well.
         if self._is_open() and (start := schedule_near(model, mean)) is not None:
             self._descend(start)
+        if model.shed_cost and self._is_open():
+            start = least_shedding(model, self._p, self._goes_on, self._limit)
+            if start is not None:
+                self._descend(start)
         is_close = relative_gap(self._cost, self._bound) < _CLOSE
         if self._is_open() and (model.costs.nonconvex.any() or not is_close):
             search = self._annealing = Annealing(model, self._p)
