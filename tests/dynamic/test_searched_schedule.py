@@ -57,7 +57,7 @@ def test_its_arrays_and_its_report_add_up(solver):
     assert s.report().totals["cost"] == pytest.approx(s.total_cost)
 
 
-def test_ctrl_c_ends_the_search_and_the_solver_goes_on(solver, s, monkeypatch):
+def test_ctrl_c_ends_the_search_and_the_solver_goes_on(solver, s, monkeypatch, ctrl_c):
     monkeypatch.setattr(annealing, "anneal", lambda *_: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         solver.solve_horizon(load=LOAD)
