@@ -68,6 +68,12 @@ def test_a_loose_gap_still_holds_the_optimum(seeds):
     assert count_feasible(seeds, check) > 20
 
 
+@blocks(7000, 20, more=2)
+def test_the_search_of_a_long_window_agrees_too(seeds, monkeypatch):
+    monkeypatch.setattr("edpfast.solving.commitment.model._LONG", 2)
+    assert count_feasible(seeds, lambda seed: check_against_milp(random_problem(seed))) > 5
+
+
 @blocks(3000, 40, more=2)
 def test_every_rule_holds_across_the_joins_of_windows(seeds):
     def check(seed):

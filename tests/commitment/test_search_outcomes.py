@@ -6,6 +6,7 @@ from commitment_cases import committed, problem
 from grids import grid
 
 import edpfast as edp
+from edpfast.solving.time_limit import TimeLimit
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,16 @@ def test_a_gap_that_negative_prices_leave_open_is_reported():
 def test_too_many_steps_for_one_search_ask_for_windows():
     with pytest.raises(edp.CaseError, match=r"takes 4,000 at most\. Pass window=24"):
         edp.Solver("silva14").solve_horizon(load=[200] * 5000, commit=True)
+
+
+def test_a_search_whose_time_ends_at_its_first_bound_rounds_up(monkeypatch):
+    units = {"pmin": [40, 20], "pmax": [200, 150], "c1": [15, 40], "c0": [50, 30], "e1": [1, 0.4]}
+    cap = edp.Constraint("CO2", units="emissions", upper=400, total=True)
+    solver, load = edp.Solver(units, constraints=[cap]), [120, 180, 250]
+    best = solver.solve_horizon(load=load, commit=True, gap=0)
+    monkeypatch.setattr(TimeLimit, "allows", lambda _, progress: progress()[1] == -np.inf)
+    with pytest.warns(edp.EdpWarning, match="time limit"):
+        s = solver.solve_horizon(load=load, commit=True, gap=0)
+    assert s.p.sum(axis=1) == pytest.approx(load)
+    assert (s.p @ units["e1"]).sum() <= 400 + 1e-4
+    assert -np.inf < s.bound <= best.total_cost <= s.total_cost + 1e-4

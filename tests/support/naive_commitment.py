@@ -5,6 +5,7 @@ every column. In `given`, `unit_on` is 1, 0 or NaN.
 """
 
 import itertools
+import warnings
 from types import SimpleNamespace
 
 import naive
@@ -251,6 +252,15 @@ def _switch_outputs(program, steps, hours, on):
         program.require([(refund, 1), (status[t + 1], 1)], 1, 1)
 
 
+def _exact_milp(cost, model, **options):
+    """Without HiGHS's heuristics, which take most of the time of so small a program."""
+    for name in "feasibility_jump", "rins", "rens", "root_reduced_cost":
+        options[f"mip_heuristic_run_{name}"] = False
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on
+        return milp(cost, **model, options={"mip_rel_gap": 0, **options})
+
+
 class MixedProgram:
     """A program in which some variables are 0 or 1, solved by outer approximation.
 
@@ -294,9 +304,9 @@ class MixedProgram:
         rows = sparse.csc_array(rows)  # an older SciPy takes only 32-bit indices
         rows.indices, rows.indptr = rows.indices.astype(np.int32), rows.indptr.astype(np.int32)
         model["constraints"] = rows, *limits
-        result = milp(cost, **model, options={"mip_rel_gap": 0})
+        result = _exact_milp(cost, model)
         if result.status == 2:  # which HiGHS's presolve says of a rare feasible one
-            result = milp(cost, **model, options={"mip_rel_gap": 0, "presolve": False})
+            result = _exact_milp(cost, model, presolve=False)
         if result.status == 2:
             return None
         assert result.status == 0, result.message

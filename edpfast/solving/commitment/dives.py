@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ...array_types import FloatArray
 from ...kernels.commitment.units import ON, UNDECIDED
 from ...kernels.model.problem import Flags
 from .branching import WHOLE, Choice
@@ -16,6 +17,7 @@ from .relaxation import Restriction
 
 _LOOSENESS = 10.0  # a dive's tolerance, over the tree's
 _ROUNDED = 0.5  # the share of the fractional units that are rounded up at once
+_ROUNDING, _LONG_ROUNDING = (3.0, 0.3), (6.0, 0.03)  # the looseness, and the width of the box
 _CHEAP = 0.15  # a dive looks at no other child if the first uses up less of the gap
 _NOISE = 0.3
 _DEPTH = 12  # branchings in the first dive
@@ -23,7 +25,16 @@ _DEPTHS = 5, 30  # and the range of the later ones
 
 
 class Dives:
-    def __init__(self, nodes: Nodes, root: Node, is_finished: Callable[[], bool]) -> None:
+    """`round_at_once` is tried on each relaxed solution on the way to a whole one."""
+
+    def __init__(
+        self,
+        nodes: Nodes,
+        root: Node,
+        is_finished: Callable[[], bool],
+        round_at_once: Callable[[FloatArray], None] | None = None,
+    ) -> None:
+        self._round_at_once = round_at_once
         self._nodes, self._root, self._is_finished = nodes, root, is_finished
         self._random = np.random.default_rng(0)
         self._reach = 0.1  # how far above the root a first commitment is looked for
@@ -39,19 +50,18 @@ class Dives:
 
     def round_up(self, node: Node, cutoff: float | None = None) -> None:
         """Fix the steps of the units that are most nearly on, and solve again, until all are."""
-        nodes = self._nodes
+        nodes, model = self._nodes, self._nodes.relaxation.model
+        looseness, width = _LONG_ROUNDING if model.is_long else _ROUNDING
         while node.choices:
-            status = node.status
-            highest = np.where(status < 1 - WHOLE, status, 0.0).max(axis=1)
-            units = np.flatnonzero(highest > WHOLE)
-            if not len(units):  # only a count is fractional, by rounding
+            if self._round_at_once:
+                self._round_at_once(node.status)
+                if self._is_finished():
+                    return
+            on = np.hstack([self._most_nearly_on(node.status[:, part]) for part in model.parts])
+            if not on.any():  # only a count is fractional, by rounding
                 return
-            merit = highest[units] * np.sqrt(nodes.branching.sizes[units])
-            units = units[np.argsort(-merit, kind="stable")[: math.ceil(_ROUNDED * len(units))]]
-            fixed = node.restriction.fixed.copy()
-            fixed[units] = np.where(status[units] >= highest[units, None] - WHOLE, ON, fixed[units])
-            restriction = node.restriction._replace(fixed=fixed)
-            node = nodes.explore(node, restriction, cutoff or self._cutoff, 3.0, width=0.3)
+            restriction = node.restriction._replace(fixed=np.where(on, ON, node.restriction.fixed))
+            node = nodes.explore(node, restriction, cutoff or self._cutoff, looseness, width)
 
     def dive(self, node: Node, depth: int = _DEPTH, noise: float = 0.0) -> None:
         """Follow one child of each node until the large units are settled, and then round up."""
@@ -74,6 +84,15 @@ class Dives:
         fixed = np.where(self._neighbourhood(status) | (fixed != UNDECIDED), fixed, status)
         start = self._nodes.explore(self._root, Restriction(fixed), self._cutoff, _LOOSENESS)
         self.dive(start, depth, _NOISE)
+
+    def _most_nearly_on(self, status: FloatArray) -> Flags:
+        """By unit and step: the highest statuses of some of the units that have fractional ones."""
+        highest = np.where(status < 1 - WHOLE, status, 0.0).max(axis=1)
+        units, on = np.flatnonzero(highest > WHOLE), np.zeros(status.shape, bool)
+        merit = highest[units] * np.sqrt(self._nodes.branching.sizes[units])
+        units = units[np.argsort(-merit, kind="stable")[: math.ceil(_ROUNDED * len(units))]]
+        on[units] = status[units] >= highest[units, None] - WHOLE
+        return on
 
     def _better_child(self, node: Node, choice: Choice) -> Node:
         nodes, up, root = self._nodes, choice.fraction > 0.3, self._root.bound

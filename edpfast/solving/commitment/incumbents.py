@@ -53,7 +53,7 @@ class Incumbents:
         if relaxed.bound >= self.cost - tolerance:
             return False
         if self._judge:
-            return self._add_tangents(self._verdict(self._judge, status), relaxed)
+            return self._add_tangents(self.verdict(self._judge, status), relaxed)
         if cost - relaxed.bound > tolerance:
             fixed = Restriction(status.astype(np.int8))
             exact = self._relaxation.solve(fixed, relaxed.prices, tolerance / 4, self.cost, 0.01)
@@ -64,10 +64,10 @@ class Incumbents:
     def true_bound(self, status: Flags) -> float:
         if not self._judge:
             return -np.inf
-        return self._verdict(self._judge, status).bound / self._model.scale
+        return self.verdict(self._judge, status).bound / self._model.scale
 
-    def _verdict(self, judge: Judge, status: Flags) -> Verdict:
-        """It has its angles only the first time."""
+    def verdict(self, judge: Judge, status: Flags) -> Verdict:
+        """It keeps the commitment if that is the best, and has angles only the first time."""
         if known := self._verdicts.get(key := np.packbits(status).tobytes()):
             return known
         verdict = judge(self._model.unit_on(status))

@@ -21,6 +21,9 @@ from ..lagrangian.master_problem import Row
 from ..policy import needs_power_anywhere
 from .fleet import Offers, fix_costless_units, needs_schedule, new_fleet, offers_of, only
 
+_LONG = 48  # steps. Beyond them, a solve of the master takes longer than a dispatch
+_FEW = 12  # units. With no more, the tree soon has good commitments, and lacks only their proof
+
 
 class Model:
     """`must_stay_on` is by unit, for the first step."""
@@ -38,6 +41,8 @@ class Model:
         fix_costless_units(everyone, _capped_while_idle(steps))
         scheduled = needs_schedule(everyone)
         self.fleet, self.units = only(everyone, scheduled), np.flatnonzero(scheduled)
+        self.parts = [slice(first, first + _LONG) for first in self.each[::_LONG]]  # of the steps
+        self.is_long, self.is_small = len(self.parts) > 1, len(self.units) <= _FEW
         self._highest_of_fleet = _highest_cost(self.fleet)
         self._unit_on = everyone.fixed.T == ON
         self.largest, self.variables = offers.largest, Variables()

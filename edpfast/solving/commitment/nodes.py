@@ -15,6 +15,7 @@ from .relaxation import Relaxation, Relaxed, Restriction
 
 _TOLERANCES = 1e-5, 5e-5  # the range of that of a bound, as a share of it
 _ROUGH = 3e-4  # that of the first solve, as a share of the load at the price level
+_FAR = 0.05  # that of a small fleet's node, as a share of what its bound lacks
 _MOST_SOLVES = 10  # of one node, as tangents are added
 
 
@@ -33,24 +34,28 @@ class Nodes:
         self.relaxation, self.incumbents, self._model = relaxation, incumbents, relaxation.model
         self.branching, self._grid = Branching(self._model), relaxation.coupling.grid
         self.count, self.tolerance = 0, 0.0
+        self.first_bound = -np.inf  # what is proven on the way to the root's own
         self._finest = 0.0  # the tolerance where a node may be closed
         self._most_doubt = 0.0  # that the search takes into account, since branching may not end it
 
     def root(self) -> Node:
         """With losses, the tangents first move to the relaxation's own flows, by ever less."""
         relaxation, grid, gap = self.relaxation, self._grid, self.incumbents.gap
-        free, cutoff = Restriction(self._model.fleet.fixed.copy()), self.incumbents.cutoff
+        free, cutoff = relaxation.free, self.incumbents.cutoff
         load = sum(abs(one.load).sum() for one in self._model.steps.problems)
-        relaxed = relaxation.solve(free, relaxation.first_prices, _ROUGH * load, cutoff, 0.05)
+        # A long window begins more roughly and with no limits of the grid, to have a bound soon.
+        first = relaxation.first_prices, _ROUGH * load * len(self._model.parts)
+        relaxed = relaxation.solve(free, *first, cutoff, 0.05, adds_rows=not self._model.is_long)
         size = self.incumbents.size(relaxed.bound if relaxed.cost < np.inf else load)
         self.tolerance, self._most_doubt = size * np.clip(gap / 20, *_TOLERANCES), size * gap / 4
         self._finest = min(self.tolerance, size * gap / 20)
         for share in (1.0, 0.6, 0.5) if grid.has_losses else ():
-            if relaxed.bound - grid.doubt(relaxed.prices) >= cutoff:  # it is short even so
+            if self._prove(relaxed) >= cutoff:  # it is short even so
                 break
             deltas = grid.deltas(grid.angles(relaxation.master.quantities()))
             relaxation.move_tangents(grid.at + share * (deltas - grid.at), relaxed.prices)
             relaxed = relaxation.solve(free, relaxed.prices, 4 * self.tolerance, cutoff, 0.02)
+        self._prove(relaxed)
         start = Node(free, -np.inf, -np.inf, relaxed.prices, [])
         return self.solve(start, free, width=0.01)
 
@@ -58,6 +63,8 @@ class Nodes:
         """For the tree: its bound is proven."""
         self.count += 1
         node, tolerance, beyond = parent, self.tolerance, 0.0
+        if self._model.is_small and self.incumbents.statuses:
+            tolerance = max(tolerance, _FAR * (self.incumbents.cutoff - parent.bound))
         for _ in range(_MOST_SOLVES):
             cutoff = self.incumbents.cutoff + beyond
             relaxed = self.relaxation.solve(restriction, node.prices, tolerance, cutoff, width)
@@ -99,6 +106,10 @@ class Nodes:
         if (fixed == UNDECIDED).any():
             return node._replace(bound=node.proven, choices=self.branching.undecided(fixed))
         return node._replace(proven=max(node.proven, self.incumbents.true_bound(fixed == ON)))
+
+    def _prove(self, relaxed: Relaxed) -> float:
+        self.first_bound = max(self.first_bound, relaxed.bound - self._grid.doubt(relaxed.prices))
+        return self.first_bound
 
     def _node(self, parent: Node, restriction: Restriction, relaxed: Relaxed) -> Node:
         bound, fixed = max(parent.bound, relaxed.bound), restriction.fixed

@@ -17,6 +17,7 @@ from .coupling_rows import CouplingRows
 from .fleet import FleetProblems
 from .model import Model
 
+_DEAR = 4  # rows for each unit, beyond which the master takes far longer than the schedules
 _MOST_IDLE = 12  # solves, after which a row that is not needed goes
 
 
@@ -40,6 +41,7 @@ class Relaxation:
 
     def __init__(self, model: Model, penalty: float | None = None) -> None:
         self.model, self.coupling = model, CouplingRows(model)
+        self.free = Restriction(model.fleet.fixed.copy())  # that of the root
         self.check_time: Callable[[], None] | None = None  # it may raise
         self.is_elastic, self._highest = penalty is not None, penalty or HIGHEST_PRICE
         self.first_prices = {
@@ -50,6 +52,8 @@ class Relaxation:
             model, FleetProblems(model.fleet), rows, by_row(self.first_prices, rows)
         )
         self._idle = dict[Row, int]()  # for how many solves, by row that may go
+        self._backtracks = len(rows) > _DEAR * len(model.units)
+        self.solved_status = np.zeros(self.free.fixed.shape)  # that of its latest solution
         self._counts = set[Row]()  # those in the master
 
     def solve(
@@ -59,6 +63,8 @@ class Relaxation:
         tolerance: float,
         cutoff: float = np.inf,
         width: float = 1.0,
+        *,
+        adds_rows: bool = True,
     ) -> Relaxed:
         """From these prices, until the bound is within the tolerance or reaches the cutoff."""
         master, active = self.master, restriction.counts
@@ -67,8 +73,9 @@ class Relaxation:
         self._counts.update(active)
         self.add([*active, *prices])
         box = Box(master.rows, self._counts - set(active), prices, width, self._highest)
+        add_violated = self._add_violated if adds_rows else None
         bound, cost, box = maximise(
-            master, box, tolerance, cutoff, self.check_time, self._add_violated
+            master, box, tolerance, cutoff, self.check_time, add_violated, self._backtracks
         )
         if cost == np.inf:
             return Relaxed(bound, box.prices())
@@ -103,4 +110,5 @@ class Relaxation:
             self._idle[row] = 0 if row in relaxed.prices else self._idle[row] + 1
         if box.violates(self.master.slacks()) and not self.is_elastic:
             return Relaxed(relaxed.bound, relaxed.prices)
-        return relaxed._replace(status=relaxed.quantities[self.model.schedules[:, STATUS]])
+        self.solved_status = relaxed.quantities[self.model.schedules[:, STATUS]]
+        return relaxed._replace(status=self.solved_status)

@@ -66,10 +66,7 @@ class _Window:
 
     def search(self, choice: int, limit: TimeLimit) -> Outcome:
         model, is_last = self._model(choice), choice == len(self._choices) - 1
-        # The losses, and what a bus may spill, are all that the search does not model exactly.
-        is_exact = not (model.spills or any(one.lines.g.any() for one in model.steps.problems))
-        judge = None if is_exact else partial(self._judge, choice)
-        search = Search(model, self._data.gap, limit, judge)
+        search = Search(model, self._data.gap, limit, partial(self._judge, choice))
         if (unit := search.relaxation.master.unit_without_schedule) is not None:
             raise no_schedule_for(model.steps, self._data, int(model.units[unit]))
         return search.run(gives_up=not is_last)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from itertools import count
 
 import numpy as np
 
@@ -15,6 +16,8 @@ _MOST_ROUNDS = 1000
 _ROUNDS_A_CHECK = 8  # for violated rows
 _SLACK = 1e-8  # pu
 _NEW_WIDTH = 0.05  # of the box, for a new row. Widths are in price levels
+_SHORT_STEP = 0.3  # of the way from the box's centre to the master's prices
+_NARROWER = 0.8
 
 
 def maximise(
@@ -24,15 +27,18 @@ def maximise(
     cutoff: float = np.inf,
     check_time: Callable[[], None] | None = None,
     add_violated: Callable[[], bool] | None = None,
+    backtracks: bool = False,
 ) -> tuple[float, float, Box]:
     """The bound, the master's cost if that came within the tolerance of it, and the last box.
 
     It ends early once the bound reaches the cutoff, and `check_time` may raise. `add_violated` may
-    give the master more rows, and returns whether it has.
+    give the master more rows, and returns whether it has. One that `backtracks` also tries a
+    shorter step in each round, which pays where the master takes far longer than the schedules.
     """
     bound = master.generate_columns(box.centre)
-    for turn in range(1, _MOST_ROUNDS):
-        if bound >= cutoff:
+    for turn in count(1):
+        # A large master's solve takes several turns, in proportion to its rows squared.
+        if bound >= cutoff or turn >= max(_MOST_ROUNDS, len(master.rows) ** 2 // 100):
             break
         low, high = box.edges()
         cost, is_least = master.optimise(low, high, tolerance / 10)
@@ -44,6 +50,11 @@ def maximise(
         if cost - bound > enough:
             y = np.clip(master.prices, low, high)
             value = master.generate_columns(y)
+            if backtracks:
+                nearer = box.centre + _SHORT_STEP * (y - box.centre)
+                if (other := master.generate_columns(nearer)) > value:
+                    box.width *= _NARROWER if value <= bound < other else 1.0
+                    y, value = nearer, other
             box.move(y, value - bound, cost - bound, pressed, enough)
             bound = max(bound, value)
         is_close = cost - bound <= enough
@@ -106,7 +117,7 @@ class Box:
             if gain > 0.3 * promised:
                 self.width[pressed] *= 2
         elif promised > 10 * tolerance:
-            self.width *= 0.8
+            self.width *= _NARROWER
 
 
 def by_row(prices: dict[Row, float], rows: list[Row]) -> FloatArray:
