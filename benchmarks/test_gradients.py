@@ -1,12 +1,13 @@
 """Gradients: beside a cold solve, beside CVXPY with diffcp, and marginal emissions over a year."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import workloads
 from gradient_peers import diffcp_on, modes
-from measuring import Run, on_one_core, stopwatch, take_turns, timed
+from measuring import Run, on_one_core, stopwatch, take_turns
 from peers import Model
 from references import RELATIVE
 from workloads import read
@@ -124,10 +125,20 @@ def test_marginal_emissions(name, samples, quick, report):
     kept = study("marginal_emissions").marginal_emissions
     assert kept[hour, row] == pytest.approx(expected, rel=AGREEMENT)
     assert np.isfinite(kept).all()
-    keeps = {"without": (), "with": ("marginal_emissions",)}
-    contenders = {k: on_one_core(timed(lambda m=more: study(*m).cost)) for k, more in keeps.items()}
+
+    def contender(*more):
+        def run():  # the time on the clock, and that without the system's
+            before = os.times().user
+            cost, seconds = stopwatch(lambda: study(*more).cost)
+            return Run(cost, np.array([seconds, os.times().user - before]))
+
+        return on_one_core(run)
+
+    contenders = {"without": contender(), "with": contender("marginal_emissions")}
     without, keeping = take_turns(contenders, samples).values()
     assert np.array_equal(without.cost, keeping.cost)
-    row = {"Case": f"`{name}`", "`p` and `lmp`, ms an hour": 1e3 * without.seconds / len(load)}
-    row |= {"With `marginal_emissions`": 1e3 * keeping.seconds / len(load)}
-    report("A year of marginal emissions", row | {"Ratio": keeping.seconds / without.seconds})
+    row = {"Case": f"`{name}`", "`p` and `lmp`, ms an hour": 1e3 * without.seconds[0] / len(load)}
+    row |= {"With `marginal_emissions`": 1e3 * keeping.seconds[0] / len(load)}
+    with np.errstate(all="ignore"):  # a quick run may be shorter than a tick
+        row |= zip(("Ratio", "In user time"), keeping.seconds / without.seconds, strict=True)
+    report("A year of marginal emissions", row)
